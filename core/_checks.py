@@ -1,0 +1,96 @@
+"""Refuses models whose values make no sense, before any work is done on them."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ._arrays import Array, compact
+from ._errors import InputError
+from ._geometry import Geometry
+from ._grid import describe_cell
+from ._model import HEAD_DEPENDENT, Boundary, Model
+from ._units import PROPERTY_QUANTITIES
+from ._words import counted
+
+Rule = tuple[Callable[[Array], Array], str]
+_POSITIVE: Rule = (lambda values: (values > 0) & (values < np.inf), "above zero")
+_NOT_NEGATIVE: Rule = (lambda values: (values >= 0) & (values < np.inf), "zero or more")
+_FINITE: Rule = (np.isfinite, "a finite number")
+
+RULES: dict[str, Rule] = {
+    "top": _FINITE,
+    "bottom": _FINITE,
+    "k": _POSITIVE,
+    "kv": _POSITIVE,
+    "anisotropy": _POSITIVE,
+    "anisotropy_angle": _FINITE,
+    "porosity": (lambda values: (values > 0) & (values <= 1), "above 0 and at most 1 (a fraction, not per cent)"),
+    "ss": _NOT_NEGATIVE,
+    "sy": (lambda values: (values >= 0) & (values <= 1), "from 0 to 1 (a fraction, not per cent)"),
+    "recharge": _FINITE,
+    "et_rate": _NOT_NEGATIVE,
+    "et_depth": _NOT_NEGATIVE,
+    "initial_head": _FINITE,
+}
+
+
+def check_model(model: Model, geometry: Geometry) -> None:
+    if not geometry.active.any():
+        raise InputError(
+            "The model has no active cell. A cell needs a top, a bottom below that top, and a K. "
+            "Check that the rasters, ZONES and DOMAIN overlap the grid, and that TOP is above BOTTOM."
+        )
+    for name, (allowed, wanted) in RULES.items():
+        values = getattr(model, name)
+        if values is not None and name != "initial_head" and not (good := allowed(compact(values))).all():
+            top_unused = name == "top" and np.isnan(values)
+            _refuse(model, name, geometry.active & ~(good | top_unused), f"It must be {wanted}.")
+    if np.any(compact(model.et_rate)):
+        where = geometry.active & (model.et_rate > 0) & (model.et_depth == 0)
+        _refuse(model, "et_depth", where, "Where there is an ET_RATE, give the depth at which it stops.")
+    if not 0 <= model.surface_leakance < np.inf:
+        raise InputError("SURFACE_LEAKANCE must be zero or more.")
+    kinds = [boundary.kind for boundary in model.boundaries]
+    if len(set(kinds)) < len(kinds):
+        raise InputError("A model takes one Boundary of each kind. Join those of the same kind.")
+    if model.recharge_series >= len(model.series):
+        raise InputError("'recharge_series' is not an index into the model's series.")
+    for boundary in model.boundaries:
+        _check_boundary(model, boundary)
+    if (barriers := model.barriers) is not None:
+        known = np.isin(barriers.axis, (0, 1, 2)).all() and _NOT_NEGATIVE[0](barriers.resistance).all()
+        if not (known and _inside(model, barriers.cells).all()):
+            raise InputError("Barriers need cells of the grid, an axis of 0, 1 or 2, and a resistance of zero or more.")
+
+
+def _refuse(model: Model, name: str, where: Array, cure: str) -> None:
+    if not where.any():
+        return
+    cell = int(where.argmax())
+    value = np.broadcast_to(getattr(model, name), model.shape).flat[cell]
+    shown = "missing" if np.isnan(value) else PROPERTY_QUANTITIES[name].show(value, model.units)
+    raise InputError(
+        f"{name.upper()} is {shown} at {describe_cell(model.grid, cell, model.shape[0])} "
+        f"({counted(int(where.sum()), 'cell')} in all). {cure}"
+    )
+
+
+def _inside(model: Model, cells: Array) -> Array:
+    return ((cells >= 0) & (cells < model.shape)).all(axis=1)
+
+
+def _check_boundary(model: Model, boundary: Boundary) -> None:
+    if boundary.feature.min(initial=0) < 0 or boundary.feature.max(initial=-1) >= len(boundary.names):
+        raise InputError(f"{boundary.kind.upper()}: 'feature' must index 'names'.")
+    faults = {
+        "a cell outside the grid": ~_inside(model, boundary.cells),
+        "a value that is not a finite number": ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed),
+        "a series that the model does not have": (boundary.series >= len(model.series)) | (boundary.series < -1),
+        "a conductance below zero": ~_NOT_NEGATIVE[0](boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
+    }
+    for fault, where in faults.items():
+        if where.any():
+            name = boundary.names[boundary.feature[where.argmax()]]
+            raise InputError(f"{boundary.kind.upper()}: feature '{name}' has {fault}.")

@@ -1,0 +1,1 @@
+"""Saturated groundwater flow."""

@@ -1,0 +1,83 @@
+"""Checks that every connected part of a model has a steady state, and only one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array, strides
+from .._errors import InputError
+from .._grid import describe_cell
+from .._model import Model
+from .._units import FLOW
+from .._words import counted
+from .network import Network
+from .stresses import Exchange, Held, Stresses
+
+
+def connected_parts(network: Network) -> tuple[int, Array]:
+    """The number of parts, and the part that each cell is in. A cell with no links is a part."""
+    size = len(network.bottom)
+    if (network.thickness > 0).all():
+        return 1, np.zeros(size, np.int32)
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    linked = np.stack([values > 0 for values in network.conductance], axis=1)
+    cell, axis = np.nonzero(linked)
+    start = np.concatenate([[0], np.cumsum(linked.sum(axis=1))])
+    graph = csr_matrix((np.ones(len(cell)), cell + np.array(strides(network.shape))[axis], start), (size, size))
+    return connected_components(graph, directed=False)  # type: ignore[no-any-return]
+
+
+def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Array = None) -> None:
+    """`stores` marks the cells with storage, which anchors a transient model."""
+    count, part = connected_parts(network)
+    anchored, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+    for stress in stresses.values():
+        if isinstance(stress, Held):
+            anchored[part[stress.cells]] = True
+            most[part[stress.cells]], least[part[stress.cells]] = np.inf, -np.inf
+        elif isinstance(stress, Exchange):
+            open_ = stress.conductance > 0
+            parts, conductance, level = part[stress.cells[open_]], stress.conductance[open_], stress.level[open_]
+            anchored[parts] = True
+            most += np.bincount(parts, conductance * (level - stress.low[open_]), count)
+            least += np.bincount(parts, conductance * (level - stress.high[open_]), count)
+        else:
+            least += np.bincount(part[stress.cells], stress.rate, count)
+            # A withdrawal that can be cut back never outruns the supply.
+            rate = stress.rate if stress.floor is None else np.maximum(stress.rate, 0.0)
+            most += np.bincount(part[stress.cells], rate, count)
+    used = np.bincount(part, network.thickness > 0, count)
+    if stores is not None:
+        used[part[stores]] = 0
+
+    def where(faulty: Array) -> str:
+        first = int(faulty.argmax())
+        if np.count_nonzero(used) == 1 and stores is None:
+            return "the model"
+        place = describe_cell(model.grid, int(((part == first) & (network.thickness > 0)).argmax()), model.shape[0])
+        others = f" (and {counted(int(faulty.sum()) - 1, 'other part')})" if faulty.sum() > 1 else ""
+        return f"a cut-off part of {counted(int(used[first]), 'cell')} at {place}{others}"
+
+    opening = "The model is steady" if model.schedule is None else "The run starts from the steady state"
+    other_way = "" if model.schedule is None else " Or give an INITIAL_HEAD."
+    if stores is not None:
+        opening, other_way = "With SS and SY of zero each step is steady", " Or give it storage."
+    if (faulty := (used > 0) & ~anchored).any():
+        raise InputError(
+            f"{opening}, and {where(faulty)} has no boundary that sets a head. Add FIXED_HEADS, RIVERS, DRAINS, "
+            f"GENERAL_HEADS or a SURFACE_LEAKANCE there, or leave cut-off parts out with DOMAIN.{other_way}"
+        )
+    if (faulty := (used > 0) & (most <= 0)).any():
+        short = -most[faulty.argmax()]
+        fault = f"loses {FLOW.show(short, model.units)} more than it can be given" if short else "is fed by nothing"
+        raise InputError(
+            f"{opening}, but {where(faulty)} {fault}, so no boundary sets its head. "
+            f"Add recharge, FIXED_HEADS or GENERAL_HEADS, or pump less; check the units.{other_way}"
+        )
+    if (faulty := (used > 0) & (least >= 0)).any():
+        raise InputError(
+            f"{opening}, but {where(faulty)} gains {FLOW.show(least[faulty.argmax()], model.units)} more than "
+            f"evapotranspiration can take, so no boundary sets its head. Add an outlet, such as DRAINS.{other_way}"
+        )

@@ -1,0 +1,104 @@
+"""Collects what a user must know about a run: what was left out, moved or cut back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array, divide
+from .._geometry import Geometry
+from .._grid import describe_cell
+from .._model import HEAD_DEPENDENT, Model, flat_cells
+from .._units import LENGTH
+from .._words import counted, listing, quoted
+from .stresses import Exchange, Placed, Rate, Stresses
+
+
+class Notices:
+    def __init__(self, model: Model, geometry: Geometry, placed: dict[str, Placed]) -> None:
+        self._model, self._geometry, self._placed = model, geometry, placed
+        self._delivered: dict[str, Array] = {}
+        self._raised = {kind: np.zeros(len(placed[kind].cells), bool) for kind in placed}
+        self._dry_rivers: Array = False
+
+    def watch(self, stresses: Stresses, flows: dict[str, Array], asked: dict[str, Array]) -> None:
+        """Call after each step. `asked` holds the boundaries' values before any repair."""
+        for term, stress in stresses.items():
+            if isinstance(stress, Rate) and stress.floor is not None:
+                placed = self._placed.get(term)
+                feature = placed.boundary.feature[placed.entries] if placed else np.zeros(len(stress.cells), int)
+                out = stress.rate < 0
+                wanted, given = (np.bincount(feature, rate * out) for rate in (stress.rate, flows[term]))
+                share = 1 - divide(wanted - given, wanted)
+                self._delivered[term] = np.minimum(self._delivered.get(term, 1.0), share)
+        for kind, placed in self._placed.items():
+            bed = placed.boundary.bed[placed.entries]
+            if kind == "rivers":
+                self._dry_rivers = self._dry_rivers | (asked[kind] < bed)
+            if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], Exchange)):
+                lowest = np.where(np.isfinite(bed), bed, asked[kind])
+                self._raised[kind] |= lowest < self._geometry.bottom.ravel()[placed.cells]
+
+    def warnings(self, head: Array) -> tuple[str, ...]:
+        found = [*self._left_out(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
+        return tuple(found)
+
+    def _names(self, kind: str, chosen: Array) -> str:
+        placed = self._placed[kind]
+        return quoted(placed.boundary.names[index] for index in placed.boundary.feature[placed.entries[chosen]])
+
+    def _left_out(self) -> list[str]:
+        found = []
+        for kind, placed in self._placed.items():
+            boundary = placed.boundary
+            inactive = ~self._geometry.active.ravel()[flat_cells(self._model, boundary.cells)]
+            held = ~inactive & (kind != "fixed_heads")
+            held[placed.entries] = False
+            for chosen, cells in ((inactive, "inactive cell"), (held, "fixed-head cell")):
+                if chosen.any():
+                    names = quoted(boundary.names[index] for index in boundary.feature[chosen])
+                    found.append(f"{kind.upper()}: no effect in {counted(int(chosen.sum()), cells)}: {names}.")
+        return found
+
+    def _repairs(self) -> list[str]:
+        found = []
+        for kind, raised in self._raised.items():
+            if raised.any():
+                what = "bed" if kind == "rivers" else "level"
+                done = "It was raised to that bottom" if kind in HEAD_DEPENDENT else "Those cells stay dry and drain"
+                found.append(
+                    f"{kind.upper()}: the {what} is below the cell's bottom in {counted(int(raised.sum()), 'cell')}. "
+                    f"{done}: {self._names(kind, raised)}."
+                )
+        if np.any(self._dry_rivers):
+            found.append(
+                f"RIVERS: the stage is below the bed in {counted(int(self._dry_rivers.sum()), 'cell')}. There the "
+                f"river is dry, and only drains at its bed: {self._names('rivers', self._dry_rivers)}."
+            )
+        return found
+
+    def _cutbacks(self) -> list[str]:
+        found = []
+        for term, share in self._delivered.items():
+            cut = np.flatnonzero(share < 0.9999)
+            if len(cut):
+                names = self._placed[term].boundary.names if term in self._placed else ("negative recharge",)
+                shares = listing(f"'{names[index]}' to {100 * share[index]:.4g} %" for index in cut)
+                found.append(f"{term.upper()}: cut back where cells run dry: {shares} of the rate asked for.")
+        return found
+
+    def _odd_heads(self, head: Array) -> list[str]:
+        model, geometry = self._model, self._geometry
+        if model.unconfined:
+            if model.surface_leakance:
+                return []
+            cells = geometry.uppermost()
+            excess = head[cells] - geometry.top.ravel()[cells]
+            text = "The head is above TOP in {}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE."
+        else:
+            cells = np.flatnonzero(geometry.active)
+            excess = geometry.bottom.ravel()[cells] - head[cells]
+            text = "The head is below the bottom in {}, which a confined model keeps wet. Consider 'unconfined'."
+        if not (odd := int(np.count_nonzero(excess > 0.01))):
+            return []
+        place = describe_cell(model.grid, int(cells[excess.argmax()]), model.shape[0])
+        return [text.format(f"{counted(odd, 'cell')} (most at {place}, by {LENGTH.show(excess.max(), model.units)})")]

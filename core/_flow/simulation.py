@@ -1,0 +1,215 @@
+"""Runs a model through its time steps and keeps its water budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .._arrays import Array
+from .._checks import check_model
+from .._errors import ConvergenceError, InputError
+from .._geometry import geometry_of, water_levels
+from .._grid import cell_area, describe_cell
+from .._model import Model
+from .._time import Schedule, step_ends
+from .._units import FLOW, LENGTH, TIME
+from .anchors import check_anchors
+from .equations import Equations, Storage
+from .network import network_of
+from .newton import FLOW_TOLERANCE, Newton
+from .notices import Notices
+from .result import Budget, Convergence, Flow
+from .stresses import Exchange, Held, StressBuilder, Stresses
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done. It may raise to stop the run."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The end of a step, valid until the next is taken. Arrays are flat, and dry cells keep their heads.
+
+    `theta` is the weight of the step's end in its flows: 1 if implicit, a half for Crank-Nicolson.
+    """
+
+    time: float
+    head: Array
+    faces: tuple[Array, ...]
+    flows: dict[str, Array]
+    stresses: Stresses
+    theta: float = 1.0
+
+
+class Simulation:
+    def __init__(self, model: Model, progress: Progress | None = None) -> None:
+        self.model, self.geometry = model, geometry_of(model)
+        check_model(model, self.geometry)
+        self.network = network_of(model, self.geometry)
+        self.builder = StressBuilder(model, self.geometry)
+        self.times = step_ends(model.schedule, self.builder.series.values()) if model.schedule else np.zeros(1)
+        self.equations = Equations(self.network)
+        self.newton = Newton(self.equations, self._on_iteration, self._tick)
+        self._notices = Notices(model, self.geometry, self.builder.placed)
+        self._progress = progress or (lambda share: None)
+        self._step, self._within = 0, 0.0
+        self._misfits: list[float] = []
+        self._step_misfits: list[float] = []
+        self._rates: list[dict[str, tuple[float, float]]] = []
+        self._last: State | None = None
+
+    def states(self) -> Iterator[State]:
+        """The state at time zero, then at the end of each step."""
+        model, equations = self.model, self.equations
+        stresses = self.builder.during(0.0, 0.0)
+        equations.pose(stresses)
+        if model.schedule is None or model.initial_head is None:
+            check_anchors(model, self.network, stresses)
+            head = self._full_head(stresses)
+            self._solve(head, "the steady state")
+        else:
+            head = self._initial_head()
+            equations.hold(head)
+            equations.evaluate(head)
+        state = State(0.0, head, equations.faces, equations.flows, stresses)
+        if model.schedule is None:
+            self._record(state)
+        yield state
+        if model.schedule is not None:
+            yield from self._advance(model.schedule, head)
+        self._progress(1.0)
+
+    def result(self) -> Flow:
+        if (state := self._last) is None:
+            raise RuntimeError("The simulation has not run.")
+        terms = tuple(self._rates[0])
+        rates = np.array([[step[term] for term in terms] for step in self._rates]).reshape(len(self._rates), -1, 2)
+        times, lengths = (self.times[1:], np.diff(self.times)) if self.model.schedule else (self.times, np.ones(1))
+        gained, lost = (lengths[:, None] * rates.sum(axis=1)).sum(axis=0)
+        # Where nothing flows, what is left of the budget is rounding.
+        flowing = gained + lost > 100 * self.newton.rounding * lengths.sum()
+        flows = {}
+        for kind, placed in self.builder.placed.items():
+            flows[kind] = np.zeros(len(placed.boundary.cells))
+            flows[kind][placed.entries] = state.flows[kind]
+        misfits = np.array(self._step_misfits if self.model.schedule else self._misfits)
+        solver = self.newton.solver
+        return Flow(
+            water_levels(self.model, self.geometry, state.head),
+            flows,
+            Budget(times, terms, rates[..., 0], rates[..., 1]),
+            float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
+            Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
+            self._notices.warnings(state.head),
+        )
+
+    def _advance(self, schedule: Schedule, head: Array) -> Iterator[State]:
+        model, equations = self.model, self.equations
+        active, area = self.geometry.active, cell_area(model.grid)
+        elastic, drainable = (np.where(active, values * area, 0.0).ravel() for values in (model.ss, model.sy))
+        stores = elastic + drainable * model.unconfined > 0
+        if np.count_nonzero(stores) < np.count_nonzero(active):
+            check_anchors(model, self.network, equations.stresses, stores)
+        jumps = {0.0}.union(*(one.times.tolist() for one in self.builder.series.values() if not one.linear))
+        before, length = head.copy(), 0.0
+        for self._step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
+            # Steps that differ by rounding alone share one matrix.
+            length = length if math.isclose(length, end - start, rel_tol=1e-10) else end - start
+            before[:] = head
+            stresses = self.builder.during(start, end)
+            state = None
+            # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
+            if schedule.crank_nicolson and start not in jumps:
+                state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 / length), head)
+            if state is None:
+                equations.pose(stresses, Storage(elastic, drainable, before, 1 / length))
+                self._solve(head, f"the step to {TIME.show(end, model.units)}")
+                state = State(end, head, equations.faces, equations.flows, stresses)
+            self._record(state)
+            yield state
+
+    def _centred_step(self, start: float, end: float, storage: Storage, head: Array) -> State | None:
+        """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
+        equations = self.equations
+        equations.pose(self.builder.during(start, end, 0.0))
+        equations.hold(head)
+        equations.evaluate(head)
+        faces, flows = [values.copy() for values in equations.faces], equations.flows
+        stresses = self.builder.during(start, end)
+        equations.pose(stresses, storage, carried=equations.residual.copy())
+        self._misfits, self._within = [], 0.0
+        solved = self.newton.solve(head, persist=False)
+        wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
+        if not solved or (self.model.unconfined and (wet != was_wet).any()):
+            head[:] = storage.before
+            return None
+        mean_faces = tuple((old + new) / 2 for old, new in zip(faces, equations.faces))
+        mean_flows = {term: (flows.get(term, 0.0) + new) / 2 for term, new in equations.flows.items()}
+        return State(end, head, mean_faces, mean_flows, stresses, 0.5)
+
+    def _full_head(self, stresses: Stresses) -> Array:
+        """A start with every cell full and every drain running, so that the first step is a confined solve."""
+        held = stresses.get("fixed_heads")
+        if not self.model.unconfined and isinstance(held, Held) and len(held.head):
+            head = np.full(self.equations.size, held.head.mean())
+        else:
+            highest = np.nan_to_num(np.fmax.reduce(self.geometry.top, axis=0))
+            head = np.tile(highest.ravel(), self.model.shape[0])
+        for stress in stresses.values():
+            if isinstance(stress, Exchange):
+                head[stress.cells] = np.maximum(head[stress.cells], stress.level)
+        return head
+
+    def _initial_head(self) -> Array:
+        """A gap in an unconfined model's initial heads is a dry cell, as in the heads that a run writes."""
+        model, geometry = self.model, self.geometry
+        head = np.where(np.isfinite(model.initial_head), model.initial_head, np.nan)
+        if not model.unconfined and (missing := geometry.active & np.isnan(head)).any():
+            raise InputError(
+                f"INITIAL_HEAD is missing at {describe_cell(model.grid, int(missing.argmax()), model.shape[0])}. "
+                "Give it in every active cell, or nowhere to start from the steady state."
+            )
+        below = np.full(model.shape[1:], np.nan)
+        for layer in range(len(head) - 1, -1, -1):
+            below = head[layer] = np.where(np.isnan(head[layer]), np.fmin(below, geometry.bottom[layer]), head[layer])
+        return np.nan_to_num(head).ravel()
+
+    def _solve(self, head: Array, what: str) -> None:
+        self._misfits, self._within = [], 0.0
+        if self.newton.solve(head):
+            return
+        model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
+        worst, moving = (int(np.nan_to_num(values).argmax()) for values in (residual, change))
+        raise ConvergenceError(
+            f"The solver did not converge on {what}, so there is no result. The largest imbalance is "
+            f"{FLOW.show(residual[worst], model.units)} at {describe_cell(model.grid, worst, model.shape[0])}, and the "
+            f"head still moves by {LENGTH.show(change[moving], model.units)} at "
+            f"{describe_cell(model.grid, moving, model.shape[0])}. Look there for very thin cells, steps in the "
+            "bottom, extreme K or a wrong unit."
+        )
+
+    def _record(self, state: State) -> None:
+        self._last = state
+        self._step_misfits.append(self._misfits[-1])
+        self._rates.append({term: _gain_and_loss(flow) for term, flow in state.flows.items()})
+        self._notices.watch(state.stresses, state.flows, self.builder.asked)
+
+    def _on_iteration(self, misfit: float) -> None:
+        self._misfits.append(misfit)
+        if 0 < misfit < 1:
+            self._within = max(self._within, min(math.log(misfit) / math.log(FLOW_TOLERANCE), 0.95))
+        self._tick()
+
+    def _tick(self) -> None:
+        self._within += 0.01 * (1 - self._within)
+        self._progress((self._step + self._within) / len(self.times))
+
+
+def _gain_and_loss(flow: Array) -> tuple[float, float]:
+    if flow.min(initial=0.0) >= 0:
+        return float(flow.sum()), 0.0
+    gain = float(np.maximum(flow, 0.0).sum())
+    return gain, max(gain - float(flow.sum()), 0.0)

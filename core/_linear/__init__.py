@@ -1,0 +1,1 @@
+"""Linear solvers for conservative equations on a grid."""

@@ -1,0 +1,190 @@
+"""Multigrid on the grid itself: the fast choice where conductances vary smoothly.
+
+Blocks of two by two columns merge and layers are kept, so every level is a seven-point stencil.
+Whole columns are relaxed at once, in red-black order, which copes with thin layers.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from .._compile import kernel
+from .cycle import COARSEST, Cycle
+from .direct import Direct
+from .stencil import Stencil
+
+_RED, _BLACK = 0, 1
+_ANISOTROPY_LIMIT = 3.0
+
+
+class GridLevel:
+    def __init__(self, matrix: Stencil) -> None:
+        self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
+        layers, rows, columns = matrix.shape
+        south, east = (float(matrix.ahead[axis].mean()) for axis in (1, 2))
+        # Relaxation smooths only along the stronger direction, so only that one may be coarsened.
+        by_row = int(rows > 1 and (columns == 1 or south * _ANISOTROPY_LIMIT >= east))
+        by_column = int(columns > 1 and (rows == 1 or east * _ANISOTROPY_LIMIT >= south))
+        self._shifts = by_row, by_column
+        shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
+        self.coarse = Stencil(shape, matrix.symmetric)
+        self._pivots = np.zeros(self.size, np.float32)
+        self._sideways = (*matrix.ahead[1:], *matrix.behind[1:])
+        self._smoother = (*matrix.shape, *matrix.ahead, *matrix.behind, self._pivots)
+        self.update()
+
+    def update(self) -> None:
+        fine, coarse = self.matrix, self.coarse
+        _factor_columns(fine.strides[0], fine.ahead[0], fine.behind[0], fine.diagonal, self._pivots)
+        for values in (*coarse.ahead, *coarse.onward, coarse.leak):
+            values.fill(0.0)
+        _coarsen(
+            *fine.shape, *self._shifts, fine.ahead, fine.onward, fine.leak,
+            coarse.ahead, coarse.onward, coarse.leak, fine.symmetric,
+        )  # fmt: skip
+        coarse.finish()
+
+    def descend(self, b: Array, x: Array, coarse_b: Array) -> None:
+        x.fill(0.0)
+        _relax(*self._smoother, b, x, _RED)
+        coarse_b.fill(0.0)
+        _restrict(*self.matrix.shape, *self._shifts, *self._sideways, x, coarse_b)
+
+    def ascend(self, b: Array, x: Array, coarse_x: Array) -> None:
+        _prolong(*self.matrix.shape, *self._shifts, coarse_x, x)
+        _relax(*self._smoother, b, x, _BLACK)
+
+
+class GeometricMultigrid:
+    def __init__(self, matrix: Stencil) -> None:
+        self.levels: list[GridLevel] = []
+        while matrix.size > max(COARSEST, matrix.shape[0]):
+            self.levels.append(GridLevel(matrix))
+            matrix = self.levels[-1].coarse
+        self._last = matrix
+        self._cycle = Cycle(self.levels, Direct(matrix.links()))
+        self.apply = self._cycle.apply
+
+    def update(self) -> None:
+        for level in self.levels:
+            level.update()
+        self._cycle.coarsest = Direct(self._last.links())
+
+    def sharpest_jump(self) -> float:
+        """The largest ratio between the sideways couplings of any one cell, on any level."""
+        return max((_sharpest_jump(*level._sideways) for level in self.levels), default=1.0)
+
+
+@kernel
+def _sharpest_jump(south: Array, east: Array, north: Array, west: Array) -> float:
+    sharpest = 1.0
+    for c in range(len(south)):
+        largest = max(south[c], east[c], north[c], west[c])
+        for coupling in (south[c], east[c], north[c], west[c]):
+            if coupling > 0 and largest > sharpest * coupling:
+                sharpest = largest / coupling
+    return sharpest
+
+
+@kernel
+def _factor_columns(plane: int, down: Array, up: Array, diagonal: Array, pivots: Array) -> None:
+    above = np.zeros(plane)
+    for first in range(0, len(diagonal), plane):
+        for j in range(plane):
+            c = np.uint64(first + j)
+            pivot = max(diagonal[c] - up[c] * above[j], 1e-14 * diagonal[c])
+            inverse = 1.0 / pivot if pivot > 1e-36 else 0.0
+            pivots[c] = inverse
+            above[j] = down[c] * inverse
+
+
+@kernel
+def _coarsen(
+    layers: int, rows: int, columns: int, by_row: int, by_column: int, ahead: tuple, onward: tuple, leak: Array,
+    coarse_ahead: tuple, coarse_onward: tuple, coarse_leak: Array, symmetric: bool,
+) -> None:  # fmt: skip
+    """Sums the faces between blocks. Their diffusive part halves, as the centres lie twice as far apart."""
+    u = np.uint64
+    coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
+    for k in range(layers):
+        for i in range(rows):
+            first, target = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
+            for j in range(columns):
+                coarse_leak[u(target + (j >> by_column))] += leak[u(first + j)]
+            for axis in range(0 if layers > 1 else 1, 3):
+                if axis == 1 and by_row and i & 1 == 0:
+                    continue
+                skip = by_column if axis == 2 else 0
+                shared = np.float32(0.5 if skip or (axis == 1 and by_row) else 0.0)
+                a, b, coarse_a, coarse_b = ahead[axis], onward[axis], coarse_ahead[axis], coarse_onward[axis]
+                for j in range(skip, columns, 1 + skip):
+                    c, block = u(first + j), u(target + (j >> by_column))
+                    diffusive = shared * min(a[c], b[c])
+                    coarse_a[block] += a[c] - diffusive
+                    if not symmetric:
+                        coarse_b[block] += b[c] - diffusive
+
+
+@kernel
+def _relax(
+    layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
+    up: Array, north: Array, west: Array, pivots: Array, b: Array, x: Array, colour: int,
+) -> None:  # fmt: skip
+    """Solves the columns of one colour, then of the other. The second trails by a row, still in cache."""
+    u = np.uint64
+    plane, last = rows * columns, len(x) - 1
+    for turn in range(2 * rows + 2):
+        trailing = turn & 1
+        i = (turn >> 1) - trailing
+        if i < 0 or i == rows:
+            continue
+        before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
+        offset = (i + colour + trailing) & 1
+        count = (columns - offset + 1) >> 1
+        for k in range(layers):
+            first = k * plane + i * columns + offset
+            for j in range(count):
+                c = first + 2 * j
+                total = b[u(c)] + north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
+                total += west[u(c)] * x[u(max(c - 1, 0))] + east[u(c)] * x[u(min(c + 1, last))]
+                if k:
+                    total += up[u(c)] * x[u(c - plane)]
+                x[u(c)] = total * pivots[u(c)]
+        for k in range(layers - 2, -1, -1):
+            first = k * plane + i * columns + offset
+            for j in range(count):
+                c = first + 2 * j
+                x[u(c)] += x[u(c + plane)] * down[u(c)] * pivots[u(c)]
+
+
+@kernel
+def _restrict(
+    layers: int, rows: int, columns: int, by_row: int, by_column: int,
+    south: Array, east: Array, north: Array, west: Array, x: Array, coarse_b: Array,
+) -> None:  # fmt: skip
+    """After one sweep from zero, only red cells have a residual: what their black neighbours then gained."""
+    u = np.uint64
+    coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
+    last = len(x) - 1
+    for k in range(layers):
+        for i in range(rows):
+            before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
+            first, target = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
+            for j in range(i & 1, columns, 2):
+                c = first + j
+                total = north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
+                total += west[u(c)] * x[u(max(c - 1, 0))] + east[u(c)] * x[u(min(c + 1, last))]
+                coarse_b[u(target + (j >> by_column))] += total
+
+
+@kernel
+def _prolong(layers: int, rows: int, columns: int, by_row: int, by_column: int, coarse_x: Array, x: Array) -> None:
+    """Corrects the red cells; the sweep that follows overwrites the black ones first."""
+    u = np.uint64
+    coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
+    for k in range(layers):
+        for i in range(rows):
+            first, source = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
+            for j in range(i & 1, columns, 2):
+                x[u(first + j)] += coarse_x[u(source + (j >> by_column))]

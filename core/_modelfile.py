@@ -1,0 +1,120 @@
+"""The `.phreatic` file: a zip of `.npy` arrays and a JSON header, holding a model and its heads."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._codec import decode, encode
+from ._errors import InputError
+from ._flow.result import Flow, Snapshot
+from ._geometry import geometry_of, water_levels
+from ._model import Model
+
+FORMAT_VERSION = 1
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, IndexError, ValueError, TypeError, EOFError, NotImplementedError)
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedModel:
+    """A model file. The heads at each of `times` stay on disk until `snapshots` reads them."""
+
+    path: Path
+    model: Model
+    flow: Flow
+    times: Array
+    _thetas: Array = field(repr=False)
+
+    def snapshots(self) -> Iterator[Snapshot]:
+        geometry = geometry_of(self.model)
+        for time, head in zip(self.times, saved_heads(self)):
+            yield Snapshot(float(time), water_levels(self.model, geometry, head))
+
+
+class ModelWriter:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._steps: list[tuple[float, float]] = []
+
+    def add_step(self, time: float, theta: float, head: Array) -> None:
+        self._write(f"heads/{len(self._steps)}.npy", head)
+        self._steps.append((time, theta))
+
+    def finish(self, model: Model, flow: Flow) -> None:
+        arrays: list[Array] = []
+        times, thetas = np.array(self._steps).T
+        content = encode({"model": model, "flow": flow, "times": times, "thetas": thetas}, arrays)
+        for number, array in enumerate(arrays):
+            self._write(f"arrays/{number}.npy", array)
+        header = {"format": "phreatic", "version": FORMAT_VERSION, "arrays": len(arrays), "content": content}
+        self._archive.writestr("header.json", json.dumps(header))
+
+    def _write(self, name: str, array: Array) -> None:
+        array = np.asarray(array, order="C")
+        with self._archive.open(name, "w", force_zip64=True) as member:
+            np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
+            member.write(array.reshape(-1).view(np.uint8).data)
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[ModelWriter]:
+    """The file appears under its name only once it is whole."""
+    unfinished = Path(f"{os.fspath(path)}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        with zipfile.ZipFile(unfinished, "w") as archive:
+            yield ModelWriter(archive)
+        os.replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except OSError as error:
+        raise InputError(f"The model file '{path}' cannot be read: {error.strerror}.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"'{path}' is damaged, or is not a Phreatic model file. Run 'Groundwater flow' again to make it anew."
+        ) from error
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def read_model(path: str | os.PathLike[str]) -> SolvedModel:
+    """Opens a `.phreatic` file."""
+    path = Path(path)
+    with _reading(path) as archive:
+        header: dict[str, Any] = json.loads(archive.read("header.json"))
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"'{path}' was written by a later version of Phreatic (format {header['version']}; "
+                f"this one reads up to {FORMAT_VERSION}). Update the plugin."
+            )
+        arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
+        content = decode(header["content"], arrays)
+        archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
+        return SolvedModel(path, content["model"], content["flow"], content["times"], content["thetas"])
+
+
+def saved_heads(solved: SolvedModel, steps: Any = None) -> Iterator[Array]:
+    """Flat heads as the solver left them, with those of dry cells, for all steps or the chosen ones."""
+    with _reading(solved.path) as archive:
+        for step in range(len(solved.times)) if steps is None else steps:
+            yield _array(archive, f"heads/{step}.npy")
