@@ -15,23 +15,23 @@ from ._units import PROPERTY_QUANTITIES
 from ._words import counted
 
 Rule = tuple[Callable[[Array], Array], str]
-_POSITIVE: Rule = (lambda values: (values > 0) & (values < np.inf), "above zero")
-_NOT_NEGATIVE: Rule = (lambda values: (values >= 0) & (values < np.inf), "zero or more")
+POSITIVE: Rule = (lambda values: (values > 0) & (values < np.inf), "above zero")
+NOT_NEGATIVE: Rule = (lambda values: (values >= 0) & (values < np.inf), "zero or more")
 _FINITE: Rule = (np.isfinite, "a finite number")
 
 RULES: dict[str, Rule] = {
     "top": _FINITE,
     "bottom": _FINITE,
-    "k": _POSITIVE,
-    "kv": _POSITIVE,
-    "anisotropy": _POSITIVE,
+    "k": POSITIVE,
+    "kv": POSITIVE,
+    "anisotropy": POSITIVE,
     "anisotropy_angle": _FINITE,
     "porosity": (lambda values: (values > 0) & (values <= 1), "above 0 and at most 1 (a fraction, not per cent)"),
-    "ss": _NOT_NEGATIVE,
+    "ss": NOT_NEGATIVE,
     "sy": (lambda values: (values >= 0) & (values <= 1), "from 0 to 1 (a fraction, not per cent)"),
     "recharge": _FINITE,
-    "et_rate": _NOT_NEGATIVE,
-    "et_depth": _NOT_NEGATIVE,
+    "et_rate": NOT_NEGATIVE,
+    "et_depth": NOT_NEGATIVE,
     "initial_head": _FINITE,
 }
 
@@ -60,7 +60,7 @@ def check_model(model: Model, geometry: Geometry) -> None:
     for boundary in model.boundaries:
         _check_boundary(model, boundary)
     if (barriers := model.barriers) is not None:
-        known = np.isin(barriers.axis, (0, 1, 2)).all() and _NOT_NEGATIVE[0](barriers.resistance).all()
+        known = np.isin(barriers.axis, (0, 1, 2)).all() and NOT_NEGATIVE[0](barriers.resistance).all()
         if not (known and _inside(model, barriers.cells).all()):
             raise InputError("Barriers need cells of the grid, an axis of 0, 1 or 2, and a resistance of zero or more.")
 
@@ -88,7 +88,7 @@ def _check_boundary(model: Model, boundary: Boundary) -> None:
         "a cell outside the grid": ~_inside(model, boundary.cells),
         "a value that is not a finite number": ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed),
         "a series that the model does not have": (boundary.series >= len(model.series)) | (boundary.series < -1),
-        "a conductance below zero": ~_NOT_NEGATIVE[0](boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
+        "a conductance below zero": ~NOT_NEGATIVE[0](boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
     }
     for fault, where in faults.items():
         if where.any():

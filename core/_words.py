@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 
@@ -16,3 +17,9 @@ def listing(names: Iterable[str], most: int = 20) -> str:
 
 def quoted(names: Iterable[str], most: int = 20) -> str:
     return listing((f"'{name}'" for name in names), most)
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20 and so on, at any power of ten, that is no smaller."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))

@@ -44,13 +44,18 @@ class State:
     theta: float = 1.0
 
 
+def model_times(model: Model) -> Array:
+    """Time zero and the end of every step."""
+    return step_ends(model.schedule, model.series) if model.schedule else np.zeros(1)
+
+
 class Simulation:
     def __init__(self, model: Model, progress: Progress | None = None) -> None:
         self.model, self.geometry = model, geometry_of(model)
         check_model(model, self.geometry)
         self.network = network_of(model, self.geometry)
         self.builder = StressBuilder(model, self.geometry)
-        self.times = step_ends(model.schedule, self.builder.series.values()) if model.schedule else np.zeros(1)
+        self.times = model_times(model)
         self.equations = Equations(self.network)
         self.newton = Newton(self.equations, self._on_iteration, self._tick)
         self._notices = Notices(model, self.geometry, self.builder.placed)
@@ -113,7 +118,7 @@ class Simulation:
         stores = elastic + drainable * model.unconfined > 0
         if np.count_nonzero(stores) < np.count_nonzero(active):
             check_anchors(model, self.network, equations.stresses, stores)
-        jumps = {0.0}.union(*(one.times.tolist() for one in self.builder.series.values() if not one.linear))
+        jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
         before, length = head.copy(), 0.0
         for self._step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
             # Steps that differ by rounding alone share one matrix.

@@ -80,13 +80,11 @@ class StressBuilder:
         self._constant: Stresses = {}
         self.asked: dict[str, Array] = {}
         """By kind, the entries' values in the last step, before any repair."""
-        used = {model.recharge_series}.union(*(boundary.series.tolist() for boundary in model.boundaries))
-        self.series = {index: model.series[index] for index in used if index >= 0}
 
     def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
         """Rates are the step's mean, which keeps volumes right; levels are those at `fraction` of the step."""
         at_fraction, mean = np.zeros((2, len(self._model.series) + 1))
-        for index, series in self.series.items():
+        for index, series in enumerate(self._model.series):
             at_fraction[index], mean[index] = (value_in_step(series, start, end, part) for part in (fraction, 0.5))
         stresses = {**self._constant, **self._surface}
         for kind, placed in self.placed.items():

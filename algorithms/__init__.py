@@ -1,0 +1,1 @@
+"""The Processing algorithms. Their modules import only QGIS until they run, so that QGIS starts quickly."""

@@ -1,0 +1,108 @@
+"""The steps of a 'Groundwater flow' run: read, solve, write."""
+
+from __future__ import annotations
+
+import shutil
+from typing import Any
+
+import numpy as np
+
+from ..core import InputError, Model
+from ..core._arrays import Array
+from ..core._flow.simulation import model_times
+from ..core._limits import check_size
+from ..core._words import counted
+from .layers import flow_results
+from .layers.model import read_flow_model
+from .layers.observations import read_observations
+from .run import Run
+from .worker import Worker
+
+
+def run_flow(run: Run, worker: Worker) -> None:
+    outputs = run.outputs
+    outputs.reserve()
+    run.progress(1, "Reading the layers")
+    model, placement = read_flow_model(run)
+    points = read_observations(run, placement)
+    if points is None and outputs.wanted("OBSERVED"):
+        raise InputError("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out.")
+    outputs.protect_inputs()
+    times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
+    _check_disk(run, model, len(times), every)
+    reference = _drawdown_reference(run, model)
+    if not worker.environment()["numba"]:
+        worker.warn_if_uncompiled()
+        check_size(model.grid, 1 if model.grid.section else model.shape[0], compiled=False)
+
+    run.progress(12, f"Solving {counted(model.bottom.size, 'cell')}")
+    series = None
+    if every:
+        series = flow_results.HeadSeries(run, model, placement.usable, np.union1d(times[::every], times[-1:]))
+    found = worker.call(
+        "flow", (12, 88), series.add if series else None, model=model,
+        path=str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None, points=points and points.for_job(),
+        series_every=every, velocity=outputs.wanted("VELOCITY"), reference=reference,
+    )  # fmt: skip
+    worker.close()
+    flow = found["flow"]
+    for warning in flow.warnings:
+        run.warn(warning)
+    run.feedback.pushInfo(
+        f"Converged in {counted(flow.convergence.iterations, 'iteration')} of Newton's method, with "
+        f"{flow.convergence.method}. The balance error is {flow.balance_error:.2g} %."
+    )
+
+    run.progress(88, "Writing the results")
+    if series:
+        series.finish()
+    flow_results.write_heads(run, model, flow)
+    drawdown = _drawdown(run, found) if reference else None
+    writers: dict[str, Any] = {
+        "DRAWDOWN": lambda: flow_results.write_drawdown(run, model, drawdown),
+        "VELOCITY": lambda: flow_results.write_velocity(run, model, found["velocity"]),
+        "BUDGET": lambda: flow_results.write_budget(run, "BUDGET", model, flow.budget),
+        "BOUNDARY_FLOWS": lambda: flow_results.write_boundary_flows(run, model, flow),
+    }
+    if points is not None:
+        heads, layers = found["observed"], found["observed_layers"]
+        writers["OBSERVED"] = lambda: flow_results.write_observed(run, model, points, times, heads, layers)
+    for name in filter(outputs.wanted, writers):
+        writers[name]()
+    if outputs.wanted("REPORT"):
+        run.progress(94, "Drawing the report")
+        from .reports.flow import write_flow_report
+
+        hydrographs = dict(zip(points.names, found["observed"].T)) if points else {}
+        write_flow_report(run, model, flow, drawdown, times, hydrographs)
+    outputs.results["BALANCE_ERROR"] = flow.balance_error
+
+
+def _drawdown_reference(run: Run, model: Model) -> str:
+    if not run.outputs.wanted("DRAWDOWN"):
+        return ""
+    chosen = run.choice("DRAWDOWN_FROM")
+    if chosen == "auto":
+        chosen = "start" if model.schedule else "no_wells"
+    if chosen == "start" and model.schedule is None and model.initial_head is None:
+        raise InputError("A steady model has no start to take DRAWDOWN from. Give INITIAL_HEAD, or choose 'no_wells'.")
+    run.note(f"Drawdown is taken against {'the start' if chosen == 'start' else 'the same model without its wells'}.")
+    return chosen
+
+
+def _drawdown(run: Run, found: dict[str, Any]) -> Array:
+    reference, head = found["reference"], found["flow"].head
+    if dried := int((np.isnan(head) & ~np.isnan(reference)).sum()):
+        run.warn(f"DRAWDOWN is nodata in {counted(dried, 'cell')} that fell dry.")
+    return reference - head
+
+
+def _check_disk(run: Run, model: Model, steps: int, every: int) -> None:
+    for name, per_cell in (("MODEL", 8 * steps), ("SERIES", 12 * steps / (every or 1))):
+        if run.outputs.wanted(name):
+            needed, free = per_cell * model.bottom.size, shutil.disk_usage(run.outputs.path(name).parent).free
+            if needed > free:
+                raise InputError(
+                    f"{name} would take {needed / 2**30:,.1f} GB, but its disk has {free / 2**30:,.1f} GB free. "
+                    "Use fewer steps or larger cells, or another disk."
+                )

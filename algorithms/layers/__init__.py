@@ -1,0 +1,1 @@
+"""QGIS and GDAL on one side, arrays on the other."""

@@ -1,0 +1,34 @@
+"""Contour lines of a map of values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from osgeo import gdal, ogr
+from qgis.core import QgsGeometry
+
+from ...core import Grid
+from ...core._arrays import Array
+from .gdal_calls import gdal_errors
+from .rasters import geotransform, memory_raster
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_NODATA = -1e30
+
+
+def contour_lines(run: Run, grid: Grid, values: Array, interval: float) -> Iterator[tuple[Any, float]]:
+    """Each line with its level."""
+    raster = memory_raster(values[None], geotransform(grid), nodata=_NODATA)
+    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    lines = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
+    lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+    options = [f"LEVEL_INTERVAL={interval!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
+    with gdal_errors("The contours cannot be drawn") as checked:
+        checked(gdal.ContourGenerateEx(raster.GetRasterBand(1), lines, options=options, callback=run.gdal_callback))
+    for line in lines:
+        geometry = QgsGeometry()
+        geometry.fromWkb(bytes(line.GetGeometryRef().ExportToWkb()))
+        yield geometry, float(f"{line.GetField(0):.12g}")

@@ -1,0 +1,104 @@
+"""Coordinate systems: which to believe, which to model in, and how to get there."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, Callable
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsPointXY,
+    QgsUnitTypes,
+)
+
+from ...core import Grid, InputError
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+NO_CRS = QgsCoordinateReferenceSystem()
+_DEGREES = "EPSG:4326"
+
+
+def crs_of(grid: Grid) -> Any:
+    return QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else NO_CRS
+
+
+def wkt_of(crs: Any) -> str:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
+
+
+def crs_name(crs: Any) -> str:
+    return str(crs.authid() or crs.description() or "a custom CRS")
+
+
+def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
+    """No CRS in place of a placeholder, or of degrees that the coordinates cannot be: GeoJSON claims those by default."""
+    if not crs.isValid() or crs.description().lower().startswith("undefined"):
+        return NO_CRS
+    if crs.isGeographic() and not (box := extent()).isNull():
+        east, north = max(abs(box.xMinimum()), abs(box.xMaximum())), max(abs(box.yMinimum()), abs(box.yMaximum()))
+        if east > 361 or north > 91:
+            return NO_CRS
+    return crs
+
+
+def metres_per_unit(crs: Any) -> float:
+    from osgeo import osr
+
+    if crs.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceMeters:
+        return 1.0
+    # QGIS 3.22 does not tell the survey foot from the international one.
+    return float(osr.SpatialReference(wkt_of(crs)).GetLinearUnits())
+
+
+def transform_to_grid(run: Run, label: str, crs: Any, grid: Grid) -> Any:
+    """None where the layer's coordinates are used as they are."""
+    target = crs_of(grid)
+    if grid.section or crs == target or not (crs.isValid() or target.isValid()):
+        return None
+    if not crs.isValid():
+        run.warn(f"{label} has no CRS that fits its coordinates, and is taken to be in {crs_name(target)}.")
+        return None
+    if not target.isValid():
+        run.warn(f"{label} is in {crs_name(crs)}, but the grid has no CRS, so its coordinates are used as they are.")
+        return None
+    transform = QgsCoordinateTransform(crs, target, run.context.transformContext())
+    if not transform.isValid():
+        raise InputError(f"{label} cannot be reprojected from {crs_name(crs)} to {crs_name(target)}. Check its CRS.")
+    run.note(f"{label} is reprojected from {crs_name(crs)} to {crs_name(target)}.")
+    return transform
+
+
+def reproject_box(run: Run, box: Any, source: Any, target: Any) -> Any:
+    try:
+        return QgsCoordinateTransform(source, target, run.context.transformContext()).transformBoundingBox(box)
+    except QgsCsException:
+        raise InputError(
+            f"The extent {box.toString(2)} cannot be reprojected from {crs_name(source)} to {crs_name(target)}. "
+            "Check the CRS of the layer that sets the grid."
+        ) from None
+
+
+def utm_zone(run: Run, box: Any, crs: Any) -> Any:
+    centre = reproject_box(run, box, crs, QgsCoordinateReferenceSystem(_DEGREES)).center()
+    zone = int((centre.x() + 180) % 360 // 6) + 1
+    return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+
+
+def distortion(run: Run, box: Any, crs: Any) -> float:
+    """By what share distances on the map differ from those on the ground, at the box's centre."""
+    ruler = QgsDistanceArea()
+    ruler.setSourceCrs(crs, run.context.transformContext())
+    if not ruler.setEllipsoid(crs.ellipsoidAcronym()) or not ruler.willUseEllipsoid():
+        return 0.0
+    centre, step = box.center(), 100 / metres_per_unit(crs)
+    try:
+        ends = QgsPointXY(centre.x() + step, centre.y()), QgsPointXY(centre.x(), centre.y() + step)
+        lengths = [ruler.measureLine(centre, end) for end in ends]
+    except QgsCsException:
+        return 0.0
+    return max((abs(100 / length - 1) for length in lengths if 0 < length < math.inf), default=0.0)

@@ -1,0 +1,134 @@
+"""Chooses the model's grid from the parameters."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingException, QgsRectangle
+
+from ...core import Grid, InputError, Units
+from ...core._units import LENGTH
+from ...core._words import round_step
+from .crs import NO_CRS, credible_crs, crs_name, distortion, metres_per_unit, reproject_box, utm_zone, wkt_of
+from .rasters import Band
+from .sources import open_source
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_CELLS_ACROSS = 200
+_MOST_DISTORTION = 0.02
+
+
+def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: list[str]) -> Grid:
+    """`bands` are the properties' rasters, and `vectors` the parameters whose CRS may stand in for a missing one."""
+    section = run.choice("ORIENTATION") == "section"
+    raster = next((bands[name][0] for name in ("bottom", "top", "k") if bands[name]), None)
+    origin, box, crs = _outline(run, raster)
+    chosen = _chosen_crs(run)
+    if section:
+        crs = next((one for one in (chosen, crs) if one.isValid() and not one.isGeographic()), NO_CRS)
+    elif not crs.isValid():
+        crs = chosen if chosen.isValid() else _projected_input(run, origin, bands, vectors)
+    target = crs if section else _modelling_crs(run, box, crs, chosen)
+    if crs.isValid() and target != crs:
+        box = reproject_box(run, box, crs, target)
+    width, height = _cell_size(run, box, raster, target, section)
+    if width > 1.5 * box.width() and height > 1.5 * box.height():
+        raise InputError(
+            f"A cell of {width:g} is larger than the whole extent, {box.width():g} by {box.height():g}. "
+            "Check CELL_SIZE, and give the extent its CRS if it is in degrees."
+        )
+    columns, rows = (max(math.ceil(min(span, 1e15) - 1e-4), 1) for span in (box.width() / width, box.height() / height))
+    length = LENGTH.factor(units)
+    grid = Grid(
+        rows, columns, width, height, box.xMinimum(), box.yMaximum(), wkt_of(target),
+        metres_per_unit(target) if target.isValid() else length, section, length if section else 1.0,
+    )  # fmt: skip
+    where = f"in {crs_name(target)}" if target.isValid() else f"in plain coordinates, taken as {units.length}"
+    run.note(f"The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, {where}.")
+    if grid.east - box.xMaximum() > 1e-3 * width or box.yMinimum() - grid.south > 1e-3 * height:
+        run.note(f"To hold whole cells, the grid reaches to x {grid.east:.10g} and y {grid.south:.10g}.")
+    return grid
+
+
+def _outline(run: Run, raster: Band | None) -> tuple[str, Any, Any]:
+    if run.given("EXTENT"):
+        try:
+            box = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context)
+            crs = run.algorithm.parameterAsExtentCrs(run.parameters, "EXTENT", run.context)
+        except QgsProcessingException:
+            box, crs = QgsRectangle(), NO_CRS
+        text = run.text("EXTENT")
+        if box.isEmpty() or not box.isFinite() or (text.endswith("]") and text[-2] != "[" and not crs.isValid()):
+            raise InputError(f"EXTENT is '{text}'. Write it as xmin,xmax,ymin,ymax, with a CRS as in [EPSG:25832].")
+        return "EXTENT", box, credible_crs(crs, lambda: box)
+    if raster is not None:
+        return raster.label, raster.box, raster.crs
+    if run.given("DOMAIN"):
+        source = open_source(run, "DOMAIN")
+        box = source.sourceExtent()
+        if box.isEmpty() or not box.isFinite():
+            raise InputError(f"DOMAIN ('{source.sourceName()}') has no polygon, so the model has no active cell.")
+        return "DOMAIN", box, credible_crs(source.sourceCrs(), lambda: box)
+    raise InputError("Nothing sets the grid. Give EXTENT and CELL_SIZE, a raster of the bottom, top or K, or a DOMAIN.")
+
+
+def _chosen_crs(run: Run) -> Any:
+    value = run.raw("CRS")
+    if value is None or (hasattr(value, "isValid") and not value.isValid()):
+        return NO_CRS
+    crs = run.algorithm.parameterAsCrs(run.parameters, "CRS", run.context)
+    if not crs.isValid():
+        raise InputError(f"CRS is '{value}', which is not a known coordinate system. Write it as in EPSG:25832.")
+    return crs
+
+
+def _projected_input(run: Run, origin: str, bands: dict[str, list[Band]], vectors: list[str]) -> Any:
+    found = [(band.label, band.crs) for some in bands.values() for band in some]
+    for name in filter(run.given, vectors):
+        source = open_source(run, name)
+        found.append((name, credible_crs(source.sourceCrs(), source.sourceExtent)))
+    for label, crs in found:
+        if crs.isValid() and not crs.isGeographic():
+            run.note(f"{origin} has no CRS, and is taken to be in {crs_name(crs)} as {label} is.")
+            return crs
+    return NO_CRS
+
+
+def _modelling_crs(run: Run, box: Any, crs: Any, chosen: Any) -> Any:
+    target = chosen if chosen.isValid() else crs
+    if not target.isValid():
+        return target
+    if target.isGeographic():
+        zone = utm_zone(run, box, crs)
+        run.warn(f"The grid is in degrees, so it moves to its UTM zone, {crs_name(zone)}. Cell sizes are in metres.")
+        return zone
+    error = distortion(run, box if target == crs else reproject_box(run, box, crs, target), target)
+    if error <= _MOST_DISTORTION:
+        return target
+    fault = f"Distances in {crs_name(target)} are {100 * error:.0f} % off those on the ground here"
+    if chosen.isValid():
+        run.warn(f"{fault}, and so are the results. Choose a local CRS.")
+        return target
+    zone = utm_zone(run, box, crs)
+    run.warn(f"{fault}, so the grid moves to its UTM zone, {crs_name(zone)}. Set CRS to keep it where it is.")
+    return zone
+
+
+def _cell_size(run: Run, box: Any, raster: Band | None, crs: Any, section: bool) -> tuple[float, float]:
+    width, height = run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0)
+    if width is None and raster is not None:
+        _, x_step, shear, _, twist, y_step = raster.place
+        if not (section or raster.crs == crs or not raster.crs.isValid()):
+            moved = reproject_box(run, raster.box, raster.crs, crs)
+            area = abs(x_step * y_step - shear * twist) * moved.area() / raster.box.area()
+            width = float(f"{math.sqrt(area):.2g}")
+        else:
+            return math.hypot(x_step, twist), height or math.hypot(shear, y_step)
+    if width is None:
+        width = round_step(max(box.width(), box.height()) / _CELLS_ACROSS)
+        height = height or (round_step(4 * box.height() / _CELLS_ACROSS) if section else width)
+        run.warn(f"No CELL_SIZE was given, so {width:g} is used.")
+    return width, height or width

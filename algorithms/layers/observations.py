@@ -1,0 +1,51 @@
+"""Observation points: where they are, and the series read at them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core._arrays import Array
+from ...core._words import quoted
+from .placement import Placement
+from .properties import read_layer_numbers
+from .shapes import POINT, cut_into_cells
+from .sources import read_features
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    names: list[str]
+    points: Array
+    cells: Array
+    layers: Array  # from 0, or -1 for the uppermost wet layer
+
+    def for_job(self) -> dict[str, Array]:
+        return {"points": self.points, "cells": self.cells, "layers": self.layers}
+
+
+def read_observations(run: Run, placement: Placement) -> Observations | None:
+    grid = placement.model.grid
+    if (features := read_features(run, "OBSERVATIONS", grid)) is None:
+        return None
+    features.demand([POINT], "points")
+    table = features.table
+    shapes = [shape._replace(parts=shape.parts[:1]) for shape in features.shapes]
+    if several := [name for name, shape in zip(table.names, features.shapes) if len(shape.parts) > 1]:
+        run.warn(f"{table.label}: only the first point of {quoted(several)} is used.")
+    pieces = cut_into_cells(grid, shapes, placement.usable, run.check_cancel)
+    if len(outside := np.setdiff1d(np.arange(len(table)), pieces.feature)):
+        run.warn(f"{table.label}: outside the model, and left out: {quoted(table.names[row] for row in outside)}.")
+    chosen = np.zeros(len(table)) if grid.section else np.nan_to_num(read_layer_numbers(table, placement.layers))
+    chosen = chosen[pieces.feature]
+    first, after = (np.searchsorted(placement.parent, chosen - 1, side) for side in ("left", "right"))
+    if (after - first > 1).any():
+        run.note(f"{table.label}: in a layer with sublayers, the middle one is read.")
+    points = np.array([shapes[row].parts[0][0, :2] for row in pieces.feature]).reshape(-1, 2)
+    layers = np.where(chosen > 0, (first + after) // 2, -1)
+    return Observations([table.names[row] for row in pieces.feature], points, pieces.cell, layers)

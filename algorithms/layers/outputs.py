@@ -1,0 +1,231 @@
+"""Writes a run's results. Files are made in a hidden folder and moved into place only when all are whole."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+from osgeo import gdal
+from qgis.core import (
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsRasterFileWriter,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
+
+from ...core import Grid, InputError
+from ...core._arrays import Array
+from ...core._grid import on_map
+from .crs import NO_CRS
+from .gdal_calls import gdal_errors
+from .rasters import geotransform, memory_raster
+from .styles import Style
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+NODATA = -9999.0
+Row = tuple[Any, Sequence[Any]]
+"""A geometry or None, and the attributes."""
+
+_FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
+_NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")
+_STALE_COMPANIONS = (".aux.xml", ".ovr", "-wal", "-shm")
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    waiting: set[_Styler] = set()  # noqa: RUF012  QGIS keeps no reference to the Python side.
+
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+        self.waiting.add(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._style(layer)
+        self.waiting.discard(self)
+
+
+def make_fields(kinds: dict[str, type], first: Iterable[Any] = ()) -> Any:
+    fields = QgsFields()
+    for field in (*first, *(QgsField(name, _FIELD_TYPES[kind]) for name, kind in kinds.items())):
+        fields.append(field)
+    return fields
+
+
+class Outputs(contextlib.ExitStack):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+        self.results: dict[str, Any] = {}
+        self._folders: dict[str, tuple[Path, Path]] = {}
+        self._later: list[Callable[[], None]] = []
+        self._styled: set[str] = set()
+
+    def wanted(self, name: str) -> bool:
+        flags = self._run.algorithm.parameterDefinition(name)
+        return self._run.given(name) or not flags.flags() & type(flags).Flag.FlagOptional
+
+    def _is_file(self, name: str) -> bool:
+        value = self._run.raw(name) or "TEMPORARY_OUTPUT"
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink.valueAsString(self._run.context.expressionContext())[0]
+        return self._run.algorithm.parameterDefinition(name).type() != "sink" or not str(value).startswith(_NOT_FILES)
+
+    def reserve(self) -> None:
+        """Finds out, before the work is done, whether the outputs can be written."""
+        for definition in self._run.algorithm.destinationParameterDefinitions():
+            if self.wanted(definition.name()) and self._is_file(definition.name()):
+                self.path(definition.name())
+
+    def path(self, name: str) -> Path:
+        """Where to write an output for now. A folder output gets a folder, whose contents are moved."""
+        run, kind = self._run, self._run.algorithm.parameterDefinition(name).type()
+        if name not in self._folders:
+            resolve = run.algorithm.parameterAsFileOutput if kind.startswith("f") else run.algorithm.parameterAsOutputLayer
+            target = resolve({name: run.raw(name) or "TEMPORARY_OUTPUT"}, name, run.context)
+            if other := next((key for key, value in self.results.items() if value == target), None):
+                raise InputError(f"{other} and {name} are both '{target}'. Give each output a file of its own.")
+            if kind != "folderDestination" and os.path.isdir(target):
+                raise InputError(f"{name} is '{target}', which is a folder. Give a file's name.")
+            folder = Path(target).absolute() if kind == "folderDestination" else Path(target).absolute().parent
+            try:
+                staging = Path(tempfile.mkdtemp(prefix=".phreatic-", dir=next(filter(Path.exists, (folder, *folder.parents)))))
+            except OSError as error:
+                raise InputError(f"{name} cannot be written in '{folder}': {error.strerror}. Choose another.") from None
+            self.callback(shutil.rmtree, staging, ignore_errors=True)
+            self._folders[name], self.results[name] = (staging, folder), target
+        staging = self._folders[name][0]
+        return staging if kind == "folderDestination" else staging / Path(self.results[name]).name
+
+    def raster(self, name: str, grid: Grid, values: Array, bands: Sequence[str], style: Style | None = None) -> None:
+        path = self.path(name)
+        write_raster(path, grid, values, bands, f"{name} cannot be written as '{path.name}'", self._run.gdal_callback)
+        self._run.check_cancel()
+        self._style(name, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer)))
+
+    def features(
+        self, name: str, fields: Any, rows: Iterable[Row], kind: Any = QgsWkbTypes.Type.NoGeometry, crs: Any = NO_CRS,
+        style: Style | None = None,
+    ) -> None:  # fmt: skip
+        run = self._run
+
+        def to_sink() -> None:
+            parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
+            sink, self.results[name] = run.algorithm.parameterAsSink(parameters, name, run.context, fields, kind, crs)
+            self._fill(name, sink, fields, rows, False)
+            self._style(name, style)
+
+        if not self._is_file(name):
+            self._later.append(to_sink)
+            return
+        path = self.path(name)
+        try:
+            sink, written = QgsProcessingUtils.createFeatureSink(str(path), run.context, fields, kind, crs)
+        except QgsProcessingException as error:
+            raise InputError(f"{name} cannot be written as '{path.name}': {error}") from None
+        self._fill(name, sink, fields, rows, path.suffix.lower() == ".csv")
+        del sink
+        self.results[name] += written.removeprefix(str(path))
+        if path.suffix.lower() not in (".csv", ".xlsx", ".ods"):
+            self._style(name, style, lambda: QgsVectorLayer(written, name, "ogr", _plain_options(QgsVectorLayer)))
+
+    def _fill(self, name: str, sink: Any, fields: Any, rows: Iterable[Row], for_spreadsheets: bool) -> None:
+        for geometry, values in rows:
+            self._run.check_cancel()
+            feature = QgsFeature(fields)
+            feature.setAttributes([_attribute(value, for_spreadsheets) for value in values])
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            if not sink.addFeature(feature):
+                raise InputError(f"{name} could not be written: {sink.lastError()}")
+        sink.flushBuffer()
+
+    def load_mesh(self, name: str, title: str, style: Style) -> None:
+        context = self._run.context
+        if context.project() is not None:
+            details = QgsProcessingContext.LayerDetails(title, context.project(), name, QgsProcessingUtils.LayerHint.Mesh)
+            context.addLayerToLoadOnCompletion(self.results[name], details)
+            self._style(name, style)
+
+    def _style(self, name: str, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
+        """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""
+        context = self._run.context
+        if style is not None and context.willLoadLayerOnCompletion(self.results[name]):
+            context.layerToLoadOnCompletionDetails(self.results[name]).setPostProcessor(_Styler(style))
+        if style is not None and open_layer is not None:
+            # Two outputs may differ only in their suffix, and a style's file can serve but one.
+            stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]
+            if Path(self.results[name]).with_suffix("") not in stems and (layer := open_layer()).isValid():
+                style(layer)
+                layer.saveNamedStyle(str(self.path(name).with_suffix(".qml")))
+                self._styled.add(name)
+
+    def commit(self) -> dict[str, Any]:
+        self._run.check_cancel()
+        self.protect_inputs()
+        for write in self._later:
+            write()
+        for staging, folder in self._folders.values():
+            folder.mkdir(parents=True, exist_ok=True)
+            for file in sorted(staging.iterdir()):
+                os.replace(file, folder / file.name)
+                for ending in _STALE_COMPANIONS:
+                    if not file.with_name(file.name + ending).exists():
+                        (folder / (file.name + ending)).unlink(missing_ok=True)
+        self._run.feedback.setProgress(100)
+        return self.results
+
+    def protect_inputs(self) -> None:
+        for name, (staging, folder) in self._folders.items():
+            for target in (self.results[name], *(folder / file.name for file in staging.iterdir())):
+                if os.path.realpath(target) in self._run.input_files:
+                    raise InputError(f"{name} would overwrite the input '{target}'. Choose another file.")
+
+
+def write_raster(path: Path, grid: Grid, values: Array, bands: Sequence[str], what: str, callback: Any = None) -> None:
+    driver = QgsRasterFileWriter.driverForExtension(path.suffix)
+    if driver in ("", "VRT"):
+        raise InputError(f"{what}. Use a name that ends in .tif.")
+    with gdal_errors(what) as checked:
+        source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
+        for number, title in enumerate(bands[: source.RasterCount], 1):
+            source.GetRasterBand(number).SetDescription(title)
+        options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else []
+        checked(gdal.GetDriverByName(driver).CreateCopy(str(path), source, options=options, callback=callback)).FlushCache()
+
+
+def _plain_options(kind: Any) -> Any:
+    options = kind.LayerOptions()
+    options.loadDefaultStyle, options.skipCrsValidation = False, True
+    return options
+
+
+def _attribute(value: Any, for_spreadsheets: bool) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float):
+        return None if math.isnan(value) else value + 0.0
+    if isinstance(value, datetime):
+        moment = QDateTime(value)
+        moment.setTimeSpec(Qt.TimeSpec.UTC)
+        return moment
+    # A spreadsheet would run such a text as a formula.
+    if for_spreadsheets and isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value
+    return value

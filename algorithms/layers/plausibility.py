@@ -1,0 +1,49 @@
+"""Spots values so far outside nature's range that their unit is probably wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core import Model
+from ...core._arrays import Array, compact
+from ...core._units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE
+
+_TIGHTEST_AQUIFER, _MOST_K = 5e-3, 5e4  # m/d
+_LEAST_RECHARGE, _MOST_RECHARGE = 1e-7, 0.03  # m/d: 0.04 mm and 11 m a year
+_MOST_PUMPING = 5e5  # m³/d
+_MOST_SS = 0.02  # 1/m
+_HIGHEST = 9000.0  # m
+
+
+def _largest(values: Array) -> float:
+    return float(np.nan_to_num(np.fmax.reduce(abs(compact(values)), axis=None)))
+
+
+def doubts(model: Model) -> Iterator[str]:
+    units = model.units
+    k = _largest(model.k)
+    if k < _TIGHTEST_AQUIFER:
+        yield f"The largest K is {CONDUCTIVITY.show(k, units)}, as tight as silt. If K is in m/s, set K_UNIT to m/s."
+    elif k > _MOST_K:
+        yield f"K reaches {CONDUCTIVITY.show(k, units)}, more than open gravel. If K is in m/d, set K_UNIT to m/d."
+    for name in ("recharge", "et_rate"):
+        rate = _largest(getattr(model, name))
+        shown = f"{name.upper()} reaches {RECHARGE.show(rate, units)}, which is {rate * 365250:.3g} mm a year."
+        if rate > _MOST_RECHARGE:
+            yield f"{shown} If it is in mm/year or mm/d, set RECHARGE_UNIT to that."
+        elif 0 < rate < _LEAST_RECHARGE:
+            yield f"{shown} Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s."
+    if (ss := _largest(model.ss)) > _MOST_SS:
+        yield f"SS reaches {PER_LENGTH.show(ss, units)}. It is per unit of length: a storativity over the thickness."
+    if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
+        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT, and the rasters' nodata."
+    for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
+        peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
+        rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
+        if rates.max() > _MOST_PUMPING:
+            yield (
+                f"The well '{wells.names[rates.argmax()]}' pumps {PUMPING.show(rates.max(), units)}, more than any "
+                "real well. If that is in m3/d or L/s, set RATE_UNIT to it."
+            )

@@ -1,0 +1,111 @@
+"""Time: the schedule of steps, and the columns of a table of series."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core import InputError, Schedule, Series, Units
+from ...core._arrays import Array
+from ...core._units import TIME, Quantity
+from ...core._words import quoted
+from .dates import date_readings
+from .headings import split_heading
+from .sources import read_table
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_TIME_NAMES = ("time", "date")
+
+
+def read_start_date(run: Run) -> datetime | None:
+    if not (text := run.text("START_DATE")):
+        return None
+    readings = set(date_readings(text).values())
+    if len(readings) != 1:
+        fault = "is ambiguous: day and month could be swapped" if readings else "is not a date"
+        raise InputError(f"START_DATE is '{text}', which {fault}. Write it as 2024-03-31.")
+    return readings.pop()
+
+
+def read_schedule(run: Run, units: Units, start: datetime | None) -> Schedule | None:
+    if not (duration := run.number("DURATION", least=0)):
+        return None
+    days = duration * TIME.factor(units)
+    if start is not None and days > (datetime.max - start).days:
+        raise InputError(f"DURATION is {duration:g}, which runs past the year 9999. Leave START_DATE empty.")
+    centred = run.choice("TIME_SCHEME") == "crank-nicolson"
+    return Schedule(
+        days, run.count("TIME_STEPS"), run.number("STEP_GROWTH", above=0), centred, start.isoformat() if start else ""
+    )
+
+
+def date_at(start_date: str, days: float) -> datetime:
+    return datetime.fromisoformat(start_date) + timedelta(seconds=round(days * 86400))
+
+
+class SeriesTable:
+    """Hands out the columns of TIME_SERIES as they are asked for, as only their use says what unit they are in."""
+
+    def __init__(self, run: Run, units: Units, start: datetime | None) -> None:
+        self._run, self._units, self.start = run, units, start
+        self._table = read_table(run, "TIME_SERIES", _TIME_NAMES)
+        self._indices: dict[tuple[str, Quantity], int] = {}
+        self.series: list[Series] = []
+        if self._table is not None:
+            self._time_name = next(filter(self._table.has, _TIME_NAMES), "time")
+            self._table.require(self._time_name)
+            self._times = self._read_times()
+
+    def _read_times(self) -> Array:
+        table, name = self._table, self._time_name
+        if table is None or not table.holds_dates(name):
+            times = table.numbers(name, TIME, self._units) if table else np.zeros(0)
+        else:
+            dates = table.dates(name)
+            if self.start is None:
+                self.start = min(dates)
+                self._run.note(f"No START_DATE was given, so time 0 is the series' first date, {self.start}.")
+            times = np.array([(date - self.start) / timedelta(days=1) for date in dates])
+        if table:
+            table.refuse(np.isnan(times), name, ". Every row needs a time")
+            if (np.diff(times) < 0).any():
+                self._run.note(f"{table.label}: the rows are not in order of time, and have been sorted.")
+        return times
+
+    def index(self, name: str, quantity: Quantity, user: str) -> int:
+        """The place in `series` of a column, read as `quantity`. `user` names whatever asked for it."""
+        if (name, quantity) not in self._indices:
+            self.series.append(self._read(name, quantity, user))
+            self._indices[name, quantity] = len(self.series) - 1
+        return self._indices[name, quantity]
+
+    def _read(self, name: str, quantity: Quantity, user: str) -> Series:
+        if (table := self._table) is None:
+            raise InputError(f"{user} names the series '{name}', but no TIME_SERIES table was given.")
+        if not table.has(name):
+            raise table.lacks(f"'{name}', which {user} names as its series")
+        values = table.numbers(name, quantity, self._units)
+        rows = np.argsort(self._times, kind="stable")
+        rows = rows[~np.isnan(values[rows])]
+        if not len(rows):
+            raise InputError(f"{table.label}: the column '{name}' is empty. Give it at least one value.")
+        if len(rows) < len(values):
+            self._run.note(f"{table.label}: '{name}' has {len(values) - len(rows)} gap(s), which are passed over.")
+        repeated = np.diff(self._times[rows]) == 0
+        if (clash := repeated & (np.diff(values[rows]) != 0)).any():
+            raise table.fault(rows[1:][clash][0], self._time_name, f", as in another row with another {name}. Keep one")
+        rows = rows[np.concatenate([[True], ~repeated])]
+        if (first := self._times[rows[0]]) > 0:
+            when = TIME.show(first, self._units)
+            self._run.warn(f"{table.label}: '{name}' begins at {when}, and its first value is used before then.")
+        return Series(name, self._times[rows], values[rows], self._run.choice("INTERPOLATION") == "linear")
+
+    def report_unused(self) -> None:
+        if self._table is not None:
+            used = [split_heading(name)[0] for name, _ in self._indices]
+            if unused := self._table.unused([self._time_name, *used]):
+                self._run.warn(f"{self._table.label}: nothing names {quoted(unused)} as its series, so it is not used.")

@@ -1,0 +1,186 @@
+"""Reads a vector or table parameter, whatever kind of layer or file is behind it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import (
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
+
+from ...core import Grid, InputError
+from ...core._limits import MOST_FEATURES
+from ...core._words import quoted
+from .crs import credible_crs, transform_to_grid
+from .shapes import Shape, shapes_from_wkb
+from .table import Table
+from .table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The features that have a geometry, in the grid's coordinates."""
+
+    table: Table
+    shapes: list[Shape]
+    fields: Any
+    attributes: list[list[Any]]
+
+    @property
+    def dimensions(self) -> Any:
+        return np.array([shape.dimension for shape in self.shapes], int)
+
+    def demand(self, dimensions: Collection[int], wanted: str) -> None:
+        for name, shape in zip(self.table.names, self.shapes):
+            if shape.dimension not in dimensions:
+                found = ("a point", "a line", "a polygon")[shape.dimension]
+                raise InputError(f"{self.table.label}: '{name}' is {found}. Use a layer of {wanted}.")
+
+
+def open_source(run: Run, name: str) -> Any:
+    try:
+        source = run.algorithm.parameterAsSource(run.parameters, name, run.context)
+    except QgsProcessingException:
+        source = None
+    if source is None:
+        value = run.raw(name)
+        fault = "is needed" if value is None else f"cannot be opened as a vector layer: '{value}'. Check the name"
+        raise InputError(f"{name} {fault}.")
+    run.reads(_file_behind(run, name)[0])
+    return source
+
+
+def read_table(run: Run, name: str, expected: Collection[str]) -> Table | None:
+    """QGIS misreads text tables and spreadsheets that are not tidy, so those are read from their files."""
+    if not run.given(name):
+        return None
+    path, sheet, whole = _file_behind(run, name)
+    if whole and os.path.isfile(path) and Path(path).suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES):
+        run.reads(path)
+        table = read_table_file(run, f"{name} ('{Path(path).name}')", Path(path), expected, sheet)
+    else:
+        source = open_source(run, name)
+        found = [(feature.id(), _values(feature)) for feature in _features(run, name, source)]
+        table = _table(run, name, source, [row for row in found if any(cell not in (None, "") for cell in row[1])])
+    if not len(table):
+        raise InputError(f"{table.label} has no rows. Fill it in, or leave {name} empty.")
+    return table
+
+
+def read_features(run: Run, name: str, grid: Grid) -> Features | None:
+    if not run.given(name):
+        return None
+    source = open_source(run, name)
+    label = _label(name, source)
+    if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+        raise InputError(f"{label} is a table with no geometry. Make a layer of it, as with 'Create points layer'.")
+    transform = transform_to_grid(run, label, credible_crs(source.sourceCrs(), source.sourceExtent), grid)
+    rows, shapes, attributes = [], [], []
+    repairs: dict[str, list[tuple[int, list[Any]]]] = {}
+    for feature in _features(run, name, source):
+        row = feature.id(), _values(feature)
+        shape, repair = _shape(feature.geometry(), transform)
+        if repair:
+            repairs.setdefault(repair, []).append(row)
+        if shape is not None:
+            rows.append(row)
+            shapes.append(shape)
+            attributes.append(feature.attributes())
+    for repair, affected in repairs.items():
+        run.warn(f"{label}: {len(affected):,} {repair}: {quoted(_table(run, name, source, affected).names)}.")
+    if not shapes:
+        run.warn(f"{label} has no features, so it has no effect.")
+    return Features(_table(run, name, source, rows), shapes, source.fields(), attributes)
+
+
+def _file_behind(run: Run, name: str) -> tuple[str, str, bool]:
+    """The file, the sheet or layer in it, and whether all of it is meant as it is saved."""
+    value, whole = run.raw(name), True
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        whole = not (value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", ""))
+        value = value.source.valueAsString(run.context.expressionContext())[0]
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value
+    provider = "ogr"
+    if isinstance(value, QgsVectorLayer):
+        own_fields = value.fields().count() == value.dataProvider().fields().count() if value.isValid() else True
+        whole = whole and own_fields and not (value.subsetString() or value.isModified())
+        provider, value = value.providerType(), value.source()
+    parts = QgsProviderRegistry.instance().decodeUri(provider, str(value))
+    return parts.get("path") or "", str(parts.get("layerName") or ""), whole and not parts.get("subset")
+
+
+def _label(name: str, source: Any) -> str:
+    return f"{name} ('{source.sourceName()}')"
+
+
+def _features(run: Run, name: str, source: Any) -> Any:
+    if source.featureCount() > MOST_FEATURES:
+        raise InputError(
+            f"{_label(name, source)} has {source.featureCount():,} features; the limit is {MOST_FEATURES:,}. "
+            "Clip it to the model, or dissolve it."
+        )
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+        run.check_cancel()
+        yield feature
+
+
+def _table(run: Run, name: str, source: Any, rows: list[tuple[int, list[Any]]]) -> Table:
+    places = [f"feature {number}" for number, _ in rows]
+    return Table(run, _label(name, source), source.fields().names(), [values for _, values in rows], places)
+
+
+def plain(value: Any) -> Any:
+    """A Qt value as Python's: None for NULL, which Qt5 spells as a QVariant, and ISO text for dates."""
+    if isinstance(value, QVariant):
+        return None
+    for kind, form in ((QDateTime, "yyyy-MM-dd HH:mm:ss.zzz"), (QDate, "yyyy-MM-dd"), (QTime, "HH:mm:ss.zzz")):
+        if isinstance(value, kind):
+            return value.toString(form) or None
+    return value
+
+
+def _values(feature: Any) -> list[Any]:
+    return [value if type(value) in (float, int, str) else plain(value) for value in feature.attributes()]
+
+
+def _shape(geometry: Any, transform: Any) -> tuple[Shape | None, str]:
+    """The geometry as arrays, and what had to be done to it."""
+    if geometry.isNull() or geometry.isEmpty():
+        return None, "with no geometry, left out"
+    repair, geometry = "", QgsGeometry(geometry)
+    if geometry.constGet().hasCurvedSegments() or QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry = QgsGeometry(geometry.constGet().segmentize(np.radians(0.25)))
+    try:
+        if transform is not None:
+            geometry.transform(transform)
+    except QgsCsException:
+        return None, "outside the area of the model's CRS, left out"
+    if geometry.constGet().dimension() == 2 and not geometry.isGeosValid():
+        geometry, repair = geometry.makeValid(), "with an invalid polygon, repaired"
+        geometry.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
+        if geometry.isEmpty() or geometry.constGet().dimension() < 2:
+            return None, "with a polygon of no area, left out"
+    shapes = shapes_from_wkb(bytes(geometry.asWkb()))
+    if not shapes or not all(np.isfinite(part[:, :2]).all() for part in shapes[0].parts):
+        return None, "with no usable coordinates, left out"
+    return shapes[0], "of mixed kinds of geometry, of which the highest kind is used" if shapes[1:] else repair

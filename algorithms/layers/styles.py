@@ -1,0 +1,175 @@
+"""How results look on the map. Each function returns a style: a function that dresses a layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsMeshDatasetIndex,
+    QgsMeshRendererVectorArrowSettings,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterShader,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...core._arrays import Array
+
+Style = Callable[[Any], None]
+
+HEADS = ("#1d4f91", "#3f8fc5", "#8cc9cf", "#dcedc2", "#f7f0c4")
+DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
+CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
+SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
+INK = "#17324d"
+
+
+def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
+    """Leaves out `clip` per cent at each end, and is never empty."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return 0.0, 1.0
+    low, high = np.percentile(known[:: known.size // 100_000 + 1], [clip, 100 - clip]) if clip else (known.min(), known.max())
+    return (float(low), float(high)) if high - low > 1e-9 * abs(high) else (float(low) - 0.5, float(high) + 0.5)
+
+
+def fullest_band(values: Array) -> int:
+    """The highest band, from 0, that has values in most of the places where any has."""
+    counts = np.isfinite(values).reshape(len(values), -1).sum(axis=1)
+    return int((counts >= 0.8 * counts.max()).argmax())
+
+
+def _shader(colours: Sequence[str], stops: Array) -> Any:
+    shader = QgsColorRampShader(float(stops[0]), float(stops[-1]))
+    item = QgsColorRampShader.ColorRampItem
+    shader.setColorRampItemList([item(float(stop), QColor(colour), f"{stop:.5g}") for stop, colour in zip(stops, colours)])
+    shader.setSourceColorRamp(shader.createColorRamp())
+    return shader
+
+
+def ramp(bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None) -> Style:
+    shown = fullest_band(bands) if band is None else band
+    stops = np.linspace(*(span or value_range(bands[shown])), len(colours))
+
+    def style(layer: Any) -> None:
+        shader = QgsRasterShader()
+        shader.setRasterShaderFunction(_shader(colours, stops))
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), shown + 1, shader)
+        renderer.setClassificationMin(float(stops[0]))
+        renderer.setClassificationMax(float(stops[-1]))
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def drawdown_colours(values: Array) -> tuple[Sequence[str], tuple[float, float]]:
+    """Two-sided where heads also rise."""
+    low, high = value_range(values, 0.1)
+    if low > -0.05 * high:
+        return DRAWDOWN, (0.0, high)
+    return CHANGE, (-max(-low, high), max(-low, high))
+
+
+def _labels(field: str, on_line: bool) -> Any:
+    look = QgsTextFormat()
+    look.setSize(8)
+    look.setColor(QColor(INK))
+    look.buffer().setEnabled(True)
+    look.buffer().setSize(0.7)
+    settings = QgsPalLayerSettings()
+    settings.fieldName = field
+    settings.setFormat(look)
+    if on_line:
+        settings.placement = QgsPalLayerSettings.Placement.Line
+    else:
+        settings.dist = 1.0
+    return settings
+
+
+def label_with(layer: Any, field: str, on_line: bool = False) -> None:
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(field, on_line)))
+    layer.setLabelsEnabled(True)
+
+
+def _by_rules(layer: Any, rules: Sequence[tuple[Any, str, str, bool]]) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for symbol, condition, title, shown in rules:
+        rule = QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, title)
+        rule.setActive(shown)
+        root.appendChild(rule)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def contours(field: str, names: Sequence[str], shown: int) -> Style:
+    """Each layer's lines can be ticked on in the legend."""
+
+    def style(layer: Any) -> None:
+        line = {"color": INK, "width": "0.2"}
+        rules = [
+            (QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, number == shown)
+            for number, name in enumerate(names)
+        ]
+        _by_rules(layer, rules)
+        label_with(layer, field, on_line=True)
+
+    return style
+
+
+def flows(largest: float) -> Style:
+    """Circles whose area goes with the flow."""
+
+    def style(layer: Any) -> None:
+        rules = []
+        for colour, sign, title in (("#1d6fb8", ">", "into the aquifer"), ("#c8402b", "<", "out of the aquifer")):
+            symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
+            symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("flow") / {largest or 1.0!r})'))
+            rules.append((symbol, f'"flow" {sign} 0', title, True))
+        _by_rules(layer, rules)
+
+    return style
+
+
+def named_points(layer: Any) -> None:
+    look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+    label_with(layer, "name")
+
+
+def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Style:
+    """One variable in colour, under evenly spaced arrows of another."""
+
+    def style(layer: Any) -> None:
+        groups = {layer.datasetGroupMetadata(QgsMeshDatasetIndex(group)).name(): group for group in layer.datasetGroupsIndexes()}
+        settings = layer.rendererSettings()
+        if scalar in groups:
+            colouring = settings.scalarSettings(groups[scalar])
+            colouring.setClassificationMinimumMaximum(float(stops[0]), float(stops[-1]))
+            colouring.setColorRampShader(_shader(colours, stops))
+            settings.setScalarSettings(groups[scalar], colouring)
+            settings.setActiveScalarDatasetGroup(groups[scalar])
+        if vector in groups:
+            arrows = settings.vectorSettings(groups[vector])
+            shafts = arrows.arrowSettings()
+            shafts.setShaftLengthMethod(QgsMeshRendererVectorArrowSettings.ArrowScalingMethod.Fixed)
+            shafts.setFixedShaftLength(4.0)
+            shafts.setArrowHeadWidthRatio(0.15)
+            arrows.setArrowsSettings(shafts)
+            arrows.setColor(QColor(INK))
+            arrows.setOnUserDefinedGrid(True)
+            arrows.setUserGridCellWidth(30)
+            arrows.setUserGridCellHeight(30)
+            settings.setVectorSettings(groups[vector], arrows)
+            settings.setActiveVectorDatasetGroup(groups[vector])
+        layer.setRendererSettings(settings)
+
+    return style

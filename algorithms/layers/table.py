@@ -1,0 +1,171 @@
+"""A table's columns as numbers, texts or dates, with errors that name the row and the value."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...core import InputError, Units
+from ...core._arrays import Array
+from ...core._checks import Rule
+from ...core._units import RATIO, Quantity
+from ...core._words import quoted
+from .dates import date_readings
+from .headings import name_key, parse_unit, split_heading
+from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, parse_number, tidy
+
+# A shapefile cuts field names to ten letters.
+_SHORTENED = {"initial_he": "initial_head", "anisotro_1": "anisotropy_angle"}
+
+
+class Log(Protocol):
+    def note(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+
+class Table:
+    """`label` names the parameter and the layer. `places` say where each row is, such as "line 4".
+
+    `mark` is the decimal mark that the file's form suggests: a point, a comma, or empty for no telling.
+    """
+
+    def __init__(
+        self, log: Log, label: str, headings: Sequence[str], rows: Sequence[Sequence[Any]], places: Sequence[str],
+        mark: str = ".",
+    ) -> None:  # fmt: skip
+        self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
+        self._places, self._mark = places, mark
+        self._keys = [_SHORTENED.get(key, key) for key, _ in map(split_heading, headings)]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def _find(self, name: str) -> int | None:
+        wanted = name_key(name)
+        found = [index for index, key in enumerate(self._keys) if key == wanted]
+        found = found or [index for index, heading in enumerate(self.headings) if name_key(heading) == wanted]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.label}: the fields {' and '.join(repr(self.headings[index]) for index in found)} "
+                f"could both be '{name}'. Rename or remove one."
+            )
+        return found[0] if found else None
+
+    def has(self, name: str) -> bool:
+        return self._find(name) is not None
+
+    def lacks(self, wanted: str) -> InputError:
+        there = quoted((heading for heading in self.headings if heading), 50) or "none"
+        return InputError(f"{self.label} has no field {wanted}. Its fields are: {there}. Add or rename a field.")
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if not self.has(name):
+                raise self.lacks(f"'{name}'")
+
+    def unused(self, known: Iterable[str]) -> list[str]:
+        known = set(known)
+        return [heading for heading, key in zip(self.headings, self._keys) if key and key not in known]
+
+    def cells(self, name: str) -> list[Any]:
+        index = self._find(name)
+        return [None] * len(self) if index is None else [row[index] for row in self.rows]
+
+    def texts(self, name: str) -> list[str]:
+        """Empty where a cell is."""
+        return [_as_text(value) for value in self.cells(name)]
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return [name or place for name, place in zip(self.texts("name"), self._places)]
+
+    def fault(self, row: int, name: str, problem: str) -> InputError:
+        place, title = self._places[row], self.names[row]
+        value = _as_text(self.cells(name)[row])
+        who = place if title == place else f"'{title}' ({place})"
+        return InputError(f"{self.label}, {who}: {name} is {repr(value) if value else 'empty'}{problem}.")
+
+    def refuse(self, where: Array, name: str, problem: str) -> None:
+        if np.any(where):
+            raise self.fault(int(np.argmax(where)), name, problem)
+
+    def factor(self, name: str, quantity: Quantity, units: Units) -> float:
+        """Turns the column into metres and days. A unit in its heading wins over the chosen one."""
+        index = self._find(name)
+        heading = "" if index is None else self.headings[index]
+        if not (text := split_heading(heading)[1]):
+            return quantity.factor(units)
+        unit, usual = parse_unit(text), quantity.symbol(units) or "plain numbers"
+        if unit is None:
+            self.log.warn(f"{self.label}: '{text}' in '{heading}' is not a known unit, so it is read as {usual}.")
+            return quantity.factor(units)
+        if (unit.length, unit.time) != (quantity.length, quantity.time):
+            raise InputError(f"{self.label}: the unit in '{heading}' does not fit. It must be one like {usual}.")
+        if not np.isclose(unit.factor, quantity.factor(units), rtol=1e-9, atol=0):
+            self.log.note(f"{self.label}: '{heading}' is read in {text}, as its heading says, not as {usual}.")
+        return unit.factor
+
+    def numbers(
+        self, name: str, quantity: Quantity | None = RATIO, units: Units | None = None, rule: Rule | None = None
+    ) -> Array:
+        """In metres and days, or as written if `quantity` is None. NaN where a cell is empty or the field missing."""
+        cells = self.cells(name)
+        values = np.full(len(cells), np.nan)
+        marks = functools.cache(lambda: decimal_marks(cells) or self._marks)
+        for row, cell in enumerate(cells):
+            if type(cell) in (float, int):
+                values[row] = cell
+            elif not is_blank(cell):
+                values[row] = self._parse(row, name, str(cell), marks)
+        self.refuse(np.isinf(values), name, ", which is not a finite number")
+        if quantity is not None:
+            values *= self.factor(name, quantity, units or Units())
+        if rule is not None:
+            self.refuse(~np.isnan(values) & ~rule[0](values), name, f". It must be {rule[1]}")
+        return values
+
+    def _parse(self, row: int, name: str, text: str, marks: Any) -> float:
+        mark = "."
+        if has_two_readings(text):
+            own = "," if "," in text else "."
+            mark = next(iter(marks())) if len(marks()) == 1 else own if own == self._mark and not marks() else ""
+            if mark not in ("", own):
+                self.log.note(f"{self.label}: the '{own}' in {name} separates thousands, going by the other numbers.")
+        try:
+            return parse_number(text, mark)
+        except Ambiguous as doubt:
+            raise self.fault(row, name, f", which {doubt}") from None
+        except ValueError:
+            raise self.fault(row, name, ", which is not a number. Correct it, or remove the row") from None
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        return decimal_marks(cell for row in self.rows for cell in row)
+
+    def holds_dates(self, name: str) -> bool:
+        first = next((cell for cell in self.cells(name) if not is_blank(cell)), "")
+        return bool(date_readings(str(first)))
+
+    def dates(self, name: str) -> list[datetime]:
+        """One order of day and month must fit the whole column."""
+        readings = [date_readings(text) for text in self.texts(name)]
+        orders = {"dmy", "mdy"}
+        for row, reading in enumerate(readings):
+            if not (orders := orders & set(reading)):
+                raise self.fault(row, name, ", which is not a date like those above it. Write dates as 2024-03-31")
+        for row, reading in enumerate(readings):
+            if len({reading[order] for order in orders}) > 1:
+                both = " or ".join(f"{reading[order]:%Y-%m-%d}" for order in sorted(orders))
+                raise self.fault(row, name, f", which is ambiguous: it could be {both}. Write dates in that form")
+        return [reading[min(orders)] for reading in readings]
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.15g}"
+    return "" if value is None else tidy(str(value))

@@ -1,0 +1,170 @@
+"""Finds the table in a text file or a spreadsheet, however it was saved."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core import InputError
+from ...core._limits import MOST_FEATURES
+from ...core._words import quoted
+from .gdal_calls import gdal_errors
+from .headings import parse_unit, split_heading
+from .numerals import tidy
+from .table import Log, Table
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".prn", ".text", "")
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
+_LARGEST_FILE = 200 * 2**20
+_HEADER_WITHIN = 100
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+
+Row = tuple[int, list[str]]
+"""A line number and the line's cells."""
+
+
+def read_table_file(log: Log, label: str, path: Path, expected: Collection[str], sheet: str = "") -> Table:
+    """The header is the row with the most of the `expected` column names."""
+    if path.stat().st_size > _LARGEST_FILE:
+        raise InputError(f"{label} is larger than the {_LARGEST_FILE // 2**20} MB that a table may be. Thin it out.")
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        return _read_workbook(log, label, path, expected, sheet)
+    text = _decode(log, label, path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if text.count("\n") > MOST_FEATURES + _HEADER_WITHIN:
+        raise InputError(f"{label} has more than the {MOST_FEATURES:,} rows that a table may have. Thin it out.")
+
+    def fit(separator: str) -> tuple[int, int, int]:
+        rows = list(itertools.islice(_split(text, separator), 3 * _HEADER_WITHIN))
+        if not rows:
+            return 0, 0, 0
+        at, matches = _find_header(rows, expected)
+        width = len(rows[at][1])
+        return matches, -sum(len(cells) > width for _, cells in rows[at:]), width
+
+    try:
+        separator = max(_SEPARATORS, key=fit)
+        rows = list(_split(text, separator))
+    except csv.Error as error:
+        raise InputError(f"{label} cannot be read as a table: {error}. Look for a stray quotation mark.") from None
+    # Semicolons are how spreadsheets save where the comma is the decimal mark.
+    return _table(log, label, rows, expected, "line", "," if separator == ";" else ".")
+
+
+def _decode(log: Log, label: str, data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if not encoding and data[:400].count(0) > len(data[:400]) / 4:
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        log.note(f"{label} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{label} is not a text table. Save it as CSV, xlsx or ods.")
+    return text
+
+
+def _split(text: str, separator: str) -> Iterator[Row]:
+    if separator == " ":
+        # A unit in brackets belongs to the word before it.
+        words = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?')
+        lines = (
+            (number, [word.strip('"') for word in words.findall(line)])
+            for number, line in enumerate(io.StringIO(text), 1)
+        )
+    else:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        lines = ((reader.line_num, cells) for cells in reader)
+    return _filled(lines)
+
+
+def _filled(rows: Iterator[Row]) -> Iterator[Row]:
+    """Without empty rows, or empty cells at the end of a row."""
+    for number, cells in rows:
+        cells = [tidy(cell) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _find_header(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
+    def fit(index: int) -> tuple[int, int]:
+        cells = rows[index][1]
+        keys = {split_heading(cell.lstrip("# "))[0] for cell in cells}
+        return len(keys & set(expected)), sum(map(bool, cells))
+
+    best = max(range(min(len(rows), _HEADER_WITHIN)), key=fit)
+    return best, fit(best)[0]
+
+
+def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str) -> Table:
+    if not rows:
+        raise InputError(f"{label} is empty. It needs a header and at least one row.")
+    at, matches = _find_header(rows, expected)
+    header, body = rows[at][1], rows[at + 1 :]
+    headings = [heading.lstrip("# ") for heading in header]
+    if at and matches:
+        log.note(f"{label}: the header is on {word} {rows[at][0]}, and what stands above it is skipped.")
+    if body and _is_unit_row(body[0][1]):
+        units = [cell.strip("()[]") for cell in body.pop(0)[1]]
+        headings = [f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")]
+    kept = [row for row in body if row[1] != header and not (row[1][0].startswith("#") and _is_remark(row[1], header))]
+    if len(kept) < len(body):
+        log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
+    for number, cells in kept if matches else ():
+        if len(cells) > len(headings):
+            raise InputError(
+                f"{label}, {word} {number}: there are {len(cells)} values ({quoted(cells, 8)}) under "
+                f"{len(headings)} headings. Give each column a heading, and check the separator and the decimal mark."
+            )
+    padded = [cells + [""] * (len(headings) - len(cells)) for _, cells in kept]
+    return Table(log, label, headings, padded, [f"{word} {number}" for number, _ in kept], mark)
+
+
+def _is_remark(cells: list[str], header: list[str]) -> bool:
+    """A name such as '#1' starts a full row."""
+    return len(cells) == 1 or (cells[0][1:2] in (" ", "") and len(cells) != len(header))
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    texts = [cell.strip("()[]") for cell in cells if cell.strip("()[]-")]
+    return bool(texts) and all(parse_unit(text) and text != "1" for text in texts)
+
+
+def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], sheet: str) -> Table:
+    sheets = {}
+    options = {f"OGR_{kind}_HEADERS": "DISABLE" for kind in ("XLSX", "ODS", "XLS")}
+    options.update({f"OGR_{kind}_FIELD_TYPES": "STRING" for kind in ("XLSX", "ODS", "XLS")})
+    with gdal_errors(f"{label} cannot be read as a spreadsheet", **options) as checked:
+        workbook = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR))
+        for layer in map(workbook.GetLayer, range(workbook.GetLayerCount())):
+            if sheet in ("", layer.GetName()):
+                cells = ((row.GetFID(), [*map(row.GetFieldAsString, range(row.GetFieldCount()))]) for row in layer)
+                if rows := list(_filled(cells)):
+                    sheets[layer.GetName()] = rows
+    fits = {name: _find_header(rows, expected)[1] for name, rows in sheets.items()}
+    best = [name for name, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1 and fits[best[0]]:
+        raise InputError(
+            f"{label}: the sheets {quoted(best)} all look like this table. "
+            f"Load the one that you mean, or add |layername={best[0]} to the file's name."
+        )
+    if len(sheets) > 1:
+        log.note(f"{label}: the sheet '{best[0]}' is read.")
+    table = _table(log, label, sheets[best[0]] if best else [], expected, "row", ".")
+    for cells in table.rows:
+        # GDAL hands over a numeric cell as text, whose point must not be taken to separate thousands.
+        cells[:] = [float(cell) if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) else cell for cell in cells]  # type: ignore[index]
+    return table

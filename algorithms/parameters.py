@@ -1,0 +1,100 @@
+"""Short ways to declare parameters. All are optional unless said otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+)
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+MODEL_FILES = "Phreatic models (*.phreatic)"
+
+
+def described(parameter: Any, text: str) -> Any:
+    parameter.setHelp(text)
+    return parameter
+
+
+def advanced(*parameters: Any) -> Iterator[Any]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        yield parameter
+
+
+def number(name: str, label: str, text: str, default: float | None = None, decimals: int = 3) -> Any:
+    """The dialog rounds to `decimals`, so a rate per second needs many."""
+    kind = QgsProcessingParameterNumber.Type
+    parameter = QgsProcessingParameterNumber(name, label, kind.Double if decimals else kind.Integer, default, True)
+    parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return described(parameter, text)
+
+
+def choice(name: str, label: str, text: str, options: Iterable[str]) -> Any:
+    """The first option is the default."""
+    options = list(options)
+    parameter = QgsProcessingParameterEnum(name, label, options, defaultValue=options[0], usesStaticStrings=True)
+    return described(parameter, text)
+
+
+def features(name: str, label: str, text: str, *kinds: Any, optional: bool = True) -> Any:
+    return described(QgsProcessingParameterFeatureSource(name, label, list(kinds or [ANY_SHAPE]), None, optional), text)
+
+
+def rasters(name: str, label: str, text: str) -> Any:
+    kind = QgsProcessing.SourceType.TypeRaster
+    return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
+
+
+def model_input() -> Any:
+    parameter = QgsProcessingParameterFile("MODEL", "Model", fileFilter=MODEL_FILES)
+    return described(parameter, "The model file that 'Groundwater flow' wrote.")
+
+
+def raster_output(name: str, label: str, text: str, main: bool = False) -> Any:
+    return described(QgsProcessingParameterRasterDestination(name, label, None, not main, main), text)
+
+
+def vector_output(name: str, label: str, text: str, kind: Any, usual: bool = False, main: bool = False) -> Any:
+    """A `usual` output is made by default in the dialog."""
+    return described(QgsProcessingParameterFeatureSink(name, label, kind, None, not main, usual or main), text)
+
+
+def file_output(name: str, label: str, text: str, kinds: str, usual: bool = False, main: bool = False) -> Any:
+    return described(QgsProcessingParameterFileDestination(name, label, kinds, None, not main, usual or main), text)
+
+
+def report_output(usual: bool = True) -> Any:
+    text = "One HTML file with the results, and every assumption and warning."
+    return file_output("REPORT", "Report", text, "HTML files (*.html)", usual)
+
+
+def unit_parameters() -> Iterator[Any]:
+    # The core knows these choices too, but importing it here would load numpy as QGIS starts.
+    yield choice("LENGTH_UNIT", "Length unit (L)", "Of elevations, heads and other lengths.", ["m", "ft"])
+    yield choice(
+        "TIME_UNIT", "Time unit (T)", "Of times, and of every rate that has no unit of its own.",
+        ["days", "seconds", "hours", "years"],
+    )  # fmt: skip
+    yield choice("K_UNIT", "Unit of K", "Of K, KV and bed_k. 'model' is L/T.", ["model", "m/s", "m/d", "cm/s", "ft/d"])
+    yield choice("RATE_UNIT", "Unit of pumping", "'model' is L³/T.", ["model", "m3/d", "m3/h", "m3/s", "L/s", "gpm"])
+    yield choice(
+        "RECHARGE_UNIT", "Unit of recharge", "Of recharge and evapotranspiration. 'model' is L/T.",
+        ["model", "mm/year", "mm/d", "in/year"],
+    )  # fmt: skip

@@ -1,0 +1,31 @@
+"""The `phreatic` provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .base import RESOURCES, RUNNING
+from .flow import Flow
+from .setup import Setup
+
+ALGORITHMS = (Flow, Setup)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "phreatic"
+
+    def name(self) -> str:
+        return "Phreatic"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(RESOURCES / "icon.svg"))
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def stop_runs(self) -> None:
+        for run in list(RUNNING):
+            run.stop()

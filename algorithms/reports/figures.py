@@ -1,0 +1,103 @@
+"""Plots for reports, as base64 PNG. They use matplotlib's Figure alone, as pyplot would start a GUI."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...core import Grid
+from ...core._arrays import Array
+from ..layers.styles import INK, value_range
+
+INFLOW, OUTFLOW = "#1d6fb8", "#c8402b"
+_WIDTH = 8.0
+_MOST_PIXELS = 500
+_MOST_LINES = 12
+
+
+def literal(text: str) -> str:
+    """Users' text, which matplotlib must take neither for mathematics nor for a hidden label."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")[:60]
+
+
+def new_axes(height: float = 3.2) -> Any:
+    figure = Figure(figsize=(_WIDTH, height), dpi=110, constrained_layout=True)
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    axes.tick_params(labelsize=9)
+    return axes
+
+
+def as_png(axes: Any) -> str:
+    buffer = io.BytesIO()
+    axes.figure.savefig(buffer, format="png", metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def legend(axes: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def map_axes(
+    grid: Grid, values: Array, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
+    contoured: bool = True,
+) -> Any:  # fmt: skip
+    """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
+    ratio = (grid.north - grid.south) / (grid.east - grid.west)
+    true_shape = not grid.section and 0.1 < ratio < 10
+    axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
+    every = [count // _MOST_PIXELS + 1 for count in values.shape]
+    values, x, y = values[:: every[0], :: every[1]], grid.x[:: every[1]], grid.y[:: every[0]]
+    low, high = span or value_range(values)
+    image = axes.imshow(
+        values, LinearSegmentedColormap.from_list("ramp", colours), vmin=low, vmax=high, interpolation="nearest",
+        extent=(grid.west, grid.east, grid.south, grid.north), aspect="equal" if true_shape else "auto",
+    )  # fmt: skip
+    axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85).formatter.set_useOffset(False)
+    known = values[np.isfinite(values)]
+    levels = [level for level in MaxNLocator(12).tick_values(low, high) if known.size and known.min() < level < known.max()]
+    if contoured and min(values.shape) > 1 and levels:
+        lines = axes.contour(x, y, np.ma.masked_invalid(values), levels, colors=INK, linewidths=0.4, linestyles="solid")
+        if max(map(len, lines.allsegs)) < 40:
+            axes.clabel(lines, fontsize=7, fmt="%g")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 6))
+    axes.set(xlim=(grid.west, grid.east), ylim=(grid.south, grid.north))
+    return axes
+
+
+def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, logarithmic: bool = False) -> Any:
+    axes = new_axes()
+    for name, values in list(lines.items())[:_MOST_LINES]:
+        axes.plot(x, values, label=literal(name), linewidth=1.3, marker="." if len(x) < 30 else None)
+    if len(lines) > _MOST_LINES:
+        axes.set_title(f"The first {_MOST_LINES} of {len(lines):,}", fontsize=9)
+    if logarithmic:
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(color="#e8edf2")
+    legend(axes)
+    return axes
+
+
+def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str) -> Any:
+    axes = new_axes(1.1 + 0.35 * len(terms))
+    axes.barh(terms, inflow, color=INFLOW, label="into the aquifer")
+    axes.barh(terms, -outflow, color=OUTFLOW, label="out of the aquifer")
+    axes.axvline(0, color=INK, linewidth=0.6)
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.set_xlabel(label)
+    legend(axes)
+    return axes

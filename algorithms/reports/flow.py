@@ -1,0 +1,153 @@
+"""The report of a flow run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core import Budget, Flow, Model
+from ...core._arrays import Array, compact
+from ...core._geometry import geometry_of
+from ...core._grid import centres
+from ...core._model import flat_cells
+from ...core._units import FLOW, LENGTH, PROPERTY_QUANTITIES, TIME
+from ...core._words import counted
+from ..layers import styles
+from ..layers.flow_results import band_names, in_length_unit, uppermost
+from . import figures
+from .page import Part, figure, write_report
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_MOST_FEATURES = 40
+_MARKS = {
+    "fixed_heads": ("s", "#5b2a86"),
+    "rivers": ("o", "#00b3e6"),
+    "drains": ("o", "#2e8b57"),
+    "general_heads": ("s", "#b07ac9"),
+    "inflows": (">", "#e08a00"),
+    "wells": ("o", "#d62718"),
+}
+
+
+def write_flow_report(
+    run: Run, model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array]
+) -> None:
+    active = geometry_of(model).active
+    schedule, units = model.schedule, model.units
+    summary = {
+        "Model": f"{'Unconfined' if model.unconfined else 'Confined'}, {'in section' if model.grid.section else 'in plan'}",
+        "Time": f"{TIME.show(times[-1], units)} in {counted(len(times) - 1, 'step')}" if schedule else "Steady",
+        "Cells": f"{active.sum():,} active in {counted(model.shape[0], 'layer')}, "
+        f"of which {(active & np.isnan(flow.head)).sum():,} dry",
+        "Balance error": f"{flow.balance_error:.2g} %",
+    }
+    if np.isfinite(flow.head).any():
+        summary["Heads"] = " to ".join(LENGTH.show(value, units) for value in (np.nanmin(flow.head), np.nanmax(flow.head)))
+    parts = []
+    for part in _parts(model, flow, drawdown, times, hydrographs, active):
+        run.check_cancel()
+        parts.append(part)
+    assumptions = ["Flow is saturated and of one density, and no water crosses the model's edge except at boundaries."]
+    if schedule:
+        scheme = "Crank-Nicolson, but implicit after a jump or a drying" if schedule.crank_nicolson else "implicit"
+        assumptions.append(f"Time steps are {scheme}.")
+    write_report(run, "Groundwater flow", summary, parts, assumptions)
+
+
+def _parts(
+    model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array], active: Array
+) -> Iterator[Part]:
+    units, heads = model.units, in_length_unit(model, flow.head)
+    text = "In the uppermost wet cell. " if len(heads) > 1 else ""
+    axes = figures.map_axes(model.grid, uppermost(heads)[0], f"Head [{units.length}]", styles.HEADS)
+    mark_boundaries(axes, model)
+    yield Part("Heads", text + "Blank cells are inactive or dry.", [figures.as_png(axes)])
+    if drawdown is not None:
+        bands = in_length_unit(model, drawdown)
+        shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
+        label = f"Drawdown [{units.length}], {band_names(model)[shown]}"
+        axes = figures.map_axes(model.grid, bands[shown], label, *styles.drawdown_colours(bands[shown]))
+        yield Part("Drawdown", images=[figures.as_png(axes)])
+    if hydrographs:
+        lines = {name: values / LENGTH.factor(units) for name, values in hydrographs.items()}
+        plots = [figures.line_plot(times / TIME.factor(units), lines, _time_label(model), f"Head [{units.length}]")] if model.schedule else []
+        rows = [(name, f"{values[-1]:.3f}".replace("nan", "dry")) for name, values in lines.items()][:_MOST_FEATURES]
+        yield Part("Observation points", "", [*map(figures.as_png, plots)], ["Name", f"Final head [{units.length}]"], rows)
+    yield budget_part(model, flow.budget)
+    if model.boundaries:
+        yield _feature_flows(model, flow)
+    yield _convergence(model, flow, times)
+    yield _property_ranges(model, active)
+
+
+def _time_label(model: Model) -> str:
+    start = model.schedule.start_date.removesuffix("T00:00:00") if model.schedule else ""
+    return f"Time [{model.units.time}]" + (f" since {start}" if start else "")
+
+
+def mark_boundaries(axes: Any, model: Model) -> None:
+    for boundary in sorted(model.boundaries, key=lambda boundary: list(_MARKS).index(boundary.kind)):
+        marker, colour = _MARKS[boundary.kind]
+        cells = np.unique(flat_cells(model, boundary.cells) % (model.grid.rows * model.grid.columns))
+        x, y = centres(model.grid, cells[:: len(cells) // 5000 + 1]).T
+        well = boundary.kind == "wells"
+        axes.plot(
+            x, y, marker, color=colour, markersize=5 if well else 2.5, markeredgecolor="white",
+            markeredgewidth=0.6 if well else 0, label=boundary.kind.replace("_", " "),
+        )  # fmt: skip
+    if model.boundaries:
+        axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=1.5)
+
+
+def budget_part(model: Model, budget: Budget) -> Part:
+    unit, rate = FLOW.symbol(model.units), FLOW.factor(model.units)
+    terms = [term.replace("_", " ") for term in budget.terms]
+    inflow, outflow = budget.inflow / rate, budget.outflow / rate
+    plots = [figures.budget_bars(terms, inflow[-1], outflow[-1], f"Flow [{unit}]")]
+    if len(budget.times) > 1:
+        times, net = budget.times / TIME.factor(model.units), dict(zip(terms, (inflow - outflow).T))
+        plots.append(figures.line_plot(times, net, _time_label(model), f"Net inflow [{unit}]"))
+    rows = [*zip(terms, inflow[-1], outflow[-1]), ("total", inflow[-1].sum(), outflow[-1].sum())]
+    text = "The bars and the table are for the last step. Water released from storage counts as inflow."
+    headings = ["Term", f"In [{unit}]", f"Out [{unit}]"]
+    return Part("Water budget", text if model.schedule else "", [*map(figures.as_png, plots)], headings, rows)
+
+
+def _feature_flows(model: Model, flow: Flow) -> Part:
+    unit, rows = FLOW.symbol(model.units), []
+    for boundary in model.boundaries:
+        flows = flow.boundary_flows[boundary.kind] / FLOW.factor(model.units)
+        names, group = np.unique(boundary.names, return_inverse=True)
+        gains, losses = (np.bincount(group[boundary.feature], np.maximum(sign * flows, 0), len(names)) for sign in (1, -1))
+        rows += [(boundary.kind.replace("_", " "), *row) for row in zip(names, gains, losses)]
+    rows.sort(key=lambda row: -row[2] - row[3])
+    text = f"The {_MOST_FEATURES} largest of {len(rows):,}; BOUNDARY_FLOWS has all." if len(rows) > _MOST_FEATURES else ""
+    return Part("Flows by feature", text, (), ["Term", "Name", f"In [{unit}]", f"Out [{unit}]"], rows[:_MOST_FEATURES])
+
+
+def _convergence(model: Model, flow: Flow, times: Array) -> Part:
+    found = flow.convergence
+    x = times[1:] / TIME.factor(model.units) if model.schedule else np.arange(len(found.misfits))
+    label = _time_label(model) if model.schedule else "Iteration"
+    axes = figures.line_plot(x, {"": np.maximum(found.misfits, 1e-16)}, label, "Imbalance / throughflow", True)
+    axes.xaxis.get_major_locator().set_params(integer=not model.schedule)
+    text = (
+        f"Newton's method took {counted(found.iterations, 'iteration')}, and {found.method} {found.linear_iterations:,}. "
+        "The imbalance is summed over all cells, whatever its sign."
+    )
+    return Part("Convergence", text, [figures.as_png(axes)])
+
+
+def _property_ranges(model: Model, active: Array) -> Part:
+    rows = []
+    for name, quantity in PROPERTY_QUANTITIES.items():
+        if (values := getattr(model, name)) is None:
+            continue
+        used = compact(values) if compact(values).size == 1 else values[active if values.ndim == 3 else active.any(axis=0)]
+        low, high = (figure(extreme.reduce(used, axis=None) / quantity.factor(model.units)) for extreme in (np.fmin, np.fmax))
+        rows.append((name.upper(), low if low == high else f"{low} to {high}", quantity.symbol(model.units)))
+    return Part("Properties", "In the active cells, defaults included.", (), ["Property", "Values", "Unit"], rows)

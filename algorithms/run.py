@@ -1,0 +1,139 @@
+"""One run of an algorithm: its parameters, log, progress, worker and outputs."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import math
+import os
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback, QgsProperty
+
+from ..core import InputError, Units
+from .layers.numerals import read_number
+from .layers.outputs import Outputs
+from .layers.sources import plain
+from .worker import Worker
+
+
+class Cancelled(Exception):
+    pass
+
+
+class Run(contextlib.ExitStack):
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        super().__init__()
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.feedback = feedback or QgsProcessingFeedback()
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.input_files: set[str] = set()
+        self.outputs = self.enter_context(Outputs(self))
+        self._stopped = False
+        self._worker: Worker | None = None
+        self._warn_of_unknown_names()
+
+    def note(self, text: str) -> None:
+        """Logs something that was assumed or counted. The report repeats it."""
+        if text not in self.notes:
+            self.notes.append(text)
+            self.feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.feedback.pushWarning(text)
+
+    def check_cancel(self) -> None:
+        if self._stopped or self.feedback.isCanceled():
+            raise Cancelled
+
+    def stop(self) -> None:
+        """Cancels from another thread."""
+        self._stopped = True
+        if self._worker is not None:
+            self._worker.kill()
+
+    def progress(self, percent: float, text: str = "") -> None:
+        self.check_cancel()
+        self.feedback.setProgress(percent)
+        if text:
+            self.feedback.setProgressText(text)
+
+    def gdal_callback(self, *_: Any) -> int:
+        """Makes a long GDAL call give up on Cancel."""
+        return int(not (self._stopped or self.feedback.isCanceled()))
+
+    def start_worker(self) -> Worker:
+        """Call early: the worker loads while the layers are being read."""
+        self._worker = self.enter_context(Worker(self))
+        return self._worker
+
+    def reads(self, path: str) -> None:
+        """Marks a file as an input, which no output may replace."""
+        self.input_files.add(os.path.realpath(path))
+
+    def raw(self, name: str) -> Any:
+        """The value as it was passed, or None if it was left out or empty."""
+        value = plain(self.parameters.get(name))
+        if isinstance(value, QgsProperty):
+            value = plain(value.value(self.context.expressionContext())[0])
+        if isinstance(value, str) and not value.strip():
+            return None
+        empty = (isinstance(value, (list, tuple)) and not value) or (hasattr(value, "isNull") and value.isNull())
+        return None if empty else value
+
+    def given(self, name: str) -> bool:
+        return self.raw(name) is not None
+
+    def text(self, name: str) -> str:
+        value = self.raw(name)
+        value = self.algorithm.parameterDefinition(name).defaultValue() if value is None else value
+        return "" if plain(value) is None else str(value).strip()
+
+    def number(self, name: str, above: float = -math.inf, least: float = -math.inf) -> Any:
+        """A float, or None if the parameter was left out and has no default."""
+        if not (text := self.text(name)):
+            return None
+        value = read_number(text, name)
+        if value <= above or value < least:
+            wanted = f"above {above:g}" if value <= above else f"{least:g} or more"
+            raise InputError(f"{name} is {text}. It must be {wanted}.")
+        return value
+
+    def count(self, name: str, least: int = 1) -> int:
+        value = self.number(name, least=least)
+        if value != round(value):
+            raise InputError(f"{name} is {value:g}. It must be a whole number.")
+        return int(value)
+
+    def choice(self, name: str) -> str:
+        options, text = self.algorithm.parameterDefinition(name).options(), self.text(name)
+        for option in options:
+            if option.casefold() == text.casefold():
+                return str(option)
+        raise InputError(f"{name} is '{text}'. Choose one of: {', '.join(options)}.")
+
+    def flag(self, name: str) -> bool:
+        text = self.text(name).casefold()
+        if text not in ("true", "yes", "1", "false", "no", "0", ""):
+            raise InputError(f"{name} is '{text}'. It must be true or false.")
+        return text in ("true", "yes", "1")
+
+    def units(self) -> Units:
+        return Units(*(self.choice(f"{name}_UNIT") for name in ("LENGTH", "TIME", "K", "RATE", "RECHARGE")))
+
+    def file(self, name: str) -> str:
+        if not os.path.isfile(path := self.text(name)):
+            raise InputError(f"{name}: there is no file '{path}'.")
+        self.reads(path)
+        return path
+
+    def _warn_of_unknown_names(self) -> None:
+        known = [definition.name() for definition in self.algorithm.parameterDefinitions()]
+        for name in self.parameters:
+            if name not in known:
+                near = difflib.get_close_matches(name.upper(), known, 1)
+                hint = f" Did you mean {near[0]}?" if near else ""
+                self.warn(f"There is no parameter '{name}', so it was ignored.{hint}")

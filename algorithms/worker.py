@@ -1,0 +1,195 @@
+"""QGIS's side of the worker process.
+
+Importing numba can crash QGIS, so the core runs in a process of its own. That also makes Cancel
+immediate, and gives the memory back when the run ends.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import queue
+import subprocess  # nosec B404
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+from qgis.core import QgsApplication
+
+from ..core import PhreaticError
+from ..core._worker import jobs, launch, wire
+
+if TYPE_CHECKING:
+    from .run import Run
+
+_POLL_SECONDS = 0.05
+
+
+def find_interpreter() -> str | None:
+    """The Python that QGIS embeds. `sys.executable` may be QGIS itself, or some other Python."""
+    prefix, version = Path(sys.base_prefix), f"python{sys.version_info.major}.{sys.version_info.minor}"
+    bundle = Path(QgsApplication.applicationDirPath() or prefix)
+    candidates = (prefix / "bin" / version, prefix / "python.exe", bundle / version, bundle / "bin" / version)
+    return next((str(path) for path in candidates if path.is_file()), None)
+
+
+def private_packages() -> Path:
+    """Where 'setup' installs numba. Only the worker looks there."""
+    name = f"packages-{sys.version_info.major}.{sys.version_info.minor}"
+    return Path(QgsApplication.qgisSettingsDirPath()) / "phreatic" / name
+
+
+def start_python(interpreter: str, arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+    # The core calls no threaded BLAS, whose idle threads would only spin.
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    return subprocess.Popen([interpreter, *arguments], env=environment, creationflags=hidden, **streams)  # nosec B603
+
+
+class _Relay:
+    """Passes a job's progress and items on to the run."""
+
+    def __init__(self, run: Run, span: tuple[float, float], emit: Callable[[Any], None]) -> None:
+        self._run, self._span, self.emit = run, span, emit
+
+    def progress(self, share: float) -> None:
+        self._run.progress(self._span[0] + share * (self._span[1] - self._span[0]))
+
+
+class Worker(contextlib.ExitStack):
+    def __init__(self, run: Run, packages: Path | None = None) -> None:
+        super().__init__()
+        self._run = run
+        self._messages: queue.Queue[tuple[str, Any]] = queue.Queue(2)
+        self._closed = threading.Event()
+        self._environment: dict[str, Any] | None = None
+        self._told_of_compiling = False
+        self._process: Any = None
+        self._why_in_process = "QGIS's Python interpreter was not found"
+        if interpreter := find_interpreter():
+            self._start(interpreter, packages or private_packages())
+
+    def _start(self, interpreter: str, packages: Path) -> None:
+        search_path = [str(path) for path in (packages, *sys.path) if path]
+        self._errors = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        try:
+            self._process = start_python(
+                interpreter, [launch.__file__, json.dumps(search_path)],
+                stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors,
+            )  # fmt: skip
+        except OSError as error:
+            self._why_in_process = f"{interpreter} did not start: {error.strerror}"
+            return
+        self.callback(self._close, self._process)
+        threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
+
+    def kill(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+
+    def _close(self, process: Any) -> None:
+        self._closed.set()
+        process.kill()
+        process.wait()
+        with contextlib.suppress(OSError):
+            process.stdin.close()
+
+    def environment(self) -> dict[str, Any]:
+        """The versions that jobs run with. Waits for the worker to load."""
+        if self._environment is None and self._process is not None:
+            kind, content = self._next_message()
+            if kind == "ready":
+                self._environment = content
+            elif self._process.wait() < 0:
+                raise self._died()
+            else:
+                self._why_in_process, self._process = f"the worker did not start: {self._last_words()}", None
+        if self._environment is None:
+            self._run.warn(f"The computation runs inside QGIS, without numba, because {self._why_in_process}.")
+            self._environment = jobs.describe_environment()
+        return self._environment
+
+    def warn_if_uncompiled(self) -> None:
+        if not self.environment()["numba"] and self._process is not None:
+            self._run.warn(
+                f"numba is not available ({self.environment()['why_uncompiled']}). The answer is the same, but large "
+                "models are slow. To cure this, run 'Check or complete the installation' (phreatic:setup) with "
+                "INSTALL ticked."
+            )
+
+    def call(
+        self, job: str, span: tuple[float, float], on_item: Callable[[Any], None] | None = None, **arguments: Any
+    ) -> Any:
+        """Runs a job, moving the progress bar across `span`."""
+        self.environment()
+        relay = _Relay(self._run, span, on_item or (lambda item: None))
+        if self._process is None:
+            return jobs.JOBS[job](relay, **arguments)
+        threading.Thread(target=self._send, args=[job, arguments], daemon=True).start()
+        while True:
+            kind, content = self._next_message()
+            if kind == "result":
+                return content
+            if kind == "progress":
+                relay.progress(content)
+            elif kind == "item":
+                relay.emit(content)
+            elif kind == "compiling":
+                self._tell_of_compiling()
+            elif kind == "refused":
+                raise PhreaticError(content)
+            elif kind == "failed":
+                self._run.feedback.pushDebugInfo(content)
+                raise PhreaticError(f"Phreatic has a fault; please report it with the log: {content.splitlines()[-1]}")
+            else:
+                raise self._died()
+
+    def _tell_of_compiling(self) -> None:
+        if not self._told_of_compiling:
+            self._told_of_compiling = True
+            self._run.feedback.pushInfo("Compiling the solver for this machine. This happens once, and takes a while.")
+
+    def _died(self) -> PhreaticError:
+        self._run.check_cancel()
+        return PhreaticError(
+            f"The worker process stopped unexpectedly (exit status {self._process.wait()}), and nothing was written. "
+            f"It may have run out of memory or been killed; try larger cells. {self._last_words()}".strip()
+        )
+
+    def _last_words(self) -> str:
+        self._errors.seek(0)
+        return "".join(self._errors.read().decode(errors="replace").strip().splitlines()[-1:])
+
+    def _next_message(self) -> tuple[str, Any]:
+        while True:
+            self._run.check_cancel()
+            with contextlib.suppress(queue.Empty):
+                return self._messages.get(timeout=_POLL_SECONDS)
+
+    def _send(self, job: str, arguments: dict[str, Any]) -> None:
+        try:
+            wire.send(self._process.stdin, job, arguments)
+        except (OSError, ValueError, MemoryError):
+            self.kill()
+
+    def _listen(self, replies: Any) -> None:
+        with replies:
+            try:
+                while self._deliver(wire.receive(replies)):
+                    pass
+            except (EOFError, OSError, ValueError, MemoryError):
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self._process.wait(1)
+                self.kill()
+                self._deliver(("died", None))
+
+    def _deliver(self, message: tuple[str, Any]) -> bool:
+        """The queue is short, so that a fast worker waits for a slow disk and memory stays flat."""
+        while not self._closed.is_set():
+            with contextlib.suppress(queue.Full):
+                self._messages.put(message, timeout=_POLL_SECONDS)
+                return True
+        return False

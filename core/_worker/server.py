@@ -1,0 +1,56 @@
+"""The worker's side: runs jobs until QGIS closes the pipe or dies."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+import time
+import traceback
+from typing import IO, Any
+
+from .._compile import when_compiling
+from .._errors import PhreaticError
+from .jobs import JOBS, describe_environment, warm_up
+from .wire import receive, send
+
+
+class _Channel:
+    def __init__(self, replies: IO[bytes]) -> None:
+        self._replies, self._last = replies, 0.0
+
+    def progress(self, share: float) -> None:
+        if time.monotonic() - self._last > 0.05:
+            self._last = time.monotonic()
+            send(self._replies, "progress", share)
+
+    def emit(self, item: Any) -> None:
+        send(self._replies, "item", item)
+
+
+def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
+    jobs: queue.Queue[tuple[str, Any]] = queue.Queue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(receive(requests))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    send(replies, "ready", describe_environment())
+    when_compiling(lambda: send(replies, "compiling", None))
+    warm_up()
+    while True:
+        name, arguments = jobs.get()
+        try:
+            send(replies, "result", JOBS[name](_Channel(replies), **arguments))
+        except PhreaticError as error:
+            send(replies, "refused", str(error))
+        except MemoryError:
+            send(replies, "refused", "The computation ran out of memory. Use larger cells or a smaller extent.")
+        except OSError as error:
+            send(replies, "refused", f"A file could not be written or read: {error}")
+        except Exception:
+            send(replies, "failed", traceback.format_exc())
