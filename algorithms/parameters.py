@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -78,6 +79,10 @@ def vector_output(name: str, label: str, text: str, kind: Any, usual: bool = Fal
 
 def file_output(name: str, label: str, text: str, kinds: str, usual: bool = False, main: bool = False) -> Any:
     return described(QgsProcessingParameterFileDestination(name, label, kinds, None, not main, usual or main), text)
+
+
+def folder_output(label: str, text: str) -> Any:
+    return described(QgsProcessingParameterFolderDestination("FOLDER", label), text)
 
 
 def report_output(usual: bool = True) -> Any:

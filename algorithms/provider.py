@@ -6,10 +6,14 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import RESOURCES, RUNNING
+from .example import Example
+from .exportmodflow6 import ExportModflow6
 from .flow import Flow
+from .section import Section
 from .setup import Setup
+from .template import Template
 
-ALGORITHMS = (Flow, Setup)
+ALGORITHMS = (Flow, Section, ExportModflow6, Example, Template, Setup)
 
 
 class Provider(QgsProcessingProvider):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from phreatic.core import Boundary, Grid, Model, Schedule
+from phreatic.core import Barriers, Boundary, Grid, Model, Schedule, Series
 
 
 def field(rng, shape, length):
@@ -46,4 +46,29 @@ def random_model(seed, size=24, transient=False, decades=None, unconfined=True):
         recharge=recharge, et_rate=rng.choice([0, 2e-3]), et_depth=3.0, surface_leakance=leakance,
         boundaries=boundaries, unconfined=unconfined, initial_head=top - 3 if transient else None,
         schedule=Schedule(10 ** rng.uniform(1, 4), 5, 1.5) if transient else None,
+    )  # fmt: skip
+
+
+def everything():
+    """A mild model with every feature: a pinch-out, a hole, dry cells, each boundary, a barrier and series."""
+    rng, plan = np.random.default_rng(5), (12, 16)
+    top = 30 + field(rng, plan, 2) - 0.3 * np.arange(16)
+    bottom = np.array([top - 7, top - 7 - np.maximum(2 + 2 * field(rng, plan, 2), 0), np.zeros(plan)])
+    k = np.array([8, 0.05, 12])[:, None, None] * np.exp(0.5 * field(rng, plan, 2))
+    k[:, :3, :2] = np.nan
+    rows = np.arange(12)
+    boundaries = [
+        Boundary("fixed_heads", [(2, i, 15) for i in rows], 22.0, series=0, weight=0.5),
+        Boundary("wells", [(2, 6, 5), (0, 3, 12)], [0.0, 900.0], series=[1, -1], names=["Poço 1", "it's #2"]),
+        Boundary("rivers", [(0, i, 10) for i in rows], 24.0, 30.0, 23.0 - rows / 2, series=0),
+        Boundary("drains", [(0, 9, j) for j in range(11, 15)], 21.5, 20.0),
+        Boundary("general_heads", [(0, 11, 13), (0, 11, 0)], [23.0, 15.0], 15.0),
+        Boundary("inflows", [(0, i, 2) for i in rows], 5.0),
+    ]
+    series = [Series("flood", [0, 25], [0, 1.5]), Series("rate", [0, 40], [200, 700]), Series("rain", [0, 60], [1, 3])]
+    return Model(
+        Grid(12, 16, 50.0, 40.0, 1000.0, 2000.0), k, top, bottom, k / 10, recharge=8e-4, et_rate=2e-3, et_depth=4.0,
+        surface_leakance=0.1, boundaries=boundaries, barriers=Barriers([(2, i, 7) for i in range(2, 9)], 2, 40.0),
+        schedule=Schedule(100.0, 4, start_date="2024-01-01T00:00:00"), series=series, recharge_series=2,
+        zones=[0, -1, -1], zone_names=["Zone"],
     )  # fmt: skip

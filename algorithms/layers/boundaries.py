@@ -68,10 +68,15 @@ class BoundaryReader:
     def _names(self, features: Array) -> str:
         return quoted(self._table.names[number] for number in np.unique(features))
 
-    def _follow_series(self, quantities: list[Quantity]) -> Array:
+    def _follow_series(self, own: Array, quantities: list[Quantity]) -> Array:
         """Which features follow a series. `quantities` is its kind for a point, a line and a polygon."""
-        for row, name in enumerate(self._table.texts("series")):
-            if name:
+        names = self._table.texts("series")
+        idle = np.array([bool(name) for name in names]) & ~np.isnan(own) & (not self._run.given("TIME_SERIES"))
+        if idle.any():
+            users = self._names(np.flatnonzero(idle))
+            self._run.warn(f"{self._table.label}: there is no TIME_SERIES, so the series of {users} is not used.")
+        for row, name in enumerate(names):
+            if name and not idle[row]:
                 user = f"'{self._table.names[row]}' in {self._table.label}"
                 index = self._series_index[row] = self._series.index(name, quantities[self._dimension[row]], user)
                 self._at_start[row] = value_in_step(self._series.series[index], 0.0, 0.0, 0.0)
@@ -79,8 +84,8 @@ class BoundaryReader:
 
     def _first_level(self, name: str) -> Array:
         """Each piece's level; or, where a series gives it, the piece's height above the series."""
-        follows = self._follow_series([LENGTH] * 3)
         start = self._table.numbers(name, LENGTH, self._units)
+        follows = self._follow_series(start, [LENGTH] * 3)
         start = np.where(follows & np.isnan(start), self._at_start, start)
         if (sloping := follows & ~np.isnan(self._table.numbers(f"{name}_end", LENGTH, self._units))).any():
             names = self._names(np.flatnonzero(sloping))
@@ -159,7 +164,7 @@ class BoundaryReader:
         return given[self._pieces.feature] * self._sizes()
 
     def _rates(self, name: str, values: Array, quantities: list[Quantity]) -> Array:
-        follows = self._follow_series(quantities)
+        follows = self._follow_series(values, quantities)
         if (missing := np.isnan(values) & ~follows).any():
             self._table.require(name)
             self._table.refuse(missing, name, _NEEDED + ", if only 0")

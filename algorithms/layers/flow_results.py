@@ -162,4 +162,4 @@ class HeadSeries:
         layer = f"_layer_{(self._shown or 0) + 1}"
         stops = np.linspace(*styles.value_range(np.array(self._extremes)), len(styles.HEADS))
         style = styles.mesh(f"head{layer}", f"velocity{layer}", styles.HEADS, stops)
-        self._run.outputs.load_mesh("SERIES", "Heads over time", style)
+        self._run.outputs.load(self._run.outputs.results["SERIES"], "Heads over time", "Mesh", style)

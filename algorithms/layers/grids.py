@@ -26,7 +26,7 @@ def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: l
     section = run.choice("ORIENTATION") == "section"
     raster = next((bands[name][0] for name in ("bottom", "top", "k") if bands[name]), None)
     origin, box, crs = _outline(run, raster)
-    chosen = _chosen_crs(run)
+    chosen = chosen_crs(run)
     if section:
         crs = next((one for one in (chosen, crs) if one.isValid() and not one.isGeographic()), NO_CRS)
     elif not crs.isValid():
@@ -75,7 +75,7 @@ def _outline(run: Run, raster: Band | None) -> tuple[str, Any, Any]:
     raise InputError("Nothing sets the grid. Give EXTENT and CELL_SIZE, a raster of the bottom, top or K, or a DOMAIN.")
 
 
-def _chosen_crs(run: Run) -> Any:
+def chosen_crs(run: Run) -> Any:
     value = run.raw("CRS")
     if value is None or (hasattr(value, "isValid") and not value.isValid()):
         return NO_CRS

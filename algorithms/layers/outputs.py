@@ -157,12 +157,21 @@ class Outputs(contextlib.ExitStack):
                 raise InputError(f"{name} could not be written: {sink.lastError()}")
         sink.flushBuffer()
 
-    def load_mesh(self, name: str, title: str, style: Style) -> None:
+    def load(self, source: str, title: str, kind: str, style: Style) -> None:
+        """Adds a `Vector` or `Mesh` layer to the project when the run is over, if there is a project."""
         context = self._run.context
         if context.project() is not None:
-            details = QgsProcessingContext.LayerDetails(title, context.project(), name, QgsProcessingUtils.LayerHint.Mesh)
-            context.addLayerToLoadOnCompletion(self.results[name], details)
-            self._style(name, style)
+            details = QgsProcessingContext.LayerDetails(title, context.project(), title, getattr(QgsProcessingUtils.LayerHint, kind))
+            details.forceName = True
+            context.addLayerToLoadOnCompletion(source, details)
+            context.layerToLoadOnCompletionDetails(source).setPostProcessor(_Styler(style))
+
+    def keep_existing(self, name: str) -> None:
+        """Refuses to replace any file, for outputs that users go on to edit."""
+        staging, folder = self._folders[name]
+        for file in staging.iterdir():
+            if (folder / file.name).exists():
+                raise InputError(f"'{folder / file.name}' exists, and may hold your work. Remove it, or choose another {name}.")
 
     def _style(self, name: str, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
         """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""

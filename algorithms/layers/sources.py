@@ -89,7 +89,7 @@ def read_features(run: Run, name: str, grid: Grid) -> Features | None:
     if not run.given(name):
         return None
     source = open_source(run, name)
-    label = _label(name, source)
+    label = _label(run, name, source)
     if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
         raise InputError(f"{label} is a table with no geometry. Make a layer of it, as with 'Create points layer'.")
     transform = transform_to_grid(run, label, credible_crs(source.sourceCrs(), source.sourceExtent), grid)
@@ -128,14 +128,14 @@ def _file_behind(run: Run, name: str) -> tuple[str, str, bool]:
     return parts.get("path") or "", str(parts.get("layerName") or ""), whole and not parts.get("subset")
 
 
-def _label(name: str, source: Any) -> str:
-    return f"{name} ('{source.sourceName()}')"
+def _label(run: Run, name: str, source: Any) -> str:
+    return f"{name} ('{_file_behind(run, name)[1] or source.sourceName()}')"
 
 
 def _features(run: Run, name: str, source: Any) -> Any:
     if source.featureCount() > MOST_FEATURES:
         raise InputError(
-            f"{_label(name, source)} has {source.featureCount():,} features; the limit is {MOST_FEATURES:,}. "
+            f"{_label(run, name, source)} has {source.featureCount():,} features; the limit is {MOST_FEATURES:,}. "
             "Clip it to the model, or dissolve it."
         )
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -146,7 +146,7 @@ def _features(run: Run, name: str, source: Any) -> Any:
 
 def _table(run: Run, name: str, source: Any, rows: list[tuple[int, list[Any]]]) -> Table:
     places = [f"feature {number}" for number, _ in rows]
-    return Table(run, _label(name, source), source.fields().names(), [values for _, values in rows], places)
+    return Table(run, _label(run, name, source), source.fields().names(), [values for _, values in rows], places)
 
 
 def plain(value: Any) -> Any:

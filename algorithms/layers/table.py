@@ -69,7 +69,7 @@ class Table:
                 raise self.lacks(f"'{name}'")
 
     def unused(self, known: Iterable[str]) -> list[str]:
-        known = set(known)
+        known = {*known, "fid", "id"}
         return [heading for heading, key in zip(self.headings, self._keys) if key and key not in known]
 
     def cells(self, name: str) -> list[Any]:

@@ -41,6 +41,7 @@ class Equations:
         self.storage: Storage | None = None
         self.held = np.zeros(0, np.int64)
         self._source: Array = None
+        self._capacity: Array = None
         self._held_leak: Array = None
         self._linearised_leak: Array = None
         self.sideways_conductance = self._sum_sideways(np.zeros(size), network.conductance, network.conductance)
@@ -51,6 +52,8 @@ class Equations:
 
     def pose(self, stresses: Stresses, storage: Storage | None = None, carried: Array = None) -> None:
         """Sets the problem. `carried` is a further inflow to each cell, outside the budget's terms."""
+        if storage is not None and not self.network.unconfined and storage is not self.storage:
+            self._capacity = storage.elastic * self.network.thickness * storage.per_time
         self.stresses, self.storage, self._source = stresses, storage, carried
         self.flows = {}
         for term, stress in stresses.items():
@@ -115,11 +118,9 @@ class Equations:
                 storage.per_time, flow, self.residual, self.leak,
             )  # fmt: skip
         else:
-            capacity = storage.elastic * network.thickness
-            capacity *= storage.per_time
-            self.leak += capacity
+            self.leak += self._capacity
             np.subtract(storage.before, head, out=flow)
-            flow *= capacity
+            flow *= self._capacity
             self.residual += flow
         flow[self.held] = 0.0
 

@@ -49,6 +49,28 @@ def model_times(model: Model) -> Array:
     return step_ends(model.schedule, model.series) if model.schedule else np.zeros(1)
 
 
+class _Monitor:
+    """Follows the iterations of each solve, and turns them into progress."""
+
+    def __init__(self, progress: Progress | None, solves: int) -> None:
+        self.report, self._solves = progress or (lambda share: None), solves
+        self.begin(0)
+
+    def begin(self, step: int) -> None:
+        self._step, self._within = step, 0.0
+        self.misfits: list[float] = []
+
+    def on_iteration(self, misfit: float) -> None:
+        self.misfits.append(misfit)
+        if 0 < misfit < 1:
+            self._within = max(self._within, min(math.log(misfit) / math.log(FLOW_TOLERANCE), 0.95))
+        self.tick()
+
+    def tick(self) -> None:
+        self._within += 0.01 * (1 - self._within)
+        self.report((self._step + self._within) / self._solves)
+
+
 class Simulation:
     def __init__(self, model: Model, progress: Progress | None = None) -> None:
         self.model, self.geometry = model, geometry_of(model)
@@ -57,11 +79,9 @@ class Simulation:
         self.builder = StressBuilder(model, self.geometry)
         self.times = model_times(model)
         self.equations = Equations(self.network)
-        self.newton = Newton(self.equations, self._on_iteration, self._tick)
+        self._monitor = _Monitor(progress, len(self.times))
+        self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
         self._notices = Notices(model, self.geometry, self.builder.placed)
-        self._progress = progress or (lambda share: None)
-        self._step, self._within = 0, 0.0
-        self._misfits: list[float] = []
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
@@ -85,7 +105,7 @@ class Simulation:
         yield state
         if model.schedule is not None:
             yield from self._advance(model.schedule, head)
-        self._progress(1.0)
+        self._monitor.report(1.0)
 
     def result(self) -> Flow:
         if (state := self._last) is None:
@@ -100,7 +120,7 @@ class Simulation:
         for kind, placed in self.builder.placed.items():
             flows[kind] = np.zeros(len(placed.boundary.cells))
             flows[kind][placed.entries] = state.flows[kind]
-        misfits = np.array(self._step_misfits if self.model.schedule else self._misfits)
+        misfits = np.array(self._step_misfits if self.model.schedule else self._monitor.misfits)
         solver = self.newton.solver
         return Flow(
             water_levels(self.model, self.geometry, state.head),
@@ -119,18 +139,21 @@ class Simulation:
         if np.count_nonzero(stores) < np.count_nonzero(active):
             check_anchors(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
-        before, length = head.copy(), 0.0
-        for self._step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
+        before = head.copy()
+        storage = Storage(elastic, drainable, before, 0.0)
+        for step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
+            self._monitor.begin(step)
             # Steps that differ by rounding alone share one matrix.
-            length = length if math.isclose(length, end - start, rel_tol=1e-10) else end - start
+            if not math.isclose(storage.per_time * (end - start), 1.0, rel_tol=1e-10):
+                storage = Storage(elastic, drainable, before, 1 / (end - start))
             before[:] = head
             stresses = self.builder.during(start, end)
             state = None
             # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
             if schedule.crank_nicolson and start not in jumps:
-                state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 / length), head)
+                state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
-                equations.pose(stresses, Storage(elastic, drainable, before, 1 / length))
+                equations.pose(stresses, storage)
                 self._solve(head, f"the step to {TIME.show(end, model.units)}")
                 state = State(end, head, equations.faces, equations.flows, stresses)
             self._record(state)
@@ -145,7 +168,6 @@ class Simulation:
         faces, flows = [values.copy() for values in equations.faces], equations.flows
         stresses = self.builder.during(start, end)
         equations.pose(stresses, storage, carried=equations.residual.copy())
-        self._misfits, self._within = [], 0.0
         solved = self.newton.solve(head, persist=False)
         wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
@@ -183,7 +205,6 @@ class Simulation:
         return np.nan_to_num(head).ravel()
 
     def _solve(self, head: Array, what: str) -> None:
-        self._misfits, self._within = [], 0.0
         if self.newton.solve(head):
             return
         model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
@@ -198,19 +219,9 @@ class Simulation:
 
     def _record(self, state: State) -> None:
         self._last = state
-        self._step_misfits.append(self._misfits[-1])
+        self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append({term: _gain_and_loss(flow) for term, flow in state.flows.items()})
         self._notices.watch(state.stresses, state.flows, self.builder.asked)
-
-    def _on_iteration(self, misfit: float) -> None:
-        self._misfits.append(misfit)
-        if 0 < misfit < 1:
-            self._within = max(self._within, min(math.log(misfit) / math.log(FLOW_TOLERANCE), 0.95))
-        self._tick()
-
-    def _tick(self) -> None:
-        self._within += 0.01 * (1 - self._within)
-        self._progress((self._step + self._within) / len(self.times))
 
 
 def _gain_and_loss(flow: Array) -> tuple[float, float]:

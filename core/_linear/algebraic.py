@@ -14,6 +14,7 @@ from .direct import Direct
 from .stencil import Links
 
 _QUALITY = 10.0  # bounds the condition number of each pair of levels
+_SHRINK = 3.3  # visiting a level twice pays only if it has shrunk by well over half
 
 
 class GraphLevel:
@@ -49,7 +50,7 @@ def algebraic_multigrid(links: Links) -> Cycle:
             break
         levels.append(GraphLevel(links, diagonal, block))
         links = coarse
-    return Cycle(levels, Direct(links))
+    return Cycle(levels, Direct(links), _SHRINK)
 
 
 def _aggregate(links: Links, diagonal: Array, quality: float) -> tuple[Array, Links]:
@@ -65,7 +66,7 @@ def _aggregate(links: Links, diagonal: Array, quality: float) -> tuple[Array, Li
         weight = np.bincount(pair + 1, weight, count + 1)[1:]
         block = np.append(pair, np.int32(-1))[block]
         left_out = np.zeros(count, bool)
-        if count * 3.3 <= size:
+        if count * _SHRINK <= size:
             break
     return block, links
 

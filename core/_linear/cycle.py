@@ -12,7 +12,6 @@ from .direct import Direct
 from .vectors import combine, dots
 
 COARSEST = 600
-_SHRINK_PER_ACCELERATION = 3.3
 
 
 class Level(Protocol):
@@ -30,14 +29,14 @@ class Level(Protocol):
 class Cycle:
     """Notay's K-cycle: two Krylov steps on a coarse level make up for piecewise constant interpolation."""
 
-    def __init__(self, levels: Sequence[Level], coarsest: Direct) -> None:
+    def __init__(self, levels: Sequence[Level], coarsest: Direct, shrink: float) -> None:
+        """A level is accelerated once it is `shrink` times smaller than the last that was."""
         self.levels, self.coarsest = levels, coarsest
         sizes = [level.size for level in levels] + [coarsest.size]
         self._work: list[Array] = []
         last = sizes[0]
         for size in sizes[1:]:
-            # Doubling the visits pays only once the level has shrunk by well over half.
-            accelerated = size * _SHRINK_PER_ACCELERATION <= last and size > coarsest.size
+            accelerated = size * shrink <= last and size > coarsest.size
             last = size if accelerated else last
             self._work.append(np.zeros((5 if accelerated else 2, size)))
 

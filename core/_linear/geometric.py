@@ -63,7 +63,7 @@ class GeometricMultigrid:
             self.levels.append(GridLevel(matrix))
             matrix = self.levels[-1].coarse
         self._last = matrix
-        self._cycle = Cycle(self.levels, Direct(matrix.links()))
+        self._cycle = Cycle(self.levels, Direct(matrix.links()), shrink=10)
         self.apply = self._cycle.apply
 
     def update(self) -> None:

@@ -94,9 +94,9 @@ def _multiply(
 ) -> None:  # fmt: skip
     u = np.uint64  # An unsigned index spares the test for a negative one.
     plane = rows * columns
-    for i in range(rows):
-        before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
-        for k in range(layers):
+    for k in range(layers):
+        for i in range(rows):
+            before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
             first = k * plane + i * columns
             for c in range(first, first + columns):
                 y[u(c)] = diagonal[u(c)] * x[u(c)] - north[u(c)] * x[u(c - before)] - south[u(c)] * x[u(c + after)]

@@ -1,0 +1,77 @@
+"""Writes the example valley's rasters, GeoPackage, project and instructions."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+
+from osgeo import ogr
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
+    QgsVectorLayer,
+)
+
+from ..core._arrays import Array
+from . import example_valley as valley
+from .layers import styles
+from .layers.crs import wkt_of
+from .layers.input_layers import LAYERS, Layer, write_package
+from .layers.outputs import write_raster
+from .run import Run
+
+_TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
+_EXTRA_LAYERS = {"section_line": Layer(ogr.wkbLineString, "#777777", "name")}
+
+
+def write_example(run: Run) -> None:
+    folder, crs = run.outputs.path("FOLDER"), QgsCoordinateReferenceSystem(valley.CRS)
+    grid, rasters, vectors = dataclasses.replace(valley.GRID, crs=wkt_of(crs)), valley.rasters(), valley.vectors()
+    for name, bands in rasters.items():
+        titles = [layer["name"] for layer in vectors["layers"]] if len(bands) > 1 else [name]
+        write_raster(folder / f"{name}.tif", grid, bands, titles, f"{name}.tif cannot be written")
+    write_package(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
+    _write_project(folder, crs, rasters, list(vectors))
+    (folder / "runs.json").write_text(json.dumps(valley.RUNS, indent=2), encoding="utf-8")
+    (folder / "README.txt").write_text(_instructions(), encoding="utf-8")
+    run.outputs.keep_existing("FOLDER")
+    run.outputs.results["PROJECT"] = project = os.path.join(run.outputs.results["FOLDER"], "valley.qgz")
+    run.note(f"Open {project}. README.txt beside it says what to enter.")
+
+
+def _write_project(folder: Path, crs: QgsCoordinateReferenceSystem, rasters: dict[str, Array], vectors: list[str]) -> None:
+    project, grid = QgsProject(), valley.GRID
+    project.setCrs(crs)
+    project.setTitle("Phreatic example: a river valley")
+    layers = [QgsVectorLayer(f"{folder / 'valley.gpkg'}|layername={name}", name, "ogr") for name in vectors]
+    for name, bands in rasters.items():
+        layers.append(QgsRasterLayer(str(folder / f"{name}.tif"), name, "gdal"))
+        styles.ramp(bands, styles.SPEED if name == "k" else _TERRAIN)(layers[-1])
+    for layer in layers:
+        project.addMapLayer(layer, False)
+        node = project.layerTreeRoot().addLayer(layer)
+        node.setItemVisibilityChecked(layer.name() not in ("bottoms", "k"))
+        node.setExpanded(False)
+    view = QgsRectangle(grid.west, grid.south, grid.east, grid.north).buffered(100)
+    project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(view, crs))
+    if not project.write(str(folder / "valley.qgz")):
+        raise OSError(project.error())
+    project.clear()
+    for statistics in folder.glob("*.aux.xml"):
+        statistics.unlink()
+
+
+def _instructions() -> str:
+    lines = [
+        "A made-up river valley. Open valley.qgz, and find Phreatic in the Processing Toolbox.",
+        "Hover over a field in a dialog to see its name. runs.json has the same values for scripts.",
+    ]
+    for title, parameters in valley.RUNS.items():
+        lines += ["", f"phreatic:{title}" + (" (as above, and also)" if "," in title else "")]
+        lines += [f"  {name:18} {str(value).split('layername=')[-1]}" for name, value in parameters.items()]
+    return "\n".join(lines) + "\n"

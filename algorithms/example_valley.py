@@ -1,0 +1,105 @@
+"""A made-up river valley: gravel over a clay lens over sandstone, between hills."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core import Grid
+from ..core._arrays import Array
+
+CRS = "EPSG:25832"
+WEST, SOUTH, LENGTH, WIDTH, CELL = 540_000.0, 5_600_000.0, 6000.0, 4000.0, 50.0
+GRID = Grid(int(WIDTH / CELL), int(LENGTH / CELL), CELL, CELL, WEST, SOUTH + WIDTH)
+
+RUNS: dict[str, dict[str, Any]] = {
+    "flow": {
+        "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
+        "TOP_RASTER": "land.tif", "BOTTOM_RASTER": "bottoms.tif", "K_RASTER": "k.tif", "RECHARGE": 180,
+        "LAYERS": "valley.gpkg|layername=layers", "ZONES": "valley.gpkg|layername=zones",
+        "DOMAIN": "valley.gpkg|layername=domain", "WELLS": "valley.gpkg|layername=wells",
+        "RIVERS": "valley.gpkg|layername=rivers", "SURFACE_LEAKANCE": 0.1,
+        "OBSERVATIONS": "valley.gpkg|layername=observations",
+        "TIME_SERIES": "valley.gpkg|layername=time_series", "RECHARGE_SERIES": "rain",
+    },
+    "flow, through a year": {"DURATION": 365},
+    "section": {"LINE": "valley.gpkg|layername=section_line"},
+}  # fmt: skip
+"""What to enter, beyond the outputs. A name with a comma adds to the run before it."""
+
+
+def _axis(x: Array) -> Array:
+    return 2000 + 250 * np.sin(x / 1100)
+
+
+def _river(x: Array) -> Array:
+    return _axis(x) + 170 * np.sin(x / 210) * np.cos(x / 900)
+
+
+def _stage(x: Array) -> Array:
+    return 112 - 0.0016 * x
+
+
+def _waves(x: Array, y: Array, length: float, seed: int) -> Array:
+    """Smooth noise of unit variance."""
+    random = np.random.RandomState(seed)  # Its stream is the same in every numpy.
+    numbers, phases = random.normal(size=(40, 2)) / length, random.uniform(0, 2 * np.pi, 40)
+    return sum(np.cos(a * x + b * y + phase) for (a, b), phase in zip(numbers, phases)) / np.sqrt(20)
+
+
+def rasters() -> dict[str, Array]:
+    x, y = np.meshgrid(GRID.x - WEST, GRID.y - SOUTH)
+    aside = abs(y - _axis(x))
+    hills = np.clip((aside - 650) / 1200, 0, 1)
+    hills = hills**2 * (3 - 2 * hills)
+    land = _stage(x) + 2 + 0.004 * abs(y - _river(x)) + hills * (55 + 14 * _waves(x, y, 450, 1))
+    gravel = np.minimum(land - 4, _stage(x) - 20 * (1 - (aside / 1150) ** 2) + 1.2 * _waves(x, y, 400, 2))
+    clay = gravel - np.clip(9 * (1 - (aside / 1050) ** 2) + 1.5 * _waves(x, y, 600, 3), 0, None)
+    base = _stage(x) - 75 + 0.006 * aside + 3 * _waves(x, y, 900, 4)
+    k = [
+        6e-4 * np.exp(0.5 * _waves(x, 2 * y, 350, 5) - 3 * hills),
+        2e-7 * np.exp(0.4 * _waves(x, y, 500, 6)),
+        6e-6 * np.exp(0.4 * _waves(x, y, 600, 7)),
+    ]
+    return {"land": land[None], "bottoms": np.array([gravel, clay, base]), "k": np.array(k)}
+
+
+def _wkt(kind: str, x: Any, y: Any) -> str:
+    points = [f"{WEST + east:.1f} {SOUTH + north:.1f}" for east, north in zip(np.ravel(x), np.ravel(y))]
+    return f"POLYGON (({', '.join(points + points[:1])}))" if kind == "POLYGON" else f"{kind} ({', '.join(points)})"
+
+
+def vectors() -> dict[str, Any]:
+    x, turn = np.linspace(0, LENGTH, 241), np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    edge = x[::4]
+    north, south = 3830 + 110 * np.sin(edge / 520), 190 + 120 * np.cos(edge / 610)
+    first, last = _stage(x[[0, -1]])
+    months = [f"2025-{month:02d}-01" for month in range(1, 13)]
+    rain = (1.0, 1.8, 1.7, 1.2, 0.7, 0.3, 0.1, 0.1, 0.5, 1.1, 1.6, 1.9)
+    demand = (25, 25, 25, 27, 32, 40, 45, 45, 35, 27, 25, 25)
+    return {
+        "wells": [
+            {"name": "Meadow 1", "pumping": 25, "layer": 1, "series": "meadow", "wkt": _wkt("POINT", 3310, 2420)},
+            {"name": "Meadow 2", "pumping": 15, "layer": 1, "wkt": _wkt("POINT", 3690, 2370)},
+            {"name": "Deep well", "pumping": 8, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
+        ],
+        "observations": [
+            {"name": "P1", "wkt": _wkt("POINT", 3480, 2560)},
+            {"name": "P2", "layer": 3, "wkt": _wkt("POINT", 4150, 1400)},
+            {"name": "P3", "wkt": _wkt("POINT", 1700, 3200)},
+        ],
+        "section_line": [{"name": "A", "wkt": _wkt("LINESTRING", [3080, 4380, 4750], [3750, 1290, 400])}],
+        "rivers": [{
+            "name": "Alder River", "stage": first, "stage_end": last, "bed": first - 1.8, "bed_end": last - 1.8,
+            "bed_k": 1e-5, "bed_thick": 0.6, "width": 12, "wkt": _wkt("LINESTRING", x, _river(x)),
+        }],
+        "zones": [{"name": "Town", "recharge": 60, "wkt": _wkt("POLYGON", 1900 + 480 * np.cos(turn), 1450 + 280 * np.sin(turn))}],
+        "domain": [{"name": "Catchment", "wkt": _wkt("POLYGON", [edge, edge[::-1]], [south, north[::-1]])}],
+        "layers": [
+            {"name": "gravel", "kv": 5e-5, "porosity": 0.22, "sy": 0.18},
+            {"name": "clay", "kv": 2e-8, "porosity": 0.05, "sy": 0.03},
+            {"name": "sandstone", "kv": 1e-6, "porosity": 0.1, "sy": 0.06},
+        ],
+        "time_series": [{"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)],
+    }  # fmt: skip

@@ -1,0 +1,94 @@
+"""The steps of a 'Cross-section along a line' run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core import InputError, Model, SolvedModel, read_model
+from ..core._arrays import Array
+from ..core._section import Cut, cut_section
+from ..core._units import CONDUCTIVITY, LENGTH
+from .layers import styles
+from .layers.flow_results import in_length_unit, uppermost
+from .layers.rasters import open_bands, read_band
+from .layers.shapes import LINE
+from .layers.sources import read_features
+from .run import Run
+
+
+def run_section(run: Run) -> None:
+    run.outputs.reserve()
+    solved = read_model(run.file("MODEL"))
+    model = solved.model
+    if model.grid.section:
+        raise InputError("MODEL is a section already. Its results lie in that plane as they are.")
+    line = _line(run, model)
+    cut = cut_section(model, line, run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0))
+    if outside := np.mean(cut.columns < 0):
+        run.note(f"{100 * outside:.3g} % of the line lies outside the model, and is nodata.")
+    heads = in_length_unit(model, solved.flow.head)
+    label, values, colours = _values(run, solved, heads)
+    section = cut.take(values)
+    if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
+        section[cut.grid.y[:, None] > cut.take(heads)] = np.nan
+    run.progress(50)
+    run.outputs.raster("SECTION", cut.grid, section, [label], styles.ramp(section[None], colours))
+    if run.outputs.wanted("PLOT") or run.outputs.wanted("REPORT"):
+        _draw(run, model, cut, line, heads, section, label, colours)
+
+
+def _line(run: Run, model: Model) -> Array:
+    lines = read_features(run, "LINE", model.grid)
+    if lines is None or len(lines.shapes) != 1:
+        raise InputError(f"LINE has {len(lines.shapes) if lines else 0} features. Select or filter the one to cut along.")
+    lines.demand([LINE], "lines")
+    parts = lines.shapes[0].parts
+    if any(not np.allclose(one[-1, :2], other[0, :2], rtol=0, atol=1e-6) for one, other in zip(parts, parts[1:])):
+        run.warn(f"{lines.table.label}: the line's parts do not meet, and are joined by straight lines.")
+    return np.concatenate(parts)
+
+
+def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, Any]:
+    model, layers = solved.model, len(heads)
+    if bands := open_bands(run, "VALUES_RASTER"):
+        if len(bands) % layers:
+            raise InputError(f"VALUES_RASTER has {len(bands)} band(s), but the model has {layers} layers. Give one for each.")
+        if len(bands) > layers:
+            run.note(f"VALUES_RASTER has {len(bands)} bands, of which the first {layers} are shown.")
+        values = np.array([read_band(run, band, model.grid) for band in bands[:layers]])
+        return bands[0].label.split("'")[1], values, styles.SPEED
+    name = run.choice("VALUES")
+    if name == "head":
+        return f"Head [{model.units.length}]", heads, styles.HEADS
+    if name in ("k", "kv"):
+        values = model.k if name == "k" or model.kv is None else model.kv
+        return f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]", values / CONDUCTIVITY.factor(model.units), styles.SPEED
+    numbers = np.broadcast_to(np.arange(1.0, layers + 1)[:, None, None], model.shape)
+    return name.capitalize(), model.porosity if name == "porosity" else numbers, styles.SPEED
+
+
+def _draw(run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: Array, label: str, colours: Any) -> None:
+    from .reports import figures
+    from .reports.page import Part, write_report
+
+    unit, top_head = model.units.length, uppermost(heads)[0]
+    axes = figures.map_axes(cut.grid, section, label, colours, contoured=False)
+    axes.plot(cut.grid.x, cut.surfaces.T, color="#555555", linewidth=0.6)
+    level = np.where(cut.columns >= 0, top_head.ravel()[cut.columns], np.nan)
+    axes.plot(cut.grid.x, level, color=figures.INFLOW, label="water table" if model.unconfined else "uppermost head")
+    axes.set(xlabel=f"Distance [{unit}]", ylabel=f"Elevation [{unit}]")
+    high = np.fmax(np.fmax.reduce(level), cut.grid.north)
+    axes.set_ylim(cut.grid.south, high + 0.03 * (high - cut.grid.south))
+    axes.legend(fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    if run.outputs.wanted("PLOT"):
+        if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"PLOT is '{path.name}'. Use a name that ends in .png, .svg or .pdf.")
+        axes.figure.savefig(path, dpi=200)
+    if run.outputs.wanted("REPORT"):
+        plan = figures.map_axes(model.grid, top_head, f"Head [{unit}]", styles.HEADS)
+        plan.plot(*line[:, :2].T, color=figures.OUTFLOW, marker="o", markevery=[0])
+        parts = [Part("Section", images=[figures.as_png(axes)]), Part("Place", "The line starts at the dot.", [figures.as_png(plan)])]
+        length = LENGTH.show(cut.grid.east * cut.grid.map_unit, model.units)
+        write_report(run, "Cross-section", {"Values": label, "Length": length}, parts, ["Each point has its cell's value."])

@@ -1,0 +1,50 @@
+"""An empty GeoPackage of the input layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingParameterCrs
+
+from . import parameters as p
+from .base import START, Algorithm
+
+if TYPE_CHECKING:
+    from .run import Run
+
+
+class Template(Algorithm):
+    TITLE = "Create empty input layers"
+    GROUP = START
+    TAGS = "template,digitise,geopackage,new"
+    HELP = (
+        "Writes a GeoPackage with an empty layer for each input of 'Groundwater flow', with the right fields, forms "
+        "that check their values, and styles. Draw what you need and leave the rest. An existing file is never replaced."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.described(
+            QgsProcessingParameterCrs("CRS", "CRS", optional=True),
+            "By default the project's. A projected one is best; a section needs none.",
+        )
+        yield p.file_output("OUTPUT", "Input layers", "A new GeoPackage.", "GeoPackages (*.gpkg)", main=True)
+
+    def execute(self, run: Run) -> None:
+        from ..core import InputError
+        from .layers.crs import wkt_of
+        from .layers.grids import chosen_crs
+        from .layers.input_layers import LAYERS, write_package
+
+        path, crs, project = run.outputs.path("OUTPUT"), chosen_crs(run), run.context.project()
+        if path.suffix.lower() != ".gpkg":
+            raise InputError(f"OUTPUT is '{path.name}'. Use a name that ends in .gpkg.")
+        if not crs.isValid() and project is not None:
+            crs = project.crs()
+        if not crs.isValid():
+            run.note("No CRS was given, so the layers are in plain coordinates.")
+        write_package(path, wkt_of(crs), {name: [] for name in LAYERS})
+        run.outputs.keep_existing("OUTPUT")
+        for name in reversed(LAYERS):
+            source = f"{run.outputs.results['OUTPUT']}|layername={name}"
+            run.outputs.load(source, name, "Vector", lambda layer: layer.loadDefaultStyle())

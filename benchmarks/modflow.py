@@ -1,0 +1,69 @@
+"""Writes a benchmark problem for MODFLOW 6, with binary arrays and the fastest solver settings found for it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import flopy
+import numpy as np
+
+from phreatic.core import Model
+
+mf6 = flopy.mf6
+
+
+def binary(name: str, values: Any) -> Any:
+    """Binary arrays keep text parsing out of the peer's time."""
+    if values.ndim == 3:
+        return [binary(f"{name}{number}", layer) for number, layer in enumerate(values)]
+    return {"filename": f"{name}.bin", "binary": True, "data": np.array(values), "factor": 1.0, "iprn": 0}
+
+
+def add_grid(package: Any, owner: Any, model: Model) -> None:
+    layers, rows, columns = model.shape
+    package(
+        owner, nlay=layers, nrow=rows, ncol=columns, delr=model.grid.cell_width, delc=model.grid.cell_height,
+        top=binary(owner.name + "top", model.top), botm=binary(owner.name + "bot", model.bottom),
+    )  # fmt: skip
+
+
+def write_flow(model: Model, folder: Path, save_flows: bool = False) -> None:
+    newton, schedule = model.unconfined, model.schedule
+    closure = 1e-8 if save_flows else 1e-4 if newton else 1e-5
+    simulation = mf6.MFSimulation(sim_ws=str(folder), verbosity_level=0)
+    mf6.ModflowTdis(simulation, perioddata=[(schedule.duration, schedule.steps, 1.0) if schedule else (1.0, 1, 1.0)])
+    mf6.ModflowIms(
+        simulation, outer_maximum=300, inner_maximum=50 if newton else 3000, outer_dvclose=closure * 10,
+        inner_dvclose=closure, rcloserecord=1.0, linear_acceleration="bicgstab" if newton else "cg",
+        relaxation_factor=0.97 if newton else 1.0, print_option="summary",
+    )  # fmt: skip
+    flow = mf6.ModflowGwf(
+        simulation, modelname="f", newtonoptions="under_relaxation" if newton else None, save_flows=save_flows
+    )
+    add_grid(mf6.ModflowGwfdis, flow, model)
+    start = binary("h0", np.broadcast_to(model.top, model.shape))
+    for boundary in model.boundaries:
+        held = boundary.kind == "fixed_heads"
+        rows = [(tuple(cell), value if held else -value) for cell, value in zip(boundary.cells, boundary.value)]
+        (mf6.ModflowGwfchd if held else mf6.ModflowGwfwel)(flow, stress_period_data=rows)
+        start = boundary.value.mean() if held else start
+    mf6.ModflowGwfic(flow, strt=start)
+    mf6.ModflowGwfnpf(
+        flow, icelltype=int(newton), k=binary("k", model.k), k33=binary("kv", model.k if model.kv is None else model.kv),
+        save_specific_discharge=save_flows, save_saturation=save_flows,
+    )  # fmt: skip
+    if schedule:
+        mf6.ModflowGwfsto(flow, ss=model.ss.flat[0], iconvert=0, transient={0: True})
+    if model.recharge.any():
+        mf6.ModflowGwfrcha(flow, recharge=model.recharge.flat[0])
+    if model.surface_leakance:
+        conductance = model.surface_leakance * model.grid.cell_width * model.grid.cell_height
+        mf6.ModflowGwfdrn(flow, stress_period_data=[((0, *at), top, conductance) for at, top in np.ndenumerate(model.top)])
+    saved = [("head", "last")] + [("budget", "last")] * save_flows
+    mf6.ModflowGwfoc(flow, head_filerecord="f.hds", budget_filerecord="f.cbc", saverecord=saved)
+    simulation.write_simulation(silent=True)
+
+
+def heads(folder: Path) -> Any:
+    return flopy.utils.HeadFile(folder / "f.hds").get_alldata()[-1]

@@ -1,0 +1,40 @@
+"""Writes the example valley and runs it through qgis_process, in a scratch profile."""
+
+from __future__ import annotations
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from scratch_qgis import ScratchQgis
+
+
+def run_example(folder: Path, qgis: ScratchQgis) -> Path:
+    if not (folder / "runs.json").exists():
+        qgis.run("example", FOLDER=folder)
+    results = folder / "results"
+    model = results / "valley.phreatic"
+
+    def run(algorithm: str, **more: Any) -> None:
+        print(f"Running phreatic:{algorithm} ...", flush=True)
+        inputs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))[algorithm]
+        placed = {name: folder / value if (folder / str(value).split("|")[0]).is_file() else value for name, value in inputs.items()}
+        answer = qgis.run(algorithm, **placed, **more, REPORT=results / f"{algorithm}.html")
+        for warning in answer.get("log", {}).get("warning", []):
+            print(f"  {warning}")
+
+    run(
+        "flow", MODEL=model, HEAD=results / "head.tif", CONTOURS=results / "contours.gpkg",
+        DRAWDOWN=results / "drawdown.tif", BUDGET=results / "budget.csv", BOUNDARY_FLOWS=results / "boundary_flows.gpkg",
+    )  # fmt: skip
+    run("section", MODEL=model, SECTION=results / "section.tif")
+    return results
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1] if sys.argv[1:] else "example").resolve()
+    with tempfile.TemporaryDirectory() as scratch:
+        found = run_example(target, ScratchQgis(Path(scratch)))
+    print(f"The results are in {found}.\nOpen {found / 'flow.html'} in a browser, and {target / 'valley.qgz'} in QGIS.")
