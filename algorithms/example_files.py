@@ -44,7 +44,9 @@ def write_example(run: Run) -> None:
     run.note(f"Open {project}. README.txt beside it says what to enter.")
 
 
-def _write_project(folder: Path, crs: QgsCoordinateReferenceSystem, rasters: dict[str, Array], vectors: list[str]) -> None:
+def _write_project(
+    folder: Path, crs: QgsCoordinateReferenceSystem, rasters: dict[str, Array], vectors: list[str]
+) -> None:
     project, grid = QgsProject(), valley.GRID
     project.setCrs(crs)
     project.setTitle("Phreatic example: a river valley")

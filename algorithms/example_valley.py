@@ -90,16 +90,33 @@ def vectors() -> dict[str, Any]:
             {"name": "P3", "wkt": _wkt("POINT", 1700, 3200)},
         ],
         "section_line": [{"name": "A", "wkt": _wkt("LINESTRING", [3080, 4380, 4750], [3750, 1290, 400])}],
-        "rivers": [{
-            "name": "Alder River", "stage": first, "stage_end": last, "bed": first - 1.8, "bed_end": last - 1.8,
-            "bed_k": 1e-5, "bed_thick": 0.6, "width": 12, "wkt": _wkt("LINESTRING", x, _river(x)),
-        }],
-        "zones": [{"name": "Town", "recharge": 60, "wkt": _wkt("POLYGON", 1900 + 480 * np.cos(turn), 1450 + 280 * np.sin(turn))}],
+        "rivers": [
+            {
+                "name": "Alder River",
+                "stage": first,
+                "stage_end": last,
+                "bed": first - 1.8,
+                "bed_end": last - 1.8,
+                "bed_k": 1e-5,
+                "bed_thick": 0.6,
+                "width": 12,
+                "wkt": _wkt("LINESTRING", x, _river(x)),
+            }
+        ],
+        "zones": [
+            {
+                "name": "Town",
+                "recharge": 60,
+                "wkt": _wkt("POLYGON", 1900 + 480 * np.cos(turn), 1450 + 280 * np.sin(turn)),
+            }
+        ],
         "domain": [{"name": "Catchment", "wkt": _wkt("POLYGON", [edge, edge[::-1]], [south, north[::-1]])}],
         "layers": [
             {"name": "gravel", "kv": 5e-5, "porosity": 0.22, "sy": 0.18},
             {"name": "clay", "kv": 2e-8, "porosity": 0.05, "sy": 0.03},
             {"name": "sandstone", "kv": 1e-6, "porosity": 0.1, "sy": 0.06},
         ],
-        "time_series": [{"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)],
-    }  # fmt: skip
+        "time_series": [
+            {"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)
+        ],
+    }

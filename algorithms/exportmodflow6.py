@@ -29,7 +29,9 @@ class ExportModflow6(Algorithm):
         from ..core import read_model
         from ..core._modflow6 import Export
 
-        export = Export(read_model(run.file("MODEL")), run.outputs.path("FOLDER"), lambda share: run.progress(100 * share))
+        export = Export(
+            read_model(run.file("MODEL")), run.outputs.path("FOLDER"), lambda share: run.progress(100 * share)
+        )
         export.write()
         for warning in export.warnings:
             run.warn(warning)

@@ -84,7 +84,9 @@ def _usual() -> Iterator[Any]:
 def _rare() -> Iterator[Any]:
     per_size = "a total on a point, per length on a line and per area on a polygon."
     yield p.features("DRAINS", "Drains", f"Fields: level [L], level_end, and cond, which is {per_size}{_COMMON}")
-    yield p.features("GENERAL_HEADS", "General heads", f"Fields: head [L], head_end, and cond, which is {per_size}{_COMMON}")
+    yield p.features(
+        "GENERAL_HEADS", "General heads", f"Fields: head [L], head_end, and cond, which is {per_size}{_COMMON}"
+    )
     yield p.features("INFLOWS", "Inflows", f"Field: inflow, which is {per_size}{_COMMON}")
     yield p.features(
         "BARRIERS", "Barriers", "Field: resistance [T], the wall's thickness over its K. Optional: name, layer.",
@@ -102,16 +104,23 @@ def _rare() -> Iterator[Any]:
     yield p.features(
         "TIME_SERIES", "Time series", "A table with time (numbers or dates) and a column for each series.", p.TABLE
     )
-    yield p.choice("INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"])
+    yield p.choice(
+        "INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"]
+    )
     yield p.described(
         QgsProcessingParameterString("RECHARGE_SERIES", "Series of factors on recharge", optional=True),
         "The name of a column of the time series.",
     )
     yield p.choice(
-        "ORIENTATION", "Orientation", "In a section the map's y is elevation, and each row is a layer.", ["plan", "section"]
+        "ORIENTATION",
+        "Orientation",
+        "In a section the map's y is elevation, and each row is a layer.",
+        ["plan", "section"],
     )
     yield p.number("CELL_HEIGHT", "Cell height [map units]", "For oblong cells. By default the cell size.", None, 4)
-    yield p.described(QgsProcessingParameterCrs("CRS", "Model CRS", optional=True), "By default that of the grid's source.")
+    yield p.described(
+        QgsProcessingParameterCrs("CRS", "Model CRS", optional=True), "By default that of the grid's source."
+    )
     yield p.choice(
         "DRAWDOWN_FROM", "Drawdown against", "'auto' is the start if transient, and the model without wells if steady.",
         ["auto", "start", "no_wells"],
@@ -123,13 +132,18 @@ def _rare() -> Iterator[Any]:
 def _outputs() -> Iterator[Any]:
     yield p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry.", main=True)
     yield p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES, usual=True)
-    yield p.file_output("MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, True)
+    yield p.file_output(
+        "MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, True
+    )
     yield p.report_output()
     yield p.vector_output("BUDGET", "Water budget", "Fields: time, term, inflow, outflow [L³/T].", p.TABLE)
     yield p.vector_output(
-        "BOUNDARY_FLOWS", "Boundary flows", "At the end, for each feature and cell: term, name, layer, row, column, and "
-        "flow [L³/T], which is positive into the aquifer.", p.POINTS,
-    )  # fmt: skip
+        "BOUNDARY_FLOWS",
+        "Boundary flows",
+        "At the end, for each feature and cell: term, name, layer, row, column, and "
+        "flow [L³/T], which is positive into the aquifer.",
+        p.POINTS,
+    )
     yield p.raster_output("WATER_TABLE", "Water table", "The head of the uppermost wet cell.")
     yield p.raster_output("DRAWDOWN", "Drawdown", "Positive where the head has fallen; nodata where dry.")
     yield p.raster_output(

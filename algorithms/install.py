@@ -21,7 +21,18 @@ def install_numba(run: Run) -> None:
     run.progress(5, f"Installing numba into {target}")
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
         fresh, log = Path(scratch) / "packages", Path(scratch) / "pip.log"
-        arguments = ["-m", "pip", "install", "--no-input", "--only-binary", ":all:", "--target", str(fresh), "numba", "scipy"]
+        arguments = [
+            "-m",
+            "pip",
+            "install",
+            "--no-input",
+            "--only-binary",
+            ":all:",
+            "--target",
+            str(fresh),
+            "numba",
+            "scipy",
+        ]
         with log.open("wb") as output, start_python(interpreter, arguments, stdout=output, stderr=output) as pip:
             try:
                 while pip.poll() is None:

@@ -42,7 +42,9 @@ def run_section(run: Run) -> None:
 def _line(run: Run, model: Model) -> Array:
     lines = read_features(run, "LINE", model.grid)
     if lines is None or len(lines.shapes) != 1:
-        raise InputError(f"LINE has {len(lines.shapes) if lines else 0} features. Select or filter the one to cut along.")
+        raise InputError(
+            f"LINE has {len(lines.shapes) if lines else 0} features. Select or filter the one to cut along."
+        )
     lines.demand([LINE], "lines")
     parts = lines.shapes[0].parts
     if any(not np.allclose(one[-1, :2], other[0, :2], rtol=0, atol=1e-6) for one, other in zip(parts, parts[1:])):
@@ -54,7 +56,9 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
     model, layers = solved.model, len(heads)
     if bands := open_bands(run, "VALUES_RASTER"):
         if len(bands) % layers:
-            raise InputError(f"VALUES_RASTER has {len(bands)} band(s), but the model has {layers} layers. Give one for each.")
+            raise InputError(
+                f"VALUES_RASTER has {len(bands)} band(s), but the model has {layers} layers. Give one for each."
+            )
         if len(bands) > layers:
             run.note(f"VALUES_RASTER has {len(bands)} bands, of which the first {layers} are shown.")
         values = np.array([read_band(run, band, model.grid) for band in bands[:layers]])
@@ -64,12 +68,18 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
         return f"Head [{model.units.length}]", heads, styles.HEADS
     if name in ("k", "kv"):
         values = model.k if name == "k" or model.kv is None else model.kv
-        return f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]", values / CONDUCTIVITY.factor(model.units), styles.SPEED
+        return (
+            f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]",
+            values / CONDUCTIVITY.factor(model.units),
+            styles.SPEED,
+        )
     numbers = np.broadcast_to(np.arange(1.0, layers + 1)[:, None, None], model.shape)
     return name.capitalize(), model.porosity if name == "porosity" else numbers, styles.SPEED
 
 
-def _draw(run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: Array, label: str, colours: Any) -> None:
+def _draw(
+    run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: Array, label: str, colours: Any
+) -> None:
     from .reports import figures
     from .reports.page import Part, write_report
 
@@ -89,6 +99,11 @@ def _draw(run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: 
     if run.outputs.wanted("REPORT"):
         plan = figures.map_axes(model.grid, top_head, f"Head [{unit}]", styles.HEADS)
         plan.plot(*line[:, :2].T, color=figures.OUTFLOW, marker="o", markevery=[0])
-        parts = [Part("Section", images=[figures.as_png(axes)]), Part("Place", "The line starts at the dot.", [figures.as_png(plan)])]
+        parts = [
+            Part("Section", images=[figures.as_png(axes)]),
+            Part("Place", "The line starts at the dot.", [figures.as_png(plan)]),
+        ]
         length = LENGTH.show(cut.grid.east * cut.grid.map_unit, model.units)
-        write_report(run, "Cross-section", {"Values": label, "Length": length}, parts, ["Each point has its cell's value."])
+        write_report(
+            run, "Cross-section", {"Values": label, "Length": length}, parts, ["Each point has its cell's value."]
+        )

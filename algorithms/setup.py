@@ -27,7 +27,9 @@ class Setup(Algorithm):
 
     def define(self) -> Iterator[Any]:
         yield p.described(
-            QgsProcessingParameterBoolean("INSTALL", "Install numba if it is missing, and compile the solver", False, True),
+            QgsProcessingParameterBoolean(
+                "INSTALL", "Install numba if it is missing, and compile the solver", False, True
+            ),
             "Downloads about 120 MB from the Python Package Index.",
         )
         yield QgsProcessingOutputBoolean("COMPILED", "The solver is compiled")

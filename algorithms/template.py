@@ -20,7 +20,7 @@ class Template(Algorithm):
     TAGS = "template,digitise,geopackage,new"
     HELP = (
         "Writes a GeoPackage with an empty layer for each input of 'Groundwater flow', with the right fields, forms "
-        "that check their values, and styles. Draw what you need and leave the rest. An existing file is never replaced."
+        "that check their values, and styles. Draw what you need and leave the rest. No file is ever replaced."
     )
 
     def define(self) -> Iterator[Any]:

@@ -28,7 +28,9 @@ def benchmark(name: str, scale: float, core_only: bool, folder: Path) -> None:
     model = getattr(problems, name)(scale)
     _, megabytes = harness.measure([sys.executable, __file__, name, "--scale", str(scale), "--child", str(folder)])
     core, balance = json.loads((folder / "core.json").read_text())
-    print(f"{name}: {model.k.size:,} cells\n  core       {core:6.2f} s {megabytes:6.0f} MB, balance error {balance:.1e} %")
+    print(
+        f"{name}: {model.k.size:,} cells\n  core       {core:6.2f} s {megabytes:6.0f} MB, balance error {balance:.1e} %"
+    )
     if core_only:
         return
     whole = harness.whole_run(harness.ScratchQgis(folder), "flow", **harness.flow_parameters(model, folder))

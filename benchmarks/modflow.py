@@ -50,16 +50,22 @@ def write_flow(model: Model, folder: Path, save_flows: bool = False) -> None:
         start = boundary.value.mean() if held else start
     mf6.ModflowGwfic(flow, strt=start)
     mf6.ModflowGwfnpf(
-        flow, icelltype=int(newton), k=binary("k", model.k), k33=binary("kv", model.k if model.kv is None else model.kv),
-        save_specific_discharge=save_flows, save_saturation=save_flows,
-    )  # fmt: skip
+        flow,
+        icelltype=int(newton),
+        k=binary("k", model.k),
+        k33=binary("kv", model.k if model.kv is None else model.kv),
+        save_specific_discharge=save_flows,
+        save_saturation=save_flows,
+    )
     if schedule:
         mf6.ModflowGwfsto(flow, ss=model.ss.flat[0], iconvert=0, transient={0: True})
     if model.recharge.any():
         mf6.ModflowGwfrcha(flow, recharge=model.recharge.flat[0])
     if model.surface_leakance:
         conductance = model.surface_leakance * model.grid.cell_width * model.grid.cell_height
-        mf6.ModflowGwfdrn(flow, stress_period_data=[((0, *at), top, conductance) for at, top in np.ndenumerate(model.top)])
+        mf6.ModflowGwfdrn(
+            flow, stress_period_data=[((0, *at), top, conductance) for at, top in np.ndenumerate(model.top)]
+        )
     saved = [("head", "last")] + [("budget", "last")] * save_flows
     mf6.ModflowGwfoc(flow, head_filerecord="f.hds", budget_filerecord="f.cbc", saverecord=saved)
     simulation.write_simulation(silent=True)

@@ -92,7 +92,7 @@ class Export:
             self.warnings.append("MODFLOW 6 steps implicitly, so its heads differ from these by its larger time error.")
         if self._tilted:
             self.warnings.append(
-                "Rotated anisotropy uses MODFLOW's XT3D. Heads can differ beside barriers and sharp changes in thickness."
+                "Rotated anisotropy uses XT3D, whose heads can differ beside barriers and sharp changes in thickness."
             )
 
     def _in_units(self, values: Array, quantity: Quantity) -> Array:
@@ -123,7 +123,9 @@ class Export:
         data += [_array("TOP", surfaces[0]), _array("BOTM", surfaces[1:])]
         data += [_array("IDOMAIN", geometry.active.astype(int) - geometry.pinched)]
         sizes = [f"{name} {size}" for name, size in zip(("NLAY", "NROW", "NCOL"), model.shape)]
-        self._package("DIS", "grid", _block("OPTIONS", options) + _block("DIMENSIONS", sizes) + _block("GRIDDATA", data))
+        self._package(
+            "DIS", "grid", _block("OPTIONS", options) + _block("DIMENSIONS", sizes) + _block("GRIDDATA", data)
+        )
 
     def _properties(self) -> None:
         model = self._model
@@ -153,10 +155,14 @@ class Export:
             factors = 1 / (1 + (resistance * conductances[axis]).ravel()[cells])
             lines += [f"{a} {b} {-factor:.15g}" for a, b, factor in zip(first, second, factors)]
         if lines:
-            self._package("HFB", "barriers", _block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + _block("PERIOD", lines, 1))
+            self._package(
+                "HFB", "barriers", _block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + _block("PERIOD", lines, 1)
+            )
 
     def _places(self, cells: Array) -> list[str]:
-        return [f"{k} {i} {j}" for k, i, j in (np.stack(np.unravel_index(cells, self._model.shape), axis=1) + 1).tolist()]
+        return [
+            f"{k} {i} {j}" for k, i, j in (np.stack(np.unravel_index(cells, self._model.shape), axis=1) + 1).tolist()
+        ]
 
     def _stresses(self) -> None:
         periods: dict[str, list[str]] = {}
@@ -194,14 +200,19 @@ class Export:
             return {term: self._areal(stress)}
         everything = np.ones(len(stress.cells), bool)
         if isinstance(stress, Held):
-            self._held_low.flat[stress.cells] |= self._model.unconfined & (stress.head <= self._geometry.bottom.flat[stress.cells])
+            self._held_low.flat[stress.cells] |= self._model.unconfined & (
+                stress.head <= self._geometry.bottom.flat[stress.cells]
+            )
         if not isinstance(stress, Exchange):
             return {term: self._lines(term, term, stress.cells, everything, stress[1:2])}
         columns = stress.level, stress.conductance, stress.low
         if term != "general_heads":
             return {term: self._lines(term, term, stress.cells, everything, columns)}
         drains = np.isfinite(stress.low)
-        return {name: self._lines(name, term, stress.cells, chosen, columns) for name, chosen in ((term, ~drains), ("low_heads", drains))}
+        return {
+            name: self._lines(name, term, stress.cells, chosen, columns)
+            for name, chosen in ((term, ~drains), ("low_heads", drains))
+        }
 
     def _lines(self, package: str, term: str, cells: Array, chosen: Array, columns: Iterable[Array]) -> list[str]:
         names = [term] * len(cells)
@@ -209,7 +220,10 @@ class Export:
             safe = [*map(_bound_name, placed.boundary.names)]
             names = [safe[feature] for feature in placed.boundary.feature[placed.entries]]
         # MODFLOW wants a river's bed, and rejects a level that rounding has put under its cell's bottom.
-        values = [self._in_units(np.maximum(column, -1e20), kind).tolist() for column, kind in zip(columns, _LISTS[package][1])]
+        values = [
+            self._in_units(np.maximum(column, -1e20), kind).tolist()
+            for column, kind in zip(columns, _LISTS[package][1])
+        ]
         rows = zip(self._places(cells), names, chosen, *values)
         return [" ".join([place, *(f"{value:.15g}" for value in row), name]) for place, name, use, *row in rows if use]
 
@@ -239,19 +253,28 @@ class Export:
         through = self._in_units(max(self._solved.flow.budget.inflow.sum(axis=1).max(), 1e-6), FLOW)
         symmetric = not (model.unconfined or self._tilted)
         files = {
-            "mfsim.nam": _block("TIMING", ["TDIS6 time.tdis"]) + _block("MODELS", ["GWF6 model.nam model"])
-            + _block("EXCHANGES", []) + _block("SOLUTIONGROUP", ["IMS6 solver.ims model"], 1),
+            "mfsim.nam": _block("TIMING", ["TDIS6 time.tdis"])
+            + _block("MODELS", ["GWF6 model.nam model"])
+            + _block("EXCHANGES", [])
+            + _block("SOLUTIONGROUP", ["IMS6 solver.ims model"], 1),
             "time.tdis": _block("OPTIONS", [f"TIME_UNITS {model.units.time.upper()}", *dated])
             + _block("DIMENSIONS", [f"NPER {len(lengths)}"])
             + _block("PERIODDATA", [f"{length:.15g} 1 1.0" for length in lengths]),
-            "solver.ims": _block("OPTIONS", ["PRINT_OPTION SUMMARY", f"COMPLEXITY {'SIMPLE' if symmetric else 'COMPLEX'}"])
+            "solver.ims": _block(
+                "OPTIONS", ["PRINT_OPTION SUMMARY", f"COMPLEXITY {'SIMPLE' if symmetric else 'COMPLEX'}"]
+            )
             + _block("NONLINEAR", ["OUTER_DVCLOSE 1e-4", "OUTER_MAXIMUM 1000"])
-            + _block("LINEAR", [
-                "INNER_MAXIMUM 500", "INNER_DVCLOSE 1e-7", f"INNER_RCLOSE {1e-6 * through:.3g}",
-                f"LINEAR_ACCELERATION {'CG' if symmetric else 'BICGSTAB'}",
-            ]),
+            + _block(
+                "LINEAR",
+                [
+                    "INNER_MAXIMUM 500",
+                    "INNER_DVCLOSE 1e-7",
+                    f"INNER_RCLOSE {1e-6 * through:.3g}",
+                    f"LINEAR_ACCELERATION {'CG' if symmetric else 'BICGSTAB'}",
+                ],
+            ),
             "model.nam": _block("OPTIONS", ["SAVE_FLOWS", "NEWTON UNDER_RELAXATION" * model.unconfined])
             + _block("PACKAGES", [f"{kind}6 {name}.{kind.lower()} {name[:16]}" for kind, name in self._packages]),
-        }  # fmt: skip
+        }
         for name, text in files.items():
             (self._folder / name).write_text(text, encoding="ascii")

@@ -132,6 +132,8 @@ def separated_faces(lines: list[Array], shape: tuple[int, int]) -> tuple[Array, 
     for order in (-1, 1):
         line, before = centre_line_crossings(start[:, ::order], stop[:, ::order], shape[::order])
         inner = (before > 0) & (before < shape[::order][1])
-        cells, times = np.unique(np.ravel_multi_index((line[inner], before[inner] - 1)[::order], shape), return_counts=True)
+        cells, times = np.unique(
+            np.ravel_multi_index((line[inner], before[inner] - 1)[::order], shape), return_counts=True
+        )
         found.append(cells[times % 2 == 1])
     return found[0], found[1]

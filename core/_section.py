@@ -41,7 +41,9 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
     if not distance[-1] > 0:
         raise InputError("The section's line has no length.")
     finest = min(plan.cell_width, plan.cell_height) * plan.map_unit / unit
-    count = round(distance[-1] / cell_width) if cell_width else int(np.clip(2 * distance[-1] / finest, _COLUMNS, 20_000))
+    count = (
+        round(distance[-1] / cell_width) if cell_width else int(np.clip(2 * distance[-1] / finest, _COLUMNS, 20_000))
+    )
     count = max(count, 1)
     width = cell_width or distance[-1] / count
     check_size(Grid(len(model.bottom), count, width, width), 1)

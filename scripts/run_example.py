@@ -20,15 +20,23 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     def run(algorithm: str, **more: Any) -> None:
         print(f"Running phreatic:{algorithm} ...", flush=True)
         inputs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))[algorithm]
-        placed = {name: folder / value if (folder / str(value).split("|")[0]).is_file() else value for name, value in inputs.items()}
+        placed = {
+            name: folder / value if (folder / str(value).split("|")[0]).is_file() else value
+            for name, value in inputs.items()
+        }
         answer = qgis.run(algorithm, **placed, **more, REPORT=results / f"{algorithm}.html")
         for warning in answer.get("log", {}).get("warning", []):
             print(f"  {warning}")
 
     run(
-        "flow", MODEL=model, HEAD=results / "head.tif", CONTOURS=results / "contours.gpkg",
-        DRAWDOWN=results / "drawdown.tif", BUDGET=results / "budget.csv", BOUNDARY_FLOWS=results / "boundary_flows.gpkg",
-    )  # fmt: skip
+        "flow",
+        MODEL=model,
+        HEAD=results / "head.tif",
+        CONTOURS=results / "contours.gpkg",
+        DRAWDOWN=results / "drawdown.tif",
+        BUDGET=results / "budget.csv",
+        BOUNDARY_FLOWS=results / "boundary_flows.gpkg",
+    )
     run("section", MODEL=model, SECTION=results / "section.tif")
     return results
 

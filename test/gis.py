@@ -78,7 +78,7 @@ def attempt(algorithm, feedback=None, **parameters):
 
 def run(algorithm, **parameters):
     outcome = attempt(algorithm, **parameters)
-    assert not outcome.error
+    assert not outcome.error, outcome.error
     return outcome
 
 
@@ -94,7 +94,9 @@ def layer(*features, crs=CRS, shift=True):
     for _, fields in features:
         kinds.update({name: "string" if isinstance(value, str) else "double" for name, value in fields.items()})
     shape = next(wkt for wkt, _ in features if wkt).split("(")[0].replace(" ", "")
-    made = QgsVectorLayer("&".join([f"{shape}?crs={crs}", *(f"field={n}:{k}" for n, k in kinds.items())]), "test", "memory")
+    made = QgsVectorLayer(
+        "&".join([f"{shape}?crs={crs}", *(f"field={n}:{k}" for n, k in kinds.items())]), "test", "memory"
+    )
     for wkt, fields in features:
         feature, geometry = QgsFeature(made.fields()), QgsGeometry.fromWkt(wkt)
         if shift and crs:

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _DEFAULTS = {
-    field.name: field.default for field in dataclasses.fields(Model) if field.name in NAMES and isinstance(field.default, float)
+    field.name: field.default
+    for field in dataclasses.fields(Model)
+    if field.name in NAMES and isinstance(field.default, float)
 }
 _ANNOUNCED = ("porosity", "ss", "sy")
 
@@ -40,7 +42,9 @@ def read_aquifer(run: Run, units: Units) -> tuple[Model, Array]:
             raise table.lacks("'thickness', 'bottom' or 'k'")
         if unused:
             run.warn(f"{table.label}: {quoted(unused)} is not a property's name, so it is not used.")
-    layers = 1 if grid.section else len(table) if table else max(1, *(len(bands[name]) for name in ("bottom", "top", "k")))
+    layers = (
+        1 if grid.section else len(table) if table else max(1, *(len(bands[name]) for name in ("bottom", "top", "k")))
+    )
     splits = _sublayers(table) if table and not grid.section else np.ones(layers, int)
     check_size(grid, int(splits.sum()))
     parent = np.repeat(np.arange(layers), splits)
@@ -87,7 +91,9 @@ def _layer_names(table: Table | None, splits: Array) -> tuple[str, ...]:
     given = table.texts("name") if table else [""] * len(splits)
     names = [name or f"layer {number}" for number, name in enumerate(given, 1)]
     return tuple(
-        f"{name} ({part + 1}/{count})" if count > 1 else name for name, count in zip(names, splits) for part in range(count)
+        f"{name} ({part + 1}/{count})" if count > 1 else name
+        for name, count in zip(names, splits)
+        for part in range(count)
     )
 
 
@@ -117,7 +123,9 @@ def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Arra
     values, shape = properties.values, (properties.layers, grid.rows, grid.columns)
     inside, k = _domain(run, grid), np.broadcast_to(_stack(values["k"]), shape)
     if np.isnan(k).all():
-        raise InputError("No cell has a K, so the model has no active cell. Give K, K_RASTER, or a k in LAYERS or ZONES.")
+        raise InputError(
+            "No cell has a K, so the model has no active cell. Give K, K_RASTER, or a k in LAYERS or ZONES."
+        )
     if grid.section:
         ignored = ["TOP", "BOTTOM", "ANISOTROPY", "ANISOTROPY_ANGLE"]
         if given := [name + end for name in ignored for end in ("", "_RASTER") if run.given(name + end)]:
@@ -136,7 +144,9 @@ def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Arra
             by = f" Its bottom lay up to {LENGTH.show(crossing, run.units())} above its top." if crossing > 1e-6 else ""
             run.warn(f"Layer {layer + 1} pinches out in {counted(count, 'cell')}, where water passes through it.{by}")
         if active.any() and not active[layer].any():
-            run.warn(f"Layer {layer + 1} has no active cell. Each layer needs a bottom or thickness of its own, and a K.")
+            run.warn(
+                f"Layer {layer + 1} has no active cell. Each layer needs a bottom or thickness of its own, and a K."
+            )
     return np.concatenate([geometry.top[:1], geometry.bottom]), active
 
 
@@ -173,7 +183,9 @@ def _domain(run: Run, grid: Grid) -> Array:
         window, covered = centres_inside(grid, shape)
         inside[window] |= covered
     if not inside.any():
-        raise InputError(f"{domain.table.label} covers no cell's centre, so the model has no active cell. Check its CRS.")
+        raise InputError(
+            f"{domain.table.label} covers no cell's centre, so the model has no active cell. Check its CRS."
+        )
     run.note(f"{counted(int((~inside).sum()), 'cell')} of each layer lie outside DOMAIN and are inactive.")
     return inside
 

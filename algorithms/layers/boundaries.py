@@ -151,9 +151,13 @@ class BoundaryReader:
         given = self._per_size("cond", 2, NOT_NEGATIVE)
         if (missing := np.isnan(given)).any():
             if not table.has("cond") and not table.has("bed_k"):
-                raise table.lacks("'cond'" + (", or 'bed_k', 'bed_thick' and 'width'" if self._kind == "rivers" else ""))
+                raise table.lacks(
+                    "'cond'" + (", or 'bed_k', 'bed_thick' and 'width'" if self._kind == "rivers" else "")
+                )
             bed_k = table.numbers("bed_k", CONDUCTIVITY, units, NOT_NEGATIVE)
-            table.refuse(missing & (np.isnan(bed_k) | (self._dimension == POINT)), "cond", _NEEDED + ", or a line with bed_k")
+            table.refuse(
+                missing & (np.isnan(bed_k) | (self._dimension == POINT)), "cond", _NEEDED + ", or a line with bed_k"
+            )
             thickness, width = (table.numbers(name, LENGTH, units, POSITIVE) for name in ("bed_thick", "width"))
             width = np.where(self._dimension == POLYGON, 1.0, width)
             for name, values in (("bed_thick", thickness), ("width", width)):
@@ -243,7 +247,9 @@ def read_barriers(run: Run, features: Features, placement: Placement) -> Barrier
         run.check_cancel()
         faces = separated_faces(on_grid(grid, shape), placement.usable.shape)
         for axis, step, cells in zip((0 if grid.section else 1, 2), (grid.columns, 1), faces):
-            layer, face = np.nonzero(placement.allowed(cells, chosen[row]) & placement.allowed(cells + step, chosen[row]))
+            layer, face = np.nonzero(
+                placement.allowed(cells, chosen[row]) & placement.allowed(cells + step, chosen[row])
+            )
             same = np.ones(len(face))
             parts.append((placement.cells(layer, cells[face]), axis * same, resistance[row] * same))
         if not len(parts[-1][0]) + len(parts[-2][0]):

@@ -36,7 +36,7 @@ def crs_name(crs: Any) -> str:
 
 
 def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
-    """No CRS in place of a placeholder, or of degrees that the coordinates cannot be: GeoJSON claims those by default."""
+    """No CRS in place of a placeholder, or of degrees that the coordinates cannot be, as GeoJSON often claims."""
     if not crs.isValid() or crs.description().lower().startswith("undefined"):
         return NO_CRS
     if crs.isGeographic() and not (box := extent()).isNull():

@@ -111,7 +111,9 @@ def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
 
     fields = make_fields({"term": str, "name": str, "layer": int, "row": int, "column": int, "flow": float})
     largest = float(max((abs(values).max(initial=0) for values in flow.boundary_flows.values()), default=0) / rate)
-    run.outputs.features("BOUNDARY_FLOWS", fields, rows(), QgsWkbTypes.Type.Point, crs_of(model.grid), styles.flows(largest))
+    run.outputs.features(
+        "BOUNDARY_FLOWS", fields, rows(), QgsWkbTypes.Type.Point, crs_of(model.grid), styles.flows(largest)
+    )
 
 
 def write_observed(run: Run, model: Model, points: Observations, times: Array, heads: Array, layers: Array) -> None:

@@ -47,7 +47,9 @@ def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: l
         metres_per_unit(target) if target.isValid() else length, section, length if section else 1.0,
     )  # fmt: skip
     where = f"in {crs_name(target)}" if target.isValid() else f"in plain coordinates, taken as {units.length}"
-    run.note(f"The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, {where}.")
+    run.note(
+        f"The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, {where}."
+    )
     if grid.east - box.xMaximum() > 1e-3 * width or box.yMinimum() - grid.south > 1e-3 * height:
         run.note(f"To hold whole cells, the grid reaches to x {grid.east:.10g} and y {grid.south:.10g}.")
     return grid

@@ -79,7 +79,9 @@ _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
     "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
     "observations": Layer(_POINT, "#f2c230", "name layer"),
-    "rivers": Layer(_LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"),
+    "rivers": Layer(
+        _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
+    ),
     "drains": Layer(_LINE, "#2e8b57", f"name level level_end cond {_COMMON}", "level series"),
     "fixed_heads": Layer(_LINE, "#5b2a86", f"name head head_end {_COMMON}", "head series"),
     "general_heads": Layer(_LINE, "#b07ac9", f"name head head_end cond {_COMMON}", "head series"),
@@ -104,12 +106,16 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
             rows, kind = list(rows), layers[name].geometry
             reference = osr.SpatialReference(crs) if crs and kind != ogr.wkbNone else None
             table = checked(package.CreateLayer(name, reference, kind))
-            for field in dict.fromkeys([*layers[name].fields.split(), *(key for row in rows for key in row if key != "wkt")]):
+            for field in dict.fromkeys(
+                [*layers[name].fields.split(), *(key for row in rows for key in row if key != "wkt")]
+            ):
                 table.CreateField(ogr.FieldDefn(field, FIELDS[field].kind if field in FIELDS else ogr.OFTReal))
             for row in rows:
                 feature = ogr.Feature(table.GetLayerDefn())
                 for key, value in row.items():
-                    feature.SetGeometry(ogr.CreateGeometryFromWkt(value)) if key == "wkt" else feature.SetField(key, value)
+                    feature.SetGeometry(ogr.CreateGeometryFromWkt(value)) if key == "wkt" else feature.SetField(
+                        key, value
+                    )
                 checked(table.CreateFeature(feature))
         table = package = None
     for name in contents:

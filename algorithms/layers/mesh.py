@@ -29,10 +29,16 @@ class MeshWriter:
         corners = (row * across + column)[:, None] + [across, across + 1, 1, 0]
         nodes, faces = np.unique(corners, return_inverse=True)
         with gdal_errors(_WHAT) as checked:
-            self._file = checked(checked(gdal.GetDriverByName("netCDF")).CreateMultiDimensional(str(path), [], ["CONVENTIONS=CF-1.8 UGRID-1.0"]))
+            self._file = checked(
+                checked(gdal.GetDriverByName("netCDF")).CreateMultiDimensional(
+                    str(path), [], ["CONVENTIONS=CF-1.8 UGRID-1.0"]
+                )
+            )
             self._root = self._file.GetRootGroup()
             sizes = {"node": len(nodes), "face": len(self._cells), "corner": 4, "time": len(times)}
-            self._dimensions = {name: self._root.CreateDimension(name, None, None, size) for name, size in sizes.items()}
+            self._dimensions = {
+                name: self._root.CreateDimension(name, None, None, size) for name, size in sizes.items()
+            }
             self._create(
                 "mesh", gdal.GDT_Int32, [], cf_role="mesh_topology", topology_dimension=2, face_dimension="face",
                 node_coordinates="node_x node_y", face_node_connectivity="face_nodes",
@@ -41,10 +47,14 @@ class MeshWriter:
             for name, values in (("x", x), ("y", y)):
                 kind = f"projection_{name}_coordinate"
                 checked(self._create(f"node_{name}", gdal.GDT_Float64, ["node"], standard_name=kind).WriteArray(values))
-            links = self._create("face_nodes", gdal.GDT_Int32, ["face", "corner"], cf_role="face_node_connectivity", start_index=0)
+            links = self._create(
+                "face_nodes", gdal.GDT_Int32, ["face", "corner"], cf_role="face_node_connectivity", start_index=0
+            )
             checked(links.WriteArray(faces.reshape(-1, 4).astype(np.int32)))
             since = f"hours since {start_date.replace('T', ' ')[:19] or _UNDATED}"
-            clock = self._create("time", gdal.GDT_Float64, ["time"], standard_name="time", units=since, calendar="proleptic_gregorian")
+            clock = self._create(
+                "time", gdal.GDT_Float64, ["time"], standard_name="time", units=since, calendar="proleptic_gregorian"
+            )
             checked(clock.WriteArray(24 * times))
             if grid.crs:
                 authority, _, code = crs_of(grid).authid().partition(":")
@@ -73,7 +83,13 @@ class MeshWriter:
             for name, (values, title, unit) in found.items():
                 if name not in self._variables:
                     self._variables[name] = self._create(
-                        name, gdal.GDT_Float32, ["time", "face"], mesh="mesh", location="face", long_name=title, units=unit
+                        name,
+                        gdal.GDT_Float32,
+                        ["time", "face"],
+                        mesh="mesh",
+                        location="face",
+                        long_name=title,
+                        units=unit,
                     )
                 chosen = values.ravel()[self._cells].astype(np.float32)
                 chosen[np.isnan(chosen)] = _FILL

@@ -98,7 +98,9 @@ class Outputs(contextlib.ExitStack):
         """Where to write an output for now. A folder output gets a folder, whose contents are moved."""
         run, kind = self._run, self._run.algorithm.parameterDefinition(name).type()
         if name not in self._folders:
-            resolve = run.algorithm.parameterAsFileOutput if kind.startswith("f") else run.algorithm.parameterAsOutputLayer
+            resolve = (
+                run.algorithm.parameterAsFileOutput if kind.startswith("f") else run.algorithm.parameterAsOutputLayer
+            )
             target = resolve({name: run.raw(name) or "TEMPORARY_OUTPUT"}, name, run.context)
             if other := next((key for key, value in self.results.items() if value == target), None):
                 raise InputError(f"{other} and {name} are both '{target}'. Give each output a file of its own.")
@@ -106,7 +108,9 @@ class Outputs(contextlib.ExitStack):
                 raise InputError(f"{name} is '{target}', which is a folder. Give a file's name.")
             folder = Path(target).absolute() if kind == "folderDestination" else Path(target).absolute().parent
             try:
-                staging = Path(tempfile.mkdtemp(prefix=".phreatic-", dir=next(filter(Path.exists, (folder, *folder.parents)))))
+                staging = Path(
+                    tempfile.mkdtemp(prefix=".phreatic-", dir=next(filter(Path.exists, (folder, *folder.parents))))
+                )
             except OSError as error:
                 raise InputError(f"{name} cannot be written in '{folder}': {error.strerror}. Choose another.") from None
             self.callback(shutil.rmtree, staging, ignore_errors=True)
@@ -161,7 +165,9 @@ class Outputs(contextlib.ExitStack):
         """Adds a `Vector` or `Mesh` layer to the project when the run is over, if there is a project."""
         context = self._run.context
         if context.project() is not None:
-            details = QgsProcessingContext.LayerDetails(title, context.project(), title, getattr(QgsProcessingUtils.LayerHint, kind))
+            details = QgsProcessingContext.LayerDetails(
+                title, context.project(), title, getattr(QgsProcessingUtils.LayerHint, kind)
+            )
             details.forceName = True
             context.addLayerToLoadOnCompletion(source, details)
             context.layerToLoadOnCompletionDetails(source).setPostProcessor(_Styler(style))
@@ -171,7 +177,9 @@ class Outputs(contextlib.ExitStack):
         staging, folder = self._folders[name]
         for file in staging.iterdir():
             if (folder / file.name).exists():
-                raise InputError(f"'{folder / file.name}' exists, and may hold your work. Remove it, or choose another {name}.")
+                raise InputError(
+                    f"'{folder / file.name}' exists, and may hold your work. Remove it, or choose another {name}."
+                )
 
     def _style(self, name: str, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
         """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""
@@ -217,7 +225,9 @@ def write_raster(path: Path, grid: Grid, values: Array, bands: Sequence[str], wh
         for number, title in enumerate(bands[: source.RasterCount], 1):
             source.GetRasterBand(number).SetDescription(title)
         options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else []
-        checked(gdal.GetDriverByName(driver).CreateCopy(str(path), source, options=options, callback=callback)).FlushCache()
+        checked(
+            gdal.GetDriverByName(driver).CreateCopy(str(path), source, options=options, callback=callback)
+        ).FlushCache()
 
 
 def _plain_options(kind: Any) -> Any:

@@ -38,7 +38,7 @@ def doubts(model: Model) -> Iterator[str]:
     if (ss := _largest(model.ss)) > _MOST_SS:
         yield f"SS reaches {PER_LENGTH.show(ss, units)}. It is per unit of length: a storativity over the thickness."
     if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
-        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT, and the rasters' nodata."
+        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT and rasters' nodata."
     for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
         peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
         rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)

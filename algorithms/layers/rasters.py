@@ -59,7 +59,11 @@ def open_bands(run: Run, name: str) -> list[Band]:
 
 def _open(run: Run, name: str, item: Any) -> list[Band]:
     # Loading a file as a QGIS layer would take its statistics, and leave them beside it.
-    layer = item if isinstance(item, QgsRasterLayer) else QgsProcessingUtils.mapLayerFromString(str(item), run.context, False)
+    layer = (
+        item
+        if isinstance(item, QgsRasterLayer)
+        else QgsProcessingUtils.mapLayerFromString(str(item), run.context, False)
+    )
     layer = layer if isinstance(layer, QgsRasterLayer) else None
     path = layer.source() if layer else str(item)
     label = f"{name} ('{layer.name() if layer else os.path.basename(path)}')"
@@ -163,14 +167,23 @@ def _resample(run: Run, band: Band, grid: Grid, moved: bool, mean: str, checked:
         values = _read(run, band, column, row, columns, height, checked)
         corner = gdal.ApplyGeoTransform(band.place, column, row)
         place = (corner[0], *band.place[1:3], corner[1], *band.place[4:])
-        target = (grid.west, grid.cell_width / fineness, 0, grid.north - first * grid.cell_height, 0, -grid.cell_height / fineness)
+        target = (
+            grid.west,
+            grid.cell_width / fineness,
+            0,
+            grid.north - first * grid.cell_height,
+            0,
+            -grid.cell_height / fineness,
+        )
 
         def average(values: Array, place: Any = place, target: Any = target, rows: int = rows) -> Array:
             if not turned:
                 return _average_boxes(values, place, target, (rows, grid.columns))
             source = memory_raster(values[None], place, wkt_of(band.crs) if moved else "")
-            fine = memory_raster(np.full((1, rows * fineness, grid.columns * fineness), np.nan), target, grid.crs if moved else "")
-            checked(gdal.Warp(fine, source, resampleAlg="average", errorThreshold=0.01))
+            fine = memory_raster(
+                np.full((1, rows * fineness, grid.columns * fineness), np.nan), target, grid.crs if moved else ""
+            )
+            checked(fine if gdal.Warp(fine, source, resampleAlg="average", errorThreshold=0.01) else None)
             samples = fine.ReadAsArray().reshape(rows, fineness, grid.columns, fineness)
             count = (~np.isnan(samples)).sum(axis=(1, 3))
             return np.where(count > 0, divide(np.nansum(samples, axis=(1, 3)), count), np.nan)
@@ -220,5 +233,7 @@ def memory_raster(bands: Array, place: Any, crs: str = "", nodata: float = math.
         dataset.SetProjection(crs)
     for number, values in enumerate(bands, 1):
         dataset.GetRasterBand(number).SetNoDataValue(nodata)
-        dataset.GetRasterBand(number).WriteArray(values if math.isnan(nodata) else np.where(np.isnan(values), nodata, values))
+        dataset.GetRasterBand(number).WriteArray(
+            values if math.isnan(nodata) else np.where(np.isnan(values), nodata, values)
+        )
     return dataset

@@ -116,7 +116,9 @@ def cut_into_cells(
 
 def _parts(shapes: Sequence[Shape], dimension: int) -> tuple[Array, Array, Array]:
     """All vertices of one dimension, with the feature and the part that each belongs to."""
-    chosen = [(number, part) for number, shape in enumerate(shapes) if shape.dimension == dimension for part in shape.parts]
+    chosen = [
+        (number, part) for number, shape in enumerate(shapes) if shape.dimension == dimension for part in shape.parts
+    ]
     part = np.repeat(np.arange(len(chosen)), [len(points) for _, points in chosen]).astype(np.int64)
     points = np.concatenate([np.zeros((0, 3)), *(points for _, points in chosen)])
     return points, np.array([number for number, _ in chosen], np.int64)[part], part

@@ -39,7 +39,9 @@ def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
     known = values[np.isfinite(values)]
     if not known.size:
         return 0.0, 1.0
-    low, high = np.percentile(known[:: known.size // 100_000 + 1], [clip, 100 - clip]) if clip else (known.min(), known.max())
+    low, high = (
+        np.percentile(known[:: known.size // 100_000 + 1], [clip, 100 - clip]) if clip else (known.min(), known.max())
+    )
     return (float(low), float(high)) if high - low > 1e-9 * abs(high) else (float(low) - 0.5, float(high) + 0.5)
 
 
@@ -52,12 +54,16 @@ def fullest_band(values: Array) -> int:
 def _shader(colours: Sequence[str], stops: Array) -> Any:
     shader = QgsColorRampShader(float(stops[0]), float(stops[-1]))
     item = QgsColorRampShader.ColorRampItem
-    shader.setColorRampItemList([item(float(stop), QColor(colour), f"{stop:.5g}") for stop, colour in zip(stops, colours)])
+    shader.setColorRampItemList(
+        [item(float(stop), QColor(colour), f"{stop:.5g}") for stop, colour in zip(stops, colours)]
+    )
     shader.setSourceColorRamp(shader.createColorRamp())
     return shader
 
 
-def ramp(bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None) -> Style:
+def ramp(
+    bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None
+) -> Style:
     shown = fullest_band(bands) if band is None else band
     stops = np.linspace(*(span or value_range(bands[shown])), len(colours))
 
@@ -149,7 +155,10 @@ def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Styl
     """One variable in colour, under evenly spaced arrows of another."""
 
     def style(layer: Any) -> None:
-        groups = {layer.datasetGroupMetadata(QgsMeshDatasetIndex(group)).name(): group for group in layer.datasetGroupsIndexes()}
+        groups = {
+            layer.datasetGroupMetadata(QgsMeshDatasetIndex(group)).name(): group
+            for group in layer.datasetGroupsIndexes()
+        }
         settings = layer.rendererSettings()
         if scalar in groups:
             colouring = settings.scalarSettings(groups[scalar])

@@ -119,7 +119,9 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
         log.note(f"{label}: the header is on {word} {rows[at][0]}, and what stands above it is skipped.")
     if body and _is_unit_row(body[0][1]):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]]
-        headings = [f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")]
+        headings = [
+            f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
+        ]
     kept = [row for row in body if row[1] != header and not (row[1][0].startswith("#") and _is_remark(row[1], header))]
     if len(kept) < len(body):
         log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")

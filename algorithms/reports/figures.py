@@ -64,7 +64,11 @@ def map_axes(
     )  # fmt: skip
     axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85).formatter.set_useOffset(False)
     known = values[np.isfinite(values)]
-    levels = [level for level in MaxNLocator(15, steps=[1, 2, 5, 10]).tick_values(low, high) if known.size and known.min() < level < known.max()]
+    levels = [
+        level
+        for level in MaxNLocator(15, steps=[1, 2, 5, 10]).tick_values(low, high)
+        if known.size and known.min() < level < known.max()
+    ]
     if contoured and min(values.shape) > 1 and levels:
         lines = axes.contour(x, y, np.ma.masked_invalid(values), levels, colors=INK, linewidths=0.4, linestyles="solid")
         if max(map(len, lines.allsegs)) < 40:

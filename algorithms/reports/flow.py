@@ -39,14 +39,16 @@ def write_flow_report(
     active = geometry_of(model).active
     schedule, units = model.schedule, model.units
     summary = {
-        "Model": f"{'Unconfined' if model.unconfined else 'Confined'}, {'in section' if model.grid.section else 'in plan'}",
+        "Model": f"{'Unconfined' if model.unconfined else 'Confined'}, in {'section' if model.grid.section else 'plan'}",
         "Time": f"{TIME.show(times[-1], units)} in {counted(len(times) - 1, 'step')}" if schedule else "Steady",
         "Cells": f"{active.sum():,} active in {counted(model.shape[0], 'layer')}, "
         f"of which {(active & np.isnan(flow.head)).sum():,} dry",
         "Balance error": f"{flow.balance_error:.2g} %",
     }
     if np.isfinite(flow.head).any():
-        summary["Heads"] = " to ".join(LENGTH.show(value, units) for value in (np.nanmin(flow.head), np.nanmax(flow.head)))
+        summary["Heads"] = " to ".join(
+            LENGTH.show(value, units) for value in (np.nanmin(flow.head), np.nanmax(flow.head))
+        )
     parts = []
     for part in _parts(model, flow, drawdown, times, hydrographs, active):
         run.check_cancel()
@@ -74,9 +76,15 @@ def _parts(
         yield Part("Drawdown", images=[figures.as_png(axes)])
     if hydrographs:
         lines = {name: values / LENGTH.factor(units) for name, values in hydrographs.items()}
-        plots = [figures.line_plot(times / TIME.factor(units), lines, _time_label(model), f"Head [{units.length}]")] if model.schedule else []
+        plots = (
+            [figures.line_plot(times / TIME.factor(units), lines, _time_label(model), f"Head [{units.length}]")]
+            if model.schedule
+            else []
+        )
         rows = [(name, f"{values[-1]:.3f}".replace("nan", "dry")) for name, values in lines.items()][:_MOST_FEATURES]
-        yield Part("Observation points", "", [*map(figures.as_png, plots)], ["Name", f"Final head [{units.length}]"], rows)
+        yield Part(
+            "Observation points", "", [*map(figures.as_png, plots)], ["Name", f"Final head [{units.length}]"], rows
+        )
     yield budget_part(model, flow.budget)
     if model.boundaries:
         yield _feature_flows(model, flow)
@@ -122,10 +130,14 @@ def _feature_flows(model: Model, flow: Flow) -> Part:
     for boundary in model.boundaries:
         flows = flow.boundary_flows[boundary.kind] / FLOW.factor(model.units)
         names, group = np.unique(boundary.names, return_inverse=True)
-        gains, losses = (np.bincount(group[boundary.feature], np.maximum(sign * flows, 0), len(names)) for sign in (1, -1))
+        gains, losses = (
+            np.bincount(group[boundary.feature], np.maximum(sign * flows, 0), len(names)) for sign in (1, -1)
+        )
         rows += [(boundary.kind.replace("_", " "), *row) for row in zip(names, gains, losses)]
     rows.sort(key=lambda row: -row[2] - row[3])
-    text = f"The {_MOST_FEATURES} largest of {len(rows):,}; BOUNDARY_FLOWS has all." if len(rows) > _MOST_FEATURES else ""
+    text = (
+        f"The {_MOST_FEATURES} largest of {len(rows):,}; BOUNDARY_FLOWS has all." if len(rows) > _MOST_FEATURES else ""
+    )
     return Part("Flows by feature", text, (), ["Term", "Name", f"In [{unit}]", f"Out [{unit}]"], rows[:_MOST_FEATURES])
 
 
@@ -136,8 +148,8 @@ def _convergence(model: Model, flow: Flow, times: Array) -> Part:
     axes = figures.line_plot(x, {"": np.maximum(found.misfits, 1e-16)}, label, "Imbalance / throughflow", True)
     axes.xaxis.get_major_locator().set_params(integer=not model.schedule)
     text = (
-        f"Newton's method took {counted(found.iterations, 'iteration')}, and {found.method} {found.linear_iterations:,}. "
-        "The imbalance is summed over all cells, whatever its sign."
+        f"Newton's method took {counted(found.iterations, 'iteration')}, and {found.method} "
+        f"{found.linear_iterations:,}. The imbalance is summed over all cells, whatever its sign."
     )
     return Part("Convergence", text, [figures.as_png(axes)])
 
@@ -147,7 +159,11 @@ def _property_ranges(model: Model, active: Array) -> Part:
     for name, quantity in PROPERTY_QUANTITIES.items():
         if (values := getattr(model, name)) is None:
             continue
-        used = compact(values) if compact(values).size == 1 else values[active if values.ndim == 3 else active.any(axis=0)]
-        low, high = (figure(extreme.reduce(used, axis=None) / quantity.factor(model.units)) for extreme in (np.fmin, np.fmax))
+        used = (
+            compact(values) if compact(values).size == 1 else values[active if values.ndim == 3 else active.any(axis=0)]
+        )
+        low, high = (
+            figure(extreme.reduce(used, axis=None) / quantity.factor(model.units)) for extreme in (np.fmin, np.fmax)
+        )
         rows.append((name.upper(), low if low == high else f"{low} to {high}", quantity.symbol(model.units)))
     return Part("Properties", "In the active cells, defaults included.", (), ["Property", "Values", "Unit"], rows)

@@ -34,7 +34,9 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0:.4g}"
 
 
-def write_report(run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = ()) -> None:
+def write_report(
+    run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = ()
+) -> None:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(RESOURCES), autoescape=True)
     environment.filters["figure"] = figure
     metadata = configparser.ConfigParser(interpolation=None)

@@ -26,7 +26,7 @@ HEAD_TOLERANCE = 1e-4
 _ROUNDING = 4e-16
 _LOOSE = 0.03  # how far the linear equations are solved while the answer is still far off
 _UNGUARDED = 4  # most time steps are done by then
-_ATTEMPTS = ((400, 1e-3), (400, 3e-2), (1200, 1e-4))  # iterations, and the first dose of pseudo-storage
+_ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, and the first dose of pseudo-storage
 
 
 class Newton:
@@ -39,6 +39,7 @@ class Newton:
         self.change = np.zeros(equations.size)
         self._floor: Array = None
         self._floor_stresses: list[object] = []
+        self._relief = 0.0
         self._damped = False
 
     def solve(self, head: Array, persist: bool = True) -> bool:
@@ -93,7 +94,7 @@ class Newton:
             elif isinstance(stress, Exchange) and np.isfinite(stress.high[:1]).any():
                 _stop_inside(stress.cells, stress.low, stress.high, head, change)
         if self._floor is not None:
-            return not _move(network.bottom, network.thickness, self._floor, change, head, HEAD_TOLERANCE)
+            return not _move(network.bottom, network.thickness, self._floor, self._relief, change, head, HEAD_TOLERANCE)
         head += change
         return linear or bool(max(change.max(), -change.min()) <= HEAD_TOLERANCE)
 
@@ -104,6 +105,9 @@ class Newton:
         if self._floor is not None and all(a is b for a, b in zip(levels, self._floor_stresses)):
             return
         floor = np.where(network.thickness > 0, network.bottom, np.inf)
+        self._relief = (
+            self._relief or np.max(floor + network.thickness, where=floor < np.inf, initial=-np.inf) - floor.min()
+        )
         for stress in levels:
             level = stress.head if isinstance(stress, Held) else stress.level
             lower = level < floor[stress.cells]
@@ -156,7 +160,7 @@ def _damp(
         calm[c] = 0.0 if kink or wetting > 0.02 * most else calm[c] + 1.0
         if rough and step * swing[c] < 0 and abs(step) > 0.5 * abs(swing[c]):
             offences[c] += 1.0
-            share[c] = max(8 * share[c], dose)
+            share[c] = max(8 * share[c], dose * min(max(stiffness[c], last_stiffness[c]) / (scale[c] + 1e-300), 1.0))
         elif share[c] > 1e-13:
             # A cell that has swung often is let go more slowly, which breaks cycles of any length.
             share[c] *= 0.3 if calm[c] >= 2 else 0.3 ** (2 / (2 + offences[c]))
@@ -190,12 +194,15 @@ def _stop_inside(cells: Array, low: Array, high: Array, head: Array, change: Arr
 
 
 @kernel
-def _move(bottom: Array, thickness: Array, floor: Array, change: Array, head: Array, tolerance: float) -> int:
+def _move(
+    bottom: Array, thickness: Array, floor: Array, relief: float, change: Array, head: Array, tolerance: float
+) -> int:
     """Returns how many cells have not settled. One that is still losing its last water has not."""
     unsettled = 0
     for c in range(len(head)):
         old, low, high = head[c], bottom[c], bottom[c] + thickness[c]
-        new, step = old + change[c], abs(change[c])
+        # A pond with no outlet yet would rise without bound. Above the hills a head may still quadruple.
+        new, step = old + min(change[c], 0.1 * relief + 3 * max(old - floor[c] - relief, 0.0)), abs(change[c])
         if high > low and ((old >= high and new < low) or (old < low and new > high)):
             new = 0.5 * (low + high)
         head[c] = new = max(new, floor[c] + 0.05 * (old - floor[c]))

@@ -89,7 +89,8 @@ def _pair(
         best, best_quality = -1, quality
         for e in range(start[i], start[i + 1]):
             j = other[e]
-            strength = 0.5 * (ahead[e] + behind[e])
+            # Across a one-way link, as from a film on a slope, the two heads do not move together.
+            strength = min(ahead[e], behind[e]) ** 2 / max(ahead[e], behind[e])
             if strength > strongest[j] and block[i] != -1:
                 strongest[j], partner[j] = strength, i
             if strength > strongest[i] and block[j] >= 0:

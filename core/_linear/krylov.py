@@ -12,10 +12,10 @@ from typing import Callable
 import numpy as np
 
 from .._arrays import Array
-from .vectors import advance, combine, dot, dots, weighted_dot
+from .vectors import advance, combine, dot, dots
 
 Operator = Callable[[Array, Array], None]
-_RESTART = 12
+_RESTART = 8
 
 
 class Workspace:
@@ -48,23 +48,32 @@ def conjugate_gradients(
         direction, previous = previous, direction
 
 
-def conjugate_residuals(
+def unsymmetric(
     multiply: Operator, precondition: Operator, x: Array, residual: Array, tolerance: float, work: Workspace,
-    weight: Array,
+    weight: Array = None,
 ) -> Iterator[tuple[float, int]]:  # fmt: skip
-    """Restarted GCR, which minimises the sum of `weight * residual ** 2`."""
+    """Keeps the residual orthogonal to the directions since the last restart, or minimises it under a `weight` (GCR).
+
+    The first can diverge where flow is far from diffusive. The second cannot, but stalls on a sealed
+    lens, as moving that to its level raises the residual at first.
+    """
     while True:
-        squares: list[float] = []
+        tests: list[tuple[Array, float]] = []
         for step in range(_RESTART):
             direction, image = work[2 * step], work[2 * step + 1]
             precondition(residual, direction)
             multiply(direction, image)
-            for earlier, square in enumerate(squares):
-                overlap = weighted_dot(image, work[2 * earlier + 1], weight) / square
+            for earlier, (test, energy) in enumerate(tests):
+                overlap = dot(image, test) / energy
                 combine(1.0, image, -overlap, work[2 * earlier + 1])
                 combine(1.0, direction, -overlap, work[2 * earlier])
-            squares.append(weighted_dot(image, image, weight))
-            if not squares[-1] > 0:
-                return
-            length = weighted_dot(image, residual, weight) / squares[-1]
-            yield advance(length, direction, image, x, residual, tolerance)
+            test = direction if weight is None else weight * image
+            energy, gain = dots(test, image, residual)
+            if not (energy > 0 and (gain > 0 or weight is not None)):
+                # The matrix is not definite along this direction, so take the cycle's own step and start again.
+                precondition(residual, direction)
+                multiply(direction, image)
+                yield advance(1.0, direction, image, x, residual, tolerance)
+                break
+            tests.append((test, energy))
+            yield advance(gain / energy, direction, image, x, residual, tolerance)

@@ -13,7 +13,7 @@ from .algebraic import algebraic_multigrid
 from .cycle import COARSEST
 from .direct import Direct
 from .geometric import GeometricMultigrid
-from .krylov import Workspace, conjugate_gradients, conjugate_residuals
+from .krylov import Workspace, conjugate_gradients, unsymmetric
 from .stencil import Stencil
 from .vectors import combine, dot, norm
 
@@ -35,7 +35,6 @@ class Solver:
         self.iterations = 0
         self._extra: Any = None
         self._preconditioner: Any = None
-        self._weight: Array = None
         self._work = Workspace(matrix.size)
         self._residual = np.zeros(matrix.size)
         self._earlier: list[tuple[Array, Array, float]] = []
@@ -44,7 +43,6 @@ class Solver:
     def update(self, extra: Any = None) -> None:
         """Call after the matrix has changed. `extra` is a sparse matrix of terms outside the stencil."""
         self._extra, self._earlier, self._solves = extra, [], 0
-        self._weight = None if self._symmetric else divide(1.0, self.matrix.diagonal)
         if self.method == GEOMETRIC and self._preconditioner is not None:
             self._preconditioner.update()
         elif self.method == GEOMETRIC:
@@ -63,12 +61,13 @@ class Solver:
         """
         self._solves += 1
         while self.method != DIRECT:
-            x.fill(0.0)
-            self._residual[:] = b
-            self._recall(x)
-            if self._iterate(x, target, tolerance):
-                self._remember(x)
-                return True
+            for minimise in (False,) if self._symmetric else (False, True):
+                x.fill(0.0)
+                self._residual[:] = b
+                self._recall(x)
+                if self._iterate(x, target, tolerance, minimise):
+                    self._remember(x)
+                    return True
             if self.method == ALGEBRAIC and self.matrix.size > _LARGEST_DIRECT:
                 return False
             self.method = ALGEBRAIC if self.method == GEOMETRIC else DIRECT
@@ -86,11 +85,12 @@ class Solver:
         if self._extra is not None:
             product += self._extra @ x
 
-    def _iterate(self, x: Array, target: float, tolerance: float) -> bool:
+    def _iterate(self, x: Array, target: float, tolerance: float, minimise: bool) -> bool:
         if not norm(self._residual):
             return True
         arguments = self._multiply, self._preconditioner.apply, x, self._residual, tolerance, self._work
-        steps = conjugate_gradients(*arguments) if self._symmetric else conjugate_residuals(*arguments, self._weight)
+        weight = divide(1.0, self.matrix.diagonal) if minimise else None
+        steps = conjugate_gradients(*arguments) if self._symmetric else unsymmetric(*arguments, weight)
         # The preconditioner does not see `extra`, so changing it would not help.
         patience = _PATIENCE[self.method] * (1 if self._extra is None else 10)
         mark, waited, misfit = math.inf, 0, math.inf

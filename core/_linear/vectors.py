@@ -25,14 +25,6 @@ def dots(a: Array, b: Array, other: Array) -> tuple[float, float]:
 
 
 @kernel
-def weighted_dot(a: Array, b: Array, weight: Array) -> float:
-    total = 0.0
-    for c in range(len(a)):
-        total += a[c] * b[c] * weight[c]
-    return total
-
-
-@kernel
 def combine(own: float, y: Array, factor: float, x: Array) -> None:
     """`y = own * y + factor * x`."""
     for c in range(len(y)):

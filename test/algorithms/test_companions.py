@@ -12,7 +12,9 @@ from phreatic.core import _units
 def layered(tmp_path_factory):
     path = tmp_path_factory.mktemp("layered") / "layers.csv"
     path.write_text("thickness,k\n10,1\n20,3\n")
-    sides = layer(("LINESTRING (0 0, 0 -50)", {"head": -2, "layer": 0}), ("LINESTRING (100 0, 100 -50)", {"head": -8, "layer": 0}))
+    sides = layer(
+        ("LINESTRING (0 0, 0 -50)", {"head": -2, "layer": 0}), ("LINESTRING (100 0, 100 -50)", {"head": -8, "layer": 0})
+    )
     return run("flow", **box_model(LAYERS=path, FIXED_HEADS=sides, AQUIFER_TYPE="unconfined"))
 
 
@@ -29,8 +31,12 @@ def test_a_section_shows_each_cell_below_the_water_table(layered, tmp_path):
 
 
 def test_a_section_needs_a_line_across_the_model(layered):
-    assert "crosses no active cell" in refusal("section", MODEL=layered["MODEL"], LINE=layer(("LINESTRING (0 9, 9 9)", {})))
-    assert "not a Phreatic model" in refusal("section", MODEL=layered["HEAD"], LINE=layer(("LINESTRING (0 0, 9 9)", {})))
+    assert "crosses no active cell" in refusal(
+        "section", MODEL=layered["MODEL"], LINE=layer(("LINESTRING (0 9, 9 9)", {}))
+    )
+    assert "not a Phreatic model" in refusal(
+        "section", MODEL=layered["HEAD"], LINE=layer(("LINESTRING (0 0, 9 9)", {}))
+    )
 
 
 def test_export(layered, tmp_path):
@@ -67,6 +73,12 @@ def test_the_example_project_opens_after_a_move(tmp_path):
 def test_every_parameter_has_help_and_the_units_are_the_cores():
     provider = QgsApplication.processingRegistry().providerById("phreatic")
     assert all(one.help() for algorithm in provider.algorithms() for one in algorithm.parameterDefinitions())
-    known = {"LENGTH": _units.LENGTHS, "TIME": _units.TIMES, "K": _units.CONDUCTIVITIES, "RATE": _units.RATES, "RECHARGE": _units.RECHARGES}
+    known = {
+        "LENGTH": _units.LENGTHS,
+        "TIME": _units.TIMES,
+        "K": _units.CONDUCTIVITIES,
+        "RATE": _units.RATES,
+        "RECHARGE": _units.RECHARGES,
+    }
     for name, units in known.items():
         assert set(provider.algorithm("flow").parameterDefinition(f"{name}_UNIT").options()) - {"model"} == set(units)

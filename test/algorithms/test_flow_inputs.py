@@ -127,7 +127,10 @@ def test_a_rotated_raster_in_any_crs_keeps_its_slope(tmp_path, crs):
     corner = back.transform(WEST - 150, NORTH - 25, QgsCoordinateTransform.ReverseTransform)
     step = 3e-5 if source.isGeographic() else 2
     place = corner.x(), step, step, corner.y(), step, -step
-    x = [[back.transform(corner.x() + step * (i + j + 1), corner.y() + step * (j - i)).x() for j in range(99)] for i in range(99)]
+    x = [
+        [back.transform(corner.x() + step * (i + j + 1), corner.y() + step * (j - i)).x() for j in range(99)]
+        for i in range(99)
+    ]
     model, _ = model_of(TOP_RASTER=write_raster(tmp_path / "top.tif", np.array(x) - WEST, place, crs))
     assert model.top == pytest.approx(np.tile(np.arange(5, 100, 10), (5, 1)), abs=0.3)
 
@@ -141,7 +144,9 @@ def test_a_grid_with_false_distances_moves_to_utm(outline):
 
 def test_a_crs_in_feet_gives_true_areas():
     outline = "6000000,6001000,2000000,2001000 [EPSG:2227]"
-    outcome = run("flow", **box_model(EXTENT=outline, CELL_SIZE=100, FIXED_HEADS=None, SURFACE_LEAKANCE=0.1, RECHARGE=0.001))
+    outcome = run(
+        "flow", **box_model(EXTENT=outline, CELL_SIZE=100, FIXED_HEADS=None, SURFACE_LEAKANCE=0.1, RECHARGE=0.001)
+    )
     assert read_model(outcome["MODEL"]).flow.budget.inflow.sum() == pytest.approx((1200 / 3937) ** 2 * 1000)
 
 
@@ -172,9 +177,14 @@ def test_a_section_is_read_and_written_in_its_own_plane():
 def test_series_by_date_with_units_in_the_headings(tmp_path):
     series = table(tmp_path, "Pumping log\n\nDate;Q [L/s];Flood (cm)\n01.03.2024;0,1;700\n11.03.2024;0,2;\n")
     model, _ = model_of(
-        TIME_SERIES=series, DURATION=20, TIME_STEPS=3, WELLS=layer(("POINT (55 -25)", {"series": "q"})),
-        RIVERS=layer(("LINESTRING (90 -5, 100 -5)", {"stage": 6, "stage_end": 5, "bed": 1, "cond": 1, "series": "flood"})),
-    )  # fmt: skip
+        TIME_SERIES=series,
+        DURATION=20,
+        TIME_STEPS=3,
+        WELLS=layer(("POINT (55 -25)", {"series": "q"})),
+        RIVERS=layer(
+            ("LINESTRING (90 -5, 100 -5)", {"stage": 6, "stage_end": 5, "bed": 1, "cond": 1, "series": "flood"})
+        ),
+    )
     assert model.schedule.start_date == "2024-03-01T00:00:00"
     assert [one.values.tolist() for one in model.series] == [pytest.approx([8.64, 17.28]), [7]]
     assert model.series[0].times.tolist() == [0, 10]
@@ -202,7 +212,10 @@ POINT = "POINT (55 -25)"
         (lambda: {"WELLS": "nowhere.gpkg"}, ["WELLS", "nowhere.gpkg"]),
         (lambda: {"RIVERS": layer((POINT, {"stage": 1, "bed": 0}))}, ["'cond'", "'bed_k'"]),
         (lambda: {"DRAINS": layer((POINT, {"level": 1, "cond": -2}))}, ["cond is '-2'", "zero or more"]),
-        (lambda: {"ZONES": layer(("POLYGON ((0 0, 9 0, 9 -9, 0 0))", {"name": "Pit", "k": 0}))}, ["'Pit'", "above zero"]),
+        (
+            lambda: {"ZONES": layer(("POLYGON ((0 0, 9 0, 9 -9, 0 0))", {"name": "Pit", "k": 0}))},
+            ["'Pit'", "above zero"],
+        ),
         (lambda: {"ZONES": layer((POINT, {"k": 1}))}, ["is a point", "polygons"]),
         (lambda: {"K": 0}, ["K is 0", "above zero"]),
         (lambda: {"K": "sand"}, ["K is 'sand'"]),
@@ -219,7 +232,9 @@ POINT = "POINT (55 -25)"
     ],
 )
 def test_bad_input_is_refused_in_words_and_leaves_nothing(changes, words, tmp_path):
-    error = refusal("flow", **{**box_model(HEAD=tmp_path / "new" / "h.tif", MODEL=tmp_path / "m.phreatic"), **changes()})
+    error = refusal(
+        "flow", **{**box_model(HEAD=tmp_path / "new" / "h.tif", MODEL=tmp_path / "m.phreatic"), **changes()}
+    )
     assert [word for word in words if word not in error] == [], error
     assert not list(tmp_path.iterdir())
 

@@ -49,7 +49,9 @@ def test_tables(steady):
         [0, "wells", 0, pytest.approx(10)],
     ]
     assert steady.rows("OBSERVED")[0]["head"] == pytest.approx(5 - 0.27)
-    contours = {line["head"]: line.geometry().centroid().asPoint().x() for line in steady.layer("CONTOURS").getFeatures()}
+    contours = {
+        line["head"]: line.geometry().centroid().asPoint().x() for line in steady.layer("CONTOURS").getFeatures()
+    }
     assert contours[4.5] == pytest.approx(500_055, abs=0.01)
 
 
@@ -75,7 +77,9 @@ def test_files_open_styled_later(steady):
 
 
 def test_layers_are_styled_as_they_load():
-    loaded = {name: QgsProcessingOutputLayerDefinition(TEMPORARY, QgsProject.instance()) for name in ("HEAD", "CONTOURS")}
+    loaded = {
+        name: QgsProcessingOutputLayerDefinition(TEMPORARY, QgsProject.instance()) for name in ("HEAD", "CONTOURS")
+    }
     outcome = run("flow", **pumped(**loaded))
     contours = outcome.layer("CONTOURS")
     for name, made in (("HEAD", QgsRasterLayer(outcome["HEAD"])), ("CONTOURS", contours)):
@@ -95,7 +99,10 @@ def test_results_over_time_play_as_a_mesh(tmp_path):
     assert [moment.toString("yyyy-MM-dd") for moment in (span.begin(), span.end())] == ["2024-03-01", "2024-04-20"]
     details = outcome.context.layerToLoadOnCompletionDetails(outcome["SERIES"])
     details.postProcessor().postProcessLayer(mesh, outcome.context, outcome.feedback)
-    heads, arrows = mesh.rendererSettings().activeScalarDatasetGroup(), mesh.rendererSettings().activeVectorDatasetGroup()
+    heads, arrows = (
+        mesh.rendererSettings().activeScalarDatasetGroup(),
+        mesh.rendererSettings().activeVectorDatasetGroup(),
+    )
     mesh.updateTriangularMesh()
     place, seen = QgsPointXY(500_055, 5_899_975), outcome.rows("OBSERVED")
     found = [mesh.datasetValue(QgsMeshDatasetIndex(heads, step), place).scalar() for step in range(4)]

@@ -20,7 +20,10 @@ def read(tmp_path, data, expected=("name", "thickness", "k")):
 
 
 def contents(table):
-    return table.texts("name"), [*table.numbers("thickness", LENGTH, Units()), *table.numbers("k", CONDUCTIVITY, Units())]
+    return table.texts("name"), [
+        *table.numbers("thickness", LENGTH, Units()),
+        *table.numbers("k", CONDUCTIVITY, Units()),
+    ]
 
 
 CLEAN = "name,thickness,k\nLöss,1200.5,0.25\nKies,3,86.4\n"

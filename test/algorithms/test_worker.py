@@ -16,7 +16,11 @@ from phreatic.algorithms import worker
 
 
 def workers(parent=None):
-    children = [pid for task in Path(f"/proc/{parent or os.getpid()}/task").iterdir() for pid in (task / "children").read_text().split()]
+    children = [
+        pid
+        for task in Path(f"/proc/{parent or os.getpid()}/task").iterdir()
+        for pid in (task / "children").read_text().split()
+    ]
     return [int(pid) for pid in children if b"launch.py" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
 
@@ -26,7 +30,9 @@ def interrupted(tmp_path, action):
     feedback.progressChanged.connect(
         lambda percent: percent > 12 and once.acquire(False) and action(feedback), Qt.ConnectionType.DirectConnection
     )
-    long_run = box_model(CELL_SIZE=1, DURATION=10, TIME_STEPS=20_000, HEAD=tmp_path / "h.tif", MODEL=tmp_path / "m.phreatic")
+    long_run = box_model(
+        CELL_SIZE=1, DURATION=10, TIME_STEPS=20_000, HEAD=tmp_path / "h.tif", MODEL=tmp_path / "m.phreatic"
+    )
     outcome = attempt("flow", feedback, **long_run)
     assert feedback.progress() < 50
     assert not workers()
@@ -50,7 +56,8 @@ def test_stopping_the_provider_leaves_no_worker(tmp_path, plugin):
 def test_the_worker_dies_with_its_parent():
     start = (
         "import json, subprocess, sys, time;"
-        f"child = subprocess.Popen([sys.executable, {worker.launch.__file__!r}, json.dumps(sys.path)], stdin=-1, stdout=-1);"
+        f"command = [sys.executable, {worker.launch.__file__!r}, json.dumps(sys.path)];"
+        "child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE);"
         "child.stdout.read(8); print(flush=True); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", start], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as parent:

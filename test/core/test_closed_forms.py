@@ -92,22 +92,28 @@ def test_tide_has_the_order_of_each_time_scheme():
     assert tide_error(100, True) < 0.002
 
 
-@pytest.mark.parametrize("angle", [0, 30, 125])
-def test_well_in_rotated_anisotropy(angle):
-    """Thiem's solution in stretched coordinates: h = Q ln(r') / (2π b sqrt(K₁ K₂))."""
-    size, centre, ratio = 101, 50, 0.2
-    x, y = np.meshgrid(np.arange(size) - centre, centre - np.arange(size))
-    turn = np.radians(angle)
+def anisotropic_error(angle, cell):
+    """Thiem's solution in stretched coordinates, h = Q ln(r') / (2π b sqrt(K₁ K₂)), from 100 m off the well."""
+    centre, ratio, turn = round(500 / cell), 0.2, np.radians(angle)
+    size = 2 * centre + 1
+    x, y = np.meshgrid(cell * (np.arange(size) - centre), cell * (centre - np.arange(size)))
     along, across = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
     exact = 100 / (2 * np.pi * 100 * np.sqrt(ratio)) * np.log(np.hypot(along, across / np.sqrt(ratio)) + 1e-9)
-    edge = rim(size)
+    edge = Boundary("fixed_heads", rim(size), exact[tuple(rim(size).T[1:])])
     model = Model(
-        Grid(size, size, 10.0, 10.0), 10.0, -10.0, -20.0, anisotropy=ratio, anisotropy_angle=angle, unconfined=False,
-        boundaries=[Boundary("fixed_heads", edge, exact[edge[:, 1], edge[:, 2]]), Boundary("wells", [(0, 50, 50)], 100)],
+        Grid(size, size, cell, cell), 10.0, -10.0, -20.0, anisotropy=ratio, anisotropy_angle=angle, unconfined=False,
+        boundaries=[edge, Boundary("wells", [(0, centre, centre)], 100)],
     )  # fmt: skip
-    flow = solve_flow(model)
-    assert abs(flow.head[0] - exact)[np.hypot(x, y) > 10].max() < 0.004
+    flow, far = solve_flow(model), np.hypot(x, y) >= 100
     assert abs(flow.balance_error) < 1e-4
+    return abs(flow.head[0] - exact)[far].max() / np.ptp(exact[far])
+
+
+@pytest.mark.parametrize("angle", [0, 30, 125])
+def test_well_in_rotated_anisotropy_converges_at_second_order(angle):
+    coarse, fine = anisotropic_error(angle, 10.0), anisotropic_error(angle, 5.0)
+    assert fine < 0.002
+    assert coarse / fine == pytest.approx(4, rel=0.15)
 
 
 def test_barrier_is_a_resistance_in_series():
@@ -140,7 +146,9 @@ def test_a_perched_river_leaks_at_its_limit():
 
 def test_storage_changes_from_elastic_to_drainable_at_the_top():
     well = Boundary("wells", [(0, 0, 0)], 10.0)
-    head = solve_flow(cell(ss=1e-3, sy=0.2, initial_head=12.0, boundaries=[well], schedule=Schedule(5.0, 3))).head.item()
+    head = solve_flow(
+        cell(ss=1e-3, sy=0.2, initial_head=12.0, boundaries=[well], schedule=Schedule(5.0, 3))
+    ).head.item()
     assert 100 * (1e-3 * (10 * 2 + (100 - head**2) / 2) + 0.2 * (10 - head)) == pytest.approx(50)
 
 

@@ -123,7 +123,13 @@ def test_progress_rises_to_one_and_can_stop_the_run():
 def test_memory_does_not_grow_with_the_steps(tmp_path):
     def peak(steps):
         model = Model(
-            Grid(100, 100, 10.0, 10.0), 1.0, 10.0, 0.0, initial_head=8.0, boundaries=[HELD], schedule=Schedule(9.0, steps)
+            Grid(100, 100, 10.0, 10.0),
+            1.0,
+            10.0,
+            0.0,
+            initial_head=8.0,
+            boundaries=[HELD],
+            schedule=Schedule(9.0, steps),
         )
         tracemalloc.start()
         solve_flow(model, path=tmp_path / "model.phreatic")

@@ -37,7 +37,9 @@ def test_a_file_of_every_version_opens_whole(version):
     np.testing.assert_allclose(solve_flow(solved.model).head, list(solved.snapshots())[-1].head, atol=1e-4)
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-200], lambda data: b"", lambda data: data[:-9000] + data[-8000:]])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-200], lambda data: b"", lambda data: data[:-9000] + data[-8000:]]
+)
 def test_a_damaged_file_is_refused_in_words(saved, damage):
     saved.write_bytes(damage(saved.read_bytes()))
     with pytest.raises(InputError, match=r"damaged|cannot be read"):

@@ -13,7 +13,15 @@ from checkout import ROOT
 from run_example import run_example
 from scratch_qgis import ScratchQgis
 
-SEEPING = {"EXTENT": "0,400,0,400", "CELL_SIZE": 10, "TOP": 10, "BOTTOM": 0, "K": 5, "RECHARGE": 0.001, "SURFACE_LEAKANCE": 0.1}
+SEEPING = {
+    "EXTENT": "0,400,0,400",
+    "CELL_SIZE": 10,
+    "TOP": 10,
+    "BOTTOM": 0,
+    "K": 5,
+    "RECHARGE": 0.001,
+    "SURFACE_LEAKANCE": 0.1,
+}
 SOLVE = """
 import importlib.util
 from phreatic.core import Grid, Model, solve_flow
@@ -23,7 +31,9 @@ print(round(solve_flow(Model(Grid(3, 3, 10, 10), 5, 10, 0, recharge=0.001, surfa
 
 
 def call(*command, **options):
-    return subprocess.run([str(word) for word in command], check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+    return subprocess.run(
+        [str(word) for word in command], check=True, stdout=subprocess.PIPE, text=True, **options
+    ).stdout
 
 
 @pytest.fixture(scope="module")
