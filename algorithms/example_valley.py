@@ -43,8 +43,8 @@ def _stage(x: Array) -> Array:
 
 def _waves(x: Array, y: Array, length: float, seed: int) -> Array:
     """Smooth noise of unit variance."""
-    random = np.random.RandomState(seed)  # Its stream is the same in every numpy.
-    numbers, phases = random.normal(size=(40, 2)) / length, random.uniform(0, 2 * np.pi, 40)
+    draw = np.random.RandomState(seed)  # Its stream is the same in every numpy.
+    numbers, phases = draw.normal(size=(40, 2)) / length, draw.uniform(0, 2 * np.pi, 40)
     return sum(np.cos(a * x + b * y + phase) for (a, b), phase in zip(numbers, phases)) / np.sqrt(20)
 
 

@@ -16,7 +16,7 @@ from qgis.core import (
 from . import parameters as p
 
 # Name, label, help, decimals in the dialog.
-_PROPERTIES = (
+_PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
     ("TOP", "Top [L]", "The elevation of the model's top, usually the land surface.", 3),
     ("BOTTOM", "Bottom [L]", "The elevation of a layer's base.", 3),
     ("K", "Conductivity K [unit of K]", "Horizontal hydraulic conductivity.", 12),

@@ -21,7 +21,7 @@ SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth")
 def _spread(owner: object, name: str, length: int, kind: type) -> None:
     """Stores a field as an array with one element for each entry."""
     try:
-        values = np.broadcast_to(np.asarray(getattr(owner, name), kind), (length,)).copy()
+        values: Array = np.broadcast_to(np.asarray(getattr(owner, name), kind), (length,)).copy()
     except ValueError:
         raise InputError(f"'{name}' needs one number, or one for each of the {length} entries.") from None
     object.__setattr__(owner, name, values)
@@ -136,7 +136,7 @@ class Model:
         """Stores a read-only view of full shape, which takes no memory along the axes that were not given."""
         if getattr(self, name) is None:
             return
-        values = np.asarray(getattr(self, name), kind)
+        values: Array = np.asarray(getattr(self, name), kind)
         try:
             values = np.broadcast_to(values[:, None, None] if values.ndim == 1 and len(shape) == 3 else values, shape)
         except ValueError:
@@ -146,7 +146,7 @@ class Model:
     @property
     def shape(self) -> tuple[int, int, int]:
         """Layers, rows and columns."""
-        return self.bottom.shape  # type: ignore[no-any-return]
+        return self.bottom.shape
 
 
 def flat_cells(model: Model, cells: Array) -> Array:

@@ -102,7 +102,7 @@ def covered_shares(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, 
     return window, np.where(shares > 1e-9, np.minimum(shares, 1.0), 0.0)
 
 
-def centre_line_crossings(start: Array, stop: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+def centre_line_crossings(start: Array, stop: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Where segments cross the rows' centre lines: the row, and how many centres lie west of the crossing."""
     start, stop = start - 0.5, stop - 0.5
     low, high = np.minimum(start, stop)[:, 1], np.maximum(start, stop)[:, 1]

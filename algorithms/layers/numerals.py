@@ -11,6 +11,7 @@ from typing import Any
 from ...core import InputError
 
 _BLANKS = {"", "null", "nan", "na", "none", "#n/a"}
+_INVISIBLE = set("\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
@@ -28,7 +29,7 @@ def tidy(text: str) -> str:
     if text.isascii():
         return text.strip()
     text = unicodedata.normalize("NFC", text)
-    visible = (" " if char.isspace() else char for char in text if unicodedata.category(char) != "Cf")
+    visible = (" " if char.isspace() else char for char in text if char not in _INVISIBLE)
     return "".join(visible).strip()
 
 

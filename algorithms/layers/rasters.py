@@ -54,7 +54,10 @@ def open_bands(run: Run, name: str) -> list[Band]:
     """The bands of all the parameter's rasters, in order."""
     value = run.raw(name)
     items = [] if value is None else value if isinstance(value, (list, tuple)) else [value]
-    return [band for item in items for band in _open(run, name, item)]
+    bands = [band for item in items for band in _open(run, name, item)]
+    if len(items) > 1:
+        run.note(f"From the top down: {'; '.join(band.label for band in bands)}.")
+    return bands
 
 
 def _open(run: Run, name: str, item: Any) -> list[Band]:

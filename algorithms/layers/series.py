@@ -14,11 +14,13 @@ from ...core._words import quoted
 from .dates import date_readings
 from .headings import split_heading
 from .sources import read_table
+from .table import Table
 
 if TYPE_CHECKING:
     from ..run import Run
 
 _TIME_NAMES = ("time", "date")
+_SERIAL_DATES = (18_000, 75_000)  # the years 1950 to 2100
 
 
 def read_start_date(run: Run) -> datetime | None:
@@ -58,22 +60,27 @@ class SeriesTable:
         if self._table is not None:
             self._time_name = next(filter(self._table.has, _TIME_NAMES), "time")
             self._table.require(self._time_name)
-            self._times = self._read_times()
+            self._times = self._read_times(self._table)
 
-    def _read_times(self) -> Array:
-        table, name = self._table, self._time_name
-        if table is None or not table.holds_dates(name):
-            times = table.numbers(name, TIME, self._units) if table else np.zeros(0)
-        else:
+    def _read_times(self, table: Table) -> Array:
+        name = self._time_name
+        if table.holds_dates(name):
             dates = table.dates(name)
             if self.start is None:
                 self.start = min(dates)
                 self._run.note(f"No START_DATE was given, so time 0 is the series' first date, {self.start}.")
             times = np.array([(date - self.start) / timedelta(days=1) for date in dates])
-        if table:
-            table.refuse(np.isnan(times), name, ". Every row needs a time")
-            if (np.diff(times) < 0).any():
-                self._run.note(f"{table.label}: the rows are not in order of time, and have been sorted.")
+        else:
+            written = table.numbers(name, None)
+            table.refuse(np.isnan(written), name, ". Every row needs a time")
+            times = written * table.factor(name, TIME, self._units)
+            duration = (self._run.number("DURATION") or 0) * TIME.factor(self._units)
+            serial = _SERIAL_DATES[0] < written.min() and written.max() < _SERIAL_DATES[1] and times.min() > duration
+            table.refuse(
+                serial, name, ", after the run's end. If it is a spreadsheet's number for a date, save it as a date"
+            )
+        if (np.diff(times) < 0).any():
+            self._run.note(f"{table.label}: the rows are not in order of time, and have been sorted.")
         return times
 
     def index(self, name: str, quantity: Quantity, user: str) -> int:

@@ -21,7 +21,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from ...core._arrays import Array
 
@@ -88,12 +88,14 @@ def drawdown_colours(values: Array) -> tuple[Sequence[str], tuple[float, float]]
 
 def _labels(field: str, on_line: bool) -> Any:
     look = QgsTextFormat()
+    # The default font's name may be that of no installed font, which QGIS warns of whenever the style loads.
+    look.setFont(QFont(QFontInfo(look.font()).family()))
     look.setSize(8)
     look.setColor(QColor(INK))
     look.buffer().setEnabled(True)
     look.buffer().setSize(0.7)
     settings = QgsPalLayerSettings()
-    settings.fieldName = field
+    settings.fieldName, settings.isExpression = field, not field.isidentifier()
     settings.setFormat(look)
     if on_line:
         settings.placement = QgsPalLayerSettings.Placement.Line
@@ -148,7 +150,7 @@ def flows(largest: float) -> Style:
 def named_points(layer: Any) -> None:
     look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
-    label_with(layer, "name")
+    label_with(layer, 'if("time" = 0, "name", NULL)')
 
 
 def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Style:

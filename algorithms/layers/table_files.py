@@ -17,7 +17,7 @@ from ...core._limits import MOST_FEATURES
 from ...core._words import quoted
 from .gdal_calls import gdal_errors
 from .headings import parse_unit, split_heading
-from .numerals import tidy
+from .numerals import has_two_readings, tidy
 from .table import Log, Table
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".prn", ".text", "")
@@ -25,6 +25,7 @@ SHEET_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 _LARGEST_FILE = 200 * 2**20
 _HEADER_WITHIN = 100
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_SUMMARIES = ("total", "totals", "sum", "summe", "gesamt", "soma", "mean", "average")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -68,8 +69,10 @@ def _decode(log: Log, label: str, data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        log.note(f"{label} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
-        text = data.decode("cp1252", errors="replace")
+        log.warn(f"{label} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
+        # A file that was edited in two programs can hold both.
+        mixed = data.decode("utf-8", "surrogateescape")
+        text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{label} is not a text table. Save it as CSV, xlsx or ods.")
     return text
@@ -118,13 +121,16 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
     if at and matches:
         log.note(f"{label}: the header is on {word} {rows[at][0]}, and what stands above it is skipped.")
     if body and _is_unit_row(body[0][1]):
-        units = [cell.strip("()[]") for cell in body.pop(0)[1]]
+        units = [cell.strip("()[]") * bool(cell.strip("()[]-")) for cell in body.pop(0)[1]]
         headings = [
             f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
         ]
-    kept = [row for row in body if row[1] != header and not (row[1][0].startswith("#") and _is_remark(row[1], header))]
+    kept = [row for row in body if row[1] != header and not _is_remark(row[1], header)]
     if len(kept) < len(body):
         log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
+    if len(kept) > 1 and (first := next(filter(None, kept[-1][1]))).casefold().rstrip(":") in _SUMMARIES:
+        log.warn(f"{label}: the last row, '{first}', is taken for a summary and skipped.")
+        kept.pop()
     for number, cells in kept if matches else ():
         if len(cells) > len(headings):
             raise InputError(
@@ -137,12 +143,14 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
 
 def _is_remark(cells: list[str], header: list[str]) -> bool:
     """A name such as '#1' starts a full row."""
-    return len(cells) == 1 or (cells[0][1:2] in (" ", "") and len(cells) != len(header))
+    if cells[0].startswith("#"):
+        return len(cells) == 1 or (cells[0][1:2] in (" ", "") and len(cells) != len(header))
+    return len(cells) == 1 and cells[0].startswith("```")
 
 
 def _is_unit_row(cells: list[str]) -> bool:
     texts = [cell.strip("()[]") for cell in cells if cell.strip("()[]-")]
-    return bool(texts) and all(parse_unit(text) and text != "1" for text in texts)
+    return all(text != "1" and (parse_unit(text) or "yy" in text.lower()) for text in texts)
 
 
 def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], sheet: str) -> Table:
@@ -166,7 +174,8 @@ def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], 
     if len(sheets) > 1:
         log.note(f"{label}: the sheet '{best[0]}' is read.")
     table = _table(log, label, sheets[best[0]] if best else [], expected, "row", ".")
-    for cells in table.rows:
-        # GDAL hands over a numeric cell as text, whose point must not be taken to separate thousands.
-        cells[:] = [float(cell) if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) else cell for cell in cells]  # type: ignore[index]
+    # GDAL hands over a numeric cell as text, whose point must not be taken to separate thousands.
+    table.rows = [
+        [float(cell) if "." in cell and has_two_readings(cell) else cell for cell in row] for row in table.rows
+    ]
     return table

@@ -39,7 +39,7 @@ def write_flow_report(
     active = geometry_of(model).active
     schedule, units = model.schedule, model.units
     summary = {
-        "Model": f"{'Unconfined' if model.unconfined else 'Confined'}, in {'section' if model.grid.section else 'plan'}",
+        "Model": ("Unconfined" if model.unconfined else "Confined") + ", in section" * model.grid.section,
         "Time": f"{TIME.show(times[-1], units)} in {counted(len(times) - 1, 'step')}" if schedule else "Steady",
         "Cells": f"{active.sum():,} active in {counted(model.shape[0], 'layer')}, "
         f"of which {(active & np.isnan(flow.head)).sum():,} dry",

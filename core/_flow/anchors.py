@@ -26,7 +26,7 @@ def connected_parts(network: Network) -> tuple[int, Array]:
     cell, axis = np.nonzero(linked)
     start = np.concatenate([[0], np.cumsum(linked.sum(axis=1))])
     graph = csr_matrix((np.ones(len(cell)), cell + np.array(strides(network.shape))[axis], start), (size, size))
-    return connected_components(graph, directed=False)  # type: ignore[no-any-return]
+    return connected_components(graph, directed=False)
 
 
 def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Array = None) -> None:

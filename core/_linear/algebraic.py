@@ -100,7 +100,7 @@ def _pair(
                 found = 2 * weight[i] * weight[j] / ((weight[i] + weight[j]) * (strength + held))
                 # Near ties go to the first link, which keeps blocks regular.
                 if found < best_quality:
-                    best, best_quality = np.int64(j), 0.8 * found
+                    best, best_quality = int(j), 0.8 * found
         if block[i] != -2:
             continue
         if best < 0 and 3 * weight[i] < quality * strongest[i]:

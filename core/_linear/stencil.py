@@ -56,9 +56,11 @@ class Stencil:
         padded = [np.zeros(size + stride, np.float32) for stride in self.strides]
         self.behind = tuple(values[:size] for values in padded)
         # `onward[axis][c]` is cell c's coupling in the next cell's equation.
-        self.onward = tuple(values[stride:] for values, stride in zip(padded, self.strides))
-        self.ahead = self.onward if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
-        self.leak = np.zeros(size)
+        self.onward: tuple[Array, ...] = tuple(values[stride:] for values, stride in zip(padded, self.strides))
+        self.ahead: tuple[Array, ...] = (
+            self.onward if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
+        )
+        self.leak: Array = np.zeros(size)
         self.diagonal = np.zeros(size)
 
     def finish(self) -> None:

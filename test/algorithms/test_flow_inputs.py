@@ -251,3 +251,8 @@ def test_an_output_may_not_replace_an_input(tmp_path):
     path = write_raster(tmp_path / "k.tif", np.ones((5, 10)))
     assert "overwrite the input" in refusal("flow", **box_model(K_RASTER=path, HEAD=path))
     assert (gis.read_raster(path) == 1).all()
+
+
+def test_dates_saved_as_serial_numbers_are_refused(tmp_path):
+    series = table(tmp_path, "time,q\n45296,1\n45342,2\n")
+    assert "spreadsheet's number for a date" in refusal("flow", **box_model(TIME_SERIES=series, DURATION=100))

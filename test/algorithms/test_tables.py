@@ -35,6 +35,8 @@ EXPECTED = ["Löss", "Kies"], pytest.approx([1200.5, 3, 0.25, 86.4])
     [
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r"),
+        CLEAN + "Total,1203.5,86.65\n",
+        CLEAN.encode() + b"# gem\xe4\xdf Protokoll\n",
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
         "sep=|\n" + CLEAN.replace(",", " | "),
