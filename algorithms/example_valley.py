@@ -25,6 +25,12 @@ RUNS: dict[str, dict[str, Any]] = {
     },
     "flow, through a year": {"DURATION": 365},
     "section": {"LINE": "valley.gpkg|layername=section_line"},
+    "protectionzones": {"TRAVEL_TIMES": "50;365;3650"},
+    "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
+    "wellflow": {
+        "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
+        "TOP": 109, "PUMPING": 4, "RECHARGE": 180, "MODEL_RADIUS": 700, "TRAVEL_TIMES": "50;365;3650",
+    },
 }  # fmt: skip
 """What to enter, beyond the outputs. A name with a comma adds to the run before it."""
 
@@ -82,7 +88,7 @@ def vectors() -> dict[str, Any]:
         "wells": [
             {"name": "Meadow 1", "pumping": 25, "layer": 1, "series": "meadow", "wkt": _wkt("POINT", 3310, 2420)},
             {"name": "Meadow 2", "pumping": 15, "layer": 1, "wkt": _wkt("POINT", 3690, 2370)},
-            {"name": "Deep well", "pumping": 8, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
+            {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
         ],
         "observations": [
             {"name": "P1", "wkt": _wkt("POINT", 3480, 2560)},
@@ -115,6 +121,21 @@ def vectors() -> dict[str, Any]:
             {"name": "gravel", "kv": 5e-5, "porosity": 0.22, "sy": 0.18},
             {"name": "clay", "kv": 2e-8, "porosity": 0.05, "sy": 0.03},
             {"name": "sandstone", "kv": 1e-6, "porosity": 0.1, "sy": 0.06},
+        ],
+        "borehole_log": [
+            {"name": "gravel", "thickness": 16, "k": 5e-4, "kv": 5e-5, "porosity": 0.22, "head": 106, "screened": "no"},
+            {"name": "clay", "thickness": 5, "k": 2e-7, "kv": 2e-8, "porosity": 0.05, "screened": "no"},
+            {"name": "sandstone, cased", "thickness": 18, "k": 6e-6, "kv": 1e-6, "porosity": 0.1, "screened": "no"},
+            {
+                "name": "sandstone",
+                "thickness": 25,
+                "k": 6e-6,
+                "kv": 1e-6,
+                "porosity": 0.1,
+                "head": 107,
+                "screened": "yes",
+            },
+            {"name": "sandstone, below", "thickness": 12, "k": 6e-6, "kv": 1e-6, "porosity": 0.1, "screened": "no"},
         ],
         "time_series": [
             {"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)

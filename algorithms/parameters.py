@@ -17,7 +17,10 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
 )
+
+from .base import RESOURCES
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -26,6 +29,8 @@ ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
 MODEL_FILES = "Phreatic models (*.phreatic)"
+RULES_FILE = RESOURCES / "rules.csv"
+USUAL_TRAVEL_TIMES = "50;3500"
 
 
 def described(parameter: Any, text: str) -> Any:
@@ -85,6 +90,10 @@ def folder_output(label: str, text: str) -> Any:
     return described(QgsProcessingParameterFolderDestination("FOLDER", label), text)
 
 
+def plot_output() -> Any:
+    return file_output("PLOT", "Plot", "The figure alone.", "PNG images (*.png);;SVG (*.svg);;PDF (*.pdf)")
+
+
 def report_output(usual: bool = True) -> Any:
     text = "One HTML file with the results, and every assumption and warning."
     return file_output("REPORT", "Report", text, "HTML files (*.html)", usual)
@@ -103,3 +112,24 @@ def unit_parameters() -> Iterator[Any]:
         "RECHARGE_UNIT", "Unit of recharge", "Of recharge and evapotranspiration. 'model' is L/T.",
         ["model", "mm/year", "mm/d", "in/year"],
     )  # fmt: skip
+
+
+def zone_parameters() -> Iterator[Any]:
+    yield described(
+        QgsProcessingParameterString("TRAVEL_TIMES", "Travel times [days]", USUAL_TRAVEL_TIMES, optional=True),
+        "Separated by semicolons. With rules, these count only if you change them.",
+    )
+    with RULES_FILE.open(encoding="utf-8") as file:
+        presets = dict.fromkeys(line.split(",")[0] for line in list(file)[1:])
+    yield choice(
+        "RULES", "Rules", "A country's zones, as a starting point: check the law in force.", ["none", *presets]
+    )
+    yield from advanced(
+        features(
+            "RULES_TABLE",
+            "Rules of your own",
+            "A row for each zone: zone, days (or 'catchment'), and radius in metres (fixed, or the least).",
+            TABLE,
+        ),
+        number("FIXED_RADIUS", "Fixed radius [m]", "Replaces that of the rules' zone with no travel time."),
+    )

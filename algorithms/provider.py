@@ -9,11 +9,14 @@ from .base import RESOURCES, RUNNING
 from .example import Example
 from .exportmodflow6 import ExportModflow6
 from .flow import Flow
+from .pathlines import Pathlines
+from .protectionzones import ProtectionZones
 from .section import Section
 from .setup import Setup
 from .template import Template
+from .wellflow import WellFlow
 
-ALGORITHMS = (Flow, Section, ExportModflow6, Example, Template, Setup)
+ALGORITHMS = (Flow, Section, ExportModflow6, Pathlines, ProtectionZones, WellFlow, Example, Template, Setup)
 
 
 class Provider(QgsProcessingProvider):

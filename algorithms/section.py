@@ -32,7 +32,7 @@ class Section(Algorithm):
             p.number("CELL_HEIGHT", "Cell height [model's length unit]", "By default a 300th of the section."),
         )
         yield p.raster_output("SECTION", "Section", "Distance against elevation, with no CRS.", main=True)
-        yield p.file_output("PLOT", "Plot", "The figure alone.", "PNG images (*.png);;SVG (*.svg);;PDF (*.pdf)")
+        yield p.plot_output()
         yield p.report_output()
 
     def execute(self, run: Run) -> None:

@@ -13,7 +13,7 @@ from ..core._units import CONDUCTIVITY, LENGTH
 from .layers import styles
 from .layers.flow_results import in_length_unit, uppermost
 from .layers.rasters import open_bands, read_band
-from .layers.shapes import LINE
+from .layers.shapes import LINE, is_one_line
 from .layers.sources import read_features
 from .run import Run
 
@@ -46,10 +46,9 @@ def _line(run: Run, model: Model) -> Array:
             f"LINE has {len(lines.shapes) if lines else 0} features. Select or filter the one to cut along."
         )
     lines.demand([LINE], "lines")
-    parts = lines.shapes[0].parts
-    if any(not np.allclose(one[-1, :2], other[0, :2], rtol=0, atol=1e-6) for one, other in zip(parts, parts[1:])):
+    if not is_one_line(lines.shapes[0]):
         run.warn(f"{lines.table.label}: the line's parts do not meet, and are joined by straight lines.")
-    return np.concatenate(parts)
+    return np.concatenate(lines.shapes[0].parts)
 
 
 def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, Any]:
@@ -93,9 +92,7 @@ def _draw(
     axes.set_ylim(cut.grid.south, high + 0.03 * (high - cut.grid.south))
     axes.legend(fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     if run.outputs.wanted("PLOT"):
-        if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"PLOT is '{path.name}'. Use a name that ends in .png, .svg or .pdf.")
-        axes.figure.savefig(path, dpi=200)
+        figures.save_plot(run, axes)
     if run.outputs.wanted("REPORT"):
         plan = figures.map_axes(model.grid, top_head, f"Head [{unit}]", styles.HEADS)
         plan.plot(*line[:, :2].T, color=figures.OUTFLOW, marker="o", markevery=[0])

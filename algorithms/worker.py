@@ -14,6 +14,7 @@ import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
@@ -68,6 +69,7 @@ class Worker(contextlib.ExitStack):
         self._environment: dict[str, Any] | None = None
         self._told_of_compiling = False
         self._process: Any = None
+        self._result: Any = None
         self._why_in_process = "QGIS's Python interpreter was not found"
         if interpreter := find_interpreter():
             self._start(interpreter, packages or private_packages())
@@ -124,19 +126,34 @@ class Worker(contextlib.ExitStack):
         self, job: str, span: tuple[float, float], on_item: Callable[[Any], None] | None = None, **arguments: Any
     ) -> Any:
         """Runs a job, moving the progress bar across `span`."""
-        self.environment()
         relay = _Relay(self._run, span, on_item or (lambda item: None))
+        self.environment()
         if self._process is None:
             return jobs.JOBS[job](relay, **arguments)
+        for item in self._follow(job, relay, arguments):
+            relay.emit(item)
+        return self._result
+
+    def items(self, job: str, span: tuple[float, float], **arguments: Any) -> Iterator[Any]:
+        """Runs a job that gives its result in parts, no faster than they are taken."""
+        self.environment()
+        if self._process is not None:
+            return self._follow(job, _Relay(self._run, span, lambda item: None), arguments)
+        items: list[Any] = []
+        self.call(job, span, items.append, **arguments)
+        return iter(items)
+
+    def _follow(self, job: str, relay: _Relay, arguments: dict[str, Any]) -> Iterator[Any]:
         threading.Thread(target=self._send, args=[job, arguments], daemon=True).start()
         while True:
             kind, content = self._next_message()
             if kind == "result":
-                return content
+                self._result = content
+                return
             if kind == "progress":
                 relay.progress(content)
             elif kind == "item":
-                relay.emit(content)
+                yield content
             elif kind == "compiling":
                 self._tell_of_compiling()
             elif kind == "refused":

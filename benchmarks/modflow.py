@@ -71,5 +71,44 @@ def write_flow(model: Model, folder: Path, save_flows: bool = False) -> None:
     simulation.write_simulation(silent=True)
 
 
+def write_particles(model: Model, folder: Path, points: Any, days: float) -> None:
+    """Tracks from (x, y, z) in the flow that `write_flow` saved in the folder above."""
+    simulation = mf6.MFSimulation(sim_ws=str(folder), verbosity_level=0)
+    mf6.ModflowTdis(simulation, perioddata=[(days, 1, 1.0)])
+    tracking = mf6.ModflowPrt(simulation, modelname="p")
+    add_grid(mf6.ModflowPrtdis, tracking, model)
+    mf6.ModflowPrtmip(tracking, porosity=model.porosity.flat[0])
+    grid = model.grid
+    releases = [
+        (
+            number,
+            (0, int((grid.north - y) / grid.cell_height), int((x - grid.west) / grid.cell_width)),
+            x - grid.west,
+            y - grid.south,
+            z,
+        )
+        for number, (x, y, z) in enumerate(points.tolist())
+    ]
+    mf6.ModflowPrtprp(
+        tracking,
+        nreleasepts=len(releases),
+        packagedata=releases,
+        perioddata={0: ["FIRST"]},
+        exit_solve_tolerance=1e-5,
+        coordinate_check_method=None,
+    )
+    mf6.ModflowPrtoc(tracking, trackcsv_filerecord="p.csv", track_terminate=True)
+    mf6.ModflowPrtfmi(tracking, packagedata=[("gwfhead", "../f.hds"), ("gwfbudget", "../f.cbc")])
+    simulation.register_solution_package(mf6.ModflowEms(simulation), [tracking.name])
+    simulation.write_simulation(silent=True)
+
+
+def particle_ends(folder: Path) -> Any:
+    """Fields x, y and t, in the order of release, counted from the grid's south-west corner."""
+    return np.sort(
+        np.genfromtxt(folder / "p.csv", delimiter=",", names=True, usecols=("irpt", "t", "x", "y")), order="irpt"
+    )
+
+
 def heads(folder: Path) -> Any:
     return flopy.utils.HeadFile(folder / "f.hds").get_alldata()[-1]

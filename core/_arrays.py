@@ -36,3 +36,15 @@ def strides(shape: tuple[int, ...]) -> tuple[int, int, int]:
 def compact(values: Array) -> Array:
     """Undoes broadcasting: the axes along which a view repeats shrink to length one."""
     return values[tuple(slice(None) if step else slice(1) for step in values.strides)]
+
+
+def grown(mask: Array) -> Array:
+    """A map's true cells and their eight neighbours."""
+    padded = np.pad(mask != 0, 1)
+    rows = padded[:-2] | padded[1:-1] | padded[2:]
+    return rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:]
+
+
+def shrunk(mask: Array) -> Array:
+    """The true cells whose eight neighbours are true too. Those beyond the map are not."""
+    return ~grown(np.pad(mask == 0, 1, constant_values=True))[1:-1, 1:-1]

@@ -58,6 +58,12 @@ def geometry_of(model: Model) -> Geometry:
     return cell_geometry(model.top, model.bottom, model.k)
 
 
+def land_surface(model: Model, geometry: Geometry, cells: Array) -> Array:
+    """Above each column's highest active cell: the model's top, or in a section or a gap that cell's."""
+    own = geometry.top.ravel()[cells]
+    return own if model.grid.section else np.fmax(geometry.top[0].ravel()[cells % model.top.size], own)
+
+
 def water_levels(model: Model, geometry: Geometry, head: Array) -> Array:
     """Heads as users see them: NaN where a cell is inactive or dry."""
     head = head.reshape(model.shape)

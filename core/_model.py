@@ -110,6 +110,7 @@ class Model:
     recharge_series: int = -1  # an index into `series`, of factors on the recharge
     units: Units = field(default_factory=Units)
     layer_names: tuple[str, ...] = ()
+    layer_groups: tuple[int, ...] = ()  # for each layer, the user's layer (from 0) that it is a sublayer of
     zones: Array = None  # an index into `zone_names` for each cell, -1 for none
     zone_names: tuple[str, ...] = ()
 
@@ -129,6 +130,7 @@ class Model:
         self._broadcast("zones", self.shape, np.int32)
         names = tuple(self.layer_names) or tuple(f"layer {number + 1}" for number in range(layers))
         object.__setattr__(self, "layer_names", names)
+        object.__setattr__(self, "layer_groups", tuple(self.layer_groups) or tuple(range(layers)))
         for name in ("boundaries", "series", "zone_names"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
 

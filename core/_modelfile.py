@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -37,9 +37,9 @@ class SolvedModel:
     _thetas: Array = field(repr=False)
 
     def snapshots(self) -> Iterator[Snapshot]:
-        geometry = geometry_of(self.model)
-        for time, head in zip(self.times, saved_heads(self)):
-            yield Snapshot(float(time), water_levels(self.model, geometry, head))
+        geometry, heads = geometry_of(self.model), saved_heads(self)
+        for step, time in enumerate(self.times):
+            yield Snapshot(float(time), water_levels(self.model, geometry, heads(step)))
 
 
 class ModelWriter:
@@ -80,10 +80,9 @@ def writing(path: str | os.PathLike[str]) -> Iterator[ModelWriter]:
 
 
 @contextlib.contextmanager
-def _reading(path: Path) -> Iterator[zipfile.ZipFile]:
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
+        yield
     except OSError as error:
         raise InputError(f"The model file '{path}' cannot be read: {error.strerror}.") from error
     except _DAMAGE as error:
@@ -100,7 +99,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
 def read_model(path: str | os.PathLike[str]) -> SolvedModel:
     """Opens a `.phreatic` file."""
     path = Path(path)
-    with _reading(path) as archive:
+    with _reading(path), zipfile.ZipFile(path) as archive:
         header: dict[str, Any] = json.loads(archive.read("header.json"))
         if header["version"] > FORMAT_VERSION:
             raise InputError(
@@ -113,8 +112,14 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         return SolvedModel(path, content["model"], content["flow"], content["times"], content["thetas"])
 
 
-def saved_heads(solved: SolvedModel, steps: Any = None) -> Iterator[Array]:
-    """Flat heads as the solver left them, with those of dry cells, for all steps or the chosen ones."""
-    with _reading(solved.path) as archive:
-        for step in range(len(solved.times)) if steps is None else steps:
-            yield _array(archive, f"heads/{step}.npy")
+def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
+    """Reads any step's flat heads as the solver left them, with those of dry cells."""
+    with _reading(solved.path):
+        # It stays open for as long as the reader lives, as a long run's index is slow to read.
+        archive = zipfile.ZipFile(solved.path)
+
+    def read(step: int) -> Array:
+        with _reading(solved.path):
+            return _array(archive, f"heads/{step}.npy")
+
+    return read

@@ -72,6 +72,7 @@ class Export:
         self._packages: list[tuple[str, str]] = []
         self._tilted = bool(np.any(tensor(model)[2]))
         self._held_low = np.zeros(model.shape, bool)
+        self._draws_below = False
         self.warnings: list[str] = []
 
     def write(self) -> None:
@@ -136,7 +137,7 @@ class Export:
             data.append(self._cell_array("K22", model.k * model.anisotropy, SPEED))
             data.append(self._cell_array("ANGLE1", model.anisotropy_angle, Quantity()))
         self._package("NPF", "conductivity", _block("OPTIONS", ["XT3D" * self._tilted]) + _block("GRIDDATA", data))
-        start = next(saved_heads(self._solved)).reshape(model.shape)
+        start = saved_heads(self._solved)(0).reshape(model.shape)
         self._package("IC", "start", _block("GRIDDATA", [self._cell_array("STRT", start, LENGTH)]))
         if model.schedule:
             data = [_array("ICONVERT", convertible), self._cell_array("SS", model.ss, PER_LENGTH)]
@@ -239,6 +240,7 @@ class Export:
         if not isinstance(stress, Exchange):
             return [spread("IRCH", layer + 1, 1), spread("RECHARGE", self._in_units(stress[1] / area, SPEED))]
         depth = stress.high - stress.low
+        self._draws_below = bool((stress.low < np.fmin.reduce(self._geometry.bottom).flat[place]).any())
         return [
             spread("IEVT", layer + 1, 1),
             spread("SURFACE", self._in_units(stress.high, LENGTH)),
@@ -252,6 +254,8 @@ class Export:
         dated = [f"START_DATE_TIME {schedule.start_date}"] if schedule and schedule.start_date else []
         through = self._in_units(max(self._solved.flow.budget.inflow.sum(axis=1).max(), 1e-6), FLOW)
         symmetric = not (model.unconfined or self._tilted)
+        # Under-relaxation keeps heads above the model's bottom, and so cannot reach a level below it.
+        newton = "NEWTON" if self._held_low.any() or self._draws_below else "NEWTON UNDER_RELAXATION"
         files = {
             "mfsim.nam": _block("TIMING", ["TDIS6 time.tdis"])
             + _block("MODELS", ["GWF6 model.nam model"])
@@ -273,7 +277,7 @@ class Export:
                     f"LINEAR_ACCELERATION {'CG' if symmetric else 'BICGSTAB'}",
                 ],
             ),
-            "model.nam": _block("OPTIONS", ["SAVE_FLOWS", "NEWTON UNDER_RELAXATION" * model.unconfined])
+            "model.nam": _block("OPTIONS", ["SAVE_FLOWS", newton * model.unconfined])
             + _block("PACKAGES", [f"{kind}6 {name}.{kind.lower()} {name[:16]}" for kind, name in self._packages]),
         }
         for name, text in files.items():

@@ -38,6 +38,9 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
         BOUNDARY_FLOWS=results / "boundary_flows.gpkg",
     )
     run("section", MODEL=model, SECTION=results / "section.tif")
+    run("protectionzones", MODEL=model, ZONES=results / "zones.gpkg", CATCHMENTS=results / "catchments.gpkg")
+    run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
+    run("wellflow", RADII=results / "radii.csv")
     return results
 
 

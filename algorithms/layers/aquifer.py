@@ -11,7 +11,7 @@ from ...core import Grid, InputError, Model, Units
 from ...core._arrays import Array
 from ...core._geometry import cell_geometry
 from ...core._limits import MOST_LAYERS, check_size
-from ...core._model import CELL_PROPERTIES, KINDS
+from ...core._model import CELL_PROPERTIES, KINDS, SURFACE_PROPERTIES
 from ...core._units import LENGTH, PROPERTY_QUANTITIES
 from ...core._words import counted, quoted
 from .grids import choose_grid
@@ -32,8 +32,7 @@ _DEFAULTS = {
 _ANNOUNCED = ("porosity", "ss", "sy")
 
 
-def read_aquifer(run: Run, units: Units) -> tuple[Model, Array]:
-    """The model, and for each of its layers the number (from 0) of the user's layer that it is part of."""
+def read_aquifer(run: Run, units: Units) -> Model:
     bands = {name: open_bands(run, f"{name.upper()}_RASTER") for name in NAMES}
     table = read_table(run, "LAYERS", LAYER_COLUMNS)
     grid = choose_grid(run, units, bands, ["DOMAIN", "ZONES", *(kind.upper() for kind in KINDS)])
@@ -51,33 +50,43 @@ def read_aquifer(run: Run, units: Units) -> tuple[Model, Array]:
 
     properties = Properties(run, grid, units, layers)
     properties.add_numbers()
-    if table is not None:
-        properties.add_table(table, _rows_of_section(table, grid, units) if grid.section else None)
+    if table is not None and grid.section:
+        properties.add_flat_layers(table, _shares_of_section(table, grid, units))
+    elif table is not None:
+        properties.add_table(table)
     # An earlier run's heads come with a band for each sublayer.
     restart = bands.pop("initial_head") if len(bands["initial_head"]) == len(parent) > layers else []
     for name, some in bands.items():
         if some:
             properties.add_bands(name, some)
+    weaker = properties.values["initial_head"]
+    if restart:
+        properties.values["initial_head"] = [np.nan] * layers
     if zones := read_features(run, "ZONES", grid):
         properties.add_zones(zones)
+    if restart:
+        stronger, maps = properties.values["initial_head"], properties.read_maps(restart, "initial_head")
+        properties.values["initial_head"] = [
+            np.where(np.isnan(stronger[layer]), np.where(np.isnan(heads), weaker[layer], heads), stronger[layer])
+            for layer, heads in zip(parent, maps)
+        ]
 
     surfaces, active = _shape_of_layers(run, grid, properties)
     properties.check_rasters(active)
-    arrays = {name: _complete(run, name, properties, active, units) for name in NAMES if name not in ("top", "bottom")}
+    arrays = {
+        name: _complete(run, name, properties, active[parent] if restart and name == "initial_head" else active, units)
+        for name in NAMES
+        if name not in ("top", "bottom")
+    }
     arrays["k"] = arrays["k"] if active.all() else np.where(active, arrays["k"], np.nan)
     arrays["zones"] = properties.zones
-    for name in ("recharge", "et_rate", "et_depth"):
-        arrays[name] = _at_surface(arrays[name], active, grid)
     for name in (*CELL_PROPERTIES, "zones"):
         if arrays[name] is not None:
             arrays[name] = _as_model_array(arrays[name], grid, parent)
-    if restart:
-        arrays["initial_head"] = np.array([properties.read_map(band, "initial_head") for band in restart])
-    if grid.section:
-        parent = np.arange(grid.rows)
-    else:
+    if not grid.section:
+        arrays["layer_groups"] = tuple(parent.tolist())
         arrays.update(top=surfaces[0], bottom=_split(surfaces, splits), layer_names=_layer_names(table, splits))
-    return Model(grid, units=units, zone_names=tuple(properties.zone_names), **arrays), parent
+    return Model(grid, units=units, zone_names=tuple(properties.zone_names), **arrays)
 
 
 def _sublayers(table: Table) -> Array:
@@ -97,19 +106,23 @@ def _layer_names(table: Table | None, splits: Array) -> tuple[str, ...]:
     )
 
 
-def _rows_of_section(table: Table, grid: Grid, units: Units) -> Array:
-    """The table's layers lie flat, from the section's top down; without thicknesses they are the grid's rows."""
+def _shares_of_section(table: Table, grid: Grid, units: Units) -> Array:
+    """The share of each row of the grid that each of the table's layers fills. They lie flat, from the top down."""
     thickness, bottoms = (table.numbers(name, LENGTH, units) for name in ("thickness", "bottom"))
     if np.isnan(thickness).all() and np.isnan(bottoms).all():
         if len(table) != grid.rows:
             raise table.lacks(f"'thickness' or 'bottom', which it needs unless it has the section's {grid.rows} rows")
-        return np.arange(grid.rows)
-    level = grid.north * grid.elevation_unit
+        return np.eye(grid.rows)
+    edges = (grid.north - grid.cell_height * np.arange(grid.rows + 1)) * grid.elevation_unit
+    level = first = np.nan_to_num(table.numbers("top", LENGTH, units)[0], nan=edges[0])
     for row in range(len(table)):
         level = bottoms[row] = level - thickness[row] if np.isnan(bottoms[row]) else bottoms[row]
     table.refuse(np.isnan(bottoms[:-1]), "thickness", ". Only the last layer may be without one")
-    above = np.nan_to_num(bottoms, nan=-np.inf) < grid.y[:, None] * grid.elevation_unit
-    return np.where(above.any(axis=1), above.argmax(axis=1), -1)
+    levels = np.minimum.accumulate([first, *np.nan_to_num(bottoms, nan=-np.inf)])
+    shares = (np.minimum(edges[:-1, None], levels[:-1]) - np.maximum(edges[1:, None], levels[1:])) / (
+        edges[0] - edges[1]
+    )
+    return np.where(shares > 1e-6, shares, 0.0)
 
 
 def _stack(values: list[Any]) -> Array:
@@ -127,8 +140,11 @@ def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Arra
             "No cell has a K, so the model has no active cell. Give K, K_RASTER, or a k in LAYERS or ZONES."
         )
     if grid.section:
-        ignored = ["TOP", "BOTTOM", "ANISOTROPY", "ANISOTROPY_ANGLE"]
-        if given := [name + end for name in ignored for end in ("", "_RASTER") if run.given(name + end)]:
+        known = {
+            name: not np.isnan(values[name][0]).all()
+            for name in ("top", "bottom", "thickness", "anisotropy", "anisotropy_angle")
+        }
+        if given := [name.upper() for name in known if known[name] or run.given(name.upper())]:
             run.warn(f"A section takes its levels from the rows, and uses K and KV alone: {', '.join(given)} ignored.")
         _count_inactive(run, inside, {"K": np.isnan(k)})
         return None, inside & ~np.isnan(k)
@@ -201,12 +217,16 @@ def _count_inactive(run: Run, inside: Array, missing: dict[str, Array]) -> None:
 def _complete(run: Run, name: str, properties: Properties, active: Array, units: Units) -> Array:
     """Fills what nothing gave with the default, and says so."""
     values = _stack(properties.values[name])
-    if name in ("recharge", "et_rate", "et_depth"):
+    if name in SURFACE_PROPERTIES:
         for layer in range(1, len(values)):
             np.copyto(values[layer], values[layer - 1], where=np.isnan(values[layer]))
+        if len(values) > 1 and not np.array_equal(values[0], values[-1], equal_nan=True):
+            run.warn(f"{name.upper()} differs between layers. In each place only the highest active layer's is used.")
+        values = _at_surface(values, active, properties.grid)
+        active = active.any(axis=1 if properties.grid.section else 0)
     missing = np.isnan(values)
     if name in ("kv", "initial_head") and missing.all():
-        if name == "kv" and (len(active) > 1 or run.choice("ORIENTATION") == "section"):
+        if name == "kv" and (len(active) > 1 or properties.grid.section):
             run.note("KV is not given, so it equals K.")
         return None
     count = int((missing & active).sum()) if missing.any() else 0

@@ -16,7 +16,7 @@ from ...core._words import quoted
 from .placement import Placement
 from .properties import read_layer_numbers
 from .series import SeriesTable
-from .shapes import LINE, POINT, POLYGON, cut_into_cells, on_grid, whole_sizes
+from .shapes import LINE, POINT, POLYGON, cut_into_cells, is_one_line, on_grid, whole_sizes
 from .sources import Features
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class BoundaryReader:
         self._dimension, self._section = features.dimensions, grid.section
         self._whole = whole_sizes(grid, features.shapes)
         self._pieces = cut_into_cells(grid, features.shapes, placement.usable, run.check_cancel, kind == "fixed_heads")
-        self._layer = _chosen_layers(run, features, placement)[self._pieces.feature]
+        self._layer = read_layer_numbers(features.table, placement.layers, grid)[self._pieces.feature]
         self._series_index = np.full(len(self._table), -1)
         self._at_start = np.zeros(len(self._table))
 
@@ -110,6 +110,11 @@ class BoundaryReader:
         if (unused := ~np.isnan(end) & (missing | (self._dimension != LINE))).any():
             names = self._names(np.flatnonzero(unused))
             self._run.warn(f"{table.label}: {name}_end needs a line with a {name}, so it is not used for {names}.")
+        if broken := [row for row in np.flatnonzero(~np.isnan(end)) if not is_one_line(self._features.shapes[row])]:
+            self._run.warn(
+                f"{table.label}: the parts of {self._names(np.array(broken))} do not join end to start, so {name} "
+                "runs along them in their stored order. Split the line, or merge its parts."
+            )
         level = start[pieces.feature] + np.nan_to_num(end - start)[pieces.feature] * pieces.along
         return np.where(missing[pieces.feature], pieces.z * LENGTH.factor(self._units), level)
 
@@ -184,6 +189,10 @@ class BoundaryReader:
         rate = self._rates("pumping", table.numbers("pumping", PUMPING, self._units), [PUMPING] * 3)
         top, bottom = (table.numbers(name, LENGTH, self._units) for name in ("screen_top", "screen_bot"))
         table.refuse(top < bottom, "screen_top", ", which is below screen_bot. Both are elevations, not depths")
+        if self._section and not np.isnan([top, bottom]).all():
+            self._run.warn(
+                f"{table.label}: in a section a well is drawn as its screen, so the screen's fields are not used."
+            )
         top, bottom = (
             np.where(np.isnan(values) | self._section, default, values)[pieces.feature]
             for values, default in ((top, np.inf), (bottom, -np.inf))
@@ -227,21 +236,13 @@ class BoundaryReader:
                 self._run.warn(f"{label}: {where.sum():,} {text}: {self._names(np.flatnonzero(where))}.")
 
 
-def _chosen_layers(run: Run, features: Features, placement: Placement) -> Array:
-    if not placement.model.grid.section:
-        return read_layer_numbers(features.table, placement.layers)
-    if any(features.table.texts("layer")):
-        run.warn(f"{features.table.label}: in a section the geometry alone picks the cells, so 'layer' is not used.")
-    return np.full(len(features.table), np.nan)
-
-
 def read_barriers(run: Run, features: Features, placement: Placement) -> Barriers | None:
     features.demand([LINE, POLYGON], "lines, or of polygons whose outlines are the barriers")
     table, grid = features.table, placement.model.grid
     table.require("resistance")
     resistance = table.numbers("resistance", TIME, placement.model.units, NOT_NEGATIVE)
     table.refuse(np.isnan(resistance), "resistance", _NEEDED + ": its thickness over its K")
-    chosen = _chosen_layers(run, features, placement)
+    chosen = read_layer_numbers(features.table, placement.layers, grid)
     parts, idle = [], []
     for row, shape in enumerate(features.shapes):
         run.check_cancel()

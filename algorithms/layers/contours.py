@@ -19,13 +19,15 @@ if TYPE_CHECKING:
 _NODATA = -1e30
 
 
-def contour_lines(run: Run, grid: Grid, values: Array, interval: float) -> Iterator[tuple[Any, float]]:
+def contour_lines(
+    run: Run, grid: Grid, values: Array, interval: float, base: float = 0.0
+) -> Iterator[tuple[Any, float]]:
     """Each line with its level."""
     raster = memory_raster(values[None], geotransform(grid), nodata=_NODATA)
     store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
     lines = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
     lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    options = [f"LEVEL_INTERVAL={interval!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
+    options = [f"LEVEL_INTERVAL={interval!r}", f"LEVEL_BASE={base!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
     with gdal_errors("The contours cannot be drawn") as checked:
         checked(gdal.ContourGenerateEx(raster.GetRasterBand(1), lines, options=options, callback=run.gdal_callback))
     for line in lines:

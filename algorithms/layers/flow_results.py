@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core import Budget, Flow, InputError, Model
 from ...core._arrays import Array
@@ -18,6 +18,7 @@ from ...core._words import round_step
 from . import styles
 from .contours import contour_lines
 from .crs import crs_of
+from .geometries import point
 from .mesh import MeshWriter
 from .observations import Observations
 from .outputs import Row, make_fields
@@ -27,10 +28,6 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _MOST_CONTOURS = 1000
-
-
-def point(place: Array) -> Any:
-    return QgsGeometry.fromPointXY(QgsPointXY(*map(float, place)))
 
 
 def band_names(model: Model) -> list[str]:

@@ -31,7 +31,7 @@ def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: l
         crs = next((one for one in (chosen, crs) if one.isValid() and not one.isGeographic()), NO_CRS)
     elif not crs.isValid():
         crs = chosen if chosen.isValid() else _projected_input(run, origin, bands, vectors)
-    target = crs if section else _modelling_crs(run, box, crs, chosen)
+    target = crs if section else modelling_crs(run, box, crs, chosen)
     if crs.isValid() and target != crs:
         box = reproject_box(run, box, crs, target)
     width, height = _cell_size(run, box, raster, target, section)
@@ -99,13 +99,13 @@ def _projected_input(run: Run, origin: str, bands: dict[str, list[Band]], vector
     return NO_CRS
 
 
-def _modelling_crs(run: Run, box: Any, crs: Any, chosen: Any) -> Any:
+def modelling_crs(run: Run, box: Any, crs: Any, chosen: Any) -> Any:
     target = chosen if chosen.isValid() else crs
     if not target.isValid():
         return target
     if target.isGeographic():
         zone = utm_zone(run, box, crs)
-        run.warn(f"The grid is in degrees, so it moves to its UTM zone, {crs_name(zone)}. Cell sizes are in metres.")
+        run.warn(f"The input is in degrees, so the model moves to its UTM zone, {crs_name(zone)}, in metres.")
         return zone
     error = distortion(run, box if target == crs else reproject_box(run, box, crs, target), target)
     if error <= _MOST_DISTORTION:
@@ -115,7 +115,7 @@ def _modelling_crs(run: Run, box: Any, crs: Any, chosen: Any) -> Any:
         run.warn(f"{fault}, and so are the results. Choose a local CRS.")
         return target
     zone = utm_zone(run, box, crs)
-    run.warn(f"{fault}, so the grid moves to its UTM zone, {crs_name(zone)}. Set CRS to keep it where it is.")
+    run.warn(f"{fault}, so the model moves to its UTM zone, {crs_name(zone)}.")
     return zone
 
 

@@ -71,6 +71,8 @@ FIELDS = {
     "et_rate": Field("Evapotranspiration", rule="{} >= 0"),
     "et_depth": Field("Extinction depth [L]", rule=_POSITIVE),
     "initial_head": Field("Initial head [L]"),
+    "well": Field("Name of the well", ogr.OFTString),
+    "screened": Field("Screened (yes or no)", ogr.OFTString),
     "time": Field("Time [T] or date", ogr.OFTString),
 }
 
@@ -92,6 +94,7 @@ LAYERS = {
     "zones": Layer(_AREA, "#a67c3d", f"name layer {_ROCK} recharge et_rate et_depth"),
     "domain": Layer(_AREA, "#222222", "name"),
     "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers {_ROCK}"),
+    "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
 }
 

@@ -25,8 +25,8 @@ def read_flow_model(run: Run) -> tuple[Model, Placement]:
     units = run.units()
     series = SeriesTable(run, units, read_start_date(run))
     schedule = read_schedule(run, units, series.start)
-    aquifer, parent = read_aquifer(run, units)
-    placement = Placement(aquifer, parent)
+    aquifer = read_aquifer(run, units)
+    placement = Placement(aquifer)
     if not placement.usable.any():
         raise InputError(
             "The model has no active cell. A cell needs a top, a bottom below that top, and a K. "

@@ -41,7 +41,7 @@ def read_observations(run: Run, placement: Placement) -> Observations | None:
     pieces = cut_into_cells(grid, shapes, placement.usable, run.check_cancel)
     if len(outside := np.setdiff1d(np.arange(len(table)), pieces.feature)):
         run.warn(f"{table.label}: outside the model, and left out: {quoted(table.names[row] for row in outside)}.")
-    chosen = np.zeros(len(table)) if grid.section else np.nan_to_num(read_layer_numbers(table, placement.layers))
+    chosen = np.nan_to_num(read_layer_numbers(table, placement.layers, grid))
     chosen = chosen[pieces.feature]
     first, after = (np.searchsorted(placement.parent, chosen - 1, side) for side in ("left", "right"))
     if (after - first > 1).any():

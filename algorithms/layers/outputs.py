@@ -32,6 +32,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
 from ...core import Grid, InputError
 from ...core._arrays import Array
 from ...core._grid import on_map
+from ..parameters import TABLE
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
 from .rasters import geotransform, memory_raster
@@ -47,6 +48,7 @@ Row = tuple[Any, Sequence[Any]]
 _FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
 _NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")
 _STALE_COMPANIONS = (".aux.xml", ".ovr", "-wal", "-shm")
+_SHAPEFILE_COMPANIONS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -82,17 +84,37 @@ class Outputs(contextlib.ExitStack):
         flags = self._run.algorithm.parameterDefinition(name)
         return self._run.given(name) or not flags.flags() & type(flags).Flag.FlagOptional
 
-    def _is_file(self, name: str) -> bool:
+    def _destination(self, name: str) -> str:
         value = self._run.raw(name) or "TEMPORARY_OUTPUT"
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink.valueAsString(self._run.context.expressionContext())[0]
-        return self._run.algorithm.parameterDefinition(name).type() != "sink" or not str(value).startswith(_NOT_FILES)
+        return str(value)
+
+    def _is_file(self, name: str) -> bool:
+        is_sink = self._run.algorithm.parameterDefinition(name).type() == "sink"
+        return not (is_sink and self._destination(name).startswith(_NOT_FILES))
 
     def reserve(self) -> None:
         """Finds out, before the work is done, whether the outputs can be written."""
         for definition in self._run.algorithm.destinationParameterDefinitions():
             if self.wanted(definition.name()) and self._is_file(definition.name()):
-                self.path(definition.name())
+                self._check_format(definition, self.path(definition.name()))
+
+    def _check_format(self, definition: Any, path: Path) -> None:
+        name = definition.name()
+        if "|" in path.name:
+            raise InputError(
+                f"{name} is '{path.name}'. For a layer of a GeoPackage write ogr:dbname='file' table=\"name\"."
+            )
+        if definition.type() == "sink" and definition.dataType() == TABLE and path.suffix.lower() == ".shp":
+            raise InputError(
+                f"{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg."
+            )
+        if definition.type() == "rasterDestination" and QgsRasterFileWriter.driverForExtension(path.suffix) in (
+            "",
+            "VRT",
+        ):
+            raise InputError(f"{name} cannot be written as '{path.name}'. Use a name that ends in .tif.")
 
     def path(self, name: str) -> Path:
         """Where to write an output for now. A folder output gets a folder, whose contents are moved."""
@@ -137,7 +159,12 @@ class Outputs(contextlib.ExitStack):
             self._style(name, style)
 
         if not self._is_file(name):
-            self._later.append(to_sink)
+            # A layer in memory leaves nothing behind if the run fails, but a database's would.
+            if self._destination(name).startswith(_NOT_FILES[:2]):
+                to_sink()
+            else:
+                rows = list(rows)
+                self._later.append(to_sink)
             return
         path = self.path(name)
         try:
@@ -189,10 +216,11 @@ class Outputs(contextlib.ExitStack):
         if style is not None and open_layer is not None:
             # Two outputs may differ only in their suffix, and a style's file can serve but one.
             stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]
-            if Path(self.results[name]).with_suffix("") not in stems and (layer := open_layer()).isValid():
-                style(layer)
-                layer.saveNamedStyle(str(self.path(name).with_suffix(".qml")))
-                self._styled.add(name)
+            with gdal_errors(f"{name} cannot be styled"):
+                if Path(self.results[name]).with_suffix("") not in stems and (layer := open_layer()).isValid():
+                    style(layer)
+                    layer.saveNamedStyle(str(self.path(name).with_suffix(".qml")))
+                    self._styled.add(name)
 
     def commit(self) -> dict[str, Any]:
         self._run.check_cancel()
@@ -201,11 +229,14 @@ class Outputs(contextlib.ExitStack):
             write()
         for staging, folder in self._folders.values():
             folder.mkdir(parents=True, exist_ok=True)
-            for file in sorted(staging.iterdir()):
+            files = sorted(staging.iterdir())
+            for file in files:
+                stale = [file.name + ending for ending in _STALE_COMPANIONS]
+                stale += [file.stem + suffix for suffix in _SHAPEFILE_COMPANIONS if file.suffix.lower() == ".shp"]
+                for name in stale:
+                    (folder / name).unlink(missing_ok=True)
+            for file in files:
                 os.replace(file, folder / file.name)
-                for ending in _STALE_COMPANIONS:
-                    if not file.with_name(file.name + ending).exists():
-                        (folder / (file.name + ending)).unlink(missing_ok=True)
         self._run.feedback.setProgress(100)
         return self.results
 
@@ -218,9 +249,8 @@ class Outputs(contextlib.ExitStack):
 
 def write_raster(path: Path, grid: Grid, values: Array, bands: Sequence[str], what: str, callback: Any = None) -> None:
     driver = QgsRasterFileWriter.driverForExtension(path.suffix)
-    if driver in ("", "VRT"):
-        raise InputError(f"{what}. Use a name that ends in .tif.")
-    with gdal_errors(what) as checked:
+    values = values if driver == "GTiff" else values.astype("float32")
+    with gdal_errors(f"{what} (a .tif can hold it)") as checked:
         source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
         for number, title in enumerate(bands[: source.RasterCount], 1):
             source.GetRasterBand(number).SetDescription(title)

@@ -16,9 +16,9 @@ class Placement:
     A section is one sheet on the map, so there each piece has only its own cell.
     """
 
-    def __init__(self, model: Model, parent: Array) -> None:
+    def __init__(self, model: Model) -> None:
         geometry, grid = geometry_of(model), model.grid
-        self.model, self.parent = model, np.zeros(1, int) if grid.section else parent
+        self.model, self.parent = model, np.array([0] if grid.section else model.layer_groups)
         self.layers = int(self.parent[-1]) + 1
         self.usable = on_map(grid, geometry.active).any(axis=0)
         self._active, self._top, self._bottom = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core import Model
+from ...core import Model, Units
 from ...core._arrays import Array, compact
 from ...core._units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE
 
@@ -22,28 +22,34 @@ def _largest(values: Array) -> float:
 
 
 def doubts(model: Model) -> Iterator[str]:
-    units = model.units
-    k = _largest(model.k)
+    units, pumping = model.units, {}
+    for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
+        peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
+        rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
+        pumping[wells.names[rates.argmax()]] = rates.max()
+    areal = {name: _largest(getattr(model, name)) for name in ("recharge", "et_rate")}
+    yield from doubts_of_values(units, _largest(model.k), areal, pumping)
+    if (ss := _largest(model.ss)) > _MOST_SS:
+        yield f"SS reaches {PER_LENGTH.show(ss, units)}. It is per unit of length: a storativity over the thickness."
+    if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
+        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT and rasters' nodata."
+
+
+def doubts_of_values(units: Units, k: float, areal: dict[str, float], pumping: dict[str, float]) -> Iterator[str]:
+    """From the largest K, the largest of each rate per area, and wells' rates by name."""
     if k < _TIGHTEST_AQUIFER:
         yield f"The largest K is {CONDUCTIVITY.show(k, units)}, as tight as silt. If K is in m/s, set K_UNIT to m/s."
     elif k > _MOST_K:
         yield f"K reaches {CONDUCTIVITY.show(k, units)}, more than open gravel. If K is in m/d, set K_UNIT to m/d."
-    for name in ("recharge", "et_rate"):
-        rate = _largest(getattr(model, name))
+    for name, rate in areal.items():
         shown = f"{name.upper()} reaches {RECHARGE.show(rate, units)}, which is {rate * 365250:.3g} mm a year."
         if rate > _MOST_RECHARGE:
             yield f"{shown} If it is in mm/year or mm/d, set RECHARGE_UNIT to that."
         elif 0 < rate < _LEAST_RECHARGE:
             yield f"{shown} Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s."
-    if (ss := _largest(model.ss)) > _MOST_SS:
-        yield f"SS reaches {PER_LENGTH.show(ss, units)}. It is per unit of length: a storativity over the thickness."
-    if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
-        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT and rasters' nodata."
-    for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
-        peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
-        rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
-        if rates.max() > _MOST_PUMPING:
+    for name, rate in pumping.items():
+        if rate > _MOST_PUMPING:
             yield (
-                f"The well '{wells.names[rates.argmax()]}' pumps {PUMPING.show(rates.max(), units)}, more than any "
-                "real well. If that is in m3/d or L/s, set RATE_UNIT to it."
+                f"The well '{name}' pumps {PUMPING.show(rate, units)}, more than any real well. "
+                "If that is in m3/d or L/s, set RATE_UNIT to it."
             )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core import Grid, InputError, Units
-from ...core._arrays import Array
+from ...core._arrays import Array, divide
 from ...core._checks import NOT_NEGATIVE, RULES
 from ...core._grid import describe_cell
 from ...core._units import LENGTH, PROPERTY_QUANTITIES
@@ -25,8 +25,12 @@ LAYER_COLUMNS = (*NAMES, "name", "thickness", "sublayers")
 _MEANS = {"k": "geometric", "kv": "geometric", "anisotropy": "geometric", "anisotropy_angle": "axial"}
 
 
-def read_layer_numbers(table: Table, layers: int) -> Array:
+def read_layer_numbers(table: Table, layers: int, grid: Grid) -> Array:
     """The `layer` field: from 1, with 0 for all and NaN where it is empty."""
+    if grid.section:
+        if any(table.texts("layer")):
+            table.log.warn(f"{table.label}: in a section the geometry alone picks the cells, so 'layer' is not used.")
+        return np.full(len(table), np.nan)
     numbers = table.numbers("layer")
     bad = ~np.isnan(numbers) & ((numbers < 0) | (numbers > layers) | (numbers != np.round(numbers)))
     table.refuse(bad, "layer", f". The model has {counted(layers, 'layer')}: use 1 to {layers}, or 0 for all")
@@ -37,7 +41,7 @@ class Properties:
     """For each property and layer: a number or a map, NaN where nothing has been said."""
 
     def __init__(self, run: Run, grid: Grid, units: Units, layers: int) -> None:
-        self._run, self._grid, self._units, self.layers = run, grid, units, layers
+        self._run, self.grid, self._units, self.layers = run, grid, units, layers
         self.values: dict[str, list[Any]] = {name: [np.nan] * layers for name in (*NAMES, "thickness")}
         self.zones: Array = None
         self.zone_names: list[str] = []
@@ -77,21 +81,45 @@ class Properties:
             columns[name] = table.numbers(name, PROPERTY_QUANTITIES[name], self._units, RULES[name])
         return columns
 
-    def add_table(self, table: Table, row_of_cell: Array = None) -> None:
-        """In a section `row_of_cell` says which row of the table each row of the grid lies in, or -1."""
-        for name, values in self._columns(table).items():
-            if row_of_cell is not None:
-                self._lay(name, 0, np.append(values, np.nan)[row_of_cell][:, None] * np.ones(self._grid.columns))
-                continue
+    def add_table(self, table: Table) -> None:
+        columns = self._columns(table)
+        if "bottom" in columns and (both := ~np.isnan(columns["thickness"] + columns["bottom"])).any():
+            names = quoted(table.names[row] for row in np.flatnonzero(both))
+            self._run.warn(f"{table.label}: {names} has both a thickness and a bottom. The bottom is used.")
+        for name, values in columns.items():
             for layer, value in enumerate(values):
                 self._lay(name, layer, value)
 
-    def read_map(self, band: Band, name: str) -> Array:
-        values = read_band(self._run, band, self._grid, _MEANS.get(name, "arithmetic"))
-        if np.isnan(values).all():
-            self._run.warn(f"{band.label} has no value on the model's grid. Check its extent and its CRS.")
-        values *= PROPERTY_QUANTITIES[name].factor(self._units)
-        return values
+    def add_flat_layers(self, table: Table, shares: Array) -> None:
+        """For a section, whose rows the table's layers fill by `shares`. Within a row they lie in series for KV."""
+        given = self._columns(table)
+        columns = {
+            name: np.where(np.isnan(given.get(name, np.nan)), self.values[name][0], given.get(name, np.nan))
+            * np.ones(len(table))
+            for name in NAMES
+            if name not in ("top", "bottom")
+        }
+
+        def mean(values: Array) -> Array:
+            weights = shares * ~np.isnan(values)
+            return np.where(weights.any(axis=1), divide(weights @ np.nan_to_num(values), weights.sum(axis=1)), np.nan)
+
+        rows = {name: mean(values) for name, values in columns.items()}
+        if (mixed := np.count_nonzero(shares, axis=1) > 1).any():
+            self._run.note(f"{table.label}: {counted(int(mixed.sum()), 'row')} of the section averages several layers.")
+            in_series = 1 / mean(1 / np.where(np.isnan(columns["kv"]), columns["k"], columns["kv"]))
+            rows["kv"] = np.where(mixed, in_series, rows["kv"])
+        for name, values in rows.items():
+            self._lay(name, 0, values[:, None] * np.ones(self.grid.columns))
+
+    def read_maps(self, bands: list[Band], name: str) -> list[Array]:
+        maps = [read_band(self._run, band, self.grid, _MEANS.get(name, "arithmetic")) for band in bands]
+        for raster in {band.label.split(", band")[0] for band in bands}:
+            if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.label.startswith(raster)):
+                self._run.warn(f"{raster} has no value on the model's grid. Check its extent and its CRS.")
+        for values in maps:
+            values *= PROPERTY_QUANTITIES[name].factor(self._units)
+        return maps
 
     def add_bands(self, name: str, bands: list[Band]) -> None:
         if len(bands) not in (1, self.layers):
@@ -99,9 +127,7 @@ class Properties:
                 f"{name.upper()}_RASTER has {len(bands)} bands or rasters, but the model has "
                 f"{counted(self.layers, 'layer')}. Give one for each layer, or one for all."
             )
-        for number, band in enumerate(bands):
-            self._run.check_cancel()
-            values = self.read_map(band, name)
+        for number, (band, values) in enumerate(zip(bands, self.read_maps(bands, name))):
             gaps = np.isnan(values)
             faulty = ~gaps & ~RULES[name][0](values)
             for layer in self._layers_served(name) if len(bands) == 1 else [number]:
@@ -115,8 +141,8 @@ class Properties:
         table, columns = zones.table, self._columns(zones.table)
         if not any(map(table.has, columns)):
             self._run.warn(f"{table.label} has no field named for a property (such as k), so it only names zones.")
-        chosen = np.zeros(len(table)) if self._grid.section else np.nan_to_num(read_layer_numbers(table, self.layers))
-        shape = self._grid.rows, self._grid.columns
+        chosen = np.nan_to_num(read_layer_numbers(table, self.layers, self.grid))
+        shape = self.grid.rows, self.grid.columns
         self.zone_names = list(dict.fromkeys(table.names))
         numbers = {name: number for number, name in enumerate(self.zone_names)}
         self.zones = np.full((self.layers, *shape), -1, np.int32)
@@ -124,7 +150,7 @@ class Properties:
         missed = []
         for row, outline in enumerate(zones.shapes):
             self._run.check_cancel()
-            window, inside = centres_inside(self._grid, outline)
+            window, inside = centres_inside(self.grid, outline)
             if not inside.any():
                 missed.append(table.names[row])
             own = [int(chosen[row]) - 1] if chosen[row] else None
@@ -150,7 +176,7 @@ class Properties:
                 cell = int(where.argmax())
                 raise InputError(
                     f"{band.label}: {name.upper()} is {PROPERTY_QUANTITIES[name].show(values.flat[cell], self._units)} "
-                    f"at {describe_cell(self._grid, cell, 1)} ({counted(int(where.sum()), 'cell')} in all). It must be "
+                    f"at {describe_cell(self.grid, cell, 1)} ({counted(int(where.sum()), 'cell')} in all). It must be "
                     f"{RULES[name][1]}. Correct the raster, or make those cells nodata."
                 )
         for band, name, layer, gaps in self._gaps:

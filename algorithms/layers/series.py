@@ -109,6 +109,10 @@ class SeriesTable:
         if (first := self._times[rows[0]]) > 0:
             when = TIME.show(first, self._units)
             self._run.warn(f"{table.label}: '{name}' begins at {when}, and its first value is used before then.")
+        if (last := self._times[rows[-1]]) < 0:
+            self._run.warn(
+                f"{table.label}: '{name}' ends {TIME.show(-last, self._units)} before the run starts. Check START_DATE."
+            )
         return Series(name, self._times[rows], values[rows], self._run.choice("INTERPOLATION") == "linear")
 
     def report_unused(self) -> None:

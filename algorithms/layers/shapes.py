@@ -75,7 +75,25 @@ def shapes_from_wkb(wkb: bytes) -> list[Shape]:
 
     read(0)
     usable = {kind: [part for part in found if len(part) > kind] for kind, found in parts.items()}
+    usable[LINE] = _chained(usable[LINE])
     return [Shape(kind, found) for kind, found in usable.items() if found]
+
+
+def _chained(lines: list[Array]) -> list[Array]:
+    """The parts in the order in which they join end to start, if there is such an order."""
+    if len(lines) < 2:
+        return lines
+    following, ends = {tuple(line[0, :2]): line for line in lines}, {tuple(line[-1, :2]) for line in lines}
+    chain, at = [], next((start for start in following if start not in ends), None)
+    while at in following:
+        chain.append(following.pop(at))
+        at = tuple(chain[-1][-1, :2])
+    return chain if len(chain) == len(lines) else lines
+
+
+def is_one_line(shape: Shape) -> bool:
+    joints = zip(shape.parts, shape.parts[1:]) if shape.dimension == LINE else ()
+    return all(np.allclose(one[-1, :2], other[0, :2], rtol=0, atol=1e-3) for one, other in joints)
 
 
 def on_grid(grid: Grid, shape: Shape) -> list[Array]:
@@ -158,11 +176,11 @@ def _polygon_pieces(grid: Grid, number: int, shape: Shape, usable: Array, by_cen
     height, width = map_spacing(grid)
     size = share[row, column] * height * width
     row, column = row + window[0].start, column + window[1].start
-    z = _surface(np.concatenate(shape.parts), np.stack([grid.x[column], grid.y[row]], axis=1))
+    z = surface_of(np.concatenate(shape.parts), np.stack([grid.x[column], grid.y[row]], axis=1))
     return Pieces(np.full(len(row), number), row * grid.columns + column, size, np.zeros(len(row)), z)
 
 
-def _surface(vertices: Array, points: Array) -> Array:
+def surface_of(vertices: Array, points: Array) -> Array:
     """A polygon's z at points: linear between its vertices, and that of the nearest beyond them."""
     z = vertices[:, 2]
     if not np.ptp(z) > 0 or not len(points):

@@ -7,7 +7,9 @@ from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsMeshDatasetIndex,
@@ -15,11 +17,13 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsProperty,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
@@ -31,7 +35,9 @@ HEADS = ("#1d4f91", "#3f8fc5", "#8cc9cf", "#dcedc2", "#f7f0c4")
 DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
 CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
 SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
-INK = "#17324d"
+TRAVEL = ("#6d0f26", "#c8402b", "#f0904a", "#fbd49b", "#fffaf0")
+CLASSES = ("#d62718", "#f08c1a", "#1d6fb8", "#2e8b57", "#8a4fb0", "#8c6d46", "#d9539b", "#5f6b76")
+INK, PATH = "#17324d", "#1d4f91"
 
 
 def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
@@ -151,6 +157,35 @@ def named_points(layer: Any) -> None:
     look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
     label_with(layer, 'if("time" = 0, "name", NULL)')
+
+
+def lines(layer: Any) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": PATH, "width": "0.25"})))
+
+
+def by_text(field: str, colours: dict[str, str]) -> Style:
+    """Points or areas, coloured by a field. Later values are drawn beneath earlier ones."""
+
+    def style(layer: Any) -> None:
+        categories = []
+        for depth, (text, colour) in enumerate(colours.items()):
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "size": "2"})
+            else:
+                symbol = QgsFillSymbol.createSimple(
+                    {"color": "#66" + colour[1:], "outline_color": colour, "outline_width": "0.4"}
+                )
+            symbol.symbolLayer(0).setRenderingPass(len(colours) - depth)
+            categories.append(QgsRendererCategory(text, symbol, text))
+        renderer = QgsCategorizedSymbolRenderer(field, categories)
+        renderer.setUsingSymbolLevels(True)
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def palette(names: Sequence[str]) -> dict[str, str]:
+    return {name: CLASSES[number % len(CLASSES)] for number, name in enumerate(names)}
 
 
 def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Style:

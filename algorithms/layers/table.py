@@ -76,6 +76,15 @@ class Table:
         index = self._find(name)
         return [None] * len(self) if index is None else [row[index] for row in self.rows]
 
+    def without(self, rows: Array, name: str) -> Table:
+        """A copy with the field emptied in the marked rows."""
+        index = self._find(name)
+        kept = [
+            [None if skip and at == index else cell for at, cell in enumerate(row)]
+            for row, skip in zip(self.rows, rows)
+        ]
+        return Table(self.log, self.label, self.headings, kept, self._places, self._mark)
+
     def texts(self, name: str) -> list[str]:
         """Empty where a cell is."""
         return [_as_text(value) for value in self.cells(name)]

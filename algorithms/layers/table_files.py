@@ -125,7 +125,7 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
         headings = [
             f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
         ]
-    kept = [row for row in body if row[1] != header and not _is_remark(row[1], header)]
+    kept = [row for row in body if row[1] != header and not _is_remark(row[1])]
     if len(kept) < len(body):
         log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
     if len(kept) > 1 and (first := next(filter(None, kept[-1][1]))).casefold().rstrip(":") in _SUMMARIES:
@@ -141,10 +141,10 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
     return Table(log, label, headings, padded, [f"{word} {number}" for number, _ in kept], mark)
 
 
-def _is_remark(cells: list[str], header: list[str]) -> bool:
-    """A name such as '#1' starts a full row."""
+def _is_remark(cells: list[str]) -> bool:
+    """A name such as '#1' starts a row that has numbers."""
     if cells[0].startswith("#"):
-        return len(cells) == 1 or (cells[0][1:2] in (" ", "") and len(cells) != len(header))
+        return not any(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in cells[1:])
     return len(cells) == 1 and cells[0].startswith("```")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,9 +13,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...core import Grid
+from ...core import Grid, InputError
 from ...core._arrays import Array
 from ..layers.styles import INK, value_range
+
+if TYPE_CHECKING:
+    from ..run import Run
 
 INFLOW, OUTFLOW = "#1d6fb8", "#c8402b"
 _WIDTH = 8.0
@@ -40,6 +43,12 @@ def as_png(axes: Any) -> str:
     buffer = io.BytesIO()
     axes.figure.savefig(buffer, format="png", metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
+
+
+def save_plot(run: Run, axes: Any) -> None:
+    if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"PLOT is '{path.name}'. Use a name that ends in .png, .svg or .pdf.")
+    axes.figure.savefig(path, dpi=200)
 
 
 def legend(axes: Any) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, compact, divide, strides
-from .._grid import spacing
 from .._model import Model
 
 
@@ -25,28 +24,35 @@ def tensor(model: Model) -> tuple[Array, Array, Array]:
     return sine**2 + ratio * cosine**2, cosine**2 + ratio * sine**2, np.where(abs(cross) > 1e-12, cross, 0.0)
 
 
-def cross_terms(model: Model, conductance: list[Array], barriers: dict[int, Array]) -> dict[int, Any]:
-    north, east, cross = tensor(model)
-    if not np.any(cross):
+def cross_terms(
+    shares: tuple[Array, Array, Array],
+    conductance: list[Array],
+    barriers: dict[int, Array],
+    widths: tuple[Array, Array],
+) -> dict[int, Any]:
+    """`shares` are as `tensor` gives them, and `widths` are those of the rows and of the columns in metres."""
+    north, east, cross = shares
+    shape = conductance[0].shape
+    if not np.any(cross) or min(shape[1:]) == 1:
         return {}
     from scipy.sparse import diags
 
-    steps, distance = strides(model.shape), (0.0, *spacing(model.grid))
+    steps = strides(shape)
+    half = {
+        axis: (np.ones(shape) * width / 2).ravel()
+        for axis, width in ((1, np.reshape(widths[0], (-1, 1))), (2, widths[1]))
+    }
     terms = {}
     for axis, other, normal in ((1, 2, north), (2, 1, east)):
-        if min(model.shape[1:]) == 1:
-            continue
+        step = steps[other]
         # The jump in head across a barrier is not a gradient in the aquifer.
         ahead = ((conductance[other] > 0) & (barriers.get(other, 0) == 0)).ravel().astype(float)
-        behind = np.roll(ahead, steps[other])
-        span = divide(1.0, (ahead + behind) * distance[other])
-        gradient = diags(
-            [(ahead * span)[: -steps[other]], (behind - ahead) * span, -(behind * span)[steps[other] :]],
-            [steps[other], 0, -steps[other]],
-        )
+        behind, reach = np.roll(ahead, step), ahead * (half[other] + np.roll(half[other], -step))
+        span = divide(1.0, reach + np.roll(reach, step))
+        gradient = diags([(ahead * span)[:-step], (behind - ahead) * span, -(behind * span)[step:]], [step, 0, -step])
         # Rows run southwards, which turns the sign of the cross term.
-        tilt = np.nan_to_num(np.broadcast_to(cross / normal, model.shape)).ravel()
-        half = conductance[axis].ravel() * distance[axis] / 2
-        both_sides = diags([half * tilt, half[: -steps[axis]] * tilt[steps[axis] :]], [0, steps[axis]])
+        lever = half[axis] * np.nan_to_num(np.broadcast_to(cross / normal, shape)).ravel()
+        face = conductance[axis].ravel()
+        both_sides = diags([face * lever, face[: -steps[axis]] * lever[steps[axis] :]], [0, steps[axis]])
         terms[axis] = (both_sides @ gradient).tocsr()
     return terms

@@ -89,5 +89,5 @@ def network_of(model: Model, geometry: Geometry) -> Network:
         np.where(geometry.active, geometry.bottom, 0.0).ravel(),
         geometry.thickness.ravel(),
         model.unconfined,
-        cross_terms(model, conductance, barriers),
+        cross_terms(tensor(model), conductance, barriers, spacing(model.grid)),
     )

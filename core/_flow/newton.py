@@ -30,7 +30,12 @@ _ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, a
 
 
 class Newton:
-    def __init__(self, equations: Equations, on_iteration: Callable[[float], None], tick: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        equations: Equations,
+        on_iteration: Callable[[float], None] = lambda misfit: None,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
         self.equations, self._on_iteration = equations, on_iteration
         self.solver = Solver(equations.matrix, tick)
         self.iterations = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array, divide
-from .._geometry import Geometry
+from .._geometry import Geometry, land_surface
 from .._grid import describe_cell
 from .._model import HEAD_DEPENDENT, Model, flat_cells
 from .._units import LENGTH
@@ -92,7 +92,7 @@ class Notices:
             if model.surface_leakance:
                 return []
             cells = geometry.uppermost()
-            excess = head[cells] - geometry.top.ravel()[cells]
+            excess = head[cells] - land_surface(model, geometry, cells)
             text = "The head is above TOP in {}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE."
         else:
             cells = np.flatnonzero(geometry.active)

@@ -44,6 +44,13 @@ class State:
     theta: float = 1.0
 
 
+def centred(opening: State, closing: State) -> State:
+    """A Crank-Nicolson step's flows are the mean of those at its two ends."""
+    faces = tuple((old + new) / 2 for old, new in zip(opening.faces, closing.faces))
+    flows = {term: (opening.flows.get(term, 0.0) + new) / 2 for term, new in closing.flows.items()}
+    return State(closing.time, closing.head, faces, flows, closing.stresses, 0.5)
+
+
 def model_times(model: Model) -> Array:
     """Time zero and the end of every step."""
     return step_ends(model.schedule, model.series) if model.schedule else np.zeros(1)
@@ -162,10 +169,7 @@ class Simulation:
     def _centred_step(self, start: float, end: float, storage: Storage, head: Array) -> State | None:
         """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
         equations = self.equations
-        equations.pose(self.builder.during(start, end, 0.0))
-        equations.hold(head)
-        equations.evaluate(head)
-        faces, flows = [values.copy() for values in equations.faces], equations.flows
+        opening = self.opening(start, end, head)
         stresses = self.builder.during(start, end)
         equations.pose(stresses, storage, carried=equations.residual.copy())
         solved = self.newton.solve(head, persist=False)
@@ -173,9 +177,17 @@ class Simulation:
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
             head[:] = storage.before
             return None
-        mean_faces = tuple((old + new) / 2 for old, new in zip(faces, equations.faces))
-        mean_flows = {term: (flows.get(term, 0.0) + new) / 2 for term, new in equations.flows.items()}
-        return State(end, head, mean_faces, mean_flows, stresses, 0.5)
+        return centred(opening, State(end, head, equations.faces, equations.flows, stresses))
+
+    def opening(self, start: float, end: float, head: Array) -> State:
+        """The flows as a step begins."""
+        equations = self.equations
+        equations.pose(self.builder.during(start, end, 0.0))
+        equations.hold(head)
+        equations.evaluate(head)
+        return State(
+            start, head, tuple(values.copy() for values in equations.faces), equations.flows, equations.stresses
+        )
 
     def _full_head(self, stresses: Stresses) -> Array:
         """A start with every cell full and every drain running, so that the first step is a confined solve."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, divide
-from .._geometry import Geometry
+from .._geometry import Geometry, land_surface
 from .._grid import cell_area
 from .._model import Boundary, Model, flat_cells
 from .._time import value_in_step
@@ -20,6 +20,8 @@ TERMS = (
     "fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows",
     "recharge", "evapotranspiration", "seepage", "storage",
 )  # fmt: skip
+SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains")
+"""The terms that act on a cell's top face."""
 
 
 class Held(NamedTuple):
@@ -76,7 +78,7 @@ class StressBuilder:
                 free[cells[entries]] = False
             self.placed[boundary.kind] = Placed(boundary, entries, cells[entries])
         uppermost = geometry.uppermost()
-        self._surface = self._surface_stresses(uppermost[free[uppermost]])
+        self._surface = self._surface_stresses(geometry, uppermost[free[uppermost]])
         self._constant: Stresses = {}
         self.asked: dict[str, Array] = {}
         """By kind, the entries' values in the last step, before any repair."""
@@ -118,7 +120,7 @@ class StressBuilder:
             low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
         return Exchange(cells, boundary.conductance[entries], np.maximum(value, low), low, np.full(len(cells), np.inf))
 
-    def _surface_stresses(self, cells: Array) -> Stresses:
+    def _surface_stresses(self, geometry: Geometry, cells: Array) -> Stresses:
         model, area = self._model, cell_area(self._model.grid)
         columns = cells % model.top.size
         stresses: Stresses = {}
@@ -127,11 +129,11 @@ class StressBuilder:
         if np.any(model.et_rate):
             rate, depth = (values.ravel()[columns] for values in (model.et_rate, model.et_depth))
             chosen = rate > 0
-            top, depth = self._top[cells[chosen]], depth[chosen]
+            top, depth = land_surface(model, geometry, cells[chosen]), depth[chosen]
             conductance = divide(rate[chosen] * area, depth)
             stresses["evapotranspiration"] = Exchange(cells[chosen], conductance, top - depth, top - depth, top)
         if model.surface_leakance:
-            top, same = self._top[cells], np.ones(len(cells))
+            top, same = land_surface(model, geometry, cells), np.ones(len(cells))
             stresses["seepage"] = Exchange(cells, same * model.surface_leakance * area, top, top, same * np.inf)
         return stresses
 

@@ -8,9 +8,7 @@ from .._arrays import Array, divide, strides
 from .._geometry import water_levels
 from .._grid import cell_area, spacing
 from .simulation import Simulation, State
-
-SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains")
-"""The terms that act on a cell's top face."""
+from .stresses import SURFACE_TERMS
 
 
 def velocities(simulation: Simulation, state: State) -> Array:

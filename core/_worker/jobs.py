@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import platform
 import sys
+import tempfile
 from typing import Any, Callable, Protocol
 
 import numpy as np
@@ -19,8 +20,15 @@ from .._geometry import water_levels
 from .._grid import Grid
 from .._linear.vectors import norm
 from .._model import Boundary, Model
+from .._modelfile import read_model
 from .._observe import Observer
 from .._time import Schedule
+from .._tracking.model_field import ModelField
+from .._tracking.pathlines import Release, Starts, first_arrivals
+from .._tracking.radial import Borehole, RadialFlow
+from .._tracking.zones import Delineation
+
+_PARTICLES_AT_ONCE = 8000
 
 
 class Channel(Protocol):
@@ -94,8 +102,47 @@ def compile_kernels(channel: Channel) -> None:
             Grid(30, 30, 10.0, 10.0), k, 10.0, [5.0, 0.0], recharge=1e-3, et_rate=1e-3, et_depth=2.0,
             unconfined=unconfined, boundaries=boundaries, schedule=Schedule(1.0, 4),
         )  # fmt: skip
-        solve_flow(model)
+        with tempfile.TemporaryDirectory() as folder:
+            solve_flow(model, path=(path := f"{folder}/model.phreatic"))
+            if number == 0:
+                Delineation(ModelField(read_model(path), lambda done: None)).run(
+                    [1.0], False, False, True, lambda done: None
+                )
         channel.progress((number + 1) / len(cases))
 
 
-JOBS: dict[str, Callable[..., Any]] = {"flow": flow, "compile_kernels": compile_kernels}
+def pathlines(
+    channel: Channel, path: str, release: dict[str, Any], starts: dict[str, Array] | None, paths: bool, raster: str
+) -> None:
+    """Emits the particles in batches, then the `raster` of travel times of the `cells` or the `pathlines`, if any."""
+    flow = ModelField(read_model(path), lambda done: channel.progress(0.1 * done))
+    launch, earliest = Release(flow, **release), np.full(flow.model.shape, np.nan)
+    places, moved = launch.place(Starts(**starts)) if starts else (np.zeros((0, 4)), np.zeros(0))
+    share = 0.4 if raster == "cells" else 0.9
+    for first in range(0, len(places), _PARTICLES_AT_ONCE):
+        number = first + np.flatnonzero(places[first : first + _PARTICLES_AT_ONCE, 0] >= 0)
+        tracks = launch.track(places[number], paths or raster == "pathlines", lambda done: None)
+        channel.emit({"number": number, "moved": moved[number], **launch.describe(tracks, paths)})
+        if raster == "pathlines" and len(number):
+            earliest = np.fmin(earliest, first_arrivals(tracks, flow.model.shape))
+        channel.progress(0.1 + share * first / len(places))
+    if raster == "cells":
+        earliest = launch.times_of_cells(lambda done: channel.progress(0.5 + 0.5 * done))
+    if raster:
+        channel.emit({"raster": earliest})
+
+
+def zones(channel: Channel, path: str, names: tuple[str, ...], **wanted: Any) -> dict[str, Any]:
+    delineation = Delineation(ModelField(read_model(path), lambda done: channel.progress(0.15 * done)), names)
+    points = delineation.run(**wanted, progress=lambda done: channel.progress(0.15 + 0.85 * done))
+    return {"points": points, "idle": delineation.idle}
+
+
+def wellflow(channel: Channel, wells: tuple[dict[str, Any], ...], days: tuple[float, ...], points: Array) -> None:
+    """Emits each well's results."""
+    for number, well in enumerate(wells, 1):
+        channel.emit(RadialFlow(Borehole(**well)).results(days, points))
+        channel.progress(number / len(wells))
+
+
+JOBS: dict[str, Callable[..., Any]] = {job.__name__: job for job in (flow, pathlines, zones, wellflow, compile_kernels)}

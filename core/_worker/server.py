@@ -14,6 +14,14 @@ from .._errors import PhreaticError
 from .jobs import JOBS, describe_environment, warm_up
 from .wire import receive, send
 
+_SENDING = threading.Lock()
+
+
+def _send(replies: IO[bytes], kind: str, content: Any) -> None:
+    # A job's threads may start a compilation, and so a message, at any time.
+    with _SENDING:
+        send(replies, kind, content)
+
 
 class _Channel:
     def __init__(self, replies: IO[bytes]) -> None:
@@ -22,10 +30,10 @@ class _Channel:
     def progress(self, share: float) -> None:
         if time.monotonic() - self._last > 0.05:
             self._last = time.monotonic()
-            send(self._replies, "progress", share)
+            _send(self._replies, "progress", share)
 
     def emit(self, item: Any) -> None:
-        send(self._replies, "item", item)
+        _send(self._replies, "item", item)
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
@@ -39,18 +47,18 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    send(replies, "ready", describe_environment())
-    when_compiling(lambda: send(replies, "compiling", None))
+    _send(replies, "ready", describe_environment())
+    when_compiling(lambda: _send(replies, "compiling", None))
     warm_up()
     while True:
         name, arguments = jobs.get()
         try:
-            send(replies, "result", JOBS[name](_Channel(replies), **arguments))
+            _send(replies, "result", JOBS[name](_Channel(replies), **arguments))
         except PhreaticError as error:
-            send(replies, "refused", str(error))
+            _send(replies, "refused", str(error))
         except MemoryError:
-            send(replies, "refused", "The computation ran out of memory. Use larger cells or a smaller extent.")
+            _send(replies, "refused", "The computation ran out of memory. Use larger cells or a smaller extent.")
         except OSError as error:
-            send(replies, "refused", f"A file could not be written or read: {error}")
+            _send(replies, "refused", f"A file could not be written or read: {error}")
         except Exception:
-            send(replies, "failed", traceback.format_exc())
+            _send(replies, "failed", traceback.format_exc())

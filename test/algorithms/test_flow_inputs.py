@@ -256,3 +256,34 @@ def test_an_output_may_not_replace_an_input(tmp_path):
 def test_dates_saved_as_serial_numbers_are_refused(tmp_path):
     series = table(tmp_path, "time,q\n45296,1\n45342,2\n")
     assert "spreadsheet's number for a date" in refusal("flow", **box_model(TIME_SERIES=series, DURATION=100))
+
+
+def test_a_layer_thinner_than_a_sections_row_keeps_its_resistance(tmp_path):
+    held = layer(("LINESTRING (0 0, 100 0)", {"head": 5}), ("LINESTRING (0 -50, 100 -50)", {"head": 4}), crs="")
+    layers = table(tmp_path, "name,thickness,k\nsand,17,5\n# 2,3,0.0001\nsand,30,5\n")
+    model, _ = model_of(ORIENTATION="section", EXTENT="0,100,-50,0", LAYERS=layers, FIXED_HEADS=held)
+    assert model.k[1, 0, 0] == pytest.approx(3.50003)
+    assert model.kv[:3, 0, 0] == pytest.approx([5, 10 / (7 / 5 + 3 / 0.0001), 5])
+
+
+def test_initial_heads_by_sublayer_keep_their_rank(tmp_path):
+    heads = np.full((2, 5, 10), 7.0)
+    heads[1, :, 5:] = np.nan
+    model, _ = model_of(
+        LAYERS=table(tmp_path, "thickness,sublayers\n10,2\n"), DURATION=1, INITIAL_HEAD=3,
+        INITIAL_HEAD_RASTER=write_raster(tmp_path / "start.tif", heads),
+        ZONES=layer(("POLYGON ((90 0, 100 0, 100 -50, 90 -50, 90 0))", {"initial_head": 9})),
+    )  # fmt: skip
+    assert model.initial_head[:, 0, [1, 6, 9]].tolist() == [[7, 7, 9], [7, 3, 9]]
+
+
+def test_seepage_is_at_the_land_surface_where_the_top_layer_is_inactive(tmp_path):
+    layers, low = table(tmp_path, "thickness,k\n5,\n5,2\n"), layer(("POINT (5 -5)", {"head": -1}))
+    outcome = run("flow", **box_model(K=None, LAYERS=layers, FIXED_HEADS=low, SURFACE_LEAKANCE=1))
+    assert outcome.raster()[1] == pytest.approx(-1)
+
+
+def test_levels_run_along_a_lines_parts_in_the_order_that_they_join():
+    drain = layer(("MULTILINESTRING ((40 -5, 60 -5), (20 -5, 40 -5))", {"level": 4, "level_end": 0, "cond": 1}))
+    drains = boundary(model_of(DRAINS=drain)[0], "drains")
+    assert drains.value[np.argsort(drains.cells[:, 2])] == pytest.approx([3.5, 2.5, 1.5, 0.5])

@@ -114,5 +114,17 @@ def test_results_over_time_play_as_a_mesh(tmp_path):
 
 def test_a_late_failure_keeps_the_earlier_results(tmp_path):
     (tmp_path / "head.tif").write_text("earlier")
-    assert "DRAWDOWN" in refusal("flow", **pumped(HEAD=tmp_path / "head.tif", DRAWDOWN=tmp_path / "d.vrt"))
+    assert "DRAWDOWN" in refusal("flow", **pumped(HEAD=tmp_path / "head.tif", DRAWDOWN=tmp_path / "d.jpg"))
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("head.tif", "earlier")]
+
+
+def test_a_replaced_shapefile_loses_its_old_index(tmp_path):
+    (tmp_path / "lines.qix").write_text("stale")
+    run("flow", **pumped(CONTOURS=tmp_path / "lines.shp", HEAD=tmp_path / "head.gpkg"))
+    assert not (tmp_path / "lines.qix").exists()
+    assert (tmp_path / "lines.prj").exists()
+
+
+@pytest.mark.parametrize(("name", "file"), [("BUDGET", "b.shp"), ("CONTOURS", "a.gpkg|layername=c"), ("HEAD", "h.vrt")])
+def test_an_output_that_cannot_be_is_refused(name, file, tmp_path):
+    assert name in refusal("flow", **pumped(**{name: tmp_path / file}))

@@ -1,0 +1,213 @@
+"""Reads wells and their logs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core import Grid, InputError, Units
+from ...core._arrays import Array
+from ...core._checks import NOT_NEGATIVE, POSITIVE, RULES
+from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, RECHARGE
+from ...core._words import quoted
+from .crs import NO_CRS, credible_crs, metres_per_unit, wkt_of
+from .grids import modelling_crs
+from .plausibility import doubts_of_values
+from .shapes import POINT
+from .sources import open_source, read_features, read_table
+from .table import Table
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_COLUMNS = ("well", "name", "thickness", "from", "to", "top", "bottom", "k", "kv", "porosity", "head", "screened")
+_YES = {"yes", "y", "true", "t", "1", "x", "ja", "j", "wahr", "sim", "s", "si", "sí", "oui", "verdadeiro"}
+_NO = {"no", "n", "false", "f", "0", "", "-", "nein", "falsch", "não", "nao", "non", "falso"}
+# Each number of a well: its kind, and its default in metres and days.
+_NUMBERS = {
+    "pumping": (PUMPING, np.nan), "top": (LENGTH, np.nan), "well_radius": (LENGTH, 0.1),
+    "model_radius": (LENGTH, 1000.0), "recharge": (RECHARGE, 0.0),
+}  # fmt: skip
+_MOST_CELLS, _MOST_LAYERS = 2_000_000, 500
+_CLOSE = 1e-3  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Well:
+    """`borehole` holds the fields of the core's `Borehole`."""
+
+    borehole: dict[str, Any]
+    layer_names: list[str]
+    place: Array
+
+
+def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
+    """The wells, and a grid that stands for the map that they are on."""
+    if (log := read_table(run, "LAYERS", _COLUMNS)) is None:
+        raise InputError("LAYERS is needed: a table with the borehole log.")
+    log.require("k", "head", "screened")
+    if unused := log.unused(_COLUMNS):
+        run.warn(f"{log.label}: {quoted(unused)} is not a column of a log, so it is not used.")
+    plane = _plane(run, units)
+    table, places = Table(run, "WELLS", ["name"], [], []), []
+    if (features := read_features(run, "WELLS", plane)) is not None:
+        features.demand([POINT], "points")
+        table, places = features.table, [shape.parts[0][0, :2] for shape in features.shapes]
+        if not places:
+            raise InputError(f"{table.label} has no wells. Leave it empty to work out one well with no place.")
+    else:
+        names = list(dict.fromkeys(log.texts("well")))
+        table, places = (
+            Table(run, "WELLS", ["name"], [[name] for name in names], ["the well"] * len(names)),
+            [np.zeros(2)] * len(names),
+        )
+    numbers = {name: _numbers(run, table, name, units) for name in _NUMBERS}
+    owners = np.array([name.casefold() for name in log.texts("well")])
+    if any(owners) and (strangers := set(owners) - {name.casefold() for name in table.names}):
+        log.refuse(owners == "", "well", ". Every row needs its well's name")
+        run.warn(f"{log.label}: the logs of {quoted(sorted(strangers))} belong to no well, and are not used.")
+    rings, sublayers = run.count("RINGS", least=10), run.count("SUBLAYERS")
+    columns, wells = _log_columns(log, units), []
+    for row, name in enumerate(table.names):
+        rows = np.flatnonzero((owners == name.casefold()) | (not any(owners)))
+        if not len(rows):
+            raise InputError(
+                f"{log.label} has no log for the well '{name}'. Its 'well' column has {quoted(log.texts('well'))}."
+            )
+        if len(rows) > _MOST_LAYERS or rings * (sublayers + 3 * len(rows)) > _MOST_CELLS:
+            raise InputError(
+                f"'{name}' is past the limit of {_MOST_LAYERS} layers or {_MOST_CELLS:,} cells. Use fewer RINGS."
+            )
+        own = {key: float(values[row]) for key, values in numbers.items()}
+        _check_numbers(name, own, units)
+        rows, own["top"], thickness = _intervals(log, columns, rows, own["top"], units)
+        layers = _layers(log, name, columns, rows, own["top"] - np.cumsum(thickness))
+        for doubt in doubts_of_values(
+            units, layers["k"].max(), {"recharge": abs(own["recharge"])}, {name: abs(own["pumping"])}
+        ):
+            run.warn(doubt)
+        borehole = {
+            "name": name,
+            **own,
+            **layers,
+            "thickness": thickness,
+            "rings": rings,
+            "sublayers": sublayers,
+            "units": units,
+        }
+        titles = [log.texts("name")[at] or f"layer {number}" for number, at in enumerate(rows, 1)]
+        wells.append(Well(borehole, titles, places[row]))
+    return wells, plane
+
+
+def _plane(run: Run, units: Units) -> Grid:
+    crs = NO_CRS
+    if run.given("WELLS"):
+        source = open_source(run, "WELLS")
+        crs = modelling_crs(run, source.sourceExtent(), credible_crs(source.sourceCrs(), source.sourceExtent), NO_CRS)
+    return Grid(
+        1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
+    )
+
+
+def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:
+    quantity, default = _NUMBERS[name]
+    own, number = table.numbers(name, quantity, units), run.number(name.upper())
+    if number is None and np.isnan(own).any() and default > 0:
+        run.note(f"{name.upper()} is not given, so it is {quantity.show(default, units)}.")
+    return np.where(np.isnan(own), default if number is None else number * quantity.factor(units), own)
+
+
+def _check_numbers(name: str, own: dict[str, float], units: Units) -> None:
+    if not abs(own["pumping"]) > 0:
+        raise InputError(f"'{name}' has no pumping. Give PUMPING, or a field 'pumping' in WELLS, that is not zero.")
+    if not 0 < own["well_radius"] < own["model_radius"] / 2:
+        inner, outer = (LENGTH.show(own[key], units) for key in ("well_radius", "model_radius"))
+        raise InputError(
+            f"'{name}': WELL_RADIUS is {inner} and MODEL_RADIUS {outer}. The first must be above zero, and far smaller."
+        )
+
+
+def _log_columns(log: Table, units: Units) -> dict[str, Array]:
+    columns = {name: log.numbers(name, LENGTH, units) for name in ("top", "bottom", "head")}
+    columns.update({name: log.numbers(name, LENGTH, units, NOT_NEGATIVE) for name in ("from", "to")})
+    columns["thickness"] = log.numbers("thickness", LENGTH, units, POSITIVE)
+    columns["k"], kv = (log.numbers(name, CONDUCTIVITY, units, POSITIVE) for name in ("k", "kv"))
+    log.refuse(np.isnan(columns["k"]), "k", ". Every layer needs one")
+    porosity = log.numbers("porosity", RATIO, units, RULES["porosity"])
+    for name, values, default, text in (("kv", kv, columns["k"], "k"), ("porosity", porosity, 0.25, "0.25")):
+        columns[name] = np.where(np.isnan(values), default, values)
+        if np.isnan(values).any():
+            log.log.warn(f"{log.label}: {name} is empty in {np.isnan(values).sum()} row(s), where it is {text}.")
+    answers = [text.casefold() for text in log.texts("screened")]
+    log.refuse([answer not in _YES | _NO for answer in answers], "screened", ". It must be yes or no")
+    return {**columns, "screened": np.array([answer in _YES for answer in answers])}
+
+
+def _intervals(
+    log: Table, columns: dict[str, Array], rows: Array, top: float, units: Units
+) -> tuple[Array, float, Array]:
+    """The rows from the top down, the elevation that they start at, and their thicknesses."""
+    surface = float(np.nan_to_num(top))
+    upper, lower = (
+        np.where(np.isnan(columns[level]), surface - columns[depth], columns[level])
+        for level, depth in (("top", "from"), ("bottom", "to"))
+    )
+    if not np.isnan(upper[rows]).any():
+        rows = rows[np.argsort(-upper[rows], kind="stable")]
+    start = level = surface if np.isnan(upper[rows[0]]) or not np.isnan(top) or log.has("from") else upper[rows[0]]
+    if np.isnan(top) and start == 0:
+        log.log.note("TOP is not given, so the log starts at 0 and its heads count from there.")
+    thickness = []
+    for row in rows:
+        if abs(slip := upper[row] - level) > _CLOSE:
+            fault = "overlaps what is above it" if slip > 0 else "leaves a gap above it"
+            field = "from" if np.isnan(columns["top"][row]) else "top"
+            raise log.fault(row, field, f", which {fault} by {LENGTH.show(abs(slip), units)}. Make the layers meet")
+        own = columns["thickness"][row] if np.isnan(lower[row]) else level - lower[row]
+        if np.isnan(own):
+            if not any(map(log.has, ("thickness", "to", "bottom"))):
+                raise log.lacks("'thickness', 'to' or 'bottom'")
+            raise log.fault(row, "thickness", ". Every layer needs one, or a 'to' or 'bottom'")
+        if own <= 0 or abs(own - columns["thickness"][row]) > _CLOSE:
+            field = "to" if np.isnan(columns["bottom"][row]) else "bottom"
+            raise log.fault(
+                row, field, f", which makes the layer {LENGTH.show(own, units)} thick. Check it and the thickness"
+            )
+        thickness.append(own)
+        level -= own
+    return rows, float(start), np.array(thickness)
+
+
+def _layers(log: Table, name: str, columns: dict[str, Array], rows: Array, bottoms: Array) -> dict[str, Array]:
+    layers = {key: columns[key][rows] for key in ("k", "kv", "porosity", "head", "screened")}
+    if not layers["screened"].any():
+        raise InputError(f"{log.label}: '{name}' has no screen. Set 'screened' to yes in at least one layer.")
+    known = ~np.isnan(layers["head"])
+    if (missing := layers["screened"] & ~known).any():
+        raise log.fault(rows[missing.argmax()], "head", ". A screened layer needs its undisturbed head")
+    if not known.all():
+        log.log.note(f"{log.label}: layers with no head take one between those above and below them.")
+        layers["head"] = np.interp(np.arange(len(rows)), np.flatnonzero(known), layers["head"][known])
+    if not (layers["head"] > bottoms)[layers["screened"]].any():
+        raise log.fault(
+            rows[layers["screened"].argmax()],
+            "head",
+            ", which leaves every screen dry. Heads are elevations, as TOP is",
+        )
+    return layers
+
+
+def read_points(run: Run, units: Units) -> tuple[Table | None, Array]:
+    """The points to time, as (radius, elevation, depth); each has one of the last two."""
+    if (table := read_table(run, "POINTS", ("name", "radius", "elevation", "depth"))) is None:
+        return None, np.zeros((0, 3))
+    table.require("radius")
+    if not (table.has("elevation") or table.has("depth")):
+        raise table.lacks("'elevation' or 'depth'")
+    points = np.stack([table.numbers(name, LENGTH, units) for name in ("radius", "elevation", "depth")], axis=1)
+    table.refuse(~(points[:, 0] >= 0), "radius", ". It must be zero or more")
+    table.refuse(np.isnan(points[:, 1:]).all(axis=1), "elevation", ". Every point needs it, or a depth")
+    return table, points

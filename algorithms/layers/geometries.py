@@ -1,0 +1,75 @@
+"""Arrays as QGIS geometries."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+
+from ...core import Grid
+from ...core._arrays import Array
+from .contours import contour_lines
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_WKB_DIMENSIONS = {2: 0, 3: 1000, 4: 3000}
+_SMALLEST_PART = 30  # pixels
+
+
+def _from_wkb(kind: int, coordinates: Array, *counts: int) -> Any:
+    header = struct.pack(f"<BI{len(counts)}I", 1, kind + _WKB_DIMENSIONS[coordinates.shape[-1]], *counts)
+    geometry = QgsGeometry()
+    geometry.fromWkb(header + coordinates.astype("<f8").tobytes())
+    return geometry
+
+
+def point(place: Array) -> Any:
+    """From x and y, and z if there is one."""
+    return _from_wkb(1, place)
+
+
+def line(vertices: Array) -> Any:
+    """From x and y, and z and m if there are any."""
+    return _from_wkb(2, vertices, len(vertices))
+
+
+def split_paths(vertices: Array, counts: Array) -> Iterator[Array]:
+    return (vertices[stop - count : stop] for stop, count in zip(np.cumsum(counts), counts))
+
+
+def circle(centre: Array, radius: float) -> Any:
+    """A polygon that holds the whole circle."""
+    return QgsGeometry.fromPointXY(QgsPointXY(*map(float, centre))).buffer(radius / np.cos(np.pi / 256), 64)
+
+
+def merged(parts: list[Any]) -> Any:
+    """One valid multipolygon, which may be empty."""
+    whole = QgsGeometry.unaryUnion([part for part in parts if not part.isEmpty()])
+    whole.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
+    whole.convertToMultiType()
+    return whole
+
+
+def outline(run: Run, grid: Grid, packed: Array) -> Any:
+    """The smoothed outline of a mask whose bits are packed along its rows, without its specks and pinholes."""
+    mask = np.unpackbits(packed, axis=1, count=grid.columns).astype(np.float32)
+    mask[[0, -1]] = mask[:, [0, -1]] = 0
+    blurred = sum(np.roll(mask, shift, 0) for shift in (-1, 0, 1))
+    # Each pixel keeps its side of the level, so a strip one pixel wide survives.
+    blurred = 0.5 * mask + sum(np.roll(blurred, shift, 1) for shift in (-1, 0, 1)) / 18
+    rings = [QgsGeometry.fromPolygonXY([ring.asPolyline()]) for ring, _ in contour_lines(run, grid, blurred, 1.0, 0.5)]
+    rings.sort(key=lambda ring: -ring.area())
+    whole = rings[0] if rings else QgsGeometry()
+    for ring in rings[1:]:
+        if ring.area() > _SMALLEST_PART * grid.cell_width**2:
+            whole = whole.symDifference(ring)
+    return whole.simplify(0.4 * grid.cell_width).makeValid() if rings else whole
+
+
+def rings_of(geometry: Any) -> list[Array]:
+    polygons = geometry.asMultiPolygon() if not geometry.isEmpty() else []
+    return [np.array([(vertex.x(), vertex.y()) for vertex in ring]) for polygon in polygons for ring in polygon]

@@ -1,0 +1,86 @@
+"""Which zones to draw: travel times, a country's rules, or the user's own."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...core import InputError, Units
+from ...core._checks import POSITIVE
+from ...core._units import LENGTH
+from ..parameters import RULES_FILE, USUAL_TRAVEL_TIMES
+from .numerals import read_number
+from .sources import read_table
+from .table import Table
+from .table_files import read_table_file
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_COLUMNS = ("rules", "zone", "days", "radius")
+_MOST_ZONES = 50
+
+
+class Rule(NamedTuple):
+    """`days` is 0 for a fixed radius alone, and infinite for the catchment. `radius` is in metres, or 0."""
+
+    name: str
+    days: float
+    radius: float
+
+    @property
+    def shown_days(self) -> float:
+        return self.days if 0 < self.days < math.inf else math.nan
+
+
+def read_rules(run: Run) -> list[Rule]:
+    """From the innermost zone outwards."""
+    preset, own, rules = run.choice("RULES"), read_table(run, "RULES_TABLE", _COLUMNS), []
+    if own is not None:
+        if preset != "none":
+            raise InputError("Both RULES and RULES_TABLE are given. Set RULES to 'none' to use your own.")
+        rules = _rules_of(own)
+    elif preset != "none":
+        table = read_table_file(run, "RULES", RULES_FILE, _COLUMNS)
+        rules = [rule for rule, name in zip(_rules_of(table), table.texts("rules")) if name == preset]
+        run.note(f"The '{preset}' rules are a starting point. Check them against the law in force.")
+    if (radius := run.number("FIXED_RADIUS", above=0)) is not None:
+        name = next((rule.name for rule in rules if not rule.days), f"{radius:g} m")
+        rules = [Rule(name, 0.0, radius), *(rule for rule in rules if rule.days)]
+    elif preset == "portugal":
+        run.note("Portugal's fixed radius is 20 to 60 m by the type of aquifer. 60 m is used; FIXED_RADIUS changes it.")
+    if (own is None and preset == "none") or run.text("TRAVEL_TIMES") != USUAL_TRAVEL_TIMES:
+        known = {rule.days for rule in rules}
+        rules += [Rule(f"{days:g} days", days, 0.0) for days in _travel_times(run) if days not in known]
+    if len(rules) > _MOST_ZONES:
+        raise InputError(f"There are {len(rules)} zones for each well; the limit is {_MOST_ZONES}.")
+    return sorted(rules, key=lambda rule: (rule.days, rule.radius))
+
+
+def travel_days(rules: list[Rule]) -> list[float]:
+    return sorted({rule.days for rule in rules if rule.days})
+
+
+def _travel_times(run: Run) -> list[float]:
+    value = run.raw("TRAVEL_TIMES")
+    text = ";".join(map(str, value)) if isinstance(value, (list, tuple)) else run.text("TRAVEL_TIMES")
+    if re.search(r"\d,\d{2}", text) and ";" not in text:
+        raise InputError(f"TRAVEL_TIMES is '{text}'. Separate the days with semicolons, as in 50;3500.")
+    days = [read_number(part, "TRAVEL_TIMES") for part in re.split(r";|, ", text) if part.strip()]
+    if not days or min(days) <= 0:
+        raise InputError(f"TRAVEL_TIMES is '{text}'. Give days above zero, as in 50;3500.")
+    return sorted(set(days))
+
+
+def _rules_of(table: Table) -> list[Rule]:
+    table.require("zone", "days")
+    whole = np.array([text.casefold() == "catchment" for text in table.texts("days")])
+    days = np.where(whole, math.inf, np.nan_to_num(table.without(whole, "days").numbers("days", None, rule=POSITIVE)))
+    radii = np.nan_to_num(table.numbers("radius", LENGTH, Units(), POSITIVE))
+    table.refuse((days == 0) & (radii == 0), "days", ". A zone needs days, 'catchment' or a radius")
+    names = table.texts("zone")
+    table.refuse([not name for name in names], "zone", ". Every zone needs a name")
+    return [Rule(*row) for row in zip(names, days.tolist(), radii.tolist())]

@@ -1,0 +1,50 @@
+"""Protection zones of the wells of a flow model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingParameterString
+
+from . import parameters as p
+from .base import WELLS, Algorithm
+
+if TYPE_CHECKING:
+    from .run import Run
+
+
+class ProtectionZones(Algorithm):
+    TITLE = "Well protection zones"
+    GROUP = WELLS
+    TAGS = "protection,capture,catchment,wellhead,isochrone,zones"
+    HELP = (
+        "For each pumping well of a flow model, draws the ground from beneath which water reaches the well within "
+        "each travel time. The flow is resolved round the well's true position, so a zone may be smaller than a cell.\n"
+        "A zone's size depends directly on the effective porosity given in 'Groundwater flow'."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.model_input()
+        yield from p.zone_parameters()
+        names = QgsProcessingParameterString("WELL_NAMES", "Only these wells", optional=True)
+        yield from p.advanced(p.described(names, "Names separated by semicolons. The others still pump."))
+        fields = "Fields: well, zone, days, area."
+        yield p.vector_output(
+            "ZONES", "Protection zones", f"Each includes those inside it. {fields}", p.POLYGONS, usual=True
+        )
+        yield p.vector_output("CATCHMENTS", "Catchments", f"For any travel time. {fields}", p.POLYGONS)
+        yield p.vector_output(
+            "SURFACE_ZONES",
+            "Zones at the water table",
+            f"Where water that enters at the water table reaches the well in time. {fields}",
+            p.POLYGONS,
+        )
+        yield p.vector_output("PATHLINES", "Pathlines", "Back from each well. Z is elevation, and M days.", p.LINES)
+        yield p.report_output()
+
+    def execute(self, run: Run) -> None:
+        worker = run.start_worker()
+        from .protectionzones_run import run_zones
+
+        run_zones(run, worker)

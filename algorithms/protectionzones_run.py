@@ -1,0 +1,125 @@
+"""The steps of a 'Well protection zones' run."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ..core import Model, read_model
+from ..core._arrays import compact
+from ..core._units import LENGTH
+from ..core._words import listing, quoted
+from .layers import geometries, styles
+from .layers.crs import crs_of
+from .layers.outputs import make_fields
+from .layers.rules import Rule, read_rules, travel_days
+from .layers.zones import Zone, write_zones
+from .run import Run
+from .worker import Worker
+
+_CATCHMENT = Rule("catchment", math.inf, 0.0)
+
+
+def run_zones(run: Run, worker: Worker) -> None:
+    outputs = run.outputs
+    outputs.reserve()
+    rules, solved = read_rules(run), read_model(run.file("MODEL"))
+    outputs.protect_inputs()
+    model, crs = solved.model, crs_of(solved.model.grid)
+    every_rule = rules + [_CATCHMENT] * (outputs.wanted("CATCHMENTS") and rules[-1].days < math.inf)
+    days = travel_days(every_rule)
+    worker.warn_if_uncompiled()
+    run.progress(5, "Tracking water back from the wells")
+    found = worker.call(
+        "zones", (5, 80), path=str(solved.path), days=days, surface=outputs.wanted("SURFACE_ZONES"),
+        names=[name.strip() for name in run.text("WELL_NAMES").split(";") if name.strip()],
+        paths=outputs.wanted("PATHLINES"), shares=outputs.wanted("REPORT"),
+    )  # fmt: skip
+    worker.close()
+    run.progress(80, "Drawing the zones")
+    wells: dict[int, list[dict[str, Any]]] = {}
+    for point in found["points"]:
+        wells.setdefault(point["feature"], []).append({**point, "zones": dict(zip(days, point["zones"]))})
+    _tell(run, model, every_rule, list(wells.values()), found["idle"])
+    for warning in solved.flow.warnings:
+        run.warn(f"From the flow run: {warning}")
+
+    zones = [zone for points in wells.values() for zone in _nested(run, model, every_rule, points, "mask")]
+    write_zones(run, "ZONES", [zone for zone in zones if zone.rule in rules], crs)
+    write_zones(run, "CATCHMENTS", [zone for zone in zones if zone.rule.days == math.inf], crs)
+    if outputs.wanted("SURFACE_ZONES"):
+        timed = [rule._replace(radius=0.0) for rule in every_rule if rule.days]
+        entries = [zone for points in wells.values() for zone in _nested(run, model, timed, points, "surface")]
+        if empty := [f"'{zone.well}' ({zone.rule.name})" for zone in entries if not zone.area]:
+            run.note(
+                f"No water from the water table arrives in time at {listing(empty)}, so it has no SURFACE_ZONES row."
+            )
+        write_zones(run, "SURFACE_ZONES", entries, crs)
+    if outputs.wanted("PATHLINES"):
+        unit = np.array([1, 1, LENGTH.factor(model.units), 1])
+        rows = (
+            (geometries.line(path / unit), (point["name"], path[-1, 3]))
+            for point in found["points"]
+            for path in geometries.split_paths(**point["paths"])
+        )
+        fields = make_fields({"well": str, "days": float})
+        outputs.features("PATHLINES", fields, rows, QgsWkbTypes.Type.LineStringZM, crs, styles.lines)
+    if outputs.wanted("REPORT"):
+        run.progress(92, "Drawing the report")
+        from .reports.zones import write_zones_report
+
+        write_zones_report(run, solved, zones, list(wells.values()))
+
+
+def _nested(run: Run, model: Model, rules: list[Rule], points: list[dict[str, Any]], mask: str) -> list[Zone]:
+    """One well's zones, each with those inside it."""
+    zones: list[Zone] = []
+    scale = model.grid.map_unit / LENGTH.factor(model.units)
+    for rule in rules:
+        run.check_cancel()
+        parts = [zone.geometry for zone in zones[-1:]]
+        for point in points:
+            if rule.radius:
+                parts.append(geometries.circle(point["point"], rule.radius / model.grid.map_unit))
+            if rule.days:
+                parts.append(
+                    geometries.outline(run, point["zones"][rule.days]["grid"], point["zones"][rule.days][mask])
+                )
+        whole = geometries.merged(parts)
+        zones.append(Zone(points[0]["name"], rule, whole, max(whole.area(), 0.0) * scale**2))
+    return zones
+
+
+def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, Any]]], idle: list[str]) -> None:
+    if idle:
+        run.warn(f"These wells take no water out of the model, and get no zone: {quoted(idle)}.")
+    if spread := [points[0]["name"] for points in wells if len(points) > 1]:
+        run.note(f"{quoted(spread)} is not one point, and is taken as a well at the centre of each of its cells.")
+    porosity = compact(model.porosity)
+    shown = " to ".join(dict.fromkeys(f"{value:g}" for value in (np.nanmin(porosity), np.nanmax(porosity))))
+    run.note(f"The effective porosity is {shown}. Halving it roughly doubles a zone's area.")
+    if model.schedule:
+        run.note(
+            "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
+            "catchment that of the flows at those times, each held steady."
+        )
+    for flag, text in (
+        (
+            "at_edge",
+            "meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river lies there",
+        ),
+        ("extended", "are longer than the well pumps in the run, so the last step's flow is held beyond its end"),
+        ("unfinished", "have flow so intricate that strips of them may be missing. Check them against PATHLINES"),
+    ):
+        named = [
+            f"'{point['name']}' ({rule.name})"
+            for points in wells
+            for point in points
+            for rule in rules
+            if rule.days and point["zones"][rule.days][flag]
+        ]
+        if named:
+            run.warn(f"These zones {text}: {listing(named, 60)}.")

@@ -1,0 +1,93 @@
+"""The report of protection zones."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from ...core import SolvedModel
+from ...core._units import PUMPING
+from ..layers.geometries import rings_of
+from ..layers.zones import Zone, zone_colours
+from . import figures
+from .page import Part, write_report
+from .pathlines import head_map
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_MOST_LABELS = 30
+ZONE_ASSUMPTIONS = [
+    "A zone holds every point, at any depth, from which water reaches the well in time, projected on the map.",
+    "Water moves with its mean pore velocity. Dispersion, fractures and karst would bring some of it sooner.",
+    "Time spent above the water table is not counted.",
+]
+
+
+def area_part(zones: list[Zone], length: str) -> Part:
+    rows = [(zone.well, zone.rule.name, zone.rule.shown_days, zone.rule.radius or np.nan, zone.area) for zone in zones]
+    return Part(
+        "Areas",
+        "Each zone includes those inside it.",
+        (),
+        ["Well", "Zone", "Days", "Least radius [m]", f"Area [{length}²]"],
+        rows,
+    )
+
+
+def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
+    units, axes, colours = solved.model.units, head_map(solved), zone_colours(zones)
+    for zone in sorted(zones, key=lambda zone: -zone.rule.days):
+        if rings := rings_of(zone.geometry):
+            path, colour = (
+                Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)),
+                colours[zone.rule.name],
+            )
+            axes.add_patch(PathPatch(path, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9))
+    for points in wells if len(wells) <= _MOST_LABELS else ():
+        axes.annotate(
+            figures.literal(points[0]["name"]), points[0]["point"], (4, -10), textcoords="offset points", fontsize=8
+        )
+    keys = [
+        Patch(facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
+        for name, colour in colours.items()
+    ]
+    axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+    supplies: list[Counter[str]] = [sum((Counter(point["supply"]) for point in points), Counter()) for points in wells]
+    usual = ["recharge", "rivers", "edge"]
+    origins = usual + sorted(
+        {name for one in supplies for name in one if one[name] > 5e-4 * sum(one.values())} - set(usual)
+    )
+    rows = [
+        (
+            points[0]["name"],
+            (rate := sum(supply.values())) / PUMPING.factor(units),
+            *(round(100 * supply[name] / rate, 1) for name in origins),
+        )
+        for points, supply in zip(wells, supplies)
+    ]
+    headings = [
+        "Well",
+        f"Pumping [{PUMPING.symbol(units)}]",
+        *(f"{name.replace('_', ' ').capitalize()} [%]" for name in origins),
+    ]
+    text = (
+        "By where the water entered the aquifer, however long ago. 'Edge' is heads and inflows on the model's outline."
+    )
+    text += " The flow is that of the well's last step of pumping." * bool(solved.model.schedule)
+    parts = [
+        Part("Map", images=[figures.as_png(axes)]),
+        area_part(zones, units.length),
+        Part("Where the water comes from", text, (), headings, rows),
+    ]
+    summary = {
+        "Wells": f"{len(wells):,}",
+        "Zones": ", ".join(colours),
+        "Flow": "Transient" if solved.model.schedule else "Steady",
+    }
+    write_report(run, "Well protection zones", summary, parts, ZONE_ASSUMPTIONS)

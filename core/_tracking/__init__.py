@@ -1,0 +1,1 @@
+"""Particle tracking: pathlines, protection zones, and the rings round one well."""
