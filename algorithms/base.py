@@ -17,6 +17,7 @@ RUNNING: set[Run] = set()
 
 START = ("start", "Getting started")
 FLOW = ("flow", "Flow")
+TRANSPORT = ("transport", "Transport")
 WELLS = ("wells", "Pathlines and well protection")
 
 

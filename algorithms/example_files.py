@@ -26,7 +26,11 @@ from .layers.outputs import write_raster
 from .run import Run
 
 _TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
-_EXTRA_LAYERS = {"section_line": Layer(ogr.wkbLineString, "#777777", "name")}
+_EXTRA_LAYERS = {
+    "section_line": Layer(ogr.wkbLineString, "#777777", "name"),
+    "spill": LAYERS["sources"],
+    "spill_series": LAYERS["time_series"],
+}
 
 
 def write_example(run: Run) -> None:
@@ -71,6 +75,8 @@ def _write_project(
 def _instructions() -> str:
     lines = [
         "A made-up river valley. Open valley.qgz, and find Phreatic in the Processing Toolbox.",
+        "In the transport run a tank leaks 500 g a day for five years, and two wells clean up. The report's flows by",
+        "feature give the mass that each recovers.",
         "Hover over a field in a dialog to see its name. runs.json has the same values for scripts.",
     ]
     for title, parameters in valley.RUNS.items():

@@ -24,8 +24,13 @@ RUNS: dict[str, dict[str, Any]] = {
         "TIME_SERIES": "valley.gpkg|layername=time_series", "RECHARGE_SERIES": "rain",
     },
     "flow, through a year": {"DURATION": 365},
+    "transport": {
+        "SOURCES": "valley.gpkg|layername=spill", "TIME_SERIES": "valley.gpkg|layername=spill_series",
+        "DURATION": 7300, "DISPERSIVITY": 20, "RETARDATION": 1.5, "THRESHOLD": 0.05,
+        "OBSERVATIONS": "valley.gpkg|layername=observations",
+    },
     "section": {"LINE": "valley.gpkg|layername=section_line"},
-    "protectionzones": {"TRAVEL_TIMES": "50;365;3650"},
+    "protectionzones": {"TRAVEL_TIMES": "50;365;3650", "WELL_NAMES": "Meadow 1;Meadow 2;Deep well"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
     "wellflow": {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
@@ -86,10 +91,14 @@ def vectors() -> dict[str, Any]:
     demand = (25, 25, 25, 27, 32, 40, 45, 45, 35, 27, 25, 25)
     return {
         "wells": [
+            {"name": "Clean-up 1", "pumping": 3, "layer": 1, "wkt": _wkt("POINT", 2480, 1570)},
+            {"name": "Clean-up 2", "pumping": 3, "layer": 1, "wkt": _wkt("POINT", 2830, 1680)},
             {"name": "Meadow 1", "pumping": 25, "layer": 1, "series": "meadow", "wkt": _wkt("POINT", 3310, 2420)},
             {"name": "Meadow 2", "pumping": 15, "layer": 1, "wkt": _wkt("POINT", 3690, 2370)},
             {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
         ],
+        "spill": [{"name": "Old tank", "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
+        "spill_series": [{"time": "0", "leak": 500}, {"time": "1825", "leak": 0}],
         "observations": [
             {"name": "P1", "wkt": _wkt("POINT", 3480, 2560)},
             {"name": "P2", "layer": 3, "wkt": _wkt("POINT", 4150, 1400)},

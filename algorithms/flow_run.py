@@ -10,9 +10,11 @@ import numpy as np
 from ..core import InputError, Model
 from ..core._arrays import Array
 from ..core._flow.simulation import model_times
+from ..core._grid import on_map
 from ..core._limits import check_size
 from ..core._words import counted
-from .layers import flow_results
+from .layers import flow_results, styles
+from .layers.mesh_series import MeshSeries
 from .layers.model import read_flow_model
 from .layers.observations import read_observations
 from .run import Run
@@ -38,12 +40,18 @@ def run_flow(run: Run, worker: Worker) -> None:
     run.progress(12, f"Solving {counted(model.bottom.size, 'cell')}")
     series = None
     if every:
-        series = flow_results.HeadSeries(run, model, placement.usable, np.union1d(times[::every], times[-1:]))
+        series = MeshSeries(run, model, np.union1d(times[::every], times[-1:]), "head", model.units.length)
     found = worker.call(
-        "flow", (12, 88), series.add if series else None, model=model,
-        path=str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None, points=points and points.for_job(),
-        series_every=every, velocity=outputs.wanted("VELOCITY"), reference=reference,
-    )  # fmt: skip
+        "flow",
+        (12, 88),
+        series and (lambda step: series.add(flow_results.in_length_unit(model, step["head"]), step["velocity"])),
+        model=model,
+        path=str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None,
+        points=points and points.for_job(),
+        series_every=every,
+        velocity=outputs.wanted("VELOCITY"),
+        reference=reference,
+    )
     worker.close()
     flow = found["flow"]
     for warning in flow.warnings:
@@ -55,7 +63,7 @@ def run_flow(run: Run, worker: Worker) -> None:
 
     run.progress(88, "Writing the results")
     if series:
-        series.finish()
+        series.finish("Heads over time", styles.fullest_band(on_map(model.grid, flow.head)), styles.even_scale)
     flow_results.write_heads(run, model, flow)
     drawdown = _drawdown(run, found) if reference else None
     writers: dict[str, Any] = {

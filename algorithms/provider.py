@@ -5,18 +5,34 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .age import Age
 from .base import RESOURCES, RUNNING
 from .example import Example
 from .exportmodflow6 import ExportModflow6
 from .flow import Flow
+from .heat import Heat
 from .pathlines import Pathlines
 from .protectionzones import ProtectionZones
 from .section import Section
 from .setup import Setup
 from .template import Template
+from .transport import Transport
 from .wellflow import WellFlow
 
-ALGORITHMS = (Flow, Section, ExportModflow6, Pathlines, ProtectionZones, WellFlow, Example, Template, Setup)
+ALGORITHMS = (
+    Flow,
+    Section,
+    ExportModflow6,
+    Pathlines,
+    ProtectionZones,
+    WellFlow,
+    Transport,
+    Heat,
+    Age,
+    Example,
+    Template,
+    Setup,
+)
 
 
 class Provider(QgsProcessingProvider):

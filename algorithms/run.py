@@ -84,6 +84,10 @@ class Run(contextlib.ExitStack):
         empty = (isinstance(value, (list, tuple)) and not value) or (hasattr(value, "isNull") and value.isNull())
         return None if empty else value
 
+    def has(self, name: str) -> bool:
+        """Whether the algorithm has such a parameter at all."""
+        return self.algorithm.parameterDefinition(name) is not None
+
     def given(self, name: str) -> bool:
         return self.raw(name) is not None
 

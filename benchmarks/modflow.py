@@ -110,5 +110,33 @@ def particle_ends(folder: Path) -> Any:
     )
 
 
+def write_transport(model: Model, folder: Path, start: Any, days: float, dispersivities: tuple[float, float]) -> None:
+    """TVD in 365 steps, on the flow that `write_flow` saved in the folder above."""
+    simulation = mf6.MFSimulation(sim_ws=str(folder), verbosity_level=0)
+    mf6.ModflowTdis(simulation, perioddata=[(days, 365, 1.0)])
+    mf6.ModflowIms(
+        simulation,
+        outer_maximum=100,
+        inner_maximum=100,
+        outer_dvclose=1e-2,
+        inner_dvclose=1e-3,
+        linear_acceleration="bicgstab",
+    )
+    transport = mf6.ModflowGwt(simulation, modelname="t")
+    add_grid(mf6.ModflowGwtdis, transport, model)
+    mf6.ModflowGwtic(transport, strt=binary("c0", start))
+    mf6.ModflowGwtmst(transport, porosity=model.porosity.flat[0])
+    mf6.ModflowGwtadv(transport, scheme="tvd")
+    mf6.ModflowGwtdsp(transport, alh=dispersivities[0], ath1=dispersivities[1])
+    mf6.ModflowGwtssm(transport)
+    mf6.ModflowGwtfmi(transport, packagedata=[("gwfhead", "../f.hds"), ("gwfbudget", "../f.cbc")])
+    mf6.ModflowGwtoc(transport, concentration_filerecord="t.ucn", saverecord=[("concentration", "last")])
+    simulation.write_simulation(silent=True)
+
+
+def concentrations(folder: Path) -> Any:
+    return flopy.utils.HeadFile(folder / "t.ucn", text="concentration").get_alldata()[-1]
+
+
 def heads(folder: Path) -> Any:
     return flopy.utils.HeadFile(folder / "f.hds").get_alldata()[-1]

@@ -77,7 +77,7 @@ def well(folder: Path) -> None:
     ):
         log = rng.uniform(1, 3, 30), k, k / 10, np.full(30, 0.25), np.full(30, head), screened
         borehole = Borehole("W", 0.0, *log, 2000.0, 0.1, 1000.0, 3e-4, 300, 60, Units())
-        seconds, _ = harness.timed(lambda borehole=borehole: RadialFlow(borehole).results([50, 3500], []))
+        seconds, _ = harness.timed(lambda borehole=borehole: RadialFlow(borehole).solve().results([50, 3500], []))
         print(f"a well of 30 layers, {title}: {seconds:.2f} s")
 
 

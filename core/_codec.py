@@ -12,11 +12,12 @@ from ._flow.result import Budget, Convergence, Flow
 from ._grid import Grid
 from ._model import Barriers, Boundary, Model
 from ._time import Schedule, Series
+from ._transport.solute import Solute, Sources
 from ._units import Units
 
 _CLASSES = {
     kind.__name__: kind
-    for kind in (Barriers, Boundary, Budget, Convergence, Flow, Grid, Model, Schedule, Series, Units)
+    for kind in (Barriers, Boundary, Budget, Convergence, Flow, Grid, Model, Schedule, Series, Solute, Sources, Units)
 }
 
 

@@ -30,13 +30,13 @@ def physical_memory() -> float:
         return total
 
 
-def check_size(grid: Grid, layers: int, compiled: bool = True) -> None:
-    """Refuses a grid that would not fit, and names a cell size that would."""
+def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 1.0) -> None:
+    """Refuses a grid that would not fit, and names a cell size that would. `heavier` compares the job with flow."""
     if layers > MOST_LAYERS:
         raise InputError(f"The model has {layers:,} layers, sublayers included; the limit is {MOST_LAYERS}.")
     cells, memory = grid.rows * grid.columns * layers, physical_memory()
     # Sparse LU fills in, and more so the more layers there are.
-    per_cell = _BYTES_PER_CELL if compiled else 2000 * min(layers, 20)
+    per_cell = heavier * (_BYTES_PER_CELL if compiled else 2000 * min(layers, 20))
     most = min(MOST_CELLS, 0.85 * memory / per_cell)
     if cells <= most:
         return

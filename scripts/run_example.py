@@ -41,6 +41,7 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     run("protectionzones", MODEL=model, ZONES=results / "zones.gpkg", CATCHMENTS=results / "catchments.gpkg")
     run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
     run("wellflow", RADII=results / "radii.csv")
+    run("transport", MODEL=model, CONCENTRATION=results / "plume.tif", PLUME=results / "plume_outline.gpkg")
     return results
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core import Budget, Flow, InputError, Model
+from ...core import Budget, Flow, Model
 from ...core._arrays import Array
 from ...core._grid import centres, on_map
 from ...core._model import flat_cells
@@ -19,7 +19,6 @@ from . import styles
 from .contours import contour_lines
 from .crs import crs_of
 from .geometries import point
-from .mesh import MeshWriter
 from .observations import Observations
 from .outputs import Row, make_fields
 from .series import date_at
@@ -127,38 +126,3 @@ def write_observed(run: Run, model: Model, points: Observations, times: Array, h
     )
     fields = make_fields({"name": str, "layer": int, "time": float, "date": datetime, "head": float, "drawdown": float})
     run.outputs.features("OBSERVED", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), styles.named_points)
-
-
-class HeadSeries:
-    """The mesh of heads and velocities, fed a step at a time."""
-
-    def __init__(self, run: Run, model: Model, used: Array, times: Array) -> None:
-        self._run, self._model = run, model
-        if (path := run.outputs.path("SERIES")).suffix.lower() != ".nc":
-            raise InputError(f"SERIES is '{path.name}'. Use a name that ends in .nc.")
-        self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
-        run.callback(self._writer.close)
-        self._shown: int | None = None
-        self._extremes: list[float] = []
-
-    def add(self, step: dict[str, Any]) -> None:
-        model = self._model
-        heads = in_length_unit(model, step["head"])
-        east, north, up = (on_map(model.grid, part) / SPEED.factor(model.units) for part in step["velocity"])
-        self._writer.add(
-            {f"head_layer_{number}": (band, model.units.length) for number, band in enumerate(heads, 1)},
-            {
-                f"velocity_layer_{number}": (*components, SPEED.symbol(model.units))
-                for number, components in enumerate(zip(east, up if model.grid.section else north), 1)
-            },
-        )
-        self._shown = styles.fullest_band(heads) if self._shown is None else self._shown
-        if np.isfinite(band := heads[self._shown]).any():
-            self._extremes += [np.nanmin(band), np.nanmax(band)]
-
-    def finish(self) -> None:
-        self._writer.close()
-        layer = f"_layer_{(self._shown or 0) + 1}"
-        stops = np.linspace(*styles.value_range(np.array(self._extremes)), len(styles.HEADS))
-        style = styles.mesh(f"head{layer}", f"velocity{layer}", styles.HEADS, stops)
-        self._run.outputs.load(self._run.outputs.results["SERIES"], "Heads over time", "Mesh", style)

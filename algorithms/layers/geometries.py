@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import struct
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -61,13 +62,36 @@ def outline(run: Run, grid: Grid, packed: Array) -> Any:
     blurred = sum(np.roll(mask, shift, 0) for shift in (-1, 0, 1))
     # Each pixel keeps its side of the level, so a strip one pixel wide survives.
     blurred = 0.5 * mask + sum(np.roll(blurred, shift, 1) for shift in (-1, 0, 1)) / 18
-    rings = [QgsGeometry.fromPolygonXY([ring.asPolyline()]) for ring, _ in contour_lines(run, grid, blurred, 1.0, 0.5)]
+    whole = _enclosed(run, grid, blurred, _SMALLEST_PART * grid.cell_width**2)
+    return whole if whole.isNull() else whole.simplify(0.4 * grid.cell_width).makeValid()
+
+
+def above(run: Run, grid: Grid, values: Array, level: float) -> Any:
+    """Where positive values, taken as linear between the cells' centres, are above a level."""
+    # With values capped at twice the level, a plume that meets the model's edge ends on it.
+    scaled = np.pad(np.minimum(np.nan_to_num(values) / level, 2.0) / 2, 1) * (1 - 1e-6)
+    wider = dataclasses.replace(
+        grid,
+        rows=grid.rows + 2,
+        columns=grid.columns + 2,
+        west=grid.west - grid.cell_width,
+        north=grid.north + grid.cell_height,
+    )
+    return merged([_enclosed(run, wider, scaled, 0.0)])
+
+
+def _enclosed(run: Run, grid: Grid, values: Array, least_area: float) -> Any:
+    """Within the contour of a half, of values from 0 to 1 that are 0 on the rim."""
+    rings = [
+        QgsGeometry.fromPolygonXY([ring.asPolyline()]).makeValid()
+        for ring, _ in contour_lines(run, grid, values, 1.0, 0.5)
+    ]
     rings.sort(key=lambda ring: -ring.area())
     whole = rings[0] if rings else QgsGeometry()
     for ring in rings[1:]:
-        if ring.area() > _SMALLEST_PART * grid.cell_width**2:
+        if ring.area() > least_area:
             whole = whole.symDifference(ring)
-    return whole.simplify(0.4 * grid.cell_width).makeValid() if rings else whole
+    return whole
 
 
 def rings_of(geometry: Any) -> list[Array]:

@@ -39,7 +39,7 @@ FIELDS = {
     "name": Field("Name", ogr.OFTString),
     "layer": Field("Layer (from 1; 0 is all)", ogr.OFTInteger, "{} >= 0"),
     "series": Field("Column of the time series", ogr.OFTString),
-    "conc": Field("Concentration of the water added"),
+    "conc": Field("Concentration"),
     "head": Field("Head [L]"),
     "head_end": Field("Head at the line's end [L]"),
     "pumping": Field("Pumping (positive takes water out)"),
@@ -71,6 +71,7 @@ FIELDS = {
     "et_rate": Field("Evapotranspiration", rule="{} >= 0"),
     "et_depth": Field("Extinction depth [L]", rule=_POSITIVE),
     "initial_head": Field("Initial head [L]"),
+    "mass_rate": Field("Mass added [concentration × L³/T]", rule="{} >= 0"),
     "well": Field("Name of the well", ogr.OFTString),
     "screened": Field("Screened (yes or no)", ogr.OFTString),
     "time": Field("Time [T] or date", ogr.OFTString),
@@ -80,6 +81,7 @@ _COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy
 _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
     "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
+    "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
     "observations": Layer(_POINT, "#f2c230", "name layer"),
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"

@@ -82,7 +82,7 @@ class Outputs(contextlib.ExitStack):
 
     def wanted(self, name: str) -> bool:
         flags = self._run.algorithm.parameterDefinition(name)
-        return self._run.given(name) or not flags.flags() & type(flags).Flag.FlagOptional
+        return flags is not None and (self._run.given(name) or not flags.flags() & type(flags).Flag.FlagOptional)
 
     def _destination(self, name: str) -> str:
         value = self._run.raw(name) or "TEMPORARY_OUTPUT"

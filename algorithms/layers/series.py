@@ -83,6 +83,9 @@ class SeriesTable:
             self._run.note(f"{table.label}: the rows are not in order of time, and have been sorted.")
         return times
 
+    def has(self, name: str) -> bool:
+        return self._table is not None and self._table.has(name)
+
     def index(self, name: str, quantity: Quantity, user: str) -> int:
         """The place in `series` of a column, read as `quantity`. `user` names whatever asked for it."""
         if (name, quantity) not in self._indices:

@@ -35,6 +35,7 @@ HEADS = ("#1d4f91", "#3f8fc5", "#8cc9cf", "#dcedc2", "#f7f0c4")
 DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
 CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
 SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
+PLUME = ("#00fff7bc", "#fee391", "#fe9929", "#cc4c02", "#662506")
 TRAVEL = ("#6d0f26", "#c8402b", "#f0904a", "#fbd49b", "#fffaf0")
 CLASSES = ("#d62718", "#f08c1a", "#1d6fb8", "#2e8b57", "#8a4fb0", "#8c6d46", "#d9539b", "#5f6b76")
 INK, PATH = "#17324d", "#1d4f91"
@@ -71,7 +72,21 @@ def ramp(
     bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None
 ) -> Style:
     shown = fullest_band(bands) if band is None else band
-    stops = np.linspace(*(span or value_range(bands[shown])), len(colours))
+    return stepped(shown, colours, np.linspace(*(span or value_range(bands[shown])), len(colours)))
+
+
+def even_scale(values: Array, colours: Sequence[str] = HEADS) -> tuple[Sequence[str], Array]:
+    return colours, np.linspace(*value_range(values), len(colours))
+
+
+def log_scale(values: Array) -> tuple[Sequence[str], Array]:
+    """Four powers of ten down from the highest value, fading to clear."""
+    highest = max(value_range(values)[1], 1e-300)
+    return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
+
+
+def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:
+    """One band, from 0, with a colour at each stop."""
 
     def style(layer: Any) -> None:
         shader = QgsRasterShader()
@@ -161,6 +176,11 @@ def named_points(layer: Any) -> None:
 
 def lines(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": PATH, "width": "0.25"})))
+
+
+def outline(layer: Any) -> None:
+    look = {"style": "no", "outline_color": CLASSES[0], "outline_width": "0.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
 def by_text(field: str, colours: dict[str, str]) -> Style:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -59,6 +59,7 @@ def legend(axes: Any) -> None:
 def map_axes(
     grid: Grid, values: Array, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
     contoured: bool = True,
+    logarithmic: bool = False,
 ) -> Any:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
     ratio = (grid.north - grid.south) / (grid.east - grid.west)
@@ -68,10 +69,14 @@ def map_axes(
     values, x, y = values[:: every[0], :: every[1]], grid.x[:: every[1]], grid.y[:: every[0]]
     low, high = span or value_range(values)
     image = axes.imshow(
-        values, LinearSegmentedColormap.from_list("ramp", colours), vmin=low, vmax=high, interpolation="nearest",
-        extent=(grid.west, grid.east, grid.south, grid.north), aspect="equal" if true_shape else "auto",
-    )  # fmt: skip
-    axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85).formatter.set_useOffset(False)
+        np.maximum(values, low) if logarithmic else values,
+        LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours]),
+        norm=(LogNorm if logarithmic else Normalize)(low, high),
+        interpolation="nearest",
+        extent=(grid.west, grid.east, grid.south, grid.north),
+        aspect="equal" if true_shape else "auto",
+    )
+    axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
     known = values[np.isfinite(values)]
     levels = [
         level

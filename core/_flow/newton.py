@@ -8,6 +8,7 @@ own, which fades as it calms down, and is gone before a solution is accepted.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Callable
 
 import numpy as np
@@ -26,7 +27,7 @@ HEAD_TOLERANCE = 1e-4
 _ROUNDING = 4e-16
 _LOOSE = 0.03  # how far the linear equations are solved while the answer is still far off
 _UNGUARDED = 4  # most time steps are done by then
-_ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, and the first dose of pseudo-storage
+ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, and the first dose of pseudo-storage
 
 
 class Newton:
@@ -47,14 +48,13 @@ class Newton:
         self._relief = 0.0
         self._damped = False
 
-    def solve(self, head: Array, persist: bool = True) -> bool:
+    def solve(self, head: Array, attempts: Sequence[tuple[int, float]] = ()) -> bool:
         """Improves `head` in place. On success the equations hold the flows of the solution."""
         if self.equations.network.unconfined:
             self._find_floor()
             np.maximum(head, self._floor, out=head)
         self.equations.hold(head)
-        attempts = _ATTEMPTS if persist else [(30, _ATTEMPTS[0][1])]
-        return any(self._iterate(head, *attempt) for attempt in attempts)
+        return any(self._iterate(head, *attempt) for attempt in attempts or ATTEMPTS)
 
     def _iterate(self, head: Array, limit: int, dose: float) -> bool:
         equations = self.equations

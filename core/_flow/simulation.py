@@ -20,7 +20,7 @@ from .._units import FLOW, LENGTH, TIME
 from .anchors import check_anchors
 from .equations import Equations, Storage
 from .network import network_of
-from .newton import FLOW_TOLERANCE, Newton
+from .newton import ATTEMPTS, FLOW_TOLERANCE, Newton
 from .notices import Notices
 from .result import Budget, Convergence, Flow
 from .stresses import Exchange, Held, StressBuilder, Stresses
@@ -172,7 +172,7 @@ class Simulation:
         opening = self.opening(start, end, head)
         stresses = self.builder.during(start, end)
         equations.pose(stresses, storage, carried=equations.residual.copy())
-        solved = self.newton.solve(head, persist=False)
+        solved = self.newton.solve(head, [(30, ATTEMPTS[0][1])])
         wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
             head[:] = storage.before

@@ -147,7 +147,13 @@ def track(
 ) -> Tracks:  # fmt: skip
     """`places` are (layer, depth, row, column)."""
     particles, counts = np.zeros((len(places), pollock.PARTICLE)), np.zeros(len(places), np.int64)
-    particles[:, :4] = places
+    # Neighbours follow each other through the same records, which are then in the cache.
+    order = (
+        np.lexsort((places[:, 3].astype(int), places[:, 2].astype(int)))
+        if limit == math.inf and not paths
+        else slice(None)
+    )
+    particles[:, :4] = places[order]
     packed, tally = flow.packed(), np.zeros((2, 0)) if origins is None else origins
     size = _BATCH if origins is None else max(len(places), 1)
 
@@ -163,6 +169,7 @@ def track(
         return parts
 
     batches = map_in_threads(run_batch, range(0, len(places), size), progress)
+    particles[order] = particles.copy()
     return Tracks(
         particles,
         np.concatenate([np.zeros((0, pollock.VERTEX)), *(part for parts in batches for part in parts)]),

@@ -74,7 +74,7 @@ class NestBuilder:
         self._others_finest = np.where(self._stagnation > 0, np.clip(self._stagnation / 4, 0.002, 0.06), 0.06)
 
     def _stagnation_distances(self) -> tuple[Array, Array]:
-        """For each intake: roughly how many columns off its stagnation point lies, and whether it is ever a weak sink."""
+        """For each intake: roughly how many columns off its stagnation point is, and whether it is a weak sink."""
         records = self._flow.field.records[:, self._intakes.cells].astype(float)
         taken = np.maximum(self._flow.pumping, 0.0) / pore_volumes(
             records[..., WATER], self._flow.pore_area.ravel()[self._intakes.cells]
@@ -102,7 +102,7 @@ class NestBuilder:
         return Pockets(records, of_column, table, np.concatenate([np.zeros(0), *edges]))
 
     def build(self, entries: Array, finest: float) -> tuple[Nest, tuple[int, int]]:
-        """The nest round the well of these entries, whose cell there is at most `finest` columns wide; and that cell."""
+        """The nest round the well of these entries, whose cell is at most `finest` columns wide; and that cell."""
         finest = max(min(finest, self._stagnation[entries].max() / 10), 1e-4)
         block, near, coarse_cells, fine_cells, own_cell = self._layout(entries, finest, _REACH, _GROWTH)
         records = new_records(len(self._flow.steps), int(np.prod(block.shape)))

@@ -44,8 +44,11 @@ def _exit_time(low: float, high: float, place: float) -> float:
     else:
         return math.inf
     gain = (high - low) * straight
-    if abs(gain) < 0.01:
-        return straight * (1.0 - gain * (0.5 - gain * (1 / 3 - gain * (0.25 - gain * 0.2))))
+    if abs(gain) < 0.25:
+        # The logarithm's series, good to 1e-11 here, and several times faster.
+        inverse = 1.0 / (2.0 + gain)
+        u = (gain * inverse) ** 2
+        return 2.0 * straight * inverse * (1.0 + u * (1 / 3 + u * (1 / 5 + u * (1 / 7 + u * (1 / 9 + u * (1 / 11))))))
     return math.log((high if speed > 0.0 else low) / speed) / (high - low)
 
 
@@ -55,8 +58,9 @@ def _moved(low: float, high: float, place: float, time: float) -> float:
     if speed == 0.0:
         return place
     gain = (high - low) * time
-    if abs(gain) < 0.01:
-        way = speed * time * (1.0 + gain * (0.5 + gain * (1 / 6 + gain * (1 / 24 + gain / 120))))
+    if abs(gain) < 0.25:
+        tail = 1 / 120 + gain * (1 / 720 + gain * (1 / 5040 + gain * (1 / 40320)))
+        way = speed * time * (1.0 + gain * (0.5 + gain * (1 / 6 + gain * (1 / 24 + gain * tail))))
     else:
         way = speed * (math.exp(min(gain, 700.0)) - 1.0) / (high - low)
     return min(max(place + way, 0.0), 1.0)
@@ -70,6 +74,16 @@ def _find(edges: Array, value: float) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if edges[middle] <= value else (low, middle)
     return low
+
+
+@kernel
+def _read(records: Array, p: int, c: int) -> tuple:
+    """A record as plain numbers: a view of it would be counted by a lock that the threads share."""
+    r, real = records, np.float64
+    return (
+        real(r[p, c, 0]), real(r[p, c, 1]), real(r[p, c, 2]), real(r[p, c, 3]), real(r[p, c, 4]), real(r[p, c, 5]),
+        real(r[p, c, 6]), real(r[p, c, 7]), real(r[p, c, 8]), real(r[p, c, 9]), real(r[p, c, 10]), real(r[p, c, 11]),
+    )  # fmt: skip
 
 
 @kernel
@@ -113,26 +127,26 @@ def advance(
             y, x = min(max(y, 0.0), 1.0), min(max(x, 0.0), 1.0)
         if fine_i < 0:
             north, height, west, width = float(i), 1.0, float(j), 1.0
-            record = records[period, (k * rows + i) * columns + j]
+            record = _read(records, period, (k * rows + i) * columns + j)
         else:
             north, height = row_edges[fine_i], row_edges[fine_i + 1] - row_edges[fine_i]
             west, width = column_edges[fine_j], column_edges[fine_j + 1] - column_edges[fine_j]
             i, j = int(north), int(west)
             fine = (k * fine_rows + fine_i) * fine_columns + fine_j
-            record = nest[period, fine] if first < 0 else pockets[period, first + fine]
+            record = _read(nest, period, fine) if first < 0 else _read(pockets, period, first + fine)
         cell = (k * rows + i) * columns + j
         z0, z1, y0, y1 = (
-            pace * float(record[0]),
-            pace * float(record[1]),
-            pace * float(record[2]),
-            pace * float(record[3]),
+            pace * record[0],
+            pace * record[1],
+            pace * record[2],
+            pace * record[3],
         )
         x0, x1, taken = (
-            pace * float(record[4]),
-            pace * float(record[5]),
-            abs(pace) * float(record[SINK if forward else SOURCE]),
+            pace * record[4],
+            pace * record[5],
+            abs(pace) * (record[SINK] if forward else record[SOURCE]),
         )
-        base, thickness = float(record[LEVEL]), float(record[WATER])
+        base, thickness = record[LEVEL], record[WATER]
         level = base + (1.0 - z) * thickness
         if move == 0 and len(path):
             path[0, 0], path[0, 1], path[0, 2], path[0, 3], path[0, 4] = column, row, level, 0.0, cell
@@ -192,7 +206,7 @@ def advance(
             period += 1 if forward else -1
         elif time == to_z:
             rising = z < 0.5
-            if rising and (k == 0 or record[TOP_OUT if forward else TOP_IN] != 0):
+            if rising and (k == 0 or (record[TOP_OUT] if forward else record[TOP_IN]) != 0):
                 fate = AT_TOP
                 break
             k, z = (k - 1, 1.0) if rising else (min(k + 1, layers - 1), 0.0)

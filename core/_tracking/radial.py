@@ -6,6 +6,7 @@ last column holds the undisturbed heads. Water above the well's level seeps into
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,14 +18,14 @@ from .._arrays import Array
 from .._errors import ConvergenceError, InputError
 from .._flow.equations import Equations
 from .._flow.network import Network
-from .._flow.newton import Newton
+from .._flow.newton import ATTEMPTS, Newton
 from .._flow.simulation import State
 from .._flow.stresses import CUTBACK_FRACTION, Held, Rate
 from .._units import LENGTH, PUMPING, Units
 from . import pollock
 from .field import Field, Tracks, fill_records, new_records, track
 
-_LEAST_SUBLAYERS = 3
+_LEAST_SUBLAYERS, _FEWEST_RINGS = 3, 10
 _FIRST_PATHS, _MOST_ROUNDS, _MOST_PATHS = 120, 24, 3000
 _GAP = 0.01  # between neighbouring ends, as a share of the reach and of the log's depth
 
@@ -72,8 +73,11 @@ class RadialFlow:
         self._area = np.concatenate([[0.0], np.pi * np.diff(self.edges**2), [0.0]])
         self._screened = well.screened[self.layer].astype(bool)
         self._pump = int(np.flatnonzero(self._screened)[-1])
-        network = self._network()
-        state = self._solve(network)
+        self._net = self._network()
+
+    def solve(self) -> RadialFlow:
+        network, state = self._net, self._settle()
+        self._check(state)
         head = state.head.reshape(len(self.layer), -1)
         self.well_head = float(head[self._pump, 0])
         self.heads = np.where(head - self.levels[1:, None] > 1e-6 * self._height[:, None], head, np.nan)[:, 1:]
@@ -86,6 +90,7 @@ class RadialFlow:
         # Whatever enters the well or the outer ring has arrived.
         records.reshape(*head.shape, -1)[:, [0, -1], pollock.SINK : pollock.SOURCE + 1] = np.inf
         self._field = Field(records, self._shape)
+        return self
 
     def _network(self) -> Network:
         well, height = self.well, self._height[:, None]
@@ -102,7 +107,7 @@ class RadialFlow:
             self._shape, (vertical.ravel(), np.zeros(radial.size), radial.ravel()), bottom, thickness.ravel(), True, {}
         )
 
-    def _solve(self, network: Network) -> State:
+    def _settle(self) -> State:
         well, columns = self.well, len(self.radii)
         rings, ramp = np.arange(1, columns - 1), CUTBACK_FRACTION * self._height
         stresses = {
@@ -117,24 +122,35 @@ class RadialFlow:
                 rings, well.recharge * self._area[rings], *np.outer([self.levels[-1], ramp[-1]], np.ones(len(rings)))
             ),
         }
-        equations = Equations(network)
+        equations = Equations(self._net)
         equations.pose(stresses)
         head = np.full(equations.size, max(well.top, well.head.max()))
-        if not Newton(equations).solve(head):
+        if well.rings >= 5 * _FEWEST_RINGS:
+            # On coarser rings the water table falls through the thin sublayers in far fewer iterations.
+            coarse = RadialFlow(dataclasses.replace(well, rings=well.rings // 5))
+            rows = coarse._settle().head.reshape(len(self.layer), -1)
+            head = np.array(
+                [[row[0], *np.interp(np.log(self.radii[1:]), np.log(coarse.radii[1:]), row[1:])] for row in rows]
+            ).ravel()
+        # Beside the narrow rings' great conductance, the usual pseudo-storage would all but stop the heads.
+        if not Newton(equations).solve(head, [(60, 0.0), (200, 1e-6), *ATTEMPTS]):
             raise ConvergenceError(
                 f"The flow to '{well.name}' did not converge. Check the log for extreme K or a wrong unit."
             )
-        if (given := -equations.flows["wells"][0]) < well.pumping - 1e-6 * abs(well.pumping):
+        return State(0.0, head, equations.faces, equations.flows, stresses)
+
+    def _check(self, state: State) -> None:
+        well = self.well
+        if (given := -state.flows["wells"][0]) < well.pumping - 1e-6 * abs(well.pumping):
             raise InputError(
                 f"Pumping {PUMPING.show(well.pumping, well.units)} empties the well '{well.name}': its level falls to "
                 f"the screen's bottom, {LENGTH.show(self.levels[self._pump + 1], well.units)}, at "
                 f"{PUMPING.show(given, well.units)}. Pump less, or check the units, K and the heads."
             )
-        if abs(equations.flows["recharge"].sum()) < 0.9999 * abs(stresses["recharge"][1].sum()):
+        if abs(state.flows["recharge"].sum()) < 0.9999 * abs(state.stresses["recharge"][1].sum()):
             raise InputError(
                 f"The negative RECHARGE dries the ground round '{well.name}'. Make it, or MODEL_RADIUS, smaller."
             )
-        return State(0.0, head, equations.faces, equations.flows, stresses)
 
     def results(self, days: Sequence[float], points: Array) -> dict[str, Any]:
         found = {

@@ -27,6 +27,8 @@ from .._tracking.model_field import ModelField
 from .._tracking.pathlines import Release, Starts, first_arrivals
 from .._tracking.radial import Borehole, RadialFlow
 from .._tracking.zones import Delineation
+from .._transport.run import Transport
+from .._transport.solute import Solute
 
 _PARTICLES_AT_ONCE = 8000
 
@@ -105,6 +107,9 @@ def compile_kernels(channel: Channel) -> None:
         with tempfile.TemporaryDirectory() as folder:
             solve_flow(model, path=(path := f"{folder}/model.phreatic"))
             if number == 0:
+                Transport(read_model(path), Solute(1.0), None, None).run(
+                    np.zeros(0), lambda *shown: None, lambda done: None
+                )
                 Delineation(ModelField(read_model(path), lambda done: None)).run(
                     [1.0], False, False, True, lambda done: None
                 )
@@ -141,8 +146,18 @@ def zones(channel: Channel, path: str, names: tuple[str, ...], **wanted: Any) ->
 def wellflow(channel: Channel, wells: tuple[dict[str, Any], ...], days: tuple[float, ...], points: Array) -> None:
     """Emits each well's results."""
     for number, well in enumerate(wells, 1):
-        channel.emit(RadialFlow(Borehole(**well)).results(days, points))
+        channel.emit(RadialFlow(Borehole(**well)).solve().results(days, points))
         channel.progress(number / len(wells))
 
 
-JOBS: dict[str, Callable[..., Any]] = {job.__name__: job for job in (flow, pathlines, zones, wellflow, compile_kernels)}
+def transport(
+    channel: Channel, path: str, solute: Solute, points: dict[str, Array] | None, threshold: float | None, shown: Array
+) -> dict[str, Any]:
+    """Emits the concentrations at each of the `shown` times."""
+    carried = Transport(read_model(path), solute, points, threshold)
+    return carried.run(shown, lambda time, values: channel.emit({"values": values}), channel.progress)
+
+
+JOBS: dict[str, Callable[..., Any]] = {
+    job.__name__: job for job in (flow, pathlines, zones, wellflow, transport, compile_kernels)
+}

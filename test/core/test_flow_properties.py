@@ -88,7 +88,7 @@ def test_models_without_an_answer_are_refused(more, words):
 
 
 def test_an_unconverged_result_is_never_returned(monkeypatch, tmp_path):
-    monkeypatch.setattr(newton, "_ATTEMPTS", [(2, 1e-3)])
+    monkeypatch.setattr(newton, "ATTEMPTS", [(2, 1e-3)])
     with pytest.raises(ConvergenceError, match=r"imbalance is .* at x"):
         solve_flow(random_model(2), path=tmp_path / "model.phreatic")
     assert not list(tmp_path.iterdir())

@@ -1,0 +1,171 @@
+"""Writes the outputs of a transport run, in the user's units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...core import Model
+from ...core._arrays import Array
+from ...core._grid import on_map
+from ...core._units import LENGTH, TIME
+from . import geometries, styles
+from .crs import crs_of
+from .flow_results import band_names
+from .outputs import Row, make_fields
+from .solutes import WATER_HEAT_CAPACITY, SoluteReader
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+@dataclass(frozen=True)
+class Subject:
+    """How the core's concentrations and masses are named and shown."""
+
+    title: str
+    output: str
+    field: str
+    label: str
+    mass: str
+    mass_unit: str
+    mass_factor: float
+    factor: float = 1.0
+    offset: float = 0.0
+
+    @staticmethod
+    def solute(model: Model, title: str = "Solute transport") -> Subject:
+        unit = f"concentration × {model.units.length}³"
+        return Subject(title, "CONCENTRATION", "conc", "Concentration", "mass", unit, LENGTH.factor(model.units) ** -3)
+
+    @staticmethod
+    def heat(background: float) -> Subject:
+        return Subject(
+            "Heat transport",
+            "TEMPERATURE",
+            "temperature",
+            "Temperature [°C]",
+            "energy",
+            "MWh",
+            WATER_HEAT_CAPACITY / 3600,
+            offset=background,
+        )
+
+    @staticmethod
+    def age(model: Model) -> Subject:
+        return Subject(
+            "Groundwater age", "AGE", "age", f"Mean age [{model.units.time}]", "", "", 1.0, 1 / TIME.factor(model.units)
+        )
+
+    def shown(self, values: Array) -> Array:
+        return values * self.factor + self.offset
+
+    def scale(self, values: Array) -> tuple[Sequence[str], Array]:
+        """Colours and their stops, for values as they are shown."""
+        if self.field == "temperature":
+            reach = styles.value_range(abs(values - self.offset))[1]
+            return styles.CHANGE, self.offset + np.linspace(-reach, reach, len(styles.CHANGE))
+        if self.field == "age":
+            return styles.SPEED, np.linspace(0, styles.value_range(values, 5)[1], len(styles.SPEED))
+        return (
+            styles.even_scale(values, styles.DRAWDOWN)
+            if self.title == "Saltwater intrusion"
+            else styles.log_scale(values)
+        )
+
+
+class Results:
+    """A run's results in the user's units."""
+
+    def __init__(
+        self, run: Run, reader: SoluteReader, subject: Subject, found: dict[str, Any], threshold: float | None
+    ) -> None:
+        self._run, self.model, self.subject, self.found = run, reader.model, subject, found
+        self.times = found["times"] / TIME.factor(self.model.units)
+        # A steady state has no start, so its budget is that of one unit of time.
+        self.per_budget = subject.mass_factor * (1.0 if self.times[-1] else TIME.factor(self.model.units))
+        self.excess = on_map(self.model.grid, found["conc"])
+        self.bands = subject.shown(self.excess)
+        self.band = int(np.nansum(abs(self.excess), axis=(1, 2)).argmax())
+        wells = found["names"].get("wells", ())
+        self.curves = [
+            *(
+                (name, "observation", values, np.nan * values)
+                for name, values in zip(reader.points.names if reader.points else (), found["observed"].T)
+            ),
+            *(
+                (name, "well", values, mass)
+                for name, values, mass in zip(wells, found["wells"].T, found["recovered"].T)
+                if not np.isnan(values).all()
+            ),
+        ]
+        self.threshold = threshold or 0.01 * float(np.nan_to_num(np.fmax.reduce(abs(self.excess), axis=None)))
+
+    def plume(self) -> tuple[Any, float, float]:
+        """The outline, its area, and the mass in the cells beyond the threshold."""
+        grid, size = self.model.grid, abs(self.excess)
+        if not self._run.given("THRESHOLD") and self.subject.field == "conc":
+            self._run.note(
+                f"No THRESHOLD is given, so the plume is outlined at 1 % of its highest value, {self.threshold:.3g}."
+            )
+        outline = geometries.above(self._run, grid, np.fmax.reduce(size), self.threshold or 1.0)
+        square = (
+            grid.map_unit
+            * (grid.elevation_unit if grid.section else grid.map_unit)
+            / LENGTH.factor(self.model.units) ** 2
+        )
+        mass = self.found["mass"][size.ravel() >= self.threshold].sum() * self.subject.mass_factor
+        return outline, max(outline.area(), 0.0) * square, float(mass)
+
+    def by_feature(self) -> list[tuple[str, str, float, float]]:
+        rows = []
+        for term, masses in self.found["features"].items():
+            names, group = np.unique(self.found["names"][term], return_inverse=True)
+            sums = (np.bincount(group, part) * self.per_budget for part in masses)
+            rows += [(term, str(name), gain, loss) for name, gain, loss in zip(names, *sums)]
+        return rows
+
+    def write(self) -> None:
+        outputs, subject, grid, found = self._run.outputs, self.subject, self.model.grid, self.found
+        names, crs, mass = band_names(self.model), crs_of(grid), subject.mass
+        for name, bands in ((subject.output, self.bands), ("PEAK", subject.shown(on_map(grid, found["peak"])))):
+            if outputs.wanted(name):
+                outputs.raster(name, grid, bands, names, styles.stepped(self.band, *subject.scale(bands[self.band])))
+        if outputs.wanted("FIRST_ARRIVAL"):
+            bands = on_map(grid, found["arrival"]) / TIME.factor(self.model.units)
+            outputs.raster("FIRST_ARRIVAL", grid, bands, names, styles.ramp(bands, styles.TRAVEL, self.band))
+        if outputs.wanted("PLUME"):
+            outline, *figures = self.plume()
+            rows: Any = [(outline, (self.threshold, *figures))] * bool(figures[0])
+            fields = make_fields({"threshold": float, "area": float, mass: float})
+            outputs.features("PLUME", fields, rows, QgsWkbTypes.Type.MultiPolygon, crs, styles.outline)
+        for name in filter(outputs.wanted, ("BREAKTHROUGH", "OBSERVED")):
+            kinds = {"name": str, "kind": str, "time": float, subject.field: float, **({mass: float} if mass else {})}
+            outputs.features(name, make_fields(kinds), ((None, row[: len(kinds)]) for row in self._breakthrough()))
+        if outputs.wanted("BUDGET"):
+            outputs.features(
+                "BUDGET", make_fields({"time": float, "term": str, "inflow": float, "outflow": float}), self._budget()
+            )
+        if outputs.wanted("FEATURE_BUDGET"):
+            fields = make_fields({"term": str, "name": str, "inflow": float, "outflow": float})
+            outputs.features("FEATURE_BUDGET", fields, ((None, row) for row in self.by_feature()))
+        if outputs.wanted("PARTICLES"):
+            unit = np.array([1, 1, LENGTH.factor(self.model.units)])
+            rows = ((geometries.point(row[:3] / unit), (int(row[4]) + 1, row[3])) for row in found["particles"])
+            outputs.features(
+                "PARTICLES", make_fields({"layer": int, "conc": float}), rows, QgsWkbTypes.Type.PointZ, crs
+            )
+
+    def _breakthrough(self) -> Iterator[tuple[Any, ...]]:
+        for name, kind, values, masses in self.curves:
+            for time, value, mass in zip(self.times, self.subject.shown(values), masses * self.per_budget):
+                yield name, kind, float(f"{time:.13g}"), value, mass
+
+    def _budget(self) -> Iterator[Row]:
+        for time, masses in zip(self.times, self.found["budget"] * self.per_budget):
+            for term, (gain, loss) in zip(self.found["terms"], masses):
+                yield None, (float(f"{time:.13g}"), term, gain, loss)

@@ -1,0 +1,39 @@
+"""Solute transport."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from . import parameters as p
+from . import transport_parameters as t
+from .base import TRANSPORT, Algorithm
+
+if TYPE_CHECKING:
+    from .run import Run
+
+
+class Transport(Algorithm):
+    TITLE = "Solute transport"
+    GROUP = TRANSPORT
+    TAGS = "plume,contaminant,dispersion,sorption,decay,breakthrough,mt3d"
+    HELP = (
+        "Carries a solute through a flow model, with dispersion, sorption and decay. The program chooses the steps.\n"
+        "Solute comes from the sources, the recharge, the initial concentration, and the 'conc' fields of the flow "
+        "model's boundaries. L and T are the model's units. Mass is concentration times L³: grams, for mg/L and metres."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.model_input()
+        yield p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady plume.")
+        yield from t.solute_inputs()
+        yield from t.concentration_outputs()
+
+    def execute(self, run: Run) -> None:
+        worker = run.start_worker()
+        from .layers.solutes import SoluteReader
+        from .layers.transport_results import Subject
+        from .transport_run import run_transport
+
+        reader = SoluteReader(run)
+        run_transport(run, worker, reader, reader.solute(), Subject.solute(reader.model))

@@ -1,0 +1,102 @@
+"""The steps of a transport run, whatever is carried."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core import InputError, Model
+from ..core._arrays import Array
+from ..core._grid import on_map
+from ..core._limits import check_size
+from ..core._time import MOST_STEPS
+from ..core._transport.solute import IMPLICIT, Solute
+from ..core._units import LENGTH, TIME
+from .layers.mesh_series import MeshSeries
+from .layers.numerals import read_number
+from .layers.solutes import SoluteReader
+from .layers.transport_results import Results, Subject
+from .run import Run
+from .worker import Worker
+
+
+def run_transport(
+    run: Run, worker: Worker, reader: SoluteReader, solute: Solute, subject: Subject, **more: Any
+) -> dict[str, Any]:
+    """With `more`, the job is `saltwater`, which takes those arguments too."""
+    outputs, model = run.outputs, reader.model
+    outputs.protect_inputs()
+    check_size(
+        model.grid,
+        1 if model.grid.section else model.shape[0],
+        heavier=2 + solute.particles / 3 * (solute.scheme == "moc"),
+    )
+    threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
+    if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not solute.duration):
+        raise InputError("FIRST_ARRIVAL needs a THRESHOLD and a DURATION.")
+    if outputs.wanted("PARTICLES") and solute.scheme != "moc":
+        raise InputError("Only the scheme 'moc' has PARTICLES. Choose it, or leave PARTICLES out.")
+    shown = _shown_times(run, model, solute.duration) if outputs.wanted("SERIES") else np.zeros(0)
+    series = MeshSeries(run, model, shown, subject.field, "") if len(shown) else None
+    worker.warn_if_uncompiled()
+    run.progress(5, "Carrying the " + (subject.mass or "age"))
+    found = worker.call(
+        "saltwater" if more else "transport",
+        (5, 88),
+        series and (lambda step: series.add(subject.shown(on_map(model.grid, step["values"])), step.get("velocity"))),
+        path=str(reader.solved.path),
+        solute=solute,
+        points=reader.points and reader.points.for_job(),
+        threshold=threshold,
+        shown=shown,
+        **more,
+    )
+    worker.close()
+    run.progress(88, "Writing the results")
+    _tell(run, model, solute, subject, found)
+    results = Results(run, reader, subject, found, threshold)
+    if series:
+        series.finish(f"{subject.label.split(' [')[0]} over time", results.band, subject.scale)
+    results.write()
+    outputs.results["BALANCE_ERROR"] = found["balance_error"]
+    if outputs.wanted("REPORT") and not more:
+        from .reports.transport import write_transport_report
+
+        write_transport_report(run, results, solute)
+    return {**found, "results": results}
+
+
+def _shown_times(run: Run, model: Model, duration: float) -> Array:
+    if not duration:
+        return np.zeros(1)
+    texts = [text for text in run.text("OUTPUT_TIMES").split(";") if text.strip()]
+    times = np.array([read_number(text, "OUTPUT_TIMES") for text in texts]) * TIME.factor(model.units)
+    if ((times < 0) | (times > duration * (1 + 1e-9))).any() or len(times) > MOST_STEPS // 2:
+        raise InputError(f"OUTPUT_TIMES must lie from 0 to the duration, {TIME.show(duration, model.units)}.")
+    return np.unique(np.minimum(times, duration)) if texts else np.linspace(0, duration, 21)
+
+
+def _tell(run: Run, model: Model, solute: Solute, subject: Subject, found: dict[str, Any]) -> None:
+    run.feedback.pushInfo(
+        f"The fastest cell took {found['steps']:,} steps. The balance error is {found['balance_error']:.2g} %."
+    )
+    if not np.any(found["stored"]) and not np.any(found["budget"]):
+        run.warn(
+            f"Nothing brings any {subject.mass}, so nothing changes. Give sources, or a value for water that enters."
+        )
+    if abs(found["balance_error"]) > 1:
+        cure = " 'moc' does not conserve mass; check the result with 'tvd'." * (solute.scheme == "moc")
+        run.warn(f"The balance error is {found['balance_error']:.2g} %.{cure}")
+    if solute.scheme in IMPLICIT:
+        numerical, real = (LENGTH.show(found[name], model.units) for name in ("numerical_dispersivity", "dispersivity"))
+        text = f"The scheme '{solute.scheme}' adds a dispersivity of up to {numerical} to the real {real}."
+        smeared = found["numerical_dispersivity"] > 0.5 * found["dispersivity"] and subject.field != "age"
+        run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.") if smeared else run.note(text)
+    if found["padding"] > 1e-3:
+        run.warn(
+            f"To keep their steps long enough, thin, dry or overdrawn cells hold {100 * found['padding']:.2g} % more water "
+            "than the model's pores. That delays what passes through them. Check that SY is not above the porosity."
+        )
+    if "evapotranspiration" in found["terms"] and subject.field == "conc":
+        run.note("Evapotranspiration takes solute with its water, so it does not concentrate it.")

@@ -1,0 +1,1 @@
+"""Solute transport, and heat and age as the same equation."""
