@@ -95,7 +95,7 @@ def _tell(run: Run, model: Model, solute: Solute, subject: Subject, found: dict[
         run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.") if smeared else run.note(text)
     if found["padding"] > 1e-3:
         run.warn(
-            f"To keep their steps long enough, thin, dry or overdrawn cells hold {100 * found['padding']:.2g} % more water "
+            f"To lengthen their steps, thin, dry or overdrawn cells hold {100 * found['padding']:.2g} % more water "
             "than the model's pores. That delays what passes through them. Check that SY is not above the porosity."
         )
     if "evapotranspiration" in found["terms"] and subject.field == "conc":

@@ -37,7 +37,8 @@ def benchmark(scale: float, core_only: bool, folder: Path) -> None:
     start[0, int(0.35 * n) : int(0.65 * n), int(0.1 * n) : int(0.2 * n)] = 100.0
     core, found = time_core(model, start, folder / "model.phreatic")
     print(
-        f"plume: {n * n:,} cells\n  core       {core:6.2f} s, {found['steps']:,} steps, balance error {found['balance_error']:.1e} %"
+        f"plume: {n * n:,} cells\n  core       {core:6.2f} s, {found['steps']:,} steps, "
+        f"balance error {found['balance_error']:.1e} %"
     )
     # The well takes as much as flows through the whole model without it, from the plume's path.
     pumped = dataclasses.replace(
@@ -67,7 +68,8 @@ def benchmark(scale: float, core_only: bool, folder: Path) -> None:
         peer, _ = harness.measure(["mf6"], cwd=folder / "mf6" / "gwt")
         theirs = modflow.concentrations(folder / "mf6" / "gwt")
         print(
-            f"  MODFLOW 6  {peer:6.2f} s, plumes differ by {100 * abs(found['conc'] - theirs).sum() / theirs.sum():.1f} % of the mass"
+            f"  MODFLOW 6  {peer:6.2f} s, "
+            f"plumes differ by {100 * abs(found['conc'] - theirs).sum() / theirs.sum():.1f} % of the mass"
         )
         print(f"  the core is {peer / core:.1f} times as fast, the whole run {peer / whole:.1f} times")
 

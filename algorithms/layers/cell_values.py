@@ -45,14 +45,14 @@ class CellValues:
         run, model = self._run, self._model
         factor, values = quantity.factor(model.units), np.float64(np.nan)
         self._asked.append(name.lower())
-        if (number := run.number(name)) is not None:
-            if not rule[0](values := np.float64(number * factor)):
-                raise InputError(f"{name} is {number:g}. It must be {rule[1]}.")
+        if (number := run.number(name)) is not None and not rule[0](values := np.float64(number * factor)):
+            raise InputError(f"{name} is {number:g}. It must be {rule[1]}.")
         if bands := open_bands(run, f"{name}_RASTER"):
             layers, users = len(self._groups), self._groups[-1] + 1
             if len(bands) not in (1, layers, users):
                 raise InputError(
-                    f"{name}_RASTER has {len(bands)} bands, but the model has {counted(layers, 'layer')}. Give one for each, or one for all."
+                    f"{name}_RASTER has {len(bands)} bands, but the model has {counted(layers, 'layer')}. "
+                    "Give one for each, or one for all."
                 )
             maps = np.array([read_band(run, band, model.grid) for band in bands]) * factor
             maps = np.broadcast_to(maps if len(bands) in (1, layers) else maps[self._groups], self._active.shape)

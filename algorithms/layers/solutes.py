@@ -47,7 +47,8 @@ class SoluteReader:
         along = values.read("DISPERSIVITY", LENGTH, NOT_NEGATIVE)
         if (np.isnan(along) & self._geometry.active).any():
             self._run.warn(
-                f"Where DISPERSIVITY is not given it is {LENGTH.show(10.0, self.model.units)}. Set it to suit the plume's scale."
+                f"Where DISPERSIVITY is not given it is {LENGTH.show(10.0, self.model.units)}. "
+                "Set it to suit the plume's scale."
             )
         along = np.nan_to_num(along, nan=10.0)
         layered = self.model.shape[0] > 1 and not self.model.grid.section

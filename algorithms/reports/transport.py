@@ -92,7 +92,7 @@ def parts_of(results: Results, solute: Solute) -> Iterator[Part]:
 
 def _advice(found: dict[str, Any], solute: Solute, results: Results) -> str:
     peclet = found["peclet"]
-    text = f"Where most water flows, the grid Peclet number is {peclet:.3g} and the Courant number {found['courant']:.2g}. "
+    text = f"The typical grid Peclet number is {peclet:.3g}, and the Courant number {found['courant']:.2g}. "
     if solute.scheme in IMPLICIT:
         numerical, real = (
             LENGTH.show(found[name], results.model.units) for name in ("numerical_dispersivity", "dispersivity")

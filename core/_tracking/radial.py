@@ -85,7 +85,7 @@ class RadialFlow:
         total = sum(abs(flow).sum() for flow in state.flows.values())
         self.balance_error = float(200 * sum(flow.sum() for flow in state.flows.values()) / total)
         records = new_records(1, head.size)
-        pore_area = well.porosity[self.layer, None, None] * np.maximum(self._area, 1e-9)
+        pore_area = self.well.porosity[self.layer, None, None] * np.maximum(self._area, 1e-9)
         fill_records(records[0], network, state, pore_area, network.bottom)
         # Whatever enters the well or the outer ring has arrived.
         records.reshape(*head.shape, -1)[:, [0, -1], pollock.SINK : pollock.SOURCE + 1] = np.inf

@@ -53,9 +53,10 @@ def check_effort(medium: Medium, updates: Array, duration: float) -> None:
     places = listing(f"({describe_cell(model.grid, int(cell), model.shape[0])})" for cell in worst)
     raise InputError(
         f"The run would need {updates.max():.2g} steps of {TIME.show(duration / updates.max(), model.units)}, and "
-        f"{updates.sum():.2g} over all cells, which would take hours{'' if COMPILED else ' without numba'}. The shortest steps are those of the "
-        f"cells at {places}; {int((updates >= updates.max() / 4).sum()):,} cells are nearly as fast. Check DURATION and the "
-        "units of DIFFUSION and HALF_LIFE, use larger cells, or choose the scheme 'exponential', which takes long steps."
+        f"{updates.sum():.2g} over all cells, which would take hours{'' if COMPILED else ' without numba'}. "
+        f"The shortest steps are those of the cells at {places}; {int((updates >= updates.max() / 4).sum()):,} cells "
+        "are nearly as fast. Check DURATION and the units of DIFFUSION and HALF_LIFE, use larger cells, or choose "
+        "the scheme 'exponential', which takes long steps."
     )
 
 

@@ -14,12 +14,13 @@ import numpy as np
 from .._arrays import Array
 from .._compile import kernel
 
-UP, DOWN, BEHIND, BESIDE = range(4)
+UP, DOWN, BEHIND, BESIDE, FAR_BEHIND, BEYOND = range(6)
 FLOW, MIXING, SIDE_FLOW = range(3)
 
 
 class Links(NamedTuple):
-    """`cells`: upstream, downstream, the one that feeds the first from behind, and from the side (else the first).
+    """`cells`: upstream, downstream, those that feed the first from behind and from the side, the one before
+    that behind, and the one after the second. Where there is no such cell, the first stands in.
 
     `values`: the flow, the dispersive conductance, and the flow from that side.
     """
@@ -124,6 +125,10 @@ def gather_links(
                 elif fed > side_flow and way != axis:
                     beside, side_flow = np.int64(feeder), fed
             cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, behind, beside
+            earlier, later = (preceding, following) if flow >= 0.0 else (following, preceding)
+            whole = behind == earlier[axis, up] and earlier[axis, behind] >= 0 and later[axis, down] >= 0
+            cells[count, FAR_BEHIND] = earlier[axis, behind] if whole else up
+            cells[count, BEYOND] = later[axis, down] if whole else up
             values[count, FLOW], values[count, MIXING], values[count, SIDE_FLOW] = (
                 abs(flow),
                 conductance[axis, c],
@@ -136,6 +141,7 @@ def gather_links(
             if cross[pair, c] != 0.0:
                 up, down = (c, c + one + two) if cross[pair, c] > 0.0 else (c + one, c + two)
                 cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, up, up
+                cells[count, FAR_BEHIND] = cells[count, BEYOND] = up
                 values[count, FLOW], values[count, MIXING], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
                 count += 1
     return count

@@ -154,7 +154,7 @@ class Medium:
             cross,
         )
         room = np.count_nonzero(self._following >= 0) + np.count_nonzero(cross)
-        cells, values = np.empty((room, 4), np.uint32), np.empty((room, 3))
+        cells, values = np.empty((room, 6), np.uint32), np.empty((room, 3))
         count = gather_links(model.shape, faces, self._following, self._preceding, conductance, cross, cells, values)
         links, sums = Links(cells[:count], values[:count]), np.empty((3, self.size))
         sum_links(*links, *sums)

@@ -72,7 +72,7 @@ class Moc:
         self._sources = self._carried & (passage.added + self._from_unseen > _SOURCE_SHARE * through)
 
     def _fill_records(self, capacity: Array) -> None:
-        medium, network = self._medium, self._medium.flow.network
+        network = self._medium.flow.network
         pore_area = np.where(self._wet > 0, divide(capacity, self._wet), 1.0).reshape(network.shape)
         fill_records(self._records[0], network, self._passage.state, pore_area, network.bottom)
 

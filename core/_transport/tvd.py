@@ -1,4 +1,5 @@
 """The explicit scheme: a limited third-order flux (QUICKEST, with a corner term), stepped locally.
+Where dispersion is too weak to smooth a front, and the cells are even, the flux is of fifth order.
 
 Each cell takes steps of the common one halved as often as it needs, and a link steps with the faster of its
 cells. What a link carries is booked on both sides, so mass is conserved. Blocks that hold no solute sleep.
@@ -12,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._compile import kernel
-from .links import BEHIND, BESIDE, DOWN, FLOW, MIXING, SIDE_FLOW, STEEPEST, UP
+from .links import BEHIND, BESIDE, BEYOND, DOWN, FAR_BEHIND, FLOW, MIXING, SIDE_FLOW, STEEPEST, UP
 from .medium import Medium, Passage
 from .sorption import LINEAR, capacity_of, concentration_of
 from .supply import Outcome, Supply
@@ -20,7 +21,7 @@ from .supply import Outcome, Supply
 # The share of a cell's solute that the flow, and dispersion, may each move in one step.
 _COURANT, _NEUMANN = 0.6, 0.9
 _BLOCK = 8
-_TRACE = 1e-12  # of the highest concentration: less than this wakes no block
+_TRACE = 1e-9  # of the highest concentration: less than this wakes no block
 DEEPEST = 40
 _PACE, _AHEAD, _ASTERN, _SIDE, _ROOM = range(5)
 _MASS, _WATER, _FILLING, _SOLID, _SHAPE, _DECAY, _RATE, _DRAIN, _EXPOSURE, _HELD = range(10)
@@ -67,7 +68,7 @@ class Tvd:
         self._state[:, _FILLING], self._state[:, _DRAIN] = stepping.filling, stepping.drain
         self._finest, blocks = int(stepping.levels.max()), math.prod(self._blocks)
         count, segments = len(passage.links.cells), (self._finest + 1) * blocks + 2
-        self._links = np.empty((count, 4), np.uint32), np.empty((count, 2)), np.empty((count, 5), np.float32)
+        self._links = np.empty((count, 6), np.uint32), np.empty((count, 2)), np.empty((count, 5), np.float32)
         self._starts, self._order = np.zeros((2, segments), np.int64), np.empty(len(self._cells), np.uint32)
         # What the flow and dispersion leave of a cell's solute is the room for the flux's correction.
         own = step * 0.5**stepping.levels
@@ -156,6 +157,10 @@ def _lay_out(
         at = starts[0, level * blocks + block[up] + 1]
         starts[0, level * blocks + block[up] + 1] += 1
         ends[at, UP], ends[at, DOWN], ends[at, BEHIND], ends[at, BESIDE] = up, down, behind, cells[e, BESIDE]
+        far, beyond = cells[e, FAR_BEHIND], cells[e, BEYOND]
+        sizes = capacity[far], capacity[behind], capacity[up], capacity[down], capacity[beyond]
+        sharp = values[e, MIXING] < 0.1 * values[e, FLOW] and max(sizes) < 1.2 * min(sizes)
+        ends[at, FAR_BEHIND], ends[at, BEYOND] = far if sharp else up, beyond
         flows[at, FLOW], flows[at, MIXING] = advect * values[e, FLOW], values[e, MIXING]
         # The upstream value stands for the whole of that cell's own step, which may be longer than the link's.
         per_step = (1 << (level - levels[up])) / capacity[up]
@@ -233,6 +238,13 @@ def _advance(
                             (2.0 - courant) * weights[e, _AHEAD] * rise
                             + (1.0 + courant) * weights[e, _ASTERN] * earlier
                         )
+                        if ends[e, FAR_BEHIND] != up:
+                            bend, square = rise - earlier, courant * courant
+                            third = c[ends[e, BEYOND]] - there - rise - bend
+                            fourth = third - bend + earlier - (here - earlier - c[ends[e, FAR_BEHIND]])
+                            shift += (1.0 - square) * (
+                                (4.0 - square) * fourth * (1 / 120) - (2.0 - courant) * third * (1 / 24)
+                            )
                         shift -= weights[e, _SIDE] * slowed * (here - c[ends[e, BESIDE]])
                         reach = weights[e, _ROOM] * earlier
                         shift = min(max(shift, min(max(rise, reach), 0.0)), max(min(rise, reach), 0.0))
