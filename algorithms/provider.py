@@ -13,6 +13,7 @@ from .flow import Flow
 from .heat import Heat
 from .pathlines import Pathlines
 from .protectionzones import ProtectionZones
+from .saltwater import Saltwater
 from .section import Section
 from .setup import Setup
 from .template import Template
@@ -29,6 +30,7 @@ ALGORITHMS = (
     Transport,
     Heat,
     Age,
+    Saltwater,
     Example,
     Template,
     Setup,

@@ -32,6 +32,10 @@ class Section(Algorithm):
             p.number("CELL_HEIGHT", "Cell height [model's length unit]", "By default a 300th of the section."),
         )
         yield p.raster_output("SECTION", "Section", "Distance against elevation, with no CRS.", main=True)
+        for name, label in (("K", "K"), ("KV", "Vertical K"), ("POROSITY", "Porosity")):
+            yield p.raster_output(
+                f"{name}_SECTION", f"{label} in the section", f"As {name}_RASTER, it makes a flow model of the section."
+            )
         yield p.plot_output()
         yield p.report_output()
 

@@ -35,6 +35,10 @@ def run_section(run: Run) -> None:
         section[cut.grid.y[:, None] > cut.take(heads)] = np.nan
     run.progress(50)
     run.outputs.raster("SECTION", cut.grid, section, [label], styles.ramp(section[None], colours))
+    for name in ("k", "kv", "porosity"):
+        if run.outputs.wanted(output := f"{name.upper()}_SECTION"):
+            title, own, _ = _property(model, name)
+            run.outputs.raster(output, cut.grid, cut.take(own), [title], styles.ramp(cut.take(own)[None], styles.SPEED))
     if run.outputs.wanted("PLOT") or run.outputs.wanted("REPORT"):
         _draw(run, model, cut, line, heads, section, label, colours)
 
@@ -65,6 +69,10 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
     name = run.choice("VALUES")
     if name == "head":
         return f"Head [{model.units.length}]", heads, styles.HEADS
+    return _property(model, name)
+
+
+def _property(model: Model, name: str) -> tuple[str, Array, Any]:
     if name in ("k", "kv"):
         values = model.k if name == "k" or model.kv is None else model.kv
         return (
@@ -72,7 +80,7 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
             values / CONDUCTIVITY.factor(model.units),
             styles.SPEED,
         )
-    numbers = np.broadcast_to(np.arange(1.0, layers + 1)[:, None, None], model.shape)
+    numbers = np.broadcast_to(np.arange(1.0, model.shape[0] + 1)[:, None, None], model.shape)
     return name.capitalize(), model.porosity if name == "porosity" else numbers, styles.SPEED
 
 

@@ -109,7 +109,7 @@ def concentration_outputs() -> Iterator[Any]:
     yield from outputs("conc", "mass")
 
 
-def solute_inputs(*schemes: str) -> Iterator[Any]:
+def solute_inputs() -> Iterator[Any]:
     yield p.features(
         "SOURCES", "Sources", "Field conc holds a concentration; mass_rate adds that mass in all, each unit of time. "
         "Optional: name, layer, series.",
@@ -119,7 +119,7 @@ def solute_inputs(*schemes: str) -> Iterator[Any]:
     yield observations()
     yield p.number("THRESHOLD", "Threshold", "For the plume's outline and its first arrival.", None, 8)
     yield from p.advanced(
-        scheme(*schemes),
+        scheme(),
         p.choice(
             "SORPTION", "Isotherm", "Linear takes RETARDATION or KD.", ["linear", "freundlich", "langmuir", "none"]
         ),

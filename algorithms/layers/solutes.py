@@ -72,7 +72,7 @@ class SoluteReader:
             "porosity": self._values.filled("POROSITY", RATIO, RULES["porosity"], self.model.porosity),
         }
 
-    def _timing(self) -> tuple[dict[str, Any], SeriesTable]:
+    def _timing(self, settles: bool = False) -> tuple[dict[str, Any], SeriesTable]:
         run, schedule = self._run, self.model.schedule
         duration, scheme = (
             (run.number("DURATION", least=0) or 0.0) * TIME.factor(self.model.units),
@@ -81,6 +81,8 @@ class SoluteReader:
         if not duration and schedule:
             duration = schedule.duration
             run.note("No DURATION is given, so it is that of the flow model.")
+        elif not duration and settles:
+            run.note("No DURATION is given, so the run goes on until the stored salt stops changing.")
         elif not duration:
             scheme = scheme if scheme in IMPLICIT else "exponential"
             run.note(f"No DURATION is given, so this is the steady state, by the scheme '{scheme}'.")
@@ -100,9 +102,10 @@ class SoluteReader:
         self._values.report_unused()
         return dataclasses.replace(solute, sources=sources, series=tuple(series.series), feature_series=named)
 
-    def solute(self, **overrides: Any) -> Solute:
+    def solute(self, settles: bool = False) -> Solute:
+        """With `settles`, no duration means stepping until nothing changes, rather than one steady solve."""
         run, values, model = self._run, self._values, self.model
-        timing, series = self._timing() if not overrides else (overrides, SeriesTable(run, model.units, None))
+        timing, series = self._timing(settles)
         pores, factors = self._pores(), run.text("RECHARGE_CONC_SERIES")
         half_life = values.filled("HALF_LIFE", TIME, NOT_NEGATIVE, 0.0)
         rain = np.broadcast_to(values.filled("RECHARGE_CONC", RATIO, NOT_NEGATIVE, 0.0), model.shape)

@@ -122,7 +122,7 @@ def budget_part(model: Model, budget: Budget) -> Part:
     rows = [*zip(terms, inflow[-1], outflow[-1]), ("total", inflow[-1].sum(), outflow[-1].sum())]
     text = "The bars and the table are for the last step. Water released from storage counts as inflow."
     headings = ["Term", f"In [{unit}]", f"Out [{unit}]"]
-    return Part("Water budget", text if model.schedule else "", [*map(figures.as_png, plots)], headings, rows)
+    return Part("Water budget", text if len(budget.times) > 1 else "", [*map(figures.as_png, plots)], headings, rows)
 
 
 def _feature_flows(model: Model, flow: Flow) -> Part:

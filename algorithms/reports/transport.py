@@ -54,7 +54,7 @@ def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
 def summary_of(results: Results, solute: Solute) -> dict[str, str]:
     found = results.found
     return {
-        "Time": TIME.show(found["times"][-1], results.model.units) if solute.duration else "Steady",
+        "Time": TIME.show(found["times"][-1], results.model.units) if found["times"][-1] else "Steady",
         "Scheme": f"{solute.scheme}, in up to {found['steps']:,} steps",
         "Values": " to ".join(figure(extreme.reduce(results.bands, axis=None)) for extreme in (np.fmin, np.fmax)),
         "Balance error": f"{found['balance_error']:.2g} %",

@@ -42,6 +42,7 @@ class Equations:
         self.held = np.zeros(0, np.int64)
         self._source: Array = None
         self._capacity: Array = None
+        self._drive: Array = None
         self._held_leak: Array = None
         self._linearised_leak: Array = None
         self.sideways_conductance = self._sum_sideways(np.zeros(size), network.conductance, network.conductance)
@@ -50,8 +51,14 @@ class Equations:
             self.fraction, self._slope = np.zeros(size), np.zeros(size)
             self._saturated = (self.faces[0], np.zeros(size), np.zeros(size))
 
-    def pose(self, stresses: Stresses, storage: Storage | None = None, carried: Array = None) -> None:
-        """Sets the problem. `carried` is a further inflow to each cell, outside the budget's terms."""
+    def pose(
+        self, stresses: Stresses, storage: Storage | None = None, carried: Array = None, drive: Array = None
+    ) -> None:
+        """Sets the problem. `carried` is a further inflow to each cell, outside the budget's terms.
+
+        `drive` is a head that pushes water across each face, by axis, as buoyancy does.
+        """
+        self._drive = drive
         if storage is not None and not self.network.unconfined and storage is not self.storage:
             self._capacity = storage.elastic * self.network.thickness * storage.per_time
         self.stresses, self.storage, self._source = stresses, storage, carried
@@ -68,6 +75,9 @@ class Equations:
             self.flows[term] = np.zeros(len(stress.cells))
         if storage is not None:
             self.flows["storage"] = np.zeros(self.size)
+
+    def conductances_changed(self) -> None:
+        self._held_leak = None
 
     def hold(self, head: Array) -> None:
         for stress in self.stresses.values():
@@ -102,6 +112,8 @@ class Equations:
         for axis, stride in self.axes:
             flow, saturated = self.faces[axis], self._saturated[axis]
             np.subtract(head[:-stride], head[stride:], out=saturated[:-stride])
+            if self._drive is not None:
+                saturated += self._drive[axis]
             saturated *= network.conductance[axis]
             if axis in network.cross:
                 saturated += network.cross[axis] @ head

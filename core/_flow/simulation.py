@@ -232,11 +232,11 @@ class Simulation:
     def _record(self, state: State) -> None:
         self._last = state
         self._step_misfits.append(self._monitor.misfits[-1])
-        self._rates.append({term: _gain_and_loss(flow) for term, flow in state.flows.items()})
+        self._rates.append({term: gain_and_loss(flow) for term, flow in state.flows.items()})
         self._notices.watch(state.stresses, state.flows, self.builder.asked)
 
 
-def _gain_and_loss(flow: Array) -> tuple[float, float]:
+def gain_and_loss(flow: Array) -> tuple[float, float]:
     if flow.min(initial=0.0) >= 0:
         return float(flow.sum()), 0.0
     gain = float(np.maximum(flow, 0.0).sum())

@@ -19,7 +19,7 @@ def velocities(simulation: Simulation, state: State) -> Array:
         wet = np.clip(state.head - network.bottom, 0.0, wet)
     across, along = spacing(model.grid)
     areas = cell_area(model.grid), along * wet, across * wet
-    held = simulation.equations.held
+    held = state.stresses["fixed_heads"].cells if "fixed_heads" in state.stresses else np.zeros(0, int)
     result = np.empty((3, len(wet)), np.float32)
     for axis, stride in enumerate(strides(model.shape)):
         flow = (state.faces[axis] + np.roll(state.faces[axis], stride)) / 2

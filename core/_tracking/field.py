@@ -155,7 +155,8 @@ def track(
     )
     particles[:, :4] = places[order]
     packed, tally = flow.packed(), np.zeros((2, 0)) if origins is None else origins
-    size = _BATCH if origins is None else max(len(places), 1)
+    # Threads pay only on long paths.
+    size = max(len(places), 1) if origins is not None else _BATCH if paths or limit == math.inf else 10 * _BATCH
 
     def run_batch(first: int) -> list[Array]:
         last, room, parts = min(first + size, len(places)), 100_000 * paths, []

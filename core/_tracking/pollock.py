@@ -263,3 +263,19 @@ def advance_all(
             particles[number, part] = saved[part]
         used += counts[number]
     return len(particles)
+
+
+@kernel
+def drift(records: Array, places: Array, cells: Array, time: float, leaves: Array) -> None:
+    """Moves the particles that stay within their cells, which in a short step is most, and marks the others."""
+    for number in range(len(cells)):
+        r, row, column = (
+            _read(records, 0, cells[number]),
+            math.floor(places[number, ROW]),
+            math.floor(places[number, COLUMN]),
+        )
+        z, y, x = places[number, DEPTH], places[number, ROW] - row, places[number, COLUMN] - column
+        z, y, x = _moved(r[0], r[1], z, time), _moved(r[2], r[3], y, time), _moved(r[4], r[5], x, time)
+        leaves[number] = not (min(z, y, x) > 0.0 and max(z, y, x) < 1.0)
+        if not leaves[number]:
+            places[number, DEPTH], places[number, ROW], places[number, COLUMN] = z, row + y, column + x

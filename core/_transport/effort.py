@@ -8,6 +8,7 @@ from .._arrays import Array, divide
 from .._compile import COMPILED
 from .._errors import InputError
 from .._grid import describe_cell, spacing
+from .._model import Model
 from .._units import TIME
 from .._words import listing
 from .medium import Medium, Passage
@@ -17,6 +18,16 @@ from .tvd import Stepping
 
 _MOST_UPDATES = 3e11 if COMPILED else 1e9  # a cell's step takes about 20 ns compiled, so this is over an hour
 _MOST_IMPLICIT_STEPS = 2000
+FOR_EVER = 1e12
+"""Days: one implicit step of this length is the steady state."""
+
+
+def check_duration(model: Model, duration: float) -> None:
+    if model.schedule and duration > model.schedule.duration * (1 + 1e-9):
+        raise InputError(
+            f"DURATION is {TIME.show(duration, model.units)}, past the end of the transient flow model at "
+            f"{TIME.show(model.schedule.duration, model.units)}. Shorten it, or run 'Groundwater flow' for longer."
+        )
 
 
 def _turnover(medium: Medium, passage: Passage, high: float) -> float:
@@ -69,7 +80,7 @@ def grid_numbers(medium: Medium, passage: Passage, step: float, high: float) -> 
         step * 0.5**stepping.levels if scheme == "tvd" else min(step, 1 / (rate + 1e-300)) if scheme == "moc" else step
     )
     weight = passage.outflow * ~medium.thin
-    courant = _median(stepping.turnover * own, weight) if medium.solute.duration else 0.0
+    courant = _median(stepping.turnover * own, weight) if passage.end < FOR_EVER else 0.0
     dispersivity = _median(medium.flat(medium.solute.dispersivity), weight)
     speed = divide(passage.outflow * size, passage.water)
     spread = _median(

@@ -43,7 +43,8 @@ class Passage:
 
 
 class Medium:
-    def __init__(self, flow: Simulation, solute: Solute) -> None:
+    def __init__(self, flow: Simulation, solute: Solute, stores: bool = True) -> None:
+        self._stores = stores and flow.model.schedule is not None
         self.flow, self.solute, self.model = flow, solute, flow.model
         model, geometry = flow.model, flow.geometry
         self.active, self.size = geometry.active.ravel(), geometry.active.size
@@ -57,7 +58,7 @@ class Medium:
             self.flat(solute.shape, 1.0),
             self.flat(solute.decay),
         )
-        self._following, self._preceding = self._neighbours()
+        self.following, self._preceding = self._neighbours()
         self._opening = np.ones((3, self.size))
         barriers = barrier_resistances(model, geometry)
         for axis, resistance in barriers.items():
@@ -82,8 +83,8 @@ class Medium:
 
     def _stored(self, head: Array) -> Array:
         """The water that the flow equations keep in each cell, up to a constant."""
-        model, network = self.model, self.flow.network
-        if model.schedule is None:
+        network = self.flow.network
+        if not self._stores:
             return np.zeros(self.size)
         wet, depth = water_thickness(network, head), head - network.bottom
         stored = self._elastic * wet * (depth - wet / 2) + self._drainable * wet
@@ -108,7 +109,7 @@ class Medium:
         # A cell that starts nearly dry would keep too little water once it has filled.
         usual = np.where(first_wet < 0.5 * total / count, total / count, first_wet)
         self.pores = self.porosity * area * usual
-        offset = self.pores - first_stored - self._drainable * (usual - first_wet) * (model.schedule is not None)
+        offset = self.pores - first_stored - self._drainable * (usual - first_wet) * self._stores
         column = np.tile(network.thickness.reshape(model.shape[0], -1).sum(axis=0), model.shape[0])
         self.thin = self.active & (
             (thinnest < _THIN * network.thickness) | (network.thickness < _THIN * column / model.shape[0])
@@ -145,7 +146,7 @@ class Medium:
             model.shape,
             spacing(model.grid),
             faces,
-            self._following,
+            self.following,
             wet,
             self._mixing,
             self._opening,
@@ -153,9 +154,9 @@ class Medium:
             conductance,
             cross,
         )
-        room = np.count_nonzero(self._following >= 0) + np.count_nonzero(cross)
+        room = np.count_nonzero(self.following >= 0) + np.count_nonzero(cross)
         cells, values = np.empty((room, 6), np.uint32), np.empty((room, 3))
-        count = gather_links(model.shape, faces, self._following, self._preceding, conductance, cross, cells, values)
+        count = gather_links(model.shape, faces, self.following, self._preceding, conductance, cross, cells, values)
         links, sums = Links(cells[:count], values[:count]), np.empty((3, self.size))
         sum_links(*links, *sums)
         if self.thin.any() and self._delay.any():

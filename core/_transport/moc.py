@@ -153,17 +153,17 @@ class Moc:
             )
             keep = self._carried[self.cells]
         else:
-            field = Field(self._records, shape)
-            ends = track(field, field.rules(1), self.places, 0.0, days).particles
-            self.places, self.cells = ends[:, :4], ends[:, pollock.CELL].astype(np.int64)
-            keep = self._carried[self.cells] & (ends[:, pollock.FATE] == pollock.TIME_UP)
+            field, leaves = Field(self._records, shape), np.empty(len(self.cells), bool)
+            pollock.drift(self._records, self.places, self.cells, days, leaves)
+            leaving = np.flatnonzero(leaves)
+            ends = track(field, field.rules(1), self.places[leaving], 0.0, days).particles
+            self.places[leaving], self.cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
+            keep = self._carried[self.cells]
+            keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
+        count, (total, weight) = np.zeros(medium.size, np.int64), np.zeros((2, medium.size))
+        kept = _tally(keep, self.places, self.cells, self.conc, self._weight, count, total, weight)
         self.places, self.cells, self.conc, self._weight = (
-            values[keep] for values in (self.places, self.cells, self.conc, self._weight)
-        )
-        count = np.bincount(self.cells, minlength=medium.size)
-        # A particle from a thin layer stands for less water than one from a thick layer.
-        total, weight = (
-            np.bincount(self.cells, values, medium.size) for values in (self._weight * self.conc, self._weight)
+            values[:kept] for values in (self.places, self.cells, self.conc, self._weight)
         )
         moved = np.where(count > 0, divide(total, weight), upwind)
         moved[held] = c[held]
@@ -197,6 +197,25 @@ class Moc:
         record = self._records[0, self.cells]
         level = record[:, pollock.LEVEL] + (1 - self.places[:, 1]) * record[:, WATER]
         return np.stack([self.places[:, 3], self.places[:, 2], level, self.conc, self.places[:, 0]], axis=1)
+
+
+@kernel
+def _tally(
+    keep: Array, places: Array, cells: Array, conc: Array, weight: Array, count: Array, total: Array, weights: Array
+) -> int:
+    """Packs the kept particles to the front, and sums them by cell. One from a thin layer stands for less water."""
+    kept = 0
+    for number in range(len(cells)):
+        if keep[number]:
+            cell = cells[number]
+            count[cell] += 1
+            total[cell] += weight[number] * conc[number]
+            weights[cell] += weight[number]
+            cells[kept], conc[kept], weight[kept] = cell, conc[number], weight[number]
+            for part in range(4):
+                places[kept, part] = places[number, part]
+            kept += 1
+    return kept
 
 
 @kernel

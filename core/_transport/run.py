@@ -8,13 +8,11 @@ from typing import Any, Callable
 import numpy as np
 
 from .._arrays import Array
-from .._errors import InputError
 from .._flow.replay import Replay
 from .._modelfile import SolvedModel, saved_heads
 from .._time import Schedule, Series, step_ends
 from .._tracking.pathlines import on_the_map
-from .._units import TIME
-from .effort import check_effort, choose_step, count_updates, grid_numbers
+from .effort import FOR_EVER, check_duration, check_effort, choose_step, count_updates, grid_numbers
 from .medium import Medium, Passage
 from .moc import Moc
 from .plume import Plume
@@ -22,7 +20,6 @@ from .solute import IMPLICIT, Solute
 
 RECORDS = 200
 """Breakthrough curves and budgets have at least this many times."""
-_FOR_EVER = 1e12  # days: one implicit step of this length is the steady state
 
 
 def recorded_times(solute: Solute, *others: Array) -> Array:
@@ -40,11 +37,7 @@ class Transport:
         self, solved: SolvedModel, solute: Solute, points: dict[str, Array] | None, threshold: float | None
     ) -> None:
         self._solved, self._solute, model = solved, solute, solved.model
-        if model.schedule and solute.duration > model.schedule.duration * (1 + 1e-9):
-            raise InputError(
-                f"DURATION is {TIME.show(solute.duration, model.units)}, past the end of the transient flow model at "
-                f"{TIME.show(model.schedule.duration, model.units)}. Shorten it, or run 'Groundwater flow' for longer."
-            )
+        check_duration(model, solute.duration)
         self.replay = Replay(solved)
         last = int(np.searchsorted(solved.times, solute.duration * (1 - 1e-9))) if model.schedule else 0
         self._steps = range(min(last, 1), last + 1)
@@ -65,8 +58,8 @@ class Transport:
 
     def _settle(self) -> Passage:
         """Goes to the steady plume of the first flow. The ledger then holds what passes in a day."""
-        passage = self.medium.passage(self.replay.state(0), 0.0, _FOR_EVER, self._water, self._water)
-        self.plume.advance(passage, -_FOR_EVER, 0.0, _FOR_EVER)
+        passage = self.medium.passage(self.replay.state(0), 0.0, FOR_EVER, self._water, self._water)
+        self.plume.advance(passage, -FOR_EVER, 0.0, FOR_EVER)
         self.plume.restart(self._water)
         return passage
 
@@ -77,7 +70,7 @@ class Transport:
         solute, plume = self._solute, self.plume
         if not solute.duration:
             passage, step = self._settle(), 1.0
-            plume.advance(passage, -1.0, 0.0, _FOR_EVER)
+            plume.advance(passage, -1.0, 0.0, FOR_EVER)
             plume.record(passage, 0.0)
             on_show(0.0, plume.visible(plume.c, passage.state.head))
         else:

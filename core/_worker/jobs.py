@@ -13,6 +13,7 @@ import scipy
 
 from .. import _compile
 from .._arrays import Array
+from .._density.run import Saltwater
 from .._flow.run import run, solve_flow
 from .._flow.simulation import Simulation, State
 from .._flow.velocity import velocities
@@ -158,6 +159,14 @@ def transport(
     return carried.run(shown, lambda time, values: channel.emit({"values": values}), channel.progress)
 
 
+def saltwater(channel: Channel, path: str, shown: Array, **arguments: Any) -> dict[str, Any]:
+    """Emits the concentrations and velocities at each of the `shown` times."""
+    coupled = Saltwater(read_model(path), **arguments)
+    return coupled.run(
+        shown, lambda values, speeds: channel.emit({"values": values, "velocity": speeds}), channel.progress
+    )
+
+
 JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__: job for job in (flow, pathlines, zones, wellflow, transport, compile_kernels)
+    job.__name__: job for job in (flow, pathlines, zones, wellflow, transport, saltwater, compile_kernels)
 }

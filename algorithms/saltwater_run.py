@@ -1,0 +1,150 @@
+"""The steps of a 'Saltwater intrusion' run."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ..core import InputError, Model
+from ..core._arrays import Array
+from ..core._density.interface import at_base, ghyben_herzberg, interface_elevation
+from ..core._geometry import geometry_of
+from ..core._grid import on_map
+from ..core._units import LENGTH, TIME
+from .layers import flow_results, geometries, styles
+from .layers.contours import contour_lines
+from .layers.crs import crs_of
+from .layers.outputs import make_fields
+from .layers.solutes import SoluteReader
+from .layers.transport_results import Subject
+from .run import Run
+from .transport_run import run_transport
+from .worker import Worker
+
+_DENSITIES = (900.0, 1500.0)  # kg/m³, from hot water to brine
+
+
+def run_saltwater(run: Run, worker: Worker) -> None:
+    conc_salt, (fresh, salt) = (
+        run.number("CONC_SALT", above=0),
+        (_density(run, f"DENSITY_{kind}") for kind in ("FRESH", "SALT")),
+    )
+    if salt < fresh:
+        raise InputError(f"DENSITY_SALT is {salt:g}, below DENSITY_FRESH at {fresh:g}. Swap them.")
+    reader = SoluteReader(run)
+    model, solute, excess = reader.model, reader.solute(settles=True), salt / fresh - 1
+    if run.flag("GHYBEN_HERZBERG"):
+        if np.any(solute.initial) or not excess:
+            raise InputError(
+                "GHYBEN_HERZBERG needs different densities, and no INITIAL_CONC. Give one start or the other."
+            )
+        sea = run.number("SEA_LEVEL") * LENGTH.factor(model.units)
+        solute = dataclasses.replace(
+            solute, initial=conc_salt * ghyben_herzberg(geometry_of(model), reader.solved.flow.head, excess, sea)
+        )
+    _doubt(run, model, solute, conc_salt)
+    subject = Subject.solute(model, "Saltwater intrusion")
+    found = run_transport(
+        run, worker, reader, solute, subject, excess=excess, conc_salt=conc_salt, storage=run.flag("STORAGE")
+    )
+    run.note(
+        f"Flow and transport took turns {found['couplings']:,} times over {TIME.show(found['times'][-1], model.units)}."
+    )
+    if found["cut_back"]:
+        run.warn("At the end, wells are cut back where their cells run dry. BOUNDARY_FLOWS shows which.")
+    toe = _write(run, model, found, conc_salt, fresh + (salt - fresh) * found["conc"] / conc_salt)
+    if run.outputs.wanted("REPORT"):
+        from .reports.saltwater import write_saltwater_report
+
+        write_saltwater_report(run, found["results"], solute, conc_salt, toe)
+
+
+def _density(run: Run, name: str) -> float:
+    if not _DENSITIES[0] <= (value := run.number(name)) <= _DENSITIES[1]:
+        raise InputError(f"{name} is {value:g}. Give it in kg/m³, as in 1000 for fresh water and 1025 for the sea.")
+    return float(value)
+
+
+def _doubt(run: Run, model: Model, solute: Any, conc_salt: float) -> None:
+    given = [
+        np.max(solute.initial),
+        *(one.conc.max(initial=0) for one in model.boundaries),
+        *solute.sources.value[solute.sources.held & (solute.sources.series < 0)],
+    ]
+    if 0 < max(given) < conc_salt / 10 or max(given) > 10 * conc_salt:
+        run.warn(
+            f"The highest concentration given is {max(given):g}, but CONC_SALT is {conc_salt:g}. Check their unit."
+        )
+    if model.shape[0] < 4:
+        run.warn(f"With {model.shape[0]} layer(s) the model cannot show a wedge. Use sublayers, or a section.")
+    held = np.zeros(model.shape, bool)
+    held.flat[solute.sources.cells[solute.sources.held & (solute.sources.value > 0)]] = True
+    for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
+        if (
+            held[tuple(boundary.cells.T)] & (boundary.conc[boundary.feature] == 0)
+        ).any() and boundary.kind not in solute.feature_series:
+            run.warn("SOURCES holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
+
+
+def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, density: Array) -> list[Array]:
+    """Returns the toe's lines."""
+    outputs, grid, names, flow = run.outputs, model.grid, flow_results.band_names(model), found["flow"]
+    for name, bands, colours in (
+        ("HEAD", flow_results.in_length_unit(model, flow.head), styles.HEADS),
+        ("FRESHWATER_HEAD", flow_results.in_length_unit(model, found["freshwater_head"]), styles.HEADS),
+        ("DENSITY", on_map(grid, density), styles.DRAWDOWN),
+    ):
+        if outputs.wanted(name):
+            outputs.raster(name, grid, bands, names, styles.ramp(bands, colours))
+    if outputs.wanted("VELOCITY"):
+        flow_results.write_velocity(run, model, found["velocity"])
+    if outputs.wanted("WATER_BUDGET"):
+        flow_results.write_budget(run, "WATER_BUDGET", model, flow.budget)
+    if outputs.wanted("BOUNDARY_FLOWS"):
+        flow_results.write_boundary_flows(run, model, flow)
+    if outputs.wanted("ISOCHLORS"):
+        rows = (
+            (line, (number, name, level))
+            for number, (name, band) in enumerate(zip(names, on_map(grid, found["conc"])), 1)
+            for line, level in contour_lines(
+                run, grid, np.clip(band, 0.01 * conc_salt, 0.99 * conc_salt), conc_salt / 10
+            )
+        )
+        style = styles.contours("conc", names, found["results"].band)
+        outputs.features(
+            "ISOCHLORS",
+            make_fields({"layer": int, "name": str, "conc": float}),
+            rows,
+            QgsWkbTypes.Type.LineString,
+            crs_of(grid),
+            style,
+        )
+    if outputs.wanted("INTERFACE"):
+        geometry = geometry_of(model)
+        level = interface_elevation(geometry, found["conc"], conc_salt / 2)
+        bands = np.array(
+            [level, np.fmax.reduce(np.where(geometry.active, geometry.top, np.nan)) - level]
+        ) / LENGTH.factor(model.units)
+        sheet = dataclasses.replace(grid, rows=1, cell_height=grid.north - grid.south) if grid.section else grid
+        outputs.raster("INTERFACE", sheet, bands, ["elevation", "depth"], styles.ramp(bands, styles.HEADS, 0))
+    toe = _toe(run, model, at_base(found["conc"]) / conc_salt)
+    if outputs.wanted("TOE"):
+        places = ((geometries.line(line), (line[0, 0] if grid.section else np.nan,)) for line in toe)
+        outputs.features(
+            "TOE", make_fields({"x": float}), places, QgsWkbTypes.Type.LineString, crs_of(grid), styles.lines
+        )
+    return toe
+
+
+def _toe(run: Run, model: Model, share: Array) -> list[Array]:
+    grid = model.grid
+    if not grid.section:
+        lines = contour_lines(run, grid, np.clip(share, 0.0, 1.0), 1.0, 0.5)
+        return [np.array([(vertex.x(), vertex.y()) for vertex in line.asPolyline()]) for line, _ in lines]
+    first, second = share[0, :-1] - 0.5, share[0, 1:] - 0.5
+    at = np.flatnonzero(((first < 0) != (second < 0)) & np.isfinite(first + second))
+    places = grid.x[at] + grid.cell_width * first[at] / (first[at] - second[at])
+    return [np.array([(x, grid.south), (x, grid.south + (grid.north - grid.south) / 10)]) for x in places]

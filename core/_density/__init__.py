@@ -1,0 +1,1 @@
+"""Flow and transport coupled through density."""
