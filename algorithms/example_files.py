@@ -40,6 +40,7 @@ def write_example(run: Run) -> None:
         titles = [layer["name"] for layer in vectors["layers"]] if len(bands) > 1 else [name]
         write_raster(folder / f"{name}.tif", grid, bands, titles, f"{name}.tif cannot be written")
     write_package(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
+    write_package(folder / "coast.gpkg", "", valley.coast())
     _write_project(folder, crs, rasters, list(vectors))
     (folder / "runs.json").write_text(json.dumps(valley.RUNS, indent=2), encoding="utf-8")
     (folder / "README.txt").write_text(_instructions(), encoding="utf-8")
@@ -77,9 +78,10 @@ def _instructions() -> str:
         "A made-up river valley. Open valley.qgz, and find Phreatic in the Processing Toolbox.",
         "In the transport run a tank leaks 500 g a day for five years, and two wells clean up. The report's flows by",
         "feature give the mass that each recovers.",
+        "coast.gpkg is a vertical section, for saltwater. Its second run starts from the concentration of the first.",
         "Hover over a field in a dialog to see its name. runs.json has the same values for scripts.",
     ]
     for title, parameters in valley.RUNS.items():
         lines += ["", f"phreatic:{title}" + (" (as above, and also)" if "," in title else "")]
-        lines += [f"  {name:18} {str(value).split('layername=')[-1]}" for name, value in parameters.items()]
+        lines += [f"  {name:18} {str(value).replace('|layername=', ', layer ')}" for name, value in parameters.items()]
     return "\n".join(lines) + "\n"

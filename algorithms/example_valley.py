@@ -29,6 +29,17 @@ RUNS: dict[str, dict[str, Any]] = {
         "DURATION": 7300, "DISPERSIVITY": 20, "RETARDATION": 1.5, "THRESHOLD": 0.05,
         "OBSERVATIONS": "valley.gpkg|layername=observations",
     },
+    "flow of the coast": {
+        "ORIENTATION": "section", "AQUIFER_TYPE": "confined", "TIME_UNIT": "years", "K_UNIT": "m/d",
+        "RECHARGE_UNIT": "mm/year", "CELL_SIZE": 25, "CELL_HEIGHT": 2, "DOMAIN": "coast.gpkg|layername=zones",
+        "ZONES": "coast.gpkg|layername=zones", "FIXED_HEADS": "coast.gpkg|layername=fixed_heads", "RECHARGE": 150,
+        "GENERAL_HEADS": "coast.gpkg|layername=general_heads",
+    },
+    "saltwater": {"DISPERSIVITY": 2, "DISPERSIVITY_T": 0.1, "GHYBEN_HERZBERG": True},
+    "flow of the coast, as the sea rises": {
+        "DURATION": 100, "TIME_SERIES": "coast.gpkg|layername=time_series", "INTERPOLATION": "linear",
+    },
+    "saltwater as the sea rises": {"DISPERSIVITY": 2, "DISPERSIVITY_T": 0.1, "INITIAL_CONC_RASTER": "results/salt.tif"},
     "section": {"LINE": "valley.gpkg|layername=section_line"},
     "protectionzones": {"TRAVEL_TIMES": "50;365;3650", "WELL_NAMES": "Meadow 1;Meadow 2;Deep well"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
@@ -149,4 +160,19 @@ def vectors() -> dict[str, Any]:
         "time_series": [
             {"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)
         ],
+    }
+
+
+def coast() -> dict[str, Any]:
+    """A section 1.5 km long and 50 m deep, with a silt lens, a polder's ditches inland, and a sea that rises 0.8 m."""
+    return {
+        "zones": [
+            {"name": "sand", "k": 20, "kv": 4, "porosity": 0.3, "wkt": "POLYGON ((0 0, 1500 0, 1500 -50, 0 -50, 0 0))"},
+            {"name": "silt", "k": 0.2, "kv": 0.04, "wkt": "POLYGON ((800 -14, 1300 -14, 1300 -20, 800 -20, 800 -14))"},
+        ],
+        "fixed_heads": [
+            {"name": "Sea", "head": 0, "conc": 35, "series": "sea", "wkt": "LINESTRING (1500 0, 1500 -50)"}
+        ],
+        "general_heads": [{"name": "Ditches", "head": 1.6, "cond": 1.0, "wkt": "LINESTRING (0 0, 300 0)"}],
+        "time_series": [{"time": "0", "sea": 0}, {"time": "100", "sea": 0.8}],
     }

@@ -93,6 +93,10 @@ def _tell(run: Run, model: Model, solute: Solute, subject: Subject, found: dict[
         text = f"The scheme '{solute.scheme}' adds a dispersivity of up to {numerical} to the real {real}."
         smeared = found["numerical_dispersivity"] > 0.5 * found["dispersivity"] and subject.field != "age"
         run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.") if smeared else run.note(text)
+    if found.get("unsettled"):
+        run.warn(
+            f"In {found['unsettled']:,} cell(s) the water all but stands still and never settles, so they are nodata."
+        )
     if found["padding"] > 1e-3:
         run.warn(
             f"To lengthen their steps, thin, dry or overdrawn cells hold {100 * found['padding']:.2g} % more water "

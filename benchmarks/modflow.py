@@ -134,6 +134,60 @@ def write_transport(model: Model, folder: Path, start: Any, days: float, dispers
     simulation.write_simulation(silent=True)
 
 
+def write_saltwater(
+    model: Model, folder: Path, days: float, steps: int, dispersivities: tuple[float, float], density: float
+) -> None:
+    """A section with the buoyancy package. Its fixed heads are the sea, held at a concentration of 1."""
+    simulation = mf6.MFSimulation(sim_ws=str(folder), verbosity_level=0)
+    mf6.ModflowTdis(simulation, perioddata=[(days, steps, 1.0)])
+    flow, transport = mf6.ModflowGwf(simulation, modelname="f"), mf6.ModflowGwt(simulation, modelname="t")
+    for owner, package, closure in ((flow, mf6.ModflowGwfdis, 1e-7), (transport, mf6.ModflowGwtdis, 1e-6)):
+        solver = mf6.ModflowIms(
+            simulation,
+            filename=f"{owner.name}.ims",
+            outer_maximum=100,
+            inner_maximum=300,
+            outer_dvclose=10 * closure,
+            inner_dvclose=closure,
+            rcloserecord=1e-3,
+            linear_acceleration="bicgstab",
+            relaxation_factor=0.97,
+        )
+        simulation.register_ims_package(solver, [owner.name])
+        layers, _, columns = model.shape
+        package(
+            owner,
+            nlay=layers,
+            nrow=1,
+            ncol=columns,
+            delr=model.grid.cell_width,
+            delc=1.0,
+            top=0.0,
+            botm=model.bottom[:, 0, 0],
+        )
+    mf6.ModflowGwfic(flow, strt=0.0)
+    mf6.ModflowGwfnpf(flow, k=np.array(model.k), k33=np.array(model.kv), save_specific_discharge=True)
+    mf6.ModflowGwfbuy(flow, packagedata=[(0, density - 1000, 0.0, "t", "concentration")])
+    sea, ridge, marsh = model.boundaries
+    mf6.ModflowGwfchd(flow, stress_period_data=[(tuple(cell), 0.0) for cell in sea.cells])
+    mf6.ModflowGwfwel(flow, stress_period_data=[(tuple(cell), rate) for cell, rate in zip(ridge.cells, ridge.value)])
+    mf6.ModflowGwfriv(
+        flow,
+        stress_period_data=[
+            (tuple(cell), *rest) for cell, *rest in zip(marsh.cells, marsh.value, marsh.conductance, marsh.bed)
+        ],
+    )
+    mf6.ModflowGwtic(transport, strt=0.0)
+    mf6.ModflowGwtmst(transport, porosity=np.array(model.porosity))
+    mf6.ModflowGwtadv(transport, scheme="tvd")
+    mf6.ModflowGwtdsp(transport, alh=dispersivities[0], ath1=dispersivities[1])
+    mf6.ModflowGwtssm(transport)
+    mf6.ModflowGwtcnc(transport, stress_period_data=[(tuple(cell), 1.0) for cell in sea.cells])
+    mf6.ModflowGwtoc(transport, concentration_filerecord="t.ucn", saverecord=[("concentration", "last")])
+    mf6.ModflowGwfgwt(simulation, exgtype="GWF6-GWT6", exgmnamea="f", exgmnameb="t")
+    simulation.write_simulation(silent=True)
+
+
 def concentrations(folder: Path) -> Any:
     return flopy.utils.HeadFile(folder / "t.ucn", text="concentration").get_alldata()[-1]
 

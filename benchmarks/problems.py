@@ -68,3 +68,21 @@ def plume(scale: float = 1.0, seed: int = 1) -> Model:
     n, rng = round(400 * scale), np.random.default_rng(seed)
     k = 10 * np.exp(_smooth_field(n, 12 * scale, rng))
     return Model(_grid(n, 2000), k, 0.0, -20.0, unconfined=False, boundaries=(_edges(n, [0], 20.0, 10.0),))
+
+
+def coastal_section() -> Model:
+    """10 km of a North Sea coastal aquifer, after Feseker (2004): a ridge, a drained marsh on a cover, and the sea."""
+    grid, day = Grid(24, 41, 250.0, 5.0, -10_125.0, 0.0, section=True), 86_400
+    k, porosity = np.empty((2, 24, 1, 41))
+    for cells, conductivity, pores in (
+        (np.s_[:12], 1e-3, 0.3),
+        (np.s_[12:], 1e-4, 0.2),
+        (np.s_[:5, :, 9:], 3e-6, 0.15),
+    ):
+        k[cells], porosity[cells] = conductivity * day, pores
+    boundaries = (
+        Boundary("fixed_heads", [(layer, 0, 40) for layer in range(24)], 0.0, conc=1.0),
+        Boundary("inflows", [(0, 0, column) for column in range(9)], 1.2e-8 * day * 250),
+        Boundary("rivers", [(0, 0, column) for column in range(9, 40)], 1.0, 3e-7 * day * 250, 0.0),
+    )
+    return Model(grid, k, kv=k / 10, porosity=porosity, unconfined=False, boundaries=boundaries)

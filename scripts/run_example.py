@@ -17,14 +17,18 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     results = folder / "results"
     model = results / "valley.phreatic"
 
-    def run(algorithm: str, **more: Any) -> None:
-        print(f"Running phreatic:{algorithm} ...", flush=True)
-        inputs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))[algorithm]
+    runs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))
+
+    def run(title: str, **more: Any) -> None:
+        print(f"Running phreatic:{title} ...", flush=True)
+        algorithm, inputs = title.split()[0], {**runs[title.split(",")[0]], **runs[title]}
         placed = {
             name: folder / value if (folder / str(value).split("|")[0]).is_file() else value
             for name, value in inputs.items()
         }
-        answer = qgis.run(algorithm, **placed, **more, REPORT=results / f"{algorithm}.html")
+        answer = qgis.run(
+            algorithm, **placed, **more, REPORT=results / f"{title.replace(',', '').replace(' ', '_')}.html"
+        )
         for warning in answer.get("log", {}).get("warning", []):
             print(f"  {warning}")
 
@@ -42,6 +46,10 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
     run("wellflow", RADII=results / "radii.csv")
     run("transport", MODEL=model, CONCENTRATION=results / "plume.tif", PLUME=results / "plume_outline.gpkg")
+    run("flow of the coast", MODEL=results / "coast.phreatic", HEAD=results / "coast_head.tif")
+    run("saltwater", MODEL=results / "coast.phreatic", CONCENTRATION=results / "salt.tif")
+    run("flow of the coast, as the sea rises", MODEL=results / "rise.phreatic", HEAD=results / "rise_head.tif")
+    run("saltwater as the sea rises", MODEL=results / "rise.phreatic", CONCENTRATION=results / "salt_2100.tif")
     return results
 
 

@@ -37,7 +37,7 @@ class BuoyantFlow:
         self.newton = Newton(self.equations)
         if medium.size <= _LARGEST_DIRECT and min(model.shape) == 1:
             self.newton.solver.method = DIRECT
-        self.head, self.freshwater_head = head.copy(), head.copy()
+        self.head, self._freshwater_head = head.copy(), head.copy()
         self._pairs = [
             (np.flatnonzero(others >= 0), others[others >= 0].astype(np.int64)) for others in medium.following
         ]
@@ -49,6 +49,10 @@ class BuoyantFlow:
         self._brake, vertical = resistance, self._true.conductance[0]
         self._network.conductance[0][:] = vertical / (1 + vertical * resistance)
         self.equations.conductances_changed()
+
+    def as_fresh(self, excess: Array) -> Array:
+        """The last observed heads, as freshwater heads at these densities."""
+        return self.head + (self.head - self._true.bottom - water_thickness(self._true, self.head) / 2) * excess
 
     def solve(
         self, stresses: Stresses, excess: Array, own_excess: Callable[[str, Array], Array], time: float, days: float
@@ -92,11 +96,11 @@ class BuoyantFlow:
                 elastic / ratio ** (1 + true.unconfined), drainable / ratio, fresh(self.head, everywhere), 1 / days
             )
         equations.pose(posed, storage, drive=drive)
-        if not self.newton.solve(self.freshwater_head):
+        if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
             place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])
             raise ConvergenceError(
                 f"The flow did not converge, so there is no result. The largest imbalance is at {place}."
             )
-        self.head, self._falling = middle + (self.freshwater_head - middle) / ratio, equations.faces[0].copy()
+        self.head, self._falling = middle + (self._freshwater_head - middle) / ratio, equations.faces[0].copy()
         return State(time, self.head, equations.faces, equations.flows, stresses)

@@ -197,7 +197,7 @@ class Saltwater:
         wells = state.stresses.get("wells")
         return {
             "flow": dataclasses.replace(self._solved.flow, head=head, boundary_flows=flows, budget=budget, warnings=()),
-            "freshwater_head": self.plume.visible(self._flow.freshwater_head, state.head),
+            "freshwater_head": self.plume.visible(self._flow.as_fresh(self._slope * self.plume.c), state.head),
             "velocity": velocities(replay, state),
             "couplings": self.steps,
             "cut_back": wells is not None and bool((abs(state.flows["wells"]) < 0.9999 * abs(wells[1])).any()),

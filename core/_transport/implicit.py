@@ -63,7 +63,7 @@ class Implicit:
         )
         self._extra.eliminate_zeros()
         filling = (passage.water_after - passage.water) / (passage.end - passage.start)
-        self._drain = passage.added + passage.inflow - passage.outflow - filling
+        self._drain = np.maximum(passage.added + passage.inflow - passage.outflow - filling, 0.0)
 
     def _imbalance(self, c: Array, rate: Array) -> Array:
         flux = self._flow * c[self._up] + self._mixing * (c[self._up] - c[self._down])
@@ -120,9 +120,12 @@ class Implicit:
             free = residual * medium.active
             free[held] = 0.0
             target = 1e-10 * (abs(rate).sum() + abs(residual[held]).sum() + abs(c) @ self._passage.outflow * 1e-3)
-            if abs(free).sum() <= target or (iteration > 3 and abs(change).max() <= 1e-12 * abs(c).max()):
+            target += 1e-15 * (abs(c) @ self._passage.mixing)
+            if abs(free).sum() <= target or (
+                iteration > 3 and (abs(change) <= 1e-7 * abs(c) + 1e-13 * abs(c).max()).all()
+            ):
                 return mass, residual
-            leak = np.maximum(self._drain, 0.0) + loss * capacity
+            leak = self._drain + loss * capacity
             if self._solver is None or not np.allclose(leak, self._leak, rtol=1e-8, atol=0):
                 self._solver, self._leak = self._factor(leak, held), leak
             self._solver.solve(free, change, max(0.3 * target, 1e-8 * abs(free).sum()))

@@ -19,7 +19,7 @@ FLOW, MIXING, SIDE_FLOW = range(3)
 
 
 class Links(NamedTuple):
-    """`cells`: upstream, downstream, those that feed the first from behind and from the side, the one before
+    """`cells`: upstream, downstream, the one behind the first, the one that feeds it from the side, the one before
     that behind, and the one after the second. Where there is no such cell, the first stands in.
 
     `values`: the flow, the dispersive conductance, and the flow from that side.
@@ -112,17 +112,15 @@ def gather_links(
             if other < 0 or (flow == 0.0 and conductance[axis, c] == 0.0):
                 continue
             up, down = (c, np.int64(other)) if flow >= 0.0 else (np.int64(other), c)
-            behind, beside, side_flow = up, up, 0.0
+            # The cell behind counts whichever way its own face flows, or the flux would jump as that turned.
+            back = preceding[axis, up] if flow >= 0.0 else following[axis, up]
+            behind, beside, side_flow = np.int64(back) if back >= 0 else up, up, 0.0
             for way in range(3):
                 before, after = preceding[way, up], following[way, up]
-                from_before, from_after = (
-                    faces[way, before] if before >= 0 else 0.0,
-                    -faces[way, up] if after >= 0 else 0.0,
-                )
+                from_before = faces[way, before] if before >= 0 else 0.0
+                from_after = -faces[way, up] if after >= 0 else 0.0
                 feeder, fed = (before, from_before) if from_before > from_after else (after, from_after)
-                if fed > 0.0 and way == axis:
-                    behind = np.int64(feeder)
-                elif fed > side_flow and way != axis:
+                if fed > side_flow and way != axis:
                     beside, side_flow = np.int64(feeder), fed
             cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, behind, beside
             earlier, later = (preceding, following) if flow >= 0.0 else (following, preceding)

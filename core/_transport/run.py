@@ -44,6 +44,7 @@ class Transport:
         self.medium = Medium(self.replay, solute)
         self.medium.prepare(map(self.replay.state, range(last + 1)), solute.duration)
         self._water = self.medium.water(saved_heads(solved)(0))
+        self._unsettled = np.zeros(self.medium.size, bool)
         self.plume = Plume(self.medium, self._water, points, threshold)
 
     def _passages(self) -> Iterator[Passage]:
@@ -60,6 +61,11 @@ class Transport:
         """Goes to the steady plume of the first flow. The ledger then holds what passes in a day."""
         passage = self.medium.passage(self.replay.state(0), 0.0, FOR_EVER, self._water, self._water)
         self.plume.advance(passage, -FOR_EVER, 0.0, FOR_EVER)
+        # Water that hardly moves has no steady state: it just gathers whatever is added to it.
+        rate = self.plume.ledger.supply(passage, -1.0, 0.0, self.plume.c).rate
+        self._unsettled = (
+            (abs(self.plume.c) * self._water > 1e-4 * FOR_EVER * abs(rate)) & (rate != 0) & (passage.added == 0)
+        )
         self.plume.restart(self._water)
         return passage
 
@@ -77,7 +83,9 @@ class Transport:
             if solute.steady_start:
                 self._settle()
             passage, step = self._advance(shown, on_show, progress)
-        return {**plume.result(passage.state.head), **summary(plume, passage, step)}
+        found = {**plume.result(passage.state.head), **summary(plume, passage, step)}
+        found["conc"][self._unsettled.reshape(found["conc"].shape)] = np.nan
+        return {**found, "unsettled": int(self._unsettled.sum())}
 
     def _advance(
         self, shown: Array, on_show: Callable[[float, Array], None], progress: Callable[[float], None]

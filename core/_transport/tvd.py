@@ -22,7 +22,6 @@ from .supply import Outcome, Supply
 _COURANT, _NEUMANN = 0.6, 0.9
 _BLOCK = 8
 _TRACE = 1e-9  # of the highest concentration: less than this wakes no block
-DEEPEST = 40
 _PACE, _AHEAD, _ASTERN, _SIDE, _ROOM = range(5)
 _MASS, _WATER, _FILLING, _SOLID, _SHAPE, _DECAY, _RATE, _DRAIN, _EXPOSURE, _HELD = range(10)
 
@@ -59,12 +58,16 @@ class Tvd:
             medium.shape,
             medium.decay,
         )
+        self._levels: Array = 0
         self.steps = 0
 
     def begin(self, passage: Passage, step: float, high: float) -> None:
         """Lays out the work for a flow, for common steps no longer than `step`."""
         self._passage, self._step, self._high = passage, step, high
         self._stepping = stepping = Stepping(self._medium, passage, step, high, self._advect)
+        # A cell on the verge keeps its shorter step: flipping between the two would rock a steady interface.
+        verge = np.ceil(np.log2(np.maximum(1.3 * stepping.rate * step, 1.0))).astype(np.int64)
+        self._levels = stepping.levels = np.clip(self._levels, stepping.levels, verge)
         self._state[:, _FILLING], self._state[:, _DRAIN] = stepping.filling, stepping.drain
         self._finest, blocks = int(stepping.levels.max()), math.prod(self._blocks)
         count, segments = len(passage.links.cells), (self._finest + 1) * blocks + 2

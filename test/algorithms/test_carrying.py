@@ -17,7 +17,10 @@ def box():
     """In hours: 10 m³/d, or 0.08 m/d in the pores, from a lake in the west to a gallery in the east."""
     gallery = layer(("LINESTRING (95 0, 95 -50)", {"pumping": 10, "name": "Gallery"}))
     lake = layer(("LINESTRING (0 0, 0 -50)", {"head": 5, "name": "Lake"}))
-    return run("flow", **box_model(WELLS=gallery, FIXED_HEADS=lake, CELL_SIZE=2, TIME_UNIT="hours", K_UNIT="m/d", RATE_UNIT="m3/d"))["MODEL"]
+    return run(
+        "flow",
+        **box_model(WELLS=gallery, FIXED_HEADS=lake, CELL_SIZE=2, TIME_UNIT="hours", K_UNIT="m/d", RATE_UNIT="m3/d"),
+    )["MODEL"]
 
 
 def test_a_spill_is_recovered_by_the_well_that_is_named(box, tmp_path):
@@ -48,14 +51,24 @@ def test_a_run_goes_on_from_an_earlier_one_and_outlines_its_plume(box, scheme, t
     common = {"MODEL": box, "SCHEME": scheme, "DISPERSIVITY": 1, "ZONES": zones, "TIME_SERIES": tmp_path / "lake.csv"}
     first = run("transport", DURATION=24 * 500, **common)
     more = {"PARTICLES": TEMPORARY} if scheme == "moc" else {}
-    second = run("transport", DURATION=24 * 500, INITIAL_CONC_RASTER=first["CONCENTRATION"], THRESHOLD=2, PLUME=TEMPORARY, **common, **more)
+    second = run(
+        "transport",
+        DURATION=24 * 500,
+        INITIAL_CONC_RASTER=first["CONCENTRATION"],
+        THRESHOLD=2,
+        PLUME=TEMPORARY,
+        **common,
+        **more,
+    )
     assert second.rows("PLUME")[0]["area"] == pytest.approx(50 * 40, rel=0.03)
     assert (second.raster("CONCENTRATION") * 40 * 0.25 * 2).sum() == pytest.approx(4 * 10 * 1000, rel=0.03)
     assert not more or second.layer("PARTICLES").featureCount() > 9000
 
 
 def test_a_steady_plume_needs_no_duration(box):
-    outcome = run("transport", MODEL=box, DISPERSIVITY=5, SOURCES=layer(("POINT (21 -25)", {"mass_rate": 2})), BUDGET=TEMPORARY)
+    outcome = run(
+        "transport", MODEL=box, DISPERSIVITY=5, SOURCES=layer(("POINT (21 -25)", {"mass_rate": 2})), BUDGET=TEMPORARY
+    )
     assert {row["term"]: row["outflow"] for row in outcome.rows("BUDGET")}["wells"] == pytest.approx(2)
     assert "steady state" in outcome.notes
 
@@ -84,12 +97,22 @@ def test_age_grows_along_the_flow(box, tmp_path):
 
 
 def test_a_doublet_takes_the_energy_that_its_temperatures_say(tmp_path):
-    wells = layer(("POINT (25 -25)", {"name": "Out", "pumping": 20}), ("POINT (75 -25)", {"name": "Back", "pumping": -20}))
+    wells = layer(
+        ("POINT (25 -25)", {"name": "Out", "pumping": 20}), ("POINT (75 -25)", {"name": "Back", "pumping": -20})
+    )
     model = run("flow", **box_model(WELLS=wells, CELL_SIZE=2))["MODEL"]
-    common = {"MODEL": model, "DURATION": 3000, "DISPERSIVITY": 1, "FEATURE_BUDGET": TEMPORARY, "BREAKTHROUGH": TEMPORARY}
+    common = {
+        "MODEL": model,
+        "DURATION": 3000,
+        "DISPERSIVITY": 1,
+        "FEATURE_BUDGET": TEMPORARY,
+        "BREAKTHROUGH": TEMPORARY,
+    }
     fixed = run("heat", INJECTION_TEMPERATURE=6, PLUME=TEMPORARY, REPORT=tmp_path / "r.html", **common)
     assert 6 <= fixed.raster("TEMPERATURE").min() < fixed.raster("TEMPERATURE").max() <= 10
-    assert {row["name"]: row["outflow"] for row in fixed.rows("FEATURE_BUDGET")}["Back"] == pytest.approx(20 * 3000 * 4 * 4.18 / 3600)
+    assert {row["name"]: row["outflow"] for row in fixed.rows("FEATURE_BUDGET")}["Back"] == pytest.approx(
+        20 * 3000 * 4 * 4.18 / 3600
+    )
     looped = run("heat", TEMPERATURE_CHANGE=-4, **common)
     pumped = looped.rows("BREAKTHROUGH")[-1]["temperature"]
     assert looped.raster("TEMPERATURE").min() == pytest.approx(pumped - 4, abs=0.1)
@@ -100,15 +123,47 @@ def test_a_doublet_takes_the_energy_that_its_temperatures_say(tmp_path):
 def coast():
     sea = layer(("LINESTRING (90 0, 90 -10)", {"head": 0, "conc": 35}), crs="")
     land = layer(("LINESTRING (0 0, 0 -10)", {"inflow": 0.02}), crs="")
-    return run("flow", ORIENTATION="section", EXTENT="0,90,-10,0", CELL_SIZE=3, CELL_HEIGHT=1, K=10, AQUIFER_TYPE="confined", FIXED_HEADS=sea, INFLOWS=land, MODEL=TEMPORARY)["MODEL"]
+    return run(
+        "flow",
+        ORIENTATION="section",
+        EXTENT="0,90,-10,0",
+        CELL_SIZE=3,
+        CELL_HEIGHT=1,
+        K=10,
+        AQUIFER_TYPE="confined",
+        FIXED_HEADS=sea,
+        INFLOWS=land,
+        MODEL=TEMPORARY,
+    )["MODEL"]
 
 
 def test_a_wedge_and_all_that_is_written_of_it(coast, tmp_path):
-    names = "HEAD FRESHWATER_HEAD DENSITY VELOCITY INTERFACE TOE ISOCHLORS WATER_BUDGET BOUNDARY_FLOWS BUDGET".split()
-    outcome = run("saltwater", MODEL=coast, DISPERSIVITY=0.1, GHYBEN_HERZBERG=True, REPORT=tmp_path / "r.html", SERIES=tmp_path / "s.nc", **dict.fromkeys(names, TEMPORARY))
+    names = [
+        "HEAD",
+        "FRESHWATER_HEAD",
+        "DENSITY",
+        "VELOCITY",
+        "INTERFACE",
+        "TOE",
+        "ISOCHLORS",
+        "WATER_BUDGET",
+        "BOUNDARY_FLOWS",
+        "BUDGET",
+    ]
+    outcome = run(
+        "saltwater",
+        MODEL=coast,
+        DISPERSIVITY=0.1,
+        GHYBEN_HERZBERG=True,
+        REPORT=tmp_path / "r.html",
+        SERIES=tmp_path / "s.nc",
+        **dict.fromkeys(names, TEMPORARY),
+    )
     conc, z = outcome.raster("CONCENTRATION")[0], -0.5 - np.arange(10)[:, None]
     assert outcome.raster("DENSITY")[0] == pytest.approx(1000 + conc * 25 / 35)
-    assert outcome.raster("FRESHWATER_HEAD")[0] == pytest.approx(z + (outcome.raster("HEAD")[0] - z) * (1 + conc / 1400), abs=1e-3)
+    assert outcome.raster("FRESHWATER_HEAD")[0] == pytest.approx(
+        z + (outcome.raster("HEAD")[0] - z) * (1 + conc / 1400), abs=1e-3
+    )
     # A sharp interface would put the toe K Δ H² / 2q = 62 m from the sea.
     (toe,) = outcome.rows("TOE")
     assert 35 < 88.5 - toe["x"] < 62
@@ -121,13 +176,37 @@ def test_a_section_cut_from_a_model_in_plan_makes_a_model(tmp_path):
     (tmp_path / "layers.csv").write_text("thickness,k,sublayers\n4,1,2\n6,5,3\n")
     sea = layer(("LINESTRING (100 0, 100 -50)", {"head": 0, "conc": 35, "layer": 0}))
     plan = run("flow", **box_model(LAYERS=tmp_path / "layers.csv", FIXED_HEADS=sea, RECHARGE=1e-3))["MODEL"]
-    assert np.nanmax(run("saltwater", MODEL=plan, DURATION=500, DISPERSIVITY=1, REPORT=tmp_path / "r.html", TOE=TEMPORARY).raster("CONCENTRATION")) > 17
-    cut = run("section", MODEL=plan, LINE=layer(("LINESTRING (0 -25, 100 -25)", {})), CELL_SIZE=10, CELL_HEIGHT=2, K_SECTION=TEMPORARY)
+    assert (
+        np.nanmax(
+            run(
+                "saltwater", MODEL=plan, DURATION=500, DISPERSIVITY=1, REPORT=tmp_path / "r.html", TOE=TEMPORARY
+            ).raster("CONCENTRATION")
+        )
+        > 17
+    )
+    cut = run(
+        "section",
+        MODEL=plan,
+        LINE=layer(("LINESTRING (0 -25, 100 -25)", {})),
+        CELL_SIZE=10,
+        CELL_HEIGHT=2,
+        K_SECTION=TEMPORARY,
+    )
     edge = layer(("LINESTRING (100 0, 100 -10)", {"head": 0}), crs="")
-    section = run("flow", ORIENTATION="section", K_RASTER=cut["K_SECTION"], RECHARGE=1e-3, FIXED_HEADS=edge, AQUIFER_TYPE="confined")
+    section = run(
+        "flow",
+        ORIENTATION="section",
+        K_RASTER=cut["K_SECTION"],
+        RECHARGE=1e-3,
+        FIXED_HEADS=edge,
+        AQUIFER_TYPE="confined",
+    )
     assert section.raster()[0] == pytest.approx(read_model(plan).flow.head[:, 2], abs=1e-5)
 
 
-@pytest.mark.parametrize(("changes", "words"), [({"CONC_SALT": 0}, "above 0"), ({"DENSITY_SALT": 1.025}, "kg/m³"), ({"DENSITY_SALT": 990}, "Swap")])
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"CONC_SALT": 0}, "above 0"), ({"DENSITY_SALT": 1.025}, "kg/m³"), ({"DENSITY_SALT": 990}, "Swap")],
+)
 def test_bad_saltwater_input_is_refused(coast, changes, words):
     assert words in refusal("saltwater", MODEL=coast, **changes)

@@ -99,9 +99,13 @@ def test_an_islands_lens_approaches_ghyben_herzberg(unconfined, tmp_path):
     sea = Boundary("fixed_heads", [(k, 0, 40) for k in range(first, 30 + first)], 0.0, conc=1.0)
     flow = solved(Model(grid, 10.0, recharge=8e-4, unconfined=unconfined, boundaries=[sea]), tmp_path)
     geometry = geometry_of(flow.model)
-    found = couple(flow, initial=ghyben_herzberg(geometry, 3 * flow.flow.head, 0.025, 0.0), dispersivity=0.1, dispersivity_t=0.001)
+    found = couple(
+        flow, initial=ghyben_herzberg(geometry, 3 * flow.flow.head, 0.025, 0.0), dispersivity=0.1, dispersivity_t=0.001
+    )
     depth = -interface_elevation(geometry, found["conc"], 0.5)[0, :25]
-    assert depth == pytest.approx(np.sqrt(8e-4 * (506.25**2 - grid.x[:25] ** 2) / (10 * 0.025 * (1 + 0.025 * unconfined))), rel=0.06)
+    assert depth == pytest.approx(
+        np.sqrt(8e-4 * (506.25**2 - grid.x[:25] ** 2) / (10 * 0.025 * (1 + 0.025 * unconfined))), rel=0.06
+    )
     assert depth == pytest.approx(40 * np.fmax.reduce(found["flow"].head[:2, 0, :25]), rel=0.06)
 
 
@@ -123,7 +127,12 @@ def test_a_rising_sea_brings_more_salt_and_both_budgets_close(storage, tmp_path)
         sea = Boundary("fixed_heads", [(k, 0, 29) for k in range(2, 10)], -2.0, series=0, conc=1.0)
         land = Boundary("general_heads", [(k, 0, 0) for k in range(2, 10)], -1.7, 5.0)
         changing = {"series": [Series("sea", [0, 1000], [0, rise], linear=True)], "schedule": Schedule(2000.0, 10)}
-        found = couple(solved(coast(SECTION, boundaries=[sea, land], unconfined=True, **changing), tmp_path), storage=storage, duration=2000.0, **MIXING)
+        found = couple(
+            solved(coast(SECTION, boundaries=[sea, land], unconfined=True, **changing), tmp_path),
+            storage=storage,
+            duration=2000.0,
+            **MIXING,
+        )
         budget = found["flow"].budget
         assert budget.inflow.sum(axis=1) == pytest.approx(budget.outflow.sum(axis=1), rel=1e-4)
         assert ("storage" in budget.terms) == storage
