@@ -52,6 +52,7 @@ class Moc:
         )
         self._records = new_records(1, medium.size)
         self.places: Array = None
+        self._crossings = np.zeros((2, medium.size))
         self._spawned = np.zeros(medium.size, np.int64)
         self.steps = 0
 
@@ -112,7 +113,9 @@ class Moc:
             gained += (mass - medium.weigh(water, before)[0])[supply.held]
             if medium.kind != LINEAR:
                 self._fill_records(np.where(c > 1e-9 * c.max(), divide(mass, c), capacity))
-            entering = np.bincount(down, flow * c[up], medium.size)
+            # What crosses a face is not the mean of the cell that it leaves, and the particles show by how much.
+            self._crossings *= np.exp(-days * passage.inflow / capacity)
+            entering = np.bincount(down, flow * c[up], medium.size) + passage.inflow * divide(*self._crossings)
             moved = self._move(
                 c, capacity, days, supply, (capacity * c + days * entering) / (capacity + days * passage.inflow)
             )
@@ -132,7 +135,7 @@ class Moc:
             )
             c[supply.held] = supply.held_conc
             _share_change(self.cells, self.conc, moved, c, supply.low, supply.high)
-            # The grid took the flow through a held cell for a mixing of its own water; the particles say otherwise.
+            # Holding a cell also makes up for what flows in through its faces.
             gained += outcome.held_gain + days * (passage.inflow * c - entering)[supply.held]
             exposure, decayed = exposure + outcome.exposure, decayed + outcome.decayed
         self.steps += steps
@@ -146,7 +149,7 @@ class Moc:
         held = np.zeros(medium.size, bool)
         held[supply.held] = True
         np.copyto(self.conc, c[self.cells], where=held[self.cells])
-        shape = medium.model.shape
+        shape, origins = medium.model.shape, self.cells.copy()
         if medium.solute.bilinear:
             _move_bilinearly(
                 self._records[0], shape, 0 if medium.model.grid.section else 1, self.places, self.cells, days
@@ -160,6 +163,9 @@ class Moc:
             self.places[leaving], self.cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
             keep = self._carried[self.cells]
             keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
+        crossed = np.flatnonzero(self.cells != origins)
+        for sums, values in zip(self._crossings, (self.conc[crossed] - c[origins[crossed]], 1.0)):
+            sums += np.bincount(self.cells[crossed], self._weight[crossed] * values, medium.size)
         count, (total, weight) = np.zeros(medium.size, np.int64), np.zeros((2, medium.size))
         kept = _tally(keep, self.places, self.cells, self.conc, self._weight, count, total, weight)
         self.places, self.cells, self.conc, self._weight = (
