@@ -18,6 +18,7 @@ RUNNING: set[Run] = set()
 START = ("start", "Getting started")
 FLOW = ("flow", "Flow")
 TRANSPORT = ("transport", "Transport")
+STREAMBED = ("streambed", "Stream beds")
 WELLS = ("wells", "Pathlines and well protection")
 
 

@@ -41,6 +41,8 @@ def write_example(run: Run) -> None:
         write_raster(folder / f"{name}.tif", grid, bands, titles, f"{name}.tif cannot be written")
     write_package(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
     write_package(folder / "coast.gpkg", "", valley.coast())
+    for name, text in valley.field_sheets().items():
+        (folder / name).write_text(text, encoding="utf-8")
     _write_project(folder, crs, rasters, list(vectors))
     (folder / "runs.json").write_text(json.dumps(valley.RUNS, indent=2), encoding="utf-8")
     (folder / "README.txt").write_text(_instructions(), encoding="utf-8")

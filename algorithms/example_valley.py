@@ -40,6 +40,11 @@ RUNS: dict[str, dict[str, Any]] = {
         "DURATION": 100, "TIME_SERIES": "coast.gpkg|layername=time_series", "INTERPOLATION": "linear",
     },
     "saltwater as the sea rises": {"DISPERSIVITY": 2, "DISPERSIVITY_T": 0.1, "INITIAL_CONC_RASTER": "results/salt.tif"},
+    "standpipe": {
+        "READINGS": "readings.csv", "SITES": "valley.gpkg|layername=sites", "PIPE_DIAMETER": 0.1, "TUBE_DIAMETER": 0.01,
+    },
+    "grainsize": {"SAMPLES": "sieves.csv", "STANDPIPE": "results/standpipe.gpkg"},
+    "riverbed": {"RIVERS": "valley.gpkg|layername=rivers", "SITES": "results/standpipe.gpkg"},
     "section": {"LINE": "valley.gpkg|layername=section_line"},
     "protectionzones": {"TRAVEL_TIMES": "50;365;3650", "WELL_NAMES": "Meadow 1;Meadow 2;Deep well"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
@@ -49,6 +54,9 @@ RUNS: dict[str, dict[str, Any]] = {
     },
 }  # fmt: skip
 """What to enter, beyond the outputs. A name with a comma adds to the run before it."""
+
+# The sites of a field campaign on the river: name, distance east, and the Kv in m/s that their readings are made from.
+_SITES = [(f"S{n + 1}", 400 + 740 * n, kv) for n, kv in enumerate((3e-5, 1.8e-5, 6e-6, 1.1e-5, 2e-5, 4e-6, 2e-6, 7e-6))]
 
 
 def _axis(x: Array) -> Array:
@@ -110,6 +118,7 @@ def vectors() -> dict[str, Any]:
         ],
         "spill": [{"name": "Old tank", "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
         "spill_series": [{"time": "0", "leak": 500}, {"time": "1825", "leak": 0}],
+        "sites": [{"site": site, "depth": 0.5, "wkt": _wkt("POINT", east, _river(east))} for site, east, _ in _SITES],
         "observations": [
             {"name": "P1", "wkt": _wkt("POINT", 3480, 2560)},
             {"name": "P2", "layer": 3, "wkt": _wkt("POINT", 4150, 1400)},
@@ -176,3 +185,15 @@ def coast() -> dict[str, Any]:
         "general_heads": [{"name": "Ditches", "head": 1.6, "cond": 1.0, "wkt": "LINESTRING (0 0, 300 0)"}],
         "time_series": [{"time": "0", "sea": 0}, {"time": "100", "sea": 0.8}],
     }
+
+
+def field_sheets() -> dict[str, str]:
+    """Falling-head readings and sieve curves at the sites, as CSV."""
+    draw, readings, sieves = np.random.RandomState(8), ["site,time (s),head (cm)"], ["site,size (mm),passing (%)"]
+    sizes, heads = np.array([0.02, 0.063, 0.125, 0.25, 0.5, 1, 2, 4, 8]), np.arange(100, 25, -10)
+    for site, _, kv in _SITES:
+        steps = np.diff(np.log(100 / heads), prepend=0) * 0.01 * 0.5 / kv * draw.normal(1, 0.04, len(heads))
+        readings += [f"{site},{time:.1f},{head}" for time, head in zip(np.cumsum(steps), heads)]
+        d10 = np.sqrt(6 * kv / 0.0085) * draw.lognormal(0, 0.15)
+        sieves += [f"{site},{size:g},{100 / (1 + 9 * (d10 / size) ** 1.7):.1f}" for size in sizes]
+    return {"readings.csv": "\n".join(readings) + "\n", "sieves.csv": "\n".join(sieves) + "\n"}

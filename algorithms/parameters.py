@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -66,6 +67,12 @@ def features(name: str, label: str, text: str, *kinds: Any, optional: bool = Tru
 def rasters(name: str, label: str, text: str) -> Any:
     kind = QgsProcessing.SourceType.TypeRaster
     return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
+
+
+def table_crs() -> Any:
+    return described(
+        QgsProcessingParameterCrs("CRS", "CRS of x and y", optional=True), "For a table with those columns."
+    )
 
 
 def model_input() -> Any:

@@ -10,12 +10,15 @@ from .base import RESOURCES, RUNNING
 from .example import Example
 from .exportmodflow6 import ExportModflow6
 from .flow import Flow
+from .grainsize import GrainSize
 from .heat import Heat
 from .pathlines import Pathlines
 from .protectionzones import ProtectionZones
+from .riverbed import Riverbed
 from .saltwater import Saltwater
 from .section import Section
 from .setup import Setup
+from .standpipe import Standpipe
 from .template import Template
 from .transport import Transport
 from .wellflow import WellFlow
@@ -31,6 +34,9 @@ ALGORITHMS = (
     Heat,
     Age,
     Saltwater,
+    Standpipe,
+    GrainSize,
+    Riverbed,
     Example,
     Template,
     Setup,

@@ -45,17 +45,22 @@ class Quantity:
     length: int = 0
     time: int = 0
     choice: str = ""
+    fixed: tuple[str, float] | None = None  # a symbol and its factor, for a value that is always in one unit
 
     def _chosen(self, units: Units) -> str:
         return getattr(units, self.choice) if self.choice else "model"
 
     def factor(self, units: Units) -> float:
         """Multiplies a value in the user's units into metres and days."""
+        if self.fixed:
+            return self.fixed[1]
         if (chosen := self._chosen(units)) != "model":
             return {**CONDUCTIVITIES, **RATES, **RECHARGES}[chosen]
         return float(LENGTHS[units.length] ** self.length * TIMES[units.time] ** self.time)
 
     def symbol(self, units: Units) -> str:
+        if self.fixed:
+            return self.fixed[0]
         if (chosen := self._chosen(units)) != "model":
             return chosen.replace("m3", "m³")
         powers = (units.length, self.length), (TIME_SYMBOLS[units.time], self.time)

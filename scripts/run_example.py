@@ -50,6 +50,9 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     run("saltwater", MODEL=results / "coast.phreatic", CONCENTRATION=results / "salt.tif")
     run("flow of the coast, as the sea rises", MODEL=results / "rise.phreatic", HEAD=results / "rise_head.tif")
     run("saltwater as the sea rises", MODEL=results / "rise.phreatic", CONCENTRATION=results / "salt_2100.tif")
+    run("standpipe", RESULTS=results / "standpipe.gpkg")
+    run("grainsize", RESULTS=results / "grainsize.gpkg")
+    run("riverbed", OUTPUT=results / "riverbed.gpkg")
     return results
 
 

@@ -12,11 +12,10 @@ from ...core._arrays import Array
 from ...core._checks import NOT_NEGATIVE, POSITIVE, RULES
 from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, RECHARGE
 from ...core._words import quoted
-from .crs import NO_CRS, credible_crs, metres_per_unit, wkt_of
-from .grids import modelling_crs
+from .grids import plane_of
 from .plausibility import doubts_of_values
 from .shapes import POINT
-from .sources import open_source, read_features, read_table
+from .sources import read_features, read_table
 from .table import Table
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
     log.require("k", "head", "screened")
     if unused := log.unused(_COLUMNS):
         run.warn(f"{log.label}: {quoted(unused)} is not a column of a log, so it is not used.")
-    plane = _plane(run, units)
+    plane = plane_of(run, "WELLS", units)
     table, places = Table(run, "WELLS", ["name"], [], []), []
     if (features := read_features(run, "WELLS", plane)) is not None:
         features.demand([POINT], "points")
@@ -100,16 +99,6 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
         titles = [log.texts("name")[at] or f"layer {number}" for number, at in enumerate(rows, 1)]
         wells.append(Well(borehole, titles, places[row]))
     return wells, plane
-
-
-def _plane(run: Run, units: Units) -> Grid:
-    crs = NO_CRS
-    if run.given("WELLS"):
-        source = open_source(run, "WELLS")
-        crs = modelling_crs(run, source.sourceExtent(), credible_crs(source.sourceCrs(), source.sourceExtent), NO_CRS)
-    return Grid(
-        1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
-    )
 
 
 def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:

@@ -134,3 +134,14 @@ def _cell_size(run: Run, box: Any, raster: Band | None, crs: Any, section: bool)
         height = height or (round_step(4 * box.height() / _CELLS_ACROSS) if section else width)
         run.warn(f"No CELL_SIZE was given, so {width:g} is used.")
     return width, height or width
+
+
+def plane_of(run: Run, name: str, units: Units) -> Grid:
+    """A grid that stands for the map that a layer is on, for work that needs true distances but no cells."""
+    crs = NO_CRS
+    if run.given(name):
+        source = open_source(run, name)
+        crs = modelling_crs(run, source.sourceExtent(), credible_crs(source.sourceCrs(), source.sourceExtent), NO_CRS)
+    return Grid(
+        1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
+    )

@@ -72,6 +72,8 @@ FIELDS = {
     "et_depth": Field("Extinction depth [L]", rule=_POSITIVE),
     "initial_head": Field("Initial head [L]"),
     "mass_rate": Field("Mass added [concentration × L³/T]", rule="{} >= 0"),
+    "site": Field("Name of the site", ogr.OFTString),
+    "depth": Field("Depth of the pipe in the bed [m]", rule=_POSITIVE),
     "well": Field("Name of the well", ogr.OFTString),
     "screened": Field("Screened (yes or no)", ogr.OFTString),
     "time": Field("Time [T] or date", ogr.OFTString),
@@ -82,6 +84,7 @@ _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
     "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
     "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
+    "sites": Layer(_POINT, "#00a0d2", "site depth", "depth"),
     "observations": Layer(_POINT, "#f2c230", "name layer"),
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
@@ -158,4 +161,4 @@ def _dress(layer: Any, design: Layer) -> None:
         symbol = QgsFillSymbol.createSimple({"color": design.colour, "outline_color": design.colour, "style": fill})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     if design.fields != "name":
-        label_with(layer, "name", on_line=design.geometry == _LINE)
+        label_with(layer, design.fields.split()[0], on_line=design.geometry == _LINE)

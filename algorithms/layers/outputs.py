@@ -32,7 +32,6 @@ from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
 from ...core import Grid, InputError
 from ...core._arrays import Array
 from ...core._grid import on_map
-from ..parameters import TABLE
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
 from .rasters import geotransform, memory_raster
@@ -106,10 +105,6 @@ class Outputs(contextlib.ExitStack):
             raise InputError(
                 f"{name} is '{path.name}'. For a layer of a GeoPackage write ogr:dbname='file' table=\"name\"."
             )
-        if definition.type() == "sink" and definition.dataType() == TABLE and path.suffix.lower() == ".shp":
-            raise InputError(
-                f"{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg."
-            )
         if definition.type() == "rasterDestination" and QgsRasterFileWriter.driverForExtension(path.suffix) in (
             "",
             "VRT",
@@ -166,7 +161,10 @@ class Outputs(contextlib.ExitStack):
                 rows = list(rows)
                 self._later.append(to_sink)
             return
-        path = self.path(name)
+        if (path := self.path(name)).suffix.lower() == ".shp" and kind == QgsWkbTypes.Type.NoGeometry:
+            raise InputError(
+                f"{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg."
+            )
         try:
             sink, written = QgsProcessingUtils.createFeatureSink(str(path), run.context, fields, kind, crs)
         except QgsProcessingException as error:

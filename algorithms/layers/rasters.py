@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 
 from ...core import Grid, InputError
 from ...core._arrays import Array, divide
@@ -100,6 +107,19 @@ def read_band(run: Run, band: Band, grid: Grid, mean: str = "arithmetic") -> Arr
             how = {"arithmetic": "", "geometric": " geometrically", "axial": " as directions"}[mean]
             run.note(f"{band.label.split(', band')[0]} is averaged{how} onto the model's grid.")
             values = _resample(run, band, grid, moved, mean, checked)
+    return values
+
+
+def sample_band(run: Run, band: Band, grid: Grid, points: Array) -> Array:
+    """The pixel at each point of the grid's map."""
+    transform, inverse = transform_to_grid(run, band.label, band.crs, grid), gdal.InvGeoTransform(band.place)
+    values = np.full(len(points), np.nan)
+    with gdal_errors(f"{band.label} cannot be read") as checked:
+        for number, (x, y) in enumerate(points.tolist()):
+            if transform is not None:
+                x, y = transform.transform(QgsPointXY(x, y), QgsCoordinateTransform.TransformDirection.ReverseTransform)
+            column, row = map(math.floor, gdal.ApplyGeoTransform(inverse, x, y))
+            values[number] = _read(run, band, column, row, 1, 1, checked)[0, 0]
     return values
 
 

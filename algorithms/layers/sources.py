@@ -24,9 +24,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 
 from ...core import Grid, InputError
+from ...core._arrays import Array
 from ...core._limits import MOST_FEATURES
 from ...core._words import quoted
-from .crs import credible_crs, transform_to_grid
+from .crs import NO_CRS, credible_crs, transform_to_grid
 from .shapes import Shape, shapes_from_wkb
 from .table import Table
 from .table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
@@ -69,20 +70,30 @@ def open_source(run: Run, name: str) -> Any:
 
 
 def read_table(run: Run, name: str, expected: Collection[str]) -> Table | None:
-    """QGIS misreads text tables and spreadsheets that are not tidy, so those are read from their files."""
-    if not run.given(name):
-        return None
-    path, sheet, whole = _file_behind(run, name)
+    return read_placed_table(run, name, expected)[0] if run.given(name) else None
+
+
+def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[Table, Array, Any]:
+    """A table, each row's point or NaN, and their CRS.
+
+    QGIS misreads text tables and spreadsheets that are not tidy, so those are read from their files.
+    """
+    path, sheet, whole = _file_behind(run, name) if run.given(name) else ("", "", False)
+    places, crs = [], NO_CRS
     if whole and os.path.isfile(path) and Path(path).suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES):
         run.reads(path)
         table = read_table_file(run, f"{name} ('{Path(path).name}')", Path(path), expected, sheet)
     else:
-        source = open_source(run, name)
-        found = [(feature.id(), _values(feature)) for feature in _features(run, name, source)]
-        table = _table(run, name, source, [row for row in found if any(cell not in (None, "") for cell in row[1])])
+        source, rows = open_source(run, name), []
+        for feature in _features(run, name, source):
+            if any(cell not in (None, "") for cell in _values(feature)):
+                rows.append((feature.id(), _values(feature)))
+                centre = None if feature.geometry().isEmpty() else feature.geometry().centroid().asPoint()
+                places.append((centre.x(), centre.y()) if centre else (np.nan, np.nan))
+        table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
     if not len(table):
         raise InputError(f"{table.label} has no rows. Fill it in, or leave {name} empty.")
-    return table
+    return table, np.array(places) if places else np.full((len(table), 2), np.nan), crs
 
 
 def read_features(run: Run, name: str, grid: Grid) -> Features | None:

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsMeshDatasetIndex,
@@ -18,6 +19,7 @@ from qgis.core import (
     QgsProperty,
     QgsRasterShader,
     QgsRendererCategory,
+    QgsRendererRange,
     QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -200,6 +202,28 @@ def by_text(field: str, colours: dict[str, str]) -> Style:
         renderer = QgsCategorizedSymbolRenderer(field, categories)
         renderer.setUsingSymbolLevels(True)
         layer.setRenderer(renderer)
+
+    return style
+
+
+def by_decade(field: str, values: Array) -> Style:
+    """Points or lines, in a class for each power of ten."""
+    low, high = value_range(np.log10(values[values > 0]))
+    powers = range(int(np.floor(low)), int(np.floor(high)) + 1)
+    colours = _shader(HEADS[::-1], np.arange(len(HEADS))).createColorRamp()
+
+    def style(layer: Any) -> None:
+        classes = []
+        for number, power in enumerate(powers):
+            colour = colours.color((number + 1) / len(powers)).name()
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": INK, "size": "3"})
+            else:
+                symbol = QgsLineSymbol.createSimple({"color": colour, "width": "1.2"})
+            classes.append(
+                QgsRendererRange(10.0**power, 10.0 ** (power + 1), symbol, f"1e{power} to 1e{power + 1} m/s")
+            )
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
     return style
 

@@ -120,9 +120,13 @@ class Table:
         return unit.factor
 
     def numbers(
-        self, name: str, quantity: Quantity | None = RATIO, units: Units | None = None, rule: Rule | None = None
-    ) -> Array:
-        """In metres and days, or as written if `quantity` is None. NaN where a cell is empty or the field missing."""
+        self, name: str, quantity: Quantity | None = RATIO, units: Units | None = None, rule: Rule | None = None,
+        faults: dict[int, str] | None = None,
+    ) -> Array:  # fmt: skip
+        """In metres and days, or as written if `quantity` is None. NaN where a cell is empty or the field missing.
+
+        Given `faults`, a cell that is no number is described there by its row, instead of being refused.
+        """
         cells = self.cells(name)
         values = np.full(len(cells), np.nan)
         marks = functools.cache(lambda: decimal_marks(cells) or self._marks)
@@ -130,7 +134,15 @@ class Table:
             if type(cell) in (float, int):
                 values[row] = cell
             elif not is_blank(cell):
-                values[row] = self._parse(row, name, str(cell), marks)
+                try:
+                    values[row] = self._parse(name, str(cell), marks)
+                except ValueError as error:
+                    problem = f", which {error}" if isinstance(error, Ambiguous) else ", which is not a number"
+                    if faults is None:
+                        raise self.fault(
+                            row, name, problem + ". Correct it" * (not isinstance(error, Ambiguous))
+                        ) from None
+                    faults[row] = f"its {name} is '{_as_text(cell)}' ({self._places[row]}){problem}"
         self.refuse(np.isinf(values), name, ", which is not a finite number")
         if quantity is not None:
             values *= self.factor(name, quantity, units or Units())
@@ -138,19 +150,14 @@ class Table:
             self.refuse(~np.isnan(values) & ~rule[0](values), name, f". It must be {rule[1]}")
         return values
 
-    def _parse(self, row: int, name: str, text: str, marks: Any) -> float:
+    def _parse(self, name: str, text: str, marks: Any) -> float:
         mark = "."
         if has_two_readings(text):
             own = "," if "," in text else "."
             mark = next(iter(marks())) if len(marks()) == 1 else own if own == self._mark and not marks() else ""
             if mark not in ("", own):
                 self.log.note(f"{self.label}: the '{own}' in {name} separates thousands, going by the other numbers.")
-        try:
-            return parse_number(text, mark)
-        except Ambiguous as doubt:
-            raise self.fault(row, name, f", which {doubt}") from None
-        except ValueError:
-            raise self.fault(row, name, ", which is not a number. Correct it, or remove the row") from None
+        return parse_number(text, mark)
 
     @functools.cached_property
     def _marks(self) -> set[str]:

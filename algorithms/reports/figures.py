@@ -39,6 +39,16 @@ def new_axes(height: float = 3.2) -> Any:
     return axes
 
 
+def new_panels(rows: int, columns: int) -> list[Any]:
+    figure = Figure(figsize=(_WIDTH, 1.7 * rows), dpi=110)
+    FigureCanvasAgg(figure)
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.3}).ravel()
+    figure.subplots_adjust(0.06, 0.17 / rows, 0.98, 1 - 0.17 / rows)
+    for axes in panels:
+        axes.tick_params(labelsize=7)
+    return list(panels)
+
+
 def as_png(axes: Any) -> str:
     buffer = io.BytesIO()
     axes.figure.savefig(buffer, format="png", metadata={"Software": None})

@@ -1,0 +1,147 @@
+"""The reports of standpipe tests, grain sizes and river beds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core._arrays import Array
+from ...core._streambed.standpipe import Fit
+from . import figures
+from .page import Part, write_report
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_MOST_ROWS, _MOST_PLOTS, _ACROSS, _MOST_CURVES, _MOST_REACHES = 500, 60, 4, 30, 8
+
+
+def _table(columns: dict[str, Any], headings: dict[str, str]) -> Part:
+    rows = list(zip(*(columns[name][:_MOST_ROWS] for name in headings)))
+    text = f"The first {_MOST_ROWS} of {len(columns['site']):,}." * (len(columns["site"]) > _MOST_ROWS)
+    return Part("Results", text, (), [*headings.values()], rows)
+
+
+def _summary(k: Array) -> dict[str, str]:
+    known = k[k > 0]
+    summary = {"With a result": f"{len(known):,} of {len(k):,}"}
+    if len(known):
+        summary["K"] = (
+            f"{known.min():.2g} to {known.max():.2g} m/s; the geometric mean is {np.exp(np.log(known).mean()):.2g}"
+        )
+    return summary
+
+
+def write_standpipe_report(run: Run, columns: dict[str, Any], fit: Fit, readings: tuple[Array, Array, Array]) -> None:
+    sound = np.flatnonzero(~np.isnan(columns["kv"]))
+    shown = np.sort(sound[np.argsort(-columns["bent"][sound], kind="stable")[:_MOST_PLOTS]])
+    images = []
+    for first in range(0, len(shown), 3 * _ACROSS):
+        run.check_cancel()
+        sites = shown[first : first + 3 * _ACROSS]
+        panels = figures.new_panels(-(-len(sites) // _ACROSS), _ACROSS)
+        for axes, site in zip(panels, sites):
+            time, head = (values[readings[0] == site] for values in readings[1:])
+            fall, bent = np.log(head[0] / head), columns["bent"][site]
+            axes.plot(
+                fit.intercept[site] + fit.slope[site] * fall,
+                fall,
+                color=figures.OUTFLOW if bent else figures.INFLOW,
+                linewidth=1,
+            )
+            axes.plot(time - time[0], fall, ".", color="black", markersize=3)
+            axes.set_title(figures.literal(columns["site"][site])[:20] + " (bent)" * bent, fontsize=9)
+        for axes in panels[len(sites) :]:
+            axes.set_axis_off()
+        images.append(figures.as_png(panels[0]))
+    text = "ln(h₀/h) against seconds. The first reading is not fitted."
+    text += f" {len(shown)} sites are drawn, the bent ones before all." * (len(shown) < len(sound))
+    headings = {
+        "site": "Site",
+        "kv": "Kv [m/s]",
+        "error_pct": "Error [%]",
+        "slope": "Slope [s]",
+        "r2": "r²",
+        "readings": "Readings",
+        "note": "Note",
+    }
+    write_report(
+        run,
+        "Standpipe tests",
+        _summary(columns["kv"]),
+        [_table(columns, headings), Part("Readings and fits", text, images)],
+    )
+
+
+def write_grains_report(
+    run: Run, columns: dict[str, Any], curves: dict[int, tuple[Array, Array]], measured: Array
+) -> None:
+    axes, names = figures.new_axes(4.0), columns["site"]
+    for number, name in enumerate(names[:_MOST_CURVES]):
+        size, passing = curves.get(number, ([columns["d10"][number], columns["d60"][number]], [10, 60]))
+        axes.plot(size, passing, ".-", linewidth=1, label=figures.literal(name) if len(names) <= 20 else None)
+    axes.set(xscale="log", xlabel="Grain size [mm]", ylabel="Passing [%]", ylim=(0, 102))
+    axes.grid(color="#e8edf2", which="both")
+    figures.legend(axes)
+    headings = {
+        "site": "Site",
+        "d10": "d10 [mm]",
+        "uniformity": "Uniformity",
+        "k_beyer": "Beyer [m/s]",
+        "k_hazen": "Hazen",
+        "k_kozeny": "Kozeny-Carman",
+        "note": "Note",
+    }
+    parts = [
+        Part("Curves", f"The first {_MOST_CURVES} are drawn." * (len(names) > _MOST_CURVES), [figures.as_png(axes)]),
+        _table(columns, headings),
+    ]
+    if measured is not None and len(both := np.flatnonzero((measured > 0) & (columns["k_beyer"] > 0))):
+        axes, beyer = figures.new_axes(4.5), columns["k_beyer"]
+        span = [min(measured[both].min(), beyer[both].min()) / 2, max(measured[both].max(), beyer[both].max()) * 2]
+        axes.loglog(span, span, color="#8a94a0", linewidth=0.8)
+        axes.loglog(measured[both], beyer[both], "o", color=figures.INFLOW, markersize=4)
+        for number in both if len(both) <= _MOST_CURVES else ():
+            axes.annotate(
+                figures.literal(names[number]),
+                (measured[number], beyer[number]),
+                (4, 2),
+                textcoords="offset points",
+                fontsize=7,
+            )
+        axes.set(xlabel="Standpipe Kv [m/s]", ylabel="K after Beyer [m/s]")
+        ratio = beyer / np.where(measured > 0, measured, np.nan)
+        text = (
+            f"Beyer's K is typically {np.median(ratio[both]):.2g} times the standpipe's. "
+            "A sieved sample has lost the layering that lowers Kv."
+        )
+        rows = [(names[number], measured[number], beyer[number], ratio[number]) for number in both[:_MOST_ROWS]]
+        parts.append(
+            Part(
+                "Beside the standpipe tests",
+                text,
+                [figures.as_png(axes)],
+                ["Site", "Standpipe [m/s]", "Beyer [m/s]", "Ratio"],
+                rows,
+            )
+        )
+    write_report(run, "Conductivity from grain sizes", _summary(columns["k_beyer"]), parts)
+
+
+def write_riverbed_report(run: Run, profiles: list[tuple[Any, ...]], sites: int, length: str) -> None:
+    parts = []
+    for name, cuts, k, stage, bed, places, measured in sorted(profiles, key=lambda one: -len(one[-1]))[:_MOST_REACHES]:
+        along = figures.line_plot(cuts, {"": k}, "Distance along the line [m]", "K of the bed [m/s]", logarithmic=True)
+        along.plot(places, measured, "o", color=figures.OUTFLOW, markersize=4)
+        levels = figures.line_plot(
+            cuts, {"stage": stage, "base of the bed": bed}, "Distance along the line [m]", f"Elevation [{length}]"
+        )
+        parts.append(Part(name, "The dots are the sites.", [figures.as_png(along), figures.as_png(levels)]))
+    drawn = f"; the {_MOST_REACHES} with most sites are drawn" * (len(profiles) > _MOST_REACHES)
+    write_report(
+        run,
+        "River boundary from field tests",
+        {"Lines": f"{len(profiles):,}{drawn}", "Sites used": f"{sites:,}"},
+        parts,
+    )

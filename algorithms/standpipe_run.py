@@ -1,0 +1,128 @@
+"""The steps of a 'Standpipe tests' run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core import InputError
+from ..core._arrays import Array
+from ..core._streambed.standpipe import conductivity, fit_readings
+from ..core._streambed.water import at_temperature
+from ..core._units import LENGTH, RATIO
+from .layers.sites import SECONDS, Problems, Sheet, read_seconds, read_sheet, write_results
+from .run import Run
+
+_LENGTHS = ("depth", "pipe_diameter", "tube_diameter", "pipe_error", "tube_error", "depth_error", "capillary_rise")
+_LEAST_READINGS = 3
+_WIDEST_PIPE, _DEEPEST, _HIGHEST_HEAD = 2.0, 10.0, 10.0  # m
+_READING_ERROR = 0.002  # m: a rise within this may be a slip of the eye
+
+
+def run_standpipe(run: Run) -> None:
+    run.outputs.reserve()
+    readings, sites = read_sheet(run, "READINGS", ("time", "head"), repeats=True), read_sheet(run, "SITES", _LENGTHS)
+    readings.table.require("time", "head")
+    sites.table.require("depth")
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(sites.keys + readings.keys))}
+    spelling = dict(zip(readings.keys + sites.keys, readings.sites + sites.sites))
+    names = [spelling[key] for key in numbers]
+    problems = Problems(names)
+    of_site, of_reading = (np.array([numbers[key] for key in sheet.keys]) for sheet in (sites, readings))
+    counts = np.bincount(of_reading, minlength=len(names))
+    problems.add(np.setdiff1d(of_reading, of_site), "it has readings, but is missing from SITES")
+    problems.add(np.flatnonzero(counts == 0), "it is in SITES, but missing from READINGS")
+    problems.add(np.flatnonzero(np.bincount(of_site) > 1), "it is in SITES more than once")
+    sizes = _sizes(run, sites, of_site, problems)
+    site, time, head = _readings(run, readings, of_reading, sizes["capillary_rise"], problems)
+    run.progress(50)
+
+    fit, counts = (
+        fit_readings(site, time, head, len(names)),
+        np.where(problems.failed, counts, np.bincount(site, minlength=len(names))),
+    )
+    problems.add(np.flatnonzero(fit.slope <= 0), "the level does not fall")
+    problems.add(
+        np.flatnonzero(counts == _LEAST_READINGS), "with three readings the error leaves out the slope's", False
+    )
+    for sign, change in ((1, "fell"), (-1, "rose")):
+        problems.add(np.flatnonzero(sign * fit.bend > 0), f"the fit bends, as if K {change} during the test", False)
+    kv, error = conductivity(fit, {name: np.where(problems.failed, 1.0, values) for name, values in sizes.items()})
+    reference, measured = run.number("REFERENCE_TEMPERATURE", least=0), sizes["temperature"]
+    if not np.isnan(measured).all():
+        problems.add(np.flatnonzero(np.isnan(measured)), "it has no temperature, so Kv is not corrected", False)
+        kv = at_temperature(kv, np.where(np.isnan(measured) | problems.failed, reference, measured), reference)
+    run.note(
+        "Kv is as measured: no temperature is given."
+        if np.isnan(measured).all()
+        else f"Kv is corrected to {reference:g} °C."
+    )
+    problems.tell(run)
+
+    results = {"kv": kv, "error_pct": 100 * error, "slope": fit.slope, "r2": fit.r2}
+    columns = {
+        "site": problems.names, **{name: np.where(problems.failed, np.nan, values) for name, values in results.items()},
+        "readings": counts, "bent": (fit.bend != 0).astype(int), "note": [*map(problems.note, range(len(names)))],
+    }  # fmt: skip
+    places = np.full((len(names), 2), np.nan)
+    places[of_site] = sites.places
+    write_results(run, columns, {"site": str, "readings": int, "bent": int, "note": str}, places, sites.crs, "kv")
+    if run.outputs.wanted("REPORT"):
+        from .reports.streambed import write_standpipe_report
+
+        write_standpipe_report(run, columns, fit, (site, time, head))
+
+
+def _sizes(run: Run, sites: Sheet, of_site: Array, problems: Problems) -> dict[str, Array]:
+    """Each site's own value, or else the parameter's."""
+    sizes, faults = {}, dict[int, str]()
+    for name in (*_LENGTHS, "anisotropy", "temperature"):
+        number = run.number(name.upper(), least=0) if run.has(name.upper()) else None
+        own = sites.table.numbers(
+            name, LENGTH if name in _LENGTHS else RATIO if name == "anisotropy" else None, SECONDS, faults=faults
+        )
+        if number is None and not sites.table.has(name) and name.endswith("diameter"):
+            raise InputError(f"{name.upper()} is needed, in metres: as a number, or as the field '{name}' of SITES.")
+        sizes[name] = np.full(len(problems.names), np.nan if number is None else number)
+        sizes[name][of_site] = np.where(np.isnan(own), sizes[name][of_site], own)
+    problems.add_faults(faults, of_site)
+    for name in _LENGTHS:
+        least = np.nextafter(0, 1) if name in _LENGTHS[:3] else 0.0
+        problems.add(np.flatnonzero(~(sizes[name] >= least)), f"its {name} is missing or not above zero")
+    for where, text in (
+        (sizes["pipe_diameter"] > _WIDEST_PIPE, "its pipe_diameter is over 2 m; give it in metres"),
+        (sizes["tube_diameter"] > sizes["pipe_diameter"], "its tube is wider than its pipe; give both in metres"),
+        (sizes["depth"] > _DEEPEST, "its depth is over 10 m; give the unit in the heading, as in 'depth (cm)'"),
+        ((sizes["temperature"] < 0) | (sizes["temperature"] > 100), "its temperature is not one of water in °C"),
+        (sizes["anisotropy"] < 0, "its anisotropy is below zero"),
+    ):
+        problems.add(np.flatnonzero(where), text)
+    return sizes
+
+
+def _readings(run: Run, readings: Sheet, site: Array, rise: Array, problems: Problems) -> tuple[Array, Array, Array]:
+    """Those of the sound sites, in order of site and time."""
+    faults: dict[int, str] = {}
+    time = read_seconds(readings.table, site, faults)
+    head = readings.table.numbers("head", LENGTH, SECONDS, faults=faults) - np.nan_to_num(rise)[site]
+    problems.add_faults(faults, site)
+    blank = np.isnan(time + head)
+    problems.add(np.unique(site[blank]), "a reading with no time or no head is left out", False)
+    order = np.flatnonzero(~blank)[np.lexsort((time[~blank], site[~blank]))]
+    site, time, head = site[order], time[order], head[order]
+    same, gain = np.diff(site) == 0, np.diff(head)
+    problems.add(
+        np.flatnonzero(np.bincount(site, minlength=len(rise)) < _LEAST_READINGS), "it has fewer than three readings"
+    )
+    problems.add(
+        np.unique(site[head <= 0]),
+        "a head is zero or less" + ", once the capillary rise is taken off" * bool(np.any(rise > 0)),
+    )
+    problems.add(np.unique(site[1:][same & (np.diff(time) == 0)]), "two readings have the same time")
+    problems.add(np.unique(site[1:][same & (gain > _READING_ERROR)]), "the level is rising between two readings")
+    problems.add(np.unique(site[1:][same & (gain > 0)]), "the level is rising slightly between two readings", False)
+    if (head > _HIGHEST_HEAD).any() and np.any(rise > 0):
+        run.warn(
+            "Heads of over 10 m are read in metres. If they are not, give the unit in the heading, as in 'head (cm)'."
+        )
+    sound = ~problems.failed[site]
+    return site[sound], time[sound], head[sound]
