@@ -44,7 +44,9 @@ def run_flow(run: Run, worker: Worker) -> None:
     found = worker.call(
         "flow",
         (12, 88),
-        series and (lambda step: series.add(flow_results.in_length_unit(model, step["head"]), step["velocity"])),
+        (lambda step: series.add(flow_results.in_length_unit(model, step["head"]), step["velocity"]))
+        if series
+        else None,
         model=model,
         path=str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None,
         points=points and points.for_job(),

@@ -44,7 +44,9 @@ def run_transport(
     found = worker.call(
         "saltwater" if more else "transport",
         (5, 88),
-        series and (lambda step: series.add(subject.shown(on_map(model.grid, step["values"])), step.get("velocity"))),
+        (lambda step: series.add(subject.shown(on_map(model.grid, step["values"])), step.get("velocity")))
+        if series
+        else None,
         path=str(reader.solved.path),
         solute=solute,
         points=reader.points and reader.points.for_job(),

@@ -41,7 +41,7 @@ def run_wellflow(run: Run, worker: Worker) -> None:
         _tell(run, well, found, rules)
     worker.close()
 
-    tables = {
+    tables: dict[str, tuple[dict[str, type], Any]] = {
         "RADII": ({"days": float, "layer": str, "radius": float}, _radii),
         "HEADS": ({"layer": str, "radius": float, "elevation": float, "head": float}, _heads),
         "WATER_TABLE": ({"radius": float, "head": float}, _water_table),

@@ -43,7 +43,8 @@ class CellValues:
     def read(self, name: str, quantity: Quantity, rule: Rule) -> Array:
         """In metres and days, with NaN where nothing is given. It is one number if that serves all cells."""
         run, model = self._run, self._model
-        factor, values = quantity.factor(model.units), np.float64(np.nan)
+        factor = quantity.factor(model.units)
+        values: Array = np.float64(np.nan)
         self._asked.append(name.lower())
         if (number := run.number(name)) is not None and not rule[0](values := np.float64(number * factor)):
             raise InputError(f"{name} is {number:g}. It must be {rule[1]}.")

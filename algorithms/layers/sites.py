@@ -122,7 +122,7 @@ def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
         seconds[short] /= 60
     times = np.full(len(table), np.nan)
     times[is_clock] = seconds
-    for row in np.flatnonzero(~is_clock):
+    for row in np.flatnonzero(~is_clock).tolist():
         faults[row] = f"a time is '{table.texts('time')[row]}', among clock times"
     # A test that runs past midnight.
     order = np.argsort(site, kind="stable")

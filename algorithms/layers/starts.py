@@ -87,7 +87,7 @@ def _points_of(shape: Shape, cell: Array, room: int) -> Array:
         low, high = corners[:, :2].min(axis=0), corners[:, :2].max(axis=0)
         columns, rows = np.maximum(np.ceil((high - low) / cell), 1).astype(int).tolist()
         _within(rows * columns // 20, room)
-        lattice = Grid(rows, columns, *cell, low[0], high[1])
+        lattice = Grid(rows, columns, cell[0], cell[1], low[0], high[1])
         window, covered = centres_inside(lattice, shape)
         row, column = np.nonzero(covered)
         places = np.stack([lattice.x[window[1]][column], lattice.y[window[0]][row]], axis=1)

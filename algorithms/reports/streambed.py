@@ -102,7 +102,7 @@ def write_grains_report(
         span = [min(measured[both].min(), beyer[both].min()) / 2, max(measured[both].max(), beyer[both].max()) * 2]
         axes.loglog(span, span, color="#8a94a0", linewidth=0.8)
         axes.loglog(measured[both], beyer[both], "o", color=figures.INFLOW, markersize=4)
-        for number in both if len(both) <= _MOST_CURVES else ():
+        for number in both.tolist() if len(both) <= _MOST_CURVES else ():
             axes.annotate(
                 figures.literal(names[number]),
                 (measured[number], beyer[number]),

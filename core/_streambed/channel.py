@@ -23,7 +23,8 @@ class Reach:
         return np.stack([np.interp(distances, chainage(self.vertices), axis) for axis in self.vertices.T], axis=-1)
 
     def segments(self) -> list[Array]:
-        ends, inner = self.at(self.cuts), np.searchsorted(chainage(self.vertices), self.cuts, "right")
+        ends = self.at(self.cuts)
+        inner: Array = np.searchsorted(chainage(self.vertices), self.cuts, "right")
         return [
             np.concatenate([ends[[at]], self.vertices[inner[at] : inner[at + 1]], ends[[at + 1]]])
             for at in range(len(self.cuts) - 1)

@@ -51,7 +51,7 @@ def graded_edges(
     # Samples crowd towards both ends, where the sizes that are wanted can be tiny.
     ramp = np.geomspace(1e-6, 0.5, 150)
     samples = np.concatenate([[0.0], ramp, 1 - ramp[-2::-1], [1.0]])
-    edges = [fixed[:1]]
+    edges: list[Array] = [fixed[:1]]
     for start, stop in zip(fixed, fixed[1:]):
         at = start + (stop - start) * np.union1d(samples, np.linspace(0, 1, 60))
         size = np.minimum(_COARSEST, finest + growth * abs(at - (low + high) / 2))
@@ -149,14 +149,15 @@ class _Block:
         self._parents = [(values[:-1] - values[0]).astype(int) for values in edges]
         self._widths = np.diff(edges[0])[:, None], np.diff(edges[1])
         self._share = self._widths[0] * self._widths[1]
-        self.shape = (model.shape[0], *self._share.shape)
+        self.shape = (model.shape[0], len(self._share), self._share.shape[1])
         network, metres = flow.replay.network, spacing(model.grid)
         self._thickness = self._spread(network.thickness.reshape(model.shape)[self._window])
         self._tensor = tuple(self._spread(share[self._window]) for share in shares)
         self._metres = self._widths[0] * metres[0], self._widths[1] * metres[1]
         transmissivity = np.where(self._thickness > 0, self._thickness * self._spread(model.k[self._window]), 0.0)
         self._saturated = [self._spread(network.conductance[0].reshape(model.shape)[self._window]) * self._share]
-        self._barriers, self._on_parent_face = {}, {}
+        self._barriers: dict[int, Array] = {}
+        self._on_parent_face = {}
         for axis in (1, 2):
             along, across = self._metres[axis - 1], self._metres[2 - axis]
             with np.errstate(divide="ignore"):

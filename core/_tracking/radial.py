@@ -20,7 +20,7 @@ from .._flow.equations import Equations
 from .._flow.network import Network
 from .._flow.newton import ATTEMPTS, Newton
 from .._flow.simulation import State
-from .._flow.stresses import CUTBACK_FRACTION, Held, Rate
+from .._flow.stresses import CUTBACK_FRACTION, Held, Rate, Stresses
 from .._units import LENGTH, PUMPING, Units
 from . import pollock
 from .field import Field, Tracks, fill_records, new_records, track
@@ -110,7 +110,7 @@ class RadialFlow:
     def _settle(self) -> State:
         well, columns = self.well, len(self.radii)
         rings, ramp = np.arange(1, columns - 1), CUTBACK_FRACTION * self._height
-        stresses = {
+        stresses: Stresses = {
             "fixed_heads": Held(np.arange(len(self.layer)) * columns + columns - 1, well.head[self.layer]),
             "wells": Rate(
                 *map(
@@ -177,7 +177,7 @@ class RadialFlow:
         pace = -math.copysign(1, self.well.pumping)
         rows = np.flatnonzero(-pace * self.inflow > 1e-12 * abs(self.well.pumping))
         bounds = np.concatenate([[0.0], np.cumsum(self.inflow[rows])]) / self.inflow[rows].sum()
-        at = np.clip(np.searchsorted(bounds, shares) - 1, 0, len(rows) - 1)
+        at: Array = np.clip(np.searchsorted(bounds, shares) - 1, 0, len(rows) - 1)
         depth = np.clip((shares - bounds[at]) / np.diff(bounds)[at], 0.0, 1.0)
         places = np.stack([rows[at], depth, np.full(len(at), 0.5), np.ones(len(at))], axis=1)
         return track(self._field, self._field.rules(pace), places, 0.0, days, True)

@@ -105,7 +105,8 @@ class Delineation:
 
     def _meets_edge(self, canvas: Canvas) -> bool:
         outline = grown(grown(canvas.mask)) & (canvas.mask == 0)
-        row, column = canvas.places(*np.nonzero(outline), self._flow.field.aspect)
+        down, across = np.nonzero(outline)
+        row, column = canvas.places(down, across, self._flow.field.aspect)
         rows, columns = self._edge.shape
         return bool(
             self._edge[np.clip(row, 0, rows - 1).astype(int), np.clip(column, 0, columns - 1).astype(int)].any()
@@ -120,7 +121,8 @@ class Delineation:
             )
             for name, chosen in ((term, ~at_edge), (f"edge {term}", at_edge)):
                 found[name] = (cells + size * on_top)[chosen & (flow > 0)], flow[chosen & (flow > 0)]
-        total = np.bincount(*map(np.concatenate, zip(*found.values())), 2 * size)
+        entries, flows = map(np.concatenate, zip(*found.values()))
+        total = np.bincount(entries, flows, 2 * size)
         return {name: (places, divide(flow, total[places])) for name, (places, flow) in found.items()}
 
     def _supply(self, suppliers: dict[str, Any], places: Array, amounts: Array, rate: float) -> dict[str, float]:

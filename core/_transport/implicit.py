@@ -46,7 +46,9 @@ class Implicit:
     def begin(self, passage: Passage, step: float, high: float) -> None:
         from scipy.sparse import csr_matrix
 
-        self._passage, self._step, self._solver, size = passage, step, None, self._medium.size
+        self._passage, self._step, size = passage, step, self._medium.size
+        self._solver: Solver | None = None
+        self._leak: Array = None
         cells, values = passage.links
         self._up, self._down = cells[:, UP].astype(np.int64), cells[:, DOWN].astype(np.int64)
         self._flow, self._mixing = values[:, FLOW], np.maximum(values[:, MIXING], 0.0)

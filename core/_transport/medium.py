@@ -169,4 +169,4 @@ class Medium:
         added = np.zeros(self.size)
         for term, stress in state.stresses.items():
             added += np.bincount(stress.cells, np.maximum(state.flows[term], 0.0), self.size)
-        return Passage(start, end, state, water, water_after, links, *sums, added)
+        return Passage(start, end, state, water, water_after, links, sums[0], sums[1], sums[2], added)

@@ -171,7 +171,7 @@ class Moc:
         self.places, self.cells, self.conc, self._weight = (
             values[:kept] for values in (self.places, self.cells, self.conc, self._weight)
         )
-        moved = np.where(count > 0, divide(total, weight), upwind)
+        moved: Array = np.where(count > 0, divide(total, weight), upwind)
         moved[held] = c[held]
         short = np.flatnonzero(self._sources & (count < each))
         owner, place = ranges(each - count[short])

@@ -53,9 +53,8 @@ class Ledger:
         if (placed := self._placed.get("wells")) is None:
             return np.zeros(0), np.zeros(0)
         water, feature = np.maximum(-passage.state.flows["wells"], 0.0), placed.boundary.feature[placed.entries]
-        return tuple(
-            np.bincount(feature, values, len(placed.boundary.names)) for values in (water, water * c[placed.cells])
-        )
+        wells = len(placed.boundary.names)
+        return np.bincount(feature, water, wells), np.bincount(feature, water * c[placed.cells], wells)
 
     def concentrations(self, term: str, cells: Array, start: float, end: float) -> Array:
         """Of the water that each entry of a term adds."""
