@@ -25,6 +25,8 @@ class ScratchQgis:
         self.program, self.folder = program, folder
         self.environment = {
             **os.environ,
+            # QGIS takes its libraries from the first python3 on the PATH, which must not be a virtual environment's.
+            "PATH": os.pathsep.join([str(Path(program).parent), os.environ.get("PATH", "")]),
             "QT_QPA_PLATFORM": "offscreen",
             "LC_ALL": "C.UTF-8",
             "QGIS_PLUGINPATH": str(folder / "plugins"),
