@@ -141,7 +141,7 @@ def write_saltwater(
     simulation = mf6.MFSimulation(sim_ws=str(folder), verbosity_level=0)
     mf6.ModflowTdis(simulation, perioddata=[(days, steps, 1.0)])
     flow, transport = mf6.ModflowGwf(simulation, modelname="f"), mf6.ModflowGwt(simulation, modelname="t")
-    for owner, package, closure in ((flow, mf6.ModflowGwfdis, 1e-7), (transport, mf6.ModflowGwtdis, 1e-6)):
+    for owner, package, closure in ((flow, mf6.ModflowGwfdis, 1e-5), (transport, mf6.ModflowGwtdis, 1e-4)):
         solver = mf6.ModflowIms(
             simulation,
             filename=f"{owner.name}.ims",
