@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from random_models import everything, random_model
-from scipy import special
+from scipy import ndimage, special
 
 from phreatic.core import Barriers, Boundary, Grid, InputError, Model, Series, read_model, solve_flow
 from phreatic.core._transport.run import Transport
@@ -175,6 +175,40 @@ def test_a_pulse_of_mass_is_all_recovered_downstream(scheme, tmp_path):
     )
     assert found["features"]["sources"][0] == pytest.approx(6 * 13.7)
     assert found["features"]["fixed_heads"][1] == pytest.approx(6 * 13.7, rel=0.03 if scheme == "moc" else 1e-5)
+
+
+def central_differences(c, u, v, cell, days, along, across, steps=4000):
+    """Scheidegger's tensor written out plainly, from the pore velocities on the inner faces."""
+
+    def at_cells(faces):
+        return (faces[:, 1:] + faces[:, :-1]) / 2
+
+    def net_outflow(c, own, other):
+        other = at_cells(at_cells(np.pad(other, ((1, 1), (0, 0))).T).T)
+        speed, sideways = np.hypot(own, other), at_cells(np.gradient(c, cell, axis=0))
+        flux = own * at_cells(c) - (across * speed + (along - across) * own**2 / speed) * np.diff(c) / cell
+        return np.diff(np.pad(flux - (along - across) * own * other / speed * sideways, ((0, 0), (1, 1)))) / cell
+
+    for _ in range(steps):
+        c = c - days / steps * (net_outflow(c, u, v) + net_outflow(c.T, v.T, u.T).T)
+    return c
+
+
+def test_dispersion_follows_winding_flow_and_its_mirror_image(tmp_path):
+    field = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(60, 60)), 5)
+    k, start = 10 * np.exp(field / field.std()), np.zeros((60, 60))
+    start[20:40, 8:14] = 1.0
+    edges = [Boundary("fixed_heads", [(0, row, at) for row in range(60) for at in (0, 59)], [20.0, 10.0] * 60)]
+    plumes = []
+    for way in (1, -1):
+        model = Model(Grid(60, 60, 30.0, 30.0), k[::way], 0.0, -20.0, unconfined=False, boundaries=edges)
+        spreading = {"dispersivity": 60.0, "dispersivity_t": 6.0, "initial": start[None, ::way]}
+        plumes.append(carry(solved(model, tmp_path), duration=1500.0, **spreading)["conc"].reshape(60, 60)[::way])
+    head, k = solve_flow(model).head.reshape(60, 60)[::-1], k / 0.25
+    u, v = (-np.diff(h) / 15 / (1 / c[:, 1:] + 1 / c[:, :-1]) for h, c in ((head, k), (head.T, k.T)))
+    expected = central_differences(start, u, v.T, 30.0, 1500.0, 60.0, 6.0)
+    assert abs(plumes[0] - expected).sum() < 0.03 * start.sum()
+    assert abs(plumes[0] - plumes[1]).sum() < 1e-6 * start.sum()
 
 
 def test_a_barrier_stops_dispersion_too(tmp_path):
