@@ -16,7 +16,9 @@ class Unit(NamedTuple):
     time: int
 
 
-_BRACKETS = re.compile(r"^(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]$", re.DOTALL)
+_BRACKETS = re.compile(r"^(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]](?:\s*\[\2\])?$", re.DOTALL)
+_FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_TO_CELSIUS = {"f": (-32.0, 5 / 9), "fahrenheit": (-32.0, 5 / 9), "k": (-273.15, 1.0), "kelvin": (-273.15, 1.0)}
 _DATUM = re.compile(r"^(m|ft)[ .]*(a\.? ?m?\.? ?s\.? ?l\.?|msl|a?od|ahd|nap|ngf|navd ?(88)?|(\+|ü\.?|ue\.?)? ?nh?n)$")
 _SYMBOLS = {
     name: Unit(factor, length, time)
@@ -52,8 +54,13 @@ def name_key(text: str) -> str:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name as `name_key` spells it, and the text in its brackets."""
-    found = _BRACKETS.match(heading := tidy(heading))
+    found = _BRACKETS.match(heading := tidy(heading).translate(_FULL_WIDTH))
     return (name_key(found[1]), found[2].strip()) if found and found[1] else (name_key(heading), "")
+
+
+def to_celsius(text: str) -> tuple[float, float] | None:
+    """What to add to a temperature in this unit, and then to multiply it by. None unless it is Fahrenheit or kelvin."""
+    return _TO_CELSIUS.get(re.sub(r"deg\w*|[°º\s]", "", unicodedata.normalize("NFKC", text).lower()))
 
 
 def parse_unit(text: str) -> Unit | None:

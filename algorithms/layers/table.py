@@ -15,7 +15,7 @@ from ...core._checks import Rule
 from ...core._units import RATIO, Quantity
 from ...core._words import quoted
 from .dates import date_readings
-from .headings import name_key, parse_unit, split_heading
+from .headings import name_key, parse_unit, split_heading, to_celsius
 from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, parse_number, tidy
 
 # A shapefile cuts field names to ten letters.
@@ -55,6 +55,9 @@ class Table:
                 f"could both be '{name}'. Rename or remove one."
             )
         return found[0] if found else None
+
+    def _heading(self, name: str) -> str:
+        return "" if (index := self._find(name)) is None else self.headings[index]
 
     def has(self, name: str) -> bool:
         return self._find(name) is not None
@@ -105,8 +108,7 @@ class Table:
 
     def factor(self, name: str, quantity: Quantity, units: Units) -> float:
         """Turns the column into metres and days. A unit in its heading wins over the chosen one."""
-        index = self._find(name)
-        heading = "" if index is None else self.headings[index]
+        heading = self._heading(name)
         if not (text := split_heading(heading)[1]):
             return quantity.factor(units)
         unit, usual = parse_unit(text), quantity.symbol(units) or "plain numbers"
@@ -127,7 +129,8 @@ class Table:
 
         Given `faults`, a cell that is no number is described there by its row, instead of being refused.
         """
-        cells = self.cells(name)
+        cells, unit = self.cells(name), split_heading(self._heading(name))[1]
+        suffix = unit if unit[:1].isalpha() or unit[:1] in "%°" else ""
         values = np.full(len(cells), np.nan)
         marks = functools.cache(lambda: decimal_marks(cells) or self._marks)
         for row, cell in enumerate(cells):
@@ -135,7 +138,7 @@ class Table:
                 values[row] = cell
             elif not is_blank(cell):
                 try:
-                    values[row] = self._parse(name, str(cell), marks)
+                    values[row] = self._parse(name, str(cell).strip().removesuffix(suffix).strip(), marks)
                 except ValueError as error:
                     problem = f", which {error}" if isinstance(error, Ambiguous) else ", which is not a number"
                     if faults is None:
@@ -146,6 +149,9 @@ class Table:
         self.refuse(np.isinf(values), name, ", which is not a finite number")
         if quantity is not None:
             values *= self.factor(name, quantity, units or Units())
+        elif name == "temperature" and (scale := to_celsius(unit)):
+            self.log.note(f"{self.label}: '{self._heading(name)}' is turned into °C.")
+            values = (values + scale[0]) * scale[1]
         if rule is not None:
             self.refuse(~np.isnan(values) & ~rule[0](values), name, f". It must be {rule[1]}")
         return values

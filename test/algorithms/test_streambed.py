@@ -58,6 +58,7 @@ def test_readings_become_the_leakage_that_the_formula_gives(tmp_path):
         "site,time,head\nA,0,1\nA,60,0.8\nA,120,0.64\nA,180,0.512\n",
         "Prüfung\n\nSITE;Time (min);Head [cm]\nA;0;100\n;1;80\n;2;64\n;3;51,2\n",
         "site,time,head\nA,23:58:00,1\nA,23:59:00,0.8\nA,00:00:00,0.64\nA,00:01:00,0.512\n",
+        "site,time (s),head (cm)\n,[s],[cm]\nA,0 s,100 cm\nA,60 s,80cm\nA,120 s,64 cm\nA,180 s,51.2 cm\n",
         "site,time (mm:ss),head\nA,0:00,1\nA,1:00,0.8\nA,3:00,0.512\nA,2:00,0.64\n",
         "site,time,head\nA,1.6.2024 10:00,1\nA,1.6.2024 10:01,0.8\nA,1.6.2024 10:02,0.64\nA,1.6.2024 10:03,0.512\n",
     ],
@@ -66,6 +67,13 @@ def test_sheets_read_the_same_however_they_were_kept(text, tmp_path):
     sites = sheet(tmp_path, "s.csv", "site,depth (cm),tube_diameter (mm)\nA,50,10\n")
     found = by_site(run("standpipe", READINGS=sheet(tmp_path, "r.csv", text, "cp1252"), SITES=sites, PIPE_DIAMETER=0.1))
     assert found["A"]["kv"] == pytest.approx(0.005 * np.log(1.25) / 60)
+
+
+@pytest.mark.parametrize(("heading", "value"), [("temperature (°F)", 50), ("temperature \uff08K\uff09", 283.15)])
+def test_a_temperature_is_read_in_its_headings_unit(heading, value, tmp_path):
+    sites = sheet(tmp_path, "s.csv", f"site,depth,{heading}\nA,0.5,{value}\n")
+    tests = sheet(tmp_path, "r.csv", "site,time,head\n" + readings("A", 1e-5))
+    assert by_site(run("standpipe", READINGS=tests, SITES=sites, **DEVICE))["A"]["kv"] == pytest.approx(1e-5)
 
 
 def test_a_stopwatchs_times_need_their_unit(tmp_path):
