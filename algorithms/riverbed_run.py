@@ -45,11 +45,8 @@ def run_riverbed(run: Run) -> None:
         for part in shape.parts
         if chainage(part)[-1] > 0
     ]
-    owner, lines, spacing = (
-        np.array([row for row, _ in parts]),
-        [part for _, part in parts],
-        run.number("SPACING", above=0),
-    )
+    owner, lines = np.array([row for row, _ in parts]), [part for _, part in parts]
+    spacing = run.number("SPACING", above=0)
     if not 0 < sum(chainage(line)[-1] for line in lines) / spacing <= MOST_FEATURES:
         raise InputError(f"RIVERS has no length, or would be cut into over {MOST_FEATURES:,} segments. Raise SPACING.")
     names, reach_of, distance, measured = _locate(run, sites, lines, plane)
@@ -128,9 +125,10 @@ def _locate(run: Run, sites: Features, lines: list[Array], plane: Grid) -> tuple
             for number in index.intersects(place.boundingBox().buffered(farthest))
         ]
         gap, nearest = min(near, default=(np.inf, 0))
-        found.append((row, nearest, shapes[nearest].lineLocatePoint(place))) if gap <= farthest else far.append(
-            names[row]
-        )
+        if gap <= farthest:
+            found.append((row, nearest, shapes[nearest].lineLocatePoint(place)))
+        else:
+            far.append(names[row])
     for left, why in (
         ([names[row] for row in np.flatnonzero(~(k > 0))], f"has no {field} above zero"),
         (far, "is farther than MAX_DISTANCE from every line"),
@@ -172,16 +170,12 @@ def _levels(
         ]
 
     if bands := open_bands(run, "ELEVATION"):
-        stages, beds = (
-            _from_raster(run, bands[0], reaches, [table.names[row] for row in owner], plane, unit),
-            [np.full(1, np.nan)] * len(reaches),
-        )
+        stages = _from_raster(run, bands[0], reaches, [table.names[row] for row in owner], plane, unit)
+        beds = [np.full(1, np.nan)] * len(reaches)
     else:
         given = along("stage" if table.has("stage") or not table.has("level") else "level")
-        stages, beds = (
-            [np.where(np.isnan(one), reach.at(reach.cuts)[:, 2], one) for one, reach in zip(given, reaches)],
-            along("bed"),
-        )
+        stages = [np.where(np.isnan(one), reach.at(reach.cuts)[:, 2], one) for one, reach in zip(given, reaches)]
+        beds = along("bed")
     depth = run.number("WATER_DEPTH", least=0)
     for index, (row, stage) in enumerate(zip(owner, stages)):
         if np.isnan(stage).any():

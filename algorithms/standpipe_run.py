@@ -36,10 +36,8 @@ def run_standpipe(run: Run) -> None:
     site, time, head = _readings(run, readings, of_reading, sizes["capillary_rise"], problems)
     run.progress(50)
 
-    fit, counts = (
-        fit_readings(site, time, head, len(names)),
-        np.where(problems.failed, counts, np.bincount(site, minlength=len(names))),
-    )
+    fit = fit_readings(site, time, head, len(names))
+    counts = np.where(problems.failed, counts, np.bincount(site, minlength=len(names)))
     problems.add(np.flatnonzero(fit.slope <= 0), "the level does not fall")
     problems.add(
         np.flatnonzero(counts == _LEAST_READINGS), "with three readings the error leaves out the slope's", False
@@ -120,6 +118,7 @@ def _readings(run: Run, readings: Sheet, site: Array, rise: Array, problems: Pro
     problems.add(np.unique(site[1:][same & (np.diff(time) == 0)]), "two readings have the same time")
     problems.add(np.unique(site[1:][same & (gain > _READING_ERROR)]), "the level is rising between two readings")
     problems.add(np.unique(site[1:][same & (gain > 0)]), "the level is rising slightly between two readings", False)
+    # Only with a capillary rise does the heads' unit matter: the fit uses their ratios.
     if (head > _HIGHEST_HEAD).any() and np.any(rise > 0):
         run.warn(
             "Heads of over 10 m are read in metres. If they are not, give the unit in the heading, as in 'head (cm)'."
