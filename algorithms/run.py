@@ -88,6 +88,10 @@ class Run(contextlib.ExitStack):
         """Whether the algorithm has such a parameter at all."""
         return self.algorithm.parameterDefinition(name) is not None
 
+    def optional(self, name: str) -> bool:
+        definition = self.algorithm.parameterDefinition(name)
+        return bool(definition.flags() & type(definition).Flag.FlagOptional)
+
     def given(self, name: str) -> bool:
         return self.raw(name) is not None
 

@@ -80,8 +80,7 @@ class Outputs(contextlib.ExitStack):
         self._styled: set[str] = set()
 
     def wanted(self, name: str) -> bool:
-        flags = self._run.algorithm.parameterDefinition(name)
-        return flags is not None and (self._run.given(name) or not flags.flags() & type(flags).Flag.FlagOptional)
+        return self._run.has(name) and (self._run.given(name) or not self._run.optional(name))
 
     def _destination(self, name: str) -> str:
         value = self._run.raw(name) or "TEMPORARY_OUTPUT"

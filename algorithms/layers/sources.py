@@ -92,7 +92,9 @@ def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[T
                 places.append((centre.x(), centre.y()) if centre else (np.nan, np.nan))
         table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
     if not len(table):
-        raise InputError(f"{table.label} has no rows. Fill it in, or leave {name} empty.")
+        raise InputError(
+            f"{table.label} has no rows. Fill it in" + f", or leave {name} empty" * run.optional(name) + "."
+        )
     return table, np.array(places) if places else np.full((len(table), 2), np.nan), crs
 
 

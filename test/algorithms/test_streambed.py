@@ -76,6 +76,12 @@ def test_a_temperature_is_read_in_its_headings_unit(heading, value, tmp_path):
     assert by_site(run("standpipe", READINGS=tests, SITES=sites, **DEVICE))["A"]["kv"] == pytest.approx(1e-5)
 
 
+def test_an_empty_table_may_be_left_out_only_if_it_is_optional(tmp_path):
+    empty, samples = sheet(tmp_path, "e.csv", "site,kv\n"), sheet(tmp_path, "g.csv", "site,d10,d60\nA,0.1,0.3\n")
+    assert refusal("grainsize", SAMPLES=empty).endswith("has no rows. Fill it in.")
+    assert "or leave STANDPIPE empty" in refusal("grainsize", SAMPLES=samples, STANDPIPE=empty)
+
+
 def test_a_stopwatchs_times_need_their_unit(tmp_path):
     table, sites = (
         sheet(tmp_path, "r.csv", "site,time,head\nA,0:00,1\nA,1:30,0.8\n"),
