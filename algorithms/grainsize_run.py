@@ -112,8 +112,8 @@ def _compare(run: Run, sheet: Sheet, first: Array) -> tuple[Array, Any, Array]:
         return sheet.places[first], sheet.crs, None
     tests = read_sheet(run, "STANDPIPE", ("kv",))
     tests.table.require("kv")
-    rows, keys = {key: row for row, key in enumerate(tests.keys)}, sheet.keys
-    found = np.array([rows.get(keys[row], -1) for row in first])
+    rows = {key: row for row, key in enumerate(tests.keys)}
+    found = np.array([rows.get(sheet.keys[row], -1) for row in first])
     for missing, table in (
         ([sheet.sites[row] for row in first[found < 0]], "STANDPIPE"),
         ([tests.sites[row] for row in np.setdiff1d(np.arange(len(tests.sites)), found)], "SAMPLES"),

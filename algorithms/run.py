@@ -45,8 +45,11 @@ class Run(contextlib.ExitStack):
             self.warnings.append(text)
             self.feedback.pushWarning(text)
 
+    def _cancelled(self) -> bool:
+        return bool(self._stopped or self.feedback.isCanceled())
+
     def check_cancel(self) -> None:
-        if self._stopped or self.feedback.isCanceled():
+        if self._cancelled():
             raise Cancelled
 
     def stop(self) -> None:
@@ -63,7 +66,7 @@ class Run(contextlib.ExitStack):
 
     def gdal_callback(self, *_: Any) -> int:
         """Makes a long GDAL call give up on Cancel."""
-        return int(not (self._stopped or self.feedback.isCanceled()))
+        return int(not self._cancelled())
 
     def start_worker(self) -> Worker:
         """Call early: the worker loads while the layers are being read."""

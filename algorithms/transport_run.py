@@ -94,7 +94,10 @@ def _tell(run: Run, model: Model, solute: Solute, subject: Subject, found: dict[
         numerical, real = (LENGTH.show(found[name], model.units) for name in ("numerical_dispersivity", "dispersivity"))
         text = f"The scheme '{solute.scheme}' adds a dispersivity of up to {numerical} to the real {real}."
         smeared = found["numerical_dispersivity"] > 0.5 * found["dispersivity"] and subject.field != "age"
-        run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.") if smeared else run.note(text)
+        if smeared:
+            run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.")
+        else:
+            run.note(text)
     if found.get("unsettled"):
         run.warn(
             f"In {found['unsettled']:,} cell(s) the water all but stands still and never settles, so they are nodata."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -38,7 +39,7 @@ class Sheet:
     places: Array
     crs: Any
 
-    @property
+    @functools.cached_property
     def keys(self) -> list[str]:
         return [site.casefold() for site in self.sites]
 

@@ -87,6 +87,11 @@ def _read(records: Array, p: int, c: int) -> tuple:
 
 
 @kernel
+def _put_vertex(path: Array, at: int, column: float, row: float, level: float, time: float, cell: int) -> None:
+    path[at, 0], path[at, 1], path[at, 2], path[at, 3], path[at, 4] = column, row, level, time, cell
+
+
+@kernel
 def advance(
     field: tuple, rules: tuple, particle: Array, start: float, limit: float, path: Array, origins: Array
 ) -> int:
@@ -149,7 +154,7 @@ def advance(
         base, thickness = record[LEVEL], record[WATER]
         level = base + (1.0 - z) * thickness
         if move == 0 and len(path):
-            path[0, 0], path[0, 1], path[0, 2], path[0, 3], path[0, 4] = column, row, level, 0.0, cell
+            _put_vertex(path, 0, column, row, level, 0.0, cell)
             count = 1
         if taken > 0.0:
             through = max(z1, 0.0) + max(y1, 0.0) + max(x1, 0.0) - min(z0, 0.0) - min(y0, 0.0) - min(x0, 0.0)
@@ -186,13 +191,7 @@ def advance(
                 if count + 1 >= len(path):
                     fate = OVERFLOW
                     break
-                path[count, 0], path[count, 1], path[count, 2], path[count, 3], path[count, 4] = (
-                    column,
-                    row,
-                    level,
-                    elapsed,
-                    cell,
-                )
+                _put_vertex(path, count, column, row, level, elapsed, cell)
                 count += 1
         if not whole:
             continue
@@ -222,13 +221,7 @@ def advance(
             y, x = (y if down == 0 else 0.5 - 0.5 * down), (x if across == 0 else 0.5 - 0.5 * across)
     column, row = west + x * width, north + y * height
     if count and (count == 1 or path[count - 1, 3] < elapsed):
-        path[count, 0], path[count, 1], path[count, 2], path[count, 3], path[count, 4] = (
-            column,
-            row,
-            level,
-            elapsed,
-            cell,
-        )
+        _put_vertex(path, count, column, row, level, elapsed, cell)
         count += 1
     if origins.shape[1] and (fate == AT_TOP or fate == IN_CELL):  # noqa: SIM109
         origins[1 if fate == AT_TOP else 0, cell] += water
