@@ -13,7 +13,7 @@ from scipy import ndimage
 from phreatic.core import Boundary, Grid, Model, Schedule
 
 
-def _smooth_field(n: int, length: float, rng: Any) -> Any:
+def smooth_field(n: int, length: float, rng: Any) -> Any:
     """A Gaussian field of unit variance, correlated over about `length` cells."""
     values = ndimage.gaussian_filter(rng.standard_normal((n, n)), length / 2, mode="wrap")
     return (values - values.mean()) / values.std()
@@ -36,7 +36,7 @@ def _wells(n: int, layer: int, pumping: float) -> Boundary:
 def steady(scale: float = 1.0, seed: int = 1) -> Model:
     """One confined layer of 1000 x 1000 cells, with K spanning five orders of magnitude."""
     n, rng = round(1000 * scale), np.random.default_rng(seed)
-    k = 10 * np.exp(1.5 * _smooth_field(n, 20 * scale, rng))
+    k = 10 * np.exp(1.5 * smooth_field(n, 20 * scale, rng))
     boundaries = _edges(n, [0], 30.0, 10.0), _wells(n, 0, 500.0)
     return Model(_grid(n, 10_000), k, 0.0, -50.0, recharge=2e-4, unconfined=False, boundaries=boundaries)
 
@@ -44,9 +44,9 @@ def steady(scale: float = 1.0, seed: int = 1) -> Model:
 def layered(scale: float = 1.0, seed: int = 1) -> Model:
     """Four aquifers and three aquitards under hills, 7 x 380 x 380 cells, seeping at the surface."""
     n, rng = round(380 * scale), np.random.default_rng(seed)
-    top = 40 + 30 * np.linspace(1, 0, n) + 6 * _smooth_field(n, 30 * scale, rng)
+    top = 40 + 30 * np.linspace(1, 0, n) + 6 * smooth_field(n, 30 * scale, rng)
     bottom = top - np.cumsum([25, 5, 30, 8, 40, 10, 50])[:, None, None]
-    k = np.array([mean * np.exp(_smooth_field(n, 15 * scale, rng)) for mean in (8, 0.01, 20, 0.003, 15, 0.001, 5)])
+    k = np.array([mean * np.exp(smooth_field(n, 15 * scale, rng)) for mean in (8, 0.01, 20, 0.003, 15, 0.001, 5)])
     return Model(
         _grid(n, 19_000), k, top, bottom, k / 10, recharge=5e-4, surface_leakance=0.05,
         boundaries=(_wells(n, 2, 1500.0),),
@@ -56,7 +56,7 @@ def layered(scale: float = 1.0, seed: int = 1) -> Model:
 def transient(scale: float = 1.0, seed: int = 1) -> Model:
     """Two aquifers and an aquitard, 3 x 300 x 300 cells, 100 daily steps of pumping."""
     n, rng = round(300 * scale), np.random.default_rng(seed)
-    k = np.array([mean * np.exp(_smooth_field(n, 15 * scale, rng)) for mean in (10, 0.02, 20)])
+    k = np.array([mean * np.exp(smooth_field(n, 15 * scale, rng)) for mean in (10, 0.02, 20)])
     return Model(
         _grid(n, 15_000), k, 0.0, [-30.0, -35.0, -75.0], k / 10, ss=1e-4, initial_head=50.0, unconfined=False,
         boundaries=(_edges(n, [0, 2], 50.0, 50.0), _wells(n, 2, 800.0)), schedule=Schedule(100.0, 100),
@@ -66,7 +66,7 @@ def transient(scale: float = 1.0, seed: int = 1) -> Model:
 def plume(scale: float = 1.0, seed: int = 1) -> Model:
     """The flow field of the transport and particle benchmarks: one layer of 400 x 400 cells."""
     n, rng = round(400 * scale), np.random.default_rng(seed)
-    k = 10 * np.exp(_smooth_field(n, 12 * scale, rng))
+    k = 10 * np.exp(smooth_field(n, 12 * scale, rng))
     return Model(_grid(n, 2000), k, 0.0, -20.0, unconfined=False, boundaries=(_edges(n, [0], 20.0, 10.0),))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array, compact
+from ._calibration.terms import Group, Measurements, Pilots, Posterior
 from ._flow.result import Budget, Convergence, Flow
 from ._grid import Grid
 from ._model import Barriers, Boundary, Model
@@ -17,8 +18,11 @@ from ._units import Units
 
 _CLASSES = {
     kind.__name__: kind
-    for kind in (Barriers, Boundary, Budget, Convergence, Flow, Grid, Model, Schedule, Series, Solute, Sources, Units)
-}
+    for kind in (
+        Barriers, Boundary, Budget, Convergence, Flow, Grid, Group, Measurements, Model, Pilots, Posterior, Schedule,
+        Series, Solute, Sources, Units,
+    )
+}  # fmt: skip
 
 
 def encode(value: Any, arrays: list[Array]) -> Any:

@@ -34,6 +34,7 @@ class Boundary:
     `value` is the head, stage or level; for wells the pumping (positive takes water out); for inflows
     the inflow. Where `series` is an index into `Model.series`, `weight` times that series is added.
     `names`, `conc` and `points` have an element for each feature, which `feature` indexes.
+    Entries with the same `split` of 0 or more share a rate or conductance by K, and calibration shares it anew.
     """
 
     kind: str
@@ -47,6 +48,8 @@ class Boundary:
     names: tuple[str, ...] = ()
     conc: Array = 0.0
     points: Array = None  # map coordinates of point features, NaN for the others
+    split: Array = -1
+    size: Array = 1.0  # the length or area that a conductance was given per, in the user's units
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -55,8 +58,8 @@ class Boundary:
         count = len(self.cells)
         if self.feature is None:
             object.__setattr__(self, "feature", np.arange(count))
-        for name in ("value", "conductance", "bed", "weight", "series", "feature"):
-            _spread(self, name, count, np.int64 if name in ("series", "feature") else float)
+        for name in ("value", "conductance", "bed", "weight", "size", "series", "feature", "split"):
+            _spread(self, name, count, np.int64 if name in ("series", "feature", "split") else float)
         names = tuple(self.names) or tuple(str(number + 1) for number in range(self.feature.max(initial=-1) + 1))
         object.__setattr__(self, "names", names)
         _spread(self, "conc", len(names), float)

@@ -16,6 +16,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ._arrays import Array
+from ._calibration.terms import Posterior
 from ._codec import decode, encode
 from ._errors import InputError
 from ._flow.result import Flow, Snapshot
@@ -35,6 +36,8 @@ class SolvedModel:
     flow: Flow
     times: Array
     _thetas: Array = field(repr=False)
+    _posterior: Posterior | None = field(default=None, repr=False)  # of a calibrated model
+    _heads: tuple[Array, ...] = field(default=(), repr=False)  # of a run that was never saved
 
     def snapshots(self) -> Iterator[Snapshot]:
         geometry, heads = geometry_of(self.model), saved_heads(self)
@@ -51,10 +54,11 @@ class ModelWriter:
         self._write(f"heads/{len(self._steps)}.npy", head)
         self._steps.append((time, theta))
 
-    def finish(self, model: Model, flow: Flow) -> None:
+    def finish(self, model: Model, flow: Flow, posterior: Posterior | None = None) -> None:
         arrays: list[Array] = []
         times, thetas = np.array(self._steps).T
-        content = encode({"model": model, "flow": flow, "times": times, "thetas": thetas}, arrays)
+        parts = {"model": model, "flow": flow, "times": times, "thetas": thetas, "posterior": posterior}
+        content = encode(parts, arrays)
         for number, array in enumerate(arrays):
             self._write(f"arrays/{number}.npy", array)
         header = {"format": "phreatic", "version": FORMAT_VERSION, "arrays": len(arrays), "content": content}
@@ -109,11 +113,14 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
         content = decode(header["content"], arrays)
         archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
-        return SolvedModel(path, content["model"], content["flow"], content["times"], content["thetas"])
+        parts = (content[name] for name in ("model", "flow", "times", "thetas"))
+        return SolvedModel(path, *parts, content.get("posterior"))
 
 
 def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
     """Reads any step's flat heads as the solver left them, with those of dry cells."""
+    if solved._heads:
+        return lambda step: solved._heads[step].copy()
     with _reading(solved.path):
         # It stays open for as long as the reader lives, as a long run's index is slow to read.
         archive = zipfile.ZipFile(solved.path)

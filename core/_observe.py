@@ -39,16 +39,22 @@ class Observer:
 
     def read(self, values: Array) -> Array:
         """NaN where a point's own cell is."""
-        corners = self._corners + self.layers(values) * self._plane
+        corners, weights = self.stencil(values)
         found = values.ravel()[corners]
+        return np.where(np.isnan(found[0]), np.nan, (weights * np.nan_to_num(found)).sum(axis=0))
+
+    def stencil(self, values: Array) -> tuple[Array, Array]:
+        """Each point's four cells, its own first, and their weights. A point in a dry cell has that cell alone."""
+        corners = self._corners + self.layers(values) * self._plane
 
         def walled(first: int, second: int) -> Array:
             return np.isin(np.minimum(corners[first], corners[second]), self._walls[abs(first - second) - 1])
 
-        usable = ~np.isnan(found)
+        usable = ~np.isnan(values.ravel()[corners])
         usable[1] &= ~walled(0, 1)
         usable[2] &= ~walled(0, 2)
         usable[3] &= (usable[1] & ~walled(1, 3)) | (usable[2] & ~walled(2, 3))
+        usable[1:] &= usable[0]
+        usable[0] = True
         weights = self._weights * usable
-        mean = divide((weights * np.nan_to_num(found)).sum(axis=0), weights.sum(axis=0))
-        return np.where(usable[0], mean, np.nan)
+        return corners, divide(weights, weights.sum(axis=0))

@@ -14,12 +14,17 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def thread_count() -> int:
+    """One in a process that shares the cores with others like it."""
+    return 1 if os.environ.get("PHREATIC_ONE_THREAD") else min(cores(), 8)
+
+
 def map_in_threads(
     function: Callable[[Any], Any], items: Sequence[Any], progress: Callable[[float], None]
 ) -> list[Any]:
     """The results in order. If a call or `progress` raises, the calls not yet begun are dropped."""
     results = []
-    pool = ThreadPoolExecutor(min(cores(), 8)) if COMPILED and len(items) > 1 else None
+    pool = ThreadPoolExecutor(thread_count()) if COMPILED and min(len(items), thread_count()) > 1 else None
     try:
         for result in (pool.map if pool else map)(function, items):
             results.append(result)

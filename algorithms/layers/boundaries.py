@@ -44,7 +44,9 @@ class BoundaryReader:
             fields["value"], scale = self._first_level(LEVEL_FIELDS[kind]), np.ones(len(pieces.cell))
             shares = self._level_shares(fields["value"] + self._at_start[pieces.feature])
             if kind != "fixed_heads":
-                fields["conductance"] = self._conductance()
+                sizes = self._sizes()
+                fields["conductance"] = self._conductance()[pieces.feature] * sizes
+                fields["size"] = sizes / LENGTH.factor(self._units) ** self._dimension[pieces.feature]
             if kind == "rivers":
                 fields["bed"] = self._levels("bed", self._table.numbers("bed", LENGTH, self._units), from_z=False)
         else:
@@ -52,11 +54,14 @@ class BoundaryReader:
             fields["value"] = rate[pieces.feature] * scale
         piece, layer = np.nonzero(shares.T)
         fields = {name: values[piece] for name, values in {**fields, "weight": scale}.items()}
-        for name in set(fields) & ({"conductance"} if kind in LEVEL_FIELDS else {"value", "weight"}):
+        for name in set(fields) & ({"conductance", "size"} if kind in LEVEL_FIELDS else {"value", "weight"}):
             fields[name] = fields[name] * shares[layer, piece]
         feature, cells = pieces.feature[piece], self._placement.cells(layer, pieces.cell[piece])
         if kind == "fixed_heads":
             self._settle_shared_cells(cells, feature, fields["value"], pieces.size[piece])
+        else:
+            whole = feature if self._section and kind == "wells" else piece
+            fields["split"] = np.where(np.bincount(whole)[whole] > 1, whole, -1)
         self._report_missing(np.unique(piece))
         lone = [shape.dimension == POINT and len(shape.parts) == 1 for shape in self._features.shapes]
         points = [shape.parts[0][0, :2] if one else (np.nan, np.nan) for shape, one in zip(self._features.shapes, lone)]
@@ -170,7 +175,7 @@ class BoundaryReader:
                     table.require(name)
                     table.refuse(missing & np.isnan(values), name, ". It is needed with bed_k")
             given = np.where(missing, bed_k * width / thickness, given)
-        return given[self._pieces.feature] * self._sizes()
+        return given
 
     def _rates(self, name: str, values: Array, quantities: list[Quantity]) -> Array:
         follows = self._follow_series(values, quantities)

@@ -6,6 +6,7 @@ import contextlib
 import os
 from typing import Callable
 
+from .._calibration.terms import Posterior
 from .._geometry import water_levels
 from .._model import Model
 from .._modelfile import writing
@@ -34,7 +35,10 @@ def solve_flow(
     return run(simulation, path, on_state)
 
 
-def run(simulation: Simulation, path: str | os.PathLike[str] | None, on_state: Callable[[State], None]) -> Flow:
+def run(
+    simulation: Simulation, path: str | os.PathLike[str] | None, on_state: Callable[[State], None],
+    posterior: Posterior | None = None,
+) -> Flow:  # fmt: skip
     with writing(path) if path else contextlib.nullcontext() as writer:
         for state in simulation.states():
             if writer is not None:
@@ -42,5 +46,5 @@ def run(simulation: Simulation, path: str | os.PathLike[str] | None, on_state: C
             on_state(state)
         flow = simulation.result()
         if writer is not None:
-            writer.finish(simulation.model, flow)
+            writer.finish(simulation.model, flow, posterior)
     return flow

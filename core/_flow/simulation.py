@@ -93,15 +93,16 @@ class Simulation:
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
 
-    def states(self) -> Iterator[State]:
-        """The state at time zero, then at the end of each step."""
+    def states(self, guess: Array = None) -> Iterator[State]:
+        """The state at time zero, then at the end of each step. `guess` is a like model's steady heads."""
         model, equations = self.model, self.equations
         stresses = self.builder.during(0.0, 0.0)
         equations.pose(stresses)
         if model.schedule is None or model.initial_head is None:
             check_anchors(model, self.network, stresses)
-            head = self._full_head(stresses)
-            self._solve(head, "the steady state")
+            if guess is None or not self.newton.solve(head := guess.copy(), [(30, ATTEMPTS[0][1])]):
+                head = self._full_head(stresses)
+                self._solve(head, "the steady state")
         else:
             head = self._initial_head()
             equations.hold(head)
@@ -138,12 +139,16 @@ class Simulation:
             self._notices.warnings(state.head),
         )
 
+    def capacities(self) -> tuple[Array, Array]:
+        """SS and SY times each cell's area."""
+        active, area = self.geometry.active, cell_area(self.model.grid)
+        return np.where(active, self.model.ss * area, 0.0).ravel(), np.where(active, self.model.sy * area, 0.0).ravel()
+
     def _advance(self, schedule: Schedule, head: Array) -> Iterator[State]:
         model, equations = self.model, self.equations
-        active, area = self.geometry.active, cell_area(model.grid)
-        elastic, drainable = (np.where(active, values * area, 0.0).ravel() for values in (model.ss, model.sy))
+        elastic, drainable = self.capacities()
         stores = elastic + drainable * model.unconfined > 0
-        if np.count_nonzero(stores) < np.count_nonzero(active):
+        if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
             check_anchors(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
         before = head.copy()

@@ -29,8 +29,9 @@ _REMEMBERED = 16
 class Solver:
     """Solves `(matrix + extra) x = b` again and again while the matrix's values change."""
 
-    def __init__(self, matrix: Stencil, tick: Callable[[], None] = lambda: None) -> None:
-        self.matrix, self._tick = matrix, tick
+    def __init__(self, matrix: Stencil, tick: Callable[[], None] = lambda: None, recalls: bool = True) -> None:
+        """It `recalls` earlier solutions, which pays only where successive ones are alike."""
+        self.matrix, self._tick, self._recalls = matrix, tick, recalls
         self.method = GEOMETRIC if COMPILED and matrix.size > COARSEST else DIRECT
         self.iterations = 0
         self._extra: Any = None
@@ -80,7 +81,7 @@ class Solver:
     def _symmetric(self) -> bool:
         return self.matrix.symmetric and self._extra is None
 
-    def _multiply(self, x: Array, product: Array) -> None:
+    def multiply(self, x: Array, product: Array) -> None:
         self.matrix.multiply(x, product)
         if self._extra is not None:
             product += self._extra @ x
@@ -88,7 +89,7 @@ class Solver:
     def _iterate(self, x: Array, target: float, tolerance: float, minimise: bool) -> bool:
         if not norm(self._residual):
             return True
-        arguments = self._multiply, self._preconditioner.apply, x, self._residual, tolerance, self._work
+        arguments = self.multiply, self._preconditioner.apply, x, self._residual, tolerance, self._work
         weight = divide(1.0, self.matrix.diagonal) if minimise else None
         steps = conjugate_gradients(*arguments) if self._symmetric else unsymmetric(*arguments, weight)
         # The preconditioner does not see `extra`, so changing it would not help.
@@ -112,13 +113,13 @@ class Solver:
             combine(1.0, self._residual, -share, image)
 
     def _remember(self, x: Array) -> None:
-        if not self._symmetric or self._solves < 3:
+        if not (self._symmetric and self._recalls) or self._solves < 3:
             return
         if len(self._earlier) == _REMEMBERED:
             self._earlier = []
         solution, image = x.copy(), np.empty_like(x)
         for other, other_image, energy in self._earlier:
             combine(1.0, solution, -dot(solution, other_image) / energy, other)
-        self._multiply(solution, image)
+        self.multiply(solution, image)
         if (energy := dot(solution, image)) > 0:
             self._earlier.append((solution, image, energy))

@@ -1,0 +1,65 @@
+"""What is fitted, to what, and how well it is then known. A calibrated model's file holds these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._arrays import Array
+
+ANY_ZONE, NO_ZONE = -2, -1
+
+
+@dataclass(frozen=True)
+class Group:
+    """The part of the model in which one factor scales a parameter: a zone, a layer, a feature, or what they share."""
+
+    parameter: str
+    name: str
+    zone: int = ANY_ZONE
+    layer: int = -1  # the user's layer, from 0
+    feature: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Pilots:
+    """Points between which a factor on K is kriged. Those of one layer make one field; -1 acts on every layer."""
+
+    points: Array
+    layers: Array
+    length: float  # of the correlation, in map units
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Readings, each at a site: the `places`, as `Observer` takes them, and then the `reaches`, by their features.
+
+    `errors` are standard deviations. Gains are positive out of the aquifer.
+    """
+
+    places: dict[str, Array]
+    reaches: tuple[tuple[str, ...], ...]
+    sites: Array
+    times: Array
+    values: Array
+    errors: Array
+
+    @property
+    def of_heads(self) -> Array:
+        return self.sites < len(self.places["cells"])
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The logarithms of factors on the calibrated model: the groups', then the pilot points'.
+
+    Their covariance is `root @ root.T`, and they lie within `low` and `high`.
+    """
+
+    groups: tuple[Group, ...]
+    pilots: Pilots | None
+    root: Array
+    low: Array
+    high: Array
+    undetermined: Array
+    measurements: Measurements
+    rmse: float
