@@ -17,6 +17,7 @@ RUNNING: set[Run] = set()
 
 START = ("start", "Getting started")
 FLOW = ("flow", "Flow")
+CALIBRATION = ("calibration", "Calibration and uncertainty")
 TRANSPORT = ("transport", "Transport")
 STREAMBED = ("streambed", "Stream beds")
 WELLS = ("wells", "Pathlines and well protection")

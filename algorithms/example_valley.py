@@ -47,6 +47,11 @@ RUNS: dict[str, dict[str, Any]] = {
     "riverbed": {"RIVERS": "valley.gpkg|layername=rivers", "SITES": "results/standpipe.gpkg"},
     "section": {"LINE": "valley.gpkg|layername=section_line"},
     "protectionzones": {"TRAVEL_TIMES": "50;365;3650", "WELL_NAMES": "Meadow 1;Meadow 2;Deep well"},
+    "calibrate": {
+        "OBSERVATIONS": "valley.gpkg|layername=measured_heads", "GAINS": "valley.gpkg|layername=gains",
+        "ESTIMATE": "k,recharge", "BY": "layers", "HEAD_ERROR": 0.05, "PILOT_SPACING": 800,
+    },
+    "uncertainty": {"POROSITY_FACTOR": 1.4, "TRAVEL_TIMES": "365;3650", "WELL_NAMES": "Meadow 1;Meadow 2"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
     "wellflow": {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
@@ -57,6 +62,17 @@ RUNS: dict[str, dict[str, Any]] = {
 
 # The sites of a field campaign on the river: name, distance east, and the Kv in m/s that their readings are made from.
 _SITES = [(f"S{n + 1}", 400 + 740 * n, kv) for n, kv in enumerate((3e-5, 1.8e-5, 6e-6, 1.1e-5, 2e-5, 4e-6, 2e-6, 7e-6))]
+
+# Metres east and north, layer and head: those of the valley with other K and less recharge, with 5 cm of noise.
+_MEASURED = [
+    (640, 850, 3, 112.63), (1330, 840, 3, 112.49), (2280, 600, 3, 111.21), (3310, 890, 3, 108.52),
+    (4190, 700, 3, 106.74), (5100, 810, 3, 105.11), (780, 1350, 1, 111.25), (1500, 1470, 3, 110.53),
+    (2490, 1420, 1, 108.26), (3240, 1590, 1, 106.86), (4260, 1520, 1, 105.23), (5260, 1570, 1, 104.02),
+    (420, 2420, 1, 111.24), (1310, 2590, 1, 109.99), (2460, 2450, 1, 108.39), (3430, 2690, 3, 107.08),
+    (4240, 2670, 1, 105.85), (5070, 2640, 1, 104.79), (730, 3370, 3, 111.66), (1450, 3260, 3, 110.61),
+    (2570, 3300, 3, 109.31), (3400, 3270, 3, 108.49), (4210, 3240, 3, 108.16), (5280, 3330, 3, 107.52),
+    (3480, 2560, 1, 105.59), (3850, 2450, 1, 105.42), (2700, 1500, 1, 107.88), (4150, 1400, 3, 104.51),
+]  # fmt: skip
 
 
 def _axis(x: Array) -> Array:
@@ -124,6 +140,11 @@ def vectors() -> dict[str, Any]:
             {"name": "P2", "layer": 3, "wkt": _wkt("POINT", 4150, 1400)},
             {"name": "P3", "wkt": _wkt("POINT", 1700, 3200)},
         ],
+        "measured_heads": [
+            {"name": f"M{number}", "layer": layer, "head": head, "wkt": _wkt("POINT", east, north)}
+            for number, (east, north, layer, head) in enumerate(_MEASURED, 1)
+        ],
+        "gains": [{"name": "Alder River", "gain": 4700, "error": 300}],
         "section_line": [{"name": "A", "wkt": _wkt("LINESTRING", [3080, 4380, 4750], [3750, 1290, 400])}],
         "rivers": [
             {

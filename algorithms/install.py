@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 
 from ..core import PhreaticError
+from ..core._worker.process import start_python
 from .run import Run
-from .worker import Worker, find_interpreter, private_packages, start_python
+from .worker import Worker, find_interpreter, private_packages
 
 
 def install_numba(run: Run) -> None:

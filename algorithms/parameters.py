@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -60,6 +61,14 @@ def choice(name: str, label: str, text: str, options: Iterable[str]) -> Any:
     return described(parameter, text)
 
 
+def flag(name: str, label: str, text: str, default: bool = False) -> Any:
+    return described(QgsProcessingParameterBoolean(name, label, default, True), text)
+
+
+def text(name: str, label: str, text: str, default: str | None = None) -> Any:
+    return described(QgsProcessingParameterString(name, label, default, optional=True), text)
+
+
 def features(name: str, label: str, text: str, *kinds: Any, optional: bool = True) -> Any:
     return described(QgsProcessingParameterFeatureSource(name, label, list(kinds or [ANY_SHAPE]), None, optional), text)
 
@@ -80,8 +89,8 @@ def model_input() -> Any:
     return described(parameter, "The model file that 'Groundwater flow' wrote.")
 
 
-def raster_output(name: str, label: str, text: str, main: bool = False) -> Any:
-    return described(QgsProcessingParameterRasterDestination(name, label, None, not main, main), text)
+def raster_output(name: str, label: str, text: str, usual: bool = False, main: bool = False) -> Any:
+    return described(QgsProcessingParameterRasterDestination(name, label, None, not main, usual or main), text)
 
 
 def vector_output(name: str, label: str, text: str, kind: Any, usual: bool = False, main: bool = False) -> Any:
@@ -119,6 +128,10 @@ def unit_parameters() -> Iterator[Any]:
         "RECHARGE_UNIT", "Unit of recharge", "Of recharge and evapotranspiration. 'model' is L/T.",
         ["model", "mm/year", "mm/d", "in/year"],
     )  # fmt: skip
+
+
+def well_names() -> Any:
+    return text("WELL_NAMES", "Only these wells", "Names separated by semicolons. The others still pump.")
 
 
 def zone_parameters() -> Iterator[Any]:

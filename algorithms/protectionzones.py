@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingParameterString
-
 from . import parameters as p
 from .base import WELLS, Algorithm
 
@@ -27,8 +25,7 @@ class ProtectionZones(Algorithm):
     def define(self) -> Iterator[Any]:
         yield p.model_input()
         yield from p.zone_parameters()
-        names = QgsProcessingParameterString("WELL_NAMES", "Only these wells", optional=True)
-        yield from p.advanced(p.described(names, "Names separated by semicolons. The others still pump."))
+        yield from p.advanced(p.well_names())
         fields = "Fields: well, zone, days, area."
         yield p.vector_output(
             "ZONES", "Protection zones", f"Each includes those inside it. {fields}", p.POLYGONS, usual=True

@@ -15,7 +15,7 @@ from ..core._words import listing, quoted
 from .layers import geometries, styles
 from .layers.crs import crs_of
 from .layers.outputs import make_fields
-from .layers.rules import Rule, read_rules, travel_days
+from .layers.rules import Rule, read_rules, read_well_names, travel_days
 from .layers.zones import Zone, write_zones
 from .run import Run
 from .worker import Worker
@@ -35,7 +35,7 @@ def run_zones(run: Run, worker: Worker) -> None:
     run.progress(5, "Tracking water back from the wells")
     found = worker.call(
         "zones", (5, 80), path=str(solved.path), days=days, surface=outputs.wanted("SURFACE_ZONES"),
-        names=[name.strip() for name in run.text("WELL_NAMES").split(";") if name.strip()],
+        names=read_well_names(run),
         paths=outputs.wanted("PATHLINES"), shares=outputs.wanted("REPORT"),
     )  # fmt: skip
     worker.close()

@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .age import Age
 from .base import RESOURCES, RUNNING
+from .calibrate import Calibrate
 from .example import Example
 from .exportmodflow6 import ExportModflow6
 from .flow import Flow
@@ -21,6 +22,7 @@ from .setup import Setup
 from .standpipe import Standpipe
 from .template import Template
 from .transport import Transport
+from .uncertainty import Uncertainty
 from .wellflow import WellFlow
 
 ALGORITHMS = (
@@ -34,6 +36,8 @@ ALGORITHMS = (
     Heat,
     Age,
     Saltwater,
+    Calibrate,
+    Uncertainty,
     Standpipe,
     GrainSize,
     Riverbed,

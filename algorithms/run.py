@@ -6,6 +6,7 @@ import contextlib
 import difflib
 import math
 import os
+import re
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsProperty
@@ -79,7 +80,7 @@ class Run(contextlib.ExitStack):
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, or None if it was left out or empty."""
-        value = plain(self.parameters.get(name))
+        value = plain(self.parameters.get(name) if self.has(name) else None)
         if isinstance(value, QgsProperty):
             value = plain(value.value(self.context.expressionContext())[0])
         if isinstance(value, str) and not value.strip():
@@ -100,7 +101,8 @@ class Run(contextlib.ExitStack):
 
     def text(self, name: str) -> str:
         value = self.raw(name)
-        value = self.algorithm.parameterDefinition(name).defaultValue() if value is None else value
+        if value is None and self.has(name):
+            value = self.algorithm.parameterDefinition(name).defaultValue()
         return "" if plain(value) is None else str(value).strip()
 
     def number(self, name: str, above: float = -math.inf, least: float = -math.inf) -> Any:
@@ -120,7 +122,16 @@ class Run(contextlib.ExitStack):
         return int(value)
 
     def choice(self, name: str) -> str:
-        options, text = self.algorithm.parameterDefinition(name).options(), self.text(name)
+        return self._option(name, self.text(name))
+
+    def choices(self, name: str) -> list[str]:
+        """Of a parameter that takes several: a list, or one text with commas."""
+        value = self.raw(name) or self.algorithm.parameterDefinition(name).defaultValue()
+        text = ",".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
+        return list(dict.fromkeys(self._option(name, part) for part in re.findall(r"[^,;\s]+", text) or [text]))
+
+    def _option(self, name: str, text: str) -> str:
+        options = self.algorithm.parameterDefinition(name).options()
         for option in options:
             if option.casefold() == text.casefold():
                 return str(option)

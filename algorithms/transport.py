@@ -25,7 +25,7 @@ class Transport(Algorithm):
 
     def define(self) -> Iterator[Any]:
         yield p.model_input()
-        yield p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady plume.")
+        yield t.duration()
         yield from t.solute_inputs()
         yield from t.concentration_outputs()
 

@@ -36,6 +36,11 @@ PROPERTIES = {
     "THERMAL_CONDUCTIVITY": ("Thermal conductivity [W/m/K] (default 2)", "Of the saturated ground.", 3),
     "HEAT_CAPACITY": ("Heat capacity [MJ/m³/K] (default 2.5)", "Of the saturated ground.", 3),
 }
+PLAIN_PROPERTIES = (
+    "DISPERSIVITY", "DISPERSIVITY_T", "DISPERSIVITY_V", "DIFFUSION", "RETARDATION", "HALF_LIFE", "INITIAL_CONC",
+    "RECHARGE_CONC",
+)  # fmt: skip
+"""Those that do not depend on the porosity, which an ensemble varies."""
 
 
 def numbers(*names: str) -> Iterator[Any]:
@@ -44,13 +49,17 @@ def numbers(*names: str) -> Iterator[Any]:
         yield p.number(name, label, text, None, decimals)
 
 
-def maps(*names: str) -> Iterator[Any]:
-    """The properties' rasters, and the zones that can give any of them."""
+def rasters(*names: str) -> Iterator[Any]:
     for name in names:
         label = PROPERTIES[name][0].split(" [")[0]
         yield p.rasters(
             f"{name}_RASTER", f"{label} from rasters", f"Overrides {name}: a band for each layer, or one for all."
         )
+
+
+def maps(*names: str) -> Iterator[Any]:
+    """The properties' rasters, and the zones that can give any of them."""
+    yield from rasters(*names)
     yield p.features(
         "ZONES", "Property zones", "Polygons with these properties in lower case, and optionally a layer.", p.POLYGONS
     )
@@ -68,7 +77,7 @@ def observations() -> Any:
     return p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
 
 
-def timing() -> Iterator[Any]:
+def series() -> Iterator[Any]:
     yield p.features(
         "TIME_SERIES", "Time series", "A table with time, and the columns that sources name. A column named as a well, "
         "river or other feature of the flow model gives what the water that it adds carries.", p.TABLE,
@@ -76,8 +85,13 @@ def timing() -> Iterator[Any]:
     yield p.choice(
         "INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"]
     )
-    times = QgsProcessingParameterString("OUTPUT_TIMES", "Times in the mesh [T]", optional=True)
-    yield p.described(times, "Separated by semicolons. By default the start and 20 even steps.")
+
+
+def timing() -> Iterator[Any]:
+    yield from series()
+    yield p.text(
+        "OUTPUT_TIMES", "Times in the mesh [T]", "Separated by semicolons. By default the start and 20 even steps."
+    )
 
 
 def particles() -> Iterator[Any]:
@@ -109,11 +123,19 @@ def concentration_outputs() -> Iterator[Any]:
     yield from outputs("conc", "mass")
 
 
-def solute_inputs() -> Iterator[Any]:
-    yield p.features(
+def duration() -> Any:
+    return p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady plume.")
+
+
+def sources() -> Any:
+    return p.features(
         "SOURCES", "Sources", "Field conc holds a concentration; mass_rate adds that mass in all, each unit of time. "
         "Optional: name, layer, series.",
     )  # fmt: skip
+
+
+def solute_inputs() -> Iterator[Any]:
+    yield sources()
     usual, rare = ("DISPERSIVITY", "RETARDATION", "HALF_LIFE"), [*PROPERTIES][:-2]
     yield from numbers(*usual)
     yield observations()

@@ -7,8 +7,6 @@ immediate, and gives the memory back when the run ends.
 from __future__ import annotations
 
 import contextlib
-import json
-import os
 import queue
 import subprocess  # nosec B404
 import sys
@@ -21,7 +19,8 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsApplication
 
 from ..core import PhreaticError
-from ..core._worker import jobs, launch, wire
+from ..core._worker import jobs, wire
+from ..core._worker.process import start_worker, stop_worker
 
 if TYPE_CHECKING:
     from .run import Run
@@ -41,13 +40,6 @@ def private_packages() -> Path:
     """Where 'setup' installs numba. Only the worker looks there."""
     name = f"packages-{sys.version_info.major}.{sys.version_info.minor}"
     return Path(QgsApplication.qgisSettingsDirPath()) / "phreatic" / name
-
-
-def start_python(interpreter: str, arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
-    # The core calls no threaded BLAS, whose idle threads would only spin.
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    return subprocess.Popen([interpreter, *arguments], env=environment, creationflags=hidden, **streams)  # nosec B603
 
 
 class _Relay:
@@ -75,29 +67,19 @@ class Worker(contextlib.ExitStack):
             self._start(interpreter, packages or private_packages())
 
     def _start(self, interpreter: str, packages: Path) -> None:
-        search_path = [str(path) for path in (packages, *sys.path) if path]
         self._errors = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         try:
-            self._process = start_python(
-                interpreter, [launch.__file__, json.dumps(search_path)],
-                stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors,
-            )  # fmt: skip
+            self._process = start_worker(interpreter, (packages, *sys.path), self._errors)
         except OSError as error:
             self._why_in_process = f"{interpreter} did not start: {error.strerror}"
             return
-        self.callback(self._close, self._process)
+        self.callback(stop_worker, self._process)
+        self.callback(self._closed.set)
         threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
 
     def kill(self) -> None:
         if self._process is not None:
             self._process.kill()
-
-    def _close(self, process: Any) -> None:
-        self._closed.set()
-        process.kill()
-        process.wait()
-        with contextlib.suppress(OSError):
-            process.stdin.close()
 
     def environment(self) -> dict[str, Any]:
         """The versions that jobs run with. Waits for the worker to load."""

@@ -37,7 +37,7 @@ def main() -> None:
     errors = [np.std(np.log(model.k / truth.k)) for model in (start, found["model"])]
     print(f"{len(points)} pilot points, {start.k.size:,} cells, {WELLS} heads with an error of {ERROR} m")
     print(f"  a forward solve {forward:.3f} s; the fit {seconds:.2f} s, or {seconds / forward:.0f} forward solves")
-    print(f"  {len(found['history'])} steps, settled: {found['settled']}; RMSE from {before:.2f} to {after:.2f} m")
+    print(f"  {found['steps']} steps, settled: {found['settled']}; RMSE from {before:.2f} to {after:.2f} m")
     print(f"  error of ln K from {errors[0]:.2f} to {errors[1]:.2f}")
 
 

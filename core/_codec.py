@@ -9,6 +9,7 @@ import numpy as np
 
 from ._arrays import Array, compact
 from ._calibration.terms import Group, Measurements, Pilots, Posterior
+from ._ensemble.plan import Plan, Range
 from ._flow.result import Budget, Convergence, Flow
 from ._grid import Grid
 from ._model import Barriers, Boundary, Model
@@ -19,8 +20,8 @@ from ._units import Units
 _CLASSES = {
     kind.__name__: kind
     for kind in (
-        Barriers, Boundary, Budget, Convergence, Flow, Grid, Group, Measurements, Model, Pilots, Posterior, Schedule,
-        Series, Solute, Sources, Units,
+        Barriers, Boundary, Budget, Convergence, Flow, Grid, Group, Measurements, Model, Pilots, Plan, Posterior, Range,
+        Schedule, Series, Solute, Sources, Units,
     )
 }  # fmt: skip
 

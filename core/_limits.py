@@ -14,7 +14,7 @@ from ._grid import Grid
 MOST_CELLS = 200_000_000
 MOST_LAYERS = 500  # in plan; a section's rows are limited only as cells
 MOST_FEATURES = 1_000_000
-_BYTES_PER_CELL = 700  # QGIS and the worker together, with the hungrier multigrid
+BYTES_PER_CELL = 700  # QGIS and the worker together, with the hungrier multigrid
 
 
 def physical_memory() -> float:
@@ -36,7 +36,7 @@ def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 
         raise InputError(f"The model has {layers:,} layers, sublayers included; the limit is {MOST_LAYERS}.")
     cells, memory = grid.rows * grid.columns * layers, physical_memory()
     # Sparse LU fills in, and more so the more layers there are.
-    per_cell = heavier * (_BYTES_PER_CELL if compiled else 2000 * min(layers, 20))
+    per_cell = heavier * (BYTES_PER_CELL if compiled else 2000 * min(layers, 20))
     most = min(MOST_CELLS, 0.85 * memory / per_cell)
     if cells <= most:
         return

@@ -113,8 +113,8 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
         content = decode(header["content"], arrays)
         archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
-        parts = (content[name] for name in ("model", "flow", "times", "thetas"))
-        return SolvedModel(path, *parts, content.get("posterior"))
+        posterior = content.get("posterior")
+        return SolvedModel(path, content["model"], content["flow"], content["times"], content["thetas"], posterior)
 
 
 def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:

@@ -43,6 +43,16 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     )
     run("section", MODEL=model, SECTION=results / "section.tif")
     run("protectionzones", MODEL=model, ZONES=results / "zones.gpkg", CATCHMENTS=results / "catchments.gpkg")
+    fitted = results / "calibrated.phreatic"
+    run(
+        "calibrate",
+        MODEL=model,
+        CALIBRATED=fitted,
+        ESTIMATES=results / "estimates.csv",
+        RESIDUALS=results / "residuals.gpkg",
+        FITTED_K=results / "fitted_k.tif",
+    )
+    run("uncertainty", MODEL=fitted, ZONES=results / "probable_zones.gpkg", PROBABILITY=results / "probability.tif")
     run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
     run("wellflow", RADII=results / "radii.csv")
     run("transport", MODEL=model, CONCENTRATION=results / "plume.tif", PLUME=results / "plume_outline.gpkg")

@@ -27,7 +27,8 @@ class CellValues:
         self._run, self._model = run, model
         self._active = on_map(model.grid, geometry_of(model).active)
         self._groups = np.array([0] if model.grid.section else model.layer_groups)
-        self._zones = read_features(run, "ZONES", model.grid)
+        is_input = run.has("ZONES") and not run.algorithm.parameterDefinition("ZONES").isDestination()
+        self._zones = read_features(run, "ZONES", model.grid) if is_input else None
         self._asked = ["name", "layer"]
         if self._zones is not None:
             self._zones.demand([POLYGON], "polygons")

@@ -76,6 +76,8 @@ FIELDS = {
     "depth": Field("Depth of the pipe in the bed [m]", rule=_POSITIVE),
     "well": Field("Name of the well", ogr.OFTString),
     "screened": Field("Screened (yes or no)", ogr.OFTString),
+    "error": Field("Error, as a standard deviation", rule=_POSITIVE),
+    "gain": Field("Gain from the aquifer [L³/T]"),
     "time": Field("Time [T] or date", ogr.OFTString),
 }
 
@@ -86,6 +88,7 @@ LAYERS = {
     "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
     "sites": Layer(_POINT, "#00a0d2", "site depth", "depth"),
     "observations": Layer(_POINT, "#f2c230", "name layer"),
+    "measured_heads": Layer(_POINT, "#2e8b57", "name head layer time error", "head"),
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
     ),
@@ -100,6 +103,7 @@ LAYERS = {
     "domain": Layer(_AREA, "#222222", "name"),
     "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers {_ROCK}"),
     "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
+    "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
 }
 

@@ -12,7 +12,7 @@ from ...core._words import quoted
 from .placement import Placement
 from .properties import read_layer_numbers
 from .shapes import POINT, cut_into_cells
-from .sources import read_features
+from .sources import Features, read_features
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -24,15 +24,19 @@ class Observations:
     points: Array
     cells: Array
     layers: Array  # from 0, or -1 for the uppermost wet layer
+    rows: Array  # in their table
 
     def for_job(self) -> dict[str, Array]:
         return {"points": self.points, "cells": self.cells, "layers": self.layers}
 
 
 def read_observations(run: Run, placement: Placement) -> Observations | None:
+    features = read_features(run, "OBSERVATIONS", placement.model.grid)
+    return None if features is None else place_observations(run, features, placement)
+
+
+def place_observations(run: Run, features: Features, placement: Placement) -> Observations:
     grid = placement.model.grid
-    if (features := read_features(run, "OBSERVATIONS", grid)) is None:
-        return None
     features.demand([POINT], "points")
     table = features.table
     shapes = [shape._replace(parts=shape.parts[:1]) for shape in features.shapes]
@@ -48,4 +52,4 @@ def read_observations(run: Run, placement: Placement) -> Observations | None:
         run.note(f"{table.label}: in a layer with sublayers, the middle one is read.")
     points = np.array([shapes[row].parts[0][0, :2] for row in pieces.feature]).reshape(-1, 2)
     layers = np.where(chosen > 0, (first + after) // 2, -1)
-    return Observations([table.names[row] for row in pieces.feature], points, pieces.cell, layers)
+    return Observations([table.names[row] for row in pieces.feature], points, pieces.cell, layers, pieces.feature)

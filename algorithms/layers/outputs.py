@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
@@ -63,7 +63,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self.waiting.discard(self)
 
 
-def make_fields(kinds: dict[str, type], first: Iterable[Any] = ()) -> Any:
+def make_fields(kinds: Mapping[str, type], first: Iterable[Any] = ()) -> Any:
     fields = QgsFields()
     for field in (*first, *(QgsField(name, _FIELD_TYPES[kind]) for name, kind in kinds.items())):
         fields.append(field)

@@ -60,6 +60,10 @@ def read_rules(run: Run) -> list[Rule]:
     return sorted(rules, key=lambda rule: (rule.days, rule.radius))
 
 
+def read_well_names(run: Run) -> list[str]:
+    return [name.strip() for name in run.text("WELL_NAMES").split(";") if name.strip()]
+
+
 def travel_days(rules: list[Rule]) -> list[float]:
     return sorted({rule.days for rule in rules if rule.days})
 

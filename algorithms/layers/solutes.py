@@ -104,29 +104,38 @@ class SoluteReader:
 
     def solute(self, settles: bool = False) -> Solute:
         """With `settles`, no duration means stepping until nothing changes, rather than one steady solve."""
-        run, values, model = self._run, self._values, self.model
-        timing, series = self._timing(settles)
-        pores, factors = self._pores(), run.text("RECHARGE_CONC_SERIES")
-        half_life = values.filled("HALF_LIFE", TIME, NOT_NEGATIVE, 0.0)
-        rain = np.broadcast_to(values.filled("RECHARGE_CONC", RATIO, NOT_NEGATIVE, 0.0), model.shape)
-        if rain.any() and not model.recharge.any():
-            run.warn("RECHARGE_CONC has no effect, as the flow model has no recharge.")
+        run, pores = self._run, self._pores()
         count = run.count("PARTICLES_PER_CELL")
         if math.isqrt(count) ** 2 != count or count > 100:
             raise InputError(
                 f"PARTICLES_PER_CELL is {count}. It must be a square number up to 100, such as 4, 9 or 16."
             )
+        sorption = self._sorption(pores["porosity"], run.choice("SORPTION"))
+        return self._solute(
+            settles, **pores, **sorption, particles=count, bilinear=run.choice("PARTICLE_VELOCITY") == "bilinear"
+        )
+
+    def plain_solute(self) -> Solute:
+        """With linear sorption, in the pores of whatever model it is carried through."""
+        pores = self._pores()
+        return self._solute(False, diffusion=pores["diffusion"], **self._sorption(pores["porosity"], "linear"))
+
+    def _solute(self, settles: bool, **fields: Any) -> Solute:
+        run, values, model = self._run, self._values, self.model
+        timing, series = self._timing(settles)
+        factors = run.text("RECHARGE_CONC_SERIES")
+        half_life = values.filled("HALF_LIFE", TIME, NOT_NEGATIVE, 0.0)
+        rain = np.broadcast_to(values.filled("RECHARGE_CONC", RATIO, NOT_NEGATIVE, 0.0), model.shape)
+        if rain.any() and not model.recharge.any():
+            run.warn("RECHARGE_CONC has no effect, as the flow model has no recharge.")
         solute = Solute(
             **timing,
             **self._mixing(),
-            **pores,
-            **self._sorption(pores["porosity"]),
+            **fields,
             decay=np.where(half_life > 0, math.log(2) / np.maximum(half_life, 1e-300), 0.0),
             initial=values.filled("INITIAL_CONC", RATIO, NOT_NEGATIVE, 0.0),
             recharge_conc=np.take_along_axis(rain, self._geometry.active.argmax(axis=0)[None], axis=0)[0],
             recharge_series=series.index(factors, RATIO, "RECHARGE_CONC_SERIES") if factors else -1,
-            particles=count,
-            bilinear=run.choice("PARTICLE_VELOCITY") == "bilinear",
         )
         solute = self._finish(solute, series, SourceFields("conc", "mass_rate", FLOW, 1.0, NOT_NEGATIVE))
         for name, lowest in [(one.name, one.values.min()) for one in solute.series] + [
@@ -136,8 +145,8 @@ class SoluteReader:
                 raise InputError(f"'{name}' has a concentration or rate of {lowest:g}. It must be zero or more.")
         return solute
 
-    def _sorption(self, porosity: Array) -> dict[str, Any]:
-        run, values, isotherm = self._run, self._values, self._run.choice("SORPTION")
+    def _sorption(self, porosity: Array, isotherm: str) -> dict[str, Any]:
+        run, values = self._run, self._values
         rules = {"RETARDATION": _AT_LEAST_ONE, "KD": NOT_NEGATIVE, "SORPTION_CAPACITY": NOT_NEGATIVE}
         given = {
             name: values.read(name, RATIO, rules.get(name, POSITIVE))

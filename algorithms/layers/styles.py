@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
@@ -38,8 +39,10 @@ DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
 CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
 SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
 PLUME = ("#00fff7bc", "#fee391", "#fe9929", "#cc4c02", "#662506")
+CONDUCTIVITY = ("#6b4a2b", "#b99a5e", "#f1ead0", "#7fbfb5", "#16666b")
 TRAVEL = ("#6d0f26", "#c8402b", "#f0904a", "#fbd49b", "#fffaf0")
 CLASSES = ("#d62718", "#f08c1a", "#1d6fb8", "#2e8b57", "#8a4fb0", "#8c6d46", "#d9539b", "#5f6b76")
+TOO_HIGH, TOO_LOW = "#5e3c99", "#e66101"
 INK, PATH = "#17324d", "#1d4f91"
 
 
@@ -85,6 +88,15 @@ def log_scale(values: Array) -> tuple[Sequence[str], Array]:
     """Four powers of ten down from the highest value, fading to clear."""
     highest = max(value_range(values)[1], 1e-300)
     return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
+
+
+def k_scale(values: Array) -> tuple[Sequence[str], Array]:
+    low, high = value_range(np.log10(values))
+    return CONDUCTIVITY, np.logspace(low, high, len(CONDUCTIVITY))
+
+
+def probability(band: int) -> Style:
+    return stepped(band, PLUME, np.array([0.0, 0.05, 0.5, 0.95, 1.0]))
 
 
 def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:
@@ -156,15 +168,51 @@ def contours(field: str, names: Sequence[str], shown: int) -> Style:
     return style
 
 
+def _circles(
+    field: str, largest: float, titles: dict[str, str], condition: str = ""
+) -> list[tuple[Any, str, str, bool]]:
+    """Rules for circles whose area goes with a field. `titles` is by colour: above zero, then below."""
+    rules = []
+    for (colour, title), sign in zip(titles.items(), "><"):
+        symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("{field}") / {largest or 1.0!r})'))
+        rules.append((symbol, f'{condition}"{field}" {sign} 0', title, True))
+    return rules
+
+
 def flows(largest: float) -> Style:
-    """Circles whose area goes with the flow."""
+    return lambda layer: _by_rules(
+        layer, _circles("flow", largest, {"#1d6fb8": "into the aquifer", "#c8402b": "out of the aquifer"})
+    )
+
+
+def residuals(largest: float) -> Style:
+    def style(layer: Any) -> None:
+        rules = _circles(
+            "residual", largest, {TOO_HIGH: "computed too high", TOO_LOW: "computed too low"}, "\"kind\" = 'head' AND "
+        )
+        gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
+        _by_rules(layer, [*rules, (gain, "\"kind\" = 'gain'", "gain", True)])
+        label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
+
+    return style
+
+
+def crosses(layer: Any) -> None:
+    look = {"name": "cross", "outline_color": INK, "outline_width": "0.3", "size": "2"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+
+
+def probable_zones(colours: dict[str, str], levels: Sequence[int]) -> Style:
+    """An outline in each zone's colour: dashed, solid and dotted for the three levels."""
 
     def style(layer: Any) -> None:
         rules = []
-        for colour, sign, title in (("#1d6fb8", ">", "into the aquifer"), ("#c8402b", "<", "out of the aquifer")):
-            symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
-            symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("flow") / {largest or 1.0!r})'))
-            rules.append((symbol, f'"flow" {sign} 0', title, True))
+        for name, colour in colours.items():
+            for level, dashes in zip(levels, ("dash", "solid", "dot")):
+                look = {"style": "no", "outline_color": colour, "outline_width": "0.5", "outline_style": dashes}
+                condition = f'"zone" = {QgsExpression.quotedString(name)} AND "probability" = {level}'
+                rules.append((QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %", True))
         _by_rules(layer, rules)
 
     return style

@@ -28,7 +28,13 @@ class Part:
     rows: Sequence[Sequence[Any]] = ()
 
 
+class Exact(float):
+    """A number whose decimals matter however large it is, as a head's do."""
+
+
 def figure(value: float) -> str:
+    if isinstance(value, Exact) and abs(value) >= 0.01:
+        return f"{value:,.3f}"
     if math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0:.4g}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from ...core import SolvedModel
+from ...core import Model, SolvedModel
 from ...core._arrays import Array
 from ..layers import styles
 from ..layers.flow_results import in_length_unit, uppermost
@@ -22,10 +22,9 @@ _MOST_ROWS = 60
 _PALE = ("#c9dcec", "#e6f0ee", "#faf7e6")
 
 
-def head_map(solved: SolvedModel) -> Any:
-    """A pale map of the final heads, to draw on."""
-    model = solved.model
-    heads = uppermost(in_length_unit(model, solved.flow.head))[0]
+def head_map(model: Model, head: Array) -> Any:
+    """A pale map of heads, to draw on."""
+    heads = uppermost(in_length_unit(model, head))[0]
     axes = figures.map_axes(model.grid, heads, f"Head [{model.units.length}]", _PALE)
     mark_boundaries(axes, model)
     return axes
@@ -34,7 +33,7 @@ def head_map(solved: SolvedModel) -> Any:
 def write_pathlines_report(
     run: Run, solved: SolvedModel, paths: list[Array], fates: Array, names: Array, times: Array
 ) -> None:
-    unit, axes = solved.model.units.time, head_map(solved)
+    unit, axes = solved.model.units.time, head_map(solved.model, solved.flow.head)
     axes.add_collection(LineCollection(paths, colors=styles.PATH, linewidths=0.6))
     axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
     parts = [

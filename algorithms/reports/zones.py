@@ -40,7 +40,7 @@ def area_part(zones: list[Zone], length: str) -> Part:
 
 
 def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
-    units, axes, colours = solved.model.units, head_map(solved), zone_colours(zones)
+    units, axes, colours = solved.model.units, head_map(solved.model, solved.flow.head), zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
         if rings := rings_of(zone.geometry):
             path, colour = (

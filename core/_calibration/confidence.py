@@ -21,45 +21,51 @@ class Confidence:
     """Of the logarithms. `half_width` is that of the 95 % interval, and infinite where the data say nothing."""
 
     half_width: Array
-    correlation: Array
-    root: Array  # of the covariance, cut down to `WIDEST` in the directions that are wider
     scale: float  # the residuals' scatter over the stated errors
+    scatter: float  # the same, widened as Student's t is over the normal distribution
     inseparable: list[list[int]]
     alike: list[list[int]]
 
 
-def confidence(jacobian: Array, residuals: Array, prior: Array, logs: Array) -> Confidence:
-    """`jacobian` and `residuals` are in measurement errors, and `prior` has a row for each regularising equation."""
+def confidence(system: Array, misfits: Array, regularised: bool, groups: int) -> Confidence:
+    """`system` is the Jacobian of the `misfits`: the residuals in measurement errors, then any regularising ones."""
     from scipy.special import stdtrit
 
-    lengths = np.linalg.norm(system := np.vstack([jacobian, prior]), axis=0)
+    lengths = np.linalg.norm(system, axis=0)
     inverse_lengths = divide(lengths > _INSENSITIVE, lengths)
     _, singular, directions = np.linalg.svd(np.linalg.qr(system * inverse_lengths, mode="r"))
     rank = int(np.count_nonzero(singular > _RANK_TOLERANCE))
     blind = directions[rank:].T @ directions[rank:]
     unknown = np.diag(blind) > 1e-4
 
-    freedom, misfit = len(system) - rank, float(residuals @ residuals + np.sum((prior @ logs) ** 2))
-    scale = math.sqrt(misfit / freedom) if freedom > 0 else 1.0
+    freedom = len(system) - rank
+    scale = math.sqrt(misfits @ misfits / freedom) if freedom > 0 else 1.0
     # A prior's strength was set against the stated errors, so a close fit is no reason to shrink them.
-    scale = max(scale, 1.0) if len(prior) else scale
-    quantile = float(stdtrit(freedom, 0.975)) if freedom > 0 and not len(prior) else 1.96
+    scale = max(scale, 1.0) if regularised else scale
+    widening = float(stdtrit(freedom, 0.975)) / 1.96 if freedom > 0 and not regularised else 1.0
 
     root = inverse_lengths[:, None] * directions[:rank].T / singular[:rank]
     spread = np.linalg.norm(root, axis=1)
     correlation = divide(root @ root.T, np.outer(spread, spread)) * np.outer(~unknown, ~unknown)
-    unseen = np.where(inverse_lengths > 0, inverse_lengths, 1.0)[:, None] * directions[rank:].T
-    unseen = divide(unseen, abs(unseen).max(axis=0, initial=0.0)) * WIDEST / 1.96
-    axes, sizes, _ = np.linalg.svd(root * scale * quantile / 1.96, full_matrices=False)
-    sizes = np.minimum(sizes, WIDEST / 1.96 / abs(axes).max(axis=0, initial=1e-300)) if not len(prior) else sizes
     return Confidence(
-        np.where(unknown, np.inf, quantile * scale * spread),
-        correlation,
-        np.hstack([axes * sizes, unseen]),
+        np.where(unknown, np.inf, 1.96 * widening * scale * spread),
         scale,
+        max(scale * widening, 1e-6),
         _sets((abs(blind) > 1e-4) & np.outer(unknown, unknown)),
-        [one for one in _sets(abs(correlation) > _ALIKE) if len(one) > 1],
+        [one for one in _sets(abs(correlation[:groups, :groups]) > _ALIKE) if len(one) > 1],
     )
+
+
+def covariance_root(system: Array, known: Confidence, undetermined: Array) -> Array:
+    """For drawing models. What the data leave open is taken to lie within about `WIDEST`."""
+    width = np.full(len(undetermined), WIDEST / 1.96)
+    for members in known.inseparable:
+        width[members] *= math.sqrt(len(members))
+    _, singular, directions = np.linalg.svd(
+        np.linalg.qr(np.vstack([system / known.scatter, np.diag(1 / width)[undetermined]]), mode="r")
+    )
+    # The same for any sign that the factorisation gives its vectors.
+    return directions.T / singular @ directions
 
 
 def _sets(linked: Array) -> list[list[int]]:

@@ -41,6 +41,16 @@ class Factors:
             change["k"] = change.get("k", 0.0) + (by_layer.astype(np.float32) @ self._weights).ravel().astype(float)
         return change
 
+    def pilots_in_means(self) -> Array:
+        """Each pilot point's weight in the mean logarithm of K in each group."""
+        weights = np.zeros((len(self.groups), self.count - len(self.groups)))
+        for row, (group, members) in enumerate(zip(self.groups, self._members)):
+            if self.pilots and group.parameter == "k":
+                shares = np.bincount(members, minlength=self._sizes["k"]).reshape(-1, self._weights.shape[1])
+                by_layer = self._weights @ shares.T.astype(np.float32) / len(members)
+                weights[row] = (by_layer * self._acts_on).sum(axis=1)
+        return weights
+
     def unit_change(self, number: int) -> Change:
         """That of one logarithm alone, by 1."""
         if (pilot := number - len(self.groups)) >= 0:
@@ -57,7 +67,9 @@ def scaled(model: Model, change: Change) -> Model:
         values = model.k if getattr(model, name) is None else getattr(model, name)
         values = values * np.exp(change[name]).reshape(values.shape)
         fields[name] = np.minimum(values, 1.0) if name in FRACTIONS else values
-    return dataclasses.replace(model, boundaries=[_scaled_boundary(model, one, change) for one in model.boundaries], **fields)
+    return dataclasses.replace(
+        model, boundaries=tuple(_scaled_boundary(model, one, change) for one in model.boundaries), **fields
+    )
 
 
 def _scaled_boundary(model: Model, boundary: Boundary, change: Change) -> Boundary:
@@ -87,8 +99,8 @@ def _own_change(boundary: Boundary, change: Change) -> Array:
 
 def _mean_in_splits(boundary: Boundary, entries: Array, values: Array) -> Array:
     """For each entry, the mean over those that it shares with, weighted by their shares."""
-    shares = boundary.conductance
+    shares: Array = boundary.conductance
     if boundary.kind not in HEAD_DEPENDENT:
-        shares = abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
+        shares = np.abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
     shares, split = shares[entries], boundary.split[entries]
     return divide(np.bincount(split, shares * values), np.bincount(split, shares))[split]

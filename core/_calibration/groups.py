@@ -18,7 +18,7 @@ class Elements:
     """What a parameter has a value for: the cells, the columns, or a boundary's entries."""
 
     def __init__(self, model: Model, parameter: str) -> None:
-        self._model, self._parameter, geometry = model, parameter, geometry_of(model)
+        self._model, self.parameter, geometry = model, parameter, geometry_of(model)
         self._boundary: Boundary | None = None
         if parameter in OF_BOUNDARY:
             kind = OF_BOUNDARY[parameter]
@@ -54,12 +54,12 @@ class Elements:
         members = self.members(group)
         values = self.values[members]
         if self._boundary is not None:
-            return float(values.sum() / (self._boundary.size[members].sum() if self._parameter == "river_cond" else 1))
-        return float(np.exp(np.log(values).mean()) if self._parameter in ("k", "kv") else values.mean())
+            return float(values.sum() / (self._boundary.size[members].sum() if self.parameter == "river_cond" else 1))
+        return float(np.exp(np.log(values).mean()) if self.parameter in ("k", "kv") else values.mean())
 
     def most(self, group: Group) -> float:
         """The logarithm of the largest factor that leaves a fraction at most 1."""
-        return float(-np.log(self.values[self.members(group)].max())) if self._parameter in FRACTIONS else np.inf
+        return float(-np.log(self.values[self.members(group)].max())) if self.parameter in FRACTIONS else np.inf
 
     def is_uniform(self, group: Group) -> bool:
         members = self.members(group)
@@ -67,11 +67,11 @@ class Elements:
         return bool(np.ptp(values) <= 1e-6 * abs(values).max())
 
     def by_zone(self) -> list[Group]:
-        return [Group(self._parameter, name, zone) for zone, name in enumerate(self._model.zone_names)]
+        return [Group(self.parameter, name, zone) for zone, name in enumerate(self._model.zone_names)]
 
     def by_layer(self, zone: int = ANY_ZONE) -> list[Group]:
         """For a boundary, by the names of its features."""
-        model, parameter = self._model, self._parameter
+        model, parameter = self._model, self.parameter
         if self._boundary is not None:
             return [Group(parameter, name, zone, feature=name) for name in dict.fromkeys(self._boundary.names)]
         if model.grid.section or parameter == "recharge":
@@ -86,7 +86,7 @@ class Elements:
         parts = self.by_layer(rest) if by != "model" else []
         single = self._boundary is None and len(parts) < 2
         if single or not parts or (self._boundary is not None and len(parts) > _MOST_NAMED_RIVERS):
-            parts = [Group(self._parameter, "rest" if zones else "all", rest)]
+            parts = [Group(self.parameter, "rest" if zones else "all", rest)]
         taken = {group.name for group in zones}
         parts = [
             Group(one.parameter, f"{one.name} (rest)", rest, one.layer, one.feature) if one.name in taken else one
@@ -98,4 +98,7 @@ class Elements:
 def user_layer_names(model: Model) -> list[str]:
     """The layers as the user named them, before they were cut into sublayers."""
     _, first, counts = np.unique(model.layer_groups, return_index=True, return_counts=True)
-    return [model.layer_names[at].rsplit(" ", 1)[0] if count > 1 else model.layer_names[at] for at, count in zip(first, counts)]
+    return [
+        model.layer_names[at].rsplit(" (", 1)[0] if count > 1 else model.layer_names[at]
+        for at, count in zip(first, counts)
+    ]

@@ -16,7 +16,7 @@ from .._compile import COMPILED
 from .._errors import ConvergenceError
 from .._flow import kernels
 from .._flow.equations import Equations, Storage
-from .._flow.simulation import Simulation, State
+from .._flow.simulation import Progress, Simulation, State
 from .._linear.solver import Solver
 from .._linear.vectors import norm
 from .._threads import map_in_threads, thread_count
@@ -39,18 +39,20 @@ class Sensitivity:
         self._closing = Equations(simulation.network)
         self._opening: Equations | None = None
         self._solvers = [
-            Solver(self._closing.matrix, recalls=False) for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
+            Solver(self._closing.matrix, recalls=False)
+            for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
         ]
         self._before: Array = None
         self.jacobian = np.zeros((len(gauges.computed), factors.count))
 
-    def advance(self, step: int, state: State, tick: Callable[[], None]) -> None:
+    def advance(self, step: int, state: State, tick: Progress) -> None:
         model = self._simulation.model
         if step == 0 and model.schedule:
             self._rises.fill(0.0)
         force = self._linearise(step, state)
         given = step == 0 and model.schedule and model.initial_head is not None
-        shares, idle = self._gauges.shares(step), queue.SimpleQueue()
+        shares = self._gauges.shares(step)
+        idle: queue.SimpleQueue[Solver] = queue.SimpleQueue()
         for solver in self._solvers:
             idle.put(solver)
 
@@ -67,7 +69,7 @@ class Sensitivity:
             if shares.any():
                 self.jacobian[:, number] += shares * self._gauges.response(rise, entries)
 
-        map_in_threads(differentiate, range(self._factors.count), lambda done: tick())
+        map_in_threads(differentiate, range(self._factors.count), tick)
         self._before = state.head.copy()
 
     def _linearise(self, step: int, state: State) -> Callable[..., Array]:

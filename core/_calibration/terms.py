@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from .._arrays import Array
@@ -47,12 +48,18 @@ class Measurements:
     def of_heads(self) -> Array:
         return self.sites < len(self.places["cells"])
 
+    def rmse(self, computed: Array) -> float:
+        """Of the heads, or NaN if none was measured."""
+        residuals = (computed - self.values)[self.of_heads]
+        return math.sqrt(residuals @ residuals / len(residuals)) if len(residuals) else math.nan
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """The logarithms of factors on the calibrated model: the groups', then the pilot points'.
 
-    Their covariance is `root @ root.T`, and they lie within `low` and `high`.
+    Their covariance is `root @ root.T`, and they lie within `low` and `high`. `misfits` are the fit's residuals in
+    measurement errors, `jacobian` is theirs, and `scatter` is the true errors over the stated ones.
     """
 
     groups: tuple[Group, ...]
@@ -62,4 +69,6 @@ class Posterior:
     high: Array
     undetermined: Array
     measurements: Measurements
-    rmse: float
+    misfits: Array
+    jacobian: Array
+    scatter: float

@@ -42,6 +42,10 @@ class Notices:
         found = [*self._left_out(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
         return tuple(found)
 
+    def flags(self, head: Array) -> list[str]:
+        """What an ensemble counts, as it cannot repeat every warning."""
+        return ["cut_back"] * bool(self._cutbacks()) + ["odd_heads"] * bool(self._odd_heads(head))
+
     def _names(self, kind: str, chosen: Array) -> str:
         placed = self._placed[kind]
         return quoted(placed.boundary.names[index] for index in placed.boundary.feature[placed.entries[chosen]])

@@ -88,7 +88,7 @@ class Simulation:
         self.equations = Equations(self.network)
         self._monitor = _Monitor(progress, len(self.times))
         self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
-        self._notices = Notices(model, self.geometry, self.builder.placed)
+        self.notices = Notices(model, self.geometry, self.builder.placed)
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
@@ -136,7 +136,7 @@ class Simulation:
             Budget(times, terms, rates[..., 0], rates[..., 1]),
             float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
-            self._notices.warnings(state.head),
+            self.notices.warnings(state.head),
         )
 
     def capacities(self) -> tuple[Array, Array]:
@@ -238,7 +238,7 @@ class Simulation:
         self._last = state
         self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append({term: gain_and_loss(flow) for term, flow in state.flows.items()})
-        self._notices.watch(state.stresses, state.flows, self.builder.asked)
+        self.notices.watch(state.stresses, state.flows, self.builder.asked)
 
 
 def gain_and_loss(flow: Array) -> tuple[float, float]:

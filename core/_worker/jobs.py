@@ -13,7 +13,11 @@ import scipy
 
 from .. import _compile
 from .._arrays import Array
+from .._calibration.fit import Calibration
 from .._density.run import Saltwater
+from .._ensemble.plan import Plan
+from .._ensemble.realisation import Realiser
+from .._ensemble.run import run_ensemble
 from .._flow.run import run, solve_flow
 from .._flow.simulation import Simulation, State
 from .._flow.velocity import velocities
@@ -167,6 +171,33 @@ def saltwater(channel: Channel, path: str, shown: Array, **arguments: Any) -> di
     )
 
 
+def calibrate(channel: Channel, path: str | None, **problem: Any) -> dict[str, Any]:
+    return Calibration(**problem).run(path, channel.progress)
+
+
+def ensemble(channel: Channel, **arguments: Any) -> dict[str, Any]:
+    return run_ensemble(**arguments, progress=channel.progress)
+
+
+def realisations(channel: Channel, plan: Plan, first: int, count: int, step: int) -> None:
+    """Emits one process's share of an ensemble."""
+    realiser = Realiser(plan)
+    for number in range(first, count, step):
+        channel.emit(realiser.realise(number))
+
+
 JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__: job for job in (flow, pathlines, zones, wellflow, transport, saltwater, compile_kernels)
+    job.__name__: job
+    for job in (
+        flow,
+        pathlines,
+        zones,
+        wellflow,
+        transport,
+        saltwater,
+        calibrate,
+        ensemble,
+        realisations,
+        compile_kernels,
+    )
 }

@@ -8,9 +8,10 @@ from random_models import everything, field
 
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, read_model, solve_flow
 from phreatic.core._calibration.factors import Factors, scaled
-from phreatic.core._calibration.fit import Calibration, Readings
+from phreatic.core._calibration.fit import Calibration
 from phreatic.core._calibration.groups import Elements
 from phreatic.core._calibration.pilots import kriging_weights, lattice
+from phreatic.core._calibration.readings import Readings
 from phreatic.core._calibration.terms import Measurements, Pilots
 from phreatic.core._grid import in_cells
 
@@ -71,7 +72,9 @@ def varied(kind):
     return dataclasses.replace(model, **changes[kind])
 
 
-@pytest.mark.parametrize("kind", ["steady", "transient", "centred", "from given heads", "confined and centred", "rotated"])
+@pytest.mark.parametrize(
+    "kind", ["steady", "transient", "centred", "from given heads", "confined and centred", "rotated"]
+)
 def test_sensitivities_match_finite_differences(kind):
     model = varied(kind)
     times = model.schedule.duration * np.array([0.0, 0.33, 1.0]) if model.schedule else (0.0,)
@@ -95,7 +98,9 @@ def test_sensitivities_match_finite_differences(kind):
 
 def test_exact_heads_give_back_the_zones(tmp_path):
     start = three_zones()
-    found = fit(start, measured(three_zones((3, 40, 12)), sites(start, POINTS)), groups_of(start, "k"), path=tmp_path / "m")
+    found = fit(
+        start, measured(three_zones((3, 40, 12)), sites(start, POINTS)), groups_of(start, "k"), path=tmp_path / "m"
+    )
     assert 10 * np.exp(found["logs"]) == pytest.approx([3, 40, 12], rel=1e-4)
     assert found["settled"] and not found["inseparable"] and not found["undetermined"].any()
     saved = read_model(tmp_path / "m")

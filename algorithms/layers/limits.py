@@ -1,0 +1,71 @@
+"""Reads a table of parameters' lowest and highest values: calibration's bounds, or an ensemble's ranges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...core import Model, Units
+from ...core._calibration.groups import Elements
+from ...core._calibration.terms import Group
+from ...core._units import PROPERTY_QUANTITIES, PUMPING, Quantity
+from ...core._words import quoted
+from .sources import read_table
+from .table import Table
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+QUANTITIES = {**PROPERTY_QUANTITIES, "river_cond": Quantity(2, -1), "pumping": PUMPING}
+
+
+class Limit(NamedTuple):
+    """As factors on the group's typical value. One that is not given is NaN."""
+
+    group: Group
+    low: float
+    high: float
+    row: int
+
+
+def unit_of(parameter: str, units: Units) -> str:
+    return "as cond" if parameter == "river_cond" else QUANTITIES[parameter].symbol(units)
+
+
+def read_limits(
+    run: Run, name: str, model: Model, parameters: Sequence[str], groups: Callable[[Elements, str], list[Group]]
+) -> tuple[Table | None, list[Limit]]:
+    """`groups` gives those that a row may name, or with no name those that it stands for."""
+    if (table := read_table(run, name, ("parameter", "low", "high"))) is None:
+        return None, []
+    table.require("parameter", "low", "high")
+    values, elements, found = np.array([table.numbers(end, None) for end in ("low", "high")]).T, {}, []
+    table.refuse(values[:, 0] > values[:, 1], "low", ", which is above high")
+    for row, (parameter, zone, unit) in enumerate(zip(*map(table.texts, ("parameter", "zone", "unit")))):
+        if (parameter := parameter.casefold()) not in parameters:
+            raise table.fault(row, "parameter", f". It must be one of: {', '.join(parameters)}")
+        if unit not in ("", wanted := unit_of(parameter, model.units)):
+            raise table.fault(row, "unit", f". Give {parameter} in the model's unit, {wanted or 'none'}")
+        if parameter not in elements:
+            elements[parameter] = Elements(model, parameter)
+        own = elements[parameter]
+        known = [group for group in groups(own, zone) if len(own.members(group))]
+        chosen = [group for group in known if group.name == zone or not zone]
+        chosen = chosen or [group for group in known if group.name.casefold() == zone.casefold()]
+        if not chosen:
+            names = quoted(group.name for group in known) or "none"
+            raise table.fault(row, "zone", f". The parts of the model that have a {parameter} are: {names}")
+        ends = values[row] * [table.factor(end, QUANTITIES[parameter], model.units) for end in ("low", "high")]
+        for group in chosen[:1] if zone else chosen:
+            if not (typical := own.typical(group)):
+                raise table.fault(row, "parameter", f", which is zero on the whole in '{group.name}', or a series")
+            for end, factor in zip(("low", "high"), ends / typical):
+                if factor <= 0:
+                    raise table.fault(row, end, ". It must not be zero, and must have the sign of the model's value")
+                if np.log(factor) > own.most(group) + 1e-9:
+                    raise table.fault(row, end, f", which takes {parameter} above 1. It is a fraction, not per cent")
+            low, high = (ends / typical)[:: int(np.sign(typical))]
+            found.append(Limit(group, low, high, row))
+    return table, found

@@ -1,0 +1,219 @@
+"""Reads measured heads and river gains, and says which of them cannot be used."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core import InputError, Model, SolvedModel
+from ...core._arrays import Array
+from ...core._calibration.terms import Measurements
+from ...core._checks import NOT_NEGATIVE, POSITIVE
+from ...core._geometry import geometry_of
+from ...core._grid import centres, on_map
+from ...core._model import HEAD_DEPENDENT, flat_cells
+from ...core._units import FLOW, LENGTH, TIME, Quantity
+from ...core._words import quoted
+from .observations import place_observations
+from .placement import Placement
+from .sources import read_features, read_table
+from .table import Table
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_NO_VALUE = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)
+_USUAL_HEAD_ERROR = 0.1
+_MOST_READINGS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """`names` and `points` have an element for each reading."""
+
+    data: Measurements
+    names: list[str]
+    points: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """A table's readings. `used` marks the rows that count."""
+
+    table: Table
+    times: Array
+    values: Array
+    errors: Array
+    used: Array
+
+    def leave_out(self, rows: Array, why: str) -> None:
+        if (rows := rows & self.used).any():
+            names = quoted(self.table.names[row] for row in np.flatnonzero(rows))
+            self.table.log.warn(f"{self.table.label}: {why}, and left out: {names}.")
+            self.used[rows] = False
+
+
+def read_measurements(run: Run, solved: SolvedModel) -> Measured:
+    if not (run.given("OBSERVATIONS") or run.given("GAINS")):
+        raise InputError("OBSERVATIONS is needed: points with a field 'head'.")
+    places, heads, place_of = _heads(run, solved)
+    reaches, gains, reach_of = _gains(run, solved.model)
+    parts = [rows for rows in (heads, gains) if rows is not None]
+    if not (count := sum(int(rows.used.sum()) for rows in parts)):
+        raise InputError(
+            f"No observation is left to fit. {' '.join(run.warnings)} Check their CRS, their layer and their unit."
+        )
+    if count > _MOST_READINGS:
+        raise InputError(
+            f"There are {count:,} readings; the limit is {_MOST_READINGS:,}. Thin them, as to daily means."
+        )
+    sites = np.concatenate([place_of, len(places["cells"]) + reach_of])
+    columns = (
+        np.concatenate([getattr(rows, name)[rows.used] for rows in parts]) for name in ("times", "values", "errors")
+    )
+    points = np.vstack([places["points"], *(_middle(solved.model, reach) for reach in reaches)])
+    names = [rows.table.names[row] for rows in parts for row in np.flatnonzero(rows.used)]
+    return Measured(Measurements(places, reaches, sites, *columns), names, points[sites])
+
+
+def _read_rows(table: Table, model: Model, name: str, quantity: Quantity) -> _Rows:
+    table.require(name)
+    table.refuse(
+        np.isin(table.numbers(name, None), _NO_VALUE), name, ", which looks like a mark for no value. Empty it"
+    )
+    values, weights = table.numbers(name, quantity, model.units), table.numbers("weight", rule=NOT_NEGATIVE)
+    errors = table.numbers("error", quantity, model.units, POSITIVE)
+    rows = _Rows(table, _times(table, model), values, errors, np.ones(len(table), bool))
+    rows.leave_out(np.isnan(values), f"without a {name}")
+    rows.leave_out(weights == 0, "of no weight")
+    table.refuse(np.isnan(rows.times) & rows.used, "time", ". Every reading needs one, or none")
+    if model.schedule:
+        beyond = (rows.times < 0) | (rows.times > model.schedule.duration * (1 + 1e-9))
+        rows.leave_out(beyond, f"at times outside the run's {TIME.show(model.schedule.duration, model.units)}")
+    return rows
+
+
+def _weigh(rows: _Rows, usual_errors: Array) -> None:
+    weights = rows.table.numbers("weight")
+    rows.errors[:] = np.where(np.isnan(rows.errors), usual_errors, rows.errors) / np.where(weights > 0, weights, 1.0)
+
+
+def _times(table: Table, model: Model) -> Array:
+    name = next((name for name in ("time", "date") if any(table.texts(name))), "")
+    if model.schedule is None:
+        if name:
+            table.log.note(f"{table.label}: the model is steady, so '{name}' is not used.")
+        return np.zeros(len(table))
+    if not name:
+        table.log.warn(f"{table.label} has no 'time', so its values are taken as those at the end of the run.")
+        return np.full(len(table), model.schedule.duration)
+    if not table.holds_dates(name):
+        return table.numbers(name, TIME, model.units)
+    if not model.schedule.start_date:
+        raise InputError(f"{table.label} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.")
+    start = datetime.fromisoformat(model.schedule.start_date)
+    return np.array([(date - start) / timedelta(days=1) for date in table.dates(name)])
+
+
+def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | None, Array]:
+    """The places, the readings, and the place of each reading that is used."""
+    model, none = solved.model, np.zeros(0, int)
+    if (features := read_features(run, "OBSERVATIONS", model.grid)) is None:
+        if run.given("READINGS"):
+            raise InputError("READINGS needs OBSERVATIONS, the points that its names refer to.")
+        return {"points": np.zeros((0, 2)), "cells": none, "layers": none}, None, none
+    points, readings = (
+        place_observations(run, features, Placement(model)),
+        read_table(run, "READINGS", ("name", "head")),
+    )
+    point_of = np.full(len(features.table), -1)
+    point_of[points.rows] = np.arange(len(points.rows))
+    if readings is not None:
+        point_of = point_of[_join(readings, features.table)]
+    rows = _read_rows(features.table if readings is None else readings, model, "head", LENGTH)
+    rows.used[point_of < 0] = False
+    usual = run.number("HEAD_ERROR", above=0)
+    if usual is None and np.isnan(rows.errors[rows.used]).any():
+        run.note(f"HEAD_ERROR is not given, so it is {LENGTH.show(_USUAL_HEAD_ERROR, model.units)}.")
+    _weigh(rows, usual * LENGTH.factor(model.units) if usual else _USUAL_HEAD_ERROR)
+    cells, chosen = (np.append(values, 0)[point_of] for values in (points.cells, points.layers))
+    layers = _layers_measured(run, solved, rows, cells, chosen)
+    keys, first, place_of = np.unique((point_of * model.shape[0] + layers)[rows.used], True, True)
+    point = keys // model.shape[0]
+    return (
+        {"points": points.points[point], "cells": points.cells[point], "layers": layers[rows.used][first]},
+        rows,
+        place_of,
+    )
+
+
+def _join(readings: Table, points: Table) -> Array:
+    """The row among the points of each reading."""
+    readings.require("name")
+    points.require("name")
+    rows: dict[str, int] = {}
+    for row, name in enumerate(points.texts("name")):
+        if name and rows.setdefault(name.casefold(), row) != row:
+            raise points.fault(row, "name", ", as is another point's. READINGS needs each name once")
+    found = np.array([rows.get(name.casefold(), -1) for name in readings.texts("name")])
+    readings.refuse(found < 0, "name", f", which no point of {points.label} has. Correct it, or add the point")
+    if len(idle := np.setdiff1d(np.arange(len(points)), found)):
+        points.log.warn(f"{points.label}: without READINGS, and left out: {quoted(points.names[row] for row in idle)}.")
+    return found
+
+
+def _layers_measured(run: Run, solved: SolvedModel, rows: _Rows, cells: Array, chosen: Array) -> Array:
+    """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes."""
+    model, geometry = solved.model, geometry_of(solved.model)
+    active, bottom, computed = (
+        on_map(model.grid, values).reshape(-1, model.grid.rows * model.grid.columns)[:, cells]
+        for values in (geometry.active, geometry.bottom, solved.flow.head)
+    )
+    wet = active & ((bottom < rows.values) | (not model.unconfined))
+    layers = np.where(chosen >= 0, chosen, np.where(wet.any(axis=0), wet.argmax(axis=0), active.argmax(axis=0)))
+    own = layers, np.arange(len(layers))
+    rows.leave_out(~active[own], "in a layer that is inactive or pinched out there")
+    rows.leave_out(~wet[own], "in a dry cell, as the measured head is below its bottom")
+    if (dry := rows.used & np.isnan(computed[own])).any():
+        names = quoted(rows.table.names[row] for row in np.flatnonzero(dry))
+        run.warn(f"{rows.table.label}: in a cell that is dry before the fit, which may wet it: {names}.")
+    return layers
+
+
+def _gains(run: Run, model: Model) -> tuple[tuple[tuple[str, ...], ...], _Rows | None, Array]:
+    if (table := read_table(run, "GAINS", ("name", "gain"))) is None:
+        return (), None, np.zeros(0, int)
+    table.require("name")
+    rows = _read_rows(table, model, "gain", FLOW)
+    known = [name for one in model.boundaries if one.kind in HEAD_DEPENDENT for name in one.names]
+    reaches = []
+    for row, text in enumerate(table.texts("name")):
+        parts = [text] if text in known else [part.strip() for part in text.split(";")]
+        matches = [[name for name in known if name.casefold() == part.casefold()] for part in parts]
+        if not all(matches):
+            raise table.fault(
+                row, "name", f". The model's rivers, drains and general heads are: {quoted(known) or 'none'}"
+            )
+        reaches.append(tuple(sorted({name for names in matches for name in names})))
+    # A gain near zero is the difference of two gaugings, and no better known than the others.
+    size = np.maximum(abs(rows.values), 0.1 * abs(rows.values[rows.used]).max(initial=0.0))
+    _weigh(rows, size * run.number("GAIN_ERROR", above=0) / 100)
+    table.refuse(rows.used & (rows.errors == 0), "gain", ". Give it an 'error'")
+    numbers = {reach: number for number, reach in enumerate(dict.fromkeys(reaches))}
+    return tuple(numbers), rows, np.array([numbers[reach] for reach in reaches])[rows.used]
+
+
+def _middle(model: Model, reach: tuple[str, ...]) -> Array:
+    cells = np.concatenate(
+        [
+            flat_cells(model, one.cells[np.isin(one.names, reach)[one.feature]])
+            for one in model.boundaries
+            if one.kind in HEAD_DEPENDENT and one.names
+        ]
+    )
+    if not len(cells):
+        raise InputError(f"GAINS: {quoted(reach)} lies outside the model, so it gains nothing. Remove its row.")
+    return centres(model.grid, cells[len(cells) // 2])

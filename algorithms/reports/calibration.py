@@ -1,0 +1,130 @@
+"""The report of a calibration."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core._units import CONDUCTIVITY, FLOW, LENGTH, TIME
+from ..layers import styles
+from ..layers.fit_results import FitResults
+from . import figures
+from .page import Exact, Part, figure, write_report
+from .pathlines import head_map
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_MOST_ROWS, _MOST_PANELS = 15, 12
+_ASSUMPTIONS = [
+    "Intervals come from the residuals' scatter, and the model made linear in the parameters' logarithms at the fit.",
+    "They hold if the errors are independent and the model's layers, zones and boundaries are right. Readings close "
+    "together in time are seldom independent, and then make the intervals too narrow.",
+    "The search goes downhill from the starting values. Another start may find another fit.",
+]
+
+
+def write_calibration_report(run: Run, results: FitResults, found: dict[str, Any]) -> None:
+    data, units = results.measured.data, results.model.units
+    told = " ".join(results.confusions()) or "The data tell all the estimated parameters apart."
+    headings = ["Parameter", "Zone", "Value", "95 % from", "to", "Unit", "Start", "Factor", "Determined"]
+    parts = [Part("Estimates", told, (), headings, results.estimates)]
+    if data.of_heads.any():
+        parts.append(Part("Measured and computed heads", images=[_scatter(results, found)]))
+        text = (
+            "Computed less measured, as each point's mean. A patch of one colour shows where the model lacks something."
+        )
+        parts.append(Part("Residuals", text, [_residual_map(results, found)]))
+    if results.model.schedule and len(data.sites) > len(np.unique(data.sites)):
+        parts.append(
+            Part("In time", f"Dots are measured. At most {_MOST_PANELS} sites are shown.", [_in_time(results, found)])
+        )
+    for chosen, title, unit in ((~data.of_heads, "Gains", FLOW), (data.of_heads, "The heads that fit worst", LENGTH)):
+        if chosen.any():
+            parts.append(_table(results, found, np.flatnonzero(chosen), title, unit.symbol(units)))
+    if any(group.parameter == "k" for group in results.groups) or results.pilots:
+        parts.append(_k_map(results))
+    summary = {
+        "Observations": f"{len(data.values):,}",
+        "Parameters": f"{len(found['logs']):,}",
+        f"RMSE of the heads [{units.length}]": " → ".join(
+            figure(results.rmse(when) / LENGTH.factor(units)) for when in ("before", "computed")
+        ),
+        "Scatter over the errors given": figure(found["scale"]),
+        "Steps": f"{found['steps']:,}",
+    }
+    write_report(run, "Calibration", summary, parts, _ASSUMPTIONS)
+
+
+def _scatter(results: FitResults, found: dict[str, Any]) -> str:
+    data, axes, unit = results.measured.data, figures.new_axes(4.2), results.model.units.length
+    measured, before, after = (
+        (values / results.unit)[data.of_heads] for values in (data.values, found["before"], found["computed"])
+    )
+    span = styles.value_range(np.concatenate([measured, after]))
+    axes.plot(span, span, color=styles.INK, linewidth=0.6)
+    axes.plot(measured, before, "o", color="#b9c3cd", markerfacecolor="none", markersize=4, label="before")
+    axes.plot(measured, after, "o", color=figures.INFLOW, markersize=4, label="calibrated")
+    axes.set(xlabel=f"Measured [{unit}]", ylabel=f"Computed [{unit}]")
+    axes.ticklabel_format(useOffset=False)
+    figures.legend(axes)
+    return figures.as_png(axes)
+
+
+def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
+    data, model = results.measured.data, results.model
+    sites, residuals = data.sites[data.of_heads], ((found["computed"] - data.values) / results.unit)[data.of_heads]
+    means, axes = np.bincount(sites, residuals) / np.bincount(sites), head_map(model, found["flow"].head)
+    largest = abs(means).max() or 1.0
+    for chosen, colour, label in ((means > 0, styles.TOO_HIGH, "too high"), (means <= 0, styles.TOO_LOW, "too low")):
+        axes.scatter(
+            *data.places["points"][chosen].T, 8 + 160 * abs(means[chosen]) / largest, colour, edgecolors="white",
+            linewidths=0.5, zorder=3, label=label,
+        )  # fmt: skip
+    axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
+    axes.set_xlabel(f"The largest circle is {largest:.2g} {model.units.length}")
+    return figures.as_png(axes)
+
+
+def _in_time(results: FitResults, found: dict[str, Any]) -> str:
+    data = results.measured.data
+    sites = np.unique(data.sites)[:_MOST_PANELS]
+    panels = figures.new_panels(-(-len(sites) // 3), 3)
+    for axes, site in zip(panels, sites):
+        rows = np.flatnonzero(data.sites == site)
+        rows = rows[np.argsort(data.times[rows])]
+        times = data.times[rows] / TIME.factor(results.model.units)
+        axes.plot(times, (data.values / results.unit)[rows], ".", color=styles.INK, markersize=3)
+        axes.plot(times, (found["computed"] / results.unit)[rows], color=figures.INFLOW, linewidth=1)
+        axes.set_title(figures.literal(results.measured.names[rows[0]]), fontsize=8)
+        axes.ticklabel_format(useOffset=False)
+    for axes in panels[len(sites) :]:
+        axes.set_visible(False)
+    return figures.as_png(panels[0])
+
+
+def _table(results: FitResults, found: dict[str, Any], chosen: Any, title: str, unit: str) -> Part:
+    data, units = results.measured.data, results.model.units
+    worst = chosen[np.argsort(-(abs(found["computed"] - data.values) / data.errors)[chosen])[:_MOST_ROWS]]
+    columns = np.array([data.values, found["computed"], found["computed"] - data.values, data.errors]) / results.unit
+    columns = np.vectorize(Exact, [object])(columns)
+    headings = [f"{name} [{unit}]" for name in ("Measured", "Computed", "Residual", "Error")]
+    if results.model.schedule:
+        columns, headings = (
+            np.vstack([data.times / TIME.factor(units), columns]),
+            [f"Time [{TIME.symbol(units)}]", *headings],
+        )
+    return Part(title, "", (), ["Name", *headings], [(results.measured.names[at], *columns[:, at]) for at in worst])
+
+
+def _k_map(results: FitResults) -> Part:
+    model, pilots = results.model, results.pilots
+    own = model.layer_groups.index(pilots.layers[0]) if pilots and pilots.layers[0] >= 0 else None
+    band = styles.fullest_band(results.k) if own is None else own
+    colours, stops = styles.k_scale(results.k[band])
+    label = f"K [{CONDUCTIVITY.symbol(model.units)}]"
+    axes = figures.map_axes(model.grid, results.k[band], label, colours, (stops[0], stops[-1]), False, True)
+    if pilots:
+        axes.plot(*pilots.points.T, "+", color=styles.INK, markersize=4)
+    return Part("Fitted K", "" if len(results.k) == 1 else f"In '{model.layer_names[band]}'.", [figures.as_png(axes)])

@@ -1,0 +1,136 @@
+"""The report of an ensemble."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from ...core import SolvedModel
+from ...core._arrays import Array
+from ...core._calibration.groups import Elements
+from ...core._ensemble.plan import Plan
+from ...core._ensemble.tally import LEVELS
+from ...core._grid import on_map
+from ...core._units import LENGTH
+from ..layers import styles
+from ..layers.ensemble_results import EnsembleResults
+from ..layers.flow_results import in_length_unit, uppermost
+from ..layers.geometries import rings_of
+from ..layers.limits import QUANTITIES, unit_of
+from ..layers.zones import zone_colours
+from . import figures
+from .page import Part, write_report
+from .pathlines import head_map
+from .zones import ZONE_ASSUMPTIONS
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+_DASHES = dict(zip(LEVELS, ("--", "-", ":")))
+_ASSUMPTION = (
+    "Only what is listed as varying is uncertain. Layers, boundaries and the kind of model are taken as known."
+)
+
+
+def write_uncertainty_report(
+    run: Run, solved: SolvedModel, plan: Plan, results: EnsembleResults, found: dict[str, Any]
+) -> None:
+    model, length = solved.model, solved.model.units.length
+    parts = [_zones(solved, results, found)] if results.rules else []
+    if "exceedance" in found:
+        worst = np.fmax.reduce(on_map(model.grid, found["exceedance"][0]), axis=0)
+        axes = figures.map_axes(model.grid, worst, "Probability", styles.DRAWDOWN, (0.0, 1.0), False)
+        text = (
+            f"The probability that the concentration is {plan.threshold:g} or more at the end, in the likeliest layer."
+        )
+        parts.append(Part("Plume", text, [figures.as_png(axes)]))
+    spread = uppermost(in_length_unit(model, found["spread"]))[0]
+    axes = figures.map_axes(model.grid, spread, f"Standard deviation [{length}]", styles.SPEED)
+    parts += [
+        Part("Spread of the heads", "In the uppermost wet layer.", [figures.as_png(axes)]),
+        Part("Were there enough realisations?", results.verdict(), _convergence(model, results, found)),
+        _varied(plan),
+    ]
+    if found["failed"]:
+        text = f"The first {len(found['failures'])} of {found['failed']:,}."
+        parts.append(Part("Realisations that failed", text, (), ["Number", "Cause"], found["failures"]))
+    summary = {"Realisations": f"{found['done']:,}", "Failed": f"{found['failed']:,}", "Seed": str(plan.seed)}
+    write_report(run, "Uncertainty", summary, parts, [_ASSUMPTION, *ZONE_ASSUMPTIONS * bool(results.rules)])
+
+
+def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any]) -> Part:
+    units, axes, colours = solved.model.units, head_map(solved.model, solved.flow.head), zone_colours(results.zones[5])
+    for level, zones in results.zones.items():
+        for zone in zones:
+            for ring in rings_of(zone.geometry):
+                axes.plot(*ring.T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
+    keys = [Line2D([], [], color=colour, label=figures.literal(name)) for name, colour in colours.items()]
+    keys += [Line2D([], [], color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
+    axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
+    rows = [
+        (
+            zones[0].well,
+            zones[0].rule.name,
+            own["base_area"] / LENGTH.factor(units) ** 2,
+            *(zone.area for zone in zones),
+        )
+        for own, *zones in zip(found["zones"], *results.zones.values())
+    ]
+    headings = [
+        "Well",
+        "Zone",
+        *(f"{name} [{units.length}²]" for name in ("The model's own", *(f"{n} %" for n in LEVELS))),
+    ]
+    text = "Each outline holds the places that lie in the zone in at least that share of the realisations."
+    return Part("Zones", text, [figures.as_png(axes)], headings, rows)
+
+
+def _convergence(model: Any, results: EnsembleResults, found: dict[str, Any]) -> list[str]:
+    history, unit, length = found["history"], LENGTH.factor(model.units), model.units.length
+    counts, plots = np.array([one["count"] for one in history]), []
+
+    def areas(bands: Array, label: str) -> None:
+        axes = figures.line_plot(
+            counts, {f"{level} %": bands[:, at, 0] for at, level in enumerate(LEVELS)}, "Realisations", label
+        )
+        for at, line in enumerate(axes.lines):
+            axes.fill_between(
+                counts, *bands[:, at, 1:].T, np.isfinite(bands[:, at, 2]), color=line.get_color(), alpha=0.15
+            )
+        plots.append(axes)
+
+    if results.rules:
+        outermost = [zone["ring"] == len(results.rules) - 1 for zone in found["zones"]]
+        bands = np.array([one["zones"][outermost].sum(axis=0) for one in history]) / unit**2
+        areas(bands, f"Area, {figures.literal(results.rules[-1].name)} [{length}²]")
+    if history[-1]["plume"] is not None:
+        areas(np.array([one["plume"] for one in history]) / unit**2, f"Area of the plume [{length}²]")
+    spreads = np.array([one["spread"] for one in history]) / unit
+    plots.append(figures.line_plot(counts, {"": spreads}, "Realisations", f"Mean spread of the heads [{length}]"))
+    return [figures.as_png(axes) for axes in plots]
+
+
+def _varied(plan: Plan) -> Part:
+    units, rows = plan.model.units, []
+    for one in plan.ranges:
+        name = one.group.parameter
+        typical = Elements(plan.model, name).typical(one.group) / QUANTITIES[name].factor(units)
+        rows.append(
+            (
+                name,
+                one.group.name,
+                *sorted(typical * np.array([one.low, one.high])),
+                unit_of(name, units),
+                one.distribution,
+            )
+        )
+    texts = ["The calibrated parameters vary together, by the fit's covariance."] * bool(plan.posterior)
+    if plan.k_spread:
+        texts.append(
+            f"Each layer's log10 K gets a random field with a standard deviation of {plan.k_spread / math.log(10):.3g} "
+            f"and a correlation length of {plan.length:.4g}."
+        )
+    return Part("What varies", " ".join(texts), (), ["Parameter", "Zone", "From", "to", "Unit", "Distribution"], rows)

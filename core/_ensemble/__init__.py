@@ -1,0 +1,1 @@
+"""Monte Carlo ensembles: drawing models, running them anywhere, and summing them up."""
