@@ -51,7 +51,7 @@ RUNS: dict[str, dict[str, Any]] = {
         "OBSERVATIONS": "valley.gpkg|layername=measured_heads", "GAINS": "valley.gpkg|layername=gains",
         "ESTIMATE": "k,recharge", "BY": "layers", "HEAD_ERROR": 0.05, "PILOT_SPACING": 800,
     },
-    "uncertainty": {"POROSITY_FACTOR": 1.4, "TRAVEL_TIMES": "365;3650", "WELL_NAMES": "Meadow 1;Meadow 2"},
+    "uncertainty": {"REALISATIONS": 30, "POROSITY_FACTOR": 1.4, "TRAVEL_TIMES": "50;365", "WELL_NAMES": "Meadow 1"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
     "wellflow": {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",

@@ -18,6 +18,7 @@ from .._flow.run import run
 from .._flow.simulation import Progress, Simulation, State
 from .._model import Model
 from .._modelfile import SolvedModel
+from .._tracking.canvas import ROUGH
 from .._tracking.model_field import ModelField
 from .._tracking.zones import Delineation
 from .._transport.run import Transport
@@ -81,7 +82,8 @@ class Realiser:
         if gauges and plan.posterior:
             found["rmse"] = plan.posterior.measurements.rmse(gauges.computed)
         if plan.days:
-            found["wells"] = Delineation(ModelField(solved, tick), plan.wells).run(plan.days, False, False, False, tick)
+            delineation = Delineation(ModelField(solved, tick), plan.wells, ROUGH)
+            found["wells"] = delineation.run(plan.days, False, False, False, tick)
             zones = [zone for well in found["wells"] for zone in well["zones"]]
             found["flags"] += [flag for flag in _ZONE_FLAGS if any(zone[flag] for zone in zones)]
         if plan.solute:

@@ -11,7 +11,9 @@ from .._grid import Grid
 from .field import Field
 from .sweep import GAP, path_stack, sweep
 
-_PIXELS_ACROSS, _MOST_ACROSS = 320, 2500
+FINE, ROUGH = 320, 130
+"""Pixels across a zone: for a line on the map, and for one realisation among many."""
+_MOST_ACROSS = 2500
 _MARGIN = 4
 _MOST_PIXELS = 60_000_000
 
@@ -23,8 +25,8 @@ class TooSmall(Exception):
 class Canvas:
     """Its unit is a column's width, in both directions."""
 
-    def __init__(self, low: Array, high: Array, area: float) -> None:
-        self.pixel = float(max(np.sqrt(area) / _PIXELS_ACROSS, (high - low).max() / _MOST_ACROSS, 1e-7))
+    def __init__(self, low: Array, high: Array, area: float, across: int) -> None:
+        self.pixel = float(max(np.sqrt(area) / across, (high - low).max() / _MOST_ACROSS, 1e-7))
         self.thin = bool(self.pixel > np.sqrt(area) / 100)
         self.origin = low - _MARGIN * self.pixel
         self.mask: Array = np.zeros(np.ceil((high - low) / self.pixel).astype(int)[::-1] + 2 * _MARGIN, np.uint8)

@@ -129,11 +129,11 @@ class Capture:
         everything = np.concatenate(points)
         return everything.min(axis=0), everything.max(axis=0), area
 
-    def zone(self, days: float) -> Canvas:
+    def zone(self, days: float, across: int) -> Canvas:
         arrivals = self.arrivals(days)
         low, high, area = self._scale(days, arrivals)
         while True:
-            canvas = Canvas(low, high, area)
+            canvas = Canvas(low, high, area, across)
             try:
                 for arrival in arrivals[::-1]:
                     self._paint(canvas, arrival, days)

@@ -13,7 +13,7 @@ from .._arrays import Array, divide, grown, shrunk
 from .._errors import InputError
 from .._grid import centres, in_cells
 from .._threads import map_in_threads
-from .canvas import Canvas
+from .canvas import FINE, Canvas
 from .capture import Capture
 from .field import Pockets
 from .model_field import ModelField
@@ -27,8 +27,8 @@ UNTRACED = "storage or untraced"
 class Delineation:
     """A well drawn as a line or an area is worked out as a point in each of its columns."""
 
-    def __init__(self, flow: ModelField, names: Sequence[str] = ()) -> None:
-        self._flow, model = flow, flow.model
+    def __init__(self, flow: ModelField, names: Sequence[str] = (), across: int = FINE) -> None:
+        self._flow, self._across, model = flow, across, flow.model
         if model.grid.section:
             raise InputError("MODEL is a vertical section. Zones need a model in plan; use 'Pathlines' in a section.")
         placed = flow.replay.builder.placed.get("wells")
@@ -93,7 +93,7 @@ class Delineation:
         return results
 
     def _describe(self, capture: Capture, days: float, surface: bool) -> dict[str, Any]:
-        canvas = capture.zone(days)
+        canvas = capture.zone(days, self._across)
         return {
             "grid": canvas.grid(self._flow.model.grid),
             "mask": np.packbits(canvas.mask, axis=1),

@@ -4,32 +4,19 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
-from gis import Feedback, attempt, box_model, layer, run
-from qgis.PyQt.QtCore import Qt
+from gis import attempt, box_model, layer, run
+from processes import acting_at, workers
 
 from phreatic.algorithms import worker
-
-
-def workers(parent=None):
-    children = [
-        pid
-        for task in Path(f"/proc/{parent or os.getpid()}/task").iterdir()
-        for pid in (task / "children").read_text().split()
-    ]
-    return [int(pid) for pid in children if b"launch.py" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+from phreatic.core._worker import launch
 
 
 def interrupted(tmp_path, action):
     """Starts a long run, and acts once it is solving."""
-    feedback, once = Feedback(), threading.Lock()
-    feedback.progressChanged.connect(
-        lambda percent: percent > 12 and once.acquire(False) and action(feedback), Qt.ConnectionType.DirectConnection
-    )
+    feedback = acting_at(12, action)
     long_run = box_model(
         CELL_SIZE=1, DURATION=10, TIME_STEPS=20_000, HEAD=tmp_path / "h.tif", MODEL=tmp_path / "m.phreatic"
     )
@@ -56,7 +43,7 @@ def test_stopping_the_provider_leaves_no_worker(tmp_path, plugin):
 def test_the_worker_dies_with_its_parent():
     start = (
         "import json, subprocess, sys, time;"
-        f"command = [sys.executable, {worker.launch.__file__!r}, json.dumps(sys.path)];"
+        f"command = [sys.executable, {launch.__file__!r}, json.dumps(sys.path)];"
         "child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE);"
         "child.stdout.read(8); print(flush=True); time.sleep(600)"
     )
