@@ -56,7 +56,7 @@ class PathlinesRun:
             deque(self._track(outputs.wanted("REPORT")), 0)
         self._tell()
         if outputs.wanted("END_POINTS"):
-            ends = np.nan_to_num(self._ends / self._unit)[:, :3]
+            ends = np.nan_to_num(self._ends / self._unit)[:, :3].tolist()
             rows = (self._row(number, geometries.point(end)) for number, end in enumerate(ends))
             style = styles.by_text("fate", styles.palette(sorted(set(self._fates))))
             outputs.features("END_POINTS", fields, rows, QgsWkbTypes.Type.PointZ, crs, style)
@@ -99,16 +99,12 @@ class PathlinesRun:
                 self._raster = batch["raster"]
                 continue
             numbers = starts.inside[batch["number"]]
-            self._ends[numbers], self._fates[numbers], self._names[numbers] = (
-                batch["ends"],
-                batch["fates"],
-                batch["names"],
-            )
+            self._ends[numbers] = batch["ends"]
+            self._fates[numbers], self._names[numbers] = batch["fates"], batch["names"]
             self._passed[numbers], self._moved[numbers] = batch["passed"], batch["moved"] > 1e-3
             if paths:
-                for number, path in zip(
-                    numbers, geometries.split_paths(batch["vertices"] / self._unit, batch["counts"])
-                ):
+                lines = geometries.split_paths(batch["vertices"] / self._unit, batch["counts"])
+                for number, path in zip(numbers, lines):
                     if number % (len(self._fates) // _DRAWN + 1) == 0:
                         self._sample.append(path[:, :2].copy())
                     yield number, path

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsApplication
 
 from ..core import PhreaticError
-from ..core._worker import jobs, wire
+from ..core._worker import wire
 from ..core._worker.process import start_worker, stop_worker
 
 if TYPE_CHECKING:
@@ -93,7 +93,9 @@ class Worker(contextlib.ExitStack):
                 self._why_in_process, self._process = f"the worker did not start: {self._last_words()}", None
         if self._environment is None:
             self._run.warn(f"The computation runs inside QGIS, without numba, because {self._why_in_process}.")
-            self._environment = jobs.describe_environment()
+            from ..core._worker.jobs import describe_environment
+
+            self._environment = describe_environment()
         return self._environment
 
     def warn_if_uncompiled(self) -> None:
@@ -111,7 +113,9 @@ class Worker(contextlib.ExitStack):
         relay = _Relay(self._run, span, on_item or (lambda item: None))
         self.environment()
         if self._process is None:
-            return jobs.JOBS[job](relay, **arguments)
+            from ..core._worker.jobs import JOBS
+
+            return JOBS[job](relay, **arguments)
         for item in self._follow(job, relay, arguments):
             relay.emit(item)
         return self._result
@@ -149,7 +153,9 @@ class Worker(contextlib.ExitStack):
     def _tell_of_compiling(self) -> None:
         if not self._told_of_compiling:
             self._told_of_compiling = True
-            self._run.feedback.pushInfo("Compiling the solver for this machine. This happens once, and takes a while.")
+            text = "Compiling the solver for this machine. This happens once, and takes up to half a minute."
+            self._run.feedback.pushInfo(text)
+            self._run.feedback.setProgressText(text)
 
     def _died(self) -> PhreaticError:
         self._run.check_cancel()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
 
 from ...core import Grid
 from ...core._arrays import Array
@@ -17,25 +17,21 @@ from .contours import contour_lines
 if TYPE_CHECKING:
     from ..run import Run
 
-_WKB_DIMENSIONS = {2: 0, 3: 1000, 4: 3000}
+_WKB_LINES = {2: 2, 3: 1002, 4: 3002}  # by the number of coordinates
 _SMALLEST_PART = 30  # pixels
-
-
-def _from_wkb(kind: int, coordinates: Array, *counts: int) -> Any:
-    header = struct.pack(f"<BI{len(counts)}I", 1, kind + _WKB_DIMENSIONS[coordinates.shape[-1]], *counts)
-    geometry = QgsGeometry()
-    geometry.fromWkb(header + coordinates.astype("<f8").tobytes())
-    return geometry
 
 
 def point(place: Array) -> Any:
     """From x and y, and z if there is one."""
-    return _from_wkb(1, place)
+    return QgsGeometry(QgsPoint(*map(float, place)))
 
 
 def line(vertices: Array) -> Any:
     """From x and y, and z and m if there are any."""
-    return _from_wkb(2, vertices, len(vertices))
+    header = struct.pack("<BII", 1, _WKB_LINES[vertices.shape[-1]], len(vertices))
+    geometry = QgsGeometry()
+    geometry.fromWkb(header + vertices.astype("<f8").tobytes())
+    return geometry
 
 
 def split_paths(vertices: Array, counts: Array) -> Iterator[Array]:

@@ -12,9 +12,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
+import numpy as np
 from osgeo import gdal
 from qgis.core import (
     QgsFeature,
+    QgsFeatureSink,
     QgsField,
     QgsFields,
     QgsProcessingContext,
@@ -181,7 +183,7 @@ class Outputs(contextlib.ExitStack):
             feature.setAttributes([_attribute(value, for_spreadsheets) for value in values])
             if geometry is not None:
                 feature.setGeometry(geometry)
-            if not sink.addFeature(feature):
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(f"{name} could not be written: {sink.lastError()}")
         sink.flushBuffer()
 
@@ -264,7 +266,8 @@ def _plain_options(kind: Any) -> Any:
 
 
 def _attribute(value: Any, for_spreadsheets: bool) -> Any:
-    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float):
         return None if math.isnan(value) else value + 0.0
     if isinstance(value, datetime):

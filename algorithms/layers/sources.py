@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsCsException,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsPoint,
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
@@ -28,7 +30,7 @@ from ...core._arrays import Array
 from ...core._limits import MOST_FEATURES
 from ...core._words import quoted
 from .crs import NO_CRS, credible_crs, transform_to_grid
-from .shapes import Shape, shapes_from_wkb
+from .shapes import POINT, Shape, shapes_from_wkb
 from .table import Table
 from .table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
 
@@ -86,8 +88,9 @@ def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[T
     else:
         source, rows = open_source(run, name), []
         for feature in _features(run, name, source):
-            if any(cell not in (None, "") for cell in _values(feature)):
-                rows.append((feature.id(), _values(feature)))
+            values = _values(feature.attributes())
+            if any(cell not in (None, "") for cell in values):
+                rows.append((feature.id(), values))
                 centre = None if feature.geometry().isEmpty() else feature.geometry().centroid().asPoint()
                 places.append((centre.x(), centre.y()) if centre else (np.nan, np.nan))
         table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
@@ -109,14 +112,15 @@ def read_features(run: Run, name: str, grid: Grid) -> Features | None:
     rows, shapes, attributes = [], [], []
     repairs: dict[str, list[tuple[int, list[Any]]]] = {}
     for feature in _features(run, name, source):
-        row = feature.id(), _values(feature)
+        own = feature.attributes()
+        row = feature.id(), _values(own)
         shape, repair = _shape(feature.geometry(), transform)
         if repair:
             repairs.setdefault(repair, []).append(row)
         if shape is not None:
             rows.append(row)
             shapes.append(shape)
-            attributes.append(feature.attributes())
+            attributes.append(own)
     for repair, affected in repairs.items():
         run.warn(f"{label}: {len(affected):,} {repair}: {quoted(_table(run, name, source, affected).names)}.")
     if not shapes:
@@ -172,14 +176,19 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _values(feature: Any) -> list[Any]:
-    return [value if type(value) in (float, int, str) else plain(value) for value in feature.attributes()]
+def _values(attributes: list[Any]) -> list[Any]:
+    return [value if type(value) in (float, int, str) else plain(value) for value in attributes]
 
 
 def _shape(geometry: Any, transform: Any) -> tuple[Shape | None, str]:
     """The geometry as arrays, and what had to be done to it."""
-    if geometry.isNull() or geometry.isEmpty():
+    if geometry.isEmpty():
         return None, "with no geometry, left out"
+    # Plain points come in their hundred thousands, and need none of what follows.
+    if transform is None and type(place := geometry.constGet()) is QgsPoint:
+        x, y = place.x(), place.y()
+        if math.isfinite(x + y):
+            return Shape(POINT, [np.array([[x, y, place.z()]])]), ""
     repair, geometry = "", QgsGeometry(geometry)
     if geometry.constGet().hasCurvedSegments() or QgsWkbTypes.isCurvedType(geometry.wkbType()):
         geometry = QgsGeometry(geometry.constGet().segmentize(np.radians(0.25)))

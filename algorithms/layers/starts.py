@@ -75,7 +75,7 @@ def read_starts(run: Run, model: Model) -> StartPoints | None:
 
 def _points_of(shape: Shape, cell: Array, room: int) -> Array:
     if shape.dimension == POINT:
-        return np.concatenate(shape.parts)
+        return np.concatenate(shape.parts) if shape.parts[1:] else shape.parts[0]
     found = []
     for part in shape.parts:
         along = np.concatenate([[0.0], np.cumsum(np.hypot(*(np.diff(part[:, :2], axis=0) / cell).T))])

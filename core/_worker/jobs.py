@@ -1,11 +1,13 @@
-"""What QGIS can ask of the core. A job takes a channel and plain values, arrays or the core's dataclasses."""
+"""What QGIS can ask of the core. A job takes a channel and plain values, arrays or the core's dataclasses.
+
+Each imports its own subject, as every run waits for the worker to load.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import platform
 import sys
-import tempfile
 from typing import Any, Callable, Protocol
 
 import numpy as np
@@ -13,26 +15,15 @@ import scipy
 
 from .. import _compile
 from .._arrays import Array
-from .._calibration.fit import Calibration
-from .._density.run import Saltwater
 from .._ensemble.plan import Plan
-from .._ensemble.realisation import Realiser
-from .._ensemble.run import run_ensemble
-from .._flow.run import run, solve_flow
+from .._flow.run import run
 from .._flow.simulation import Simulation, State
 from .._flow.velocity import velocities
 from .._geometry import water_levels
-from .._grid import Grid
 from .._linear.vectors import norm
-from .._model import Boundary, Model
+from .._model import Model
 from .._modelfile import read_model
 from .._observe import Observer
-from .._time import Schedule
-from .._tracking.model_field import ModelField
-from .._tracking.pathlines import Release, Starts, first_arrivals
-from .._tracking.radial import Borehole, RadialFlow
-from .._tracking.zones import Delineation
-from .._transport.run import Transport
 from .._transport.solute import Solute
 
 _PARTICLES_AT_ONCE = 8000
@@ -99,32 +90,18 @@ def flow(
 
 
 def compile_kernels(channel: Channel) -> None:
-    """Solves small models that between them call every kernel."""
-    rng = np.random.default_rng(0)
-    boundaries = (Boundary("fixed_heads", [(0, 0, 0)], 9.0), Boundary("wells", [(1, 15, 15)], 1.0))
-    cases = [(unconfined, decades) for unconfined in (False, True) for decades in (0, 6)]
-    for number, (unconfined, decades) in enumerate(cases):
-        k = 10 ** (decades * (rng.random((2, 30, 30)) - 0.5))
-        model = Model(
-            Grid(30, 30, 10.0, 10.0), k, 10.0, [5.0, 0.0], recharge=1e-3, et_rate=1e-3, et_depth=2.0,
-            unconfined=unconfined, boundaries=boundaries, schedule=Schedule(1.0, 4),
-        )  # fmt: skip
-        with tempfile.TemporaryDirectory() as folder:
-            solve_flow(model, path=(path := f"{folder}/model.phreatic"))
-            if number == 0:
-                Transport(read_model(path), Solute(1.0), None, None).run(
-                    np.zeros(0), lambda *shown: None, lambda done: None
-                )
-                Delineation(ModelField(read_model(path), lambda done: None)).run(
-                    [1.0], False, False, True, lambda done: None
-                )
-        channel.progress((number + 1) / len(cases))
+    from .samples import run_samples
+
+    run_samples(channel.progress)
 
 
 def pathlines(
     channel: Channel, path: str, release: dict[str, Any], starts: dict[str, Array] | None, paths: bool, raster: str
 ) -> None:
     """Emits the particles in batches, then the `raster` of travel times of the `cells` or the `pathlines`, if any."""
+    from .._tracking.model_field import ModelField
+    from .._tracking.pathlines import Release, Starts, first_arrivals
+
     flow = ModelField(read_model(path), lambda done: channel.progress(0.1 * done))
     launch, earliest = Release(flow, **release), np.full(flow.model.shape, np.nan)
     places, moved = launch.place(Starts(**starts)) if starts else (np.zeros((0, 4)), np.zeros(0))
@@ -143,6 +120,9 @@ def pathlines(
 
 
 def zones(channel: Channel, path: str, names: tuple[str, ...], **wanted: Any) -> dict[str, Any]:
+    from .._tracking.model_field import ModelField
+    from .._tracking.zones import Delineation
+
     delineation = Delineation(ModelField(read_model(path), lambda done: channel.progress(0.15 * done)), names)
     points = delineation.run(**wanted, progress=lambda done: channel.progress(0.15 + 0.85 * done))
     return {"points": points, "idle": delineation.idle}
@@ -150,6 +130,8 @@ def zones(channel: Channel, path: str, names: tuple[str, ...], **wanted: Any) ->
 
 def wellflow(channel: Channel, wells: tuple[dict[str, Any], ...], days: tuple[float, ...], points: Array) -> None:
     """Emits each well's results."""
+    from .._tracking.radial import Borehole, RadialFlow
+
     for number, well in enumerate(wells, 1):
         channel.emit(RadialFlow(Borehole(**well)).solve().results(days, points))
         channel.progress(number / len(wells))
@@ -159,12 +141,16 @@ def transport(
     channel: Channel, path: str, solute: Solute, points: dict[str, Array] | None, threshold: float | None, shown: Array
 ) -> dict[str, Any]:
     """Emits the concentrations at each of the `shown` times."""
+    from .._transport.run import Transport
+
     carried = Transport(read_model(path), solute, points, threshold)
     return carried.run(shown, lambda time, values: channel.emit({"values": values}), channel.progress)
 
 
 def saltwater(channel: Channel, path: str, shown: Array, **arguments: Any) -> dict[str, Any]:
     """Emits the concentrations and velocities at each of the `shown` times."""
+    from .._density.run import Saltwater
+
     coupled = Saltwater(read_model(path), **arguments)
     return coupled.run(
         shown, lambda values, speeds: channel.emit({"values": values, "velocity": speeds}), channel.progress
@@ -172,15 +158,21 @@ def saltwater(channel: Channel, path: str, shown: Array, **arguments: Any) -> di
 
 
 def calibrate(channel: Channel, path: str | None, **problem: Any) -> dict[str, Any]:
+    from .._calibration.fit import Calibration
+
     return Calibration(**problem).run(path, channel.progress)
 
 
 def ensemble(channel: Channel, **arguments: Any) -> dict[str, Any]:
+    from .._ensemble.run import run_ensemble
+
     return run_ensemble(**arguments, progress=channel.progress)
 
 
 def realisations(channel: Channel, plan: Plan, first: int, count: int, step: int) -> None:
     """Emits one process's share of an ensemble."""
+    from .._ensemble.realisation import Realiser
+
     realiser = Realiser(plan)
     for number in range(first, count, step):
         channel.emit(realiser.realise(number))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import sys
 
 
 def main() -> None:
+    gc.disable()  # Loading makes many objects and no garbage. The server turns it on again.
     sys.path[:] = json.loads(sys.argv[1])
     # The pipes get descriptors of their own, so that nothing a library prints or reads can disturb them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

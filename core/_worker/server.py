@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import queue
 import threading
@@ -50,6 +51,8 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     _send(replies, "ready", describe_environment())
     when_compiling(lambda: _send(replies, "compiling", None))
     warm_up()
+    gc.freeze()
+    gc.enable()
     while True:
         name, arguments = jobs.get()
         try:
