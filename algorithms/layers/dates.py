@@ -56,7 +56,8 @@ def date_readings(text: str) -> dict[str, datetime]:
 
 def _day_readings(text: str) -> dict[str, tuple[str, ...]]:
     parts = [part for part in re.findall(r"\d+|[a-z]+", text) if part not in ("de", "of", "st", "nd", "rd", "th")]
-    if len(parts) != 3:
+    # A clock time such as 13:05:20, and a number such as 1,010.25, have three parts too.
+    if len(parts) != 3 or ":" in text or any(part.isdigit() and len(part) == 3 for part in parts):
         return {}
     if words := [part for part in parts if part.isalpha()]:
         months = [

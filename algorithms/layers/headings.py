@@ -33,7 +33,7 @@ _SYMBOLS = {
         ("l litre litres liter liters", 0.001, 3, 0),
         ("gal", RATES["gpm"] / 1440, 3, 0),
         ("gpm", RATES["gpm"], 3, -1),
-        ("cfs", LENGTHS["ft"] ** 3 * 86400, 3, -1),
+        ("cfs", LENGTHS["ft"] ** 3 * RATES["m3/s"], 3, -1),
         ("s sec secs sek second seconds", TIMES["seconds"], 0, 1),
         ("min mins minute minutes", 1 / 1440, 0, 1),
         ("h hr hrs hour hours std", TIMES["hours"], 0, 1),
@@ -69,9 +69,12 @@ def parse_unit(text: str) -> Unit | None:
     factor, length, time = 1.0, 0, 0
     for place, group in enumerate(re.split(r"/| per ", _DATUM.sub(r"\1", text))):
         for word in re.split(r"[ *·]+", group.strip()):
-            found = re.fullmatch(r"(\D+?|1)(-?[1-3])?", word)
+            found = re.fullmatch(r"(\D+?|1$)(-?[1-3])?", word)
             if not found or found[1] not in _SYMBOLS:
                 return None
-            unit, power = _SYMBOLS[found[1]], int(found[2] or 1) * (-1 if place else 1)
-            factor, length, time = factor * unit.factor**power, length + unit.length * power, time + unit.time * power
+            unit = _SYMBOLS[found[1]]
+            power = int(found[2] or 1) * (-1 if place else 1)
+            factor *= unit.factor**power
+            length += unit.length * power
+            time += unit.time * power
     return Unit(factor, length, time)

@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from ...core import InputError
 from ...core._limits import MOST_FEATURES
-from ...core._words import quoted
+from ...core._words import listing, quoted
 from .gdal_calls import gdal_errors
 from .headings import parse_unit, split_heading
 from .numerals import has_two_readings, tidy
@@ -59,7 +59,7 @@ def read_table_file(log: Log, label: str, path: Path, expected: Collection[str],
     except csv.Error as error:
         raise InputError(f"{label} cannot be read as a table: {error}. Look for a stray quotation mark.") from None
     # Semicolons are how spreadsheets save where the comma is the decimal mark.
-    return _table(log, label, rows, expected, "line", "," if separator == ";" else ".")
+    return _table(log, label, rows, expected, "line", "," if separator == ";" else ".", spaced=separator == " ")
 
 
 def _decode(log: Log, label: str, data: bytes) -> str:
@@ -82,10 +82,8 @@ def _split(text: str, separator: str) -> Iterator[Row]:
     if separator == " ":
         # A unit in brackets belongs to the word before it.
         words = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?')
-        lines = (
-            (number, [word.strip('"') for word in words.findall(line)])
-            for number, line in enumerate(io.StringIO(text), 1)
-        )
+        numbered = enumerate(io.StringIO(text), 1)
+        lines = ((number, [word.strip('"') for word in words.findall(line)]) for number, line in numbered)
     else:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         lines = ((reader.line_num, cells) for cells in reader)
@@ -112,7 +110,10 @@ def _find_header(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
     return best, fit(best)[0]
 
 
-def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str) -> Table:
+def _table(
+    log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str, spaced: bool = False
+) -> Table:
+    """`word` is what a row is called. A `spaced` table has only spaces between its columns."""
     if not rows:
         raise InputError(f"{label} is empty. It needs a header and at least one row.")
     at, matches = _find_header(rows, expected)
@@ -125,20 +126,33 @@ def _table(log: Log, label: str, rows: list[Row], expected: Collection[str], wor
         headings = [
             f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
         ]
-    kept = [row for row in body if row[1] != header and not _is_remark(row[1])]
-    if len(kept) < len(body):
-        log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
-    if len(kept) > 1 and (first := next(filter(None, kept[-1][1]))).casefold().rstrip(":") in _SUMMARIES:
-        log.warn(f"{label}: the last row, '{first}', is taken for a summary and skipped.")
-        kept.pop()
+    kept = _data_rows(log, label, header, body)
     for number, cells in kept if matches else ():
         if len(cells) > len(headings):
             raise InputError(
                 f"{label}, {word} {number}: there are {len(cells)} values ({quoted(cells, 8)}) under "
                 f"{len(headings)} headings. Give each column a heading, and check the separator and the decimal mark."
             )
+    if spaced and matches and (short := [f"{word} {number}" for number, cells in kept if len(cells) < len(headings)]):
+        log.warn(
+            f"{label}: there are fewer values than headings in {listing(short)}. Spaces cannot show which are "
+            "missing, so the last are taken to be. If others are, write NA in their place."
+        )
     padded = [cells + [""] * (len(headings) - len(cells)) for _, cells in kept]
     return Table(log, label, headings, padded, [f"{word} {number}" for number, _ in kept], mark)
+
+
+def _data_rows(log: Log, label: str, header: list[str], body: list[Row]) -> list[Row]:
+    """Without remarks, repeated headers and a last row of totals."""
+    kept = [row for row in body if row[1] != header and not _is_remark(row[1])]
+    if len(kept) < len(body):
+        log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
+    if marked := [cells[0] for _, cells in kept if re.match(r"#(?! *\d)", cells[0])]:
+        log.warn(f"{label}: {quoted(marked)} has numbers, so it is read as a row. If it is a remark, delete it.")
+    if len(kept) > 1 and (first := next(filter(None, kept[-1][1]))).casefold().rstrip(":") in _SUMMARIES:
+        log.warn(f"{label}: the last row, '{first}', is taken for a summary and skipped.")
+        kept.pop()
+    return kept
 
 
 def _is_remark(cells: list[str]) -> bool:

@@ -102,3 +102,23 @@ def test_dates(tmp_path, texts):
 def test_dates_that_could_be_read_two_ways_are_refused(tmp_path):
     with pytest.raises(InputError, match="2024-02-01 or 2024-01-02"):
         dates(tmp_path, "01/01/2024", "01/02/2024")
+
+
+@pytest.mark.parametrize("text", ["13:05:20", "1,010.25"])
+def test_times_and_numbers_are_not_dates(tmp_path, text):
+    assert not read(tmp_path, f"time;q\n{text};1\n", ["time"]).holds_dates("time")
+
+
+def test_a_first_row_of_small_numbers_is_not_one_of_units(tmp_path):
+    assert contents(read(tmp_path, "name,thickness,k\nA,12,13\nB,5,6\n")) == (["A", "B"], [12, 5, 13, 6])
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        ("name  thickness  k\nsand  4          2\nclay             3\n", "line 3"),
+        ("name,thickness,k\nsand,4,2\n#clay,3,0.1\n", "'#clay'"),
+    ],
+)
+def test_rows_that_may_not_mean_what_they_are_read_as_are_warned_of(tmp_path, data, words):
+    assert words in "".join(read(tmp_path, data).log)
