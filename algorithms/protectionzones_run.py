@@ -21,14 +21,21 @@ from .run import Run
 from .worker import Worker
 
 _CATCHMENT = Rule("catchment", math.inf, 0.0)
+_DOUBTS = {
+    "at_edge": "meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river lies there",
+    "extended": "are longer than the well pumps in the run, so the last step's flow is held beyond its end",
+    "unfinished": "have flow so intricate that strips of them may be missing. Check them against PATHLINES",
+}
 
 
 def run_zones(run: Run, worker: Worker) -> None:
     outputs = run.outputs
     outputs.reserve()
-    rules, solved = read_rules(run), read_model(run.file("MODEL"))
+    rules = read_rules(run)
+    solved = read_model(run.file("MODEL"))
     outputs.protect_inputs()
-    model, crs = solved.model, crs_of(solved.model.grid)
+    model = solved.model
+    crs = crs_of(model.grid)
     every_rule = rules + [_CATCHMENT] * (outputs.wanted("CATCHMENTS") and rules[-1].days < math.inf)
     days = travel_days(every_rule)
     worker.warn_if_uncompiled()
@@ -85,9 +92,8 @@ def _nested(run: Run, model: Model, rules: list[Rule], points: list[dict[str, An
             if rule.radius:
                 parts.append(geometries.circle(point["point"], rule.radius / model.grid.map_unit))
             if rule.days:
-                parts.append(
-                    geometries.outline(run, point["zones"][rule.days]["grid"], point["zones"][rule.days][mask])
-                )
+                painted = point["zones"][rule.days]
+                parts.append(geometries.outline(run, painted["grid"], painted[mask]))
         whole = geometries.merged(parts)
         zones.append(Zone(points[0]["name"], rule, whole, max(whole.area(), 0.0) * scale**2))
     return zones
@@ -96,7 +102,8 @@ def _nested(run: Run, model: Model, rules: list[Rule], points: list[dict[str, An
 def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, Any]]], idle: list[str]) -> None:
     if idle:
         run.warn(f"These wells take no water out of the model, and get no zone: {quoted(idle)}.")
-    if spread := [points[0]["name"] for points in wells if len(points) > 1]:
+    drawn = next(boundary.points for boundary in model.boundaries if boundary.kind == "wells")
+    if spread := [points[0]["name"] for points in wells if np.isnan(drawn[points[0]["feature"]]).any()]:
         run.note(f"{quoted(spread)} is not one point, and is taken as a well at the centre of each of its cells.")
     porosity = compact(model.porosity)
     shown = " to ".join(dict.fromkeys(f"{value:g}" for value in (np.nanmin(porosity), np.nanmax(porosity))))
@@ -106,14 +113,7 @@ def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, 
             "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
             "catchment that of the flows at those times, each held steady."
         )
-    for flag, text in (
-        (
-            "at_edge",
-            "meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river lies there",
-        ),
-        ("extended", "are longer than the well pumps in the run, so the last step's flow is held beyond its end"),
-        ("unfinished", "have flow so intricate that strips of them may be missing. Check them against PATHLINES"),
-    ):
+    for flag, text in _DOUBTS.items():
         named = [
             f"'{point['name']}' ({rule.name})"
             for points in wells

@@ -50,25 +50,15 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
     if unused := log.unused(_COLUMNS):
         run.warn(f"{log.label}: {quoted(unused)} is not a column of a log, so it is not used.")
     plane = plane_of(run, "WELLS", units)
-    table, places = Table(run, "WELLS", ["name"], [], []), []
-    if (features := read_features(run, "WELLS", plane)) is not None:
-        features.demand([POINT], "points")
-        table, places = features.table, [shape.parts[0][0, :2] for shape in features.shapes]
-        if not places:
-            raise InputError(f"{table.label} has no wells. Leave it empty to work out one well with no place.")
-    else:
-        names = list(dict.fromkeys(log.texts("well")))
-        table, places = (
-            Table(run, "WELLS", ["name"], [[name] for name in names], ["the well"] * len(names)),
-            [np.zeros(2)] * len(names),
-        )
+    table, places = _named_places(run, log, plane)
     numbers = {name: _numbers(run, table, name, units) for name in _NUMBERS}
     owners = np.array([name.casefold() for name in log.texts("well")])
     if any(owners) and (strangers := set(owners) - {name.casefold() for name in table.names}):
         log.refuse(owners == "", "well", ". Every row needs its well's name")
         run.warn(f"{log.label}: the logs of {quoted(sorted(strangers))} belong to no well, and are not used.")
     rings, sublayers = run.count("RINGS", least=10), run.count("SUBLAYERS")
-    columns, wells = _log_columns(log, units), []
+    columns = _log_columns(log, units)
+    wells = []
     for row, name in enumerate(table.names):
         rows = np.flatnonzero((owners == name.casefold()) | (not any(owners)))
         if not len(rows):
@@ -83,27 +73,33 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
         _check_numbers(name, own, units)
         rows, own["top"], thickness = _intervals(log, columns, rows, own["top"], units)
         layers = _layers(log, name, columns, rows, own["top"] - np.cumsum(thickness))
-        for doubt in doubts_of_values(
-            units, layers["k"].max(), {"recharge": abs(own["recharge"])}, {name: abs(own["pumping"])}
-        ):
+        areal, pumping = {"recharge": abs(own["recharge"])}, {name: abs(own["pumping"])}
+        for doubt in doubts_of_values(units, layers["k"].max(), areal, pumping):
             run.warn(doubt)
-        borehole = {
-            "name": name,
-            **own,
-            **layers,
-            "thickness": thickness,
-            "rings": rings,
-            "sublayers": sublayers,
-            "units": units,
-        }
+        borehole = dict(**own, **layers, name=name, thickness=thickness, rings=rings, sublayers=sublayers, units=units)
         titles = [log.texts("name")[at] or f"layer {number}" for number, at in enumerate(rows, 1)]
         wells.append(Well(borehole, titles, places[row]))
     return wells, plane
 
 
+def _named_places(run: Run, log: Table, plane: Grid) -> tuple[Table, list[Array]]:
+    """The wells and their points. Without WELLS they are those of the log, all at the origin."""
+    if (features := read_features(run, "WELLS", plane)) is None:
+        rows = [[name] for name in dict.fromkeys(log.texts("well"))]
+        return Table(run, "WELLS", ["name"], rows, ["the well"] * len(rows)), [np.zeros(2)] * len(rows)
+    features.demand([POINT], "points")
+    table = features.table
+    if not features.shapes:
+        raise InputError(f"{table.label} has no wells. Leave it empty to work out one well with no place.")
+    if several := [name for name, shape in zip(table.names, features.shapes) if len(shape.parts) > 1]:
+        raise InputError(f"{table.label}: {quoted(several)} has several points. Make each well a feature of its own.")
+    return table, [shape.parts[0][0, :2] for shape in features.shapes]
+
+
 def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:
     quantity, default = _NUMBERS[name]
-    own, number = table.numbers(name, quantity, units), run.number(name.upper())
+    own = table.numbers(name, quantity, units)
+    number = run.number(name.upper())
     if number is None and np.isnan(own).any() and default > 0:
         run.note(f"{name.upper()} is not given, so it is {quantity.show(default, units)}.")
     return np.where(np.isnan(own), default if number is None else number * quantity.factor(units), own)
@@ -181,11 +177,8 @@ def _layers(log: Table, name: str, columns: dict[str, Array], rows: Array, botto
         log.log.note(f"{log.label}: layers with no head take one between those above and below them.")
         layers["head"] = np.interp(np.arange(len(rows)), np.flatnonzero(known), layers["head"][known])
     if not (layers["head"] > bottoms)[layers["screened"]].any():
-        raise log.fault(
-            rows[layers["screened"].argmax()],
-            "head",
-            ", which leaves every screen dry. Heads are elevations, as TOP is",
-        )
+        first = rows[layers["screened"].argmax()]
+        raise log.fault(first, "head", ", which leaves every screen dry. Heads are elevations, as TOP is")
     return layers
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core import InputError, Units
 from ...core._checks import POSITIVE
-from ...core._units import LENGTH
+from ...core._units import LENGTH, TIME
+from ...core._words import quoted
 from ..parameters import RULES_FILE, USUAL_TRAVEL_TIMES
 from .numerals import read_number
 from .sources import read_table
@@ -38,18 +39,19 @@ class Rule(NamedTuple):
 
 def read_rules(run: Run) -> list[Rule]:
     """From the innermost zone outwards."""
-    preset, own, rules = run.choice("RULES"), read_table(run, "RULES_TABLE", _COLUMNS), []
+    preset = run.choice("RULES")
+    own = read_table(run, "RULES_TABLE", _COLUMNS)
+    rules = []
     if own is not None:
         if preset != "none":
             raise InputError("Both RULES and RULES_TABLE are given. Set RULES to 'none' to use your own.")
-        rules = _rules_of(own)
+        rules = _own_rules(run, own)
     elif preset != "none":
         table = read_table_file(run, "RULES", RULES_FILE, _COLUMNS)
         rules = [rule for rule, name in zip(_rules_of(table), table.texts("rules")) if name == preset]
         run.note(f"The '{preset}' rules are a starting point. Check them against the law in force.")
     if (radius := run.number("FIXED_RADIUS", above=0)) is not None:
-        name = next((rule.name for rule in rules if not rule.days), f"{radius:g} m")
-        rules = [Rule(name, 0.0, radius), *(rule for rule in rules if rule.days)]
+        rules = _with_fixed_radius(rules, radius)
     elif preset == "portugal":
         run.note("Portugal's fixed radius is 20 to 60 m by the type of aquifer. 60 m is used; FIXED_RADIUS changes it.")
     if (own is None and preset == "none") or run.text("TRAVEL_TIMES") != USUAL_TRAVEL_TIMES:
@@ -57,7 +59,32 @@ def read_rules(run: Run) -> list[Rule]:
         rules += [Rule(f"{days:g} days", days, 0.0) for days in _travel_times(run) if days not in known]
     if len(rules) > _MOST_ZONES:
         raise InputError(f"There are {len(rules)} zones for each well; the limit is {_MOST_ZONES}.")
+    return _outwards(rules)
+
+
+def _outwards(rules: list[Rule]) -> list[Rule]:
     return sorted(rules, key=lambda rule: (rule.days, rule.radius))
+
+
+def _own_rules(run: Run, table: Table) -> list[Rule]:
+    sets = [name for name in table.texts("rules") if name]
+    if len({name.casefold() for name in sets}) > 1:
+        raise InputError(f"{table.label} holds several sets of rules: {quoted(sets)}. Keep the rows of one.")
+    rules = _rules_of(table)
+    nested = _outwards(rules)
+    if nested != rules:
+        run.warn(
+            f"{table.label}: the zones are nested with fixed radii first and then by days, as "
+            f"{quoted(rule.name for rule in nested)}, and each includes those before it."
+        )
+    return nested
+
+
+def _with_fixed_radius(rules: list[Rule], radius: float) -> list[Rule]:
+    """In place of the innermost zone, if that is a fixed radius."""
+    if rules and not rules[0].days:
+        return [rules[0]._replace(radius=radius), *rules[1:]]
+    return [Rule(f"{radius:g} m", 0.0, radius), *rules]
 
 
 def read_well_names(run: Run) -> list[str]:
@@ -71,7 +98,7 @@ def travel_days(rules: list[Rule]) -> list[float]:
 def _travel_times(run: Run) -> list[float]:
     value = run.raw("TRAVEL_TIMES")
     text = ";".join(map(str, value)) if isinstance(value, (list, tuple)) else run.text("TRAVEL_TIMES")
-    if re.search(r"\d,\d{2}", text) and ";" not in text:
+    if re.search(r"\d(,\d{2}|\s+\d)", text) and ";" not in text:
         raise InputError(f"TRAVEL_TIMES is '{text}'. Separate the days with semicolons, as in 50;3500.")
     days = [read_number(part, "TRAVEL_TIMES") for part in re.split(r";|, ", text) if part.strip()]
     if not days or min(days) <= 0:
@@ -82,7 +109,8 @@ def _travel_times(run: Run) -> list[float]:
 def _rules_of(table: Table) -> list[Rule]:
     table.require("zone", "days")
     whole = np.array([text.casefold() == "catchment" for text in table.texts("days")])
-    days = np.where(whole, math.inf, np.nan_to_num(table.without(whole, "days").numbers("days", None, rule=POSITIVE)))
+    written = table.without(whole, "days").numbers("days", TIME, Units(), POSITIVE)
+    days = np.where(whole, math.inf, np.nan_to_num(written))
     radii = np.nan_to_num(table.numbers("radius", LENGTH, Units(), POSITIVE))
     table.refuse((days == 0) & (radii == 0), "days", ". A zone needs days, 'catchment' or a radius")
     names = table.texts("zone")
