@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import InputError
 from ..core._arrays import Array
 from ..core._streambed.grains import RANGES, estimates, size_passing
 from ..core._streambed.water import at_temperature
 from ..core._units import CONDUCTIVITY, RATIO, Quantity
 from ..core._words import quoted
-from .layers.sites import SECONDS, Problems, Sheet, read_sheet, write_results
+from .layers.sites import SECONDS, Problems, Sheet, read_sheet, read_temperature, write_results
 from .layers.table import Table
 from .run import Run
 
@@ -23,7 +22,9 @@ _GRAIN = Quantity(1, fixed=("mm", 0.001))
 def run_grainsize(run: Run) -> None:
     run.outputs.reserve()
     sheet = read_sheet(run, "SAMPLES", ("d10", "d60", "size", "passing", "porosity"), repeats=True)
-    table, curves, faults = sheet.table, {}, dict[int, str]()
+    table = sheet.table
+    curves = {}
+    faults: dict[int, str] = {}
     if table.has("d10"):
         table.require("d60")
         first = sample = np.arange(len(table))
@@ -33,7 +34,8 @@ def run_grainsize(run: Run) -> None:
         first = np.unique(sample, return_index=True)[1]
     else:
         raise table.lacks("'d10' and 'd60', or 'size' and 'passing'")
-    problems, porosity = Problems([sheet.sites[row] for row in first]), np.full(len(first), np.nan)
+    problems = Problems([sheet.sites[row] for row in first])
+    porosity = np.full(len(first), np.nan)
     np.fmax.at(porosity, sample, table.numbers("porosity", RATIO, faults=faults))
     if table.has("d10"):
         d10, d60 = (_millimetres(table, name, faults) for name in ("d10", "d60"))
@@ -52,9 +54,7 @@ def run_grainsize(run: Run) -> None:
         np.flatnonzero(np.isnan(d60)), "it has no d60, so only Hazen's K is given, and its range is unknown", False
     )
 
-    temperature = run.number("TEMPERATURE", least=0)
-    if temperature > 100:
-        raise InputError(f"TEMPERATURE is {temperature:g}. Give it in °C.")
+    temperature = read_temperature(run, "TEMPERATURE")
     usable, porosity = (np.where(problems.failed, np.nan, values) for values in (d10, porosity))
     columns: dict[str, Any] = {"site": problems.names, "d10": d10, "d60": d60, "uniformity": d60 / usable}
     for method, (k, in_range) in estimates(usable, d60, porosity).items():
@@ -68,9 +68,8 @@ def run_grainsize(run: Run) -> None:
     if np.isnan(porosity).any():
         run.note("Where no porosity is given, Kozeny-Carman takes 0.255 (1 + 0.83 ^ uniformity).")
     places, crs, measured = _compare(run, sheet, first)
-    write_results(
-        run, columns, {"site": str, "note": str, **dict.fromkeys(_FLAGS.values(), int)}, places, crs, "k_beyer"
-    )
+    kinds: dict[str, type] = {"site": str, "note": str, **dict.fromkeys(_FLAGS.values(), int)}
+    write_results(run, columns, kinds, places, crs, "k_beyer")
     if run.outputs.wanted("REPORT"):
         from .reports.streambed import write_grains_report
 
@@ -93,10 +92,8 @@ def _curves(
     # The pan under the last sieve has no size.
     rows = np.flatnonzero((size > 0) & ~np.isnan(passing))
     rows = rows[np.lexsort((passing[rows], size[rows], sample[rows]))]
-    problems.add(
-        np.unique(sample[(passing < 0) | (passing > 100.5) | (size < 0)]),
-        "a size is negative, or its passing not 0 to 100 %",
-    )
+    impossible = (passing < 0) | (passing > 100.5) | (size < 0)
+    problems.add(np.unique(sample[impossible]), "a size is negative, or its passing not 0 to 100 %")
     falls = (np.diff(sample[rows]) == 0) & ((np.diff(passing[rows]) < 0) | (np.diff(size[rows]) == 0))
     problems.add(
         np.unique(sample[rows[1:][falls]]),

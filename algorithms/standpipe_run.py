@@ -9,7 +9,7 @@ from ..core._arrays import Array
 from ..core._streambed.standpipe import conductivity, fit_readings
 from ..core._streambed.water import at_temperature
 from ..core._units import LENGTH, RATIO
-from .layers.sites import SECONDS, Problems, Sheet, read_seconds, read_sheet, write_results
+from .layers.sites import SECONDS, Problems, Sheet, read_seconds, read_sheet, read_temperature, write_results
 from .run import Run
 
 _LENGTHS = ("depth", "pipe_diameter", "tube_diameter", "pipe_error", "tube_error", "depth_error", "capillary_rise")
@@ -20,7 +20,8 @@ _READING_ERROR = 0.002  # m: a rise within this may be a slip of the eye
 
 def run_standpipe(run: Run) -> None:
     run.outputs.reserve()
-    readings, sites = read_sheet(run, "READINGS", ("time", "head"), repeats=True), read_sheet(run, "SITES", _LENGTHS)
+    readings = read_sheet(run, "READINGS", ("time", "head"), repeats=True)
+    sites = read_sheet(run, "SITES", _LENGTHS)
     readings.table.require("time", "head")
     sites.table.require("depth")
     numbers = {key: number for number, key in enumerate(dict.fromkeys(sites.keys + readings.keys))}
@@ -45,15 +46,7 @@ def run_standpipe(run: Run) -> None:
     for sign, change in ((1, "fell"), (-1, "rose")):
         problems.add(np.flatnonzero(sign * fit.bend > 0), f"the fit bends, as if K {change} during the test", False)
     kv, error = conductivity(fit, {name: np.where(problems.failed, 1.0, values) for name, values in sizes.items()})
-    reference, measured = run.number("REFERENCE_TEMPERATURE", least=0), sizes["temperature"]
-    if not np.isnan(measured).all():
-        problems.add(np.flatnonzero(np.isnan(measured)), "it has no temperature, so Kv is not corrected", False)
-        kv = at_temperature(kv, np.where(np.isnan(measured) | problems.failed, reference, measured), reference)
-    run.note(
-        "Kv is as measured: no temperature is given."
-        if np.isnan(measured).all()
-        else f"Kv is corrected to {reference:g} °C."
-    )
+    kv = _at_reference(run, kv, sizes["temperature"], problems)
     problems.tell(run)
 
     results = {"kv": kv, "error_pct": 100 * error, "slope": fit.slope, "r2": fit.r2}
@@ -70,14 +63,26 @@ def run_standpipe(run: Run) -> None:
         write_standpipe_report(run, columns, fit, (site, time, head))
 
 
+def _at_reference(run: Run, kv: Array, measured: Array, problems: Problems) -> Array:
+    """Kv at the reference temperature, where the temperature of the test is known."""
+    reference = read_temperature(run, "REFERENCE_TEMPERATURE")
+    unknown = np.isnan(measured)
+    if unknown.all():
+        run.note("Kv is as measured: no temperature is given.")
+        return kv
+    problems.add(np.flatnonzero(unknown), "it has no temperature, so Kv is not corrected", False)
+    run.note(f"Kv is corrected to {reference:g} °C.")
+    return at_temperature(kv, np.where(unknown | problems.failed, reference, measured), reference)
+
+
 def _sizes(run: Run, sites: Sheet, of_site: Array, problems: Problems) -> dict[str, Array]:
     """Each site's own value, or else the parameter's."""
-    sizes, faults = {}, dict[int, str]()
+    sizes = {}
+    faults: dict[int, str] = {}
     for name in (*_LENGTHS, "anisotropy", "temperature"):
         number = run.number(name.upper(), least=0) if run.has(name.upper()) else None
-        own = sites.table.numbers(
-            name, LENGTH if name in _LENGTHS else RATIO if name == "anisotropy" else None, SECONDS, faults=faults
-        )
+        quantity = LENGTH if name in _LENGTHS else RATIO if name == "anisotropy" else None
+        own = sites.table.numbers(name, quantity, SECONDS, faults=faults)
         if number is None and not sites.table.has(name) and name.endswith("diameter"):
             raise InputError(f"{name.upper()} is needed, in metres: as a number, or as the field '{name}' of SITES.")
         sizes[name] = np.full(len(problems.names), np.nan if number is None else number)
@@ -108,13 +113,10 @@ def _readings(run: Run, readings: Sheet, site: Array, rise: Array, problems: Pro
     order = np.flatnonzero(~blank)[np.lexsort((time[~blank], site[~blank]))]
     site, time, head = site[order], time[order], head[order]
     same, gain = np.diff(site) == 0, np.diff(head)
-    problems.add(
-        np.flatnonzero(np.bincount(site, minlength=len(rise)) < _LEAST_READINGS), "it has fewer than three readings"
-    )
-    problems.add(
-        np.unique(site[head <= 0]),
-        "a head is zero or less" + ", once the capillary rise is taken off" * bool(np.any(rise > 0)),
-    )
+    counts = np.bincount(site, minlength=len(rise))
+    problems.add(np.flatnonzero(counts < _LEAST_READINGS), "it has fewer than three readings")
+    lowered = ", once the capillary rise is taken off" * bool(np.any(rise > 0))
+    problems.add(np.unique(site[head <= 0]), f"a head is zero or less{lowered}")
     problems.add(np.unique(site[1:][same & (np.diff(time) == 0)]), "two readings have the same time")
     problems.add(np.unique(site[1:][same & (gain > _READING_ERROR)]), "the level is rising between two readings")
     problems.add(np.unique(site[1:][same & (gain > 0)]), "the level is rising slightly between two readings", False)

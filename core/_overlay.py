@@ -56,7 +56,8 @@ def _crossings(start: Array, stop: Array, first: Array, last: Array) -> tuple[Ar
 
 def cut_segments(start: Array, stop: Array, shape: tuple[int, int]) -> Cuts:
     """Cuts segments at every grid line. Parts beyond the grid are cut only as far as the grid's lines reach."""
-    segments, fractions = [np.arange(len(start))] * 2, [np.zeros(len(start)), np.ones(len(start))]
+    segments = [np.arange(len(start))] * 2
+    fractions = [np.zeros(len(start)), np.ones(len(start))]
     for axis, count in enumerate(shape[::-1]):
         low, high = np.minimum(start, stop)[:, axis], np.maximum(start, stop)[:, axis]
         first, last = np.maximum(np.floor(low) + 1, 0), np.minimum(np.ceil(high) - 1, count)
@@ -80,6 +81,11 @@ def _window(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, Array, 
     return np.s_[low[1] : high[1], low[0] : high[0]], start - low, stop - low, (high[1] - low[1], high[0] - low[0])
 
 
+def chainage(vertices: Array) -> Array:
+    """The distance on the map from a line's start to each of its vertices."""
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(vertices[:, :2], axis=0).T))])
+
+
 def ring_area(ring: Array) -> float:
     """Positive where the ring runs from the first axis towards the second."""
     x, y = (ring - ring[0]).T[:2]
@@ -96,7 +102,8 @@ def covered_shares(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, 
     x, rise = x[keep], rise[keep]
     # Each part of an edge adds the area to its east: some of its own cell, and all of those beyond.
     column = np.floor(x)
-    cell, size = (np.floor(y[keep]) * (columns + 1) + column).astype(np.int64), rows * (columns + 1)
+    cell = (np.floor(y[keep]) * (columns + 1) + column).astype(np.int64)
+    size = rows * (columns + 1)
     steps = np.bincount(cell, rise * (column + 1 - x), size) + np.bincount(cell + 1, rise * (x - column), size)
     shares = abs(np.cumsum(steps.reshape(rows, columns + 1), axis=1)[:, :-1])
     return window, np.where(shares > 1e-9, np.minimum(shares, 1.0), 0.0)
@@ -132,8 +139,7 @@ def separated_faces(lines: list[Array], shape: tuple[int, int]) -> tuple[Array, 
     for order in (-1, 1):
         line, before = centre_line_crossings(start[:, ::order], stop[:, ::order], shape[::order])
         inner = (before > 0) & (before < shape[::order][1])
-        cells, times = np.unique(
-            np.ravel_multi_index((line[inner], before[inner] - 1)[::order], shape), return_counts=True
-        )
+        crossed = np.ravel_multi_index((line[inner], before[inner] - 1)[::order], shape)
+        cells, times = np.unique(crossed, return_counts=True)
         found.append(cells[times % 2 == 1])
     return found[0], found[1]

@@ -13,10 +13,11 @@ from ...core._overlay import separated_faces
 from ...core._time import value_in_step
 from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, TIME, Quantity
 from ...core._words import quoted
+from .line_levels import tell_of_z, warn_of_broken_lines
 from .placement import Placement
 from .properties import read_layer_numbers
 from .series import SeriesTable
-from .shapes import LINE, POINT, POLYGON, cut_into_cells, is_one_line, on_grid, whole_sizes
+from .shapes import LINE, POINT, POLYGON, cut_into_cells, on_grid, whole_sizes
 from .sources import Features
 
 if TYPE_CHECKING:
@@ -28,9 +29,11 @@ _NEEDED = ". Every feature needs one"
 
 class BoundaryReader:
     def __init__(self, run: Run, kind: str, features: Features, placement: Placement, series: SeriesTable) -> None:
-        self._run, self._kind, self._features, self._placement, self._series = run, kind, features, placement, series
-        self._table, self._units, grid = features.table, placement.model.units, placement.model.grid
-        self._dimension, self._section = features.dimensions, grid.section
+        self._run, self._kind, self._features = run, kind, features
+        self._placement, self._series = placement, series
+        self._table, self._dimension = features.table, features.dimensions
+        grid = placement.model.grid
+        self._units, self._section = placement.model.units, grid.section
         self._whole = whole_sizes(grid, features.shapes)
         self._pieces = cut_into_cells(grid, features.shapes, placement.usable, run.check_cancel, kind == "fixed_heads")
         self._layer = read_layer_numbers(features.table, placement.layers, grid)[self._pieces.feature]
@@ -41,7 +44,8 @@ class BoundaryReader:
         pieces, kind = self._pieces, self._kind
         fields: dict[str, Array] = {}
         if kind in LEVEL_FIELDS:
-            fields["value"], scale = self._first_level(LEVEL_FIELDS[kind]), np.ones(len(pieces.cell))
+            fields["value"] = self._first_level(LEVEL_FIELDS[kind])
+            scale = np.ones(len(pieces.cell))
             shares = self._level_shares(fields["value"] + self._at_start[pieces.feature])
             if kind != "fixed_heads":
                 sizes = self._sizes()
@@ -56,7 +60,8 @@ class BoundaryReader:
         fields = {name: values[piece] for name, values in {**fields, "weight": scale}.items()}
         for name in set(fields) & ({"conductance", "size"} if kind in LEVEL_FIELDS else {"value", "weight"}):
             fields[name] = fields[name] * shares[layer, piece]
-        feature, cells = pieces.feature[piece], self._placement.cells(layer, pieces.cell[piece])
+        feature = pieces.feature[piece]
+        cells = self._placement.cells(layer, pieces.cell[piece])
         if kind == "fixed_heads":
             self._settle_shared_cells(cells, feature, fields["value"], pieces.size[piece])
         else:
@@ -109,17 +114,11 @@ class BoundaryReader:
             if (missing & ~has_z).any():
                 table.require(name)
                 table.refuse(missing & ~has_z, name, _NEEDED + ", or a Z in its geometry")
-            flat = not np.any(pieces.z[missing[pieces.feature]])
-            text = f"{table.label}: {name} comes from the geometry's Z for {self._names(np.flatnonzero(missing))}."
-            self._run.warn(f"{text} That Z is zero everywhere.") if flat else self._run.note(text)
+            tell_of_z(self._features, name, np.flatnonzero(missing), pieces.z[missing[pieces.feature]])
         if (unused := ~np.isnan(end) & (missing | (self._dimension != LINE))).any():
             names = self._names(np.flatnonzero(unused))
             self._run.warn(f"{table.label}: {name}_end needs a line with a {name}, so it is not used for {names}.")
-        if broken := [row for row in np.flatnonzero(~np.isnan(end)) if not is_one_line(self._features.shapes[row])]:
-            self._run.warn(
-                f"{table.label}: the parts of {self._names(np.array(broken))} do not join end to start, so {name} "
-                "runs along them in their stored order. Split the line, or merge its parts."
-            )
+        warn_of_broken_lines(self._features, name, end)
         level = start[pieces.feature] + np.nan_to_num(end - start)[pieces.feature] * pieces.along
         return np.where(missing[pieces.feature], pieces.z * LENGTH.factor(self._units), level)
 
@@ -161,13 +160,11 @@ class BoundaryReader:
         given = self._per_size("cond", 2, NOT_NEGATIVE)
         if (missing := np.isnan(given)).any():
             if not table.has("cond") and not table.has("bed_k"):
-                raise table.lacks(
-                    "'cond'" + (", or 'bed_k', 'bed_thick' and 'width'" if self._kind == "rivers" else "")
-                )
+                otherwise = ", or 'bed_k', 'bed_thick' and 'width'" if self._kind == "rivers" else ""
+                raise table.lacks(f"'cond'{otherwise}")
             bed_k = table.numbers("bed_k", CONDUCTIVITY, units, NOT_NEGATIVE)
-            table.refuse(
-                missing & (np.isnan(bed_k) | (self._dimension == POINT)), "cond", _NEEDED + ", or a line with bed_k"
-            )
+            unusable = np.isnan(bed_k) | (self._dimension == POINT)
+            table.refuse(missing & unusable, "cond", _NEEDED + ", or a line with bed_k")
             thickness, width = (table.numbers(name, LENGTH, units, POSITIVE) for name in ("bed_thick", "width"))
             width = np.where(self._dimension == POLYGON, 1.0, width)
             for name, values in (("bed_thick", thickness), ("width", width)):
@@ -253,9 +250,8 @@ def read_barriers(run: Run, features: Features, placement: Placement) -> Barrier
         run.check_cancel()
         faces = separated_faces(on_grid(grid, shape), placement.usable.shape)
         for axis, step, cells in zip((0 if grid.section else 1, 2), (grid.columns, 1), faces):
-            layer, face = np.nonzero(
-                placement.allowed(cells, chosen[row]) & placement.allowed(cells + step, chosen[row])
-            )
+            both_sides = placement.allowed(cells, chosen[row]) & placement.allowed(cells + step, chosen[row])
+            layer, face = np.nonzero(both_sides)
             same = np.ones(len(face))
             parts.append((placement.cells(layer, cells[face]), axis * same, resistance[row] * same))
         if not len(parts[-1][0]) + len(parts[-2][0]):

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 SECONDS = Units(time="seconds", k="m/s")
 _CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
-_DAY = 86_400
+_DAY = 1 / TIME.factor(SECONDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ def read_sheet(run: Run, name: str, expected: Collection[str], repeats: bool = F
             sites[row] = sites[row] or sites[row - 1]
     table.refuse([not site for site in sites], "site", ". Every row needs its site's name")
     if np.isnan(places).all() and table.has("x") and table.has("y"):
-        places, crs = np.stack([table.numbers(axis, None, faults={}) for axis in "xy"], axis=1), chosen_crs(run)
+        places = np.stack([table.numbers(axis, None, faults={}) for axis in "xy"], axis=1)
+        crs = chosen_crs(run)
         if not crs.isValid():
             run.warn(f"{table.label} has x and y, but no CRS is given for them.")
     return Sheet(table, sites, places, crs)
@@ -104,6 +105,13 @@ def write_results(
     run.outputs.features("RESULTS", fields, zip(shapes, zip(*columns.values())), kind, crs, style)
 
 
+def read_temperature(run: Run, name: str) -> float:
+    """A parameter that is a temperature of water."""
+    if (celsius := run.number(name, least=0)) > 100:
+        raise InputError(f"{name} is {celsius:g}. Give it in °C.")
+    return float(celsius)
+
+
 def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
     """Elapsed times, clock times, or dates with times, as seconds from any moment."""
     if table.holds_dates("time"):
@@ -118,7 +126,8 @@ def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
     )
     half = np.array([(clock[4] or "").lower() for clock in clocks if clock])
     hours = np.where(half == "", parts[:, 0], parts[:, 0] % 12 + 12 * (half == "p"))
-    seconds, short = hours * 3600 + parts[:, 1] * 60 + np.nan_to_num(parts[:, 2]), np.isnan(parts[:, 2]) & (half == "")
+    seconds = hours * 3600 + parts[:, 1] * 60 + np.nan_to_num(parts[:, 2])
+    short = np.isnan(parts[:, 2]) & (half == "")
     if short.any() and _in_minutes(table, parts[short]):
         seconds[short] /= 60
     times = np.full(len(table), np.nan)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ...core._arrays import Array
+from ...core._streambed.channel import geometric_mean
 from ...core._streambed.standpipe import Fit
 from . import figures
 from .page import Part, write_report
@@ -14,7 +15,23 @@ from .page import Part, write_report
 if TYPE_CHECKING:
     from ..run import Run
 
-_MOST_ROWS, _MOST_PLOTS, _ACROSS, _MOST_CURVES, _MOST_REACHES = 500, 60, 4, 30, 8
+_MOST_ROWS = 500
+_MOST_PLOTS = 60
+_MOST_CURVES = 30
+_MOST_REACHES = 8
+_ACROSS = 4  # panels in a row
+
+
+class Profile(NamedTuple):
+    """A river line's values at its cuts, and the K measured at places along it."""
+
+    name: str
+    cuts: Array
+    k: Array
+    stage: Array
+    bed: Array
+    places: Array
+    measured: Array
 
 
 def _table(columns: dict[str, Any], headings: dict[str, str]) -> Part:
@@ -27,9 +44,7 @@ def _summary(k: Array) -> dict[str, str]:
     known = k[k > 0]
     summary = {"With a result": f"{len(known):,} of {len(k):,}"}
     if len(known):
-        summary["K"] = (
-            f"{known.min():.2g} to {known.max():.2g} m/s; the geometric mean is {np.exp(np.log(known).mean()):.2g}"
-        )
+        summary["K"] = f"{known.min():.2g} to {known.max():.2g} m/s; the geometric mean is {geometric_mean(known):.2g}"
     return summary
 
 
@@ -43,13 +58,10 @@ def write_standpipe_report(run: Run, columns: dict[str, Any], fit: Fit, readings
         panels = figures.new_panels(-(-len(sites) // _ACROSS), _ACROSS)
         for axes, site in zip(panels, sites):
             time, head = (values[readings[0] == site] for values in readings[1:])
-            fall, bent = np.log(head[0] / head), columns["bent"][site]
-            axes.plot(
-                fit.intercept[site] + fit.slope[site] * fall,
-                fall,
-                color=figures.OUTFLOW if bent else figures.INFLOW,
-                linewidth=1,
-            )
+            fall = np.log(head[0] / head)
+            bent = columns["bent"][site]
+            fitted = fit.intercept[site] + fit.slope[site] * fall
+            axes.plot(fitted, fall, color=figures.OUTFLOW if bent else figures.INFLOW, linewidth=1)
             axes.plot(time - time[0], fall, ".", color="black", markersize=3)
             axes.set_title(figures.literal(columns["site"][site])[:20] + " (bent)" * bent, fontsize=9)
         for axes in panels[len(sites) :]:
@@ -66,12 +78,8 @@ def write_standpipe_report(run: Run, columns: dict[str, Any], fit: Fit, readings
         "readings": "Readings",
         "note": "Note",
     }
-    write_report(
-        run,
-        "Standpipe tests",
-        _summary(columns["kv"]),
-        [_table(columns, headings), Part("Readings and fits", text, images)],
-    )
+    parts = [_table(columns, headings), Part("Readings and fits", text, images)]
+    write_report(run, "Standpipe tests", _summary(columns["kv"]), parts)
 
 
 def write_grains_report(
@@ -98,50 +106,38 @@ def write_grains_report(
         _table(columns, headings),
     ]
     if measured is not None and len(both := np.flatnonzero((measured > 0) & (columns["k_beyer"] > 0))):
-        axes, beyer = figures.new_axes(4.5), columns["k_beyer"]
-        span = [min(measured[both].min(), beyer[both].min()) / 2, max(measured[both].max(), beyer[both].max()) * 2]
-        axes.loglog(span, span, color="#8a94a0", linewidth=0.8)
-        axes.loglog(measured[both], beyer[both], "o", color=figures.INFLOW, markersize=4)
-        for number in both.tolist() if len(both) <= _MOST_CURVES else ():
-            axes.annotate(
-                figures.literal(names[number]),
-                (measured[number], beyer[number]),
-                (4, 2),
-                textcoords="offset points",
-                fontsize=7,
-            )
-        axes.set(xlabel="Standpipe Kv [m/s]", ylabel="K after Beyer [m/s]")
-        ratio = beyer / np.where(measured > 0, measured, np.nan)
-        text = (
-            f"Beyer's K is typically {np.median(ratio[both]):.2g} times the standpipe's. "
-            "A sieved sample has lost the layering that lowers Kv."
-        )
-        rows = [(names[number], measured[number], beyer[number], ratio[number]) for number in both[:_MOST_ROWS]]
-        parts.append(
-            Part(
-                "Beside the standpipe tests",
-                text,
-                [figures.as_png(axes)],
-                ["Site", "Standpipe [m/s]", "Beyer [m/s]", "Ratio"],
-                rows,
-            )
-        )
+        parts.append(_comparison([names[number] for number in both], measured[both], columns["k_beyer"][both]))
     write_report(run, "Conductivity from grain sizes", _summary(columns["k_beyer"]), parts)
 
 
-def write_riverbed_report(run: Run, profiles: list[tuple[Any, ...]], sites: int, length: str) -> None:
-    parts = []
-    for name, cuts, k, stage, bed, places, measured in sorted(profiles, key=lambda one: -len(one[-1]))[:_MOST_REACHES]:
-        along = figures.line_plot(cuts, {"": k}, "Distance along the line [m]", "K of the bed [m/s]", logarithmic=True)
-        along.plot(places, measured, "o", color=figures.OUTFLOW, markersize=4)
-        levels = figures.line_plot(
-            cuts, {"stage": stage, "base of the bed": bed}, "Distance along the line [m]", f"Elevation [{length}]"
-        )
-        parts.append(Part(name, "The dots are the sites.", [figures.as_png(along), figures.as_png(levels)]))
-    drawn = f"; the {_MOST_REACHES} with most sites are drawn" * (len(profiles) > _MOST_REACHES)
-    write_report(
-        run,
-        "River boundary from field tests",
-        {"Lines": f"{len(profiles):,}{drawn}", "Sites used": f"{sites:,}"},
-        parts,
+def _comparison(names: list[str], measured: Array, beyer: Array) -> Part:
+    axes = figures.new_axes(4.5)
+    span = [min(measured.min(), beyer.min()) / 2, max(measured.max(), beyer.max()) * 2]
+    axes.loglog(span, span, color="#8a94a0", linewidth=0.8)
+    axes.loglog(measured, beyer, "o", color=figures.INFLOW, markersize=4)
+    if len(names) <= _MOST_CURVES:
+        for name, place in zip(names, zip(measured, beyer)):
+            axes.annotate(figures.literal(name), place, (4, 2), textcoords="offset points", fontsize=7)
+    axes.set(xlabel="Standpipe Kv [m/s]", ylabel="K after Beyer [m/s]")
+    ratio = beyer / measured
+    text = (
+        f"Beyer's K is typically {np.median(ratio):.2g} times the standpipe's. "
+        "A sieved sample has lost the layering that lowers Kv."
     )
+    headings = ["Site", "Standpipe [m/s]", "Beyer [m/s]", "Ratio"]
+    rows = list(zip(names[:_MOST_ROWS], measured, beyer, ratio))
+    return Part("Beside the standpipe tests", text, [figures.as_png(axes)], headings, rows)
+
+
+def write_riverbed_report(run: Run, profiles: list[Profile], sites: int, length: str) -> None:
+    parts = []
+    distance = "Distance along the line [m]"
+    for profile in sorted(profiles, key=lambda one: -len(one.measured))[:_MOST_REACHES]:
+        along = figures.line_plot(profile.cuts, {"": profile.k}, distance, "K of the bed [m/s]", logarithmic=True)
+        along.plot(profile.places, profile.measured, "o", color=figures.OUTFLOW, markersize=4)
+        lines = {"stage": profile.stage, "base of the bed": profile.bed}
+        levels = figures.line_plot(profile.cuts, lines, distance, f"Elevation [{length}]")
+        parts.append(Part(profile.name, "The dots are the sites.", [figures.as_png(along), figures.as_png(levels)]))
+    drawn = f"; the {_MOST_REACHES} with most sites are drawn" * (len(profiles) > _MOST_REACHES)
+    summary = {"Lines": f"{len(profiles):,}{drawn}", "Sites used": f"{sites:,}"}
+    write_report(run, "River boundary from field tests", summary, parts)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
+from .._overlay import chainage
 
 _JOINED = 0.01  # m: ends this close are one place
 
@@ -31,8 +32,9 @@ class Reach:
         ]
 
 
-def chainage(vertices: Array) -> Array:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(vertices[:, :2], axis=0).T))])
+def geometric_mean(values: Array) -> float:
+    """NaN of no values."""
+    return float(np.exp(np.log(values).mean())) if len(values) else np.nan
 
 
 def cut_reach(vertices: Array, spacing: float, sites: Array) -> Reach:
@@ -67,9 +69,9 @@ def interpolate_logarithm(reaches: Sequence[Reach], reach_of: Array, distance: A
         nodes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys]))
     size = len(numbers)
     weight = np.concatenate([1 / np.diff(reach.cuts) for reach in reaches])
-    links = csr_matrix(
-        (weight, tuple(np.concatenate([one[part] for one in nodes]) for part in (np.s_[:-1], np.s_[1:]))), (size, size)
-    )
+    before = np.concatenate([one[:-1] for one in nodes])
+    after = np.concatenate([one[1:] for one in nodes])
+    links = csr_matrix((weight, (before, after)), (size, size))
     links = links + links.T
     at = np.array([nodes[index][abs(reaches[index].cuts - along).argmin()] for index, along in zip(reach_of, distance)])
     count = np.bincount(at, minlength=size)

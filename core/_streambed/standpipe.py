@@ -27,7 +27,9 @@ def fit_readings(site: Array, time: Array, head: Array, sites: int) -> Fit:
     """Readings are in order of site and time. Each site's first gives h₀, and the others are fitted."""
     first = np.diff(site, prepend=-1) != 0
     start = np.flatnonzero(first)[np.cumsum(first) - 1]
-    x, y, site = np.log(head[start] / head)[~first], (time - time[start])[~first], site[~first]
+    x = np.log(head[start] / head)[~first]
+    y = (time - time[start])[~first]
+    site = site[~first]
 
     def total(values: Array) -> Array:
         return np.bincount(site, values, sites)

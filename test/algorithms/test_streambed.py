@@ -177,3 +177,30 @@ def test_a_stage_from_a_raster_falls_downstream_and_reaches_take_their_means(tmp
     )
     assert "'Ditch' has no site" in outcome.warnings
     assert "farther than MAX_DISTANCE" in outcome.warnings
+
+
+def test_clock_times_that_could_pass_for_dates_are_times(tmp_path):
+    table = sheet(
+        tmp_path, "r.csv", "site,time,head\nA,13:05:20,1\nA,13:06:20,0.8\nA,13:07:20,0.64\nA,13:08:20,0.512\n"
+    )
+    found = by_site(run("standpipe", READINGS=table, SITES=sheet(tmp_path, "s.csv", "site,depth\nA,0.5\n"), **DEVICE))
+    assert found["A"]["kv"] == pytest.approx(0.005 * np.log(1.25) / 60)
+
+
+def test_a_reference_temperature_in_kelvin_is_refused(tmp_path):
+    table = sheet(tmp_path, "r.csv", "site,time,head\n" + readings("A", 1e-5))
+    sites = sheet(tmp_path, "s.csv", "site,depth,temperature\nA,0.5,12\n")
+    assert "°C" in refusal("standpipe", READINGS=table, SITES=sites, **DEVICE, REFERENCE_TEMPERATURE=283)
+
+
+@pytest.mark.parametrize(
+    ("line", "fields", "words"),
+    [
+        ("LINESTRING Z (0 0 0, 90 0 0)", {"name": "Flat"}, "That Z is zero everywhere"),
+        ("MULTILINESTRING ((50 0, 90 0), (0 0, 40 0))", {"stage": 9, "stage_end": 8}, "do not join end to start"),
+    ],
+)
+def test_doubtful_levels_of_a_river_are_warned_of(line, fields, words):
+    sites = layer(("POINT (20 1)", {"kv": 1e-5}))
+    outcome = run("riverbed", RIVERS=layer((line, fields)), SITES=sites, WIDTH=2, BED_THICKNESS=0.5, WATER_DEPTH=1)
+    assert words in outcome.warnings
