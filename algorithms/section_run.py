@@ -10,6 +10,7 @@ from ..core import InputError, Model, SolvedModel, read_model
 from ..core._arrays import Array
 from ..core._section import Cut, cut_section
 from ..core._units import CONDUCTIVITY, LENGTH
+from ..core._words import quoted
 from .layers import styles
 from .layers.flow_results import in_length_unit, uppermost
 from .layers.rasters import open_bands, read_band
@@ -32,15 +33,30 @@ def run_section(run: Run) -> None:
     label, values, colours = _values(run, solved, heads)
     section = cut.take(values)
     if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
-        section[cut.grid.y[:, None] > cut.take(heads)] = np.nan
+        # A dry cell's head is NaN.
+        section[~(cut.grid.y[:, None] <= cut.take(heads))] = np.nan
     run.progress(50)
     run.outputs.raster("SECTION", cut.grid, section, [label], styles.ramp(section[None], colours))
-    for name in ("k", "kv", "porosity"):
-        if run.outputs.wanted(output := f"{name.upper()}_SECTION"):
-            title, own, _ = _property(model, name)
-            run.outputs.raster(output, cut.grid, cut.take(own), [title], styles.ramp(cut.take(own)[None], styles.SPEED))
+    _write_properties(run, model, cut)
     if run.outputs.wanted("PLOT") or run.outputs.wanted("REPORT"):
         _draw(run, model, cut, line, heads, section, label, colours)
+
+
+def _write_properties(run: Run, model: Model, cut: Cut) -> None:
+    """The rasters that make a flow model of the section."""
+    wanted = [name for name in ("k", "kv", "porosity") if run.outputs.wanted(f"{name.upper()}_SECTION")]
+    for name in wanted:
+        label, values, colours = _property(model, name)
+        section = cut.take(values)
+        run.outputs.raster(f"{name.upper()}_SECTION", cut.grid, section, [label], styles.ramp(section[None], colours))
+    if wanted and len(cut.missed):
+        names = quoted(model.layer_names[layer] for layer in cut.missed)
+        run.warn(
+            f"In places {names} is thinner than a cell, and is missing from the section's properties. "
+            "Make CELL_HEIGHT smaller."
+        )
+    if "k" in wanted and (cut.take(model.anisotropy)[cut.cells >= 0] != 1).any():
+        run.warn("The model has ANISOTROPY, and K_SECTION is K along its main direction, not along the line.")
 
 
 def _line(run: Run, model: Model) -> Array:
@@ -65,7 +81,7 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
         if len(bands) > layers:
             run.note(f"VALUES_RASTER has {len(bands)} bands, of which the first {layers} are shown.")
         values = np.array([read_band(run, band, model.grid) for band in bands[:layers]])
-        return bands[0].label.split("'")[1], values, styles.SPEED
+        return bands[0].label.partition("'")[2].rpartition("'")[0], values, styles.SPEED
     name = run.choice("VALUES")
     if name == "head":
         return f"Head [{model.units.length}]", heads, styles.HEADS
@@ -75,11 +91,8 @@ def _values(run: Run, solved: SolvedModel, heads: Array) -> tuple[str, Array, An
 def _property(model: Model, name: str) -> tuple[str, Array, Any]:
     if name in ("k", "kv"):
         values = model.k if name == "k" or model.kv is None else model.kv
-        return (
-            f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]",
-            values / CONDUCTIVITY.factor(model.units),
-            styles.SPEED,
-        )
+        label = f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]"
+        return label, values / CONDUCTIVITY.factor(model.units), styles.SPEED
     numbers = np.broadcast_to(np.arange(1.0, model.shape[0] + 1)[:, None, None], model.shape)
     return name.capitalize(), model.porosity if name == "porosity" else numbers, styles.SPEED
 

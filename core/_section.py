@@ -12,7 +12,7 @@ from ._geometry import geometry_of
 from ._grid import Grid, in_cells
 from ._limits import check_size
 from ._model import Model
-from ._overlay import cells_at, snapped
+from ._overlay import cells_at, chainage, snapped
 from ._units import LENGTH
 
 _COLUMNS, _ROWS = 800, 300
@@ -22,13 +22,15 @@ _COLUMNS, _ROWS = 800, 300
 class Cut:
     """A section's grid, in the model's length unit, and the model's cell behind each of its cells (-1 for none).
 
-    `surfaces` are the top and the bottoms, and `columns` the cells of the map, along the line.
+    `surfaces` are the top and the bottoms, and `columns` the cells of the map, along the line. `missed` are the
+    layers that somewhere lie between two rows' centres.
     """
 
     grid: Grid
     cells: Array
     columns: Array
     surfaces: Array
+    missed: Array
 
     def take(self, values: Array) -> Array:
         return np.where(self.cells >= 0, values.ravel()[self.cells], np.nan)
@@ -36,15 +38,16 @@ class Cut:
 
 def cut_section(model: Model, line: Array, cell_width: float | None = None, cell_height: float | None = None) -> Cut:
     """`line` is in map coordinates. The cell sizes are in the model's length unit."""
-    geometry, plan, unit = geometry_of(model), model.grid, LENGTH.factor(model.units)
-    distance = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line[:, :2], axis=0).T))]) * plan.map_unit / unit
+    geometry = geometry_of(model)
+    plan, unit = model.grid, LENGTH.factor(model.units)
+    distance = chainage(line) * plan.map_unit / unit
     if not distance[-1] > 0:
         raise InputError("The section's line has no length.")
     finest = min(plan.cell_width, plan.cell_height) * plan.map_unit / unit
-    count = (
-        round(distance[-1] / cell_width) if cell_width else int(np.clip(2 * distance[-1] / finest, _COLUMNS, 20_000))
-    )
-    count = max(count, 1)
+    if cell_width:
+        count = max(round(distance[-1] / cell_width), 1)
+    else:
+        count = int(np.clip(2 * distance[-1] / finest, _COLUMNS, 20_000))
     width = cell_width or distance[-1] / count
     check_size(Grid(len(model.bottom), count, width, width), 1)
     points = np.stack([np.interp((np.arange(count) + 0.5) * width, distance, axis) for axis in line[:, :2].T], axis=1)
@@ -58,8 +61,12 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
     rows = max(int(np.ceil((highest - lowest) / height - 1e-6)), 1)
     grid = Grid(rows, count, width, height, 0.0, float(highest), map_unit=unit, section=True, elevation_unit=unit)
     check_size(grid, 1)
-    cells, level = np.full((rows, count), -1), grid.y[:, None]
+    cells = np.full((rows, count), -1)
+    level = grid.y[:, None]
+    missed = np.zeros(len(active), bool)
     for layer in range(len(active)):
         inside = active[layer] & (bottom[layer] < level) & (level <= top[layer])
         cells = np.where(inside, layer * model.top.size + columns, cells)
-    return Cut(grid, cells, columns, np.where(columns >= 0, np.concatenate([top[:1], bottom]), np.nan))
+        missed[layer] = (active[layer] & ~inside.any(axis=0)).any()
+    surfaces = np.where(columns >= 0, np.concatenate([top[:1], bottom]), np.nan)
+    return Cut(grid, cells, columns, surfaces, np.flatnonzero(missed))

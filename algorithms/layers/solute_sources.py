@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...core import InputError
+from ...core import InputError, Units
 from ...core._arrays import Array, divide
 from ...core._checks import Rule
 from ...core._transport.solute import Sources
@@ -17,6 +17,7 @@ from .properties import read_layer_numbers
 from .series import SeriesTable
 from .shapes import POLYGON, Pieces, centres_inside, cut_into_cells
 from .sources import Features, read_features
+from .table import Table
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -38,10 +39,38 @@ def read_sources(run: Run, placement: Placement, wet: Array, series: SeriesTable
     if (features := read_features(run, "SOURCES", model.grid)) is None:
         return Sources()
     table = features.table
+    amount, held, index = _strengths(table, model.units, series, fields)
+
+    pieces = cut_into_cells(model.grid, features.shapes, placement.usable, run.check_cancel)
+    pieces = pieces[_claimed(run, placement, features, pieces, held)]
+    chosen = read_layer_numbers(table, placement.layers, model.grid)[pieces.feature]
+    allowed = placement.allowed(pieces.cell, chosen)
+    in_water = allowed & wet.reshape(len(allowed), -1)[:, pieces.cell]
+    allowed = np.where(in_water.any(axis=0), in_water, allowed)
+    uppermost = allowed & (np.arange(len(allowed))[:, None] == allowed.argmax(axis=0))
+    spread = placement.by_transmissivity(pieces.cell, chosen) * allowed
+    shares = np.where(np.isnan(chosen), uppermost, spread) * pieces.size
+    piece, layer = np.nonzero(shares.T)
+    feature, share = pieces.feature[piece], shares[layer, piece]
+    share = np.where(held[feature], 1.0, divide(share, np.bincount(feature, share, len(table))[feature]))
+    if len(lost := np.setdiff1d(np.arange(len(table)), feature)):
+        names = quoted(table.names[row] for row in lost)
+        text = f"{table.label}: outside the model or its layer's active cells: {names}."
+        if len(lost) == len(table):
+            raise InputError(f"{text} Check the layer's CRS.")
+        run.warn(f"{text} They are left out.")
+    if len(allowed) > 1 and np.isnan(chosen).any():
+        run.note(f"{table.label}: a source with no 'layer' lies in the uppermost cell that is wet at the start.")
+    cells = layer * placement.usable.size + pieces.cell[piece]
+    return Sources(cells, amount[feature] * share, held[feature], index[feature], feature, tuple(table.names))
+
+
+def _strengths(table: Table, units: Units, series: SeriesTable, fields: SourceFields) -> tuple[Array, Array, Array]:
+    """For each feature: its value or the factor on its series, whether that is held, and its series or -1."""
     if not (table.has(fields.held) or table.has(fields.rate)):
         raise table.lacks(f"'{fields.held}' or '{fields.rate}'")
     value = table.numbers(fields.held, None, rule=fields.rule)
-    rate = table.numbers(fields.rate, fields.quantity, model.units, fields.rule)
+    rate = table.numbers(fields.rate, fields.quantity, units, fields.rule)
     named = np.array([bool(name) for name in table.texts("series")], bool)
     table.refuse(
         (rate != 0) & (value != 0) & ~np.isnan(value + rate),
@@ -53,39 +82,20 @@ def read_sources(run: Run, placement: Placement, wet: Array, series: SeriesTable
         fields.held if table.has(fields.held) else fields.rate,
         f". Every source needs a {fields.held} or a {fields.rate}",
     )
+    if table.has(fields.held) and table.has(fields.rate):
+        table.refuse(
+            np.isnan(value) & np.isnan(rate),
+            "series",
+            f", which could be its {fields.held} or its {fields.rate}. Put any number in the one that it replaces",
+        )
     held = np.where(np.isnan(value), not table.has(fields.rate), ~(abs(rate) > 0))
     index = np.full(len(table), -1)
     for row, name in enumerate(table.texts("series")):
         if name:
-            index[row] = series.index(
-                name, RATIO if held[row] else fields.quantity, f"'{table.names[row]}' in {table.label}"
-            )
+            quantity = RATIO if held[row] else fields.quantity
+            index[row] = series.index(name, quantity, f"'{table.names[row]}' in {table.label}")
     amount = np.where(named, 1.0, np.where(held, value, rate)) * np.where(held, 1.0, fields.factor)
-
-    pieces = cut_into_cells(model.grid, features.shapes, placement.usable, run.check_cancel)
-    pieces = pieces[_claimed(run, placement, features, pieces, held)]
-    chosen = read_layer_numbers(table, placement.layers, model.grid)[pieces.feature]
-    allowed = placement.allowed(pieces.cell, chosen)
-    in_water = allowed & wet.reshape(len(allowed), -1)[:, pieces.cell]
-    allowed = np.where(in_water.any(axis=0), in_water, allowed)
-    uppermost = allowed & (np.arange(len(allowed))[:, None] == allowed.argmax(axis=0))
-    shares = (
-        np.where(np.isnan(chosen), uppermost, placement.by_transmissivity(pieces.cell, chosen) * allowed) * pieces.size
-    )
-    piece, layer = np.nonzero(shares.T)
-    feature, share = pieces.feature[piece], shares[layer, piece]
-    share = np.where(held[feature], 1.0, divide(share, np.bincount(feature, share, len(table))[feature]))
-    if len(lost := np.setdiff1d(np.arange(len(table)), feature)):
-        text = (
-            f"{table.label}: outside the model or its layer's active cells: {quoted(table.names[row] for row in lost)}."
-        )
-        if len(lost) == len(table):
-            raise InputError(f"{text} Check the layer's CRS.")
-        run.warn(f"{text} They are left out.")
-    if len(allowed) > 1 and np.isnan(chosen).any():
-        run.note(f"{table.label}: a source with no 'layer' lies in the uppermost cell that is wet at the start.")
-    cells = layer * placement.usable.size + pieces.cell[piece]
-    return Sources(cells, amount[feature] * share, held[feature], index[feature], feature, tuple(table.names))
+    return amount, held, index
 
 
 def _claimed(run: Run, placement: Placement, features: Features, pieces: Pieces, held: Array) -> Array:

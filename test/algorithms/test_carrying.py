@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import box_model, layer, refusal, run
+from gis import box_model, layer, refusal, run, write_raster
 from qgis.core import QgsMeshDatasetIndex, QgsMeshLayer
 
 from phreatic.core import read_model
@@ -210,3 +210,22 @@ def test_a_section_cut_from_a_model_in_plan_makes_a_model(tmp_path):
 )
 def test_bad_saltwater_input_is_refused(coast, changes, words):
     assert words in refusal("saltwater", MODEL=coast, **changes)
+
+
+def test_a_series_that_could_be_a_concentration_or_a_rate_is_refused(box, tmp_path):
+    (tmp_path / "leak.csv").write_text("time,leak\n0,3\n")
+    sources = layer(("POINT (21 -25)", {"name": "Spill", "conc": None, "mass_rate": None, "series": "leak"}))
+    assert "'Spill'" in refusal("transport", MODEL=box, DURATION=1, SOURCES=sources, TIME_SERIES=tmp_path / "leak.csv")
+
+
+def test_a_section_stops_at_the_water_table_and_says_what_it_loses(tmp_path):
+    (tmp_path / "layers.csv").write_text("name,thickness,k\nsand,4,1\nclay,0.5,0.001\ngravel,5.5,9\n")
+    low = layer(("LINESTRING (0 0, 0 -50)", {"head": -6}))
+    changes = {"LAYERS": tmp_path / "layers.csv", "FIXED_HEADS": low, "AQUIFER_TYPE": "unconfined", "ANISOTROPY": 0.1}
+    cut = run(
+        "section", MODEL=run("flow", **box_model(**changes))["MODEL"], LINE=layer(("LINESTRING (55 0, 55 -50)", {})),
+        VALUES_RASTER=write_raster(tmp_path / "v.tif", np.ones((3, 5, 10))), CELL_HEIGHT=2, K_SECTION=TEMPORARY,
+    )  # fmt: skip
+    assert np.isnan(cut.raster("SECTION")[0, :, 0]).tolist() == [True, True, True, False, False]
+    assert "'clay'" in cut.warnings
+    assert "ANISOTROPY" in cut.warnings
