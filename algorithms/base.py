@@ -56,7 +56,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.HELP
 
     def icon(self) -> QIcon:
-        return QIcon(str(RESOURCES / "icon.svg"))
+        return QIcon(str(RESOURCES / "icons" / f"{self.GROUP[0]}.svg"))
 
     def createInstance(self) -> Algorithm:
         return type(self)()

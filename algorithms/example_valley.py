@@ -132,7 +132,7 @@ def vectors() -> dict[str, Any]:
             {"name": "Meadow 2", "pumping": 15, "layer": 1, "wkt": _wkt("POINT", 3690, 2370)},
             {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
         ],
-        "spill": [{"name": "Old tank", "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
+        "spill": [{"name": "Old tank", "mass_rate": 500, "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
         "spill_series": [{"time": "0", "leak": 500}, {"time": "1825", "leak": 0}],
         "sites": [{"site": site, "depth": 0.5, "wkt": _wkt("POINT", east, _river(east))} for site, east, _ in _SITES],
         "observations": [

@@ -10,7 +10,6 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDateTime,
     QgsProcessingParameterExtent,
-    QgsProcessingParameterString,
 )
 
 from . import parameters as p
@@ -107,10 +106,7 @@ def _rare() -> Iterator[Any]:
     yield p.choice(
         "INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"]
     )
-    yield p.described(
-        QgsProcessingParameterString("RECHARGE_SERIES", "Series of factors on recharge", optional=True),
-        "The name of a column of the time series.",
-    )
+    yield p.text("RECHARGE_SERIES", "Series of factors on recharge", "The name of a column of the time series.")
     yield p.choice(
         "ORIENTATION",
         "Orientation",

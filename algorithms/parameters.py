@@ -135,9 +135,11 @@ def well_names() -> Any:
 
 
 def zone_parameters() -> Iterator[Any]:
-    yield described(
-        QgsProcessingParameterString("TRAVEL_TIMES", "Travel times [days]", USUAL_TRAVEL_TIMES, optional=True),
+    yield text(
+        "TRAVEL_TIMES",
+        "Travel times [days]",
         "Separated by semicolons. With rules, these count only if you change them.",
+        USUAL_TRAVEL_TIMES,
     )
     with RULES_FILE.open(encoding="utf-8") as file:
         presets = dict.fromkeys(line.split(",")[0] for line in list(file)[1:])

@@ -24,6 +24,7 @@ from .template import Template
 from .transport import Transport
 from .uncertainty import Uncertainty
 from .wellflow import WellFlow
+from .workflows import Workflows
 
 ALGORITHMS = (
     Flow,
@@ -43,6 +44,7 @@ ALGORITHMS = (
     Riverbed,
     Example,
     Template,
+    Workflows,
     Setup,
 )
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingParameterBoolean
-
 from . import parameters as p
 from . import transport_parameters as t
 from .base import TRANSPORT, Algorithm
@@ -34,16 +32,17 @@ class Saltwater(Algorithm):
         yield p.number("DENSITY_SALT", "Density of salt water [kg/m³]", "At the concentration above.", 1025, 2)
         yield from t.solute_inputs()
         yield from p.advanced(
-            p.described(
-                QgsProcessingParameterBoolean(
-                    "GHYBEN_HERZBERG", "Start from the Ghyben-Herzberg interface", False, True
-                ),
+            p.flag(
+                "GHYBEN_HERZBERG",
+                "Start from the Ghyben-Herzberg interface",
                 "Salt water then starts below the depth that the flow model's heads give.",
             ),
             p.number("SEA_LEVEL", "Sea level [L]", "For that first guess.", 0),
-            p.described(
-                QgsProcessingParameterBoolean("STORAGE", "Use a transient model's storage", True, True),
+            p.flag(
+                "STORAGE",
+                "Use a transient model's storage",
                 "Without it, the flow follows the boundaries at once. A steady model has none.",
+                True,
             ),
         )
         yield from t.concentration_outputs()

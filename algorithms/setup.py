@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString, QgsProcessingParameterBoolean
+from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString
 
 from . import parameters as p
 from .base import START, Algorithm
@@ -26,10 +26,9 @@ class Setup(Algorithm):
     )
 
     def define(self) -> Iterator[Any]:
-        yield p.described(
-            QgsProcessingParameterBoolean(
-                "INSTALL", "Install numba if it is missing, and compile the solver", False, True
-            ),
+        yield p.flag(
+            "INSTALL",
+            "Install numba if it is missing, and compile the solver",
             "Downloads about 120 MB from the Python Package Index.",
         )
         yield QgsProcessingOutputBoolean("COMPILED", "The solver is compiled")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterString
+from qgis.core import QgsProcessingOutputNumber
 
 from . import parameters as p
 
@@ -148,10 +148,9 @@ def solute_inputs() -> Iterator[Any]:
         *numbers(*(name for name in rare if name not in usual)),
         *maps(*rare),
         *timing(),
-        p.described(
-            QgsProcessingParameterString(
-                "RECHARGE_CONC_SERIES", "Series of factors on the recharge's concentration", optional=True
-            ),
+        p.text(
+            "RECHARGE_CONC_SERIES",
+            "Series of factors on the recharge's concentration",
             "The name of a column of the time series.",
         ),
         *particles(),

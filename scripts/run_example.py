@@ -11,6 +11,14 @@ from typing import Any
 from scratch_qgis import ScratchQgis
 
 
+def in_folder(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
+    """With the names of the example's files made whole."""
+    return {
+        name: str(folder / value) if (folder / str(value).split("|")[0]).is_file() else value
+        for name, value in values.items()
+    }
+
+
 def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     if not (folder / "runs.json").exists():
         qgis.run("example", FOLDER=folder)
@@ -22,10 +30,7 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     def run(title: str, **more: Any) -> None:
         print(f"Running phreatic:{title} ...", flush=True)
         algorithm, inputs = title.split()[0], {**runs[title.split(",")[0]], **runs[title]}
-        placed = {
-            name: folder / value if (folder / str(value).split("|")[0]).is_file() else value
-            for name, value in inputs.items()
-        }
+        placed = in_folder(folder, inputs)
         answer = qgis.run(
             algorithm, **placed, **more, REPORT=results / f"{title.replace(',', '').replace(' ', '_')}.html"
         )

@@ -42,7 +42,8 @@ class ScratchQgis:
     def command(self, algorithm: str, **parameters: Any) -> list[str]:
         lists = {name: value if isinstance(value, list) else [value] for name, value in parameters.items()}
         pairs = [f"{name}={item}" for name, items in lists.items() for item in items]
-        return [self.program, "run", f"phreatic:{algorithm}", "--json", "--", *pairs]
+        name = algorithm if algorithm.endswith(".model3") else f"phreatic:{algorithm}"
+        return [self.program, "run", name, "--json", "--", *pairs]
 
     def run(self, algorithm: str, **parameters: Any) -> dict[str, Any]:
         """The answer, with its `results` and `log`."""

@@ -21,7 +21,6 @@ from qgis.core import (
     QgsFields,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsRasterFileWriter,
@@ -36,6 +35,7 @@ from ...core._arrays import Array
 from ...core._grid import on_map
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
+from .loading import Loader, Rank
 from .rasters import geotransform, memory_raster
 from .styles import Style
 
@@ -47,22 +47,12 @@ Row = tuple[Any, Sequence[Any]]
 """A geometry or None, and the attributes."""
 
 _FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
+_SHAPES = QgsWkbTypes.GeometryType
+_DEPTHS = {_SHAPES.PointGeometry: 0, _SHAPES.LineGeometry: 1, _SHAPES.PolygonGeometry: 2}  # in the stack of layers
+_MESH, _RASTER, _TABLE = 3, 4, 5
 _NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")
 _STALE_COMPANIONS = (".aux.xml", ".ovr", "-wal", "-shm")
 _SHAPEFILE_COMPANIONS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    waiting: set[_Styler] = set()  # noqa: RUF012  QGIS keeps no reference to the Python side.
-
-    def __init__(self, style: Style) -> None:
-        super().__init__()
-        self._style = style
-        self.waiting.add(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._style(layer)
-        self.waiting.discard(self)
 
 
 def make_fields(kinds: Mapping[str, type], first: Iterable[Any] = ()) -> Any:
@@ -80,6 +70,7 @@ class Outputs(contextlib.ExitStack):
         self._folders: dict[str, tuple[Path, Path]] = {}
         self._later: list[Callable[[], None]] = []
         self._styled: set[str] = set()
+        self._placed: dict[str, Rank] = {}
 
     def wanted(self, name: str) -> bool:
         return self._run.has(name) and (self._run.given(name) or not self._run.optional(name))
@@ -140,19 +131,21 @@ class Outputs(contextlib.ExitStack):
         path = self.path(name)
         write_raster(path, grid, values, bands, f"{name} cannot be written as '{path.name}'", self._run.gdal_callback)
         self._run.check_cancel()
-        self._style(name, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer)))
+        self._style(
+            name, _RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
+        )
 
     def features(
         self, name: str, fields: Any, rows: Iterable[Row], kind: Any = QgsWkbTypes.Type.NoGeometry, crs: Any = NO_CRS,
         style: Style | None = None,
     ) -> None:  # fmt: skip
-        run = self._run
+        run, depth = self._run, _DEPTHS.get(QgsWkbTypes.geometryType(kind), _TABLE)
 
         def to_sink() -> None:
             parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
             sink, self.results[name] = run.algorithm.parameterAsSink(parameters, name, run.context, fields, kind, crs)
             self._fill(name, sink, fields, rows, False)
-            self._style(name, style)
+            self._style(name, depth, style)
 
         if not self._is_file(name):
             # A layer in memory leaves nothing behind if the run fails, but a database's would.
@@ -174,7 +167,9 @@ class Outputs(contextlib.ExitStack):
         del sink
         self.results[name] += written.removeprefix(str(path))
         if path.suffix.lower() not in (".csv", ".xlsx", ".ods"):
-            self._style(name, style, lambda: QgsVectorLayer(written, name, "ogr", _plain_options(QgsVectorLayer)))
+            self._style(
+                name, depth, style, lambda: QgsVectorLayer(written, name, "ogr", _plain_options(QgsVectorLayer))
+            )
 
     def _fill(self, name: str, sink: Any, fields: Any, rows: Iterable[Row], for_spreadsheets: bool) -> None:
         for geometry, values in rows:
@@ -196,7 +191,8 @@ class Outputs(contextlib.ExitStack):
             )
             details.forceName = True
             context.addLayerToLoadOnCompletion(source, details)
-            context.layerToLoadOnCompletionDetails(source).setPostProcessor(_Styler(style))
+            rank = _MESH if kind == "Mesh" else 0, len(context.layersToLoadOnCompletion())
+            Loader(style, rank, self._placed).serve(context.layerToLoadOnCompletionDetails(source))
 
     def keep_existing(self, name: str) -> None:
         """Refuses to replace any file, for outputs that users go on to edit."""
@@ -207,11 +203,13 @@ class Outputs(contextlib.ExitStack):
                     f"'{folder / file.name}' exists, and may hold your work. Remove it, or choose another {name}."
                 )
 
-    def _style(self, name: str, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
+    def _style(self, name: str, depth: int, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
         """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""
         context = self._run.context
-        if style is not None and context.willLoadLayerOnCompletion(self.results[name]):
-            context.layerToLoadOnCompletionDetails(self.results[name]).setPostProcessor(_Styler(style))
+        if context.willLoadLayerOnCompletion(self.results[name]):
+            names = [one.name() for one in self._run.algorithm.destinationParameterDefinitions()]
+            loader = Loader(style, (depth, names.index(name)), self._placed)
+            loader.serve(context.layerToLoadOnCompletionDetails(self.results[name]))
         if style is not None and open_layer is not None:
             # Two outputs may differ only in their suffix, and a style's file can serve but one.
             stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]

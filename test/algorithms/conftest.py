@@ -1,24 +1,12 @@
-import os
-import tempfile
-
 import pytest
+from headless import start_qgis
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
-_PROFILE = tempfile.TemporaryDirectory()
-os.environ["QGIS_CUSTOM_CONFIG_PATH"] = _PROFILE.name
-
-from qgis.core import QgsApplication, QgsProject  # noqa: E402
-
-APPLICATION = QgsApplication([], True, _PROFILE.name)
-APPLICATION.initQgis()
+# QGIS must be running before the tests' modules are imported.
+_QGIS = start_qgis()
+_PLUGIN = _QGIS.__enter__()
 
 
 @pytest.fixture(scope="session", autouse=True)
 def plugin():
-    import phreatic
-
-    loaded = phreatic.classFactory(None)
-    loaded.initGui()
-    yield loaded
-    QgsProject.instance().clear()
-    loaded.unload()
+    yield _PLUGIN
+    _QGIS.__exit__(None, None, None)

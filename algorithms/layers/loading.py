@@ -1,0 +1,51 @@
+"""Styles a run's layers as QGIS loads them, and stacks them so that none hides another that it need not."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingLayerPostProcessorInterface
+
+from .styles import Style
+
+Rank = tuple[int, int]
+"""A lower one lies on top."""
+
+
+class Loader(QgsProcessingLayerPostProcessorInterface):
+    """`placed` holds the ranks of the run's layers that are in the project already, by their ids."""
+
+    waiting: set[Loader] = set()  # noqa: RUF012  QGIS keeps no reference to the Python side.
+
+    def __init__(self, style: Style | None, rank: Rank, placed: dict[str, Rank]) -> None:
+        super().__init__()
+        self._style, self._rank, self._placed, self._stacks = style, rank, placed, True
+        self.waiting.add(self)
+
+    def serve(self, details: Any) -> None:
+        details.setPostProcessor(self)
+        # From 3.32 on, QGIS stacks the layers itself.
+        if hasattr(details, "layerSortKey"):
+            details.layerSortKey, self._stacks = 1000 - 100 * self._rank[0] - self._rank[1], False
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        if self._style is not None:
+            self._style(layer)
+        if self._stacks and context.project() is not None:
+            self._stack(context.project().layerTreeRoot().findLayer(layer.id()))
+        self.waiting.discard(self)
+
+    def _stack(self, node: Any) -> None:
+        if node is None:
+            return
+        group = node.parent()
+        ranks = {
+            place: self._placed[child.layerId()]
+            for place, child in enumerate(group.children())
+            if hasattr(child, "layerId") and child.layerId() in self._placed
+        }
+        self._placed[node.layerId()] = self._rank
+        if ranks:
+            place = min((place for place, rank in ranks.items() if rank > self._rank), default=max(ranks) + 1)
+            group.insertChildNode(place, node.clone())
+            group.removeChildNode(node)
