@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Callable
@@ -18,6 +16,7 @@ from ._flow.stresses import CUTBACK_FRACTION, Exchange, Held, Rate, StressBuilde
 from ._geometry import geometry_of
 from ._grid import spacing
 from ._modelfile import SolvedModel, saved_heads
+from ._modflow6_text import block, bound_name, grid_array
 from ._units import FLOW, LENGTH, PER_LENGTH, SPEED, TIME, Quantity
 from ._words import counted
 
@@ -33,30 +32,6 @@ _LISTS = {
     "drains": ("DRN", (LENGTH, _CONDUCTANCE)),
     "seepage": ("DRN", (LENGTH, _CONDUCTANCE)),
 }
-
-
-def _block(name: str, lines: Iterable[str], number: int | None = None) -> str:
-    body = "".join(f"  {line}\n" for line in lines if line)
-    return f"BEGIN {name}{'' if number is None else f' {number}'}\n{body}END {name}\n\n"
-
-
-def _map(values: Array) -> str:
-    form = "%d" if values.dtype.kind in "ib" else "%.15g"
-    if (values == values.flat[0]).all():
-        return f"    CONSTANT {form % values.flat[0]}"
-    row = " ".join([form] * values.shape[-1])
-    return "    INTERNAL\n" + "\n".join(row % tuple(line) for line in values.tolist())
-
-
-def _array(name: str, values: Array) -> str:
-    if values.ndim == 2:
-        return f"{name}\n{_map(values)}"
-    return f"{name} LAYERED\n" + "\n".join(map(_map, values))
-
-
-def _bound_name(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.sub(r"[^\w.-]+", "_", plain)[:40] or "_"
 
 
 class Export:
@@ -86,8 +61,9 @@ class Export:
         self._stresses()
         self._properties()
         self._barriers()
-        self._package("OC", "output", _block("OPTIONS", ["HEAD FILEOUT model.hds", "BUDGET FILEOUT model.cbc"])
-                      + _block("PERIOD", ["SAVE HEAD LAST", "SAVE BUDGET LAST", "PRINT BUDGET LAST"], 1))  # fmt: skip
+        files = block("OPTIONS", ["HEAD FILEOUT model.hds", "BUDGET FILEOUT model.cbc"])
+        saved = block("PERIOD", ["SAVE HEAD LAST", "SAVE BUDGET LAST", "PRINT BUDGET LAST"], 1)
+        self._package("OC", "output", files + saved)
         self._simulation()
         if model.schedule and model.schedule.crank_nicolson:
             self.warnings.append("MODFLOW 6 steps implicitly, so its heads differ from these by its larger time error.")
@@ -103,7 +79,7 @@ class Export:
         """Inactive cells take an active one's value, so that an even property stays one number."""
         active = self._geometry.active
         self._progress(0.5)
-        return _array(name, self._in_units(np.where(active, values, values.flat[active.argmax()]), quantity))
+        return grid_array(name, self._in_units(np.where(active, values, values.flat[active.argmax()]), quantity))
 
     def _package(self, kind: str, name: str, text: str) -> None:
         self._packages.append((kind, name))
@@ -121,29 +97,27 @@ class Export:
         options = [f"LENGTH_UNITS {'FEET' if model.units.length == 'ft' else 'METERS'}"]
         options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}"]
         data = [f"DELR\n    CONSTANT {along:.15g}", f"DELC\n    CONSTANT {across:.15g}"]
-        data += [_array("TOP", surfaces[0]), _array("BOTM", surfaces[1:])]
-        data += [_array("IDOMAIN", geometry.active.astype(int) - geometry.pinched)]
+        data += [grid_array("TOP", surfaces[0]), grid_array("BOTM", surfaces[1:])]
+        data += [grid_array("IDOMAIN", geometry.active.astype(int) - geometry.pinched)]
         sizes = [f"{name} {size}" for name, size in zip(("NLAY", "NROW", "NCOL"), model.shape)]
-        self._package(
-            "DIS", "grid", _block("OPTIONS", options) + _block("DIMENSIONS", sizes) + _block("GRIDDATA", data)
-        )
+        self._package("DIS", "grid", block("OPTIONS", options) + block("DIMENSIONS", sizes) + block("GRIDDATA", data))
 
     def _properties(self) -> None:
         model = self._model
         convertible = (model.unconfined & ~self._held_low).astype(int)
-        data = [_array("ICELLTYPE", convertible), self._cell_array("K", model.k, SPEED)]
+        data = [grid_array("ICELLTYPE", convertible), self._cell_array("K", model.k, SPEED)]
         data.append(self._cell_array("K33", model.k if model.kv is None else model.kv, SPEED))
         if not model.grid.section and (model.anisotropy != 1).any():
             data.append(self._cell_array("K22", model.k * model.anisotropy, SPEED))
             data.append(self._cell_array("ANGLE1", model.anisotropy_angle, Quantity()))
-        self._package("NPF", "conductivity", _block("OPTIONS", ["XT3D" * self._tilted]) + _block("GRIDDATA", data))
+        self._package("NPF", "conductivity", block("OPTIONS", ["XT3D" * self._tilted]) + block("GRIDDATA", data))
         start = saved_heads(self._solved)(0).reshape(model.shape)
-        self._package("IC", "start", _block("GRIDDATA", [self._cell_array("STRT", start, LENGTH)]))
+        self._package("IC", "start", block("GRIDDATA", [self._cell_array("STRT", start, LENGTH)]))
         if model.schedule:
-            data = [_array("ICONVERT", convertible), self._cell_array("SS", model.ss, PER_LENGTH)]
-            text = _block("GRIDDATA", [*data, self._cell_array("SY", model.sy, Quantity())])
-            text += _block("PERIOD", ["STEADY-STATE"], 1) * self._steady_first
-            self._package("STO", "storage", text + _block("PERIOD", ["TRANSIENT"], 1 + self._steady_first))
+            data = [grid_array("ICONVERT", convertible), self._cell_array("SS", model.ss, PER_LENGTH)]
+            text = block("GRIDDATA", [*data, self._cell_array("SY", model.sy, Quantity())])
+            text += block("PERIOD", ["STEADY-STATE"], 1) * self._steady_first
+            self._package("STO", "storage", text + block("PERIOD", ["TRANSIENT"], 1 + self._steady_first))
 
     def _barriers(self) -> None:
         model, lines = self._model, []
@@ -156,14 +130,11 @@ class Export:
             factors = 1 / (1 + (resistance * conductances[axis]).ravel()[cells])
             lines += [f"{a} {b} {-factor:.15g}" for a, b, factor in zip(first, second, factors)]
         if lines:
-            self._package(
-                "HFB", "barriers", _block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + _block("PERIOD", lines, 1)
-            )
+            self._package("HFB", "barriers", block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + block("PERIOD", lines, 1))
 
     def _places(self, cells: Array) -> list[str]:
-        return [
-            f"{k} {i} {j}" for k, i, j in (np.stack(np.unravel_index(cells, self._model.shape), axis=1) + 1).tolist()
-        ]
+        from_one = np.stack(np.unravel_index(cells, self._model.shape), axis=1) + 1
+        return [f"{k} {i} {j}" for k, i, j in from_one.tolist()]
 
     def _stresses(self) -> None:
         periods: dict[str, list[str]] = {}
@@ -178,15 +149,17 @@ class Export:
                 seen[term] = stress
                 for name, lines in self._entries(term, stress).items():
                     if lines != last.get(name, []):
-                        periods.setdefault(name, []).append(_block("PERIOD", lines, number))
-                        last[name], most[name] = lines, max(most.get(name, 0), len(lines))
+                        periods.setdefault(name, []).append(block("PERIOD", lines, number))
+                        last[name] = lines
+                        most[name] = max(most.get(name, 0), len(lines))
         for name, blocks in periods.items():
             if name in _LISTS:
                 kind, options = _LISTS[name][0], ["BOUNDNAMES"]
                 options += [f"AUTO_FLOW_REDUCE {CUTBACK_FRACTION}"] * (name == "wells" and self._model.unconfined)
-                head = _block("OPTIONS", options) + _block("DIMENSIONS", [f"MAXBOUND {most[name]}"])
+                head = block("OPTIONS", options) + block("DIMENSIONS", [f"MAXBOUND {most[name]}"])
             else:
-                kind, head = "RCH" if name == "recharge" else "EVT", _block("OPTIONS", ["READASARRAYS", "FIXED_CELL"])
+                kind = "RCH" if name == "recharge" else "EVT"
+                head = block("OPTIONS", ["READASARRAYS", "FIXED_CELL"])
             self._package(kind, name, head + "".join(blocks))
         if count := int(self._held_low.sum()):
             self.warnings.append(
@@ -201,9 +174,8 @@ class Export:
             return {term: self._areal(stress)}
         everything = np.ones(len(stress.cells), bool)
         if isinstance(stress, Held):
-            self._held_low.flat[stress.cells] |= self._model.unconfined & (
-                stress.head <= self._geometry.bottom.flat[stress.cells]
-            )
+            low = stress.head <= self._geometry.bottom.flat[stress.cells]
+            self._held_low.flat[stress.cells] |= self._model.unconfined & low
         if not isinstance(stress, Exchange):
             return {term: self._lines(term, term, stress.cells, everything, stress[1:2])}
         columns = stress.level, stress.conductance, stress.low
@@ -218,7 +190,7 @@ class Export:
     def _lines(self, package: str, term: str, cells: Array, chosen: Array, columns: Iterable[Array]) -> list[str]:
         names = [term] * len(cells)
         if placed := self._builder.placed.get(term):
-            safe = [*map(_bound_name, placed.boundary.names)]
+            safe = [*map(bound_name, placed.boundary.names)]
             names = [safe[feature] for feature in placed.boundary.feature[placed.entries]]
         # MODFLOW wants a river's bed, and rejects a level that rounding has put under its cell's bottom.
         values = [
@@ -235,7 +207,7 @@ class Export:
         def spread(name: str, values: Array, rest: float = 0) -> str:
             whole = np.full(self._model.top.shape, rest, values.dtype)
             whole.flat[place] = values
-            return _array(name, whole)
+            return grid_array(name, whole)
 
         if not isinstance(stress, Exchange):
             return [spread("IRCH", layer + 1, 1), spread("RECHARGE", self._in_units(stress[1] / area, SPEED))]
@@ -248,37 +220,32 @@ class Export:
             spread("DEPTH", self._in_units(depth, LENGTH), 1),
         ]
 
+    def _solver(self) -> str:
+        through = self._in_units(max(self._solved.flow.budget.inflow.sum(axis=1).max(), 1e-6), FLOW)
+        symmetric = not (self._model.unconfined or self._tilted)
+        options = ["PRINT_OPTION SUMMARY", f"COMPLEXITY {'SIMPLE' if symmetric else 'COMPLEX'}"]
+        outer = ["OUTER_DVCLOSE 1e-4", "OUTER_MAXIMUM 1000"]
+        inner = ["INNER_MAXIMUM 500", "INNER_DVCLOSE 1e-7", f"INNER_RCLOSE {1e-6 * through:.3g}"]
+        inner.append(f"LINEAR_ACCELERATION {'CG' if symmetric else 'BICGSTAB'}")
+        return block("OPTIONS", options) + block("NONLINEAR", outer) + block("LINEAR", inner)
+
     def _simulation(self) -> None:
         model, schedule = self._model, self._model.schedule
         lengths = [self._in_units(end - start, TIME) for start, end in self._periods] if schedule else [1.0]
         dated = [f"START_DATE_TIME {schedule.start_date}"] if schedule and schedule.start_date else []
-        through = self._in_units(max(self._solved.flow.budget.inflow.sum(axis=1).max(), 1e-6), FLOW)
-        symmetric = not (model.unconfined or self._tilted)
         # Under-relaxation keeps heads above the model's bottom, and so cannot reach a level below it.
         newton = "NEWTON" if self._held_low.any() or self._draws_below else "NEWTON UNDER_RELAXATION"
         files = {
-            "mfsim.nam": _block("TIMING", ["TDIS6 time.tdis"])
-            + _block("MODELS", ["GWF6 model.nam model"])
-            + _block("EXCHANGES", [])
-            + _block("SOLUTIONGROUP", ["IMS6 solver.ims model"], 1),
-            "time.tdis": _block("OPTIONS", [f"TIME_UNITS {model.units.time.upper()}", *dated])
-            + _block("DIMENSIONS", [f"NPER {len(lengths)}"])
-            + _block("PERIODDATA", [f"{length:.15g} 1 1.0" for length in lengths]),
-            "solver.ims": _block(
-                "OPTIONS", ["PRINT_OPTION SUMMARY", f"COMPLEXITY {'SIMPLE' if symmetric else 'COMPLEX'}"]
-            )
-            + _block("NONLINEAR", ["OUTER_DVCLOSE 1e-4", "OUTER_MAXIMUM 1000"])
-            + _block(
-                "LINEAR",
-                [
-                    "INNER_MAXIMUM 500",
-                    "INNER_DVCLOSE 1e-7",
-                    f"INNER_RCLOSE {1e-6 * through:.3g}",
-                    f"LINEAR_ACCELERATION {'CG' if symmetric else 'BICGSTAB'}",
-                ],
-            ),
-            "model.nam": _block("OPTIONS", ["SAVE_FLOWS", newton * model.unconfined])
-            + _block("PACKAGES", [f"{kind}6 {name}.{kind.lower()} {name[:16]}" for kind, name in self._packages]),
+            "mfsim.nam": block("TIMING", ["TDIS6 time.tdis"])
+            + block("MODELS", ["GWF6 model.nam model"])
+            + block("EXCHANGES", [])
+            + block("SOLUTIONGROUP", ["IMS6 solver.ims model"], 1),
+            "time.tdis": block("OPTIONS", [f"TIME_UNITS {model.units.time.upper()}", *dated])
+            + block("DIMENSIONS", [f"NPER {len(lengths)}"])
+            + block("PERIODDATA", [f"{length:.15g} 1 1.0" for length in lengths]),
+            "solver.ims": self._solver(),
+            "model.nam": block("OPTIONS", ["SAVE_FLOWS", newton * model.unconfined])
+            + block("PACKAGES", [f"{kind}6 {name}.{kind.lower()} {name[:16]}" for kind, name in self._packages]),
         }
         for name, text in files.items():
             (self._folder / name).write_text(text, encoding="ascii")

@@ -26,8 +26,8 @@ _LARGEST_DIRECT = 50_000
 
 class BuoyantFlow:
     def __init__(self, medium: Medium, head: Array) -> None:
-        self._medium, self._true, model = medium, medium.flow.network, medium.model
-        true = self._true
+        self._medium, model = medium, medium.model
+        self._true = true = medium.flow.network
         # The copy's cells are stretched into freshwater heads, and its vertical faces carry the brake.
         conductance = true.conductance[0].copy(), *true.conductance[1:]
         self._network = dataclasses.replace(
@@ -46,7 +46,8 @@ class BuoyantFlow:
 
     def set_brake(self, resistance: Array) -> None:
         """A resistance on each vertical face, which acts only on the change in its flow since the last solve."""
-        self._brake, vertical = resistance, self._true.conductance[0]
+        self._brake = resistance
+        vertical = self._true.conductance[0]
         self._network.conductance[0][:] = vertical / (1 + vertical * resistance)
         self.equations.conductances_changed()
 
@@ -59,14 +60,16 @@ class BuoyantFlow:
     ) -> State:
         """`own_excess` is that of a term's water in given cells. With `days` of 0 there is no storage."""
         true, network, equations = self._true, self._network, self.equations
-        middle, ratio = true.bottom + water_thickness(true, self.head) / 2, 1 + excess
+        middle = true.bottom + water_thickness(true, self.head) / 2
+        ratio = 1 + excess
 
         def fresh(level: Array, cells: Array) -> Array:
             return middle[cells] + (level - middle[cells]) * ratio[cells]
 
         everywhere = slice(None)
         if true.unconfined:
-            network.bottom[:], network.thickness[:] = fresh(true.bottom, everywhere), true.thickness * ratio
+            network.bottom[:] = fresh(true.bottom, everywhere)
+            network.thickness[:] = true.thickness * ratio
         posed: Stresses = {}
         for term, stress in stresses.items():
             cells = stress.cells
@@ -76,15 +79,14 @@ class BuoyantFlow:
                 posed[term] = stress if stress.floor is None else stress._replace(floor=fresh(stress.floor, cells))
             elif term in ("rivers", "general_heads"):
                 # Its own water stands on its bed; between there and the cell's middle is a mix of the two.
-                own, bed = own_excess(term, cells), np.where(np.isfinite(stress.low), stress.low, middle[cells])
+                own = own_excess(term, cells)
+                bed = np.where(np.isfinite(stress.low), stress.low, middle[cells])
                 between = (own + excess[cells]) / 2 * (bed - middle[cells])
-                posed[term] = stress._replace(
-                    level=stress.level + (stress.level - bed) * own + between, low=stress.low + between
-                )
+                level = stress.level + (stress.level - bed) * own + between
+                posed[term] = stress._replace(level=level, low=stress.low + between)
             else:
-                posed[term] = Exchange(
-                    cells, stress.conductance / ratio[cells], *(fresh(level, cells) for level in stress[2:])
-                )
+                levels = [fresh(level, cells) for level in (stress.level, stress.low, stress.high)]
+                posed[term] = Exchange(cells, stress.conductance / ratio[cells], *levels)
         drive = np.zeros((3, len(excess)))
         for axis, (first, second) in enumerate(self._pairs):
             drive[axis, first] = (excess[first] + excess[second]) / 2 * (middle[first] - middle[second])
@@ -92,9 +94,8 @@ class BuoyantFlow:
         storage = None
         if days:
             elastic, drainable = self._capacities
-            storage = Storage(
-                elastic / ratio ** (1 + true.unconfined), drainable / ratio, fresh(self.head, everywhere), 1 / days
-            )
+            before = fresh(self.head, everywhere)
+            storage = Storage(elastic / ratio ** (1 + true.unconfined), drainable / ratio, before, 1 / days)
         equations.pose(posed, storage, drive=drive)
         if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
@@ -102,5 +103,6 @@ class BuoyantFlow:
             raise ConvergenceError(
                 f"The flow did not converge, so there is no result. The largest imbalance is at {place}."
             )
-        self.head, self._falling = middle + (self._freshwater_head - middle) / ratio, equations.faces[0].copy()
+        self.head = middle + (self._freshwater_head - middle) / ratio
+        self._falling = equations.faces[0].copy()
         return State(time, self.head, equations.faces, equations.flows, stresses)

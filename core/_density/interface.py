@@ -23,7 +23,8 @@ def interface_elevation(geometry: Geometry, conc: Array, level: float) -> Array:
         first = np.isnan(found) & (values >= level)
         between = above_z + (z - above_z) * divide(level - above, values - above)
         found[first] = np.where(np.isnan(above), top, between)[first]
-        above, above_z = np.where(np.isnan(values), above, values), np.where(np.isnan(values), above_z, z)
+        above = np.where(np.isnan(values), above, values)
+        above_z = np.where(np.isnan(values), above_z, z)
     return found
 
 

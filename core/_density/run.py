@@ -48,11 +48,13 @@ class Saltwater:
             raise InputError(
                 "Rotated anisotropy on sloping layers cannot be combined with density. Set ANISOTROPY_ANGLE to 0 or 90."
             )
-        self._slope, self._storing = excess / conc_salt, storage and solved.model.schedule is not None
+        self._slope = excess / conc_salt
+        self._storing = storage and solved.model.schedule is not None
         self._medium = medium = Medium(self._replay, solute, stores=self._storing)
         self._horizon = solute.duration or self._flushing_time(excess)
         medium.prepare(map(self._replay.state, range(len(solved.times))), self._horizon)
-        self._flow, self._pace = BuoyantFlow(medium, self._replay.state(0).head), Pace(medium, conc_salt)
+        self._flow = BuoyantFlow(medium, self._replay.state(0).head)
+        self._pace = Pace(medium, conc_salt)
         self._water = medium.water(self._flow.head)
         self.plume = Plume(medium, self._water, points, threshold)
         self._rates: list[dict[str, tuple[float, float]]] = []
@@ -62,17 +64,10 @@ class Saltwater:
         """Roughly how long the model takes to change: the first span over which it is watched."""
         network, medium = self._replay.network, self._medium
         through = self._solved.flow.budget.inflow[-1].sum()
-        sinking = (
-            abs(excess)
-            * network.thickness.max()
-            * max(values.max() for values in network.conductance[1:])
-            * self._model.shape[0] ** 2
-        )
-        return float(
-            (medium.porosity * network.thickness).sum()
-            * cell_area(self._model.grid)
-            / (max(through, sinking / self._model.top.size) + 1e-300)
-        )
+        sideways = max(values.max() for values in network.conductance[1:])
+        sinking = abs(excess) * network.thickness.max() * sideways * self._model.shape[0] ** 2
+        pores = (medium.porosity * network.thickness).sum() * cell_area(self._model.grid)
+        return float(pores / (max(through, sinking / self._model.top.size) + 1e-300))
 
     def _solve_flow(self, start: float, end: float, days: float) -> State:
         ledger = self.plume.ledger
@@ -80,14 +75,14 @@ class Saltwater:
         def own_excess(term: str, cells: Array) -> Array:
             return self._slope * ledger.concentrations(term, cells, start, end)
 
-        stresses = (
-            self._replay.builder.during(start, end) if self._model.schedule else self._replay.builder.during(0.0, 0.0)
-        )
+        builder = self._replay.builder
+        stresses = builder.during(start, end) if self._model.schedule else builder.during(0.0, 0.0)
         return self._flow.solve(stresses, self._slope * self.plume.c, own_excess, end, days)
 
     def _begin(self) -> Passage:
         """The flow at time zero, which is steady unless the model has initial heads."""
-        plume, given = self.plume, self._storing and self._model.initial_head is not None
+        plume = self.plume
+        given = self._storing and self._model.initial_head is not None
         first = self._medium.passage(self._replay.state(0), 0.0, self._horizon, self._water, self._water)
         supply = plume.ledger.supply(first, 0.0, 0.0, plume.c)
         sources = [boundary.conc for boundary in self._model.boundaries] + [one.values for one in self._solute.series]
@@ -101,22 +96,20 @@ class Saltwater:
             self._water = self._medium.water(state.head)
             first = self._medium.passage(state, 0.0, self._horizon, self._water, self._water)
         plume.restart(self._water)
-        check_effort(
-            self._medium,
-            count_updates(self._medium, first, self._horizon / RECORDS, supply.high) * self._horizon,
-            self._horizon,
-        )
+        updates = count_updates(self._medium, first, self._horizon / RECORDS, supply.high)
+        check_effort(self._medium, updates * self._horizon, self._horizon)
         return first
 
     def _times(self, shown: Array) -> Iterator[float]:
         if self._solute.duration:
             yield from recorded_times(self._solute, shown, self._solved.times)[1:]
             return
-        time, last_series = 0.0, max((one.times[-1] for one in self._solute.series), default=0.0)
-        if last_series > 0:
+        if any(one.times[-1] > 0 for one in self._solute.series):
             raise InputError("A run with TIME_SERIES needs a DURATION.")
+        time = 0.0
         for span in range(60):
-            earlier, length = self.plume.mass.copy(), max(self._horizon, time / 4)
+            earlier = self.plume.mass.copy()
+            length = max(self._horizon, time / 4)
             yield from time + length * np.arange(1, 21) / 20
             time += length
             if span and abs(self.plume.mass - earlier).sum() <= _SETTLED * self.plume.mass.sum():
@@ -133,9 +126,8 @@ class Saltwater:
         """Calls `on_show` with the concentrations and velocities at each of the `shown` times, or else at the end."""
         plume, duration = self.plume, self._solute.duration
         passage, time = self._begin(), 0.0
-        jumps = np.concatenate(
-            [[0.0], *(one.times for one in (*self._model.series, *self._solute.series) if not one.linear)]
-        )
+        stepped = [one for one in (*self._model.series, *self._solute.series) if not one.linear]
+        jumps = np.concatenate([[0.0], *(one.times for one in stepped)])
 
         def show() -> None:
             on_show(plume.visible(plume.c, passage.state.head), velocities(self._replay, passage.state))
@@ -176,10 +168,13 @@ class Saltwater:
         if (brake := pace.brake(excess, end - time)) is not None:
             self._flow.set_brake(brake)
         state = self._solve_flow(time, end, (end - time) * self._storing)
-        water, self._water = self._water, medium.water(state.head) if self._storing else self._water
+        water = self._water
+        if self._storing:
+            self._water = medium.water(state.head)
         if self._water.min() <= 0:
             raise InputError("A cell has lost more water than its pores hold. Check that SY is not above the porosity.")
-        passage, before = medium.passage(state, time, end, water, self._water), plume.c.copy()
+        passage = medium.passage(state, time, end, water, self._water)
+        before = plume.c.copy()
         plume.advance(passage, time, end, end - time)
         if self._slope:
             pace.learn(passage, end - time, plume.c - before)

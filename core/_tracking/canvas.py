@@ -38,7 +38,8 @@ class Canvas:
         before = np.count_nonzero(self.mask)
         rules = flow.rules(-1, "pass", 0.35 * GAP * self.pixel, 0.2 * GAP * self.pixel)
         while True:
-            box, frame = np.array([np.inf, np.inf, -np.inf, -np.inf]), (*map(float, self.origin), self.pixel)
+            box = np.array([np.inf, np.inf, -np.inf, -np.inf])
+            frame = (*map(float, self.origin), self.pixel)
             unfinished = sweep(
                 flow.packed(), rules, ring, float(start), float(limit), frame, self.mask, self.thin, self._paths, box
             )

@@ -43,14 +43,14 @@ class Capture:
         self._layers = self._cells // flow.model.top.size
         nest, (self._row, self._column) = nests.build(entries, self._finest(shortest))
         # The last flow is held beyond the run's end, for zones longer than the run.
-        self.field = dataclasses.replace(
-            flow.field, nest=nest, pockets=pockets, times=np.append(flow.field.times[:-1], np.inf)
-        )
+        times = np.append(flow.field.times[:-1], np.inf)
+        self.field = dataclasses.replace(flow.field, nest=nest, pockets=pockets, times=times)
 
     def _finest(self, shortest: float) -> float:
         """The size of the well's own cell, in columns: small beside the smallest zone."""
         period = self._rates.sum(axis=1).argmax()
-        records, rates = self._flow.field.records[period, self._cells].astype(float), self._rates[period]
+        records = self._flow.field.records[period, self._cells].astype(float)
+        rates = self._rates[period]
         volume = pore_volumes(records[:, pollock.WATER], self._flow.pore_area.ravel()[self._cells])
         radius = math.sqrt(rates.sum() * min(shortest, 1e9) / (math.pi * volume[rates > 0].sum()))
         return min(radius / 60, 0.02)
@@ -104,14 +104,8 @@ class Capture:
         arrival = arrival or self.arrivals(days)[-1]
         turns = (np.arange(count) + 0.5) / count
         levels = (np.arange(count) + 0.5) * _GOLDEN % 1 if levels is None else np.full(count, levels)
-        return track(
-            arrival.field,
-            arrival.field.rules(-1, longest=0.5),
-            self.starts(arrival, levels, turns),
-            arrival.time,
-            days,
-            True,
-        )
+        rules = arrival.field.rules(-1, longest=0.5)
+        return track(arrival.field, rules, self.starts(arrival, levels, turns), arrival.time, days, True)
 
     def _scale(self, days: float, arrivals: list[Arrival]) -> tuple[Array, Array, float]:
         """A first look at the zone: its corners, and roughly its area."""
@@ -170,10 +164,8 @@ class Capture:
         wanted |= zone.thin
         for _ in range(2):
             row, column = np.nonzero(wanted & inside & ~done)
-            found[row, column], done[row, column] = (
-                self._reaches(days, *zone.places(row, column, self.field.aspect)),
-                True,
-            )
+            found[row, column] = self._reaches(days, *zone.places(row, column, self.field.aspect))
+            done[row, column] = True
             coarse = found[::step, ::step]
             some, every = (
                 np.kron(test(coarse), np.ones((step, step), bool))[: len(found), : found.shape[1]]
@@ -209,14 +201,12 @@ class Capture:
         A place is a cell's index within it, or that plus the number of cells at its top.
         """
         period = int(self.periods[-1])
-        arrival, rate = Arrival(self.field.held(period), 0, 0.0), float(self._rates[period].sum())
-        tally, number = np.zeros((2, self.field.records.shape[1])), np.arange(count) + 0.5
-        track(
-            arrival.field,
-            arrival.field.rules(-1),
-            self.starts(arrival, number / count, number * _GOLDEN % 1),
-            origins=tally,
-        )
+        arrival = Arrival(self.field.held(period), 0, 0.0)
+        rate = float(self._rates[period].sum())
+        number = np.arange(count) + 0.5
+        starts = self.starts(arrival, number / count, number * _GOLDEN % 1)
+        tally = np.zeros((2, self.field.records.shape[1]))
+        track(arrival.field, arrival.field.rules(-1), starts, origins=tally)
         places = np.flatnonzero(tally)
         return period, places, tally.ravel()[places] * rate / count, rate
 

@@ -61,9 +61,8 @@ def ring_edges(well_radius: float, model_radius: float, rings: int) -> Array:
 class RadialFlow:
     def __init__(self, well: Borehole) -> None:
         self.well = well
-        counts = np.maximum(np.round(well.sublayers * well.thickness / well.thickness.sum()), _LEAST_SUBLAYERS).astype(
-            int
-        )
+        by_thickness = np.round(well.sublayers * well.thickness / well.thickness.sum())
+        counts = np.maximum(by_thickness, _LEAST_SUBLAYERS).astype(int)
         self.layer = np.repeat(np.arange(len(counts)), counts)
         self._height = (well.thickness / counts)[self.layer]
         self.levels = well.top - np.concatenate([[0.0], np.cumsum(self._height)])
@@ -103,25 +102,24 @@ class RadialFlow:
         thickness = height * np.ones(len(self.radii))
         thickness[self._pump + 1 :, 0] = 0.0
         bottom = np.repeat(self.levels[1:], len(self.radii))
-        return Network(
-            self._shape, (vertical.ravel(), np.zeros(radial.size), radial.ravel()), bottom, thickness.ravel(), True, {}
-        )
+        conductance = vertical.ravel(), np.zeros(radial.size), radial.ravel()
+        return Network(self._shape, conductance, bottom, thickness.ravel(), True, {})
+
+    def _stresses(self) -> Stresses:
+        well, columns = self.well, len(self.radii)
+        ramp = CUTBACK_FRACTION * self._height
+        outermost = np.arange(len(self.layer)) * columns + columns - 1
+        pump = np.array([self._pump])
+        rings = np.arange(1, columns - 1)
+        each = np.ones(len(rings))
+        return {
+            "fixed_heads": Held(outermost, well.head[self.layer]),
+            "wells": Rate(pump * columns, np.array([-well.pumping]), self.levels[pump + 1], ramp[pump]),
+            "recharge": Rate(rings, well.recharge * self._area[rings], self.levels[-1] * each, ramp[-1] * each),
+        }
 
     def _settle(self) -> State:
-        well, columns = self.well, len(self.radii)
-        rings, ramp = np.arange(1, columns - 1), CUTBACK_FRACTION * self._height
-        stresses: Stresses = {
-            "fixed_heads": Held(np.arange(len(self.layer)) * columns + columns - 1, well.head[self.layer]),
-            "wells": Rate(
-                *map(
-                    np.array,
-                    ([self._pump * columns], [-well.pumping], [self.levels[self._pump + 1]], [ramp[self._pump]]),
-                )
-            ),
-            "recharge": Rate(
-                rings, well.recharge * self._area[rings], *np.outer([self.levels[-1], ramp[-1]], np.ones(len(rings)))
-            ),
-        }
+        well, stresses = self.well, self._stresses()
         equations = Equations(self._net)
         equations.pose(stresses)
         head = np.full(equations.size, max(well.top, well.head.max()))
@@ -129,9 +127,8 @@ class RadialFlow:
             # On coarser rings the water table falls through the thin sublayers in far fewer iterations.
             coarse = RadialFlow(dataclasses.replace(well, rings=well.rings // 5))
             rows = coarse._settle().head.reshape(len(self.layer), -1)
-            head = np.array(
-                [[row[0], *np.interp(np.log(self.radii[1:]), np.log(coarse.radii[1:]), row[1:])] for row in rows]
-            ).ravel()
+            here, there = np.log(self.radii[1:]), np.log(coarse.radii[1:])
+            head = np.array([[row[0], *np.interp(here, there, row[1:])] for row in rows]).ravel()
         # Beside the narrow rings' great conductance, the usual pseudo-storage would all but stop the heads.
         if not Newton(equations).solve(head, [(60, 0.0), (200, 1e-6), *ATTEMPTS]):
             raise ConvergenceError(
@@ -153,17 +150,23 @@ class RadialFlow:
             )
 
     def results(self, days: Sequence[float], points: Array) -> dict[str, Any]:
-        found = {
-            name: getattr(self, name) for name in ("well_head", "balance_error", "heads", "levels", "layer", "inflow")
+        return {
+            "well_head": self.well_head,
+            "balance_error": self.balance_error,
+            "heads": self.heads,
+            "levels": self.levels,
+            "layer": self.layer,
+            "inflow": self.inflow,
+            "radii": self.radii[1:],
+            "water_table": self.water_table(),
+            "isochrones": [self.isochrone(limit) for limit in days],
+            "points": self.travel_times(self._elevations(points)) if len(points) else (),
         }
-        found.update(radii=self.radii[1:], water_table=self.water_table(), isochrones=[*map(self.isochrone, days)])
-        return {**found, "points": self.travel_times(self._elevations(points)) if len(points) else ()}
 
     def _elevations(self, points: Array) -> Array:
         """(radius, elevation) from (radius, elevation, depth), where one of the last two is NaN."""
-        return np.stack(
-            [points[:, 0], np.where(np.isnan(points[:, 1]), self.well.top - points[:, 2], points[:, 1])], axis=1
-        )
+        radius, elevation, depth = points.T
+        return np.stack([radius, np.where(np.isnan(elevation), self.well.top - depth, elevation)], axis=1)
 
     def water_table(self) -> Array:
         """At each radius beyond the well's: the head of the uppermost wet cell."""
@@ -186,10 +189,10 @@ class RadialFlow:
         """The curve's parts as (radius, elevation), the farthest reach in each layer, and whether it is cut off."""
         flow = np.maximum(self.inflow * self.well.pumping, 0.0)
         joints = np.cumsum(np.bincount(self.layer, flow)) / flow.sum()
-        shares = np.unique(
-            np.clip(np.concatenate([np.linspace(0, 1, _FIRST_PATHS), joints - 1e-9, joints + 1e-9]), 0, 1)
-        )
-        reach, ends, fresh, shares = np.zeros(len(self.well.thickness)), np.zeros((0, 3)), shares, np.zeros(0)
+        first = np.concatenate([np.linspace(0, 1, _FIRST_PATHS), joints - 1e-9, joints + 1e-9])
+        fresh = np.unique(np.clip(first, 0, 1))
+        reach = np.zeros(len(self.well.thickness))
+        shares, ends = np.zeros(0), np.zeros((0, 3))
         for _ in range(_MOST_ROUNDS):
             tracks = self._from_screen(fresh, days)
             rows = tracks.vertices[:, 4].astype(int) // len(self.radii)
@@ -198,11 +201,12 @@ class RadialFlow:
             farthest[rows[order]] = self._radius(tracks.vertices[order, 0])
             np.maximum.at(reach, self.layer, farthest)
             last = tracks.particles
-            found = np.stack(
-                [self._radius(last[:, pollock.COLUMN]), last[:, pollock.ELEVATION], last[:, pollock.FATE]], axis=1
-            )
-            order = np.argsort(np.concatenate([shares, fresh]))
-            shares, ends = np.concatenate([shares, fresh])[order], np.concatenate([ends, found])[order]
+            radius = self._radius(last[:, pollock.COLUMN])
+            found = np.stack([radius, last[:, pollock.ELEVATION], last[:, pollock.FATE]], axis=1)
+            shares = np.concatenate([shares, fresh])
+            order = np.argsort(shares)
+            shares = shares[order]
+            ends = np.concatenate([ends, found])[order]
             apart = np.hypot(*(np.diff(ends[:, :2], axis=0) / (reach.max(), self.well.thickness.sum())).T) > _GAP
             fresh = ((shares[:-1] + shares[1:]) / 2)[apart & (np.diff(shares) > 1e-8)]
             if not len(fresh) or len(shares) > _MOST_PATHS:
@@ -215,18 +219,15 @@ class RadialFlow:
 
     def travel_times(self, points: Array) -> list[dict[str, object]]:
         """For each (radius, elevation): the days and the fate forward, then backward. A dry point has neither."""
-        column = (
-            np.interp(points[:, 0] ** 2, self.edges**2, np.arange(len(self.edges))).clip(0, len(self.edges) - 1 - 1e-9)
-            + 1
-        )
+        ring = np.interp(points[:, 0] ** 2, self.edges**2, np.arange(len(self.edges)))
+        column = ring.clip(0, len(self.edges) - 1 - 1e-9) + 1
         row = np.clip(np.searchsorted(-self.levels, -points[:, 1]) - 1, 0, len(self.layer) - 1)
         water = self._field.records[0, row * len(self.radii) + column.astype(int), pollock.WATER].astype(float)
         above_base = points[:, 1] - self.levels[row + 1]
         wet = (water > 0) & (above_base <= water + 1e-6)
         outside = (points[:, 0] > self.edges[-1]) | (points[:, 1] > self.levels[0]) | (points[:, 1] < self.levels[-1])
-        places = np.stack(
-            [row, np.clip(1 - above_base / np.maximum(water, 1e-300), 0, 1), np.full(len(row), 0.5), column], axis=1
-        )
+        depth = np.clip(1 - above_base / np.maximum(water, 1e-300), 0, 1)
+        places = np.stack([row, depth, np.full(len(row), 0.5), column], axis=1)
         found = []
         for pace in (1, -1):
             ends = track(self._field, self._field.rules(pace), places).particles
@@ -236,10 +237,6 @@ class RadialFlow:
                 ["outside", "dry", side, "water table"],
                 "stagnant",
             )
-            found.append(
-                {
-                    "days": np.where(np.isin(fate, ("outside", "dry", "stagnant")), np.nan, ends[:, pollock.ELAPSED]),
-                    "fates": fate.tolist(),
-                }
-            )
+            days = np.where(np.isin(fate, ("outside", "dry", "stagnant")), np.nan, ends[:, pollock.ELAPSED])
+            found.append({"days": days, "fates": fate.tolist()})
         return found

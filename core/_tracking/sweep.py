@@ -31,17 +31,17 @@ def on_ring(ring: Array, turn: float, particle: Array) -> None:
                 break
             left -= ring[face]
     along = min(max(left / ring[side], 1e-9), 1.0 - 1e-9)
-    y, x = (
-        (1e-6, along)
-        if side == 6
-        else (along, 1 - 1e-6)
-        if side == 9
-        else (1 - 1e-6, 1 - along)
-        if side == 7
-        else (1 - along, 1e-6)
-    )
+    if side == 6:
+        y, x = 1e-6, along
+    elif side == 9:
+        y, x = along, 1 - 1e-6
+    elif side == 7:
+        y, x = 1 - 1e-6, 1 - along
+    else:
+        y, x = 1 - along, 1e-6
     particle[0], particle[1] = ring[0], ring[1]
-    particle[2], particle[3] = ring[2] + y * (ring[3] - ring[2]), ring[4] + x * (ring[5] - ring[4])
+    particle[2] = ring[2] + y * (ring[3] - ring[2])
+    particle[3] = ring[4] + x * (ring[5] - ring[4])
 
 
 @kernel
@@ -53,9 +53,9 @@ def _triangle(canvas: Array, ax: float, ay: float, bx: float, by: float, cx: flo
                 x = x0 + (y - y0) * (x1 - x0) / (y1 - y0)
                 low, high = min(low, x), max(high, x)
         if low <= high:
-            for column in range(
-                max(math.ceil(low - 0.5 - 1e-9), 0), min(math.floor(high + 0.5 + 1e-9), canvas.shape[1])
-            ):
+            first = max(math.ceil(low - 0.5 - 1e-9), 0)
+            stop = min(math.floor(high + 0.5 + 1e-9), canvas.shape[1])
+            for column in range(first, stop):
                 canvas[row, column] = 1
 
 
@@ -98,7 +98,9 @@ def sweep(
     `frame` is the canvas's origin and the pixel's size. A `thin` zone has its paths painted too.
     """
     west, north, pixel = frame
-    aspect, particle, no_origins = rules[4], np.zeros(PARTICLE), np.zeros((2, 0))
+    aspect = rules[4]
+    particle = np.zeros(PARTICLE)
+    no_origins = np.zeros((2, 0))
     # Slot 0 holds the left path, and the slots above it a stack of paths to its right.
     turns, counts = np.zeros(len(paths)), np.zeros(len(paths), np.int64)
     unfinished, top, sector, budget = 0, -1, -1, 0
@@ -126,7 +128,8 @@ def sweep(
         top += 1
         on_ring(ring, turn, particle)
         path = paths[top]
-        turns[top], counts[top] = turn, advance(field, rules, particle, start, limit, path, no_origins)
+        turns[top] = turn
+        counts[top] = advance(field, rules, particle, start, limit, path, no_origins)
         if particle[FATE] == OVERFLOW:
             return -1
         # Every path begins at the well itself, which fills the well's own cell.

@@ -21,6 +21,7 @@ from .nest import Intakes, NestBuilder
 from .pathlines import on_the_map
 
 _PATHLINES = 24
+_EDGE_TERMS = ("fixed_heads", "general_heads", "inflows")
 UNTRACED = "storage or untraced"
 
 
@@ -28,7 +29,8 @@ class Delineation:
     """A well drawn as a line or an area is worked out as a point in each of its columns."""
 
     def __init__(self, flow: ModelField, names: Sequence[str] = (), across: int = FINE) -> None:
-        self._flow, self._across, model = flow, across, flow.model
+        self._flow, self._across = flow, across
+        model = flow.model
         if model.grid.section:
             raise InputError("MODEL is a vertical section. Zones need a model in plan; use 'Pathlines' in a section.")
         placed = flow.replay.builder.placed.get("wells")
@@ -37,19 +39,18 @@ class Delineation:
             raise InputError(
                 "MODEL has no well that takes water out. Give WELLS a positive pumping in 'Groundwater flow'."
             )
-        self._wells, features = placed.boundary, placed.boundary.feature[placed.entries]
+        self._wells = placed.boundary
+        features = self._wells.feature[placed.entries]
         plan = placed.cells % model.top.size
         points = self._wells.points[features]
         points = np.where(np.isnan(points), centres(model.grid, plan), points)
         corner = np.stack(np.divmod(plan, model.grid.columns), axis=1)
         self._intakes = Intakes(placed.cells, np.clip(in_cells(model.grid, points)[:, ::-1], corner, corner + 1 - 1e-9))
         self._nests = NestBuilder(flow, self._intakes)
-        self.idle = [
-            self._wells.names[number] for number in np.setdiff1d(np.arange(len(self._wells.names)), features[pumping])
-        ]
-        if unknown := [
-            name for name in names if name not in {self._wells.names[number] for number in features[pumping]}
-        ]:
+        working = set(features[pumping].tolist())
+        self.idle = [name for number, name in enumerate(self._wells.names) if number not in working]
+        known = {self._wells.names[number] for number in working}
+        if unknown := [name for name in names if name not in known]:
             raise InputError(f"WELL_NAMES: '{unknown[0]}' is not a pumping well of the model. Check its spelling.")
         keys = features * model.top.size + plan
         self._points = [
@@ -64,11 +65,8 @@ class Delineation:
         self, days: Sequence[float], surface: bool, paths: bool, shares: bool, progress: Callable[[float], None]
     ) -> list[dict[str, Any]]:
         """For each point of each well, its zones in the order of `days`, where infinity is the catchment."""
-        pockets = (
-            self._nests.pockets()
-            if len(set(self._intakes.places[:, 0] + 1j * self._intakes.places[:, 1])) > 1
-            else Pockets()
-        )
+        several = len(np.unique(self._intakes.places, axis=0)) > 1
+        pockets = self._nests.pockets() if several else Pockets()
 
         def delineate(point: tuple[int, Array, Array]) -> dict[str, Any]:
             feature, place, entries = point
@@ -77,10 +75,8 @@ class Delineation:
             found["zones"] = [self._describe(capture, limit, surface) for limit in days]
             if paths:
                 tracks = capture.paths(max(days, default=math.inf), _PATHLINES)
-                found["paths"] = {
-                    "vertices": on_the_map(self._flow.model.grid, tracks.vertices),
-                    "counts": tracks.counts,
-                }
+                vertices = on_the_map(self._flow.model.grid, tracks.vertices)
+                found["paths"] = {"vertices": vertices, "counts": tracks.counts}
             return {**found, "origins": capture.origins() if shares else None}
 
         results = map_in_threads(delineate, self._points, progress)
@@ -108,17 +104,14 @@ class Delineation:
         down, across = np.nonzero(outline)
         row, column = canvas.places(down, across, self._flow.field.aspect)
         rows, columns = self._edge.shape
-        return bool(
-            self._edge[np.clip(row, 0, rows - 1).astype(int), np.clip(column, 0, columns - 1).astype(int)].any()
-        )
+        cells = np.clip(row, 0, rows - 1).astype(int), np.clip(column, 0, columns - 1).astype(int)
+        return bool(self._edge[cells].any())
 
     def _suppliers(self, period: int) -> dict[str, tuple[Array, Array]]:
         """For each origin, the places where it adds water and its share of what is added there."""
         size, found = self._flow.model.bottom.size, {}
         for term, (cells, on_top, flow) in self._flow.exchanges(period, forward=False).items():
-            at_edge = self._edge.ravel()[cells % self._edge.size] & (
-                term in ("fixed_heads", "general_heads", "inflows")
-            )
+            at_edge = self._edge.ravel()[cells % self._edge.size] & (term in _EDGE_TERMS)
             for name, chosen in ((term, ~at_edge), (f"edge {term}", at_edge)):
                 found[name] = (cells + size * on_top)[chosen & (flow > 0)], flow[chosen & (flow > 0)]
         entries, flows = map(np.concatenate, zip(*found.values()))
