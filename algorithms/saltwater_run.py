@@ -13,6 +13,7 @@ from ..core._arrays import Array
 from ..core._density.interface import at_base, ghyben_herzberg, interface_elevation
 from ..core._geometry import geometry_of
 from ..core._grid import on_map
+from ..core._transport.solute import Solute
 from ..core._units import LENGTH, TIME
 from .layers import flow_results, geometries, styles
 from .layers.contours import contour_lines
@@ -28,25 +29,24 @@ _DENSITIES = (900.0, 1500.0)  # kg/m³, from hot water to brine
 
 
 def run_saltwater(run: Run, worker: Worker) -> None:
-    conc_salt, (fresh, salt) = (
-        run.number("CONC_SALT", above=0),
-        (_density(run, f"DENSITY_{kind}") for kind in ("FRESH", "SALT")),
-    )
+    conc_salt = run.number("CONC_SALT", above=0)
+    fresh, salt = _density(run, "DENSITY_FRESH"), _density(run, "DENSITY_SALT")
     if salt < fresh:
         raise InputError(f"DENSITY_SALT is {salt:g}, below DENSITY_FRESH at {fresh:g}. Swap them.")
     reader = SoluteReader(run)
-    model, solute, excess = reader.model, reader.solute(settles=True), salt / fresh - 1
+    model = reader.model
+    solute = reader.solute(settles=True)
+    excess = salt / fresh - 1
     if run.flag("GHYBEN_HERZBERG"):
         if np.any(solute.initial) or not excess:
             raise InputError(
                 "GHYBEN_HERZBERG needs different densities, and no INITIAL_CONC. Give one start or the other."
             )
         sea = run.number("SEA_LEVEL") * LENGTH.factor(model.units)
-        solute = dataclasses.replace(
-            solute, initial=conc_salt * ghyben_herzberg(geometry_of(model), reader.solved.flow.head, excess, sea)
-        )
+        salty = ghyben_herzberg(geometry_of(model), reader.solved.flow.head, excess, sea)
+        solute = dataclasses.replace(solute, initial=conc_salt * salty)
     _doubt(run, model, solute, conc_salt)
-    subject = Subject.solute(model, "Saltwater intrusion")
+    subject = dataclasses.replace(Subject.solute(model), title="Saltwater intrusion", even=True)
     found = run_transport(
         run, worker, reader, solute, subject, excess=excess, conc_salt=conc_salt, storage=run.flag("STORAGE")
     )
@@ -68,7 +68,7 @@ def _density(run: Run, name: str) -> float:
     return float(value)
 
 
-def _doubt(run: Run, model: Model, solute: Any, conc_salt: float) -> None:
+def _doubt(run: Run, model: Model, solute: Solute, conc_salt: float) -> None:
     given = [
         np.max(solute.initial),
         *(one.conc.max(initial=0) for one in model.boundaries),
@@ -83,15 +83,15 @@ def _doubt(run: Run, model: Model, solute: Any, conc_salt: float) -> None:
     held = np.zeros(model.shape, bool)
     held.flat[solute.sources.cells[solute.sources.held & (solute.sources.value > 0)]] = True
     for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
-        if (
-            held[tuple(boundary.cells.T)] & (boundary.conc[boundary.feature] == 0)
-        ).any() and boundary.kind not in solute.feature_series:
+        fresh = boundary.conc[boundary.feature] == 0
+        if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in solute.feature_series:
             run.warn("SOURCES holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
 
 
 def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, density: Array) -> list[Array]:
     """Returns the toe's lines."""
-    outputs, grid, names, flow = run.outputs, model.grid, flow_results.band_names(model), found["flow"]
+    outputs, grid, flow = run.outputs, model.grid, found["flow"]
+    names = flow_results.band_names(model)
     for name, bands, colours in (
         ("HEAD", flow_results.in_length_unit(model, flow.head), styles.HEADS),
         ("FRESHWATER_HEAD", flow_results.in_length_unit(model, found["freshwater_head"]), styles.HEADS),
@@ -106,37 +106,36 @@ def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, dens
     if outputs.wanted("BOUNDARY_FLOWS"):
         flow_results.write_boundary_flows(run, model, flow)
     if outputs.wanted("ISOCHLORS"):
-        rows = (
-            (line, (number, name, level))
-            for number, (name, band) in enumerate(zip(names, on_map(grid, found["conc"])), 1)
-            for line, level in contour_lines(
-                run, grid, np.clip(band, 0.01 * conc_salt, 0.99 * conc_salt), conc_salt / 10
-            )
-        )
-        style = styles.contours("conc", names, found["results"].band)
-        outputs.features(
-            "ISOCHLORS",
-            make_fields({"layer": int, "name": str, "conc": float}),
-            rows,
-            QgsWkbTypes.Type.LineString,
-            crs_of(grid),
-            style,
-        )
+        _write_isochlors(run, model, found["conc"], conc_salt, found["results"].band)
     if outputs.wanted("INTERFACE"):
-        geometry = geometry_of(model)
-        level = interface_elevation(geometry, found["conc"], conc_salt / 2)
-        bands = np.array(
-            [level, np.fmax.reduce(np.where(geometry.active, geometry.top, np.nan)) - level]
-        ) / LENGTH.factor(model.units)
-        sheet = dataclasses.replace(grid, rows=1, cell_height=grid.north - grid.south) if grid.section else grid
-        outputs.raster("INTERFACE", sheet, bands, ["elevation", "depth"], styles.ramp(bands, styles.HEADS, 0))
+        _write_interface(run, model, found["conc"], conc_salt)
     toe = _toe(run, model, at_base(found["conc"]) / conc_salt)
     if outputs.wanted("TOE"):
         places = ((geometries.line(line), (line[0, 0] if grid.section else np.nan,)) for line in toe)
-        outputs.features(
-            "TOE", make_fields({"x": float}), places, QgsWkbTypes.Type.LineString, crs_of(grid), styles.lines
-        )
+        fields = make_fields({"x": float})
+        outputs.features("TOE", fields, places, QgsWkbTypes.Type.LineString, crs_of(grid), styles.lines)
     return toe
+
+
+def _write_isochlors(run: Run, model: Model, conc: Array, conc_salt: float, shown: int) -> None:
+    grid, names = model.grid, flow_results.band_names(model)
+    rows = (
+        (line, (number, name, level))
+        for number, (name, band) in enumerate(zip(names, on_map(grid, conc)), 1)
+        for line, level in contour_lines(run, grid, np.clip(band, 0.01 * conc_salt, 0.99 * conc_salt), conc_salt / 10)
+    )
+    fields = make_fields({"layer": int, "name": str, "conc": float})
+    style = styles.contours("conc", names, shown)
+    run.outputs.features("ISOCHLORS", fields, rows, QgsWkbTypes.Type.LineString, crs_of(grid), style)
+
+
+def _write_interface(run: Run, model: Model, conc: Array, conc_salt: float) -> None:
+    grid, geometry = model.grid, geometry_of(model)
+    level = interface_elevation(geometry, conc, conc_salt / 2)
+    top = np.fmax.reduce(np.where(geometry.active, geometry.top, np.nan))
+    bands = np.array([level, top - level]) / LENGTH.factor(model.units)
+    sheet = dataclasses.replace(grid, rows=1, cell_height=grid.north - grid.south) if grid.section else grid
+    run.outputs.raster("INTERFACE", sheet, bands, ["elevation", "depth"], styles.ramp(bands, styles.HEADS, 0))
 
 
 def _toe(run: Run, model: Model, share: Array) -> list[Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,8 @@ def run_transport(
     """With `more`, the job is `saltwater`, which takes those arguments too."""
     outputs, model = run.outputs, reader.model
     outputs.protect_inputs()
-    check_size(
-        model.grid,
-        1 if model.grid.section else model.shape[0],
-        heavier=2 + solute.particles / 3 * (solute.scheme == "moc"),
-    )
+    particles = solute.particles if solute.scheme == "moc" else 0
+    check_size(model.grid, 1 if model.grid.section else model.shape[0], heavier=2 + particles / 3)
     threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
     if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not solute.duration):
         raise InputError("FIRST_ARRIVAL needs a THRESHOLD and a DURATION.")
@@ -44,9 +42,7 @@ def run_transport(
     found = worker.call(
         "saltwater" if more else "transport",
         (5, 88),
-        (lambda step: series.add(subject.shown(on_map(model.grid, step["values"])), step.get("velocity")))
-        if series
-        else None,
+        partial(_add_step, series, subject, model) if series else None,
         path=str(reader.solved.path),
         solute=solute,
         points=reader.points and reader.points.for_job(),
@@ -67,6 +63,10 @@ def run_transport(
 
         write_transport_report(run, results, solute)
     return {**found, "results": results}
+
+
+def _add_step(series: MeshSeries, subject: Subject, model: Model, step: dict[str, Any]) -> None:
+    series.add(subject.shown(on_map(model.grid, step["values"])), step.get("velocity"))
 
 
 def _shown_times(run: Run, model: Model, duration: float) -> Array:

@@ -26,7 +26,9 @@ Solved = list[tuple[Well, dict[str, Any]]]
 def run_wellflow(run: Run, worker: Worker) -> None:
     outputs, units = run.outputs, run.units()
     outputs.reserve()
-    rules, (wells, plane), (table, points) = read_rules(run), read_wells(run, units), read_points(run, units)
+    rules = read_rules(run)
+    wells, plane = read_wells(run, units)
+    table, points = read_points(run, units)
     if table is None and outputs.wanted("POINT_TIMES"):
         raise InputError("POINT_TIMES needs points. Give POINTS, or leave POINT_TIMES out.")
     outputs.protect_inputs()
@@ -41,13 +43,34 @@ def run_wellflow(run: Run, worker: Worker) -> None:
         _tell(run, well, found, rules)
     worker.close()
 
+    point_names = table.names if table else []
+    _write_tables(run, solved, point_names, unit)
+    zones = []
+    for well, found in solved:
+        for rule, radius in zip(rules, _zone_radii(rules, found)):
+            circle = geometries.merged([geometries.circle(well.place, radius / plane.map_unit)])
+            zones.append(Zone(well.borehole["name"], rule, circle, math.pi * (radius / unit) ** 2))
+    if outputs.wanted("ZONES") and not run.given("WELLS"):
+        run.note("With no WELLS, the zones are drawn round 0, 0 with no CRS.")
+    write_zones(run, "ZONES", zones, crs_of(plane))
+    if outputs.wanted("REPORT") or outputs.wanted("PLOT"):
+        from .reports.wellflow import write_well_figures
+
+        timed = [(well.borehole["name"], *row) for well, found in solved for row in _point_rows(point_names, found)]
+        write_well_figures(run, solved, rules, zones, timed)
+    outputs.results["WELL_HEAD"] = solved[0][1]["well_head"] / unit
+
+
+def _write_tables(run: Run, solved: Solved, point_names: list[str], unit: float) -> None:
+    """All that is not on the map."""
+    outputs = run.outputs
     tables: dict[str, tuple[dict[str, type], Any]] = {
         "RADII": ({"days": float, "layer": str, "radius": float}, _radii),
         "HEADS": ({"layer": str, "radius": float, "elevation": float, "head": float}, _heads),
         "WATER_TABLE": ({"radius": float, "head": float}, _water_table),
         "POINT_TIMES": (
             {"name": str, "forward_days": float, "forward_to": str, "backward_days": float, "backward_to": str},
-            lambda well, found, unit: point_rows(table.names if table else [], found),
+            lambda well, found, unit: _point_rows(point_names, found),
         ),
     }
     for name in filter(outputs.wanted, tables):
@@ -63,27 +86,9 @@ def run_wellflow(run: Run, worker: Worker) -> None:
         )
         fields = make_fields({"well": str, "days": float})
         outputs.features("ISOCHRONES", fields, curves, QgsWkbTypes.Type.LineString, style=styles.lines)
-    zones = []
-    for well, found in solved:
-        for rule, radius in zip(rules, zone_radii(rules, found)):
-            circle = geometries.merged([geometries.circle(well.place, radius / plane.map_unit)])
-            zones.append(Zone(well.borehole["name"], rule, circle, math.pi * (radius / unit) ** 2))
-    if outputs.wanted("ZONES") and not run.given("WELLS"):
-        run.note("With no WELLS, the zones are drawn round 0, 0 with no CRS.")
-    write_zones(run, "ZONES", zones, crs_of(plane))
-    if outputs.wanted("REPORT") or outputs.wanted("PLOT"):
-        from .reports.wellflow import write_well_figures
-
-        timed = [
-            (well.borehole["name"], *row)
-            for well, found in solved
-            for row in point_rows(table.names if table else [], found)
-        ]
-        write_well_figures(run, solved, rules, zones, timed)
-    outputs.results["WELL_HEAD"] = solved[0][1]["well_head"] / unit
 
 
-def zone_radii(rules: list[Rule], found: dict[str, Any]) -> Any:
+def _zone_radii(rules: list[Rule], found: dict[str, Any]) -> Any:
     reach = [found["isochrones"][rule.days]["reach"].max() if rule.days else 0.0 for rule in rules]
     return np.maximum.accumulate(np.maximum(reach, [rule.radius for rule in rules]))
 
@@ -124,5 +129,5 @@ def _water_table(well: Well, found: dict[str, Any], unit: float) -> Iterator[tup
     yield from zip(found["radii"] / unit, found["water_table"] / unit)
 
 
-def point_rows(names: list[str], found: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+def _point_rows(names: list[str], found: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
     return zip(names, *(direction[key] for direction in found["points"] for key in ("days", "fates")))

@@ -41,9 +41,10 @@ def read_aquifer(run: Run, units: Units) -> Model:
             raise table.lacks("'thickness', 'bottom' or 'k'")
         if unused:
             run.warn(f"{table.label}: {quoted(unused)} is not a property's name, so it is not used.")
-    layers = (
-        1 if grid.section else len(table) if table else max(1, *(len(bands[name]) for name in ("bottom", "top", "k")))
-    )
+    if grid.section:
+        layers = 1
+    else:
+        layers = len(table) if table else max(1, *(len(bands[name]) for name in ("bottom", "top", "k")))
     splits = _sublayers(table) if table and not grid.section else np.ones(layers, int)
     check_size(grid, int(splits.sum()))
     parent = np.repeat(np.arange(layers), splits)
@@ -65,7 +66,8 @@ def read_aquifer(run: Run, units: Units) -> Model:
     if zones := read_features(run, "ZONES", grid):
         properties.add_zones(zones)
     if restart:
-        stronger, maps = properties.values["initial_head"], properties.read_maps(restart, "initial_head")
+        stronger = properties.values["initial_head"]
+        maps = properties.read_maps(restart, "initial_head")
         properties.values["initial_head"] = [
             np.where(np.isnan(stronger[layer]), np.where(np.isnan(heads), weaker[layer], heads), stronger[layer])
             for layer, heads in zip(parent, maps)
@@ -119,9 +121,8 @@ def _shares_of_section(table: Table, grid: Grid, units: Units) -> Array:
         level = bottoms[row] = level - thickness[row] if np.isnan(bottoms[row]) else bottoms[row]
     table.refuse(np.isnan(bottoms[:-1]), "thickness", ". Only the last layer may be without one")
     levels = np.minimum.accumulate([first, *np.nan_to_num(bottoms, nan=-np.inf)])
-    shares = (np.minimum(edges[:-1, None], levels[:-1]) - np.maximum(edges[1:, None], levels[1:])) / (
-        edges[0] - edges[1]
-    )
+    overlap = np.minimum(edges[:-1, None], levels[:-1]) - np.maximum(edges[1:, None], levels[1:])
+    shares = overlap / (edges[0] - edges[1])
     return np.where(shares > 1e-6, shares, 0.0)
 
 
@@ -134,7 +135,8 @@ def _stack(values: list[Any]) -> Array:
 def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Array, Array]:
     """The surfaces from the top down, no longer crossing, and which cells of the map are active."""
     values, shape = properties.values, (properties.layers, grid.rows, grid.columns)
-    inside, k = _domain(run, grid), np.broadcast_to(_stack(values["k"]), shape)
+    inside = _domain(run, grid)
+    k = np.broadcast_to(_stack(values["k"]), shape)
     if np.isnan(k).all():
         raise InputError(
             "No cell has a K, so the model has no active cell. Give K, K_RASTER, or a k in LAYERS or ZONES."
@@ -167,7 +169,8 @@ def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Arra
 
 
 def _surfaces(run: Run, properties: Properties, shape: tuple[int, int, int]) -> Array:
-    values, surfaces = properties.values, np.full((shape[0] + 1, *shape[1:]), np.nan)
+    values = properties.values
+    surfaces = np.full((shape[0] + 1, *shape[1:]), np.nan)
     surfaces[0] = values["top"][0]
     for layer in range(shape[0]):
         next_top = values["top"][layer + 1] if layer + 1 < shape[0] else np.nan

@@ -142,6 +142,5 @@ def plane_of(run: Run, name: str, units: Units) -> Grid:
     if run.given(name):
         source = open_source(run, name)
         crs = modelling_crs(run, source.sourceExtent(), credible_crs(source.sourceCrs(), source.sourceExtent), NO_CRS)
-    return Grid(
-        1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
-    )
+    map_unit = metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
+    return Grid(1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=map_unit)

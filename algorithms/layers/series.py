@@ -40,9 +40,8 @@ def read_schedule(run: Run, units: Units, start: datetime | None) -> Schedule | 
     if start is not None and days > (datetime.max - start).days:
         raise InputError(f"DURATION is {duration:g}, which runs past the year 9999. Leave START_DATE empty.")
     centred = run.choice("TIME_SCHEME") == "crank-nicolson"
-    return Schedule(
-        days, run.count("TIME_STEPS"), run.number("STEP_GROWTH", above=0), centred, start.isoformat() if start else ""
-    )
+    steps, growth = run.count("TIME_STEPS"), run.number("STEP_GROWTH", above=0)
+    return Schedule(days, steps, growth, centred, start.isoformat() if start else "")
 
 
 def date_at(start_date: str, days: float) -> datetime:

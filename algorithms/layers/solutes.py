@@ -31,6 +31,10 @@ _MEGAJOULES_A_DAY = 0.0864  # in a watt
 _DIFFUSIVITY = Quantity(2, -1)
 _MOST_DIFFUSION = 0.1  # m²/d: a thousand times that of salt
 _AT_LEAST_ONE = (lambda values: (values >= 1) & (values < np.inf), "1 or more")
+_BULK_DENSITY = (lambda values: (values > 0) & (values < 5), "in kg/L, such as 1.6")
+_THERMAL_CONDUCTIVITY = (lambda values: (values >= 0) & (values < 50), "in W/m/K, such as 2")
+_HEAT_CAPACITY = (lambda values: (values > 0) & (values < 10), "in MJ/m³/K, such as 2.5")
+_ISOTHERM_NEEDS = {"freundlich": ("KD", "FREUNDLICH_EXPONENT"), "langmuir": ("SORPTION_CAPACITY", "LANGMUIR_K")}
 
 
 class SoluteReader:
@@ -52,15 +56,10 @@ class SoluteReader:
             )
         along = np.nan_to_num(along, nan=10.0)
         layered = self.model.shape[0] > 1 and not self.model.grid.section
-        return {
-            "dispersivity": along,
-            "dispersivity_t": values.filled(
-                "DISPERSIVITY_T", LENGTH, NOT_NEGATIVE, along / 10, "a tenth of DISPERSIVITY"
-            ),
-            "dispersivity_v": values.filled(
-                "DISPERSIVITY_V", LENGTH, NOT_NEGATIVE, along / 100, "a hundredth of DISPERSIVITY" * layered
-            ),
-        }
+        across = values.filled("DISPERSIVITY_T", LENGTH, NOT_NEGATIVE, along / 10, "a tenth of DISPERSIVITY")
+        told = "a hundredth of DISPERSIVITY" if layered else ""
+        vertical = values.filled("DISPERSIVITY_V", LENGTH, NOT_NEGATIVE, along / 100, told)
+        return {"dispersivity": along, "dispersivity_t": across, "dispersivity_v": vertical}
 
     def _pores(self) -> dict[str, Array]:
         diffusion = self._values.filled("DIFFUSION", _DIFFUSIVITY, NOT_NEGATIVE, 0.0)
@@ -74,10 +73,8 @@ class SoluteReader:
 
     def _timing(self, settles: bool = False) -> tuple[dict[str, Any], SeriesTable]:
         run, schedule = self._run, self.model.schedule
-        duration, scheme = (
-            (run.number("DURATION", least=0) or 0.0) * TIME.factor(self.model.units),
-            run.choice("SCHEME"),
-        )
+        duration = (run.number("DURATION", least=0) or 0.0) * TIME.factor(self.model.units)
+        scheme = run.choice("SCHEME")
         if not duration and schedule:
             duration = schedule.duration
             run.note("No DURATION is given, so it is that of the flow model.")
@@ -91,7 +88,8 @@ class SoluteReader:
 
     def _finish(self, solute: Solute, series: SeriesTable, fields: SourceFields) -> Solute:
         wet = ~np.isnan(water_levels(self.model, self._geometry, saved_heads(self.solved)(0)))
-        sources, named = read_sources(self._run, self._placement, wet, series, fields), {}
+        sources = read_sources(self._run, self._placement, wet, series, fields)
+        named = {}
         for boundary in self.model.boundaries:
             if users := [name for name in dict.fromkeys(boundary.names) if series.has(name)]:
                 self._run.note(f"The water that {quoted(users)} adds follows the column of that name in TIME_SERIES.")
@@ -138,9 +136,9 @@ class SoluteReader:
             recharge_series=series.index(factors, RATIO, "RECHARGE_CONC_SERIES") if factors else -1,
         )
         solute = self._finish(solute, series, SourceFields("conc", "mass_rate", FLOW, 1.0, NOT_NEGATIVE))
-        for name, lowest in [(one.name, one.values.min()) for one in solute.series] + [
-            (one.kind.upper(), one.conc.min(initial=0)) for one in model.boundaries
-        ]:
+        minima = [(one.name, one.values.min()) for one in solute.series]
+        minima += [(one.kind.upper(), one.conc.min(initial=0)) for one in model.boundaries]
+        for name, lowest in minima:
             if lowest < 0:
                 raise InputError(f"'{name}' has a concentration or rate of {lowest:g}. It must be zero or more.")
         return solute
@@ -152,9 +150,7 @@ class SoluteReader:
             name: values.read(name, RATIO, rules.get(name, POSITIVE))
             for name in (*rules, "FREUNDLICH_EXPONENT", "LANGMUIR_K")
         }
-        needed = {"freundlich": ("KD", "FREUNDLICH_EXPONENT"), "langmuir": ("SORPTION_CAPACITY", "LANGMUIR_K")}.get(
-            isotherm, ()
-        )
+        needed = _ISOTHERM_NEEDS.get(isotherm, ())
         known = [name for name in given if not np.isnan(given[name]).all()]
         if missing := [name for name in needed if name not in known]:
             raise InputError(f"The {isotherm} isotherm needs {' and '.join(missing)}.")
@@ -163,9 +159,7 @@ class SoluteReader:
         if not np.isnan(given["RETARDATION"] + given["KD"]).all():
             raise InputError("Both RETARDATION and KD are given for the same cells. Give one of them.")
         by_mass = bool(needed) or "KD" in known
-        density = values.filled(
-            "BULK_DENSITY", RATIO, (lambda kg: (kg > 0) & (kg < 5), "in kg/L, such as 1.6"), 1.6, "1.6 kg/L" * by_mass
-        )
+        density = values.filled("BULK_DENSITY", RATIO, _BULK_DENSITY, 1.6, "1.6 kg/L" * by_mass)
         sorbed = np.nan_to_num(density * given[needed[0] if needed else "KD"] / porosity)
         if needed:
             return {"isotherm": isotherm, "sorbed": sorbed, "shape": np.nan_to_num(given[needed[1]], nan=1.0)}
@@ -177,12 +171,8 @@ class SoluteReader:
         """The concentration is the temperature less the background."""
         run, model, values = self._run, self.model, self._values
         timing, series = self._timing()
-        conductivity = values.filled(
-            "THERMAL_CONDUCTIVITY", RATIO, (lambda k: (k >= 0) & (k < 50), "in W/m/K, such as 2"), 2.0, "2 W/m/K"
-        )
-        capacity = values.filled(
-            "HEAT_CAPACITY", RATIO, (lambda c: (c > 0) & (c < 10), "in MJ/m³/K, such as 2.5"), 2.5, "2.5 MJ/m³/K"
-        )
+        conductivity = values.filled("THERMAL_CONDUCTIVITY", RATIO, _THERMAL_CONDUCTIVITY, 2.0, "2 W/m/K")
+        capacity = values.filled("HEAT_CAPACITY", RATIO, _HEAT_CAPACITY, 2.5, "2.5 MJ/m³/K")
         of_water = WATER_HEAT_CAPACITY * np.where(self._geometry.active, model.porosity, 1e-9)
         if (capacity < of_water).any():
             raise InputError("HEAT_CAPACITY is below that of the pore water alone. Give that of the saturated ground.")
@@ -202,10 +192,8 @@ class SoluteReader:
             },
             recirculated=change is not None,
         )
-        solute = self._finish(
-            solute, series, SourceFields("temperature", "power", RATIO, _MEGAJOULES_A_DAY / WATER_HEAT_CAPACITY, None)
-        )
-        return self._less_background(solute, background)
+        fields = SourceFields("temperature", "power", RATIO, _MEGAJOULES_A_DAY / WATER_HEAT_CAPACITY, None)
+        return self._less_background(self._finish(solute, series, fields), background)
 
     def _less_background(self, solute: Solute, background: float) -> Solute:
         """Series of temperatures get twins that count from the background. A heat pump's own series is a change."""

@@ -36,11 +36,13 @@ class Subject:
     mass_factor: float
     factor: float = 1.0
     offset: float = 0.0
+    even: bool = False  # whether a concentration's colours are evenly spaced, rather than by decades
 
     @staticmethod
-    def solute(model: Model, title: str = "Solute transport") -> Subject:
+    def solute(model: Model) -> Subject:
         unit = f"concentration × {model.units.length}³"
-        return Subject(title, "CONCENTRATION", "conc", "Concentration", "mass", unit, LENGTH.factor(model.units) ** -3)
+        factor = LENGTH.factor(model.units) ** -3
+        return Subject("Solute transport", "CONCENTRATION", "conc", "Concentration", "mass", unit, factor)
 
     @staticmethod
     def heat(background: float) -> Subject:
@@ -71,11 +73,7 @@ class Subject:
             return styles.CHANGE, self.offset + np.linspace(-reach, reach, len(styles.CHANGE))
         if self.field == "age":
             return styles.SPEED, np.linspace(0, styles.value_range(values, 5)[1], len(styles.SPEED))
-        return (
-            styles.even_scale(values, styles.DRAWDOWN)
-            if self.title == "Saltwater intrusion"
-            else styles.log_scale(values)
-        )
+        return styles.even_scale(values, styles.DRAWDOWN) if self.even else styles.log_scale(values)
 
 
 class Results:
@@ -91,18 +89,11 @@ class Results:
         self.excess = on_map(self.model.grid, found["conc"])
         self.bands = subject.shown(self.excess)
         self.band = int(np.nansum(abs(self.excess), axis=(1, 2)).argmax())
-        wells = found["names"].get("wells", ())
-        self.curves = [
-            *(
-                (name, "observation", values, np.nan * values)
-                for name, values in zip(reader.points.names if reader.points else (), found["observed"].T)
-            ),
-            *(
-                (name, "well", values, mass)
-                for name, values, mass in zip(wells, found["wells"].T, found["recovered"].T)
-                if not np.isnan(values).all()
-            ),
-        ]
+        points = reader.points.names if reader.points else ()
+        observed = zip(points, found["observed"].T)
+        self.curves = [(name, "observation", values, np.nan * values) for name, values in observed]
+        pumped = zip(found["names"].get("wells", ()), found["wells"].T, found["recovered"].T)
+        self.curves += [(name, "well", values, mass) for name, values, mass in pumped if not np.isnan(values).all()]
         self.threshold = threshold or 0.01 * float(np.nan_to_num(np.fmax.reduce(abs(self.excess), axis=None)))
 
     def plume(self) -> tuple[Any, float, float]:
@@ -113,11 +104,8 @@ class Results:
                 f"No THRESHOLD is given, so the plume is outlined at 1 % of its highest value, {self.threshold:.3g}."
             )
         outline = geometries.above(self._run, grid, np.fmax.reduce(size), self.threshold or 1.0)
-        square = (
-            grid.map_unit
-            * (grid.elevation_unit if grid.section else grid.map_unit)
-            / LENGTH.factor(self.model.units) ** 2
-        )
+        y_unit = grid.elevation_unit if grid.section else grid.map_unit
+        square = grid.map_unit * y_unit / LENGTH.factor(self.model.units) ** 2
         mass = self.found["mass"][size.ravel() >= self.threshold].sum() * self.subject.mass_factor
         return outline, max(outline.area(), 0.0) * square, float(mass)
 
@@ -147,18 +135,16 @@ class Results:
             kinds = {"name": str, "kind": str, "time": float, subject.field: float, **({mass: float} if mass else {})}
             outputs.features(name, make_fields(kinds), ((None, row[: len(kinds)]) for row in self._breakthrough()))
         if outputs.wanted("BUDGET"):
-            outputs.features(
-                "BUDGET", make_fields({"time": float, "term": str, "inflow": float, "outflow": float}), self._budget()
-            )
+            fields = make_fields({"time": float, "term": str, "inflow": float, "outflow": float})
+            outputs.features("BUDGET", fields, self._budget())
         if outputs.wanted("FEATURE_BUDGET"):
             fields = make_fields({"term": str, "name": str, "inflow": float, "outflow": float})
             outputs.features("FEATURE_BUDGET", fields, ((None, row) for row in self.by_feature()))
         if outputs.wanted("PARTICLES"):
             unit = np.array([1, 1, LENGTH.factor(self.model.units)])
             rows = ((geometries.point(row[:3] / unit), (int(row[4]) + 1, row[3])) for row in found["particles"])
-            outputs.features(
-                "PARTICLES", make_fields({"layer": int, "conc": float}), rows, QgsWkbTypes.Type.PointZ, crs
-            )
+            fields = make_fields({"layer": int, "conc": float})
+            outputs.features("PARTICLES", fields, rows, QgsWkbTypes.Type.PointZ, crs)
 
     def _breakthrough(self) -> Iterator[tuple[Any, ...]]:
         for name, kind, values, masses in self.curves:

@@ -35,7 +35,9 @@ def value_map(results: Results, contoured: bool = False) -> Any:
 
 
 def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
-    axes, summary, units = value_map(results), summary_of(results, solute), results.model.units
+    axes = value_map(results)
+    summary = summary_of(results, solute)
+    units = results.model.units
     text = "The layer with the most is shown. " * (len(results.bands) > 1)
     if results.subject.mass:
         outline, area, mass = results.plume()
@@ -43,12 +45,8 @@ def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
             axes.plot(*ring.T, color=styles.INK, linewidth=0.8)
         text += f"The line is the threshold, {results.threshold:.3g}, in any layer."
         summary["Plume"] = f"{figure(area)} {units.length}², holding {figure(mass)} ({results.subject.mass_unit})"
-    write_report(
-        run,
-        results.subject.title,
-        summary,
-        [Part("At the end", text, [figures.as_png(axes)]), *parts_of(results, solute)],
-    )
+    parts = [Part("At the end", text, [figures.as_png(axes)]), *parts_of(results, solute)]
+    write_report(run, results.subject.title, summary, parts)
 
 
 def summary_of(results: Results, solute: Solute) -> dict[str, str]:
@@ -74,10 +72,8 @@ def parts_of(results: Results, solute: Solute) -> Iterator[Part]:
         yield Part("Observation points and wells", "", plots, ["Name", "Kind", "At the end", "Peak"], rows[:_MOST_ROWS])
     if subject.mass:
         unit = subject.mass_unit + f" per {TIME.symbol(units)}" * steady
-        terms, (inflow, outflow) = (
-            [term.replace("_", " ") for term in found["terms"]],
-            found["budget"][-1].T * results.per_budget,
-        )
+        terms = [term.replace("_", " ") for term in found["terms"]]
+        inflow, outflow = found["budget"][-1].T * results.per_budget
         plots = [figures.as_png(figures.budget_bars(terms, inflow, outflow, f"{subject.mass.capitalize()} [{unit}]"))]
         if not steady:
             stored = {"": found["stored"] * subject.mass_factor}

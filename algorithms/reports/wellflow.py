@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _MOST_DRAWN = 25
+_WATER = "#00a0d2"
 _TIGHT_TO_OPEN = LinearSegmentedColormap.from_list("ground", ["#a89f94", "#e3d5b3", "#fbf3d5"])
 _ASSUMPTIONS = [
     "Flow is steady, and the same in all directions: there is no regional gradient, and no other well.",
@@ -38,9 +39,8 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
     log_k, casing = np.log(borehole["k"]), 0.025 * width
     for number, title in enumerate(well.layer_names):
         top, bottom = levels[number : number + 2]
-        axes.axhspan(
-            bottom, top, color=_TIGHT_TO_OPEN(1 - (log_k.max() - log_k[number]) / max(np.ptp(log_k), 3)), linewidth=0
-        )
+        openness = 1 - (log_k.max() - log_k[number]) / max(np.ptp(log_k), 3)
+        axes.axhspan(bottom, top, color=_TIGHT_TO_OPEN(openness), linewidth=0)
         axes.axhline(bottom, color="#8a8174", linewidth=0.5)
         if top - bottom > 0.025 * np.ptp(levels):
             axes.text(1.01 * width, (top + bottom) / 2, figures.literal(title)[:25], fontsize=8, va="center")
@@ -53,34 +53,17 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
     shown = heads[:, (radii > 0.02 * width) & (radii <= width)]
     if shown.count() and np.ptp(shown.compressed()) > 1e-6:
         middles = (found["levels"][:-1] + found["levels"][1:]) / 2 / unit
-        axes.contour(
-            radii,
-            middles,
-            heads,
-            np.linspace(shown.min(), shown.max(), 14)[1:-1],
-            colors="#66727f",
-            linewidths=0.5,
-            linestyles="dotted",
-        )
-    axes.plot(radii, found["water_table"] / unit, color="#00a0d2", label="water table or uppermost head")
-    axes.plot(
-        -casing / 2,
-        found["well_head"] / unit,
-        "v",
-        color="#00a0d2",
-        markeredgecolor=styles.INK,
-        label="level in the well",
-    )
+        steps = np.linspace(shown.min(), shown.max(), 14)[1:-1]
+        axes.contour(radii, middles, heads, steps, colors="#66727f", linewidths=0.5, linestyles="dotted")
+    axes.plot(radii, found["water_table"] / unit, color=_WATER, label="water table or uppermost head")
+    level = found["well_head"] / unit
+    axes.plot(-casing / 2, level, "v", color=_WATER, markeredgecolor=styles.INK, label="level in the well")
     colours = styles.palette([rule.name for rule in rules])
     for rule in rules:
         for number, part in enumerate(found["isochrones"][rule.days]["parts"] if rule.days else ()):
-            axes.plot(
-                *(part / unit).T,
-                color=colours[rule.name],
-                linewidth=1.8,
-                label=None if number else figures.literal(rule.name),
-            )
-    highest = max(levels[0], np.nanmax(found["water_table"]) / unit, found["well_head"] / unit)
+            label = None if number else figures.literal(rule.name)
+            axes.plot(*(part / unit).T, color=colours[rule.name], linewidth=1.8, label=label)
+    highest = max(levels[0], np.nanmax(found["water_table"]) / unit, level)
     axes.set(xlim=(-1.3 * casing, width), ylim=(levels[-1], highest + 0.04 * (highest - levels[-1])))
     axes.set(xlabel=f"Distance from the well [{length}]", ylabel=f"Elevation [{length}]")
     axes.legend(fontsize=8, frameon=False, ncol=4, loc="lower center", bbox_to_anchor=(0.5, 1))
@@ -112,15 +95,8 @@ def write_well_figures(
     headings = ["Well", f"Pumping [{PUMPING.symbol(units)}]", f"Level [{length}]", "Balance error [%]"]
     parts = [Part("Wells", "", (), headings, rows), area_part(zones, length)]
     if timed:
-        parts.append(
-            Part(
-                "Travel times of the points",
-                "",
-                (),
-                ["Well", "Point", "Forward [days]", "To", "Backward [days]", "To"],
-                timed,
-            )
-        )
+        headings = ["Well", "Point", "Forward [days]", "To", "Backward [days]", "To"]
+        parts.append(Part("Travel times of the points", "", (), headings, timed))
     timed_rules = [rule for rule in rules if rule.days]
     headings = ["Layer", f"K [{CONDUCTIVITY.symbol(units)}]", "Porosity", "Share of the flow [%]"]
     headings += [f"{rule.name} [{length}]" for rule in timed_rules]
@@ -129,14 +105,12 @@ def write_well_figures(
         borehole = well.borehole
         shares = np.round(100 * np.bincount(found["layer"], found["inflow"]) / borehole["pumping"], 1)
         reaches = [found["isochrones"][rule.days]["reach"] / unit for rule in timed_rules]
-        layers = list(
-            zip(well.layer_names, borehole["k"] / CONDUCTIVITY.factor(units), borehole["porosity"], shares, *reaches)
-        )
+        k = borehole["k"] / CONDUCTIVITY.factor(units)
+        layers = list(zip(well.layer_names, k, borehole["porosity"], shares, *reaches))
         text = (
             "Screens are hatched, and dotted lines are equal heads. The table gives the farthest reach in each layer."
         )
-        parts.append(
-            Part(borehole["name"], text, [figures.as_png(cross_section(well, found, rules))], headings, layers)
-        )
+        image = figures.as_png(cross_section(well, found, rules))
+        parts.append(Part(borehole["name"], text, [image], headings, layers))
     summary = {"Wells": f"{len(solved):,}" + f"; the first {_MOST_DRAWN} are drawn" * (len(solved) > _MOST_DRAWN)}
     write_report(run, "Well in a layered aquifer", summary, parts, _ASSUMPTIONS + ZONE_ASSUMPTIONS)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from ...core import SolvedModel
+from ...core import Model, SolvedModel
 from ...core._units import PUMPING
 from ..layers.geometries import rings_of
 from ..layers.zones import Zone, zone_colours
@@ -30,23 +30,28 @@ ZONE_ASSUMPTIONS = [
 
 def area_part(zones: list[Zone], length: str) -> Part:
     rows = [(zone.well, zone.rule.name, zone.rule.shown_days, zone.rule.radius or np.nan, zone.area) for zone in zones]
-    return Part(
-        "Areas",
-        "Each zone includes those inside it.",
-        (),
-        ["Well", "Zone", "Days", "Least radius [m]", f"Area [{length}²]"],
-        rows,
-    )
+    headings = ["Well", "Zone", "Days", "Least radius [m]", f"Area [{length}²]"]
+    return Part("Areas", "Each zone includes those inside it.", (), headings, rows)
 
 
 def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
-    units, axes, colours = solved.model.units, head_map(solved.model, solved.flow.head), zone_colours(zones)
+    model = solved.model
+    parts = [_map_part(solved, zones, wells), area_part(zones, model.units.length), _supply_part(model, wells)]
+    summary = {
+        "Wells": f"{len(wells):,}",
+        "Zones": ", ".join(zone_colours(zones)),
+        "Flow": "Transient" if model.schedule else "Steady",
+    }
+    write_report(run, "Well protection zones", summary, parts, ZONE_ASSUMPTIONS)
+
+
+def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> Part:
+    axes = head_map(solved.model, solved.flow.head)
+    colours = zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
         if rings := rings_of(zone.geometry):
-            path, colour = (
-                Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)),
-                colours[zone.rule.name],
-            )
+            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+            colour = colours[zone.rule.name]
             axes.add_patch(PathPatch(path, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9))
     for points in wells if len(wells) <= _MOST_LABELS else ():
         axes.annotate(
@@ -57,20 +62,20 @@ def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: 
         for name, colour in colours.items()
     ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return Part("Map", images=[figures.as_png(axes)])
 
+
+def _supply_part(model: Model, wells: list[list[dict[str, Any]]]) -> Part:
+    units = model.units
     supplies: list[Counter[str]] = [sum((Counter(point["supply"]) for point in points), Counter()) for points in wells]
     usual = ["recharge", "rivers", "edge"]
-    origins = usual + sorted(
-        {name for one in supplies for name in one if one[name] > 5e-4 * sum(one.values())} - set(usual)
-    )
-    rows = [
-        (
-            points[0]["name"],
-            (rate := sum(supply.values())) / PUMPING.factor(units),
-            *(round(100 * supply[name] / rate, 1) for name in origins),
-        )
-        for points, supply in zip(wells, supplies)
-    ]
+    notable = {name for one in supplies for name in one if one[name] > 5e-4 * sum(one.values())}
+    origins = usual + sorted(notable - set(usual))
+    rows = []
+    for points, supply in zip(wells, supplies):
+        rate = sum(supply.values())
+        shares = [round(100 * supply[name] / rate, 1) for name in origins]
+        rows.append((points[0]["name"], rate / PUMPING.factor(units), *shares))
     headings = [
         "Well",
         f"Pumping [{PUMPING.symbol(units)}]",
@@ -79,15 +84,5 @@ def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: 
     text = (
         "By where the water entered the aquifer, however long ago. 'Edge' is heads and inflows on the model's outline."
     )
-    text += " The flow is that of the well's last step of pumping." * bool(solved.model.schedule)
-    parts = [
-        Part("Map", images=[figures.as_png(axes)]),
-        area_part(zones, units.length),
-        Part("Where the water comes from", text, (), headings, rows),
-    ]
-    summary = {
-        "Wells": f"{len(wells):,}",
-        "Zones": ", ".join(colours),
-        "Flow": "Transient" if solved.model.schedule else "Steady",
-    }
-    write_report(run, "Well protection zones", summary, parts, ZONE_ASSUMPTIONS)
+    text += " The flow is that of the well's last step of pumping." * bool(model.schedule)
+    return Part("Where the water comes from", text, (), headings, rows)
