@@ -24,6 +24,10 @@ _CATCHMENT = Rule("catchment", math.inf, 0.0)
 _DOUBTS = {
     "at_edge": "meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river lies there",
     "extended": "are longer than the well pumps in the run, so the last step's flow is held beyond its end",
+    "stopped": (
+        "are longer than the well pumps before it stops, so they hold only the water that it takes in the run. "
+        "If it will pump again, lengthen the run"
+    ),
     "unfinished": "have flow so intricate that strips of them may be missing. Check them against PATHLINES",
 }
 

@@ -60,6 +60,11 @@ class Capture:
         times = self._flow.field.times
         return bool(self.periods[-1] == len(times) - 2 and times[-1] - times[self.periods[0]] < days < math.inf)
 
+    def stops_within(self, days: float) -> bool:
+        """Whether the well stops before the run's end, less than `days` after it began."""
+        times, last = self._flow.field.times, self.periods[-1]
+        return bool(last < len(times) - 2 and times[last + 1] - times[self.periods[0]] < days < math.inf)
+
     def arrivals(self, days: float) -> list[Arrival]:
         times, periods = self._flow.field.times, self.periods
         chosen = periods[np.linspace(0, len(periods) - 1, min(len(periods), _ARRIVALS)).round().astype(int)]

@@ -97,6 +97,7 @@ class Delineation:
             "at_edge": self._meets_edge(canvas),
             "unfinished": canvas.unfinished > 0,
             "extended": capture.outlasts_the_run(days),
+            "stopped": capture.stops_within(days),
         }
 
     def _meets_edge(self, canvas: Canvas) -> bool:

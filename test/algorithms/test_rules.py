@@ -50,3 +50,10 @@ def test_a_short_gallery_is_said_to_move_to_its_cells_centre():
     gallery = layer(("LINESTRING (51 -21, 52 -21)", {"pumping": 1, "name": "Gallery"}))
     outcome = run("protectionzones", MODEL=run("flow", **box_model(WELLS=gallery))["MODEL"], TRAVEL_TIMES="5")
     assert "'Gallery' is not one point" in outcome.notes
+
+
+def test_a_well_that_stops_is_said_to_have_zones_of_that_pumping_alone(tmp_path):
+    (tmp_path / "season.csv").write_text("time,q\n0,10\n20,0\n")
+    inputs = box_model(DURATION=100, TIME_STEPS=5, INITIAL_HEAD=5, TIME_SERIES=tmp_path / "season.csv")
+    model = run("flow", **inputs, WELLS=layer(("POINT (72 -23)", {"series": "q", "name": "W"})))["MODEL"]
+    assert "lengthen the run: 'W' (50 days)." in run("protectionzones", MODEL=model, TRAVEL_TIMES="10;50").warnings
