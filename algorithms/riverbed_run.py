@@ -131,6 +131,8 @@ def _locate(run: Run, sites: Features, lines: list[Array], plane: Grid) -> _Site
     table.require(field)
     k = table.numbers(field, CONDUCTIVITY, SECONDS) / CONDUCTIVITY.factor(SECONDS)
     names = [site or name for site, name in zip(table.texts("site"), table.names)]
+    if several := [name for name, shape in zip(names, sites.shapes) if len(shape.parts) > 1]:
+        run.warn(f"{table.label}: {quoted(several)} has several points, of which the first is used.")
     shapes = [geometries.line(line[:, :2]) for line in lines]
     index = QgsSpatialIndex()
     for number, shape in enumerate(shapes):

@@ -68,5 +68,7 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
         inside = active[layer] & (bottom[layer] < level) & (level <= top[layer])
         cells = np.where(inside, layer * model.top.size + columns, cells)
         missed[layer] = (active[layer] & ~inside.any(axis=0)).any()
+    if (cells < 0).all():
+        raise InputError("No cell of the section has its centre in the model. Make CELL_HEIGHT smaller.")
     surfaces = np.where(columns >= 0, np.concatenate([top[:1], bottom]), np.nan)
     return Cut(grid, cells, columns, surfaces, np.flatnonzero(missed))

@@ -18,6 +18,7 @@ from ...core._words import quoted
 from . import geometries, styles
 from .grids import chosen_crs
 from .headings import split_heading
+from .numerals import is_blank
 from .outputs import make_fields
 from .sources import read_placed_table
 from .table import Table
@@ -117,7 +118,8 @@ def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
     if table.holds_dates("time"):
         dates = table.dates("time")
         return np.array([(date - dates[0]).total_seconds() for date in dates])
-    clocks = [_CLOCK.fullmatch(text) if ":" in text else None for text in table.texts("time")]
+    texts = table.texts("time")
+    clocks = [_CLOCK.fullmatch(text) if ":" in text else None for text in texts]
     is_clock = np.array([clock is not None for clock in clocks])
     if not is_clock.any():
         return table.numbers("time", TIME, SECONDS, faults=faults) * _DAY
@@ -132,10 +134,11 @@ def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
         seconds[short] /= 60
     times = np.full(len(table), np.nan)
     times[is_clock] = seconds
-    for row in np.flatnonzero(~is_clock).tolist():
-        faults[row] = f"a time is '{table.texts('time')[row]}', among clock times"
+    for row, text in enumerate(texts):
+        if not (is_clock[row] or is_blank(text)):
+            faults[row] = f"a time is '{text}', among clock times"
     # A test that runs past midnight.
-    order = np.argsort(site, kind="stable")
+    order = np.flatnonzero(is_clock)[np.argsort(site[is_clock], kind="stable")]
     same = np.diff(site[order], prepend=-1) == 0
     nights = np.cumsum(same & (np.diff(times[order], prepend=0) < -_DAY / 2))
     times[order] += _DAY * nights

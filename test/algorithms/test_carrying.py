@@ -229,3 +229,8 @@ def test_a_section_stops_at_the_water_table_and_says_what_it_loses(tmp_path):
     assert np.isnan(cut.raster("SECTION")[0, :, 0]).tolist() == [True, True, True, False, False]
     assert "'clay'" in cut.warnings
     assert "ANISOTROPY" in cut.warnings
+
+
+def test_a_section_of_cells_too_tall_to_meet_the_model_is_refused(box):
+    line = layer(("LINESTRING (0 -25, 100 -25)", {}))
+    assert "CELL_HEIGHT" in refusal("section", MODEL=box, LINE=line, CELL_HEIGHT=100)

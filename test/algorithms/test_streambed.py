@@ -58,6 +58,7 @@ def test_readings_become_the_leakage_that_the_formula_gives(tmp_path):
         "site,time,head\nA,0,1\nA,60,0.8\nA,120,0.64\nA,180,0.512\n",
         "Prüfung\n\nSITE;Time (min);Head [cm]\nA;0;100\n;1;80\n;2;64\n;3;51,2\n",
         "site,time,head\nA,23:58:00,1\nA,23:59:00,0.8\nA,00:00:00,0.64\nA,00:01:00,0.512\n",
+        "site,time,head\nA,23:58:00,1\nA,23:59:00,0.8\nA,,0.7\nA,00:00:00,0.64\nA,00:01:00,0.512\n",
         "site,time (s),head (cm)\n,[s],[cm]\nA,0 s,100 cm\nA,60 s,80cm\nA,120 s,64 cm\nA,180 s,51.2 cm\n",
         "site,time (mm:ss),head\nA,0:00,1\nA,1:00,0.8\nA,3:00,0.512\nA,2:00,0.64\n",
         "site,time,head\nA,1.6.2024 10:00,1\nA,1.6.2024 10:01,0.8\nA,1.6.2024 10:02,0.64\nA,1.6.2024 10:03,0.512\n",
