@@ -16,7 +16,7 @@ from ..core._limits import check_size
 from ..core._units import LENGTH
 from ..core._words import counted, listing, quoted
 from .layers.fit_results import FitResults
-from .layers.limits import read_limits
+from .layers.limits import read_limits, why_idle
 from .layers.measurements import read_measurements
 from .layers.pilot_points import read_pilots
 from .layers.plausibility import doubts
@@ -25,6 +25,7 @@ from .worker import Worker
 
 _USUAL_BOUND = math.log(1e4)
 _MOST_GROUPS = 500
+_LEAST_BIAS = 0.05  # in a logarithm
 
 
 def run_calibration(run: Run, worker: Worker) -> None:
@@ -67,12 +68,8 @@ def run_calibration(run: Run, worker: Worker) -> None:
 def _groups(run: Run, model: Model, parameters: list[str]) -> list[Group]:
     found = []
     for name in parameters:
-        if name in ("ss", "sy") and model.schedule is None:
-            raise InputError(f"ESTIMATE has {name}, but MODEL is steady, so storage plays no part. Leave it out.")
-        if name == "sy" and not model.unconfined:
-            raise InputError("ESTIMATE has sy, but MODEL is confined, so only ss stores water. Estimate that.")
-        if name == "kv" and model.shape[0] == 1:
-            raise InputError("ESTIMATE has kv, but MODEL has one layer, so no water flows vertically. Leave it out.")
+        if why := why_idle(name, model):
+            raise InputError(f"ESTIMATE has {name}, but {why}. Leave it out.")
         elements = Elements(model, name)
         if not (groups := elements.divided(run.choice("BY"))):
             raise InputError(
@@ -99,14 +96,14 @@ def _bounded(run: Run, model: Model, parameters: list[str], groups: list[Group])
     """The model with the values that are held; and for the other groups, the logarithms of their bounds."""
     elements = {name: Elements(model, name) for name in parameters}
     bounds = {one: np.array([-_USUAL_BOUND, min(_USUAL_BOUND, elements[one.parameter].most(one))]) for one in groups}
-    table, limits = read_limits(
+    limits = read_limits(
         run, "BOUNDS", model, parameters, lambda own, zone: [one for one in groups if one.parameter == own.parameter]
     )
     for limit in limits:
         given = np.log([limit.low, limit.high])
         bounds[limit.group] = ends = np.where(np.isnan(given), bounds[limit.group], given)
-        if table is not None and ends[0] > ends[1]:
-            raise table.fault(limit.row, "parameter", ", with a bound too far from the model's value. Check its unit")
+        if ends[0] > ends[1]:
+            raise limit.fault("parameter", ", with a bound too far from the model's value. Check its unit")
     if outside := [f"{one.parameter} of '{one.name}'" for one, (low, high) in bounds.items() if low * high > 1e-12]:
         run.note(f"These start outside their bounds, and are moved to them: {listing(outside)}.")
     held = {group: ends[0] for group, ends in bounds.items() if np.ptp(ends) < 1e-9}
@@ -133,15 +130,7 @@ def _tell(run: Run, results: FitResults, found: dict[str, Any], regularised: boo
             f"These ended on a bound, so their intervals do not hold: {results.describe(bound)}. The data ask for a "
             "value beyond it, which often means that the model lacks something."
         )
-    if len(names) == len(found["logs"]) and not regularised:
-        run.warn(
-            "There are as many parameters as data, so a perfect fit proves nothing. The intervals use the errors given."
-        )
-    elif found["scale"] > 3:
-        run.warn(
-            f"The residuals are {found['scale']:.3g} times the errors given, so the model may lack something. "
-            "The intervals allow for that scatter, but not for a bias."
-        )
+    _tell_of_the_intervals(run, results, found, regularised)
     misfits = abs(found["computed"] - data.values) / data.errors
     if (odd := np.flatnonzero(misfits > max(6 * np.median(misfits), 3))).size:
         run.warn(
@@ -154,3 +143,28 @@ def _tell(run: Run, results: FitResults, found: dict[str, Any], regularised: boo
         )
     for warning in (*doubts(found["model"]), *found["flow"].warnings):
         run.warn(f"In the calibrated model: {warning}")
+
+
+def _tell_of_the_intervals(run: Run, results: FitResults, found: dict[str, Any], regularised: bool) -> None:
+    count = len(results.measured.names)
+    if count == len(found["logs"]) and not regularised:
+        run.warn(
+            "There are as many parameters as data, so a perfect fit proves nothing. The intervals use the errors given."
+        )
+    elif found["scale"] > 3:
+        run.warn(
+            f"The residuals are {found['scale']:.3g} times the errors given, so the model may lack something, or other "
+            "starting values may fit better. The intervals allow for that scatter, but not for a bias."
+        )
+    if found["independent"] < count - 1:
+        run.note(
+            f"Each residual is like the one before it at its site, so the {count:,} readings count as "
+            f"{found['independent']:,.0f} independent ones. The intervals are widened to match."
+        )
+    bias = abs(found["step_bias"][: len(results.groups)])
+    if (biased := np.flatnonzero((bias > _LEAST_BIAS) & ~found["undetermined"][: len(bias)])).size:
+        run.warn(
+            f"The model's time steps are too long for these readings. Short ones would change by up to "
+            f"{100 * math.expm1(min(bias[biased].max(), 5.0)):.0f} %: {results.describe(biased)}. Give 'Groundwater "
+            "flow' more TIME_STEPS, or for a pumping test a STEP_GROWTH such as 1.1."
+        )

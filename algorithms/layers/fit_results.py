@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from qgis.core import QgsWkbTypes
@@ -51,37 +51,21 @@ class FitResults:
         logs, width = found["logs"], found["half_width"]
         self.factors = np.exp([logs, np.maximum(logs - width, bounds[0]), np.minimum(logs + width, bounds[1])]).T
         self.unit = np.where(measured.data.of_heads, LENGTH.factor(model.units), FLOW.factor(model.units))
-        self.k = on_map(model.grid, np.where(geometry_of(model).active, model.k, np.nan)) / CONDUCTIVITY.factor(
-            model.units
-        )
-        self.estimates = []
-        for parameter in dict.fromkeys(group.parameter for group in groups):
-            before, after, factor = (
-                Elements(start, parameter),
-                Elements(model, parameter),
-                QUANTITIES[parameter].factor(model.units),
-            )
-            for number, group in enumerate(groups):
-                if group.parameter == parameter:
-                    first, value = before.typical(group) / factor, after.typical(group) / factor
-                    ends = sorted(value * self.factors[number, 1:] / self.factors[number, 0])
-                    known = (
-                        "at bound" if found["at_bound"][number] else "no" if found["undetermined"][number] else "yes"
-                    )
-                    ratio = value / first if first else self.factors[number, 0]
-                    self.estimates.append(
-                        Estimate(
-                            parameter,
-                            group.name,
-                            value,
-                            ends[0],
-                            ends[1],
-                            unit_of(parameter, model.units),
-                            first,
-                            ratio,
-                            known,
-                        )
-                    )
+        active_k = np.where(geometry_of(model).active, model.k, np.nan)
+        self.k = on_map(model.grid, active_k) / CONDUCTIVITY.factor(model.units)
+        parameters = {group.parameter for group in groups}
+        elements = {name: (Elements(start, name), Elements(model, name)) for name in parameters}
+        self.estimates = [self._estimate(at, *elements[group.parameter]) for at, group in enumerate(groups)]
+
+    def _estimate(self, number: int, before: Elements, after: Elements) -> Estimate:
+        group, units, found = self.groups[number], self.model.units, self._found
+        start, value = (one.typical(group) / QUANTITIES[group.parameter].factor(units) for one in (before, after))
+        own, *ends = self.factors[number]
+        low, high = sorted(value * end / own for end in ends)
+        factor = value / start if start else own
+        known = "at bound" if found["at_bound"][number] else "no" if found["undetermined"][number] else "yes"
+        unit = unit_of(group.parameter, units)
+        return Estimate(group.parameter, group.name, value, low, high, unit, start, factor, known)
 
     def rmse(self, when: str = "computed") -> float:
         """Of the heads, in metres."""
@@ -94,31 +78,37 @@ class FitResults:
 
     def confusions(self) -> list[str]:
         """In plain words, what the data cannot tell."""
-        found, texts, told = self._found, [], set()
-        for sets, text in (
-            (
-                found["inseparable"],
-                "The data cannot tell these apart: {}. Other values fit as well, so those given are arbitrary.",
-            ),
-            (found["alike"], "The data can hardly tell these apart: {}. A change in one is made up for by the others."),
-        ):
-            for members in sets:
-                kinds = {self.groups[at].parameter for at in members if at < len(self.groups)}
-                told.update(members)
-                if len(members) == 1:
-                    texts.append(
-                        f"No observation responds to {self.describe(members)}, so it keeps its starting value."
-                    )
-                elif {"k", "recharge"} <= kinds and self.measured.data.of_heads.all():
-                    cure = (
-                        "Heads alone fix only the ratio of recharge to K. Add GAINS, or estimate only one of the two."
-                    )
-                    texts.append(f"{text.format(self.describe(members))} {cure}")
-                else:
-                    texts.append(f"{text.format(self.describe(members))} Hold one of them, or add observations.")
+        found = self._found
+        texts = [self._inseparable(members) for members in found["inseparable"]]
+        texts += [self._alike(members) for members in found["alike"]]
+        told = {at for members in found["inseparable"] for at in members}
         if vague := [at for at in np.flatnonzero(found["undetermined"]).tolist() if at not in told]:
             texts.append(f"The data leave these open by more than a factor of 10: {self.describe(vague)}.")
         return texts
+
+    def _inseparable(self, members: list[int]) -> str:
+        if len(members) == 1:
+            return f"No observation responds to {self.describe(members)}, so it keeps its starting value."
+        cure = "Hold one of them, or add observations."
+        if self._lacks_a_gain(members):
+            cure = "Heads alone fix only the ratio of recharge to K. Add GAINS, or estimate only one of the two."
+        return (
+            f"The data cannot tell these apart: {self.describe(members)}. Other values fit as well, so those given "
+            f"are arbitrary. {cure}"
+        )
+
+    def _alike(self, members: list[int]) -> str:
+        cure = "To narrow them, hold one or add observations."
+        if self._lacks_a_gain(members):
+            cure = "Heads fix mainly the ratio of recharge to K, and the rest hangs on the boundaries. Add GAINS."
+        return (
+            f"The data can hardly tell these apart: {self.describe(members)}. A change in one is largely made up for "
+            f"by the others, which their intervals allow for. {cure}"
+        )
+
+    def _lacks_a_gain(self, members: list[int]) -> bool:
+        kinds = {self.groups[at].parameter for at in members if at < len(self.groups)}
+        return {"k", "recharge"} <= kinds and bool(self.measured.data.of_heads.all())
 
     def write(self) -> None:
         outputs, model = self._run.outputs, self.model
@@ -130,29 +120,21 @@ class FitResults:
             heads = in_length_unit(model, self._found["flow"].head)
             outputs.raster("HEAD", model.grid, heads, band_names(model), styles.ramp(heads, styles.HEADS))
         if outputs.wanted("PILOTS") and self.pilots:
-            rows = (
-                (point(place), (layer + 1, *factors))
-                for place, layer, factors in zip(
-                    self.pilots.points, self.pilots.layers, self.factors[len(self.groups) :]
-                )
-            )
+            pilots = zip(self.pilots.points, self.pilots.layers, self.factors[len(self.groups) :])
+            rows = ((point(place), (layer + 1, *factors)) for place, layer, factors in pilots)
             fields = make_fields({"layer": int, "factor": float, "low": float, "high": float})
             outputs.features("PILOTS", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), styles.crosses)
         if outputs.wanted("RESIDUALS"):
             self._write_residuals()
         if outputs.wanted("ESTIMATES"):
-            kinds = {
-                name: str if name in ("parameter", "zone", "unit", "determined") else float for name in Estimate._fields
-            }
+            kinds = get_type_hints(Estimate)
             outputs.features("ESTIMATES", make_fields(kinds), ((None, row) for row in self.estimates))
         rmse = self.rmse() / LENGTH.factor(model.units)
         outputs.results["RMSE"] = None if math.isnan(rmse) else rmse
 
     def _write_residuals(self) -> None:
         data, model = self.measured.data, self.model
-        measured, computed, errors = (
-            values / self.unit for values in (data.values, self._found["computed"], data.errors)
-        )
+        measured, computed, errors = np.array([data.values, self._found["computed"], data.errors]) / self.unit
         groups = np.array([0] if model.grid.section else model.layer_groups)
         layers = [*(groups[data.places["layers"]] + 1), *[None] * len(data.reaches)]
         columns = zip(

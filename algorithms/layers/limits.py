@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...core import Model, Units
+from ...core import InputError, Model, Units
 from ...core._calibration.groups import Elements
 from ...core._calibration.terms import Group
 from ...core._units import PROPERTY_QUANTITIES, PUMPING, Quantity
@@ -19,6 +19,18 @@ if TYPE_CHECKING:
     from ..run import Run
 
 QUANTITIES = {**PROPERTY_QUANTITIES, "river_cond": Quantity(2, -1), "pumping": PUMPING}
+_COLUMNS = ("parameter", "zone", "low", "high", "unit", "distribution")
+
+
+def why_idle(parameter: str, model: Model) -> str:
+    """Why a parameter plays no part in a model, or nothing if it does."""
+    if parameter in ("ss", "sy") and model.schedule is None:
+        return "MODEL is steady, so storage plays no part"
+    if parameter == "sy" and not model.unconfined:
+        return "MODEL is confined, so only ss stores water"
+    if parameter == "kv" and model.shape[0] == 1:
+        return "MODEL has one layer, so no water flows vertically"
+    return ""
 
 
 class Limit(NamedTuple):
@@ -27,7 +39,11 @@ class Limit(NamedTuple):
     group: Group
     low: float
     high: float
+    table: Table
     row: int
+
+    def fault(self, name: str, problem: str) -> InputError:
+        return self.table.fault(self.row, name, problem)
 
 
 def unit_of(parameter: str, units: Units) -> str:
@@ -36,16 +52,23 @@ def unit_of(parameter: str, units: Units) -> str:
 
 def read_limits(
     run: Run, name: str, model: Model, parameters: Sequence[str], groups: Callable[[Elements, str], list[Group]]
-) -> tuple[Table | None, list[Limit]]:
+) -> list[Limit]:
     """`groups` gives those that a row may name, or with no name those that it stands for."""
     if (table := read_table(run, name, ("parameter", "low", "high"))) is None:
-        return None, []
+        return []
     table.require("parameter", "low", "high")
-    values, elements, found = np.array([table.numbers(end, None) for end in ("low", "high")]).T, {}, []
+    # A column of zones under another heading would leave each row to stand for the whole model.
+    if not table.has("zone") and (unused := table.unused(_COLUMNS)):
+        run.warn(f"{table.label} has no 'zone', so each row holds for the whole model. Not used: {quoted(unused)}.")
+    values = np.array([table.numbers(end, None) for end in ("low", "high")]).T
+    elements: dict[str, Elements] = {}
+    found = []
     table.refuse(values[:, 0] > values[:, 1], "low", ", which is above high")
     for row, (parameter, zone, unit) in enumerate(zip(*map(table.texts, ("parameter", "zone", "unit")))):
         if (parameter := parameter.casefold()) not in parameters:
             raise table.fault(row, "parameter", f". It must be one of: {', '.join(parameters)}")
+        if why := why_idle(parameter, model):
+            raise table.fault(row, "parameter", f", but {why}. Remove the row")
         if unit not in ("", wanted := unit_of(parameter, model.units)):
             raise table.fault(row, "unit", f". Give {parameter} in the model's unit, {wanted or 'none'}")
         if parameter not in elements:
@@ -67,5 +90,5 @@ def read_limits(
                 if np.log(factor) > own.most(group) + 1e-9:
                     raise table.fault(row, end, f", which takes {parameter} above 1. It is a fraction, not per cent")
             low, high = (ends / typical)[:: int(np.sign(typical))]
-            found.append(Limit(group, low, high, row))
-    return table, found
+            found.append(Limit(group, low, high, table, row))
+    return found

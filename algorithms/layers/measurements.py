@@ -47,13 +47,20 @@ class _Rows:
     times: Array
     values: Array
     errors: Array
+    weights: Array
     used: Array
 
     def leave_out(self, rows: Array, why: str) -> None:
         if (rows := rows & self.used).any():
-            names = quoted(self.table.names[row] for row in np.flatnonzero(rows))
-            self.table.log.warn(f"{self.table.label}: {why}, and left out: {names}.")
+            self.table.log.warn(f"{self.table.label}: {why}, and left out: {self.named(rows)}.")
             self.used[rows] = False
+
+    def named(self, rows: Array) -> str:
+        return quoted(self.table.names[row] for row in np.flatnonzero(rows))
+
+    def weigh(self, usual_errors: Array) -> None:
+        errors = np.where(np.isnan(self.errors), usual_errors, self.errors)
+        self.errors[:] = errors / np.where(self.weights > 0, self.weights, 1.0)
 
 
 def read_measurements(run: Run, solved: SolvedModel) -> Measured:
@@ -79,14 +86,20 @@ def read_measurements(run: Run, solved: SolvedModel) -> Measured:
     return Measured(Measurements(places, reaches, sites, *columns), names, points[sites])
 
 
-def _read_rows(table: Table, model: Model, name: str, quantity: Quantity) -> _Rows:
-    table.require(name)
-    table.refuse(
-        np.isin(table.numbers(name, None), _NO_VALUE), name, ", which looks like a mark for no value. Empty it"
-    )
-    values, weights = table.numbers(name, quantity, model.units), table.numbers("weight", rule=NOT_NEGATIVE)
+def _trust(table: Table, model: Model, quantity: Quantity) -> Array:
+    """The errors and the weights, NaN where none is given."""
     errors = table.numbers("error", quantity, model.units, POSITIVE)
-    rows = _Rows(table, _times(table, model), values, errors, np.ones(len(table), bool))
+    return np.array([errors, table.numbers("weight", rule=NOT_NEGATIVE)])
+
+
+def _read_rows(table: Table, model: Model, name: str, quantity: Quantity, inherited: Array = np.nan) -> _Rows:
+    """A row without an error or a weight takes the `inherited` one."""
+    table.require(name)
+    marked = np.isin(table.numbers(name, None), _NO_VALUE)
+    table.refuse(marked, name, ", which looks like a mark for no value. Empty it")
+    values, own = table.numbers(name, quantity, model.units), _trust(table, model, quantity)
+    errors, weights = np.where(np.isnan(own), inherited, own)
+    rows = _Rows(table, _times(table, model), values, errors, weights, np.ones(len(table), bool))
     rows.leave_out(np.isnan(values), f"without a {name}")
     rows.leave_out(weights == 0, "of no weight")
     table.refuse(np.isnan(rows.times) & rows.used, "time", ". Every reading needs one, or none")
@@ -94,11 +107,6 @@ def _read_rows(table: Table, model: Model, name: str, quantity: Quantity) -> _Ro
         beyond = (rows.times < 0) | (rows.times > model.schedule.duration * (1 + 1e-9))
         rows.leave_out(beyond, f"at times outside the run's {TIME.show(model.schedule.duration, model.units)}")
     return rows
-
-
-def _weigh(rows: _Rows, usual_errors: Array) -> None:
-    weights = rows.table.numbers("weight")
-    rows.errors[:] = np.where(np.isnan(rows.errors), usual_errors, rows.errors) / np.where(weights > 0, weights, 1.0)
 
 
 def _times(table: Table, model: Model) -> Array:
@@ -110,7 +118,7 @@ def _times(table: Table, model: Model) -> Array:
     if not name:
         table.log.warn(f"{table.label} has no 'time', so its values are taken as those at the end of the run.")
         return np.full(len(table), model.schedule.duration)
-    if not table.holds_dates(name):
+    if name == "time" and not table.holds_dates(name):
         return table.numbers(name, TIME, model.units)
     if not model.schedule.start_date:
         raise InputError(f"{table.label} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.")
@@ -125,29 +133,32 @@ def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | Non
         if run.given("READINGS"):
             raise InputError("READINGS needs OBSERVATIONS, the points that its names refer to.")
         return {"points": np.zeros((0, 2)), "cells": none, "layers": none}, None, none
-    points, readings = (
-        place_observations(run, features, Placement(model)),
-        read_table(run, "READINGS", ("name", "head")),
-    )
+    points = place_observations(run, features, Placement(model))
     point_of = np.full(len(features.table), -1)
     point_of[points.rows] = np.arange(len(points.rows))
-    if readings is not None:
-        point_of = point_of[_join(readings, features.table)]
-    rows = _read_rows(features.table if readings is None else readings, model, "head", LENGTH)
+    if (readings := read_table(run, "READINGS", ("name", "head"))) is None:
+        rows = _read_rows(features.table, model, "head", LENGTH)
+    else:
+        joined = _join(readings, features.table)
+        point_of = point_of[joined]
+        rows = _read_rows(readings, model, "head", LENGTH, _trust(features.table, model, LENGTH)[:, joined])
     rows.used[point_of < 0] = False
     usual = run.number("HEAD_ERROR", above=0)
     if usual is None and np.isnan(rows.errors[rows.used]).any():
         run.note(f"HEAD_ERROR is not given, so it is {LENGTH.show(_USUAL_HEAD_ERROR, model.units)}.")
-    _weigh(rows, usual * LENGTH.factor(model.units) if usual else _USUAL_HEAD_ERROR)
+    rows.weigh(usual * LENGTH.factor(model.units) if usual else _USUAL_HEAD_ERROR)
     cells, chosen = (np.append(values, 0)[point_of] for values in (points.cells, points.layers))
     layers = _layers_measured(run, solved, rows, cells, chosen)
-    keys, first, place_of = np.unique((point_of * model.shape[0] + layers)[rows.used], True, True)
-    point = keys // model.shape[0]
-    return (
-        {"points": points.points[point], "cells": points.cells[point], "layers": layers[rows.used][first]},
-        rows,
-        place_of,
-    )
+    _warn_of_wells(run, model, rows, layers * model.grid.rows * model.grid.columns + cells)
+
+    # Points that repeat one another are one place, with readings over time.
+    point, layers = point_of[rows.used], layers[rows.used]
+    numbers: dict[tuple[float, ...], int] = {}
+    keys = zip(*points.points[point].T.tolist(), layers.tolist())
+    place_of = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
+    first = np.unique(place_of, return_index=True)[1]
+    places = {"points": points.points[point[first]], "cells": points.cells[point[first]], "layers": layers[first]}
+    return places, rows, place_of
 
 
 def _join(readings: Table, points: Table) -> Array:
@@ -160,6 +171,8 @@ def _join(readings: Table, points: Table) -> Array:
             raise points.fault(row, "name", ", as is another point's. READINGS needs each name once")
     found = np.array([rows.get(name.casefold(), -1) for name in readings.texts("name")])
     readings.refuse(found < 0, "name", f", which no point of {points.label} has. Correct it, or add the point")
+    if any(readings.texts("layer")):
+        readings.log.warn(f"{readings.label}: 'layer' is not used. A reading is in the layer of its point.")
     if len(idle := np.setdiff1d(np.arange(len(points)), found)):
         points.log.warn(f"{points.label}: without READINGS, and left out: {quoted(points.names[row] for row in idle)}.")
     return found
@@ -178,9 +191,23 @@ def _layers_measured(run: Run, solved: SolvedModel, rows: _Rows, cells: Array, c
     rows.leave_out(~active[own], "in a layer that is inactive or pinched out there")
     rows.leave_out(~wet[own], "in a dry cell, as the measured head is below its bottom")
     if (dry := rows.used & np.isnan(computed[own])).any():
-        names = quoted(rows.table.names[row] for row in np.flatnonzero(dry))
-        run.warn(f"{rows.table.label}: in a cell that is dry before the fit, which may wet it: {names}.")
+        run.warn(f"{rows.table.label}: in a cell that is dry before the fit, which may wet it: {rows.named(dry)}.")
+    if model.layer_groups[-1] and not model.grid.section and (guessed := rows.used & (chosen < 0)).any():
+        run.warn(
+            f"OBSERVATIONS: without a 'layer', and taken to be screened at the top of the water: {rows.named(guessed)}."
+        )
     return layers
+
+
+def _warn_of_wells(run: Run, model: Model, rows: _Rows, cells: Array) -> None:
+    for wells in (one for one in model.boundaries if one.kind == "wells"):
+        pumped = flat_cells(model, wells.cells[(wells.value != 0) | (wells.series >= 0)])
+        if (near := rows.used & np.isin(cells, pumped)).any():
+            run.warn(
+                f"{rows.table.label}: in the cell of a pumping well: {rows.named(near)}. The model's head there is "
+                "that at a fifth of a cell from the well, so a level in the well itself biases the fit. Give these a "
+                "weight of 0, or use smaller cells."
+            )
 
 
 def _gains(run: Run, model: Model) -> tuple[tuple[tuple[str, ...], ...], _Rows | None, Array]:
@@ -200,20 +227,45 @@ def _gains(run: Run, model: Model) -> tuple[tuple[tuple[str, ...], ...], _Rows |
         reaches.append(tuple(sorted({name for names in matches for name in names})))
     # A gain near zero is the difference of two gaugings, and no better known than the others.
     size = np.maximum(abs(rows.values), 0.1 * abs(rows.values[rows.used]).max(initial=0.0))
-    _weigh(rows, size * run.number("GAIN_ERROR", above=0) / 100)
+    rows.weigh(size * run.number("GAIN_ERROR", above=0) / 100)
     table.refuse(rows.used & (rows.errors == 0), "gain", ". Give it an 'error'")
-    numbers = {reach: number for number, reach in enumerate(dict.fromkeys(reaches))}
-    return tuple(numbers), rows, np.array([numbers[reach] for reach in reaches])[rows.used]
+    used = [reaches[row] for row in np.flatnonzero(rows.used)]
+    numbers = {reach: number for number, reach in enumerate(dict.fromkeys(used))}
+    for reach in numbers:
+        _check_reach(run, model, reach)
+    return tuple(numbers), rows, np.array([numbers[reach] for reach in used], int)
+
+
+def _cells_of(model: Model, reach: tuple[str, ...]) -> dict[str, Array]:
+    """By kind of boundary."""
+    return {
+        one.kind: flat_cells(model, one.cells[np.isin(one.names, reach)[one.feature]])
+        for one in model.boundaries
+        if one.kind in HEAD_DEPENDENT and set(one.names) & set(reach)
+    }
+
+
+def _check_reach(run: Run, model: Model, reach: tuple[str, ...]) -> None:
+    by_kind = _cells_of(model, reach)
+    if len(by_kind) > len(reach):
+        run.warn(
+            f"GAINS: {quoted(reach)} names {' and '.join(by_kind)}, whose gains are added. Name them apart if not."
+        )
+    cells = np.concatenate(list(by_kind.values()))
+    cells = cells[geometry_of(model).active.ravel()[cells]]
+    held = np.zeros(len(cells), bool)
+    for heads in (one for one in model.boundaries if one.kind == "fixed_heads"):
+        held |= np.isin(cells, flat_cells(model, heads.cells))
+    if held.all():
+        where = "in fixed-head cells" if len(cells) else "outside the model"
+        raise InputError(f"GAINS: {quoted(reach)} lies {where}, so it gains nothing. Remove its row.")
+    if held.any():
+        run.warn(
+            f"GAINS: {quoted(reach)} has {held.sum():,} of its {len(cells):,} cells under fixed heads. What those take "
+            "is not in its computed gain, so leave it out of the measured one too."
+        )
 
 
 def _middle(model: Model, reach: tuple[str, ...]) -> Array:
-    cells = np.concatenate(
-        [
-            flat_cells(model, one.cells[np.isin(one.names, reach)[one.feature]])
-            for one in model.boundaries
-            if one.kind in HEAD_DEPENDENT and one.names
-        ]
-    )
-    if not len(cells):
-        raise InputError(f"GAINS: {quoted(reach)} lies outside the model, so it gains nothing. Remove its row.")
+    cells = np.concatenate(list(_cells_of(model, reach).values()))
     return centres(model.grid, cells[len(cells) // 2])

@@ -38,7 +38,8 @@ def read_pilots(run: Run, model: Model) -> Pilots | None:
             run.warn(f"{features.table.label}: {counted(len(rows) - len(table), 'repeated point')} left out.")
     elif spacing:
         area = (grid.east - grid.west) * (grid.north - grid.south) * stretch(grid)[1]
-        _check_count(int(area / spacing**2) if area / spacing**2 > 50 * _MOST_PILOTS else 0)
+        if (rough := area / spacing / spacing) > 50 * _MOST_PILOTS:  # too many even to lay out
+            _check_count(rough)
         points = lattice(model, spacing, layer)
         table = np.column_stack([points, np.full(len(points), layer)])
     else:
@@ -47,9 +48,9 @@ def read_pilots(run: Run, model: Model) -> Pilots | None:
     return _pilots(run, model, table[:, :2], table[:, 2].astype(int))
 
 
-def _check_count(count: int) -> None:
+def _check_count(count: float) -> None:
     if count > _MOST_PILOTS:
-        raise InputError(f"There are {count:,} pilot points; the limit is {_MOST_PILOTS:,}. Space them more widely.")
+        raise InputError(f"There are {count:,.0f} pilot points; the limit is {_MOST_PILOTS:,}. Space them more widely.")
 
 
 def _pilots(run: Run, model: Model, points: Array, layers: Array) -> Pilots:

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 _MOST_ROWS, _MOST_PANELS = 15, 12
 _ASSUMPTIONS = [
     "Intervals come from the residuals' scatter, and the model made linear in the parameters' logarithms at the fit.",
-    "They hold if the errors are independent and the model's layers, zones and boundaries are right. Readings close "
-    "together in time are seldom independent, and then make the intervals too narrow.",
+    "They hold if the sites' errors are independent, and the model's layers, zones and boundaries are right.",
     "The search goes downhill from the starting values. Another start may find another fit.",
 ]
 
@@ -32,41 +31,41 @@ def write_calibration_report(run: Run, results: FitResults, found: dict[str, Any
     parts = [Part("Estimates", told, (), headings, results.estimates)]
     if data.of_heads.any():
         parts.append(Part("Measured and computed heads", images=[_scatter(results, found)]))
-        text = (
-            "Computed less measured, as each point's mean. A patch of one colour shows where the model lacks something."
-        )
+        text = "Computed less measured, as each point's mean. A patch of one colour shows where the model is at fault."
         parts.append(Part("Residuals", text, [_residual_map(results, found)]))
     if results.model.schedule and len(data.sites) > len(np.unique(data.sites)):
-        parts.append(
-            Part("In time", f"Dots are measured. At most {_MOST_PANELS} sites are shown.", [_in_time(results, found)])
-        )
+        parts.append(_in_time(results, found))
     for chosen, title, unit in ((~data.of_heads, "Gains", FLOW), (data.of_heads, "The heads that fit worst", LENGTH)):
         if chosen.any():
             parts.append(_table(results, found, np.flatnonzero(chosen), title, unit.symbol(units)))
-    if any(group.parameter == "k" for group in results.groups) or results.pilots:
+    fits_k = results.pilots or any(group.parameter == "k" for group in results.groups)
+    if fits_k and np.nanmax(results.k) > np.nanmin(results.k):
         parts.append(_k_map(results))
+    before, after = (figure(results.rmse(when) / LENGTH.factor(units)) for when in ("before", "computed"))
     summary = {
         "Observations": f"{len(data.values):,}",
         "Parameters": f"{len(found['logs']):,}",
-        f"RMSE of the heads [{units.length}]": " → ".join(
-            figure(results.rmse(when) / LENGTH.factor(units)) for when in ("before", "computed")
-        ),
-        "Scatter over the errors given": figure(found["scale"]),
-        "Steps": f"{found['steps']:,}",
+        f"RMSE of the heads [{units.length}]": f"{before} at the start, {after} calibrated",
+        "Residuals over the errors given": f"{found['scale']:.2g}",
+        "Steps of the search": f"{found['steps']:,}",
     }
     write_report(run, "Calibration", summary, parts, _ASSUMPTIONS)
 
 
 def _scatter(results: FitResults, found: dict[str, Any]) -> str:
     data, axes, unit = results.measured.data, figures.new_axes(4.2), results.model.units.length
-    measured, before, after = (
-        (values / results.unit)[data.of_heads] for values in (data.values, found["before"], found["computed"])
-    )
+    heads = np.array([data.values, found["before"], found["computed"]]) / results.unit
+    measured, before, after = heads[:, data.of_heads]
     span = styles.value_range(np.concatenate([measured, after]))
     axes.plot(span, span, color=styles.INK, linewidth=0.6)
-    axes.plot(measured, before, "o", color="#b9c3cd", markerfacecolor="none", markersize=4, label="before")
+    # A start that was far off would squash the fit into a flat line.
+    margin = 0.25 * (span[1] - span[0])
+    low, high = span[0] - margin, span[1] + margin
+    hidden = np.count_nonzero((before < low) | (before > high))
+    label = f"start ({hidden:,} off the plot)" if hidden else "start"
+    axes.plot(measured, before, "o", color="#b9c3cd", markerfacecolor="none", markersize=4, label=label)
     axes.plot(measured, after, "o", color=figures.INFLOW, markersize=4, label="calibrated")
-    axes.set(xlabel=f"Measured [{unit}]", ylabel=f"Computed [{unit}]")
+    axes.set(xlabel=f"Measured [{unit}]", ylabel=f"Computed [{unit}]", ylim=(low, high))
     axes.ticklabel_format(useOffset=False)
     figures.legend(axes)
     return figures.as_png(axes)
@@ -80,41 +79,51 @@ def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
     for chosen, colour, label in ((means > 0, styles.TOO_HIGH, "too high"), (means <= 0, styles.TOO_LOW, "too low")):
         axes.scatter(
             *data.places["points"][chosen].T, 8 + 160 * abs(means[chosen]) / largest, colour, edgecolors="white",
-            linewidths=0.5, zorder=3, label=label,
+            linewidths=0.5, zorder=3,
         )  # fmt: skip
+        axes.scatter([], [], 40, colour, label=f"computed {label}")
     axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
     axes.set_xlabel(f"The largest circle is {largest:.2g} {model.units.length}")
     return figures.as_png(axes)
 
 
-def _in_time(results: FitResults, found: dict[str, Any]) -> str:
-    data = results.measured.data
-    sites = np.unique(data.sites)[:_MOST_PANELS]
-    panels = figures.new_panels(-(-len(sites) // 3), 3)
+def _in_time(results: FitResults, found: dict[str, Any]) -> Part:
+    data, units = results.measured.data, results.model.units
+    every, site_of = np.unique(data.sites, return_inverse=True)
+    misfits = np.bincount(site_of, ((found["computed"] - data.values) / data.errors) ** 2) / np.bincount(site_of)
+    sites = np.sort(every[np.argsort(-misfits)[:_MOST_PANELS]])
+    columns = min(len(sites), 3)
+    panels = figures.new_panels(-(-len(sites) // columns), columns)
     for axes, site in zip(panels, sites):
         rows = np.flatnonzero(data.sites == site)
         rows = rows[np.argsort(data.times[rows])]
-        times = data.times[rows] / TIME.factor(results.model.units)
+        times = data.times[rows] / TIME.factor(units)
         axes.plot(times, (data.values / results.unit)[rows], ".", color=styles.INK, markersize=3)
         axes.plot(times, (found["computed"] / results.unit)[rows], color=figures.INFLOW, linewidth=1)
-        axes.set_title(figures.literal(results.measured.names[rows[0]]), fontsize=8)
+        unit = (LENGTH if data.of_heads[rows[0]] else FLOW).symbol(units)
+        axes.set_title(f"{figures.literal(results.measured.names[rows[0]])} [{unit}]", fontsize=8)
         axes.ticklabel_format(useOffset=False)
+        # A pumping test's readings crowd at its start.
+        if times[0] > 0 and np.median(times) < times[-1] / 5:
+            axes.set_xscale("log")
     for axes in panels[len(sites) :]:
         axes.set_visible(False)
-    return figures.as_png(panels[0])
+    text = f"Dots are measured and lines computed, against the time [{TIME.symbol(units)}]."
+    if len(sites) < len(every):
+        text += f" These are the {len(sites)} of {len(every):,} sites that fit worst."
+    return Part("In time", text, [figures.as_png(panels[0])])
 
 
 def _table(results: FitResults, found: dict[str, Any], chosen: Any, title: str, unit: str) -> Part:
     data, units = results.measured.data, results.model.units
     worst = chosen[np.argsort(-(abs(found["computed"] - data.values) / data.errors)[chosen])[:_MOST_ROWS]]
     columns = np.array([data.values, found["computed"], found["computed"] - data.values, data.errors]) / results.unit
-    columns = np.vectorize(Exact, [object])(columns)
     headings = [f"{name} [{unit}]" for name in ("Measured", "Computed", "Residual", "Error")]
+    # Heads are shown to a thousandth; a gain may be far less than that.
+    columns = np.vectorize(Exact, [object])(columns.round(3)) if data.of_heads[worst[0]] else columns
     if results.model.schedule:
-        columns, headings = (
-            np.vstack([data.times / TIME.factor(units), columns]),
-            [f"Time [{TIME.symbol(units)}]", *headings],
-        )
+        columns = np.vstack([data.times / TIME.factor(units), columns])
+        headings.insert(0, f"Time [{TIME.symbol(units)}]")
     return Part(title, "", (), ["Name", *headings], [(results.measured.names[at], *columns[:, at]) for at in worst])
 
 

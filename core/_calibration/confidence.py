@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array, divide
+from .terms import Measurements
 
 _RANK_TOLERANCE = 2e-4  # of the singular values, with columns of unit length
 _INSENSITIVE = 1e-5  # in measurement errors, for a factor of e
@@ -21,14 +22,36 @@ class Confidence:
     """Of the logarithms. `half_width` is that of the 95 % interval, and infinite where the data say nothing."""
 
     half_width: Array
+    rank: int
     scale: float  # the residuals' scatter over the stated errors
     scatter: float  # the same, widened as Student's t is over the normal distribution
     inseparable: list[list[int]]
     alike: list[list[int]]
 
 
-def confidence(system: Array, misfits: Array, regularised: bool, groups: int) -> Confidence:
-    """`system` is the Jacobian of the `misfits`: the residuals in measurement errors, then any regularising ones."""
+def redundancy(data: Measurements, misfits: Array) -> Array:
+    """For each reading, how many of its site's readings tell as much as one independent one.
+
+    That is 1 unless each residual is plainly like the one before it, as a logger's are.
+    """
+    order = np.lexsort((data.times, data.sites))
+    follows = np.diff(data.sites[order]) == 0
+    earlier, later = misfits[order][:-1][follows], misfits[order][1:][follows]
+    power = (earlier @ earlier + later @ later) / 2
+    likeness = earlier @ later / power if power else 0.0
+    if likeness * math.sqrt(len(later)) < 2:
+        return np.ones(len(misfits))
+    counts, of_reading = np.unique(np.bincount(data.sites)[data.sites], return_inverse=True)
+    # The variance of the mean of a first-order autoregression, over that of independent values.
+    lags = [np.arange(1, count) for count in counts]
+    return np.array([1 + 2 * (1 - lag / count) @ likeness**lag for lag, count in zip(lags, counts)])[of_reading]
+
+
+def confidence(system: Array, misfits: Array, independent: float, regularised: bool, groups: int) -> Confidence:
+    """`system` is the Jacobian of the `misfits`: the residuals in measurement errors, then any regularising ones.
+
+    Together they count as so many `independent` ones.
+    """
     from scipy.special import stdtrit
 
     lengths = np.linalg.norm(system, axis=0)
@@ -38,17 +61,20 @@ def confidence(system: Array, misfits: Array, regularised: bool, groups: int) ->
     blind = directions[rank:].T @ directions[rank:]
     unknown = np.diag(blind) > 1e-4
 
-    freedom = len(system) - rank
+    # A whole record's shape tells more than its few independent readings do, so the fit never uses all of those up.
+    spare = len(system) - rank
+    freedom = max(independent - rank, min(spare, independent / 2))
     scale = math.sqrt(misfits @ misfits / freedom) if freedom > 0 else 1.0
     # A prior's strength was set against the stated errors, so a close fit is no reason to shrink them.
     scale = max(scale, 1.0) if regularised else scale
-    widening = float(stdtrit(freedom, 0.975)) / 1.96 if freedom > 0 and not regularised else 1.0
+    widening = float(stdtrit(max(freedom, min(spare, 3)), 0.975)) / 1.96 if freedom > 0 and not regularised else 1.0
 
     root = inverse_lengths[:, None] * directions[:rank].T / singular[:rank]
     spread = np.linalg.norm(root, axis=1)
     correlation = divide(root @ root.T, np.outer(spread, spread)) * np.outer(~unknown, ~unknown)
     return Confidence(
         np.where(unknown, np.inf, 1.96 * widening * scale * spread),
+        rank,
         scale,
         max(scale * widening, 1e-6),
         _sets((abs(blind) > 1e-4) & np.outer(unknown, unknown)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -15,8 +16,9 @@ from .._flow.run import run
 from .._flow.simulation import Progress, Simulation
 from .._limits import physical_memory
 from .._model import Model
+from .._time import MOST_STEPS
 from .._words import counted
-from .confidence import WIDEST, Confidence, confidence, covariance_root
+from .confidence import WIDEST, Confidence, confidence, covariance_root, redundancy
 from .factors import Factors, scaled
 from .gauges import Gauges
 from .pilots import prior_correlation
@@ -33,6 +35,7 @@ class _Fit(NamedTuple):
     logs: Array
     system: Array
     misfits: Array
+    repeats: Array  # each reading's redundancy, by whose root its rows of `system` and `misfits` are divided
     known: Confidence
     settled: bool  # whether another step would gain less than the noise
 
@@ -76,12 +79,30 @@ class Calibration:
         simulation = Simulation(model, lambda done: progress(0.9 + 0.1 * done))
         last, steps = Gauges(simulation, measurements), itertools.count()
         flow = run(simulation, path, lambda state: last.read(next(steps), state), self._posterior(fit, undetermined))
+        misfits = (last.computed - measurements.values) / measurements.errors
+        misfits = np.concatenate([misfits, fit.misfits[len(misfits) :]])
+        scatter = np.linalg.norm(misfits) / math.sqrt(max(len(misfits) - fit.known.rank, 1))
         return {
             "model": model, "flow": flow, "logs": fit.logs, "half_width": width, "at_bound": self._at_bound(fit.logs),
             "undetermined": undetermined, "inseparable": fit.known.inseparable, "alike": fit.known.alike,
-            "scale": fit.known.scale, "before": before, "computed": last.computed, "dry": last.dry,
-            "settled": fit.settled, "steps": self._steps, "runs": self._runs,
+            "scale": float(scatter), "before": before, "computed": last.computed, "dry": last.dry,
+            "independent": float((1 / fit.repeats).sum()), "settled": fit.settled, "steps": self._steps,
+            "runs": self._runs, "step_bias": self._step_bias(readings, model, fit, last.computed, undetermined),
         }  # fmt: skip
+
+    def _step_bias(self, readings: Readings, model: Model, fit: _Fit, computed: Array, undetermined: Array) -> Array:
+        """How far the logarithms would move if the time steps were very short, going by a run with half as long."""
+        schedule, count = model.schedule, len(computed)
+        if schedule is None or 2 * schedule.steps > MOST_STEPS:
+            return np.zeros(len(fit.logs))
+        try:
+            halved = dataclasses.replace(schedule, steps=2 * schedule.steps, growth=math.sqrt(schedule.growth))
+            change = readings.of(dataclasses.replace(model, schedule=halved)).computed - computed
+        except (InputError, ConvergenceError):
+            return np.zeros(len(fit.logs))
+        change *= (4 / 3 if schedule.crank_nicolson else 2) / (self._measurements.errors * np.sqrt(fit.repeats))
+        root = covariance_root(fit.system, fit.known, undetermined)
+        return -root @ (root.T @ (fit.system[:count].T @ change)) / fit.known.scatter**2
 
     def _at_bound(self, logs: Array) -> Array:
         return (logs - self._low < 1e-3) | (self._high - logs < 1e-3)
@@ -91,16 +112,20 @@ class Calibration:
         found = self._search(readings, start, tethers)
         jacobian = readings.jacobian(found.x, np.where(self._rough, 0.1 * _LOOSE, _TIGHT)) / errors[:, None]
         system, groups = np.vstack([jacobian, self._prior]), len(self._factors.groups)
-        misfits, of_means = found.fun[: len(system)], system.copy()
-        # A group's interval is that of its mean, to which the pilot points add.
-        of_means[:, groups:] -= system[:, :groups] @ self._factors.pilots_in_means()
-        known = confidence(of_means, misfits, bool(len(self._prior)), groups)
         movable = ~self._at_bound(found.x)
         step = np.linalg.lstsq(np.vstack([system, tethers])[:, movable], -found.fun, rcond=None)[0]
+
+        repeats = redundancy(self._measurements, found.fun[: len(errors)])
+        shares = np.concatenate([1 / repeats, np.ones(len(self._prior))])
+        system, misfits = system * np.sqrt(shares)[:, None], found.fun[: len(system)] * np.sqrt(shares)
+        # A group's interval is that of its mean, to which the pilot points add.
+        of_means = system.copy()
+        of_means[:, groups:] -= system[:, :groups] @ self._factors.pilots_in_means()
+        known = confidence(of_means, misfits, shares.sum(), bool(len(self._prior)), groups)
+
         gain = np.linalg.norm(system[:, movable] @ step) / max(known.scale, 1e-2)
-        return _Fit(
-            found.x, system, misfits, known, bool(gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3)
-        )
+        settled = gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3
+        return _Fit(found.x, system, misfits, repeats, known, bool(settled))
 
     def _search(self, readings: Readings, start: Array, tethers: Array) -> Any:
         from scipy.optimize import least_squares
@@ -132,7 +157,7 @@ class Calibration:
             raise ConvergenceError("The fit broke down. Estimate fewer parameters, or narrow their BOUNDS.") from None
 
     def _posterior(self, fit: _Fit, undetermined: Array) -> Posterior:
-        data = self._measurements
+        data = dataclasses.replace(self._measurements, errors=self._measurements.errors * np.sqrt(fit.repeats))
         root, jacobian = covariance_root(fit.system, fit.known, undetermined), fit.system[: len(data.values)]
         return Posterior(
             tuple(self._factors.groups), self._factors.pilots, root, self._low - fit.logs, self._high - fit.logs,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from .._arrays import Array
@@ -88,10 +90,7 @@ class Elements:
         if single or not parts or (self._boundary is not None and len(parts) > _MOST_NAMED_RIVERS):
             parts = [Group(self.parameter, "rest" if zones else "all", rest)]
         taken = {group.name for group in zones}
-        parts = [
-            Group(one.parameter, f"{one.name} (rest)", rest, one.layer, one.feature) if one.name in taken else one
-            for one in parts
-        ]
+        parts = [dataclasses.replace(one, name=f"{one.name} (rest)") if one.name in taken else one for one in parts]
         return [group for group in zones + parts if len(self.members(group))]
 
 

@@ -121,6 +121,40 @@ def test_storage_from_dated_readings(tmp_path):
     assert "outside the run's 60 d, and left out: 'P1'" in outcome.warnings
 
 
+def test_repeated_points_are_one_site_and_long_steps_are_warned_of(tmp_path):
+    def draining(steps):
+        return aquifer(DURATION=600, TIME_STEPS=steps, INITIAL_HEAD=20)
+
+    rows = run("flow", **draining(20), OBSERVATIONS=piezometers(), OBSERVED=TEMPORARY).rows("OBSERVED")
+    places = {f"P{n}": f"POINT ({x} {y})" for n, (x, y) in enumerate(PLACES)}
+    points = layer(*((places[row["name"]], {"time": row["time"], "head": row["head"]}) for row in rows))
+    model = run("flow", **draining(2))["MODEL"]
+    outcome = run("calibrate", MODEL=model, OBSERVATIONS=points, ESTIMATE="sy", BY="model", REPORT=tmp_path / "r.html")
+    assert "time steps are too long" in outcome.warnings and "independent ones" in outcome.notes
+    assert "In time" in (tmp_path / "r.html").read_text()
+
+
+def test_readings_take_the_weight_of_their_point(start, heads, tmp_path):
+    points = layer(*((wkt, {"name": fields["name"], "weight": int(fields["name"] != "P0")}) for wkt, fields in heads))
+    lines = [f"{fields['name']},{fields['head'] + 5 * (fields['name'] == 'P0')}" for _, fields in heads]
+    outcome = run("calibrate", **start, OBSERVATIONS=points, READINGS=table(tmp_path, "\n".join(["name,head", *lines])))
+    assert values(outcome)["k", "west"] == pytest.approx(3, rel=1e-3)
+
+
+def test_measurements_that_the_model_cannot_stand_for(heads, tmp_path):
+    def model(length):
+        held = layer((f"LINESTRING (975 0, 975 -{length})", {"head": 12}))
+        well = layer(("POINT (130 -110)", {"pumping": 10}))
+        log = table(tmp_path, "thickness,k\n35,10\n5,10", "log.csv")
+        return run("flow", **aquifer(FIXED_HEADS=held, WELLS=well, LAYERS=log, ZONES=None))["MODEL"]
+
+    data = {"OBSERVATIONS": layer(*heads), "GAINS": table(tmp_path, "name,gain\nBrook,500")}
+    assert "'Brook' lies in fixed-head cells" in refusal("calibrate", MODEL=model(600), **data)
+    warnings = run("calibrate", MODEL=model(290), **data, BY="model").warnings
+    for text in ("6 of its 12 cells under fixed heads", "cell of a pumping well: 'P0'", "without a 'layer'"):
+        assert text in warnings
+
+
 def test_layers_are_found_with_a_well_screened_in_both(tmp_path):
     def layered(upper, lower):
         log = table(tmp_path, f"name,thickness,k,kv,sublayers\nsand,20,{upper},0.01,1\nrock,20,{lower},0.01,2")

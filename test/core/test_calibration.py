@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 import pytest
 from random_models import everything, field
+from scipy.signal import lfilter
 
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, read_model, solve_flow
+from phreatic.core._calibration.confidence import redundancy
 from phreatic.core._calibration.factors import Factors, scaled
 from phreatic.core._calibration.fit import Calibration
 from phreatic.core._calibration.groups import Elements
@@ -178,3 +180,32 @@ def test_a_well_in_two_layers_is_shared_anew_as_k_changes():
     model = Model(Grid(3, 3, 1.0, 1.0), [1.0, 3.0], 0.0, [-5.0, -10.0], boundaries=[well])
     changed = scaled(model, Factors(model, groups_of(model, "k")).change(np.log([3.0, 1.0])))
     assert changed.boundaries[0].value == pytest.approx([50, 50])
+
+
+def test_residuals_that_run_in_streaks_count_as_fewer():
+    data, rng = sites(three_zones(), POINTS[:4], times=np.arange(500.0)), np.random.default_rng(0)
+    white = rng.normal(size=(4, 500))
+    assert (redundancy(data, white.ravel()) == 1).all()
+    streaks = lfilter([1.0], [1.0, -0.8], white)
+    assert redundancy(data, streaks.ravel()) == pytest.approx(1.8 / 0.2, rel=0.15)
+    assert redundancy(data, np.repeat([1.0, -2.0, 0.5, 1.0], 500)) == pytest.approx(500)
+
+
+def test_repeating_a_reading_does_not_narrow_the_intervals():
+    start, noise = three_zones(), np.random.default_rng(0).normal(0, 0.03, 15)
+    widths = []
+    for count in (1, 40):
+        exact = measured(three_zones((5, 30, 12)), sites(start, POINTS, times=np.zeros(count)))
+        noisy = dataclasses.replace(exact, values=exact.values + noise[exact.sites])
+        widths.append(fit(start, noisy, groups_of(start, "k"))["half_width"])
+    assert widths[1] == pytest.approx(widths[0], rel=1e-3)
+
+
+def test_the_bias_of_long_steps_is_foreseen():
+    def stepped(steps):
+        return three_zones(schedule=Schedule(3.0, steps), initial_head=10.0, ss=1e-4, recharge=0.0)
+
+    data = measured(stepped(300), sites(stepped(6), POINTS[3:9], times=(0.5, 1.0, 3.0)))
+    found = fit(stepped(6), data, Elements(stepped(6), "ss").divided("model"))
+    assert abs(found["logs"][0]) > 0.05
+    assert found["step_bias"] == pytest.approx(-found["logs"], rel=0.25)
