@@ -15,9 +15,9 @@ from ..core._calibration.terms import Group, Posterior
 from ..core._ensemble.plan import DISTRIBUTIONS, Plan, Range
 from ..core._limits import check_size
 from ..core._units import LENGTH
-from ..core._words import counted, listing
+from ..core._words import counted, listing, quoted
 from .layers.ensemble_results import EnsembleResults
-from .layers.limits import read_limits
+from .layers.limits import Limit, read_limits
 from .layers.rules import Rule, read_rules, read_well_names, travel_days
 from .layers.solutes import SoluteReader
 from .run import Run
@@ -65,6 +65,8 @@ def run_uncertainty(run: Run, worker: Worker) -> None:
     run.progress(92, "Writing the results")
     results = EnsembleResults(run, model, rules, found)
     _tell(run, plan, results, found)
+    for warning in solved.flow.warnings:
+        run.warn(f"From the flow run: {warning}")
     results.write()
     if outputs.wanted("REPORT"):
         from .reports.uncertainty import write_uncertainty_report
@@ -77,11 +79,8 @@ def _rules(run: Run, solved: SolvedModel) -> list[Rule]:
     if not (run.outputs.wanted("ZONES") or run.outputs.wanted("PROBABILITY")):
         return []
     budget = solved.flow.budget
-    if (
-        solved.model.grid.section
-        or "wells" not in budget.terms
-        or not budget.outflow[:, budget.terms.index("wells")].any()
-    ):
+    pumps = "wells" in budget.terms and budget.outflow[:, budget.terms.index("wells")].any()
+    if solved.model.grid.section or not pumps:
         run.warn("MODEL has no pumping well in plan view, so ZONES and PROBABILITY are not written.")
         return []
     if not travel_days(rules := read_rules(run)):
@@ -95,25 +94,10 @@ def _ranges(run: Run, model: Model) -> tuple[Range, ...]:
         return elements.divided("zones") + elements.by_layer() + whole if zone else whole
 
     found: list[Range] = []
-    table, limits = read_limits(run, "RANGES", model, _VARIABLE, groups)
-    for group, low, high, row in limits:
-        if table is None:
-            break
-        if math.isnan(low + high):
-            raise table.fault(row, "low" if math.isnan(low) else "high", ". A range needs both ends")
-        if (distribution := re.sub(r"[- _]", "", table.texts("distribution")[row].casefold())) not in (
-            "",
-            *DISTRIBUTIONS,
-        ):
-            raise table.fault(row, "distribution", f". It must be one of: {', '.join(DISTRIBUTIONS)}")
-        if any(one.group == group for one in found):
-            raise table.fault(row, "zone", f", which has a range of {group.parameter} already. Keep one")
-        if not low * (1 - 1e-9) <= 1 <= high * (1 + 1e-9):
-            run.warn(
-                f"{table.label}: the model's own {group.parameter} of '{group.name}' is outside its range. "
-                "Check the unit."
-            )
-        found.append(Range(group, low, high, distribution or DISTRIBUTIONS[0]))
+    for limit in read_limits(run, "RANGES", model, _VARIABLE, groups):
+        if any(one.group == limit.group for one in found):
+            raise limit.fault("zone", f", which has a range of {limit.group.parameter} already. Keep one")
+        found.append(_range(run, limit))
     for parameter, name in FACTORS.items():
         if (factor := run.number(name, least=1) or 1.0) > 1:
             elements, group = Elements(model, parameter), Group(parameter, "all")
@@ -122,7 +106,33 @@ def _ranges(run: Run, model: Model) -> tuple[Range, ...]:
             if math.log(factor) > elements.most(group):
                 raise InputError(f"{name} is {factor:g}, which takes {parameter} above 1. Use a smaller factor.")
             found.append(Range(group, 1 / factor, factor))
+    _warn_of_overlaps(run, model, found)
     return tuple(found)
+
+
+def _range(run: Run, limit: Limit) -> Range:
+    group, low, high, table, row = limit
+    if math.isnan(low + high):
+        raise limit.fault("low" if math.isnan(low) else "high", ". A range needs both ends")
+    distribution = re.sub(r"[- _]", "", table.texts("distribution")[row].casefold()) or DISTRIBUTIONS[0]
+    if distribution not in DISTRIBUTIONS:
+        raise limit.fault("distribution", f". It must be one of: {', '.join(DISTRIBUTIONS)}")
+    if not low * (1 - 1e-9) <= 1 <= high * (1 + 1e-9):
+        own = f"the model's own {group.parameter} of '{group.name}'"
+        run.warn(f"{table.label}: {own} is outside its range. Check the unit.")
+    return Range(group, low, high, distribution)
+
+
+def _warn_of_overlaps(run: Run, model: Model, ranges: list[Range]) -> None:
+    for parameter in dict.fromkeys(one.group.parameter for one in ranges):
+        elements = Elements(model, parameter)
+        members = [(one.group.name, elements.members(one.group)) for one in ranges if one.group.parameter == parameter]
+        counts = np.bincount(np.concatenate([own for _, own in members]))
+        if shared := [name for name, own in members if counts[own].max() > 1]:
+            run.warn(
+                f"More than one range or factor acts on {parameter} in {quoted(shared)}. They multiply, so it goes "
+                "beyond each of them."
+            )
 
 
 def _posterior(run: Run, solved: SolvedModel) -> Posterior | None:
@@ -132,11 +142,8 @@ def _posterior(run: Run, solved: SolvedModel) -> Posterior | None:
             f"The {counted(len(posterior.root), 'calibrated parameter')} vary by the fit's covariance. A realisation "
             "that strays from the measurements is fitted to them again."
         )
-        if vague := [
-            f"{one.parameter} of '{one.name}'"
-            for one, unknown in zip(posterior.groups, posterior.undetermined)
-            if unknown
-        ]:
+        groups = zip(posterior.groups, posterior.undetermined)
+        if vague := [f"{one.parameter} of '{one.name}'" for one, unknown in groups if unknown]:
             run.warn(
                 f"The calibration left these undetermined, so they are taken to lie within a factor of about 10, "
                 f"and within their bounds: {listing(vague)}."
@@ -185,7 +192,13 @@ def _check_plan(run: Run, plan: Plan) -> None:
             f"These have a range, but were calibrated too, and refitting undoes much of it: {listing(twice)}. "
             "Untick USE_CALIBRATION to use the ranges alone."
         )
-    if plan.model.kv is not None and plan.model.shape[0] > 1 and (plan.k_spread or "k" in varied):
+    if "k" in fitted and "recharge" not in (*fitted, *varied) and np.any(plan.model.recharge > 0):
+        run.warn(
+            "The recharge is taken as certain, though the calibrated K goes with it, so the spread may be far too "
+            "small. Give a RECHARGE_FACTOR, or calibrate the recharge too."
+        )
+    own_kv = plan.model.kv is not None or "kv" in varied
+    if own_kv and plan.model.shape[0] > 1 and (plan.k_spread or "k" in varied):
         run.note("KV is held as K changes.")
 
 
@@ -199,6 +212,8 @@ def _tell(run: Run, plan: Plan, results: EnsembleResults, found: dict[str, Any])
         )
     for flag, count in found["flags"].items():
         run.warn(f"In {count:,} of {done:,} realisations, {_FLAGS[flag]}.")
+    if found["idle"] and not plan.wells:
+        run.warn(f"These wells take no water out of the model as it stands, and get no zone: {quoted(found['idle'])}.")
     if found["sometimes_dry"]:
         run.note(
             f"{counted(found['sometimes_dry'], 'cell')} fell dry in some realisations. Their heads are those of the "

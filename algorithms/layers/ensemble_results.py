@@ -39,9 +39,8 @@ class EnsembleResults:
                 shape = geometries.merged([geometries.outline(run, zone["grid"], mask)])
                 self.zones[level].append(Zone(zone["well"], rules[zone["ring"]], shape, max(shape.area(), 0.0) * scale))
         last = found["history"][-1]
-        self.slack = max(
-            map(_slack, [*last["zones"], *([] if last["plume"] is None else [last["plume"]])]), default=0.0
-        )
+        bands = [*last["zones"], *([] if last["plume"] is None else [last["plume"]])]
+        self.slack = max(map(_slack, bands), default=0.0)
         # Sampling errors fall with the square root of the count.
         wanted = found["done"] * (self.slack / _AREA_SLACK) ** 2 if self.slack < math.inf else 0.0
         self.needed = max(wanted, _FOR_THE_SPREAD)
@@ -71,9 +70,8 @@ class EnsembleResults:
             outputs.raster(name, model.grid, rasters[name][0], band_names(model), rasters[name][1])
         if self.rules and outputs.wanted("PROBABILITY"):
             names = [rule.name for rule in self.rules]
-            outputs.raster(
-                "PROBABILITY", found["grid"], found["probability"], names, styles.probability(len(names) - 1)
-            )
+            style = styles.probability(len(names) - 1)
+            outputs.raster("PROBABILITY", found["grid"], found["probability"], names, style)
         if self.rules and outputs.wanted("ZONES"):
             self._write_zones()
         outputs.results.update(SUCCEEDED=found["done"], FAILED=found["failed"])

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from ...core import SolvedModel
+from ...core import Model, SolvedModel
 from ...core._arrays import Array
 from ...core._calibration.groups import Elements
 from ...core._ensemble.plan import Plan
 from ...core._ensemble.tally import LEVELS
 from ...core._grid import on_map
 from ...core._units import LENGTH
+from ...core._words import listing
 from ..layers import styles
 from ..layers.ensemble_results import EnsembleResults
 from ..layers.flow_results import in_length_unit, uppermost
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _DASHES = dict(zip(LEVELS, ("--", "-", ":")))
+_LEVELLING = (
+    "The curves level off in an ensemble that is large enough. An area's shading is the range that another seed would "
+    "give 95 times in 100; the 5 % outline has none in fewer than 73 realisations."
+)
 _ASSUMPTION = (
     "Only what is listed as varying is uncertain. Layers, boundaries and the kind of model are taken as known."
 )
@@ -43,15 +48,18 @@ def write_uncertainty_report(
     if "exceedance" in found:
         worst = np.fmax.reduce(on_map(model.grid, found["exceedance"][0]), axis=0)
         axes = figures.map_axes(model.grid, worst, "Probability", styles.DRAWDOWN, (0.0, 1.0), False)
-        text = (
-            f"The probability that the concentration is {plan.threshold:g} or more at the end, in the likeliest layer."
-        )
+        where = ", in the likeliest layer" if model.shape[0] > 1 and not model.grid.section else ""
+        text = f"The probability that the concentration is {plan.threshold:g} or more at the end{where}."
         parts.append(Part("Plume", text, [figures.as_png(axes)]))
     spread = uppermost(in_length_unit(model, found["spread"]))[0]
     axes = figures.map_axes(model.grid, spread, f"Standard deviation [{length}]", styles.SPEED)
     parts += [
-        Part("Spread of the heads", "In the uppermost wet layer.", [figures.as_png(axes)]),
-        Part("Were there enough realisations?", results.verdict(), _convergence(model, results, found)),
+        Part(
+            "Spread of the heads", "" if model.grid.section else "In the uppermost wet layer.", [figures.as_png(axes)]
+        ),
+        Part(
+            "Were there enough realisations?", f"{results.verdict()} {_LEVELLING}", _convergence(model, results, found)
+        ),
         _varied(plan),
     ]
     if found["failed"]:
@@ -70,36 +78,28 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
     keys = [Line2D([], [], color=colour, label=figures.literal(name)) for name, colour in colours.items()]
     keys += [Line2D([], [], color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
-    rows = [
-        (
-            zones[0].well,
-            zones[0].rule.name,
-            own["base_area"] / LENGTH.factor(units) ** 2,
-            *(zone.area for zone in zones),
-        )
-        for own, *zones in zip(found["zones"], *results.zones.values())
-    ]
-    headings = [
-        "Well",
-        "Zone",
-        *(f"{name} [{units.length}²]" for name in ("The model's own", *(f"{n} %" for n in LEVELS))),
-    ]
+    rows = []
+    for own, *zones in zip(found["zones"], *results.zones.values()):
+        areas = [own["base_area"] / LENGTH.factor(units) ** 2, *(zone.area for zone in zones)]
+        rows.append((zones[0].well, zones[0].rule.name, *areas))
+    names = ["The model's own", *(f"{level} %" for level in LEVELS)]
+    headings = ["Well", "Zone", *(f"{name} [{units.length}²]" for name in names)]
     text = "Each outline holds the places that lie in the zone in at least that share of the realisations."
+    text += " The 5 % one is the largest, and the cautious choice for a boundary."
     return Part("Zones", text, [figures.as_png(axes)], headings, rows)
 
 
-def _convergence(model: Any, results: EnsembleResults, found: dict[str, Any]) -> list[str]:
-    history, unit, length = found["history"], LENGTH.factor(model.units), model.units.length
+def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) -> list[str]:
+    unit, length = LENGTH.factor(model.units), model.units.length
+    history = [one for one in found["history"] if one["count"] > 1]
     counts, plots = np.array([one["count"] for one in history]), []
 
     def areas(bands: Array, label: str) -> None:
-        axes = figures.line_plot(
-            counts, {f"{level} %": bands[:, at, 0] for at, level in enumerate(LEVELS)}, "Realisations", label
-        )
+        lines = {f"{level} %": bands[:, at, 0] for at, level in enumerate(LEVELS)}
+        axes = figures.line_plot(counts, lines, "Realisations", label)
         for at, line in enumerate(axes.lines):
-            axes.fill_between(
-                counts, *bands[:, at, 1:].T, np.isfinite(bands[:, at, 2]), color=line.get_color(), alpha=0.15
-            )
+            least, most = bands[:, at, 1:].T
+            axes.fill_between(counts, least, most, np.isfinite(most), color=line.get_color(), alpha=0.15)
         plots.append(axes)
 
     if results.rules:
@@ -118,16 +118,13 @@ def _varied(plan: Plan) -> Part:
     for one in plan.ranges:
         name = one.group.parameter
         typical = Elements(plan.model, name).typical(one.group) / QUANTITIES[name].factor(units)
-        rows.append(
-            (
-                name,
-                one.group.name,
-                *sorted(typical * np.array([one.low, one.high])),
-                unit_of(name, units),
-                one.distribution,
-            )
-        )
-    texts = ["The calibrated parameters vary together, by the fit's covariance."] * bool(plan.posterior)
+        low, high = sorted([typical * one.low, typical * one.high])
+        rows.append((name, one.group.name, low, high, unit_of(name, units), one.distribution))
+    texts = []
+    if plan.posterior:
+        fitted = [f"{group.parameter} of '{group.name}'" for group in plan.posterior.groups]
+        fitted += ["the pilot points"] if plan.posterior.pilots else []
+        texts.append(f"These vary together, by the calibration's covariance: {listing(fitted)}.")
     if plan.k_spread:
         texts.append(
             f"Each layer's log10 K gets a random field with a standard deviation of {plan.k_spread / math.log(10):.3g} "

@@ -84,13 +84,15 @@ class Realiser:
         if plan.days:
             delineation = Delineation(ModelField(solved, tick), plan.wells, ROUGH)
             found["wells"] = delineation.run(plan.days, False, False, False, tick)
+            found["idle"] = delineation.idle
             zones = [zone for well in found["wells"] for zone in well["zones"]]
             found["flags"] += [flag for flag in _ZONE_FLAGS if any(zone[flag] for zone in zones)]
         if plan.solute:
             carried = Transport(solved, plan.solute, None, None).run(np.zeros(0), lambda *shown: None, tick)
             with np.errstate(invalid="ignore"):
                 found["exceeded"] = np.array([carried[name] >= plan.threshold for name in ("conc", "peak")])
-            found["flags"] += ["unbalanced"] * (abs(carried["balance_error"]) > 1)
+            if abs(carried["balance_error"]) > 1:
+                found["flags"].append("unbalanced")
         return found
 
 

@@ -26,11 +26,8 @@ def run_ensemble(
         progress(number / count)
 
     processes = 0 if scheduler else process_count(plan, processes, count)
-    with (
-        on_a_cluster(plan, count, scheduler, tick)
-        if scheduler
-        else on_this_machine(plan, count, processes, tick) as each
-    ):
+    source = on_a_cluster(plan, count, scheduler, tick) if scheduler else on_this_machine(plan, count, processes, tick)
+    with source as each:
         tally = Tally(plan, rings, Realiser(plan).results(plan.model, lambda done: tick()), count)
         for number, found in enumerate(each):
             tally.add(number, found)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, divide
-from .._grid import cell_area
+from .._grid import Grid, cell_area
 from .coverage import Coverage, Patch, box_of, disc
 from .plan import Plan
 
@@ -53,6 +53,7 @@ class Tally:
         self._every = math.ceil(planned / _CHECKPOINTS)
         self._history: list[dict[str, Any]] = []
         self._names = {well["feature"]: well["name"] for well in base["wells"]}
+        self._idle = base.get("idle", [])
         patches = self._patches(base)
         self._zones = {key: Coverage(_pixel(own, _ACROSS), own) for key, own in patches.items()}
         self._base_areas = {key: _area(own) for key, own in patches.items()}
@@ -69,6 +70,9 @@ class Tally:
             radius = 0.0
             for ring, (days, own_radius) in enumerate(self._rings):
                 own, radius = patches.setdefault((well["feature"], ring), []), max(radius, own_radius)
+                # A transient catchment is that of flows held steady, which a timed zone may reach beyond.
+                if days == math.inf and ring and self._plan.model.schedule:
+                    own += patches[well["feature"], ring - 1]
                 if days:
                     zone = well["zones"][self._plan.days.index(days)]
                     own.append(Patch(zone["grid"], np.unpackbits(zone["mask"], axis=1, count=zone["grid"].columns)))
@@ -79,7 +83,8 @@ class Tally:
     def add(self, number: int, found: dict[str, Any]) -> None:
         if "failure" in found:
             self.failed += 1
-            self._failures += [(number + 1, found["failure"])] * (self.failed <= _LISTED_FAILURES)
+            if self.failed <= _LISTED_FAILURES:
+                self._failures.append((number + 1, found["failure"]))
             return
         self.done += 1
         self._flags.update(found["flags"])
@@ -137,18 +142,17 @@ class Tally:
             "done": self.done, "failed": self.failed, "failures": self._failures, "flags": dict(self._flags),
             "mean": np.where(np.isnan(spread), np.nan, self._mean), "spread": spread, "zones": zones,
             "sometimes_dry": int(np.count_nonzero((self._wet > 0) & (self._wet < self.done))),
-            "history": history, "rmse": self._rmse / self.done,
+            "history": history, "rmse": self._rmse / self.done, "idle": self._idle,
         }  # fmt: skip
         if self._exceeded is not None:
             found["exceedance"] = np.where(self._wet > 0, self._exceeded / self.done, np.nan).astype(np.float32)
         if self._of_any:
             found["grid"] = common = self._common_grid()
-            found["probability"] = np.array(
-                [one.on(common) / np.float32(self.done) for one in self._of_any], np.float32
-            )
+            counts = np.array([one.on(common) for one in self._of_any], np.float32)
+            found["probability"] = counts / np.float32(self.done)
         return found
 
-    def _common_grid(self) -> Any:
+    def _common_grid(self) -> Grid:
         grid = self._plan.model.grid
         west, north, east, south = box_of([Patch(one.grid(grid), None) for one in self._of_any])
         pixel = max(min(one.pixel for one in self._of_any), max(east - west, south - north) / (2 * _MOST_ACROSS))
@@ -160,9 +164,8 @@ class Tally:
 
 def _pixel(patches: Sequence[Patch], across: float) -> float:
     box = box_of(patches)
-    return float(
-        max(math.sqrt(max(patch.area for patch in patches)) / across, (box[2:] - box[:2]).max() / _MOST_ACROSS)
-    )
+    width = math.sqrt(max(patch.area for patch in patches))
+    return float(max(width / across, (box[2:] - box[:2]).max() / _MOST_ACROSS))
 
 
 def _area(patches: Sequence[Patch]) -> float:

@@ -89,6 +89,25 @@ def test_a_calibrations_covariance_gives_the_spread_of_its_heads():
     assert "Nothing is uncertain" in refusal("uncertainty", MODEL=fit["CALIBRATED"], USE_CALIBRATION=False)
 
 
+def test_ranges_that_would_mislead(model, tmp_path):
+    def ranges(text):
+        (tmp_path / "ranges.csv").write_text(text)
+        return {"MODEL": model, "REALISATIONS": 2, "RANGES": tmp_path / "ranges.csv"}
+
+    assert "storage plays no part" in refusal("uncertainty", **ranges("parameter,low,high\nss,1e-6,1e-4"))
+    warnings = run("uncertainty", **ranges("parameter,area,low,high\nk,west,5,20"), K_FACTOR=2).warnings
+    assert "They multiply" in warnings and "Not used: 'area'" in warnings
+
+
+def test_what_is_taken_as_certain_or_left_out_is_named():
+    wells = layer(("POINT (710 -290)", {"pumping": 200}), ("POINT (210 -290)", {"name": "off", "pumping": 0}))
+    start = run("flow", **field(WELLS=wells, RECHARGE=0.001))["MODEL"]
+    heads = layer(("POINT (400 -100)", {"head": 11.6}), ("POINT (600 -500)", {"head": 11.1}))
+    fitted = run("calibrate", MODEL=start, OBSERVATIONS=heads)["CALIBRATED"]
+    warnings = run("uncertainty", MODEL=fitted, REALISATIONS=2, ZONES=TEMPORARY, REPORT=TEMPORARY).warnings
+    assert "recharge is taken as certain" in warnings and "get no zone: 'off'" in warnings
+
+
 def test_failures_are_reported(tmp_path):
     basin = field(FIXED_HEADS=None, WELLS=None, RECHARGE=0.001, ET_RATE=0.0015, ET_DEPTH=2)
     outcome = run(
