@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from qgis.core import QgsApplication
 
 from .algorithms.provider import Provider
@@ -13,6 +15,7 @@ class PhreaticPlugin:
 
     def initProcessing(self) -> None:
         if self._provider is None:
+            os.environ.setdefault("PHREATIC_LANGUAGE", QgsApplication.locale())
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 
@@ -22,5 +25,6 @@ class PhreaticPlugin:
     def unload(self) -> None:
         if self._provider is not None:
             self._provider.stop_runs()
+            self._provider.await_runs()
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,18 +10,24 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
+from ..core._language import tr
+
 if TYPE_CHECKING:
     from .run import Run
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 RUNNING: set[Run] = set()
 
-START = ("start", "Getting started")
-FLOW = ("flow", "Flow")
-CALIBRATION = ("calibration", "Calibration and uncertainty")
-TRANSPORT = ("transport", "Transport")
-STREAMBED = ("streambed", "Stream beds")
-WELLS = ("wells", "Pathlines and well protection")
+LATEST_MODEL: list[str] = []
+"""The model file that was last written, which the next dialog offers."""
+
+# The toolbox sorts by name, so the numbers keep the order of the work.
+START = ("start", "1 Getting started")
+STREAMBED = ("streambed", "2 Stream beds")
+FLOW = ("flow", "3 Flow")
+CALIBRATION = ("calibration", "4 Calibration and uncertainty")
+WELLS = ("wells", "5 Pathlines and well protection")
+TRANSPORT = ("transport", "6 Transport")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -41,19 +48,25 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self).__name__.lower()
 
     def displayName(self) -> str:
-        return self.TITLE
+        return tr(self.TITLE)
 
     def groupId(self) -> str:
         return self.GROUP[0]
 
     def group(self) -> str:
-        return self.GROUP[1]
+        return tr(self.GROUP[1])
 
     def tags(self) -> list[str]:
-        return ["groundwater", *self.TAGS.split(",")]
+        return list(dict.fromkeys(f"groundwater,{tr('groundwater')},{self.TAGS},{tr(self.TAGS)}".split(",")))
 
     def shortHelpString(self) -> str:
-        return self.HELP
+        """Each line becomes a paragraph beside the dialog."""
+        lines = [html.escape(tr(self.HELP), False)]
+        for one in self.parameterDefinitions():
+            if not (one.isDestination() or one.flags() & type(one).Flag.FlagAdvanced):
+                label, text = (html.escape(text, False) for text in (one.description().split(" [")[0], one.help()))
+                lines.append(f"<b>{label}</b>: {text}")
+        return "\n".join(lines)
 
     def icon(self) -> QIcon:
         return QIcon(str(RESOURCES / "icons" / f"{self.GROUP[0]}.svg"))
@@ -63,9 +76,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.define():
+            definition.setDescription(tr(definition.description()))
             if isinstance(definition, QgsProcessingOutputDefinition):
                 self.addOutput(definition)
             else:
+                definition.setHelp(tr(definition.help()))
                 self.addParameter(definition)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
@@ -86,13 +101,13 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.execute(run)
                 return run.outputs.commit()
         except Cancelled:
-            message = "The run was cancelled, and nothing was written."
+            message = tr("The run was cancelled, and nothing was written.")
         except PhreaticError as error:
             message = str(error)
         except MemoryError:
-            message = "The run ran out of memory. Use larger cells or a smaller extent."
+            message = tr("The run ran out of memory. Use larger cells or a smaller extent.")
         except OSError as error:
-            message = f"A file could not be read or written: {error}"
+            message = tr("A file could not be read or written: {error}", error=error)
         finally:
             RUNNING.discard(run)
         raise QgsProcessingException(message)

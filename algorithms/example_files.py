@@ -26,8 +26,10 @@ from .layers.outputs import write_raster
 from .run import Run
 
 _TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
+_HIDDEN = ("bottoms", "k", "measured_heads", "sites", "section_line", "cooling_plant")
 _EXTRA_LAYERS = {
     "section_line": Layer(ogr.wkbLineString, "#777777", "name"),
+    "cooling_plant": Layer(ogr.wkbPoint, "#e08a00", "name power"),
     "spill": LAYERS["sources"],
     "spill_series": LAYERS["time_series"],
 }
@@ -64,7 +66,7 @@ def _write_project(
     for layer in layers:
         project.addMapLayer(layer, False)
         node = project.layerTreeRoot().addLayer(layer)
-        node.setItemVisibilityChecked(layer.name() not in ("bottoms", "k"))
+        node.setItemVisibilityChecked(layer.name() not in _HIDDEN)
         node.setExpanded(False)
     view = QgsRectangle(grid.west, grid.south, grid.east, grid.north).buffered(100)
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(view, crs))

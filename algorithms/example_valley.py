@@ -29,6 +29,7 @@ RUNS: dict[str, dict[str, Any]] = {
         "DURATION": 7300, "DISPERSIVITY": 20, "RETARDATION": 1.5, "THRESHOLD": 0.05,
         "OBSERVATIONS": "valley.gpkg|layername=observations",
     },
+    "heat": {"SOURCES": "valley.gpkg|layername=cooling_plant", "DURATION": 3650, "DISPERSIVITY": 10},
     "flow of the coast": {
         "ORIENTATION": "section", "AQUIFER_TYPE": "confined", "TIME_UNIT": "years", "K_UNIT": "m/d",
         "RECHARGE_UNIT": "mm/year", "CELL_SIZE": 25, "CELL_HEIGHT": 2, "DOMAIN": "coast.gpkg|layername=zones",
@@ -133,6 +134,7 @@ def vectors() -> dict[str, Any]:
             {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
         ],
         "spill": [{"name": "Old tank", "mass_rate": 500, "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
+        "cooling_plant": [{"name": "Brewery", "power": 40_000, "wkt": _wkt("POINT", 1720, 1560)}],
         "spill_series": [{"time": "0", "leak": 500}, {"time": "1825", "leak": 0}],
         "sites": [{"site": site, "depth": 0.5, "wkt": _wkt("POINT", east, _river(east))} for site, east, _ in _SITES],
         "observations": [

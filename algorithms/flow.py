@@ -21,7 +21,7 @@ class Flow(Algorithm):
         "Give a top, a bottom and K, as numbers or rasters, and at least one boundary that sets a head: fixed heads, "
         "rivers, or seepage at the top. There are no solver settings.\n"
         "A property can come from a number, the layer table, rasters or zones; the later wins. "
-        "L and T stand for the length and time units. Hover over a parameter to see its fields.\n"
+        "L and T stand for the length and time units. Hover over an advanced parameter for its help.\n"
         "Keep the model file: the other algorithms read it."
     )
 

@@ -23,7 +23,7 @@ _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
     ("KV", "Vertical conductivity [unit of K]", "Equal to K by default.", 14),
     ("ANISOTROPY", "Anisotropy", "K across the main direction over K along it, in plan. 1 by default.", 4),
     ("ANISOTROPY_ANGLE", "Direction of K [degrees]", "Anticlockwise from east. 0 by default.", 2),
-    ("POROSITY", "Effective porosity", "A fraction, for velocities. 0.25 by default.", 4),
+    ("POROSITY", "Effective porosity", "A fraction, for velocities and travel times. 0.25 by default.", 4),
     ("SS", "Specific storage [1/L] (default 1e-5 per m)", "Storativity over thickness.", 10),
     ("SY", "Specific yield", "The fraction that drains as the water table falls. 0.15 by default.", 4),
     ("ET_RATE", "Evapotranspiration [unit of recharge]", "With the water table at the top. None by default.", 13),
@@ -31,16 +31,19 @@ _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
     ("INITIAL_HEAD", "Initial head [L]", "For a transient run. Without it the run starts from the steady state.", 3),
 )
 _SHOWN_DEFAULTS = {"POROSITY": 0.25, "SY": 0.15}
+_USUAL = ("TOP", "TOP_RASTER", "BOTTOM", "BOTTOM_RASTER", "K", "K_RASTER", "RECHARGE", "POROSITY")
 _COMMON = " Optional fields: name, layer, series, conc."
 
 
-def _properties(chosen: slice) -> Iterator[Any]:
-    for name, label, text, decimals in _PROPERTIES[chosen]:
-        yield p.number(name, label, text, _SHOWN_DEFAULTS.get(name), decimals)
-        yield p.rasters(
-            f"{name}_RASTER", f"{label.split(' [')[0]} from rasters",
-            f"Overrides {name}, in its unit: one band or raster for each layer, or one for all.",
-        )  # fmt: skip
+def _properties(usual: bool) -> Iterator[Any]:
+    for name, label, text, decimals in _PROPERTIES:
+        if (name in _USUAL) == usual:
+            yield p.number(name, label, text, _SHOWN_DEFAULTS.get(name), decimals)
+        if (f"{name}_RASTER" in _USUAL) == usual:
+            yield p.rasters(
+                f"{name}_RASTER", f"{label.split(' [')[0]} from rasters",
+                "Overrides the number, in its unit: one band or raster for each layer, or one for all.",
+            )  # fmt: skip
 
 
 def _usual() -> Iterator[Any]:
@@ -49,7 +52,7 @@ def _usual() -> Iterator[Any]:
         ["unconfined", "confined"],
     )  # fmt: skip
     yield from p.unit_parameters()
-    yield from _properties(slice(4))
+    yield from _properties(usual=True)
     yield p.features(
         "LAYERS", "Layer table", "A row for each layer from the top: name, thickness or bottom, sublayers, and any "
         "property in lower case, such as k. It overrides the numbers.", p.TABLE,
@@ -92,7 +95,7 @@ def _rare() -> Iterator[Any]:
         p.LINES, p.POLYGONS,
     )  # fmt: skip
     yield p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
-    yield from _properties(slice(4, None))
+    yield from _properties(usual=False)
     yield p.number("TIME_STEPS", "Time steps", "Steps also break at the times of the series.", 50, 0)
     yield p.number("STEP_GROWTH", "Step growth", "Each step's length over that of the one before.", 1)
     yield p.choice(

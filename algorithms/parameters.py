@@ -22,7 +22,8 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .base import RESOURCES
+from ..core._units import CONDUCTIVITIES, LENGTHS, RATES, RECHARGES, TIMES
+from .base import LATEST_MODEL, RESOURCES
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -86,7 +87,9 @@ def table_crs() -> Any:
 
 def model_input() -> Any:
     parameter = QgsProcessingParameterFile("MODEL", "Model", fileFilter=MODEL_FILES)
-    return described(parameter, "The model file that 'Groundwater flow' wrote.")
+    if LATEST_MODEL:
+        parameter.setGuiDefaultValueOverride(LATEST_MODEL[0])
+    return described(parameter, "The file that 'Groundwater flow' or a calibration wrote. The latest is offered.")
 
 
 def raster_output(name: str, label: str, text: str, usual: bool = False, main: bool = False) -> Any:
@@ -116,17 +119,13 @@ def report_output(usual: bool = True) -> Any:
 
 
 def unit_parameters() -> Iterator[Any]:
-    # The core knows these choices too, but importing it here would load numpy as QGIS starts.
-    yield choice("LENGTH_UNIT", "Length unit (L)", "Of elevations, heads and other lengths.", ["m", "ft"])
-    yield choice(
-        "TIME_UNIT", "Time unit (T)", "Of times, and of every rate that has no unit of its own.",
-        ["days", "seconds", "hours", "years"],
-    )  # fmt: skip
-    yield choice("K_UNIT", "Unit of K", "Of K, KV and bed_k. 'model' is L/T.", ["model", "m/s", "m/d", "cm/s", "ft/d"])
-    yield choice("RATE_UNIT", "Unit of pumping", "'model' is L³/T.", ["model", "m3/d", "m3/h", "m3/s", "L/s", "gpm"])
+    yield choice("LENGTH_UNIT", "Length unit (L)", "Of elevations, heads and other lengths.", LENGTHS)
+    yield choice("TIME_UNIT", "Time unit (T)", "Of times, and of every rate that has no unit of its own.", TIMES)
+    yield choice("K_UNIT", "Unit of K", "Of K, KV and bed_k. 'model' is L/T.", ["model", *CONDUCTIVITIES])
+    yield choice("RATE_UNIT", "Unit of pumping", "'model' is L³/T.", ["model", *RATES])
     yield choice(
         "RECHARGE_UNIT", "Unit of recharge", "Of recharge and evapotranspiration. 'model' is L/T.",
-        ["model", "mm/year", "mm/d", "in/year"],
+        ["model", *RECHARGES],
     )  # fmt: skip
 
 

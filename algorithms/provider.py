@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -26,6 +28,7 @@ from .uncertainty import Uncertainty
 from .wellflow import WellFlow
 from .workflows import Workflows
 
+_LONGEST_WAIT = 10  # seconds
 ALGORITHMS = (
     Flow,
     Section,
@@ -66,3 +69,9 @@ class Provider(QgsProcessingProvider):
     def stop_runs(self) -> None:
         for run in list(RUNNING):
             run.stop()
+
+    def await_runs(self) -> None:
+        """QGIS is about to take the plugin's modules away, which a run needs to clear up."""
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while RUNNING and time.monotonic() < deadline:
+            time.sleep(0.02)

@@ -9,7 +9,7 @@ import os
 import re
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback, QgsProperty
+from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ..core import InputError, Units
 from .layers.numerals import read_number
@@ -83,6 +83,9 @@ class Run(contextlib.ExitStack):
         value = plain(self.parameters.get(name) if self.has(name) else None)
         if isinstance(value, QgsProperty):
             value = plain(value.value(self.context.expressionContext())[0])
+        # Batch mode wraps even an output that was left empty.
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            return value if value.sink.valueAsString(self.context.expressionContext())[0].strip() else None
         if isinstance(value, str) and not value.strip():
             return None
         empty = (isinstance(value, (list, tuple)) and not value) or (hasattr(value, "isNull") and value.isNull())

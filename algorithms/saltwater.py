@@ -30,7 +30,8 @@ class Saltwater(Algorithm):
         yield p.number("CONC_SALT", "Concentration of salt water", "In the unit of the 'conc' fields.", 35, 4)
         yield p.number("DENSITY_FRESH", "Density of fresh water [kg/m³]", "At a concentration of zero.", 1000, 2)
         yield p.number("DENSITY_SALT", "Density of salt water [kg/m³]", "At the concentration above.", 1025, 2)
-        yield from t.solute_inputs()
+        for parameter in t.solute_inputs():
+            yield from [parameter] if parameter.name() in ("DISPERSIVITY", "OBSERVATIONS") else p.advanced(parameter)
         yield from p.advanced(
             p.flag(
                 "GHYBEN_HERZBERG",

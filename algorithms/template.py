@@ -45,6 +45,6 @@ class Template(Algorithm):
             run.note("No CRS was given, so the layers are in plain coordinates.")
         write_package(path, wkt_of(crs), {name: [] for name in LAYERS})
         run.outputs.keep_existing("OUTPUT")
-        for name in reversed(LAYERS):
+        for name in LAYERS:
             source = f"{run.outputs.results['OUTPUT']}|layername={name}"
             run.outputs.load(source, name, "Vector", lambda layer: layer.loadDefaultStyle())

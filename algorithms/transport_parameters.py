@@ -53,7 +53,7 @@ def rasters(*names: str) -> Iterator[Any]:
     for name in names:
         label = PROPERTIES[name][0].split(" [")[0]
         yield p.rasters(
-            f"{name}_RASTER", f"{label} from rasters", f"Overrides {name}: a band for each layer, or one for all."
+            f"{name}_RASTER", f"{label} from rasters", "Overrides the number: a band for each layer, or one for all."
         )
 
 
@@ -119,8 +119,8 @@ def concentration_outputs() -> Iterator[Any]:
     yield p.raster_output(
         "CONCENTRATION", "Concentration", "At the end: a band for each layer, with nodata where dry.", main=True
     )
-    yield p.vector_output("PARTICLES", "Particles (moc)", "At the end. Fields: layer, conc.", p.POINTS)
     yield from outputs("conc", "mass")
+    yield p.vector_output("PARTICLES", "Particles (moc)", "At the end. Fields: layer, conc.", p.POINTS)
 
 
 def duration() -> Any:

@@ -4,14 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingOutputFolder
 
+from ..core._language import tr
 from .base import RESOURCES, START, Algorithm
 
 if TYPE_CHECKING:
     from .run import Run
+
+
+def workflow_files() -> list[Path]:
+    return sorted((RESOURCES / "workflows").glob("*.model3"))
+
+
+def workflow_texts(workflow: Any) -> list[str]:
+    texts: list[str] = []
+
+    def note(text: str) -> str:
+        texts.append(text)
+        return text
+
+    _reworded(workflow, note)
+    return texts
+
+
+def _reworded(workflow: Any, reword: Callable[[str], str]) -> Any:
+    workflow.setName(reword(workflow.name()))
+    workflow.setHelpContent({name: reword(text) for name, text in workflow.helpContent().items()})
+    for name in workflow.parameterComponents():
+        definition = workflow.parameterDefinition(name)
+        definition.setDescription(reword(definition.description()))
+    for name in workflow.childAlgorithms():
+        child = workflow.childAlgorithm(name)
+        child.setDescription(reword(child.description()))
+        child.setModelOutputs({reword(label): output for label, output in child.modelOutputs().items()})
+    workflow.updateDestinationParameters()
+    return workflow
 
 
 class Workflows(Algorithm):
@@ -31,12 +61,12 @@ class Workflows(Algorithm):
     def execute(self, run: Run) -> None:
         folder = Path(QgsApplication.qgisSettingsDirPath()) / "processing" / "models"
         folder.mkdir(parents=True, exist_ok=True)
-        for file in sorted((RESOURCES / "workflows").glob("*.model3")):
+        for file in workflow_files():
             workflow, target = QgsProcessingModelAlgorithm(), folder / f"phreatic-{file.name}"
             if target.exists():
-                run.warn(f"'{target}' exists, and may hold your changes, so it is kept.")
-            elif workflow.fromFile(str(file)) and workflow.toFile(str(target)):
-                run.note(f"Added '{workflow.displayName()}'.")
+                run.warn(tr("'{file}' exists, and may hold your changes, so it is kept.", file=target))
+            elif workflow.fromFile(str(file)) and _reworded(workflow, tr).toFile(str(target)):
+                run.note(tr("Added '{name}'.", name=workflow.displayName()))
             else:
                 raise OSError(target)
         run.outputs.results["FOLDER"] = str(folder)

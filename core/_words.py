@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from ._language import tr
+
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """`noun` is written out in the call, where scripts/translations.py finds it."""
+    text = "{count:,} " + noun + "s" * (count != 1)
+    return tr(text, count=count)
 
 
 def listing(names: Iterable[str], most: int = 20) -> str:
     unique = list(dict.fromkeys(names))
-    return ", ".join(unique[:most]) + (f" and {len(unique) - most:,} more" if len(unique) > most else "")
+    first = ", ".join(unique[:most])
+    return tr("{first} and {others:,} more", first=first, others=len(unique) - most) if unique[most:] else first
 
 
 def quoted(names: Iterable[str], most: int = 20) -> str:

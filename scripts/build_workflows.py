@@ -118,7 +118,7 @@ def build(title: str, text: str, *steps: Step) -> Any:
             child.addParameterSources(name, [Source.fromChildOutput(earlier, output)])
         outputs = {}
         for row, (name, label) in enumerate(step.outputs.items(), 1):
-            output = outputs[name] = Output(name, label)
+            output = outputs[label] = Output(label, label)
             output.setChildId(step.algorithm)
             output.setChildOutputName(name)
             output.setPosition(QPointF(left + 340, middle + 40 * row - 20))

@@ -9,7 +9,17 @@ from pathlib import Path
 
 from checkout import ROOT
 
-SHIPPED = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md", "algorithms", "core", "resources")
+SHIPPED = (
+    "__init__.py",
+    "plugin.py",
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "algorithms",
+    "core",
+    "resources",
+    "i18n",
+)
 
 
 def build_zip(target: Path) -> None:

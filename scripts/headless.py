@@ -17,13 +17,11 @@ _KEPT = []  # Python may free the application before the layers that need it.
 def start_qgis() -> Iterator[Any]:
     """Gives the plugin."""
     with tempfile.TemporaryDirectory() as profile:
-        os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=profile)
-        from qgis.core import QgsApplication, QgsProject, QgsSettings
+        os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=profile, PHREATIC_LANGUAGE="en")
+        from qgis.core import QgsApplication, QgsProject
 
         _KEPT.append(application := QgsApplication([], True, profile))
         application.initQgis()
-        QgsSettings().setValue("locale/overrideFlag", True)
-        QgsSettings().setValue("locale/userLocale", "en_US")
         import_checkout()
         import phreatic
 

@@ -24,7 +24,7 @@ def contour_lines(
 ) -> Iterator[tuple[Any, float]]:
     """Each line with its level."""
     raster = memory_raster(values[None], geotransform(grid), nodata=_NODATA)
-    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
     lines = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
     lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
     options = [f"LEVEL_INTERVAL={interval!r}", f"LEVEL_BASE={base!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]

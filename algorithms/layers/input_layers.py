@@ -72,6 +72,7 @@ FIELDS = {
     "et_depth": Field("Extinction depth [L]", rule=_POSITIVE),
     "initial_head": Field("Initial head [L]"),
     "mass_rate": Field("Mass added [concentration × L³/T]", rule="{} >= 0"),
+    "power": Field("Heat added [W]"),
     "site": Field("Name of the site", ogr.OFTString),
     "depth": Field("Depth of the pipe in the bed [m]", rule=_POSITIVE),
     "well": Field("Name of the well", ogr.OFTString),
@@ -135,7 +136,7 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
         options.skipCrsValidation = True
         layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr", options)
         _dress(layer, layers[name])
-        layer.saveStyleToDatabase(name, "", True, "")
+        getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)(name, "", True, "")
 
 
 def _dress(layer: Any, design: Layer) -> None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsWkbTypes
 
 from .styles import Style
 
 Rank = tuple[int, int]
-"""A lower one lies on top."""
+"""A lower one lies on top. The first number is 0, 1 or 2 for points, lines or polygons, or one of these:"""
+MESH, RASTER, TABLE = 3, 4, 5
 
 
 class Loader(QgsProcessingLayerPostProcessorInterface):
@@ -45,7 +46,18 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
             if hasattr(child, "layerId") and child.layerId() in self._placed
         }
         self._placed[node.layerId()] = self._rank
-        if ranks:
-            place = min((place for place, rank in ranks.items() if rank > self._rank), default=max(ranks) + 1)
-            group.insertChildNode(place, node.clone())
-            group.removeChildNode(node)
+        children = group.children()
+        place = min([children.index(node), *ranks])
+        # A raster also sinks beneath the user's wells and rivers, which it would hide.
+        while place < len(children) and (
+            children[place] is node
+            or (ranks[place] < self._rank if place in ranks else self._rank[0] >= MESH and _is_thin(children[place]))
+        ):
+            place += 1
+        group.insertChildNode(place, node.clone())
+        group.removeChildNode(node)
+
+
+def _is_thin(node: Any) -> bool:
+    layer: Any = node.layer() if hasattr(node, "layer") else None
+    return hasattr(layer, "geometryType") and layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry

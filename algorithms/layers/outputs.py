@@ -33,9 +33,10 @@ from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
 from ...core import Grid, InputError
 from ...core._arrays import Array
 from ...core._grid import on_map
+from ..base import LATEST_MODEL
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
-from .loading import Loader, Rank
+from .loading import MESH, RASTER, TABLE, Loader, Rank
 from .rasters import geotransform, memory_raster
 from .styles import Style
 
@@ -49,7 +50,6 @@ Row = tuple[Any, Sequence[Any]]
 _FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
 _SHAPES = QgsWkbTypes.GeometryType
 _DEPTHS = {_SHAPES.PointGeometry: 0, _SHAPES.LineGeometry: 1, _SHAPES.PolygonGeometry: 2}  # in the stack of layers
-_MESH, _RASTER, _TABLE = 3, 4, 5
 _NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")
 _STALE_COMPANIONS = (".aux.xml", ".ovr", "-wal", "-shm")
 _SHAPEFILE_COMPANIONS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
@@ -132,14 +132,14 @@ class Outputs(contextlib.ExitStack):
         write_raster(path, grid, values, bands, f"{name} cannot be written as '{path.name}'", self._run.gdal_callback)
         self._run.check_cancel()
         self._style(
-            name, _RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
+            name, RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
         )
 
     def features(
         self, name: str, fields: Any, rows: Iterable[Row], kind: Any = QgsWkbTypes.Type.NoGeometry, crs: Any = NO_CRS,
         style: Style | None = None,
     ) -> None:  # fmt: skip
-        run, depth = self._run, _DEPTHS.get(QgsWkbTypes.geometryType(kind), _TABLE)
+        run, depth = self._run, _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
 
         def to_sink() -> None:
             parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
@@ -191,7 +191,7 @@ class Outputs(contextlib.ExitStack):
             )
             details.forceName = True
             context.addLayerToLoadOnCompletion(source, details)
-            rank = _MESH if kind == "Mesh" else 0, len(context.layersToLoadOnCompletion())
+            rank = MESH if kind == "Mesh" else 0, len(context.layersToLoadOnCompletion())
             Loader(style, rank, self._placed).serve(context.layerToLoadOnCompletionDetails(source))
 
     def keep_existing(self, name: str) -> None:
@@ -235,6 +235,9 @@ class Outputs(contextlib.ExitStack):
             for file in files:
                 os.replace(file, folder / file.name)
         self._run.feedback.setProgress(100)
+        LATEST_MODEL[:] = [
+            self.results[name] for name in ("MODEL", "CALIBRATED") if name in self.results
+        ] or LATEST_MODEL
         return self.results
 
     def protect_inputs(self) -> None:
@@ -269,9 +272,7 @@ def _attribute(value: Any, for_spreadsheets: bool) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else value + 0.0
     if isinstance(value, datetime):
-        moment = QDateTime(value)
-        moment.setTimeSpec(Qt.TimeSpec.UTC)
-        return moment
+        return QDateTime(value.date(), value.time(), Qt.TimeSpec.UTC)
     # A spreadsheet would run such a text as a formula.
     if for_spreadsheets and isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value

@@ -117,7 +117,7 @@ def sample_band(run: Run, band: Band, grid: Grid, points: Array) -> Array:
     with gdal_errors(f"{band.label} cannot be read") as checked:
         for number, (x, y) in enumerate(points.tolist()):
             if transform is not None:
-                x, y = transform.transform(QgsPointXY(x, y), QgsCoordinateTransform.TransformDirection.ReverseTransform)
+                x, y = transform.transform(QgsPointXY(x, y), QgsCoordinateTransform.TransformDirection.Reverse)
             column, row = map(math.floor, gdal.ApplyGeoTransform(inverse, x, y))
             values[number] = _read(run, band, column, row, 1, 1, checked)[0, 0]
     return values

@@ -8,6 +8,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsExpression,
     QgsFillSymbol,
@@ -40,6 +41,7 @@ CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
 SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
 PLUME = ("#00fff7bc", "#fee391", "#fe9929", "#cc4c02", "#662506")
 CONDUCTIVITY = ("#6b4a2b", "#b99a5e", "#f1ead0", "#7fbfb5", "#16666b")
+PROBABILITY = ("#00fff7bc", "#99fff7bc", "#bbc7e9b4", "#bb7fcdbb", "#bb5ab6c9")
 TRAVEL = ("#6d0f26", "#c8402b", "#f0904a", "#fbd49b", "#fffaf0")
 CLASSES = ("#d62718", "#f08c1a", "#1d6fb8", "#2e8b57", "#8a4fb0", "#8c6d46", "#d9539b", "#5f6b76")
 TOO_HIGH, TOO_LOW = "#5e3c99", "#e66101"
@@ -70,6 +72,10 @@ def _shader(colours: Sequence[str], stops: Array) -> Any:
         [item(float(stop), QColor(colour), f"{stop:.5g}") for stop, colour in zip(stops, colours)]
     )
     shader.setSourceColorRamp(shader.createColorRamp())
+    legend = QgsColorRampLegendNodeSettings()
+    legend.setMinimumLabel(f"{stops[0]:.5g}")
+    legend.setMaximumLabel(f"{stops[-1]:.5g}")
+    shader.setLegendSettings(legend)
     return shader
 
 
@@ -96,7 +102,7 @@ def k_scale(values: Array) -> tuple[Sequence[str], Array]:
 
 
 def probability(band: int) -> Style:
-    return stepped(band, PLUME, np.array([0.0, 0.05, 0.5, 0.95, 1.0]))
+    return stepped(band, PROBABILITY, np.array([0.0, 0.05, 0.5, 0.95, 1.0]))
 
 
 def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:

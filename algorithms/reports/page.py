@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
 
+from ...core._language import tr
 from ..base import RESOURCES
 
 if TYPE_CHECKING:
@@ -34,10 +35,10 @@ class Exact(float):
 
 def figure(value: float) -> str:
     if isinstance(value, Exact) and abs(value) >= 0.01:
-        return f"{value:,.3f}"
+        return tr("{number:,.3f}", number=value)
     if math.isnan(value):
         return "–"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0:.4g}"
+    return tr("{number:,.0f}", number=value) if 1000 <= abs(value) < 1e12 else f"{value + 0:.4g}"
 
 
 def write_report(
@@ -48,7 +49,7 @@ def write_report(
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(RESOURCES.parent / "metadata.txt", encoding="utf-8")
     page = environment.get_template("report.html").render(
-        title=title, summary=summary, parts=parts, warnings=run.warnings, notes=[*assumptions, *run.notes],
+        tr=tr, title=title, summary=summary, parts=parts, warnings=run.warnings, notes=[*assumptions, *run.notes],
         inputs=_inputs(run), version=metadata.get("general", "version"), made=f"{datetime.now():%Y-%m-%d %H:%M}",
     )  # fmt: skip
     run.outputs.path("REPORT").write_text(page, encoding="utf-8", errors="replace")
@@ -59,7 +60,9 @@ def _inputs(run: Run) -> dict[str, str]:
         if isinstance(value, (list, tuple)):
             return "; ".join(map(shown, value))
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            return shown(value.source.staticValue()) + (" (selected features)" if value.selectedFeaturesOnly else "")
+            return shown(value.source.staticValue()) + (
+                " " + tr("(selected features)") if value.selectedFeaturesOnly else ""
+            )
         if isinstance(value, str):
             value = QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value
         naming = next((name for name in ("publicSource", "authid", "toString") if hasattr(value, name)), None)

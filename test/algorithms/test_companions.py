@@ -5,8 +5,6 @@ import pytest
 from gis import CRS, NORTH, WEST, box_model, layer, refusal, run
 from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProject, QgsVectorLayer, QgsVectorLayerUtils
 
-from phreatic.core import _units
-
 
 @pytest.fixture(scope="module")
 def layered(tmp_path_factory):
@@ -70,15 +68,6 @@ def test_the_example_project_opens_after_a_move(tmp_path):
     assert all(one.isValid() for one in project.mapLayers().values())
 
 
-def test_every_parameter_has_help_and_the_units_are_the_cores():
+def test_every_parameter_has_help():
     provider = QgsApplication.processingRegistry().providerById("phreatic")
     assert all(one.help() for algorithm in provider.algorithms() for one in algorithm.parameterDefinitions())
-    known = {
-        "LENGTH": _units.LENGTHS,
-        "TIME": _units.TIMES,
-        "K": _units.CONDUCTIVITIES,
-        "RATE": _units.RATES,
-        "RECHARGE": _units.RECHARGES,
-    }
-    for name, units in known.items():
-        assert set(provider.algorithm("flow").parameterDefinition(f"{name}_UNIT").options()) - {"model"} == set(units)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import CRS, box_model, layer, refusal, run
+from gis import CRS, box_model, layer, refusal, run, write_raster
 from qgis.core import (
     QgsMeshDatasetIndex,
     QgsMeshLayer,
@@ -128,3 +128,12 @@ def test_a_replaced_shapefile_loses_its_old_index(tmp_path):
 @pytest.mark.parametrize(("name", "file"), [("BUDGET", "b.shp"), ("CONTOURS", "a.gpkg|layername=c"), ("HEAD", "h.vrt")])
 def test_an_output_that_cannot_be_is_refused(name, file, tmp_path):
     assert name in refusal("flow", **pumped(**{name: tmp_path / file}))
+
+
+def test_a_raster_in_another_crs_is_sampled_at_a_rivers_points(tmp_path):
+    land = write_raster(tmp_path / "land.tif", np.full((4, 4), 17.0), (8.9, 0.1, 0, 53.4, 0, -0.1), "EPSG:4326")
+    outcome = run(
+        "riverbed", RIVERS=layer(("LINESTRING (95 -25, 5 -25)", {})), SITES=layer(("POINT (50 -25)", {"kv": 1e-5})),
+        ELEVATION=land, WIDTH=2, BED_THICKNESS=0.5, WATER_DEPTH=1,
+    )  # fmt: skip
+    assert {row["stage"] for row in outcome.rows("OUTPUT")} == {17}

@@ -54,9 +54,9 @@ def test_a_workflow_is_valid_and_has_todays_parameters(name):
 
 def test_flow_to_zones_through_qgis_process(example, tmp_path):
     given = inputs(load("flowtozones"), example, "flow", "protectionzones")
-    outputs = {"flow:HEAD": tmp_path / "head.tif", "protectionzones:ZONES": tmp_path / "zones.gpkg"}
+    outputs = {"flow:Heads": tmp_path / "head.tif", "protectionzones:Protection zones": tmp_path / "zones.gpkg"}
     answer = ScratchQgis(tmp_path).run(str(ROOT / "resources/workflows/flowtozones.model3"), **given, **outputs)
-    chained = Outcome(answer["results"], None, QgsProcessingContext()).rows("protectionzones:ZONES")
+    chained = Outcome(answer["results"], None, QgsProcessingContext()).rows("protectionzones:Protection zones")
     model = run("flow", **inputs(load("flowtozones"), example, "flow"), MODEL="TEMPORARY_OUTPUT")["MODEL"]
     direct = run("protectionzones", MODEL=model, **example["protectionzones"], ZONES="TEMPORARY_OUTPUT").rows("ZONES")
     assert [row["area"] for row in chained] == pytest.approx([row["area"] for row in direct])
@@ -65,21 +65,21 @@ def test_flow_to_zones_through_qgis_process(example, tmp_path):
 
 def test_field_tests_to_flow(example):
     outcome = execute("teststoflow", example, "flow", "standpipe")
-    assert len(outcome.rows("standpipe:RESULTS")) == 8 < len(outcome.rows("riverbed:OUTPUT"))
-    assert "Alder River" in Path(outcome["flow:REPORT"]).read_text()
+    assert len(outcome.rows("standpipe:Standpipe results")) == 8 < len(outcome.rows("riverbed:River boundary"))
+    assert "Alder River" in Path(outcome["flow:Report"]).read_text()
 
 
 def test_flow_to_probable_zones(example):
     more = {"REALISATIONS": 4, "PILOT_SPACING": None}
     outcome = execute("flowtoprobablezones", example, "flow", "calibrate", "uncertainty", **more)
-    [recharge] = [row for row in outcome.rows("calibrate:ESTIMATES") if row["parameter"] == "recharge"]
+    [recharge] = [row for row in outcome.rows("calibrate:Estimates") if row["parameter"] == "recharge"]
     assert recharge["factor"] == pytest.approx(0.85, abs=0.1)
-    assert {row["probability"] for row in outcome.rows("uncertainty:ZONES")} == {5, 50, 95}
+    assert {row["probability"] for row in outcome.rows("uncertainty:Probable zones")} == {5, 50, 95}
 
 
 def test_flow_to_a_plume(example):
     outcome = execute("flowtoplume", example, "flow", "transport", DURATION=1000)
-    assert outcome.rows("transport:PLUME")[0]["area"] > 1e4
+    assert outcome.rows("transport:Plume")[0]["area"] > 1e4
 
 
 def test_they_are_added_to_the_profile_and_never_replaced():
