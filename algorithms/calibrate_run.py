@@ -164,7 +164,7 @@ def _tell_of_the_intervals(run: Run, results: FitResults, found: dict[str, Any],
     bias = abs(found["step_bias"][: len(results.groups)])
     if (biased := np.flatnonzero((bias > _LEAST_BIAS) & ~found["undetermined"][: len(bias)])).size:
         run.warn(
-            f"The model's time steps are too long for these readings. Short ones would change by up to "
-            f"{100 * math.expm1(min(bias[biased].max(), 5.0)):.0f} %: {results.describe(biased)}. Give 'Groundwater "
-            "flow' more TIME_STEPS, or for a pumping test a STEP_GROWTH such as 1.1."
+            f"The model's time steps are too long for these readings. Short ones would change these by about "
+            f"{100 * math.expm1(min(bias[biased].max(), 5.0)):.0f} % or less: {results.describe(biased)}. Give "
+            "'Groundwater flow' more TIME_STEPS, or for a pumping test a STEP_GROWTH such as 1.1."
         )

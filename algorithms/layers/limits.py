@@ -83,7 +83,7 @@ def read_limits(
         ends = values[row] * [table.factor(end, QUANTITIES[parameter], model.units) for end in ("low", "high")]
         for group in chosen[:1] if zone else chosen:
             if not (typical := own.typical(group)):
-                raise table.fault(row, "parameter", f", which is zero on the whole in '{group.name}', or a series")
+                raise table.fault(row, "parameter", f", which follows a series in '{group.name}', or sums to zero")
             for end, factor in zip(("low", "high"), ends / typical):
                 if factor <= 0:
                     raise table.fault(row, end, ". It must not be zero, and must have the sign of the model's value")

@@ -66,7 +66,7 @@ class Calibration:
         readings = Readings(factors, measurements, lambda _: progress(0.85 * (1 - 0.85**self._steps)))
         before = readings.at(start).computed
         fit = self._fit(readings, start, _TETHER * self._free)
-        width = fit.known.half_width
+        width: Array = fit.known.half_width
         undetermined = (width > WIDEST) & self._free
         if (undetermined & (abs(fit.logs - start) > WIDEST / 3)).any():
             # What the data leave open would otherwise end wherever the noise had led it.

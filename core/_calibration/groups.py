@@ -52,11 +52,16 @@ class Elements:
         return np.flatnonzero(chosen)
 
     def typical(self, group: Group) -> float:
-        """The mean, geometric for K and KV; for a river per length or area, and for wells their sum."""
+        """The mean, geometric for K and KV; for a river per length or area, and for wells their sum.
+
+        It is 0 if one of the wells follows a series, as no one number then stands for them.
+        """
         members = self.members(group)
         values = self.values[members]
         if self._boundary is not None:
-            return float(values.sum() / (self._boundary.size[members].sum() if self.parameter == "river_cond" else 1))
+            if self.parameter == "river_cond":
+                return float(values.sum() / self._boundary.size[members].sum())
+            return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
         return float(np.exp(np.log(values).mean()) if self.parameter in ("k", "kv") else values.mean())
 
     def most(self, group: Group) -> float:

@@ -209,3 +209,8 @@ def test_the_bias_of_long_steps_is_foreseen():
     found = fit(stepped(6), data, Elements(stepped(6), "ss").divided("model"))
     assert abs(found["logs"][0]) > 0.05
     assert found["step_bias"] == pytest.approx(-found["logs"], rel=0.25)
+
+
+def test_no_one_rate_stands_for_wells_with_a_series():
+    wells = Elements(varied("transient"), "pumping")
+    assert [wells.typical(group) for group in wells.divided("model") + wells.by_layer()] == [0, 0, 300]
