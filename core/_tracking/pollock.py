@@ -32,6 +32,7 @@ PARTICLE = 10
 VERTEX = 5  # column, row, elevation, time travelled, and the cell that the way here lay in
 
 _MOST_MOVES = 2_000_000
+_LAP = 60  # sideways crossings: a whole number of turns round a corner of three to six cells
 
 
 @kernel
@@ -114,6 +115,7 @@ def advance(
         period -= 1
     elapsed, water, count, fate, level, passed = 0.0, 1.0, 0, STAGNANT, 0.0, 0.0
     north, height, west, width, cell = 0.0, 1.0, 0.0, 1.0, 0
+    crossings, last_row, last_column, circling = 0, -1.0, -1.0, False
     for move in range(_MOST_MOVES):
         in_nest = nest_rows[0] <= i < nest_rows[-1] and nest_columns[0] <= j < nest_columns[-1]
         if fine_i < 0 and (in_nest or (len(pocket_of) and pocket_of[i * columns + j] >= 0)):
@@ -140,17 +142,9 @@ def advance(
             fine = (k * fine_rows + fine_i) * fine_columns + fine_j
             record = _read(nest, period, fine) if first < 0 else _read(pockets, period, first + fine)
         cell = (k * rows + i) * columns + j
-        z0, z1, y0, y1 = (
-            pace * record[0],
-            pace * record[1],
-            pace * record[2],
-            pace * record[3],
-        )
-        x0, x1, taken = (
-            pace * record[4],
-            pace * record[5],
-            abs(pace) * (record[SINK] if forward else record[SOURCE]),
-        )
+        z0, z1, y0, y1 = pace * record[0], pace * record[1], pace * record[2], pace * record[3]
+        x0, x1 = pace * record[4], pace * record[5]
+        taken = abs(pace) * (record[SINK] if forward else record[SOURCE])
         base, thickness = record[LEVEL], record[WATER]
         level = base + (1.0 - z) * thickness
         if move == 0 and len(path):
@@ -163,6 +157,9 @@ def advance(
                 break
             passed = max(passed, taken / (taken + through))
 
+        if circling:
+            y0 = y1 = x0 = x1 = 0.0
+            circling = False
         to_z, to_y, to_x = _exit_time(z0, z1, z), _exit_time(y0, y1, y), _exit_time(x0, x1, x)
         to_period = max((times[period + 1] - start if forward else start - times[period]) - elapsed, 0.0)
         time = min(to_z, to_y, to_x, to_period, limit - elapsed)
@@ -203,6 +200,7 @@ def advance(
                 fate = MODEL_END
                 break
             period += 1 if forward else -1
+            crossings, last_row = 0, -1.0
         elif time == to_z:
             rising = z < 0.5
             if rising and (k == 0 or (record[TOP_OUT] if forward else record[TOP_IN]) != 0):
@@ -210,6 +208,13 @@ def advance(
                 break
             k, z = (k - 1, 1.0) if rising else (min(k + 1, layers - 1), 0.0)
         else:
+            crossings += 1
+            if crossings % _LAP == 0:
+                # Where a nest meets the model at a divide, the flow can curl round a corner in ever shorter turns.
+                # The particle is then at rest on the map, until it leaves its layer or the flow changes.
+                row, column = north + y * height, west + x * width
+                circling = abs(row - last_row) < 0.05 * height and abs(column - last_column) < 0.05 * width
+                last_row, last_column = row, column
             down, across = (0, 1 if x > 0.5 else -1) if time == to_x else (1 if y > 0.5 else -1, 0)
             if fine_i >= 0 and 0 <= fine_i + down < fine_rows and 0 <= fine_j + across < fine_columns:
                 fine_i, fine_j = fine_i + down, fine_j + across
@@ -233,15 +238,9 @@ def advance(
 
 @kernel
 def advance_all(
-    field: tuple,
-    rules: tuple,
-    particles: Array,
-    start: float,
-    limit: float,
-    vertices: Array,
-    counts: Array,
+    field: tuple, rules: tuple, particles: Array, start: float, limit: float, vertices: Array, counts: Array,
     origins: Array,
-) -> int:
+) -> int:  # fmt: skip
     """Returns how many particles were done before `vertices` was full; the next one is left as it was."""
     used, saved = 0, np.empty(PARTICLE)
     for number in range(len(particles)):
@@ -262,11 +261,8 @@ def advance_all(
 def drift(records: Array, places: Array, cells: Array, time: float, leaves: Array) -> None:
     """Moves the particles that stay within their cells, which in a short step is most, and marks the others."""
     for number in range(len(cells)):
-        r, row, column = (
-            _read(records, 0, cells[number]),
-            math.floor(places[number, ROW]),
-            math.floor(places[number, COLUMN]),
-        )
+        r = _read(records, 0, cells[number])
+        row, column = math.floor(places[number, ROW]), math.floor(places[number, COLUMN])
         z, y, x = places[number, DEPTH], places[number, ROW] - row, places[number, COLUMN] - column
         z, y, x = _moved(r[0], r[1], z, time), _moved(r[2], r[3], y, time), _moved(r[4], r[5], x, time)
         leaves[number] = not (min(z, y, x) > 0.0 and max(z, y, x) < 1.0)

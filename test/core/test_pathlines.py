@@ -9,6 +9,7 @@ from random_models import everything, random_model
 
 from phreatic.core import Boundary, Grid, Model, Schedule, Series, read_model, solve_flow
 from phreatic.core._tracking import pollock
+from phreatic.core._tracking.field import Field, new_records, track
 from phreatic.core._tracking.model_field import ModelField
 from phreatic.core._tracking.pathlines import Release, Starts
 
@@ -121,3 +122,15 @@ def test_no_particle_is_lost_among_dry_cells_and_contrasts(seed, forward, tmp_pa
     assert np.isfinite(found["vertices"]).all()
     assert all(found["fates"])
     assert found["counts"].max() < 2000
+
+
+def test_a_particle_that_circles_a_corner_comes_to_rest():
+    """Four cells whose flow curls round their common corner, and is drawn towards it."""
+    records = new_records(1, 4)
+    records[0, :, pollock.WATER] = 1.0
+    records[0, :, 2:6] = [(0, -1, 2, 1), (2, 1, 1, 0), (-1, -2, 0, -1), (1, 0, -1, -2)]
+    field, start = Field(records, (1, 2, 2)), np.array([[0, 0.5, 0.7, 0.7]])
+    for limit, fate in ((np.inf, pollock.STAGNANT), (1e6, pollock.TIME_UP)):
+        tracks = track(field, field.rules(1), start, limit=limit, paths=True)
+        assert tracks.particles[0, pollock.FATE] == fate and tracks.counts[0] < 500
+        assert tracks.particles[0, [pollock.ROW, pollock.COLUMN]] == pytest.approx(1, abs=0.05)
