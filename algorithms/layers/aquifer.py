@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core import Grid, InputError, Model, Units
+from ...core import Grid, Model, Units
 from ...core._arrays import Array
-from ...core._geometry import cell_geometry
+from ...core._language import tr
 from ...core._limits import MOST_LAYERS, check_size
 from ...core._model import CELL_PROPERTIES, KINDS, SURFACE_PROPERTIES
 from ...core._units import LENGTH, PROPERTY_QUANTITIES
@@ -17,8 +17,8 @@ from ...core._words import counted, quoted
 from .grids import choose_grid
 from .properties import LAYER_COLUMNS, NAMES, Properties
 from .rasters import open_bands
-from .shapes import POLYGON, centres_inside
 from .sources import read_features, read_table
+from .surfaces import shape_of_layers, stack
 from .table import Table
 
 if TYPE_CHECKING:
@@ -38,9 +38,15 @@ def read_aquifer(run: Run, units: Units) -> Model:
     grid = choose_grid(run, units, bands, ["DOMAIN", "ZONES", *(kind.upper() for kind in KINDS)])
     if table is not None:
         if len(unused := table.unused(LAYER_COLUMNS)) == sum(map(bool, table.headings)):
-            raise table.lacks("'thickness', 'bottom' or 'k'")
+            raise table.lacks(tr("'thickness', 'bottom' or 'k'"))
         if unused:
-            run.warn(f"{table.label}: {quoted(unused)} is not a property's name, so it is not used.")
+            run.warn(
+                tr(
+                    "{layer}: {names} is not a property's name, so it is not used.",
+                    layer=table.label,
+                    names=quoted(unused),
+                )
+            )
     if grid.section:
         layers = 1
     else:
@@ -73,7 +79,7 @@ def read_aquifer(run: Run, units: Units) -> Model:
             for layer, heads in zip(parent, maps)
         ]
 
-    surfaces, active = _shape_of_layers(run, grid, properties)
+    surfaces, active = shape_of_layers(run, grid, properties)
     properties.check_rasters(active)
     arrays = {
         name: _complete(run, name, properties, active[parent] if restart and name == "initial_head" else active, units)
@@ -94,7 +100,7 @@ def read_aquifer(run: Run, units: Units) -> Model:
 def _sublayers(table: Table) -> Array:
     splits = np.nan_to_num(table.numbers("sublayers"), nan=1)
     bad = (splits < 1) | (splits > MOST_LAYERS) | (splits != np.round(splits))
-    table.refuse(bad, "sublayers", f". It must be a whole number from 1 to {MOST_LAYERS}")
+    table.refuse(bad, "sublayers", tr(". It must be a whole number from 1 to {most}", most=MOST_LAYERS))
     return splits.astype(int)
 
 
@@ -113,140 +119,63 @@ def _shares_of_section(table: Table, grid: Grid, units: Units) -> Array:
     thickness, bottoms = (table.numbers(name, LENGTH, units) for name in ("thickness", "bottom"))
     if np.isnan(thickness).all() and np.isnan(bottoms).all():
         if len(table) != grid.rows:
-            raise table.lacks(f"'thickness' or 'bottom', which it needs unless it has the section's {grid.rows} rows")
+            raise table.lacks(
+                tr("'thickness' or 'bottom', which it needs unless it has the section's {rows} rows", rows=grid.rows)
+            )
         return np.eye(grid.rows)
     edges = (grid.north - grid.cell_height * np.arange(grid.rows + 1)) * grid.elevation_unit
     level = first = np.nan_to_num(table.numbers("top", LENGTH, units)[0], nan=edges[0])
     for row in range(len(table)):
         level = bottoms[row] = level - thickness[row] if np.isnan(bottoms[row]) else bottoms[row]
-    table.refuse(np.isnan(bottoms[:-1]), "thickness", ". Only the last layer may be without one")
+    table.refuse(np.isnan(bottoms[:-1]), "thickness", tr(". Only the last layer may be without one"))
     levels = np.minimum.accumulate([first, *np.nan_to_num(bottoms, nan=-np.inf)])
     overlap = np.minimum(edges[:-1, None], levels[:-1]) - np.maximum(edges[1:, None], levels[1:])
     shares = overlap / (edges[0] - edges[1])
     return np.where(shares > 1e-6, shares, 0.0)
 
 
-def _stack(values: list[Any]) -> Array:
-    """(layer, row, column), of length one along the axes where nothing varies."""
-    same = all(value is values[0] for value in values)
-    return np.array(np.broadcast_arrays(*map(np.atleast_2d, values[:1] if same else values)))
-
-
-def _shape_of_layers(run: Run, grid: Grid, properties: Properties) -> tuple[Array, Array]:
-    """The surfaces from the top down, no longer crossing, and which cells of the map are active."""
-    values, shape = properties.values, (properties.layers, grid.rows, grid.columns)
-    inside = _domain(run, grid)
-    k = np.broadcast_to(_stack(values["k"]), shape)
-    if np.isnan(k).all():
-        raise InputError(
-            "No cell has a K, so the model has no active cell. Give K, K_RASTER, or a k in LAYERS or ZONES."
-        )
-    if grid.section:
-        known = {
-            name: not np.isnan(values[name][0]).all()
-            for name in ("top", "bottom", "thickness", "anisotropy", "anisotropy_angle")
-        }
-        if given := [name.upper() for name in known if known[name] or run.given(name.upper())]:
-            run.warn(f"A section takes its levels from the rows, and uses K and KV alone: {', '.join(given)} ignored.")
-        _count_inactive(run, inside, {"K": np.isnan(k)})
-        return None, inside & ~np.isnan(k)
-    surfaces = _surfaces(run, properties, shape)
-    geometry = cell_geometry(surfaces[0], surfaces[1:], k)
-    missing = {"top": np.isnan(geometry.top), "bottom": np.isnan(geometry.bottom), "K": np.isnan(k) & ~geometry.pinched}
-    _count_inactive(run, inside, missing)
-    active = geometry.active & inside
-    for layer in range(properties.layers):
-        pinched = geometry.pinched[layer] & inside
-        if count := int(pinched.sum()):
-            crossing = np.max(surfaces[layer + 1] - geometry.bottom[layer], where=pinched, initial=0.0)
-            by = f" Its bottom lay up to {LENGTH.show(crossing, run.units())} above its top." if crossing > 1e-6 else ""
-            run.warn(f"Layer {layer + 1} pinches out in {counted(count, 'cell')}, where water passes through it.{by}")
-        if active.any() and not active[layer].any():
-            run.warn(
-                f"Layer {layer + 1} has no active cell. Each layer needs a bottom or thickness of its own, and a K."
-            )
-    return np.concatenate([geometry.top[:1], geometry.bottom]), active
-
-
-def _surfaces(run: Run, properties: Properties, shape: tuple[int, int, int]) -> Array:
-    values = properties.values
-    surfaces = np.full((shape[0] + 1, *shape[1:]), np.nan)
-    surfaces[0] = values["top"][0]
-    for layer in range(shape[0]):
-        next_top = values["top"][layer + 1] if layer + 1 < shape[0] else np.nan
-        bottom = surfaces[layer + 1]
-        bottom[...] = surfaces[layer] - values["thickness"][layer]
-        np.copyto(bottom, values["bottom"][layer], where=np.isnan(values["thickness"][layer]))
-        if count := int((abs(bottom - next_top) > 1e-3).sum()):
-            run.warn(
-                f"The top of layer {layer + 2} is not the bottom of layer {layer + 1} in {counted(count, 'cell')}. "
-                "Layers lie directly on each other, so that bottom is used."
-            )
-        for fallback in (next_top, properties.base):
-            np.copyto(bottom, fallback, where=np.isnan(bottom))
-    for name, found in (("top", surfaces[:-1]), ("bottom", surfaces[1:])):
-        if np.isnan(found).all():
-            raise InputError(
-                f"No cell has a {name}, so the model has no active cell. "
-                f"Give {name.upper()}, {name.upper()}_RASTER, or a field in LAYERS or ZONES."
-            )
-    return surfaces
-
-
-def _domain(run: Run, grid: Grid) -> Array:
-    if (domain := read_features(run, "DOMAIN", grid)) is None:
-        return np.ones((grid.rows, grid.columns), bool)
-    domain.demand([POLYGON], "polygons")
-    inside = np.zeros((grid.rows, grid.columns), bool)
-    for shape in domain.shapes:
-        window, covered = centres_inside(grid, shape)
-        inside[window] |= covered
-    if not inside.any():
-        raise InputError(
-            f"{domain.table.label} covers no cell's centre, so the model has no active cell. Check its CRS."
-        )
-    run.note(f"{counted(int((~inside).sum()), 'cell')} of each layer lie outside DOMAIN and are inactive.")
-    return inside
-
-
-def _count_inactive(run: Run, inside: Array, missing: dict[str, Array]) -> None:
-    counts = {name: int((where & inside).sum()) for name, where in missing.items()}
-    if any(counts.values()):
-        total = int((np.logical_or.reduce(list(missing.values())) & inside).sum())
-        reasons = ", ".join(f"{count:,} with no {name}" for name, count in counts.items() if count)
-        run.note(f"Inactive for want of a value: {counted(total, 'cell')} ({reasons}).")
-
-
 def _complete(run: Run, name: str, properties: Properties, active: Array, units: Units) -> Array:
     """Fills what nothing gave with the default, and says so."""
-    values = _stack(properties.values[name])
+    values = stack(properties.values[name])
     if name in SURFACE_PROPERTIES:
         for layer in range(1, len(values)):
             np.copyto(values[layer], values[layer - 1], where=np.isnan(values[layer]))
         if len(values) > 1 and not np.array_equal(values[0], values[-1], equal_nan=True):
-            run.warn(f"{name.upper()} differs between layers. In each place only the highest active layer's is used.")
+            run.warn(
+                tr(
+                    "{name} differs between layers. In each place only the highest active layer's is used.",
+                    name=name.upper(),
+                )
+            )
         values = _at_surface(values, active, properties.grid)
         active = active.any(axis=1 if properties.grid.section else 0)
     missing = np.isnan(values)
     if name in ("kv", "initial_head") and missing.all():
         if name == "kv" and (len(active) > 1 or properties.grid.section):
-            run.note("KV is not given, so it equals K.")
+            run.note(tr("KV is not given, so it equals K."))
         return None
     count = int((missing & active).sum()) if missing.any() else 0
     if name == "k" or not missing.any():
         return values
     if name == "initial_head":
         if count and run.choice("AQUIFER_TYPE") == "unconfined":
-            run.warn(f"INITIAL_HEAD is missing in {counted(count, 'active cell')}, which start dry.")
+            run.warn(tr("INITIAL_HEAD is missing in {cells}, which start dry.", cells=counted(count, "active cell")))
         return values
     default = "K" if name == "kv" else PROPERTY_QUANTITIES[name].show(_DEFAULTS[name], units)
     if count and not missing.all():
-        run.warn(f"{name.upper()} is not given in {counted(count, 'active cell')}, where it is {default}.")
+        run.warn(
+            tr(
+                "{name} is not given in {cells}, where it is {default}.",
+                name=name.upper(),
+                cells=counted(count, "active cell"),
+                default=default,
+            )
+        )
     elif missing.all() and name in _ANNOUNCED:
-        run.note(f"{name.upper()} is not given, so it is {default}.")
+        run.note(tr("{name} is not given, so it is {default}.", name=name.upper(), default=default))
     elif missing.all() and name == "recharge":
-        run.note("There is no recharge.")
-    return np.where(missing, _stack(properties.values["k"]) if name == "kv" else _DEFAULTS[name], values)
+        run.note(tr("There is no recharge."))
+    return np.where(missing, stack(properties.values["k"]) if name == "kv" else _DEFAULTS[name], values)
 
 
 def _at_surface(values: Array, active: Array, grid: Grid) -> Array:

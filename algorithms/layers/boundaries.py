@@ -6,25 +6,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core import Barriers, Boundary
+from ...core import Boundary
 from ...core._arrays import Array, divide
 from ...core._checks import NOT_NEGATIVE, POSITIVE, Rule
-from ...core._overlay import separated_faces
+from ...core._language import tr
 from ...core._time import value_in_step
-from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, TIME, Quantity
+from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, Quantity
 from ...core._words import quoted
 from .line_levels import tell_of_z, warn_of_broken_lines
 from .placement import Placement
 from .properties import read_layer_numbers
 from .series import SeriesTable
-from .shapes import LINE, POINT, POLYGON, cut_into_cells, on_grid, whole_sizes
+from .shapes import LINE, POINT, POLYGON, cut_into_cells, whole_sizes
 from .sources import Features
 
 if TYPE_CHECKING:
     from ..run import Run
 
 LEVEL_FIELDS = {"fixed_heads": "head", "rivers": "stage", "drains": "level", "general_heads": "head"}
-_NEEDED = ". Every feature needs one"
 
 
 class BoundaryReader:
@@ -84,10 +83,16 @@ class BoundaryReader:
         idle = np.array([bool(name) for name in names]) & ~np.isnan(own) & (not self._run.given("TIME_SERIES"))
         if idle.any():
             users = self._names(np.flatnonzero(idle))
-            self._run.warn(f"{self._table.label}: there is no TIME_SERIES, so the series of {users} is not used.")
+            self._run.warn(
+                tr(
+                    "{layer}: there is no TIME_SERIES, so the series of {names} is not used.",
+                    layer=self._table.label,
+                    names=users,
+                )
+            )
         for row, name in enumerate(names):
             if name and not idle[row]:
-                user = f"'{self._table.names[row]}' in {self._table.label}"
+                user = tr("'{name}' in {layer}", name=self._table.names[row], layer=self._table.label)
                 index = self._series_index[row] = self._series.index(name, quantities[self._dimension[row]], user)
                 self._at_start[row] = value_in_step(self._series.series[index], 0.0, 0.0, 0.0)
         return self._series_index >= 0
@@ -99,7 +104,13 @@ class BoundaryReader:
         start = np.where(follows & np.isnan(start), self._at_start, start)
         if (sloping := follows & ~np.isnan(self._table.numbers(f"{name}_end", LENGTH, self._units))).any():
             names = self._names(np.flatnonzero(sloping))
-            self._run.note(f"{self._table.label}: the series moves the whole of {names}, keeping its fall.")
+            self._run.note(
+                tr(
+                    "{layer}: the series moves the whole of {names}, keeping its fall.",
+                    layer=self._table.label,
+                    names=names,
+                )
+            )
         return self._levels(name, start) - np.where(follows, start, 0.0)[self._pieces.feature]
 
     def _levels(self, name: str, start: Array, from_z: bool = True) -> Array:
@@ -113,11 +124,18 @@ class BoundaryReader:
                 has_z &= ~np.isnan(table.numbers("stage", LENGTH, self._units)) | (self._series_index >= 0)
             if (missing & ~has_z).any():
                 table.require(name)
-                table.refuse(missing & ~has_z, name, _NEEDED + ", or a Z in its geometry")
+                table.refuse(missing & ~has_z, name, tr(". Every feature needs one, or a Z in its geometry"))
             tell_of_z(self._features, name, np.flatnonzero(missing), pieces.z[missing[pieces.feature]])
         if (unused := ~np.isnan(end) & (missing | (self._dimension != LINE))).any():
             names = self._names(np.flatnonzero(unused))
-            self._run.warn(f"{table.label}: {name}_end needs a line with a {name}, so it is not used for {names}.")
+            self._run.warn(
+                tr(
+                    "{layer}: {field}_end needs a line with a {field}, so it is not used for {names}.",
+                    layer=table.label,
+                    field=name,
+                    names=names,
+                )
+            )
         warn_of_broken_lines(self._features, name, end)
         level = start[pieces.feature] + np.nan_to_num(end - start)[pieces.feature] * pieces.along
         return np.where(missing[pieces.feature], pieces.z * LENGTH.factor(self._units), level)
@@ -136,7 +154,14 @@ class BoundaryReader:
         shares = np.where(spread, self._placement.by_transmissivity(self._pieces.cell, self._layer), otherwise)
         if (split := np.count_nonzero(shares, axis=0) > 1).any():
             names = self._names(self._pieces.feature[split])
-            self._run.note(f"{self._table.label}: the {name} of {names} is shared among layers by transmissivity.")
+            self._run.note(
+                tr(
+                    "{layer}: the {field} of {names} is shared among layers by transmissivity.",
+                    layer=self._table.label,
+                    field=name,
+                    names=names,
+                )
+            )
         return shares
 
     def _sizes(self) -> Array:
@@ -144,7 +169,13 @@ class BoundaryReader:
         several = (self._dimension == POINT) & (self._whole > 1)
         if several.any():
             names = self._names(np.flatnonzero(several))
-            self._run.warn(f"{self._table.label}: {names} has several points, which share its value equally.")
+            self._run.warn(
+                tr(
+                    "{layer}: {names} has several points, which share its value equally.",
+                    layer=self._table.label,
+                    names=names,
+                )
+            )
         return self._pieces.size / np.where(several, self._whole, 1.0)[self._pieces.feature]
 
     def _per_size(self, name: str, length: int, rule: Rule | None = None) -> Array:
@@ -160,17 +191,17 @@ class BoundaryReader:
         given = self._per_size("cond", 2, NOT_NEGATIVE)
         if (missing := np.isnan(given)).any():
             if not table.has("cond") and not table.has("bed_k"):
-                otherwise = ", or 'bed_k', 'bed_thick' and 'width'" if self._kind == "rivers" else ""
-                raise table.lacks(f"'cond'{otherwise}")
+                is_river = self._kind == "rivers"
+                raise table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if is_river else "'cond'")
             bed_k = table.numbers("bed_k", CONDUCTIVITY, units, NOT_NEGATIVE)
             unusable = np.isnan(bed_k) | (self._dimension == POINT)
-            table.refuse(missing & unusable, "cond", _NEEDED + ", or a line with bed_k")
+            table.refuse(missing & unusable, "cond", tr(". Every feature needs one, or a line with bed_k"))
             thickness, width = (table.numbers(name, LENGTH, units, POSITIVE) for name in ("bed_thick", "width"))
             width = np.where(self._dimension == POLYGON, 1.0, width)
             for name, values in (("bed_thick", thickness), ("width", width)):
                 if (missing & np.isnan(values)).any():
                     table.require(name)
-                    table.refuse(missing & np.isnan(values), name, ". It is needed with bed_k")
+                    table.refuse(missing & np.isnan(values), name, tr(". It is needed with bed_k"))
             given = np.where(missing, bed_k * width / thickness, given)
         return given
 
@@ -178,7 +209,7 @@ class BoundaryReader:
         follows = self._follow_series(values, quantities)
         if (missing := np.isnan(values) & ~follows).any():
             self._table.require(name)
-            self._table.refuse(missing, name, _NEEDED + ", if only 0")
+            self._table.refuse(missing, name, tr(". Every feature needs one, if only 0"))
         return np.where(follows, 0.0, values)
 
     def _inflows(self) -> tuple[Array, Array, Array]:
@@ -190,10 +221,13 @@ class BoundaryReader:
         table, pieces = self._table, self._pieces
         rate = self._rates("pumping", table.numbers("pumping", PUMPING, self._units), [PUMPING] * 3)
         top, bottom = (table.numbers(name, LENGTH, self._units) for name in ("screen_top", "screen_bot"))
-        table.refuse(top < bottom, "screen_top", ", which is below screen_bot. Both are elevations, not depths")
+        table.refuse(top < bottom, "screen_top", tr(", which is below screen_bot. Both are elevations, not depths"))
         if self._section and not np.isnan([top, bottom]).all():
             self._run.warn(
-                f"{table.label}: in a section a well is drawn as its screen, so the screen's fields are not used."
+                tr(
+                    "{layer}: in a section a well is drawn as its screen, so the screen's fields are not used.",
+                    layer=table.label,
+                )
             )
         top, bottom = (
             np.where(np.isnan(values) | self._section, default, values)[pieces.feature]
@@ -204,7 +238,12 @@ class BoundaryReader:
         if self._section:
             size = size * self._placement.k(pieces.cell)[0]
         if len(rate) and rate.max() <= 0 and rate.min() < 0:
-            self._run.warn(f"{table.label}: no pumping is positive, so these wells inject. Positive takes water out.")
+            self._run.warn(
+                tr(
+                    "{layer}: no pumping is positive, so these wells inject. Positive takes water out.",
+                    layer=table.label,
+                )
+            )
         return rate, divide(size, np.bincount(pieces.feature, size, len(rate))[pieces.feature]), shares
 
     def _settle_shared_cells(self, cells: Array, feature: Array, head: Array, size: Array) -> None:
@@ -219,7 +258,12 @@ class BoundaryReader:
         if clash.any():
             names = self._names(np.concatenate([feature[order][:-1][clash], feature[order][1:][clash]]))
             self._run.warn(
-                f"{self._table.label}: {clash.sum():,} cell(s) have differing heads from {names}. The later one wins."
+                tr(
+                    "{layer}: {count:,} cell(s) have differing heads from {names}. The later one wins.",
+                    layer=self._table.label,
+                    count=clash.sum(),
+                    names=names,
+                )
             )
 
     def _report_missing(self, placed: Array) -> None:
@@ -227,35 +271,18 @@ class BoundaryReader:
         on_map = np.bincount(pieces.feature, minlength=count) > 0
         share = divide(np.bincount(pieces.feature[placed], pieces.size[placed], count), self._whole)
         by_centres = (self._dimension == POLYGON) & (self._kind == "fixed_heads")
-        rest = "all of the pumping is taken from the rest" if self._kind == "wells" else "only the rest acts"
+        if self._kind == "wells":
+            partly = tr("partly outside the active cells, so all of the pumping is taken from the rest")
+        else:
+            partly = tr("partly outside the active cells, so only the rest acts")
         for where, text in (
-            (~on_map & ~by_centres, "outside the model or in inactive cells, and left out"),
-            (~on_map & by_centres, "covering no active cell's centre, and left out"),
-            (on_map & (share == 0), "left out, as its layer or screen (in elevations) meets no active cell"),
-            ((share > 0) & (share < 0.999) & ~by_centres, f"partly outside the active cells, so {rest}"),
+            (~on_map & ~by_centres, tr("outside the model or in inactive cells, and left out")),
+            (~on_map & by_centres, tr("covering no active cell's centre, and left out")),
+            (on_map & (share == 0), tr("left out, as its layer or screen (in elevations) meets no active cell")),
+            ((share > 0) & (share < 0.999) & ~by_centres, partly),
         ):
             if where.any():
-                self._run.warn(f"{label}: {where.sum():,} {text}: {self._names(np.flatnonzero(where))}.")
-
-
-def read_barriers(run: Run, features: Features, placement: Placement) -> Barriers | None:
-    features.demand([LINE, POLYGON], "lines, or of polygons whose outlines are the barriers")
-    table, grid = features.table, placement.model.grid
-    table.require("resistance")
-    resistance = table.numbers("resistance", TIME, placement.model.units, NOT_NEGATIVE)
-    table.refuse(np.isnan(resistance), "resistance", _NEEDED + ": its thickness over its K")
-    chosen = read_layer_numbers(features.table, placement.layers, grid)
-    parts, idle = [], []
-    for row, shape in enumerate(features.shapes):
-        run.check_cancel()
-        faces = separated_faces(on_grid(grid, shape), placement.usable.shape)
-        for axis, step, cells in zip((0 if grid.section else 1, 2), (grid.columns, 1), faces):
-            both_sides = placement.allowed(cells, chosen[row]) & placement.allowed(cells + step, chosen[row])
-            layer, face = np.nonzero(both_sides)
-            same = np.ones(len(face))
-            parts.append((placement.cells(layer, cells[face]), axis * same, resistance[row] * same))
-        if not len(parts[-1][0]) + len(parts[-2][0]):
-            idle.append(table.names[row])
-    if idle:
-        run.warn(f"{table.label}: {len(idle):,} outside the model, or separating no active cells: {quoted(idle)}.")
-    return Barriers(*map(np.concatenate, zip(*parts))) if parts else None
+                names = self._names(np.flatnonzero(where))
+                self._run.warn(
+                    tr("{layer}: {count:,} {fault}: {names}.", layer=label, count=where.sum(), fault=text, names=names)
+                )

@@ -11,6 +11,7 @@ from ...core._arrays import Array
 from ...core._checks import Rule
 from ...core._geometry import geometry_of
 from ...core._grid import describe_cell, on_map
+from ...core._language import tr
 from ...core._units import Quantity
 from ...core._words import counted, quoted
 from .properties import read_layer_numbers
@@ -31,12 +32,18 @@ class CellValues:
         self._zones = read_features(run, "ZONES", model.grid) if is_input else None
         self._asked = ["name", "layer"]
         if self._zones is not None:
-            self._zones.demand([POLYGON], "polygons")
+            self._zones.demand([POLYGON], tr("polygons"))
             self._layers = read_layer_numbers(self._zones.table, self._groups[-1] + 1, model.grid)
             self._covered = [centres_inside(model.grid, shape) for shape in self._zones.shapes]
             table = self._zones.table
             if missed := [name for name, (_, inside) in zip(table.names, self._covered) if not inside.any()]:
-                run.warn(f"{table.label}: no cell's centre lies in {quoted(missed)}, which so has no effect.")
+                run.warn(
+                    tr(
+                        "{layer}: no cell's centre lies in {names}, which so has no effect.",
+                        layer=table.label,
+                        names=quoted(missed),
+                    )
+                )
 
     def read(self, name: str, quantity: Quantity, rule: Rule) -> Array:
         """In metres and days, with NaN where nothing is given. It is one number if that serves all cells."""
@@ -45,7 +52,7 @@ class CellValues:
         values: Array = np.float64(np.nan)
         self._asked.append(name.lower())
         if (number := run.number(name)) is not None and not rule[0](values := np.float64(number * factor)):
-            raise InputError(f"{name} is {number:g}. It must be {rule[1]}.")
+            raise InputError(tr("{name} is {value:g}. It must be {rule}.", name=name, value=number, rule=rule[1]))
         if bands := open_bands(run, f"{name}_RASTER"):
             maps = self._maps(name, bands, factor, rule)
             values = np.where(np.isnan(maps), values, maps)
@@ -63,20 +70,36 @@ class CellValues:
         layers, users = len(self._groups), self._groups[-1] + 1
         if len(bands) not in (1, layers, users):
             raise InputError(
-                f"{name}_RASTER has {len(bands)} bands, but the model has {counted(layers, 'layer')}. "
-                "Give one for each, or one for all."
+                tr(
+                    "{name}_RASTER has {bands} bands, but the model has {layers}. Give one for each, or one for all.",
+                    name=name,
+                    bands=len(bands),
+                    layers=counted(layers, "layer"),
+                )
             )
         maps = np.array([read_band(run, band, model.grid) for band in bands]) * factor
         maps = np.broadcast_to(maps if len(bands) in (1, layers) else maps[self._groups], self._active.shape)
         if np.isnan(maps[self._active]).all():
-            run.warn(f"{bands[0].label} has no value in the model's active cells. Check its extent and its CRS.")
+            run.warn(
+                tr(
+                    "{raster} has no value in the model's active cells. Check its extent and its CRS.",
+                    raster=bands[0].label,
+                )
+            )
         # An earlier run's result may be below zero by rounding.
         maps = np.where((maps < 0) & (maps > -1e-9 * np.nanmax(maps, initial=0)), 0.0, maps)
         if (faulty := self._active & ~np.isnan(maps) & ~rule[0](maps)).any():
             cell = int(faulty.argmax())
             place = describe_cell(model.grid, cell, model.shape[0])
             raise InputError(
-                f"{bands[0].label}: {name} is {maps.flat[cell] / factor:g} at {place}. It must be {rule[1]}."
+                tr(
+                    "{raster}: {name} is {value:g} at {place}. It must be {rule}.",
+                    raster=bands[0].label,
+                    name=name,
+                    value=maps.flat[cell] / factor,
+                    place=place,
+                    rule=rule[1],
+                )
             )
         return maps
 
@@ -85,12 +108,21 @@ class CellValues:
         values = self.read(name, quantity, rule)
         missing = np.isnan(values)
         if text and (count := int((missing & self._active.reshape(self._model.shape)).sum())):
-            where = "" if missing.all() else f" in {counted(count, 'cell')}"
-            self._run.note(f"{name} is not given{where}, so it is {text}.")
+            if missing.all():
+                self._run.note(tr("{name} is not given, so it is {default}.", name=name, default=text))
+            else:
+                cells = counted(count, "cell")
+                self._run.note(
+                    tr("{name} is not given in {cells}, so it is {default}.", name=name, cells=cells, default=text)
+                )
         return np.where(missing, default, values)
 
     def report_unused(self) -> None:
         if self._zones is not None and (unused := self._zones.table.unused(self._asked)):
             self._run.warn(
-                f"{self._zones.table.label}: {quoted(unused)} is not a property of this run, so it is not used."
+                tr(
+                    "{layer}: {names} is not a property of this run, so it is not used.",
+                    layer=self._zones.table.label,
+                    names=quoted(unused),
+                )
             )

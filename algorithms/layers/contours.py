@@ -10,6 +10,7 @@ from qgis.core import QgsGeometry
 
 from ...core import Grid
 from ...core._arrays import Array
+from ...core._language import tr
 from .gdal_calls import gdal_errors
 from .rasters import geotransform, memory_raster
 
@@ -28,7 +29,7 @@ def contour_lines(
     lines = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
     lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
     options = [f"LEVEL_INTERVAL={interval!r}", f"LEVEL_BASE={base!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
-    with gdal_errors("The contours cannot be drawn") as checked:
+    with gdal_errors(tr("The contours cannot be drawn")) as checked:
         checked(gdal.ContourGenerateEx(raster.GetRasterBand(1), lines, options=options, callback=run.gdal_callback))
     for line in lines:
         geometry = QgsGeometry()

@@ -15,6 +15,7 @@ from qgis.core import (
 )
 
 from ...core import Grid, InputError
+from ...core._language import tr
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -32,7 +33,7 @@ def wkt_of(crs: Any) -> str:
 
 
 def crs_name(crs: Any) -> str:
-    return str(crs.authid() or crs.description() or "a custom CRS")
+    return str(crs.authid() or crs.description() or tr("a custom CRS"))
 
 
 def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
@@ -61,15 +62,35 @@ def transform_to_grid(run: Run, label: str, crs: Any, grid: Grid) -> Any:
     if grid.section or crs == target or not (crs.isValid() or target.isValid()):
         return None
     if not crs.isValid():
-        run.warn(f"{label} has no CRS that fits its coordinates, and is taken to be in {crs_name(target)}.")
+        run.warn(
+            tr(
+                "{layer} has no CRS that fits its coordinates, and is taken to be in {crs}.",
+                layer=label,
+                crs=crs_name(target),
+            )
+        )
         return None
     if not target.isValid():
-        run.warn(f"{label} is in {crs_name(crs)}, but the grid has no CRS, so its coordinates are used as they are.")
+        run.warn(
+            tr(
+                "{layer} is in {crs}, but the grid has no CRS, so its coordinates are used as they are.",
+                layer=label,
+                crs=crs_name(crs),
+            )
+        )
         return None
     transform = QgsCoordinateTransform(crs, target, run.context.transformContext())
+    old, new = crs_name(crs), crs_name(target)
     if not transform.isValid():
-        raise InputError(f"{label} cannot be reprojected from {crs_name(crs)} to {crs_name(target)}. Check its CRS.")
-    run.note(f"{label} is reprojected from {crs_name(crs)} to {crs_name(target)}.")
+        raise InputError(
+            tr(
+                "{layer} cannot be reprojected from {source} to {target}. Check its CRS.",
+                layer=label,
+                source=old,
+                target=new,
+            )
+        )
+    run.note(tr("{layer} is reprojected from {source} to {target}.", layer=label, source=old, target=new))
     return transform
 
 
@@ -78,8 +99,13 @@ def reproject_box(run: Run, box: Any, source: Any, target: Any) -> Any:
         return QgsCoordinateTransform(source, target, run.context.transformContext()).transformBoundingBox(box)
     except QgsCsException:
         raise InputError(
-            f"The extent {box.toString(2)} cannot be reprojected from {crs_name(source)} to {crs_name(target)}. "
-            "Check the CRS of the layer that sets the grid."
+            tr(
+                "The extent {extent} cannot be reprojected from {source} to {target}. "
+                "Check the CRS of the layer that sets the grid.",
+                extent=box.toString(2),
+                source=crs_name(source),
+                target=crs_name(target),
+            )
         ) from None
 
 

@@ -21,7 +21,7 @@ _MONTHS = (
     "october oktober outubro octubre octobre ottobre",
     "november novembro noviembre novembre",
     "december dezember dezembro diciembre decembre dicembre",
-)
+)  # english
 _CLOCK = re.compile(
     r"(?:(?<=\d)t|[ ,]+)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap])?(?:\.?m\.?)? ?"
     r"(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$"

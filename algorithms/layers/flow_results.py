@@ -12,6 +12,7 @@ from qgis.core import QgsWkbTypes
 from ...core import Budget, Flow, Model
 from ...core._arrays import Array
 from ...core._grid import centres, on_map
+from ...core._language import tr
 from ...core._model import flat_cells
 from ...core._units import FLOW, LENGTH, SPEED, TIME
 from ...core._words import round_step
@@ -54,7 +55,13 @@ def write_heads(run: Run, model: Model, flow: Flow) -> None:
         low, high = styles.value_range(heads)
         interval = run.number("CONTOUR_INTERVAL", above=0)
         if interval and (high - low) / interval > _MOST_CONTOURS:
-            run.warn(f"A CONTOUR_INTERVAL of {interval:g} would give over {_MOST_CONTOURS} levels, so it is not used.")
+            run.warn(
+                tr(
+                    "A CONTOUR_INTERVAL of {interval:g} would give over {most} levels, so it is not used.",
+                    interval=interval,
+                    most=_MOST_CONTOURS,
+                )
+            )
             interval = None
         interval = interval or round_step(max(np.ptp(styles.value_range(heads[shown], 0.5)) / 20, (high - low) / 200))
         rows = (

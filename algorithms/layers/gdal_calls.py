@@ -9,6 +9,7 @@ from typing import Any, Callable
 from osgeo import gdal
 
 from ...core import InputError
+from ...core._language import tr
 
 
 @contextlib.contextmanager
@@ -17,7 +18,7 @@ def gdal_errors(what: str, **options: str) -> Iterator[Callable[[Any], Any]]:
 
     def checked(result: Any) -> Any:
         if result is None or (type(result) is int and result != 0):
-            raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
+            raise RuntimeError(gdal.GetLastErrorMsg() or tr("GDAL gave no reason"))
         return result
 
     usual = {name: gdal.GetThreadLocalConfigOption(name, None) for name in options}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingException, QgsRectangle
 
 from ...core import Grid, InputError, Units
+from ...core._language import tr
 from ...core._units import LENGTH
 from ...core._words import round_step
 from .crs import NO_CRS, credible_crs, crs_name, distortion, metres_per_unit, reproject_box, utm_zone, wkt_of
@@ -37,8 +38,13 @@ def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: l
     width, height = _cell_size(run, box, raster, target, section)
     if width > 1.5 * box.width() and height > 1.5 * box.height():
         raise InputError(
-            f"A cell of {width:g} is larger than the whole extent, {box.width():g} by {box.height():g}. "
-            "Check CELL_SIZE, and give the extent its CRS if it is in degrees."
+            tr(
+                "A cell of {size:g} is larger than the whole extent, {width:g} by {height:g}. "
+                "Check CELL_SIZE, and give the extent its CRS if it is in degrees.",
+                size=width,
+                width=box.width(),
+                height=box.height(),
+            )
         )
     columns, rows = (max(math.ceil(min(span, 1e15) - 1e-4), 1) for span in (box.width() / width, box.height() / height))
     length = LENGTH.factor(units)
@@ -46,12 +52,27 @@ def choose_grid(run: Run, units: Units, bands: dict[str, list[Band]], vectors: l
         rows, columns, width, height, box.xMinimum(), box.yMaximum(), wkt_of(target),
         metres_per_unit(target) if target.isValid() else length, section, length if section else 1.0,
     )  # fmt: skip
-    where = f"in {crs_name(target)}" if target.isValid() else f"in plain coordinates, taken as {units.length}"
+    system = crs_name(target) if target.isValid() else tr("plain coordinates, taken as {unit}", unit=units.length)
     run.note(
-        f"The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, {where}."
+        tr(
+            "The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, "
+            "in {system}.",
+            origin=origin,
+            columns=columns,
+            rows=rows,
+            width=width,
+            height=height,
+            system=system,
+        )
     )
     if grid.east - box.xMaximum() > 1e-3 * width or box.yMinimum() - grid.south > 1e-3 * height:
-        run.note(f"To hold whole cells, the grid reaches to x {grid.east:.10g} and y {grid.south:.10g}.")
+        run.note(
+            tr(
+                "To hold whole cells, the grid reaches to x {east:.10g} and y {south:.10g}.",
+                east=grid.east,
+                south=grid.south,
+            )
+        )
     return grid
 
 
@@ -64,7 +85,9 @@ def _outline(run: Run, raster: Band | None) -> tuple[str, Any, Any]:
             box, crs = QgsRectangle(), NO_CRS
         text = run.text("EXTENT")
         if box.isEmpty() or not box.isFinite() or (text.endswith("]") and text[-2] != "[" and not crs.isValid()):
-            raise InputError(f"EXTENT is '{text}'. Write it as xmin,xmax,ymin,ymax, with a CRS as in [EPSG:25832].")
+            raise InputError(
+                tr("EXTENT is '{text}'. Write it as xmin,xmax,ymin,ymax, with a CRS as in [EPSG:25832].", text=text)
+            )
         return "EXTENT", box, credible_crs(crs, lambda: box)
     if raster is not None:
         return raster.label, raster.box, raster.crs
@@ -72,9 +95,13 @@ def _outline(run: Run, raster: Band | None) -> tuple[str, Any, Any]:
         source = open_source(run, "DOMAIN")
         box = source.sourceExtent()
         if box.isEmpty() or not box.isFinite():
-            raise InputError(f"DOMAIN ('{source.sourceName()}') has no polygon, so the model has no active cell.")
+            raise InputError(
+                tr("DOMAIN ('{name}') has no polygon, so the model has no active cell.", name=source.sourceName())
+            )
         return "DOMAIN", box, credible_crs(source.sourceCrs(), lambda: box)
-    raise InputError("Nothing sets the grid. Give EXTENT and CELL_SIZE, a raster of the bottom, top or K, or a DOMAIN.")
+    raise InputError(
+        tr("Nothing sets the grid. Give EXTENT and CELL_SIZE, a raster of the bottom, top or K, or a DOMAIN.")
+    )
 
 
 def chosen_crs(run: Run) -> Any:
@@ -83,7 +110,9 @@ def chosen_crs(run: Run) -> Any:
         return NO_CRS
     crs = run.algorithm.parameterAsCrs(run.parameters, "CRS", run.context)
     if not crs.isValid():
-        raise InputError(f"CRS is '{value}', which is not a known coordinate system. Write it as in EPSG:25832.")
+        raise InputError(
+            tr("CRS is '{value}', which is not a known coordinate system. Write it as in EPSG:25832.", value=value)
+        )
     return crs
 
 
@@ -94,7 +123,14 @@ def _projected_input(run: Run, origin: str, bands: dict[str, list[Band]], vector
         found.append((name, credible_crs(source.sourceCrs(), source.sourceExtent)))
     for label, crs in found:
         if crs.isValid() and not crs.isGeographic():
-            run.note(f"{origin} has no CRS, and is taken to be in {crs_name(crs)} as {label} is.")
+            run.note(
+                tr(
+                    "{origin} has no CRS, and is taken to be in {crs} as {layer} is.",
+                    origin=origin,
+                    crs=crs_name(crs),
+                    layer=label,
+                )
+            )
             return crs
     return NO_CRS
 
@@ -105,17 +141,21 @@ def modelling_crs(run: Run, box: Any, crs: Any, chosen: Any) -> Any:
         return target
     if target.isGeographic():
         zone = utm_zone(run, box, crs)
-        run.warn(f"The input is in degrees, so the model moves to its UTM zone, {crs_name(zone)}, in metres.")
+        run.warn(
+            tr("The input is in degrees, so the model moves to its UTM zone, {zone}, in metres.", zone=crs_name(zone))
+        )
         return zone
     error = distortion(run, box if target == crs else reproject_box(run, box, crs, target), target)
     if error <= _MOST_DISTORTION:
         return target
-    fault = f"Distances in {crs_name(target)} are {100 * error:.0f} % off those on the ground here"
+    fault = tr(
+        "Distances in {crs} are {percent:.0f} % off those on the ground here", crs=crs_name(target), percent=100 * error
+    )
     if chosen.isValid():
-        run.warn(f"{fault}, and so are the results. Choose a local CRS.")
+        run.warn(tr("{fault}, and so are the results. Choose a local CRS.", fault=fault))
         return target
     zone = utm_zone(run, box, crs)
-    run.warn(f"{fault}, so the model moves to its UTM zone, {crs_name(zone)}.")
+    run.warn(tr("{fault}, so the model moves to its UTM zone, {zone}.", fault=fault, zone=crs_name(zone)))
     return zone
 
 
@@ -132,7 +172,7 @@ def _cell_size(run: Run, box: Any, raster: Band | None, crs: Any, section: bool)
     if width is None:
         width = round_step(max(box.width(), box.height()) / _CELLS_ACROSS)
         height = height or (round_step(4 * box.height() / _CELLS_ACROSS) if section else width)
-        run.warn(f"No CELL_SIZE was given, so {width:g} is used.")
+        run.warn(tr("No CELL_SIZE was given, so {size:g} is used.", size=width))
     return width, height or width
 
 

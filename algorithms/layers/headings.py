@@ -45,7 +45,7 @@ _SYMBOLS = {
         ("%", 0.01, 0, 0),
     )
     for name in names.split()
-}
+}  # english
 
 
 def name_key(text: str) -> str:

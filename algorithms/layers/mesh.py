@@ -10,12 +10,13 @@ from osgeo import gdal
 
 from ...core import Grid
 from ...core._arrays import Array
+from ...core._language import tr
 from .crs import crs_of
 from .gdal_calls import gdal_errors
 
 _FILL = -9999.0
 _UNDATED = "2000-01-01 00:00:00"
-_WHAT = "SERIES cannot be written"
+_WHAT = tr("SERIES cannot be written")
 
 
 class MeshWriter:

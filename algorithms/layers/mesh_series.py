@@ -11,6 +11,7 @@ from ...core import InputError, Model
 from ...core._arrays import Array
 from ...core._geometry import geometry_of
 from ...core._grid import on_map
+from ...core._language import tr
 from ...core._units import SPEED
 from . import styles
 from .mesh import MeshWriter
@@ -23,7 +24,7 @@ class MeshSeries:
     def __init__(self, run: Run, model: Model, times: Array, name: str, unit: str) -> None:
         self._run, self._model, self._name, self._unit = run, model, name, unit
         if (path := run.outputs.path("SERIES")).suffix.lower() != ".nc":
-            raise InputError(f"SERIES is '{path.name}'. Use a name that ends in .nc.")
+            raise InputError(tr("SERIES is '{name}'. Use a name that ends in .nc.", name=path.name))
         used = on_map(model.grid, geometry_of(model).active).any(axis=0)
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
         run.callback(self._writer.close)

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core import InputError, Model
+from ...core._language import tr
 from ...core._model import KINDS
 from ...core._units import PER_TIME, RATIO
 from .aquifer import read_aquifer
-from .boundaries import BoundaryReader, read_barriers
+from .barriers import read_barriers
+from .boundaries import BoundaryReader
 from .placement import Placement
 from .plausibility import doubts
 from .series import SeriesTable, read_schedule, read_start_date
@@ -29,8 +31,10 @@ def read_flow_model(run: Run) -> tuple[Model, Placement]:
     placement = Placement(aquifer)
     if not placement.usable.any():
         raise InputError(
-            "The model has no active cell. A cell needs a top, a bottom below that top, and a K. "
-            "Check that TOP is above BOTTOM, and that the rasters, ZONES and DOMAIN overlap."
+            tr(
+                "The model has no active cell. A cell needs a top, a bottom below that top, and a K. "
+                "Check that TOP is above BOTTOM, and that the rasters, ZONES and DOMAIN overlap."
+            )
         )
     run.progress(8)
     boundaries = []
@@ -40,7 +44,7 @@ def read_flow_model(run: Run) -> tuple[Model, Placement]:
     walls = read_features(run, "BARRIERS", aquifer.grid)
     factors = run.text("RECHARGE_SERIES")
     if factors and not np.any(aquifer.recharge):
-        raise InputError("RECHARGE_SERIES holds factors on the recharge, but there is none. Give RECHARGE too.")
+        raise InputError(tr("RECHARGE_SERIES holds factors on the recharge, but there is none. Give RECHARGE too."))
     recharge_series = series.index(factors, RATIO, "RECHARGE_SERIES") if factors else -1
     series.report_unused()
     model = dataclasses.replace(
@@ -54,9 +58,9 @@ def read_flow_model(run: Run) -> tuple[Model, Placement]:
         recharge_series=recharge_series,
     )
     if schedule is None and model.series:
-        run.note("There is no DURATION, so the model is steady and uses the series' values at time 0.")
+        run.note(tr("There is no DURATION, so the model is steady and uses the series' values at time 0."))
     if schedule is not None and model.initial_head is None:
-        run.note("There is no INITIAL_HEAD, so the run starts from the steady state at time 0, wells included.")
+        run.note(tr("There is no INITIAL_HEAD, so the run starts from the steady state at time 0, wells included."))
     for doubt in doubts(model):
         run.warn(doubt)
     return model, placement

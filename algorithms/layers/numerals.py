@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core import InputError
+from ...core._language import tr
 
 _BLANKS = {"", "null", "nan", "na", "none", "#n/a"}
 _INVISIBLE = set("\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff")
@@ -70,10 +71,13 @@ def parse_number(text: str, mark: str) -> float:
         if not mark:
             raise ValueError(text)
     elif not mark:
-        whole = re.sub("[.,]", "", bare)
+        decimal, whole = float(bare.replace(",", ".")), re.sub("[.,]", "", bare)
         raise Ambiguous(
-            f"could be {float(bare.replace(',', '.')):g} or {whole}. "
-            "Write it with no thousands separator, or with one more decimal"
+            tr(
+                "could be {decimal:g} or {whole}. Write it with no thousands separator, or with one more decimal",
+                decimal=decimal,
+                whole=whole,
+            )
         )
     value = scale * float(bare.replace("," if mark == "." else ".", "").replace(",", "."))
     if not math.isfinite(value):
@@ -86,6 +90,6 @@ def read_number(text: str, name: str) -> float:
     try:
         return parse_number(text, "" if "," in text else ".")
     except Ambiguous as doubt:
-        raise InputError(f"{name} is '{text}', which {doubt}.") from None
+        raise InputError(tr("{name} is '{text}', which {doubt}.", name=name, text=text, doubt=doubt)) from None
     except ValueError:
-        raise InputError(f"{name} is '{text}', which is not a number.") from None
+        raise InputError(tr("{name} is '{text}', which is not a number.", name=name, text=text)) from None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core._arrays import Array
+from ...core._language import tr
 from ...core._words import quoted
 from .placement import Placement
 from .properties import read_layer_numbers
@@ -37,19 +38,20 @@ def read_observations(run: Run, placement: Placement) -> Observations | None:
 
 def place_observations(run: Run, features: Features, placement: Placement) -> Observations:
     grid = placement.model.grid
-    features.demand([POINT], "points")
+    features.demand([POINT], tr("points"))
     table = features.table
     shapes = [shape._replace(parts=shape.parts[:1]) for shape in features.shapes]
     if several := [name for name, shape in zip(table.names, features.shapes) if len(shape.parts) > 1]:
-        run.warn(f"{table.label}: only the first point of {quoted(several)} is used.")
+        run.warn(tr("{layer}: only the first point of {names} is used.", layer=table.label, names=quoted(several)))
     pieces = cut_into_cells(grid, shapes, placement.usable, run.check_cancel)
     if len(outside := np.setdiff1d(np.arange(len(table)), pieces.feature)):
-        run.warn(f"{table.label}: outside the model, and left out: {quoted(table.names[row] for row in outside)}.")
+        names = quoted(table.names[row] for row in outside)
+        run.warn(tr("{layer}: outside the model, and left out: {names}.", layer=table.label, names=names))
     chosen = np.nan_to_num(read_layer_numbers(table, placement.layers, grid))
     chosen = chosen[pieces.feature]
     first, after = (np.searchsorted(placement.parent, chosen - 1, side) for side in ("left", "right"))
     if (after - first > 1).any():
-        run.note(f"{table.label}: in a layer with sublayers, the middle one is read.")
+        run.note(tr("{layer}: in a layer with sublayers, the middle one is read.", layer=table.label))
     points = np.array([shapes[row].parts[0][0, :2] for row in pieces.feature]).reshape(-1, 2)
     layers = np.where(chosen > 0, (first + after) // 2, -1)
     return Observations([table.names[row] for row in pieces.feature], points, pieces.cell, layers, pieces.feature)

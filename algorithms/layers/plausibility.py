@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import Model, Units
 from ...core._arrays import Array, compact
+from ...core._language import tr
 from ...core._units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE
 
 _TIGHTEST_AQUIFER, _MOST_K = 5e-3, 5e4  # m/d
@@ -30,26 +31,45 @@ def doubts(model: Model) -> Iterator[str]:
     areal = {name: _largest(getattr(model, name)) for name in ("recharge", "et_rate")}
     yield from doubts_of_values(units, _largest(model.k), areal, pumping)
     if (ss := _largest(model.ss)) > _MOST_SS:
-        yield f"SS reaches {PER_LENGTH.show(ss, units)}. It is per unit of length: a storativity over the thickness."
+        yield tr(
+            "SS reaches {value}. It is per unit of length: a storativity over the thickness.",
+            value=PER_LENGTH.show(ss, units),
+        )
     if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
-        yield f"An elevation lies {LENGTH.show(level, units)} from the datum. Check LENGTH_UNIT and rasters' nodata."
+        yield tr(
+            "An elevation lies {distance} from the datum. Check LENGTH_UNIT and rasters' nodata.",
+            distance=LENGTH.show(level, units),
+        )
 
 
 def doubts_of_values(units: Units, k: float, areal: dict[str, float], pumping: dict[str, float]) -> Iterator[str]:
     """From the largest K, the largest of each rate per area, and wells' rates by name."""
     if k < _TIGHTEST_AQUIFER:
-        yield f"The largest K is {CONDUCTIVITY.show(k, units)}, as tight as silt. If K is in m/s, set K_UNIT to m/s."
+        yield tr(
+            "The largest K is {k}, as tight as silt. If K is in m/s, set K_UNIT to m/s.", k=CONDUCTIVITY.show(k, units)
+        )
     elif k > _MOST_K:
-        yield f"K reaches {CONDUCTIVITY.show(k, units)}, more than open gravel. If K is in m/d, set K_UNIT to m/d."
+        yield tr(
+            "K reaches {k}, more than open gravel. If K is in m/d, set K_UNIT to m/d.", k=CONDUCTIVITY.show(k, units)
+        )
     for name, rate in areal.items():
-        shown = f"{name.upper()} reaches {RECHARGE.show(rate, units)}, which is {rate * 365250:.3g} mm a year."
+        shown = tr(
+            "{name} reaches {rate}, which is {yearly:.3g} mm a year.",
+            name=name.upper(),
+            rate=RECHARGE.show(rate, units),
+            yearly=rate * 365250,
+        )
         if rate > _MOST_RECHARGE:
-            yield f"{shown} If it is in mm/year or mm/d, set RECHARGE_UNIT to that."
+            yield shown + " " + tr("If it is in mm/year or mm/d, set RECHARGE_UNIT to that.")
         elif 0 < rate < _LEAST_RECHARGE:
-            yield f"{shown} Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s."
+            yield shown + " " + tr("Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s.")
     for name, rate in pumping.items():
         if rate > _MOST_PUMPING:
             yield (
-                f"The well '{name}' pumps {PUMPING.show(rate, units)}, more than any real well. "
-                "If that is in m3/d or L/s, set RATE_UNIT to it."
+                tr(
+                    "The well '{name}' pumps {rate}, more than any real well. "
+                    "If that is in m3/d or L/s, set RATE_UNIT to it.",
+                    name=name,
+                    rate=PUMPING.show(rate, units),
+                )
             )

@@ -10,6 +10,7 @@ from ...core import Grid, InputError, Units
 from ...core._arrays import Array, divide
 from ...core._checks import NOT_NEGATIVE, RULES
 from ...core._grid import describe_cell
+from ...core._language import tr
 from ...core._units import LENGTH, PROPERTY_QUANTITIES
 from ...core._words import counted, quoted
 from .rasters import Band, read_band
@@ -29,11 +30,20 @@ def read_layer_numbers(table: Table, layers: int, grid: Grid) -> Array:
     """The `layer` field: from 1, with 0 for all and NaN where it is empty."""
     if grid.section:
         if any(table.texts("layer")):
-            table.log.warn(f"{table.label}: in a section the geometry alone picks the cells, so 'layer' is not used.")
+            table.log.warn(
+                tr(
+                    "{layer}: in a section the geometry alone picks the cells, so 'layer' is not used.",
+                    layer=table.label,
+                )
+            )
         return np.full(len(table), np.nan)
     numbers = table.numbers("layer")
     bad = ~np.isnan(numbers) & ((numbers < 0) | (numbers > layers) | (numbers != np.round(numbers)))
-    table.refuse(bad, "layer", f". The model has {counted(layers, 'layer')}: use 1 to {layers}, or 0 for all")
+    table.refuse(
+        bad,
+        "layer",
+        tr(". The model has {layers}: use 1 to {last}, or 0 for all", layers=counted(layers, "layer"), last=layers),
+    )
     return numbers
 
 
@@ -67,7 +77,9 @@ class Properties:
                 continue
             value = number * PROPERTY_QUANTITIES[name].factor(self._units)
             if not RULES[name][0](np.float64(value)):
-                raise InputError(f"{name.upper()} is {number:g}. It must be {RULES[name][1]}.")
+                raise InputError(
+                    tr("{name} is {value:g}. It must be {rule}.", name=name.upper(), value=number, rule=RULES[name][1])
+                )
             if name == "bottom":
                 self.base = value
             else:
@@ -85,7 +97,13 @@ class Properties:
         columns = self._columns(table)
         if "bottom" in columns and (both := ~np.isnan(columns["thickness"] + columns["bottom"])).any():
             names = quoted(table.names[row] for row in np.flatnonzero(both))
-            self._run.warn(f"{table.label}: {names} has both a thickness and a bottom. The bottom is used.")
+            self._run.warn(
+                tr(
+                    "{layer}: {names} has both a thickness and a bottom. The bottom is used.",
+                    layer=table.label,
+                    names=names,
+                )
+            )
         for name, values in columns.items():
             for layer, value in enumerate(values):
                 self._lay(name, layer, value)
@@ -106,7 +124,13 @@ class Properties:
 
         rows = {name: mean(values) for name, values in columns.items()}
         if (mixed := np.count_nonzero(shares, axis=1) > 1).any():
-            self._run.note(f"{table.label}: {counted(int(mixed.sum()), 'row')} of the section averages several layers.")
+            self._run.note(
+                tr(
+                    "{layer}: {rows} of the section averages several layers.",
+                    layer=table.label,
+                    rows=counted(int(mixed.sum()), "row"),
+                )
+            )
             in_series = 1 / mean(1 / np.where(np.isnan(columns["kv"]), columns["k"], columns["kv"]))
             rows["kv"] = np.where(mixed, in_series, rows["kv"])
         for name, values in rows.items():
@@ -114,9 +138,11 @@ class Properties:
 
     def read_maps(self, bands: list[Band], name: str) -> list[Array]:
         maps = [read_band(self._run, band, self.grid, _MEANS.get(name, "arithmetic")) for band in bands]
-        for raster in {band.label.split(", band")[0] for band in bands}:
-            if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.label.startswith(raster)):
-                self._run.warn(f"{raster} has no value on the model's grid. Check its extent and its CRS.")
+        for raster in dict.fromkeys(band.raster_label for band in bands):
+            if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.raster_label == raster):
+                self._run.warn(
+                    tr("{raster} has no value on the model's grid. Check its extent and its CRS.", raster=raster)
+                )
         for values in maps:
             values *= PROPERTY_QUANTITIES[name].factor(self._units)
         return maps
@@ -124,8 +150,13 @@ class Properties:
     def add_bands(self, name: str, bands: list[Band]) -> None:
         if len(bands) not in (1, self.layers):
             raise InputError(
-                f"{name.upper()}_RASTER has {len(bands)} bands or rasters, but the model has "
-                f"{counted(self.layers, 'layer')}. Give one for each layer, or one for all."
+                tr(
+                    "{name}_RASTER has {bands} bands or rasters, but the model has {layers}. "
+                    "Give one for each layer, or one for all.",
+                    name=name.upper(),
+                    bands=len(bands),
+                    layers=counted(self.layers, "layer"),
+                )
             )
         for number, (band, values) in enumerate(zip(bands, self.read_maps(bands, name))):
             gaps = np.isnan(values)
@@ -137,10 +168,12 @@ class Properties:
                         record.append((band, name, layer, where))
 
     def add_zones(self, zones: Features) -> None:
-        zones.demand([POLYGON], "polygons")
+        zones.demand([POLYGON], tr("polygons"))
         table, columns = zones.table, self._columns(zones.table)
         if not any(map(table.has, columns)):
-            self._run.warn(f"{table.label} has no field named for a property (such as k), so it only names zones.")
+            self._run.warn(
+                tr("{layer} has no field named for a property (such as k), so it only names zones.", layer=table.label)
+            )
         chosen = np.nan_to_num(read_layer_numbers(table, self.layers, self.grid))
         shape = self.grid.rows, self.grid.columns
         self.zone_names = list(dict.fromkeys(table.names))
@@ -166,7 +199,13 @@ class Properties:
         for (name, layer), values in sorted(painted.items(), key=lambda item: item[0][0] != "thickness"):
             self._lay(name, layer, values)
         if missed:
-            self._run.warn(f"{table.label}: no cell's centre lies in {quoted(missed)}, which so has no effect.")
+            self._run.warn(
+                tr(
+                    "{layer}: no cell's centre lies in {names}, which so has no effect.",
+                    layer=table.label,
+                    names=quoted(missed),
+                )
+            )
 
     def check_rasters(self, active: Array) -> None:
         """Only now is it known which cells matter. `active` is (layer, row, column) on the map."""
@@ -175,10 +214,23 @@ class Properties:
             if (where := faulty & active[layer] & ~RULES[name][0](values)).any():
                 cell = int(where.argmax())
                 raise InputError(
-                    f"{band.label}: {name.upper()} is {PROPERTY_QUANTITIES[name].show(values.flat[cell], self._units)} "
-                    f"at {describe_cell(self.grid, cell, 1)} ({counted(int(where.sum()), 'cell')} in all). It must be "
-                    f"{RULES[name][1]}. Correct the raster, or make those cells nodata."
+                    tr(
+                        "{raster}: {name} is {value} at {place} ({cells} in all). It must be {rule}. "
+                        "Correct the raster, or make those cells nodata.",
+                        raster=band.label,
+                        name=name.upper(),
+                        value=PROPERTY_QUANTITIES[name].show(values.flat[cell], self._units),
+                        place=describe_cell(self.grid, cell, 1),
+                        cells=counted(int(where.sum()), "cell"),
+                        rule=RULES[name][1],
+                    )
                 )
         for band, name, layer, gaps in self._gaps:
             if count := int((gaps & active[layer] & ~np.isnan(self.values[name][layer])).sum()):
-                self._run.note(f"{band.label} has no value in {counted(count, 'cell')}, where another input gives it.")
+                self._run.note(
+                    tr(
+                        "{raster} has no value in {cells}, where another input gives it.",
+                        raster=band.label,
+                        cells=counted(count, "cell"),
+                    )
+                )

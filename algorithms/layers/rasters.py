@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ...core import Grid, InputError
 from ...core._arrays import Array, divide
+from ...core._language import tr
 from .crs import credible_crs, crs_of, reproject_box, transform_to_grid, wkt_of
 from .gdal_calls import gdal_errors
 
@@ -32,11 +33,18 @@ _USUAL_NODATA = (-9999.0, -32768.0, -99999.0)
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    label: str
+    raster_name: str  # of the layer or the file
+    raster_label: str  # the parameter and that name
     dataset: Any
     number: int
     crs: Any
     hidden: list[tuple[float, float]]  # ranges that the user has made nodata in QGIS
+
+    @property
+    def label(self) -> str:
+        if self.dataset.RasterCount == 1:
+            return self.raster_label
+        return tr("{raster}, band {number}", raster=self.raster_label, number=self.number)
 
     @property
     def place(self) -> tuple[float, ...]:
@@ -63,7 +71,7 @@ def open_bands(run: Run, name: str) -> list[Band]:
     items = [] if value is None else value if isinstance(value, (list, tuple)) else [value]
     bands = [band for item in items for band in _open(run, name, item)]
     if len(items) > 1:
-        run.note(f"From the top down: {'; '.join(band.label for band in bands)}.")
+        run.note(tr("From the top down: {bands}.", bands="; ".join(band.label for band in bands)))
     return bands
 
 
@@ -76,36 +84,42 @@ def _open(run: Run, name: str, item: Any) -> list[Band]:
     )
     layer = layer if isinstance(layer, QgsRasterLayer) else None
     path = layer.source() if layer else str(item)
-    label = f"{name} ('{layer.name() if layer else os.path.basename(path)}')"
+    raster_name = layer.name() if layer else os.path.basename(path)
+    label = f"{name} ('{raster_name}')"
     if layer and layer.providerType() != "gdal":
-        raise InputError(f"{label} is not a raster file. Export it as a GeoTIFF first.")
-    with gdal_errors(f"{label} cannot be opened as a raster") as checked:
+        raise InputError(tr("{raster} is not a raster file. Export it as a GeoTIFF first.", raster=label))
+    with gdal_errors(tr("{raster} cannot be opened as a raster", raster=label)) as checked:
         dataset = checked(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
     run.reads(path)
     if not dataset.RasterCount:
-        raise InputError(f"{label} holds several rasters. Load the one that you mean, and choose that layer.")
+        raise InputError(
+            tr("{raster} holds several rasters. Load the one that you mean, and choose that layer.", raster=label)
+        )
     if dataset.GetGeoTransform(can_return_null=True) is None:
-        raise InputError(f"{label} has no place on the map. Georeference it first.")
+        raise InputError(tr("{raster} has no place on the map. Georeference it first.", raster=label))
     crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(dataset.GetProjection())
     crs = credible_crs(crs, lambda: _box(dataset))
     bands = []
     for number in range(1, dataset.RasterCount + 1):
         if number == 1 or dataset.GetRasterBand(number).GetColorInterpretation() != gdal.GCI_AlphaBand:
             hidden = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(number)] if layer else []
-            title = f"{label}, band {number}" if dataset.RasterCount > 1 else label
-            bands.append(Band(title, dataset, number, crs, hidden))
+            bands.append(Band(raster_name, label, dataset, number, crs, hidden))
     return bands
 
 
 def read_band(run: Run, band: Band, grid: Grid, mean: str = "arithmetic") -> Array:
     """Averages a band onto the grid, with NaN for nodata. The `mean` is arithmetic, geometric or axial (degrees)."""
-    moved = transform_to_grid(run, band.label.split(", band")[0], band.crs, grid) is not None
-    with gdal_errors(f"{band.label} cannot be read") as checked:
+    moved = transform_to_grid(run, band.raster_label, band.crs, grid) is not None
+    with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
         if not moved and (offset := _aligned(band, grid)) is not None:
             values = _read(run, band, *offset, grid.columns, grid.rows, checked)
         else:
-            how = {"arithmetic": "", "geometric": " geometrically", "axial": " as directions"}[mean]
-            run.note(f"{band.label.split(', band')[0]} is averaged{how} onto the model's grid.")
+            notes = {
+                "arithmetic": tr("{raster} is averaged onto the model's grid.", raster=band.raster_label),
+                "geometric": tr("{raster} is averaged geometrically onto the model's grid.", raster=band.raster_label),
+                "axial": tr("{raster} is averaged as directions onto the model's grid.", raster=band.raster_label),
+            }
+            run.note(notes[mean])
             values = _resample(run, band, grid, moved, mean, checked)
     return values
 
@@ -114,7 +128,7 @@ def sample_band(run: Run, band: Band, grid: Grid, points: Array) -> Array:
     """The pixel at each point of the grid's map."""
     transform, inverse = transform_to_grid(run, band.label, band.crs, grid), gdal.InvGeoTransform(band.place)
     values = np.full(len(points), np.nan)
-    with gdal_errors(f"{band.label} cannot be read") as checked:
+    with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
         for number, (x, y) in enumerate(points.tolist()):
             if transform is not None:
                 x, y = transform.transform(QgsPointXY(x, y), QgsCoordinateTransform.TransformDirection.Reverse)
@@ -153,7 +167,13 @@ def _read(run: Run, band: Band, column: int, row: int, columns: int, rows: int, 
         part[abs(part) > 1e30] = np.nan
         for flag in _USUAL_NODATA if np.fmin.reduce(part, axis=None) <= max(_USUAL_NODATA) else ():
             if (flagged := part == flag).any():
-                run.warn(f"{band.label} holds {flag:g}, which is not marked as nodata but is taken to be.")
+                run.warn(
+                    tr(
+                        "{raster} holds {value:g}, which is not marked as nodata but is taken to be.",
+                        raster=band.label,
+                        value=flag,
+                    )
+                )
                 part[flagged] = np.nan
     if (scale := source.GetScale()) not in (None, 1):
         values *= scale
