@@ -13,6 +13,7 @@ from qgis.core import QgsWkbTypes
 from ..core import InputError, read_model
 from ..core._arrays import Array
 from ..core._grid import on_map
+from ..core._language import tr
 from ..core._units import LENGTH, TIME
 from ..core._words import counted, quoted
 from .layers import geometries, styles
@@ -36,7 +37,7 @@ class PathlinesRun:
         self._starts = starts = read_starts(run, model)
         self._raster_of = run.choice("TRAVEL_TIME_OF") if run.outputs.wanted("TRAVEL_TIME") else ""
         if starts is None and self._raster_of != "cells":
-            raise InputError("STARTS is needed, except for a TRAVEL_TIME raster of the cells alone.")
+            raise InputError(tr("STARTS is needed, except for a TRAVEL_TIME raster of the cells alone."))
         count = len(starts.points) if starts else 0
         self._ends = np.column_stack([starts.points * self._unit[:3] if starts else np.zeros((0, 3)), np.zeros(count)])
         self._fates, self._names = np.full(count, "outside", object), np.full(count, "", object)
@@ -77,7 +78,7 @@ class PathlinesRun:
         run, day = self._run, self._unit[3]
         limit, start = run.number("MAX_TIME", least=0), run.number("START_TIME")
         if start is not None and self._model.schedule is None:
-            run.warn("The model is steady, so START_TIME makes no difference.")
+            run.warn(tr("The model is steady, so START_TIME makes no difference."))
         return {
             "forward": run.choice("DIRECTION") == "forward",
             "start": None if start is None else start * day,
@@ -90,7 +91,7 @@ class PathlinesRun:
         """Each particle's number and its path in the user's units, as the worker sends them."""
         starts, release = self._starts, self._release()
         self._worker.warn_if_uncompiled()
-        self._run.progress(5, f"Tracking {counted(len(self._fates), 'particle')}")
+        self._run.progress(5, tr("Tracking {particles}", particles=counted(len(self._fates), "particle")))
         for batch in self._worker.items(
             "pathlines", (5, 90), path=str(self._solved.path), release=release, starts=starts and starts.for_job,
             paths=paths, raster=self._raster_of,
@@ -119,15 +120,20 @@ class PathlinesRun:
             return
         rule = self._run.choice("WEAK_SINKS")
         self._run.note(
-            f"Weak sinks follow the rule '{rule}'. A particle always stops on entering a fixed head that takes water."
+            tr(
+                "Weak sinks follow the rule '{rule}'. "
+                "A particle always stops on entering a fixed head that takes water.",
+                rule=rule,
+            )
         )
-        for chosen, text in (
-            (self._fates == "outside", "started outside the model, and did not move"),
-            (self._fates == "dry", "started where there is no water, and did not move"),
-            (self._moved, "started above or below the water, and began at its nearest point"),
-            (self._fates == "model_end", "reached the end of the model's run before a boundary"),
-            (self._passed, "passed through a weak sink, which takes some of that water (see WEAK_SINKS)"),
+        for chosen, event in (
+            (self._fates == "outside", tr("started outside the model, and did not move")),
+            (self._fates == "dry", tr("started where there is no water, and did not move")),
+            (self._moved, tr("started above or below the water, and began at its nearest point")),
+            (self._fates == "model_end", tr("reached the end of the model's run before a boundary")),
+            (self._passed, tr("passed through a weak sink, which takes some of that water (see WEAK_SINKS)")),
         ):
             if chosen.any():
                 names = quoted(starts.features.table.names[row] for row in np.unique(starts.feature[chosen]))
-                self._run.warn(f"{counted(int(chosen.sum()), 'particle')} {text}: {names}.")
+                particles = counted(int(chosen.sum()), "particle")
+                self._run.warn(tr("{particles} {event}: {names}.", particles=particles, event=event, names=names))

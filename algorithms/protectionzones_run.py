@@ -10,6 +10,7 @@ from qgis.core import QgsWkbTypes
 
 from ..core import Model, read_model
 from ..core._arrays import compact
+from ..core._language import tr
 from ..core._units import LENGTH
 from ..core._words import listing, quoted
 from .layers import geometries, styles
@@ -22,13 +23,20 @@ from .worker import Worker
 
 _CATCHMENT = Rule("catchment", math.inf, 0.0)
 _DOUBTS = {
-    "at_edge": "meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river lies there",
-    "extended": "are longer than the well pumps in the run, so the last step's flow is held beyond its end",
-    "stopped": (
-        "are longer than the well pumps before it stops, so they hold only the water that it takes in the run. "
-        "If it will pump again, lengthen the run"
+    "at_edge": tr(
+        "These zones meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river "
+        "lies there"
     ),
-    "unfinished": "have flow so intricate that strips of them may be missing. Check them against PATHLINES",
+    "extended": tr(
+        "These zones are longer than the well pumps in the run, so the last step's flow is held beyond its end"
+    ),
+    "stopped": tr(
+        "These zones are longer than the well pumps before it stops, so they hold only the water that it takes "
+        "in the run. If it will pump again, lengthen the run"
+    ),
+    "unfinished": tr(
+        "These zones have flow so intricate that strips of them may be missing. Check them against PATHLINES"
+    ),
 }
 
 
@@ -43,20 +51,20 @@ def run_zones(run: Run, worker: Worker) -> None:
     every_rule = rules + [_CATCHMENT] * (outputs.wanted("CATCHMENTS") and rules[-1].days < math.inf)
     days = travel_days(every_rule)
     worker.warn_if_uncompiled()
-    run.progress(5, "Tracking water back from the wells")
+    run.progress(5, tr("Tracking water back from the wells"))
     found = worker.call(
         "zones", (5, 80), path=str(solved.path), days=days, surface=outputs.wanted("SURFACE_ZONES"),
         names=read_well_names(run),
         paths=outputs.wanted("PATHLINES"), shares=outputs.wanted("REPORT"),
     )  # fmt: skip
     worker.close()
-    run.progress(80, "Drawing the zones")
+    run.progress(80, tr("Drawing the zones"))
     wells: dict[int, list[dict[str, Any]]] = {}
     for point in found["points"]:
         wells.setdefault(point["feature"], []).append({**point, "zones": dict(zip(days, point["zones"]))})
     _tell(run, model, every_rule, list(wells.values()), found["idle"])
     for warning in solved.flow.warnings:
-        run.warn(f"From the flow run: {warning}")
+        run.warn(tr("From the flow run: {warning}", warning=warning))
 
     zones = [zone for points in wells.values() for zone in _nested(run, model, every_rule, points, "mask")]
     write_zones(run, "ZONES", [zone for zone in zones if zone.rule in rules], crs)
@@ -66,7 +74,10 @@ def run_zones(run: Run, worker: Worker) -> None:
         entries = [zone for points in wells.values() for zone in _nested(run, model, timed, points, "surface")]
         if empty := [f"'{zone.well}' ({zone.rule.name})" for zone in entries if not zone.area]:
             run.note(
-                f"No water from the water table arrives in time at {listing(empty)}, so it has no SURFACE_ZONES row."
+                tr(
+                    "No water from the water table arrives in time at {zones}, so it has no SURFACE_ZONES row.",
+                    zones=listing(empty),
+                )
             )
         write_zones(run, "SURFACE_ZONES", entries, crs)
     if outputs.wanted("PATHLINES"):
@@ -79,7 +90,7 @@ def run_zones(run: Run, worker: Worker) -> None:
         fields = make_fields({"well": str, "days": float})
         outputs.features("PATHLINES", fields, rows, QgsWkbTypes.Type.LineStringZM, crs, styles.lines)
     if outputs.wanted("REPORT"):
-        run.progress(92, "Drawing the report")
+        run.progress(92, tr("Drawing the report"))
         from .reports.zones import write_zones_report
 
         write_zones_report(run, solved, zones, list(wells.values()))
@@ -105,17 +116,25 @@ def _nested(run: Run, model: Model, rules: list[Rule], points: list[dict[str, An
 
 def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, Any]]], idle: list[str]) -> None:
     if idle:
-        run.warn(f"These wells take no water out of the model, and get no zone: {quoted(idle)}.")
+        run.warn(tr("These wells take no water out of the model, and get no zone: {names}.", names=quoted(idle)))
     drawn = next(boundary.points for boundary in model.boundaries if boundary.kind == "wells")
     if spread := [points[0]["name"] for points in wells if np.isnan(drawn[points[0]["feature"]]).any()]:
-        run.note(f"{quoted(spread)} is not one point, and is taken as a well at the centre of each of its cells.")
+        run.note(
+            tr(
+                "{names} is not one point, and is taken as a well at the centre of each of its cells.",
+                names=quoted(spread),
+            )
+        )
     porosity = compact(model.porosity)
-    shown = " to ".join(dict.fromkeys(f"{value:g}" for value in (np.nanmin(porosity), np.nanmax(porosity))))
-    run.note(f"The effective porosity is {shown}. Halving it roughly doubles a zone's area.")
+    low, high = f"{np.nanmin(porosity):g}", f"{np.nanmax(porosity):g}"
+    shown = low if low == high else tr("{low} to {high}", low=low, high=high)
+    run.note(tr("The effective porosity is {porosity}. Halving it roughly doubles a zone's area.", porosity=shown))
     if model.schedule:
         run.note(
-            "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
-            "catchment that of the flows at those times, each held steady."
+            tr(
+                "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
+                "catchment that of the flows at those times, each held steady."
+            )
         )
     for flag, text in _DOUBTS.items():
         named = [
@@ -126,4 +145,4 @@ def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, 
             if rule.days and point["zones"][rule.days][flag]
         ]
         if named:
-            run.warn(f"These zones {text}: {listing(named, 60)}.")
+            run.warn(f"{text}: {listing(named, 60)}.")

@@ -13,6 +13,7 @@ from ..core._arrays import Array
 from ..core._density.interface import at_base, ghyben_herzberg, interface_elevation
 from ..core._geometry import geometry_of
 from ..core._grid import on_map
+from ..core._language import tr
 from ..core._transport.solute import Solute
 from ..core._units import LENGTH, TIME
 from .layers import flow_results, geometries, styles
@@ -32,7 +33,9 @@ def run_saltwater(run: Run, worker: Worker) -> None:
     conc_salt = run.number("CONC_SALT", above=0)
     fresh, salt = _density(run, "DENSITY_FRESH"), _density(run, "DENSITY_SALT")
     if salt < fresh:
-        raise InputError(f"DENSITY_SALT is {salt:g}, below DENSITY_FRESH at {fresh:g}. Swap them.")
+        raise InputError(
+            tr("DENSITY_SALT is {salt:g}, below DENSITY_FRESH at {fresh:g}. Swap them.", salt=salt, fresh=fresh)
+        )
     reader = SoluteReader(run)
     model = reader.model
     solute = reader.solute(settles=True)
@@ -40,21 +43,25 @@ def run_saltwater(run: Run, worker: Worker) -> None:
     if run.flag("GHYBEN_HERZBERG"):
         if np.any(solute.initial) or not excess:
             raise InputError(
-                "GHYBEN_HERZBERG needs different densities, and no INITIAL_CONC. Give one start or the other."
+                tr("GHYBEN_HERZBERG needs different densities, and no INITIAL_CONC. Give one start or the other.")
             )
         sea = run.number("SEA_LEVEL") * LENGTH.factor(model.units)
         salty = ghyben_herzberg(geometry_of(model), reader.solved.flow.head, excess, sea)
         solute = dataclasses.replace(solute, initial=conc_salt * salty)
     _doubt(run, model, solute, conc_salt)
-    subject = dataclasses.replace(Subject.solute(model), title="Saltwater intrusion", even=True)
+    subject = dataclasses.replace(Subject.solute(model), title=tr("Saltwater intrusion"), even=True)
     found = run_transport(
         run, worker, reader, solute, subject, excess=excess, conc_salt=conc_salt, storage=run.flag("STORAGE")
     )
     run.note(
-        f"Flow and transport took turns {found['couplings']:,} times over {TIME.show(found['times'][-1], model.units)}."
+        tr(
+            "Flow and transport took turns {count:,} times over {duration}.",
+            count=found["couplings"],
+            duration=TIME.show(found["times"][-1], model.units),
+        )
     )
     if found["cut_back"]:
-        run.warn("At the end, wells are cut back where their cells run dry. BOUNDARY_FLOWS shows which.")
+        run.warn(tr("At the end, wells are cut back where their cells run dry. BOUNDARY_FLOWS shows which."))
     toe = _write(run, model, found, conc_salt, fresh + (salt - fresh) * found["conc"] / conc_salt)
     if run.outputs.wanted("REPORT"):
         from .reports.saltwater import write_saltwater_report
@@ -64,7 +71,13 @@ def run_saltwater(run: Run, worker: Worker) -> None:
 
 def _density(run: Run, name: str) -> float:
     if not _DENSITIES[0] <= (value := run.number(name)) <= _DENSITIES[1]:
-        raise InputError(f"{name} is {value:g}. Give it in kg/m³, as in 1000 for fresh water and 1025 for the sea.")
+        raise InputError(
+            tr(
+                "{name} is {value:g}. Give it in kg/m³, as in 1000 for fresh water and 1025 for the sea.",
+                name=name,
+                value=value,
+            )
+        )
     return float(value)
 
 
@@ -76,16 +89,27 @@ def _doubt(run: Run, model: Model, solute: Solute, conc_salt: float) -> None:
     ]
     if 0 < max(given) < conc_salt / 10 or max(given) > 10 * conc_salt:
         run.warn(
-            f"The highest concentration given is {max(given):g}, but CONC_SALT is {conc_salt:g}. Check their unit."
+            tr(
+                "The highest concentration given is {highest:g}, but CONC_SALT is {salt:g}. Check their unit.",
+                highest=max(given),
+                salt=conc_salt,
+            )
         )
     if model.shape[0] < 4:
-        run.warn(f"With {model.shape[0]} layer(s) the model cannot show a wedge. Use sublayers, or a section.")
+        run.warn(
+            tr(
+                "With {count} layer(s) the model cannot show a wedge. Use sublayers, or a section.",
+                count=model.shape[0],
+            )
+        )
     held = np.zeros(model.shape, bool)
     held.flat[solute.sources.cells[solute.sources.held & (solute.sources.value > 0)]] = True
     for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
         fresh = boundary.conc[boundary.feature] == 0
         if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in solute.feature_series:
-            run.warn("SOURCES holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
+            run.warn(
+                tr("SOURCES holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
+            )
 
 
 def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, density: Array) -> list[Array]:

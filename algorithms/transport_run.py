@@ -10,6 +10,7 @@ import numpy as np
 from ..core import InputError, Model
 from ..core._arrays import Array
 from ..core._grid import on_map
+from ..core._language import tr
 from ..core._limits import check_size
 from ..core._time import MOST_STEPS
 from ..core._transport.solute import IMPLICIT, Solute
@@ -32,13 +33,13 @@ def run_transport(
     check_size(model.grid, 1 if model.grid.section else model.shape[0], heavier=2 + particles / 3)
     threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
     if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not solute.duration):
-        raise InputError("FIRST_ARRIVAL needs a THRESHOLD and a DURATION.")
+        raise InputError(tr("FIRST_ARRIVAL needs a THRESHOLD and a DURATION."))
     if outputs.wanted("PARTICLES") and solute.scheme != "moc":
-        raise InputError("Only the scheme 'moc' has PARTICLES. Choose it, or leave PARTICLES out.")
+        raise InputError(tr("Only the scheme 'moc' has PARTICLES. Choose it, or leave PARTICLES out."))
     shown = _shown_times(run, model, solute.duration) if outputs.wanted("SERIES") else np.zeros(0)
     series = MeshSeries(run, model, shown, subject.field, "") if len(shown) else None
     worker.warn_if_uncompiled()
-    run.progress(5, "Carrying the " + (subject.mass or "age"))
+    run.progress(5, subject.words.progress)
     found = worker.call(
         "saltwater" if more else "transport",
         (5, 88),
@@ -51,11 +52,11 @@ def run_transport(
         **more,
     )
     worker.close()
-    run.progress(88, "Writing the results")
+    run.progress(88, tr("Writing the results"))
     _tell(run, model, solute, subject, found)
     results = Results(run, reader, subject, found, threshold)
     if series:
-        series.finish(f"{subject.label.split(' [')[0]} over time", results.band, subject.scale)
+        series.finish(subject.words.over_time, results.band, subject.scale)
     results.write()
     outputs.results["BALANCE_ERROR"] = found["balance_error"]
     if outputs.wanted("REPORT") and not more:
@@ -75,37 +76,47 @@ def _shown_times(run: Run, model: Model, duration: float) -> Array:
     texts = [text for text in run.text("OUTPUT_TIMES").split(";") if text.strip()]
     times = np.array([read_number(text, "OUTPUT_TIMES") for text in texts]) * TIME.factor(model.units)
     if ((times < 0) | (times > duration * (1 + 1e-9))).any() or len(times) > MOST_STEPS // 2:
-        raise InputError(f"OUTPUT_TIMES must lie from 0 to the duration, {TIME.show(duration, model.units)}.")
+        end = TIME.show(duration, model.units)
+        raise InputError(tr("OUTPUT_TIMES must lie from 0 to the duration, {duration}.", duration=end))
     return np.unique(np.minimum(times, duration)) if texts else np.linspace(0, duration, 21)
 
 
 def _tell(run: Run, model: Model, solute: Solute, subject: Subject, found: dict[str, Any]) -> None:
-    run.feedback.pushInfo(
-        f"The fastest cell took {found['steps']:,} steps. The balance error is {found['balance_error']:.2g} %."
-    )
-    if not np.any(found["stored"]) and not np.any(found["budget"]):
-        run.warn(
-            f"Nothing brings any {subject.mass}, so nothing changes. Give sources, or a value for water that enters."
-        )
+    steps = tr("The fastest cell took {steps:,} steps.", steps=found["steps"])
+    balance = tr("The balance error is {error:.2g} %.", error=found["balance_error"])
+    run.feedback.pushInfo(f"{steps} {balance}")
+    if subject.mass and not np.any(found["stored"]) and not np.any(found["budget"]):
+        run.warn(subject.words.nothing_enters)
     if abs(found["balance_error"]) > 1:
-        cure = " 'moc' does not conserve mass; check the result with 'tvd'." * (solute.scheme == "moc")
-        run.warn(f"The balance error is {found['balance_error']:.2g} %.{cure}")
+        cure = tr("'moc' does not conserve mass; check the result with 'tvd'.")
+        run.warn(f"{balance} {cure}" if solute.scheme == "moc" else balance)
     if solute.scheme in IMPLICIT:
         numerical, real = (LENGTH.show(found[name], model.units) for name in ("numerical_dispersivity", "dispersivity"))
-        text = f"The scheme '{solute.scheme}' adds a dispersivity of up to {numerical} to the real {real}."
+        text = tr(
+            "The scheme '{scheme}' adds a dispersivity of up to {numerical} to the real {real}.",
+            scheme=solute.scheme,
+            numerical=numerical,
+            real=real,
+        )
         smeared = found["numerical_dispersivity"] > 0.5 * found["dispersivity"] and subject.field != "age"
         if smeared:
-            run.warn(f"{text} Use 'tvd' or smaller cells for a sharper plume.")
+            run.warn(text + " " + tr("Use 'tvd' or smaller cells for a sharper plume."))
         else:
             run.note(text)
     if found.get("unsettled"):
         run.warn(
-            f"In {found['unsettled']:,} cell(s) the water all but stands still and never settles, so they are nodata."
+            tr(
+                "In {count:,} cell(s) the water all but stands still and never settles, so they are nodata.",
+                count=found["unsettled"],
+            )
         )
     if found["padding"] > 1e-3:
         run.warn(
-            f"To lengthen their steps, thin, dry or overdrawn cells hold {100 * found['padding']:.2g} % more water "
-            "than the model's pores. That delays what passes through them. Check that SY is not above the porosity."
+            tr(
+                "To lengthen their steps, thin, dry or overdrawn cells hold {percent:.2g} % more water than the "
+                "model's pores. That delays what passes through them. Check that SY is not above the porosity.",
+                percent=100 * found["padding"],
+            )
         )
     if "evapotranspiration" in found["terms"] and subject.field == "conc":
-        run.note("Evapotranspiration takes solute with its water, so it does not concentrate it.")
+        run.note(tr("Evapotranspiration takes solute with its water, so it does not concentrate it."))

@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ..core import InputError
+from ..core._language import tr
 from ..core._units import LENGTH
 from .layers import geometries, styles
 from .layers.boreholes import Well, read_points, read_wells
@@ -30,7 +31,7 @@ def run_wellflow(run: Run, worker: Worker) -> None:
     wells, plane = read_wells(run, units)
     table, points = read_points(run, units)
     if table is None and outputs.wanted("POINT_TIMES"):
-        raise InputError("POINT_TIMES needs points. Give POINTS, or leave POINT_TIMES out.")
+        raise InputError(tr("POINT_TIMES needs points. Give POINTS, or leave POINT_TIMES out."))
     outputs.protect_inputs()
     days, unit = travel_days(rules), LENGTH.factor(units)
     worker.warn_if_uncompiled()
@@ -51,7 +52,7 @@ def run_wellflow(run: Run, worker: Worker) -> None:
             circle = geometries.merged([geometries.circle(well.place, radius / plane.map_unit)])
             zones.append(Zone(well.borehole["name"], rule, circle, math.pi * (radius / unit) ** 2))
     if outputs.wanted("ZONES") and not run.given("WELLS"):
-        run.note("With no WELLS, the zones are drawn round 0, 0 with no CRS.")
+        run.note(tr("With no WELLS, the zones are drawn round 0, 0 with no CRS."))
     write_zones(run, "ZONES", zones, crs_of(plane))
     if outputs.wanted("REPORT") or outputs.wanted("PLOT"):
         from .reports.wellflow import write_well_figures
@@ -96,18 +97,28 @@ def _zone_radii(rules: list[Rule], found: dict[str, Any]) -> Any:
 def _tell(run: Run, well: Well, found: dict[str, Any], rules: list[Rule]) -> None:
     borehole = well.borehole
     name, units = borehole["name"], borehole["units"]
-    run.feedback.pushInfo(f"The level in '{name}' is {LENGTH.show(found['well_head'], units)}.")
+    level = LENGTH.show(found["well_head"], units)
+    run.feedback.pushInfo(tr("The level in '{well}' is {level}.", well=name, level=level))
     if cut := [rule.name for rule in rules if rule.days and found["isochrones"][rule.days]["cut_off"]]:
         run.warn(
-            f"'{name}': the isochrone of {', '.join(cut)} reaches the outer radius and stops there. Raise MODEL_RADIUS."
+            tr(
+                "'{well}': the isochrone of {zones} reaches the outer radius and stops there. Raise MODEL_RADIUS.",
+                well=name,
+                zones=", ".join(cut),
+            )
         )
     if borehole["pumping"] < 0:
-        run.note(f"'{name}' injects, so its isochrones and zones show how far the injected water gets.")
+        run.note(tr("'{well}' injects, so its isochrones and zones show how far the injected water gets.", well=name))
     flows = np.bincount(found["layer"], found["inflow"]) * np.sign(borehole["pumping"])
     if (reverse := flows < -1e-3 * abs(borehole["pumping"])).any():
         layers = ", ".join(title for title, backwards in zip(well.layer_names, reverse) if backwards)
         run.warn(
-            f"'{name}' joins layers of different heads, and water flows the other way through the screen in {layers}."
+            tr(
+                "'{well}' joins layers of different heads, "
+                "and water flows the other way through the screen in {layers}.",
+                well=name,
+                layers=layers,
+            )
         )
 
 

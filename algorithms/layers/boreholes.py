@@ -10,6 +10,7 @@ import numpy as np
 from ...core import Grid, InputError, Units
 from ...core._arrays import Array
 from ...core._checks import NOT_NEGATIVE, POSITIVE, RULES
+from ...core._language import tr
 from ...core._units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, RECHARGE
 from ...core._words import quoted
 from .grids import plane_of
@@ -45,17 +46,25 @@ class Well:
 def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
     """The wells, and a grid that stands for the map that they are on."""
     if (log := read_table(run, "LAYERS", _COLUMNS)) is None:
-        raise InputError("LAYERS is needed: a table with the borehole log.")
+        raise InputError(tr("LAYERS is needed: a table with the borehole log."))
     log.require("k", "head", "screened")
     if unused := log.unused(_COLUMNS):
-        run.warn(f"{log.label}: {quoted(unused)} is not a column of a log, so it is not used.")
+        run.warn(
+            tr("{layer}: {names} is not a column of a log, so it is not used.", layer=log.label, names=quoted(unused))
+        )
     plane = plane_of(run, "WELLS", units)
     table, places = _named_places(run, log, plane)
     numbers = {name: _numbers(run, table, name, units) for name in _NUMBERS}
     owners = np.array([name.casefold() for name in log.texts("well")])
     if any(owners) and (strangers := set(owners) - {name.casefold() for name in table.names}):
-        log.refuse(owners == "", "well", ". Every row needs its well's name")
-        run.warn(f"{log.label}: the logs of {quoted(sorted(strangers))} belong to no well, and are not used.")
+        log.refuse(owners == "", "well", tr(". Every row needs its well's name"))
+        run.warn(
+            tr(
+                "{layer}: the logs of {names} belong to no well, and are not used.",
+                layer=log.label,
+                names=quoted(sorted(strangers)),
+            )
+        )
     rings, sublayers = run.count("RINGS", least=10), run.count("SUBLAYERS")
     columns = _log_columns(log, units)
     wells = []
@@ -63,11 +72,21 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
         rows = np.flatnonzero((owners == name.casefold()) | (not any(owners)))
         if not len(rows):
             raise InputError(
-                f"{log.label} has no log for the well '{name}'. Its 'well' column has {quoted(log.texts('well'))}."
+                tr(
+                    "{layer} has no log for the well '{well}'. Its 'well' column has {names}.",
+                    layer=log.label,
+                    well=name,
+                    names=quoted(log.texts("well")),
+                )
             )
         if len(rows) > _MOST_LAYERS or rings * (sublayers + 3 * len(rows)) > _MOST_CELLS:
             raise InputError(
-                f"'{name}' is past the limit of {_MOST_LAYERS} layers or {_MOST_CELLS:,} cells. Use fewer RINGS."
+                tr(
+                    "'{well}' is past the limit of {layers} layers or {cells:,} cells. Use fewer RINGS.",
+                    well=name,
+                    layers=_MOST_LAYERS,
+                    cells=_MOST_CELLS,
+                )
             )
         own = {key: float(values[row]) for key, values in numbers.items()}
         _check_numbers(name, own, units)
@@ -87,12 +106,20 @@ def _named_places(run: Run, log: Table, plane: Grid) -> tuple[Table, list[Array]
     if (features := read_features(run, "WELLS", plane)) is None:
         rows = [[name] for name in dict.fromkeys(log.texts("well"))]
         return Table(run, "WELLS", ["name"], rows, ["the well"] * len(rows)), [np.zeros(2)] * len(rows)
-    features.demand([POINT], "points")
+    features.demand([POINT], tr("points"))
     table = features.table
     if not features.shapes:
-        raise InputError(f"{table.label} has no wells. Leave it empty to work out one well with no place.")
+        raise InputError(
+            tr("{layer} has no wells. Leave it empty to work out one well with no place.", layer=table.label)
+        )
     if several := [name for name, shape in zip(table.names, features.shapes) if len(shape.parts) > 1]:
-        raise InputError(f"{table.label}: {quoted(several)} has several points. Make each well a feature of its own.")
+        raise InputError(
+            tr(
+                "{layer}: {names} has several points. Make each well a feature of its own.",
+                layer=table.label,
+                names=quoted(several),
+            )
+        )
     return table, [shape.parts[0][0, :2] for shape in features.shapes]
 
 
@@ -101,17 +128,27 @@ def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:
     own = table.numbers(name, quantity, units)
     number = run.number(name.upper())
     if number is None and np.isnan(own).any() and default > 0:
-        run.note(f"{name.upper()} is not given, so it is {quantity.show(default, units)}.")
+        run.note(
+            tr("{name} is not given, so it is {default}.", name=name.upper(), default=quantity.show(default, units))
+        )
     return np.where(np.isnan(own), default if number is None else number * quantity.factor(units), own)
 
 
 def _check_numbers(name: str, own: dict[str, float], units: Units) -> None:
     if not abs(own["pumping"]) > 0:
-        raise InputError(f"'{name}' has no pumping. Give PUMPING, or a field 'pumping' in WELLS, that is not zero.")
+        raise InputError(
+            tr("'{well}' has no pumping. Give PUMPING, or a field 'pumping' in WELLS, that is not zero.", well=name)
+        )
     if not 0 < own["well_radius"] < own["model_radius"] / 2:
         inner, outer = (LENGTH.show(own[key], units) for key in ("well_radius", "model_radius"))
         raise InputError(
-            f"'{name}': WELL_RADIUS is {inner} and MODEL_RADIUS {outer}. The first must be above zero, and far smaller."
+            tr(
+                "'{well}': WELL_RADIUS is {inner} and MODEL_RADIUS {outer}. The first must be above zero, and far "
+                "smaller.",
+                well=name,
+                inner=inner,
+                outer=outer,
+            )
         )
 
 
@@ -120,14 +157,22 @@ def _log_columns(log: Table, units: Units) -> dict[str, Array]:
     columns.update({name: log.numbers(name, LENGTH, units, NOT_NEGATIVE) for name in ("from", "to")})
     columns["thickness"] = log.numbers("thickness", LENGTH, units, POSITIVE)
     columns["k"], kv = (log.numbers(name, CONDUCTIVITY, units, POSITIVE) for name in ("k", "kv"))
-    log.refuse(np.isnan(columns["k"]), "k", ". Every layer needs one")
+    log.refuse(np.isnan(columns["k"]), "k", tr(". Every layer needs one"))
     porosity = log.numbers("porosity", RATIO, units, RULES["porosity"])
     for name, values, default, text in (("kv", kv, columns["k"], "k"), ("porosity", porosity, 0.25, "0.25")):
         columns[name] = np.where(np.isnan(values), default, values)
-        if np.isnan(values).any():
-            log.log.warn(f"{log.label}: {name} is empty in {np.isnan(values).sum()} row(s), where it is {text}.")
+        if empty := np.isnan(values).sum():
+            log.log.warn(
+                tr(
+                    "{layer}: {field} is empty in {count} row(s), where it is {value}.",
+                    layer=log.label,
+                    field=name,
+                    count=empty,
+                    value=text,
+                )
+            )
     answers = [text.casefold() for text in log.texts("screened")]
-    log.refuse([answer not in _YES | _NO for answer in answers], "screened", ". It must be yes or no")
+    log.refuse([answer not in _YES | _NO for answer in answers], "screened", tr(". It must be yes or no"))
     return {**columns, "screened": np.array([answer in _YES for answer in answers])}
 
 
@@ -144,23 +189,28 @@ def _intervals(
         rows = rows[np.argsort(-upper[rows], kind="stable")]
     start = level = surface if np.isnan(upper[rows[0]]) or not np.isnan(top) or log.has("from") else upper[rows[0]]
     if np.isnan(top) and start == 0:
-        log.log.note("TOP is not given, so the log starts at 0 and its heads count from there.")
+        log.log.note(tr("TOP is not given, so the log starts at 0 and its heads count from there."))
     thickness = []
     for row in rows:
         if abs(slip := upper[row] - level) > _CLOSE:
-            fault = "overlaps what is above it" if slip > 0 else "leaves a gap above it"
-            field = "from" if np.isnan(columns["top"][row]) else "top"
-            raise log.fault(row, field, f", which {fault} by {LENGTH.show(abs(slip), units)}. Make the layers meet")
+            distance = LENGTH.show(abs(slip), units)
+            if slip > 0:
+                problem = tr(", which overlaps what is above it by {distance}. Make the layers meet", distance=distance)
+            else:
+                problem = tr(", which leaves a gap above it by {distance}. Make the layers meet", distance=distance)
+            raise log.fault(row, "from" if np.isnan(columns["top"][row]) else "top", problem)
         own = columns["thickness"][row] if np.isnan(lower[row]) else level - lower[row]
         if np.isnan(own):
             if not any(map(log.has, ("thickness", "to", "bottom"))):
-                raise log.lacks("'thickness', 'to' or 'bottom'")
-            raise log.fault(row, "thickness", ". Every layer needs one, or a 'to' or 'bottom'")
+                raise log.lacks(tr("'thickness', 'to' or 'bottom'"))
+            raise log.fault(row, "thickness", tr(". Every layer needs one, or a 'to' or 'bottom'"))
         if own <= 0 or abs(own - columns["thickness"][row]) > _CLOSE:
             field = "to" if np.isnan(columns["bottom"][row]) else "bottom"
-            raise log.fault(
-                row, field, f", which makes the layer {LENGTH.show(own, units)} thick. Check it and the thickness"
+            problem = tr(
+                ", which makes the layer {thickness} thick. Check it and the thickness",
+                thickness=LENGTH.show(own, units),
             )
+            raise log.fault(row, field, problem)
         thickness.append(own)
         level -= own
     return rows, float(start), np.array(thickness)
@@ -169,16 +219,22 @@ def _intervals(
 def _layers(log: Table, name: str, columns: dict[str, Array], rows: Array, bottoms: Array) -> dict[str, Array]:
     layers = {key: columns[key][rows] for key in ("k", "kv", "porosity", "head", "screened")}
     if not layers["screened"].any():
-        raise InputError(f"{log.label}: '{name}' has no screen. Set 'screened' to yes in at least one layer.")
+        raise InputError(
+            tr(
+                "{layer}: '{well}' has no screen. Set 'screened' to yes in at least one layer.",
+                layer=log.label,
+                well=name,
+            )
+        )
     known = ~np.isnan(layers["head"])
     if (missing := layers["screened"] & ~known).any():
-        raise log.fault(rows[missing.argmax()], "head", ". A screened layer needs its undisturbed head")
+        raise log.fault(rows[missing.argmax()], "head", tr(". A screened layer needs its undisturbed head"))
     if not known.all():
-        log.log.note(f"{log.label}: layers with no head take one between those above and below them.")
+        log.log.note(tr("{layer}: layers with no head take one between those above and below them.", layer=log.label))
         layers["head"] = np.interp(np.arange(len(rows)), np.flatnonzero(known), layers["head"][known])
     if not (layers["head"] > bottoms)[layers["screened"]].any():
         first = rows[layers["screened"].argmax()]
-        raise log.fault(first, "head", ", which leaves every screen dry. Heads are elevations, as TOP is")
+        raise log.fault(first, "head", tr(", which leaves every screen dry. Heads are elevations, as TOP is"))
     return layers
 
 
@@ -188,8 +244,8 @@ def read_points(run: Run, units: Units) -> tuple[Table | None, Array]:
         return None, np.zeros((0, 3))
     table.require("radius")
     if not (table.has("elevation") or table.has("depth")):
-        raise table.lacks("'elevation' or 'depth'")
+        raise table.lacks(tr("'elevation' or 'depth'"))
     points = np.stack([table.numbers(name, LENGTH, units) for name in ("radius", "elevation", "depth")], axis=1)
-    table.refuse(~(points[:, 0] >= 0), "radius", ". It must be zero or more")
-    table.refuse(np.isnan(points[:, 1:]).all(axis=1), "elevation", ". Every point needs it, or a depth")
+    table.refuse(~(points[:, 0] >= 0), "radius", tr(". It must be zero or more"))
+    table.refuse(np.isnan(points[:, 1:]).all(axis=1), "elevation", tr(". Every point needs it, or a depth"))
     return table, points

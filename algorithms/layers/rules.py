@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core import InputError, Units
 from ...core._checks import POSITIVE
+from ...core._language import tr
 from ...core._units import LENGTH, TIME
 from ...core._words import quoted
 from ..parameters import RULES_FILE, USUAL_TRAVEL_TIMES
@@ -44,21 +45,25 @@ def read_rules(run: Run) -> list[Rule]:
     rules = []
     if own is not None:
         if preset != "none":
-            raise InputError("Both RULES and RULES_TABLE are given. Set RULES to 'none' to use your own.")
+            raise InputError(tr("Both RULES and RULES_TABLE are given. Set RULES to 'none' to use your own."))
         rules = _own_rules(run, own)
     elif preset != "none":
         table = read_table_file(run, "RULES", RULES_FILE, _COLUMNS)
         rules = [rule for rule, name in zip(_rules_of(table), table.texts("rules")) if name == preset]
-        run.note(f"The '{preset}' rules are a starting point. Check them against the law in force.")
+        run.note(tr("The '{preset}' rules are a starting point. Check them against the law in force.", preset=preset))
     if (radius := run.number("FIXED_RADIUS", above=0)) is not None:
         rules = _with_fixed_radius(rules, radius)
     elif preset == "portugal":
-        run.note("Portugal's fixed radius is 20 to 60 m by the type of aquifer. 60 m is used; FIXED_RADIUS changes it.")
+        run.note(
+            tr("Portugal's fixed radius is 20 to 60 m by the type of aquifer. 60 m is used; FIXED_RADIUS changes it.")
+        )
     if (own is None and preset == "none") or run.text("TRAVEL_TIMES") != USUAL_TRAVEL_TIMES:
         known = {rule.days for rule in rules}
         rules += [Rule(f"{days:g} days", days, 0.0) for days in _travel_times(run) if days not in known]
     if len(rules) > _MOST_ZONES:
-        raise InputError(f"There are {len(rules)} zones for each well; the limit is {_MOST_ZONES}.")
+        raise InputError(
+            tr("There are {count} zones for each well; the limit is {limit}.", count=len(rules), limit=_MOST_ZONES)
+        )
     return _outwards(rules)
 
 
@@ -69,13 +74,23 @@ def _outwards(rules: list[Rule]) -> list[Rule]:
 def _own_rules(run: Run, table: Table) -> list[Rule]:
     sets = [name for name in table.texts("rules") if name]
     if len({name.casefold() for name in sets}) > 1:
-        raise InputError(f"{table.label} holds several sets of rules: {quoted(sets)}. Keep the rows of one.")
+        raise InputError(
+            tr(
+                "{layer} holds several sets of rules: {names}. Keep the rows of one.",
+                layer=table.label,
+                names=quoted(sets),
+            )
+        )
     rules = _rules_of(table)
     nested = _outwards(rules)
     if nested != rules:
         run.warn(
-            f"{table.label}: the zones are nested with fixed radii first and then by days, as "
-            f"{quoted(rule.name for rule in nested)}, and each includes those before it."
+            tr(
+                "{layer}: the zones are nested with fixed radii first and then by days, as {names}, and each includes "
+                "those before it.",
+                layer=table.label,
+                names=quoted(rule.name for rule in nested),
+            )
         )
     return nested
 
@@ -99,10 +114,10 @@ def _travel_times(run: Run) -> list[float]:
     value = run.raw("TRAVEL_TIMES")
     text = ";".join(map(str, value)) if isinstance(value, (list, tuple)) else run.text("TRAVEL_TIMES")
     if re.search(r"\d(,\d{2}|\s+\d)", text) and ";" not in text:
-        raise InputError(f"TRAVEL_TIMES is '{text}'. Separate the days with semicolons, as in 50;3500.")
+        raise InputError(tr("TRAVEL_TIMES is '{text}'. Separate the days with semicolons, as in 50;3500.", text=text))
     days = [read_number(part, "TRAVEL_TIMES") for part in re.split(r";|, ", text) if part.strip()]
     if not days or min(days) <= 0:
-        raise InputError(f"TRAVEL_TIMES is '{text}'. Give days above zero, as in 50;3500.")
+        raise InputError(tr("TRAVEL_TIMES is '{text}'. Give days above zero, as in 50;3500.", text=text))
     return sorted(set(days))
 
 
@@ -112,7 +127,7 @@ def _rules_of(table: Table) -> list[Rule]:
     written = table.without(whole, "days").numbers("days", TIME, Units(), POSITIVE)
     days = np.where(whole, math.inf, np.nan_to_num(written))
     radii = np.nan_to_num(table.numbers("radius", LENGTH, Units(), POSITIVE))
-    table.refuse((days == 0) & (radii == 0), "days", ". A zone needs days, 'catchment' or a radius")
+    table.refuse((days == 0) & (radii == 0), "days", tr(". A zone needs days, 'catchment' or a radius"))
     names = table.texts("zone")
-    table.refuse([not name for name in names], "zone", ". Every zone needs a name")
+    table.refuse([not name for name in names], "zone", tr(". Every zone needs a name"))
     return [Rule(*row) for row in zip(names, days.tolist(), radii.tolist())]

@@ -9,6 +9,7 @@ import numpy as np
 from ...core import InputError, Units
 from ...core._arrays import Array, divide
 from ...core._checks import Rule
+from ...core._language import tr
 from ...core._transport.solute import Sources
 from ...core._units import RATIO, Quantity
 from ...core._words import quoted
@@ -55,12 +56,17 @@ def read_sources(run: Run, placement: Placement, wet: Array, series: SeriesTable
     share = np.where(held[feature], 1.0, divide(share, np.bincount(feature, share, len(table))[feature]))
     if len(lost := np.setdiff1d(np.arange(len(table)), feature)):
         names = quoted(table.names[row] for row in lost)
-        text = f"{table.label}: outside the model or its layer's active cells: {names}."
+        text = tr("{layer}: outside the model or its layer's active cells: {names}.", layer=table.label, names=names)
         if len(lost) == len(table):
-            raise InputError(f"{text} Check the layer's CRS.")
-        run.warn(f"{text} They are left out.")
+            raise InputError(text + " " + tr("Check the layer's CRS."))
+        run.warn(text + " " + tr("They are left out."))
     if len(allowed) > 1 and np.isnan(chosen).any():
-        run.note(f"{table.label}: a source with no 'layer' lies in the uppermost cell that is wet at the start.")
+        run.note(
+            tr(
+                "{layer}: a source with no 'layer' lies in the uppermost cell that is wet at the start.",
+                layer=table.label,
+            )
+        )
     cells = layer * placement.usable.size + pieces.cell[piece]
     return Sources(cells, amount[feature] * share, held[feature], index[feature], feature, tuple(table.names))
 
@@ -68,32 +74,37 @@ def read_sources(run: Run, placement: Placement, wet: Array, series: SeriesTable
 def _strengths(table: Table, units: Units, series: SeriesTable, fields: SourceFields) -> tuple[Array, Array, Array]:
     """For each feature: its value or the factor on its series, whether that is held, and its series or -1."""
     if not (table.has(fields.held) or table.has(fields.rate)):
-        raise table.lacks(f"'{fields.held}' or '{fields.rate}'")
+        raise table.lacks(tr("'{held}' or '{rate}'", held=fields.held, rate=fields.rate))
     value = table.numbers(fields.held, None, rule=fields.rule)
     rate = table.numbers(fields.rate, fields.quantity, units, fields.rule)
     named = np.array([bool(name) for name in table.texts("series")], bool)
     table.refuse(
         (rate != 0) & (value != 0) & ~np.isnan(value + rate),
         fields.rate,
-        f", and it has a {fields.held} too. Give one of them",
+        tr(", and it has a {held} too. Give one of them", held=fields.held),
     )
     table.refuse(
         np.isnan(value) & np.isnan(rate) & ~named,
         fields.held if table.has(fields.held) else fields.rate,
-        f". Every source needs a {fields.held} or a {fields.rate}",
+        tr(". Every source needs a {held} or a {rate}", held=fields.held, rate=fields.rate),
     )
     if table.has(fields.held) and table.has(fields.rate):
         table.refuse(
             np.isnan(value) & np.isnan(rate),
             "series",
-            f", which could be its {fields.held} or its {fields.rate}. Put any number in the one that it replaces",
+            tr(
+                ", which could be its {held} or its {rate}. Put any number in the one that it replaces",
+                held=fields.held,
+                rate=fields.rate,
+            ),
         )
     held = np.where(np.isnan(value), not table.has(fields.rate), ~(abs(rate) > 0))
     index = np.full(len(table), -1)
     for row, name in enumerate(table.texts("series")):
         if name:
             quantity = RATIO if held[row] else fields.quantity
-            index[row] = series.index(name, quantity, f"'{table.names[row]}' in {table.label}")
+            user = tr("'{name}' in {layer}", name=table.names[row], layer=table.label)
+            index[row] = series.index(name, quantity, user)
     amount = np.where(named, 1.0, np.where(held, value, rate)) * np.where(held, 1.0, fields.factor)
     return amount, held, index
 
@@ -110,6 +121,10 @@ def _claimed(run: Run, placement: Placement, features: Features, pieces: Pieces,
         if len(own) and not keep[own].any():
             keep[own[pieces.size[own].argmax()]] = True
             run.warn(
-                f"{features.table.label}: '{features.table.names[row]}' is smaller than a cell, all of which it holds."
+                tr(
+                    "{layer}: '{name}' is smaller than a cell, all of which it holds.",
+                    layer=features.table.label,
+                    name=features.table.names[row],
+                )
             )
     return keep

@@ -13,6 +13,7 @@ from ...core import InputError, read_model
 from ...core._arrays import Array
 from ...core._checks import NOT_NEGATIVE, POSITIVE, RULES
 from ...core._geometry import geometry_of, water_levels
+from ...core._language import tr
 from ...core._modelfile import saved_heads
 from ...core._transport.solute import IMPLICIT, Solute
 from ...core._units import FLOW, LENGTH, RATIO, TIME, Quantity
@@ -30,10 +31,10 @@ WATER_HEAT_CAPACITY = 4.18  # MJ/m³/K
 _MEGAJOULES_A_DAY = 0.0864  # in a watt
 _DIFFUSIVITY = Quantity(2, -1)
 _MOST_DIFFUSION = 0.1  # m²/d: a thousand times that of salt
-_AT_LEAST_ONE = (lambda values: (values >= 1) & (values < np.inf), "1 or more")
-_BULK_DENSITY = (lambda values: (values > 0) & (values < 5), "in kg/L, such as 1.6")
-_THERMAL_CONDUCTIVITY = (lambda values: (values >= 0) & (values < 50), "in W/m/K, such as 2")
-_HEAT_CAPACITY = (lambda values: (values > 0) & (values < 10), "in MJ/m³/K, such as 2.5")
+_AT_LEAST_ONE = (lambda values: (values >= 1) & (values < np.inf), tr("1 or more"))
+_BULK_DENSITY = (lambda values: (values > 0) & (values < 5), tr("in kg/L, such as 1.6"))
+_THERMAL_CONDUCTIVITY = (lambda values: (values >= 0) & (values < 50), tr("in W/m/K, such as 2"))
+_HEAT_CAPACITY = (lambda values: (values > 0) & (values < 10), tr("in MJ/m³/K, such as 2.5"))
 _ISOTHERM_NEEDS = {"freundlich": ("KD", "FREUNDLICH_EXPONENT"), "langmuir": ("SORPTION_CAPACITY", "LANGMUIR_K")}
 
 
@@ -51,13 +52,15 @@ class SoluteReader:
         along = values.read("DISPERSIVITY", LENGTH, NOT_NEGATIVE)
         if (np.isnan(along) & self._geometry.active).any():
             self._run.warn(
-                f"Where DISPERSIVITY is not given it is {LENGTH.show(10.0, self.model.units)}. "
-                "Set it to suit the plume's scale."
+                tr(
+                    "Where DISPERSIVITY is not given it is {value}. Set it to suit the plume's scale.",
+                    value=LENGTH.show(10.0, self.model.units),
+                )
             )
         along = np.nan_to_num(along, nan=10.0)
         layered = self.model.shape[0] > 1 and not self.model.grid.section
-        across = values.filled("DISPERSIVITY_T", LENGTH, NOT_NEGATIVE, along / 10, "a tenth of DISPERSIVITY")
-        told = "a hundredth of DISPERSIVITY" if layered else ""
+        across = values.filled("DISPERSIVITY_T", LENGTH, NOT_NEGATIVE, along / 10, tr("a tenth of DISPERSIVITY"))
+        told = tr("a hundredth of DISPERSIVITY") if layered else ""
         vertical = values.filled("DISPERSIVITY_V", LENGTH, NOT_NEGATIVE, along / 100, told)
         return {"dispersivity": along, "dispersivity_t": across, "dispersivity_v": vertical}
 
@@ -65,7 +68,13 @@ class SoluteReader:
         diffusion = self._values.filled("DIFFUSION", _DIFFUSIVITY, NOT_NEGATIVE, 0.0)
         if diffusion.max() > _MOST_DIFFUSION:
             shown, usual = (_DIFFUSIVITY.show(value, self.model.units) for value in (diffusion.max(), 8.64e-5))
-            self._run.warn(f"DIFFUSION reaches {shown}, where solutes have about {usual}. Check its unit.")
+            self._run.warn(
+                tr(
+                    "DIFFUSION reaches {value}, where solutes have about {usual}. Check its unit.",
+                    value=shown,
+                    usual=usual,
+                )
+            )
         return {
             "diffusion": diffusion,
             "porosity": self._values.filled("POROSITY", RATIO, RULES["porosity"], self.model.porosity),
@@ -77,12 +86,12 @@ class SoluteReader:
         scheme = run.choice("SCHEME")
         if not duration and schedule:
             duration = schedule.duration
-            run.note("No DURATION is given, so it is that of the flow model.")
+            run.note(tr("No DURATION is given, so it is that of the flow model."))
         elif not duration and settles:
-            run.note("No DURATION is given, so the run goes on until the stored salt stops changing.")
+            run.note(tr("No DURATION is given, so the run goes on until the stored salt stops changing."))
         elif not duration:
             scheme = scheme if scheme in IMPLICIT else "exponential"
-            run.note(f"No DURATION is given, so this is the steady state, by the scheme '{scheme}'.")
+            run.note(tr("No DURATION is given, so this is the steady state, by the scheme '{scheme}'.", scheme=scheme))
         start = datetime.fromisoformat(schedule.start_date) if schedule and schedule.start_date else None
         return {"duration": duration, "scheme": scheme}, SeriesTable(run, self.model.units, start)
 
@@ -92,7 +101,12 @@ class SoluteReader:
         named = {}
         for boundary in self.model.boundaries:
             if users := [name for name in dict.fromkeys(boundary.names) if series.has(name)]:
-                self._run.note(f"The water that {quoted(users)} adds follows the column of that name in TIME_SERIES.")
+                self._run.note(
+                    tr(
+                        "The water that {names} adds follows the column of that name in TIME_SERIES.",
+                        names=quoted(users),
+                    )
+                )
                 named[boundary.kind] = np.array(
                     [series.index(name, RATIO, name) if name in users else -1 for name in boundary.names]
                 )
@@ -106,7 +120,10 @@ class SoluteReader:
         count = run.count("PARTICLES_PER_CELL")
         if math.isqrt(count) ** 2 != count or count > 100:
             raise InputError(
-                f"PARTICLES_PER_CELL is {count}. It must be a square number up to 100, such as 4, 9 or 16."
+                tr(
+                    "PARTICLES_PER_CELL is {count}. It must be a square number up to 100, such as 4, 9 or 16.",
+                    count=count,
+                )
             )
         sorption = self._sorption(pores["porosity"], run.choice("SORPTION"))
         return self._solute(
@@ -125,7 +142,7 @@ class SoluteReader:
         half_life = values.filled("HALF_LIFE", TIME, NOT_NEGATIVE, 0.0)
         rain = np.broadcast_to(values.filled("RECHARGE_CONC", RATIO, NOT_NEGATIVE, 0.0), model.shape)
         if rain.any() and not model.recharge.any():
-            run.warn("RECHARGE_CONC has no effect, as the flow model has no recharge.")
+            run.warn(tr("RECHARGE_CONC has no effect, as the flow model has no recharge."))
         solute = Solute(
             **timing,
             **self._mixing(),
@@ -140,7 +157,13 @@ class SoluteReader:
         minima += [(one.kind.upper(), one.conc.min(initial=0)) for one in model.boundaries]
         for name, lowest in minima:
             if lowest < 0:
-                raise InputError(f"'{name}' has a concentration or rate of {lowest:g}. It must be zero or more.")
+                raise InputError(
+                    tr(
+                        "'{name}' has a concentration or rate of {value:g}. It must be zero or more.",
+                        name=name,
+                        value=lowest,
+                    )
+                )
         return solute
 
     def _sorption(self, porosity: Array, isotherm: str) -> dict[str, Any]:
@@ -153,18 +176,25 @@ class SoluteReader:
         needed = _ISOTHERM_NEEDS.get(isotherm, ())
         known = [name for name in given if not np.isnan(given[name]).all()]
         if missing := [name for name in needed if name not in known]:
-            raise InputError(f"The {isotherm} isotherm needs {' and '.join(missing)}.")
+            names = tr("{first} and {second}", first=missing[0], second=missing[1]) if missing[1:] else missing[0]
+            raise InputError(tr("The {isotherm} isotherm needs {names}.", isotherm=isotherm, names=names))
         if extra := [name for name in known if name not in (("RETARDATION", "KD") if isotherm == "linear" else needed)]:
-            raise InputError(f"{extra[0]} is given, but SORPTION is '{isotherm}'. Remove it, or choose its isotherm.")
+            raise InputError(
+                tr(
+                    "{name} is given, but SORPTION is '{isotherm}'. Remove it, or choose its isotherm.",
+                    name=extra[0],
+                    isotherm=isotherm,
+                )
+            )
         if not np.isnan(given["RETARDATION"] + given["KD"]).all():
-            raise InputError("Both RETARDATION and KD are given for the same cells. Give one of them.")
+            raise InputError(tr("Both RETARDATION and KD are given for the same cells. Give one of them."))
         by_mass = bool(needed) or "KD" in known
         density = values.filled("BULK_DENSITY", RATIO, _BULK_DENSITY, 1.6, "1.6 kg/L" * by_mass)
         sorbed = np.nan_to_num(density * given[needed[0] if needed else "KD"] / porosity)
         if needed:
             return {"isotherm": isotherm, "sorbed": sorbed, "shape": np.nan_to_num(given[needed[1]], nan=1.0)}
         if not known:
-            run.note("There is no sorption.")
+            run.note(tr("There is no sorption."))
         return {"sorbed": sorbed + np.nan_to_num(given["RETARDATION"] - 1)}
 
     def heat(self, background: float) -> Solute:
@@ -175,13 +205,17 @@ class SoluteReader:
         capacity = values.filled("HEAT_CAPACITY", RATIO, _HEAT_CAPACITY, 2.5, "2.5 MJ/m³/K")
         of_water = WATER_HEAT_CAPACITY * np.where(self._geometry.active, model.porosity, 1e-9)
         if (capacity < of_water).any():
-            raise InputError("HEAT_CAPACITY is below that of the pore water alone. Give that of the saturated ground.")
+            raise InputError(
+                tr("HEAT_CAPACITY is below that of the pore water alone. Give that of the saturated ground.")
+            )
         injected, change = run.number("INJECTION_TEMPERATURE"), run.number("TEMPERATURE_CHANGE")
         if injected is not None and change is not None:
-            raise InputError("Both INJECTION_TEMPERATURE and TEMPERATURE_CHANGE are given. Give one of them.")
+            raise InputError(tr("Both INJECTION_TEMPERATURE and TEMPERATURE_CHANGE are given. Give one of them."))
         excess = change if change is not None else injected - background if injected is not None else 0.0
         if excess and "wells" not in self.solved.flow.budget.terms:
-            run.warn("The flow model has no wells, so nothing is injected. An injecting well has a negative pumping.")
+            run.warn(
+                tr("The flow model has no wells, so nothing is injected. An injecting well has a negative pumping.")
+            )
         solute = Solute(
             **timing,
             **self._mixing(),
@@ -215,7 +249,7 @@ class SoluteReader:
         model, schedule = self.model, self.model.schedule
         if schedule and model.initial_head is not None:
             self._run.warn(
-                "The flow model has no steady start, so all water is of age 0 at time 0, and ages are too low."
+                tr("The flow model has no steady start, so all water is of age 0 at time 0, and ages are too low.")
             )
         solute = Solute(
             schedule.duration if schedule else 0.0,

@@ -12,6 +12,7 @@ from ...core import Grid, InputError, Model
 from ...core._arrays import Array
 from ...core._geometry import geometry_of
 from ...core._grid import in_cells, on_map
+from ...core._language import tr
 from ...core._limits import MOST_FEATURES
 from ...core._overlay import cells_at, snapped
 from ...core._units import LENGTH
@@ -47,7 +48,7 @@ def read_starts(run: Run, model: Model) -> StartPoints | None:
     grid = model.grid
     if (features := read_features(run, "STARTS", grid)) is None:
         return None
-    size = run.number("SPACING", above=0)
+    label, size = features.table.label, run.number("SPACING", above=0)
     cell = np.array([size, size] if size else [grid.cell_width, grid.cell_height])
     found, total = [np.zeros((0, 3))], 0
     for shape in features.shapes:
@@ -59,7 +60,7 @@ def read_starts(run: Run, model: Model) -> StartPoints | None:
     inside = np.flatnonzero(cells >= 0)
     if not len(inside):
         raise InputError(
-            f"{features.table.label}: no start lies in an active cell of the model. Check the layer's CRS."
+            tr("{layer}: no start lies in an active cell of the model. Check the layer's CRS.", layer=label)
         )
     parent = np.array(model.layer_groups)
     chosen = read_layer_numbers(features.table, parent[-1] + 1, grid)[feature[inside]]
@@ -67,8 +68,11 @@ def read_starts(run: Run, model: Model) -> StartPoints | None:
     first, last = np.where(chosen > 0, [first, after - 1], np.where(chosen == 0, [[0], [len(parent) - 1]], -1))
     z = np.where(np.isnan(chosen), points[inside, 2] * LENGTH.factor(model.units), np.nan)
     if not grid.section and not np.isnan(z).all():
-        text = f"{features.table.label}: where no 'layer' is given, Z is the elevation of the start."
-        run.note(text) if np.nan_to_num(z).any() else run.warn(f"{text} That Z is zero everywhere.")
+        text = tr("{layer}: where no 'layer' is given, Z is the elevation of the start.", layer=label)
+        if np.nan_to_num(z).any():
+            run.note(text)
+        else:
+            run.warn(text + " " + tr("That Z is zero everywhere."))
     job = {"points": points[inside, :2], "cells": cells[inside], "z": z, "first": first, "last": last}
     return StartPoints(features, feature, points, inside, job)
 
@@ -98,5 +102,7 @@ def _points_of(shape: Shape, cell: Array, room: int) -> Array:
 
 def _within(count: int, room: int) -> int:
     if count > room:
-        raise InputError(f"STARTS would give over {MOST_FEATURES:,} particles, which is the limit. Raise SPACING.")
+        raise InputError(
+            tr("STARTS would give over {limit:,} particles, which is the limit. Raise SPACING.", limit=MOST_FEATURES)
+        )
     return count

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from qgis.core import QgsWkbTypes
@@ -12,6 +12,7 @@ from qgis.core import QgsWkbTypes
 from ...core import Model
 from ...core._arrays import Array
 from ...core._grid import on_map
+from ...core._language import tr
 from ...core._units import LENGTH, TIME
 from . import geometries, styles
 from .crs import crs_of
@@ -23,14 +24,25 @@ if TYPE_CHECKING:
     from ..run import Run
 
 
+class Words(NamedTuple):
+    """What the user reads about a subject. Age has no mass, and so none of the last three."""
+
+    label: str
+    over_time: str
+    progress: str
+    mass: str = ""
+    stored: str = ""
+    nothing_enters: str = ""
+
+
 @dataclass(frozen=True)
 class Subject:
-    """How the core's concentrations and masses are named and shown."""
+    """How the core's concentrations and masses are named and shown. `field` and `mass` are the names of fields."""
 
     title: str
     output: str
     field: str
-    label: str
+    words: Words
     mass: str
     mass_unit: str
     mass_factor: float
@@ -40,28 +52,45 @@ class Subject:
 
     @staticmethod
     def solute(model: Model) -> Subject:
-        unit = f"concentration × {model.units.length}³"
+        words = Words(
+            label=tr("Concentration"),
+            over_time=tr("Concentration over time"),
+            progress=tr("Carrying the mass"),
+            mass=tr("Mass"),
+            stored=tr("Stored mass"),
+            nothing_enters=tr(
+                "Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters."
+            ),
+        )
+        unit = tr("concentration × {length}³", length=model.units.length)
         factor = LENGTH.factor(model.units) ** -3
-        return Subject("Solute transport", "CONCENTRATION", "conc", "Concentration", "mass", unit, factor)
+        return Subject(tr("Solute transport"), "CONCENTRATION", "conc", words, "mass", unit, factor)
 
     @staticmethod
     def heat(background: float) -> Subject:
+        words = Words(
+            label=tr("Temperature [°C]"),
+            over_time=tr("Temperature over time"),
+            progress=tr("Carrying the energy"),
+            mass=tr("Energy"),
+            stored=tr("Stored energy"),
+            nothing_enters=tr(
+                "Nothing brings any energy, so nothing changes. Give sources, or a value for water that enters."
+            ),
+        )
+        factor = WATER_HEAT_CAPACITY / 3600
         return Subject(
-            "Heat transport",
-            "TEMPERATURE",
-            "temperature",
-            "Temperature [°C]",
-            "energy",
-            "MWh",
-            WATER_HEAT_CAPACITY / 3600,
-            offset=background,
+            tr("Heat transport"), "TEMPERATURE", "temperature", words, "energy", "MWh", factor, offset=background
         )
 
     @staticmethod
     def age(model: Model) -> Subject:
-        return Subject(
-            "Groundwater age", "AGE", "age", f"Mean age [{model.units.time}]", "", "", 1.0, 1 / TIME.factor(model.units)
+        words = Words(
+            label=tr("Mean age [{unit}]", unit=model.units.time),
+            over_time=tr("Mean age over time"),
+            progress=tr("Carrying the age"),
         )
+        return Subject(tr("Groundwater age"), "AGE", "age", words, "", "", 1.0, 1 / TIME.factor(model.units))
 
     def shown(self, values: Array) -> Array:
         return values * self.factor + self.offset
@@ -101,7 +130,10 @@ class Results:
         grid, size = self.model.grid, abs(self.excess)
         if not self._run.given("THRESHOLD") and self.subject.field == "conc":
             self._run.note(
-                f"No THRESHOLD is given, so the plume is outlined at 1 % of its highest value, {self.threshold:.3g}."
+                tr(
+                    "No THRESHOLD is given, so the plume is outlined at 1 % of its highest value, {threshold:.3g}.",
+                    threshold=self.threshold,
+                )
             )
         outline = geometries.above(self._run, grid, np.fmax.reduce(size), self.threshold or 1.0)
         y_unit = grid.elevation_unit if grid.section else grid.map_unit

@@ -9,11 +9,13 @@ from matplotlib.collections import LineCollection
 
 from ...core import Model, SolvedModel
 from ...core._arrays import Array
+from ...core._language import tr
 from ..layers import styles
 from ..layers.flow_results import in_length_unit, uppermost
 from . import figures
 from .flow import mark_boundaries
 from .page import Part, write_report
+from .vocabulary import shown_name
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -25,7 +27,7 @@ _PALE = ("#c9dcec", "#e6f0ee", "#faf7e6")
 def head_map(model: Model, head: Array) -> Any:
     """A pale map of heads, to draw on."""
     heads = uppermost(in_length_unit(model, head))[0]
-    axes = figures.map_axes(model.grid, heads, f"Head [{model.units.length}]", _PALE)
+    axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE)
     mark_boundaries(axes, model)
     return axes
 
@@ -36,27 +38,40 @@ def write_pathlines_report(
     unit, axes = solved.model.units.time, head_map(solved.model, solved.flow.head)
     axes.add_collection(LineCollection(paths, colors=styles.PATH, linewidths=0.6))
     axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
-    parts = [
-        Part("Pathlines", f"{len(paths):,} of {len(fates):,} are drawn, each from its dot.", [figures.as_png(axes)])
-    ]
+    text = tr("{drawn:,} of {count:,} are drawn, each from its dot.", drawn=len(paths), count=len(fates))
+    parts = [Part(tr("Pathlines"), text, [figures.as_png(axes)])]
     if len(fates):
-        ends, group = np.unique([f"{fate}\t{name}" for fate, name in zip(fates, names)], return_inverse=True)
-        largest = np.argsort(-np.bincount(group))[:_MOST_ROWS]
-        rows = [
-            (*ends[one].split("\t", 1), int(np.sum(group == one)), *np.percentile(times[group == one], [0, 50, 100]))
-            for one in largest
-        ]
-        headings = ["Fate", "Boundary", "Particles", *(f"{which} [{unit}]" for which in ("Least", "Median", "Most"))]
-        plot = figures.line_plot(
-            np.sort(times),
-            {"": np.linspace(0, 100, len(times) + 1)[1:]},
-            f"Travel time [{unit}]",
-            "Particles stopped [%]",
-        )
-        parts.append(Part("Fates and travel times", "", [figures.as_png(plot)], headings, rows))
+        parts.append(_fates_part(fates, names, times, unit))
+    directions = {"forward": tr("forward"), "backward": tr("backward")}
     summary = {
-        "Direction": run.choice("DIRECTION"),
-        "Particles": f"{len(fates):,}",
-        "Retardation": f"{run.number('RETARDATION'):g}",
+        tr("Direction"): directions[run.choice("DIRECTION")],
+        tr("Particles"): tr("{count:,}", count=len(fates)),
+        tr("Retardation"): f"{run.number('RETARDATION'):g}",
     }
-    write_report(run, "Pathlines", summary, parts, ["Particles move with the mean pore velocity, without dispersion."])
+    write_report(
+        run, tr("Pathlines"), summary, parts, [tr("Particles move with the mean pore velocity, without dispersion.")]
+    )
+
+
+def _fates_part(fates: Array, names: Array, times: Array, unit: str) -> Part:
+    ends, group = np.unique([f"{fate}\t{name}" for fate, name in zip(fates, names)], return_inverse=True)
+    rows = []
+    for one in np.argsort(-np.bincount(group))[:_MOST_ROWS]:
+        fate, name = ends[one].split("\t", 1)
+        own = times[group == one]
+        rows.append((shown_name(fate), name, len(own), *np.percentile(own, [0, 50, 100])))
+    headings = [
+        tr("Fate"),
+        tr("Boundary"),
+        tr("Particles"),
+        tr("Least [{unit}]", unit=unit),
+        tr("Median [{unit}]", unit=unit),
+        tr("Most [{unit}]", unit=unit),
+    ]
+    plot = figures.line_plot(
+        np.sort(times),
+        {"": np.linspace(0, 100, len(times) + 1)[1:]},
+        tr("Travel time [{unit}]", unit=unit),
+        tr("Particles stopped [%]"),
+    )
+    return Part(tr("Fates and travel times"), "", [figures.as_png(plot)], headings, rows)

@@ -10,6 +10,7 @@ from ...core import Grid, Model
 from ...core._arrays import Array
 from ...core._density.interface import interface_elevation
 from ...core._geometry import geometry_of
+from ...core._language import tr
 from ...core._section import cut_section
 from ...core._transport.solute import Solute
 from ...core._units import LENGTH
@@ -31,7 +32,7 @@ def write_saltwater_report(run: Run, results: Results, solute: Solute, conc_salt
     summary = summary_of(results, solute)
     east, north, up = found["velocity"]
     if model.grid.section:
-        summary["Toe"] = ", ".join(f"x {line[0, 0]:.6g}" for line in toe[:5]) or "None"
+        summary[tr("Toe")] = ", ".join(f"x {line[0, 0]:.6g}" for line in toe[:5]) or tr("None")
         parts = [_section_part(model, model.grid, found["conc"][:, 0], east[:, 0], up[:, 0], conc_salt)]
     else:
         line, eastwards, crosses = _middle_line(model, found["conc"])
@@ -41,7 +42,7 @@ def write_saltwater_report(run: Run, results: Results, solute: Solute, conc_salt
             conc, along, up = map(cut.take, (found["conc"], east if eastwards else north, up))
             parts.append(_section_part(model, cut.grid, conc, along, up, conc_salt))
     parts += [*parts_of(results, solute), budget_part(model, found["flow"].budget)]
-    assumptions = ["Density is linear in concentration. Viscosity is constant, and volumes of water are conserved."]
+    assumptions = [tr("Density is linear in concentration. Viscosity is constant, and volumes of water are conserved.")]
     write_report(run, results.subject.title, summary, parts, assumptions)
 
 
@@ -57,17 +58,21 @@ def _middle_line(model: Model, conc: Array) -> tuple[Array, bool, bool]:
 
 def _interface_part(model: Model, conc: Array, conc_salt: float, toe: list[Array], section: Array) -> Part:
     level = interface_elevation(geometry_of(model), conc, conc_salt / 2) / LENGTH.factor(model.units)
-    axes = figures.map_axes(model.grid, level, f"Elevation of the interface [{model.units.length}]", styles.HEADS)
+    axes = figures.map_axes(
+        model.grid, level, tr("Elevation of the interface [{unit}]", unit=model.units.length), styles.HEADS
+    )
     for line in toe:
         axes.plot(*line.T, color=figures.OUTFLOW)
     axes.plot(*section.T, color=styles.INK, linestyle="dashed")
-    text = "Blank where there is none. Red is the toe, and the dashes the section."
-    return Part("Interface", text, [figures.as_png(axes)])
+    text = tr("Blank where there is none. Red is the toe, and the dashes the section.")
+    return Part(tr("Interface"), text, [figures.as_png(axes)])
 
 
 def _section_part(model: Model, grid: Grid, conc: Array, along: Array, up: Array, conc_salt: float) -> Part:
     lowest, highest = np.nanmin(conc), np.nanmax(conc)
-    axes = figures.map_axes(grid, conc, "Concentration", styles.DRAWDOWN, (0, max(conc_salt, highest)), contoured=False)
+    axes = figures.map_axes(
+        grid, conc, tr("Concentration"), styles.DRAWDOWN, (0, max(conc_salt, highest)), contoured=False
+    )
     levels = [share * conc_salt for share in (0.1, 0.5, 0.9) if lowest < share * conc_salt < highest]
     if levels and min(conc.shape) > 1:
         axes.contour(grid.x, grid.y, np.ma.masked_invalid(conc), levels, colors=styles.INK, linewidths=0.8)
@@ -78,8 +83,8 @@ def _section_part(model: Model, grid: Grid, conc: Array, along: Array, up: Array
     size = np.hypot(u, v) + 1e-300
     x, y = grid.x[columns], grid.y[rows]
     axes.quiver(x, y, u / size, v / size, color="#33506e", scale=45, width=0.002, pivot="middle")
-    axes.set(xlabel="Distance", ylabel=f"Elevation [{model.units.length}]")
-    text = (
+    axes.set(xlabel=tr("Distance"), ylabel=tr("Elevation [{unit}]", unit=model.units.length))
+    text = tr(
         "Lines are isochlors at 10, 50 and 90 % of the salt's concentration. Arrows show the direction of flow alone."
     )
-    return Part("Section", text, [figures.as_png(axes)])
+    return Part(tr("Section"), text, [figures.as_png(axes)])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
+from ...core._language import tr
 from ...core._units import CONDUCTIVITY, LENGTH, PUMPING
 from ..layers import styles
 from ..layers.boreholes import Well
@@ -14,6 +15,7 @@ from ..layers.rules import Rule
 from ..layers.zones import Zone
 from . import figures
 from .page import Part, write_report
+from .vocabulary import shown_name
 from .zones import ZONE_ASSUMPTIONS, area_part
 
 if TYPE_CHECKING:
@@ -23,9 +25,9 @@ _MOST_DRAWN = 25
 _WATER = "#00a0d2"
 _TIGHT_TO_OPEN = LinearSegmentedColormap.from_list("ground", ["#a89f94", "#e3d5b3", "#fbf3d5"])
 _ASSUMPTIONS = [
-    "Flow is steady, and the same in all directions: there is no regional gradient, and no other well.",
-    "The layers are flat and even, and keep their undisturbed heads at the model's radius.",
-    "There are no losses in the screen or the casing, so a real well's level lies lower.",
+    tr("Flow is steady, and the same in all directions: there is no regional gradient, and no other well."),
+    tr("The layers are flat and even, and keep their undisturbed heads at the model's radius."),
+    tr("There are no losses in the screen or the casing, so a real well's level lies lower."),
 ]
 
 
@@ -55,9 +57,9 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
         middles = (found["levels"][:-1] + found["levels"][1:]) / 2 / unit
         steps = np.linspace(shown.min(), shown.max(), 14)[1:-1]
         axes.contour(radii, middles, heads, steps, colors="#66727f", linewidths=0.5, linestyles="dotted")
-    axes.plot(radii, found["water_table"] / unit, color=_WATER, label="water table or uppermost head")
+    axes.plot(radii, found["water_table"] / unit, color=_WATER, label=tr("water table or uppermost head"))
     level = found["well_head"] / unit
-    axes.plot(-casing / 2, level, "v", color=_WATER, markeredgecolor=styles.INK, label="level in the well")
+    axes.plot(-casing / 2, level, "v", color=_WATER, markeredgecolor=styles.INK, label=tr("level in the well"))
     colours = styles.palette([rule.name for rule in rules])
     for rule in rules:
         for number, part in enumerate(found["isochrones"][rule.days]["parts"] if rule.days else ()):
@@ -65,9 +67,19 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
             axes.plot(*(part / unit).T, color=colours[rule.name], linewidth=1.8, label=label)
     highest = max(levels[0], np.nanmax(found["water_table"]) / unit, level)
     axes.set(xlim=(-1.3 * casing, width), ylim=(levels[-1], highest + 0.04 * (highest - levels[-1])))
-    axes.set(xlabel=f"Distance from the well [{length}]", ylabel=f"Elevation [{length}]")
+    axes.set(xlabel=tr("Distance from the well [{unit}]", unit=length))
+    axes.set(ylabel=tr("Elevation [{unit}]", unit=length))
     axes.legend(fontsize=8, frameon=False, ncol=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return axes
+
+
+def _points_part(timed: list[tuple[Any, ...]]) -> Part:
+    headings = [tr("Well"), tr("Point"), tr("Forward [days]"), tr("To"), tr("Backward [days]"), tr("To")]
+    rows = [
+        (well, point, forward, shown_name(end), backward, shown_name(origin))
+        for well, point, forward, end, backward, origin in timed
+    ]
+    return Part(tr("Travel times of the points"), "", (), headings, rows)
 
 
 def write_well_figures(
@@ -92,13 +104,17 @@ def write_well_figures(
         )
         for well, found in solved
     ]
-    headings = ["Well", f"Pumping [{PUMPING.symbol(units)}]", f"Level [{length}]", "Balance error [%]"]
-    parts = [Part("Wells", "", (), headings, rows), area_part(zones, length)]
+    headings = [
+        tr("Well"),
+        tr("Pumping [{unit}]", unit=PUMPING.symbol(units)),
+        tr("Level [{unit}]", unit=length),
+        tr("Balance error [%]"),
+    ]
+    parts = [Part(tr("Wells"), "", (), headings, rows), area_part(zones, length)]
     if timed:
-        headings = ["Well", "Point", "Forward [days]", "To", "Backward [days]", "To"]
-        parts.append(Part("Travel times of the points", "", (), headings, timed))
+        parts.append(_points_part(timed))
     timed_rules = [rule for rule in rules if rule.days]
-    headings = ["Layer", f"K [{CONDUCTIVITY.symbol(units)}]", "Porosity", "Share of the flow [%]"]
+    headings = [tr("Layer"), f"K [{CONDUCTIVITY.symbol(units)}]", tr("Porosity"), tr("Share of the flow [%]")]
     headings += [f"{rule.name} [{length}]" for rule in timed_rules]
     for well, found in solved[:_MOST_DRAWN]:
         run.check_cancel()
@@ -107,10 +123,13 @@ def write_well_figures(
         reaches = [found["isochrones"][rule.days]["reach"] / unit for rule in timed_rules]
         k = borehole["k"] / CONDUCTIVITY.factor(units)
         layers = list(zip(well.layer_names, k, borehole["porosity"], shares, *reaches))
-        text = (
+        text = tr(
             "Screens are hatched, and dotted lines are equal heads. The table gives the farthest reach in each layer."
         )
         image = figures.as_png(cross_section(well, found, rules))
         parts.append(Part(borehole["name"], text, [image], headings, layers))
-    summary = {"Wells": f"{len(solved):,}" + f"; the first {_MOST_DRAWN} are drawn" * (len(solved) > _MOST_DRAWN)}
-    write_report(run, "Well in a layered aquifer", summary, parts, _ASSUMPTIONS + ZONE_ASSUMPTIONS)
+    count = tr("{count:,}", count=len(solved))
+    if len(solved) > _MOST_DRAWN:
+        count = tr("{count:,}; the first {drawn} are drawn", count=len(solved), drawn=_MOST_DRAWN)
+    summary = {tr("Wells"): count}
+    write_report(run, tr("Well in a layered aquifer"), summary, parts, _ASSUMPTIONS + ZONE_ASSUMPTIONS)

@@ -10,39 +10,41 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from ...core import Model, SolvedModel
+from ...core._language import tr
 from ...core._units import PUMPING
 from ..layers.geometries import rings_of
 from ..layers.zones import Zone, zone_colours
 from . import figures
 from .page import Part, write_report
 from .pathlines import head_map
+from .vocabulary import shown_name
 
 if TYPE_CHECKING:
     from ..run import Run
 
 _MOST_LABELS = 30
 ZONE_ASSUMPTIONS = [
-    "A zone holds every point, at any depth, from which water reaches the well in time, projected on the map.",
-    "Water moves with its mean pore velocity. Dispersion, fractures and karst would bring some of it sooner.",
-    "Time spent above the water table is not counted.",
+    tr("A zone holds every point, at any depth, from which water reaches the well in time, projected on the map."),
+    tr("Water moves with its mean pore velocity. Dispersion, fractures and karst would bring some of it sooner."),
+    tr("Time spent above the water table is not counted."),
 ]
 
 
 def area_part(zones: list[Zone], length: str) -> Part:
     rows = [(zone.well, zone.rule.name, zone.rule.shown_days, zone.rule.radius or np.nan, zone.area) for zone in zones]
-    headings = ["Well", "Zone", "Days", "Least radius [m]", f"Area [{length}²]"]
-    return Part("Areas", "Each zone includes those inside it.", (), headings, rows)
+    headings = [tr("Well"), tr("Zone"), tr("Days"), tr("Least radius [m]"), tr("Area [{unit}²]", unit=length)]
+    return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
 
 
 def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
     model = solved.model
     parts = [_map_part(solved, zones, wells), area_part(zones, model.units.length), _supply_part(model, wells)]
     summary = {
-        "Wells": f"{len(wells):,}",
-        "Zones": ", ".join(zone_colours(zones)),
-        "Flow": "Transient" if model.schedule else "Steady",
+        tr("Wells"): tr("{count:,}", count=len(wells)),
+        tr("Zones"): ", ".join(zone_colours(zones)),
+        tr("Flow"): tr("Transient") if model.schedule else tr("Steady"),
     }
-    write_report(run, "Well protection zones", summary, parts, ZONE_ASSUMPTIONS)
+    write_report(run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS)
 
 
 def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> Part:
@@ -62,7 +64,11 @@ def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str,
         for name, colour in colours.items()
     ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
-    return Part("Map", images=[figures.as_png(axes)])
+    return Part(tr("Map"), images=[figures.as_png(axes)])
+
+
+def _as_heading(name: str) -> str:
+    return name[:1].upper() + name[1:]
 
 
 def _supply_part(model: Model, wells: list[list[dict[str, Any]]]) -> Part:
@@ -77,12 +83,13 @@ def _supply_part(model: Model, wells: list[list[dict[str, Any]]]) -> Part:
         shares = [round(100 * supply[name] / rate, 1) for name in origins]
         rows.append((points[0]["name"], rate / PUMPING.factor(units), *shares))
     headings = [
-        "Well",
-        f"Pumping [{PUMPING.symbol(units)}]",
-        *(f"{name.replace('_', ' ').capitalize()} [%]" for name in origins),
+        tr("Well"),
+        tr("Pumping [{unit}]", unit=PUMPING.symbol(units)),
+        *(f"{_as_heading(shown_name(name))} [%]" for name in origins),
     ]
-    text = (
+    text = tr(
         "By where the water entered the aquifer, however long ago. 'Edge' is heads and inflows on the model's outline."
     )
-    text += " The flow is that of the well's last step of pumping." * bool(model.schedule)
-    return Part("Where the water comes from", text, (), headings, rows)
+    if model.schedule:
+        text += " " + tr("The flow is that of the well's last step of pumping.")
+    return Part(tr("Where the water comes from"), text, (), headings, rows)
