@@ -11,6 +11,7 @@ from qgis.core import QgsSpatialIndex, QgsWkbTypes
 from ..core import Grid, InputError, Units
 from ..core._arrays import Array
 from ..core._checks import POSITIVE
+from ..core._language import tr
 from ..core._limits import MOST_FEATURES
 from ..core._overlay import chainage
 from ..core._streambed.channel import (
@@ -55,14 +56,16 @@ def run_riverbed(run: Run) -> None:
     rivers = read_features(run, "RIVERS", plane)
     sites = read_features(run, "SITES", plane)
     if not (rivers and rivers.shapes and sites and sites.shapes):
-        raise InputError("RIVERS needs at least one line, and SITES at least one point.")
-    rivers.demand([LINE], "lines")
-    sites.demand([POINT], "points")
+        raise InputError(tr("RIVERS needs at least one line, and SITES at least one point."))
+    rivers.demand([LINE], tr("lines"))
+    sites.demand([POINT], tr("points"))
     table = rivers.table
     owner, lines = _lines(rivers, np.array([plane.map_unit, plane.map_unit, unit]))
     spacing = run.number("SPACING", above=0)
     if not 0 < sum(chainage(line)[-1] for line in lines) / spacing <= MOST_FEATURES:
-        raise InputError(f"RIVERS has no length, or would be cut into over {MOST_FEATURES:,} segments. Raise SPACING.")
+        raise InputError(
+            tr("RIVERS has no length, or would be cut into over {most:,} segments. Raise SPACING.", most=MOST_FEATURES)
+        )
     tests = _locate(run, sites, lines, plane)
     reaches = [cut_reach(line, spacing, tests.distance[tests.line == index]) for index, line in enumerate(lines)]
     values = _conductivities(run, rivers, reaches, owner, tests)
@@ -70,9 +73,11 @@ def run_riverbed(run: Run) -> None:
     thickness = _size(run, rivers, "BED_THICKNESS", "bed_thick", units)
     stages, beds = _levels(run, rivers, reaches, owner, thickness, plane, units)
     if any(table.texts("series")):
-        run.warn(f"{table.label}: a series cannot follow a line that is cut up, so 'series' is left out.")
+        run.warn(
+            tr("{layer}: a series cannot follow a line that is cut up, so 'series' is left out.", layer=table.label)
+        )
     layer = table.numbers("layer")
-    table.refuse(layer % 1 > 0, "layer", ". It must be a whole number")
+    table.refuse(layer % 1 > 0, "layer", tr(". It must be a whole number"))
     conc = table.numbers("conc", None)
 
     def rows() -> Iterator[Row]:
@@ -87,10 +92,10 @@ def run_riverbed(run: Run) -> None:
     kinds = {"name": str, **dict.fromkeys((_BED_K, "bed_thick", "width", *_LEVELS), float), "layer": int, "conc": float}
     style = styles.by_decade(_BED_K, np.concatenate(values))
     run.outputs.features("OUTPUT", make_fields(kinds), rows(), QgsWkbTypes.Type.LineString, crs_of(plane), style)
-    run.note(
-        f"Lengths are in {units.length}: give 'Groundwater flow' the same LENGTH_UNIT. "
-        "As drains, the level is the stage."
-    )
+    run.note(tr(
+        "Lengths are in {unit}: give 'Groundwater flow' the same LENGTH_UNIT. As drains, the level is the stage.",
+        unit=units.length,
+    ))  # fmt: skip
     if run.outputs.wanted("REPORT"):
         from .reports.streambed import Profile, write_riverbed_report
 
@@ -121,7 +126,10 @@ def _conductivities(run: Run, rivers: Features, reaches: list[Reach], owner: Arr
         values = interpolate_logarithm(reaches, tests.line, tests.distance, tests.k)
     overall = geometric_mean(tests.k)
     if bare := [rivers.table.names[row] for row, one in zip(owner, values) if np.isnan(one[0])]:
-        run.warn(f"{quoted(bare)} has no site, and takes the geometric mean of all of them, {overall:.3g} m/s.")
+        run.warn(tr(
+            "{names} has no site, and takes the geometric mean of all of them, {mean:.3g} m/s.",
+            names=quoted(bare), mean=overall,
+        ))  # fmt: skip
     return [np.nan_to_num(one, nan=overall) for one in values]
 
 
@@ -132,7 +140,9 @@ def _locate(run: Run, sites: Features, lines: list[Array], plane: Grid) -> _Site
     k = table.numbers(field, CONDUCTIVITY, SECONDS) / CONDUCTIVITY.factor(SECONDS)
     names = [site or name for site, name in zip(table.texts("site"), table.names)]
     if several := [name for name, shape in zip(names, sites.shapes) if len(shape.parts) > 1]:
-        run.warn(f"{table.label}: {quoted(several)} has several points, of which the first is used.")
+        run.warn(tr(
+            "{layer}: {names} has several points, of which the first is used.", layer=table.label, names=quoted(several)
+        ))  # fmt: skip
     shapes = [geometries.line(line[:, :2]) for line in lines]
     index = QgsSpatialIndex()
     for number, shape in enumerate(shapes):
@@ -147,28 +157,36 @@ def _locate(run: Run, sites: Features, lines: list[Array], plane: Grid) -> _Site
             found.append((row, nearest, shapes[nearest].lineLocatePoint(place)))
         else:
             far.append(names[row])
-    for left, why in (
-        ([names[row] for row in np.flatnonzero(~(k > 0))], f"has no {field} above zero"),
-        (far, "is farther than MAX_DISTANCE from every line"),
-    ):
-        if left:
-            run.warn(f"{table.label}: {quoted(left)} {why}, and is left out.")
+    if unmeasured := [names[row] for row in np.flatnonzero(~(k > 0))]:
+        run.warn(tr(
+            "{layer}: {names} has no {field} above zero, and is left out.",
+            layer=table.label, names=quoted(unmeasured), field=field,
+        ))  # fmt: skip
+    if far:
+        run.warn(tr(
+            "{layer}: {names} is farther than MAX_DISTANCE from every line, and is left out.",
+            layer=table.label, names=quoted(far),
+        ))  # fmt: skip
     if not found:
-        raise InputError(
-            f"{table.label}: no site with a {field} lies within {farthest:g} m of a line. Check the layers' CRS."
-        )
+        raise InputError(tr(
+            "{layer}: no site with a {field} lies within {distance:g} m of a line. Check the layers' CRS.",
+            layer=table.label, field=field, distance=farthest,
+        ))  # fmt: skip
     rows, reach_of, distance = map(np.array, zip(*found))
     if k[rows].max() > 1:
-        run.warn(
-            f"{table.label}: {field} reaches {k[rows].max():g} m/s. If it is in m/d, name the field '{field} (m/d)'."
-        )
+        run.warn(tr(
+            "{layer}: {field} reaches {value:g} m/s. If it is in m/d, name the field '{field} (m/d)'.",
+            layer=table.label, field=field, value=k[rows].max(),
+        ))  # fmt: skip
     return _Sites(reach_of, distance, k[rows])
 
 
 def _size(run: Run, rivers: Features, parameter: str, field: str, units: Units) -> Array:
     own = rivers.table.numbers(field, LENGTH, units, POSITIVE)
     number = run.number(parameter, above=0)
-    rivers.table.refuse(np.isnan(own) & (number is None), field, f". Give it, or give {parameter}")
+    rivers.table.refuse(
+        np.isnan(own) & (number is None), field, tr(". Give it, or give {parameter}", parameter=parameter)
+    )
     return np.where(np.isnan(own), (number or 0.0) * LENGTH.factor(units), own)
 
 
@@ -203,12 +221,13 @@ def _levels(
     depth = run.number("WATER_DEPTH", least=0)
     for index, (row, stage) in enumerate(zip(owner, stages)):
         if np.isnan(stage).any():
-            raise table.fault(row, "stage", ". Give it, or a Z in the line, or an ELEVATION raster")
+            raise table.fault(row, "stage", tr(". Give it, or a Z in the line, or an ELEVATION raster"))
         if np.isnan(beds[index]).any():
             if depth is None:
-                raise InputError(
-                    f"Nothing gives the bed's level for '{table.names[row]}'. Give WATER_DEPTH, or a field 'bed'."
-                )
+                raise InputError(tr(
+                    "Nothing gives the bed's level for '{name}'. Give WATER_DEPTH, or a field 'bed'.",
+                    name=table.names[row],
+                ))  # fmt: skip
             beds[index] = stage - depth * unit - thickness[row]
     return stages, beds
 
@@ -219,14 +238,17 @@ def _from_raster(run: Run, band: Band, reaches: list[Reach], names: list[str], p
     levels = np.split(sample_band(run, band, plane, points) * unit, ends[:-1])
     for name, reach, level in zip(names, reaches, levels):
         if (gaps := np.isnan(level)).all():
-            raise InputError(f"ELEVATION has no value along '{name}'. Check its extent and its CRS.")
+            raise InputError(tr("ELEVATION has no value along '{name}'. Check its extent and its CRS.", name=name))
         if gaps.any():
-            run.warn(f"ELEVATION has no value along part of '{name}', which takes its levels from the rest.")
+            run.warn(
+                tr("ELEVATION has no value along part of '{name}', which takes its levels from the rest.", name=name)
+            )
             level[gaps] = np.interp(reach.cuts[gaps], reach.cuts[~gaps], level[~gaps])
     falling = made_to_fall(reaches, levels)
     lowered = np.concatenate(levels) - np.concatenate(falling)
-    run.note(
-        f"Each line flows from its higher end. To make the stage fall, {np.count_nonzero(lowered):,} of "
-        f"{len(lowered):,} levels were lowered, by up to {lowered.max() / unit:.3g}."
-    )
+    run.note(tr(
+        "Each line flows from its higher end. To make the stage fall, {count:,} of {total:,} levels were lowered, "
+        "by up to {most:.3g}.",
+        count=np.count_nonzero(lowered), total=len(lowered), most=lowered.max() / unit,
+    ))  # fmt: skip
     return [one - run.number("STAGE_BELOW") * unit for one in falling]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import InputError
 from ..core._arrays import Array
+from ..core._language import tr
 from ..core._streambed.standpipe import conductivity, fit_readings
 from ..core._streambed.water import at_temperature
 from ..core._units import LENGTH, RATIO
@@ -30,21 +31,21 @@ def run_standpipe(run: Run) -> None:
     problems = Problems(names)
     of_site, of_reading = (np.array([numbers[key] for key in sheet.keys]) for sheet in (sites, readings))
     counts = np.bincount(of_reading, minlength=len(names))
-    problems.add(np.setdiff1d(of_reading, of_site), "it has readings, but is missing from SITES")
-    problems.add(np.flatnonzero(counts == 0), "it is in SITES, but missing from READINGS")
-    problems.add(np.flatnonzero(np.bincount(of_site) > 1), "it is in SITES more than once")
+    problems.add(np.setdiff1d(of_reading, of_site), tr("it has readings, but is missing from SITES"))
+    problems.add(np.flatnonzero(counts == 0), tr("it is in SITES, but missing from READINGS"))
+    problems.add(np.flatnonzero(np.bincount(of_site) > 1), tr("it is in SITES more than once"))
     sizes = _sizes(run, sites, of_site, problems)
     site, time, head = _readings(run, readings, of_reading, sizes["capillary_rise"], problems)
     run.progress(50)
 
     fit = fit_readings(site, time, head, len(names))
     counts = np.where(problems.failed, counts, np.bincount(site, minlength=len(names)))
-    problems.add(np.flatnonzero(fit.slope <= 0), "the level does not fall")
+    problems.add(np.flatnonzero(fit.slope <= 0), tr("the level does not fall"))
     problems.add(
-        np.flatnonzero(counts == _LEAST_READINGS), "with three readings the error leaves out the slope's", False
+        np.flatnonzero(counts == _LEAST_READINGS), tr("with three readings the error leaves out the slope's"), False
     )
-    for sign, change in ((1, "fell"), (-1, "rose")):
-        problems.add(np.flatnonzero(sign * fit.bend > 0), f"the fit bends, as if K {change} during the test", False)
+    problems.add(np.flatnonzero(fit.bend > 0), tr("the fit bends, as if K fell during the test"), False)
+    problems.add(np.flatnonzero(fit.bend < 0), tr("the fit bends, as if K rose during the test"), False)
     kv, error = conductivity(fit, {name: np.where(problems.failed, 1.0, values) for name, values in sizes.items()})
     kv = _at_reference(run, kv, sizes["temperature"], problems)
     problems.tell(run)
@@ -68,10 +69,10 @@ def _at_reference(run: Run, kv: Array, measured: Array, problems: Problems) -> A
     reference = read_temperature(run, "REFERENCE_TEMPERATURE")
     unknown = np.isnan(measured)
     if unknown.all():
-        run.note("Kv is as measured: no temperature is given.")
+        run.note(tr("Kv is as measured: no temperature is given."))
         return kv
-    problems.add(np.flatnonzero(unknown), "it has no temperature, so Kv is not corrected", False)
-    run.note(f"Kv is corrected to {reference:g} °C.")
+    problems.add(np.flatnonzero(unknown), tr("it has no temperature, so Kv is not corrected"), False)
+    run.note(tr("Kv is corrected to {reference:g} °C.", reference=reference))
     return at_temperature(kv, np.where(unknown | problems.failed, reference, measured), reference)
 
 
@@ -84,19 +85,24 @@ def _sizes(run: Run, sites: Sheet, of_site: Array, problems: Problems) -> dict[s
         quantity = LENGTH if name in _LENGTHS else RATIO if name == "anisotropy" else None
         own = sites.table.numbers(name, quantity, SECONDS, faults=faults)
         if number is None and not sites.table.has(name) and name.endswith("diameter"):
-            raise InputError(f"{name.upper()} is needed, in metres: as a number, or as the field '{name}' of SITES.")
+            raise InputError(tr(
+                "{parameter} is needed, in metres: as a number, or as the field '{field}' of SITES.",
+                parameter=name.upper(), field=name,
+            ))  # fmt: skip
         sizes[name] = np.full(len(problems.names), np.nan if number is None else number)
         sizes[name][of_site] = np.where(np.isnan(own), sizes[name][of_site], own)
     problems.add_faults(faults, of_site)
     for name in _LENGTHS:
         least = np.nextafter(0, 1) if name in _LENGTHS[:3] else 0.0
-        problems.add(np.flatnonzero(~(sizes[name] >= least)), f"its {name} is missing or not above zero")
+        problems.add(
+            np.flatnonzero(~(sizes[name] >= least)), tr("its {field} is missing or not above zero", field=name)
+        )
     for where, text in (
-        (sizes["pipe_diameter"] > _WIDEST_PIPE, "its pipe_diameter is over 2 m; give it in metres"),
-        (sizes["tube_diameter"] > sizes["pipe_diameter"], "its tube is wider than its pipe; give both in metres"),
-        (sizes["depth"] > _DEEPEST, "its depth is over 10 m; give the unit in the heading, as in 'depth (cm)'"),
-        ((sizes["temperature"] < 0) | (sizes["temperature"] > 100), "its temperature is not one of water in °C"),
-        (sizes["anisotropy"] < 0, "its anisotropy is below zero"),
+        (sizes["pipe_diameter"] > _WIDEST_PIPE, tr("its pipe_diameter is over 2 m; give it in metres")),
+        (sizes["tube_diameter"] > sizes["pipe_diameter"], tr("its tube is wider than its pipe; give both in metres")),
+        (sizes["depth"] > _DEEPEST, tr("its depth is over 10 m; give the unit in the heading, as in 'depth (cm)'")),
+        ((sizes["temperature"] < 0) | (sizes["temperature"] > 100), tr("its temperature is not one of water in °C")),
+        (sizes["anisotropy"] < 0, tr("its anisotropy is below zero")),
     ):
         problems.add(np.flatnonzero(where), text)
     return sizes
@@ -109,21 +115,24 @@ def _readings(run: Run, readings: Sheet, site: Array, rise: Array, problems: Pro
     head = readings.table.numbers("head", LENGTH, SECONDS, faults=faults) - np.nan_to_num(rise)[site]
     problems.add_faults(faults, site)
     blank = np.isnan(time + head)
-    problems.add(np.unique(site[blank]), "a reading with no time or no head is left out", False)
+    problems.add(np.unique(site[blank]), tr("a reading with no time or no head is left out"), False)
     order = np.flatnonzero(~blank)[np.lexsort((time[~blank], site[~blank]))]
     site, time, head = site[order], time[order], head[order]
     same, gain = np.diff(site) == 0, np.diff(head)
     counts = np.bincount(site, minlength=len(rise))
-    problems.add(np.flatnonzero(counts < _LEAST_READINGS), "it has fewer than three readings")
-    lowered = ", once the capillary rise is taken off" * bool(np.any(rise > 0))
-    problems.add(np.unique(site[head <= 0]), f"a head is zero or less{lowered}")
-    problems.add(np.unique(site[1:][same & (np.diff(time) == 0)]), "two readings have the same time")
-    problems.add(np.unique(site[1:][same & (gain > _READING_ERROR)]), "the level is rising between two readings")
-    problems.add(np.unique(site[1:][same & (gain > 0)]), "the level is rising slightly between two readings", False)
+    problems.add(np.flatnonzero(counts < _LEAST_READINGS), tr("it has fewer than three readings"))
+    if np.any(rise > 0):
+        too_low = tr("a head is zero or less, once the capillary rise is taken off")
+    else:
+        too_low = tr("a head is zero or less")
+    problems.add(np.unique(site[head <= 0]), too_low)
+    problems.add(np.unique(site[1:][same & (np.diff(time) == 0)]), tr("two readings have the same time"))
+    problems.add(np.unique(site[1:][same & (gain > _READING_ERROR)]), tr("the level is rising between two readings"))
+    problems.add(np.unique(site[1:][same & (gain > 0)]), tr("the level is rising slightly between two readings"), False)
     # Only with a capillary rise does the heads' unit matter: the fit uses their ratios.
     if (head > _HIGHEST_HEAD).any() and np.any(rise > 0):
-        run.warn(
+        run.warn(tr(
             "Heads of over 10 m are read in metres. If they are not, give the unit in the heading, as in 'head (cm)'."
-        )
+        ))  # fmt: skip
     sound = ~problems.failed[site]
     return site[sound], time[sound], head[sound]

@@ -13,6 +13,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core import InputError, Units
 from ...core._arrays import Array
+from ...core._language import tr
 from ...core._units import TIME
 from ...core._words import quoted
 from . import geometries, styles
@@ -51,15 +52,15 @@ def read_sheet(run: Run, name: str, expected: Collection[str], repeats: bool = F
     table.require("site")
     sites = table.texts("site")
     if repeats and sites[0] and not all(sites):
-        run.note(f"{table.label}: a row with no site belongs to the site above it.")
+        run.note(tr("{layer}: a row with no site belongs to the site above it.", layer=table.label))
         for row in range(1, len(sites)):
             sites[row] = sites[row] or sites[row - 1]
-    table.refuse([not site for site in sites], "site", ". Every row needs its site's name")
+    table.refuse([not site for site in sites], "site", tr(". Every row needs its site's name"))
     if np.isnan(places).all() and table.has("x") and table.has("y"):
         places = np.stack([table.numbers(axis, None, faults={}) for axis in "xy"], axis=1)
         crs = chosen_crs(run)
         if not crs.isValid():
-            run.warn(f"{table.label} has x and y, but no CRS is given for them.")
+            run.warn(tr("{layer} has x and y, but no CRS is given for them.", layer=table.label))
     return Sheet(table, sites, places, crs)
 
 
@@ -73,10 +74,11 @@ class Problems:
 
     def add(self, where: Iterable[int], text: str, fatal: bool = True) -> None:
         """A site that has failed gets no further remarks."""
+        kind = tr("{problem}, so there is no result", problem=text) if fatal else text
         for site in where:
             if not self.failed[site] and text not in self._notes.setdefault(site, []):
                 self._notes[site].append(text)
-                self._kinds.setdefault(f"{text}{', so there is no result' * fatal}", []).append(site)
+                self._kinds.setdefault(kind, []).append(site)
                 self.failed[site] = fatal
 
     def add_faults(self, faults: dict[int, str], site_of_row: Array) -> None:
@@ -89,7 +91,7 @@ class Problems:
     def tell(self, run: Run) -> None:
         for number, (text, sites) in enumerate(self._kinds.items()):
             if number == 100:
-                run.warn("There are more faults. The results' 'note' field has them all.")
+                run.warn(tr("There are more faults. The results' 'note' field has them all."))
                 break
             run.warn(f"{quoted((self.names[site] for site in sites), 100)}: {text}.")
 
@@ -109,7 +111,7 @@ def write_results(
 def read_temperature(run: Run, name: str) -> float:
     """A parameter that is a temperature of water."""
     if (celsius := run.number(name, least=0)) > 100:
-        raise InputError(f"{name} is {celsius:g}. Give it in °C.")
+        raise InputError(tr("{parameter} is {value:g}. Give it in °C.", parameter=name, value=celsius))
     return float(celsius)
 
 
@@ -136,7 +138,7 @@ def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
     times[is_clock] = seconds
     for row, text in enumerate(texts):
         if not (is_clock[row] or is_blank(text)):
-            faults[row] = f"a time is '{text}', among clock times"
+            faults[row] = tr("a time is '{value}', among clock times", value=text)
     # A test that runs past midnight.
     order = np.flatnonzero(is_clock)[np.argsort(site[is_clock], kind="stable")]
     same = np.diff(site[order], prepend=-1) == 0
@@ -153,11 +155,13 @@ def _in_minutes(table: Table, parts: Array) -> bool:
     if parts[:, 0].max() > 24 or (parts[:, 1] % 1).any():
         return True
     if (parts[:, :2] == 0).all(axis=1).any():
-        raise InputError(
-            f"{table.label}: times such as 0:00 could be hours and minutes, or minutes and seconds. "
-            "Head the column 'time (mm:ss)' or 'time (hh:mm)'."
-        )
-    table.log.warn(
-        f"{table.label}: times such as 10:15 are read as hours and minutes. If not, head them 'time (mm:ss)'."
-    )
+        raise InputError(tr(
+            "{layer}: times such as 0:00 could be hours and minutes, or minutes and seconds. "
+            "Head the column 'time (mm:ss)' or 'time (hh:mm)'.",
+            layer=table.label,
+        ))  # fmt: skip
+    table.log.warn(tr(
+        "{layer}: times such as 10:15 are read as hours and minutes. If not, head them 'time (mm:ss)'.",
+        layer=table.label,
+    ))  # fmt: skip
     return False

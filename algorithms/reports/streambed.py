@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...core._arrays import Array
+from ...core._language import tr
 from ...core._streambed.channel import geometric_mean
 from ...core._streambed.standpipe import Fit
 from . import figures
-from .page import Part, write_report
+from .page import Part, figure, write_report
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -36,15 +37,19 @@ class Profile(NamedTuple):
 
 def _table(columns: dict[str, Any], headings: dict[str, str]) -> Part:
     rows = list(zip(*(columns[name][:_MOST_ROWS] for name in headings)))
-    text = f"The first {_MOST_ROWS} of {len(columns['site']):,}." * (len(columns["site"]) > _MOST_ROWS)
-    return Part("Results", text, (), [*headings.values()], rows)
+    total = len(columns["site"])
+    text = tr("The first {shown} of {total:,}.", shown=_MOST_ROWS, total=total) if total > _MOST_ROWS else ""
+    return Part(tr("Results"), text, (), [*headings.values()], rows)
 
 
 def _summary(k: Array) -> dict[str, str]:
     known = k[k > 0]
-    summary = {"With a result": f"{len(known):,} of {len(k):,}"}
+    summary = {tr("With a result"): tr("{count:,} of {total:,}", count=len(known), total=len(k))}
     if len(known):
-        summary["K"] = f"{known.min():.2g} to {known.max():.2g} m/s; the geometric mean is {geometric_mean(known):.2g}"
+        summary["K"] = tr(
+            "{low:.2g} to {high:.2g} m/s; the geometric mean is {mean:.2g}",
+            low=known.min(), high=known.max(), mean=geometric_mean(known),
+        )  # fmt: skip
     return summary
 
 
@@ -63,23 +68,25 @@ def write_standpipe_report(run: Run, columns: dict[str, Any], fit: Fit, readings
             fitted = fit.intercept[site] + fit.slope[site] * fall
             axes.plot(fitted, fall, color=figures.OUTFLOW if bent else figures.INFLOW, linewidth=1)
             axes.plot(time - time[0], fall, ".", color="black", markersize=3)
-            axes.set_title(figures.literal(columns["site"][site])[:20] + " (bent)" * bent, fontsize=9)
+            name = figures.literal(columns["site"][site])[:20]
+            axes.set_title(tr("{site} (bent)", site=name) if bent else name, fontsize=9)
         for axes in panels[len(sites) :]:
             axes.set_axis_off()
         images.append(figures.as_png(panels[0]))
-    text = "ln(h₀/h) against seconds. The first reading is not fitted."
-    text += f" {len(shown)} sites are drawn, the bent ones before all." * (len(shown) < len(sound))
+    text = tr("ln(h₀/h) against seconds. The first reading is not fitted.")
+    if len(shown) < len(sound):
+        text += " " + tr("{count} sites are drawn, the bent ones before all.", count=len(shown))
     headings = {
-        "site": "Site",
+        "site": tr("Site"),
         "kv": "Kv [m/s]",
-        "error_pct": "Error [%]",
-        "slope": "Slope [s]",
+        "error_pct": tr("Error [%]"),
+        "slope": tr("Slope [s]"),
         "r2": "r²",
-        "readings": "Readings",
-        "note": "Note",
+        "readings": tr("Readings"),
+        "note": tr("Note"),
     }
-    parts = [_table(columns, headings), Part("Readings and fits", text, images)]
-    write_report(run, "Standpipe tests", _summary(columns["kv"]), parts)
+    parts = [_table(columns, headings), Part(tr("Readings and fits"), text, images)]
+    write_report(run, tr("Standpipe tests"), _summary(columns["kv"]), parts)
 
 
 def write_grains_report(
@@ -89,25 +96,23 @@ def write_grains_report(
     for number, name in enumerate(names[:_MOST_CURVES]):
         size, passing = curves.get(number, ([columns["d10"][number], columns["d60"][number]], [10, 60]))
         axes.plot(size, passing, ".-", linewidth=1, label=figures.literal(name) if len(names) <= 20 else None)
-    axes.set(xscale="log", xlabel="Grain size [mm]", ylabel="Passing [%]", ylim=(0, 102))
+    axes.set(xscale="log", xlabel=tr("Grain size [mm]"), ylabel=tr("Passing [%]"), ylim=(0, 102))
     axes.grid(color="#e8edf2", which="both")
     figures.legend(axes)
     headings = {
-        "site": "Site",
+        "site": tr("Site"),
         "d10": "d10 [mm]",
-        "uniformity": "Uniformity",
+        "uniformity": tr("Uniformity"),
         "k_beyer": "Beyer [m/s]",
         "k_hazen": "Hazen",
         "k_kozeny": "Kozeny-Carman",
-        "note": "Note",
+        "note": tr("Note"),
     }
-    parts = [
-        Part("Curves", f"The first {_MOST_CURVES} are drawn." * (len(names) > _MOST_CURVES), [figures.as_png(axes)]),
-        _table(columns, headings),
-    ]
+    text = tr("The first {count} are drawn.", count=_MOST_CURVES) if len(names) > _MOST_CURVES else ""
+    parts = [Part(tr("Curves"), text, [figures.as_png(axes)]), _table(columns, headings)]
     if measured is not None and len(both := np.flatnonzero((measured > 0) & (columns["k_beyer"] > 0))):
         parts.append(_comparison([names[number] for number in both], measured[both], columns["k_beyer"][both]))
-    write_report(run, "Conductivity from grain sizes", _summary(columns["k_beyer"]), parts)
+    write_report(run, tr("Conductivity from grain sizes"), _summary(columns["k_beyer"]), parts)
 
 
 def _comparison(names: list[str], measured: Array, beyer: Array) -> Part:
@@ -118,26 +123,31 @@ def _comparison(names: list[str], measured: Array, beyer: Array) -> Part:
     if len(names) <= _MOST_CURVES:
         for name, place in zip(names, zip(measured, beyer)):
             axes.annotate(figures.literal(name), place, (4, 2), textcoords="offset points", fontsize=7)
-    axes.set(xlabel="Standpipe Kv [m/s]", ylabel="K after Beyer [m/s]")
+    axes.set(xlabel=tr("Standpipe Kv [m/s]"), ylabel=tr("K after Beyer [m/s]"))
     ratio = beyer / measured
-    text = (
-        f"Beyer's K is typically {np.median(ratio):.2g} times the standpipe's. "
-        "A sieved sample has lost the layering that lowers Kv."
+    text = tr(
+        "Beyer's K is typically {ratio:.2g} times the standpipe's. "
+        "A sieved sample has lost the layering that lowers Kv.",
+        ratio=np.median(ratio),
     )
-    headings = ["Site", "Standpipe [m/s]", "Beyer [m/s]", "Ratio"]
+    headings = [tr("Site"), tr("Standpipe [m/s]"), "Beyer [m/s]", tr("Ratio")]
     rows = list(zip(names[:_MOST_ROWS], measured, beyer, ratio))
-    return Part("Beside the standpipe tests", text, [figures.as_png(axes)], headings, rows)
+    return Part(tr("Beside the standpipe tests"), text, [figures.as_png(axes)], headings, rows)
 
 
 def write_riverbed_report(run: Run, profiles: list[Profile], sites: int, length: str) -> None:
     parts = []
-    distance = "Distance along the line [m]"
+    distance = tr("Distance along the line [m]")
     for profile in sorted(profiles, key=lambda one: -len(one.measured))[:_MOST_REACHES]:
-        along = figures.line_plot(profile.cuts, {"": profile.k}, distance, "K of the bed [m/s]", logarithmic=True)
+        along = figures.line_plot(profile.cuts, {"": profile.k}, distance, tr("K of the bed [m/s]"), logarithmic=True)
         along.plot(profile.places, profile.measured, "o", color=figures.OUTFLOW, markersize=4)
-        lines = {"stage": profile.stage, "base of the bed": profile.bed}
-        levels = figures.line_plot(profile.cuts, lines, distance, f"Elevation [{length}]")
-        parts.append(Part(profile.name, "The dots are the sites.", [figures.as_png(along), figures.as_png(levels)]))
-    drawn = f"; the {_MOST_REACHES} with most sites are drawn" * (len(profiles) > _MOST_REACHES)
-    summary = {"Lines": f"{len(profiles):,}{drawn}", "Sites used": f"{sites:,}"}
-    write_report(run, "River boundary from field tests", summary, parts)
+        lines = {tr("stage"): profile.stage, tr("base of the bed"): profile.bed}
+        levels = figures.line_plot(profile.cuts, lines, distance, tr("Elevation [{unit}]", unit=length))
+        images = [figures.as_png(along), figures.as_png(levels)]
+        parts.append(Part(profile.name, tr("The dots are the sites."), images))
+    if len(profiles) > _MOST_REACHES:
+        count = tr("{count:,}; the {shown} with most sites are drawn", count=len(profiles), shown=_MOST_REACHES)
+    else:
+        count = figure(len(profiles))
+    summary = {tr("Lines"): count, tr("Sites used"): figure(sites)}
+    write_report(run, tr("River boundary from field tests"), summary, parts)
