@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ..core._arrays import Array
+from ..core._language import tr
 from . import example_valley as valley
 from .layers import styles
 from .layers.crs import wkt_of
@@ -40,7 +41,7 @@ def write_example(run: Run) -> None:
     grid, rasters, vectors = dataclasses.replace(valley.GRID, crs=wkt_of(crs)), valley.rasters(), valley.vectors()
     for name, bands in rasters.items():
         titles = [layer["name"] for layer in vectors["layers"]] if len(bands) > 1 else [name]
-        write_raster(folder / f"{name}.tif", grid, bands, titles, f"{name}.tif cannot be written")
+        write_raster(folder / f"{name}.tif", grid, bands, titles, tr("{name}.tif cannot be written", name=name))
     write_package(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
     write_package(folder / "coast.gpkg", "", valley.coast())
     for name, text in valley.field_sheets().items():
@@ -50,7 +51,7 @@ def write_example(run: Run) -> None:
     (folder / "README.txt").write_text(_instructions(), encoding="utf-8")
     run.outputs.keep_existing("FOLDER")
     run.outputs.results["PROJECT"] = project = os.path.join(run.outputs.results["FOLDER"], "valley.qgz")
-    run.note(f"Open {project}. README.txt beside it says what to enter.")
+    run.note(tr("Open {project}. README.txt beside it says what to enter.", project=project))
 
 
 def _write_project(
@@ -58,7 +59,7 @@ def _write_project(
 ) -> None:
     project, grid = QgsProject(), valley.GRID
     project.setCrs(crs)
-    project.setTitle("Phreatic example: a river valley")
+    project.setTitle("Phreatic example: a river valley")  # english
     layers = [QgsVectorLayer(f"{folder / 'valley.gpkg'}|layername={name}", name, "ogr") for name in vectors]
     for name, bands in rasters.items():
         layers.append(QgsRasterLayer(str(folder / f"{name}.tif"), name, "gdal"))
@@ -84,8 +85,8 @@ def _instructions() -> str:
         "feature give the mass that each recovers.",
         "coast.gpkg is a vertical section, for saltwater. Its second run starts from the concentration of the first.",
         "Hover over a field in a dialog to see its name. runs.json has the same values for scripts.",
-    ]
+    ]  # english
     for title, parameters in valley.RUNS.items():
-        lines += ["", f"phreatic:{title}" + (" (as above, and also)" if "," in title else "")]
+        lines += ["", f"phreatic:{title}" + (" (as above, and also)" if "," in title else "")]  # english
         lines += [f"  {name:18} {str(value).replace('|layername=', ', layer ')}" for name, value in parameters.items()]
     return "\n".join(lines) + "\n"

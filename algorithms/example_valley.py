@@ -58,7 +58,7 @@ RUNS: dict[str, dict[str, Any]] = {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
         "TOP": 109, "PUMPING": 4, "RECHARGE": 180, "MODEL_RADIUS": 700, "TRAVEL_TIMES": "50;365;3650",
     },
-}  # fmt: skip
+}  # fmt: skip  # english
 """What to enter, beyond the outputs. A name with a comma adds to the run before it."""
 
 # The sites of a field campaign on the river: name, distance east, and the Kv in m/s that their readings are made from.
@@ -192,7 +192,7 @@ def vectors() -> dict[str, Any]:
         "time_series": [
             {"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)
         ],
-    }
+    }  # english
 
 
 def coast() -> dict[str, Any]:

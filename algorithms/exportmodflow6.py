@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ..core._language import tr
 from . import parameters as p
 from .base import FLOW, Algorithm
 
@@ -35,4 +36,4 @@ class ExportModflow6(Algorithm):
         export.write()
         for warning in export.warnings:
             run.warn(warning)
-        run.note("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst.")
+        run.note(tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst."))

@@ -11,8 +11,9 @@ from ..core import InputError, Model
 from ..core._arrays import Array
 from ..core._flow.simulation import model_times
 from ..core._grid import on_map
+from ..core._language import tr
 from ..core._limits import check_size
-from ..core._words import counted
+from ..core._words import counted, solver_name
 from .layers import flow_results, styles
 from .layers.mesh_series import MeshSeries
 from .layers.model import read_flow_model
@@ -24,11 +25,11 @@ from .worker import Worker
 def run_flow(run: Run, worker: Worker) -> None:
     outputs = run.outputs
     outputs.reserve()
-    run.progress(1, "Reading the layers")
+    run.progress(1, tr("Reading the layers"))
     model, placement = read_flow_model(run)
     points = read_observations(run, placement)
     if points is None and outputs.wanted("OBSERVED"):
-        raise InputError("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out.")
+        raise InputError(tr("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out."))
     outputs.protect_inputs()
     times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
     _check_disk(run, model, len(times), every)
@@ -37,7 +38,7 @@ def run_flow(run: Run, worker: Worker) -> None:
         worker.warn_if_uncompiled()
         check_size(model.grid, 1 if model.grid.section else model.shape[0], compiled=False)
 
-    run.progress(12, f"Solving {counted(model.bottom.size, 'cell')}")
+    run.progress(12, tr("Solving {cells}", cells=counted(model.bottom.size, "cell")))
     series = None
     if every:
         series = MeshSeries(run, model, np.union1d(times[::every], times[-1:]), "head", model.units.length)
@@ -59,13 +60,17 @@ def run_flow(run: Run, worker: Worker) -> None:
     for warning in flow.warnings:
         run.warn(warning)
     run.feedback.pushInfo(
-        f"Converged in {counted(flow.convergence.iterations, 'iteration')} of Newton's method, with "
-        f"{flow.convergence.method}. The balance error is {flow.balance_error:.2g} %."
+        tr(
+            "Converged in {iterations} of Newton's method, with {solver}. The balance error is {error:.2g} %.",
+            iterations=counted(flow.convergence.iterations, "iteration"),
+            solver=solver_name(flow.convergence.method),
+            error=flow.balance_error,
+        )
     )
 
-    run.progress(88, "Writing the results")
+    run.progress(88, tr("Writing the results"))
     if series:
-        series.finish("Heads over time", styles.fullest_band(on_map(model.grid, flow.head)), styles.even_scale)
+        series.finish(tr("Heads over time"), styles.fullest_band(on_map(model.grid, flow.head)), styles.even_scale)
     flow_results.write_heads(run, model, flow)
     drawdown = _drawdown(run, found) if reference else None
     writers: dict[str, Any] = {
@@ -80,7 +85,7 @@ def run_flow(run: Run, worker: Worker) -> None:
     for name in filter(outputs.wanted, writers):
         writers[name]()
     if outputs.wanted("REPORT"):
-        run.progress(94, "Drawing the report")
+        run.progress(94, tr("Drawing the report"))
         from .reports.flow import write_flow_report
 
         hydrographs = dict(zip(points.names, found["observed"].T)) if points else {}
@@ -95,15 +100,20 @@ def _drawdown_reference(run: Run, model: Model) -> str:
     if chosen == "auto":
         chosen = "start" if model.schedule else "no_wells"
     if chosen == "start" and model.schedule is None and model.initial_head is None:
-        raise InputError("A steady model has no start to take DRAWDOWN from. Give INITIAL_HEAD, or choose 'no_wells'.")
-    run.note(f"Drawdown is taken against {'the start' if chosen == 'start' else 'the same model without its wells'}.")
+        raise InputError(
+            tr("A steady model has no start to take DRAWDOWN from. Give INITIAL_HEAD, or choose 'no_wells'.")
+        )
+    if chosen == "start":
+        run.note(tr("Drawdown is taken against the start."))
+    else:
+        run.note(tr("Drawdown is taken against the same model without its wells."))
     return chosen
 
 
 def _drawdown(run: Run, found: dict[str, Any]) -> Array:
     reference, head = found["reference"], found["flow"].head
     if dried := int((np.isnan(head) & ~np.isnan(reference)).sum()):
-        run.warn(f"DRAWDOWN is nodata in {counted(dried, 'cell')} that fell dry.")
+        run.warn(tr("DRAWDOWN is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
     return reference - head
 
 
@@ -113,6 +123,11 @@ def _check_disk(run: Run, model: Model, steps: int, every: int) -> None:
             needed, free = per_cell * model.bottom.size, shutil.disk_usage(run.outputs.path(name).parent).free
             if needed > free:
                 raise InputError(
-                    f"{name} would take {needed / 2**30:,.1f} GB, but its disk has {free / 2**30:,.1f} GB free. "
-                    "Use fewer steps or larger cells, or another disk."
+                    tr(
+                        "{name} would take {needed:,.1f} GB, but its disk has {free:,.1f} GB free. Use fewer steps or "
+                        "larger cells, or another disk.",
+                        name=name,
+                        needed=needed / 2**30,
+                        free=free / 2**30,
+                    )
                 )

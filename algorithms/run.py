@@ -12,6 +12,7 @@ from typing import Any
 from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ..core import InputError, Units
+from ..core._language import tr
 from .layers.numerals import read_number
 from .layers.outputs import Outputs
 from .layers.sources import plain
@@ -114,14 +115,14 @@ class Run(contextlib.ExitStack):
             return None
         value = read_number(text, name)
         if value <= above or value < least:
-            wanted = f"above {above:g}" if value <= above else f"{least:g} or more"
-            raise InputError(f"{name} is {text}. It must be {wanted}.")
+            wanted = tr("above {limit:g}", limit=above) if value <= above else tr("{limit:g} or more", limit=least)
+            raise InputError(tr("{name} is {value}. It must be {wanted}.", name=name, value=text, wanted=wanted))
         return value
 
     def count(self, name: str, least: int = 1) -> int:
         value = self.number(name, least=least)
         if value != round(value):
-            raise InputError(f"{name} is {value:g}. It must be a whole number.")
+            raise InputError(tr("{name} is {value:g}. It must be a whole number.", name=name, value=value))
         return int(value)
 
     def choice(self, name: str) -> str:
@@ -138,12 +139,14 @@ class Run(contextlib.ExitStack):
         for option in options:
             if option.casefold() == text.casefold():
                 return str(option)
-        raise InputError(f"{name} is '{text}'. Choose one of: {', '.join(options)}.")
+        raise InputError(
+            tr("{name} is '{value}'. Choose one of: {options}.", name=name, value=text, options=", ".join(options))
+        )
 
     def flag(self, name: str) -> bool:
         text = self.text(name).casefold()
         if text not in ("true", "yes", "1", "false", "no", "0", ""):
-            raise InputError(f"{name} is '{text}'. It must be true or false.")
+            raise InputError(tr("{name} is '{value}'. It must be true or false.", name=name, value=text))
         return text in ("true", "yes", "1")
 
     def units(self) -> Units:
@@ -151,7 +154,7 @@ class Run(contextlib.ExitStack):
 
     def file(self, name: str) -> str:
         if not os.path.isfile(path := self.text(name)):
-            raise InputError(f"{name}: there is no file '{path}'.")
+            raise InputError(tr("{name}: there is no file '{file}'.", name=name, file=path))
         self.reads(path)
         return path
 
@@ -160,5 +163,5 @@ class Run(contextlib.ExitStack):
         for name in self.parameters:
             if name not in known:
                 near = difflib.get_close_matches(name.upper(), known, 1)
-                hint = f" Did you mean {near[0]}?" if near else ""
-                self.warn(f"There is no parameter '{name}', so it was ignored.{hint}")
+                hint = " " + tr("Did you mean {name}?", name=near[0]) if near else ""
+                self.warn(tr("There is no parameter '{name}', so it was ignored.", name=name) + hint)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString
 
+from ..core._language import tr
 from . import parameters as p
 from .base import START, Algorithm
 
@@ -45,7 +46,9 @@ class Setup(Algorithm):
         found = worker.environment()
         run.note(f"Python {found['python']} ({found['executable']}), numpy {found['numpy']}, SciPy {found['scipy']}.")
         if found["numba"]:
-            run.note(f"numba {found['numba']}. Compiled code is kept in {found['cache']}.")
+            run.note(
+                tr("numba {version}. Compiled code is kept in {folder}.", version=found["numba"], folder=found["cache"])
+            )
         worker.warn_if_uncompiled()
         if install and found["numba"]:
             worker.call("compile_kernels", (60, 100))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterCrs
 
+from ..core._language import tr
 from . import parameters as p
 from .base import START, Algorithm
 
@@ -38,11 +39,11 @@ class Template(Algorithm):
 
         path, crs, project = run.outputs.path("OUTPUT"), chosen_crs(run), run.context.project()
         if path.suffix.lower() != ".gpkg":
-            raise InputError(f"OUTPUT is '{path.name}'. Use a name that ends in .gpkg.")
+            raise InputError(tr("OUTPUT is '{file}'. Use a name that ends in .gpkg.", file=path.name))
         if not crs.isValid() and project is not None:
             crs = project.crs()
         if not crs.isValid():
-            run.note("No CRS was given, so the layers are in plain coordinates.")
+            run.note(tr("No CRS was given, so the layers are in plain coordinates."))
         write_package(path, wkt_of(crs), {name: [] for name in LAYERS})
         run.outputs.keep_existing("OUTPUT")
         for name in LAYERS:

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsApplication
 
 from ..core import PhreaticError
+from ..core._language import tr
 from ..core._worker import wire
 from ..core._worker.process import start_worker, stop_worker
 
@@ -62,7 +63,7 @@ class Worker(contextlib.ExitStack):
         self._told_of_compiling = False
         self._process: Any = None
         self._result: Any = None
-        self._why_in_process = "QGIS's Python interpreter was not found"
+        self._why_in_process = tr("QGIS's Python interpreter was not found")
         if interpreter := find_interpreter():
             self._start(interpreter, packages or private_packages())
 
@@ -71,7 +72,7 @@ class Worker(contextlib.ExitStack):
         try:
             self._process = start_worker(interpreter, (packages, *sys.path), self._errors)
         except OSError as error:
-            self._why_in_process = f"{interpreter} did not start: {error.strerror}"
+            self._why_in_process = tr("{program} did not start: {reason}", program=interpreter, reason=error.strerror)
             return
         self.callback(stop_worker, self._process)
         self.callback(self._closed.set)
@@ -90,9 +91,12 @@ class Worker(contextlib.ExitStack):
             elif self._process.wait() < 0:
                 raise self._died()
             else:
-                self._why_in_process, self._process = f"the worker did not start: {self._last_words()}", None
+                self._why_in_process = tr("the worker did not start: {reason}", reason=self._last_words())
+                self._process = None
         if self._environment is None:
-            self._run.warn(f"The computation runs inside QGIS, without numba, because {self._why_in_process}.")
+            self._run.warn(
+                tr("The computation runs inside QGIS, without numba, because {reason}.", reason=self._why_in_process)
+            )
             from ..core._worker.jobs import describe_environment
 
             self._environment = describe_environment()
@@ -101,9 +105,11 @@ class Worker(contextlib.ExitStack):
     def warn_if_uncompiled(self) -> None:
         if not self.environment()["numba"] and self._process is not None:
             self._run.warn(
-                f"numba is not available ({self.environment()['why_uncompiled']}). The answer is the same, but large "
-                "models are slow. To cure this, run 'Check or complete the installation' (phreatic:setup) with "
-                "INSTALL ticked."
+                tr(
+                    "numba is not available ({reason}). The answer is the same, but large models are slow. To cure "
+                    "this, run 'Check or complete the installation' (phreatic:setup) with INSTALL ticked.",
+                    reason=self.environment()["why_uncompiled"],
+                )
             )
 
     def call(
@@ -146,23 +152,27 @@ class Worker(contextlib.ExitStack):
                 raise PhreaticError(content)
             elif kind == "failed":
                 self._run.feedback.pushDebugInfo(content)
-                raise PhreaticError(f"Phreatic has a fault; please report it with the log: {content.splitlines()[-1]}")
+                raise PhreaticError(
+                    tr("Phreatic has a fault; please report it with the log: {error}", error=content.splitlines()[-1])
+                )
             else:
                 raise self._died()
 
     def _tell_of_compiling(self) -> None:
         if not self._told_of_compiling:
             self._told_of_compiling = True
-            text = "Compiling the solver for this machine. This happens once, and takes up to half a minute."
+            text = tr("Compiling the solver for this machine. This happens once, and takes up to half a minute.")
             self._run.feedback.pushInfo(text)
             self._run.feedback.setProgressText(text)
 
     def _died(self) -> PhreaticError:
         self._run.check_cancel()
-        return PhreaticError(
-            f"The worker process stopped unexpectedly (exit status {self._process.wait()}), and nothing was written. "
-            f"It may have run out of memory or been killed; try larger cells. {self._last_words()}".strip()
+        text = tr(
+            "The worker process stopped unexpectedly (exit status {status}), and nothing was written. It may have "
+            "run out of memory or been killed; try larger cells.",
+            status=self._process.wait(),
         )
+        return PhreaticError(f"{text} {self._last_words()}".strip())
 
     def _last_words(self) -> str:
         self._errors.seek(0)

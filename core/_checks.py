@@ -10,14 +10,15 @@ from ._arrays import Array, compact
 from ._errors import InputError
 from ._geometry import Geometry
 from ._grid import describe_cell
+from ._language import tr
 from ._model import HEAD_DEPENDENT, Boundary, Model
 from ._units import PROPERTY_QUANTITIES
 from ._words import counted
 
 Rule = tuple[Callable[[Array], Array], str]
-POSITIVE: Rule = (lambda values: (values > 0) & (values < np.inf), "above zero")
-NOT_NEGATIVE: Rule = (lambda values: (values >= 0) & (values < np.inf), "zero or more")
-_FINITE: Rule = (np.isfinite, "a finite number")
+POSITIVE: Rule = (lambda values: (values > 0) & (values < np.inf), tr("above zero"))
+NOT_NEGATIVE: Rule = (lambda values: (values >= 0) & (values < np.inf), tr("zero or more"))
+_FINITE: Rule = (np.isfinite, tr("a finite number"))
 
 RULES: dict[str, Rule] = {
     "top": _FINITE,
@@ -26,9 +27,9 @@ RULES: dict[str, Rule] = {
     "kv": POSITIVE,
     "anisotropy": POSITIVE,
     "anisotropy_angle": _FINITE,
-    "porosity": (lambda values: (values > 0) & (values <= 1), "above 0 and at most 1 (a fraction, not per cent)"),
+    "porosity": (lambda values: (values > 0) & (values <= 1), tr("above 0 and at most 1 (a fraction, not per cent)")),
     "ss": NOT_NEGATIVE,
-    "sy": (lambda values: (values >= 0) & (values <= 1), "from 0 to 1 (a fraction, not per cent)"),
+    "sy": (lambda values: (values >= 0) & (values <= 1), tr("from 0 to 1 (a fraction, not per cent)")),
     "recharge": _FINITE,
     "et_rate": NOT_NEGATIVE,
     "et_depth": NOT_NEGATIVE,
@@ -39,30 +40,34 @@ RULES: dict[str, Rule] = {
 def check_model(model: Model, geometry: Geometry) -> None:
     if not geometry.active.any():
         raise InputError(
-            "The model has no active cell. A cell needs a top, a bottom below that top, and a K. "
-            "Check that the rasters, ZONES and DOMAIN overlap the grid, and that TOP is above BOTTOM."
+            tr(
+                "The model has no active cell. A cell needs a top, a bottom below that top, and a K. Check that the "
+                "rasters, ZONES and DOMAIN overlap the grid, and that TOP is above BOTTOM."
+            )
         )
     for name, (allowed, wanted) in RULES.items():
         values = getattr(model, name)
         if values is not None and name != "initial_head" and not (good := allowed(compact(values))).all():
             top_unused = name == "top" and np.isnan(values)
-            _refuse(model, name, geometry.active & ~(good | top_unused), f"It must be {wanted}.")
+            _refuse(model, name, geometry.active & ~(good | top_unused), tr("It must be {wanted}.", wanted=wanted))
     if np.any(compact(model.et_rate)):
         where = geometry.active & (model.et_rate > 0) & (model.et_depth == 0)
-        _refuse(model, "et_depth", where, "Where there is an ET_RATE, give the depth at which it stops.")
+        _refuse(model, "et_depth", where, tr("Where there is an ET_RATE, give the depth at which it stops."))
     if not 0 <= model.surface_leakance < np.inf:
-        raise InputError("SURFACE_LEAKANCE must be zero or more.")
+        raise InputError(tr("SURFACE_LEAKANCE must be zero or more."))
     kinds = [boundary.kind for boundary in model.boundaries]
     if len(set(kinds)) < len(kinds):
-        raise InputError("A model takes one Boundary of each kind. Join those of the same kind.")
+        raise InputError("A model takes one Boundary of each kind. Join those of the same kind.")  # english
     if model.recharge_series >= len(model.series):
-        raise InputError("'recharge_series' is not an index into the model's series.")
+        raise InputError("'recharge_series' is not an index into the model's series.")  # english
     for boundary in model.boundaries:
         _check_boundary(model, boundary)
     if (barriers := model.barriers) is not None:
         known = np.isin(barriers.axis, (0, 1, 2)).all() and NOT_NEGATIVE[0](barriers.resistance).all()
         if not (known and _inside(model, barriers.cells).all()):
-            raise InputError("Barriers need cells of the grid, an axis of 0, 1 or 2, and a resistance of zero or more.")
+            raise InputError(
+                "Barriers need cells of the grid, an axis of 0, 1 or 2, and a resistance of zero or more."
+            )  # english
 
 
 def _refuse(model: Model, name: str, where: Array, cure: str) -> None:
@@ -70,11 +75,15 @@ def _refuse(model: Model, name: str, where: Array, cure: str) -> None:
         return
     cell = int(where.argmax())
     value = np.broadcast_to(getattr(model, name), model.shape).flat[cell]
-    shown = "missing" if np.isnan(value) else PROPERTY_QUANTITIES[name].show(value, model.units)
-    raise InputError(
-        f"{name.upper()} is {shown} at {describe_cell(model.grid, cell, model.shape[0])} "
-        f"({counted(int(where.sum()), 'cell')} in all). {cure}"
-    )
+    place, cells = describe_cell(model.grid, cell, model.shape[0]), counted(int(where.sum()), "cell")
+    if np.isnan(value):
+        fault = tr("{name} is missing at {place} ({cells} in all).", name=name.upper(), place=place, cells=cells)
+    else:
+        shown = PROPERTY_QUANTITIES[name].show(value, model.units)
+        fault = tr(
+            "{name} is {value} at {place} ({cells} in all).", name=name.upper(), value=shown, place=place, cells=cells
+        )
+    raise InputError(f"{fault} {cure}")
 
 
 def _inside(model: Model, cells: Array) -> Array:
@@ -84,13 +93,17 @@ def _inside(model: Model, cells: Array) -> Array:
 def _check_boundary(model: Model, boundary: Boundary) -> None:
     if boundary.feature.min(initial=0) < 0 or boundary.feature.max(initial=-1) >= len(boundary.names):
         raise InputError(f"{boundary.kind.upper()}: 'feature' must index 'names'.")
+    not_finite = ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed)
+    no_series = (boundary.series >= len(model.series)) | (boundary.series < -1)
     faults = {
-        "a cell outside the grid": ~_inside(model, boundary.cells),
-        "a value that is not a finite number": ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed),
-        "a series that the model does not have": (boundary.series >= len(model.series)) | (boundary.series < -1),
-        "a conductance below zero": ~NOT_NEGATIVE[0](boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
+        tr("a cell outside the grid"): ~_inside(model, boundary.cells),
+        tr("a value that is not a finite number"): not_finite,
+        tr("a series that the model does not have"): no_series,
+        tr("a conductance below zero"): ~NOT_NEGATIVE[0](boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
     }
     for fault, where in faults.items():
         if where.any():
             name = boundary.names[boundary.feature[where.argmax()]]
-            raise InputError(f"{boundary.kind.upper()}: feature '{name}' has {fault}.")
+            raise InputError(
+                tr("{kind}: feature '{name}' has {fault}.", kind=boundary.kind.upper(), name=name, fault=fault)
+            )

@@ -10,6 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any, Callable
 
+from ._language import tr
+
 Kernel = Callable[..., Any]
 
 # Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
@@ -19,9 +21,9 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 def _import_numba() -> tuple[Any, str]:
     if "qgis.core" in sys.modules:
-        return None, "importing it can crash QGIS's own process"
+        return None, tr("importing it can crash QGIS's own process")
     if os.environ.get("PHREATIC_NO_NUMBA"):
-        return None, "PHREATIC_NO_NUMBA is set"
+        return None, tr("PHREATIC_NO_NUMBA is set")
     try:
         import numba
     except Exception as error:  # A numba built for another numpy fails in many ways.

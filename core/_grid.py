@@ -8,6 +8,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import InputError
+from ._language import tr
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         if min(self.rows, self.columns) < 1 or not (self.cell_width > 0 and self.cell_height > 0):
-            raise InputError("A grid needs at least one row and one column, and cells larger than zero.")
+            raise InputError(tr("A grid needs at least one row and one column, and cells larger than zero."))
 
     @property
     def east(self) -> float:
@@ -90,5 +91,7 @@ def centres(grid: Grid, cells: Array) -> Array:
 
 def describe_cell(grid: Grid, cell: int, layers: int) -> str:
     x, y = centres(grid, cell)
-    layer = f" in layer {cell // (grid.rows * grid.columns) + 1}" if layers > 1 and not grid.section else ""
-    return f"x {x:.10g}, y {y:.10g}{layer}"
+    place = f"x {x:.10g}, y {y:.10g}"
+    if layers > 1 and not grid.section:
+        return tr("{place} in layer {layer}", place=place, layer=cell // (grid.rows * grid.columns) + 1)
+    return place

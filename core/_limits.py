@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ._errors import InputError
 from ._grid import Grid
+from ._language import tr
 
 MOST_CELLS = 200_000_000
 MOST_LAYERS = 500  # in plan; a section's rows are limited only as cells
@@ -33,7 +34,13 @@ def physical_memory() -> float:
 def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 1.0) -> None:
     """Refuses a grid that would not fit, and names a cell size that would. `heavier` compares the job with flow."""
     if layers > MOST_LAYERS:
-        raise InputError(f"The model has {layers:,} layers, sublayers included; the limit is {MOST_LAYERS}.")
+        raise InputError(
+            tr(
+                "The model has {layers:,} layers, sublayers included; the limit is {most}.",
+                layers=layers,
+                most=MOST_LAYERS,
+            )
+        )
     cells, memory = grid.rows * grid.columns * layers, physical_memory()
     # Sparse LU fills in, and more so the more layers there are.
     per_cell = heavier * (BYTES_PER_CELL if compiled else 2000 * min(layers, 20))
@@ -45,10 +52,21 @@ def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 
     digit = 10 ** (math.floor(math.log10(size)) - 1)
     fitting = math.ceil(size / digit) * digit
     height = fitting * grid.cell_height / grid.cell_width
-    oblong = "" if math.isclose(height, fitting) else f" with a CELL_HEIGHT of {height:.3g}"
+    cell_size, needed = f"{fitting:g}", tr("{size:,.0f} GB of memory", size=cells * per_cell / 2**30)
+    if not math.isclose(height, fitting):
+        cell_size = tr("{width:g} with a CELL_HEIGHT of {height:.3g}", width=fitting, height=height)
     raise InputError(
-        f"The grid is too large: {grid.columns:,} columns, {grid.rows:,} rows and {layers} layer(s) make {cells:,} "
-        f"cells, which need about {cells * per_cell / 2**30:,.0f} GB of memory{'' if compiled else ' without numba'}. "
-        f"This machine has {memory / 2**30:,.0f} GB, enough for {most:,.0f} cells. "
-        f"A cell size (CELL_SIZE) of {fitting:g}{oblong} would fit, as would a smaller EXTENT."
+        tr(
+            "The grid is too large: {columns:,} columns, {rows:,} rows and {layers} layer(s) make {cells:,} cells, "
+            "which need about {needed}. This machine has {memory:,.0f} GB, enough for {most:,.0f} cells. A cell size "
+            "(CELL_SIZE) of {size} would fit, as would a smaller EXTENT.",
+            columns=grid.columns,
+            rows=grid.rows,
+            layers=layers,
+            cells=cells,
+            needed=needed if compiled else tr("{cost} without numba", cost=needed),
+            memory=memory / 2**30,
+            most=most,
+            size=cell_size,
+        )
     )

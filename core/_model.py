@@ -23,7 +23,7 @@ def _spread(owner: object, name: str, length: int, kind: type) -> None:
     try:
         values: Array = np.broadcast_to(np.asarray(getattr(owner, name), kind), (length,)).copy()
     except ValueError:
-        raise InputError(f"'{name}' needs one number, or one for each of the {length} entries.") from None
+        raise InputError(f"'{name}' needs one number, or one for each of the {length} entries.") from None  # english
     object.__setattr__(owner, name, values)
 
 
@@ -53,7 +53,7 @@ class Boundary:
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
-            raise InputError(f"'{self.kind}' is not a kind of boundary. Choose one of: {', '.join(KINDS)}.")
+            raise InputError(f"'{self.kind}' is not a kind of boundary. Choose one of: {', '.join(KINDS)}.")  # english
         object.__setattr__(self, "cells", np.asarray(self.cells, np.int64).reshape(-1, 3))
         count = len(self.cells)
         if self.feature is None:
@@ -124,7 +124,7 @@ class Model:
             object.__setattr__(self, "top", edges[0])
             object.__setattr__(self, "bottom", edges[1:])
         if self.top is None or self.bottom is None:
-            raise InputError("A model in plan needs a top and a bottom.")
+            raise InputError("A model in plan needs a top and a bottom.")  # english
         layers = len(self.bottom) if np.ndim(self.bottom) in (1, 3) else 1
         for name in ("bottom", *CELL_PROPERTIES):
             self._broadcast(name, (layers, *plan_shape(grid)), float)
@@ -145,7 +145,7 @@ class Model:
         try:
             values = np.broadcast_to(values[:, None, None] if values.ndim == 1 and len(shape) == 3 else values, shape)
         except ValueError:
-            raise InputError(f"'{name}' has the shape {values.shape}, which does not fit {shape}.") from None
+            raise InputError(f"'{name}' has the shape {values.shape}, which does not fit {shape}.") from None  # english
         object.__setattr__(self, name, values)
 
     @property

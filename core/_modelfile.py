@@ -21,6 +21,7 @@ from ._codec import decode, encode
 from ._errors import InputError
 from ._flow.result import Flow, Snapshot
 from ._geometry import geometry_of, water_levels
+from ._language import tr
 from ._model import Model
 
 FORMAT_VERSION = 1
@@ -88,10 +89,15 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"The model file '{path}' cannot be read: {error.strerror}.") from error
+        raise InputError(
+            tr("The model file '{file}' cannot be read: {reason}.", file=path, reason=error.strerror)
+        ) from error
     except _DAMAGE as error:
         raise InputError(
-            f"'{path}' is damaged, or is not a Phreatic model file. Run 'Groundwater flow' again to make it anew."
+            tr(
+                "'{file}' is damaged, or is not a Phreatic model file. Run 'Groundwater flow' again to make it anew.",
+                file=path,
+            )
         ) from error
 
 
@@ -107,8 +113,13 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         header: dict[str, Any] = json.loads(archive.read("header.json"))
         if header["version"] > FORMAT_VERSION:
             raise InputError(
-                f"'{path}' was written by a later version of Phreatic (format {header['version']}; "
-                f"this one reads up to {FORMAT_VERSION}). Update the plugin."
+                tr(
+                    "'{file}' was written by a later version of Phreatic (format {found}; this one reads up to "
+                    "{known}). Update the plugin.",
+                    file=path,
+                    found=header["version"],
+                    known=FORMAT_VERSION,
+                )
             )
         arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
         content = decode(header["content"], arrays)

@@ -15,6 +15,7 @@ from ._flow.network import barrier_resistances, open_conductances
 from ._flow.stresses import CUTBACK_FRACTION, Exchange, Held, Rate, StressBuilder
 from ._geometry import geometry_of
 from ._grid import spacing
+from ._language import tr
 from ._modelfile import SolvedModel, saved_heads
 from ._modflow6_text import block, bound_name, grid_array
 from ._units import FLOW, LENGTH, PER_LENGTH, SPEED, TIME, Quantity
@@ -54,8 +55,10 @@ class Export:
         model = self._model
         if model.barriers is not None and (model.barriers.axis == 0).any():
             raise InputError(
-                "MODFLOW 6 has no barriers between layers, and this section has some. "
-                "Model the flat parts of those barriers as ZONES with a low KV, and export that."
+                tr(
+                    "MODFLOW 6 has no barriers between layers, and this section has some. Model the flat parts of "
+                    "those barriers as ZONES with a low KV, and export that."
+                )
             )
         self._grid()
         self._stresses()
@@ -66,10 +69,15 @@ class Export:
         self._package("OC", "output", files + saved)
         self._simulation()
         if model.schedule and model.schedule.crank_nicolson:
-            self.warnings.append("MODFLOW 6 steps implicitly, so its heads differ from these by its larger time error.")
+            self.warnings.append(
+                tr("MODFLOW 6 steps implicitly, so its heads differ from these by its larger time error.")
+            )
         if self._tilted:
             self.warnings.append(
-                "Rotated anisotropy uses XT3D, whose heads can differ beside barriers and sharp changes in thickness."
+                tr(
+                    "Rotated anisotropy uses XT3D, whose heads can differ beside barriers and sharp changes in "
+                    "thickness."
+                )
             )
 
     def _in_units(self, values: Array, quantity: Quantity) -> Array:
@@ -141,9 +149,11 @@ class Export:
         last: dict[str, list[str]] = {}
         most: dict[str, int] = {}
         seen: dict[str, object] = {}
+        cut_back = False
         for number, (start, end) in enumerate(self._periods, 1):
             self._progress(0.5 * number / len(self._periods))
             for term, stress in self._builder.during(start, end).items():
+                cut_back = cut_back or self._was_cut_back(term, stress, end)
                 if seen.get(term) is stress:
                     continue
                 seen[term] = stress
@@ -163,11 +173,23 @@ class Export:
             self._package(kind, name, head + "".join(blocks))
         if count := int(self._held_low.sum()):
             self.warnings.append(
-                f"MODFLOW refuses a fixed head below an unconfined cell's bottom, so {counted(count, 'such cell')} "
-                "went out as confined."
+                tr(
+                    "MODFLOW refuses a fixed head below an unconfined cell's bottom, so {cells} went out as confined.",
+                    cells=counted(count, "such cell"),
+                )
             )
-        if any(text.startswith(("INFLOWS: cut back", "RECHARGE: cut back")) for text in self._solved.flow.warnings):
-            self.warnings.append("Outflows other than wells were cut back in dry cells, which MODFLOW will not do.")
+        if cut_back:
+            self.warnings.append(tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do."))
+
+    def _was_cut_back(self, term: str, stress: Held | Rate | Exchange, end: float) -> bool:
+        """Whether the step to `end` took out less than was asked, by a term that MODFLOW takes in full."""
+        if term == "wells" or not isinstance(stress, Rate) or stress.floor is None:
+            return False
+        budget = self._solved.flow.budget
+        # A transient run's steady start has no row in the budget.
+        taken = budget.outflow[budget.times == end, budget.terms.index(term)]
+        asked = -np.minimum(stress.rate, 0.0).sum()
+        return bool((asked - taken > 1e-9 * abs(stress.rate).sum()).any())
 
     def _entries(self, term: str, stress: Held | Rate | Exchange) -> dict[str, list[str]]:
         if term in ("recharge", "evapotranspiration"):

@@ -10,6 +10,7 @@ from ._arrays import Array
 from ._errors import InputError
 from ._geometry import geometry_of
 from ._grid import Grid, in_cells
+from ._language import tr
 from ._limits import check_size
 from ._model import Model
 from ._overlay import cells_at, chainage, snapped
@@ -42,7 +43,7 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
     plan, unit = model.grid, LENGTH.factor(model.units)
     distance = chainage(line) * plan.map_unit / unit
     if not distance[-1] > 0:
-        raise InputError("The section's line has no length.")
+        raise InputError(tr("The section's line has no length."))
     finest = min(plan.cell_width, plan.cell_height) * plan.map_unit / unit
     if cell_width:
         count = max(round(distance[-1] / cell_width), 1)
@@ -53,7 +54,9 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
     points = np.stack([np.interp((np.arange(count) + 0.5) * width, distance, axis) for axis in line[:, :2].T], axis=1)
     columns = cells_at(snapped(in_cells(plan, points)), geometry.active.any(axis=0))
     if (columns < 0).all():
-        raise InputError("The section's line crosses no active cell of the model. Check where it lies, and its CRS.")
+        raise InputError(
+            tr("The section's line crosses no active cell of the model. Check where it lies, and its CRS.")
+        )
     active = geometry.active.reshape(len(model.bottom), -1)[:, columns] & (columns >= 0)
     top, bottom = (values.reshape(len(active), -1)[:, columns] / unit for values in (geometry.top, geometry.bottom))
     highest, lowest = top[active].max(), bottom[active].min()
@@ -69,6 +72,6 @@ def cut_section(model: Model, line: Array, cell_width: float | None = None, cell
         cells = np.where(inside, layer * model.top.size + columns, cells)
         missed[layer] = (active[layer] & ~inside.any(axis=0)).any()
     if (cells < 0).all():
-        raise InputError("No cell of the section has its centre in the model. Make CELL_HEIGHT smaller.")
+        raise InputError(tr("No cell of the section has its centre in the model. Make CELL_HEIGHT smaller."))
     surfaces = np.where(columns >= 0, np.concatenate([top[:1], bottom]), np.nan)
     return Cut(grid, cells, columns, surfaces, np.flatnonzero(missed))

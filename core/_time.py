@@ -9,6 +9,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import InputError
+from ._language import tr
 
 MOST_STEPS = 100_000
 
@@ -25,13 +26,19 @@ class Schedule:
 
     def __post_init__(self) -> None:
         if not 0 < self.duration < np.inf:
-            raise InputError("DURATION must be above zero. Leave it empty for a steady model.")
+            raise InputError(tr("DURATION must be above zero. Leave it empty for a steady model."))
         if not 1 <= self.steps <= MOST_STEPS:
-            raise InputError(f"TIME_STEPS is {self.steps:,}. It must be from 1 to {MOST_STEPS:,}.")
+            raise InputError(
+                tr("TIME_STEPS is {steps:,}. It must be from 1 to {most:,}.", steps=self.steps, most=MOST_STEPS)
+            )
         if not self.growth > 0 or abs(np.log10(self.growth)) * (self.steps - 1) > 12:
             raise InputError(
-                f"STEP_GROWTH {self.growth:g} over {self.steps} steps makes some steps vanishingly short. "
-                "Use a growth nearer to 1, or fewer steps."
+                tr(
+                    "STEP_GROWTH {growth:g} over {steps} steps makes some steps vanishingly short. Use a growth "
+                    "nearer to 1, or fewer steps.",
+                    growth=self.growth,
+                    steps=self.steps,
+                )
             )
 
 
@@ -49,7 +56,9 @@ class Series:
             object.__setattr__(self, name, np.asarray(getattr(self, name), float))
         finite = np.isfinite(self.times).all() and np.isfinite(self.values).all()
         if not (finite and 0 < len(self.times) == len(self.values) and (np.diff(self.times) > 0).all()):
-            raise InputError(f"The series '{self.name}' needs one value for each time, and times that rise.")
+            raise InputError(
+                tr("The series '{name}' needs one value for each time, and times that rise.", name=self.name)
+            )
 
 
 def value_in_step(series: Series, start: float, end: float, fraction: float) -> float:
@@ -74,7 +83,11 @@ def step_ends(schedule: Schedule, series: Iterable[Series]) -> Array:
         ends = np.union1d(ends[keep], breaks)
     if len(ends) - 1 > MOST_STEPS:
         raise InputError(
-            f"TIME_STEPS and the times in TIME_SERIES make {len(ends) - 1:,} steps; the limit is {MOST_STEPS:,}. "
-            "Thin the series or shorten DURATION."
+            tr(
+                "TIME_STEPS and the times in TIME_SERIES make {steps:,} steps; the limit is {most:,}. Thin the series "
+                "or shorten DURATION.",
+                steps=len(ends) - 1,
+                most=MOST_STEPS,
+            )
         )
     return ends

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ._errors import InputError
+from ._language import tr
 
 _FOOT, _YEAR, _US_GALLON = 0.3048, 365.25, 0.003785411784
 
@@ -35,7 +36,9 @@ class Units:
             (self.recharge, ["model", *RECHARGES]),
         ):
             if chosen not in known:
-                raise InputError(f"'{chosen}' is not a known unit. Choose one of: {', '.join(known)}.")
+                raise InputError(
+                    tr("'{unit}' is not a known unit. Choose one of: {options}.", unit=chosen, options=", ".join(known))
+                )
 
 
 @dataclass(frozen=True)

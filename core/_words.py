@@ -7,6 +7,33 @@ from collections.abc import Iterable
 
 from ._language import tr
 
+_TERMS = {
+    "fixed_heads": tr("fixed heads"),
+    "wells": tr("wells"),
+    "rivers": tr("rivers"),
+    "drains": tr("drains"),
+    "general_heads": tr("general heads"),
+    "inflows": tr("inflows"),
+    "recharge": tr("recharge"),
+    "evapotranspiration": tr("evapotranspiration"),
+    "seepage": tr("seepage"),
+    "storage": tr("storage"),
+}
+_SOLVERS = {
+    "geometric multigrid": tr("geometric multigrid"),
+    "algebraic multigrid": tr("algebraic multigrid"),
+    "sparse LU": tr("sparse LU"),
+}
+
+
+def term_name(term: str) -> str:
+    """A term of the water budget, as it is shown. Files and fields keep the English."""
+    return _TERMS.get(term, term.replace("_", " "))
+
+
+def solver_name(method: str) -> str:
+    return _SOLVERS.get(method, method)
+
 
 def counted(count: int, noun: str) -> str:
     """`noun` is written out in the call, where scripts/translations.py finds it."""

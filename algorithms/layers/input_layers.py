@@ -17,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core._language import tr
 from .gdal_calls import gdal_errors
 from .styles import label_with
 
@@ -36,53 +37,53 @@ class Layer(NamedTuple):
 
 _POSITIVE, _FRACTION = "{} > 0", "{0} > 0 AND {0} <= 1"
 FIELDS = {
-    "name": Field("Name", ogr.OFTString),
-    "layer": Field("Layer (from 1; 0 is all)", ogr.OFTInteger, "{} >= 0"),
-    "series": Field("Column of the time series", ogr.OFTString),
-    "conc": Field("Concentration"),
-    "head": Field("Head [L]"),
-    "head_end": Field("Head at the line's end [L]"),
-    "pumping": Field("Pumping (positive takes water out)"),
-    "screen_top": Field("Elevation of the screen's top [L]"),
-    "screen_bot": Field("Elevation of the screen's bottom [L]", rule='"screen_top" IS NULL OR {} <= "screen_top"'),
-    "stage": Field("Stage [L]"),
-    "stage_end": Field("Stage at the line's end [L]"),
-    "bed": Field("Base of the bed [L]"),
-    "bed_end": Field("Base of the bed at the line's end [L]"),
-    "bed_k": Field("K of the bed", rule="{} >= 0"),
-    "bed_thick": Field("Thickness of the bed [L]", rule=_POSITIVE),
-    "width": Field("Width [L]", rule=_POSITIVE),
-    "cond": Field("Conductance per length or area", rule="{} >= 0"),
-    "level": Field("Drain level [L]"),
-    "level_end": Field("Level at the line's end [L]"),
-    "inflow": Field("Inflow per length [L²/T]"),
-    "resistance": Field("Resistance: thickness over K [T]", rule="{} >= 0"),
-    "thickness": Field("Thickness [L]", rule="{} >= 0"),
-    "bottom": Field("Elevation of the bottom [L]"),
-    "sublayers": Field("Sublayers", ogr.OFTInteger, _POSITIVE),
+    "name": Field(tr("Name"), ogr.OFTString),
+    "layer": Field(tr("Layer (from 1; 0 is all)"), ogr.OFTInteger, "{} >= 0"),
+    "series": Field(tr("Column of the time series"), ogr.OFTString),
+    "conc": Field(tr("Concentration")),
+    "head": Field(tr("Head [L]")),
+    "head_end": Field(tr("Head at the line's end [L]")),
+    "pumping": Field(tr("Pumping (positive takes water out)")),
+    "screen_top": Field(tr("Elevation of the screen's top [L]")),
+    "screen_bot": Field(tr("Elevation of the screen's bottom [L]"), rule='"screen_top" IS NULL OR {} <= "screen_top"'),
+    "stage": Field(tr("Stage [L]")),
+    "stage_end": Field(tr("Stage at the line's end [L]")),
+    "bed": Field(tr("Base of the bed [L]")),
+    "bed_end": Field(tr("Base of the bed at the line's end [L]")),
+    "bed_k": Field(tr("K of the bed"), rule="{} >= 0"),
+    "bed_thick": Field(tr("Thickness of the bed [L]"), rule=_POSITIVE),
+    "width": Field(tr("Width [L]"), rule=_POSITIVE),
+    "cond": Field(tr("Conductance per length or area"), rule="{} >= 0"),
+    "level": Field(tr("Drain level [L]")),
+    "level_end": Field(tr("Level at the line's end [L]")),
+    "inflow": Field(tr("Inflow per length [L²/T]")),
+    "resistance": Field(tr("Resistance: thickness over K [T]"), rule="{} >= 0"),
+    "thickness": Field(tr("Thickness [L]"), rule="{} >= 0"),
+    "bottom": Field(tr("Elevation of the bottom [L]")),
+    "sublayers": Field(tr("Sublayers"), ogr.OFTInteger, _POSITIVE),
     "k": Field("K", rule=_POSITIVE),
-    "kv": Field("Vertical K", rule=_POSITIVE),
-    "anisotropy": Field("K across over K along", rule=_POSITIVE),
-    "anisotropy_angle": Field("Direction of K [degrees from east]"),
-    "porosity": Field("Effective porosity", rule=_FRACTION),
-    "ss": Field("Specific storage [1/L]", rule="{} >= 0"),
-    "sy": Field("Specific yield", rule="{0} >= 0 AND {0} <= 1"),
-    "recharge": Field("Recharge"),
-    "et_rate": Field("Evapotranspiration", rule="{} >= 0"),
-    "et_depth": Field("Extinction depth [L]", rule=_POSITIVE),
-    "initial_head": Field("Initial head [L]"),
-    "mass_rate": Field("Mass added [concentration × L³/T]", rule="{} >= 0"),
-    "power": Field("Heat added [W]"),
-    "site": Field("Name of the site", ogr.OFTString),
-    "depth": Field("Depth of the pipe in the bed [m]", rule=_POSITIVE),
-    "well": Field("Name of the well", ogr.OFTString),
-    "screened": Field("Screened (yes or no)", ogr.OFTString),
-    "error": Field("Error, as a standard deviation", rule=_POSITIVE),
-    "gain": Field("Gain from the aquifer [L³/T]"),
-    "time": Field("Time [T] or date", ogr.OFTString),
+    "kv": Field(tr("Vertical K"), rule=_POSITIVE),
+    "anisotropy": Field(tr("K across over K along"), rule=_POSITIVE),
+    "anisotropy_angle": Field(tr("Direction of K [degrees from east]")),
+    "porosity": Field(tr("Effective porosity"), rule=_FRACTION),
+    "ss": Field(tr("Specific storage [1/L]"), rule="{} >= 0"),
+    "sy": Field(tr("Specific yield"), rule="{0} >= 0 AND {0} <= 1"),
+    "recharge": Field(tr("Recharge")),
+    "et_rate": Field(tr("Evapotranspiration"), rule="{} >= 0"),
+    "et_depth": Field(tr("Extinction depth [L]"), rule=_POSITIVE),
+    "initial_head": Field(tr("Initial head [L]")),
+    "mass_rate": Field(tr("Mass added [concentration × L³/T]"), rule="{} >= 0"),
+    "power": Field(tr("Heat added [W]")),
+    "site": Field(tr("Name of the site"), ogr.OFTString),
+    "depth": Field(tr("Depth of the pipe in the bed [m]"), rule=_POSITIVE),
+    "well": Field(tr("Name of the well"), ogr.OFTString),
+    "screened": Field(tr("Screened (yes or no)"), ogr.OFTString),
+    "error": Field(tr("Error, as a standard deviation"), rule=_POSITIVE),
+    "gain": Field(tr("Gain from the aquifer [L³/T]")),
+    "time": Field(tr("Time [T] or date"), ogr.OFTString),
 }
 
-_COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy_angle initial_head"
+_COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy_angle initial_head"  # english
 _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
     "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
@@ -106,14 +107,14 @@ LAYERS = {
     "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
     "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
-}
+}  # english
 
 Contents = dict[str, Iterable[dict[str, Any]]]
 """By layer, its rows. A row's `wkt` is its geometry."""
 
 
 def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, Layer] = LAYERS) -> None:
-    with gdal_errors(f"'{path.name}' cannot be written") as checked:
+    with gdal_errors(tr("'{file}' cannot be written", file=path.name)) as checked:
         package = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
         for name, rows in contents.items():
             rows, kind = list(rows), layers[name].geometry

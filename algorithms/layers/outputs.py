@@ -33,6 +33,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
 from ...core import Grid, InputError
 from ...core._arrays import Array
 from ...core._grid import on_map
+from ...core._language import tr
 from ..base import LATEST_MODEL
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
@@ -95,13 +96,17 @@ class Outputs(contextlib.ExitStack):
         name = definition.name()
         if "|" in path.name:
             raise InputError(
-                f"{name} is '{path.name}'. For a layer of a GeoPackage write ogr:dbname='file' table=\"name\"."
+                tr(
+                    "{name} is '{file}'. For a layer of a GeoPackage write ogr:dbname='file' table=\"name\".",
+                    name=name,
+                    file=path.name,
+                )
             )
-        if definition.type() == "rasterDestination" and QgsRasterFileWriter.driverForExtension(path.suffix) in (
-            "",
-            "VRT",
-        ):
-            raise InputError(f"{name} cannot be written as '{path.name}'. Use a name that ends in .tif.")
+        is_raster = definition.type() == "rasterDestination"
+        if is_raster and QgsRasterFileWriter.driverForExtension(path.suffix) in ("", "VRT"):
+            raise InputError(
+                tr("{name} cannot be written as '{file}'. Use a name that ends in .tif.", name=name, file=path.name)
+            )
 
     def path(self, name: str) -> Path:
         """Where to write an output for now. A folder output gets a folder, whose contents are moved."""
@@ -112,16 +117,32 @@ class Outputs(contextlib.ExitStack):
             )
             target = resolve({name: run.raw(name) or "TEMPORARY_OUTPUT"}, name, run.context)
             if other := next((key for key, value in self.results.items() if value == target), None):
-                raise InputError(f"{other} and {name} are both '{target}'. Give each output a file of its own.")
+                raise InputError(
+                    tr(
+                        "{other} and {name} are both '{file}'. Give each output a file of its own.",
+                        other=other,
+                        name=name,
+                        file=target,
+                    )
+                )
             if kind != "folderDestination" and os.path.isdir(target):
-                raise InputError(f"{name} is '{target}', which is a folder. Give a file's name.")
+                raise InputError(
+                    tr("{name} is '{file}', which is a folder. Give a file's name.", name=name, file=target)
+                )
             folder = Path(target).absolute() if kind == "folderDestination" else Path(target).absolute().parent
             try:
                 staging = Path(
                     tempfile.mkdtemp(prefix=".phreatic-", dir=next(filter(Path.exists, (folder, *folder.parents))))
                 )
             except OSError as error:
-                raise InputError(f"{name} cannot be written in '{folder}': {error.strerror}. Choose another.") from None
+                raise InputError(
+                    tr(
+                        "{name} cannot be written in '{folder}': {reason}. Choose another.",
+                        name=name,
+                        folder=folder,
+                        reason=error.strerror,
+                    )
+                ) from None
             self.callback(shutil.rmtree, staging, ignore_errors=True)
             self._folders[name], self.results[name] = (staging, folder), target
         staging = self._folders[name][0]
@@ -129,7 +150,8 @@ class Outputs(contextlib.ExitStack):
 
     def raster(self, name: str, grid: Grid, values: Array, bands: Sequence[str], style: Style | None = None) -> None:
         path = self.path(name)
-        write_raster(path, grid, values, bands, f"{name} cannot be written as '{path.name}'", self._run.gdal_callback)
+        failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
+        write_raster(path, grid, values, bands, failure, self._run.gdal_callback)
         self._run.check_cancel()
         self._style(
             name, RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
@@ -157,12 +179,16 @@ class Outputs(contextlib.ExitStack):
             return
         if (path := self.path(name)).suffix.lower() == ".shp" and kind == QgsWkbTypes.Type.NoGeometry:
             raise InputError(
-                f"{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg."
+                tr(
+                    "{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg.",
+                    name=name,
+                )
             )
         try:
             sink, written = QgsProcessingUtils.createFeatureSink(str(path), run.context, fields, kind, crs)
         except QgsProcessingException as error:
-            raise InputError(f"{name} cannot be written as '{path.name}': {error}") from None
+            failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
+            raise InputError(f"{failure}: {error}") from None
         self._fill(name, sink, fields, rows, path.suffix.lower() == ".csv")
         del sink
         self.results[name] += written.removeprefix(str(path))
@@ -179,7 +205,7 @@ class Outputs(contextlib.ExitStack):
             if geometry is not None:
                 feature.setGeometry(geometry)
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise InputError(f"{name} could not be written: {sink.lastError()}")
+                raise InputError(tr("{name} could not be written: {error}", name=name, error=sink.lastError()))
         sink.flushBuffer()
 
     def load(self, source: str, title: str, kind: str, style: Style) -> None:
@@ -200,7 +226,11 @@ class Outputs(contextlib.ExitStack):
         for file in staging.iterdir():
             if (folder / file.name).exists():
                 raise InputError(
-                    f"'{folder / file.name}' exists, and may hold your work. Remove it, or choose another {name}."
+                    tr(
+                        "'{file}' exists, and may hold your work. Remove it, or choose another {name}.",
+                        file=folder / file.name,
+                        name=name,
+                    )
                 )
 
     def _style(self, name: str, depth: int, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
@@ -213,7 +243,7 @@ class Outputs(contextlib.ExitStack):
         if style is not None and open_layer is not None:
             # Two outputs may differ only in their suffix, and a style's file can serve but one.
             stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]
-            with gdal_errors(f"{name} cannot be styled"):
+            with gdal_errors(tr("{name} cannot be styled", name=name)):
                 if Path(self.results[name]).with_suffix("") not in stems and (layer := open_layer()).isValid():
                     style(layer)
                     layer.saveNamedStyle(str(self.path(name).with_suffix(".qml")))
@@ -244,13 +274,15 @@ class Outputs(contextlib.ExitStack):
         for name, (staging, folder) in self._folders.items():
             for target in (self.results[name], *(folder / file.name for file in staging.iterdir())):
                 if os.path.realpath(target) in self._run.input_files:
-                    raise InputError(f"{name} would overwrite the input '{target}'. Choose another file.")
+                    raise InputError(
+                        tr("{name} would overwrite the input '{file}'. Choose another file.", name=name, file=target)
+                    )
 
 
 def write_raster(path: Path, grid: Grid, values: Array, bands: Sequence[str], what: str, callback: Any = None) -> None:
     driver = QgsRasterFileWriter.driverForExtension(path.suffix)
     values = values if driver == "GTiff" else values.astype("float32")
-    with gdal_errors(f"{what} (a .tif can hold it)") as checked:
+    with gdal_errors(tr("{failure} (a .tif can hold it)", failure=what)) as checked:
         source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
         for number, title in enumerate(bands[: source.RasterCount], 1):
             source.GetRasterBand(number).SetDescription(title)

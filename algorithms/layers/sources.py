@@ -27,6 +27,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 
 from ...core import Grid, InputError
 from ...core._arrays import Array
+from ...core._language import tr
 from ...core._limits import MOST_FEATURES
 from ...core._words import quoted
 from .crs import NO_CRS, credible_crs, transform_to_grid
@@ -54,8 +55,16 @@ class Features:
     def demand(self, dimensions: Collection[int], wanted: str) -> None:
         for name, shape in zip(self.table.names, self.shapes):
             if shape.dimension not in dimensions:
-                found = ("a point", "a line", "a polygon")[shape.dimension]
-                raise InputError(f"{self.table.label}: '{name}' is {found}. Use a layer of {wanted}.")
+                found = (tr("a point"), tr("a line"), tr("a polygon"))[shape.dimension]
+                raise InputError(
+                    tr(
+                        "{layer}: '{name}' is {found}. Use a layer of {wanted}.",
+                        layer=self.table.label,
+                        name=name,
+                        found=found,
+                        wanted=wanted,
+                    )
+                )
 
 
 def open_source(run: Run, name: str) -> Any:
@@ -64,9 +73,11 @@ def open_source(run: Run, name: str) -> Any:
     except QgsProcessingException:
         source = None
     if source is None:
-        value = run.raw(name)
-        fault = "is needed" if value is None else f"cannot be opened as a vector layer: '{value}'. Check the name"
-        raise InputError(f"{name} {fault}.")
+        if (value := run.raw(name)) is None:
+            raise InputError(tr("{name} is needed.", name=name))
+        raise InputError(
+            tr("{name} cannot be opened as a vector layer: '{value}'. Check the name.", name=name, value=value)
+        )
     run.reads(_file_behind(run, name)[0])
     return source
 
@@ -94,10 +105,10 @@ def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[T
                 centre = None if feature.geometry().isEmpty() else feature.geometry().centroid().asPoint()
                 places.append((centre.x(), centre.y()) if centre else (np.nan, np.nan))
         table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
+    if not len(table) and run.optional(name):
+        raise InputError(tr("{layer} has no rows. Fill it in, or leave {name} empty.", layer=table.label, name=name))
     if not len(table):
-        raise InputError(
-            f"{table.label} has no rows. Fill it in" + f", or leave {name} empty" * run.optional(name) + "."
-        )
+        raise InputError(tr("{layer} has no rows. Fill it in.", layer=table.label))
     return table, np.array(places) if places else np.full((len(table), 2), np.nan), crs
 
 
@@ -107,7 +118,9 @@ def read_features(run: Run, name: str, grid: Grid) -> Features | None:
     source = open_source(run, name)
     label = _label(run, name, source)
     if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
-        raise InputError(f"{label} is a table with no geometry. Make a layer of it, as with 'Create points layer'.")
+        raise InputError(
+            tr("{layer} is a table with no geometry. Make a layer of it, as with 'Create points layer'.", layer=label)
+        )
     transform = transform_to_grid(run, label, credible_crs(source.sourceCrs(), source.sourceExtent), grid)
     rows, shapes, attributes = [], [], []
     repairs: dict[str, list[tuple[int, list[Any]]]] = {}
@@ -122,9 +135,12 @@ def read_features(run: Run, name: str, grid: Grid) -> Features | None:
             shapes.append(shape)
             attributes.append(own)
     for repair, affected in repairs.items():
-        run.warn(f"{label}: {len(affected):,} {repair}: {quoted(_table(run, name, source, affected).names)}.")
+        names = quoted(_table(run, name, source, affected).names)
+        run.warn(
+            tr("{layer}: {count:,} {repair}: {names}.", layer=label, count=len(affected), repair=repair, names=names)
+        )
     if not shapes:
-        run.warn(f"{label} has no features, so it has no effect.")
+        run.warn(tr("{layer} has no features, so it has no effect.", layer=label))
     return Features(_table(run, name, source, rows), shapes, source.fields(), attributes)
 
 
@@ -152,8 +168,12 @@ def _label(run: Run, name: str, source: Any) -> str:
 def _features(run: Run, name: str, source: Any) -> Any:
     if source.featureCount() > MOST_FEATURES:
         raise InputError(
-            f"{_label(run, name, source)} has {source.featureCount():,} features; the limit is {MOST_FEATURES:,}. "
-            "Clip it to the model, or dissolve it."
+            tr(
+                "{layer} has {count:,} features; the limit is {most:,}. Clip it to the model, or dissolve it.",
+                layer=_label(run, name, source),
+                count=source.featureCount(),
+                most=MOST_FEATURES,
+            )
         )
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
@@ -183,7 +203,7 @@ def _values(attributes: list[Any]) -> list[Any]:
 def _shape(geometry: Any, transform: Any) -> tuple[Shape | None, str]:
     """The geometry as arrays, and what had to be done to it."""
     if geometry.isEmpty():
-        return None, "with no geometry, left out"
+        return None, tr("with no geometry, left out")
     # Plain points come in their hundred thousands, and need none of what follows.
     if transform is None and type(place := geometry.constGet()) is QgsPoint:
         x, y = place.x(), place.y()
@@ -196,13 +216,13 @@ def _shape(geometry: Any, transform: Any) -> tuple[Shape | None, str]:
         if transform is not None:
             geometry.transform(transform)
     except QgsCsException:
-        return None, "outside the area of the model's CRS, left out"
+        return None, tr("outside the area of the model's CRS, left out")
     if geometry.constGet().dimension() == 2 and not geometry.isGeosValid():
-        geometry, repair = geometry.makeValid(), "with an invalid polygon, repaired"
+        geometry, repair = geometry.makeValid(), tr("with an invalid polygon, repaired")
         geometry.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
         if geometry.isEmpty() or geometry.constGet().dimension() < 2:
-            return None, "with a polygon of no area, left out"
+            return None, tr("with a polygon of no area, left out")
     shapes = shapes_from_wkb(bytes(geometry.asWkb()))
     if not shapes or not all(np.isfinite(part[:, :2]).all() for part in shapes[0].parts):
-        return None, "with no usable coordinates, left out"
-    return shapes[0], "of mixed kinds of geometry, of which the highest kind is used" if shapes[1:] else repair
+        return None, tr("with no usable coordinates, left out")
+    return shapes[0], tr("of mixed kinds of geometry, of which the highest kind is used") if shapes[1:] else repair

@@ -32,6 +32,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from ...core._arrays import Array
+from ...core._language import tr
 
 Style = Callable[[Any], None]
 
@@ -188,17 +189,16 @@ def _circles(
 
 def flows(largest: float) -> Style:
     return lambda layer: _by_rules(
-        layer, _circles("flow", largest, {"#1d6fb8": "into the aquifer", "#c8402b": "out of the aquifer"})
+        layer, _circles("flow", largest, {"#1d6fb8": tr("into the aquifer"), "#c8402b": tr("out of the aquifer")})
     )
 
 
 def residuals(largest: float) -> Style:
     def style(layer: Any) -> None:
-        rules = _circles(
-            "residual", largest, {TOO_HIGH: "computed too high", TOO_LOW: "computed too low"}, "\"kind\" = 'head' AND "
-        )
+        titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}
+        rules = _circles("residual", largest, titles, "\"kind\" = 'head' AND ")
         gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
-        _by_rules(layer, [*rules, (gain, "\"kind\" = 'gain'", "gain", True)])
+        _by_rules(layer, [*rules, (gain, "\"kind\" = 'gain'", tr("gain"), True)])
         label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
 
     return style
@@ -274,9 +274,8 @@ def by_decade(field: str, values: Array) -> Style:
                 symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": INK, "size": "3"})
             else:
                 symbol = QgsLineSymbol.createSimple({"color": colour, "width": "1.2"})
-            classes.append(
-                QgsRendererRange(10.0**power, 10.0 ** (power + 1), symbol, f"1e{power} to 1e{power + 1} m/s")
-            )
+            title = tr("{low} to {high}", low=f"1e{power}", high=f"1e{power + 1} m/s")
+            classes.append(QgsRendererRange(10.0**power, 10.0 ** (power + 1), symbol, title))
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
     return style

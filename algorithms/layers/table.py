@@ -12,6 +12,7 @@ import numpy as np
 from ...core import InputError, Units
 from ...core._arrays import Array
 from ...core._checks import Rule
+from ...core._language import tr
 from ...core._units import RATIO, Quantity
 from ...core._words import quoted
 from .dates import date_readings
@@ -29,7 +30,7 @@ class Log(Protocol):
 
 
 class Table:
-    """`label` names the parameter and the layer. `places` say where each row is, such as "line 4".
+    """`label` names the parameter and the layer. `places` say in English where each row is, such as "line 4".
 
     `mark` is the decimal mark that the file's form suggests: a point, a comma, or empty for no telling.
     """
@@ -50,9 +51,15 @@ class Table:
         found = [index for index, key in enumerate(self._keys) if key == wanted]
         found = found or [index for index, heading in enumerate(self.headings) if name_key(heading) == wanted]
         if len(found) > 1:
+            fields = [repr(self.headings[index]) for index in found]
             raise InputError(
-                f"{self.label}: the fields {' and '.join(repr(self.headings[index]) for index in found)} "
-                f"could both be '{name}'. Rename or remove one."
+                tr(
+                    "{layer}: the fields {fields} and {last} could both be '{name}'. Rename or remove one.",
+                    layer=self.label,
+                    fields=", ".join(fields[:-1]),
+                    last=fields[-1],
+                    name=name,
+                )
             )
         return found[0] if found else None
 
@@ -63,8 +70,15 @@ class Table:
         return self._find(name) is not None
 
     def lacks(self, wanted: str) -> InputError:
-        there = quoted((heading for heading in self.headings if heading), 50) or "none"
-        return InputError(f"{self.label} has no field {wanted}. Its fields are: {there}. Add or rename a field.")
+        there = quoted((heading for heading in self.headings if heading), 50) or tr("none")
+        return InputError(
+            tr(
+                "{layer} has no field {wanted}. Its fields are: {fields}. Add or rename a field.",
+                layer=self.label,
+                wanted=wanted,
+                fields=there,
+            )
+        )
 
     def require(self, *names: str) -> None:
         for name in names:
@@ -99,8 +113,9 @@ class Table:
     def fault(self, row: int, name: str, problem: str) -> InputError:
         place, title = self._places[row], self.names[row]
         value = _as_text(self.cells(name)[row])
-        who = place if title == place else f"'{title}' ({place})"
-        return InputError(f"{self.label}, {who}: {name} is {repr(value) if value else 'empty'}{problem}.")
+        who = shown_place(place) if title == place else f"'{title}' ({shown_place(place)})"
+        found = tr("{field} is {value}", field=name, value=repr(value)) if value else tr("{field} is empty", field=name)
+        return InputError(f"{self.label}, {who}: {found}{problem}.")
 
     def refuse(self, where: Array, name: str, problem: str) -> None:
         if np.any(where):
@@ -111,14 +126,37 @@ class Table:
         heading = self._heading(name)
         if not (text := split_heading(heading)[1]):
             return quantity.factor(units)
-        unit, usual = parse_unit(text), quantity.symbol(units) or "plain numbers"
+        unit, usual = parse_unit(text), quantity.symbol(units) or tr("plain numbers")
         if unit is None:
-            self.log.warn(f"{self.label}: '{text}' in '{heading}' is not a known unit, so it is read as {usual}.")
+            self.log.warn(
+                tr(
+                    "{layer}: '{unit}' in '{heading}' is not a known unit, so it is read as {usual}.",
+                    layer=self.label,
+                    unit=text,
+                    heading=heading,
+                    usual=usual,
+                )
+            )
             return quantity.factor(units)
         if (unit.length, unit.time) != (quantity.length, quantity.time):
-            raise InputError(f"{self.label}: the unit in '{heading}' does not fit. It must be one like {usual}.")
+            raise InputError(
+                tr(
+                    "{layer}: the unit in '{heading}' does not fit. It must be one like {usual}.",
+                    layer=self.label,
+                    heading=heading,
+                    usual=usual,
+                )
+            )
         if not np.isclose(unit.factor, quantity.factor(units), rtol=1e-9, atol=0):
-            self.log.note(f"{self.label}: '{heading}' is read in {text}, as its heading says, not as {usual}.")
+            self.log.note(
+                tr(
+                    "{layer}: '{heading}' is read in {unit}, as its heading says, not as {usual}.",
+                    layer=self.label,
+                    heading=heading,
+                    unit=text,
+                    usual=usual,
+                )
+            )
         return unit.factor
 
     def numbers(
@@ -140,20 +178,21 @@ class Table:
                 try:
                     values[row] = self._parse(name, str(cell).strip().removesuffix(suffix).strip(), marks)
                 except ValueError as error:
-                    problem = f", which {error}" if isinstance(error, Ambiguous) else ", which is not a number"
+                    ambiguous = isinstance(error, Ambiguous)
+                    problem = tr(", which {doubt}", doubt=error) if ambiguous else tr(", which is not a number")
                     if faults is None:
-                        raise self.fault(
-                            row, name, problem + ". Correct it" * (not isinstance(error, Ambiguous))
-                        ) from None
-                    faults[row] = f"its {name} is '{_as_text(cell)}' ({self._places[row]}){problem}"
-        self.refuse(np.isinf(values), name, ", which is not a finite number")
+                        raise self.fault(row, name, problem if ambiguous else problem + tr(". Correct it")) from None
+                    place = shown_place(self._places[row])
+                    found = tr("its {field} is '{value}' ({place})", field=name, value=_as_text(cell), place=place)
+                    faults[row] = found + problem
+        self.refuse(np.isinf(values), name, tr(", which is not a finite number"))
         if quantity is not None:
             values *= self.factor(name, quantity, units or Units())
         elif name == "temperature" and (scale := to_celsius(unit)):
-            self.log.note(f"{self.label}: '{self._heading(name)}' is turned into °C.")
+            self.log.note(tr("{layer}: '{heading}' is turned into °C.", layer=self.label, heading=self._heading(name)))
             values = (values + scale[0]) * scale[1]
         if rule is not None:
-            self.refuse(~np.isnan(values) & ~rule[0](values), name, f". It must be {rule[1]}")
+            self.refuse(~np.isnan(values) & ~rule[0](values), name, tr(". It must be {wanted}", wanted=rule[1]))
         return values
 
     def _parse(self, name: str, text: str, marks: Any) -> float:
@@ -162,7 +201,14 @@ class Table:
             own = "," if "," in text else "."
             mark = next(iter(marks())) if len(marks()) == 1 else own if own == self._mark and not marks() else ""
             if mark not in ("", own):
-                self.log.note(f"{self.label}: the '{own}' in {name} separates thousands, going by the other numbers.")
+                self.log.note(
+                    tr(
+                        "{layer}: the '{mark}' in {field} separates thousands, going by the other numbers.",
+                        layer=self.label,
+                        mark=own,
+                        field=name,
+                    )
+                )
         return parse_number(text, mark)
 
     @functools.cached_property
@@ -179,12 +225,28 @@ class Table:
         orders = {"dmy", "mdy"}
         for row, reading in enumerate(readings):
             if not (orders := orders & set(reading)):
-                raise self.fault(row, name, ", which is not a date like those above it. Write dates as 2024-03-31")
+                raise self.fault(row, name, tr(", which is not a date like those above it. Write dates as 2024-03-31"))
         for row, reading in enumerate(readings):
             if len({reading[order] for order in orders}) > 1:
-                both = " or ".join(f"{reading[order]:%Y-%m-%d}" for order in sorted(orders))
-                raise self.fault(row, name, f", which is ambiguous: it could be {both}. Write dates in that form")
+                first, second = (f"{reading[order]:%Y-%m-%d}" for order in sorted(orders))
+                problem = tr(
+                    ", which is ambiguous: it could be {first} or {second}. Write dates in that form",
+                    first=first,
+                    second=second,
+                )
+                raise self.fault(row, name, problem)
         return [reading[min(orders)] for reading in readings]
+
+
+def shown_place(place: str) -> str:
+    """Places are kept in English, as they also name the rows that have no name, in outputs and for scripts."""
+    word, _, number = place.partition(" ")
+    shown = {
+        "line": tr("line {number}", number=number),
+        "row": tr("row {number}", number=number),
+        "feature": tr("feature {number}", number=number),
+    }
+    return shown.get(word, place)
 
 
 def _as_text(value: Any) -> str:

@@ -13,12 +13,13 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core import InputError
+from ...core._language import tr
 from ...core._limits import MOST_FEATURES
 from ...core._words import listing, quoted
 from .gdal_calls import gdal_errors
 from .headings import parse_unit, split_heading
 from .numerals import has_two_readings, tidy
-from .table import Log, Table
+from .table import Log, Table, shown_place
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".prn", ".text", "")
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
@@ -38,12 +39,24 @@ Row = tuple[int, list[str]]
 def read_table_file(log: Log, label: str, path: Path, expected: Collection[str], sheet: str = "") -> Table:
     """The header is the row with the most of the `expected` column names."""
     if path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"{label} is larger than the {_LARGEST_FILE // 2**20} MB that a table may be. Thin it out.")
+        raise InputError(
+            tr(
+                "{layer} is larger than the {size} MB that a table may be. Thin it out.",
+                layer=label,
+                size=_LARGEST_FILE // 2**20,
+            )
+        )
     if path.suffix.lower() in SHEET_SUFFIXES:
         return _read_workbook(log, label, path, expected, sheet)
     text = _decode(log, label, path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if text.count("\n") > MOST_FEATURES + _HEADER_WITHIN:
-        raise InputError(f"{label} has more than the {MOST_FEATURES:,} rows that a table may have. Thin it out.")
+        raise InputError(
+            tr(
+                "{layer} has more than the {most:,} rows that a table may have. Thin it out.",
+                layer=label,
+                most=MOST_FEATURES,
+            )
+        )
 
     def fit(separator: str) -> tuple[int, int, int]:
         rows = list(itertools.islice(_split(text, separator), 3 * _HEADER_WITHIN))
@@ -57,7 +70,9 @@ def read_table_file(log: Log, label: str, path: Path, expected: Collection[str],
         separator = max(_SEPARATORS, key=fit)
         rows = list(_split(text, separator))
     except csv.Error as error:
-        raise InputError(f"{label} cannot be read as a table: {error}. Look for a stray quotation mark.") from None
+        raise InputError(
+            tr("{layer} cannot be read as a table: {error}. Look for a stray quotation mark.", layer=label, error=error)
+        ) from None
     # Semicolons are how spreadsheets save where the comma is the decimal mark.
     return _table(log, label, rows, expected, "line", "," if separator == ";" else ".", spaced=separator == " ")
 
@@ -69,12 +84,14 @@ def _decode(log: Log, label: str, data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        log.warn(f"{label} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
+        log.warn(
+            tr("{layer} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.", layer=label)
+        )
         # A file that was edited in two programs can hold both.
         mixed = data.decode("utf-8", "surrogateescape")
         text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed)
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{label} is not a text table. Save it as CSV, xlsx or ods.")
+        raise InputError(tr("{layer} is not a text table. Save it as CSV, xlsx or ods.", layer=label))
     return text
 
 
@@ -115,12 +132,18 @@ def _table(
 ) -> Table:
     """`word` is what a row is called. A `spaced` table has only spaces between its columns."""
     if not rows:
-        raise InputError(f"{label} is empty. It needs a header and at least one row.")
+        raise InputError(tr("{layer} is empty. It needs a header and at least one row.", layer=label))
     at, matches = _find_header(rows, expected)
     header, body = rows[at][1], rows[at + 1 :]
     headings = [heading.lstrip("# ") for heading in header]
     if at and matches:
-        log.note(f"{label}: the header is on {word} {rows[at][0]}, and what stands above it is skipped.")
+        log.note(
+            tr(
+                "{layer}: the header is on {place}, and what stands above it is skipped.",
+                layer=label,
+                place=shown_place(f"{word} {rows[at][0]}"),
+            )
+        )
     if body and _is_unit_row(body[0][1]):
         units = [cell.strip("()[]") * bool(cell.strip("()[]-")) for cell in body.pop(0)[1]]
         headings = [
@@ -130,13 +153,24 @@ def _table(
     for number, cells in kept if matches else ():
         if len(cells) > len(headings):
             raise InputError(
-                f"{label}, {word} {number}: there are {len(cells)} values ({quoted(cells, 8)}) under "
-                f"{len(headings)} headings. Give each column a heading, and check the separator and the decimal mark."
+                tr(
+                    "{layer}, {place}: there are {count} values ({values}) under {headings} headings. Give each "
+                    "column a heading, and check the separator and the decimal mark.",
+                    layer=label,
+                    place=shown_place(f"{word} {number}"),
+                    count=len(cells),
+                    values=quoted(cells, 8),
+                    headings=len(headings),
+                )
             )
     if spaced and matches and (short := [f"{word} {number}" for number, cells in kept if len(cells) < len(headings)]):
         log.warn(
-            f"{label}: there are fewer values than headings in {listing(short)}. Spaces cannot show which are "
-            "missing, so the last are taken to be. If others are, write NA in their place."
+            tr(
+                "{layer}: there are fewer values than headings in {places}. Spaces cannot show which are missing, so "
+                "the last are taken to be. If others are, write NA in their place.",
+                layer=label,
+                places=listing(map(shown_place, short)),
+            )
         )
     padded = [cells + [""] * (len(headings) - len(cells)) for _, cells in kept]
     return Table(log, label, headings, padded, [f"{word} {number}" for number, _ in kept], mark)
@@ -146,11 +180,19 @@ def _data_rows(log: Log, label: str, header: list[str], body: list[Row]) -> list
     """Without remarks, repeated headers and a last row of totals."""
     kept = [row for row in body if row[1] != header and not _is_remark(row[1])]
     if len(kept) < len(body):
-        log.note(f"{label}: skipped {len(body) - len(kept)} remark(s) or repeated header(s).")
+        log.note(
+            tr("{layer}: skipped {count} remark(s) or repeated header(s).", layer=label, count=len(body) - len(kept))
+        )
     if marked := [cells[0] for _, cells in kept if re.match(r"#(?! *\d)", cells[0])]:
-        log.warn(f"{label}: {quoted(marked)} has numbers, so it is read as a row. If it is a remark, delete it.")
+        log.warn(
+            tr(
+                "{layer}: {names} has numbers, so it is read as a row. If it is a remark, delete it.",
+                layer=label,
+                names=quoted(marked),
+            )
+        )
     if len(kept) > 1 and (first := next(filter(None, kept[-1][1]))).casefold().rstrip(":") in _SUMMARIES:
-        log.warn(f"{label}: the last row, '{first}', is taken for a summary and skipped.")
+        log.warn(tr("{layer}: the last row, '{name}', is taken for a summary and skipped.", layer=label, name=first))
         kept.pop()
     return kept
 
@@ -171,7 +213,7 @@ def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], 
     sheets = {}
     options = {f"OGR_{kind}_HEADERS": "DISABLE" for kind in ("XLSX", "ODS", "XLS")}
     options.update({f"OGR_{kind}_FIELD_TYPES": "STRING" for kind in ("XLSX", "ODS", "XLS")})
-    with gdal_errors(f"{label} cannot be read as a spreadsheet", **options) as checked:
+    with gdal_errors(tr("{layer} cannot be read as a spreadsheet", layer=label), **options) as checked:
         workbook = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR))
         for layer in map(workbook.GetLayer, range(workbook.GetLayerCount())):
             if sheet in ("", layer.GetName()):
@@ -182,11 +224,16 @@ def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], 
     best = [name for name, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1 and fits[best[0]]:
         raise InputError(
-            f"{label}: the sheets {quoted(best)} all look like this table. "
-            f"Load the one that you mean, or add |layername={best[0]} to the file's name."
+            tr(
+                "{layer}: the sheets {sheets} all look like this table. Load the one that you mean, or add "
+                "|layername={first} to the file's name.",
+                layer=label,
+                sheets=quoted(best),
+                first=best[0],
+            )
         )
     if len(sheets) > 1:
-        log.note(f"{label}: the sheet '{best[0]}' is read.")
+        log.note(tr("{layer}: the sheet '{sheet}' is read.", layer=label, sheet=best[0]))
     table = _table(log, label, sheets[best[0]] if best else [], expected, "row", ".")
     # GDAL hands over a numeric cell as text, whose point must not be taken to separate thousands.
     table.rows = [

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...core import Grid, InputError
 from ...core._arrays import Array
+from ...core._language import tr
 from ..layers.styles import INK, value_range
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def as_png(axes: Any) -> str:
 
 def save_plot(run: Run, axes: Any) -> None:
     if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"PLOT is '{path.name}'. Use a name that ends in .png, .svg or .pdf.")
+        raise InputError(tr("PLOT is '{file}'. Use a name that ends in .png, .svg or .pdf.", file=path.name))
     axes.figure.savefig(path, dpi=200)
 
 
@@ -108,7 +109,7 @@ def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, 
     for name, values in list(lines.items())[:_MOST_LINES]:
         axes.plot(x, values, label=literal(name), linewidth=1.3, marker="." if len(x) < 30 else None)
     if len(lines) > _MOST_LINES:
-        axes.set_title(f"The first {_MOST_LINES} of {len(lines):,}", fontsize=9)
+        axes.set_title(tr("The first {shown} of {count:,}", shown=_MOST_LINES, count=len(lines)), fontsize=9)
     if logarithmic:
         axes.set_yscale("log")
     else:
@@ -121,8 +122,8 @@ def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, 
 
 def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str) -> Any:
     axes = new_axes(1.1 + 0.35 * len(terms))
-    axes.barh(terms, inflow, color=INFLOW, label="into the aquifer")
-    axes.barh(terms, -outflow, color=OUTFLOW, label="out of the aquifer")
+    axes.barh(terms, inflow, color=INFLOW, label=tr("into the aquifer"))
+    axes.barh(terms, -outflow, color=OUTFLOW, label=tr("out of the aquifer"))
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.use_sticky_edges = False

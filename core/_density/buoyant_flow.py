@@ -17,6 +17,7 @@ from .._flow.newton import Newton
 from .._flow.simulation import State
 from .._flow.stresses import Exchange, Held, Rate, Stresses
 from .._grid import cell_area, describe_cell
+from .._language import tr
 from .._linear.solver import DIRECT
 from .._tracking.field import water_thickness
 from .._transport.medium import Medium
@@ -101,7 +102,10 @@ class BuoyantFlow:
             model = self._medium.model
             place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])
             raise ConvergenceError(
-                f"The flow did not converge, so there is no result. The largest imbalance is at {place}."
+                tr(
+                    "The flow did not converge, so there is no result. The largest imbalance is at {place}.",
+                    place=place,
+                )
             )
         self.head = middle + (self._freshwater_head - middle) / ratio
         self._falling = equations.faces[0].copy()

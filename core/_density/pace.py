@@ -15,6 +15,7 @@ from .._arrays import Array, divide
 from .._errors import ConvergenceError
 from .._flow.network import in_series
 from .._grid import cell_area, describe_cell
+from .._language import tr
 from .._transport.medium import Medium, Passage
 
 _MOST_CHANGE = 0.05  # of the salt's concentration, in one step
@@ -83,7 +84,7 @@ class Pace:
         change = change * ~medium.thin / self._conc_salt
         most = float(abs(change).max())
         if not math.isfinite(most):
-            raise ConvergenceError("The run turned unstable, so there is no result. Check the densities and K.")
+            raise ConvergenceError(tr("The run turned unstable, so there is no result. Check the densities and K."))
         noisy = medium.solute.scheme == "moc"
         wanted = days * _MOST_CHANGE * (1 + 2 * noisy) / (most + 1e-300)
         allowed = _GROWTH * max(days, min(self.step, 1e300))
@@ -107,4 +108,6 @@ class Pace:
         if self._halvings > _MOST_HALVINGS:
             model = self._medium.model
             place = describe_cell(model.grid, int(abs(change).argmax()), model.shape[0])
-            raise ConvergenceError(f"The run is unstable at {place} however short its steps, so there is no result.")
+            raise ConvergenceError(
+                tr("The run is unstable at {place} however short its steps, so there is no result.", place=place)
+            )

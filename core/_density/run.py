@@ -17,6 +17,7 @@ from .._flow.simulation import State, gain_and_loss
 from .._flow.velocity import velocities
 from .._geometry import water_levels
 from .._grid import cell_area
+from .._language import tr
 from .._modelfile import SolvedModel
 from .._transport.effort import check_duration, check_effort, count_updates
 from .._transport.medium import Medium, Passage
@@ -46,7 +47,10 @@ class Saltwater:
             np.ptp(layer[used]) > 1e-6 for layer, used in zip(geometry.bottom, geometry.active) if used.any()
         ):
             raise InputError(
-                "Rotated anisotropy on sloping layers cannot be combined with density. Set ANISOTROPY_ANGLE to 0 or 90."
+                tr(
+                    "Rotated anisotropy on sloping layers cannot be combined with density. Set ANISOTROPY_ANGLE to 0 "
+                    "or 90."
+                )
             )
         self._slope = excess / conc_salt
         self._storing = storage and solved.model.schedule is not None
@@ -88,7 +92,10 @@ class Saltwater:
         sources = [boundary.conc for boundary in self._model.boundaries] + [one.values for one in self._solute.series]
         if not (supply.high > 0 or any(np.any(values) for values in sources)):
             raise InputError(
-                "There is no salt anywhere. Give the sea a 'conc' in the flow model, or give SOURCES or INITIAL_CONC."
+                tr(
+                    "There is no salt anywhere. Give the sea a 'conc' in the flow model, or give SOURCES or "
+                    "INITIAL_CONC."
+                )
             )
         plume.c[supply.held] = supply.held_conc
         if not given:
@@ -105,7 +112,7 @@ class Saltwater:
             yield from recorded_times(self._solute, shown, self._solved.times)[1:]
             return
         if any(one.times[-1] > 0 for one in self._solute.series):
-            raise InputError("A run with TIME_SERIES needs a DURATION.")
+            raise InputError(tr("A run with TIME_SERIES needs a DURATION."))
         time = 0.0
         for span in range(60):
             earlier = self.plume.mass.copy()
@@ -117,7 +124,10 @@ class Saltwater:
             if self.steps > _MOST_STEPS / 10:
                 break
         raise ConvergenceError(
-            f"The salt is still moving after {TIME.show(time, self._model.units)}. Give a DURATION instead."
+            tr(
+                "The salt is still moving after {time}. Give a DURATION instead.",
+                time=TIME.show(time, self._model.units),
+            )
         )
 
     def run(
@@ -162,8 +172,12 @@ class Saltwater:
         self.steps += 1
         if self.steps % 2000 == 0 and self.steps + (self._solute.duration - time) / (end - time) > _MOST_STEPS:
             raise InputError(
-                f"The coupling needs steps of {TIME.show(end - time, self._model.units)}, so over {_MOST_STEPS:,} of "
-                "them. Shorten DURATION, or use larger cells."
+                tr(
+                    "The coupling needs steps of {length}, so over {most:,} of them. Shorten DURATION, or use larger "
+                    "cells.",
+                    length=TIME.show(end - time, self._model.units),
+                    most=_MOST_STEPS,
+                )
             )
         if (brake := pace.brake(excess, end - time)) is not None:
             self._flow.set_brake(brake)
@@ -172,7 +186,9 @@ class Saltwater:
         if self._storing:
             self._water = medium.water(state.head)
         if self._water.min() <= 0:
-            raise InputError("A cell has lost more water than its pores hold. Check that SY is not above the porosity.")
+            raise InputError(
+                tr("A cell has lost more water than its pores hold. Check that SY is not above the porosity.")
+            )
         passage = medium.passage(state, time, end, water, self._water)
         before = plume.c.copy()
         plume.advance(passage, time, end, end - time)

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, strides
 from .._errors import InputError
 from .._grid import describe_cell
+from .._language import tr
 from .._model import Model
 from .._units import FLOW
 from .._words import counted
@@ -55,29 +56,46 @@ def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Ar
     def where(faulty: Array) -> str:
         first = int(faulty.argmax())
         if np.count_nonzero(used) == 1 and stores is None:
-            return "the model"
+            return tr("the model")
         place = describe_cell(model.grid, int(((part == first) & (network.thickness > 0)).argmax()), model.shape[0])
-        others = f" (and {counted(int(faulty.sum()) - 1, 'other part')})" if faulty.sum() > 1 else ""
-        return f"a cut-off part of {counted(int(used[first]), 'cell')} at {place}{others}"
+        text = tr("a cut-off part of {cells} at {place}", cells=counted(int(used[first]), "cell"), place=place)
+        others = int(faulty.sum()) - 1
+        return tr("{part} (and {others})", part=text, others=counted(others, "other part")) if others else text
 
-    opening = "The model is steady" if model.schedule is None else "The run starts from the steady state"
-    other_way = "" if model.schedule is None else " Or give an INITIAL_HEAD."
     if stores is not None:
-        opening, other_way = "With SS and SY of zero each step is steady", " Or give it storage."
+        opening, other_way = tr("With SS and SY of zero each step is steady"), " " + tr("Or give it storage.")
+    elif model.schedule is None:
+        opening, other_way = tr("The model is steady"), ""
+    else:
+        opening, other_way = tr("The run starts from the steady state"), " " + tr("Or give an INITIAL_HEAD.")
     if (faulty := (used > 0) & ~anchored).any():
-        raise InputError(
-            f"{opening}, and {where(faulty)} has no boundary that sets a head. Add FIXED_HEADS, RIVERS, DRAINS, "
-            f"GENERAL_HEADS or a SURFACE_LEAKANCE there, or leave cut-off parts out with DOMAIN.{other_way}"
+        text = tr(
+            "{opening}, and {part} has no boundary that sets a head. Add FIXED_HEADS, RIVERS, DRAINS, "
+            "GENERAL_HEADS or a SURFACE_LEAKANCE there, or leave cut-off parts out with DOMAIN.",
+            opening=opening,
+            part=where(faulty),
         )
+        raise InputError(text + other_way)
     if (faulty := (used > 0) & (most <= 0)).any():
-        short = -most[faulty.argmax()]
-        fault = f"loses {FLOW.show(short, model.units)} more than it can be given" if short else "is fed by nothing"
-        raise InputError(
-            f"{opening}, but {where(faulty)} {fault}, so no boundary sets its head. "
-            f"Add recharge, FIXED_HEADS or GENERAL_HEADS, or pump less; check the units.{other_way}"
+        if short := -most[faulty.argmax()]:
+            fault = tr(
+                "{part} loses {flow} more than it can be given", part=where(faulty), flow=FLOW.show(short, model.units)
+            )
+        else:
+            fault = tr("{part} is fed by nothing", part=where(faulty))
+        text = tr(
+            "{opening}, but {fault}, so no boundary sets its head. Add recharge, FIXED_HEADS or GENERAL_HEADS, or "
+            "pump less; check the units.",
+            opening=opening,
+            fault=fault,
         )
+        raise InputError(text + other_way)
     if (faulty := (used > 0) & (least >= 0)).any():
-        raise InputError(
-            f"{opening}, but {where(faulty)} gains {FLOW.show(least[faulty.argmax()], model.units)} more than "
-            f"evapotranspiration can take, so no boundary sets its head. Add an outlet, such as DRAINS.{other_way}"
+        text = tr(
+            "{opening}, but {part} gains {flow} more than evapotranspiration can take, so no boundary sets its "
+            "head. Add an outlet, such as DRAINS.",
+            opening=opening,
+            part=where(faulty),
+            flow=FLOW.show(least[faulty.argmax()], model.units),
         )
+        raise InputError(text + other_way)

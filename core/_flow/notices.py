@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, divide
 from .._geometry import Geometry, land_surface
 from .._grid import describe_cell
+from .._language import tr
 from .._model import HEAD_DEPENDENT, Model, flat_cells
 from .._units import LENGTH
 from .._words import counted, listing, quoted
@@ -57,26 +58,39 @@ class Notices:
             inactive = ~self._geometry.active.ravel()[flat_cells(self._model, boundary.cells)]
             held = ~inactive & (kind != "fixed_heads")
             held[placed.entries] = False
-            for chosen, cells in ((inactive, "inactive cell"), (held, "fixed-head cell")):
+            for chosen, cells in (
+                (inactive, counted(int(inactive.sum()), "inactive cell")),
+                (held, counted(int(held.sum()), "fixed-head cell")),
+            ):
                 if chosen.any():
                     names = quoted(boundary.names[index] for index in boundary.feature[chosen])
-                    found.append(f"{kind.upper()}: no effect in {counted(int(chosen.sum()), cells)}: {names}.")
+                    found.append(
+                        tr("{kind}: no effect in {cells}: {names}.", kind=kind.upper(), cells=cells, names=names)
+                    )
         return found
 
     def _repairs(self) -> list[str]:
         found = []
         for kind, raised in self._raised.items():
-            if raised.any():
-                what = "bed" if kind == "rivers" else "level"
-                done = "It was raised to that bottom" if kind in HEAD_DEPENDENT else "Those cells stay dry and drain"
-                found.append(
-                    f"{kind.upper()}: the {what} is below the cell's bottom in {counted(int(raised.sum()), 'cell')}. "
-                    f"{done}: {self._names(kind, raised)}."
-                )
+            if not raised.any():
+                continue
+            cells, names = counted(int(raised.sum()), "cell"), self._names(kind, raised)
+            if kind == "rivers":
+                fault = tr("the bed is below the cell's bottom in {cells}", cells=cells)
+            else:
+                fault = tr("the level is below the cell's bottom in {cells}", cells=cells)
+            done = (
+                tr("It was raised to that bottom") if kind in HEAD_DEPENDENT else tr("Those cells stay dry and drain")
+            )
+            found.append(f"{kind.upper()}: {fault}. {done}: {names}.")
         if np.any(self._dry_rivers):
             found.append(
-                f"RIVERS: the stage is below the bed in {counted(int(self._dry_rivers.sum()), 'cell')}. There the "
-                f"river is dry, and only drains at its bed: {self._names('rivers', self._dry_rivers)}."
+                tr(
+                    "RIVERS: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
+                    "bed: {names}.",
+                    cells=counted(int(self._dry_rivers.sum()), "cell"),
+                    names=self._names("rivers", self._dry_rivers),
+                )
             )
         return found
 
@@ -85,9 +99,17 @@ class Notices:
         for term, share in self._delivered.items():
             cut = np.flatnonzero(share < 0.9999)
             if len(cut):
-                names = self._placed[term].boundary.names if term in self._placed else ("negative recharge",)
-                shares = listing(f"'{names[index]}' to {100 * share[index]:.4g} %" for index in cut)
-                found.append(f"{term.upper()}: cut back where cells run dry: {shares} of the rate asked for.")
+                names = self._placed[term].boundary.names if term in self._placed else (tr("negative recharge"),)
+                shares = listing(
+                    tr("'{name}' to {percent:.4g} %", name=names[index], percent=100 * share[index]) for index in cut
+                )
+                found.append(
+                    tr(
+                        "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
+                        kind=term.upper(),
+                        shares=shares,
+                    )
+                )
         return found
 
     def _odd_heads(self, head: Array) -> list[str]:
@@ -97,12 +119,26 @@ class Notices:
                 return []
             cells = geometry.uppermost()
             excess = head[cells] - land_surface(model, geometry, cells)
-            text = "The head is above TOP in {}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE."
         else:
             cells = np.flatnonzero(geometry.active)
             excess = geometry.bottom.ravel()[cells] - head[cells]
-            text = "The head is below the bottom in {}, which a confined model keeps wet. Consider 'unconfined'."
         if not (odd := int(np.count_nonzero(excess > 0.01))):
             return []
         place = describe_cell(model.grid, int(cells[excess.argmax()]), model.shape[0])
-        return [text.format(f"{counted(odd, 'cell')} (most at {place}, by {LENGTH.show(excess.max(), model.units)})")]
+        where = tr(
+            "{cells} (most at {place}, by {excess})",
+            cells=counted(odd, "cell"),
+            place=place,
+            excess=LENGTH.show(excess.max(), model.units),
+        )
+        if model.unconfined:
+            text = tr(
+                "The head is above TOP in {cells}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE.",
+                cells=where,
+            )
+        else:
+            text = tr(
+                "The head is below the bottom in {cells}, which a confined model keeps wet. Consider 'unconfined'.",
+                cells=where,
+            )
+        return [text]

@@ -14,6 +14,7 @@ from .._checks import check_model
 from .._errors import ConvergenceError, InputError
 from .._geometry import geometry_of, water_levels
 from .._grid import cell_area, describe_cell
+from .._language import tr
 from .._model import Model
 from .._time import Schedule, step_ends
 from .._units import FLOW, LENGTH, TIME
@@ -102,7 +103,7 @@ class Simulation:
             check_anchors(model, self.network, stresses)
             if guess is None or not self.newton.solve(head := guess.copy(), [(30, ATTEMPTS[0][1])]):
                 head = self._full_head(stresses)
-                self._solve(head, "the steady state")
+                self._solve(head, tr("the steady state"))
         else:
             head = self._initial_head()
             equations.hold(head)
@@ -117,7 +118,7 @@ class Simulation:
 
     def result(self) -> Flow:
         if (state := self._last) is None:
-            raise RuntimeError("The simulation has not run.")
+            raise RuntimeError("The simulation has not run.")  # english
         terms = tuple(self._rates[0])
         rates = np.array([[step[term] for term in terms] for step in self._rates]).reshape(len(self._rates), -1, 2)
         times, lengths = (self.times[1:], np.diff(self.times)) if self.model.schedule else (self.times, np.ones(1))
@@ -166,7 +167,7 @@ class Simulation:
                 state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
                 equations.pose(stresses, storage)
-                self._solve(head, f"the step to {TIME.show(end, model.units)}")
+                self._solve(head, tr("the step to {time}", time=TIME.show(end, model.units)))
                 state = State(end, head, equations.faces, equations.flows, stresses)
             self._record(state)
             yield state
@@ -213,8 +214,11 @@ class Simulation:
         head = np.where(np.isfinite(model.initial_head), model.initial_head, np.nan)
         if not model.unconfined and (missing := geometry.active & np.isnan(head)).any():
             raise InputError(
-                f"INITIAL_HEAD is missing at {describe_cell(model.grid, int(missing.argmax()), model.shape[0])}. "
-                "Give it in every active cell, or nowhere to start from the steady state."
+                tr(
+                    "INITIAL_HEAD is missing at {place}. Give it in every active cell, or nowhere to start from the "
+                    "steady state.",
+                    place=describe_cell(model.grid, int(missing.argmax()), model.shape[0]),
+                )
             )
         below = np.full(model.shape[1:], np.nan)
         for layer in range(len(head) - 1, -1, -1):
@@ -227,11 +231,16 @@ class Simulation:
         model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
         worst, moving = (int(np.nan_to_num(values).argmax()) for values in (residual, change))
         raise ConvergenceError(
-            f"The solver did not converge on {what}, so there is no result. The largest imbalance is "
-            f"{FLOW.show(residual[worst], model.units)} at {describe_cell(model.grid, worst, model.shape[0])}, and the "
-            f"head still moves by {LENGTH.show(change[moving], model.units)} at "
-            f"{describe_cell(model.grid, moving, model.shape[0])}. Look there for very thin cells, steps in the "
-            "bottom, extreme K or a wrong unit."
+            tr(
+                "The solver did not converge on {what}, so there is no result. The largest imbalance is {imbalance} "
+                "at {worst}, and the head still moves by {change} at {moving}. Look there for very thin cells, steps "
+                "in the bottom, extreme K or a wrong unit.",
+                what=what,
+                imbalance=FLOW.show(residual[worst], model.units),
+                worst=describe_cell(model.grid, worst, model.shape[0]),
+                change=LENGTH.show(change[moving], model.units),
+                moving=describe_cell(model.grid, moving, model.shape[0]),
+            )
         )
 
     def _record(self, state: State) -> None:

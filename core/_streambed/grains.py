@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
+from .._language import tr
 from .water import viscosity
 
 _BEYER = (1, 2, 3, 5, 10, 20), (0.012, 0.0105, 0.0095, 0.0085, 0.0075, 0.0065)
 RANGES = {
-    "beyer": "d10 from 0.06 to 0.6 mm, and a uniformity under 20",
-    "hazen": "a uniformity under 5",
-    "kozeny": "d10 from 0.002 to 3 mm",
+    "beyer": tr("d10 from 0.06 to 0.6 mm, and a uniformity under 20"),
+    "hazen": tr("a uniformity under 5"),
+    "kozeny": tr("d10 from 0.002 to 3 mm"),
 }
 
 

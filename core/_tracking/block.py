@@ -14,6 +14,7 @@ from .._flow.network import Network
 from .._flow.newton import Newton
 from .._flow.stresses import Held, Rate
 from .._grid import spacing
+from .._language import tr
 from .._linear.solver import ALGEBRAIC, DIRECT
 from .field import fill_rates, pore_volumes
 from .model_field import ModelField
@@ -101,7 +102,7 @@ class Block:
         equations.pose({"held": Held(self._held, 0.0), "inflow": Rate(np.arange(inflow.size), inflow.ravel())})
         if not self._newton.solve(np.zeros(inflow.size)):
             raise ConvergenceError(
-                "The flow round a well could not be resolved. Look there for extreme K or thin cells."
+                tr("The flow round a well could not be resolved. Look there for extreme K or thin cells.")
             )
         for axis, solved in enumerate(equations.faces):
             inner = (slice(None),) * axis + (slice(1, -1),)

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array, divide
 from .._errors import InputError
 from .._grid import Grid, in_cells
+from .._language import tr
 from .._units import TIME
 from . import pollock
 from .field import Tracks, track
@@ -42,7 +43,7 @@ class Release:
         self.start = 0.0 if not model.schedule else start if start is not None else 0.0 if forward else duration
         if not 0 <= self.start <= duration * (1 + 1e-9):
             raise InputError(
-                f"START_TIME must lie within the model's run, from 0 to {TIME.show(duration, model.units)}."
+                tr("START_TIME must lie within the model's run, from 0 to {end}.", end=TIME.show(duration, model.units))
             )
         self._period = int(
             np.clip(np.searchsorted(times, self.start, "right" if forward else "left") - 1, 0, len(times) - 2)

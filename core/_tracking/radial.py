@@ -21,6 +21,7 @@ from .._flow.network import Network
 from .._flow.newton import ATTEMPTS, Newton
 from .._flow.simulation import State
 from .._flow.stresses import CUTBACK_FRACTION, Held, Rate, Stresses
+from .._language import tr
 from .._units import LENGTH, PUMPING, Units
 from . import pollock
 from .field import Field, Tracks, fill_records, new_records, track
@@ -132,7 +133,10 @@ class RadialFlow:
         # Beside the narrow rings' great conductance, the usual pseudo-storage would all but stop the heads.
         if not Newton(equations).solve(head, [(60, 0.0), (200, 1e-6), *ATTEMPTS]):
             raise ConvergenceError(
-                f"The flow to '{well.name}' did not converge. Check the log for extreme K or a wrong unit."
+                tr(
+                    "The flow to '{well}' did not converge. Check the log for extreme K or a wrong unit.",
+                    well=well.name,
+                )
             )
         return State(0.0, head, equations.faces, equations.flows, stresses)
 
@@ -140,13 +144,21 @@ class RadialFlow:
         well = self.well
         if (given := -state.flows["wells"][0]) < well.pumping - 1e-6 * abs(well.pumping):
             raise InputError(
-                f"Pumping {PUMPING.show(well.pumping, well.units)} empties the well '{well.name}': its level falls to "
-                f"the screen's bottom, {LENGTH.show(self.levels[self._pump + 1], well.units)}, at "
-                f"{PUMPING.show(given, well.units)}. Pump less, or check the units, K and the heads."
+                tr(
+                    "Pumping {pumping} empties the well '{well}': its level falls to the screen's bottom, {level}, at "
+                    "{most}. Pump less, or check the units, K and the heads.",
+                    pumping=PUMPING.show(well.pumping, well.units),
+                    well=well.name,
+                    level=LENGTH.show(self.levels[self._pump + 1], well.units),
+                    most=PUMPING.show(given, well.units),
+                )
             )
         if abs(state.flows["recharge"].sum()) < 0.9999 * abs(state.stresses["recharge"][1].sum()):
             raise InputError(
-                f"The negative RECHARGE dries the ground round '{well.name}'. Make it, or MODEL_RADIUS, smaller."
+                tr(
+                    "The negative RECHARGE dries the ground round '{well}'. Make it, or MODEL_RADIUS, smaller.",
+                    well=well.name,
+                )
             )
 
     def results(self, days: Sequence[float], points: Array) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import Array, divide, grown, shrunk
 from .._errors import InputError
 from .._grid import centres, in_cells
+from .._language import tr
 from .._threads import map_in_threads
 from .canvas import FINE, Canvas
 from .capture import Capture
@@ -22,7 +23,7 @@ from .pathlines import on_the_map
 
 _PATHLINES = 24
 _EDGE_TERMS = ("fixed_heads", "general_heads", "inflows")
-UNTRACED = "storage or untraced"
+UNTRACED = "storage or untraced"  # english
 
 
 class Delineation:
@@ -32,12 +33,14 @@ class Delineation:
         self._flow, self._across = flow, across
         model = flow.model
         if model.grid.section:
-            raise InputError("MODEL is a vertical section. Zones need a model in plan; use 'Pathlines' in a section.")
+            raise InputError(
+                tr("MODEL is a vertical section. Zones need a model in plan; use 'Pathlines' in a section.")
+            )
         placed = flow.replay.builder.placed.get("wells")
         pumping = np.array(flow.pumping).max(axis=0) > 0
         if placed is None or not pumping.any():
             raise InputError(
-                "MODEL has no well that takes water out. Give WELLS a positive pumping in 'Groundwater flow'."
+                tr("MODEL has no well that takes water out. Give WELLS a positive pumping in 'Groundwater flow'.")
             )
         self._wells = placed.boundary
         features = self._wells.feature[placed.entries]
@@ -51,7 +54,9 @@ class Delineation:
         self.idle = [name for number, name in enumerate(self._wells.names) if number not in working]
         known = {self._wells.names[number] for number in working}
         if unknown := [name for name in names if name not in known]:
-            raise InputError(f"WELL_NAMES: '{unknown[0]}' is not a pumping well of the model. Check its spelling.")
+            raise InputError(
+                tr("WELL_NAMES: '{name}' is not a pumping well of the model. Check its spelling.", name=unknown[0])
+            )
         keys = features * model.top.size + plan
         self._points = [
             (int(features[entries[0]]), points[entries[0]], entries)

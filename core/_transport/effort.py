@@ -8,6 +8,7 @@ from .._arrays import Array, divide
 from .._compile import COMPILED
 from .._errors import InputError
 from .._grid import describe_cell, spacing
+from .._language import tr
 from .._model import Model
 from .._units import TIME
 from .._words import listing
@@ -25,8 +26,12 @@ FOR_EVER = 1e12
 def check_duration(model: Model, duration: float) -> None:
     if model.schedule and duration > model.schedule.duration * (1 + 1e-9):
         raise InputError(
-            f"DURATION is {TIME.show(duration, model.units)}, past the end of the transient flow model at "
-            f"{TIME.show(model.schedule.duration, model.units)}. Shorten it, or run 'Groundwater flow' for longer."
+            tr(
+                "DURATION is {duration}, past the end of the transient flow model at {end}. Shorten it, or run "
+                "'Groundwater flow' for longer.",
+                duration=TIME.show(duration, model.units),
+                end=TIME.show(model.schedule.duration, model.units),
+            )
         )
 
 
@@ -62,12 +67,20 @@ def check_effort(medium: Medium, updates: Array, duration: float) -> None:
         return
     model, worst = medium.model, np.argsort(-updates, kind="stable")[:3]
     places = listing(f"({describe_cell(model.grid, int(cell), model.shape[0])})" for cell in worst)
+    cost = tr("which would take hours") if COMPILED else tr("which would take hours without numba")
     raise InputError(
-        f"The run would need {updates.max():.2g} steps of {TIME.show(duration / updates.max(), model.units)}, and "
-        f"{updates.sum():.2g} over all cells, which would take hours{'' if COMPILED else ' without numba'}. "
-        f"The shortest steps are those of the cells at {places}; {int((updates >= updates.max() / 4).sum()):,} cells "
-        "are nearly as fast. Check DURATION and the units of DIFFUSION and HALF_LIFE, use larger cells, or choose "
-        "the scheme 'exponential', which takes long steps."
+        tr(
+            "The run would need {steps:.2g} steps of {length}, and {total:.2g} over all cells, {cost}. The shortest "
+            "steps are those of the cells at {places}; {fast:,} cells are nearly as fast. Check DURATION and the "
+            "units of DIFFUSION and HALF_LIFE, use larger cells, or choose the scheme 'exponential', which takes long "
+            "steps.",
+            steps=updates.max(),
+            length=TIME.show(duration / updates.max(), model.units),
+            total=updates.sum(),
+            cost=cost,
+            places=places,
+            fast=int((updates >= updates.max() / 4).sum()),
+        )
     )
 
 

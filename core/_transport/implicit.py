@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, divide
 from .._compile import COMPILED
 from .._errors import ConvergenceError
+from .._language import tr
 from .._linear.solver import ALGEBRAIC, DIRECT, Solver
 from .._linear.stencil import Links as Graph
 from .links import DOWN, FLOW, MIXING, UP
@@ -138,4 +139,6 @@ class Implicit:
                 mass = mass + capacity * change
                 c[:] = medium.concentration(water, mass)
                 capacity = medium.weigh(water, c)[1]
-        raise ConvergenceError("The transport equations did not converge, so there is no result. Try the scheme 'tvd'.")
+        raise ConvergenceError(
+            tr("The transport equations did not converge, so there is no result. Try the scheme 'tvd'.")
+        )

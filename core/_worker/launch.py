@@ -23,7 +23,7 @@ def main() -> None:
     root = Path(__file__).resolve().parents[2]
     spec = importlib.util.spec_from_file_location("phreatic", root / "__init__.py")
     if spec is None:
-        sys.exit(f"no package in {root}")
+        sys.exit(f"no package in {root}")  # english
     sys.modules["phreatic"] = importlib.util.module_from_spec(spec)
     importlib.import_module("phreatic.core._worker.server").serve(requests, replies)
 

@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from .._compile import when_compiling
 from .._errors import PhreaticError
+from .._language import tr
 from .jobs import JOBS, describe_environment, warm_up
 from .wire import receive, send
 
@@ -60,8 +61,8 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         except PhreaticError as error:
             _send(replies, "refused", str(error))
         except MemoryError:
-            _send(replies, "refused", "The computation ran out of memory. Use larger cells or a smaller extent.")
+            _send(replies, "refused", tr("The computation ran out of memory. Use larger cells or a smaller extent."))
         except OSError as error:
-            _send(replies, "refused", f"A file could not be written or read: {error}")
+            _send(replies, "refused", tr("A file could not be written or read: {error}", error=error))
         except Exception:
             _send(replies, "failed", traceback.format_exc())

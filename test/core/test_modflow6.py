@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from random_models import everything
 
-from phreatic.core import Barriers, InputError, Schedule, Units, read_model, solve_flow
+from phreatic.core import Barriers, Boundary, Grid, InputError, Model, Schedule, Units, read_model, solve_flow
 from phreatic.core._modflow6 import Export
 
 
@@ -58,3 +58,21 @@ def test_every_package_is_written_and_named(tmp_path):
 def test_a_barrier_between_layers_is_refused(tmp_path):
     with pytest.raises(InputError, match="between layers"):
         export(dataclasses.replace(everything(), barriers=Barriers([(0, 5, 5)], 0, 10.0)), tmp_path)
+
+
+@pytest.mark.parametrize("schedule", [None, Schedule(100.0, 4), Schedule(100.0, 4, crank_nicolson=True)])
+@pytest.mark.parametrize("term", ["recharge", "inflows", "wells"])
+@pytest.mark.parametrize("dries", [False, True])
+def test_cut_back_outflows_are_told_whatever_language_the_run_was_in(tmp_path, schedule, term, dries):
+    rate = 500.0 if dries else 0.01
+    boundaries = [Boundary("fixed_heads", [(0, 0, 0)], 5.0)]
+    if term != "recharge":
+        boundaries.append(Boundary(term, [(0, 0, 9)], rate if term == "wells" else -rate))
+    recharge = -rate / 1000 if term == "recharge" else 0.0
+    model = Model(Grid(1, 10, 10.0, 10.0), 1.0, 10.0, 0.0, recharge=recharge, boundaries=boundaries, schedule=schedule)
+    flow = solve_flow(model, path=tmp_path / "model.phreatic")
+    assert any("cut back" in text for text in flow.warnings) == dries
+    solved = dataclasses.replace(read_model(tmp_path / "model.phreatic"), flow=dataclasses.replace(flow, warnings=()))
+    written = Export(solved, tmp_path, lambda share: None)
+    written.write()
+    assert any("cut back" in text for text in written.warnings) == (dries and term != "wells")
