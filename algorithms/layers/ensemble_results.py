@@ -12,6 +12,7 @@ from ...core import Model
 from ...core._arrays import Array, divide
 from ...core._ensemble.tally import LEVELS
 from ...core._grid import on_map
+from ...core._language import tr
 from ...core._units import LENGTH
 from ...core._words import listing, round_step
 from . import geometries, styles
@@ -47,14 +48,28 @@ class EnsembleResults:
 
     def verdict(self) -> str:
         done = self._found["done"]
-        known = f"Another seed could change the heads' spread by {100 * 1.96 / math.sqrt(2 * done - 2):.0f} %"
+        spread = 100 * 1.96 / math.sqrt(2 * done - 2)
         if self.slack == math.inf:
-            known += ", and the 5 % outlines by any amount"
+            known = tr(
+                "Another seed could change the heads' spread by {spread:.0f} %, and the 5 % outlines by any amount.",
+                spread=spread,
+            )
         elif self.slack:
-            known += f", and an outline's area by up to {100 * self.slack:.0f} %"
+            known = tr(
+                "Another seed could change the heads' spread by {spread:.0f} %, and an outline's area by up to "
+                "{area:.0f} %.",
+                spread=spread,
+                area=100 * self.slack,
+            )
+        else:
+            known = tr("Another seed could change the heads' spread by {spread:.0f} %.", spread=spread)
         if self.needed <= done:
-            return f"The ensemble was large enough. {known}."
-        return f"The ensemble was too small. {known}. Use about {round_step(self.needed):,.0f} realisations."
+            return tr("The ensemble was large enough. {known}", known=known)
+        return tr(
+            "The ensemble was too small. {known} Use about {count:,.0f} realisations.",
+            known=known,
+            count=round_step(self.needed),
+        )
 
     def write(self) -> None:
         outputs, model, found = self._run.outputs, self._model, self._found
@@ -79,7 +94,9 @@ class EnsembleResults:
     def _write_zones(self) -> None:
         every = [(level, zone) for level, zones in self.zones.items() for zone in zones]
         if empty := [f"'{zone.well}' ({zone.rule.name}, {level} %)" for level, zone in every if not zone.area]:
-            self._run.note(f"No place lies in these zones that often, so they have no row: {listing(empty)}.")
+            self._run.note(
+                tr("No place lies in these zones that often, so they have no row: {names}.", names=listing(empty))
+            )
         rows = (
             (zone.geometry, (zone.well, zone.rule.name, zone.rule.shown_days, level, zone.area))
             for level, zone in every

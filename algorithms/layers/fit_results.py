@@ -15,13 +15,14 @@ from ...core._calibration.groups import Elements
 from ...core._calibration.terms import Group, Pilots
 from ...core._geometry import geometry_of
 from ...core._grid import on_map
+from ...core._language import tr
 from ...core._units import CONDUCTIVITY, FLOW, LENGTH, TIME
 from ...core._words import counted, listing
 from . import styles
 from .crs import crs_of
 from .flow_results import band_names, in_length_unit
 from .geometries import point
-from .limits import QUANTITIES, unit_of
+from .limits import QUANTITIES, name_of, unit_of
 from .measurements import Measured
 from .outputs import make_fields
 
@@ -73,7 +74,7 @@ class FitResults:
 
     def describe(self, numbers: Iterable[int]) -> str:
         numbers = list(numbers)
-        named = [f"{self.groups[at].parameter} of '{self.groups[at].name}'" for at in numbers if at < len(self.groups)]
+        named = [name_of(self.groups[at]) for at in numbers if at < len(self.groups)]
         return listing(named + [counted(len(numbers) - len(named), "pilot point")] * (len(numbers) > len(named)))
 
     def confusions(self) -> list[str]:
@@ -83,27 +84,34 @@ class FitResults:
         texts += [self._alike(members) for members in found["alike"]]
         told = {at for members in found["inseparable"] for at in members}
         if vague := [at for at in np.flatnonzero(found["undetermined"]).tolist() if at not in told]:
-            texts.append(f"The data leave these open by more than a factor of 10: {self.describe(vague)}.")
+            texts.append(
+                tr("The data leave these open by more than a factor of 10: {names}.", names=self.describe(vague))
+            )
         return texts
 
     def _inseparable(self, members: list[int]) -> str:
         if len(members) == 1:
-            return f"No observation responds to {self.describe(members)}, so it keeps its starting value."
-        cure = "Hold one of them, or add observations."
+            return tr(
+                "No observation responds to {names}, so it keeps its starting value.", names=self.describe(members)
+            )
+        cure = tr("Hold one of them, or add observations.")
         if self._lacks_a_gain(members):
-            cure = "Heads alone fix only the ratio of recharge to K. Add GAINS, or estimate only one of the two."
-        return (
-            f"The data cannot tell these apart: {self.describe(members)}. Other values fit as well, so those given "
-            f"are arbitrary. {cure}"
+            cure = tr("Heads alone fix only the ratio of recharge to K. Add GAINS, or estimate only one of the two.")
+        return tr(
+            "The data cannot tell these apart: {names}. Other values fit as well, so those given are arbitrary. {cure}",
+            names=self.describe(members),
+            cure=cure,
         )
 
     def _alike(self, members: list[int]) -> str:
-        cure = "To narrow them, hold one or add observations."
+        cure = tr("To narrow them, hold one or add observations.")
         if self._lacks_a_gain(members):
-            cure = "Heads fix mainly the ratio of recharge to K, and the rest hangs on the boundaries. Add GAINS."
-        return (
-            f"The data can hardly tell these apart: {self.describe(members)}. A change in one is largely made up for "
-            f"by the others, which their intervals allow for. {cure}"
+            cure = tr("Heads fix mainly the ratio of recharge to K, and the rest hangs on the boundaries. Add GAINS.")
+        return tr(
+            "The data can hardly tell these apart: {names}. A change in one is largely made up for by the others, "
+            "which their intervals allow for. {cure}",
+            names=self.describe(members),
+            cure=cure,
         )
 
     def _lacks_a_gain(self, members: list[int]) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from ...core import InputError, Model, Units
 from ...core._calibration.groups import Elements
 from ...core._calibration.terms import Group
+from ...core._language import tr
 from ...core._units import PROPERTY_QUANTITIES, PUMPING, Quantity
 from ...core._words import quoted
 from .sources import read_table
@@ -25,11 +26,11 @@ _COLUMNS = ("parameter", "zone", "low", "high", "unit", "distribution")
 def why_idle(parameter: str, model: Model) -> str:
     """Why a parameter plays no part in a model, or nothing if it does."""
     if parameter in ("ss", "sy") and model.schedule is None:
-        return "MODEL is steady, so storage plays no part"
+        return tr("MODEL is steady, so storage plays no part")
     if parameter == "sy" and not model.unconfined:
-        return "MODEL is confined, so only ss stores water"
+        return tr("MODEL is confined, so only ss stores water")
     if parameter == "kv" and model.shape[0] == 1:
-        return "MODEL has one layer, so no water flows vertically"
+        return tr("MODEL has one layer, so no water flows vertically")
     return ""
 
 
@@ -50,6 +51,10 @@ def unit_of(parameter: str, units: Units) -> str:
     return "as cond" if parameter == "river_cond" else QUANTITIES[parameter].symbol(units)
 
 
+def name_of(group: Group) -> str:
+    return tr("{parameter} of '{zone}'", parameter=group.parameter, zone=group.name)
+
+
 def read_limits(
     run: Run, name: str, model: Model, parameters: Sequence[str], groups: Callable[[Elements, str], list[Group]]
 ) -> list[Limit]:
@@ -59,18 +64,28 @@ def read_limits(
     table.require("parameter", "low", "high")
     # A column of zones under another heading would leave each row to stand for the whole model.
     if not table.has("zone") and (unused := table.unused(_COLUMNS)):
-        run.warn(f"{table.label} has no 'zone', so each row holds for the whole model. Not used: {quoted(unused)}.")
+        run.warn(
+            tr(
+                "{layer} has no 'zone', so each row holds for the whole model. Not used: {names}.",
+                layer=table.label,
+                names=quoted(unused),
+            )
+        )
     values = np.array([table.numbers(end, None) for end in ("low", "high")]).T
     elements: dict[str, Elements] = {}
     found = []
-    table.refuse(values[:, 0] > values[:, 1], "low", ", which is above high")
+    table.refuse(values[:, 0] > values[:, 1], "low", tr(", which is above high"))
     for row, (parameter, zone, unit) in enumerate(zip(*map(table.texts, ("parameter", "zone", "unit")))):
         if (parameter := parameter.casefold()) not in parameters:
-            raise table.fault(row, "parameter", f". It must be one of: {', '.join(parameters)}")
+            raise table.fault(row, "parameter", tr(". It must be one of: {choices}", choices=", ".join(parameters)))
         if why := why_idle(parameter, model):
-            raise table.fault(row, "parameter", f", but {why}. Remove the row")
+            raise table.fault(row, "parameter", tr(", but {why}. Remove the row", why=why))
         if unit not in ("", wanted := unit_of(parameter, model.units)):
-            raise table.fault(row, "unit", f". Give {parameter} in the model's unit, {wanted or 'none'}")
+            raise table.fault(
+                row,
+                "unit",
+                tr(". Give {parameter} in the model's unit, {unit}", parameter=parameter, unit=wanted or tr("none")),
+            )
         if parameter not in elements:
             elements[parameter] = Elements(model, parameter)
         own = elements[parameter]
@@ -78,17 +93,29 @@ def read_limits(
         chosen = [group for group in known if group.name == zone or not zone]
         chosen = chosen or [group for group in known if group.name.casefold() == zone.casefold()]
         if not chosen:
-            names = quoted(group.name for group in known) or "none"
-            raise table.fault(row, "zone", f". The parts of the model that have a {parameter} are: {names}")
+            names = quoted(group.name for group in known) or tr("none")
+            raise table.fault(
+                row,
+                "zone",
+                tr(". The parts of the model that have a {parameter} are: {names}", parameter=parameter, names=names),
+            )
         ends = values[row] * [table.factor(end, QUANTITIES[parameter], model.units) for end in ("low", "high")]
         for group in chosen[:1] if zone else chosen:
             if not (typical := own.typical(group)):
-                raise table.fault(row, "parameter", f", which follows a series in '{group.name}', or sums to zero")
+                raise table.fault(
+                    row, "parameter", tr(", which follows a series in '{zone}', or sums to zero", zone=group.name)
+                )
             for end, factor in zip(("low", "high"), ends / typical):
                 if factor <= 0:
-                    raise table.fault(row, end, ". It must not be zero, and must have the sign of the model's value")
+                    raise table.fault(
+                        row, end, tr(". It must not be zero, and must have the sign of the model's value")
+                    )
                 if np.log(factor) > own.most(group) + 1e-9:
-                    raise table.fault(row, end, f", which takes {parameter} above 1. It is a fraction, not per cent")
+                    raise table.fault(
+                        row,
+                        end,
+                        tr(", which takes {parameter} above 1. It is a fraction, not per cent", parameter=parameter),
+                    )
             low, high = (ends / typical)[:: int(np.sign(typical))]
             found.append(Limit(group, low, high, table, row))
     return found

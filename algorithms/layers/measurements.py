@@ -14,6 +14,7 @@ from ...core._calibration.terms import Measurements
 from ...core._checks import NOT_NEGATIVE, POSITIVE
 from ...core._geometry import geometry_of
 from ...core._grid import centres, on_map
+from ...core._language import tr
 from ...core._model import HEAD_DEPENDENT, flat_cells
 from ...core._units import FLOW, LENGTH, TIME, Quantity
 from ...core._words import quoted
@@ -52,7 +53,9 @@ class _Rows:
 
     def leave_out(self, rows: Array, why: str) -> None:
         if (rows := rows & self.used).any():
-            self.table.log.warn(f"{self.table.label}: {why}, and left out: {self.named(rows)}.")
+            self.table.log.warn(
+                tr("{layer}: {why}, and left out: {names}.", layer=self.table.label, why=why, names=self.named(rows))
+            )
             self.used[rows] = False
 
     def named(self, rows: Array) -> str:
@@ -65,17 +68,24 @@ class _Rows:
 
 def read_measurements(run: Run, solved: SolvedModel) -> Measured:
     if not (run.given("OBSERVATIONS") or run.given("GAINS")):
-        raise InputError("OBSERVATIONS is needed: points with a field 'head'.")
+        raise InputError(tr("OBSERVATIONS is needed: points with a field 'head'."))
     places, heads, place_of = _heads(run, solved)
     reaches, gains, reach_of = _gains(run, solved.model)
     parts = [rows for rows in (heads, gains) if rows is not None]
     if not (count := sum(int(rows.used.sum()) for rows in parts)):
         raise InputError(
-            f"No observation is left to fit. {' '.join(run.warnings)} Check their CRS, their layer and their unit."
+            tr(
+                "No observation is left to fit. {warnings} Check their CRS, their layer and their unit.",
+                warnings=" ".join(run.warnings),
+            )
         )
     if count > _MOST_READINGS:
         raise InputError(
-            f"There are {count:,} readings; the limit is {_MOST_READINGS:,}. Thin them, as to daily means."
+            tr(
+                "There are {count:,} readings; the limit is {limit:,}. Thin them, as to daily means.",
+                count=count,
+                limit=_MOST_READINGS,
+            )
         )
     sites = np.concatenate([place_of, len(places["cells"]) + reach_of])
     columns = (
@@ -96,16 +106,17 @@ def _read_rows(table: Table, model: Model, name: str, quantity: Quantity, inheri
     """A row without an error or a weight takes the `inherited` one."""
     table.require(name)
     marked = np.isin(table.numbers(name, None), _NO_VALUE)
-    table.refuse(marked, name, ", which looks like a mark for no value. Empty it")
+    table.refuse(marked, name, tr(", which looks like a mark for no value. Empty it"))
     values, own = table.numbers(name, quantity, model.units), _trust(table, model, quantity)
     errors, weights = np.where(np.isnan(own), inherited, own)
     rows = _Rows(table, _times(table, model), values, errors, weights, np.ones(len(table), bool))
-    rows.leave_out(np.isnan(values), f"without a {name}")
-    rows.leave_out(weights == 0, "of no weight")
-    table.refuse(np.isnan(rows.times) & rows.used, "time", ". Every reading needs one, or none")
+    rows.leave_out(np.isnan(values), tr("without a {field}", field=name))
+    rows.leave_out(weights == 0, tr("of no weight"))
+    table.refuse(np.isnan(rows.times) & rows.used, "time", tr(". Every reading needs one, or none"))
     if model.schedule:
         beyond = (rows.times < 0) | (rows.times > model.schedule.duration * (1 + 1e-9))
-        rows.leave_out(beyond, f"at times outside the run's {TIME.show(model.schedule.duration, model.units)}")
+        duration = TIME.show(model.schedule.duration, model.units)
+        rows.leave_out(beyond, tr("at times outside the run's {duration}", duration=duration))
     return rows
 
 
@@ -113,15 +124,19 @@ def _times(table: Table, model: Model) -> Array:
     name = next((name for name in ("time", "date") if any(table.texts(name))), "")
     if model.schedule is None:
         if name:
-            table.log.note(f"{table.label}: the model is steady, so '{name}' is not used.")
+            table.log.note(tr("{layer}: the model is steady, so '{name}' is not used.", layer=table.label, name=name))
         return np.zeros(len(table))
     if not name:
-        table.log.warn(f"{table.label} has no 'time', so its values are taken as those at the end of the run.")
+        table.log.warn(
+            tr("{layer} has no 'time', so its values are taken as those at the end of the run.", layer=table.label)
+        )
         return np.full(len(table), model.schedule.duration)
     if name == "time" and not table.holds_dates(name):
         return table.numbers(name, TIME, model.units)
     if not model.schedule.start_date:
-        raise InputError(f"{table.label} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.")
+        raise InputError(
+            tr("{layer} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.", layer=table.label)
+        )
     start = datetime.fromisoformat(model.schedule.start_date)
     return np.array([(date - start) / timedelta(days=1) for date in table.dates(name)])
 
@@ -131,7 +146,7 @@ def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | Non
     model, none = solved.model, np.zeros(0, int)
     if (features := read_features(run, "OBSERVATIONS", model.grid)) is None:
         if run.given("READINGS"):
-            raise InputError("READINGS needs OBSERVATIONS, the points that its names refer to.")
+            raise InputError(tr("READINGS needs OBSERVATIONS, the points that its names refer to."))
         return {"points": np.zeros((0, 2)), "cells": none, "layers": none}, None, none
     points = place_observations(run, features, Placement(model))
     point_of = np.full(len(features.table), -1)
@@ -145,7 +160,7 @@ def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | Non
     rows.used[point_of < 0] = False
     usual = run.number("HEAD_ERROR", above=0)
     if usual is None and np.isnan(rows.errors[rows.used]).any():
-        run.note(f"HEAD_ERROR is not given, so it is {LENGTH.show(_USUAL_HEAD_ERROR, model.units)}.")
+        run.note(tr("HEAD_ERROR is not given, so it is {error}.", error=LENGTH.show(_USUAL_HEAD_ERROR, model.units)))
     rows.weigh(usual * LENGTH.factor(model.units) if usual else _USUAL_HEAD_ERROR)
     cells, chosen = (np.append(values, 0)[point_of] for values in (points.cells, points.layers))
     layers = _layers_measured(run, solved, rows, cells, chosen)
@@ -168,13 +183,23 @@ def _join(readings: Table, points: Table) -> Array:
     rows: dict[str, int] = {}
     for row, name in enumerate(points.texts("name")):
         if name and rows.setdefault(name.casefold(), row) != row:
-            raise points.fault(row, "name", ", as is another point's. READINGS needs each name once")
+            raise points.fault(row, "name", tr(", as is another point's. READINGS needs each name once"))
     found = np.array([rows.get(name.casefold(), -1) for name in readings.texts("name")])
-    readings.refuse(found < 0, "name", f", which no point of {points.label} has. Correct it, or add the point")
+    readings.refuse(
+        found < 0, "name", tr(", which no point of {points} has. Correct it, or add the point", points=points.label)
+    )
     if any(readings.texts("layer")):
-        readings.log.warn(f"{readings.label}: 'layer' is not used. A reading is in the layer of its point.")
+        readings.log.warn(
+            tr("{layer}: 'layer' is not used. A reading is in the layer of its point.", layer=readings.label)
+        )
     if len(idle := np.setdiff1d(np.arange(len(points)), found)):
-        points.log.warn(f"{points.label}: without READINGS, and left out: {quoted(points.names[row] for row in idle)}.")
+        points.log.warn(
+            tr(
+                "{points}: without READINGS, and left out: {names}.",
+                points=points.label,
+                names=quoted(points.names[row] for row in idle),
+            )
+        )
     return found
 
 
@@ -188,13 +213,22 @@ def _layers_measured(run: Run, solved: SolvedModel, rows: _Rows, cells: Array, c
     wet = active & ((bottom < rows.values) | (not model.unconfined))
     layers = np.where(chosen >= 0, chosen, np.where(wet.any(axis=0), wet.argmax(axis=0), active.argmax(axis=0)))
     own = layers, np.arange(len(layers))
-    rows.leave_out(~active[own], "in a layer that is inactive or pinched out there")
-    rows.leave_out(~wet[own], "in a dry cell, as the measured head is below its bottom")
+    rows.leave_out(~active[own], tr("in a layer that is inactive or pinched out there"))
+    rows.leave_out(~wet[own], tr("in a dry cell, as the measured head is below its bottom"))
     if (dry := rows.used & np.isnan(computed[own])).any():
-        run.warn(f"{rows.table.label}: in a cell that is dry before the fit, which may wet it: {rows.named(dry)}.")
+        run.warn(
+            tr(
+                "{layer}: in a cell that is dry before the fit, which may wet it: {names}.",
+                layer=rows.table.label,
+                names=rows.named(dry),
+            )
+        )
     if model.layer_groups[-1] and not model.grid.section and (guessed := rows.used & (chosen < 0)).any():
         run.warn(
-            f"OBSERVATIONS: without a 'layer', and taken to be screened at the top of the water: {rows.named(guessed)}."
+            tr(
+                "OBSERVATIONS: without a 'layer', and taken to be screened at the top of the water: {names}.",
+                names=rows.named(guessed),
+            )
         )
     return layers
 
@@ -204,9 +238,13 @@ def _warn_of_wells(run: Run, model: Model, rows: _Rows, cells: Array) -> None:
         pumped = flat_cells(model, wells.cells[(wells.value != 0) | (wells.series >= 0)])
         if (near := rows.used & np.isin(cells, pumped)).any():
             run.warn(
-                f"{rows.table.label}: in the cell of a pumping well: {rows.named(near)}. The model's head there is "
-                "that at a fifth of a cell from the well, so a level in the well itself biases the fit. Give these a "
-                "weight of 0, or use smaller cells."
+                tr(
+                    "{layer}: in the cell of a pumping well: {names}. The model's head there is that at a fifth of a "
+                    "cell from the well, so a level in the well itself biases the fit. Give these a weight of 0, or "
+                    "use smaller cells.",
+                    layer=rows.table.label,
+                    names=rows.named(near),
+                )
             )
 
 
@@ -221,14 +259,15 @@ def _gains(run: Run, model: Model) -> tuple[tuple[tuple[str, ...], ...], _Rows |
         parts = [text] if text in known else [part.strip() for part in text.split(";")]
         matches = [[name for name in known if name.casefold() == part.casefold()] for part in parts]
         if not all(matches):
+            listed = quoted(known) or tr("none")
             raise table.fault(
-                row, "name", f". The model's rivers, drains and general heads are: {quoted(known) or 'none'}"
+                row, "name", tr(". The model's rivers, drains and general heads are: {listed}", listed=listed)
             )
         reaches.append(tuple(sorted({name for names in matches for name in names})))
     # A gain near zero is the difference of two gaugings, and no better known than the others.
     size = np.maximum(abs(rows.values), 0.1 * abs(rows.values[rows.used]).max(initial=0.0))
     rows.weigh(size * run.number("GAIN_ERROR", above=0) / 100)
-    table.refuse(rows.used & (rows.errors == 0), "gain", ". Give it an 'error'")
+    table.refuse(rows.used & (rows.errors == 0), "gain", tr(". Give it an 'error'"))
     used = [reaches[row] for row in np.flatnonzero(rows.used)]
     numbers = {reach: number for number, reach in enumerate(dict.fromkeys(used))}
     for reach in numbers:
@@ -248,21 +287,36 @@ def _cells_of(model: Model, reach: tuple[str, ...]) -> dict[str, Array]:
 def _check_reach(run: Run, model: Model, reach: tuple[str, ...]) -> None:
     by_kind = _cells_of(model, reach)
     if len(by_kind) > len(reach):
+        kinds = f" {tr('and')} ".join(by_kind)
         run.warn(
-            f"GAINS: {quoted(reach)} names {' and '.join(by_kind)}, whose gains are added. Name them apart if not."
+            tr(
+                "GAINS: {names} names {kinds}, whose gains are added. Name them apart if not.",
+                names=quoted(reach),
+                kinds=kinds,
+            )
         )
     cells = np.concatenate(list(by_kind.values()))
     cells = cells[geometry_of(model).active.ravel()[cells]]
     held = np.zeros(len(cells), bool)
     for heads in (one for one in model.boundaries if one.kind == "fixed_heads"):
         held |= np.isin(cells, flat_cells(model, heads.cells))
+    if not len(cells):
+        raise InputError(
+            tr("GAINS: {names} lies outside the model, so it gains nothing. Remove its row.", names=quoted(reach))
+        )
     if held.all():
-        where = "in fixed-head cells" if len(cells) else "outside the model"
-        raise InputError(f"GAINS: {quoted(reach)} lies {where}, so it gains nothing. Remove its row.")
+        raise InputError(
+            tr("GAINS: {names} lies in fixed-head cells, so it gains nothing. Remove its row.", names=quoted(reach))
+        )
     if held.any():
         run.warn(
-            f"GAINS: {quoted(reach)} has {held.sum():,} of its {len(cells):,} cells under fixed heads. What those take "
-            "is not in its computed gain, so leave it out of the measured one too."
+            tr(
+                "GAINS: {names} has {held:,} of its {total:,} cells under fixed heads. What those take is not in its "
+                "computed gain, so leave it out of the measured one too.",
+                names=quoted(reach),
+                held=held.sum(),
+                total=len(cells),
+            )
         )
 
 

@@ -10,6 +10,7 @@ from ...core import InputError, Model
 from ...core._arrays import Array
 from ...core._calibration.pilots import SECTION_FLATNESS, lattice, stretch, usual_length
 from ...core._calibration.terms import Pilots
+from ...core._language import tr
 from ...core._words import counted
 from .properties import read_layer_numbers
 from .shapes import POINT
@@ -25,17 +26,25 @@ def read_pilots(run: Run, model: Model) -> Pilots | None:
     grid, spacing, layer = model.grid, run.number("PILOT_SPACING", above=0), run.count("PILOT_LAYER", 0) - 1
     count = 1 if grid.section else model.layer_groups[-1] + 1
     if layer >= count:
-        raise InputError(f"PILOT_LAYER is {layer + 1}, but the model has {counted(count, 'layer')}.")
+        raise InputError(
+            tr("PILOT_LAYER is {number}, but the model has {layers}.", number=layer + 1, layers=counted(count, "layer"))
+        )
     layer = layer if count > 1 else -1
     if (features := read_features(run, "PILOT_POINTS", grid)) is not None:
         if spacing:
-            raise InputError("Both PILOT_POINTS and PILOT_SPACING are given. Give one of them.")
-        features.demand([POINT], "points")
+            raise InputError(tr("Both PILOT_POINTS and PILOT_SPACING are given. Give one of them."))
+        features.demand([POINT], tr("points"))
         chosen = np.nan_to_num(read_layer_numbers(features.table, count, grid) - 1, nan=layer)
         rows = [(*part[0, :2], own) for shape, own in zip(features.shapes, chosen) for part in shape.parts]
         table = np.unique(np.reshape(rows, (-1, 3)), axis=0)
         if len(table) < len(rows):
-            run.warn(f"{features.table.label}: {counted(len(rows) - len(table), 'repeated point')} left out.")
+            run.warn(
+                tr(
+                    "{layer}: {points} left out.",
+                    layer=features.table.label,
+                    points=counted(len(rows) - len(table), "repeated point"),
+                )
+            )
     elif spacing:
         area = (grid.east - grid.west) * (grid.north - grid.south) * stretch(grid)[1]
         if (rough := area / spacing / spacing) > 50 * _MOST_PILOTS:  # too many even to lay out
@@ -50,17 +59,36 @@ def read_pilots(run: Run, model: Model) -> Pilots | None:
 
 def _check_count(count: float) -> None:
     if count > _MOST_PILOTS:
-        raise InputError(f"There are {count:,.0f} pilot points; the limit is {_MOST_PILOTS:,}. Space them more widely.")
+        raise InputError(
+            tr(
+                "There are {count:,.0f} pilot points; the limit is {limit:,}. Space them more widely.",
+                count=count,
+                limit=_MOST_PILOTS,
+            )
+        )
 
 
 def _pilots(run: Run, model: Model, points: Array, layers: Array) -> Pilots:
     grid = model.grid
     if not ((points >= (grid.west, grid.south)) & (points <= (grid.east, grid.north))).all(axis=1).any():
-        raise InputError("No pilot point lies in the model. Use a smaller PILOT_SPACING, or check PILOT_POINTS' CRS.")
+        raise InputError(
+            tr("No pilot point lies in the model. Use a smaller PILOT_SPACING, or check PILOT_POINTS' CRS.")
+        )
     length = run.number("CORRELATION_LENGTH", above=0) or usual_length(grid, points, layers)
-    run.note(f"K is kriged between {counted(len(points), 'pilot point')}, with a correlation length of {length:.4g}.")
+    run.note(
+        tr(
+            "K is kriged between {points}, with a correlation length of {length:.4g}.",
+            points=counted(len(points), "pilot point"),
+            length=length,
+        )
+    )
     if grid.section:
-        run.note(f"In a section the vertical spacing and correlation length are {SECTION_FLATNESS:g} times smaller.")
+        run.note(
+            tr(
+                "In a section the vertical spacing and correlation length are {ratio:g} times smaller.",
+                ratio=SECTION_FLATNESS,
+            )
+        )
     elif model.layer_groups[-1] and (layers < 0).any():
-        run.note("One field of factors scales K in all layers. PILOT_LAYER picks one layer.")
+        run.note(tr("One field of factors scales K in all layers. PILOT_LAYER picks one layer."))
     return Pilots(points, layers, length)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core._language import tr
 from ...core._units import CONDUCTIVITY, FLOW, LENGTH, TIME
 from ..layers import styles
 from ..layers.fit_results import FitResults
@@ -17,25 +18,30 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _MOST_ROWS, _MOST_PANELS = 15, 12
+_DETERMINED = {"yes": tr("yes"), "no": tr("no"), "at bound": tr("at bound")}
 _ASSUMPTIONS = [
-    "Intervals come from the residuals' scatter, and the model made linear in the parameters' logarithms at the fit.",
-    "They hold if the sites' errors are independent, and the model's layers, zones and boundaries are right.",
-    "The search goes downhill from the starting values. Another start may find another fit.",
+    tr(
+        "Intervals come from the residuals' scatter, and the model made linear in the parameters' logarithms at the "
+        "fit."
+    ),
+    tr("They hold if the sites' errors are independent, and the model's layers, zones and boundaries are right."),
+    tr("The search goes downhill from the starting values. Another start may find another fit."),
 ]
 
 
 def write_calibration_report(run: Run, results: FitResults, found: dict[str, Any]) -> None:
     data, units = results.measured.data, results.model.units
-    told = " ".join(results.confusions()) or "The data tell all the estimated parameters apart."
-    headings = ["Parameter", "Zone", "Value", "95 % from", "to", "Unit", "Start", "Factor", "Determined"]
-    parts = [Part("Estimates", told, (), headings, results.estimates)]
+    parts = [_estimates(results)]
     if data.of_heads.any():
-        parts.append(Part("Measured and computed heads", images=[_scatter(results, found)]))
-        text = "Computed less measured, as each point's mean. A patch of one colour shows where the model is at fault."
-        parts.append(Part("Residuals", text, [_residual_map(results, found)]))
+        parts.append(Part(tr("Measured and computed heads"), images=[_scatter(results, found)]))
+        text = tr(
+            "Computed less measured, as each point's mean. A patch of one colour shows where the model is at fault."
+        )
+        parts.append(Part(tr("Residuals"), text, [_residual_map(results, found)]))
     if results.model.schedule and len(data.sites) > len(np.unique(data.sites)):
         parts.append(_in_time(results, found))
-    for chosen, title, unit in ((~data.of_heads, "Gains", FLOW), (data.of_heads, "The heads that fit worst", LENGTH)):
+    tables = (~data.of_heads, tr("Gains"), FLOW), (data.of_heads, tr("The heads that fit worst"), LENGTH)
+    for chosen, title, unit in tables:
         if chosen.any():
             parts.append(_table(results, found, np.flatnonzero(chosen), title, unit.symbol(units)))
     fits_k = results.pilots or any(group.parameter == "k" for group in results.groups)
@@ -43,13 +49,25 @@ def write_calibration_report(run: Run, results: FitResults, found: dict[str, Any
         parts.append(_k_map(results))
     before, after = (figure(results.rmse(when) / LENGTH.factor(units)) for when in ("before", "computed"))
     summary = {
-        "Observations": f"{len(data.values):,}",
-        "Parameters": f"{len(found['logs']):,}",
-        f"RMSE of the heads [{units.length}]": f"{before} at the start, {after} calibrated",
-        "Residuals over the errors given": f"{found['scale']:.2g}",
-        "Steps of the search": f"{found['steps']:,}",
+        tr("Observations"): figure(len(data.values)),
+        tr("Parameters"): figure(len(found["logs"])),
+        tr("RMSE of the heads [{unit}]", unit=units.length): tr(
+            "{before} at the start, {after} calibrated", before=before, after=after
+        ),
+        tr("Residuals over the errors given"): f"{found['scale']:.2g}",
+        tr("Steps of the search"): figure(found["steps"]),
     }
-    write_report(run, "Calibration", summary, parts, _ASSUMPTIONS)
+    write_report(run, tr("Calibration"), summary, parts, _ASSUMPTIONS)
+
+
+def _estimates(results: FitResults) -> Part:
+    told = " ".join(results.confusions()) or tr("The data tell all the estimated parameters apart.")
+    headings = [
+        tr("Parameter"), tr("Zone"), tr("Value"), tr("95 % from"), tr("to"), tr("Unit"), tr("Start"), tr("Factor"),
+        tr("Determined"),
+    ]  # fmt: skip
+    rows = [one._replace(determined=_DETERMINED[one.determined]) for one in results.estimates]
+    return Part(tr("Estimates"), told, (), headings, rows)
 
 
 def _scatter(results: FitResults, found: dict[str, Any]) -> str:
@@ -62,10 +80,10 @@ def _scatter(results: FitResults, found: dict[str, Any]) -> str:
     margin = 0.25 * (span[1] - span[0])
     low, high = span[0] - margin, span[1] + margin
     hidden = np.count_nonzero((before < low) | (before > high))
-    label = f"start ({hidden:,} off the plot)" if hidden else "start"
+    label = tr("start ({hidden:,} off the plot)", hidden=hidden) if hidden else tr("start")
     axes.plot(measured, before, "o", color="#b9c3cd", markerfacecolor="none", markersize=4, label=label)
-    axes.plot(measured, after, "o", color=figures.INFLOW, markersize=4, label="calibrated")
-    axes.set(xlabel=f"Measured [{unit}]", ylabel=f"Computed [{unit}]", ylim=(low, high))
+    axes.plot(measured, after, "o", color=figures.INFLOW, markersize=4, label=tr("calibrated"))
+    axes.set(xlabel=tr("Measured [{unit}]", unit=unit), ylabel=tr("Computed [{unit}]", unit=unit), ylim=(low, high))
     axes.ticklabel_format(useOffset=False)
     figures.legend(axes)
     return figures.as_png(axes)
@@ -76,14 +94,18 @@ def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
     sites, residuals = data.sites[data.of_heads], ((found["computed"] - data.values) / results.unit)[data.of_heads]
     means, axes = np.bincount(sites, residuals) / np.bincount(sites), head_map(model, found["flow"].head)
     largest = abs(means).max() or 1.0
-    for chosen, colour, label in ((means > 0, styles.TOO_HIGH, "too high"), (means <= 0, styles.TOO_LOW, "too low")):
+    signs = (
+        (means > 0, styles.TOO_HIGH, tr("computed too high")),
+        (means <= 0, styles.TOO_LOW, tr("computed too low")),
+    )
+    for chosen, colour, label in signs:
         axes.scatter(
             *data.places["points"][chosen].T, 8 + 160 * abs(means[chosen]) / largest, colour, edgecolors="white",
             linewidths=0.5, zorder=3,
         )  # fmt: skip
-        axes.scatter([], [], 40, colour, label=f"computed {label}")
+        axes.scatter([], [], 40, colour, label=label)
     axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
-    axes.set_xlabel(f"The largest circle is {largest:.2g} {model.units.length}")
+    axes.set_xlabel(tr("The largest circle is {largest:.2g} {unit}", largest=largest, unit=model.units.length))
     return figures.as_png(axes)
 
 
@@ -108,23 +130,23 @@ def _in_time(results: FitResults, found: dict[str, Any]) -> Part:
             axes.set_xscale("log")
     for axes in panels[len(sites) :]:
         axes.set_visible(False)
-    text = f"Dots are measured and lines computed, against the time [{TIME.symbol(units)}]."
+    text = tr("Dots are measured and lines computed, against the time [{unit}].", unit=TIME.symbol(units))
     if len(sites) < len(every):
-        text += f" These are the {len(sites)} of {len(every):,} sites that fit worst."
-    return Part("In time", text, [figures.as_png(panels[0])])
+        text += " " + tr("These are the {count} of {total:,} sites that fit worst.", count=len(sites), total=len(every))
+    return Part(tr("In time"), text, [figures.as_png(panels[0])])
 
 
 def _table(results: FitResults, found: dict[str, Any], chosen: Any, title: str, unit: str) -> Part:
     data, units = results.measured.data, results.model.units
     worst = chosen[np.argsort(-(abs(found["computed"] - data.values) / data.errors)[chosen])[:_MOST_ROWS]]
     columns = np.array([data.values, found["computed"], found["computed"] - data.values, data.errors]) / results.unit
-    headings = [f"{name} [{unit}]" for name in ("Measured", "Computed", "Residual", "Error")]
+    headings = [f"{name} [{unit}]" for name in (tr("Measured"), tr("Computed"), tr("Residual"), tr("Error"))]
     # Heads are shown to a thousandth; a gain may be far less than that.
     columns = np.vectorize(Exact, [object])(columns.round(3)) if data.of_heads[worst[0]] else columns
     if results.model.schedule:
         columns = np.vstack([data.times / TIME.factor(units), columns])
-        headings.insert(0, f"Time [{TIME.symbol(units)}]")
-    return Part(title, "", (), ["Name", *headings], [(results.measured.names[at], *columns[:, at]) for at in worst])
+        headings.insert(0, tr("Time [{unit}]", unit=TIME.symbol(units)))
+    return Part(title, "", (), [tr("Name"), *headings], [(results.measured.names[at], *columns[:, at]) for at in worst])
 
 
 def _k_map(results: FitResults) -> Part:
@@ -136,4 +158,5 @@ def _k_map(results: FitResults) -> Part:
     axes = figures.map_axes(model.grid, results.k[band], label, colours, (stops[0], stops[-1]), False, True)
     if pilots:
         axes.plot(*pilots.points.T, "+", color=styles.INK, markersize=4)
-    return Part("Fitted K", "" if len(results.k) == 1 else f"In '{model.layer_names[band]}'.", [figures.as_png(axes)])
+    text = "" if len(results.k) == 1 else tr("In '{layer}'.", layer=model.layer_names[band])
+    return Part(tr("Fitted K"), text, [figures.as_png(axes)])

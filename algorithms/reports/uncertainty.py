@@ -14,16 +14,17 @@ from ...core._calibration.groups import Elements
 from ...core._ensemble.plan import Plan
 from ...core._ensemble.tally import LEVELS
 from ...core._grid import on_map
+from ...core._language import tr
 from ...core._units import LENGTH
 from ...core._words import listing
 from ..layers import styles
 from ..layers.ensemble_results import EnsembleResults
 from ..layers.flow_results import in_length_unit, uppermost
 from ..layers.geometries import rings_of
-from ..layers.limits import QUANTITIES, unit_of
+from ..layers.limits import QUANTITIES, name_of, unit_of
 from ..layers.zones import zone_colours
 from . import figures
-from .page import Part, write_report
+from .page import Part, figure, write_report
 from .pathlines import head_map
 from .zones import ZONE_ASSUMPTIONS
 
@@ -31,11 +32,11 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _DASHES = dict(zip(LEVELS, ("--", "-", ":")))
-_LEVELLING = (
-    "The curves level off in an ensemble that is large enough. An area's shading is the range that another seed would "
-    "give 95 times in 100; the 5 % outline has none in fewer than 73 realisations."
+_LEVELLING = tr(
+    "The curves level off in an ensemble that is large enough. An area's shading is the range that another seed "
+    "would give 95 times in 100; the 5 % outline has none in fewer than 73 realisations."
 )
-_ASSUMPTION = (
+_ASSUMPTION = tr(
     "Only what is listed as varying is uncertain. Layers, boundaries and the kind of model are taken as known."
 )
 
@@ -47,26 +48,35 @@ def write_uncertainty_report(
     parts = [_zones(solved, results, found)] if results.rules else []
     if "exceedance" in found:
         worst = np.fmax.reduce(on_map(model.grid, found["exceedance"][0]), axis=0)
-        axes = figures.map_axes(model.grid, worst, "Probability", styles.DRAWDOWN, (0.0, 1.0), False)
-        where = ", in the likeliest layer" if model.shape[0] > 1 and not model.grid.section else ""
-        text = f"The probability that the concentration is {plan.threshold:g} or more at the end{where}."
-        parts.append(Part("Plume", text, [figures.as_png(axes)]))
+        axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), False)
+        if model.shape[0] > 1 and not model.grid.section:
+            text = tr(
+                "The probability that the concentration is {threshold:g} or more at the end, in the likeliest layer.",
+                threshold=plan.threshold,
+            )
+        else:
+            text = tr(
+                "The probability that the concentration is {threshold:g} or more at the end.", threshold=plan.threshold
+            )
+        parts.append(Part(tr("Plume"), text, [figures.as_png(axes)]))
     spread = uppermost(in_length_unit(model, found["spread"]))[0]
-    axes = figures.map_axes(model.grid, spread, f"Standard deviation [{length}]", styles.SPEED)
+    axes = figures.map_axes(model.grid, spread, tr("Standard deviation [{unit}]", unit=length), styles.SPEED)
+    where = "" if model.grid.section else tr("In the uppermost wet layer.")
+    verdict = f"{results.verdict()} {_LEVELLING}"
     parts += [
-        Part(
-            "Spread of the heads", "" if model.grid.section else "In the uppermost wet layer.", [figures.as_png(axes)]
-        ),
-        Part(
-            "Were there enough realisations?", f"{results.verdict()} {_LEVELLING}", _convergence(model, results, found)
-        ),
+        Part(tr("Spread of the heads"), where, [figures.as_png(axes)]),
+        Part(tr("Were there enough realisations?"), verdict, _convergence(model, results, found)),
         _varied(plan),
     ]
     if found["failed"]:
-        text = f"The first {len(found['failures'])} of {found['failed']:,}."
-        parts.append(Part("Realisations that failed", text, (), ["Number", "Cause"], found["failures"]))
-    summary = {"Realisations": f"{found['done']:,}", "Failed": f"{found['failed']:,}", "Seed": str(plan.seed)}
-    write_report(run, "Uncertainty", summary, parts, [_ASSUMPTION, *ZONE_ASSUMPTIONS * bool(results.rules)])
+        text = tr("The first {count} of {failed:,}.", count=len(found["failures"]), failed=found["failed"])
+        parts.append(Part(tr("Realisations that failed"), text, (), [tr("Number"), tr("Cause")], found["failures"]))
+    summary = {
+        tr("Realisations"): figure(found["done"]),
+        tr("Failed"): figure(found["failed"]),
+        tr("Seed"): str(plan.seed),
+    }
+    write_report(run, tr("Uncertainty"), summary, parts, [_ASSUMPTION, *ZONE_ASSUMPTIONS * bool(results.rules)])
 
 
 def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any]) -> Part:
@@ -82,11 +92,13 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
     for own, *zones in zip(found["zones"], *results.zones.values()):
         areas = [own["base_area"] / LENGTH.factor(units) ** 2, *(zone.area for zone in zones)]
         rows.append((zones[0].well, zones[0].rule.name, *areas))
-    names = ["The model's own", *(f"{level} %" for level in LEVELS)]
-    headings = ["Well", "Zone", *(f"{name} [{units.length}²]" for name in names)]
-    text = "Each outline holds the places that lie in the zone in at least that share of the realisations."
-    text += " The 5 % one is the largest, and the cautious choice for a boundary."
-    return Part("Zones", text, [figures.as_png(axes)], headings, rows)
+    names = [tr("The model's own"), *(f"{level} %" for level in LEVELS)]
+    headings = [tr("Well"), tr("Zone"), *(f"{name} [{units.length}²]" for name in names)]
+    text = tr(
+        "Each outline holds the places that lie in the zone in at least that share of the realisations. The 5 % one "
+        "is the largest, and the cautious choice for a boundary."
+    )
+    return Part(tr("Zones"), text, [figures.as_png(axes)], headings, rows)
 
 
 def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) -> list[str]:
@@ -96,7 +108,7 @@ def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) 
 
     def areas(bands: Array, label: str) -> None:
         lines = {f"{level} %": bands[:, at, 0] for at, level in enumerate(LEVELS)}
-        axes = figures.line_plot(counts, lines, "Realisations", label)
+        axes = figures.line_plot(counts, lines, tr("Realisations"), label)
         for at, line in enumerate(axes.lines):
             least, most = bands[:, at, 1:].T
             axes.fill_between(counts, least, most, np.isfinite(most), color=line.get_color(), alpha=0.15)
@@ -105,11 +117,12 @@ def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) 
     if results.rules:
         outermost = [zone["ring"] == len(results.rules) - 1 for zone in found["zones"]]
         bands = np.array([one["zones"][outermost].sum(axis=0) for one in history]) / unit**2
-        areas(bands, f"Area, {figures.literal(results.rules[-1].name)} [{length}²]")
+        areas(bands, tr("Area, {zone} [{unit}²]", zone=figures.literal(results.rules[-1].name), unit=length))
     if history[-1]["plume"] is not None:
-        areas(np.array([one["plume"] for one in history]) / unit**2, f"Area of the plume [{length}²]")
+        areas(np.array([one["plume"] for one in history]) / unit**2, tr("Area of the plume [{unit}²]", unit=length))
     spreads = np.array([one["spread"] for one in history]) / unit
-    plots.append(figures.line_plot(counts, {"": spreads}, "Realisations", f"Mean spread of the heads [{length}]"))
+    label = tr("Mean spread of the heads [{unit}]", unit=length)
+    plots.append(figures.line_plot(counts, {"": spreads}, tr("Realisations"), label))
     return [figures.as_png(axes) for axes in plots]
 
 
@@ -122,12 +135,17 @@ def _varied(plan: Plan) -> Part:
         rows.append((name, one.group.name, low, high, unit_of(name, units), one.distribution))
     texts = []
     if plan.posterior:
-        fitted = [f"{group.parameter} of '{group.name}'" for group in plan.posterior.groups]
-        fitted += ["the pilot points"] if plan.posterior.pilots else []
-        texts.append(f"These vary together, by the calibration's covariance: {listing(fitted)}.")
+        fitted = [name_of(group) for group in plan.posterior.groups]
+        fitted += [tr("the pilot points")] if plan.posterior.pilots else []
+        texts.append(tr("These vary together, by the calibration's covariance: {names}.", names=listing(fitted)))
     if plan.k_spread:
         texts.append(
-            f"Each layer's log10 K gets a random field with a standard deviation of {plan.k_spread / math.log(10):.3g} "
-            f"and a correlation length of {plan.length:.4g}."
+            tr(
+                "Each layer's log10 K gets a random field with a standard deviation of {spread:.3g} and a correlation "
+                "length of {length:.4g}.",
+                spread=plan.k_spread / math.log(10),
+                length=plan.length,
+            )
         )
-    return Part("What varies", " ".join(texts), (), ["Parameter", "Zone", "From", "to", "Unit", "Distribution"], rows)
+    headings = [tr("Parameter"), tr("Zone"), tr("From"), tr("to"), tr("Unit"), tr("Distribution")]
+    return Part(tr("What varies"), " ".join(texts), (), headings, rows)

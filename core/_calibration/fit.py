@@ -14,6 +14,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError, InputError, PhreaticError
 from .._flow.run import run
 from .._flow.simulation import Progress, Simulation
+from .._language import tr
 from .._limits import physical_memory
 from .._model import Model
 from .._time import MOST_STEPS
@@ -154,7 +155,9 @@ class Calibration:
                 gtol=1e-8, x_scale=np.where(self._is_pilot, 3.0, 1.0), max_nfev=_MOST_RUNS,
             )  # fmt: skip
         except np.linalg.LinAlgError:
-            raise ConvergenceError("The fit broke down. Estimate fewer parameters, or narrow their BOUNDS.") from None
+            raise ConvergenceError(
+                tr("The fit broke down. Estimate fewer parameters, or narrow their BOUNDS.")
+            ) from None
 
     def _posterior(self, fit: _Fit, undetermined: Array) -> Posterior:
         data = dataclasses.replace(self._measurements, errors=self._measurements.errors * np.sqrt(fit.repeats))
@@ -168,14 +171,22 @@ class Calibration:
 def _check_counts(model: Model, data: int, spread: Array, groups: int) -> None:
     if (free := int(np.isinf(spread).sum())) > data:
         raise InputError(
-            f"There are more parameters than data: {counted(free, 'parameter')} without regularisation, and "
-            f"{counted(data, 'observation')}. Estimate fewer, join zones under one name, add observations, or set "
-            "REGULARISE to 'all'."
+            tr(
+                "There are more parameters than data: {parameters} without regularisation, and {observations}. "
+                "Estimate fewer, join zones under one name, add observations, or set REGULARISE to 'all'.",
+                parameters=counted(free, "parameter"),
+                observations=counted(data, "observation"),
+            )
         )
     plane = model.grid.rows * model.grid.columns
     needed = 4 * (len(spread) * model.bottom.size + (len(spread) - groups) * plane) + 50 * len(spread) * data
     if needed > 0.6 * (memory := physical_memory()):
         raise InputError(
-            f"The sensitivities of {counted(len(spread), 'parameter')} need {needed / 2**30:,.0f} GB, and this machine "
-            f"has {memory / 2**30:,.0f} GB. Use fewer pilot points or larger cells."
+            tr(
+                "The sensitivities of {parameters} need {needed:,.0f} GB, and this machine has {memory:,.0f} GB. Use "
+                "fewer pilot points or larger cells.",
+                parameters=counted(len(spread), "parameter"),
+                needed=needed / 2**30,
+                memory=memory / 2**30,
+            )
         )

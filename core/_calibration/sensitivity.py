@@ -17,6 +17,7 @@ from .._errors import ConvergenceError
 from .._flow import kernels
 from .._flow.equations import Equations, Storage
 from .._flow.simulation import Progress, Simulation, State
+from .._language import tr
 from .._linear.solver import Solver
 from .._linear.vectors import norm
 from .._threads import map_in_threads, thread_count
@@ -119,7 +120,7 @@ class Sensitivity:
         inflow -= correction
         if not solver.solve(inflow, correction, target):
             raise ConvergenceError(
-                "The heads' sensitivities could not be solved for. Narrow the BOUNDS, or look for extreme K."
+                tr("The heads' sensitivities could not be solved for. Narrow the BOUNDS, or look for extreme K.")
             )
         rise += correction
 

@@ -21,12 +21,14 @@ from threading import Thread
 from typing import Any, Callable
 
 from .._errors import InputError, PhreaticError
+from .._language import tr
 from .._worker import wire
 from .plan import Plan
 from .realisation import Realiser
 
 ANSWER_SECONDS = 5
 _DESERTED_SECONDS = 60
+_SILENT = tr("SCHEDULER: the scheduler has stopped answering, and nothing was written.")
 _REALISERS: dict[str, Realiser] = {}
 
 
@@ -98,16 +100,23 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            f"SCHEDULER needs the Python package 'distributed', which did not load ({error}). Install it for QGIS's "
-            "Python (python3-distributed on Debian or Ubuntu), or leave SCHEDULER empty."
+            tr(
+                "SCHEDULER needs the Python package 'distributed', which did not load ({error}). Install it for "
+                "QGIS's Python (python3-distributed on Debian or Ubuntu), or leave SCHEDULER empty.",
+                error=error,
+            )
         ) from None
     try:
         return _in_time(lambda: Client(address, timeout=ANSWER_SECONDS, set_as_default=False))
     except Exception as error:  # Whatever listens there may say anything.
         said = "" if isinstance(error, (NoAnswer, OSError)) else f" ({error})"
         raise InputError(
-            f"SCHEDULER: no Dask scheduler answers at '{address}'{said}. Check the address and that the scheduler is "
-            "running, or leave SCHEDULER empty to use this machine."
+            tr(
+                "SCHEDULER: no Dask scheduler answers at '{address}'{said}. Check the address and that the scheduler "
+                "is running, or leave SCHEDULER empty to use this machine.",
+                address=address,
+                said=said,
+            )
         ) from None
 
 
@@ -115,19 +124,24 @@ def _threads(client: Any) -> int:
     try:
         return int(sum(_in_time(client.nthreads).values()))
     except Exception:
-        raise PhreaticError("SCHEDULER: the scheduler has stopped answering, and nothing was written.") from None
+        raise PhreaticError(_SILENT) from None
 
 
 @contextlib.contextmanager
 def on_a_cluster(plan: Plan, count: int, address: str, tick: Callable[[], None]) -> Iterator[Iterator[Any]]:
     """The realisations, in order. Those of a worker that is lost are run again on another."""
-    warnings.filterwarnings("ignore", "Large object|Sending large graph")
+    warnings.filterwarnings("ignore", "Large object|Sending large graph")  # english
     client = _connect(address)
     try:
         deadline = time.monotonic() + ANSWER_SECONDS
         while not _threads(client):
             if time.monotonic() > deadline:
-                raise InputError(f"SCHEDULER: '{address}' has no workers. Start some with 'dask worker {address}'.")
+                raise InputError(
+                    tr(
+                        "SCHEDULER: '{address}' has no workers. Start some with 'dask worker {address}'.",
+                        address=address,
+                    )
+                )
             time.sleep(0.2)
         yield _gather(client, plan, count, tick)
     finally:
@@ -159,15 +173,19 @@ def _result(client: Any, future: Any, tick: Callable[[], None]) -> Any:
             asked = time.monotonic()
             staffed = asked if _threads(client) else staffed
             if asked - staffed > _DESERTED_SECONDS:
-                raise PhreaticError("SCHEDULER: the cluster has lost all its workers, and nothing was written.")
+                raise PhreaticError(tr("SCHEDULER: the cluster has lost all its workers, and nothing was written."))
     try:
         return wire.receive(io.BytesIO(future.result()))[1]
     except KilledWorker:
-        return {"failure": "Every worker that ran it died, perhaps for lack of memory."}
+        return {"failure": tr("Every worker that ran it died, perhaps for lack of memory.")}
     except CancelledError:
-        raise PhreaticError("SCHEDULER: the scheduler has stopped answering, and nothing was written.") from None
+        raise PhreaticError(_SILENT) from None
     except Exception as error:
         raise PhreaticError(
-            f"SCHEDULER: a worker could not run the model ({type(error).__name__}: {error}). Workers need numpy, SciPy "
-            "and numba, and the same versions of Python and Dask as this machine."
+            tr(
+                "SCHEDULER: a worker could not run the model ({kind}: {error}). Workers need numpy, SciPy and numba, "
+                "and the same versions of Python and Dask as this machine.",
+                kind=type(error).__name__,
+                error=error,
+            )
         ) from None

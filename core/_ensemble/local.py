@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, Callable
 
 from .._errors import PhreaticError
+from .._language import tr
 from .._limits import BYTES_PER_CELL, physical_memory
 from .._threads import cores
 from .._worker import wire
@@ -76,5 +77,6 @@ def _take(results: queue.Queue[Any], tick: Callable[[], None]) -> Any:
         if kind == "failed":
             raise RuntimeError(content)
         raise PhreaticError(
-            content or "A process of the ensemble stopped unexpectedly. It may have run out of memory; lower PROCESSES."
+            content
+            or tr("A process of the ensemble stopped unexpectedly. It may have run out of memory; lower PROCESSES.")
         )

@@ -26,7 +26,7 @@ from .fields import RandomField
 from .plan import Plan, Range
 
 _REDRAWS, _REFITS = 100, 6
-_ZONE_FLAGS = ("at_edge", "unfinished", "extended")
+_ZONE_FLAGS = ("at_edge", "unfinished", "extended", "stopped")
 
 
 class Realiser:

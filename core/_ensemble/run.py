@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import ConvergenceError
 from .._flow.simulation import Progress
+from .._language import tr
 from .cluster import on_a_cluster
 from .local import on_this_machine, process_count
 from .plan import Plan
@@ -36,7 +37,12 @@ def run_ensemble(
                 break
     if tally.done < max(tally.failed, 2):
         raise ConvergenceError(
-            f"{tally.failed:,} of {tally.done + tally.failed:,} realisations failed, so the rest would mislead. "
-            f"Narrow the ranges. The first failed with: {tally.first_failure()}"
+            tr(
+                "{failed:,} of {total:,} realisations failed, so the rest would mislead. Narrow the ranges. The first "
+                "failed with: {cause}",
+                failed=tally.failed,
+                total=tally.done + tally.failed,
+                cause=tally.first_failure(),
+            )
         )
     return {**tally.result(), "processes": processes}

@@ -108,6 +108,16 @@ def test_what_is_taken_as_certain_or_left_out_is_named():
     assert "recharge is taken as certain" in warnings and "get no zone: 'off'" in warnings
 
 
+def test_a_zone_longer_than_its_well_pumps_is_named(tmp_path):
+    (series := tmp_path / "pumping.csv").write_text("time,q\n0,200\n40,0\n")
+    wells = layer(("POINT (710 -290)", {"series": "q"}))
+    season = field(WELLS=wells, TIME_SERIES=series, DURATION=100, TIME_STEPS=5, SS=1e-5, INITIAL_HEAD=11)
+    plan = {"MODEL": run("flow", **season)["MODEL"], "REALISATIONS": 2, "K_FACTOR": 2, "ZONES": TEMPORARY}
+    warning = "In 2 of 2 realisations, a zone was longer than its well pumps before it stops"
+    assert warning in run("uncertainty", **plan, TRAVEL_TIMES=50).warnings
+    assert "before it stops" not in run("uncertainty", **plan, TRAVEL_TIMES=10).warnings
+
+
 def test_failures_are_reported(tmp_path):
     basin = field(FIXED_HEADS=None, WELLS=None, RECHARGE=0.001, ET_RATE=0.0015, ET_DEPTH=2)
     outcome = run(
