@@ -72,7 +72,7 @@ class Calibrate(Algorithm):
 
     def _rare(self) -> Iterator[Any]:
         yield p.features(
-            "READINGS", "Heads over time", f"A table with name, time and head, for the measured points. {_TRUST}",
+            "READINGS", "Heads over time", f"A table with name and head, for the measured points. {_TRUST}",
             p.TABLE,
         )  # fmt: skip
         yield p.choice(

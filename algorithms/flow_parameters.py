@@ -125,7 +125,7 @@ def _rare() -> Iterator[Any]:
         ["auto", "start", "no_wells"],
     )  # fmt: skip
     yield p.number("CONTOUR_INTERVAL", "Contour interval [L]", "By default a round number that suits the heads.")
-    yield p.number("SERIES_EVERY", "Steps for each time in the mesh", "The first and last are always kept.", 1, 0)
+    yield p.number("SERIES_EVERY", "Steps between the mesh's times", "The first and last are always kept.", 1, 0)
 
 
 def _outputs() -> Iterator[Any]:

@@ -17,8 +17,8 @@ class GrainSize(Algorithm):
     GROUP = STREAMBED
     TAGS = "sieve,grain size,beyer,hazen,kozeny,conductivity"
     HELP = (
-        "K after Beyer, Hazen and Kozeny-Carman, from d10 and d60 or from sieve curves. Each is flagged when a "
-        "sample is outside the method's range. Sizes are in millimetres, unless a column's heading gives a unit."
+        "K after Beyer, Hazen and Kozeny-Carman, from d10 and d60 or from sieve curves. Each has a flag that is 1 "
+        "where a sample is within the method's range. Sizes are in millimetres, unless a column's heading gives a unit."
     )
 
     def define(self) -> Iterator[Any]:

@@ -42,7 +42,7 @@ class Heat(Algorithm):
             p.features(
                 "SOURCES",
                 "Other sources",
-                "Field temperature holds a temperature; power adds watts. Optional: name, layer, series.",
+                "Field temperature fixes a temperature; power adds watts. Optional: name, layer, series.",
             ),
             t.scheme("tvd", "upwind", "exponential"),
             *t.numbers(*_DISPERSIVITIES[1:]),

@@ -31,7 +31,7 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
-MODEL_FILES = "Phreatic models (*.phreatic)"
+MODEL_FILES = "Phreatic (*.phreatic)"
 RULES_FILE = RESOURCES / "rules.csv"
 USUAL_TRAVEL_TIMES = "50;3500"
 
@@ -110,12 +110,12 @@ def folder_output(label: str, text: str) -> Any:
 
 
 def plot_output() -> Any:
-    return file_output("PLOT", "Plot", "The figure alone.", "PNG images (*.png);;SVG (*.svg);;PDF (*.pdf)")
+    return file_output("PLOT", "Plot", "The figure alone.", "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)")
 
 
 def report_output(usual: bool = True) -> Any:
     text = "One HTML file with the results, and every assumption and warning."
-    return file_output("REPORT", "Report", text, "HTML files (*.html)", usual)
+    return file_output("REPORT", "Report", text, "HTML (*.html)", usual)
 
 
 def unit_parameters() -> Iterator[Any]:
@@ -152,5 +152,5 @@ def zone_parameters() -> Iterator[Any]:
             "A row for each zone: zone, days (or 'catchment'), and radius in metres (fixed, or the least).",
             TABLE,
         ),
-        number("FIXED_RADIUS", "Fixed radius [m]", "Replaces that of the rules' zone with no travel time."),
+        number("FIXED_RADIUS", "Fixed radius [m]", "For the rules' innermost zone, which has no travel time."),
     )

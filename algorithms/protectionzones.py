@@ -30,7 +30,7 @@ class ProtectionZones(Algorithm):
         yield p.vector_output(
             "ZONES", "Protection zones", f"Each includes those inside it. {fields}", p.POLYGONS, usual=True
         )
-        yield p.vector_output("CATCHMENTS", "Catchments", f"For any travel time. {fields}", p.POLYGONS)
+        yield p.vector_output("CATCHMENTS", "Catchments", f"With no limit on the travel time. {fields}", p.POLYGONS)
         yield p.vector_output(
             "SURFACE_ZONES",
             "Zones at the water table",

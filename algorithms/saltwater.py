@@ -52,7 +52,7 @@ class Saltwater(Algorithm):
         yield p.raster_output("DENSITY", "Density", "In kg/m³.")
         yield p.raster_output("VELOCITY", "Pore velocity", "The speed in each layer, then east, north and up.")
         yield p.raster_output(
-            "INTERFACE", "Interface", "Where half the salt's concentration is first met: elevation, then depth."
+            "INTERFACE", "Interface", "Where half the salt water's concentration is first met: elevation, then depth."
         )
         yield p.vector_output(
             "TOE",
@@ -63,7 +63,7 @@ class Saltwater(Algorithm):
         yield p.vector_output(
             "ISOCHLORS",
             "Isochlors",
-            "At each tenth of the salt's concentration: layer, name, conc.",
+            "At each tenth of the salt water's concentration: layer, name, conc.",
             p.LINES,
             usual=True,
         )

@@ -93,10 +93,10 @@ def _sizes(run: Run, sites: Sheet, of_site: Array, problems: Problems) -> dict[s
         sizes[name][of_site] = np.where(np.isnan(own), sizes[name][of_site], own)
     problems.add_faults(faults, of_site)
     for name in _LENGTHS:
-        least = np.nextafter(0, 1) if name in _LENGTHS[:3] else 0.0
-        problems.add(
-            np.flatnonzero(~(sizes[name] >= least)), tr("its {field} is missing or not above zero", field=name)
-        )
+        if name in _LENGTHS[:3]:
+            problems.add(np.flatnonzero(~(sizes[name] > 0)), tr("its {field} is missing or not above zero", field=name))
+        else:
+            problems.add(np.flatnonzero(~(sizes[name] >= 0)), tr("its {field} is below zero", field=name))
     for where, text in (
         (sizes["pipe_diameter"] > _WIDEST_PIPE, tr("its pipe_diameter is over 2 m; give it in metres")),
         (sizes["tube_diameter"] > sizes["pipe_diameter"], tr("its tube is wider than its pipe; give both in metres")),

@@ -29,7 +29,7 @@ class Template(Algorithm):
             QgsProcessingParameterCrs("CRS", "CRS", optional=True),
             "By default the project's. A projected one is best; a section needs none.",
         )
-        yield p.file_output("OUTPUT", "Input layers", "A new GeoPackage.", "GeoPackages (*.gpkg)", main=True)
+        yield p.file_output("OUTPUT", "Input layers", "A new GeoPackage.", "GeoPackage (*.gpkg)", main=True)
 
     def execute(self, run: Run) -> None:
         from ..core import InputError

@@ -32,7 +32,11 @@ PROPERTIES = {
     "KD": ("Sorption coefficient [L/kg]", "Linear Kd, or Freundlich's Kf.", 6),
     "FREUNDLICH_EXPONENT": ("Freundlich exponent", "The sorbed concentration is Kf times c to this power.", 3),
     "SORPTION_CAPACITY": ("Langmuir capacity [concentration × L/kg]", "The most that can be sorbed.", 6),
-    "LANGMUIR_K": ("Langmuir constant [1/concentration]", "Half the capacity is sorbed at one over this.", 6),
+    "LANGMUIR_K": (
+        "Langmuir constant [1/concentration]",
+        "Half the capacity is sorbed at a concentration of one over this.",
+        6,
+    ),
     "THERMAL_CONDUCTIVITY": ("Thermal conductivity [W/m/K] (default 2)", "Of the saturated ground.", 3),
     "HEAT_CAPACITY": ("Heat capacity [MJ/m³/K] (default 2.5)", "Of the saturated ground.", 3),
 }
@@ -129,7 +133,7 @@ def duration() -> Any:
 
 def sources() -> Any:
     return p.features(
-        "SOURCES", "Sources", "Field conc holds a concentration; mass_rate adds that mass in all, each unit of time. "
+        "SOURCES", "Sources", "Field conc fixes a concentration; mass_rate adds that mass in all, each unit of time. "
         "Optional: name, layer, series.",
     )  # fmt: skip
 

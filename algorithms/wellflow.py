@@ -50,7 +50,7 @@ class WellFlow(Algorithm):
         )
         yield from p.zone_parameters()
         yield from p.advanced(
-            p.features("POINTS", "Points to time", "A table: name, radius, and elevation or depth.", p.TABLE),
+            p.features("POINTS", "Points for travel times", "A table: name, radius, and elevation or depth.", p.TABLE),
             p.number("RINGS", "Rings", "From the well to the model's radius.", 300, 0),
             p.number("SUBLAYERS", "Sublayers", "Shared among the layers by thickness; each gets at least 3.", 60, 0),
         )

@@ -37,7 +37,7 @@ def solver_name(method: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """`noun` is written out in the call, where scripts/translations.py finds it."""
-    text = "{count:,} " + noun + "s" * (count != 1)
+    text = "{count:,} " + noun + ("" if count == 1 else "s")
     return tr(text, count=count)
 
 

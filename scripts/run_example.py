@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -11,12 +12,14 @@ from typing import Any
 from scratch_qgis import ScratchQgis
 
 
-def in_folder(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
-    """With the names of the example's files made whole."""
-    return {
-        name: str(folder / value) if (folder / str(value).split("|")[0]).is_file() else value
-        for name, value in values.items()
-    }
+def example_runs(folder: Path) -> dict[str, dict[str, Any]]:
+    """What the example says to enter, with the names of its files made whole."""
+
+    def placed(value: Any) -> Any:
+        return str(folder / value) if re.search(r"\.(gpkg|tif|csv)", str(value)) else value
+
+    runs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))
+    return {title: {name: placed(value) for name, value in values.items()} for title, values in runs.items()}
 
 
 def run_example(folder: Path, qgis: ScratchQgis) -> Path:
@@ -24,15 +27,13 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
         qgis.run("example", FOLDER=folder)
     results = folder / "results"
     model = results / "valley.phreatic"
-
-    runs = json.loads((folder / "runs.json").read_text(encoding="utf-8"))
+    runs = example_runs(folder)
 
     def run(title: str, **more: Any) -> None:
         print(f"Running phreatic:{title} ...", flush=True)
         algorithm, inputs = title.split()[0], {**runs[title.split(",")[0]], **runs[title]}
-        placed = in_folder(folder, inputs)
         answer = qgis.run(
-            algorithm, **placed, **more, REPORT=results / f"{title.replace(',', '').replace(' ', '_')}.html"
+            algorithm, **inputs, **more, REPORT=results / f"{title.replace(',', '').replace(' ', '_')}.html"
         )
         for warning in answer.get("log", {}).get("warning", []):
             print(f"  {warning}")
@@ -61,6 +62,7 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
     run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
     run("wellflow", RADII=results / "radii.csv")
     run("transport", MODEL=model, CONCENTRATION=results / "plume.tif", PLUME=results / "plume_outline.gpkg")
+    run("heat", MODEL=model, TEMPERATURE=results / "temperature.tif")
     run("flow of the coast", MODEL=results / "coast.phreatic", HEAD=results / "coast_head.tif")
     run("saltwater", MODEL=results / "coast.phreatic", CONCENTRATION=results / "salt.tif")
     run("flow of the coast, as the sea rises", MODEL=results / "rise.phreatic", HEAD=results / "rise_head.tif")

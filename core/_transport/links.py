@@ -127,11 +127,8 @@ def gather_links(
             whole = behind == earlier[axis, up] and earlier[axis, behind] >= 0 and later[axis, down] >= 0
             cells[count, FAR_BEHIND] = earlier[axis, behind] if whole else up
             cells[count, BEYOND] = later[axis, down] if whole else up
-            values[count, FLOW], values[count, MIXING], values[count, SIDE_FLOW] = (
-                abs(flow),
-                conductance[axis, c],
-                side_flow,
-            )
+            values[count, FLOW], values[count, SIDE_FLOW] = abs(flow), side_flow
+            values[count, MIXING] = conductance[axis, c]
             count += 1
     for pair in range(3):
         one, two = steps[0 if pair < 2 else 1], steps[1 if pair == 0 else 2]

@@ -53,11 +53,8 @@ class Medium:
         mixing = solute.dispersivity, solute.dispersivity_t, upright, solute.diffusion
         self._mixing = np.stack([*map(self.flat, mixing)])
         self._mixing[3] *= self.porosity
-        self.kind, self.shape, self.decay = (
-            ISOTHERMS.index(solute.isotherm),
-            self.flat(solute.shape, 1.0),
-            self.flat(solute.decay),
-        )
+        self.kind = ISOTHERMS.index(solute.isotherm)
+        self.shape, self.decay = self.flat(solute.shape, 1.0), self.flat(solute.decay)
         self.following, self._preceding = self._neighbours()
         self._opening = np.ones((3, self.size))
         barriers = barrier_resistances(model, geometry)
@@ -126,7 +123,8 @@ class Medium:
     def weigh(self, water: Array, c: Array) -> tuple[Array, Array]:
         """Each cell's mass, and how fast that rises with its concentration."""
         if self.kind == sorption.LINEAR:
-            return (water + self.solid) * c, water + self.solid
+            capacity = water + self.solid
+            return capacity * c, capacity
         mass, capacity = np.empty((2, self.size))
         sorption.masses(self.kind, water, self.solid, self.shape, c, mass, capacity)
         return mass, capacity
@@ -143,17 +141,9 @@ class Medium:
         flux, conductance, cross = self._work
         wet = water_thickness(self.flow.network, state.head)
         disperse(
-            model.shape,
-            spacing(model.grid),
-            faces,
-            self.following,
-            wet,
-            self._mixing,
-            self._opening,
-            flux,
-            conductance,
-            cross,
-        )
+            model.shape, spacing(model.grid), faces, self.following, wet, self._mixing, self._opening, flux,
+            conductance, cross,
+        )  # fmt: skip
         room = np.count_nonzero(self.following >= 0) + np.count_nonzero(cross)
         cells, values = np.empty((room, 6), np.uint32), np.empty((room, 3))
         count = gather_links(model.shape, faces, self.following, self._preceding, conductance, cross, cells, values)
@@ -162,9 +152,8 @@ class Medium:
         if self.thin.any() and self._delay.any():
             # Mixing faster than this makes no difference to so little water.
             most = np.where(self.thin, np.minimum(water, water_after) / self._delay, np.inf)
-            links.values[:, MIXING] *= np.minimum(most / (sums[2] + 1e-300).clip(1e-100), 1.0)[links.cells[:, :2]].min(
-                axis=1
-            )
+            allowed = np.minimum(most / (sums[2] + 1e-300).clip(1e-100), 1.0)
+            links.values[:, MIXING] *= allowed[links.cells[:, :2]].min(axis=1)
             sum_links(*links, *sums)
         added = np.zeros(self.size)
         for term, stress in state.stresses.items():

@@ -94,12 +94,8 @@ class Moc:
         if medium.kind != LINEAR:
             highest = np.full(medium.size, min(supply.high, 1e30))
             capacity = np.minimum(capacity, medium.weigh(passage.water_at(start), highest)[1])
-        steps = max(
-            math.ceil(
-                (end - start) * max(common_rate(medium, step_rates(passage, capacity)), 1 / self._longest) - 1e-9
-            ),
-            1,
-        )
+        rate = max(common_rate(medium, step_rates(passage, capacity)), 1 / self._longest)
+        steps = max(math.ceil((end - start) * rate - 1e-9), 1)
         days = (end - start) / steps
         if not 0.5 * self._grid_step < days <= self._grid_step:
             self._grid.begin(passage, days, supply.high)
@@ -128,11 +124,8 @@ class Moc:
             flushed = (capacity * c + days * (entering + supply.rate)) / (
                 capacity + days * (passage.inflow + passage.added)
             )
-            c[:] = np.clip(
-                np.where(medium.thin, flushed, np.where(self._carried, carried, moved + mixed - middle)),
-                supply.low,
-                supply.high,
-            )
+            unbounded = np.where(medium.thin, flushed, np.where(self._carried, carried, moved + mixed - middle))
+            c[:] = np.clip(unbounded, supply.low, supply.high)
             c[supply.held] = supply.held_conc
             _share_change(self.cells, self.conc, moved, c, supply.low, supply.high)
             # Holding a cell also makes up for what flows in through its faces.

@@ -73,10 +73,8 @@ class Ledger:
         solute, size, sources = self._solute, self._medium.size, self._solute.sources
         rate, seen = np.zeros(size), [np.array([self._low, self._high])]
         for term, stress in passage.state.stresses.items():
-            conc, entering = (
-                self.concentrations(term, stress.cells, start, end),
-                np.maximum(passage.state.flows[term], 0.0),
-            )
+            conc = self.concentrations(term, stress.cells, start, end)
+            entering = np.maximum(passage.state.flows[term], 0.0)
             if term == "wells" and solute.recirculated:
                 water, mass = self.pumped(passage, c)
                 conc = conc + mass.sum() / max(water.sum(), 1e-300)
@@ -90,10 +88,11 @@ class Ledger:
         self._produced = (
             solute.production * passage.water_at((start + end) / 2) * self._medium.active if solute.production else 0.0
         )
-        unbounded = [np.inf] * bool(solute.production or (self._loaded > 0).any()) + [-np.inf] * bool(
-            (self._loaded < 0).any()
-        )
-        everything = np.concatenate([*seen, value[self._held], unbounded])
+        if solute.production or (self._loaded > 0).any():
+            seen.append(np.array([np.inf]))
+        if (self._loaded < 0).any():
+            seen.append(np.array([-np.inf]))
+        everything = np.concatenate([*seen, value[self._held]])
         self._low, self._high = float(everything.min()), float(everything.max())
         return Supply(rate + self._produced, sources.cells[self._held], value[self._held], self._low, self._high)
 

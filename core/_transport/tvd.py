@@ -53,11 +53,8 @@ class Tvd:
         self._block = np.tile(block, medium.model.shape[0])
         self._cells = np.flatnonzero(medium.active)
         self._state = np.zeros((medium.size, 10))
-        self._state[:, _SOLID], self._state[:, _SHAPE], self._state[:, _DECAY] = (
-            medium.solid,
-            medium.shape,
-            medium.decay,
-        )
+        for column, values in ((_SOLID, medium.solid), (_SHAPE, medium.shape), (_DECAY, medium.decay)):
+            self._state[:, column] = values
         self._levels: Array = 0
         self.steps = 0
 
@@ -81,18 +78,9 @@ class Tvd:
             / (own * passage.outflow + 1e-300).clip(1e-30 * stepping.capacity)
         )
         _lay_out(
-            *passage.links,
-            self._cells,
-            stepping.levels,
-            self._block,
-            blocks,
-            stepping.capacity,
-            room,
-            float(self._advect),
-            *self._links,
-            self._order,
-            self._starts,
-        )
+            *passage.links, self._cells, stepping.levels, self._block, blocks, stepping.capacity, room,
+            float(self._advect), *self._links, self._order, self._starts,
+        )  # fmt: skip
 
     def advance(self, c: Array, start: float, end: float, supply: Supply) -> Outcome:
         medium, state = self._medium, self._state
@@ -104,35 +92,15 @@ class Tvd:
         if len(supply.held):
             c[supply.held] = supply.held_conc
             mass, capacity = medium.weigh(water, c)
-        state[:, _MASS], state[:, _WATER], state[:, _RATE], state[:, _EXPOSURE], state[:, _HELD] = (
-            mass,
-            water,
-            supply.rate,
-            0.0,
-            0.0,
-        )
+        _reset(state, mass, water, supply.rate)
         state[supply.held, _HELD] = 1.0
         steps = max(math.ceil((end - start) / self._step - 1e-9), 1)
         pending, gained = np.zeros((2, medium.size))
         decayed = _advance(
-            *self._links,
-            self._order,
-            self._starts,
-            self._finest,
-            self._blocks,
-            self._block,
-            medium.kind,
-            state,
-            c,
-            self._stepping.capacity / capacity,
-            self._stepping.capacity,
-            pending,
-            gained,
-            steps,
-            (end - start) / steps,
-            supply.low,
-            supply.high,
-        )
+            *self._links, self._order, self._starts, self._finest, self._blocks, self._block, medium.kind, state, c,
+            self._stepping.capacity / capacity, self._stepping.capacity, pending, gained, steps, (end - start) / steps,
+            supply.low, supply.high,
+        )  # fmt: skip
         self.steps += steps << self._finest
         return Outcome(state[:, _EXPOSURE], gained[supply.held] + mass[supply.held] - before, decayed)
 
@@ -174,6 +142,13 @@ def _lay_out(
 
 
 @kernel
+def _reset(state: Array, mass: Array, water: Array, rate: Array) -> None:
+    for c in range(len(mass)):
+        state[c, _MASS], state[c, _WATER], state[c, _RATE] = mass[c], water[c], rate[c]
+        state[c, _EXPOSURE] = state[c, _HELD] = 0.0
+
+
+@kernel
 def _wake(awake: Array, block: int) -> None:
     """Marks a block as holding solute (2), and those round it as awake (1)."""
     rows, columns = awake.shape
@@ -186,26 +161,10 @@ def _wake(awake: Array, block: int) -> None:
 
 @kernel
 def _advance(
-    ends: Array,
-    flows: Array,
-    weights: Array,
-    order: Array,
-    starts: Array,
-    finest: int,
-    shape: tuple,
-    block: Array,
-    kind: int,
-    state: Array,
-    c: Array,
-    ease: Array,
-    least: Array,
-    pending: Array,
-    gained: Array,
-    steps: int,
-    step: float,
-    low: float,
-    high: float,
-) -> float:
+    ends: Array, flows: Array, weights: Array, order: Array, starts: Array, finest: int, shape: tuple, block: Array,
+    kind: int, state: Array, c: Array, ease: Array, least: Array, pending: Array, gained: Array, steps: int,
+    step: float, low: float, high: float,
+) -> float:  # fmt: skip
     """Returns the mass that decayed. `ease` is the `least` capacity of each cell over its present one."""
     blocks, trace, decayed = shape[0] * shape[1], 0.0, 0.0
     grid = np.zeros(shape, np.uint8)

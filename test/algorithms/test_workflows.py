@@ -1,6 +1,5 @@
 """The shipped modeler workflows, run on the example."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -8,7 +7,7 @@ from build_workflows import WORKFLOWS, build
 from checkout import ROOT
 from gis import Feedback, Outcome, run
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
-from run_example import in_folder
+from run_example import example_runs
 from scratch_qgis import ScratchQgis
 
 
@@ -20,11 +19,11 @@ def load(name):
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """The example's values for each algorithm, with steady rain."""
+    """The example's values for each algorithm, with steady rain and pumping."""
     folder = Path(run("example", FOLDER=tmp_path_factory.mktemp("example"))["FOLDER"])
-    runs = json.loads((folder / "runs.json").read_text())
+    runs = example_runs(folder)
     del runs["flow"]["TIME_SERIES"], runs["flow"]["OBSERVATIONS"]
-    return {name: in_folder(folder, values) for name, values in runs.items()}
+    return runs
 
 
 def inputs(workflow, example, *steps):

@@ -64,4 +64,6 @@ def test_compiled_code_is_keyed_by_what_a_module_imports_too(tmp_path):
 
 
 def test_the_core_shows_only_its_listed_names():
-    assert {name for name in vars(core) if not name.startswith("_")} == set(core.__all__)
+    assert dir(core) == sorted(core.__all__)
+    assert [getattr(core, name).__name__ for name in core.__all__] == core.__all__
+    assert not hasattr(core, "Simulation")

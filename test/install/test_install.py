@@ -98,7 +98,7 @@ plugin.unload()
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
     loaded = call(sys.executable, "-c", script, cwd=ROOT / "scripts", env=environment).split()
     assert "phreatic.algorithms.flow" in loaded
-    assert not [name for name in loaded if name.startswith(("numpy", "scipy", "osgeo", "matplotlib", "phreatic.core"))]
+    assert not [name for name in loaded if name.startswith(("numpy", "scipy", "osgeo", "matplotlib", "numba"))]
 
 
 def test_the_wheel_lists_every_core_package_and_the_plugins_version():
