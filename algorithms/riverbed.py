@@ -51,7 +51,12 @@ class Riverbed(Algorithm):
         yield from p.advanced(
             p.number("STAGE_BELOW", "Stage below the raster [L]", "For a raster that shows the banks.", 0),
             p.number("SPACING", "Longest segment [m]", "The lines are cut at the sites, and evenly between.", 50),
-            p.number("MAX_DISTANCE", "Greatest distance of a site [m]", "A site farther from every line is left out.", 100),
+            p.number(
+                "MAX_DISTANCE",
+                "Limit on a site's distance [m]",
+                "A site farther from every line is left out.",
+                100,
+            ),
         )
         fields = "name, bed_k(m/s), bed_thick, width, stage, bed and level with their _end, layer, conc."
         yield p.vector_output("OUTPUT", "River boundary", fields, p.LINES, main=True)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import os
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Callable
 
 from ._compile import COMPILED
+
+_CELLS_IN_A_BAND, _MOST_BANDS = 60_000, 4  # fewer cells do not repay the waking of a thread; more bands wait for memory
 
 
 def cores() -> int:
@@ -17,6 +21,30 @@ def cores() -> int:
 def thread_count() -> int:
     """One in a process that shares the cores with others like it."""
     return 1 if os.environ.get("PHREATIC_ONE_THREAD") else min(cores(), 8)
+
+
+@functools.cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Kept between calls. A forked process has none of its parent's threads, so it gets its own."""
+    return ThreadPoolExecutor(_MOST_BANDS - 1)
+
+
+def in_bands(kernel: Callable[..., None], rows: int, cells: int, *arguments: Any) -> list[int]:
+    """Calls `kernel(first, stop, *arguments)` on bands of rows at once, and returns the rows at which it cut.
+
+    The cuts are even. The kernel must give the same result wherever they lie, so that no answer depends on the cores.
+    """
+    bands = min(cells // _CELLS_IN_A_BAND, rows // 4, _MOST_BANDS)
+    if bands < 2 or not COMPILED or threading.current_thread() is not threading.main_thread():
+        kernel(0, rows, *arguments)
+        return []
+    bands = min(bands, thread_count())
+    edges = [rows * band // bands & ~1 for band in range(bands)] + [rows]
+    others = [_helpers(os.getpid()).submit(kernel, *band, *arguments) for band in zip(edges[1:], edges[2:])]
+    kernel(*edges[:2], *arguments)
+    for other in others:
+        other.result()
+    return edges[1:-1]
 
 
 def map_in_threads(

@@ -111,16 +111,15 @@ class Equations:
             kernels.saturate(head, network.bottom, network.thickness, self.fraction, self._slope)
         for axis, stride in self.axes:
             flow, saturated = self.faces[axis], self._saturated[axis]
-            np.subtract(head[:-stride], head[stride:], out=saturated[:-stride])
+            kernels.drive_faces(head, head[stride:], network.conductance[axis], saturated)
             if self._drive is not None:
-                saturated += self._drive[axis]
-            saturated *= network.conductance[axis]
+                saturated += self._drive[axis] * network.conductance[axis]
             if axis in network.cross:
                 saturated += network.cross[axis] @ head
             if flow is not saturated:
                 kernels.weigh_upstream(saturated, self.fraction, self.fraction[stride:], flow)
-            self.residual -= flow
-            self.residual[stride:] += flow[:-stride]
+            self.residual[:stride] -= flow[:stride]
+            kernels.balance_faces(flow, flow[stride:], self.residual[stride:])
 
     def _release(self, storage: Storage, head: Array) -> None:
         network, flow = self.network, self.flows["storage"]
@@ -130,10 +129,7 @@ class Equations:
                 storage.per_time, flow, self.residual, self.leak,
             )  # fmt: skip
         else:
-            self.leak += self._capacity
-            np.subtract(storage.before, head, out=flow)
-            flow *= self._capacity
-            self.residual += flow
+            kernels.store_confined(head, storage.before, self._capacity, flow, self.residual, self.leak)
         flow[self.held] = 0.0
 
     def linearise(self, force: bool = False) -> bool:

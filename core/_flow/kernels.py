@@ -16,6 +16,18 @@ def saturate(head: Array, bottom: Array, thickness: Array, fraction: Array, slop
 
 
 @kernel
+def drive_faces(head: Array, next_head: Array, conductance: Array, flow: Array) -> None:
+    for c in range(len(next_head)):
+        flow[c] = (head[c] - next_head[c]) * conductance[c]
+
+
+@kernel
+def balance_faces(flow: Array, next_flow: Array, next_residual: Array) -> None:
+    for c in range(len(next_flow)):
+        next_residual[c] += flow[c] - next_flow[c]
+
+
+@kernel
 def weigh_upstream(saturated_flow: Array, fraction: Array, next_fraction: Array, flow: Array) -> None:
     for c in range(len(next_fraction)):
         flow[c] = saturated_flow[c] * (fraction[c] if saturated_flow[c] > 0 else next_fraction[c])
@@ -75,3 +87,11 @@ def store(
         flow[c] = per_time * (drainable[c] * (old_wet - wet) + elastic[c] * squeezed)
         residual[c] += flow[c]
         leak[c] += per_time * (elastic[c] * wet + (drainable[c] if bottom[c] <= head[c] and depth <= full else 0.0))
+
+
+@kernel
+def store_confined(head: Array, before: Array, capacity: Array, flow: Array, residual: Array, leak: Array) -> None:
+    for c in range(len(head)):
+        flow[c] = capacity[c] * (before[c] - head[c])
+        residual[c] += flow[c]
+        leak[c] += capacity[c]

@@ -26,6 +26,7 @@ HEAD_TOLERANCE = 1e-4
 
 _ROUNDING = 4e-16
 _LOOSE = 0.03  # how far the linear equations are solved while the answer is still far off
+_LOOSEST = 0.2  # and while Newton's own steps gain little, as when seeping cells are still being found
 _UNGUARDED = 4  # most time steps are done by then
 ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, and the first dose of pseudo-storage
 
@@ -59,7 +60,7 @@ class Newton:
     def _iterate(self, head: Array, limit: int, dose: float) -> bool:
         equations = self.equations
         linear = self._floor is None and not any(isinstance(one, Exchange) for one in equations.stresses.values())
-        guard, settled, failures = None, False, 0
+        guard, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
             misfit, through = equations.evaluate(head), equations.throughflow()
             target = FLOW_TOLERANCE * through + self.rounding
@@ -72,7 +73,8 @@ class Newton:
                 guard = _Guard(equations, head, dose)
             self._linearise(head, guard)
             strict = linear or _LOOSE * misfit <= 30 * target
-            loose = _LOOSE * misfit * (0.03 if self._damped else 1.0)
+            loose = misfit * (0.03 * _LOOSE if self._damped else _LOOSEST if 0.2 * last < misfit < last else _LOOSE)
+            last = misfit
             goal = (0.3 * target, 0.1 * HEAD_TOLERANCE) if strict else (loose, math.inf)
             solved = self.solver.solve(equations.residual, self.change, *goal)
             failures += not solved

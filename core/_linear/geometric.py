@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._compile import kernel
+from .._threads import in_bands
 from .cycle import COARSEST, Cycle
 from .direct import Direct
 from .stencil import Stencil
@@ -30,6 +31,7 @@ class GridLevel:
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
         self.coarse = Stencil(shape, matrix.symmetric)
         self._pivots = np.zeros(self.size, np.float32)
+        self._extent = rows, self.size
         self._sideways = (*matrix.ahead[1:], *matrix.behind[1:])
         self._smoother = (*matrix.shape, *matrix.ahead, *matrix.behind, self._pivots)
         self.update()
@@ -47,13 +49,16 @@ class GridLevel:
 
     def descend(self, b: Array, x: Array, coarse_b: Array) -> None:
         x.fill(0.0)
-        _relax(*self._smoother, b, x, _RED)
-        coarse_b.fill(0.0)
-        _restrict(*self.matrix.shape, *self._shifts, *self._sideways, x, coarse_b)
+        self._sweep(b, x, _RED)
+        in_bands(_restrict, *self._extent, *self.matrix.shape, *self._shifts, *self._sideways, x, coarse_b)
 
     def ascend(self, b: Array, x: Array, coarse_x: Array) -> None:
-        _prolong(*self.matrix.shape, *self._shifts, coarse_x, x)
-        _relax(*self._smoother, b, x, _BLACK)
+        in_bands(_prolong, *self._extent, *self.matrix.shape, *self._shifts, coarse_x, x)
+        self._sweep(b, x, _BLACK)
+
+    def _sweep(self, b: Array, x: Array, colour: int) -> None:
+        for cut in in_bands(_relax, *self._extent, *self._smoother, b, x, colour, False):
+            _relax(cut - 1, cut + 1, *self._smoother, b, x, colour, True)
 
 
 class GeometricMultigrid:
@@ -128,16 +133,21 @@ def _coarsen(
 
 @kernel
 def _relax(
-    layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
-    up: Array, north: Array, west: Array, pivots: Array, b: Array, x: Array, colour: int,
+    top: int, stop: int, layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
+    up: Array, north: Array, west: Array, pivots: Array, b: Array, x: Array, colour: int, seam: bool,
 ) -> None:  # fmt: skip
-    """Solves the columns of one colour, then of the other. The second trails by a row, still in cache."""
+    """Solves the columns of one colour, then of the other. The second trails by a row, still in cache.
+
+    Beside a cut, the second colour must wait for the next band: a call for that `seam` solves it alone.
+    Red comes first only on the way down, when its neighbours are still zero.
+    """
     u = np.uint64
     plane, last = rows * columns, len(x) - 1
-    for turn in range(2 * rows + 2):
+    for turn in range(2 * top, 2 * stop + 2):
         trailing = turn & 1
         i = (turn >> 1) - trailing
-        if i < 0 or i == rows:
+        waits = trailing == 1 and ((i == top and top > 0) or (i == stop - 1 and stop < rows))
+        if i < top or i == stop or (trailing == 0 if seam else waits):
             continue
         before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
         offset = (i + colour + trailing) & 1
@@ -146,8 +156,10 @@ def _relax(
             first = k * plane + i * columns + offset
             for j in range(count):
                 c = first + 2 * j
-                total = b[u(c)] + north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
-                total += west[u(c)] * x[u(max(c - 1, 0))] + east[u(c)] * x[u(min(c + 1, last))]
+                total = b[u(c)]
+                if trailing or colour == _BLACK:
+                    total += north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
+                    total += west[u(c)] * x[u(max(c - 1, 0))] + east[u(c)] * x[u(min(c + 1, last))]
                 if k:
                     total += up[u(c)] * x[u(c - plane)]
                 x[u(c)] = total * pivots[u(c)]
@@ -160,7 +172,7 @@ def _relax(
 
 @kernel
 def _restrict(
-    layers: int, rows: int, columns: int, by_row: int, by_column: int,
+    top: int, stop: int, layers: int, rows: int, columns: int, by_row: int, by_column: int,
     south: Array, east: Array, north: Array, west: Array, x: Array, coarse_b: Array,
 ) -> None:  # fmt: skip
     """After one sweep from zero, only red cells have a residual: what their black neighbours then gained."""
@@ -168,9 +180,12 @@ def _restrict(
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     last = len(x) - 1
     for k in range(layers):
-        for i in range(rows):
+        for i in range(top, stop):
             before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
             first, target = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
+            if i & by_row == 0:
+                for j in range(coarse_columns):
+                    coarse_b[u(target + j)] = 0.0
             for j in range(i & 1, columns, 2):
                 c = first + j
                 total = north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
@@ -179,12 +194,14 @@ def _restrict(
 
 
 @kernel
-def _prolong(layers: int, rows: int, columns: int, by_row: int, by_column: int, coarse_x: Array, x: Array) -> None:
+def _prolong(
+    top: int, stop: int, layers: int, rows: int, columns: int, by_row: int, by_column: int, coarse_x: Array, x: Array
+) -> None:
     """Corrects the red cells; the sweep that follows overwrites the black ones first."""
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     for k in range(layers):
-        for i in range(rows):
+        for i in range(top, stop):
             first, source = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
             for j in range(i & 1, columns, 2):
                 x[u(first + j)] += coarse_x[u(source + (j >> by_column))]

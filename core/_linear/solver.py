@@ -23,7 +23,7 @@ GEOMETRIC, ALGEBRAIC, DIRECT = "geometric multigrid", "algebraic multigrid", "sp
 _SHARPEST_JUMP = 1e4
 _LARGEST_DIRECT = 100_000
 _PATIENCE = {GEOMETRIC: 8, ALGEBRAIC: 40}  # iterations allowed for each tenfold gain
-_REMEMBERED = 16
+_REMEMBERED = 10
 
 
 class Solver:
@@ -36,7 +36,7 @@ class Solver:
         self.iterations = 0
         self._extra: Any = None
         self._preconditioner: Any = None
-        self._work = Workspace(matrix.size)
+        self._work, self._memory = Workspace(matrix.size), Workspace(matrix.size)
         self._residual = np.zeros(matrix.size)
         self._earlier: list[tuple[Array, Array, float]] = []
         self._solves = 0
@@ -117,7 +117,8 @@ class Solver:
             return
         if len(self._earlier) == _REMEMBERED:
             self._earlier = []
-        solution, image = x.copy(), np.empty_like(x)
+        solution, image = (self._memory[2 * len(self._earlier) + part] for part in range(2))
+        solution[:] = x
         for other, other_image, energy in self._earlier:
             combine(1.0, solution, -dot(solution, other_image) / energy, other)
         self.multiply(solution, image)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._arrays import Array, strides
 from .._compile import kernel
+from .._threads import in_bands
 
 
 class Links(NamedTuple):
@@ -72,7 +73,7 @@ class Stencil:
                 _add(self.diagonal[stride:], self.ahead[axis][:-stride])
 
     def multiply(self, x: Array, product: Array) -> None:
-        _multiply(*self.shape, *self.ahead, *self.behind, self.diagonal, x, product)
+        in_bands(_multiply, self.shape[1], self.size, *self.shape, *self.ahead, *self.behind, self.diagonal, x, product)
 
     def links(self) -> Links:
         ahead, behind = np.stack(self.ahead[::-1], axis=1), np.stack(self.onward[::-1], axis=1)
@@ -91,13 +92,13 @@ def _add(total: Array, part: Array) -> None:
 
 @kernel
 def _multiply(
-    layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
+    top: int, stop: int, layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
     up: Array, north: Array, west: Array, diagonal: Array, x: Array, y: Array,
 ) -> None:  # fmt: skip
     u = np.uint64  # An unsigned index spares the test for a negative one.
     plane = rows * columns
-    for k in range(layers):
-        for i in range(rows):
+    for i in range(top, stop):
+        for k in range(layers):
             before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
             first = k * plane + i * columns
             for c in range(first, first + columns):
