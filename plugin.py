@@ -9,6 +9,12 @@ from qgis.core import QgsApplication
 from .algorithms.provider import Provider
 
 
+def _runs_one_algorithm() -> bool:
+    """Whether this is qgis_process, called to run one of the plugin's algorithms."""
+    words = QgsApplication.arguments()
+    return any(word == "run" and name.startswith("phreatic:") for word, name in zip(words, words[1:]))
+
+
 class PhreaticPlugin:
     def __init__(self) -> None:
         self._provider: Provider | None = None
@@ -16,6 +22,10 @@ class PhreaticPlugin:
     def initProcessing(self) -> None:
         if self._provider is None:
             os.environ.setdefault("PHREATIC_LANGUAGE", QgsApplication.locale())
+            if _runs_one_algorithm():
+                from .algorithms.interpreter import start_ahead
+
+                start_ahead()
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 

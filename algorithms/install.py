@@ -10,8 +10,9 @@ from pathlib import Path
 from ..core import PhreaticError
 from ..core._language import tr
 from ..core._worker.process import start_python
+from .interpreter import find_interpreter, private_packages
 from .run import Run
-from .worker import Worker, find_interpreter, private_packages
+from .worker import Worker
 
 
 def install_numba(run: Run) -> None:

@@ -9,38 +9,21 @@ from __future__ import annotations
 import contextlib
 import queue
 import subprocess  # nosec B404
-import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsApplication
-
 from ..core import PhreaticError
 from ..core._language import tr
 from ..core._worker import wire
-from ..core._worker.process import start_worker, stop_worker
+from ..core._worker.process import stop_worker
+from .interpreter import find_interpreter, start
 
 if TYPE_CHECKING:
     from .run import Run
 
 _POLL_SECONDS = 0.05
-
-
-def find_interpreter() -> str | None:
-    """The Python that QGIS embeds. `sys.executable` may be QGIS itself, or some other Python."""
-    prefix, version = Path(sys.base_prefix), f"python{sys.version_info.major}.{sys.version_info.minor}"
-    bundle = Path(QgsApplication.applicationDirPath() or prefix)
-    candidates = (prefix / "bin" / version, prefix / "python.exe", bundle / version, bundle / "bin" / version)
-    return next((str(path) for path in candidates if path.is_file()), None)
-
-
-def private_packages() -> Path:
-    """Where 'setup' installs numba. Only the worker looks there."""
-    name = f"packages-{sys.version_info.major}.{sys.version_info.minor}"
-    return Path(QgsApplication.qgisSettingsDirPath()) / "phreatic" / name
 
 
 class _Relay:
@@ -65,15 +48,15 @@ class Worker(contextlib.ExitStack):
         self._result: Any = None
         self._why_in_process = tr("QGIS's Python interpreter was not found")
         if interpreter := find_interpreter():
-            self._start(interpreter, packages or private_packages())
+            self._start(interpreter, packages)
 
-    def _start(self, interpreter: str, packages: Path) -> None:
-        self._errors = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    def _start(self, interpreter: str, packages: Path | None) -> None:
         try:
-            self._process = start_worker(interpreter, (packages, *sys.path), self._errors)
+            self._process, self._errors = start(interpreter, packages)
         except OSError as error:
             self._why_in_process = tr("{program} did not start: {reason}", program=interpreter, reason=error.strerror)
             return
+        self.enter_context(self._errors)
         self.callback(stop_worker, self._process)
         self.callback(self._closed.set)
         threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()

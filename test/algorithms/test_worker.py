@@ -11,6 +11,7 @@ from gis import attempt, box_model, layer, run
 from processes import acting_at, workers
 
 from phreatic.algorithms import worker
+from phreatic.algorithms.interpreter import private_packages
 from phreatic.core._worker import launch
 
 
@@ -78,7 +79,7 @@ def test_without_numba_the_answer_is_the_same(tmp_path, monkeypatch):
     assert plain.raster() == pytest.approx(compiled.raster(), abs=1e-5)
     assert plain.warnings.count("phreatic:setup") == 1
     assert run("setup", INSTALL="no").results == {"COMPILED": False, "NUMBA": ""}
-    assert not worker.private_packages().exists()
+    assert not private_packages().exists()
 
 
 @pytest.mark.parametrize("interpreter", [None, "/bin/false"])

@@ -1,10 +1,13 @@
 """The multigrid solvers against a direct solve."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from random_models import field
 from scipy.sparse.linalg import spsolve
 
+from phreatic.core import Boundary, Grid, Model, _threads, solve_flow
 from phreatic.core._arrays import neighbours
 from phreatic.core._compile import COMPILED
 from phreatic.core._linear.solver import ALGEBRAIC, GEOMETRIC, Solver
@@ -61,3 +64,16 @@ def test_contrasts_of_1e8_and_ragged_outlines_go_to_algebraic_multigrid(length, 
     solver = solved(matrix_of(k, drift=drift))
     assert solver.method == ALGEBRAIC
     assert solver.iterations <= 50
+
+
+@pytest.mark.parametrize("unconfined", [False, True])
+def test_no_head_depends_on_the_number_of_threads(unconfined, monkeypatch):
+    monkeypatch.setattr(_threads, "_CELLS_IN_A_BAND", 500)
+    k = np.exp(np.random.default_rng(0).normal(size=(3, 45, 37)))
+    model = Model(Grid(45, 37, 10.0, 10.0), k, 30.0, [20.0, 10.0, 0.0], unconfined=unconfined, recharge=1e-3)
+    model = dataclasses.replace(model, boundaries=[Boundary("fixed_heads", [(2, 44, 3)], 22.0)])
+    heads = []
+    for count in (1, 2, 4):
+        monkeypatch.setattr(_threads, "thread_count", lambda count=count: count)
+        heads.append(solve_flow(model).head)
+    assert np.array_equal(heads[0], heads[1], equal_nan=True) and np.array_equal(heads[0], heads[2], equal_nan=True)
