@@ -24,7 +24,7 @@ def time_core(name: str, scale: float, folder: Path) -> None:
     (folder / "core.json").write_text(json.dumps([seconds, flow.balance_error]))
 
 
-def benchmark(name: str, scale: float, core_only: bool, folder: Path) -> None:
+def benchmark(name: str, scale: float, core_only: bool, peer_too: bool, folder: Path) -> None:
     model = getattr(problems, name)(scale)
     _, megabytes = harness.measure([sys.executable, __file__, name, "--scale", str(scale), "--child", str(folder)])
     core, balance = json.loads((folder / "core.json").read_text())
@@ -35,7 +35,7 @@ def benchmark(name: str, scale: float, core_only: bool, folder: Path) -> None:
         return
     whole = harness.whole_run(harness.ScratchQgis(folder), "flow", **harness.flow_parameters(model, folder))
     print(f"  whole run  {whole:6.2f} s")
-    if harness.HAS_PEER:
+    if harness.HAS_PEER and peer_too:
         import modflow
 
         modflow.write_flow(model, folder / "mf6")
@@ -50,6 +50,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=["steady", "layered", "transient"])
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the rows and on the columns")
     parser.add_argument("--core-only", action="store_true")
+    parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--child", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     for name in options.names:
@@ -57,7 +58,7 @@ def main() -> None:
             time_core(name, options.scale, options.child)
             continue
         with tempfile.TemporaryDirectory() as folder:
-            benchmark(name, options.scale, options.core_only, Path(folder))
+            benchmark(name, options.scale, options.core_only, not options.no_peer, Path(folder))
 
 
 if __name__ == "__main__":
