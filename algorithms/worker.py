@@ -146,7 +146,6 @@ class Worker(contextlib.ExitStack):
             self._told_of_compiling = True
             text = tr("Compiling the solver for this machine. This happens once, and takes up to half a minute.")
             self._run.feedback.pushInfo(text)
-            self._run.feedback.setProgressText(text)
 
     def _died(self) -> PhreaticError:
         self._run.check_cancel()

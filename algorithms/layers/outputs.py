@@ -167,6 +167,9 @@ class Outputs(contextlib.ExitStack):
             parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
             sink, self.results[name] = run.algorithm.parameterAsSink(parameters, name, run.context, fields, kind, crs)
             self._fill(name, sink, fields, rows, False)
+            # QGIS 3 takes a layer in memory that has no CRS to be in degrees.
+            if not crs.isValid() and (layer := run.context.temporaryLayerStore().mapLayer(self.results[name])):
+                layer.setCrs(NO_CRS)
             self._style(name, depth, style)
 
         if not self._is_file(name):

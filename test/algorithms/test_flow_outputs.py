@@ -137,3 +137,8 @@ def test_a_raster_in_another_crs_is_sampled_at_a_rivers_points(tmp_path):
         ELEVATION=land, WIDTH=2, BED_THICKNESS=0.5, WATER_DEPTH=1,
     )  # fmt: skip
     assert {row["stage"] for row in outcome.rows("OUTPUT")} == {17}
+
+
+def test_a_temporary_layer_in_plain_coordinates_has_no_crs():
+    plain = box_model(EXTENT="0,100,0,50", FIXED_HEADS=None, RECHARGE=0.01, SURFACE_LEAKANCE=1)
+    assert not run("flow", **plain, CONTOURS="TEMPORARY_OUTPUT").layer("CONTOURS").crs().isValid()
