@@ -104,6 +104,15 @@ def map_axes(
     return axes
 
 
+def zoom_to(axes: Any, points: Array) -> None:
+    """Keeps the map's shape, and stays on it."""
+    whole = np.array([axes.get_xlim(), axes.get_ylim()]).T
+    size = np.ptp(whole, axis=0)
+    size = size * min(1.4 * (np.ptp(points, axis=0) / size).max(), 1.0)
+    low = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, whole[0], whole[1] - size)
+    axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
+
+
 def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, logarithmic: bool = False) -> Any:
     axes = new_axes()
     for name, values in list(lines.items())[:_MOST_LINES]:
@@ -127,6 +136,7 @@ def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str)
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.use_sticky_edges = False
+    axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.set_xlabel(label)
     legend(axes)
     return axes

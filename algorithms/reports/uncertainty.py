@@ -85,6 +85,8 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
         for zone in zones:
             for ring in rings_of(zone.geometry):
                 axes.plot(*ring.T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
+    if widest := [ring for zone in results.zones[LEVELS[0]] for ring in rings_of(zone.geometry)]:
+        figures.zoom_to(axes, np.concatenate(widest))
     keys = [Line2D([], [], color=colour, label=figures.literal(name)) for name, colour in colours.items()]
     keys += [Line2D([], [], color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
