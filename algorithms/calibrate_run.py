@@ -14,6 +14,7 @@ from ..core._calibration.groups import Elements
 from ..core._calibration.terms import Group
 from ..core._language import tr
 from ..core._limits import check_size
+from ..core._model import band_layers
 from ..core._units import LENGTH
 from ..core._words import counted, listing, quoted
 from .layers.fit_results import FitResults
@@ -34,7 +35,7 @@ def run_calibration(run: Run, worker: Worker) -> None:
     outputs.reserve()
     solved, parameters = read_model(run.file("MODEL")), run.choices("ESTIMATE")
     start = solved.model
-    check_size(start.grid, 1 if start.grid.section else start.shape[0], heavier=2)
+    check_size(start.grid, len(band_layers(start)), heavier=2)
     measured, pilots = read_measurements(run, solved), read_pilots(run, start)
     if pilots and "k" not in parameters:
         raise InputError(tr("Pilot points fit K. Add k to ESTIMATE, or leave them out."))

@@ -13,6 +13,7 @@ from ..core._flow.simulation import model_times
 from ..core._grid import on_map
 from ..core._language import tr
 from ..core._limits import check_size
+from ..core._model import band_layers
 from ..core._words import counted, solver_name
 from .layers import flow_results, styles
 from .layers.mesh_series import MeshSeries
@@ -36,7 +37,7 @@ def run_flow(run: Run, worker: Worker) -> None:
     reference = _drawdown_reference(run, model)
     if not worker.environment()["numba"]:
         worker.warn_if_uncompiled()
-        check_size(model.grid, 1 if model.grid.section else model.shape[0], compiled=False)
+        check_size(model.grid, len(band_layers(model)), compiled=False)
 
     run.progress(12, tr("Solving {cells}", cells=counted(model.bottom.size, "cell")))
     series = None

@@ -12,6 +12,7 @@ from ..core._arrays import Array
 from ..core._grid import on_map
 from ..core._language import tr
 from ..core._limits import check_size
+from ..core._model import band_layers
 from ..core._time import MOST_STEPS
 from ..core._transport.solute import IMPLICIT, Solute
 from ..core._units import LENGTH, TIME
@@ -30,7 +31,7 @@ def run_transport(
     outputs, model = run.outputs, reader.model
     outputs.protect_inputs()
     particles = solute.particles if solute.scheme == "moc" else 0
-    check_size(model.grid, 1 if model.grid.section else model.shape[0], heavier=2 + particles / 3)
+    check_size(model.grid, len(band_layers(model)), heavier=2 + particles / 3)
     threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
     if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not solute.duration):
         raise InputError(tr("FIRST_ARRIVAL needs a THRESHOLD and a DURATION."))

@@ -156,3 +156,8 @@ class Model:
 
 def flat_cells(model: Model, cells: Array) -> Array:
     return np.ravel_multi_index(tuple(cells.T), model.shape)
+
+
+def band_layers(model: Model) -> Array:
+    """For each band of the model's maps, the user's layer from 0. A section is one band."""
+    return np.array([0] if model.grid.section else model.layer_groups)

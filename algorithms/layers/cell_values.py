@@ -12,6 +12,7 @@ from ...core._checks import Rule
 from ...core._geometry import geometry_of
 from ...core._grid import describe_cell, on_map
 from ...core._language import tr
+from ...core._model import band_layers
 from ...core._units import Quantity
 from ...core._words import counted, quoted
 from .properties import read_layer_numbers
@@ -27,7 +28,7 @@ class CellValues:
     def __init__(self, run: Run, model: Model) -> None:
         self._run, self._model = run, model
         self._active = on_map(model.grid, geometry_of(model).active)
-        self._groups = np.array([0] if model.grid.section else model.layer_groups)
+        self._groups = band_layers(model)
         is_input = run.has("ZONES") and not run.algorithm.parameterDefinition("ZONES").isDestination()
         self._zones = read_features(run, "ZONES", model.grid) if is_input else None
         self._asked = ["name", "layer"]

@@ -16,6 +16,7 @@ from ...core._calibration.terms import Group, Pilots
 from ...core._geometry import geometry_of
 from ...core._grid import on_map
 from ...core._language import tr
+from ...core._model import band_layers
 from ...core._units import CONDUCTIVITY, FLOW, LENGTH, TIME
 from ...core._words import counted, listing
 from . import styles
@@ -143,7 +144,7 @@ class FitResults:
     def _write_residuals(self) -> None:
         data, model = self.measured.data, self.model
         measured, computed, errors = np.array([data.values, self._found["computed"], data.errors]) / self.unit
-        groups = np.array([0] if model.grid.section else model.layer_groups)
+        groups = band_layers(model)
         layers = [*(groups[data.places["layers"]] + 1), *[None] * len(data.reaches)]
         columns = zip(
             self.measured.names,

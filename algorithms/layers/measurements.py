@@ -1,9 +1,8 @@
-"""Reads measured heads and river gains, and says which of them cannot be used."""
+"""Reads measured heads, says which of them cannot be used, and joins the gains to them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,13 +10,14 @@ import numpy as np
 from ...core import InputError, Model, SolvedModel
 from ...core._arrays import Array
 from ...core._calibration.terms import Measurements
-from ...core._checks import NOT_NEGATIVE, POSITIVE
 from ...core._geometry import geometry_of
-from ...core._grid import centres, on_map
+from ...core._grid import on_map
 from ...core._language import tr
-from ...core._model import HEAD_DEPENDENT, flat_cells
-from ...core._units import FLOW, LENGTH, TIME, Quantity
+from ...core._model import flat_cells
+from ...core._units import LENGTH
 from ...core._words import quoted
+from .gains import middle_of, read_gains
+from .measured_rows import Rows, read_rows, read_trust
 from .observations import place_observations
 from .placement import Placement
 from .sources import read_features, read_table
@@ -26,7 +26,6 @@ from .table import Table
 if TYPE_CHECKING:
     from ..run import Run
 
-_NO_VALUE = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)
 _USUAL_HEAD_ERROR = 0.1
 _MOST_READINGS = 100_000
 
@@ -40,37 +39,11 @@ class Measured:
     points: Array
 
 
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    """A table's readings. `used` marks the rows that count."""
-
-    table: Table
-    times: Array
-    values: Array
-    errors: Array
-    weights: Array
-    used: Array
-
-    def leave_out(self, rows: Array, why: str) -> None:
-        if (rows := rows & self.used).any():
-            self.table.log.warn(
-                tr("{layer}: {why}, and left out: {names}.", layer=self.table.label, why=why, names=self.named(rows))
-            )
-            self.used[rows] = False
-
-    def named(self, rows: Array) -> str:
-        return quoted(self.table.names[row] for row in np.flatnonzero(rows))
-
-    def weigh(self, usual_errors: Array) -> None:
-        errors = np.where(np.isnan(self.errors), usual_errors, self.errors)
-        self.errors[:] = errors / np.where(self.weights > 0, self.weights, 1.0)
-
-
 def read_measurements(run: Run, solved: SolvedModel) -> Measured:
     if not (run.given("OBSERVATIONS") or run.given("GAINS")):
         raise InputError(tr("OBSERVATIONS is needed: points with a field 'head'."))
     places, heads, place_of = _heads(run, solved)
-    reaches, gains, reach_of = _gains(run, solved.model)
+    reaches, gains, reach_of = read_gains(run, solved.model)
     parts = [rows for rows in (heads, gains) if rows is not None]
     if not (count := sum(int(rows.used.sum()) for rows in parts)):
         raise InputError(
@@ -91,57 +64,12 @@ def read_measurements(run: Run, solved: SolvedModel) -> Measured:
     columns = (
         np.concatenate([getattr(rows, name)[rows.used] for rows in parts]) for name in ("times", "values", "errors")
     )
-    points = np.vstack([places["points"], *(_middle(solved.model, reach) for reach in reaches)])
+    points = np.vstack([places["points"], *(middle_of(solved.model, reach) for reach in reaches)])
     names = [rows.table.names[row] for rows in parts for row in np.flatnonzero(rows.used)]
     return Measured(Measurements(places, reaches, sites, *columns), names, points[sites])
 
 
-def _trust(table: Table, model: Model, quantity: Quantity) -> Array:
-    """The errors and the weights, NaN where none is given."""
-    errors = table.numbers("error", quantity, model.units, POSITIVE)
-    return np.array([errors, table.numbers("weight", rule=NOT_NEGATIVE)])
-
-
-def _read_rows(table: Table, model: Model, name: str, quantity: Quantity, inherited: Array = np.nan) -> _Rows:
-    """A row without an error or a weight takes the `inherited` one."""
-    table.require(name)
-    marked = np.isin(table.numbers(name, None), _NO_VALUE)
-    table.refuse(marked, name, tr(", which looks like a mark for no value. Empty it"))
-    values, own = table.numbers(name, quantity, model.units), _trust(table, model, quantity)
-    errors, weights = np.where(np.isnan(own), inherited, own)
-    rows = _Rows(table, _times(table, model), values, errors, weights, np.ones(len(table), bool))
-    rows.leave_out(np.isnan(values), tr("without a {field}", field=name))
-    rows.leave_out(weights == 0, tr("of no weight"))
-    table.refuse(np.isnan(rows.times) & rows.used, "time", tr(". Every reading needs one, or none"))
-    if model.schedule:
-        beyond = (rows.times < 0) | (rows.times > model.schedule.duration * (1 + 1e-9))
-        duration = TIME.show(model.schedule.duration, model.units)
-        rows.leave_out(beyond, tr("at times outside the run's {duration}", duration=duration))
-    return rows
-
-
-def _times(table: Table, model: Model) -> Array:
-    name = next((name for name in ("time", "date") if any(table.texts(name))), "")
-    if model.schedule is None:
-        if name:
-            table.log.note(tr("{layer}: the model is steady, so '{name}' is not used.", layer=table.label, name=name))
-        return np.zeros(len(table))
-    if not name:
-        table.log.warn(
-            tr("{layer} has no 'time', so its values are taken as those at the end of the run.", layer=table.label)
-        )
-        return np.full(len(table), model.schedule.duration)
-    if name == "time" and not table.holds_dates(name):
-        return table.numbers(name, TIME, model.units)
-    if not model.schedule.start_date:
-        raise InputError(
-            tr("{layer} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.", layer=table.label)
-        )
-    start = datetime.fromisoformat(model.schedule.start_date)
-    return np.array([(date - start) / timedelta(days=1) for date in table.dates(name)])
-
-
-def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | None, Array]:
+def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], Rows | None, Array]:
     """The places, the readings, and the place of each reading that is used."""
     model, none = solved.model, np.zeros(0, int)
     if (features := read_features(run, "OBSERVATIONS", model.grid)) is None:
@@ -152,11 +80,11 @@ def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], _Rows | Non
     point_of = np.full(len(features.table), -1)
     point_of[points.rows] = np.arange(len(points.rows))
     if (readings := read_table(run, "READINGS", ("name", "head"))) is None:
-        rows = _read_rows(features.table, model, "head", LENGTH)
+        rows = read_rows(features.table, model, "head", LENGTH)
     else:
         joined = _join(readings, features.table)
         point_of = point_of[joined]
-        rows = _read_rows(readings, model, "head", LENGTH, _trust(features.table, model, LENGTH)[:, joined])
+        rows = read_rows(readings, model, "head", LENGTH, read_trust(features.table, model, LENGTH)[:, joined])
     rows.used[point_of < 0] = False
     usual = run.number("HEAD_ERROR", above=0)
     if usual is None and np.isnan(rows.errors[rows.used]).any():
@@ -203,7 +131,7 @@ def _join(readings: Table, points: Table) -> Array:
     return found
 
 
-def _layers_measured(run: Run, solved: SolvedModel, rows: _Rows, cells: Array, chosen: Array) -> Array:
+def _layers_measured(run: Run, solved: SolvedModel, rows: Rows, cells: Array, chosen: Array) -> Array:
     """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes."""
     model, geometry = solved.model, geometry_of(solved.model)
     active, bottom, computed = (
@@ -233,7 +161,7 @@ def _layers_measured(run: Run, solved: SolvedModel, rows: _Rows, cells: Array, c
     return layers
 
 
-def _warn_of_wells(run: Run, model: Model, rows: _Rows, cells: Array) -> None:
+def _warn_of_wells(run: Run, model: Model, rows: Rows, cells: Array) -> None:
     for wells in (one for one in model.boundaries if one.kind == "wells"):
         pumped = flat_cells(model, wells.cells[(wells.value != 0) | (wells.series >= 0)])
         if (near := rows.used & np.isin(cells, pumped)).any():
@@ -246,80 +174,3 @@ def _warn_of_wells(run: Run, model: Model, rows: _Rows, cells: Array) -> None:
                     names=rows.named(near),
                 )
             )
-
-
-def _gains(run: Run, model: Model) -> tuple[tuple[tuple[str, ...], ...], _Rows | None, Array]:
-    if (table := read_table(run, "GAINS", ("name", "gain"))) is None:
-        return (), None, np.zeros(0, int)
-    table.require("name")
-    rows = _read_rows(table, model, "gain", FLOW)
-    known = [name for one in model.boundaries if one.kind in HEAD_DEPENDENT for name in one.names]
-    reaches = []
-    for row, text in enumerate(table.texts("name")):
-        parts = [text] if text in known else [part.strip() for part in text.split(";")]
-        matches = [[name for name in known if name.casefold() == part.casefold()] for part in parts]
-        if not all(matches):
-            listed = quoted(known) or tr("none")
-            raise table.fault(
-                row, "name", tr(". The model's rivers, drains and general heads are: {listed}", listed=listed)
-            )
-        reaches.append(tuple(sorted({name for names in matches for name in names})))
-    # A gain near zero is the difference of two gaugings, and no better known than the others.
-    size = np.maximum(abs(rows.values), 0.1 * abs(rows.values[rows.used]).max(initial=0.0))
-    rows.weigh(size * run.number("GAIN_ERROR", above=0) / 100)
-    table.refuse(rows.used & (rows.errors == 0), "gain", tr(". Give it an 'error'"))
-    used = [reaches[row] for row in np.flatnonzero(rows.used)]
-    numbers = {reach: number for number, reach in enumerate(dict.fromkeys(used))}
-    for reach in numbers:
-        _check_reach(run, model, reach)
-    return tuple(numbers), rows, np.array([numbers[reach] for reach in used], int)
-
-
-def _cells_of(model: Model, reach: tuple[str, ...]) -> dict[str, Array]:
-    """By kind of boundary."""
-    return {
-        one.kind: flat_cells(model, one.cells[np.isin(one.names, reach)[one.feature]])
-        for one in model.boundaries
-        if one.kind in HEAD_DEPENDENT and set(one.names) & set(reach)
-    }
-
-
-def _check_reach(run: Run, model: Model, reach: tuple[str, ...]) -> None:
-    by_kind = _cells_of(model, reach)
-    if len(by_kind) > len(reach):
-        kinds = f" {tr('and')} ".join(by_kind)
-        run.warn(
-            tr(
-                "GAINS: {names} names {kinds}, whose gains are added. Name them apart if not.",
-                names=quoted(reach),
-                kinds=kinds,
-            )
-        )
-    cells = np.concatenate(list(by_kind.values()))
-    cells = cells[geometry_of(model).active.ravel()[cells]]
-    held = np.zeros(len(cells), bool)
-    for heads in (one for one in model.boundaries if one.kind == "fixed_heads"):
-        held |= np.isin(cells, flat_cells(model, heads.cells))
-    if not len(cells):
-        raise InputError(
-            tr("GAINS: {names} lies outside the model, so it gains nothing. Remove its row.", names=quoted(reach))
-        )
-    if held.all():
-        raise InputError(
-            tr("GAINS: {names} lies in fixed-head cells, so it gains nothing. Remove its row.", names=quoted(reach))
-        )
-    if held.any():
-        run.warn(
-            tr(
-                "GAINS: {names} has {held:,} of its {total:,} cells under fixed heads. What those take is not in its "
-                "computed gain, so leave it out of the measured one too.",
-                names=quoted(reach),
-                held=held.sum(),
-                total=len(cells),
-            )
-        )
-
-
-def _middle(model: Model, reach: tuple[str, ...]) -> Array:
-    cells = np.concatenate(list(_cells_of(model, reach).values()))
-    return centres(model.grid, cells[len(cells) // 2])

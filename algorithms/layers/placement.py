@@ -8,6 +8,7 @@ from ...core import Model
 from ...core._arrays import Array, divide
 from ...core._geometry import geometry_of
 from ...core._grid import on_map
+from ...core._model import band_layers
 
 
 class Placement:
@@ -18,7 +19,7 @@ class Placement:
 
     def __init__(self, model: Model) -> None:
         geometry, grid = geometry_of(model), model.grid
-        self.model, self.parent = model, np.array([0] if grid.section else model.layer_groups)
+        self.model, self.parent = model, band_layers(model)
         self.layers = int(self.parent[-1]) + 1
         self.usable = on_map(grid, geometry.active).any(axis=0)
         self._active, self._top, self._bottom = (

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Array, divide
-from .._model import HEAD_DEPENDENT, Boundary, Model, flat_cells
+from .._model import HEAD_DEPENDENT, Boundary, Model, band_layers, flat_cells
 from .groups import FRACTIONS, OF_BOUNDARY, Elements
 from .pilots import kriging_weights
 from .terms import Group, Pilots
@@ -29,7 +29,7 @@ class Factors:
         self.kv_follows_k = model.kv is None and "kv" not in elements
         if pilots:
             self._weights = kriging_weights(model.grid, pilots)
-            layers = np.array([0] if model.grid.section else model.layer_groups)
+            layers = band_layers(model)
             self._acts_on = (pilots.layers[:, None] == layers) | (pilots.layers[:, None] < 0)
 
     def change(self, logs: Array) -> Change:

@@ -16,7 +16,7 @@ from .._calibration.terms import Posterior
 from .._errors import PhreaticError
 from .._flow.run import run
 from .._flow.simulation import Progress, Simulation, State
-from .._model import Model
+from .._model import Model, band_layers
 from .._modelfile import SolvedModel
 from .._tracking.canvas import ROUGH
 from .._tracking.model_field import ModelField
@@ -42,7 +42,7 @@ class Realiser:
         ranges, fitted, fields = (np.random.default_rng([plan.seed, number, source]) for source in range(3))
         stated, field = [_within(one, ranges) for one in plan.ranges], None
         if self._field:
-            layers = np.array([0] if model.grid.section else model.layer_groups)
+            layers = band_layers(model)
             field = np.array([self._field.draw(fields) for _ in range(layers[-1] + 1)])[layers].ravel()
 
         def with_fitted(logs: Array) -> Model:

@@ -13,6 +13,7 @@ from .._errors import ConvergenceError
 from .._language import tr
 from .._linear.solver import ALGEBRAIC, DIRECT, Solver
 from .._linear.stencil import Links as Graph
+from .._model import band_layers
 from .links import DOWN, FLOW, MIXING, UP
 from .medium import Medium, Passage
 from .sorption import LINEAR
@@ -91,7 +92,7 @@ class Implicit:
         start = np.concatenate([[0], np.cumsum(np.bincount(first[order], minlength=size))]).astype(np.uint32)
         ahead, behind = np.where(rising, back[order], forth[order]), np.where(rising, forth[order], back[order])
         solver = Solver(_Matrix(Graph(start, second[order].astype(np.uint32), ahead, behind, leak * free)))  # type: ignore[arg-type]
-        layers = 1 if self._medium.model.grid.section else self._medium.model.shape[0]
+        layers = len(band_layers(self._medium.model))
         solver.method = ALGEBRAIC if COMPILED and size * layers**2 > _LARGEST_DIRECT else DIRECT
         solver.update(diags(free * 1.0) @ self._extra @ diags(free * 1.0) if self._extra.nnz else None)
         return solver

@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Array
 from .._time import Series
 
-SCHEMES = ("tvd", "moc", "upwind", "exponential")
 IMPLICIT = ("upwind", "exponential")
 ISOTHERMS = ("linear", "freundlich", "langmuir")
 

@@ -9,6 +9,8 @@ from random_models import random_model
 from phreatic import core
 from phreatic.core import InputError, read_model, solve_flow
 from phreatic.core._compile import fingerprint
+from phreatic.core._ensemble.plan import Plan
+from phreatic.core._ensemble.run import run_ensemble
 from phreatic.core._modelfile import FORMAT_VERSION
 
 DATA = Path(__file__).parents[1] / "data"
@@ -67,3 +69,11 @@ def test_the_core_shows_only_its_listed_names():
     assert dir(core) == sorted(core.__all__)
     assert [getattr(core, name).__name__ for name in core.__all__] == core.__all__
     assert not hasattr(core, "Simulation")
+
+
+def test_a_calibrated_file_of_version_1_keeps_its_fit():
+    solved = read_model(DATA / "version-1-calibrated.phreatic")
+    assert [group.name for group in solved._posterior.groups] == ["a", "b", "c"]
+    found = run_ensemble(Plan(solved.model, 0, posterior=solved._posterior), [], 20, 1, "", lambda done: None)
+    assert found["rmse"] < 0.15 and 0.02 < np.median(found["spread"]) < 0.1
+    np.testing.assert_allclose(found["mean"], solved.flow.head, atol=0.15)

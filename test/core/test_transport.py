@@ -10,7 +10,9 @@ from scipy import ndimage, special
 
 from phreatic.core import Barriers, Boundary, Grid, InputError, Model, Series, read_model, solve_flow
 from phreatic.core._transport.run import Transport
-from phreatic.core._transport.solute import SCHEMES, Solute, Sources
+from phreatic.core._transport.solute import Solute, Sources
+
+SCHEMES = ("tvd", "moc", "upwind", "exponential")
 
 
 def solved(model, folder):
