@@ -34,7 +34,6 @@ class PhreaticPlugin:
 
     def unload(self) -> None:
         if self._provider is not None:
-            self._provider.stop_runs()
-            self._provider.await_runs()
+            self._provider.retire()
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 RUNNING: set[Run] = set()
 
+INSTANCES: weakref.WeakSet[Algorithm] = weakref.WeakSet()
+"""The copies of algorithms that dialogs, models and tasks hold."""
 LATEST_MODEL: list[str] = []
 """The model file that was last written, which the next dialog offers."""
 
@@ -72,7 +75,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(str(RESOURCES / "icons" / f"{self.GROUP[0]}.svg"))
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        INSTANCES.add(instance := type(self)())
+        return instance
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.define():

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .age import Age
-from .base import RESOURCES, RUNNING
+from .base import INSTANCES, RESOURCES, RUNNING
 from .calibrate import Calibrate
 from .example import Example
 from .exportmodflow6 import ExportModflow6
@@ -70,8 +71,13 @@ class Provider(QgsProcessingProvider):
         for run in list(RUNNING):
             run.stop()
 
-    def await_runs(self) -> None:
-        """QGIS is about to take the plugin's modules away, which a run needs to clear up."""
+    def retire(self) -> None:
+        """Call before QGIS deletes the provider and takes the plugin's modules away."""
+        self.stop_runs()
         deadline = time.monotonic() + _LONGEST_WAIT
         while RUNNING and time.monotonic() < deadline:
             time.sleep(0.02)
+        # A dialog that is still open would otherwise follow a dead pointer, and crash QGIS.
+        for algorithm in list(INSTANCES):
+            with contextlib.suppress(RuntimeError):  # QGIS has deleted it already.
+                algorithm.setProvider(None)

@@ -20,19 +20,19 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, style: Style | None, rank: Rank, placed: dict[str, Rank]) -> None:
         super().__init__()
-        self._style, self._rank, self._placed, self._stacks = style, rank, placed, True
+        self._style, self._rank, self._placed = style, rank, placed
         self.waiting.add(self)
 
     def serve(self, details: Any) -> None:
         details.setPostProcessor(self)
-        # From 3.32 on, QGIS stacks the layers itself.
+        # From 3.32 on, QGIS sorts the layers as it adds them.
         if hasattr(details, "layerSortKey"):
-            details.layerSortKey, self._stacks = 1000 - 100 * self._rank[0] - self._rank[1], False
+            details.layerSortKey = 1000 - 100 * self._rank[0] - self._rank[1]
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self._style is not None:
             self._style(layer)
-        if self._stacks and context.project() is not None:
+        if context.project() is not None:
             self._stack(context.project().layerTreeRoot().findLayer(layer.id()))
         self.waiting.discard(self)
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Callable
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
+    Qgis,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -28,7 +29,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
+from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
 from ...core import Grid, InputError
 from ...core._arrays import Array
@@ -49,6 +50,8 @@ Row = tuple[Any, Sequence[Any]]
 """A geometry or None, and the attributes."""
 
 _FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _FIELD_TYPES = {kind: QMetaType.Type(code) for kind, code in _FIELD_TYPES.items()}
 _SHAPES = QgsWkbTypes.GeometryType
 _DEPTHS = {_SHAPES.PointGeometry: 0, _SHAPES.LineGeometry: 1, _SHAPES.PolygonGeometry: 2}  # in the stack of layers
 _NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")

@@ -43,9 +43,9 @@ def execute(name, example, *steps, **more):
 @pytest.mark.parametrize("name", WORKFLOWS)
 def test_a_workflow_is_valid_and_has_todays_parameters(name):
     def described(workflow):
-        return workflow.helpContent(), sorted(
-            (one.name(), one.description()) for one in workflow.parameterDefinitions()
-        )
+        inputs = {name: workflow.parameterDefinition(name).description() for name in workflow.parameterComponents()}
+        outputs = {name: sorted(child.modelOutputs()) for name, child in workflow.childAlgorithms().items()}
+        return workflow.helpContent(), inputs, outputs
 
     assert load(name).validate() == (True, [])
     assert described(load(name)) == described(build(*WORKFLOWS[name])), "Run scripts/build_workflows.py."
