@@ -40,6 +40,7 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: tuple[str, str]
     TAGS: str
     HELP: str
+    retired = False  # once the plugin has been unloaded
 
     def define(self) -> Iterator[Any]:
         raise NotImplementedError
@@ -76,6 +77,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createInstance(self) -> Algorithm:
         INSTANCES.add(instance := type(self)())
+        instance.retired = self.retired
         return instance
 
     def initAlgorithm(self, configuration: Any = None) -> None:
@@ -99,9 +101,12 @@ class Algorithm(QgsProcessingAlgorithm):
         from .run import Cancelled, Run
 
         run = Run(self, parameters, context, feedback)
+        to_load = context.layersToLoadOnCompletion()
         RUNNING.add(run)
         try:
             with run:
+                if self.retired:
+                    raise Cancelled
                 self.execute(run)
                 return run.outputs.commit()
         except Cancelled:
@@ -114,4 +119,6 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("A file could not be read or written: {error}", error=error)
         finally:
             RUNNING.discard(run)
+        # QGIS would go on to load the outputs that were never written, and complain of them.
+        context.setLayersToLoadOnCompletion(to_load)
         raise QgsProcessingException(message)

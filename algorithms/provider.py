@@ -73,6 +73,8 @@ class Provider(QgsProcessingProvider):
 
     def retire(self) -> None:
         """Call before QGIS deletes the provider and takes the plugin's modules away."""
+        for algorithm in list(INSTANCES):
+            algorithm.retired = True
         self.stop_runs()
         deadline = time.monotonic() + _LONGEST_WAIT
         while RUNNING and time.monotonic() < deadline:

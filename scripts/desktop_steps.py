@@ -179,6 +179,7 @@ def batch() -> None:
     dialog.show()
     shoot(dialog, "batch_dialog")
     dialog.runAlgorithm()
+    wait(dialog.runButton().isEnabled)
     seen["batch_log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     seen["batch"] = [target.exists() for target in targets]
     dialog.close()

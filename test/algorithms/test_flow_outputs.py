@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import CRS, box_model, layer, refusal, run, write_raster
+from gis import CRS, attempt, box_model, layer, refusal, run, write_raster
 from qgis.core import (
     QgsMeshDatasetIndex,
     QgsMeshLayer,
@@ -142,3 +142,10 @@ def test_a_raster_in_another_crs_is_sampled_at_a_rivers_points(tmp_path):
 def test_a_temporary_layer_in_plain_coordinates_has_no_crs():
     plain = box_model(EXTENT="0,100,0,50", FIXED_HEADS=None, RECHARGE=0.01, SURFACE_LEAKANCE=1)
     assert not run("flow", **plain, CONTOURS="TEMPORARY_OUTPUT").layer("CONTOURS").crs().isValid()
+
+
+def test_a_failed_run_leaves_nothing_to_load():
+    head = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
+    assert len(run("flow", **box_model(), HEAD=head).context.layersToLoadOnCompletion()) == 1
+    failed = attempt("flow", **box_model(FIXED_HEADS=None), HEAD=head)
+    assert failed.error and not failed.context.layersToLoadOnCompletion()
