@@ -14,16 +14,21 @@ MESH, RASTER, TABLE = 3, 4, 5
 
 
 class Loader(QgsProcessingLayerPostProcessorInterface):
-    """`placed` holds the ranks of the run's layers that are in the project already, by their ids."""
+    """Those of one context, and so of all the steps of a model, share the ranks of the layers that are placed."""
 
     waiting: set[Loader] = set()  # noqa: RUF012  QGIS keeps no reference to the Python side.
 
-    def __init__(self, style: Style | None, rank: Rank, placed: dict[str, Rank]) -> None:
+    def __init__(self, style: Style | None, rank: Rank) -> None:
         super().__init__()
-        self._style, self._rank, self._placed = style, rank, placed
+        self._style, self._rank = style, rank
+        self._placed: dict[str, Rank] = {}
         self.waiting.add(self)
 
-    def serve(self, details: Any) -> None:
+    def serve(self, context: Any, source: str) -> None:
+        for other in context.layersToLoadOnCompletion().values():
+            if isinstance(loader := other.postProcessor(), Loader):
+                self._placed = loader._placed
+        details = context.layerToLoadOnCompletionDetails(source)
         details.setPostProcessor(self)
         # From 3.32 on, QGIS sorts the layers as it adds them.
         if hasattr(details, "layerSortKey"):

@@ -38,7 +38,7 @@ from ...core._language import tr
 from ..base import LATEST_MODEL
 from .crs import NO_CRS
 from .gdal_calls import gdal_errors
-from .loading import MESH, RASTER, TABLE, Loader, Rank
+from .loading import MESH, RASTER, TABLE, Loader
 from .rasters import geotransform, memory_raster
 from .styles import Style
 
@@ -74,7 +74,6 @@ class Outputs(contextlib.ExitStack):
         self._folders: dict[str, tuple[Path, Path]] = {}
         self._later: list[Callable[[], None]] = []
         self._styled: set[str] = set()
-        self._placed: dict[str, Rank] = {}
 
     def wanted(self, name: str) -> bool:
         return self._run.has(name) and (self._run.given(name) or not self._run.optional(name))
@@ -224,7 +223,7 @@ class Outputs(contextlib.ExitStack):
             details.forceName = True
             context.addLayerToLoadOnCompletion(source, details)
             rank = MESH if kind == "Mesh" else 0, len(context.layersToLoadOnCompletion())
-            Loader(style, rank, self._placed).serve(context.layerToLoadOnCompletionDetails(source))
+            Loader(style, rank).serve(context, source)
 
     def keep_existing(self, name: str) -> None:
         """Refuses to replace any file, for outputs that users go on to edit."""
@@ -244,8 +243,7 @@ class Outputs(contextlib.ExitStack):
         context = self._run.context
         if context.willLoadLayerOnCompletion(self.results[name]):
             names = [one.name() for one in self._run.algorithm.destinationParameterDefinitions()]
-            loader = Loader(style, (depth, names.index(name)), self._placed)
-            loader.serve(context.layerToLoadOnCompletionDetails(self.results[name]))
+            Loader(style, (depth, names.index(name))).serve(context, self.results[name])
         if style is not None and open_layer is not None:
             # Two outputs may differ only in their suffix, and a style's file can serve but one.
             stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]

@@ -21,8 +21,8 @@ def test_layers_arrive_named_styled_and_in_order(seen):
     assert runs["year"]["layers"] == [
         "Boundary flows", "Hydrographs", "Head contours", "Heads over time", "Heads", "Drawdown", "Water budget",
     ]  # fmt: skip
-    assert runs["workflow"]["layers"] == ["Protection zones", "Head contours", "Heads"]
-    assert runs["workflow"]["styles"] == ["categorizedSymbol", "RuleRenderer", "singlebandpseudocolor"]
+    assert runs["workflow"]["layers"] == ["Head contours", "Protection zones", "Heads"]
+    assert runs["workflow"]["styles"] == ["RuleRenderer", "categorizedSymbol", "singlebandpseudocolor"]
     assert not {"singlebandgray", "multibandcolor"} & {style for run in runs.values() for style in run["styles"]}
     places = [seen["stack"].index(name) for name in ("Head contours", "wells", "rivers", "Heads", "land")]
     assert places == sorted(places)
