@@ -52,11 +52,11 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
         }
         self._placed[node.layerId()] = self._rank
         children = group.children()
-        place = min([children.index(node), *ranks])
+        above = [place for place, rank in ranks.items() if rank < self._rank]
+        place = max(above) + 1 if above else min([children.index(node), *ranks])
         # A raster also sinks beneath the user's wells and rivers, which it would hide.
         while place < len(children) and (
-            children[place] is node
-            or (ranks[place] < self._rank if place in ranks else self._rank[0] >= MESH and _is_thin(children[place]))
+            children[place] is node or (place not in ranks and self._rank[0] >= MESH and _is_thin(children[place]))
         ):
             place += 1
         group.insertChildNode(place, node.clone())

@@ -1,12 +1,14 @@
 """What a flow run writes, and how it loads."""
 
 import csv
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gis import CRS, attempt, box_model, layer, refusal, run, write_raster
 from qgis.core import (
+    QgsLayerTree,
     QgsMeshDatasetIndex,
     QgsMeshLayer,
     QgsPointXY,
@@ -15,6 +17,8 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+
+from phreatic.algorithms.layers import loading
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 NASTY = "=1+<script>$\\x$"
@@ -149,3 +153,17 @@ def test_a_failed_run_leaves_nothing_to_load():
     assert len(run("flow", **box_model(), HEAD=head).context.layersToLoadOnCompletion()) == 1
     failed = attempt("flow", **box_model(FIXED_HEADS=None), HEAD=head)
     assert failed.error and not failed.context.layersToLoadOnCompletion()
+
+
+def test_layers_are_stacked_by_rank_in_whatever_order_they_load():
+    ranks = [(0, 0), (2, 0), (loading.MESH, 0), (loading.RASTER, 0)]
+    layers = [layer((wkt, {})) for wkt in ("POINT (0 0)", *["POLYGON ((0 0, 1 0, 1 1, 0 0))"] * 3)]
+    for shown, order in itertools.product(itertools.permutations(range(4)), repeat=2):
+        tree, placed = QgsLayerTree(), {}
+        for number in shown:
+            tree.addLayer(layers[number])
+        for number in order:
+            loader = loading.Loader(None, ranks[number])
+            loader._placed = placed
+            loader._stack(tree.findLayer(layers[number].id()))
+        assert tree.findLayerIds() == [one.id() for one in layers]
