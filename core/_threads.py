@@ -11,10 +11,8 @@ from typing import Any, Callable
 
 from ._compile import COMPILED
 
-_CELLS_IN_A_BAND, _MOST_BANDS = (
-    100_000,
-    4,
-)  # fewer cells do not repay the waking of a thread; more bands wait for memory
+_CELLS_IN_A_BAND = 100_000  # fewer do not repay the waking of a thread
+_MOST_BANDS = 4  # more would wait for memory
 
 
 def cores() -> int:
