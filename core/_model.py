@@ -8,6 +8,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import InputError
+from ._given import cell_list, name_list, numbers, sealed, whole_numbers
 from ._grid import Grid, plan_shape
 from ._time import Schedule, Series
 from ._units import Units
@@ -20,8 +21,9 @@ SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth")
 
 def _spread(owner: object, name: str, length: int, kind: type) -> None:
     """Stores a field as an array with one element for each entry."""
+    given = (numbers if kind is float else whole_numbers)(name, getattr(owner, name))
     try:
-        values: Array = np.broadcast_to(np.asarray(getattr(owner, name), kind), (length,)).copy()
+        values: Array = np.broadcast_to(given, (length,)).astype(kind)
     except ValueError:
         raise InputError(f"'{name}' needs one number, or one for each of the {length} entries.") from None  # english
     object.__setattr__(owner, name, values)
@@ -40,7 +42,7 @@ class Boundary:
     kind: str
     cells: Array  # (layer, row, column)
     value: Array
-    conductance: Array = 0.0
+    conductance: Array = None  # in m²/d; rivers, drains and general heads need it
     bed: Array = -np.inf
     series: Array = -1
     weight: Array = 1.0
@@ -54,17 +56,26 @@ class Boundary:
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise InputError(f"'{self.kind}' is not a kind of boundary. Choose one of: {', '.join(KINDS)}.")  # english
-        object.__setattr__(self, "cells", np.asarray(self.cells, np.int64).reshape(-1, 3))
+        object.__setattr__(self, "cells", cell_list(self.cells))
         count = len(self.cells)
+        if self.conductance is None:
+            if self.kind in HEAD_DEPENDENT and count:
+                raise InputError(
+                    f"A Boundary of {self.kind} needs a 'conductance' in m²/d; without one no water would pass. "
+                    "For a level that holds whatever the flow, use 'fixed_heads'."
+                )  # english
+            object.__setattr__(self, "conductance", 0.0)
         if self.feature is None:
             object.__setattr__(self, "feature", np.arange(count))
         for name in ("value", "conductance", "bed", "weight", "size", "series", "feature", "split"):
             _spread(self, name, count, np.int64 if name in ("series", "feature", "split") else float)
-        names = tuple(self.names) or tuple(str(number + 1) for number in range(self.feature.max(initial=-1) + 1))
+        names = name_list(self.names) or tuple(str(number + 1) for number in range(self.feature.max(initial=-1) + 1))
         object.__setattr__(self, "names", names)
         _spread(self, "conc", len(names), float)
-        points = np.full((len(names), 2), np.nan) if self.points is None else np.asarray(self.points, float)
-        object.__setattr__(self, "points", points.reshape(len(names), 2))
+        points = np.full((len(names), 2), np.nan) if self.points is None else numbers("points", self.points)
+        if points.size != 2 * len(names) or (points.ndim > 1 and points.shape[-1] != 2):
+            raise InputError(f"'points' needs an (x, y) for each of the {len(names)} features.")  # english
+        object.__setattr__(self, "points", points.reshape(len(names), 2).copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +87,7 @@ class Barriers:
     resistance: Array
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cells", np.asarray(self.cells, np.int64).reshape(-1, 3))
+        object.__setattr__(self, "cells", cell_list(self.cells))
         _spread(self, "axis", len(self.cells), np.int64)
         _spread(self, "resistance", len(self.cells), float)
 
@@ -85,6 +96,8 @@ class Barriers:
 class Model:
     """An aquifer system. A property is a number, a value for each layer, a map, or a map for each layer.
 
+    `top`, `recharge`, `et_rate` and `et_depth` belong to the surface, so each is a number or a map. The model keeps
+    copies of the arrays that it is given, and takes a masked value as NaN.
     A cell whose top, bottom or `k` is NaN is inactive. One with no thickness is pinched out, and passes
     water up and down. A section takes `top` and `bottom` from its grid. `anisotropy` is K across the main
     direction over K along it, and `anisotropy_angle` that direction in degrees anticlockwise from east.
@@ -125,28 +138,46 @@ class Model:
             object.__setattr__(self, "bottom", edges[1:])
         if self.top is None or self.bottom is None:
             raise InputError("A model in plan needs a top and a bottom.")  # english
-        layers = len(self.bottom) if np.ndim(self.bottom) in (1, 3) else 1
+        bottom = numbers("bottom", self.bottom)
+        layers = len(bottom) if bottom.ndim in (1, 3) else 1
         for name in ("bottom", *CELL_PROPERTIES):
             self._broadcast(name, (layers, *plan_shape(grid)), float)
         for name in SURFACE_PROPERTIES:
+            self._keep_to_surface(name)
             self._broadcast(name, plan_shape(grid), float)
         self._broadcast("zones", self.shape, np.int32)
-        names = tuple(self.layer_names) or tuple(f"layer {number + 1}" for number in range(layers))
+        names = name_list(self.layer_names) or tuple(f"layer {number + 1}" for number in range(layers))
         object.__setattr__(self, "layer_names", names)
         object.__setattr__(self, "layer_groups", tuple(self.layer_groups) or tuple(range(layers)))
-        for name in ("boundaries", "series", "zone_names"):
+        object.__setattr__(self, "zone_names", name_list(self.zone_names))
+        for name in ("boundaries", "series"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
 
+    def _keep_to_surface(self, name: str) -> None:
+        """A value for each layer would otherwise be spread over the columns, if there were as many of those."""
+        values, layers = numbers(name, getattr(self, name)), len(self.bottom)
+        if layers == 1 or values.ndim not in (1, 3) or len(values) != layers:
+            return
+        tops = values[:, None, None] if values.ndim == 1 else values
+        fits = name == "top" and all(have in (1, need) for have, need in zip(tops.shape, self.shape))
+        if not (fits and np.allclose(tops[1:], self.bottom[:-1], rtol=0, atol=1e-6, equal_nan=True)):
+            why = "each lower layer starts where the one above ends" if name == "top" else "acts at the top"  # english
+            raise InputError(
+                f"'{name}' has a value for each of the {layers} layers, but {why}. Give one number, or a map of the "
+                f"shape {self.shape[1:]}."
+            )  # english
+        object.__setattr__(self, name, tops[0])
+
     def _broadcast(self, name: str, shape: tuple[int, ...], kind: type) -> None:
-        """Stores a read-only view of full shape, which takes no memory along the axes that were not given."""
+        """Stores a read-only copy of full shape, which takes no memory along the axes that were not given."""
         if getattr(self, name) is None:
             return
-        values: Array = np.asarray(getattr(self, name), kind)
+        values = (numbers if kind is float else whole_numbers)(name, getattr(self, name))
         try:
             values = np.broadcast_to(values[:, None, None] if values.ndim == 1 and len(shape) == 3 else values, shape)
         except ValueError:
             raise InputError(f"'{name}' has the shape {values.shape}, which does not fit {shape}.") from None  # english
-        object.__setattr__(self, name, values)
+        object.__setattr__(self, name, sealed(values, kind))
 
     @property
     def shape(self) -> tuple[int, int, int]:

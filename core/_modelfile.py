@@ -30,7 +30,10 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, IndexError, ValueError, Typ
 
 @dataclass(frozen=True, eq=False)
 class SolvedModel:
-    """A model file. The heads at each of `times` stay on disk until `snapshots` reads them."""
+    """A model file. The heads at each of `times` stay on disk until `snapshots` reads them.
+
+    That raises `InputError` if another run has overwritten the file meanwhile.
+    """
 
     path: Path
     model: Model
@@ -39,6 +42,7 @@ class SolvedModel:
     _thetas: Array = field(repr=False)
     _posterior: Posterior | None = field(default=None, repr=False)  # of a calibrated model
     _heads: tuple[Array, ...] = field(default=(), repr=False)  # of a run that was never saved
+    _origin: tuple[Path, int] = field(default=(Path(), 0), repr=False)  # the file that was read, and its checksum
 
     def snapshots(self) -> Iterator[Snapshot]:
         geometry, heads = geometry_of(self.model), saved_heads(self)
@@ -77,8 +81,12 @@ def writing(path: str | os.PathLike[str]) -> Iterator[ModelWriter]:
     """The file appears under its name only once it is whole."""
     unfinished = Path(f"{os.fspath(path)}.{uuid.uuid4().hex[:8]}.part")
     try:
-        with zipfile.ZipFile(unfinished, "w") as archive:
-            yield ModelWriter(archive)
+        with unfinished.open("wb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                yield ModelWriter(archive)
+            # A network drive may say only now that it is full.
+            file.flush()
+            os.fsync(file.fileno())
         os.replace(unfinished, path)
     finally:
         unfinished.unlink(missing_ok=True)
@@ -106,6 +114,10 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
         return np.lib.format.read_array(member, allow_pickle=False)
 
 
+def _checksum(archive: zipfile.ZipFile) -> int:
+    return hash(tuple((member.CRC, member.file_size) for member in archive.infolist()))
+
+
 def read_model(path: str | os.PathLike[str]) -> SolvedModel:
     """Opens a `.phreatic` file."""
     path = Path(path)
@@ -124,8 +136,9 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
         content = decode(header["content"], arrays)
         archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
-        posterior = content.get("posterior")
-        return SolvedModel(path, content["model"], content["flow"], content["times"], content["thetas"], posterior)
+        model, flow, times, thetas = (content[name] for name in ("model", "flow", "times", "thetas"))
+        origin = path.resolve(), _checksum(archive)
+        return SolvedModel(path, model, flow, times, thetas, content.get("posterior"), _origin=origin)
 
 
 def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
@@ -134,7 +147,16 @@ def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
         return lambda step: solved._heads[step].copy()
     with _reading(solved.path):
         # It stays open for as long as the reader lives, as a long run's index is slow to read.
-        archive = zipfile.ZipFile(solved.path)
+        archive = zipfile.ZipFile(solved._origin[0])
+    if _checksum(archive) != solved._origin[1]:
+        archive.close()
+        raise InputError(
+            tr(
+                "'{file}' has been overwritten since it was opened, so its heads are those of another run. Open it "
+                "again, or save each run under a name of its own.",
+                file=solved.path,
+            )
+        )
 
     def read(step: int) -> Array:
         with _reading(solved.path):

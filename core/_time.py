@@ -9,6 +9,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import InputError
+from ._given import numbers
 from ._language import tr
 
 MOST_STEPS = 100_000
@@ -27,7 +28,7 @@ class Schedule:
     def __post_init__(self) -> None:
         if not 0 < self.duration < np.inf:
             raise InputError(tr("DURATION must be above zero. Leave it empty for a steady model."))
-        if not 1 <= self.steps <= MOST_STEPS:
+        if not 1 <= self.steps <= MOST_STEPS or self.steps % 1:
             raise InputError(
                 tr("TIME_STEPS is {steps:,}. It must be from 1 to {most:,}.", steps=self.steps, most=MOST_STEPS)
             )
@@ -53,9 +54,10 @@ class Series:
 
     def __post_init__(self) -> None:
         for name in ("times", "values"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+            object.__setattr__(self, name, numbers(name, getattr(self, name)).copy())
         finite = np.isfinite(self.times).all() and np.isfinite(self.values).all()
-        if not (finite and 0 < len(self.times) == len(self.values) and (np.diff(self.times) > 0).all()):
+        lists = self.times.ndim == self.values.ndim == 1
+        if not (finite and lists and 0 < len(self.times) == len(self.values) and (np.diff(self.times) > 0).all()):
             raise InputError(
                 tr("The series '{name}' needs one value for each time, and times that rise.", name=self.name)
             )

@@ -40,7 +40,7 @@ class Notices:
                 self._raised[kind] |= lowest < self._geometry.bottom.ravel()[placed.cells]
 
     def warnings(self, head: Array) -> tuple[str, ...]:
-        found = [*self._left_out(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
+        found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
         return tuple(found)
 
     def flags(self, head: Array) -> list[str]:
@@ -67,6 +67,23 @@ class Notices:
                     found.append(
                         tr("{kind}: no effect in {cells}: {names}.", kind=kind.upper(), cells=cells, names=names)
                     )
+        return found
+
+    def _idle_values(self) -> list[str]:
+        found = []
+        for boundary in self._model.boundaries:
+            kind, count = boundary.kind.upper(), len(boundary.names)
+            entries = np.bincount(boundary.feature, minlength=count)
+            passing = np.bincount(boundary.feature, boundary.conductance != 0, count)
+            if boundary.kind in HEAD_DEPENDENT and len(shut := np.flatnonzero((entries > 0) & (passing == 0))):
+                names = quoted(boundary.names[index] for index in shut)
+                found.append(
+                    tr("{kind}: the conductance is zero, so no water passes: {names}.", kind=kind, names=names)
+                )
+            if boundary.kind not in HEAD_DEPENDENT and passing.any():
+                found.append(f"{kind}: 'conductance' is not used by this kind of boundary.")  # english
+            if boundary.kind not in ("rivers", "general_heads") and np.isfinite(boundary.bed).any():
+                found.append(f"{kind}: 'bed' is not used by this kind of boundary.")  # english
         return found
 
     def _repairs(self) -> list[str]:
