@@ -31,6 +31,7 @@ from ...core._language import tr
 from ...core._limits import MOST_FEATURES
 from ...core._words import quoted
 from .crs import NO_CRS, credible_crs, transform_to_grid
+from .fields import Naming
 from .shapes import POINT, Shape, shapes_from_wkb
 from .table import Table
 from .table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
@@ -96,6 +97,7 @@ def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[T
     if whole and os.path.isfile(path) and Path(path).suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES):
         run.reads(path)
         table = read_table_file(run, f"{name} ('{Path(path).name}')", Path(path), expected, sheet)
+        table = table.named_as(_naming(run, name))
     else:
         source, rows = open_source(run, name), []
         for feature in _features(run, name, source):
@@ -183,7 +185,15 @@ def _features(run: Run, name: str, source: Any) -> Any:
 
 def _table(run: Run, name: str, source: Any, rows: list[tuple[int, list[Any]]]) -> Table:
     places = [f"feature {number}" for number, _ in rows]
-    return Table(run, _label(run, name, source), source.fields().names(), [values for _, values in rows], places)
+    table = Table(run, _label(run, name, source), source.fields().names(), [values for _, values in rows], places)
+    return table.named_as(_naming(run, name))
+
+
+def _naming(run: Run, name: str) -> Naming:
+    if name == "TIME_SERIES":
+        return Naming.SERIES
+    is_shapefile = Path(_file_behind(run, name)[0]).suffix.lower() in (".shp", ".dbf", ".shz", ".zip")
+    return Naming.SHAPEFILE if is_shapefile else Naming.FIELDS
 
 
 def plain(value: Any) -> Any:

@@ -16,11 +16,9 @@ from ...core._language import tr
 from ...core._units import RATIO, Quantity
 from ...core._words import quoted
 from .dates import date_readings
-from .headings import name_key, parse_unit, split_heading, to_celsius
+from .fields import FieldFinder, Naming
+from .headings import parse_unit, split_heading, to_celsius
 from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, parse_number, tidy
-
-# A shapefile cuts field names to ten letters.
-_SHORTENED = {"initial_he": "initial_head", "anisotro_1": "anisotropy_angle"}
 
 
 class Log(Protocol):
@@ -41,27 +39,18 @@ class Table:
     ) -> None:  # fmt: skip
         self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
         self._places, self._mark = places, mark
-        self._keys = [_SHORTENED.get(key, key) for key, _ in map(split_heading, headings)]
+        self.naming, self._finder = Naming.FIELDS, FieldFinder(self)
+
+    def named_as(self, naming: Naming) -> Table:
+        """Call before any field is looked up."""
+        self.naming, self._finder = naming, FieldFinder(self)
+        return self
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def _find(self, name: str) -> int | None:
-        wanted = name_key(name)
-        found = [index for index, key in enumerate(self._keys) if key == wanted]
-        found = found or [index for index, heading in enumerate(self.headings) if name_key(heading) == wanted]
-        if len(found) > 1:
-            fields = [repr(self.headings[index]) for index in found]
-            raise InputError(
-                tr(
-                    "{layer}: the fields {fields} and {last} could both be '{name}'. Rename or remove one.",
-                    layer=self.label,
-                    fields=", ".join(fields[:-1]),
-                    last=fields[-1],
-                    name=name,
-                )
-            )
-        return found[0] if found else None
+        return self._finder.find(name)
 
     def _heading(self, name: str) -> str:
         return "" if (index := self._find(name)) is None else self.headings[index]
@@ -86,8 +75,7 @@ class Table:
                 raise self.lacks(f"'{name}'")
 
     def unused(self, known: Iterable[str]) -> list[str]:
-        known = {*known, "fid", "id"}
-        return [heading for heading, key in zip(self.headings, self._keys) if key and key not in known]
+        return self._finder.unused(known)
 
     def cells(self, name: str) -> list[Any]:
         index = self._find(name)
@@ -100,7 +88,7 @@ class Table:
             [None if skip and at == index else cell for at, cell in enumerate(row)]
             for row, skip in zip(self.rows, rows)
         ]
-        return Table(self.log, self.label, self.headings, kept, self._places, self._mark)
+        return Table(self.log, self.label, self.headings, kept, self._places, self._mark).named_as(self.naming)
 
     def texts(self, name: str) -> list[str]:
         """Empty where a cell is."""
