@@ -29,6 +29,7 @@ from .layers.crs import crs_of
 from .layers.grids import plane_of
 from .layers.line_levels import tell_of_z, warn_of_broken_lines
 from .layers.outputs import Row, make_fields
+from .layers.raster_contents import unit_factor
 from .layers.rasters import Band, open_bands, sample_band
 from .layers.shapes import LINE, POINT
 from .layers.sites import SECONDS
@@ -209,7 +210,9 @@ def _levels(
         ]
 
     if bands := open_bands(run, "ELEVATION"):
-        stages = _from_raster(run, bands[0], reaches, [table.names[row] for row in owner], plane, unit)
+        if len(bands) > 1:
+            run.warn(tr("{raster} has several bands, of which the first is used.", raster=bands[0].raster_label))
+        stages = _from_raster(run, bands[0], reaches, [table.names[row] for row in owner], plane, units)
         beds = [np.full(1, np.nan)] * len(reaches)
     else:
         given = along("stage" if table.has("stage") or not table.has("level") else "level")
@@ -232,10 +235,13 @@ def _levels(
     return stages, beds
 
 
-def _from_raster(run: Run, band: Band, reaches: list[Reach], names: list[str], plane: Grid, unit: float) -> list[Array]:
+def _from_raster(
+    run: Run, band: Band, reaches: list[Reach], names: list[str], plane: Grid, units: Units
+) -> list[Array]:
+    unit = LENGTH.factor(units)
     points = np.concatenate([reach.at(reach.cuts)[:, :2] for reach in reaches]) / plane.map_unit
     ends = np.cumsum([len(reach.cuts) for reach in reaches])
-    levels = np.split(sample_band(run, band, plane, points) * unit, ends[:-1])
+    levels = np.split(sample_band(run, band, plane, points) * unit_factor(run, band, LENGTH, units), ends[:-1])
     for name, reach, level in zip(names, reaches, levels):
         if (gaps := np.isnan(level)).all():
             raise InputError(tr("ELEVATION has no value along '{name}'. Check its extent and its CRS.", name=name))

@@ -16,6 +16,7 @@ from ...core._model import band_layers
 from ...core._units import Quantity
 from ...core._words import counted, quoted
 from .properties import read_layer_numbers
+from .raster_contents import unit_factor
 from .rasters import Band, open_bands, read_band
 from .shapes import POLYGON, centres_inside
 from .sources import read_features
@@ -55,7 +56,7 @@ class CellValues:
         if (number := run.number(name)) is not None and not rule[0](values := np.float64(number * factor)):
             raise InputError(tr("{name} is {value:g}. It must be {rule}.", name=name, value=number, rule=rule[1]))
         if bands := open_bands(run, f"{name}_RASTER"):
-            maps = self._maps(name, bands, factor, rule)
+            maps = self._maps(name, bands, quantity, rule)
             values = np.where(np.isnan(maps), values, maps)
         if self._zones is not None and self._zones.table.has(name):
             values = np.broadcast_to(values, self._active.shape).copy()
@@ -66,7 +67,7 @@ class CellValues:
                         values[band][window][inside] = value
         return values.reshape(model.shape) if values.ndim else values
 
-    def _maps(self, name: str, bands: list[Band], factor: float, rule: Rule) -> Array:
+    def _maps(self, name: str, bands: list[Band], quantity: Quantity, rule: Rule) -> Array:
         run, model = self._run, self._model
         layers, users = len(self._groups), self._groups[-1] + 1
         if len(bands) not in (1, layers, users):
@@ -78,7 +79,9 @@ class CellValues:
                     layers=counted(layers, "layer"),
                 )
             )
-        maps = np.array([read_band(run, band, model.grid) for band in bands]) * factor
+        maps = np.array(
+            [read_band(run, band, model.grid) * unit_factor(run, band, quantity, model.units) for band in bands]
+        )
         maps = np.broadcast_to(maps if len(bands) in (1, layers) else maps[self._groups], self._active.shape)
         if np.isnan(maps[self._active]).all():
             run.warn(
@@ -97,7 +100,7 @@ class CellValues:
                     "{raster}: {name} is {value:g} at {place}. It must be {rule}.",
                     raster=bands[0].label,
                     name=name,
-                    value=maps.flat[cell] / factor,
+                    value=maps.flat[cell] / quantity.factor(model.units),
                     place=place,
                     rule=rule[1],
                 )

@@ -25,7 +25,18 @@ _DEGREES = "EPSG:4326"
 
 
 def crs_of(grid: Grid) -> Any:
-    return QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else NO_CRS
+    return horizontal(QgsCoordinateReferenceSystem.fromWkt(grid.crs)) if grid.crs else NO_CRS
+
+
+def horizontal(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """Without its vertical part, which would make results claim a unit that they may not be in."""
+    if not (wkt := wkt_of(crs)).startswith("COMPOUNDCRS"):
+        return crs
+    from osgeo import osr
+
+    reference = osr.SpatialReference(wkt)
+    reference.DemoteTo2D("")
+    return QgsCoordinateReferenceSystem.fromWkt(reference.ExportToWkt(["FORMAT=WKT2_2018"]))
 
 
 def wkt_of(crs: Any) -> str:
@@ -44,7 +55,7 @@ def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
         east, north = max(abs(box.xMinimum()), abs(box.xMaximum())), max(abs(box.yMinimum()), abs(box.yMaximum()))
         if east > 361 or north > 91:
             return NO_CRS
-    return crs
+    return horizontal(crs)
 
 
 def metres_per_unit(crs: Any) -> float:

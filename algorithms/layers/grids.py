@@ -11,7 +11,17 @@ from ...core import Grid, InputError, Units
 from ...core._language import tr
 from ...core._units import LENGTH
 from ...core._words import round_step
-from .crs import NO_CRS, credible_crs, crs_name, distortion, metres_per_unit, reproject_box, utm_zone, wkt_of
+from .crs import (
+    NO_CRS,
+    credible_crs,
+    crs_name,
+    distortion,
+    horizontal,
+    metres_per_unit,
+    reproject_box,
+    utm_zone,
+    wkt_of,
+)
 from .rasters import Band
 from .sources import open_source
 
@@ -113,7 +123,7 @@ def chosen_crs(run: Run) -> Any:
         raise InputError(
             tr("CRS is '{value}', which is not a known coordinate system. Write it as in EPSG:25832.", value=value)
         )
-    return crs
+    return horizontal(crs)
 
 
 def _projected_input(run: Run, origin: str, bands: dict[str, list[Band]], vectors: list[str]) -> Any:

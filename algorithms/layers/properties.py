@@ -13,6 +13,7 @@ from ...core._grid import describe_cell
 from ...core._language import tr
 from ...core._units import LENGTH, PROPERTY_QUANTITIES
 from ...core._words import counted, quoted
+from .raster_contents import unit_factor
 from .rasters import Band, read_band
 from .shapes import POLYGON, centres_inside
 from .sources import Features
@@ -137,14 +138,16 @@ class Properties:
             self._lay(name, 0, values[:, None] * np.ones(self.grid.columns))
 
     def read_maps(self, bands: list[Band], name: str) -> list[Array]:
-        maps = [read_band(self._run, band, self.grid, _MEANS.get(name, "arithmetic")) for band in bands]
+        mean, quantity = _MEANS.get(name, "arithmetic"), PROPERTY_QUANTITIES[name]
+        maps = [
+            read_band(self._run, band, self.grid, mean, unit_factor(self._run, band, quantity, self._units))
+            for band in bands
+        ]
         for raster in dict.fromkeys(band.raster_label for band in bands):
             if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.raster_label == raster):
                 self._run.warn(
                     tr("{raster} has no value on the model's grid. Check its extent and its CRS.", raster=raster)
                 )
-        for values in maps:
-            values *= PROPERTY_QUANTITIES[name].factor(self._units)
         return maps
 
     def add_bands(self, name: str, bands: list[Band]) -> None:

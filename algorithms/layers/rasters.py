@@ -23,6 +23,7 @@ from ...core._arrays import Array, divide
 from ...core._language import tr
 from .crs import credible_crs, crs_of, reproject_box, transform_to_grid, wkt_of
 from .gdal_calls import gdal_errors
+from .raster_contents import check_contents, runs_upwards
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -33,6 +34,7 @@ _USUAL_NODATA = (-9999.0, -32768.0, -99999.0)
 
 @dataclass(frozen=True, eq=False)
 class Band:
+    parameter: str
     raster_name: str  # of the layer or the file
     raster_label: str  # the parameter and that name
     dataset: Any
@@ -91,10 +93,7 @@ def _open(run: Run, name: str, item: Any) -> list[Band]:
     with gdal_errors(tr("{raster} cannot be opened as a raster", raster=label)) as checked:
         dataset = checked(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
     run.reads(path)
-    if not dataset.RasterCount:
-        raise InputError(
-            tr("{raster} holds several rasters. Load the one that you mean, and choose that layer.", raster=label)
-        )
+    check_contents(run, label, dataset)
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise InputError(tr("{raster} has no place on the map. Georeference it first.", raster=label))
     crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(dataset.GetProjection())
@@ -103,16 +102,23 @@ def _open(run: Run, name: str, item: Any) -> list[Band]:
     for number in range(1, dataset.RasterCount + 1):
         if number == 1 or dataset.GetRasterBand(number).GetColorInterpretation() != gdal.GCI_AlphaBand:
             hidden = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(number)] if layer else []
-            bands.append(Band(raster_name, label, dataset, number, crs, hidden))
+            bands.append(Band(name, raster_name, label, dataset, number, crs, hidden))
+    if runs_upwards(dataset):
+        run.note(tr("{raster} has its lowest level first, so its last band is the top layer.", raster=label))
+        bands.reverse()
     return bands
 
 
-def read_band(run: Run, band: Band, grid: Grid, mean: str = "arithmetic") -> Array:
-    """Averages a band onto the grid, with NaN for nodata. The `mean` is arithmetic, geometric or axial (degrees)."""
+def read_band(run: Run, band: Band, grid: Grid, mean: str = "arithmetic", factor: float = 1.0) -> Array:
+    """Averages a band, times `factor`, onto the grid, with NaN for nodata.
+
+    The `mean` is arithmetic, geometric or axial (degrees).
+    """
     moved = transform_to_grid(run, band.raster_label, band.crs, grid) is not None
     with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
         if not moved and (offset := _aligned(band, grid)) is not None:
             values = _read(run, band, *offset, grid.columns, grid.rows, checked)
+            values *= factor
         else:
             notes = {
                 "arithmetic": tr("{raster} is averaged onto the model's grid.", raster=band.raster_label),
@@ -120,7 +126,7 @@ def read_band(run: Run, band: Band, grid: Grid, mean: str = "arithmetic") -> Arr
                 "axial": tr("{raster} is averaged as directions onto the model's grid.", raster=band.raster_label),
             }
             run.note(notes[mean])
-            values = _resample(run, band, grid, moved, mean, checked)
+            values = _resample(run, band, grid, moved, mean, factor, checked)
     return values
 
 
@@ -182,7 +188,7 @@ def _read(run: Run, band: Band, column: int, row: int, columns: int, rows: int, 
     return values
 
 
-def _resample(run: Run, band: Band, grid: Grid, moved: bool, mean: str, checked: Any) -> Array:
+def _resample(run: Run, band: Band, grid: Grid, moved: bool, mean: str, factor: float, checked: Any) -> Array:
     """Works through the grid in strips, so that a huge raster is never in memory at once."""
     inverse = gdal.InvGeoTransform(band.place)
 
@@ -208,6 +214,7 @@ def _resample(run: Run, band: Band, grid: Grid, moved: bool, mean: str, checked:
         if not (columns and height):
             continue
         values = _read(run, band, column, row, columns, height, checked)
+        values *= factor
         corner = gdal.ApplyGeoTransform(band.place, column, row)
         place = (corner[0], *band.place[1:3], corner[1], *band.place[4:])
         target = (
