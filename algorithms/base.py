@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import html
 import weakref
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .run import Run
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 RUNNING: set[Run] = set()
 
 INSTANCES: weakref.WeakSet[Algorithm] = weakref.WeakSet()
@@ -107,6 +109,7 @@ class Algorithm(QgsProcessingAlgorithm):
             with run:
                 if self.retired:
                     raise Cancelled
+                run.outputs.reserve()
                 self.execute(run)
                 return run.outputs.commit()
         except Cancelled:
@@ -117,6 +120,11 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("The run ran out of memory. Use larger cells or a smaller extent.")
         except OSError as error:
             message = tr("A file could not be read or written: {error}", error=error)
+            if error.errno in _NO_ROOM:
+                message = tr(
+                    "The results cannot be written: {reason}. Make room on the disk, or choose another place.",
+                    reason=error.strerror,
+                )
         finally:
             RUNNING.discard(run)
         # QGIS would go on to load the outputs that were never written, and complain of them.

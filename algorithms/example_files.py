@@ -20,10 +20,11 @@ from qgis.core import (
 from ..core._arrays import Array
 from ..core._language import tr
 from . import example_valley as valley
+from .files import disk
 from .layers import styles
 from .layers.crs import wkt_of
 from .layers.input_layers import LAYERS, Layer, write_package
-from .layers.outputs import write_raster
+from .layers.writers import write_raster
 from .run import Run
 
 _TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
@@ -71,9 +72,11 @@ def _write_project(
         node.setExpanded(False)
     view = QgsRectangle(grid.west, grid.south, grid.east, grid.north).buffered(100)
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(view, crs))
-    if not project.write(str(folder / "valley.qgz")):
-        raise OSError(project.error())
+    is_written = project.write(str(path := folder / "valley.qgz"))
     project.clear()
+    if not is_written:
+        raise disk.cut_off(path)
+    disk.check_project(path)
     for statistics in folder.glob("*.aux.xml"):
         statistics.unlink()
 

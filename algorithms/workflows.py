@@ -59,16 +59,26 @@ class Workflows(Algorithm):
         yield QgsProcessingOutputFolder("FOLDER", "Folder of the models")
 
     def execute(self, run: Run) -> None:
-        folder = Path(QgsApplication.qgisSettingsDirPath()) / "processing" / "models"
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in workflow_files():
-            workflow, target = QgsProcessingModelAlgorithm(), folder / f"phreatic-{file.name}"
-            if target.exists():
-                run.warn(tr("'{file}' exists, and may hold your changes, so it is kept.", file=target))
-            elif workflow.fromFile(str(file)) and _reworded(workflow, tr).toFile(str(target)):
-                run.note(tr("Added '{name}'.", name=workflow.displayName()))
-            else:
-                raise OSError(target)
+        from .files import disk
+        from .files.staging import Staging
+
+        folder, added = Path(QgsApplication.qgisSettingsDirPath()) / "processing" / "models", []
+        with Staging() as staging:
+            drafts = staging.folder_for(folder)
+            for file in workflow_files():
+                workflow, target = QgsProcessingModelAlgorithm(), folder / f"phreatic-{file.name}"
+                if target.exists():
+                    run.warn(tr("'{file}' exists, and may hold your changes, so it is kept.", file=target))
+                    continue
+                if not workflow.fromFile(str(file)):
+                    raise OSError(file)
+                _reworded(workflow, tr).toFile(str(drafts / target.name))
+                disk.check_xml(drafts / target.name)
+                staging.put(drafts / target.name, target)
+                added.append(workflow.displayName())
+            staging.commit()
+        for name in added:
+            run.note(tr("Added '{name}'.", name=name))
         run.outputs.results["FOLDER"] = str(folder)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:

@@ -2,15 +2,53 @@
 
 from __future__ import annotations
 
+import hashlib
 from typing import Any
 
-from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsWkbTypes
+from qgis.core import (
+    QgsColorRampShader,
+    QgsMapLayer,
+    QgsMeshLayer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsWkbTypes,
+)
 
 from .styles import Style
 
 Rank = tuple[int, int]
 """A lower one lies on top. The first number is 0, 1 or 2 for points, lines or polygons, or one of these:"""
 MESH, RASTER, TABLE = 3, 4, 5
+_LOOK = "phreatic/look"
+
+
+def apply_style(layer: QgsMapLayer, style: Style) -> None:
+    style(layer)
+    layer.setCustomProperty(_LOOK, _look(layer))
+
+
+def has_our_style(layer: QgsMapLayer) -> bool:
+    """False once the user has changed its colours or classes."""
+    return bool(layer.customProperty(_LOOK) == _look(layer))
+
+
+def _look(layer: QgsMapLayer) -> str:
+    if isinstance(layer, QgsMeshLayer):
+        settings = layer.rendererSettings()
+        group = settings.activeScalarDatasetGroup()
+        text = f"{group} {_stops(settings.scalarSettings(group).colorRampShader())}"
+    elif (renderer := layer.renderer()) is None:
+        text = ""
+    elif isinstance(layer, QgsRasterLayer):
+        shader = renderer.shader() if hasattr(renderer, "shader") else None
+        text = f"{renderer.type()} {renderer.usesBands()} {shader and _stops(shader.rasterShaderFunction())}"
+    else:
+        text = renderer.dump()
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _stops(shader: QgsColorRampShader) -> list[str]:
+    return [f"{item.value:.6g} {item.color.name()}" for item in shader.colorRampItemList()]
 
 
 class Loader(QgsProcessingLayerPostProcessorInterface):
@@ -36,7 +74,7 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self._style is not None:
-            self._style(layer)
+            apply_style(layer, self._style)
         if context.project() is not None:
             self._stack(context.project().layerTreeRoot().findLayer(layer.id()))
         self.waiting.discard(self)

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
-from ...core import InputError, Model
+from ...core import Model
 from ...core._arrays import Array
 from ...core._geometry import geometry_of
 from ...core._grid import on_map
-from ...core._language import tr
 from ...core._units import SPEED
 from . import styles
 from .mesh import MeshWriter
@@ -23,11 +22,9 @@ if TYPE_CHECKING:
 class MeshSeries:
     def __init__(self, run: Run, model: Model, times: Array, name: str, unit: str) -> None:
         self._run, self._model, self._name, self._unit = run, model, name, unit
-        if (path := run.outputs.path("SERIES")).suffix.lower() != ".nc":
-            raise InputError(tr("SERIES is '{name}'. Use a name that ends in .nc.", name=path.name))
+        path = run.outputs.path("SERIES")
         used = on_map(model.grid, geometry_of(model).active).any(axis=0)
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
-        run.callback(self._writer.close)
         self._extremes: list[Array] = []
 
     def add(self, bands: Array, velocity: Array = None) -> None:
@@ -42,7 +39,6 @@ class MeshSeries:
 
     def finish(self, title: str, band: int, scale: Callable[[Array], tuple[Sequence[str], Array]]) -> None:
         """`scale` gives the colours and their stops from the extremes of the band that is shown."""
-        self._writer.close()
         layer, outputs = f"_layer_{band + 1}", self._run.outputs
         style = styles.mesh(self._name + layer, "velocity" + layer, *scale(np.array(self._extremes)[:, band]))
         outputs.load(outputs.results["SERIES"], title, "Mesh", style)

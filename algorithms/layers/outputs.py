@@ -1,62 +1,52 @@
-"""Writes a run's results. Files are made in a hidden folder and moved into place only when all are whole."""
+"""A run's results: checked before the work, written to staging folders, and put in place when all are whole."""
 
 from __future__ import annotations
 
 import contextlib
-import math
+import functools
 import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
-import numpy as np
-from osgeo import gdal
 from qgis.core import (
     Qgis,
-    QgsFeature,
-    QgsFeatureSink,
     QgsField,
     QgsFields,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsRasterFileWriter,
     QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core import Grid, InputError
 from ...core._arrays import Array
-from ...core._grid import on_map
 from ...core._language import tr
 from ..base import LATEST_MODEL
+from ..files import disk, geopackage, names, style_files, workbooks
+from ..files.staging import Staging
+from . import conflicts
 from .crs import NO_CRS
+from .destinations import Destination, Kind, check_holds_table, read_destinations
 from .gdal_calls import gdal_errors
-from .loading import MESH, RASTER, TABLE, Loader
-from .rasters import geotransform, memory_raster
+from .loading import MESH, RASTER, TABLE, Loader, apply_style
+from .open_layers import OpenLayers
 from .styles import Style
+from .writers import Contents, fill, put_sqlite_tables, write_features, write_raster
+from .writers import Row as Row
 
 if TYPE_CHECKING:
     from ..run import Run
-
-NODATA = -9999.0
-Row = tuple[Any, Sequence[Any]]
-"""A geometry or None, and the attributes."""
 
 _FIELD_TYPES = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double, datetime: QVariant.DateTime}
 if Qgis.QGIS_VERSION_INT >= 33800:
     _FIELD_TYPES = {kind: QMetaType.Type(code) for kind, code in _FIELD_TYPES.items()}
 _SHAPES = QgsWkbTypes.GeometryType
 _DEPTHS = {_SHAPES.PointGeometry: 0, _SHAPES.LineGeometry: 1, _SHAPES.PolygonGeometry: 2}  # in the stack of layers
-_NOT_FILES = ("TEMPORARY_OUTPUT", "memory:", "ogr:", "postgres", "postgis", "oracle", "mssql", "spatialite")
-_STALE_COMPANIONS = (".aux.xml", ".ovr", "-wal", "-shm")
-_SHAPEFILE_COMPANIONS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 def make_fields(kinds: Mapping[str, type], first: Iterable[Any] = ()) -> Any:
@@ -71,151 +61,133 @@ class Outputs(contextlib.ExitStack):
         super().__init__()
         self._run = run
         self.results: dict[str, Any] = {}
-        self._folders: dict[str, tuple[Path, Path]] = {}
-        self._later: list[Callable[[], None]] = []
-        self._styled: set[str] = set()
+        self._staging = self.enter_context(Staging())
+        self._destinations: dict[str, Destination] = {}
+        self._folders: dict[str, Path] = {}
+        self._styles: dict[str, Style | None] = {}
+        self._style_files: list[Path] = []
+        self._last: list[Callable[[], None]] = []
+        self._is_reserved = False
 
     def wanted(self, name: str) -> bool:
         return self._run.has(name) and (self._run.given(name) or not self._run.optional(name))
 
-    def _destination(self, name: str) -> str:
-        value = self._run.raw(name) or "TEMPORARY_OUTPUT"
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink.valueAsString(self._run.context.expressionContext())[0]
-        return str(value)
-
-    def _is_file(self, name: str) -> bool:
-        is_sink = self._run.algorithm.parameterDefinition(name).type() == "sink"
-        return not (is_sink and self._destination(name).startswith(_NOT_FILES))
-
     def reserve(self) -> None:
-        """Finds out, before the work is done, whether the outputs can be written."""
-        for definition in self._run.algorithm.destinationParameterDefinitions():
-            if self.wanted(definition.name()) and self._is_file(definition.name()):
-                self._check_format(definition, self.path(definition.name()))
-
-    def _check_format(self, definition: Any, path: Path) -> None:
-        name = definition.name()
-        if "|" in path.name:
-            raise InputError(
+        """Finds out, before the work is done, whether the outputs can be written, and without harm."""
+        if self._is_reserved:
+            return
+        self._is_reserved = True
+        with explained():
+            self._destinations = read_destinations(self._run, self._make_room)
+            conflicts.check_outputs(list(self._destinations.values()))
+            self.protect_inputs()
+            self._probe()
+        for folder in self._staging.restored:
+            self._run.warn(
                 tr(
-                    "{name} is '{file}'. For a layer of a GeoPackage write ogr:dbname='file' table=\"name\".",
-                    name=name,
-                    file=path.name,
+                    "A run was killed as it replaced the results in '{folder}'. The earlier results are back.",
+                    folder=folder,
                 )
             )
-        is_raster = definition.type() == "rasterDestination"
-        if is_raster and QgsRasterFileWriter.driverForExtension(path.suffix) in ("", "VRT"):
+
+    def _make_room(self, name: str, folder: Path) -> None:
+        try:
+            self._folders[name] = self._staging.folder_for(folder)
+        except OSError as error:
             raise InputError(
-                tr("{name} cannot be written as '{file}'. Use a name that ends in .tif.", name=name, file=path.name)
-            )
+                tr(
+                    "{name} cannot be written in '{folder}': {reason}. Choose another.",
+                    name=name,
+                    folder=folder,
+                    reason=error.strerror,
+                )
+            ) from None
+
+    def protect_inputs(self) -> None:
+        conflicts.protect_inputs(self._run, [(one, self._replaced(one)) for one in self._destinations.values()])
+
+    def _replaced(self, destination: Destination) -> list[Path]:
+        """The files that go, as far as is known yet."""
+        if destination.name not in self._folders or destination.is_in_place:
+            return []
+        staged = [destination.folder / file.name for file in self._folders[destination.name].iterdir()]
+        files = staged if destination.kind is Kind.FOLDER else [destination.path, *staged]
+        return list(dict.fromkeys(one for file in files for one in (file, *names.companions(file))))
+
+    def _probe(self) -> OpenLayers:
+        layers = OpenLayers(self._run, list(self._destinations.values()))
+        for destination in self._destinations.values():
+            if destination.is_in_place:
+                geopackage.probe(destination.path)
+            elif not layers.hold(destination.path):
+                for file in self._replaced(destination):
+                    disk.probe(file)
+        return layers
 
     def path(self, name: str) -> Path:
         """Where to write an output for now. A folder output gets a folder, whose contents are moved."""
-        run, kind = self._run, self._run.algorithm.parameterDefinition(name).type()
-        if name not in self._folders:
-            resolve = (
-                run.algorithm.parameterAsFileOutput if kind.startswith("f") else run.algorithm.parameterAsOutputLayer
-            )
-            target = resolve({name: run.raw(name) or "TEMPORARY_OUTPUT"}, name, run.context)
-            if other := next((key for key, value in self.results.items() if value == target), None):
-                raise InputError(
-                    tr(
-                        "{other} and {name} are both '{file}'. Give each output a file of its own.",
-                        other=other,
-                        name=name,
-                        file=target,
-                    )
-                )
-            if kind != "folderDestination" and os.path.isdir(target):
-                raise InputError(
-                    tr("{name} is '{file}', which is a folder. Give a file's name.", name=name, file=target)
-                )
-            folder = Path(target).absolute() if kind == "folderDestination" else Path(target).absolute().parent
-            try:
-                staging = Path(
-                    tempfile.mkdtemp(prefix=".phreatic-", dir=next(filter(Path.exists, (folder, *folder.parents))))
-                )
-            except OSError as error:
-                raise InputError(
-                    tr(
-                        "{name} cannot be written in '{folder}': {reason}. Choose another.",
-                        name=name,
-                        folder=folder,
-                        reason=error.strerror,
-                    )
-                ) from None
-            self.callback(shutil.rmtree, staging, ignore_errors=True)
-            self._folders[name], self.results[name] = (staging, folder), target
-        staging = self._folders[name][0]
-        return staging if kind == "folderDestination" else staging / Path(self.results[name]).name
+        self.reserve()
+        destination = self._destinations[name]
+        self.results[name] = destination.source
+        return self._folders[name] if destination.kind is Kind.FOLDER else self._folders[name] / destination.path.name
 
     def raster(self, name: str, grid: Grid, values: Array, bands: Sequence[str], style: Style | None = None) -> None:
-        path = self.path(name)
+        path, destination = self.path(name), self._destinations[name]
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
-        write_raster(path, grid, values, bands, failure, self._run.gdal_callback)
-        self._run.check_cancel()
-        self._style(
-            name, RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
-        )
+        with explained(destination.path):
+            write_raster(path, grid, values, bands, failure, self._run.gdal_callback, destination.table)
+            self._run.check_cancel()
+            self._style(
+                name, RASTER, style, lambda: QgsRasterLayer(str(path), name, "gdal", _plain_options(QgsRasterLayer))
+            )
 
     def features(
         self, name: str, fields: Any, rows: Iterable[Row], kind: Any = QgsWkbTypes.Type.NoGeometry, crs: Any = NO_CRS,
         style: Style | None = None,
     ) -> None:  # fmt: skip
-        run, depth = self._run, _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
+        self.reserve()
+        destination, depth = self._destinations[name], _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
+        contents = Contents(fields, self._until_cancelled(rows), kind, crs)
+        if destination.kind is Kind.MEMORY:
+            return self._to_sink(name, contents, depth, style)
+        if destination.kind is Kind.SERVER:
+            # It cannot be undone, so it waits until all else is in place.
+            contents = contents._replace(rows=list(contents.rows))
+            return self._last.append(lambda: self._to_sink(name, contents, depth, style))
+        if kind == QgsWkbTypes.Type.NoGeometry:
+            check_holds_table(destination)
+        path = self.path(name)
+        failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
+        with explained(destination.path):
+            write_features(path, contents, self._run.context, failure, destination.table, destination.shapes)
+            is_plain = path.suffix.lower() in (".csv", ".xlsx", ".ods")
+            return self._style(
+                name, depth, None if is_plain else style,
+                lambda: QgsVectorLayer(str(path), name, "ogr", _plain_options(QgsVectorLayer)),
+            )  # fmt: skip
 
-        def to_sink() -> None:
-            parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
-            sink, self.results[name] = run.algorithm.parameterAsSink(parameters, name, run.context, fields, kind, crs)
-            self._fill(name, sink, fields, rows, False)
-            # QGIS 3 takes a layer in memory that has no CRS to be in degrees.
-            if not crs.isValid() and (layer := run.context.temporaryLayerStore().mapLayer(self.results[name])):
-                layer.setCrs(NO_CRS)
-            self._style(name, depth, style)
-
-        if not self._is_file(name):
-            # A layer in memory leaves nothing behind if the run fails, but a database's would.
-            if self._destination(name).startswith(_NOT_FILES[:2]):
-                to_sink()
-            else:
-                rows = list(rows)
-                self._later.append(to_sink)
-            return
-        if (path := self.path(name)).suffix.lower() == ".shp" and kind == QgsWkbTypes.Type.NoGeometry:
-            raise InputError(
-                tr(
-                    "{name} is a table, which a shapefile cannot hold. Use a name that ends in .csv or .gpkg.",
-                    name=name,
-                )
-            )
-        try:
-            sink, written = QgsProcessingUtils.createFeatureSink(str(path), run.context, fields, kind, crs)
-        except QgsProcessingException as error:
-            failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
-            raise InputError(f"{failure}: {error}") from None
-        self._fill(name, sink, fields, rows, path.suffix.lower() == ".csv")
-        del sink
-        self.results[name] += written.removeprefix(str(path))
-        if path.suffix.lower() not in (".csv", ".xlsx", ".ods"):
-            self._style(
-                name, depth, style, lambda: QgsVectorLayer(written, name, "ogr", _plain_options(QgsVectorLayer))
-            )
-
-    def _fill(self, name: str, sink: Any, fields: Any, rows: Iterable[Row], for_spreadsheets: bool) -> None:
-        for geometry, values in rows:
+    def _until_cancelled(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for row in rows:
             self._run.check_cancel()
-            feature = QgsFeature(fields)
-            feature.setAttributes([_attribute(value, for_spreadsheets) for value in values])
-            if geometry is not None:
-                feature.setGeometry(geometry)
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise InputError(tr("{name} could not be written: {error}", name=name, error=sink.lastError()))
-        sink.flushBuffer()
+            yield row
+
+    def _to_sink(self, name: str, contents: Contents, depth: int, style: Style | None) -> None:
+        run, (fields, _, kind, crs) = self._run, contents
+        parameters = {name: run.raw(name) or "TEMPORARY_OUTPUT"}
+        try:
+            sink, self.results[name] = run.algorithm.parameterAsSink(parameters, name, run.context, fields, kind, crs)
+            fill(sink, contents)
+        except (RuntimeError, QgsProcessingException) as error:
+            raise InputError(tr("{name} could not be written: {error}", name=name, error=error)) from None
+        # QGIS 3 takes a layer in memory that has no CRS to be in degrees.
+        if not crs.isValid() and (layer := run.context.temporaryLayerStore().mapLayer(self.results[name])):
+            layer.setCrs(NO_CRS)
+        self._style(name, depth, style)
 
     def load(self, source: str, title: str, kind: str, style: Style) -> None:
         """Adds a `Vector` or `Mesh` layer to the project when the run is over, if there is a project."""
         context = self._run.context
+        self._styles.update({name: style for name, result in self.results.items() if result == source})
         if context.project() is not None:
             details = QgsProcessingContext.LayerDetails(
                 title, context.project(), title, getattr(QgsProcessingUtils.LayerHint, kind)
@@ -227,8 +199,8 @@ class Outputs(contextlib.ExitStack):
 
     def keep_existing(self, name: str) -> None:
         """Refuses to replace any file, for outputs that users go on to edit."""
-        staging, folder = self._folders[name]
-        for file in staging.iterdir():
+        folder = self._destinations[name].folder
+        for file in self._folders[name].iterdir():
             if (folder / file.name).exists():
                 raise InputError(
                     tr(
@@ -241,75 +213,119 @@ class Outputs(contextlib.ExitStack):
     def _style(self, name: str, depth: int, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
         """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""
         context = self._run.context
-        if context.willLoadLayerOnCompletion(self.results[name]):
-            names = [one.name() for one in self._run.algorithm.destinationParameterDefinitions()]
-            Loader(style, (depth, names.index(name))).serve(context, self.results[name])
         if style is not None and open_layer is not None:
-            # Two outputs may differ only in their suffix, and a style's file can serve but one.
-            stems = [Path(str(result)).with_suffix("") for key, result in self.results.items() if key in self._styled]
-            with gdal_errors(tr("{name} cannot be styled", name=name)):
-                if Path(self.results[name]).with_suffix("") not in stems and (layer := open_layer()).isValid():
-                    style(layer)
-                    layer.saveNamedStyle(str(self.path(name).with_suffix(".qml")))
-                    self._styled.add(name)
+            file = self._destinations[name].path.with_suffix(".qml")
+            if style_files.is_users(file):
+                self._run.note(tr("'{file}' may hold your own style, so it is kept.", file=file))
+                style = style if self._destinations[name].is_shared else None
+            elif self._may_style(self._destinations[name], file):
+                self._write_style(name, style, open_layer)
+                self._style_files.append(file)
+        self._styles[name] = style
+        if context.willLoadLayerOnCompletion(self.results[name]):
+            order = [one.name() for one in self._run.algorithm.destinationParameterDefinitions()]
+            Loader(style, (depth, order.index(name))).serve(context, self.results[name])
+
+    def _may_style(self, destination: Destination, file: Path) -> bool:
+        """QGIS applies a .qml to every layer of every file with its stem, but it can serve only one."""
+        if destination.is_shared and not (file.exists() and destination.table == file.stem):
+            return False
+        inputs = [Path(path).with_suffix(".qml") for path in self._run.input_files if os.path.isfile(path)]
+        return not any(names.same_place(file, other) for other in (*self._style_files, *inputs))
+
+    def _write_style(self, name: str, style: Style, open_layer: Callable[[], Any]) -> None:
+        file = self.path(name).with_suffix(".qml")
+        with gdal_errors(tr("{name} cannot be styled", name=name)):
+            if (layer := open_layer()).isValid():
+                apply_style(layer, style)
+                layer.saveNamedStyle(str(file))
+                style_files.sign(file)
 
     def commit(self) -> dict[str, Any]:
         self._run.check_cancel()
-        self.protect_inputs()
-        for write in self._later:
-            write()
-        for staging, folder in self._folders.values():
-            folder.mkdir(parents=True, exist_ok=True)
-            files = sorted(staging.iterdir())
-            for file in files:
-                stale = [file.name + ending for ending in _STALE_COMPANIONS]
-                stale += [file.stem + suffix for suffix in _SHAPEFILE_COMPANIONS if file.suffix.lower() == ".shp"]
-                for name in stale:
-                    (folder / name).unlink(missing_ok=True)
-            for file in files:
-                os.replace(file, folder / file.name)
+        written = [one for one in self._destinations.values() if one.name in self.results and one.name in self._folders]
+        with explained():
+            self.protect_inputs()
+            layers = self._probe()
+            for destination in written:
+                with disk.naming(destination.path):
+                    self._stage_files(destination)
+            tables = [one for one in written if one.table]
+            while tables:
+                together = [one for one in tables if names.same_place(one.path, tables[0].path)]
+                tables = [one for one in tables if one not in together]
+                with disk.naming(together[0].path):
+                    self._stage_tables(together)
+            with layers.released(self._styles):
+                self._staging.commit(self._last)
         self._run.feedback.setProgress(100)
         LATEST_MODEL[:] = [
             self.results[name] for name in ("MODEL", "CALIBRATED") if name in self.results
         ] or LATEST_MODEL
         return self.results
 
-    def protect_inputs(self) -> None:
-        for name, (staging, folder) in self._folders.items():
-            for target in (self.results[name], *(folder / file.name for file in staging.iterdir())):
-                if os.path.realpath(target) in self._run.input_files:
-                    raise InputError(
-                        tr("{name} would overwrite the input '{file}'. Choose another file.", name=name, file=target)
-                    )
+    def _stage_files(self, destination: Destination) -> None:
+        """All but the file that holds a table."""
+        files = {file.name: file for file in sorted(self._folders[destination.name].iterdir())}
+        for name, file in files.items():
+            # These are written as a file is closed, when no error is passed on.
+            if name.endswith(".aux.xml"):
+                disk.check_xml(file)
+            if name.endswith(("-wal", "-journal")) and file.stat().st_size:
+                raise disk.cut_off(file)
+            if name.endswith(("-wal", "-shm", "-journal")) or (destination.is_shared and file.suffix != ".qml"):
+                continue
+            if not (destination.table and name == destination.path.name):
+                self._staging.put(file, destination.folder / name)
+        for file in self._replaced(destination):
+            if file.name not in files and file != destination.path:
+                self._staging.remove(file)
+        if destination.is_in_place and destination.is_raster:  # It would keep the earlier result's statistics.
+            self._staging.remove(destination.path.with_name(destination.path.name + ".aux.xml"))
+
+    def _stage_tables(self, destinations: list[Destination]) -> None:
+        """Of the outputs that go into one file. What that holds is looked up anew, as the run may have been long."""
+        target, kind = destinations[0].path, destinations[0].kind
+        tables = {one.table: self.path(one.name) for one in destinations}
+        first = next(iter(tables.values()))
+        if kind is Kind.SHEET:
+            others = {name.casefold() for name in workbooks.sheets(target) or ()} - {one.casefold() for one in tables}
+            book, singles = (target, list(tables.values())) if others else (first, list(tables.values())[1:])
+            for single in singles:
+                workbooks.put_sheet(book, single, single)
+                book = single
+            self._staging.put(book, target)
+        elif geopackage.contents(target) is None:
+            if others_staged := dict(list(tables.items())[1:]):
+                (geopackage.put_tables if kind is Kind.GEOPACKAGE else put_sqlite_tables)(first, others_staged)
+            self._staging.put(first, target)
+        elif kind is Kind.GEOPACKAGE:
+            for table, staged in tables.items():
+                self._staging.put_table(staged, target, table)
+        else:
+            self._last.insert(0, functools.partial(put_sqlite_tables, target, tables))
 
 
-def write_raster(path: Path, grid: Grid, values: Array, bands: Sequence[str], what: str, callback: Any = None) -> None:
-    driver = QgsRasterFileWriter.driverForExtension(path.suffix)
-    values = values if driver == "GTiff" else values.astype("float32")
-    with gdal_errors(tr("{failure} (a .tif can hold it)", failure=what)) as checked:
-        source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
-        for number, title in enumerate(bands[: source.RasterCount], 1):
-            source.GetRasterBand(number).SetDescription(title)
-        options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else []
-        checked(
-            gdal.GetDriverByName(driver).CreateCopy(str(path), source, options=options, callback=callback)
-        ).FlushCache()
+@contextlib.contextmanager
+def explained(file: Path | None = None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(_write_failure(error, file)) from None
+
+
+def _write_failure(error: OSError, file: Path | None = None) -> str:
+    text = tr(
+        "'{file}' cannot be written: {reason}.",
+        file=file or error.filename,
+        reason=str(error.strerror or error).rstrip("."),
+    )
+    if isinstance(error, PermissionError) or "locked" in str(error):
+        return text + " " + tr("If it is open in another program, close it. Otherwise choose another name.")
+    return text + " " + tr("Check that its disk has room, or choose another place.")
 
 
 def _plain_options(kind: Any) -> Any:
     options = kind.LayerOptions()
     options.loadDefaultStyle, options.skipCrsValidation = False, True
     return options
-
-
-def _attribute(value: Any, for_spreadsheets: bool) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return None if math.isnan(value) else value + 0.0
-    if isinstance(value, datetime):
-        return QDateTime(value.date(), value.time(), Qt.TimeSpec.UTC)
-    # A spreadsheet would run such a text as a formula.
-    if for_spreadsheets and isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
-    return value

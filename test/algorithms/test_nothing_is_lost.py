@@ -1,0 +1,301 @@
+"""No output harms an input, another output, or anything else that the user has."""
+
+import contextlib
+import os
+import resource
+import signal
+import sqlite3
+import threading
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gis import CRS, NORTH, WEST, Feedback, attempt, box_model, layer, read_raster, refusal, run, write_raster
+from osgeo import gdal, ogr
+from qgis.core import (
+    QgsApplication,
+    QgsLineSymbol,
+    QgsMeshDatasetIndex,
+    QgsMeshLayer,
+    QgsPointXY,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsRasterLayer,
+    QgsSingleSymbolRenderer,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+PROJECT = QgsProject.instance()
+
+
+@pytest.fixture(autouse=True)
+def empty_project():
+    yield
+    PROJECT.clear()
+
+
+def flow(**more):
+    return box_model(**{"RECHARGE": 0.01, "MODEL": None, **more})
+
+
+def table(path, name):
+    return f"ogr:dbname='{path}' table=\"{name}\" (geom)"
+
+
+def save(path, name="wells", crs=CRS):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName = QgsVectorFileWriter.driverForExtension(path.suffix), name
+    if path.exists():
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    wells = layer(("POINT (55 -25)", {"pumping": 1}), crs=crs)
+    assert not QgsVectorFileWriter.writeAsVectorFormatV3(wells, str(path), PROJECT.transformContext(), options)[0]
+    return f"{path}|layername={name}"
+
+
+def counts(path):
+    dataset = gdal.OpenEx(str(path), open_options=["LIST_ALL_TABLES=YES"] if path.suffix == ".sqlite" else [])
+    found = {one.GetName(): one.GetFeatureCount() for one in map(dataset.GetLayer, range(dataset.GetLayerCount()))}
+    return {name: count for name, count in found.items() if not name.startswith(("geometry_", "spatial_", "sqlite_"))}
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def refused_early(folder, **parameters):
+    before, feedback = snapshot(folder), Feedback()
+    feedback.progressChanged.connect(lambda percent: feedback.notes.append("work"))
+    error = refusal("flow", feedback=feedback, **flow(**parameters))
+    assert "work" not in feedback.notes
+    assert snapshot(folder) == before
+    return error
+
+
+@contextlib.contextmanager
+def files_up_to(size):
+    """The system fails every write past that size, as it does on a full disk."""
+    usual, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+class FillsTheDisk(Feedback):
+    """From when the flow has been solved."""
+
+    def __init__(self, stack, size):
+        super().__init__()
+        self._fill = lambda: stack.enter_context(files_up_to(size))
+
+    def setProgressText(self, text):
+        if text.startswith("Solving"):
+            self._fill()
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [("BUDGET", "a.csv"), ("BUDGET", "a.xlsx"), ("BUDGET", "a.ods"), ("CONTOURS", "a.geojson"), ("CONTOURS", "a.shp"),
+     ("CONTOURS", "a.gpkg"), ("HEAD", "a.tif"), ("HEAD", "a.gpkg"), ("SERIES", "a.nc"), ("REPORT", "a.html")],
+)  # fmt: skip
+def test_a_failed_write_fails_the_run_and_keeps_the_earlier_result(name, file, tmp_path, monkeypatch):
+    from phreatic.algorithms.layers import flow_results
+
+    if name != "HEAD":  # It would be the first to fail.
+        monkeypatch.setattr(flow_results, "band_names", lambda model: [])
+        monkeypatch.setattr("phreatic.algorithms.layers.outputs.Outputs.raster", lambda *_: None)
+    parameters = flow(**{name: tmp_path / file})
+    run("flow", **parameters)
+    before = snapshot(tmp_path)
+    with contextlib.ExitStack() as stack:
+        error = refusal("flow", feedback=FillsTheDisk(stack, len(before[tmp_path / file]) * 9 // 10), **parameters)
+    assert "File too large" in error or "cannot be written" in error
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name", "size"), [("template", "OUTPUT", 150_000), ("example", "FOLDER", 250_000)]
+)
+def test_a_cut_off_package_is_not_delivered(algorithm, name, size, tmp_path):
+    with files_up_to(size):
+        error = refusal(algorithm, **{name: tmp_path / "a.gpkg"})
+    assert "cannot be written" in error
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("file", ["p.gpkg", "p.sqlite"])
+def test_an_input_table_is_safe_and_its_file_takes_new_ones(file, tmp_path):
+    wells = save(path := tmp_path / file)
+    (link := tmp_path / f"link{path.suffix}").symlink_to(path)
+    for given, output in ((wells, table(path, "wells")), (str(path), table(link, "WELLS"))):
+        assert "input table" in refused_early(tmp_path, WELLS=given, CONTOURS=output)
+    assert "input table" in refused_early(tmp_path, WELLS=wells, CONTOURS=f"spatialite:dbname='{path}' table=\"wells\"")
+    shown = PROJECT.addMapLayer(QgsVectorLayer(wells, "My wells"))
+    assert "input table" in refusal("flow", **flow(WELLS="My wells", CONTOURS=table(path, "Wells")))
+    for interval in (0.5, 0.25):
+        outputs = {"CONTOURS": table(path, "my lines"), "BUDGET": table(path, "budget")}
+        outcome = run("flow", **flow(WELLS=shown, CONTOUR_INTERVAL=interval, **outputs))
+    lines = len(outcome.rows("CONTOURS"))
+    assert counts(path) == {"wells": 1, "my lines": lines, "budget": len(outcome.rows("BUDGET"))}
+    assert lines > 5 and outcome.layer("CONTOURS").crs().authid() == CRS
+
+
+def test_outputs_cannot_share_a_table_or_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "here").symlink_to(".")
+    (tmp_path / "a.tif").write_text("")
+    os.link(tmp_path / "a.tif", tmp_path / "b.tif")
+    server = 'postgres:dbname=\'site\' table="public"."t"'
+    for outputs in (
+        {"CONTOURS": table("p.gpkg", "t"), "BUDGET": table(tmp_path / "here/p.gpkg", "T")},
+        {"CONTOURS": "p.gpkg", "BUDGET": table("p.gpkg", "p")},
+        {"CONTOURS": "p.gpkg", "HEAD": "p.gpkg"},
+        {"HEAD": "h.tif", "WATER_TABLE": "here/H.tif"},
+        {"HEAD": "a.tif", "WATER_TABLE": "b.tif"},
+        {"CONTOURS": "c.shp", "BUDGET": "c.dbf"},
+        {"CONTOURS": server, "BUDGET": server},
+    ):
+        assert "are both" in refused_early(tmp_path, **outputs)
+
+
+def test_the_files_behind_an_input_are_safe(tmp_path):
+    k = write_raster(tmp_path / "k.tif", np.full((5, 10), 2, "float32"))
+    for name, source in (
+        ("in.vrt", k),
+        ("out.vrt", str(tmp_path / "in.vrt")),
+        ("k.nc", k),
+        ("k.gpkg", k),
+        ("w.asc", k),
+    ):
+        gdal.Translate(str(tmp_path / name), source)
+    with zipfile.ZipFile(tmp_path / "k.zip", "w") as archive:
+        archive.write(k, "k.tif")
+    save(tmp_path / "w.geojson")
+    (tmp_path / "w.vrt").write_text(
+        '<OGRVRTDataSource><OGRVRTLayer name="wells"><SrcDataSource relativeToVRT="1">w.geojson</SrcDataSource>'
+        "</OGRVRTLayer></OGRVRTDataSource>"
+    )
+    for parameters in (
+        {"K_RASTER": tmp_path / "out.vrt", "HEAD": k},
+        {"K_RASTER": f'NETCDF:"{tmp_path}/k.nc":Band1', "SERIES": tmp_path / "k.nc"},
+        {"K_RASTER": f"GPKG:{tmp_path}/k.gpkg:k", "HEAD": tmp_path / "k.gpkg"},
+        {"K_RASTER": f"/vsizip/{tmp_path}/k.zip/k.tif", "REPORT": tmp_path / "k.zip"},
+        {"K_RASTER": tmp_path / "w.asc", "CONTOURS": tmp_path / "w.shp"},
+        {"WELLS": tmp_path / "w.vrt", "CONTOURS": tmp_path / "w.geojson"},
+        {"EXTENT": k, "HEAD": k},
+    ):
+        assert "would overwrite the input" in refused_early(tmp_path, **parameters)
+
+
+def test_a_geopackage_keeps_its_other_layers_and_its_own_crs(tmp_path):
+    own, model = (f"PROJ:+proj=tmerc +lon_0={east} +ellps=GRS80 +units=m" for east in (8.5, 9.5))
+    save(path := tmp_path / "site.gpkg", "site", own)
+    save(path)
+    for recharge in (0.02, 0.01):
+        outcome = run("flow", **flow(
+            RECHARGE=recharge, CONTOURS=path, HEAD=f"GPKG:{path}:heads", WATER_TABLE=tmp_path / "t.tif", CRS=model,
+            EXTENT=f"{WEST},{WEST + 100},{NORTH - 50},{NORTH}",
+            FIXED_HEADS=layer(("LINESTRING (0 0, 0 -50)", {"head": 5}), crs=model),
+        ))  # fmt: skip
+    assert counts(path) == {"site": 1, "wells": 1, "site_contours": len(outcome.rows("CONTOURS"))}
+    assert outcome.raster() == pytest.approx(read_raster(tmp_path / "t.tif"))
+    assert "lon_0=9.5" in outcome.layer("CONTOURS").crs().toProj()
+    assert "lon_0=8.5" in QgsVectorLayer(f"{path}|layername=site").crs().toProj()
+    dataset = ogr.Open(str(path))
+    (lines := dataset.GetLayer("site_contours")).SetSpatialFilterRect(WEST, NORTH - 50, WEST + 100, NORTH)
+    assert len(list(lines)) == len(outcome.rows("CONTOURS"))
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        assert not database.execute("PRAGMA foreign_key_check").fetchall()
+
+
+@pytest.mark.parametrize("file", ["new.gpkg", "new.sqlite", "new.xlsx", "new.ods"])
+def test_several_outputs_go_into_one_new_file(file, tmp_path):
+    outcome = run("flow", **flow(BUDGET=table(tmp_path / file, "a"), BOUNDARY_FLOWS=table(tmp_path / file, "b")))
+    assert counts(tmp_path / file).keys() == {"a", "b"}
+    assert {row["term"]: row["inflow"] for row in outcome.rows("BUDGET")}["recharge"] == pytest.approx(45, abs=5)
+
+
+@pytest.mark.parametrize("file", ["book.xlsx", "book.ods"])
+def test_a_workbook_keeps_its_other_sheets(file, tmp_path):
+    save(path := tmp_path / file)
+    with zipfile.ZipFile(path, "a") as book:
+        book.writestr("chart.xml", "the user's")
+    seen = layer(("POINT (55 -25)", {"name": "=A<1"}))
+    for days in (5, 10):
+        transient = {"DURATION": days, "TIME_STEPS": 2, "INITIAL_HEAD": 5, "START_DATE": "2024-03-01"}
+        outcome = run("flow", **flow(OBSERVATIONS=seen, OBSERVED=path, **transient))
+    assert counts(path) == {"wells": 1, "book": 3}
+    last = outcome.rows("OBSERVED")[-1]
+    assert (last["name"], last["date"].toString("yyyy-MM-dd")) == ("=A<1", "2024-03-11")
+    with zipfile.ZipFile(path) as book:
+        assert book.read("chart.xml") == b"the user's"
+
+
+def test_only_our_own_style_is_replaced(tmp_path):
+    style, seen = tmp_path / "head.qml", []
+    for recharge in (0.01, 0.02):
+        run("flow", **flow(RECHARGE=recharge, HEAD=tmp_path / "head.tif"))
+        seen.append(style.read_text())
+    assert seen[0] != seen[1]
+    style.write_text(edited := seen[1].replace("#1d4f91", "#ff0000"))
+    assert "head.qml" in run("flow", **flow(HEAD=tmp_path / "head.tif")).notes
+    assert style.read_text() == edited
+
+
+def test_a_target_that_fails_at_the_end_undoes_all_the_others(tmp_path):
+    save(tmp_path / "p.gpkg")
+    outputs = {"HEAD": tmp_path / "h.tif", "MODEL": tmp_path / "m.phreatic", "CONTOURS": tmp_path / "p.gpkg"}
+    run("flow", **flow(**outputs))
+    before, lines = snapshot(tmp_path), counts(tmp_path / "p.gpkg")
+    nowhere = table(tmp_path / "no" / "such.gdb", "budget")
+    assert "BUDGET" in refusal("flow", **flow(RECHARGE=0.1, CONTOUR_INTERVAL=0.1, BUDGET=nowhere, **outputs))
+    after = snapshot(tmp_path)
+    assert {path.name for path in {*before, *after} if before.get(path) != after.get(path)} <= {"p.gpkg"}
+    assert counts(tmp_path / "p.gpkg") == lines
+
+
+def open_files(folder):
+    links = [f"/proc/self/fd/{number}" for number in os.listdir("/proc/self/fd")]
+    found = [Path(os.path.realpath(link)) for link in links]
+    # QGIS never quite closes a mesh; test/files shows how that is replaced.
+    return [path.name for path in found if path.parent == folder and path.suffix != ".nc"]
+
+
+def test_a_rerun_in_the_background_lets_go_of_the_open_results_and_shows_the_new(tmp_path, monkeypatch):
+    from phreatic.algorithms.files.staging import Staging
+
+    outputs = {"CONTOURS": tmp_path / "c.shp", "SERIES": tmp_path / "s.nc", "BUDGET": tmp_path / "b.gpkg"}
+    first = run("flow", **flow(HEAD=tmp_path / "h.tif", **outputs))
+    heads, lines, series, budget = PROJECT.addMapLayers([
+        QgsRasterLayer(first["HEAD"], "h"), QgsVectorLayer(first["CONTOURS"], "c"),
+        QgsMeshLayer(first["SERIES"], "s", "mdal"), QgsVectorLayer(first["BUDGET"], "b"),
+    ])  # fmt: skip
+    lines.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "red"})))
+    lines.setSubsetString('"head" > 6')
+    assert list(lines.getFeatures()) and open_files(tmp_path)
+    held, commit, done = [], Staging.commit, []
+    monkeypatch.setattr(Staging, "commit", lambda *given: (held.extend(open_files(tmp_path)), commit(*given)))
+    again = flow(RECHARGE=0.1, HEAD=QgsProcessingOutputLayerDefinition(first["HEAD"], PROJECT), **outputs)
+    (thread := threading.Thread(target=lambda: done.append(attempt("flow", **again)))).start()
+    while thread.is_alive():
+        QgsApplication.processEvents()
+        thread.join(0.01)
+    assert not done[0].error and not held
+    assert not done[0].context.layersToLoadOnCompletion()
+    highest, east = done[0].raster().max(), QgsPointXY(WEST + 95, NORTH - 25)
+    assert heads.dataProvider().sample(east, 1)[0] == pytest.approx(highest) and highest > 20
+    assert heads.renderer().shader().rasterShaderFunction().colorRampItemList()[-1].value == pytest.approx(highest)
+    assert max(one["head"] for one in lines.getFeatures()) > 20
+    assert (lines.renderer().symbol().color().name(), lines.subsetString()) == ("#ff0000", '"head" > 6')
+    series.updateTriangularMesh()
+    assert series.datasetValue(QgsMeshDatasetIndex(0, 0), east).scalar() == pytest.approx(highest)
+    assert max(one["inflow"] for one in budget.getFeatures()) > 400
+
+
+def test_a_layer_that_is_being_edited_is_not_replaced(tmp_path):
+    PROJECT.addMapLayer(QgsVectorLayer(save(tmp_path / "c.shp", "c"), "Drawn")).startEditing()
+    assert "being edited" in refused_early(tmp_path, CONTOURS=tmp_path / "c.shp")
