@@ -147,18 +147,28 @@ def fields_meant(key: str, unit: str) -> list[str]:
     """The fields that a heading stands for: one, or several if a shapefile has cut off what tells them apart."""
     if key in FIELDS:
         return [key]
-    if (bare := letters(key)) in _NEED_A_UNIT and not unit:
+    # A bracket left open or a sign such as % belongs to a unit that cannot be read.
+    if ((bare := letters(key)) in _NEED_A_UNIT and not unit) or re.search(r"[^\w.]", key):
         return []
-    whole = [name for name in FIELDS if bare in map(letters, _spelt(name))]
-    cut = [name for name in FIELDS if any(_could_be_cut_from(key, spelling) for spelling in _spelt(name))]
-    return whole or cut
+    if whole := [name for name in FIELDS if bare in map(letters, _spelt(name))]:
+        return whole
+    # Another spelling counts only if some of its last word is left: 'effective_' need not be a porosity.
+    return [name for name in FIELDS if _could_be_cut_from(key, name)] or [
+        name
+        for name in FIELDS
+        if any(_could_be_cut_from(key, other) and "_" not in other[SHAPEFILE_LETTERS - 1 :] for other in _spelt(name))
+    ]
 
 
 def resembles(key: str, name: str) -> bool:
     """Whether a heading that is none of our fields may have been meant for this one."""
+    if any(_could_be_cut_from(key, spelling) for spelling in _spelt(name)):
+        return True
     key = re.sub(r"[\W_]+", "_", re.split(r"[(\[]", key)[0] or key).strip("_")
     if is_listed_near(key, name) or letters(key) in map(letters, _spelt(name)):
         return True
+    if key in _ORDINARY_WORDS:
+        return False
     if name == "name":
         return _is_slip(letters(key), name)
     stems = {key, _BEFORE.sub("", key)}
@@ -183,7 +193,7 @@ def is_listed_near(key: str, name: str) -> bool:
 
 def _is_slip(written: str, word: str) -> bool:
     """One slip of the keys, or two in a long word. In a short word most changes of a letter make another word."""
-    if len(word) < 4 or written[:1] != word[0] or abs(len(written) - len(word)) > 2 or written in _ORDINARY_WORDS:
+    if len(word) < 4 or written[:1] != word[0] or abs(len(written) - len(word)) > 2:
         return False
     if len(word) == 4:
         return written == word + "s" or (set(written) == set(word) and _slips(written, word) == 1)
