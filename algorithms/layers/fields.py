@@ -39,6 +39,7 @@ class FieldFinder:
         self._table, self._headings = table, table.headings
         self._keys = [split_heading(heading)[0] for heading in table.headings]
         self._found: dict[str, int | None] = {}
+        self._cut_alike: dict[tuple[str, ...], dict[str, int]] = {}
 
     def find(self, name: str) -> int | None:
         """The log says once whatever was assumed, and names any field that may have been meant instead."""
@@ -62,6 +63,8 @@ class FieldFinder:
         built_in = [index for index in exact if index in self._built_in]
         index = self._only([index for index in exact if index not in built_in], name)
         if family := next((family for family in _SHORT_NAMES if name in family), None):
+            if family not in self._cut_alike:
+                self._cut_alike[family] = self._tell_apart(family)
             cut = self._cut_alike[family]
             index = cut.get(name, None if index in cut.values() else index)
         if index is None:
@@ -184,10 +187,6 @@ class FieldFinder:
                 )
             )
 
-    @functools.cached_property
-    def _cut_alike(self) -> dict[tuple[str, ...], dict[str, int]]:
-        return {family: self._tell_apart(family) for family in _SHORT_NAMES}
-
     def _tell_apart(self, family: tuple[str, ...]) -> dict[str, int]:
         """The columns of fields that share their first ten letters: in the usual order, unless the values deny it."""
         stem = family[0][:SHAPEFILE_LETTERS]
@@ -205,7 +204,7 @@ class FieldFinder:
             # Alone, this name may well be whole.
             doubtful = self._table.naming is Naming.SHAPEFILE and not whole and not credible
         else:
-            doubtful = any(values.values())
+            doubtful = any(map(self._is_filled, values))
         if doubtful:
             self._table.log.warn(
                 tr(
@@ -220,7 +219,8 @@ class FieldFinder:
         return chosen
 
     def _numbers(self, index: int) -> list[float]:
-        return [cell for cell in self._column(index) if isinstance(cell, (int, float)) and cell == cell]
+        texts = (str(cell).strip().replace(",", ".") for cell in self._column(index))
+        return [float(text) for text in texts if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text)]
 
 
 def _is_credible(values: dict[str, Sequence[float]]) -> bool:
