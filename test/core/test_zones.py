@@ -85,10 +85,10 @@ def test_a_zone_in_rotated_anisotropy_is_a_turned_ellipse(tmp_path):
     grid, well = Grid(41, 41, 100.0, 100.0), (2030, -2080)
 
     def stretched(x, y):
-        along, across = (
-            (np.exp(-1j * np.radians(30)) * (x - well[0] + 1j * (y - well[1]))).view(float).reshape(*x.shape, 2).T
-        )
-        return np.hypot(along * 0.25**0.25, across / 0.25**0.25).T
+        east, north, angle = x - well[0], y - well[1], np.radians(30)
+        along = east * np.cos(angle) + north * np.sin(angle)
+        across = north * np.cos(angle) - east * np.sin(angle)
+        return np.hypot(along * 0.25**0.25, across / 0.25**0.25)
 
     edge = rim(grid, lambda x, y: 500 / (2 * np.pi * 200) * np.log(stretched(x, y)))
     model = Model(
