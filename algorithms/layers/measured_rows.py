@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +14,7 @@ from ...core._language import tr
 from ...core._units import TIME, Quantity
 from ...core._words import quoted
 from .table import Table
-
-if TYPE_CHECKING:
-    pass
-
-_NO_VALUE = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)
+from .time_columns import find_time_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +52,7 @@ def read_trust(table: Table, model: Model, quantity: Quantity) -> Array:
 def read_rows(table: Table, model: Model, name: str, quantity: Quantity, inherited: Array = np.nan) -> Rows:
     """A row without an error or a weight takes the `inherited` one."""
     table.require(name)
-    marked = np.isin(table.numbers(name, None), _NO_VALUE)
-    table.refuse(marked, name, tr(", which looks like a mark for no value. Empty it"))
-    values, own = table.numbers(name, quantity, model.units), read_trust(table, model, quantity)
+    values, own = table.numbers(name, quantity, model.units, record=True), read_trust(table, model, quantity)
     errors, weights = np.where(np.isnan(own), inherited, own)
     rows = Rows(table, _times(table, model), values, errors, weights, np.ones(len(table), bool))
     rows.leave_out(np.isnan(values), tr("without a {field}", field=name))
@@ -73,21 +66,23 @@ def read_rows(table: Table, model: Model, name: str, quantity: Quantity, inherit
 
 
 def _times(table: Table, model: Model) -> Array:
-    name = next((name for name in ("time", "date") if any(table.texts(name))), "")
+    column = find_time_column(table)
     if model.schedule is None:
-        if name:
-            table.log.note(tr("{layer}: the model is steady, so '{name}' is not used.", layer=table.label, name=name))
+        if column:
+            table.log.note(
+                tr("{layer}: the model is steady, so '{name}' is not used.", layer=table.label, name=column.name)
+            )
         return np.zeros(len(table))
-    if not name:
+    if column is None:
         table.log.warn(
             tr("{layer} has no 'time', so its values are taken as those at the end of the run.", layer=table.label)
         )
         return np.full(len(table), model.schedule.duration)
-    if name == "time" and not table.holds_dates(name):
-        return table.numbers(name, TIME, model.units)
+    if column.name == "time" and not column.holds_dates:
+        return column.numbers() * table.factor("time", TIME, model.units)
     if not model.schedule.start_date:
         raise InputError(
             tr("{layer} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.", layer=table.label)
         )
     start = datetime.fromisoformat(model.schedule.start_date)
-    return np.array([(date - start) / timedelta(days=1) for date in table.dates(name)])
+    return np.array([(date - start) / timedelta(days=1) for date in column.dates()])

@@ -12,32 +12,37 @@ from ...core._arrays import Array
 from ...core._language import tr
 from ...core._units import TIME, Quantity
 from ...core._words import quoted
-from .dates import date_readings
-from .headings import split_heading
+from .dates import AmbiguousDate, DateFault, read_dates
+from .series_columns import SeriesColumns
 from .sources import read_table
-from .table import Table
+from .time_columns import TIME_HEADINGS, TimeColumn, find_time_column
 
 if TYPE_CHECKING:
     from ..run import Run
 
-_TIME_NAMES = ("time", "date")
 _SERIAL_DATES = (18_000, 75_000)  # the years 1950 to 2100
+_EARLIEST_YEAR = 1800
 
 
 def read_start_date(run: Run) -> datetime | None:
     if not (text := run.text("START_DATE")):
         return None
-    readings = set(date_readings(text).values())
-    if not readings:
-        raise InputError(tr("START_DATE is '{text}', which is not a date. Write it as 2024-03-31.", text=text))
-    if len(readings) > 1:
+    try:
+        (start,), assumed = read_dates([text])
+    except AmbiguousDate:
         raise InputError(
             tr(
-                "START_DATE is '{text}', which is ambiguous: day and month could be swapped. Write it as 2024-03-31.",
+                "START_DATE is '{text}', which is ambiguous: its parts could be swapped. Write it as 2024-03-31.",
                 text=text,
             )
-        )
-    return readings.pop()
+        ) from None
+    except DateFault:
+        raise InputError(
+            tr("START_DATE is '{text}', which is not a date. Write it as 2024-03-31.", text=text)
+        ) from None
+    if assumed:
+        run.note(tr("START_DATE is '{text}', which is read as {date}.", text=text, date=start))
+    return start
 
 
 def read_schedule(run: Run, units: Units, start: datetime | None) -> Schedule | None:
@@ -62,18 +67,19 @@ class SeriesTable:
 
     def __init__(self, run: Run, units: Units, start: datetime | None) -> None:
         self._run, self._units, self.start = run, units, start
-        self._table = read_table(run, "TIME_SERIES", _TIME_NAMES)
         self._indices: dict[tuple[str, Quantity], int] = {}
         self.series: list[Series] = []
-        if self._table is not None:
-            self._time_name = next(filter(self._table.has, _TIME_NAMES), "time")
-            self._table.require(self._time_name)
-            self._times = self._read_times(self._table)
+        self._columns: SeriesColumns | None = None
+        if (table := read_table(run, "TIME_SERIES", TIME_HEADINGS)) is not None:
+            self._time = find_time_column(table) or TimeColumn(table, "date" if table.has("date") else "time")
+            table.require(self._time.name)
+            self._columns = SeriesColumns(table, self._time.names, units)
+            self._times = self._read_times(self._time)
 
-    def _read_times(self, table: Table) -> Array:
-        name = self._time_name
-        if table.holds_dates(name):
-            dates = table.dates(name)
+    def _read_times(self, column: TimeColumn) -> Array:
+        table, name = column.table, column.name
+        if column.holds_dates:
+            dates = column.dates()
             if self.start is None:
                 self.start = min(dates)
                 self._run.note(
@@ -81,7 +87,7 @@ class SeriesTable:
                 )
             times = np.array([(date - self.start) / timedelta(days=1) for date in dates])
         else:
-            written = table.numbers(name, None)
+            written = column.numbers()
             table.refuse(np.isnan(written), name, tr(". Every row needs a time"))
             times = written * table.factor(name, TIME, self._units)
             duration = (self._run.number("DURATION") or 0) * TIME.factor(self._units)
@@ -89,12 +95,15 @@ class SeriesTable:
             table.refuse(
                 serial, name, tr(", after the run's end. If it is a spreadsheet's number for a date, save it as a date")
             )
-        if (np.diff(times) < 0).any():
-            self._run.note(tr("{layer}: the rows are not in order of time, and have been sorted.", layer=table.label))
+            table.refuse(
+                name != "time" and written.min() > _EARLIEST_YEAR and times.min() > duration,
+                name,
+                tr(", which is not a date. Write dates as 2024-03-31"),
+            )
         return times
 
     def has(self, name: str) -> bool:
-        return self._table is not None and self._table.has(name)
+        return self._columns is not None and self._columns.has(name)
 
     def index(self, name: str, quantity: Quantity, user: str) -> int:
         """The place in `series` of a column, read as `quantity`. `user` names whatever asked for it."""
@@ -104,32 +113,35 @@ class SeriesTable:
         return self._indices[name, quantity]
 
     def _read(self, name: str, quantity: Quantity, user: str) -> Series:
-        if (table := self._table) is None:
+        if self._columns is None:
             raise InputError(
                 tr("{user} names the series '{name}', but no TIME_SERIES table was given.", user=user, name=name)
             )
-        if not table.has(name):
-            raise table.lacks(tr("'{name}', which {user} names as its series", name=name, user=user))
-        values = table.numbers(name, quantity, self._units)
-        rows = np.argsort(self._times, kind="stable")
+        table = self._time.table
+        own, read = self._columns.read(name, quantity, user)
+        values = np.full(len(table), np.nan)
+        values[own] = read
+        if (np.diff(self._times[own]) < 0).any():
+            self._run.note(tr("{layer}: the rows are not in order of time, and have been sorted.", layer=table.label))
+        rows = own[np.argsort(self._times[own], kind="stable")]
         rows = rows[~np.isnan(values[rows])]
         if not len(rows):
             raise InputError(
                 tr("{layer}: the column '{name}' is empty. Give it at least one value.", layer=table.label, name=name)
             )
-        if len(rows) < len(values):
+        if len(rows) < len(own):
             self._run.note(
                 tr(
                     "{layer}: '{name}' has {count} gap(s), which are passed over.",
                     layer=table.label,
                     name=name,
-                    count=len(values) - len(rows),
+                    count=len(own) - len(rows),
                 )
             )
         repeated = np.diff(self._times[rows]) == 0
         if (clash := repeated & (np.diff(values[rows]) != 0)).any():
             raise table.fault(
-                rows[1:][clash][0], self._time_name, tr(", as in another row with another {name}. Keep one", name=name)
+                rows[1:][clash][0], self._time.name, tr(", as in another row with another {name}. Keep one", name=name)
             )
         rows = rows[np.concatenate([[True], ~repeated])]
         if (first := self._times[rows[0]]) > 0:
@@ -154,13 +166,11 @@ class SeriesTable:
         return Series(name, self._times[rows], values[rows], self._run.choice("INTERPOLATION") == "linear")
 
     def report_unused(self) -> None:
-        if self._table is not None:
-            used = [split_heading(name)[0] for name, _ in self._indices]
-            if unused := self._table.unused([self._time_name, *used]):
-                self._run.warn(
-                    tr(
-                        "{layer}: nothing names {names} as its series, so it is not used.",
-                        layer=self._table.label,
-                        names=quoted(unused),
-                    )
+        if self._columns is not None and (unused := self._columns.unused()):
+            self._run.warn(
+                tr(
+                    "{layer}: nothing names {names} as its series, so it is not used.",
+                    layer=self._time.table.label,
+                    names=quoted(unused),
                 )
+            )

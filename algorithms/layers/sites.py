@@ -23,6 +23,7 @@ from .numerals import is_blank
 from .outputs import make_fields
 from .sources import read_placed_table
 from .table import Table
+from .time_columns import find_time_column
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -117,8 +118,13 @@ def read_temperature(run: Run, name: str) -> float:
 
 def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
     """Elapsed times, clock times, or dates with times, as seconds from any moment."""
-    if table.holds_dates("time"):
-        dates = table.dates("time")
+    column = find_time_column(table)
+    # A test within one day needs no date, and its times may then be minutes and seconds.
+    if column and column.clock and len({*zip(site.tolist(), table.texts(column.name))}) > len(set(site.tolist())):
+        dates = column.dates() if all(table.texts(column.name)) else []
+    else:
+        dates = table.dates("time") if table.holds_dates("time") else []
+    if dates:
         return np.array([(date - dates[0]).total_seconds() for date in dates])
     texts = table.texts("time")
     clocks = [_CLOCK.fullmatch(text) if ":" in text else None for text in texts]

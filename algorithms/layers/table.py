@@ -13,12 +13,18 @@ from ...core import InputError, Units
 from ...core._arrays import Array
 from ...core._checks import Rule
 from ...core._language import tr
-from ...core._units import RATIO, Quantity
-from ...core._words import quoted
-from .dates import date_readings
+from ...core._units import LENGTH, RATIO, Quantity
+from ...core._words import listing, quoted
+from .column_units import is_level, unit_factor
+from .dates import DateFault, is_date, read_dates
 from .fields import FieldFinder, Naming
 from .headings import parse_unit, split_heading, to_celsius
+from .no_values import find_suspects, is_no_value_word
 from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, parse_number, tidy
+
+# Here a large number of nines is a place, a moment, or a way to say 'very large'.
+_OPEN_ENDED = ("time", "date", "x", "y", "days", "radius", "low", "high", "weight", "error", "cond", "resistance")
+_FLOWS = ("pumping", "inflow", "gain")
 
 
 class Log(Protocol):
@@ -39,6 +45,7 @@ class Table:
     ) -> None:  # fmt: skip
         self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
         self._places, self._mark = places, mark
+        self._whole = self
         self.naming, self._finder = Naming.FIELDS, FieldFinder(self)
 
     def named_as(self, naming: Naming) -> Table:
@@ -52,7 +59,7 @@ class Table:
     def _find(self, name: str) -> int | None:
         return self._finder.find(name)
 
-    def _heading(self, name: str) -> str:
+    def heading(self, name: str) -> str:
         return "" if (index := self._find(name)) is None else self.headings[index]
 
     def has(self, name: str) -> bool:
@@ -90,6 +97,14 @@ class Table:
         ]
         return Table(self.log, self.label, self.headings, kept, self._places, self._mark).named_as(self.naming)
 
+    def column(self, name: str, rows: Sequence[int], heading: str) -> Table:
+        """Some rows of one field, under a heading of its own."""
+        cells = self.cells(name)
+        kept, places = [[cells[row]] for row in rows], [self._places[row] for row in rows]
+        part = Table(self.log, self.label, [heading], kept, places, self._mark).named_as(Naming.SERIES)
+        part._whole = self
+        return part
+
     def texts(self, name: str) -> list[str]:
         """Empty where a cell is."""
         return [_as_text(value) for value in self.cells(name)]
@@ -111,54 +126,26 @@ class Table:
 
     def factor(self, name: str, quantity: Quantity, units: Units) -> float:
         """Turns the column into metres and days. A unit in its heading wins over the chosen one."""
-        heading = self._heading(name)
-        if not (text := split_heading(heading)[1]):
-            return quantity.factor(units)
-        unit, usual = parse_unit(text), quantity.symbol(units) or tr("plain numbers")
-        if unit is None:
-            self.log.warn(
-                tr(
-                    "{layer}: '{unit}' in '{heading}' is not a known unit, so it is read as {usual}.",
-                    layer=self.label,
-                    unit=text,
-                    heading=heading,
-                    usual=usual,
-                )
-            )
-            return quantity.factor(units)
-        if (unit.length, unit.time) != (quantity.length, quantity.time):
-            raise InputError(
-                tr(
-                    "{layer}: the unit in '{heading}' does not fit. It must be one like {usual}.",
-                    layer=self.label,
-                    heading=heading,
-                    usual=usual,
-                )
-            )
-        if not np.isclose(unit.factor, quantity.factor(units), rtol=1e-9, atol=0):
-            self.log.note(
-                tr(
-                    "{layer}: '{heading}' is read in {unit}, as its heading says, not as {usual}.",
-                    layer=self.label,
-                    heading=heading,
-                    unit=text,
-                    usual=usual,
-                )
-            )
-        return unit.factor
+        level = self._holds_levels(name, quantity)
+        return unit_factor(self.log, self.label, self.heading(name), quantity, units, level=level)
+
+    def _holds_levels(self, name: str, quantity: Quantity | None) -> bool:
+        return quantity == LENGTH and (self.naming is Naming.SERIES or is_level(name))
 
     def numbers(
         self, name: str, quantity: Quantity | None = RATIO, units: Units | None = None, rule: Rule | None = None,
-        faults: dict[int, str] | None = None,
+        faults: dict[int, str] | None = None, *, record: bool = False,
     ) -> Array:  # fmt: skip
         """In metres and days, or as written if `quantity` is None. NaN where a cell is empty or the field missing.
 
         Given `faults`, a cell that is no number is described there by its row, instead of being refused.
+        A `record` follows something through time, which makes a mark for no value easier to tell.
         """
-        cells, unit = self.cells(name), split_heading(self._heading(name))[1]
+        cells, unit = self.cells(name), split_heading(self.heading(name))[1]
         suffix = unit if unit[:1].isalpha() or unit[:1] in "%°" else ""
         values = np.full(len(cells), np.nan)
         marks = functools.cache(lambda: decimal_marks(cells) or self._marks)
+        words = []
         for row, cell in enumerate(cells):
             if type(cell) in (float, int):
                 values[row] = cell
@@ -166,6 +153,9 @@ class Table:
                 try:
                     values[row] = self._parse(name, str(cell).strip().removesuffix(suffix).strip(), marks)
                 except ValueError as error:
+                    if record and is_no_value_word(_as_text(cell)):
+                        words.append(_as_text(cell))
+                        continue
                     ambiguous = isinstance(error, Ambiguous)
                     problem = tr(", which {doubt}", doubt=error) if ambiguous else tr(", which is not a number")
                     if faults is None:
@@ -174,14 +164,63 @@ class Table:
                     found = tr("its {field} is '{value}' ({place})", field=name, value=_as_text(cell), place=place)
                     faults[row] = found + problem
         self.refuse(np.isinf(values), name, tr(", which is not a finite number"))
+        if words:
+            self.log.warn(
+                tr(
+                    "{layer}: {field} has {words} in {count:,} row(s), which count as empty.",
+                    layer=self.label,
+                    field=name,
+                    words=quoted(words),
+                    count=len(words),
+                )
+            )
+        self._reject_marks(name, values, quantity, faults, record=record)
         if quantity is not None:
             values *= self.factor(name, quantity, units or Units())
         elif name == "temperature" and (scale := to_celsius(unit)):
-            self.log.note(tr("{layer}: '{heading}' is turned into °C.", layer=self.label, heading=self._heading(name)))
+            self.log.note(tr("{layer}: '{heading}' is turned into °C.", layer=self.label, heading=self.heading(name)))
             values = (values + scale[0]) * scale[1]
+        elif unit and name in ("conc", "low", "high"):
+            self.log.note(
+                tr(
+                    "{layer}: the unit in '{heading}' is not converted. The numbers are used as they stand.",
+                    layer=self.label,
+                    heading=self.heading(name),
+                )
+            )
         if rule is not None:
             self.refuse(~np.isnan(values) & ~rule[0](values), name, tr(". It must be {wanted}", wanted=rule[1]))
         return values
+
+    def _reject_marks(
+        self, name: str, values: Array, quantity: Quantity | None, faults: dict[int, str] | None, *, record: bool
+    ) -> None:
+        """Refuses such values as -9999, unless the column's others make them credible."""
+        marks, doubts = find_suspects(
+            values,
+            level=self._holds_levels(name, quantity),
+            flow=name in _FLOWS or (record and quantity is not None and quantity.time < 0),
+            record=record,
+            open_ended=not record and name in _OPEN_ENDED,
+        )
+        problem = tr(", which looks like a mark for no value")
+        if faults is None:
+            self.refuse(marks, name, problem + tr(". Empty it or, if it is true, change its last digit"))
+        else:
+            for row in np.flatnonzero(marks).tolist():
+                value, place = f"{values[row]:g}", shown_place(self._places[row])
+                faults[row] = tr("its {field} is '{value}' ({place})", field=name, value=value, place=place) + problem
+            values[marks] = np.nan
+        if doubts.any():
+            self.log.warn(
+                tr(
+                    "{layer}: {field} is {values} in {places}, and is used so. If that marks no value, empty it.",
+                    layer=self.label,
+                    field=name,
+                    values=listing(f"{value:g}" for value in np.unique(values[doubts])),
+                    places=listing((shown_place(self._places[row]) for row in np.flatnonzero(doubts)), 5),
+                )
+            )
 
     def _parse(self, name: str, text: str, marks: Any) -> float:
         mark = "."
@@ -201,29 +240,33 @@ class Table:
 
     @functools.cached_property
     def _marks(self) -> set[str]:
-        return decimal_marks(cell for row in self.rows for cell in row)
+        return decimal_marks(cell for row in self._whole.rows for cell in row)
 
     def holds_dates(self, name: str) -> bool:
-        first = next((cell for cell in self.cells(name) if not is_blank(cell)), "")
-        return bool(date_readings(str(first)))
+        """Numbers such as 20240301 are dates, unless the heading gives them a unit or they are not all dates."""
+        texts = (_as_text(cell) for cell in self.cells(name) if not is_blank(cell))
+        if not is_date(first := next(texts, "")):
+            return False
+        if first.isdigit() and name == "time":
+            return not parse_unit(split_heading(self.heading(name))[1]) and all(map(is_date, texts))
+        return True
 
-    def dates(self, name: str) -> list[datetime]:
-        """One order of day and month must fit the whole column."""
-        readings = [date_readings(text) for text in self.texts(name)]
-        orders = {"dmy", "mdy"}
-        for row, reading in enumerate(readings):
-            if not (orders := orders & set(reading)):
-                raise self.fault(row, name, tr(", which is not a date like those above it. Write dates as 2024-03-31"))
-        for row, reading in enumerate(readings):
-            if len({reading[order] for order in orders}) > 1:
-                first, second = (f"{reading[order]:%Y-%m-%d}" for order in sorted(orders))
-                problem = tr(
-                    ", which is ambiguous: it could be {first} or {second}. Write dates in that form",
-                    first=first,
-                    second=second,
+    def dates(self, name: str, texts: Sequence[str] = ()) -> list[datetime]:
+        """`texts` stand in for the field's own, as when they have been joined to clock times."""
+        try:
+            dates, assumed = read_dates(texts or self.texts(name), split_heading(self.heading(name))[1])
+        except DateFault as fault:
+            raise self.fault(fault.row, name, fault.problem) from None
+        if assumed:
+            self.log.note(
+                tr(
+                    "{layer}: the dates are read as {first} to {last}. If that is wrong, write them in that form.",
+                    layer=self.label,
+                    first=f"{min(dates):%Y-%m-%d}",
+                    last=f"{max(dates):%Y-%m-%d}",
                 )
-                raise self.fault(row, name, problem)
-        return [reading[min(orders)] for reading in readings]
+            )
+        return dates
 
 
 def shown_place(place: str) -> str:

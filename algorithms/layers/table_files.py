@@ -10,30 +10,27 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from osgeo import gdal
-
 from ...core import InputError
 from ...core._language import tr
 from ...core._limits import MOST_FEATURES
 from ...core._words import listing, quoted
-from .gdal_calls import gdal_errors
-from .headings import parse_unit, split_heading
+from .dates import is_date
+from .exports import Row, is_rdb, logger_channels, plain_rows
+from .headings import Reference, is_pressure, parse_unit, split_heading
 from .numerals import has_two_readings, tidy
 from .table import Log, Table, shown_place
+from .workbooks import read_sheets, too_many_rows
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".prn", ".text", "")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".prn", ".text", ".rdb", ".mon", ".lev", "")
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 _LARGEST_FILE = 200 * 2**20
-_HEADER_WITHIN = 100
+_HEADER_WITHIN = 1000
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SUMMARIES = ("total", "totals", "sum", "summe", "gesamt", "soma", "mean", "average")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
-
-Row = tuple[int, list[str]]
-"""A line number and the line's cells."""
 
 
 def read_table_file(log: Log, label: str, path: Path, expected: Collection[str], sheet: str = "") -> Table:
@@ -49,25 +46,12 @@ def read_table_file(log: Log, label: str, path: Path, expected: Collection[str],
     if path.suffix.lower() in SHEET_SUFFIXES:
         return _read_workbook(log, label, path, expected, sheet)
     text = _decode(log, label, path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-    if text.count("\n") > MOST_FEATURES + _HEADER_WITHIN:
-        raise InputError(
-            tr(
-                "{layer} has more than the {most:,} rows that a table may have. Thin it out.",
-                layer=label,
-                most=MOST_FEATURES,
-            )
-        )
-
-    def fit(separator: str) -> tuple[int, int, int]:
-        rows = list(itertools.islice(_split(text, separator), 3 * _HEADER_WITHIN))
-        if not rows:
-            return 0, 0, 0
-        at, matches = _find_header(rows, expected)
-        width = len(rows[at][1])
-        return matches, -sum(len(cells) > width for _, cells in rows[at:]), width
-
     try:
-        separator = max(_SEPARATORS, key=fit)
+        if channels := logger_channels(text):
+            _refuse_if_long(label, text, channels.line)
+            return _table(log, label, channels.rows(), expected, "line", channels.mark, spaced=True)
+        separator, header_line = ("\t", 2) if is_rdb(text) else _find_separator(text, expected)
+        _refuse_if_long(label, text, header_line)
         rows = list(_split(text, separator))
     except csv.Error as error:
         raise InputError(
@@ -75,6 +59,34 @@ def read_table_file(log: Log, label: str, path: Path, expected: Collection[str],
         ) from None
     # Semicolons are how spreadsheets save where the comma is the decimal mark.
     return _table(log, label, rows, expected, "line", "," if separator == ";" else ".", spaced=separator == " ")
+
+
+def _find_separator(text: str, expected: Collection[str]) -> tuple[str, int]:
+    """It, and the header's line."""
+    fits, lines, top = {}, {}, text[: 2**20]
+    for separator in _SEPARATORS:
+        if rows := list(itertools.islice(_split(top, separator), _HEADER_WITHIN + 200)):
+            at, matches = _find_header(rows, expected)
+            lines[separator], width = rows[at][0], len(rows[at][1])
+            fits[separator] = matches, -sum(len(cells) > width for _, cells in rows[at:]), width
+    # Spaces also split titles, and headings such as 'Date and Time', into words that are expected.
+    if any(
+        matches and width > 1 and (not wider or fits.get(" ", (0, 0))[1] < 0 or lines[separator] >= lines.get(" ", 0))
+        for separator, (matches, wider, width) in fits.items()
+        if separator != " "
+    ):
+        fits.pop(" ", None)
+    best = max(fits, key=fits.__getitem__, default=",")
+    return best, lines.get(best, 0)
+
+
+def _refuse_if_long(label: str, text: str, header_line: int) -> None:
+    """Counts the lines that have numbers, which is far quicker than splitting them."""
+    if text.count("\n") > MOST_FEATURES:
+        body = text.split("\n", header_line)[-1]
+        lines = itertools.islice(re.finditer(r"^(?!#)[^\d\n]*\d.*", body, re.MULTILINE), MOST_FEATURES, None)
+        if next(lines, None):
+            raise too_many_rows(label)
 
 
 def _decode(log: Log, label: str, data: bytes) -> str:
@@ -118,10 +130,12 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _find_header(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
+    wanted = set(expected)
+
     def fit(index: int) -> tuple[int, int]:
         cells = rows[index][1]
-        keys = {split_heading(cell.lstrip("# "))[0] for cell in cells}
-        return len(keys & set(expected)), sum(map(bool, cells))
+        keys = {split_heading(cell.lstrip("# "))[0] for cell in cells if not cell[:1].isdigit()}
+        return len(keys & wanted), sum(map(bool, cells))
 
     best = max(range(min(len(rows), _HEADER_WITHIN)), key=fit)
     return best, fit(best)[0]
@@ -131,7 +145,7 @@ def _table(
     log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str, spaced: bool = False
 ) -> Table:
     """`word` is what a row is called. A `spaced` table has only spaces between its columns."""
-    if not rows:
+    if not (rows := plain_rows(log, label, rows)):
         raise InputError(tr("{layer} is empty. It needs a header and at least one row.", layer=label))
     at, matches = _find_header(rows, expected)
     header, body = rows[at][1], rows[at + 1 :]
@@ -150,6 +164,10 @@ def _table(
             f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
         ]
     kept = _data_rows(log, label, header, body)
+    if len(kept) > MOST_FEATURES:
+        raise too_many_rows(label)
+    if spaced:
+        kept = [(number, _with_clock_joined(cells) if len(cells) > len(headings) else cells) for number, cells in kept]
     for number, cells in kept if matches else ():
         if len(cells) > len(headings):
             raise InputError(
@@ -174,6 +192,13 @@ def _table(
         )
     padded = [cells + [""] * (len(headings) - len(cells)) for _, cells in kept]
     return Table(log, label, headings, padded, [f"{word} {number}" for number, _ in kept], mark)
+
+
+def _with_clock_joined(cells: list[str]) -> list[str]:
+    for at in range(1, len(cells)):
+        if ":" in cells[at] and is_date(joined := f"{cells[at - 1]} {cells[at]}"):
+            return [*cells[: at - 1], joined, *cells[at + 1 :]]
+    return cells
 
 
 def _data_rows(log: Log, label: str, header: list[str], body: list[Row]) -> list[Row]:
@@ -206,20 +231,20 @@ def _is_remark(cells: list[str]) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     texts = [cell.strip("()[]") for cell in cells if cell.strip("()[]-")]
-    return all(text != "1" and (parse_unit(text) or "yy" in text.lower()) for text in texts)
+    if any(re.fullmatch(r"[-+\d.,]+", text) for text in texts):
+        return False
+    known = [
+        bool(re.search("yy|jj|hh:mm|°|^[mµμu][gs]/", text.lower()))
+        or is_pressure(text)
+        or ((unit := parse_unit(text)) is not None and (unit.reference is not Reference.OTHER or "H2O" in text))
+        for text in texts
+    ]
+    return all(known)
 
 
 def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], sheet: str) -> Table:
-    sheets = {}
-    options = {f"OGR_{kind}_HEADERS": "DISABLE" for kind in ("XLSX", "ODS", "XLS")}
-    options.update({f"OGR_{kind}_FIELD_TYPES": "STRING" for kind in ("XLSX", "ODS", "XLS")})
-    with gdal_errors(tr("{layer} cannot be read as a spreadsheet", layer=label), **options) as checked:
-        workbook = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR))
-        for layer in map(workbook.GetLayer, range(workbook.GetLayerCount())):
-            if sheet in ("", layer.GetName()):
-                cells = ((row.GetFID(), [*map(row.GetFieldAsString, range(row.GetFieldCount()))]) for row in layer)
-                if rows := list(_filled(cells)):
-                    sheets[layer.GetName()] = rows
+    filled = {name: list(_filled(iter(rows))) for name, rows in read_sheets(log, label, path, sheet).items()}
+    sheets = {name: rows for name, rows in filled.items() if rows}
     fits = {name: _find_header(rows, expected)[1] for name, rows in sheets.items()}
     best = [name for name, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1 and fits[best[0]]:
