@@ -167,7 +167,7 @@ def resembles(key: str, name: str) -> bool:
     key = re.sub(r"[\W_]+", "_", re.split(r"[(\[]", key)[0] or key).strip("_")
     if is_listed_near(key, name) or letters(key) in map(letters, _spelt(name)):
         return True
-    if key in _ORDINARY_WORDS:
+    if key in FIELDS or key in _ORDINARY_WORDS:
         return False
     if name == "name":
         return _is_slip(letters(key), name)

@@ -74,6 +74,7 @@ class FieldFinder:
             self._warn_of_near_misses(name, index)
         elif not family:
             self._warn_of_namesakes(index, name)
+            self._tell_of_lost_unit(index, name)
         return index
 
     def _only(self, found: list[int], name: str) -> int | None:
@@ -168,6 +169,19 @@ class FieldFinder:
             # Numbers may have been put there for the model.
             numbered = all(re.fullmatch(r"[1-9]\d?(\.0)?", str(cell)) for cell in self._column(index))
             (self._table.log.warn if numbered else self._table.log.note)(text)
+
+    def _tell_of_lost_unit(self, index: int, name: str) -> None:
+        """Nothing shows that 'thickness' was once 'thickness [ft]'."""
+        heading = self._headings[index]
+        could_be_cut = len(heading) >= SHAPEFILE_LETTERS - 1 and not split_heading(heading)[1]
+        if self._table.naming is Naming.SHAPEFILE and could_be_cut and name not in TEXT_FIELDS:
+            self._table.log.note(
+                tr(
+                    "{layer} is a shapefile, which cuts off any unit written after a long name. "
+                    "Such fields are read in the chosen units.",
+                    layer=self._table.label,
+                )
+            )
 
     def _numbered_after(self, stem: str) -> list[int]:
         """A shapefile ends with _1, _2 and so on the names that would be alike once cut."""

@@ -242,6 +242,14 @@ def test_transport_zones_come_through_a_shapefile(box, tmp_path):
     assert "'dispersi_1' = dispersivity," in cut.warnings and "not used" not in cut.warnings
 
 
+def test_a_unit_that_a_shapefile_cuts_off_is_told_of(tmp_path):
+    fields = {"k [m/s]": 1e-4, "et_depth (cm)": 50.0, "thickness [ft]": 30.0}
+    model, outcome = model_of(ZONES=saved(layer((AREA, fields)), tmp_path / "z.shp"))
+    assert model.k.max() == pytest.approx(8.64) and model.et_depth.max() == 0
+    assert ["'et_depth ('" in text and "'et_depth'" in text for text in outcome.feedback.warnings] == [True]
+    assert "cuts off any unit" in outcome.notes
+
+
 def test_names_that_were_alike_once_cut_are_doubted():
     table = table_of(temperatur=10.0, temperat_1=30.0)
     assert table.cells("temperature") == [10.0] and "'temperat_1'" in table.log.warnings[0]
