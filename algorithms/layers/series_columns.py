@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -30,6 +31,8 @@ _FROM_SENSOR = re.compile(r"(^|_)(depth|pressure|ga[u]?ge_height)($|_)")
 class SeriesColumns:
     def __init__(self, table: Table, time_names: Sequence[str], units: Units) -> None:
         self._table, self._units = table, units
+        # A long table is asked for hundreds of series.
+        self._texts, self._cells = functools.cache(table.texts), functools.cache(table.cells)
         plain = [*map(name_key, table.headings)]
         self._keys = [name for name in _NAMES if name in plain]
         self._keys += [name for name in _NAMES_IF_TEXT if name in plain and _holds_words(table, name)]
@@ -81,9 +84,9 @@ class SeriesColumns:
         return unused
 
     def _refuse_mixture(self, name: str, heading: str, rows: list[int]) -> None:
-        table, cells = self._table, self._table.cells(heading)
+        table, cells = self._table, self._cells(heading)
         for key in self._keys:
-            texts = table.texts(key)
+            texts = self._texts(key)
             names = [texts[row] for row in rows if texts[row] and not is_blank(cells[row])]
             count = len(set(map(name_key, set(names))))
             # A name of its own for every row is that of a period or a sample.
@@ -137,8 +140,8 @@ class SeriesColumns:
     def _unit_in_rows(self, heading: str, rows: list[int], unit: str) -> str:
         """A column 'unit' gives that of the one column of values."""
         table = self._table
-        texts = table.texts("unit") if self._has_units else [""] * len(table)
-        if not (given := [row for row in rows if texts[row]]):
+        texts = self._texts("unit") if self._has_units else []
+        if not texts or not (given := [row for row in rows if texts[row]]):
             return unit
         if heading != self._value:
             table.log.warn(tr("{layer}: 'unit' is not used. Put each unit in its column's heading.", layer=table.label))

@@ -45,7 +45,7 @@ class Table:
     ) -> None:  # fmt: skip
         self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
         self._places, self._mark = places, mark
-        self._whole = self
+        self._whole: Table | None = None
         self.naming, self._finder = Naming.FIELDS, FieldFinder(self)
 
     def named_as(self, naming: Naming) -> Table:
@@ -99,8 +99,9 @@ class Table:
 
     def column(self, name: str, rows: Sequence[int], heading: str) -> Table:
         """Some rows of one field, under a heading of its own."""
-        cells = self.cells(name)
-        kept, places = [[cells[row]] for row in rows], [self._places[row] for row in rows]
+        index = self._find(name)
+        kept = [[None if index is None else self.rows[row][index]] for row in rows]
+        places = [self._places[row] for row in rows]
         part = Table(self.log, self.label, [heading], kept, places, self._mark).named_as(Naming.SERIES)
         part._whole = self
         return part
@@ -240,7 +241,7 @@ class Table:
 
     @functools.cached_property
     def _marks(self) -> set[str]:
-        return decimal_marks(cell for row in self._whole.rows for cell in row)
+        return decimal_marks(cell for row in self.rows for cell in row) if self._whole is None else self._whole._marks
 
     def holds_dates(self, name: str) -> bool:
         """Numbers such as 20240301 are dates, unless the heading gives them a unit or they are not all dates."""

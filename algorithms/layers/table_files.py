@@ -63,19 +63,17 @@ def read_table_file(log: Log, label: str, path: Path, expected: Collection[str],
 
 def _find_separator(text: str, expected: Collection[str]) -> tuple[str, int]:
     """It, and the header's line."""
-    fits, lines, top = {}, {}, text[: 2**20]
+    fits: dict[str, tuple[int, int, int]] = {}
+    lines, top, is_split = {}, text[: 2**20], False
     for separator in _SEPARATORS:
+        # Spaces also split titles, and headings such as 'Date and Time', into words that are expected.
+        if separator == " " and is_split:
+            break
         if rows := list(itertools.islice(_split(top, separator), _HEADER_WITHIN + 200)):
             at, matches = _find_header(rows, expected)
             lines[separator], width = rows[at][0], len(rows[at][1])
             fits[separator] = matches, -sum(len(cells) > width for _, cells in rows[at:]), width
-    # Spaces also split titles, and headings such as 'Date and Time', into words that are expected.
-    if any(
-        matches and width > 1 and (not wider or fits.get(" ", (0, 0))[1] < 0 or lines[separator] >= lines.get(" ", 0))
-        for separator, (matches, wider, width) in fits.items()
-        if separator != " "
-    ):
-        fits.pop(" ", None)
+            is_split |= matches > 0 and min(len(cells) for _, cells in rows[at : at + 2]) > 1
     best = max(fits, key=fits.__getitem__, default=",")
     return best, lines.get(best, 0)
 

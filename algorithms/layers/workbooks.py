@@ -6,9 +6,10 @@ import html
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal
 
@@ -19,7 +20,7 @@ from .exports import Row
 from .gdal_calls import gdal_errors
 from .table import Log
 
-_DATE = r"(\d{4})/(\d\d)/(\d\d)( [\d:.]+)?"  # as GDAL spells a cell that is a date
+_DATE = r"(\d{4})[-/](\d\d)[-/](\d\d)( [\d:.]+)?"  # as a cell that is a date arrives, from GDAL or from QGIS
 _FROM_1904 = timedelta(days=1462)
 _BLOCK = 2**22
 
@@ -36,7 +37,7 @@ def too_many_rows(label: str) -> InputError:
 
 def read_sheets(log: Log, label: str, path: Path, sheet: str) -> dict[str, list[Row]]:
     """All sheets if `sheet` is empty."""
-    refuse_long_workbook(label, path, sheet)
+    _refuse_if_long(label, path, sheet)
     sheets = {}
     options = {f"OGR_{kind}_HEADERS": "DISABLE" for kind in ("XLSX", "ODS", "XLS")}
     options.update({f"OGR_{kind}_FIELD_TYPES": "STRING" for kind in ("XLSX", "ODS", "XLS")})
@@ -47,18 +48,17 @@ def read_sheets(log: Log, label: str, path: Path, sheet: str) -> dict[str, list[
                 sheets[layer.GetName()] = [
                     (row.GetFID(), [*map(row.GetFieldAsString, range(row.GetFieldCount()))]) for row in layer
                 ]
-    if counts_from_1904(path):
-        log.note(tr("{layer}: the workbook counts its dates from 1904, and they are read so.", layer=label))
-        typed = _dates_typed_as_text(path)
-        for rows in sheets.values():
-            for _, cells in rows:
-                cells[:] = [cell if cell in typed else _from_1904(cell) for cell in cells]
+    correct_dates(log, label, path, (cells for rows in sheets.values() for _, cells in rows))
     return sheets
 
 
-def counts_from_1904(path: Path) -> bool:
-    """Only xlsx matters: ods holds dates as text, whatever its null date, and the reader of xls allows for it."""
-    return bool(re.search(rb"""date1904=["'](1|true)""", b"".join(_blocks(path, "xl/workbook.xml"))))
+def correct_dates(log: Log, label: str, path: Path, rows: Iterable[list[Any]]) -> None:
+    """GDAL counts the dates of every xlsx from 1900. An ods holds its dates as text, whatever its null date."""
+    if re.search(rb"""date1904=["'](1|true)""", b"".join(_blocks(path, "xl/workbook.xml"))):
+        log.note(tr("{layer}: the workbook counts its dates from 1904, and they are read so.", layer=label))
+        typed = _dates_typed_as_text(path)
+        for cells in rows:
+            cells[:] = [_from_1904(cell) if isinstance(cell, str) and cell not in typed else cell for cell in cells]
 
 
 def _from_1904(cell: str) -> str:
@@ -73,7 +73,7 @@ def _dates_typed_as_text(path: Path) -> set[str]:
     return {found[1].decode() for piece in pieces if (found := re.search(f">({_DATE})$".encode(), piece))}
 
 
-def refuse_long_workbook(label: str, path: Path, sheet: str) -> None:
+def _refuse_if_long(label: str, path: Path, sheet: str) -> None:
     """Counts the filled rows in the file's XML, as GDAL takes a minute to load a million."""
     if path.suffix.lower() == ".ods":
         counts = _ods_counts(path, sheet)

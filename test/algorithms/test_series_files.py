@@ -2,12 +2,14 @@
 
 import zipfile
 
+import numpy as np
 import pytest
 from gis import attempt, box_model, layer, refusal, run
 
 from phreatic.algorithms.layers import table_files
 from phreatic.algorithms.layers.fields import Naming
 from phreatic.algorithms.layers.series import SeriesTable
+from phreatic.algorithms.layers.sites import read_seconds
 from phreatic.algorithms.layers.table_files import read_table_file
 from phreatic.core import InputError, Units
 from phreatic.core._units import LENGTH, PUMPING, RATIO
@@ -322,3 +324,17 @@ def test_marks_in_the_fields_of_features():
     outcome = attempt("flow", **box_model(WELLS=layer(("POINT (55 -25)", {"pumping": -999}))))
     assert not outcome.error
     assert "pumping is -999" in outcome.warnings
+
+
+def test_a_standpipe_test_may_last_for_days(tmp_path):
+    (tmp_path / "a.csv").write_text("date,time,head\n2024-03-01,10:00,1\n2024-03-03,11:00,0.5\n")
+    table = read_table_file(Log(), "READINGS", tmp_path / "a.csv", ["time", "head"])
+    assert read_seconds(table, np.zeros(2, int), {}).tolist() == [0, 49 * 3600]
+
+
+def test_a_level_is_no_depth(tmp_path):
+    (tmp_path / "a.csv").write_text("from (m NAP),to (cm bgl)\n1,200\n")
+    table = read_table_file(Log(), "LAYERS", tmp_path / "a.csv", ["from", "to"])
+    assert table.numbers("to", LENGTH).tolist() == [2]
+    with pytest.raises(InputError, match="a depth is needed"):
+        table.numbers("from", LENGTH)
