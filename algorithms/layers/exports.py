@@ -18,12 +18,12 @@ _RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 _RDB_HEADINGS = {
     "lev_dt": "date", "lev_tm": "time", "lev_va": "lev_va [ft below land surface]", "sl_lev_va": "sl_lev_va [ft]",
     "measurement_dt": "date", "gage_height_va": "gage_height_va [ft]", "discharge_va": "discharge_va [ft3/s]",
-}  # fmt: skip
+}  # fmt: skip  # english
 _RDB_UNITS = (
     ("cubic feet per second", "ft3/s"), ("cubic meters per second", "m3/s"), ("gallons per minute", "gpm"),
     ("degrees celsius", "°C"), ("degrees fahrenheit", "°F"), (r", feet(?! per)", "ft"), (r", meters(?! per)", "m"),
     (r", inches(?! per| of)", "in"),
-)  # fmt: skip
+)  # fmt: skip  # english
 _ZONES = {
     "UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
     "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9,
@@ -149,9 +149,9 @@ def _rdb_unit(description: str) -> str:
     text = description.lower()
     unit = next((unit for words, unit in _RDB_UNITS if re.search(words, text)), "")
     if unit in ("ft", "m") and "below" in text:
-        return f"{unit} below land surface" if "land surface" in text else f"{unit} below reference"
+        return f"{unit} below land surface" if "land surface" in text else f"{unit} below reference"  # english
     if unit in ("ft", "m") and text.startswith("gage height"):
-        return f"{unit} above gage datum"
+        return f"{unit} above gage datum"  # english
     return unit or re.sub(r"\(.*?\)|[()\[\]]", "", description).split(",")[-1].strip()
 
 

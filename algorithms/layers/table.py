@@ -219,7 +219,7 @@ class Table:
                     layer=self.label,
                     field=name,
                     values=listing(f"{value:g}" for value in np.unique(values[doubts])),
-                    places=listing((shown_place(self._places[row]) for row in np.flatnonzero(doubts)), 5),
+                    places=listing((shown_place(self._places[row]) for row in np.flatnonzero(doubts).tolist()), 5),
                 )
             )
 
