@@ -35,6 +35,7 @@ from .fields import Naming
 from .shapes import POINT, Shape, shapes_from_wkb
 from .table import Table
 from .table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
+from .workbooks import correct_dates
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -106,6 +107,8 @@ def read_placed_table(run: Run, name: str, expected: Collection[str]) -> tuple[T
                 rows.append((feature.id(), values))
                 centre = None if feature.geometry().isEmpty() else feature.geometry().centroid().asPoint()
                 places.append((centre.x(), centre.y()) if centre else (np.nan, np.nan))
+        if Path(path).suffix.lower() in SHEET_SUFFIXES:
+            correct_dates(run, _label(run, name, source), Path(path), (values for _, values in rows))
         table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
     if not len(table) and run.optional(name):
         raise InputError(tr("{layer} has no rows. Fill it in, or leave {name} empty.", layer=table.label, name=name))

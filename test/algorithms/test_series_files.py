@@ -5,6 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 from gis import attempt, box_model, layer, refusal, run
+from qgis.core import QgsVectorLayer
 
 from phreatic.algorithms.layers import table_files
 from phreatic.algorithms.layers.fields import Naming
@@ -317,6 +318,13 @@ def test_a_flow_model_follows_a_mon_file(tmp_path):
     (tmp_path / "a.MON").write_text(EXPORTS["Diver MON"], encoding="cp1252")
     model = box_model(FIXED_HEADS=west(series="LEVEL"), TIME_SERIES=tmp_path / "a.MON", HEAD=tmp_path / "h.tif")
     assert run("flow", **model).raster() == pytest.approx(3.048)
+
+
+def test_a_filtered_sheet_of_a_1904_workbook(tmp_path):
+    rows = [("date", "h"), ((43889, 1), (1, 0)), ((43890, 1), (2, 0))]
+    sheet = QgsVectorLayer(str(write_xlsx(tmp_path / "a.xlsx", rows, 'date1904="1"')))
+    assert sheet.setSubsetString("h > 1")
+    assert "2024-03-01" in run("flow", **box_model(FIXED_HEADS=west(series="h"), TIME_SERIES=sheet)).notes
 
 
 def test_marks_in_the_fields_of_features():
