@@ -23,8 +23,8 @@ from . import example_valley as valley
 from .files import disk
 from .layers import styles
 from .layers.crs import wkt_of
-from .layers.input_layers import LAYERS, Layer, write_package
-from .layers.writers import write_raster
+from .layers.input_layers import LAYERS, Layer
+from .layers.writers import write_input_layers, write_raster
 from .run import Run
 
 _TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
@@ -43,8 +43,8 @@ def write_example(run: Run) -> None:
     for name, bands in rasters.items():
         titles = [layer["name"] for layer in vectors["layers"]] if len(bands) > 1 else [name]
         write_raster(folder / f"{name}.tif", grid, bands, titles, tr("{name}.tif cannot be written", name=name))
-    write_package(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
-    write_package(folder / "coast.gpkg", "", valley.coast())
+    write_input_layers(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
+    write_input_layers(folder / "coast.gpkg", "", valley.coast())
     for name, text in valley.field_sheets().items():
         (folder / name).write_text(text, encoding="utf-8")
     _write_project(folder, crs, rasters, list(vectors))

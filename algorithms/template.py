@@ -35,7 +35,8 @@ class Template(Algorithm):
         from ..core import InputError
         from .layers.crs import wkt_of
         from .layers.grids import chosen_crs
-        from .layers.input_layers import LAYERS, write_package
+        from .layers.input_layers import LAYERS
+        from .layers.writers import write_input_layers
 
         path, crs, project = run.outputs.path("OUTPUT"), chosen_crs(run), run.context.project()
         if path.suffix.lower() != ".gpkg":
@@ -44,7 +45,7 @@ class Template(Algorithm):
             crs = project.crs()
         if not crs.isValid():
             run.note(tr("No CRS was given, so the layers are in plain coordinates."))
-        write_package(path, wkt_of(crs), {name: [] for name in LAYERS})
+        write_input_layers(path, wkt_of(crs), {name: [] for name in LAYERS})
         run.outputs.keep_existing("OUTPUT")
         for name in LAYERS:
             source = f"{run.outputs.results['OUTPUT']}|layername={name}"

@@ -15,6 +15,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.parsers import expat
 
+from ...core import PhreaticError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _TRIES = 20 if sys.platform == "win32" else 1
 
 
@@ -104,6 +107,17 @@ def cut_off(path: Path) -> OSError:
     except OSError as error:
         return OSError(error.errno, error.strerror, str(path))
     return OSError(errno.EIO, os.strerror(errno.EIO), str(path))
+
+
+@contextlib.contextmanager
+def blaming_a_full_disk(path: Path) -> Iterator[None]:
+    """GDAL's error would be some SQL statement that failed."""
+    try:
+        yield
+    except PhreaticError:
+        if (error := cut_off(path)).errno in NO_ROOM:
+            raise error from None
+        raise
 
 
 def check_xml(path: Path) -> None:

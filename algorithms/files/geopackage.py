@@ -9,7 +9,7 @@ import contextlib
 import errno
 import sqlite3
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Union
 
@@ -64,7 +64,7 @@ class _Database:
 
     def spatial_indexes(self, table: str) -> list[str]:
         shapes = self.records("gpkg_geometry_columns", "table_name", table)
-        return [f"rtree_{one['table_name']}_{one['column_name']}" for one in shapes]
+        return [f"rtree_{one['table_name']!s}_{one['column_name']!s}" for one in shapes]
 
 
 def _quoted(name: str) -> str:
@@ -98,6 +98,19 @@ def contents(path: Path) -> dict[str, str] | None:
         if "not a database" in str(error):  # english
             return None
         raise
+
+
+def can_be_replaced(path: Path, tables: Iterable[str]) -> bool:
+    """Whether the file has only these tables, one name, and no other user. To replace it whole is then quicker."""
+    if path.is_symlink() or path.stat().st_nlink > 1 or path.with_name(path.name + "-wal").exists():
+        return False
+    try:
+        disk.probe(path)
+    except PermissionError:
+        return False
+    with _opened(path) as database:
+        found = {str(one["tbl_name"]) for one in database.records("sqlite_master")}
+    return all(name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in found - set(tables))
 
 
 def views(path: Path) -> dict[str, str]:
@@ -153,7 +166,7 @@ def check(path: Path, rows: Mapping[str, int]) -> None:
 def stamp(path: Path, table: str) -> str:
     with _opened(path) as database:
         found = database.records("gpkg_contents", "table_name", table)
-        return "".join(f"{one['description']} {one['last_change']}" for one in found)
+        return "".join(f"{one['description']!s} {one['last_change']!s}" for one in found)
 
 
 def save_table(path: Path, table: str, copy: Path) -> None:

@@ -48,6 +48,12 @@ def companions(path: Path) -> list[Path]:
     return [*parts_of(path), *(path.with_name(path.name + ending) for ending in _ENDINGS)]
 
 
+def owners(part: Path) -> list[Path]:
+    """The files beside it that it is a part of."""
+    found = [part.with_suffix(main) for main, parts in _PARTS.items() if part.suffix.lower() in parts.split()]
+    return [file for file in found if file.exists()]
+
+
 def same_file(one: Path, other: Path) -> bool:
     try:
         # Some network drives give every file the number 0.

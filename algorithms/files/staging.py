@@ -57,7 +57,7 @@ class Staging:
 
     def __exit__(self, *_: object) -> None:
         while self._locks:
-            _, lock = self._locks.popitem()
+            lock = self._locks.popitem()[1]
             # A journal that is left means that earlier results are still in there.
             lock.release() if (lock.folder / _JOURNAL).exists() else lock.remove_folder()
         for folder in self._made:

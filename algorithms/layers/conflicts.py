@@ -48,7 +48,24 @@ def check_outputs(destinations: list[Destination]) -> None:
 
 
 def _files(destination: Destination) -> list[Path]:
-    return [destination.path, *names.companions(destination.path)]
+    """A grid and a shapefile of one run can share their CRS."""
+    return [destination.path, *(file for file in names.companions(destination.path) if file.suffix.lower() != ".prj")]
+
+
+def protect_neighbours(destination: Destination, others: list[Destination], staged: Path) -> None:
+    """Files of different formats may share a part, as wells.shp and wells.asc do wells.prj."""
+    for part in names.parts_of(destination.path):
+        new = staged.with_suffix(part.suffix.lower())
+        if part.is_file() and not (new.is_file() and new.read_bytes() == part.read_bytes()):
+            for owner in names.owners(part):
+                if not any(names.same_place(owner, one.path) for one in others):
+                    raise InputError(
+                        tr(
+                            "{name} would overwrite a part of '{file}'. Choose another file.",
+                            name=destination.name,
+                            file=owner,
+                        )
+                    )
 
 
 def _shared_file(one: Destination, other: Destination, file: Path) -> InputError:

@@ -152,9 +152,9 @@ def _check_format(definition: QgsProcessingDestinationParameter, destination: De
         and name != "RESULTS"
     ):
         check_holds_table(destination)
-    if suffix == ".dbf" and (shapefile := path.with_suffix(".shp")).exists():
+    if destination.kind is Kind.FILE and (owners := names.owners(path)):
         raise InputError(
-            tr("{name} would overwrite a part of '{file}'. Choose another file.", name=name, file=shapefile)
+            tr("{name} would overwrite a part of '{file}'. Choose another file.", name=name, file=owners[0])
         )
     if name == "SERIES" and definition.type() == "fileDestination" and suffix != ".nc":
         raise InputError(tr("SERIES is '{name}'. Use a name that ends in .nc.", name=path.name))

@@ -77,7 +77,7 @@ class Outputs(contextlib.ExitStack):
         if self._is_reserved:
             return
         self._is_reserved = True
-        with explained():
+        with _explained():
             self._destinations = read_destinations(self._run, self._make_room)
             conflicts.check_outputs(list(self._destinations.values()))
             self.protect_inputs()
@@ -134,7 +134,7 @@ class Outputs(contextlib.ExitStack):
     def raster(self, name: str, grid: Grid, values: Array, bands: Sequence[str], style: Style | None = None) -> None:
         path, destination = self.path(name), self._destinations[name]
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
-        with explained(destination.path):
+        with _explained(destination.path), disk.blaming_a_full_disk(path):
             write_raster(path, grid, values, bands, failure, self._run.gdal_callback, destination.table)
             self._run.check_cancel()
             self._style(
@@ -158,7 +158,7 @@ class Outputs(contextlib.ExitStack):
             check_holds_table(destination)
         path = self.path(name)
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
-        with explained(destination.path):
+        with _explained(destination.path), disk.blaming_a_full_disk(path):
             write_features(path, contents, self._run.context, failure, destination.table, destination.shapes)
             is_plain = path.suffix.lower() in (".csv", ".xlsx", ".ods")
             return self._style(
@@ -244,10 +244,11 @@ class Outputs(contextlib.ExitStack):
     def commit(self) -> dict[str, Any]:
         self._run.check_cancel()
         written = [one for one in self._destinations.values() if one.name in self.results and one.name in self._folders]
-        with explained():
+        with _explained():
             self.protect_inputs()
             layers = self._probe()
             for destination in written:
+                conflicts.protect_neighbours(destination, written, self.path(destination.name))
                 with disk.naming(destination.path):
                     self._stage_files(destination)
             tables = [one for one in written if one.table]
@@ -295,7 +296,7 @@ class Outputs(contextlib.ExitStack):
                 workbooks.put_sheet(book, single, single)
                 book = single
             self._staging.put(book, target)
-        elif geopackage.contents(target) is None:
+        elif geopackage.contents(target) is None or geopackage.can_be_replaced(target, tables):
             if others_staged := dict(list(tables.items())[1:]):
                 (geopackage.put_tables if kind is Kind.GEOPACKAGE else put_sqlite_tables)(first, others_staged)
             self._staging.put(first, target)
@@ -307,7 +308,7 @@ class Outputs(contextlib.ExitStack):
 
 
 @contextlib.contextmanager
-def explained(file: Path | None = None) -> Iterator[None]:
+def _explained(file: Path | None = None) -> Iterator[None]:
     try:
         yield
     except OSError as error:

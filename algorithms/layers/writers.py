@@ -36,6 +36,7 @@ from ...core._grid import on_map
 from ...core._language import tr
 from ..files import disk, geopackage
 from .gdal_calls import gdal_errors
+from .input_layers import LAYERS, Layer, write_package
 from .rasters import geotransform, memory_raster
 
 NODATA = -9999.0
@@ -93,6 +94,15 @@ def write_features(
         raise disk.cut_off(path)
 
 
+def write_input_layers(
+    path: Path, crs: str, tables: Mapping[str, Sequence[dict[str, Any]]], layers: dict[str, Layer] = LAYERS
+) -> None:
+    """Reads the GeoPackage back, as a table or a style that could not be saved raises no error."""
+    with disk.blaming_a_full_disk(path):
+        write_package(path, crs, dict(tables), layers)
+    geopackage.check(path, {**{name: len(rows) for name, rows in tables.items()}, "layer_styles": len(tables)})
+
+
 def fill(sink: QgsFeatureSink, contents: Contents, *, for_spreadsheets: bool = False) -> int:
     """Returns the number of rows, or raises RuntimeError."""
     count = 0
@@ -111,7 +121,8 @@ def fill(sink: QgsFeatureSink, contents: Contents, *, for_spreadsheets: bool = F
 
 def put_sqlite_tables(path: Path, tables: Mapping[str, Path]) -> None:
     """Adds or replaces tables of an SQLite or SpatiaLite file in one transaction, each from a file of its own."""
-    with gdal_errors(tr("'{file}' cannot be written", file=path)) as checked:
+    what, staged = tr("'{file}' cannot be written", file=path), next(iter(tables.values()))
+    with disk.naming(path), disk.blaming_a_full_disk(staged), gdal_errors(what) as checked:
         database = checked(
             gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, open_options=["LIST_ALL_TABLES=YES"])
         )

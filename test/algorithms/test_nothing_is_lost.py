@@ -299,3 +299,11 @@ def test_a_rerun_in_the_background_lets_go_of_the_open_results_and_shows_the_new
 def test_a_layer_that_is_being_edited_is_not_replaced(tmp_path):
     PROJECT.addMapLayer(QgsVectorLayer(save(tmp_path / "c.shp", "c"), "Drawn")).startEditing()
     assert "being edited" in refused_early(tmp_path, CONTOURS=tmp_path / "c.shp")
+
+
+def test_a_shapefile_keeps_the_crs_that_a_grid_of_its_name_would_change(tmp_path):
+    run("flow", **flow(HEAD=tmp_path / "ours.asc", CONTOURS=tmp_path / "ours.shp"))
+    save(tmp_path / "wells.shp", crs="EPSG:32632")
+    assert "a part of" in refused_early(tmp_path, BUDGET=tmp_path / "wells.dbf")
+    assert "a part of" in refusal("flow", **flow(HEAD=tmp_path / "wells.asc"))
+    assert QgsVectorLayer(str(tmp_path / "wells.shp")).crs().authid() == "EPSG:32632"
