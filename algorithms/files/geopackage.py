@@ -79,7 +79,7 @@ def _insertion(table: str, columns: list[str]) -> str:
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[_Database]:
     try:
-        with contextlib.closing(sqlite3.connect(path, _PATIENCE, isolation_level=None)) as connection:
+        with contextlib.closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)) as connection:
             yield _Database(connection)
     except sqlite3.Error as error:
         raise OSError(errno.EBUSY if "locked" in str(error) else errno.EIO, str(error), str(path)) from error

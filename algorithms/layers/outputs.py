@@ -259,6 +259,11 @@ class Outputs(contextlib.ExitStack):
                     self._stage_tables(together)
             with layers.released(self._styles):
                 self._staging.commit(self._last)
+        context = self._run.context
+        for one in written:
+            # Processing loads a raster only by its file's name, unless it has the layer already.
+            if one.is_raster and one.is_shared and context.willLoadLayerOnCompletion(one.source):
+                context.temporaryLayerStore().addMapLayer(QgsRasterLayer(one.source, one.table, "gdal"))
         self._run.feedback.setProgress(100)
         LATEST_MODEL[:] = [
             self.results[name] for name in ("MODEL", "CALIBRATED") if name in self.results

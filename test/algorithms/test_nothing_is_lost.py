@@ -15,17 +15,26 @@ from gis import CRS, NORTH, WEST, Feedback, attempt, box_model, layer, read_rast
 from osgeo import gdal, ogr
 from qgis.core import (
     QgsApplication,
+    QgsGeometry,
     QgsLineSymbol,
     QgsMeshDatasetIndex,
     QgsMeshLayer,
     QgsPointXY,
+    QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
+
+from phreatic.algorithms.files.staging import Staging
+from phreatic.algorithms.layers.outputs import make_fields
+from phreatic.algorithms.run import Run
+from phreatic.core import Grid, InputError
 
 PROJECT = QgsProject.instance()
 
@@ -100,20 +109,41 @@ class FillsTheDisk(Feedback):
 @pytest.mark.parametrize(
     ("name", "file"),
     [("BUDGET", "a.csv"), ("BUDGET", "a.xlsx"), ("BUDGET", "a.ods"), ("CONTOURS", "a.geojson"), ("CONTOURS", "a.shp"),
-     ("CONTOURS", "a.gpkg"), ("HEAD", "a.tif"), ("HEAD", "a.gpkg"), ("SERIES", "a.nc"), ("REPORT", "a.html")],
+     ("CONTOURS", "a.gpkg"), ("HEAD", "a.tif"), ("HEAD", "a.gpkg"), ("HEAD", "a.asc")],
 )  # fmt: skip
-def test_a_failed_write_fails_the_run_and_keeps_the_earlier_result(name, file, tmp_path, monkeypatch):
-    from phreatic.algorithms.layers import flow_results
+def test_a_failed_write_keeps_the_earlier_result(name, file, tmp_path):
+    def write():
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById("phreatic:flow")
+        with Run(algorithm, {name: str(tmp_path / file)}, QgsProcessingContext(), Feedback()) as one:
+            if name == "HEAD":
+                one.outputs.raster(
+                    name, Grid(rows=50, columns=50, cell_width=1, cell_height=1), np.ones((1, 50, 50)), ["head"]
+                )
+            else:
+                rows = [(QgsGeometry.fromWkt(f"LINESTRING ({x} 0, {x} 9)"), [x / 7]) for x in range(500)]
+                one.outputs.features(name, make_fields({"head": float}), rows, QgsWkbTypes.Type.LineString)
+            one.outputs.commit()
 
-    if name != "HEAD":  # It would be the first to fail.
-        monkeypatch.setattr(flow_results, "band_names", lambda model: [])
-        monkeypatch.setattr("phreatic.algorithms.layers.outputs.Outputs.raster", lambda *_: None)
-    parameters = flow(**{name: tmp_path / file})
+    write()
+    before = snapshot(tmp_path)
+    for share in (0.1, 0.6, 0.97):
+        with (
+            files_up_to(int(share * len(before[tmp_path / file]))),
+            pytest.raises(InputError, match="cannot be written"),
+        ):
+            write()
+        assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize(("name", "file"), [("SERIES", "a.nc"), ("REPORT", "a.html"), ("CONTOURS", "a.geojson")])
+def test_a_disk_that_fills_during_a_run_fails_it(name, file, tmp_path):
+    parameters = flow(CELL_SIZE=2, CONTOUR_INTERVAL=0.02, HEAD=tmp_path / "head.tif", **{name: tmp_path / file})
     run("flow", **parameters)
     before = snapshot(tmp_path)
+    assert max(before, key=lambda path: len(before[path])).name == file
     with contextlib.ExitStack() as stack:
-        error = refusal("flow", feedback=FillsTheDisk(stack, len(before[tmp_path / file]) * 9 // 10), **parameters)
-    assert "File too large" in error or "cannot be written" in error
+        full = FillsTheDisk(stack, len(before[tmp_path / file]) * 9 // 10)
+        assert "cannot be written: File too large" in refusal("flow", feedback=full, **parameters)
     assert snapshot(tmp_path) == before
 
 
@@ -235,6 +265,14 @@ def test_a_workbook_keeps_its_other_sheets(file, tmp_path):
         assert book.read("chart.xml") == b"the user's"
 
 
+def test_a_raster_in_a_shared_geopackage_can_be_loaded(tmp_path):
+    save(path := tmp_path / "site.gpkg")
+    outcome = run("flow", **flow(HEAD=QgsProcessingOutputLayerDefinition(str(path), PROJECT)))
+    (source,) = outcome.context.layersToLoadOnCompletion()
+    assert QgsProcessingUtils.mapLayerFromString(source, outcome.context).width() == 10
+    assert counts(path) == {"wells": 1}
+
+
 def test_only_our_own_style_is_replaced(tmp_path):
     style, seen = tmp_path / "head.qml", []
     for recharge in (0.01, 0.02):
@@ -266,8 +304,6 @@ def open_files(folder):
 
 
 def test_a_rerun_in_the_background_lets_go_of_the_open_results_and_shows_the_new(tmp_path, monkeypatch):
-    from phreatic.algorithms.files.staging import Staging
-
     outputs = {"CONTOURS": tmp_path / "c.shp", "SERIES": tmp_path / "s.nc", "BUDGET": tmp_path / "b.gpkg"}
     first = run("flow", **flow(HEAD=tmp_path / "h.tif", **outputs))
     heads, lines, series, budget = PROJECT.addMapLayers([
