@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+import qgis.utils
 from qgis.core import QgsApplication
 
 from .algorithms.provider import Provider
@@ -31,6 +32,8 @@ class PhreaticPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._provider is not None and qgis.utils.iface is not None:
+            self._provider.add_settings()
 
     def unload(self) -> None:
         if self._provider is not None:

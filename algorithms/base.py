@@ -16,10 +16,11 @@ from ..core._language import tr
 
 if TYPE_CHECKING:
     from .run import Run
+    from .run_log import RunLog
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-RUNNING: set[Run] = set()
+RUNNING: set[RunLog] = set()
 
 INSTANCES: weakref.WeakSet[Algorithm] = weakref.WeakSet()
 """The copies of algorithms that dialogs, models and tasks hold."""
@@ -46,6 +47,15 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def define(self) -> Iterator[Any]:
         raise NotImplementedError
+
+    def new_run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> RunLog:
+        from .packages import in_qgis, missing
+
+        if not (numpy := in_qgis("numpy")).version:
+            raise missing(numpy)
+        from .run import Run
+
+        return Run(self, parameters, context, feedback)
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError
@@ -100,22 +110,28 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         from ..core import PhreaticError
-        from .run import Cancelled, Run
+        from .packages import in_qgis, missing
+        from .run_log import Cancelled
 
-        run = Run(self, parameters, context, feedback)
         to_load = context.layersToLoadOnCompletion()
-        RUNNING.add(run)
+        run: Any = None
         try:
-            with run:
+            with self.new_run(parameters, context, feedback) as run:
+                RUNNING.add(run)
                 if self.retired:
                     raise Cancelled
-                run.outputs.reserve()
+                run.prepare()
                 self.execute(run)
-                return run.outputs.commit()
+                return run.finish()
         except Cancelled:
             message = tr("The run was cancelled, and nothing was written.")
         except PhreaticError as error:
             message = str(error)
+        except ImportError:
+            # Only some inputs need SciPy in QGIS's own process, and they are read before anything is solved.
+            if (scipy := in_qgis("scipy")).version:
+                raise
+            message = str(missing(scipy))
         except MemoryError:
             message = tr("The run ran out of memory. Use larger cells or a smaller extent.")
         except OSError as error:

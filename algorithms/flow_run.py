@@ -35,8 +35,8 @@ def run_flow(run: Run, worker: Worker) -> None:
     times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
     _check_disk(run, model, len(times), every)
     reference = _drawdown_reference(run, model)
+    worker.warn_if_uncompiled(model.bottom.size * len(times))
     if not worker.environment()["numba"]:
-        worker.warn_if_uncompiled()
         check_size(model.grid, len(band_layers(model)), compiled=False)
 
     run.progress(12, tr("Solving {cells}", cells=counted(model.bottom.size, "cell")))

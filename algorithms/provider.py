@@ -8,6 +8,7 @@ import time
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..core._language import tr
 from .age import Age
 from .base import INSTANCES, RESOURCES, RUNNING
 from .calibrate import Calibrate
@@ -54,6 +55,10 @@ ALGORITHMS = (
 
 
 class Provider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self._on_retiring = contextlib.ExitStack()
+
     def id(self) -> str:
         return "phreatic"
 
@@ -67,12 +72,26 @@ class Provider(QgsProcessingProvider):
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
 
+    def add_settings(self) -> None:
+        """Shows the worker's Python in Processing's options. Runs read it from QGIS's settings."""
+        from processing.core.ProcessingConfig import ProcessingConfig, Setting
+
+        from .interpreter import PYTHON_SETTING
+
+        label = tr("Python for the computations (empty for QGIS's own)")
+        setting = Setting(self.name(), PYTHON_SETTING, label, "", valuetype=Setting.FILE)
+        setting.read()
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        ProcessingConfig.addSetting(setting)
+        self._on_retiring.callback(ProcessingConfig.settings.pop, PYTHON_SETTING, None)
+
     def stop_runs(self) -> None:
         for run in list(RUNNING):
             run.stop()
 
     def retire(self) -> None:
         """Call before QGIS deletes the provider and takes the plugin's modules away."""
+        self._on_retiring.close()
         for algorithm in list(INSTANCES):
             algorithm.retired = True
         self.stop_runs()

@@ -1,70 +1,45 @@
-"""One run of an algorithm: its parameters, log, progress, worker and outputs."""
+"""One run of an algorithm: its parameters, worker and outputs."""
 
 from __future__ import annotations
 
-import contextlib
-import difflib
 import math
 import os
 import re
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ..core import InputError, Units
 from ..core._language import tr
 from .layers.numerals import read_number
 from .layers.outputs import Outputs
 from .layers.sources import plain
+from .packages import in_qgis, no_plots
+from .run_log import RunLog, read_flag
 from .worker import Worker
 
 
-class Cancelled(Exception):
-    pass
-
-
-class Run(contextlib.ExitStack):
+class Run(RunLog):
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
-        super().__init__()
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
-        self.feedback = feedback or QgsProcessingFeedback()
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        super().__init__(algorithm, parameters, context, feedback)
         self.input_files: set[str] = set()
         self.outputs = self.enter_context(Outputs(self))
-        self._stopped = False
         self._worker: Worker | None = None
-        self._warn_of_unknown_names()
 
-    def note(self, text: str) -> None:
-        """Logs something that was assumed or counted. The report repeats it."""
-        if text not in self.notes:
-            self.notes.append(text)
-            self.feedback.pushInfo(text)
+    def prepare(self) -> None:
+        in_qgis("scipy")  # If it is the one from 'setup', a plain import would not find it.
+        if (self.given("PLOT") or self.given("REPORT")) and not (matplotlib := in_qgis("matplotlib")).version:
+            self.warn(no_plots(matplotlib))
+            self.parameters = {name: value for name, value in self.parameters.items() if name != "PLOT"}
+        self.outputs.reserve()
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
-            self.feedback.pushWarning(text)
-
-    def _cancelled(self) -> bool:
-        return bool(self._stopped or self.feedback.isCanceled())
-
-    def check_cancel(self) -> None:
-        if self._cancelled():
-            raise Cancelled
+    def finish(self) -> dict[str, Any]:
+        return self.outputs.commit()
 
     def stop(self) -> None:
-        """Cancels from another thread."""
-        self._stopped = True
+        super().stop()
         if self._worker is not None:
             self._worker.kill()
-
-    def progress(self, percent: float, text: str = "") -> None:
-        self.check_cancel()
-        self.feedback.setProgress(percent)
-        if text:
-            self.feedback.setProgressText(text)
 
     def gdal_callback(self, *_: Any) -> int:
         """Makes a long GDAL call give up on Cancel."""
@@ -73,6 +48,8 @@ class Run(contextlib.ExitStack):
     def start_worker(self) -> Worker:
         """Call early: the worker loads while the layers are being read."""
         self._worker = self.enter_context(Worker(self))
+        if not in_qgis("scipy").version:
+            self._worker.environment()  # If the worker lacks it too, that is said before any layer is read.
         return self._worker
 
     def reads(self, path: str) -> None:
@@ -144,10 +121,7 @@ class Run(contextlib.ExitStack):
         )
 
     def flag(self, name: str) -> bool:
-        text = self.text(name).casefold()
-        if text not in ("true", "yes", "1", "false", "no", "0", ""):
-            raise InputError(tr("{name} is '{value}'. It must be true or false.", name=name, value=text))
-        return text in ("true", "yes", "1")
+        return read_flag(name, self.text(name))
 
     def units(self) -> Units:
         return Units(*(self.choice(f"{name}_UNIT") for name in ("LENGTH", "TIME", "K", "RATE", "RECHARGE")))
@@ -157,11 +131,3 @@ class Run(contextlib.ExitStack):
             raise InputError(tr("{name}: there is no file '{file}'.", name=name, file=path))
         self.reads(path)
         return path
-
-    def _warn_of_unknown_names(self) -> None:
-        known = [definition.name() for definition in self.algorithm.parameterDefinitions()]
-        for name in self.parameters:
-            if name not in known:
-                near = difflib.get_close_matches(name.upper(), known, 1)
-                hint = " " + tr("Did you mean {name}?", name=near[0]) if near else ""
-                self.warn(tr("There is no parameter '{name}', so it was ignored.", name=name) + hint)

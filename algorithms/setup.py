@@ -1,4 +1,4 @@
-"""Reports what the worker has, and installs numba on request."""
+"""Reports which packages there are, and installs the missing ones on request."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString
 
-from ..core._language import tr
 from . import parameters as p
 from .base import START, Algorithm
 
 if TYPE_CHECKING:
-    from .run import Run
+    from .setup_run import SetupRun
 
 
 class Setup(Algorithm):
@@ -20,36 +19,26 @@ class Setup(Algorithm):
     GROUP = START
     TAGS = "setup,install,numba,compile,speed"
     HELP = (
-        "Says which Python, numpy, SciPy and numba the computations use. Without numba the answers are the same, "
-        "but large models are slow.\n"
-        "Tick the box to download numba with pip, if it is missing, and to compile the solver. It goes into a folder "
-        "of your QGIS profile that QGIS itself never loads, so it cannot harm QGIS. Delete that folder to undo it."
+        "Says which Python and packages Phreatic uses, and which are missing. It needs numpy and SciPy, and draws "
+        "plots with matplotlib. Without numba the answers are the same, but zones and plumes take minutes in place of "
+        "seconds, even in the example.\n"
+        "Tick the box to download what is missing with pip, and to compile the solver. It all goes into the folder "
+        "'phreatic' of your QGIS profile, and QGIS itself never loads numba. Delete that folder to undo it."
     )
 
     def define(self) -> Iterator[Any]:
         yield p.flag(
             "INSTALL",
-            "Install numba if it is missing, and compile the solver",
+            "Install what is missing, and compile the solver",
             "Downloads about 120 MB from the Python Package Index.",
         )
         yield QgsProcessingOutputBoolean("COMPILED", "The solver is compiled")
         yield QgsProcessingOutputString("NUMBA", "numba's version")
 
-    def execute(self, run: Run) -> None:
-        from .install import install_numba
+    def new_run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> SetupRun:
+        from .setup_run import SetupRun
 
-        install, worker = run.flag("INSTALL"), run.start_worker()
-        if install and not worker.environment()["numba"]:
-            worker.close()
-            install_numba(run)
-            worker = run.start_worker()
-        found = worker.environment()
-        run.note(f"Python {found['python']} ({found['executable']}), numpy {found['numpy']}, SciPy {found['scipy']}.")
-        if found["numba"]:
-            run.note(
-                tr("numba {version}. Compiled code is kept in {folder}.", version=found["numba"], folder=found["cache"])
-            )
-        worker.warn_if_uncompiled()
-        if install and found["numba"]:
-            worker.call("compile_kernels", (60, 100))
-        run.outputs.results.update(COMPILED=bool(found["numba"]), NUMBA=found["numba"])
+        return SetupRun(self, parameters, context, feedback)
+
+    def execute(self, run: Any) -> None:
+        run.execute()

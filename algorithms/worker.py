@@ -11,17 +11,20 @@ import queue
 import subprocess  # nosec B404
 import threading
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 from ..core import PhreaticError
 from ..core._language import tr
 from ..core._worker import wire
 from ..core._worker.process import stop_worker
-from .interpreter import find_interpreter, start
+from .install import numba_is_wanted
+from .interpreter import Python, find_interpreter, named_packages, start, wrong_python
+from .offer import install_on_request, offer_missing, require
+from .packages import Package, inspect_worker, missing
+from .slowness import estimate, is_slow, uncompiled_warning
 
 if TYPE_CHECKING:
-    from .run import Run
+    from .run_log import RunLog
 
 _POLL_SECONDS = 0.05
 
@@ -29,7 +32,7 @@ _POLL_SECONDS = 0.05
 class _Relay:
     """Passes a job's progress and items on to the run."""
 
-    def __init__(self, run: Run, span: tuple[float, float], emit: Callable[[Any], None]) -> None:
+    def __init__(self, run: RunLog, span: tuple[float, float], emit: Callable[[Any], None]) -> None:
         self._run, self._span, self.emit = run, span, emit
 
     def progress(self, share: float) -> None:
@@ -37,46 +40,57 @@ class _Relay:
 
 
 class Worker(contextlib.ExitStack):
-    def __init__(self, run: Run, packages: Path | None = None) -> None:
+    def __init__(self, run: RunLog) -> None:
         super().__init__()
         self._run = run
-        self._messages: queue.Queue[tuple[str, Any]] = queue.Queue(2)
-        self._closed = threading.Event()
-        self._environment: dict[str, Any] | None = None
         self._told_of_compiling = False
-        self._process: Any = None
         self._result: Any = None
         self._why_in_process = tr("QGIS's Python interpreter was not found")
-        if interpreter := find_interpreter():
-            self._start(interpreter, packages)
+        self._python = find_interpreter()
+        if (folder := named_packages()) and not folder.is_dir():
+            run.warn(tr("PHREATIC_PACKAGES is '{folder}', which is not a folder.", folder=folder))
+        self._start()
 
-    def _start(self, interpreter: str, packages: Path | None) -> None:
-        try:
-            self._process, self._errors = start(interpreter, packages)
-        except OSError as error:
-            self._why_in_process = tr("{program} did not start: {reason}", program=interpreter, reason=error.strerror)
+    def _start(self, numba_fault: str = "") -> None:
+        """In place of any earlier process. With a `numba_fault`, it leaves numba alone."""
+        self.close()
+        self._environment: dict[str, Any] | None = None
+        self._process: Any = None
+        self._numba_fault = numba_fault
+        if (python := self._python) is None:
             return
+        try:
+            self._process, self._errors = start(python, **({"PHREATIC_NO_NUMBA": "1"} if numba_fault else {}))
+        except OSError as error:
+            self._do_without(python, error.strerror or str(error))
+            return
+        self._messages: queue.Queue[tuple[str, Any]] = queue.Queue(2)
+        closed = threading.Event()
         self.enter_context(self._errors)
         self.callback(stop_worker, self._process)
-        self.callback(self._closed.set)
-        threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
+        self.callback(closed.set)
+        threading.Thread(target=_listen, args=[self._process, self._messages, closed], daemon=True).start()
+
+    def _do_without(self, python: Python, reason: str) -> None:
+        if python.chosen_by:
+            raise wrong_python(python, reason)
+        self._process = None
+        self._why_in_process = tr("{program} did not start: {reason}", program=python.program, reason=reason)
 
     def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
+        if (process := self._process) is not None:
+            process.kill()
 
     def environment(self) -> dict[str, Any]:
         """The versions that jobs run with. Waits for the worker to load."""
-        if self._environment is None and self._process is not None:
+        while self._environment is None and self._python is not None and self._process is not None:
             kind, content = self._next_message()
             if kind == "ready":
-                self._environment = content
-            elif self._process.wait() < 0:
-                raise self._died()
+                self._environment = {**content, "why_uncompiled": self._numba_fault or content["why_uncompiled"]}
             else:
-                self._why_in_process = tr("the worker did not start: {reason}", reason=self._last_words())
-                self._process = None
+                self._recover(self._python)
         if self._environment is None:
+            require(self._run, "scipy")
             self._run.warn(
                 tr("The computation runs inside QGIS, without numba, because {reason}.", reason=self._why_in_process)
             )
@@ -85,15 +99,42 @@ class Worker(contextlib.ExitStack):
             self._environment = describe_environment()
         return self._environment
 
-    def warn_if_uncompiled(self) -> None:
-        if not self.environment()["numba"] and self._process is not None:
-            self._run.warn(
-                tr(
-                    "numba is not available ({reason}). The answer is the same, but large models are slow. To cure "
-                    "this, run 'Check or complete the installation' (phreatic:setup) with INSTALL ticked.",
-                    reason=self.environment()["why_uncompiled"],
-                )
+    def _recover(self, python: Python) -> None:
+        """Finds out why the worker ended as it loaded, and starts another if that can help."""
+        death, found = self._died(), inspect_worker(self._run, python)
+        if not found.version:
+            self._do_without(python, found.fault)
+        elif package := found.lacks("numpy", "scipy"):
+            self._install_or_refuse(python, package)
+        elif found.packages["numba"].crashes and not self._numba_fault:
+            self._start(found.packages["numba"].fault)
+        elif self._process.wait() < 0:
+            raise death
+        else:
+            self._do_without(python, self._last_words())
+
+    def _install_or_refuse(self, python: Python, package: Package) -> None:
+        if not offer_missing(self._run, package):
+            raise missing(package, python.program)
+        self._start()
+
+    def warn_if_uncompiled(self, cell_steps: int = 0) -> None:
+        """Before a slow run in the desktop it offers numba. `cell_steps` is a flow model's cells times its steps."""
+        if self.environment()["numba"]:
+            return
+        algorithm = self._run.algorithm.name()
+        if self._process is None:
+            self._run.warn(estimate(algorithm))
+            return
+        if numba_is_wanted() and is_slow(algorithm, cell_steps):
+            text = tr(
+                "This run will be slow, as numba is not available ({reason}).",
+                reason=self.environment()["why_uncompiled"],
             )
+            if install_on_request(self._run, f"{text} {estimate(algorithm)}", tr("Run without it")):
+                self._start()
+        if not self.environment()["numba"]:
+            self._run.warn(uncompiled_warning(self.environment()["why_uncompiled"], algorithm))
 
     def call(
         self, job: str, span: tuple[float, float], on_item: Callable[[Any], None] | None = None, **arguments: Any
@@ -172,21 +213,22 @@ class Worker(contextlib.ExitStack):
         except (OSError, ValueError, MemoryError):
             self.kill()
 
-    def _listen(self, replies: Any) -> None:
-        with replies:
-            try:
-                while self._deliver(wire.receive(replies)):
-                    pass
-            except (EOFError, OSError, ValueError, MemoryError):
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    self._process.wait(1)
-                self.kill()
-                self._deliver(("died", None))
 
-    def _deliver(self, message: tuple[str, Any]) -> bool:
+def _listen(process: Any, messages: queue.Queue[tuple[str, Any]], closed: threading.Event) -> None:
+    def deliver(message: tuple[str, Any]) -> bool:
         """The queue is short, so that a fast worker waits for a slow disk and memory stays flat."""
-        while not self._closed.is_set():
+        while not closed.is_set():
             with contextlib.suppress(queue.Full):
-                self._messages.put(message, timeout=_POLL_SECONDS)
+                messages.put(message, timeout=_POLL_SECONDS)
                 return True
         return False
+
+    with process.stdout as replies:
+        try:
+            while deliver(wire.receive(replies)):
+                pass
+        except (EOFError, OSError, ValueError, MemoryError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(1)
+            process.kill()
+            deliver(("died", None))

@@ -4,35 +4,25 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import importlib
 import os
 import re
 import sys
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
+
+from ._arrays import Array
 from ._language import tr
+from ._worker.imports import in_short
 
 Kernel = Callable[..., Any]
 
 # Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_OLDEST_NUMBA = (0, 53)
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
-
-
-def _import_numba() -> tuple[Any, str]:
-    if "qgis.core" in sys.modules:
-        return None, tr("importing it can crash QGIS's own process")
-    if os.environ.get("PHREATIC_NO_NUMBA"):
-        return None, tr("PHREATIC_NO_NUMBA is set")
-    try:
-        import numba
-    except Exception as error:  # A numba built for another numpy fails in many ways.
-        return None, str(error)
-    return numba, ""
-
-
-_numba, WHY_UNCOMPILED = _import_numba()
-COMPILED = _numba is not None
 
 
 def cache_root() -> Path:
@@ -62,17 +52,52 @@ def _writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def kernel(function: Kernel) -> Kernel:
-    """Marks a function of arrays and numbers for compilation."""
-    if not COMPILED:
-        return function
-    folder = cache_root() / f"numba-{_numba.__version__}" / fingerprint(Path(function.__code__.co_filename))
-    usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
+def _compiled(numba: Any, function: Kernel) -> Kernel:
+    folder = cache_root() / f"numba-{numba.__version__}" / fingerprint(Path(function.__code__.co_filename))
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-        return _numba.njit(cache=_writable(folder), **options)(function)
+        return numba.njit(cache=_writable(folder), **options)(function)
     finally:
-        _numba.config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = usual
+
+
+def _trial(values: Array) -> float:
+    return values[0] + values[1]
+
+
+def _import_numba() -> tuple[Any, str]:
+    """numba if it works, or else why not."""
+    if "qgis.core" in sys.modules:
+        return None, tr("importing it can crash QGIS's own process")
+    if os.environ.get("PHREATIC_NO_NUMBA"):
+        return None, tr("PHREATIC_NO_NUMBA is set")
+    try:
+        import numba
+
+        version = str(numba.__version__)
+    except Exception as error:  # A numba built for another numpy fails in many ways.
+        if isinstance(error, ModuleNotFoundError) and error.name == "numba":
+            return None, tr("it is not installed")
+        return None, tr("it does not load: {error}", error=in_short(error))
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST_NUMBA:
+        oldest = ".".join(map(str, _OLDEST_NUMBA))
+        return None, tr("version {version} is too old; {oldest} or later is needed", version=version, oldest=oldest)
+    try:
+        importlib.import_module("numba.core.event")
+        _compiled(numba, _trial)(np.ones(2))
+    except Exception as error:
+        return None, tr("version {version} cannot compile: {error}", version=version, error=in_short(error))
+    return numba, ""
+
+
+_numba, WHY_UNCOMPILED = _import_numba()
+COMPILED = _numba is not None
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Marks a function of arrays and numbers for compilation."""
+    return _compiled(_numba, function) if COMPILED else function
 
 
 def when_compiling(callback: Callable[[], None]) -> None:

@@ -26,8 +26,11 @@ userLocale={language}
 """
 
 
-def walk(folder: Path, language: str = "en_US", steps: str = "") -> dict[str, Any]:
-    """What QGIS showed. `steps` names those to take after the installation; by default all."""
+def walk(folder: Path, language: str = "en_US", steps: str = "", script: Path | None = None) -> dict[str, Any]:
+    """What QGIS showed. `steps` names those to take after the installation; by default all.
+
+    A `script` is run in place of desktop_steps.py.
+    """
     scripts, profile = Path(__file__).resolve().parent, folder / "settings" / "profiles" / "default" / "QGIS"
     profile.mkdir(parents=True)
     (profile / "QGIS3.ini").write_text(_SETTINGS.format(language=language))
@@ -45,7 +48,7 @@ def walk(folder: Path, language: str = "en_US", steps: str = "") -> dict[str, An
         environment.pop(name, None)
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"]
     options = ["--nologo", "--noversioncheck", "--profiles-path", folder / "settings"]
-    command = [*screen, program, *options, "--code", scripts / "desktop_steps.py"]
+    command = [*screen, program, *options, "--code", script or scripts / "desktop_steps.py"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=900)
     if not (folder / "seen.json").exists():
         raise RuntimeError(f"QGIS stopped before the walk's end: {done.stderr[-2000:]}")

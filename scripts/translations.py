@@ -37,10 +37,6 @@ def messages(path: Path) -> Iterator[str]:
             yield from (f"{{count:,}} {node.args[1].value}{ending}" for ending in ("", "s"))
 
 
-def report_texts() -> list[str]:
-    return re.findall(r"tr\('([^']+)'", (ROOT / "resources" / "report.html").read_text(encoding="utf-8"))
-
-
 def dialog_texts() -> Iterator[str]:
     """Needs QGIS running, in English."""
     from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
@@ -57,7 +53,7 @@ def dialog_texts() -> Iterator[str]:
 
 
 def every_text() -> list[str]:
-    texts = [*dialog_texts(), *report_texts(), *(text for path in sources() for text in messages(path))]
+    texts = [*dialog_texts(), *(text for path in sources() for text in messages(path))]
     return list(dict.fromkeys(filter(None, texts)))
 
 

@@ -1,22 +1,22 @@
-"""Plots for reports, as base64 PNG. They use matplotlib's Figure alone, as pyplot would start a GUI."""
+"""Plots for reports, as base64 PNG. They use matplotlib's Figure alone, as pyplot would start a GUI.
+
+Only this module imports matplotlib. Without it a report draws on `_Blank` axes, and keeps its text and tables.
+"""
 
 from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ...core import Grid, InputError
 from ...core._arrays import Array
 from ...core._language import tr
 from ..layers.styles import INK, value_range
+from ..packages import in_qgis
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -27,22 +27,47 @@ _MOST_PIXELS = 500
 _MOST_LINES = 12
 
 
+class _Blank:
+    """Takes the place of axes, and of whatever is asked of them."""
+
+    def __getattr__(self, name: str) -> _Blank:
+        return self
+
+    def __call__(self, *arguments: object, **options: object) -> _Blank:
+        return self
+
+    def __iter__(self) -> Iterator[_Blank]:
+        return iter(())
+
+
+def _new_figure(height: float, **options: object) -> Any:
+    if not in_qgis("matplotlib").version:
+        return _Blank()
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    FigureCanvasAgg(figure := Figure(figsize=(_WIDTH, height), dpi=110, **options))
+    return figure
+
+
+def is_blank(axes: object) -> bool:
+    return isinstance(axes, _Blank)
+
+
 def literal(text: str) -> str:
     """Users' text, which matplotlib must take neither for mathematics nor for a hidden label."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")[:60]
 
 
 def new_axes(height: float = 3.2) -> Any:
-    figure = Figure(figsize=(_WIDTH, height), dpi=110, constrained_layout=True)
-    FigureCanvasAgg(figure)
-    axes = figure.add_subplot()
+    axes = _new_figure(height, constrained_layout=True).add_subplot()
     axes.tick_params(labelsize=9)
     return axes
 
 
 def new_panels(rows: int, columns: int) -> list[Any]:
-    figure = Figure(figsize=(_WIDTH, 1.7 * rows), dpi=110)
-    FigureCanvasAgg(figure)
+    if is_blank(figure := _new_figure(1.7 * rows)):
+        return [figure] * (rows * columns)
     panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.3}).ravel()
     figure.subplots_adjust(0.06, 0.17 / rows, 0.98, 1 - 0.17 / rows)
     for axes in panels:
@@ -51,6 +76,7 @@ def new_panels(rows: int, columns: int) -> list[Any]:
 
 
 def as_png(axes: Any) -> str:
+    """Empty without matplotlib."""
     buffer = io.BytesIO()
     axes.figure.savefig(buffer, format="png", metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
@@ -63,7 +89,7 @@ def save_plot(run: Run, axes: Any) -> None:
 
 
 def legend(axes: Any) -> None:
-    if axes.get_legend_handles_labels()[0]:
+    if not is_blank(axes) and axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
@@ -76,6 +102,11 @@ def map_axes(
     ratio = (grid.north - grid.south) / (grid.east - grid.west)
     true_shape = not grid.section and 0.1 < ratio < 10
     axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
+    if is_blank(axes):
+        return axes
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+    from matplotlib.ticker import MaxNLocator
+
     every = [count // _MOST_PIXELS + 1 for count in values.shape]
     values, x, y = values[:: every[0], :: every[1]], grid.x[:: every[1]], grid.y[:: every[0]]
     low, high = span or value_range(values)
@@ -106,11 +137,51 @@ def map_axes(
 
 def zoom_to(axes: Any, points: Array) -> None:
     """Keeps the map's shape, and stays on it."""
+    if is_blank(axes):
+        return
     whole = np.array([axes.get_xlim(), axes.get_ylim()]).T
     size = np.ptp(whole, axis=0)
     size = size * min(1.4 * (np.ptp(points, axis=0) / size).max(), 1.0)
     low = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, whole[0], whole[1] - size)
     axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
+
+
+def add_lines(axes: Any, lines: Sequence[Array], **style: object) -> None:
+    if not is_blank(axes):
+        from matplotlib.collections import LineCollection
+
+        axes.add_collection(LineCollection(lines, **style))
+
+
+def add_area(axes: Any, rings: Sequence[Array], **style: object) -> None:
+    if not is_blank(axes):
+        from matplotlib.patches import PathPatch
+        from matplotlib.path import Path
+
+        axes.add_patch(PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style))
+
+
+def area_key(axes: Any, **style: object) -> object:
+    """An entry for a legend."""
+    if is_blank(axes):
+        return axes
+    from matplotlib.patches import Patch
+
+    return Patch(**style)
+
+
+def line_key(axes: Any, **style: object) -> object:
+    if is_blank(axes):
+        return axes
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], **style)
+
+
+def blend(colours: Sequence[str], share: float) -> list[float]:
+    """The colour at a share of the way along a ramp."""
+    channels = np.array([list(bytes.fromhex(colour[-6:])) for colour in colours]).T / 255
+    return [float(np.interp(share, np.linspace(0, 1, len(colours)), channel)) for channel in channels]
 
 
 def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, logarithmic: bool = False) -> Any:
@@ -136,7 +207,7 @@ def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str)
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.invert_yaxis()
     axes.use_sticky_edges = False
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(label)
     legend(axes)
     return axes

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
 
 from ...core import Model, SolvedModel
 from ...core._arrays import Array
@@ -36,7 +35,7 @@ def write_pathlines_report(
     run: Run, solved: SolvedModel, paths: list[Array], fates: Array, names: Array, times: Array
 ) -> None:
     unit, axes = solved.model.units.time, head_map(solved.model, solved.flow.head)
-    axes.add_collection(LineCollection(paths, colors=styles.PATH, linewidths=0.6))
+    figures.add_lines(axes, paths, colors=styles.PATH, linewidths=0.6)
     axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
     text = tr("{drawn:,} of {count:,} are drawn, each from its dot.", drawn=len(paths), count=len(fates))
     parts = [Part(tr("Pathlines"), text, [figures.as_png(axes)])]

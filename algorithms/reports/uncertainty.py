@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 from ...core import Model, SolvedModel
 from ...core._arrays import Array
@@ -87,8 +86,8 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
                 axes.plot(*ring.T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
     if widest := [ring for zone in results.zones[LEVELS[0]] for ring in rings_of(zone.geometry)]:
         figures.zoom_to(axes, np.concatenate(widest))
-    keys = [Line2D([], [], color=colour, label=figures.literal(name)) for name, colour in colours.items()]
-    keys += [Line2D([], [], color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
+    keys = [figures.line_key(axes, color=colour, label=figures.literal(name)) for name, colour in colours.items()]
+    keys += [figures.line_key(axes, color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
     rows = []
     for own, *zones in zip(found["zones"], *results.zones.values()):

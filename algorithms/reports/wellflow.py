@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
 
 from ...core._language import tr
 from ...core._units import CONDUCTIVITY, LENGTH, PUMPING
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN = 25
 _WATER = "#00a0d2"
-_TIGHT_TO_OPEN = LinearSegmentedColormap.from_list("ground", ["#a89f94", "#e3d5b3", "#fbf3d5"])
+_TIGHT_TO_OPEN = ("#a89f94", "#e3d5b3", "#fbf3d5")
 _ASSUMPTIONS = [
     tr("Flow is steady, and the same in all directions: there is no regional gradient, and no other well."),
     tr("The layers are flat and even, and keep their undisturbed heads at the model's radius."),
@@ -42,7 +41,7 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
     for number, title in enumerate(well.layer_names):
         top, bottom = levels[number : number + 2]
         openness = 1 - (log_k.max() - log_k[number]) / max(np.ptp(log_k), 3)
-        axes.axhspan(bottom, top, color=_TIGHT_TO_OPEN(openness), linewidth=0)
+        axes.axhspan(bottom, top, color=figures.blend(_TIGHT_TO_OPEN, openness), linewidth=0)
         axes.axhline(bottom, color="#8a8174", linewidth=0.5)
         if top - bottom > 0.025 * np.ptp(levels):
             axes.text(1.01 * width, (top + bottom) / 2, figures.literal(title)[:25], fontsize=8, va="center")

@@ -6,8 +6,6 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
 
 from ...core import Model, SolvedModel
 from ...core._language import tr
@@ -52,15 +50,14 @@ def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str,
     colours = zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
         if rings := rings_of(zone.geometry):
-            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
             colour = colours[zone.rule.name]
-            axes.add_patch(PathPatch(path, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9))
+            figures.add_area(axes, rings, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9)
     for points in wells if len(wells) <= _MOST_LABELS else ():
         axes.annotate(
             figures.literal(points[0]["name"]), points[0]["point"], (4, -10), textcoords="offset points", fontsize=8
         )
     keys = [
-        Patch(facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
+        figures.area_key(axes, facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
         for name, colour in colours.items()
     ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))

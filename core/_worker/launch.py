@@ -1,4 +1,8 @@
-"""The script that the worker's interpreter runs. Its argument is the module search path, as JSON."""
+"""The script that the worker's interpreter runs.
+
+Its argument is the module search path as JSON, in which null stands for the interpreter's own. With a second argument
+it only reports on the packages that this names.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +11,16 @@ import json
 import os
 import sys
 
+_OLDEST_PYTHON = (3, 9)
+
 
 def main() -> None:
     gc.disable()  # Loading makes many objects and no garbage. The server turns it on again.
-    sys.path[:] = json.loads(sys.argv[1])
+    if sys.version_info < _OLDEST_PYTHON:
+        sys.exit(f"Python {sys.version.split()[0]} is too old")  # english
+    here = os.path.dirname(os.path.realpath(__file__))
+    own = [path for path in sys.path if os.path.realpath(path) != here]
+    sys.path[:] = [path for entry in json.loads(sys.argv[1]) for path in (own if entry is None else [entry])]
     # The pipes get descriptors of their own, so that nothing a library prints or reads can disturb them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -25,7 +35,10 @@ def main() -> None:
     if spec is None:
         sys.exit(f"no package in {root}")  # english
     sys.modules["phreatic"] = importlib.util.module_from_spec(spec)
-    importlib.import_module("phreatic.core._worker.server").serve(requests, replies)
+    if sys.argv[2:]:
+        importlib.import_module("phreatic.core._worker.imports").report(json.loads(sys.argv[2]), replies)
+    else:
+        importlib.import_module("phreatic.core._worker.server").serve(requests, replies)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import os
 import queue
 import threading
@@ -49,6 +50,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    importlib.import_module("scipy.sparse.linalg")  # A worker whose SciPy is broken must not say that it is ready.
     _send(replies, "ready", describe_environment())
     when_compiling(lambda: _send(replies, "compiling", None))
     warm_up()

@@ -11,7 +11,7 @@ from gis import attempt, box_model, layer, run
 from processes import acting_at, workers
 
 from phreatic.algorithms import worker
-from phreatic.algorithms.interpreter import private_packages
+from phreatic.algorithms.interpreter import Python, qgis_python
 from phreatic.core._worker import launch
 
 
@@ -79,10 +79,10 @@ def test_without_numba_the_answer_is_the_same(tmp_path, monkeypatch):
     assert plain.raster() == pytest.approx(compiled.raster(), abs=1e-5)
     assert plain.warnings.count("phreatic:setup") == 1
     assert run("setup", INSTALL="no").results == {"COMPILED": False, "NUMBA": ""}
-    assert not private_packages().exists()
+    assert not qgis_python().packages().exists()
 
 
-@pytest.mark.parametrize("interpreter", [None, "/bin/false"])
+@pytest.mark.parametrize("interpreter", [None, Python("/bin/false")])
 def test_without_an_interpreter_it_runs_inside_qgis(monkeypatch, interpreter):
     compiled = run("flow", **mound()).raster()
     monkeypatch.setattr(worker, "find_interpreter", lambda: interpreter)
