@@ -18,7 +18,7 @@ def numbers(name: str, given: object) -> Array:
     """As floats, with NaN where a masked array is masked. It may still be the caller's array."""
     try:
         if isinstance(given, np.ma.MaskedArray):
-            return given.astype(float).filled(np.nan)
+            return np.ma.filled(given.astype(float), np.nan)
         if isinstance(given, (list, tuple)) and any(isinstance(one, np.ma.MaskedArray) for one in given):
             return np.asarray([numbers(name, one) for one in given])
         return np.asarray(given, float)
