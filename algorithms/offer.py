@@ -61,7 +61,7 @@ class _Question(QObject):
         self._install = box.addButton(tr("Install and run"), QMessageBox.ButtonRole.AcceptRole)
         box.setDefaultButton(self._install)
         box.setEscapeButton(box.addButton(self._refusal, QMessageBox.ButtonRole.RejectRole))
-        box.finished.connect(self._answer)
+        self.box.finished.connect(self._answer)
         QApplication.setOverrideCursor(Qt.CursorShape.ArrowCursor)  # A batch shows the busy cursor.
         box.open()
 
