@@ -33,6 +33,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)(?:[t _-]?(\d\d)(?::?(\d\d)(?::?(\d\d))?)?)?(z|[+-][\d:]+)?")
 _EARLIEST = 1940
+_ORDERS = ("dmy", "mdy", "ymd")
 
 
 class _Day(NamedTuple):
@@ -65,11 +66,9 @@ def is_date(text: str) -> bool:
 
 def read_dates(texts: Sequence[str], pattern: str = "") -> Dates:
     """One order of day, month and year must fit them all. A `pattern` such as dd/mm/yy says which."""
-    split = [_split(text) for text in texts]
-    orders = {"dmy", "mdy", "ymd"}
-    said = "".join(dict.fromkeys(re.findall("[dmy]", pattern.lower().replace("j", "y").replace("t", "d"))))
-    if said in orders and re.search("yy|jj", pattern.lower()):
-        orders = {said}
+    said = _order_in(pattern)
+    split = [_split(text, said) for text in texts]
+    orders = {said} if said else {*_ORDERS}
     for row, (days, _) in enumerate(split):
         if not (orders := orders & days.keys()):
             raise DateFault(row, tr(", which is not a date like those above it. Write dates as 2024-03-31"))
@@ -87,6 +86,15 @@ def read_dates(texts: Sequence[str], pattern: str = "") -> Dates:
         )
         raise AmbiguousDate(row, problem)
     return Dates(likely[0], len(readings) > 1 or any(days[min(orders)].short for days, _ in split))
+
+
+def _order_in(pattern: str) -> str:
+    """From such as dd/mm/yy, TT.MM.JJJJ, dd-mm-aaaa and jj/mm/aaaa. Empty if it gives none."""
+    pattern = pattern.lower()
+    letters = str.maketrans("ajtg", "yddd") if "aa" in pattern else str.maketrans("jt", "yd")
+    pattern = pattern.translate(letters)
+    said = "".join(dict.fromkeys(re.findall("[dmy]", pattern)))
+    return said if said in _ORDERS and "yy" in pattern else ""
 
 
 def _likely(readings: dict[str, list[datetime]], *, slashed: bool) -> list[list[datetime]]:
@@ -133,7 +141,7 @@ def _first_year(short_years: Iterable[int]) -> int:
     return _EARLIEST + (first - _EARLIEST) % 100
 
 
-def _split(text: str) -> tuple[dict[str, _Day], timedelta]:
+def _split(text: str, said: str = "") -> tuple[dict[str, _Day], timedelta]:
     """The day that each order of the parts gives, and the time of day."""
     if not (text := tidy(text)).isascii():
         text = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
@@ -150,13 +158,13 @@ def _split(text: str) -> tuple[dict[str, _Day], timedelta]:
         if sign:
             clock -= int(sign + "1") * timedelta(hours=int(zone_hour), minutes=int(zone_minute or 0))
         text = text[: found.start()]
-    return _days(text), clock
+    return _days(text, said), clock
 
 
 @functools.lru_cache(maxsize=1024)
-def _days(text: str) -> dict[str, _Day]:
+def _days(text: str, said: str) -> dict[str, _Day]:
     days = {}
-    for order, (year, month, day) in _day_readings(text).items():
+    for order, (year, month, day) in _day_readings(text, said).items():
         try:
             datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
         except (ValueError, OverflowError):
@@ -166,7 +174,8 @@ def _days(text: str) -> dict[str, _Day]:
     return days
 
 
-def _day_readings(text: str) -> dict[str, tuple[str, str, str]]:
+def _day_readings(text: str, said: str) -> dict[str, tuple[str, str, str]]:
+    """The order that the heading has `said` wins over what points or a month's name suggest."""
     parts = [part for part in re.findall(r"\d+|[a-z]+", text) if part not in ("de", "of", "st", "nd", "rd", "th")]
     # A clock time such as 13:05:20, and a number such as 1,010.25, have three parts too.
     if len(parts) != 3 or ":" in text or any(part.isdigit() and len(part) == 3 for part in parts):
@@ -180,10 +189,11 @@ def _day_readings(text: str) -> dict[str, tuple[str, str, str]]:
         if len(words) > 1 or len(months) != 1:
             return {}
         first, second = (part for part in parts if part.isdigit())
-        certain = (first, months[0], second) if len(first) == 4 else (second, months[0], first)
+        year_first = len(first) == 4 or (said == "ymd" and len(second) != 4 and parts[1] == words[0])
+        certain = (first, months[0], second) if year_first else (second, months[0], first)
     elif len(parts[0]) == 4:
         certain = (parts[0], parts[1], parts[2])
-    elif "." in text:
+    elif "." in text and not (said == "mdy" or (said == "ymd" and len(parts[2]) == 2)):
         certain = (parts[2], parts[1], parts[0])
     else:
         readings = {"dmy": (parts[2], parts[1], parts[0]), "mdy": (parts[2], parts[0], parts[1])}

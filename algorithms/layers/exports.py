@@ -21,9 +21,14 @@ _RDB_HEADINGS = {
 }  # fmt: skip  # english
 _RDB_UNITS = (
     ("cubic feet per second", "ft3/s"), ("cubic meters per second", "m3/s"), ("gallons per minute", "gpm"),
-    ("degrees celsius", "°C"), ("degrees fahrenheit", "°F"), (r", feet(?! per)", "ft"), (r", meters(?! per)", "m"),
-    (r", inches(?! per| of)", "in"),
+    ("degrees celsius", "°C"), ("degrees fahrenheit", "°F"), (r", (in )?feet(?! per)", "ft"),
+    (r", (in )?meters(?! per)", "m"), (r", (in )?inches(?! per| of)", "in"),
 )  # fmt: skip  # english
+# For a file that has lost the remarks above its header.
+_RDB_PARAMETERS = {
+    "00060": "ft3/s", "00065": "ft above gage datum", "72019": "ft below land surface", "00010": "°C", "00011": "°F",
+    **dict.fromkeys(("62610", "62611", "62614", "62615", "63160", "72020"), "ft"),
+}  # fmt: skip  # english
 _ZONES = {
     "UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
     "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9,
@@ -137,6 +142,9 @@ def _rdb(log: Log, label: str, rows: list[Row]) -> list[Row]:
     _on_one_clock(log, label, [record for _, record in records])
     names = [*dict.fromkeys(name for start in starts for name in rows[start][1])]
     names = [name for name in names if not name.endswith("_cd") or name == "sl_datum_cd"]
+    for name in names:
+        if (found := re.fullmatch(r"\d+_(\d{5})(_\d{5})?", name)) and found[1] in _RDB_PARAMETERS:
+            headings.setdefault(name, f"{name} [{_RDB_PARAMETERS[found[1]]}]")
     body = [
         (number, [re.sub(r"^-999999(\.0*)?$", "", record.get(name, "")) for name in names])
         for number, record in records

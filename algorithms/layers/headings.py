@@ -31,7 +31,7 @@ class Unit(NamedTuple):
 _BRACKETS = re.compile(r"^(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]](?:\s*\[\2\]|\s*\(\d{5,}\))?$", re.DOTALL)
 _FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TO_CELSIUS = {"f": (-32.0, 5 / 9), "fahrenheit": (-32.0, 5 / 9), "k": (-273.15, 1.0), "kelvin": (-273.15, 1.0)}
-_LENGTH = re.compile(r"(met(?:er|re)s?|feet|foot|inch(?:es)?|ft|cm|mm|dm|in|m)(.+)")
+_LENGTH = re.compile(r"(met(?:er|re)s?|feet|foot|inch(?:es)?|ft|cm|mm(?!sl)|dm|in|m)(.+)")
 # These are matched without spaces, points or accents.
 _DATUM = re.compile(
     r"(\+|ue|ue?ber|above|boven|tov|rel)?"
@@ -101,6 +101,8 @@ def parse_unit(text: str) -> Unit | None:
     """Reads such units as m/s, m³/h, m s-1, mm/a and cm above NAP. None if it is no unit known here."""
     text = re.sub(r"^M[Ll](?=/)", "megalitre", unicodedata.normalize("NFKC", text).strip())
     text = text.lower().replace("−", "-").replace("^", "")
+    # As in m.s-1 and ms-1.
+    text = re.sub(r"^([cm]?m3?)(?=[sdha]-1$)|(?<=[a-z\d])\.(?=[a-z]+-[1-3])", r"\1 ", text)
     return _plain_unit(text) or _length_from_reference(text)
 
 

@@ -12,7 +12,8 @@ from ...core import InputError, Units
 from ...core._language import tr
 from ...core._units import LENGTH, Quantity
 from ...core._words import quoted
-from .headings import Unit, parse_unit
+from .column_units import depth_for_level
+from .headings import Reference, Unit, parse_unit
 
 if TYPE_CHECKING:
     from .rasters import Band
@@ -138,6 +139,8 @@ def unit_factor(log: Log, band: Band, quantity: Quantity, units: Units) -> float
     """Turns the band into metres and days. A unit that the raster states wins over the chosen one."""
     text, reference = stated_unit(band), band.dataset.GetSpatialRef()
     unit, sign = _parse(text), 1
+    if unit is not None and unit.reference is Reference.BELOW and band.parameter in _ELEVATIONS:
+        raise depth_for_level(band.label, text)
     if reference is not None and reference.IsVertical():
         # GDAL gives the heights' unit to every band of such a GeoTIFF, whatever it holds.
         name = reference.GetAttrValue("VERT_CS|UNIT") or ""

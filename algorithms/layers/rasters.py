@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _PIXELS_AT_ONCE = 4_000_000
-_USUAL_NODATA = (-9999.0, -32768.0, -99999.0)
+_USUAL_NODATA = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
+_POSSIBLE_NODATA = (-999.0, 9999.0, 32767.0, 65535.0, 99999.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,11 +182,25 @@ def _read(run: Run, band: Band, column: int, row: int, columns: int, rows: int, 
                     )
                 )
                 part[flagged] = np.nan
+        _warn_of_possible_nodata(run, band, part)
     if (scale := source.GetScale()) not in (None, 1):
         values *= scale
     if offset := source.GetOffset():
         values += offset
     return values
+
+
+def _warn_of_possible_nodata(run: Run, band: Band, values: Array) -> None:
+    """These could be true, and are believed where other pixels come near them."""
+    for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
+        if extreme in _POSSIBLE_NODATA and not ((values != extreme) & (abs(values / extreme - 1) < 0.05)).any():
+            run.warn(
+                tr(
+                    "{raster} holds {value:g}, which is used so. If that marks no value, set it as the nodata value.",
+                    raster=band.label,
+                    value=extreme,
+                )
+            )
 
 
 def _resample(run: Run, band: Band, grid: Grid, moved: bool, mean: str, factor: float, checked: Any) -> Array:

@@ -23,7 +23,11 @@ _NAMES = (
     "messstelle", "sl_datum_cd",
 )  # fmt: skip
 # Where these hold numbers, they are series themselves.
-_NAMES_IF_TEXT = ("site", "well", "station", "location", "id", "parameter", "variable", "brunnen", "nome")
+_NAMES_IF_TEXT = (
+    "site", "well", "station", "location", "id", "parameter", "variable", "brunnen", "nome", "well_name", "site_name",
+    "station_name", "location_name", "location_id", "monitoring_location_id", "borehole", "bore", "bore_id",
+    "piezometer", "logger", "sensor", "pegel", "peilbuis", "furo",
+)  # fmt: skip
 _DEPTH = re.compile(r"depth_to_(ground)?water|(^|_)dtw($|_)|abstich|flurabstand")
 _FROM_SENSOR = re.compile(r"(^|_)(depth|pressure|ga[u]?ge_height)($|_)")
 

@@ -23,8 +23,10 @@ from .no_values import find_suspects, is_no_value_word
 from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, parse_number, tidy
 
 # Here a large number of nines is a place, a moment, or a way to say 'very large'.
-_OPEN_ENDED = ("time", "date", "x", "y", "days", "radius", "low", "high", "weight", "error", "cond", "resistance")
-_FLOWS = ("pumping", "inflow", "gain")
+_OPEN_ENDED = (
+    "time", "date", "x", "y", "days", "radius", "low", "high", "weight", "error", "cond", "resistance", "half_life",
+)  # fmt: skip
+_FLOWS = ("pumping", "inflow", "gain", "power")
 
 
 class Log(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core._arrays import Array
 from ...core._language import tr
-from .dates import is_date
+from .dates import DateFault, is_date, read_dates
 from .headings import split_heading
 from .numerals import is_blank
 from .table import Table
@@ -70,9 +70,23 @@ class TimeColumn:
                 ", which beside '{date}' looks like a time of day. Write it as 14:30, or remove one of the two columns",
                 date=name,
             )
-            table.refuse(np.array(again) | zeros, "time", problem)
+            table.refuse(np.array(again) | zeros | _run_backwards(written, days), "time", problem)
             table.log.note(tr("{layer}: 'time' is used, and not '{date}'.", layer=table.label, date=name))
         return written
+
+
+def _run_backwards(times: Array, days: list[str]) -> Array:
+    """The rows that have a greater time than another row, but an earlier date."""
+    backwards = np.zeros(len(times), bool)
+    if (np.diff(times) < 0).any():
+        rows = [row for row in np.argsort(times, kind="stable").tolist() if days[row] and not np.isnan(times[row])]
+        texts = [*dict.fromkeys(days[row] for row in rows)]
+        try:
+            dates = dict(zip(texts, read_dates(texts).values)) if texts else {}
+        except DateFault:
+            return backwards
+        backwards[rows[1:]] = [dates[days[later]] < dates[days[earlier]] for earlier, later in zip(rows, rows[1:])]
+    return backwards
 
 
 def find_time_column(table: Table) -> TimeColumn | None:

@@ -132,3 +132,17 @@ def test_colours_are_not_values(tmp_path):
         assert "paletted" in refusal("flow", **box_model(**{name: tmp_path / "classes.tif"}))
     gdal.Translate(str(tmp_path / "values.tif"), str(tmp_path / "classes.tif"), outputType=gdal.GDT_Float32)
     assert model_of(K_RASTER=tmp_path / "values.tif")[0].k.max() == 1
+
+
+def test_a_raster_of_depths_is_no_level(tmp_path):
+    depths = flat(tmp_path / "a.tif", 2.0, "m below ground")
+    assert "is a depth below" in refusal("flow", **box_model(TOP_RASTER=depths))
+
+
+@pytest.mark.parametrize(("others", "warned"), [(-10.0, True), (-990.0, False)])
+def test_a_pixel_that_may_mark_no_value(tmp_path, others, warned):
+    bottom = np.full((5, 10), others)
+    bottom[2, 5] = -999
+    model, outcome = model_of(BOTTOM_RASTER=write_raster(tmp_path / "a.tif", bottom))
+    assert model.bottom[0, 2, 5] == -999
+    assert ("holds -999, which is used so" in outcome.warnings) == warned

@@ -134,6 +134,7 @@ def test_usgs_rdb(series):
             (unit, 1)
             for unit in ("m ü. NN", "müNHN", "m.ü.M.", "m AOD", "mAOD", "m a.s.l.", "masl", "m+NAP", "m s.l.m.")
         ),
+        ("mMSL", 1),
         *((unit, 0.3048) for unit in ("ft NAVD88", "ft NGVD29", "feet above sea level", "ft, NAVD 88")),
         *((unit, 0.01) for unit in ("cm t.o.v. NAP", "cm NAP")),
     ],
@@ -170,6 +171,13 @@ def test_a_series_in_fahrenheit(series):
             for mark in ("-9999", "-999", "-999,9", "-99.99", "-99999", "9999", "999.9", "-32768", "1e30", "-3.4e38")
         ),
         *(
+            (f"time;h\n0;5\n1;{mark}\n2;6\n", "h", "line 3.*mark for no value")
+            for mark in ("-7999", "-9998", "-88888", "-99999.999", "-999.900024", "2147483647", "-1e20")
+        ),
+        ("date,time,h\n2024-03-01,1430,5\n2024-03-08,1015,6\n", "h", "time of day"),
+        ("date,time,h\n2024-03-01,0.5,5\n2024-03-02,0.25,6\n", "h", "time of day"),
+        ("Well name,time,h\na,0,5\na,1,5\nb,2,6\n", "h", "not one series"),
+        *(
             (f"time;h ({unit})\n0;5\n", "h", "depth below")
             for unit in ("cm t.o.v. MP", "m bgl", "ft below land surface", "m u. GOK", "mbtoc", "m -mv")
         ),
@@ -198,6 +206,9 @@ def test_what_would_be_misread_is_refused(series, text, name, words):
     [
         ((1000.2, 999.9, 999.7), LENGTH, False),
         ((8000, 9999, 12000), PUMPING, False),
+        ((5000, 100_000, 0), PUMPING, False),
+        ((5000, -100_000, 1_000_000), PUMPING, False),
+        ((0, 10_000_000, -1_000_000), PUMPING, False),
         ((0, 9999, 0), PUMPING, True),
         ((-800, -999, 500), PUMPING, True),
     ],
@@ -219,6 +230,12 @@ def test_true_values_that_look_like_marks_are_kept(series, values, quantity, war
         ("date", "98-03-01|98-03-15", "1998-03-01", 14),
         ("date (yy-mm-dd)", "24-03-01|24-03-15", "2024-03-01", 14),
         ("date", "3/1/2024 12:00|3/2/2024 0:00|3/2/2024 12:00", "2024-03-01", 1),
+        ("date (yy.mm.dd)", "24.03.01|24.03.15", "2024-03-01", 14),
+        ("date (mm.dd.yyyy)", "03.01.2024|03.02.2024", "2024-03-01", 1),
+        ("date (yy-mmm-dd)", "24-Mar-01|24-Mar-15", "2024-03-01", 14),
+        ("Datum (TT.MM.JJ)", "01.03.24|02.03.24", "2024-03-01", 1),
+        ("data (dd/mm/aaaa)", "01/03/2024|02/03/2024", "2024-03-01", 1),
+        ("date (jj/mm/aaaa)", "01/03/2024|02/03/2024", "2024-03-01", 1),
         ("date", "20240301|20240310", "2024-03-01", 9),
     ],
 )
@@ -226,6 +243,23 @@ def test_dates(series, heading, dates, start, last):
     dates = dates.split("|")
     read = series(f"{heading};h\n" + "".join(f"{date};1\n" for date in dates), "h")
     assert (series.start[:10], read[len(dates) - 1]) == (start, last)
+
+
+def test_times_beside_their_dates_may_be_in_any_order(series):
+    assert series("date,time,h\n2024-03-08,7,6\n2024-03-01,0,5\n", "h") == [0, 7, 5, 6]
+
+
+@pytest.mark.parametrize("unit", ["m3.s-1", "m3s-1", "m3 s-1"])
+def test_a_unit_with_a_negative_power(series, unit):
+    assert series(f"time,q ({unit})\n0,2\n", "q", PUMPING) == pytest.approx([0, 2 * 86400])
+
+
+def test_an_rdb_file_with_other_remarks_or_none(series):
+    bare = "".join(line for line in RDB.splitlines(True) if not line.startswith("#"))
+    for text in (bare, RDB.replace("1988, feet", "1988, in feet")):
+        assert series(text, "123_62611") == pytest.approx([0, 0.5, 3.048, 6.096])
+    with pytest.raises(InputError, match="depth below"):
+        series(bare, "124_72019")
 
 
 def test_seconds_are_not_dates(series):
