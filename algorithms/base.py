@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import html
 import weakref
 from collections.abc import Iterator
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     from .run_log import RunLog
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 RUNNING: set[RunLog] = set()
 
 INSTANCES: weakref.WeakSet[Algorithm] = weakref.WeakSet()
@@ -110,6 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         from ..core import PhreaticError
+        from .files.disk import NO_ROOM
         from .packages import in_qgis, missing
         from .run_log import Cancelled
 
@@ -136,7 +135,7 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("The run ran out of memory. Use larger cells or a smaller extent.")
         except OSError as error:
             message = tr("A file could not be read or written: {error}", error=error)
-            if error.errno in _NO_ROOM:
+            if error.errno in NO_ROOM:
                 message = tr(
                     "The results cannot be written: {reason}. Make room on the disk, or choose another place.",
                     reason=error.strerror,

@@ -32,7 +32,6 @@ _LEAST_BIAS = 0.05  # in a logarithm
 
 def run_calibration(run: Run, worker: Worker) -> None:
     outputs = run.outputs
-    outputs.reserve()
     solved, parameters = read_model(run.file("MODEL")), run.choices("ESTIMATE")
     start = solved.model
     check_size(start.grid, len(band_layers(start)), heavier=2)

@@ -25,7 +25,6 @@ from .worker import Worker
 
 def run_flow(run: Run, worker: Worker) -> None:
     outputs = run.outputs
-    outputs.reserve()
     run.progress(1, tr("Reading the layers"))
     model, placement = read_flow_model(run)
     points = read_observations(run, placement)

@@ -21,7 +21,6 @@ _GRAIN = Quantity(1, fixed=("mm", 0.001))
 
 
 def run_grainsize(run: Run) -> None:
-    run.outputs.reserve()
     sheet = read_sheet(run, "SAMPLES", ("d10", "d60", "size", "passing", "porosity"), repeats=True)
     table = sheet.table
     curves = {}

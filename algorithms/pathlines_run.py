@@ -30,7 +30,6 @@ _DRAWN = 300
 
 class PathlinesRun:
     def __init__(self, run: Run, worker: Worker) -> None:
-        run.outputs.reserve()
         self._run, self._worker, self._solved = run, worker, read_model(run.file("MODEL"))
         self._model = model = self._solved.model
         self._unit = np.array([1, 1, LENGTH.factor(model.units), TIME.factor(model.units)])

@@ -42,7 +42,6 @@ _DOUBTS = {
 
 def run_zones(run: Run, worker: Worker) -> None:
     outputs = run.outputs
-    outputs.reserve()
     rules = read_rules(run)
     solved = read_model(run.file("MODEL"))
     outputs.protect_inputs()

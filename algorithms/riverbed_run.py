@@ -50,7 +50,6 @@ class _Sites(NamedTuple):
 
 
 def run_riverbed(run: Run) -> None:
-    run.outputs.reserve()
     units = Units(run.choice("LENGTH_UNIT"))
     unit = LENGTH.factor(units)
     plane = plane_of(run, "RIVERS", units)

@@ -29,7 +29,6 @@ class _Shown(NamedTuple):
 
 
 def run_section(run: Run) -> None:
-    run.outputs.reserve()
     solved = read_model(run.file("MODEL"))
     model = solved.model
     if model.grid.section:

@@ -20,7 +20,6 @@ _READING_ERROR = 0.002  # m: a rise within this may be a slip of the eye
 
 
 def run_standpipe(run: Run) -> None:
-    run.outputs.reserve()
     readings = read_sheet(run, "READINGS", ("time", "head"), repeats=True)
     sites = read_sheet(run, "SITES", _LENGTHS)
     readings.table.require("time", "head")

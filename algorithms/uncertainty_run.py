@@ -35,7 +35,6 @@ _FLAGS = {
 
 def run_uncertainty(run: Run, worker: Worker) -> None:
     outputs = run.outputs
-    outputs.reserve()
     solved, count, scheduler = read_model(run.file("MODEL")), run.count("REALISATIONS", 2), run.text("SCHEDULER")
     model = solved.model
     if count > _MOST_REALISATIONS:

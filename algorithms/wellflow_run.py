@@ -26,7 +26,6 @@ Solved = list[tuple[Well, dict[str, Any]]]
 
 def run_wellflow(run: Run, worker: Worker) -> None:
     outputs, units = run.outputs, run.units()
-    outputs.reserve()
     rules = read_rules(run)
     wells, plane = read_wells(run, units)
     table, points = read_points(run, units)

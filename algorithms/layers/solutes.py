@@ -40,7 +40,6 @@ _ISOTHERM_NEEDS = {"freundlich": ("KD", "FREUNDLICH_EXPONENT"), "langmuir": ("SO
 
 class SoluteReader:
     def __init__(self, run: Run) -> None:
-        run.outputs.reserve()
         self._run, self.solved = run, read_model(run.file("MODEL"))
         self.model = model = self.solved.model
         self._placement, self._values = Placement(model), CellValues(run, model)
