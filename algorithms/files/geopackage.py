@@ -113,6 +113,11 @@ def can_be_replaced(path: Path, tables: Iterable[str]) -> bool:
     return all(name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in found - set(tables))
 
 
+def rasters(path: Path) -> list[str]:
+    with _opened(path) as database:
+        return [str(one["table_name"]) for one in database.records("gpkg_tile_matrix_set")]
+
+
 def views(path: Path) -> dict[str, str]:
     with _opened(path) as database:
         return {str(one["name"]): str(one["sql"]) for one in database.records("sqlite_master", "type", "view")}
@@ -182,10 +187,26 @@ def put_tables(path: Path, tables: Mapping[str, Path]) -> None:
     with disk.naming(path), _opened(path) as target:
         target.run("BEGIN IMMEDIATE")
         for table, file in tables.items():
-            _drop(target, table)
-            with _opened(file) as source:
+            with _keeping_its_place(target, table), _opened(file) as source:
+                _drop(target, table)
                 _copy(source, target, table)
         target.run("COMMIT")
+
+
+@contextlib.contextmanager
+def _keeping_its_place(database: _Database, table: str) -> Iterator[None]:
+    """Projects and scripts may name a layer by its number, or the first by the file's name alone."""
+    rows = [
+        (register, row)
+        for register in ("gpkg_contents", "gpkg_geometry_columns")
+        if database.columns(register)
+        for (row,) in database.run(
+            "SELECT rowid FROM {} WHERE table_name = ? COLLATE NOCASE", register, values=(table,)
+        )
+    ]
+    yield
+    for register, row in rows:
+        database.run("UPDATE {} SET rowid = ? WHERE table_name = ? COLLATE NOCASE", register, values=(row, table))
 
 
 def _drop(database: _Database, table: str) -> None:
@@ -212,10 +233,14 @@ def _copy(source: _Database, target: _Database, table: str) -> None:
         for one in source.records(name, column, table)
         if "srs_id" in one
     }
+    if "gpkg_2d_gridded_coverage_ancillary" in registers:
+        systems.add(4979)  # The standard demands it of every file with such a raster.
     renumbered = {number: _system_in(source, target, number) for number in systems}
     for name, column in registers.items():
         for record in source.records(name, column, table):
             record.pop("id", None)
+            if name == "gpkg_contents" and target.records(name, "identifier", record["identifier"]):
+                record["identifier"] = None  # It must be unique, and another table has it as its title.
             if "srs_id" in record:
                 record["srs_id"] = renumbered[record["srs_id"]]
             for note in source.records("gpkg_metadata", "id", record["md_file_id"]) if "md_file_id" in record else ():

@@ -30,8 +30,12 @@ class Source(NamedTuple):
 
     file: Path
     tables: str = ""
+    is_name: bool = False
+    """Whether `tables` is one table's name, so that "site wells" does not stand for "site" too."""
 
     def reads(self, table: str) -> bool:
+        if self.is_name:
+            return self.tables.casefold() == table.casefold()
         return not self.tables or bool(re.search(rf"(?<!\w){re.escape(table)}(?!\w)", self.tables, re.IGNORECASE))
 
 

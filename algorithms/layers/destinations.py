@@ -123,10 +123,20 @@ def _parse(run: Run, definition: QgsProcessingDestinationParameter) -> Destinati
     is_known = path.suffix.lower() in _HOLDERS or QgsVectorFileWriter.driverForExtension(path.suffix)
     if kind == "sink" and not is_known and not path.is_dir():
         path = path.with_name(path.name + ".gpkg")
+    if kind == "sink" and path.suffix.lower() == ".shp":
+        path = path.with_suffix(".shp")  # GDAL writes it so, whatever the letter case.
     holder = _HOLDERS.get(path.suffix.lower(), Kind.FILE)
+    if holder is Kind.SQLITE and _is_table(definition):
+        table = table or path.stem  # GDAL finds it only by its name.
     if holder is Kind.FILE or (kind != "sink" and holder is not Kind.GEOPACKAGE):
         return Destination(name, Kind.FILE, source, path, is_raster=kind != "sink")
     return Destination(name, holder, source, path, table, shapes, is_raster=kind != "sink")
+
+
+def _is_table(definition: QgsProcessingDestinationParameter) -> bool:
+    """RESULTS has the geometry of its input, if that has any."""
+    is_layer = definition.type() == "sink" and definition.name() != "RESULTS"
+    return is_layer and definition.dataType() == QgsProcessing.SourceType.TypeVector
 
 
 def _check_format(definition: QgsProcessingDestinationParameter, destination: Destination) -> None:
@@ -145,12 +155,7 @@ def _check_format(definition: QgsProcessingDestinationParameter, destination: De
         raise InputError(
             tr("{name} cannot be written as '{file}'. Use a name that ends in .tif.", name=name, file=path.name)
         )
-    # RESULTS has the geometry of its input, if that has any.
-    if (
-        definition.type() == "sink"
-        and definition.dataType() == QgsProcessing.SourceType.TypeVector
-        and name != "RESULTS"
-    ):
+    if _is_table(definition):
         check_holds_table(destination)
     if destination.kind is Kind.FILE and (owners := names.owners(path)):
         raise InputError(
@@ -172,7 +177,9 @@ def _with_table(run: Run, destination: Destination) -> Destination:
         is_users = destination.kind is Kind.GEOPACKAGE and any(described[one] != geopackage.MARK for one in namesakes)
         if is_users and len(held) > 1 and not destination.table:
             table += "_" + destination.name.lower()
-    if _RESERVED.fullmatch(table):
+    views = geopackage.views(path) if held and destination.kind is not Kind.SHEET else {}
+    is_reserved = destination.kind is not Kind.SHEET and _RESERVED.fullmatch(table)
+    if is_reserved or table.casefold() in map(str.casefold, views):
         raise InputError(
             tr("{name}: the table name '{table}' is reserved. Choose another.", name=destination.name, table=table)
         )
@@ -183,6 +190,18 @@ def _with_table(run: Run, destination: Destination) -> Destination:
                 name=destination.name,
                 file=path.name,
                 table=table,
+            )
+        )
+    rasters = geopackage.rasters(path) if held and destination.is_raster else []
+    if len(rasters) == 1 and rasters[0].casefold() != table.casefold():
+        run.warn(
+            tr(
+                "With {name}, '{file}' holds two rasters, so the file's name alone no longer opens '{table}'. In "
+                "projects and scripts, name it as {source}.",
+                name=destination.name,
+                file=path.name,
+                table=rasters[0],
+                source=f"GPKG:{path}:{rasters[0]}",
             )
         )
     return dataclasses.replace(

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _READ = ("source", "vector", "raster", "multilayer", "layer", "mesh", "file", "extent", "crs")
 _DATABASES = (".gpkg", ".sqlite", ".db")
+_QUERY = re.compile(r"\bselect\b", re.IGNORECASE)  # in a filter, which can then read other tables
 
 
 class Connection(NamedTuple):
@@ -75,18 +76,29 @@ def sources_of(connection: Connection) -> list[Source]:
     provider, uri = connection
     if provider not in ("ogr", "gdal"):
         parts = QgsProviderRegistry.instance().decodeUri(provider, uri)
-        return list(names.sources_behind(parts.get("path") or "", parts.get("layerName") or ""))
+        table = parts.get("layerName") or ""
+        is_name = bool(table) and not table.startswith("(") and not _QUERY.search(uri)
+        return [
+            one._replace(is_name=is_name and one.tables == table)
+            for one in names.sources_behind(parts.get("path") or "", table)
+        ]
     name, *rest = uri.split("|")
     options = {key.lower(): value for key, _, value in (one.partition("=") for one in rest)}
     found = list(names.sources_behind(name, options.get("layername", "")))
     if found and found[0].file.suffix.lower() in _DATABASES and "/vsi" not in name:
-        file, tables = found[0]
+        file, tables, _ = found[0]
+        is_name = bool(tables) or provider == "ogr"
         if not tables and provider == "ogr":
             number = int(options["layerid"]) if options.get("layerid", "").isdigit() else 0
             tables = " ".join(_layer_names(file)[number : number + 1])
         elif not tables:
             tables = " ".join(set(geopackage.contents(file) or ()) - set(_layer_names(file)))
-        found[0] = Source(file, tables and f"{tables} {options.get('subset', '')}".strip())
+        if tables and _QUERY.search(subset := options.get("subset", "")):
+            found[0] = Source(file, f"{tables} {subset}")
+        else:
+            found[0] = Source(file, tables, is_name=is_name and bool(tables))
+    elif found and options.get("layername") and not _QUERY.search(options.get("subset", "")):
+        found[0] = found[0]._replace(is_name=True)
     return found
 
 

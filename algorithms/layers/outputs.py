@@ -286,8 +286,18 @@ class Outputs(contextlib.ExitStack):
         for file in self._replaced(destination):
             if file.name not in files and file != destination.path:
                 self._staging.remove(file)
+        if self._has_stale_style(destination):
+            self._staging.remove(destination.path.with_suffix(".qml"))
         if destination.is_in_place and destination.is_raster:  # It would keep the earlier result's statistics.
             self._staging.remove(destination.path.with_name(destination.path.name + ".aux.xml"))
+
+    def _has_stale_style(self, destination: Destination) -> bool:
+        """Whether our style for an earlier result would be applied to one that has none."""
+        path, style = destination.path, destination.path.with_suffix(".qml")
+        if destination.is_shared or not (path.is_file() and style.is_file()) or style in self._style_files:
+            return False
+        namesakes = {file for file in path.parent.iterdir() if file.stem == path.stem}
+        return namesakes <= {path, style, *names.companions(path)} and not style_files.is_users(style)
 
     def _stage_tables(self, destinations: list[Destination]) -> None:
         """Of the outputs that go into one file. What that holds is looked up anew, as the run may have been long."""

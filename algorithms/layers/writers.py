@@ -80,18 +80,31 @@ def write_features(
 ) -> None:
     """`table` and `shapes` name the layer and its geometry column, in a format that has such names."""
     driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    written = path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path
     # A GeoPackage is the format for millions of pathlines, which must not fill the memory.
     in_memory = driver != "GPKG" and _writes_to_memory(driver)
-    with gdal_errors(what), _through_memory(path) if in_memory else contextlib.nullcontext(str(path)) as name:
+    with gdal_errors(what), _through_memory(written) if in_memory else contextlib.nullcontext(str(written)) as name:
         sink = _sink(name, driver, contents, context, table, shapes)
         try:
             count = fill(sink, contents, for_spreadsheets=driver == "CSV")
         finally:
             del sink
+    _take_name(path, what)
     if driver == "GPKG":
         geopackage.seal(path, table, count)
     elif not in_memory and _count(path) != count:
         raise disk.cut_off(path)
+    elif driver == "FlatGeobuf" and _count(path) != count:  # It drops rows that have no geometry.
+        raise InputError(tr("{failure} (a .gpkg can hold it)", failure=what))
+
+
+def _take_name(path: Path, what: str) -> None:
+    """QGIS adds a format's usual ending to its others, as in a.json.geojson."""
+    if not path.exists():
+        found = [file for file in path.parent.iterdir() if file.stem == path.name and file.is_file()]
+        if len(found) != 1:
+            raise InputError(what)
+        found[0].rename(path)
 
 
 def write_input_layers(
@@ -105,13 +118,13 @@ def write_input_layers(
 
 def fill(sink: QgsFeatureSink, contents: Contents, *, for_spreadsheets: bool = False) -> int:
     """Returns the number of rows, or raises RuntimeError."""
-    count = 0
+    count, blank, flag = 0, QgsFeature(contents.fields), QgsFeatureSink.Flag.FastInsert
     for geometry, values in contents.rows:
-        feature = QgsFeature(contents.fields)
+        feature = QgsFeature(blank)
         feature.setAttributes([_attribute(value, for_spreadsheets) for value in values])
         if geometry is not None:
             feature.setGeometry(geometry)
-        if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+        if not sink.addFeature(feature, flag):
             raise RuntimeError(sink.lastError())
         count += 1
     if not sink.flushBuffer():
@@ -142,7 +155,8 @@ def put_sqlite_tables(path: Path, tables: Mapping[str, Path]) -> None:
 
 def _copy_layer(layer: ogr.Layer, database: gdal.Dataset, table: str, checked: Callable[[Any], Any]) -> None:
     """GDAL's own CopyLayer would start a transaction of its own."""
-    options = ["OVERWRITE=YES", "LAUNDER=NO", f"GEOMETRY_NAME={layer.GetGeometryColumn() or 'geometry'}"]
+    shapes = layer.GetGeometryColumn() or "geometry"
+    options = ["OVERWRITE=YES", "LAUNDER=NO", "FID=ogc_fid", f"GEOMETRY_NAME={shapes}"]
     copy = checked(database.CreateLayer(table, layer.GetSpatialRef(), layer.GetGeomType(), options))
     for field in layer.schema:
         checked(copy.CreateField(field))
@@ -157,7 +171,9 @@ def _sink(
     name: str, driver: str, contents: Contents, context: QgsProcessingContext, table: str, shapes: str
 ) -> QgsFeatureSink:
     fields, _, kind, crs = contents
-    if not table:
+    if name.lower().endswith(".mif"):
+        driver = "MapInfo MIF"  # QGIS would choose MapInfo's TAB.
+    elif not table:
         try:
             return QgsProcessingUtils.createFeatureSink(name, context, fields, kind, crs)[0]
         except QgsProcessingException as error:
@@ -165,7 +181,7 @@ def _sink(
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
-    own = [f"GEOMETRY_NAME={shapes}"] * bool(shapes) + ["LAUNDER=NO"] * (driver == "SQLite")
+    own = [f"GEOMETRY_NAME={shapes}"] * bool(shapes) + ["LAUNDER=NO", "FID=ogc_fid"] * (driver == "SQLite")
     # QGIS's empty SRID would lose the CRS.
     options.layerOptions = own + [one for one in QgsVectorFileWriter.defaultLayerOptions(driver) if one != "SRID="]
     writer = QgsVectorFileWriter.create(name, fields, kind, crs, context.transformContext(), options)

@@ -15,6 +15,7 @@ from gis import CRS, NORTH, WEST, Feedback, attempt, box_model, layer, read_rast
 from osgeo import gdal, ogr
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
     QgsGeometry,
     QgsLineSymbol,
     QgsMeshDatasetIndex,
@@ -31,6 +32,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from phreatic.algorithms.files import style_files
 from phreatic.algorithms.files.staging import Staging
 from phreatic.algorithms.layers.outputs import make_fields
 from phreatic.algorithms.run import Run
@@ -343,3 +345,75 @@ def test_a_shapefile_keeps_the_crs_that_a_grid_of_its_name_would_change(tmp_path
     assert "a part of" in refused_early(tmp_path, BUDGET=tmp_path / "wells.dbf")
     assert "a part of" in refusal("flow", **flow(HEAD=tmp_path / "wells.asc"))
     assert QgsVectorLayer(str(tmp_path / "wells.shp")).crs().authid() == "EPSG:32632"
+
+
+def put(name, destination, **inputs):
+    """Three rows, or a small raster, with no style and without solving anything."""
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("phreatic:flow")
+    with Run(algorithm, {name: str(destination), **inputs}, QgsProcessingContext(), feedback := Feedback()) as one:
+        if name == "HEAD":
+            one.outputs.raster(name, Grid(rows=2, columns=2, cell_width=1, cell_height=1), np.ones((1, 2, 2)), ["head"])
+        else:
+            line = QgsGeometry.fromWkt(f"LINESTRING ({WEST} {NORTH}, {WEST} {NORTH + 9})")
+            shape = QgsWkbTypes.Type.LineString if name == "CONTOURS" else QgsWkbTypes.Type.NoGeometry
+            rows = [(line if name == "CONTOURS" else None, [1.5])] * 3
+            one.outputs.features(name, make_fields({"head": float}), rows, shape, QgsCoordinateReferenceSystem(CRS))
+        return one.outputs.commit()[name], feedback.warnings
+
+
+@pytest.mark.parametrize(
+    "file", ["a.json", "a.geojsonl", "a.mif", "a.db", "a.SHP", "a.fgb", "table.dbf", "table.sqlite", "sqlite_table.ods"]
+)
+def test_the_result_names_a_file_that_holds_every_row(file, tmp_path):
+    for _ in range(2):
+        source, _ = put("BUDGET" if "table" in file else "CONTOURS", tmp_path / file)
+    assert source.lower().startswith(str(tmp_path / file).lower())
+    assert [one["head"] for one in QgsVectorLayer(source).getFeatures()] == [1.5] * 3
+
+
+def test_a_format_that_would_drop_rows_is_refused(tmp_path):
+    with pytest.raises(InputError, match="gpkg can hold it"):
+        put("BUDGET", tmp_path / "a.fgb")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("file", ["p.gpkg", "p.sqlite"])
+def test_a_word_of_an_inputs_name_or_filter_can_name_an_output(file, tmp_path):
+    wells = save(path := tmp_path / file, "site wells") + '|subset="pumping" > 0'
+    for name in ("site", "pumping") * 2:
+        put("CONTOURS", table(path, name), WELLS=wells)
+    assert counts(path) == {"site wells": 1, "site": 3, "pumping": 3}
+    with pytest.raises(InputError, match="input table"):
+        put("CONTOURS", table(path, "site"), WELLS=wells + " AND pumping < (SELECT max(head) FROM site)")
+
+
+def test_a_geopackage_keeps_its_order_its_titles_and_its_views(tmp_path):
+    put("CONTOURS", path := tmp_path / "p.gpkg")
+    save(path)
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("UPDATE gpkg_contents SET identifier = 'lines' WHERE table_name = 'wells'")
+        database.execute("CREATE VIEW chosen AS SELECT * FROM wells")
+    put("CONTOURS", table(path, "lines"))
+    put("CONTOURS", path)
+    assert list(counts(path).items())[:3] == [("p", 3), ("wells", 1), ("lines", 3)]
+    with pytest.raises(InputError, match="reserved"):
+        put("BUDGET", table(path, "Chosen"))
+
+
+def test_a_second_raster_in_a_geopackage_is_valid_and_is_warned_of(tmp_path):
+    gdal.Translate(str(path := tmp_path / "p.gpkg"), write_raster(tmp_path / "a.tif", np.ones((2, 2), "uint8")))
+    source, (warning,) = put("HEAD", f"GPKG:{path}:heads")
+    assert f"GPKG:{path}:p" in warning and read_raster(source).sum() == 4
+    assert not put("HEAD", source)[1]
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        assert (4979,) in database.execute("SELECT srs_id FROM gpkg_spatial_ref_sys").fetchall()
+
+
+def test_our_style_goes_with_the_result_that_it_described(tmp_path):
+    for name in ("a", "b"):
+        put("HEAD", tmp_path / f"{name}.tif")
+        (tmp_path / f"{name}.qml").write_text("<qgis/>")
+    style_files.sign(tmp_path / "a.qml")
+    for name in ("a", "b"):
+        put("HEAD", tmp_path / f"{name}.tif")
+    assert [path.name for path in tmp_path.glob("*.qml")] == ["b.qml"]
