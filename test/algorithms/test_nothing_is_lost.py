@@ -139,7 +139,9 @@ def test_a_failed_write_keeps_the_earlier_result(name, file, tmp_path):
 
 @pytest.mark.parametrize(("name", "file"), [("SERIES", "a.nc"), ("REPORT", "a.html"), ("CONTOURS", "a.geojson")])
 def test_a_disk_that_fills_during_a_run_fails_it(name, file, tmp_path):
-    parameters = flow(CELL_SIZE=2, CONTOUR_INTERVAL=0.02, HEAD=tmp_path / "head.tif", **{name: tmp_path / file})
+    # The file must be the run's largest, and a report is that even of a few cells and contours.
+    detail = {} if name == "REPORT" else {"CELL_SIZE": 2, "CONTOUR_INTERVAL": 0.02}
+    parameters = flow(HEAD=tmp_path / "head.tif", **detail, **{name: tmp_path / file})
     run("flow", **parameters)
     before = snapshot(tmp_path)
     assert max(before, key=lambda path: len(before[path])).name == file
