@@ -28,6 +28,7 @@ _NAMES_IF_TEXT = (
     "station_name", "location_name", "location_id", "monitoring_location_id", "borehole", "bore", "bore_id",
     "piezometer", "logger", "sensor", "pegel", "peilbuis", "furo",
 )  # fmt: skip
+_OPPOSITES = ({"in", "out"}, {"min", "max"})
 _DEPTH = re.compile(r"depth_to_(ground)?water|(^|_)dtw($|_)|abstich|flurabstand")
 _FROM_SENSOR = re.compile(r"(^|_)(depth|pressure|ga[u]?ge_height)($|_)")
 
@@ -104,6 +105,8 @@ class SeriesColumns:
                         field=key,
                         names=quoted(names),
                     )
+                    + " "
+                    + tr("If '{field}' only describes the rows, rename or remove it.", field=key)
                 )
 
     def _values(self, name: str, heading: str, rows: list[int], quantity: Quantity) -> Array:
@@ -132,6 +135,9 @@ class SeriesColumns:
 
     def _is_label(self, stem: str, text: str, quantity: Quantity) -> bool:
         """Whether the brackets tell series apart, as in 'Well (A)', which is not in years."""
+        others = {other.lower() for key, other in map(split_heading, self._headings) if key == stem}
+        if any(text.lower() in pair and pair <= others for pair in _OPPOSITES):
+            return True
         if not re.fullmatch(r"[^\W_]|\d+", text):
             return False
         unit = parse_unit(text)

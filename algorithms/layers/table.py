@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, Protocol
@@ -27,6 +28,8 @@ _OPEN_ENDED = (
     "time", "date", "x", "y", "days", "radius", "low", "high", "weight", "error", "cond", "resistance", "half_life",
 )  # fmt: skip
 _FLOWS = ("pumping", "inflow", "gain", "power")
+# Most numbers can be read in only one way, and quickly. 1.500 is not among them.
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,15}(?:\.\d+)?", re.ASCII)
 
 
 class Log(Protocol):
@@ -152,6 +155,8 @@ class Table:
         for row, cell in enumerate(cells):
             if type(cell) in (float, int):
                 values[row] = cell
+            elif type(cell) is str and _PLAIN.fullmatch(cell):
+                values[row] = float(cell)
             elif not is_blank(cell):
                 try:
                     values[row] = self._parse(name, str(cell).strip().removesuffix(suffix).strip(), marks)

@@ -96,6 +96,14 @@ def find_time_column(table: Table) -> TimeColumn | None:
     for clock in clocks:
         if any(map(_CLOCK.match, _clock_times(table, clock))):
             return TimeColumn(table, date, clock)
+        if clock != "time" and any(_clock_times(table, clock)):
+            table.log.warn(
+                tr(
+                    "{layer}: '{field}' is not read as the time of day. If it is that, write it as 14:30.",
+                    layer=table.label,
+                    field=table.heading(clock),
+                )
+            )
     return TimeColumn(table, "time" if "time" in clocks and not all(map(is_blank, table.cells("time"))) else date)
 
 

@@ -159,6 +159,16 @@ def test_brackets_may_be_part_of_a_name(series, label):
     assert "nothing names 'Well (C)'" in series.log
 
 
+@pytest.mark.parametrize(("label", "other"), [("in", "out"), ("min", "max")])
+def test_opposites_in_brackets_are_no_units(series, label, other):
+    assert series(f"time,Lake ({label}),Lake ({other})\n0,5,7\n", f"Lake ({label})") == [0, 5]
+
+
+def test_a_time_of_day_that_is_passed_over_is_named(series):
+    assert series("Datum;Uhrzeit;h\n01.03.2024;14.30;5\n", "h") == [0, 5]
+    assert "'Uhrzeit' is not read as the time of day" in series.log
+
+
 def test_a_series_in_fahrenheit(series):
     assert series("time,T (°F)\n0,50\n", "T", RATIO) == pytest.approx([0, 10])
 
