@@ -239,7 +239,8 @@ def _copy(source: _Database, target: _Database, table: str) -> None:
     for name, column in registers.items():
         for record in source.records(name, column, table):
             record.pop("id", None)
-            if name == "gpkg_contents" and target.records(name, "identifier", record["identifier"]):
+            title = record.get("identifier") if name == "gpkg_contents" else None
+            if title and target.records(name, "identifier", title):
                 record["identifier"] = None  # It must be unique, and another table has it as its title.
             if "srs_id" in record:
                 record["srs_id"] = renumbered[record["srs_id"]]
