@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..core._language import tr
 
-# Seconds without numba, rounded down, and with it.
-_FLOW, _ZONES, _PLUME = (11, 3), (360, 4), (100, 3)
+# Seconds of processor time without numba, rounded down, and with it.
+_FLOW, _ZONES, _PLUME = (11, 1.4), (480, 4), (198, 1.7)
 _QUICK_FLOW = 15_000  # cells times steps: about half of the example's, and so a few seconds
 
 
