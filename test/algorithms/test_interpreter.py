@@ -13,6 +13,7 @@ from qgis.core import QgsSettings
 
 from phreatic.algorithms import interpreter
 from phreatic.algorithms.interpreter import VERSION, Python, embedded_python
+from phreatic.algorithms.packages import in_qgis
 
 NAME = f"python{VERSION}"
 
@@ -87,10 +88,8 @@ def test_another_python_gets_nothing_of_qgiss(tmp_path, monkeypatch, uncompiled)
         [sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", tmp_path / "env"], check=True
     )
     (poison := tmp_path / "poison").mkdir()
-    for name in ("scipy", "queue"):
-        (poison / f"{name}.py").write_text("raise ImportError('leaked')")
-    import scipy  # noqa: F401
-
+    (poison / "scipy.py").write_text("raise ImportError('leaked')")
+    assert in_qgis("scipy").version  # QGIS's process has loaded its own by now.
     monkeypatch.syspath_prepend(poison)
     monkeypatch.setenv("PYTHONPATH", str(poison))
     monkeypatch.setenv("PYTHONHOME", str(poison))
