@@ -24,7 +24,7 @@ class PhreaticPlugin:
         if self._provider is None:
             os.environ.setdefault("PHREATIC_LANGUAGE", QgsApplication.locale())
             if _runs_one_algorithm():
-                from .algorithms.interpreter import start_ahead
+                from .algorithms.worker.interpreter import start_ahead
 
                 start_ahead()
             self._provider = Provider()

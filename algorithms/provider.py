@@ -8,27 +8,28 @@ import time
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..core._language import tr
-from .age import Age
-from .base import INSTANCES, RESOURCES, RUNNING
-from .calibrate import Calibrate
-from .example import Example
-from .exportmodflow6 import ExportModflow6
-from .flow import Flow
-from .grainsize import GrainSize
-from .heat import Heat
-from .pathlines import Pathlines
-from .protectionzones import ProtectionZones
-from .riverbed import Riverbed
-from .saltwater import Saltwater
-from .section import Section
-from .setup import Setup
-from .standpipe import Standpipe
-from .template import Template
-from .transport import Transport
-from .uncertainty import Uncertainty
-from .wellflow import WellFlow
-from .workflows import Workflows
+from ..core.language import tr
+from .calibration.calibrate import Calibrate
+from .calibration.uncertainty import Uncertainty
+from .context.shared import RESOURCES
+from .flow.exportmodflow6 import ExportModflow6
+from .flow.flow import Flow
+from .flow.section import Section
+from .framework.base import INSTANCES, RUNNING
+from .streambed.grainsize import GrainSize
+from .streambed.riverbed import Riverbed
+from .streambed.standpipe import Standpipe
+from .tools.example import Example
+from .tools.setup import Setup
+from .tools.template import Template
+from .tools.workflows import Workflows
+from .transport.age import Age
+from .transport.heat import Heat
+from .transport.saltwater import Saltwater
+from .transport.transport import Transport
+from .wells.pathlines import Pathlines
+from .wells.protectionzones import ProtectionZones
+from .wells.wellflow import WellFlow
 
 _LONGEST_WAIT = 10  # seconds
 ALGORITHMS = (
@@ -76,7 +77,7 @@ class Provider(QgsProcessingProvider):
         """Shows the worker's Python in Processing's options. Runs read it from QGIS's settings."""
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
-        from .interpreter import PYTHON_SETTING
+        from .worker.interpreter import PYTHON_SETTING
 
         label = tr("Python for the computations (empty for QGIS's own)")
         setting = Setting(self.name(), PYTHON_SETTING, label, "", valuetype=Setting.FILE)

@@ -9,10 +9,10 @@ import numpy as np
 import problems
 
 from phreatic.core import solve_flow
-from phreatic.core._calibration.fit import Calibration
-from phreatic.core._calibration.groups import Elements
-from phreatic.core._calibration.pilots import lattice, usual_length
-from phreatic.core._calibration.terms import Measurements, Pilots
+from phreatic.core.calibration._fit import Calibration
+from phreatic.core.calibration.groups import Elements
+from phreatic.core.calibration.pilots import lattice, usual_length
+from phreatic.core.model.calibrated import Measurements, Pilots
 
 WELLS, ERROR = 150, 0.1
 

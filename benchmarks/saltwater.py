@@ -11,10 +11,10 @@ import numpy as np
 import problems
 
 from phreatic.core import read_model, solve_flow
-from phreatic.core._density.interface import interface_elevation
-from phreatic.core._density.run import Saltwater
-from phreatic.core._geometry import geometry_of
-from phreatic.core._transport.solute import Solute, Sources
+from phreatic.core.density._run import Saltwater
+from phreatic.core.density.interface import interface_elevation
+from phreatic.core.model.geometry import geometry_of
+from phreatic.core.transport.solute import Solute, Sources
 
 DAYS, DISPERSIVITIES, DENSITY = 3000 * 365.25, (0.2, 0.02), 1023.0
 PEER_STEPS = 20_000  # with fewer it is unstable

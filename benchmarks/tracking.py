@@ -13,9 +13,9 @@ import numpy as np
 import problems
 
 from phreatic.core import Units, read_model, solve_flow
-from phreatic.core._tracking.model_field import ModelField
-from phreatic.core._tracking.pathlines import Release, Starts
-from phreatic.core._tracking.radial import Borehole, RadialFlow
+from phreatic.core.radial._rings import Borehole, RadialFlow
+from phreatic.core.tracking._model_field import ModelField
+from phreatic.core.tracking._pathlines import Release, Starts
 
 
 def particles(folder: Path) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 import problems
 
 from phreatic.core import Boundary, Model, read_model, solve_flow
-from phreatic.core._transport.run import Transport
-from phreatic.core._transport.solute import Solute
+from phreatic.core.transport._run import Transport
+from phreatic.core.transport.solute import Solute
 
 DAYS, DISPERSIVITIES = 3650.0, (5.0, 0.5)
 

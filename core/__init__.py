@@ -1,47 +1,51 @@
-"""Groundwater models on numpy arrays, in metres and days. Only the names listed here are public."""
+"""Groundwater models on numpy arrays, in metres and days.
+
+Only the names in `__all__` are public. The packages below are the plugin's own, and change between releases.
+"""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+_NAMES = {
+    "errors": ("ConvergenceError", "InputError", "PhreaticError"),
+    "flow.solve": ("solve_flow",),
+    "io.model_file": ("SolvedModel", "read_model"),
+    "model.boundaries": ("Barriers", "Boundary"),
+    "model.features": ("Drain", "Feature", "FixedHead", "GeneralHead", "Inflow", "River", "Wall", "Well"),
+    "model.flow_model": ("Model",),
+    "model.grid": ("Grid",),
+    "model.observations": ("ObservationPoint",),
+    "model.results": ("Budget", "Convergence", "Flow", "Snapshot"),
+    "model.shapes": ("Shape",),
+    "model.time": ("Schedule", "Series"),
+    "model.units": ("Units",),
+    "placement.add": ("add_features",),
+}
+__all__ = sorted(name for names in _NAMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from ._errors import ConvergenceError, InputError, PhreaticError
-    from ._flow.result import Budget, Convergence, Flow, Snapshot
-    from ._flow.run import solve_flow
-    from ._grid import Grid
-    from ._model import Barriers, Boundary, Model
-    from ._modelfile import SolvedModel, read_model
-    from ._time import Schedule, Series
-    from ._units import Units
+    from .errors import ConvergenceError, InputError, PhreaticError
+    from .flow.solve import solve_flow
+    from .io.model_file import SolvedModel, read_model
+    from .model.boundaries import Barriers, Boundary
+    from .model.features import Drain, Feature, FixedHead, GeneralHead, Inflow, River, Wall, Well
+    from .model.flow_model import Model
+    from .model.grid import Grid
+    from .model.observations import ObservationPoint
+    from .model.results import Budget, Convergence, Flow, Snapshot
+    from .model.shapes import Shape
+    from .model.time import Schedule, Series
+    from .model.units import Units
+    from .placement.add import add_features
+else:
 
-__all__ = [
-    "Barriers",
-    "Boundary",
-    "Budget",
-    "Convergence",
-    "ConvergenceError",
-    "Flow",
-    "Grid",
-    "InputError",
-    "Model",
-    "PhreaticError",
-    "Schedule",
-    "Series",
-    "Snapshot",
-    "SolvedModel",
-    "Units",
-    "read_model",
-    "solve_flow",
-]
-_MODULES = ("_errors", "_units", "_grid", "_time", "_model", "_flow.result", "_modelfile", "_flow.run")
-
-
-def __getattr__(name: str) -> Any:
-    """Names load on first use, as the dialogs need parts of this package while QGIS starts, but not numpy."""
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(importlib.import_module(f".{module}", __name__), name, None):
-            globals()[name] = found
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")  # english
+    def __getattr__(name: str) -> object:
+        """Names load on first use, as the dialogs need parts of this package while QGIS starts, but not numpy."""
+        for module, names in _NAMES.items():
+            if name in names:
+                found = globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")  # english
 
 
 def __dir__() -> list[str]:

@@ -13,9 +13,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ._arrays import Array
-from ._language import tr
-from ._worker.imports import in_short
+from .arrays import Array
+from .errors import in_short
+from .language import tr
 
 Kernel = Callable[..., Any]
 

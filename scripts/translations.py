@@ -41,7 +41,7 @@ def dialog_texts() -> Iterator[str]:
     """Needs QGIS running, in English."""
     from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
-    from phreatic.algorithms.workflows import workflow_files, workflow_texts
+    from phreatic.algorithms.tools.workflows import workflow_files, workflow_texts
 
     for algorithm in QgsApplication.processingRegistry().providerById("phreatic").algorithms():
         yield from (algorithm.TITLE, algorithm.GROUP[1], algorithm.TAGS, algorithm.HELP)
@@ -103,7 +103,7 @@ if __name__ == "__main__":
     from headless import start_qgis
 
     import_checkout()
-    from phreatic.core._language import read_catalogue
+    from phreatic.core.language import read_catalogue
 
     with start_qgis():
         wanted = every_text()

@@ -12,7 +12,7 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
-from ...core._arrays import Array
+from ...core.arrays import Array
 
 Attributes = Mapping[str, Union[str, int, np.float32]]
 

@@ -12,7 +12,7 @@ import re
 import zipfile
 from pathlib import Path
 
-from ...core._language import tr
+from ...core.language import tr
 
 Parts = dict[str, bytes]
 

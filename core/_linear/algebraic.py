@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array, divide
 from .._compile import kernel
+from ..arrays import Array, divide
 from .cycle import COARSEST, Cycle
 from .direct import Direct
 from .stencil import Links

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Array
+from ..arrays import Array
 from .direct import Direct
 from .vectors import combine, dots
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from ..arrays import Array
 from .stencil import Links
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array
 from .._compile import kernel
 from .._threads import in_bands
+from ..arrays import Array
 from .cycle import COARSEST, Cycle
 from .direct import Direct
 from .stencil import Stencil

@@ -11,7 +11,7 @@ from typing import Callable
 
 import numpy as np
 
-from .._arrays import Array
+from ..arrays import Array
 from .vectors import advance, combine, dot, dots
 
 Operator = Callable[[Array, Array], None]

@@ -7,8 +7,8 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .._arrays import Array, divide
 from .._compile import COMPILED
+from ..arrays import Array, divide
 from .algebraic import algebraic_multigrid
 from .cycle import COARSEST
 from .direct import Direct

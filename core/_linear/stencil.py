@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, strides
 from .._compile import kernel
 from .._threads import in_bands
+from ..arrays import Array, strides
 
 
 class Links(NamedTuple):

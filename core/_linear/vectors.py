@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._arrays import Array
 from .._compile import kernel
+from ..arrays import Array
 
 
 @kernel

@@ -67,7 +67,7 @@ def snippet_problems(pyqt6):
 def test_the_shipped_source_suits_both_qt5_and_qt6(pyqt6):
     files = [file for name in SHIPPED for file in (ROOT / name, *(ROOT / name).rglob("*")) if file.suffix == ".py"]
     sources = {file.relative_to(ROOT).as_posix(): file.read_text(encoding="utf-8") for file in files}
-    assert {"plugin.py", "algorithms/layers/outputs.py"} <= sources.keys()
+    assert {"plugin.py", "algorithms/outputs/run_outputs.py"} <= sources.keys()
     problems = find_problems(sources, pyqt6)
     assert not problems, "\n".join(map(str, problems))
 

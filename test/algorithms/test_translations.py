@@ -6,7 +6,7 @@ import pytest
 from scratch_qgis import ScratchQgis
 from translations import LANGUAGES, dialog_texts, every_text, fields, sources, unmarked
 
-from phreatic.core._language import FOLDER, read_catalogue
+from phreatic.core.language import FOLDER, read_catalogue
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

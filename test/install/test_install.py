@@ -97,7 +97,7 @@ plugin.unload()
 """
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
     loaded = call(sys.executable, "-c", script, cwd=ROOT / "scripts", env=environment).split()
-    assert "phreatic.algorithms.flow" in loaded
+    assert "phreatic.algorithms.flow.flow" in loaded
     assert not [name for name in loaded if name.startswith(("numpy", "scipy", "osgeo", "matplotlib", "numba"))]
 
 

@@ -1,0 +1,1 @@
+"""Groundwater flow, cross-sections and the export to MODFLOW."""

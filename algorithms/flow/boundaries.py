@@ -1,0 +1,113 @@
+"""Reads the layers of boundaries and walls as the core's features."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core import Feature, InputError, Model, Series, Shape, add_features
+from ...core.arrays import FloatArray
+from ...core.language import tr
+from ...core.model.feature_table import FEATURE_CLASSES, FeatureError, layer_choice, number_fields
+from ...core.model.flow_model import band_layers
+from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, TIME, Quantity
+from ...core.words import quoted
+from ..context.dialog_terms import FIELD_NAMES
+from ..context.run_context import RunContext
+from ..gis.layer_field import read_layers
+from ..gis.series import SeriesTable
+from ..gis.sources import Features, read_features
+from ..tables.table import Table
+
+_QUANTITIES = {"pumping": PUMPING, "bed_k": CONDUCTIVITY, "resistance": TIME}  # the other fields are lengths
+_PER_SIZE = {"conductance": 2, "inflow": 3}
+"""The power of length on a point. These are per length on a line, and per area on a polygon."""
+_OF_THE_BED = ("bed_k", "bed_thickness", "width")
+
+
+def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Model:
+    """The model keeps the series that have been read from `series` by then."""
+    tables: dict[str, Table] = {}
+    features: list[Feature] = []
+    for kind in FEATURE_CLASSES:
+        if (layer := read_features(run, kind.upper(), aquifer.grid)) is not None and layer.shapes:
+            tables[kind] = layer.table
+            features += _FeatureReader(run, kind, layer, aquifer, series).read()
+    try:
+        return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
+    except FeatureError as error:
+        raise _in_its_table(error, tables[error.kind]) from None
+
+
+def _in_its_table(error: FeatureError, table: Table) -> InputError:
+    column = FIELD_NAMES.get(error.field, error.field)
+    if column == "cond" and not table.has("cond") and not table.has("bed_k"):
+        return table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'")
+    if column != "cond" and not table.has(column):
+        return table.lacks(f"'{column}'")
+    return table.fault(error.row, column, error.problem)
+
+
+class _FeatureReader:
+    def __init__(self, run: RunContext, kind: str, layer: Features, aquifer: Model, series: SeriesTable) -> None:
+        self._run, self._kind, self._layer, self._aquifer, self._series = run, kind, layer, aquifer, series
+        self._table, self._units, self._dimensions = layer.table, aquifer.units, layer.dimensions
+
+    def read(self) -> Iterator[Feature]:
+        table, aquifer = self._table, self._aquifer
+        layers = read_layers(table, int(band_layers(aquifer)[-1]) + 1, aquifer.grid).tolist()
+        numbers: dict[str, FloatArray] = {}
+        for field in number_fields(self._kind):
+            # A layer that has its conductances may use these names for something else.
+            if field not in _OF_THE_BED or np.isnan(numbers["conductance"]).any():
+                numbers[field] = self._numbers(field)
+        first = next(iter(numbers))
+        series = [None] * len(table) if self._kind == "barriers" else self._own_series(first, numbers[first])
+        columns = {field: values.tolist() for field, values in numbers.items() if not np.isnan(values).all()}
+        for row, (name, shape) in enumerate(zip(table.names, self._shapes_in_metres())):
+            fields: dict[str, Any] = {field: at[row] for field, at in columns.items() if not math.isnan(at[row])}
+            if series[row] is not None:
+                fields["series"] = series[row]
+            fields["layer"] = layer_choice(layers[row])
+            yield FEATURE_CLASSES[self._kind](name, shape, **fields)
+
+    def _shapes_in_metres(self) -> list[Shape]:
+        if (factor := LENGTH.factor(self._units)) == 1:
+            return self._layer.shapes
+        return [Shape(one.dimension, tuple(part * (1, 1, factor) for part in one.parts)) for one in self._layer.shapes]
+
+    def _quantity(self, field: str, dimension: int) -> Quantity:
+        return Quantity(_PER_SIZE[field] - dimension, -1) if field in _PER_SIZE else _QUANTITIES.get(field, LENGTH)
+
+    def _numbers(self, field: str) -> FloatArray:
+        table, column = self._table, FIELD_NAMES.get(field, field)
+        if field not in _PER_SIZE:
+            return table.numbers(column, None if field == "conc" else self._quantity(field, 0), self._units)
+        values = table.numbers(column, None)
+        for dimension in np.unique(self._dimensions).tolist():
+            values[self._dimensions == dimension] *= table.factor(column, self._quantity(field, dimension), self._units)
+        return values
+
+    def _own_series(self, field: str, values: FloatArray) -> list[Series | None]:
+        """The series that replaces `field` in each feature. Without TIME_SERIES, a feature's own value serves."""
+        table, names = self._table, self._table.texts("series")
+        idle = np.array([bool(name) for name in names]) & ~np.isnan(values) & (not self._run.given("TIME_SERIES"))
+        if idle.any():
+            self._run.warn(
+                tr(
+                    "{layer}: there is no TIME_SERIES, so the series of {names} is not used.",
+                    layer=table.label,
+                    names=quoted(table.names[row] for row in np.flatnonzero(idle)),
+                )
+            )
+        found: list[Series | None] = [None] * len(table)
+        for row, name in enumerate(names):
+            if name and not idle[row]:
+                user = tr("'{name}' in {layer}", name=table.names[row], layer=table.label)
+                index = self._series.index(name, self._quantity(field, int(self._dimensions[row])), user)
+                found[row] = self._series.series[index]
+        return found

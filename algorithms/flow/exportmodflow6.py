@@ -1,0 +1,39 @@
+"""Exports a model as a MODFLOW 6 simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...core.language import tr
+from ..framework import parameters as p
+from ..framework.base import FLOW, Algorithm
+
+if TYPE_CHECKING:
+    from ..framework.run import Run
+
+
+class ExportModflow6(Algorithm):
+    TITLE = "Export to MODFLOW 6"
+    GROUP = FLOW
+    TAGS = "modflow,mf6,export,review"
+    HELP = (
+        "Writes the model as a MODFLOW 6 simulation, in its own units. Run mf6 in the folder: the heads go to "
+        "model.hds. Each time step is a stress period, and the starting heads are those of this model at time 0."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.model_input()
+        yield p.folder_output("Simulation folder", "Files of the same names in it are replaced.")
+
+    def execute(self, run: Run) -> None:
+        from ...core import read_model
+        from ...core.modflow.export import Export
+
+        export = Export(
+            read_model(run.file("MODEL")), run.outputs.path("FOLDER"), lambda share: run.progress(100 * share)
+        )
+        export.write()
+        for warning in export.warnings:
+            run.warn(warning)
+        run.note(tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst."))

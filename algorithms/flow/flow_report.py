@@ -1,0 +1,190 @@
+"""The report of a flow run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core import Budget, Flow, Model
+from ...core.arrays import Array, compact
+from ...core.language import tr
+from ...core.model.flow_model import flat_cells
+from ...core.model.geometry import geometry_of
+from ...core.model.grid import centres
+from ...core.model.units import FLOW, LENGTH, PROPERTY_QUANTITIES, TIME
+from ...core.words import counted, solver_name, term_name
+from ..framework.run import Run
+from ..gis import styles
+from ..report import figures
+from ..report.page import Part, figure, write_report
+from .flow_results import band_names, in_length_unit, uppermost
+
+_MOST_FEATURES = 40
+_MARKS = {
+    "fixed_heads": ("s", "#5b2a86"),
+    "rivers": ("o", "#00b3e6"),
+    "drains": ("o", "#2e8b57"),
+    "general_heads": ("s", "#b07ac9"),
+    "inflows": (">", "#e08a00"),
+    "wells": ("o", "#d62718"),
+}
+
+
+def write_flow_report(
+    run: Run, model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array]
+) -> None:
+    active = geometry_of(model).active
+    parts = []
+    for part in _parts(model, flow, drawdown, times, hydrographs, active):
+        run.check_cancel()
+        parts.append(part)
+    assumptions = [
+        tr("Flow is saturated and of one density, and no water crosses the model's edge except at boundaries.")
+    ]
+    if model.schedule and model.schedule.crank_nicolson:
+        assumptions.append(tr("Time steps are Crank-Nicolson, but implicit after a jump or a drying."))
+    elif model.schedule:
+        assumptions.append(tr("Time steps are implicit."))
+    write_report(run, tr("Groundwater flow"), _summary(model, flow, times, active), parts, assumptions)
+
+
+def _summary(model: Model, flow: Flow, times: Array, active: Array) -> dict[str, str]:
+    kind, time = tr("Unconfined") if model.unconfined else tr("Confined"), tr("Steady")
+    if model.schedule:
+        time = tr(
+            "{duration} in {steps}", duration=TIME.show(times[-1], model.units), steps=counted(len(times) - 1, "step")
+        )
+    summary = {
+        tr("Model"): tr("{kind}, in section", kind=kind) if model.grid.section else kind,
+        tr("Time"): time,
+        tr("Cells"): tr(
+            "{active:,} active in {layers}, of which {dry:,} dry",
+            active=active.sum(),
+            layers=counted(model.shape[0], "layer"),
+            dry=(active & np.isnan(flow.head)).sum(),
+        ),
+        tr("Balance error"): f"{flow.balance_error:.2g} %",
+    }
+    if np.isfinite(flow.head).any():
+        low, high = (LENGTH.show(extreme(flow.head), model.units) for extreme in (np.nanmin, np.nanmax))
+        summary[tr("Heads")] = tr("{low} to {high}", low=low, high=high)
+    return summary
+
+
+def _parts(
+    model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array], active: Array
+) -> Iterator[Part]:
+    units, heads = model.units, in_length_unit(model, flow.head)
+    text = tr("In the uppermost wet cell.") + " " if len(heads) > 1 else ""
+    head_label = tr("Head [{unit}]", unit=units.length)
+    axes = figures.map_axes(model.grid, uppermost(heads)[0], head_label, styles.HEADS)
+    mark_boundaries(axes, model)
+    yield Part(tr("Heads"), text + tr("Blank cells are inactive or dry."), [figures.as_png(axes)])
+    if drawdown is not None:
+        bands = in_length_unit(model, drawdown)
+        shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
+        label = tr("Drawdown [{unit}], {layer}", unit=units.length, layer=band_names(model)[shown])
+        axes = figures.map_axes(model.grid, bands[shown], label, *styles.drawdown_colours(bands[shown]))
+        yield Part(tr("Drawdown"), images=[figures.as_png(axes)])
+    if hydrographs:
+        lines = {name: values / LENGTH.factor(units) for name, values in hydrographs.items()}
+        plots = []
+        if model.schedule:
+            plots.append(
+                figures.as_png(figures.line_plot(times / TIME.factor(units), lines, _time_label(model), head_label))
+            )
+        rows = [(name, tr("dry") if np.isnan(values[-1]) else f"{values[-1]:.3f}") for name, values in lines.items()]
+        headings = [tr("Name"), tr("Final head [{unit}]", unit=units.length)]
+        yield Part(tr("Observation points"), "", plots, headings, rows[:_MOST_FEATURES])
+    yield budget_part(model, flow.budget)
+    if model.boundaries:
+        yield _feature_flows(model, flow)
+    yield _convergence(model, flow, times)
+    yield _property_ranges(model, active)
+
+
+def _time_label(model: Model) -> str:
+    start = model.schedule.start_date.removesuffix("T00:00:00") if model.schedule else ""
+    if start:
+        return tr("Time [{unit}] since {start}", unit=model.units.time, start=start)
+    return tr("Time [{unit}]", unit=model.units.time)
+
+
+def mark_boundaries(axes: Any, model: Model) -> None:
+    for boundary in sorted(model.boundaries, key=lambda boundary: list(_MARKS).index(boundary.kind)):
+        marker, colour = _MARKS[boundary.kind]
+        cells = np.unique(flat_cells(model, boundary.cells) % (model.grid.rows * model.grid.columns))
+        x, y = centres(model.grid, cells[:: len(cells) // 5000 + 1]).T
+        well = boundary.kind == "wells"
+        axes.plot(
+            x, y, marker, color=colour, markersize=5 if well else 2.5, markeredgecolor="white",
+            markeredgewidth=0.6 if well else 0, label=term_name(boundary.kind),
+        )  # fmt: skip
+    if model.boundaries:
+        axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=1.5)
+
+
+def budget_part(model: Model, budget: Budget) -> Part:
+    unit, rate = FLOW.symbol(model.units), FLOW.factor(model.units)
+    terms = [*map(term_name, budget.terms)]
+    inflow, outflow = budget.inflow / rate, budget.outflow / rate
+    plots = [figures.budget_bars(terms, inflow[-1], outflow[-1], tr("Flow [{unit}]", unit=unit))]
+    if len(budget.times) > 1:
+        times, net = budget.times / TIME.factor(model.units), dict(zip(terms, (inflow - outflow).T))
+        plots.append(figures.line_plot(times, net, _time_label(model), tr("Net inflow [{unit}]", unit=unit)))
+    rows = [*zip(terms, inflow[-1], outflow[-1]), (tr("total"), inflow[-1].sum(), outflow[-1].sum())]
+    text = tr("The bars and the table are for the last step. Water released from storage counts as inflow.")
+    headings = [tr("Term"), tr("In [{unit}]", unit=unit), tr("Out [{unit}]", unit=unit)]
+    return Part(
+        tr("Water budget"), text if len(budget.times) > 1 else "", [*map(figures.as_png, plots)], headings, rows
+    )
+
+
+def _feature_flows(model: Model, flow: Flow) -> Part:
+    unit, rows = FLOW.symbol(model.units), []
+    for boundary in model.boundaries:
+        flows = flow.boundary_flows[boundary.kind] / FLOW.factor(model.units)
+        names, group = np.unique(boundary.names, return_inverse=True)
+        gains, losses = (
+            np.bincount(group[boundary.feature], np.maximum(sign * flows, 0), len(names)) for sign in (1, -1)
+        )
+        rows += [(term_name(boundary.kind), *row) for row in zip(names, gains, losses)]
+    rows.sort(key=lambda row: -row[2] - row[3])
+    text = tr("The {shown} largest of {count:,}; BOUNDARY_FLOWS has all.", shown=_MOST_FEATURES, count=len(rows))
+    headings = [tr("Term"), tr("Name"), tr("In [{unit}]", unit=unit), tr("Out [{unit}]", unit=unit)]
+    return Part(tr("Flows by feature"), text if len(rows) > _MOST_FEATURES else "", (), headings, rows[:_MOST_FEATURES])
+
+
+def _convergence(model: Model, flow: Flow, times: Array) -> Part:
+    found = flow.convergence
+    x = times[1:] / TIME.factor(model.units) if model.schedule else np.arange(len(found.misfits))
+    label = _time_label(model) if model.schedule else tr("Iteration")
+    axes = figures.line_plot(x, {"": np.maximum(found.misfits, 1e-16)}, label, tr("Imbalance / throughflow"), True)
+    axes.xaxis.get_major_locator().set_params(integer=not model.schedule)
+    text = tr(
+        "Newton's method took {iterations}, and {solver} {linear:,}. The imbalance is summed over all cells, "
+        "whatever its sign.",
+        iterations=counted(found.iterations, "iteration"),
+        solver=solver_name(found.method),
+        linear=found.linear_iterations,
+    )
+    return Part(tr("Convergence"), text, [figures.as_png(axes)])
+
+
+def _property_ranges(model: Model, active: Array) -> Part:
+    rows = []
+    for name, quantity in PROPERTY_QUANTITIES.items():
+        if (values := getattr(model, name)) is None:
+            continue
+        used = (
+            compact(values) if compact(values).size == 1 else values[active if values.ndim == 3 else active.any(axis=0)]
+        )
+        low, high = (
+            figure(extreme.reduce(used, axis=None) / quantity.factor(model.units)) for extreme in (np.fmin, np.fmax)
+        )
+        span = low if low == high else tr("{low} to {high}", low=low, high=high)
+        rows.append((name.upper(), span, quantity.symbol(model.units)))
+    headings = [tr("Property"), tr("Values"), tr("Unit")]
+    return Part(tr("Properties"), tr("In the active cells, defaults included."), (), headings, rows)

@@ -1,0 +1,132 @@
+"""Writes the outputs of a flow run, in the user's units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...core import Budget, Flow, Model
+from ...core.arrays import Array
+from ...core.language import tr
+from ...core.model.flow_model import flat_cells
+from ...core.model.grid import centres, on_map
+from ...core.model.units import FLOW, LENGTH, SPEED, TIME
+from ...core.words import round_step
+from ..framework.run import Run
+from ..gis import styles
+from ..gis.contours import contour_lines
+from ..gis.crs import crs_of
+from ..gis.geometries import point
+from ..gis.series import date_at
+from ..outputs.run_outputs import Row, make_fields
+from .observations import Observations
+
+_MOST_CONTOURS = 1000
+
+
+def band_names(model: Model) -> list[str]:
+    return ["section"] if model.grid.section else list(model.layer_names)
+
+
+def in_length_unit(model: Model, values: Array) -> Array:
+    """As raster bands."""
+    return on_map(model.grid, values) / LENGTH.factor(model.units)
+
+
+def uppermost(bands: Array) -> Array:
+    """The first value from the top in each place."""
+    return np.take_along_axis(bands, np.isfinite(bands).argmax(axis=0)[None], axis=0)
+
+
+def write_heads(run: Run, model: Model, flow: Flow) -> None:
+    outputs, grid, heads, names = run.outputs, model.grid, in_length_unit(model, flow.head), band_names(model)
+    outputs.raster("HEAD", grid, heads, names, styles.ramp(heads, styles.HEADS))
+    if outputs.wanted("WATER_TABLE"):
+        table = uppermost(heads)
+        outputs.raster("WATER_TABLE", grid, table, ["water table"], styles.ramp(table, styles.HEADS))
+    if outputs.wanted("CONTOURS"):
+        shown = styles.fullest_band(heads)
+        low, high = styles.value_range(heads)
+        interval = run.number("CONTOUR_INTERVAL", above=0)
+        if interval and (high - low) / interval > _MOST_CONTOURS:
+            run.warn(
+                tr(
+                    "A CONTOUR_INTERVAL of {interval:g} would give over {most} levels, so it is not used.",
+                    interval=interval,
+                    most=_MOST_CONTOURS,
+                )
+            )
+            interval = None
+        interval = interval or round_step(max(np.ptp(styles.value_range(heads[shown], 0.5)) / 20, (high - low) / 200))
+        rows = (
+            (line, (number, name, level))
+            for number, (name, band) in enumerate(zip(names, heads), 1)
+            for line, level in contour_lines(run, grid, band, interval)
+        )
+        fields, style = make_fields({"layer": int, "name": str, "head": float}), styles.contours("head", names, shown)
+        outputs.features("CONTOURS", fields, rows, QgsWkbTypes.Type.LineString, crs_of(grid), style)
+
+
+def write_drawdown(run: Run, model: Model, drawdown: Array) -> None:
+    bands = in_length_unit(model, drawdown)
+    shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
+    colours, span = styles.drawdown_colours(bands[shown])
+    run.outputs.raster("DRAWDOWN", model.grid, bands, band_names(model), styles.ramp(bands, colours, shown, span))
+
+
+def write_velocity(run: Run, model: Model, velocity: Array) -> None:
+    """The speed in each layer, then the east, north and upward components in each."""
+    parts = np.concatenate([np.linalg.norm(velocity, axis=0)[None], velocity]) / SPEED.factor(model.units)
+    bands, layers = on_map(model.grid, parts), band_names(model)
+    names = [f"{part}, {layer}" for part in ("speed", "east", "north", "up") for layer in layers]
+    shown = styles.fullest_band(bands[: len(layers)])
+    style = styles.ramp(bands, styles.SPEED, shown, (0.0, styles.value_range(bands[shown], 1)[1]))
+    run.outputs.raster("VELOCITY", model.grid, bands, names, style)
+
+
+def write_budget(run: Run, name: str, model: Model, budget: Budget) -> None:
+    rate, time = FLOW.factor(model.units), TIME.factor(model.units)
+    rows = (
+        (None, (float(f"{moment / time:.13g}"), term, gains[column] / rate, losses[column] / rate))
+        for moment, gains, losses in zip(budget.times, budget.inflow, budget.outflow)
+        for column, term in enumerate(budget.terms)
+    )
+    run.outputs.features(name, make_fields({"time": float, "term": str, "inflow": float, "outflow": float}), rows)
+
+
+def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
+    rate = FLOW.factor(model.units)
+
+    def rows() -> Iterator[Row]:
+        for boundary in model.boundaries:
+            keys = np.stack([boundary.feature, flat_cells(model, boundary.cells)], axis=1)
+            unique, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            totals = np.bincount(group.ravel(), flow.boundary_flows[boundary.kind], len(unique)) / rate
+            for entry, place, total in zip(first, centres(model.grid, unique[:, 1]), totals):
+                name = boundary.names[boundary.feature[entry]]
+                yield point(place), (boundary.kind, name, *(boundary.cells[entry] + 1), total)
+
+    fields = make_fields({"term": str, "name": str, "layer": int, "row": int, "column": int, "flow": float})
+    largest = float(max((abs(values).max(initial=0) for values in flow.boundary_flows.values()), default=0) / rate)
+    run.outputs.features(
+        "BOUNDARY_FLOWS", fields, rows(), QgsWkbTypes.Type.Point, crs_of(model.grid), styles.flows(largest)
+    )
+
+
+def write_observed(run: Run, model: Model, points: Observations, times: Array, heads: Array, layers: Array) -> None:
+    """`heads` and `layers` are (time, point)."""
+    length, time = LENGTH.factor(model.units), TIME.factor(model.units)
+    start = model.schedule.start_date if model.schedule else ""
+    rows = (
+        (
+            point(points.points[number]),
+            (name, layer + 1, moment / time, date_at(start, moment) if start else None, head, series[0] - head),
+        )
+        for number, (name, series) in enumerate(zip(points.names, heads.T / length))
+        for moment, head, layer in zip(times, series, layers[:, number])
+    )
+    fields = make_fields({"name": str, "layer": int, "time": float, "date": datetime, "head": float, "drawdown": float})
+    run.outputs.features("OBSERVED", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), styles.named_points)

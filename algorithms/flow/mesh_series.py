@@ -1,0 +1,42 @@
+"""The SERIES output: one variable for each layer, and perhaps the velocities, fed a time at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+
+from ...core import Model
+from ...core.arrays import Array
+from ...core.model.geometry import geometry_of
+from ...core.model.grid import on_map
+from ...core.model.units import SPEED
+from ..framework.run import Run
+from ..gis import styles
+from ..outputs.mesh import MeshWriter
+
+
+class MeshSeries:
+    def __init__(self, run: Run, model: Model, times: Array, name: str, unit: str) -> None:
+        self._run, self._model, self._name, self._unit = run, model, name, unit
+        path = run.outputs.path("SERIES")
+        used = on_map(model.grid, geometry_of(model).active).any(axis=0)
+        self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
+        self._extremes: list[Array] = []
+
+    def add(self, bands: Array, velocity: Array = None) -> None:
+        model, vectors = self._model, {}
+        if velocity is not None:
+            east, north, up = (on_map(model.grid, part) / SPEED.factor(model.units) for part in velocity)
+            for number, components in enumerate(zip(east, up if model.grid.section else north), 1):
+                vectors[f"velocity_layer_{number}"] = *components, SPEED.symbol(model.units)
+        scalars = {f"{self._name}_layer_{number}": (band, self._unit) for number, band in enumerate(bands, 1)}
+        self._writer.add(scalars, vectors)
+        self._extremes += [extreme.reduce(bands, axis=(1, 2)) for extreme in (np.fmin, np.fmax)]
+
+    def finish(self, title: str, band: int, scale: Callable[[Array], tuple[Sequence[str], Array]]) -> None:
+        """`scale` gives the colours and their stops from the extremes of the band that is shown."""
+        layer, outputs = f"_layer_{band + 1}", self._run.outputs
+        style = styles.mesh(self._name + layer, "velocity" + layer, *scale(np.array(self._extremes)[:, band]))
+        outputs.load(outputs.results["SERIES"], title, "Mesh", style)

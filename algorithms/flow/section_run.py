@@ -1,0 +1,155 @@
+"""The steps of a 'Cross-section along a line' run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import InputError, Model, SolvedModel, read_model
+from ...core.arrays import Array
+from ...core.language import tr
+from ...core.model.shapes import LINE, is_one_line
+from ...core.model.units import CONDUCTIVITY, LENGTH
+from ...core.placement.section import Cut, cut_section
+from ...core.words import quoted
+from ..framework.run import Run
+from ..gis import styles
+from ..gis.rasters import open_bands, read_band
+from ..gis.sources import read_features
+from .flow_results import in_length_unit, uppermost
+
+
+class _Shown(NamedTuple):
+    band_name: str
+    title: str  # in the user's language
+    values: Array
+    colours: Sequence[str]
+
+
+def run_section(run: Run) -> None:
+    solved = read_model(run.file("MODEL"))
+    model = solved.model
+    if model.grid.section:
+        raise InputError(tr("MODEL is a section already. Its results lie in that plane as they are."))
+    line = _line(run, model)
+    cut = cut_section(model, line, run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0))
+    if outside := np.mean(cut.columns < 0):
+        run.note(tr("{percent:.3g} % of the line lies outside the model, and is nodata.", percent=100 * outside))
+    heads = in_length_unit(model, solved.flow.head)
+    shown = _values(run, solved, heads)
+    section = cut.take(shown.values)
+    if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
+        # A dry cell's head is NaN.
+        section[~(cut.grid.y[:, None] <= cut.take(heads))] = np.nan
+    run.progress(50)
+    run.outputs.raster("SECTION", cut.grid, section, [shown.band_name], styles.ramp(section[None], shown.colours))
+    _write_properties(run, model, cut)
+    if run.outputs.wanted("PLOT") or run.outputs.wanted("REPORT"):
+        _draw(run, model, cut, line, heads, section, shown)
+
+
+def _write_properties(run: Run, model: Model, cut: Cut) -> None:
+    """The rasters that make a flow model of the section."""
+    wanted = [name for name in ("k", "kv", "porosity") if run.outputs.wanted(f"{name.upper()}_SECTION")]
+    for name in wanted:
+        shown = _property(model, name)
+        section = cut.take(shown.values)
+        style = styles.ramp(section[None], shown.colours)
+        run.outputs.raster(f"{name.upper()}_SECTION", cut.grid, section, [shown.band_name], style)
+    if wanted and len(cut.missed):
+        names = quoted(model.layer_names[layer] for layer in cut.missed)
+        run.warn(
+            tr(
+                "In places {names} is thinner than a cell, and is missing from the section's properties. "
+                "Make CELL_HEIGHT smaller.",
+                names=names,
+            )
+        )
+    if "k" in wanted and (cut.take(model.anisotropy)[cut.cells >= 0] != 1).any():
+        run.warn(tr("The model has ANISOTROPY, and K_SECTION is K along its main direction, not along the line."))
+
+
+def _line(run: Run, model: Model) -> Array:
+    lines = read_features(run, "LINE", model.grid)
+    if lines is None or len(lines.shapes) != 1:
+        raise InputError(
+            tr(
+                "LINE has {count} features. Select or filter the one to cut along.",
+                count=len(lines.shapes) if lines else 0,
+            )
+        )
+    lines.demand([LINE], tr("lines"))
+    if not is_one_line(lines.shapes[0]):
+        run.warn(
+            tr("{layer}: the line's parts do not meet, and are joined by straight lines.", layer=lines.table.label)
+        )
+    return np.concatenate(lines.shapes[0].parts)
+
+
+def _values(run: Run, solved: SolvedModel, heads: Array) -> _Shown:
+    model, layers = solved.model, len(heads)
+    if bands := open_bands(run, "VALUES_RASTER"):
+        if len(bands) % layers:
+            raise InputError(
+                tr(
+                    "VALUES_RASTER has {bands} band(s), but the model has {layers} layers. Give one for each.",
+                    bands=len(bands),
+                    layers=layers,
+                )
+            )
+        if len(bands) > layers:
+            run.note(
+                tr(
+                    "VALUES_RASTER has {bands} bands, of which the first {layers} are shown.",
+                    bands=len(bands),
+                    layers=layers,
+                )
+            )
+        values = np.array([read_band(run, band, model.grid) for band in bands[:layers]])
+        return _Shown(bands[0].raster_name, bands[0].raster_name, values, styles.SPEED)
+    name = run.choice("VALUES")
+    if name == "head":
+        unit = model.units.length
+        return _Shown(f"Head [{unit}]", tr("Head [{unit}]", unit=unit), heads, styles.HEADS)
+    return _property(model, name)
+
+
+def _property(model: Model, name: str) -> _Shown:
+    if name in ("k", "kv"):
+        values = model.k if name == "k" or model.kv is None else model.kv
+        label = f"{name.upper()} [{CONDUCTIVITY.symbol(model.units)}]"
+        return _Shown(label, label, values / CONDUCTIVITY.factor(model.units), styles.SPEED)
+    if name == "porosity":
+        return _Shown("Porosity", tr("Porosity"), model.porosity, styles.SPEED)
+    numbers = np.broadcast_to(np.arange(1.0, model.shape[0] + 1)[:, None, None], model.shape)
+    return _Shown("Layer", tr("Layer"), numbers, styles.SPEED)
+
+
+def _draw(run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: Array, shown: _Shown) -> None:
+    from ..report import figures
+    from ..report.page import Part, write_report
+
+    unit, top_head = model.units.length, uppermost(heads)[0]
+    axes = figures.map_axes(cut.grid, section, shown.title, shown.colours, contoured=False)
+    axes.plot(cut.grid.x, cut.surfaces.T, color="#555555", linewidth=0.6)
+    level = np.where(cut.columns >= 0, top_head.ravel()[cut.columns], np.nan)
+    label = tr("water table") if model.unconfined else tr("uppermost head")
+    axes.plot(cut.grid.x, level, color=figures.INFLOW, label=label)
+    axes.set(xlabel=tr("Distance [{unit}]", unit=unit), ylabel=tr("Elevation [{unit}]", unit=unit))
+    high = np.fmax(np.fmax.reduce(level), cut.grid.north)
+    axes.set_ylim(cut.grid.south, high + 0.03 * (high - cut.grid.south))
+    axes.legend(fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    if run.outputs.wanted("PLOT"):
+        figures.save_plot(run, axes)
+    if run.outputs.wanted("REPORT"):
+        plan = figures.map_axes(model.grid, top_head, tr("Head [{unit}]", unit=unit), styles.HEADS)
+        plan.plot(*line[:, :2].T, color=figures.OUTFLOW, marker="o", markevery=[0])
+        parts = [
+            Part(tr("Section"), images=[figures.as_png(axes)]),
+            Part(tr("Place"), tr("The line starts at the dot."), [figures.as_png(plan)]),
+        ]
+        length = LENGTH.show(cut.grid.east * cut.grid.map_unit, model.units)
+        summary = {tr("Values"): shown.title, tr("Length"): length}
+        write_report(run, tr("Cross-section"), summary, parts, [tr("Each point has its cell's value.")])

@@ -1,0 +1,145 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+import html
+import weakref
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.language import tr
+from ..context.dialog_terms import in_dialog_terms
+from ..context.shared import RESOURCES
+
+if TYPE_CHECKING:
+    from ..context.run_log import RunLog
+    from .run import Run
+
+RUNNING: set[RunLog] = set()
+
+INSTANCES: weakref.WeakSet[Algorithm] = weakref.WeakSet()
+"""The copies of algorithms that dialogs, models and tasks hold."""
+
+# The toolbox sorts by name, so the numbers keep the order of the work.
+START = ("start", "1 Getting started")
+STREAMBED = ("streambed", "2 Stream beds")
+FLOW = ("flow", "3 Flow")
+CALIBRATION = ("calibration", "4 Calibration and uncertainty")
+WELLS = ("wells", "5 Pathlines and well protection")
+TRANSPORT = ("transport", "6 Transport")
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass names itself, yields its parameters from `define`, and does its work in `execute`."""
+
+    TITLE: str
+    GROUP: tuple[str, str]
+    TAGS: str
+    HELP: str
+    retired = False  # once the plugin has been unloaded
+
+    def define(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def new_run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> RunLog:
+        from ..worker.packages import in_qgis, missing
+
+        if not (numpy := in_qgis("numpy")).version:
+            raise missing(numpy)
+        from .run import Run
+
+        return Run(self, parameters, context, feedback)
+
+    def execute(self, run: Run) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def groupId(self) -> str:
+        return self.GROUP[0]
+
+    def group(self) -> str:
+        return tr(self.GROUP[1])
+
+    def tags(self) -> list[str]:
+        return list(dict.fromkeys(f"groundwater,{tr('groundwater')},{self.TAGS},{tr(self.TAGS)}".split(",")))
+
+    def shortHelpString(self) -> str:
+        """Each line becomes a paragraph beside the dialog."""
+        lines = [html.escape(tr(self.HELP), False)]
+        for one in self.parameterDefinitions():
+            if not (one.isDestination() or one.flags() & type(one).Flag.FlagAdvanced):
+                label, text = (html.escape(text, False) for text in (one.description().split(" [")[0], one.help()))
+                lines.append(f"<b>{label}</b>: {text}")
+        return "\n".join(lines)
+
+    def icon(self) -> QIcon:
+        return QIcon(str(RESOURCES / "icons" / f"{self.GROUP[0]}.svg"))
+
+    def createInstance(self) -> Algorithm:
+        INSTANCES.add(instance := type(self)())
+        instance.retired = self.retired
+        return instance
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for definition in self.define():
+            definition.setDescription(tr(definition.description()))
+            if isinstance(definition, QgsProcessingOutputDefinition):
+                self.addOutput(definition)
+            else:
+                definition.setHelp(tr(definition.help()))
+                self.addParameter(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        # QGIS would turn away tables that it cannot parse, without saying why. Each value is checked as it is read.
+        return True, ""
+
+    def validateInputCrs(self, parameters: dict[str, Any], context: Any) -> bool:
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        from ...core import PhreaticError
+        from ..context.run_log import Cancelled
+        from ..files.disk import NO_ROOM
+        from ..worker.packages import in_qgis, missing
+
+        to_load = context.layersToLoadOnCompletion()
+        run: Any = None
+        try:
+            with self.new_run(parameters, context, feedback) as run:
+                RUNNING.add(run)
+                if self.retired:
+                    raise Cancelled
+                run.prepare()
+                self.execute(run)
+                return run.finish()
+        except Cancelled:
+            message = tr("The run was cancelled, and nothing was written.")
+        except PhreaticError as error:
+            message = in_dialog_terms(str(error), run.labels if run else {})
+        except ImportError:
+            # Only some inputs need SciPy in QGIS's own process, and they are read before anything is solved.
+            if (scipy := in_qgis("scipy")).version:
+                raise
+            message = str(missing(scipy))
+        except MemoryError:
+            message = tr("The run ran out of memory. Use larger cells or a smaller extent.")
+        except OSError as error:
+            message = tr("A file could not be read or written: {error}", error=error)
+            if error.errno in NO_ROOM:
+                message = tr(
+                    "The results cannot be written: {reason}. Make room on the disk, or choose another place.",
+                    reason=error.strerror,
+                )
+        finally:
+            RUNNING.discard(run)
+        # QGIS would go on to load the outputs that were never written, and complain of them.
+        context.setLayersToLoadOnCompletion(to_load)
+        raise QgsProcessingException(message)

@@ -1,0 +1,156 @@
+"""Short ways to declare parameters. All are optional unless said otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+)
+
+from ...core.model.units import CONDUCTIVITIES, LENGTHS, RATES, RECHARGES, TIMES
+from ..context.shared import LATEST_MODEL, RESOURCES
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+MODEL_FILES = "Phreatic (*.phreatic)"
+RULES_FILE = RESOURCES / "rules.csv"
+USUAL_TRAVEL_TIMES = "50;3500"
+
+
+def described(parameter: Any, text: str) -> Any:
+    parameter.setHelp(text)
+    return parameter
+
+
+def advanced(*parameters: Any) -> Iterator[Any]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        yield parameter
+
+
+def number(name: str, label: str, text: str, default: float | None = None, decimals: int = 3) -> Any:
+    """The dialog rounds to `decimals`, so a rate per second needs many."""
+    kind = QgsProcessingParameterNumber.Type
+    parameter = QgsProcessingParameterNumber(name, label, kind.Double if decimals else kind.Integer, default, True)
+    parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return described(parameter, text)
+
+
+def choice(name: str, label: str, text: str, options: Iterable[str]) -> Any:
+    """The first option is the default."""
+    options = list(options)
+    parameter = QgsProcessingParameterEnum(name, label, options, defaultValue=options[0], usesStaticStrings=True)
+    return described(parameter, text)
+
+
+def flag(name: str, label: str, text: str, default: bool = False) -> Any:
+    return described(QgsProcessingParameterBoolean(name, label, default, True), text)
+
+
+def text(name: str, label: str, text: str, default: str | None = None) -> Any:
+    return described(QgsProcessingParameterString(name, label, default, optional=True), text)
+
+
+def features(name: str, label: str, text: str, *kinds: Any, optional: bool = True) -> Any:
+    return described(QgsProcessingParameterFeatureSource(name, label, list(kinds or [ANY_SHAPE]), None, optional), text)
+
+
+def rasters(name: str, label: str, text: str) -> Any:
+    kind = QgsProcessing.SourceType.TypeRaster
+    return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
+
+
+def table_crs() -> Any:
+    return described(
+        QgsProcessingParameterCrs("CRS", "CRS of x and y", optional=True), "For a table with those columns."
+    )
+
+
+def model_input() -> Any:
+    parameter = QgsProcessingParameterFile("MODEL", "Model", fileFilter=MODEL_FILES)
+    if LATEST_MODEL:
+        parameter.setGuiDefaultValueOverride(LATEST_MODEL[0])
+    return described(parameter, "The file that 'Groundwater flow' or a calibration wrote. The latest is offered.")
+
+
+def raster_output(name: str, label: str, text: str, usual: bool = False, main: bool = False) -> Any:
+    return described(QgsProcessingParameterRasterDestination(name, label, None, not main, usual or main), text)
+
+
+def vector_output(name: str, label: str, text: str, kind: Any, usual: bool = False, main: bool = False) -> Any:
+    """A `usual` output is made by default in the dialog."""
+    return described(QgsProcessingParameterFeatureSink(name, label, kind, None, not main, usual or main), text)
+
+
+def file_output(name: str, label: str, text: str, kinds: str, usual: bool = False, main: bool = False) -> Any:
+    return described(QgsProcessingParameterFileDestination(name, label, kinds, None, not main, usual or main), text)
+
+
+def folder_output(label: str, text: str) -> Any:
+    return described(QgsProcessingParameterFolderDestination("FOLDER", label), text)
+
+
+def plot_output() -> Any:
+    return file_output("PLOT", "Plot", "The figure alone.", "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)")
+
+
+def report_output(usual: bool = True) -> Any:
+    text = "One HTML file with the results, and every assumption and warning."
+    return file_output("REPORT", "Report", text, "HTML (*.html)", usual)
+
+
+def unit_parameters() -> Iterator[Any]:
+    yield choice("LENGTH_UNIT", "Length unit (L)", "Of elevations, heads and other lengths.", LENGTHS)
+    yield choice("TIME_UNIT", "Time unit (T)", "Of times, and of every rate that has no unit of its own.", TIMES)
+    yield choice("K_UNIT", "Unit of K", "Of K, KV and bed_k. 'model' is L/T.", ["model", *CONDUCTIVITIES])
+    yield choice("RATE_UNIT", "Unit of pumping", "'model' is L³/T.", ["model", *RATES])
+    yield choice(
+        "RECHARGE_UNIT", "Unit of recharge", "Of recharge and evapotranspiration. 'model' is L/T.",
+        ["model", *RECHARGES],
+    )  # fmt: skip
+
+
+def well_names() -> Any:
+    return text("WELL_NAMES", "Only these wells", "Names separated by semicolons. The others still pump.")
+
+
+def zone_parameters() -> Iterator[Any]:
+    yield text(
+        "TRAVEL_TIMES",
+        "Travel times [days]",
+        "Separated by semicolons. With rules, these count only if you change them.",
+        USUAL_TRAVEL_TIMES,
+    )
+    with RULES_FILE.open(encoding="utf-8") as file:
+        presets = dict.fromkeys(line.split(",")[0] for line in list(file)[1:])
+    yield choice(
+        "RULES", "Rules", "A country's zones, as a starting point: check the law in force.", ["none", *presets]
+    )
+    yield from advanced(
+        features(
+            "RULES_TABLE",
+            "Rules of your own",
+            "A row for each zone: zone, days (or 'catchment'), and radius in metres (fixed, or the least).",
+            TABLE,
+        ),
+        number("FIXED_RADIUS", "Fixed radius [m]", "For the rules' innermost zone, which has no travel time."),
+    )

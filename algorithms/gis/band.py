@@ -1,0 +1,42 @@
+"""One band of an input raster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from osgeo import gdal
+from qgis.core import QgsRectangle
+
+from ...core.language import tr
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    parameter: str
+    raster_name: str  # of the layer or the file
+    raster_label: str  # the parameter and that name
+    dataset: Any
+    number: int
+    crs: Any
+    hidden: list[tuple[float, float]]  # ranges that the user has made nodata in QGIS
+
+    @property
+    def label(self) -> str:
+        if self.dataset.RasterCount == 1:
+            return self.raster_label
+        return tr("{raster}, band {number}", raster=self.raster_label, number=self.number)
+
+    @property
+    def place(self) -> tuple[float, ...]:
+        return tuple(self.dataset.GetGeoTransform())
+
+    @property
+    def box(self) -> Any:
+        return box_of(self.dataset)
+
+
+def box_of(dataset: Any) -> Any:
+    corners = [(x, y) for x in (0, dataset.RasterXSize) for y in (0, dataset.RasterYSize)]
+    x, y = zip(*(gdal.ApplyGeoTransform(dataset.GetGeoTransform(), *corner) for corner in corners))
+    return QgsRectangle(min(x), min(y), max(x), max(y))

@@ -1,0 +1,170 @@
+"""The input layers as a GeoPackage, with their fields, forms and styles: empty to digitise into, or filled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from osgeo import gdal, ogr, osr
+from qgis.core import (
+    QgsEditorWidgetSetup,
+    QgsFieldConstraints,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from ...core.language import tr
+from ..gdal_calls import gdal_errors
+from .styles import label_with
+
+
+class Field(NamedTuple):
+    label: str
+    kind: int = ogr.OFTReal
+    rule: str = ""  # what an entry must satisfy, with {} for the field
+
+
+class Layer(NamedTuple):
+    geometry: int
+    colour: str
+    fields: str
+    required: str = ""  # fields of which a feature needs one
+
+
+_POSITIVE, _FRACTION = "{} > 0", "{0} > 0 AND {0} <= 1"
+FIELDS = {
+    "name": Field(tr("Name"), ogr.OFTString),
+    "layer": Field(tr("Layer (from 1; 0 is all)"), ogr.OFTInteger, "{} >= 0"),
+    "series": Field(tr("Column of the time series"), ogr.OFTString),
+    "conc": Field(tr("Concentration")),
+    "head": Field(tr("Head [L]")),
+    "head_end": Field(tr("Head at the line's end [L]")),
+    "pumping": Field(tr("Pumping (positive takes water out)")),
+    "screen_top": Field(tr("Elevation of the screen's top [L]")),
+    "screen_bot": Field(tr("Elevation of the screen's bottom [L]"), rule='"screen_top" IS NULL OR {} <= "screen_top"'),
+    "stage": Field(tr("Stage [L]")),
+    "stage_end": Field(tr("Stage at the line's end [L]")),
+    "bed": Field(tr("Base of the bed [L]")),
+    "bed_end": Field(tr("Base of the bed at the line's end [L]")),
+    "bed_k": Field(tr("K of the bed"), rule="{} >= 0"),
+    "bed_thick": Field(tr("Thickness of the bed [L]"), rule=_POSITIVE),
+    "width": Field(tr("Width [L]"), rule=_POSITIVE),
+    "cond": Field(tr("Conductance per length or area"), rule="{} >= 0"),
+    "level": Field(tr("Drain level [L]")),
+    "level_end": Field(tr("Level at the line's end [L]")),
+    "inflow": Field(tr("Inflow per length [L²/T]")),
+    "resistance": Field(tr("Resistance: thickness over K [T]"), rule="{} >= 0"),
+    "thickness": Field(tr("Thickness [L]"), rule="{} >= 0"),
+    "bottom": Field(tr("Elevation of the bottom [L]")),
+    "sublayers": Field(tr("Sublayers"), ogr.OFTInteger, _POSITIVE),
+    "k": Field("K", rule=_POSITIVE),
+    "kv": Field(tr("Vertical K"), rule=_POSITIVE),
+    "anisotropy": Field(tr("K across over K along"), rule=_POSITIVE),
+    "anisotropy_angle": Field(tr("Direction of K [degrees from east]")),
+    "porosity": Field(tr("Effective porosity"), rule=_FRACTION),
+    "ss": Field(tr("Specific storage [1/L]"), rule="{} >= 0"),
+    "sy": Field(tr("Specific yield"), rule="{0} >= 0 AND {0} <= 1"),
+    "recharge": Field(tr("Recharge")),
+    "et_rate": Field(tr("Evapotranspiration"), rule="{} >= 0"),
+    "et_depth": Field(tr("Extinction depth [L]"), rule=_POSITIVE),
+    "initial_head": Field(tr("Initial head [L]")),
+    "mass_rate": Field(tr("Mass added [concentration × L³/T]"), rule="{} >= 0"),
+    "power": Field(tr("Heat added [W]")),
+    "site": Field(tr("Name of the site"), ogr.OFTString),
+    "depth": Field(tr("Depth of the pipe in the bed [m]"), rule=_POSITIVE),
+    "well": Field(tr("Name of the well"), ogr.OFTString),
+    "screened": Field(tr("Screened (yes or no)"), ogr.OFTString),
+    "error": Field(tr("Error, as a standard deviation"), rule=_POSITIVE),
+    "gain": Field(tr("Gain from the aquifer [L³/T]")),
+    "time": Field(tr("Time [T] or date"), ogr.OFTString),
+}
+
+_COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy_angle initial_head"  # english
+_POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
+LAYERS = {
+    "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
+    "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
+    "sites": Layer(_POINT, "#00a0d2", "site depth", "depth"),
+    "observations": Layer(_POINT, "#f2c230", "name layer"),
+    "measured_heads": Layer(_POINT, "#2e8b57", "name head layer time error", "head"),
+    "rivers": Layer(
+        _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
+    ),
+    "drains": Layer(_LINE, "#2e8b57", f"name level level_end cond {_COMMON}", "level series"),
+    "fixed_heads": Layer(_LINE, "#5b2a86", f"name head head_end {_COMMON}", "head series"),
+    "general_heads": Layer(_LINE, "#b07ac9", f"name head head_end cond {_COMMON}", "head series"),
+    "inflows": Layer(_LINE, "#e08a00", f"name inflow {_COMMON}", "inflow series"),
+    "barriers": Layer(_LINE, "#222222", "name resistance layer", "resistance"),
+    "fixed_head_areas": Layer(_AREA, "#5b2a86", f"name head {_COMMON}", "head series"),
+    "general_head_areas": Layer(_AREA, "#b07ac9", f"name head cond {_COMMON}", "head series"),
+    "zones": Layer(_AREA, "#a67c3d", f"name layer {_ROCK} recharge et_rate et_depth"),
+    "domain": Layer(_AREA, "#222222", "name"),
+    "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers {_ROCK}"),
+    "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
+    "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
+    "time_series": Layer(ogr.wkbNone, "", "time", "time"),
+}  # english
+
+Contents = dict[str, Iterable[dict[str, Any]]]
+"""By layer, its rows. A row's `wkt` is its geometry."""
+
+
+def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, Layer] = LAYERS) -> None:
+    with gdal_errors(tr("'{file}' cannot be written", file=path.name)) as checked:
+        package = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
+        for name, rows in contents.items():
+            rows, kind = list(rows), layers[name].geometry
+            reference = osr.SpatialReference(crs) if crs and kind != ogr.wkbNone else None
+            table = checked(package.CreateLayer(name, reference, kind))
+            for field in dict.fromkeys(
+                [*layers[name].fields.split(), *(key for row in rows for key in row if key != "wkt")]
+            ):
+                table.CreateField(ogr.FieldDefn(field, FIELDS[field].kind if field in FIELDS else ogr.OFTReal))
+            for row in rows:
+                feature = ogr.Feature(table.GetLayerDefn())
+                for key, value in row.items():
+                    feature.SetGeometry(ogr.CreateGeometryFromWkt(value)) if key == "wkt" else feature.SetField(
+                        key, value
+                    )
+                checked(table.CreateFeature(feature))
+        table = package = None
+    for name in contents:
+        options = QgsVectorLayer.LayerOptions(False)
+        options.skipCrsValidation = True
+        layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr", options)
+        _dress(layer, layers[name])
+        getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)(name, "", True, "")
+
+
+def _dress(layer: Any, design: Layer) -> None:
+    required = design.required.split()
+    for index, name in enumerate(layer.fields().names()):
+        if name not in FIELDS:
+            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden" if name == "fid" else "TextEdit", {}))
+            continue
+        field, quoted = FIELDS[name], f'"{name}"'
+        layer.setFieldAlias(index, f"{name}: {field.label}" if name != "name" else field.label)
+        # A spin box would round a K in m/s to zero.
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("TextEdit", {}))
+        rules = [f"({quoted} IS NULL OR {field.rule.format(quoted)})"] if field.rule else []
+        if required[:1] == [name]:
+            rules.append("(" + " OR ".join(f'"{one}" IS NOT NULL' for one in required) + ")")
+        if rules:
+            layer.setConstraintExpression(index, " AND ".join(rules), field.label)
+            layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintExpression)
+    if design.geometry == ogr.wkbNone:
+        return
+    if design.geometry == _POINT:
+        symbol = QgsMarkerSymbol.createSimple({"color": design.colour, "outline_color": "white", "size": "2.8"})
+    elif design.geometry == _LINE:
+        symbol = QgsLineSymbol.createSimple({"color": design.colour, "width": "0.8"})
+    else:
+        fill = "no" if design.fields == "name" else "b_diagonal"
+        symbol = QgsFillSymbol.createSimple({"color": design.colour, "outline_color": design.colour, "style": fill})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    if design.fields != "name":
+        label_with(layer, design.fields.split()[0], on_line=design.geometry == _LINE)

@@ -1,0 +1,318 @@
+"""How results look on the map. Each function returns a style: a function that dresses a layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsMeshDatasetIndex,
+    QgsMeshRendererVectorArrowSettings,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
+
+from ...core.arrays import Array
+from ...core.language import tr
+
+Style = Callable[[Any], None]
+
+HEADS = ("#1d4f91", "#3f8fc5", "#8cc9cf", "#dcedc2", "#f7f0c4")
+DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
+CHANGE = ("#1d4f91", "#8fbfdf", "#fffaf0", "#f0904a", "#8d1526")
+SPEED = ("#f5f3f9", "#c3c2e0", "#8a83bf", "#5a3a99", "#2a0a55")
+PLUME = ("#00fff7bc", "#fee391", "#fe9929", "#cc4c02", "#662506")
+CONDUCTIVITY = ("#6b4a2b", "#b99a5e", "#f1ead0", "#7fbfb5", "#16666b")
+PROBABILITY = ("#00fff7bc", "#99fff7bc", "#bbc7e9b4", "#bb7fcdbb", "#bb5ab6c9")
+TRAVEL = ("#6d0f26", "#c8402b", "#f0904a", "#fbd49b", "#fffaf0")
+CLASSES = ("#d62718", "#f08c1a", "#1d6fb8", "#2e8b57", "#8a4fb0", "#8c6d46", "#d9539b", "#5f6b76")
+TOO_HIGH, TOO_LOW = "#5e3c99", "#e66101"
+INK, PATH = "#17324d", "#1d4f91"
+
+
+def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
+    """Leaves out `clip` per cent at each end, and is never empty."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return 0.0, 1.0
+    low, high = (
+        np.percentile(known[:: known.size // 100_000 + 1], [clip, 100 - clip]) if clip else (known.min(), known.max())
+    )
+    return (float(low), float(high)) if high - low > 1e-9 * abs(high) else (float(low) - 0.5, float(high) + 0.5)
+
+
+def fullest_band(values: Array) -> int:
+    """The highest band, from 0, that has values in most of the places where any has."""
+    counts = np.isfinite(values).reshape(len(values), -1).sum(axis=1)
+    return int((counts >= 0.8 * counts.max()).argmax())
+
+
+def _shader(colours: Sequence[str], stops: Array) -> Any:
+    shader = QgsColorRampShader(float(stops[0]), float(stops[-1]))
+    item = QgsColorRampShader.ColorRampItem
+    shader.setColorRampItemList(
+        [item(float(stop), QColor(colour), f"{stop:.5g}") for stop, colour in zip(stops, colours)]
+    )
+    shader.setSourceColorRamp(shader.createColorRamp())
+    legend = QgsColorRampLegendNodeSettings()
+    legend.setMinimumLabel(f"{stops[0]:.5g}")
+    legend.setMaximumLabel(f"{stops[-1]:.5g}")
+    shader.setLegendSettings(legend)
+    return shader
+
+
+def ramp(
+    bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None
+) -> Style:
+    shown = fullest_band(bands) if band is None else band
+    return stepped(shown, colours, np.linspace(*(span or value_range(bands[shown])), len(colours)))
+
+
+def even_scale(values: Array, colours: Sequence[str] = HEADS) -> tuple[Sequence[str], Array]:
+    return colours, np.linspace(*value_range(values), len(colours))
+
+
+def log_scale(values: Array) -> tuple[Sequence[str], Array]:
+    """Four powers of ten down from the highest value, fading to clear."""
+    highest = max(value_range(values)[1], 1e-300)
+    return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
+
+
+def k_scale(values: Array) -> tuple[Sequence[str], Array]:
+    low, high = value_range(np.log10(values))
+    return CONDUCTIVITY, np.logspace(low, high, len(CONDUCTIVITY))
+
+
+def probability(band: int) -> Style:
+    return stepped(band, PROBABILITY, np.array([0.0, 0.05, 0.5, 0.95, 1.0]))
+
+
+def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:
+    """One band, from 0, with a colour at each stop."""
+
+    def style(layer: Any) -> None:
+        shader = QgsRasterShader()
+        shader.setRasterShaderFunction(_shader(colours, stops))
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), shown + 1, shader)
+        renderer.setClassificationMin(float(stops[0]))
+        renderer.setClassificationMax(float(stops[-1]))
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def drawdown_colours(values: Array) -> tuple[Sequence[str], tuple[float, float]]:
+    """Two-sided where heads also rise."""
+    low, high = value_range(values, 0.1)
+    if low > -0.05 * high:
+        return DRAWDOWN, (0.0, high)
+    return CHANGE, (-max(-low, high), max(-low, high))
+
+
+def _labels(field: str, on_line: bool) -> Any:
+    look = QgsTextFormat()
+    # The default font's name may be that of no installed font, which QGIS warns of whenever the style loads.
+    look.setFont(QFont(QFontInfo(look.font()).family()))
+    look.setSize(8)
+    look.setColor(QColor(INK))
+    look.buffer().setEnabled(True)
+    look.buffer().setSize(0.7)
+    settings = QgsPalLayerSettings()
+    settings.fieldName, settings.isExpression = field, not field.isidentifier()
+    settings.setFormat(look)
+    if on_line:
+        settings.placement = QgsPalLayerSettings.Placement.Line
+    else:
+        settings.dist = 1.0
+    return settings
+
+
+def label_with(layer: Any, field: str, on_line: bool = False) -> None:
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(field, on_line)))
+    layer.setLabelsEnabled(True)
+
+
+def _by_rules(layer: Any, rules: Sequence[tuple[Any, str, str, bool]]) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for symbol, condition, title, shown in rules:
+        rule = QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, title)
+        rule.setActive(shown)
+        root.appendChild(rule)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def contours(field: str, names: Sequence[str], shown: int) -> Style:
+    """Each layer's lines can be ticked on in the legend."""
+
+    def style(layer: Any) -> None:
+        line = {"color": INK, "width": "0.2"}
+        rules = [
+            (QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, number == shown)
+            for number, name in enumerate(names)
+        ]
+        _by_rules(layer, rules)
+        label_with(layer, field, on_line=True)
+
+    return style
+
+
+def _circles(
+    field: str, largest: float, titles: dict[str, str], condition: str = ""
+) -> list[tuple[Any, str, str, bool]]:
+    """Rules for circles whose area goes with a field. `titles` is by colour: above zero, then below."""
+    rules = []
+    for (colour, title), sign in zip(titles.items(), "><"):
+        symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("{field}") / {largest or 1.0!r})'))
+        rules.append((symbol, f'{condition}"{field}" {sign} 0', title, True))
+    return rules
+
+
+def flows(largest: float) -> Style:
+    return lambda layer: _by_rules(
+        layer, _circles("flow", largest, {"#1d6fb8": tr("into the aquifer"), "#c8402b": tr("out of the aquifer")})
+    )
+
+
+def residuals(largest: float) -> Style:
+    def style(layer: Any) -> None:
+        titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}
+        rules = _circles("residual", largest, titles, "\"kind\" = 'head' AND ")
+        gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
+        _by_rules(layer, [*rules, (gain, "\"kind\" = 'gain'", tr("gain"), True)])
+        label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
+
+    return style
+
+
+def crosses(layer: Any) -> None:
+    look = {"name": "cross", "outline_color": INK, "outline_width": "0.3", "size": "2"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+
+
+def probable_zones(colours: dict[str, str], levels: Sequence[int]) -> Style:
+    """An outline in each zone's colour: dashed, solid and dotted for the three levels."""
+
+    def style(layer: Any) -> None:
+        rules = []
+        for name, colour in colours.items():
+            for level, dashes in zip(levels, ("dash", "solid", "dot")):
+                look = {"style": "no", "outline_color": colour, "outline_width": "0.5", "outline_style": dashes}
+                condition = f'"zone" = {QgsExpression.quotedString(name)} AND "probability" = {level}'
+                rules.append((QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %", True))
+        _by_rules(layer, rules)
+
+    return style
+
+
+def named_points(layer: Any) -> None:
+    look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+    label_with(layer, 'if("time" = 0, "name", NULL)')
+
+
+def lines(layer: Any) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": PATH, "width": "0.25"})))
+
+
+def outline(layer: Any) -> None:
+    look = {"style": "no", "outline_color": CLASSES[0], "outline_width": "0.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+
+
+def by_text(field: str, colours: dict[str, str]) -> Style:
+    """Points or areas, coloured by a field. Later values are drawn beneath earlier ones."""
+
+    def style(layer: Any) -> None:
+        categories = []
+        for depth, (text, colour) in enumerate(colours.items()):
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "size": "2"})
+            else:
+                symbol = QgsFillSymbol.createSimple(
+                    {"color": "#66" + colour[1:], "outline_color": colour, "outline_width": "0.4"}
+                )
+            symbol.symbolLayer(0).setRenderingPass(len(colours) - depth)
+            categories.append(QgsRendererCategory(text, symbol, text))
+        renderer = QgsCategorizedSymbolRenderer(field, categories)
+        renderer.setUsingSymbolLevels(True)
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def by_decade(field: str, values: Array) -> Style:
+    """Points or lines, in a class for each power of ten."""
+    low, high = value_range(np.log10(values[values > 0]))
+    powers = range(int(np.floor(low)), int(np.floor(high)) + 1)
+    colours = _shader(HEADS[::-1], np.arange(len(HEADS))).createColorRamp()
+
+    def style(layer: Any) -> None:
+        classes = []
+        for number, power in enumerate(powers):
+            colour = colours.color((number + 1) / len(powers)).name()
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": INK, "size": "3"})
+            else:
+                symbol = QgsLineSymbol.createSimple({"color": colour, "width": "1.2"})
+            title = tr("{low} to {high}", low=f"1e{power}", high=f"1e{power + 1} m/s")
+            classes.append(QgsRendererRange(10.0**power, 10.0 ** (power + 1), symbol, title))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
+
+    return style
+
+
+def palette(names: Sequence[str]) -> dict[str, str]:
+    return {name: CLASSES[number % len(CLASSES)] for number, name in enumerate(names)}
+
+
+def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Style:
+    """One variable in colour, under evenly spaced arrows of another."""
+
+    def style(layer: Any) -> None:
+        groups = {
+            layer.datasetGroupMetadata(QgsMeshDatasetIndex(group)).name(): group
+            for group in layer.datasetGroupsIndexes()
+        }
+        settings = layer.rendererSettings()
+        if scalar in groups:
+            colouring = settings.scalarSettings(groups[scalar])
+            colouring.setClassificationMinimumMaximum(float(stops[0]), float(stops[-1]))
+            colouring.setColorRampShader(_shader(colours, stops))
+            settings.setScalarSettings(groups[scalar], colouring)
+            settings.setActiveScalarDatasetGroup(groups[scalar])
+        if vector in groups:
+            arrows = settings.vectorSettings(groups[vector])
+            shafts = arrows.arrowSettings()
+            shafts.setShaftLengthMethod(QgsMeshRendererVectorArrowSettings.ArrowScalingMethod.Fixed)
+            shafts.setFixedShaftLength(4.0)
+            shafts.setArrowHeadWidthRatio(0.15)
+            arrows.setArrowsSettings(shafts)
+            arrows.setColor(QColor(INK))
+            arrows.setOnUserDefinedGrid(True)
+            arrows.setUserGridCellWidth(30)
+            arrows.setUserGridCellHeight(30)
+            settings.setVectorSettings(groups[vector], arrows)
+            settings.setActiveVectorDatasetGroup(groups[vector])
+        layer.setRendererSettings(settings)
+
+    return style

@@ -1,0 +1,1 @@
+"""Writes a run's layers, and loads them into the project."""

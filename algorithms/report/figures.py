@@ -1,0 +1,211 @@
+"""Plots for reports, as base64 PNG. They use matplotlib's Figure alone, as pyplot would start a GUI.
+
+Only this module imports matplotlib. Without it a report draws on `_Blank` axes, and keeps its text and tables.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Grid, InputError
+from ...core.arrays import Array
+from ...core.language import tr
+from ..framework.run import Run
+from ..gis.styles import INK, value_range
+from ..worker.packages import in_qgis
+
+INFLOW, OUTFLOW = "#1d6fb8", "#c8402b"
+_WIDTH = 8.0
+_MOST_PIXELS = 500
+_MOST_LINES = 12
+
+
+class _Blank:
+    """Takes the place of axes, and of whatever is asked of them."""
+
+    def __getattr__(self, name: str) -> _Blank:
+        return self
+
+    def __call__(self, *arguments: object, **options: object) -> _Blank:
+        return self
+
+    def __iter__(self) -> Iterator[_Blank]:
+        return iter(())
+
+
+def _new_figure(height: float, **options: object) -> Any:
+    if not in_qgis("matplotlib").version:
+        return _Blank()
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    FigureCanvasAgg(figure := Figure(figsize=(_WIDTH, height), dpi=110, **options))
+    return figure
+
+
+def is_blank(axes: object) -> bool:
+    return isinstance(axes, _Blank)
+
+
+def literal(text: str) -> str:
+    """Users' text, which matplotlib must take neither for mathematics nor for a hidden label."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")[:60]
+
+
+def new_axes(height: float = 3.2) -> Any:
+    axes = _new_figure(height, constrained_layout=True).add_subplot()
+    axes.tick_params(labelsize=9)
+    return axes
+
+
+def new_panels(rows: int, columns: int) -> list[Any]:
+    if is_blank(figure := _new_figure(1.7 * rows)):
+        return [figure] * (rows * columns)
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.3}).ravel()
+    figure.subplots_adjust(0.06, 0.17 / rows, 0.98, 1 - 0.17 / rows)
+    for axes in panels:
+        axes.tick_params(labelsize=7)
+    return list(panels)
+
+
+def as_png(axes: Any) -> str:
+    """Empty without matplotlib."""
+    buffer = io.BytesIO()
+    axes.figure.savefig(buffer, format="png", metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def save_plot(run: Run, axes: Any) -> None:
+    if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(tr("PLOT is '{file}'. Use a name that ends in .png, .svg or .pdf.", file=path.name))
+    axes.figure.savefig(path, dpi=200)
+
+
+def legend(axes: Any) -> None:
+    if not is_blank(axes) and axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def map_axes(
+    grid: Grid, values: Array, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
+    contoured: bool = True,
+    logarithmic: bool = False,
+) -> Any:  # fmt: skip
+    """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
+    ratio = (grid.north - grid.south) / (grid.east - grid.west)
+    true_shape = not grid.section and 0.1 < ratio < 10
+    axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
+    if is_blank(axes):
+        return axes
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+    from matplotlib.ticker import MaxNLocator
+
+    every = [count // _MOST_PIXELS + 1 for count in values.shape]
+    values, x, y = values[:: every[0], :: every[1]], grid.x[:: every[1]], grid.y[:: every[0]]
+    low, high = span or value_range(values)
+    image = axes.imshow(
+        np.maximum(values, low) if logarithmic else values,
+        LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours]),
+        norm=(LogNorm if logarithmic else Normalize)(low, high),
+        interpolation="nearest",
+        extent=(grid.west, grid.east, grid.south, grid.north),
+        aspect="equal" if true_shape else "auto",
+    )
+    axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
+    known = values[np.isfinite(values)]
+    levels = [
+        level
+        for level in MaxNLocator(15, steps=[1, 2, 5, 10]).tick_values(low, high)
+        if known.size and known.min() < level < known.max()
+    ]
+    if contoured and min(values.shape) > 1 and levels:
+        lines = axes.contour(x, y, np.ma.masked_invalid(values), levels, colors=INK, linewidths=0.4, linestyles="solid")
+        if max(map(len, lines.allsegs)) < 40:
+            axes.clabel(lines, fontsize=7, fmt="%g")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10]))
+    axes.set(xlim=(grid.west, grid.east), ylim=(grid.south, grid.north))
+    return axes
+
+
+def zoom_to(axes: Any, points: Array) -> None:
+    """Keeps the map's shape, and stays on it."""
+    if is_blank(axes):
+        return
+    whole = np.array([axes.get_xlim(), axes.get_ylim()]).T
+    size = np.ptp(whole, axis=0)
+    size = size * min(1.4 * (np.ptp(points, axis=0) / size).max(), 1.0)
+    low = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, whole[0], whole[1] - size)
+    axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
+
+
+def add_lines(axes: Any, lines: Sequence[Array], **style: object) -> None:
+    if not is_blank(axes):
+        from matplotlib.collections import LineCollection
+
+        axes.add_collection(LineCollection(lines, **style))
+
+
+def add_area(axes: Any, rings: Sequence[Array], **style: object) -> None:
+    if not is_blank(axes):
+        from matplotlib.patches import PathPatch
+        from matplotlib.path import Path
+
+        axes.add_patch(PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style))
+
+
+def area_key(axes: Any, **style: object) -> object:
+    """An entry for a legend."""
+    if is_blank(axes):
+        return axes
+    from matplotlib.patches import Patch
+
+    return Patch(**style)
+
+
+def line_key(axes: Any, **style: object) -> object:
+    if is_blank(axes):
+        return axes
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], **style)
+
+
+def blend(colours: Sequence[str], share: float) -> list[float]:
+    """The colour at a share of the way along a ramp."""
+    channels = np.array([list(bytes.fromhex(colour[-6:])) for colour in colours]).T / 255
+    return [float(np.interp(share, np.linspace(0, 1, len(colours)), channel)) for channel in channels]
+
+
+def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, logarithmic: bool = False) -> Any:
+    axes = new_axes()
+    for name, values in list(lines.items())[:_MOST_LINES]:
+        axes.plot(x, values, label=literal(name), linewidth=1.3, marker="." if len(x) < 30 else None)
+    if len(lines) > _MOST_LINES:
+        axes.set_title(tr("The first {shown} of {count:,}", shown=_MOST_LINES, count=len(lines)), fontsize=9)
+    if logarithmic:
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(color="#e8edf2")
+    legend(axes)
+    return axes
+
+
+def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str) -> Any:
+    axes = new_axes(1.1 + 0.35 * len(terms))
+    axes.barh(terms, inflow, color=INFLOW, label=tr("into the aquifer"))
+    axes.barh(terms, -outflow, color=OUTFLOW, label=tr("out of the aquifer"))
+    axes.axvline(0, color=INK, linewidth=0.6)
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_xlabel(label)
+    legend(axes)
+    return axes

@@ -1,0 +1,1 @@
+"""Field tests of stream beds, and the river boundary that follows from them."""

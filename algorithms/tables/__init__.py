@@ -1,0 +1,1 @@
+"""Reads text files and workbooks, however they were saved. It needs no QGIS."""

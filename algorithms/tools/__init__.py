@@ -1,0 +1,1 @@
+"""Getting started: the example, empty layers, workflows and the installation."""

@@ -1,0 +1,1 @@
+"""Solutes, heat, age and saltwater."""

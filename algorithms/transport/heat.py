@@ -1,0 +1,62 @@
+"""Heat transport, as for a heat-pump doublet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ..framework import parameters as p
+from ..framework.base import TRANSPORT, Algorithm
+from . import transport_parameters as t
+
+if TYPE_CHECKING:
+    from ..framework.run import Run
+
+_DISPERSIVITIES = ("DISPERSIVITY", "DISPERSIVITY_T", "DISPERSIVITY_V")
+
+
+class Heat(Algorithm):
+    TITLE = "Heat transport"
+    GROUP = TRANSPORT
+    TAGS = "heat,temperature,thermal,geothermal,doublet,heat pump"
+    HELP = (
+        "Temperatures round wells that inject colder or warmer water, in a flow model. Injecting wells are those "
+        "with a negative pumping. All other water enters at the background temperature.\n"
+        "No heat crosses the model's top or base except with water, so add the layers above and below where they "
+        "matter. Temperature does not change the flow."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.model_input()
+        yield p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady state.")
+        yield p.number("BACKGROUND_TEMPERATURE", "Background temperature [°C]", "Of the undisturbed ground.", 10, 2)
+        yield p.number("INJECTION_TEMPERATURE", "Injection temperature [°C]", "Give this or the change below.", None, 2)
+        yield p.number(
+            "TEMPERATURE_CHANGE", "Change in the heat pump [K]",
+            "The wells inject what the others pump, this much warmer; negative for heating a building.", None, 2,
+        )  # fmt: skip
+        yield from t.numbers("THERMAL_CONDUCTIVITY", "HEAT_CAPACITY", "DISPERSIVITY")
+        yield t.observations()
+        yield p.number("THRESHOLD", "Threshold [K]", "The change that outlines the plume.", 1, 2)
+        yield from p.advanced(
+            p.features(
+                "SOURCES",
+                "Other sources",
+                "Field temperature fixes a temperature; power adds watts. Optional: name, layer, series.",
+            ),
+            t.scheme("tvd", "upwind", "exponential"),
+            *t.numbers(*_DISPERSIVITIES[1:]),
+            *t.maps("THERMAL_CONDUCTIVITY", "HEAT_CAPACITY", *_DISPERSIVITIES),
+            *t.timing(),
+        )
+        yield p.raster_output("TEMPERATURE", "Temperature", "At the end, in °C: a band for each layer.", main=True)
+        yield from t.outputs("temperature", "energy")
+
+    def execute(self, run: Run) -> None:
+        worker = run.start_worker()
+        from .solutes import SoluteReader
+        from .transport_results import Subject
+        from .transport_run import run_transport
+
+        reader, background = SoluteReader(run), run.number("BACKGROUND_TEMPERATURE")
+        run_transport(run, worker, reader, reader.heat(background), Subject.heat(background))

@@ -1,0 +1,86 @@
+"""The report of a saltwater run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import Grid, Model
+from ...core.arrays import Array
+from ...core.density.interface import interface_elevation
+from ...core.language import tr
+from ...core.model.geometry import geometry_of
+from ...core.model.units import LENGTH
+from ...core.placement.section import cut_section
+from ...core.transport.solute import Solute
+from ..flow.flow_report import budget_part
+from ..framework.run import Run
+from ..gis import styles
+from ..report import figures
+from ..report.page import Part, write_report
+from .transport_report import parts_of, summary_of
+from .transport_results import Results
+
+_ARROWS = 12, 28
+
+
+def write_saltwater_report(run: Run, results: Results, solute: Solute, conc_salt: float, toe: list[Array]) -> None:
+    model, found = results.model, results.found
+    summary = summary_of(results, solute)
+    east, north, up = found["velocity"]
+    if model.grid.section:
+        summary[tr("Toe")] = ", ".join(f"x {line[0, 0]:.6g}" for line in toe[:5]) or tr("None")
+        parts = [_section_part(model, model.grid, found["conc"][:, 0], east[:, 0], up[:, 0], conc_salt)]
+    else:
+        line, eastwards, crosses = _middle_line(model, found["conc"])
+        parts = [_interface_part(model, found["conc"], conc_salt, toe, line)]
+        if crosses:
+            cut = cut_section(model, line)
+            conc, along, up = map(cut.take, (found["conc"], east if eastwards else north, up))
+            parts.append(_section_part(model, cut.grid, conc, along, up, conc_salt))
+    parts += [*parts_of(results, solute), budget_part(model, found["flow"].budget)]
+    assumptions = [tr("Density is linear in concentration. Viscosity is constant, and volumes of water are conserved.")]
+    write_report(run, results.subject.title, summary, parts, assumptions)
+
+
+def _middle_line(model: Model, conc: Array) -> tuple[Array, bool, bool]:
+    """A line in the direction in which the salt varies more, whether that is east, and whether it meets any cell."""
+    grid, active = model.grid, geometry_of(model).active
+    row, column = grid.rows // 2, grid.columns // 2
+    mean = np.nan_to_num(conc).mean(axis=0)
+    if mean.mean(axis=0).std() >= mean.mean(axis=1).std():
+        return np.array([(grid.west, grid.y[row]), (grid.east, grid.y[row])]), True, active[:, row].any()
+    return np.array([(grid.x[column], grid.south), (grid.x[column], grid.north)]), False, active[..., column].any()
+
+
+def _interface_part(model: Model, conc: Array, conc_salt: float, toe: list[Array], section: Array) -> Part:
+    level = interface_elevation(geometry_of(model), conc, conc_salt / 2) / LENGTH.factor(model.units)
+    axes = figures.map_axes(
+        model.grid, level, tr("Elevation of the interface [{unit}]", unit=model.units.length), styles.HEADS
+    )
+    for line in toe:
+        axes.plot(*line.T, color=figures.OUTFLOW)
+    axes.plot(*section.T, color=styles.INK, linestyle="dashed")
+    text = tr("Blank where there is none. Red is the toe, and the dashes the section.")
+    return Part(tr("Interface"), text, [figures.as_png(axes)])
+
+
+def _section_part(model: Model, grid: Grid, conc: Array, along: Array, up: Array, conc_salt: float) -> Part:
+    lowest, highest = np.nanmin(conc), np.nanmax(conc)
+    axes = figures.map_axes(
+        grid, conc, tr("Concentration"), styles.DRAWDOWN, (0, max(conc_salt, highest)), contoured=False
+    )
+    levels = [share * conc_salt for share in (0.1, 0.5, 0.9) if lowest < share * conc_salt < highest]
+    if levels and min(conc.shape) > 1:
+        axes.contour(grid.x, grid.y, np.ma.masked_invalid(conc), levels, colors=styles.INK, linewidths=0.8)
+    rows, columns = (slice(size // count // 2, None, max(size // count, 1)) for size, count in zip(conc.shape, _ARROWS))
+    # The arrows are stretched as the section is.
+    u = along[rows, columns] / (grid.east - grid.west) * 2
+    v = up[rows, columns] / (grid.north - grid.south)
+    size = np.hypot(u, v) + 1e-300
+    x, y = grid.x[columns], grid.y[rows]
+    axes.quiver(x, y, u / size, v / size, color="#33506e", scale=45, width=0.002, pivot="middle")
+    axes.set(xlabel=tr("Distance"), ylabel=tr("Elevation [{unit}]", unit=model.units.length))
+    text = tr(
+        "Lines are isochlors at 10, 50 and 90 % of the salt's concentration. Arrows show the direction of flow alone."
+    )
+    return Part(tr("Section"), text, [figures.as_png(axes)])

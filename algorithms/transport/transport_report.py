@@ -1,0 +1,131 @@
+"""The report of a transport run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core.language import tr
+from ...core.model.units import LENGTH, TIME
+from ...core.transport.solute import IMPLICIT, Solute
+from ..flow.flow_report import mark_boundaries
+from ..flow.flow_results import band_names
+from ..framework.run import Run
+from ..gis import styles
+from ..gis.geometries import rings_of
+from ..report import figures
+from ..report.page import Part, figure, write_report
+from ..report.vocabulary import shown_name
+from .transport_results import Results
+
+_MOST_ROWS = 40
+
+
+def value_map(results: Results, contoured: bool = False) -> Any:
+    subject, values = results.subject, results.bands[results.band]
+    colours, stops = subject.scale(values)
+    label = subject.words.label + f", {band_names(results.model)[results.band]}" * (len(results.bands) > 1)
+    axes = figures.map_axes(
+        results.model.grid, values, label, colours, (stops[0], stops[-1]), contoured, colours is styles.PLUME
+    )
+    mark_boundaries(axes, results.model)
+    return axes
+
+
+def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
+    axes = value_map(results)
+    summary = summary_of(results, solute)
+    units = results.model.units
+    text = tr("The layer with the most is shown.") + " " if len(results.bands) > 1 else ""
+    if results.subject.mass:
+        outline, area, mass = results.plume()
+        for ring in rings_of(outline):
+            axes.plot(*ring.T, color=styles.INK, linewidth=0.8)
+        text += tr("The line is the threshold, {threshold:.3g}, in any layer.", threshold=results.threshold)
+        summary[tr("Plume")] = tr(
+            "{area} {length}², holding {mass} ({unit})",
+            area=figure(area),
+            length=units.length,
+            mass=figure(mass),
+            unit=results.subject.mass_unit,
+        )
+    parts = [Part(tr("At the end"), text, [figures.as_png(axes)]), *parts_of(results, solute)]
+    write_report(run, results.subject.title, summary, parts)
+
+
+def summary_of(results: Results, solute: Solute) -> dict[str, str]:
+    found = results.found
+    low, high = (figure(extreme.reduce(results.bands, axis=None)) for extreme in (np.fmin, np.fmax))
+    return {
+        tr("Time"): TIME.show(found["times"][-1], results.model.units) if found["times"][-1] else tr("Steady"),
+        tr("Scheme"): tr("{scheme}, in up to {steps:,} steps", scheme=solute.scheme, steps=found["steps"]),
+        tr("Values"): tr("{low} to {high}", low=low, high=high),
+        tr("Balance error"): f"{found['balance_error']:.2g} %",
+    }
+
+
+def parts_of(results: Results, solute: Solute) -> Iterator[Part]:
+    subject, found, units = results.subject, results.found, results.model.units
+    words = subject.words
+    time_label, steady = tr("Time [{unit}]", unit=units.time), len(results.times) == 1
+    if results.curves:
+        lines = {name: subject.shown(values) for name, _, values, _ in results.curves}
+        plots = [] if steady else [figures.as_png(figures.line_plot(results.times, lines, time_label, words.label))]
+        rows = [
+            (name, shown_name(kind), lines[name][-1], lines[name][np.nan_to_num(abs(values)).argmax()])
+            for name, kind, values, _ in results.curves
+        ]
+        headings = [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")]
+        yield Part(tr("Observation points and wells"), "", plots, headings, rows[:_MOST_ROWS])
+    if subject.mass:
+        unit = subject.mass_unit
+        if steady:
+            unit = tr("{mass} per {time}", mass=unit, time=TIME.symbol(units))
+        terms = [shown_name(term) for term in found["terms"]]
+        inflow, outflow = found["budget"][-1].T * results.per_budget
+        plots = [figures.as_png(figures.budget_bars(terms, inflow, outflow, f"{words.mass} [{unit}]"))]
+        if not steady:
+            stored = {"": found["stored"] * subject.mass_factor}
+            plots.append(figures.as_png(figures.line_plot(results.times, stored, time_label, words.stored)))
+        text = tr("In {unit}. A gain in storage counts as outflow.", unit=unit)
+        yield Part(tr("Budget"), text, plots, [tr("Term"), tr("In"), tr("Out")], list(zip(terms, inflow, outflow)))
+        rows = [(shown_name(term), name, gain, loss) for term, name, gain, loss in results.by_feature() if gain or loss]
+        rows.sort(key=lambda row: -row[2] - row[3])
+        if rows:
+            yield Part(
+                tr("Budget by feature"), "", (), [tr("Term"), tr("Name"), tr("In"), tr("Out")], rows[:_MOST_ROWS]
+            )
+    yield Part(tr("Grid and steps"), _advice(found, solute, results))
+
+
+def _advice(found: dict[str, Any], solute: Solute, results: Results) -> str:
+    peclet = found["peclet"]
+    sentences = [
+        tr(
+            "The typical grid Peclet number is {peclet:.3g}, and the Courant number {courant:.2g}.",
+            peclet=peclet,
+            courant=found["courant"],
+        )
+    ]
+    if solute.scheme in IMPLICIT:
+        numerical, real = (
+            LENGTH.show(found[name], results.model.units) for name in ("numerical_dispersivity", "dispersivity")
+        )
+        sentences.append(
+            tr(
+                "The scheme's own dispersivity is up to {numerical}, beside the real {real}.",
+                numerical=numerical,
+                real=real,
+            )
+        )
+    limit = {"tvd": 10, "moc": np.inf}.get(solute.scheme, 2)
+    if peclet <= limit:
+        verdict = tr("The cells are small enough for this scheme along the flow.")
+    else:
+        verdict = tr(
+            "Above a Peclet number of {limit} this scheme spreads fronts too much: use smaller cells, or 'moc'.",
+            limit=limit,
+        )
+    return " ".join([*sentences, verdict])

@@ -1,0 +1,1 @@
+"""Pathlines and well protection."""

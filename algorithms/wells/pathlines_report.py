@@ -1,0 +1,74 @@
+"""The report of a pathline run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core import Model, SolvedModel
+from ...core.arrays import Array
+from ...core.language import tr
+from ..flow.flow_report import mark_boundaries
+from ..flow.flow_results import in_length_unit, uppermost
+from ..framework.run import Run
+from ..gis import styles
+from ..report import figures
+from ..report.page import Part, write_report
+from ..report.vocabulary import shown_name
+
+_MOST_ROWS = 60
+_PALE = ("#c9dcec", "#e6f0ee", "#faf7e6")
+
+
+def head_map(model: Model, head: Array) -> Any:
+    """A pale map of heads, to draw on."""
+    heads = uppermost(in_length_unit(model, head))[0]
+    axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE)
+    mark_boundaries(axes, model)
+    return axes
+
+
+def write_pathlines_report(
+    run: Run, solved: SolvedModel, paths: list[Array], fates: Array, names: Array, times: Array
+) -> None:
+    unit, axes = solved.model.units.time, head_map(solved.model, solved.flow.head)
+    figures.add_lines(axes, paths, colors=styles.PATH, linewidths=0.6)
+    axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
+    text = tr("{drawn:,} of {count:,} are drawn, each from its dot.", drawn=len(paths), count=len(fates))
+    parts = [Part(tr("Pathlines"), text, [figures.as_png(axes)])]
+    if len(fates):
+        parts.append(_fates_part(fates, names, times, unit))
+    directions = {"forward": tr("forward"), "backward": tr("backward")}
+    summary = {
+        tr("Direction"): directions[run.choice("DIRECTION")],
+        tr("Particles"): tr("{count:,}", count=len(fates)),
+        tr("Retardation"): f"{run.number('RETARDATION'):g}",
+    }
+    write_report(
+        run, tr("Pathlines"), summary, parts, [tr("Particles move with the mean pore velocity, without dispersion.")]
+    )
+
+
+def _fates_part(fates: Array, names: Array, times: Array, unit: str) -> Part:
+    ends, group = np.unique([f"{fate}\t{name}" for fate, name in zip(fates, names)], return_inverse=True)
+    rows = []
+    for one in np.argsort(-np.bincount(group))[:_MOST_ROWS]:
+        fate, name = ends[one].split("\t", 1)
+        own = times[group == one]
+        rows.append((shown_name(fate), name, len(own), *np.percentile(own, [0, 50, 100])))
+    headings = [
+        tr("Fate"),
+        tr("Boundary"),
+        tr("Particles"),
+        tr("Least [{unit}]", unit=unit),
+        tr("Median [{unit}]", unit=unit),
+        tr("Most [{unit}]", unit=unit),
+    ]
+    plot = figures.line_plot(
+        np.sort(times),
+        {"": np.linspace(0, 100, len(times) + 1)[1:]},
+        tr("Travel time [{unit}]", unit=unit),
+        tr("Particles stopped [%]"),
+    )
+    return Part(tr("Fates and travel times"), "", [figures.as_png(plot)], headings, rows)

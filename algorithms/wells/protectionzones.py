@@ -1,0 +1,47 @@
+"""Protection zones of the wells of a flow model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ..framework import parameters as p
+from ..framework.base import WELLS, Algorithm
+
+if TYPE_CHECKING:
+    from ..framework.run import Run
+
+
+class ProtectionZones(Algorithm):
+    TITLE = "Well protection zones"
+    GROUP = WELLS
+    TAGS = "protection,capture,catchment,wellhead,isochrone,zones"
+    HELP = (
+        "For each pumping well of a flow model, draws the ground from beneath which water reaches the well within "
+        "each travel time. The flow is resolved round the well's true position, so a zone may be smaller than a cell.\n"
+        "A zone's size depends directly on the effective porosity given in 'Groundwater flow'."
+    )
+
+    def define(self) -> Iterator[Any]:
+        yield p.model_input()
+        yield from p.zone_parameters()
+        yield from p.advanced(p.well_names())
+        fields = "Fields: well, zone, days, area."
+        yield p.vector_output(
+            "ZONES", "Protection zones", f"Each includes those inside it. {fields}", p.POLYGONS, usual=True
+        )
+        yield p.vector_output("CATCHMENTS", "Catchments", f"With no limit on the travel time. {fields}", p.POLYGONS)
+        yield p.vector_output(
+            "SURFACE_ZONES",
+            "Zones at the water table",
+            f"Where water that enters at the water table reaches the well in time. {fields}",
+            p.POLYGONS,
+        )
+        yield p.vector_output("PATHLINES", "Pathlines", "Back from each well. Z is elevation, and M days.", p.LINES)
+        yield p.report_output()
+
+    def execute(self, run: Run) -> None:
+        worker = run.start_worker()
+        from .protectionzones_run import run_zones
+
+        run_zones(run, worker)

@@ -1,0 +1,90 @@
+"""The report of protection zones."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ...core import Model, SolvedModel
+from ...core.language import tr
+from ...core.model.units import PUMPING
+from ..framework.run import Run
+from ..gis.geometries import rings_of
+from ..report import figures
+from ..report.page import Part, write_report
+from ..report.vocabulary import shown_name
+from .pathlines_report import head_map
+from .zone_layers import Zone, zone_colours
+
+_MOST_LABELS = 30
+ZONE_ASSUMPTIONS = [
+    tr("A zone holds every point, at any depth, from which water reaches the well in time, projected on the map."),
+    tr("Water moves with its mean pore velocity. Dispersion, fractures and karst would bring some of it sooner."),
+    tr("Time spent above the water table is not counted."),
+]
+
+
+def area_part(zones: list[Zone], length: str) -> Part:
+    rows = [(zone.well, zone.rule.name, zone.rule.shown_days, zone.rule.radius or np.nan, zone.area) for zone in zones]
+    headings = [tr("Well"), tr("Zone"), tr("Days"), tr("Least radius [m]"), tr("Area [{unit}²]", unit=length)]
+    return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
+
+
+def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
+    model = solved.model
+    parts = [_map_part(solved, zones, wells), area_part(zones, model.units.length), _supply_part(model, wells)]
+    summary = {
+        tr("Wells"): tr("{count:,}", count=len(wells)),
+        tr("Zones"): ", ".join(zone_colours(zones)),
+        tr("Flow"): tr("Transient") if model.schedule else tr("Steady"),
+    }
+    write_report(run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS)
+
+
+def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> Part:
+    axes = head_map(solved.model, solved.flow.head)
+    colours = zone_colours(zones)
+    for zone in sorted(zones, key=lambda zone: -zone.rule.days):
+        if rings := rings_of(zone.geometry):
+            colour = colours[zone.rule.name]
+            figures.add_area(axes, rings, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9)
+    for points in wells if len(wells) <= _MOST_LABELS else ():
+        axes.annotate(
+            figures.literal(points[0]["name"]), points[0]["point"], (4, -10), textcoords="offset points", fontsize=8
+        )
+    keys = [
+        figures.area_key(axes, facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
+        for name, colour in colours.items()
+    ]
+    axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return Part(tr("Map"), images=[figures.as_png(axes)])
+
+
+def _as_heading(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def _supply_part(model: Model, wells: list[list[dict[str, Any]]]) -> Part:
+    units = model.units
+    supplies: list[Counter[str]] = [sum((Counter(point["supply"]) for point in points), Counter()) for points in wells]
+    usual = ["recharge", "rivers", "edge"]
+    notable = {name for one in supplies for name in one if one[name] > 5e-4 * sum(one.values())}
+    origins = usual + sorted(notable - set(usual))
+    rows = []
+    for points, supply in zip(wells, supplies):
+        rate = sum(supply.values())
+        shares = [round(100 * supply[name] / rate, 1) for name in origins]
+        rows.append((points[0]["name"], rate / PUMPING.factor(units), *shares))
+    headings = [
+        tr("Well"),
+        tr("Pumping [{unit}]", unit=PUMPING.symbol(units)),
+        *(f"{_as_heading(shown_name(name))} [%]" for name in origins),
+    ]
+    text = tr(
+        "By where the water entered the aquifer, however long ago. 'Edge' is heads and inflows on the model's outline."
+    )
+    if model.schedule:
+        text += " " + tr("The flow is that of the well's last step of pumping.")
+    return Part(tr("Where the water comes from"), text, (), headings, rows)

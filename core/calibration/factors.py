@@ -1,0 +1,104 @@
+"""Scales a model's parameters by the factors of groups and of pilot points."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
+from ..model.calibrated import Group, Pilots
+from ..model.flow_model import Model, band_layers, flat_cells
+from .groups import FRACTIONS, OF_BOUNDARY, Elements
+from .pilots import kriging_weights
+
+Change = dict[str, Array]
+"""By parameter, the logarithm of the factor on each of its elements."""
+
+
+class Factors:
+    """Works on vectors of the factors' logarithms: the groups', then the pilot points'."""
+
+    def __init__(self, model: Model, groups: Sequence[Group], pilots: Pilots | None = None) -> None:
+        self.model, self.groups, self.pilots = model, groups, pilots
+        elements = {name: Elements(model, name) for name in {group.parameter for group in groups}}
+        self._sizes = {name: len(one.values) for name, one in elements.items()}
+        self._members = [elements[group.parameter].members(group) for group in groups]
+        self.count = len(groups) + (len(pilots.points) if pilots else 0)
+        self.kv_follows_k = model.kv is None and "kv" not in elements
+        if pilots:
+            self._weights = kriging_weights(model.grid, pilots)
+            layers = band_layers(model)
+            self._acts_on = (pilots.layers[:, None] == layers) | (pilots.layers[:, None] < 0)
+
+    def change(self, logs: Array) -> Change:
+        change = {name: np.zeros(size) for name, size in self._sizes.items()}
+        for group, members, log in zip(self.groups, self._members, logs):
+            change[group.parameter][members] += log
+        if self.pilots:
+            by_layer = self._acts_on.T * logs[len(self.groups) :]
+            change["k"] = change.get("k", 0.0) + (by_layer.astype(np.float32) @ self._weights).ravel().astype(float)
+        return change
+
+    def pilots_in_means(self) -> Array:
+        """Each pilot point's weight in the mean logarithm of K in each group."""
+        weights = np.zeros((len(self.groups), self.count - len(self.groups)))
+        for row, (group, members) in enumerate(zip(self.groups, self._members)):
+            if self.pilots and group.parameter == "k":
+                shares = np.bincount(members, minlength=self._sizes["k"]).reshape(-1, self._weights.shape[1])
+                by_layer = self._weights @ shares.T.astype(np.float32) / len(members)
+                weights[row] = (by_layer * self._acts_on).sum(axis=1)
+        return weights
+
+    def unit_change(self, number: int) -> Change:
+        """That of one logarithm alone, by 1."""
+        if (pilot := number - len(self.groups)) >= 0:
+            return {"k": (self._acts_on[pilot][:, None] * self._weights[pilot]).ravel()}
+        parameter = self.groups[number].parameter
+        values = np.zeros(self._sizes[parameter], np.float32)
+        values[self._members[number]] = 1.0
+        return {parameter: values}
+
+
+def scaled(model: Model, change: Change) -> Model:
+    fields = {}
+    for name in change.keys() - OF_BOUNDARY.keys():
+        values = model.k if getattr(model, name) is None else getattr(model, name)
+        values = values * np.exp(change[name]).reshape(values.shape)
+        fields[name] = np.minimum(values, 1.0) if name in FRACTIONS else values
+    return dataclasses.replace(
+        model, boundaries=tuple(_scaled_boundary(model, one, change) for one in model.boundaries), **fields
+    )
+
+
+def _scaled_boundary(model: Model, boundary: Boundary, change: Change) -> Boundary:
+    factor = np.exp(_own_change(boundary, change))
+    if "k" in change and len(split := np.flatnonzero(boundary.split >= 0)):
+        by_k, reshare = np.exp(change["k"][flat_cells(model, boundary.cells[split])]), np.ones(len(boundary.cells))
+        reshare[split] = divide(by_k, _mean_in_splits(boundary, split, by_k))
+        return scaled_boundary(boundary, factor, reshare)
+    return boundary if np.ndim(factor) == 0 else scaled_boundary(boundary, factor)
+
+
+def entry_change(model: Model, boundary: Boundary, change: Change) -> Array:
+    """To first order, the change in the logarithm of each entry's rate or conductance; None if there is none."""
+    own = _own_change(boundary, change)
+    if "k" in change and len(split := np.flatnonzero(boundary.split >= 0)):
+        by_k, own = change["k"][flat_cells(model, boundary.cells[split])], own + np.zeros(len(boundary.cells))
+        own[split] += by_k - _mean_in_splits(boundary, split, by_k)
+    return own if np.ndim(own) else None
+
+
+def _own_change(boundary: Boundary, change: Change) -> Array:
+    return next((change[name] for name, kind in OF_BOUNDARY.items() if kind == boundary.kind and name in change), 0.0)
+
+
+def _mean_in_splits(boundary: Boundary, entries: Array, values: Array) -> Array:
+    """For each entry, the mean over those that it shares with, weighted by their shares."""
+    shares: Array = boundary.conductance
+    if boundary.kind not in HEAD_DEPENDENT:
+        shares = np.abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
+    shares, split = shares[entries], boundary.split[entries]
+    return divide(np.bincount(split, shares * values), np.bincount(split, shares))[split]

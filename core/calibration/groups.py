@@ -1,0 +1,109 @@
+"""Which cells or boundary entries a group holds, and the groups that a model falls into."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.boundaries import Boundary
+from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
+from ..model.flow_model import Model, flat_cells
+from ..model.geometry import geometry_of
+
+OF_BOUNDARY = {"river_cond": "rivers", "pumping": "wells"}
+FRACTIONS = ("sy", "porosity")
+_MOST_NAMED_RIVERS = 20
+
+
+class Elements:
+    """What a parameter has a value for: the cells, the columns, or a boundary's entries."""
+
+    def __init__(self, model: Model, parameter: str) -> None:
+        self._model, self.parameter, geometry = model, parameter, geometry_of(model)
+        self._boundary: Boundary | None = None
+        if parameter in OF_BOUNDARY:
+            kind = OF_BOUNDARY[parameter]
+            boundary = next((one for one in model.boundaries if one.kind == kind), Boundary(kind, [], 0.0))
+            self._boundary, cells = boundary, flat_cells(model, boundary.cells)
+            self.values = boundary.conductance if kind == "rivers" else boundary.value
+            matters = (self.values != 0) | ((boundary.series >= 0) & (kind == "wells"))
+        elif parameter == "recharge":
+            plane = model.top.size
+            cells = geometry.active.argmax(axis=0).ravel() * plane + np.arange(plane)
+            self.values = model.recharge.ravel()
+            matters = self.values != 0
+        else:
+            cells, own = np.arange(geometry.active.size), getattr(model, parameter)
+            self.values = (model.k if own is None else own).ravel()
+            matters = self.values > 0
+        self._used = matters & geometry.active.ravel()[cells]
+        self._zones = np.full(len(cells), NO_ZONE) if model.zones is None else model.zones.ravel()[cells]
+        self._layers = np.array(model.layer_groups)[cells // model.top.size]
+
+    def members(self, group: Group) -> Array:
+        chosen = self._used
+        if group.zone != ANY_ZONE:
+            chosen = chosen & (self._zones == group.zone)
+        if group.layer >= 0:
+            chosen = chosen & (self._layers == group.layer)
+        if group.feature and self._boundary is not None:
+            chosen = chosen & (np.array(self._boundary.names) == group.feature)[self._boundary.feature]
+        return np.flatnonzero(chosen)
+
+    def typical(self, group: Group) -> float:
+        """The mean, geometric for K and KV; for a river per length or area, and for wells their sum.
+
+        It is 0 if one of the wells follows a series, as no one number then stands for them.
+        """
+        members = self.members(group)
+        values = self.values[members]
+        if self._boundary is not None:
+            if self.parameter == "river_cond":
+                return float(values.sum() / self._boundary.size[members].sum())
+            return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
+        return float(np.exp(np.log(values).mean()) if self.parameter in ("k", "kv") else values.mean())
+
+    def most(self, group: Group) -> float:
+        """The logarithm of the largest factor that leaves a fraction at most 1."""
+        return float(-np.log(self.values[self.members(group)].max())) if self.parameter in FRACTIONS else np.inf
+
+    def is_uniform(self, group: Group) -> bool:
+        members = self.members(group)
+        values = self.values[members] / (1 if self._boundary is None else self._boundary.size[members])
+        return bool(np.ptp(values) <= 1e-6 * abs(values).max())
+
+    def by_zone(self) -> list[Group]:
+        return [Group(self.parameter, name, zone) for zone, name in enumerate(self._model.zone_names)]
+
+    def by_layer(self, zone: int = ANY_ZONE) -> list[Group]:
+        """For a boundary, by the names of its features."""
+        model, parameter = self._model, self.parameter
+        if self._boundary is not None:
+            return [Group(parameter, name, zone, feature=name) for name in dict.fromkeys(self._boundary.names)]
+        if model.grid.section or parameter == "recharge":
+            return []
+        names = user_layer_names(model)
+        return [Group(parameter, name, zone, layer) for layer, name in enumerate(names)]
+
+    def divided(self, by: str) -> list[Group]:
+        """Groups that between them hold every element once: by `zones`, by `layers`, or one for the `model`."""
+        zones = self.by_zone() if by == "zones" else []
+        rest = NO_ZONE if zones else ANY_ZONE
+        parts = self.by_layer(rest) if by != "model" else []
+        single = self._boundary is None and len(parts) < 2
+        if single or not parts or (self._boundary is not None and len(parts) > _MOST_NAMED_RIVERS):
+            parts = [Group(self.parameter, "rest" if zones else "all", rest)]
+        taken = {group.name for group in zones}
+        parts = [dataclasses.replace(one, name=f"{one.name} (rest)") if one.name in taken else one for one in parts]
+        return [group for group in zones + parts if len(self.members(group))]
+
+
+def user_layer_names(model: Model) -> list[str]:
+    """The layers as the user named them, before they were cut into sublayers."""
+    _, first, counts = np.unique(model.layer_groups, return_index=True, return_counts=True)
+    return [
+        model.layer_names[at].rsplit(" (", 1)[0] if count > 1 else model.layer_names[at]
+        for at, count in zip(first, counts)
+    ]

@@ -1,0 +1,94 @@
+"""Counts how often each place lies inside a shape, in memory that does not grow with the number of shapes."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.grid import Grid
+
+_MOST_PIXELS = 6_000_000
+_MARGIN = 3
+
+
+class Patch(NamedTuple):
+    grid: Grid
+    mask: Array
+
+    @property
+    def area(self) -> float:
+        return float(np.count_nonzero(self.mask) * self.grid.cell_width * self.grid.cell_height)
+
+
+def disc(centre: Array, radius: float) -> Patch:
+    grid = Grid(300, 300, radius / 150, radius / 150, centre[0] - radius, centre[1] + radius)
+    return Patch(grid, np.hypot(grid.x - centre[0], grid.y[:, None] - centre[1]) <= radius)
+
+
+def box_of(patches: Sequence[Patch]) -> Array:
+    """West, minus north, east and minus south: so each axis runs as the pixels do."""
+    corners = np.array([(grid.west, -grid.north, grid.east, -grid.south) for grid, _ in patches])
+    return np.concatenate([corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)])
+
+
+class Coverage:
+    """Samples the map at whole multiples of `pixel`, which doubles if the shapes outgrow the room."""
+
+    def __init__(self, pixel: float, start: Sequence[Patch]) -> None:
+        self.pixel = pixel
+        self._first: Array = np.floor(box_of(start)[:2] / pixel).astype(np.int64)  # column and row
+        self.counts: Array = np.zeros((0, 0), np.uint32)
+
+    def add(self, patches: Sequence[Patch]) -> None:
+        """Counts once wherever any of the patches lies."""
+        if not patches:
+            return
+        self._hold(box_of(patches))
+        inside = np.zeros(self.counts.shape, bool)
+        for patch in patches:
+            window, (rows, columns) = _overlap(self.grid(patch.grid), patch.grid)
+            inside[window] |= patch.mask[rows][:, columns] != 0
+        self.counts += inside
+
+    def grid(self, like: Grid) -> Grid:
+        (rows, columns), corner = self.counts.shape, (self._first - 0.5) * self.pixel
+        return dataclasses.replace(
+            like, rows=rows, columns=columns, cell_width=self.pixel, cell_height=self.pixel, west=float(corner[0]),
+            north=-float(corner[1]),
+        )  # fmt: skip
+
+    def on(self, grid: Grid) -> Array:
+        """The counts at the centres of another grid's cells."""
+        counts = np.zeros((grid.rows, grid.columns), np.uint32)
+        window, (rows, columns) = _overlap(grid, self.grid(grid))
+        counts[window] = self.counts[rows][:, columns]
+        return counts
+
+    def areas(self, total: int) -> Array:
+        """For each count from 0 to `total`, the area covered at least that often."""
+        return np.cumsum(np.bincount(self.counts.ravel(), minlength=total + 1)[::-1])[::-1] * self.pixel**2
+
+    def _hold(self, box: Array) -> None:
+        while True:
+            after = self._first + self.counts.shape[::-1]
+            low = np.minimum(np.floor(box[:2] / self.pixel).astype(np.int64) - _MARGIN, self._first)
+            high = np.maximum(np.ceil(box[2:] / self.pixel).astype(np.int64) + _MARGIN + 1, after)
+            if math.prod((high - low).tolist()) <= _MOST_PIXELS:
+                break
+            skip = self._first % 2
+            self.counts = np.pad(self.counts[skip[1] :: 2, skip[0] :: 2], _MARGIN)
+            self._first, self.pixel = (self._first + skip) // 2 - _MARGIN, 2 * self.pixel
+        if (widths := np.stack([self._first - low, high - after], axis=1)[::-1]).any():
+            self.counts, self._first = np.pad(self.counts, widths), low
+
+
+def _overlap(target: Grid, source: Grid) -> tuple[tuple[slice, ...], tuple[Array, ...]]:
+    """The target's cells whose centres lie on the source, and the source's rows and columns there."""
+    places = (source.north - target.y) / source.cell_height, (target.x - source.west) / source.cell_width
+    window = tuple(slice(*np.searchsorted(at, [0, size])) for at, size in zip(places, (source.rows, source.columns)))
+    return window, tuple(at[part].astype(int) for at, part in zip(places, window))

@@ -1,0 +1,101 @@
+"""Checks that every connected part of a model has a steady state, and only one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, strides
+from ..errors import InputError
+from ..language import tr
+from ..model.flow_model import Model
+from ..model.grid import describe_cell
+from ..model.units import FLOW
+from ..words import counted
+from ._network import Network
+from ._stresses import Exchange, Held, Stresses
+
+
+def connected_parts(network: Network) -> tuple[int, Array]:
+    """The number of parts, and the part that each cell is in. A cell with no links is a part."""
+    size = len(network.bottom)
+    if (network.thickness > 0).all():
+        return 1, np.zeros(size, np.int32)
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    linked = np.stack([values > 0 for values in network.conductance], axis=1)
+    cell, axis = np.nonzero(linked)
+    start = np.concatenate([[0], np.cumsum(linked.sum(axis=1))])
+    graph = csr_matrix((np.ones(len(cell)), cell + np.array(strides(network.shape))[axis], start), (size, size))
+    return connected_components(graph, directed=False)
+
+
+def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Array = None) -> None:
+    """`stores` marks the cells with storage, which anchors a transient model."""
+    count, part = connected_parts(network)
+    anchored, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+    for stress in stresses.values():
+        if isinstance(stress, Held):
+            anchored[part[stress.cells]] = True
+            most[part[stress.cells]], least[part[stress.cells]] = np.inf, -np.inf
+        elif isinstance(stress, Exchange):
+            open_ = stress.conductance > 0
+            parts, conductance, level = part[stress.cells[open_]], stress.conductance[open_], stress.level[open_]
+            anchored[parts] = True
+            most += np.bincount(parts, conductance * (level - stress.low[open_]), count)
+            least += np.bincount(parts, conductance * (level - stress.high[open_]), count)
+        else:
+            least += np.bincount(part[stress.cells], stress.rate, count)
+            # A withdrawal that can be cut back never outruns the supply.
+            rate = stress.rate if stress.floor is None else np.maximum(stress.rate, 0.0)
+            most += np.bincount(part[stress.cells], rate, count)
+    used = np.bincount(part, network.thickness > 0, count)
+    if stores is not None:
+        used[part[stores]] = 0
+
+    def where(faulty: Array) -> str:
+        first = int(faulty.argmax())
+        if np.count_nonzero(used) == 1 and stores is None:
+            return tr("the model")
+        place = describe_cell(model.grid, int(((part == first) & (network.thickness > 0)).argmax()), model.shape[0])
+        text = tr("a cut-off part of {cells} at {place}", cells=counted(int(used[first]), "cell"), place=place)
+        others = int(faulty.sum()) - 1
+        return tr("{part} (and {others})", part=text, others=counted(others, "other part")) if others else text
+
+    if stores is not None:
+        opening, other_way = tr("With SS and SY of zero each step is steady"), " " + tr("Or give it storage.")
+    elif model.schedule is None:
+        opening, other_way = tr("The model is steady"), ""
+    else:
+        opening, other_way = tr("The run starts from the steady state"), " " + tr("Or give an INITIAL_HEAD.")
+    if (faulty := (used > 0) & ~anchored).any():
+        text = tr(
+            "{opening}, and {part} has no boundary that sets a head. Add FIXED_HEADS, RIVERS, DRAINS, "
+            "GENERAL_HEADS or a SURFACE_LEAKANCE there, or leave cut-off parts out with DOMAIN.",
+            opening=opening,
+            part=where(faulty),
+        )
+        raise InputError(text + other_way)
+    if (faulty := (used > 0) & (most <= 0)).any():
+        if short := -most[faulty.argmax()]:
+            fault = tr(
+                "{part} loses {flow} more than it can be given", part=where(faulty), flow=FLOW.show(short, model.units)
+            )
+        else:
+            fault = tr("{part} is fed by nothing", part=where(faulty))
+        text = tr(
+            "{opening}, but {fault}, so no boundary sets its head. Add recharge, FIXED_HEADS or GENERAL_HEADS, or "
+            "pump less; check the units.",
+            opening=opening,
+            fault=fault,
+        )
+        raise InputError(text + other_way)
+    if (faulty := (used > 0) & (least >= 0)).any():
+        text = tr(
+            "{opening}, but {part} gains {flow} more than evapotranspiration can take, so no boundary sets its "
+            "head. Add an outlet, such as DRAINS.",
+            opening=opening,
+            part=where(faulty),
+            flow=FLOW.show(least[faulty.argmax()], model.units),
+        )
+        raise InputError(text + other_way)

@@ -1,0 +1,93 @@
+"""Cells and the conductances between them: all that the equations know of a model's shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, divide, neighbours
+from ..model.flow_model import Model
+from ..model.geometry import Geometry
+from ..model.grid import cell_area, spacing
+from ._anisotropy import cross_terms, tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Flat arrays over the cells. Inactive and pinched-out cells have no thickness."""
+
+    shape: tuple[int, int, int]
+    conductance: tuple[Array, ...]  # when saturated, of the face to the next layer, row and column
+    bottom: Array
+    thickness: Array
+    unconfined: bool
+    cross: dict[int, Any]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
+
+
+def in_series(first: Array, second: Array) -> Array:
+    return divide(first * second, first + second)
+
+
+def vertical_conductance(resistance: Array, active: Array, pinched: Array) -> Array:
+    """From each cell's resistance over half its thickness. Pinched-out cells share the resistance of their gap."""
+    conductance = np.zeros(active.shape)
+    if not pinched.any():
+        conductance[:-1] = divide(active[:-1] & active[1:], resistance[:-1] + resistance[1:])
+        return conductance
+    own = np.where(active, resistance, np.inf)
+    above, below, faces_above, faces_below = own.copy(), own.copy(), np.ones(own.shape), np.ones(own.shape)
+    for values, faces, order in ((above, faces_above, 1), (below, faces_below, -1)):
+        values, faces, gap = values[::order], faces[::order], pinched[::order]
+        for layer in range(1, len(own)):
+            values[layer][gap[layer]] = values[layer - 1][gap[layer]]
+            faces[layer][gap[layer]] += faces[layer - 1][gap[layer]]
+    conductance[:-1] = (faces_above[:-1] + faces_below[1:] - 1) / (above[:-1] + below[1:])
+    return conductance
+
+
+def open_conductances(model: Model, geometry: Geometry) -> list[Array]:
+    """The faces' conductances without barriers, as (layer, row, column) arrays."""
+    active, thickness = geometry.active, geometry.thickness
+    conductance = [np.zeros(model.shape) for _ in range(3)]
+    if model.shape[0] > 1:
+        kv = np.where(active, model.k if model.kv is None else model.kv, 1.0)
+        conductance[0] = vertical_conductance(thickness / (2 * cell_area(model.grid) * kv), active, geometry.pinched)
+    across, along = spacing(model.grid)
+    north, east, _ = tensor(model)
+    for axis, share, aspect in ((1, north, along / across), (2, east, across / along)):
+        transmissivity = np.where(active, thickness * model.k * (2 * aspect * share), 0.0)
+        neighbours(conductance[axis], axis)[0][...] = in_series(*neighbours(transmissivity, axis))
+    return conductance
+
+
+def barrier_resistances(model: Model, geometry: Geometry) -> dict[int, Array]:
+    """By axis, the barriers' resistance over the area of each face."""
+    found, barriers = {}, model.barriers
+    if barriers is None:
+        return {}
+    across, along = spacing(model.grid)
+    for axis in np.unique(barriers.axis):
+        chosen, resistance = barriers.axis == axis, np.zeros(model.shape)
+        np.add.at(resistance, tuple(barriers.cells[chosen].T), barriers.resistance[chosen])
+        inner = neighbours(resistance, axis)[0]
+        height = sum(neighbours(geometry.thickness, axis)) / 2
+        inner[...] = divide(inner, (across * along, along * height, across * height)[axis])
+        found[int(axis)] = resistance
+    return found
+
+
+def network_of(model: Model, geometry: Geometry) -> Network:
+    conductance = open_conductances(model, geometry)
+    barriers = barrier_resistances(model, geometry)
+    for axis, resistance in barriers.items():
+        conductance[axis] /= 1 + conductance[axis] * resistance
+    return Network(
+        model.shape,
+        tuple(values.ravel() for values in conductance),
+        np.where(geometry.active, geometry.bottom, 0.0).ravel(),
+        geometry.thickness.ravel(),
+        model.unconfined,
+        cross_terms(tensor(model), conductance, barriers, spacing(model.grid)),
+    )

@@ -1,0 +1,162 @@
+"""Collects what a user must know about a run: what was left out, moved or cut back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..language import tr
+from ..model.boundaries import HEAD_DEPENDENT
+from ..model.flow_model import Model, flat_cells
+from ..model.geometry import Geometry, land_surface
+from ..model.grid import describe_cell
+from ..model.units import LENGTH
+from ..words import counted, listing, quoted
+from ._stresses import Exchange, Placed, Rate, Stresses
+
+
+class Notices:
+    def __init__(self, model: Model, geometry: Geometry, placed: dict[str, Placed]) -> None:
+        self._model, self._geometry, self._placed = model, geometry, placed
+        self._delivered: dict[str, Array] = {}
+        self._raised = {kind: np.zeros(len(placed[kind].cells), bool) for kind in placed}
+        self._dry_rivers: Array = False
+
+    def watch(self, stresses: Stresses, flows: dict[str, Array], asked: dict[str, Array]) -> None:
+        """Call after each step. `asked` holds the boundaries' values before any repair."""
+        for term, stress in stresses.items():
+            if isinstance(stress, Rate) and stress.floor is not None:
+                placed = self._placed.get(term)
+                feature = placed.boundary.feature[placed.entries] if placed else np.zeros(len(stress.cells), int)
+                out = stress.rate < 0
+                wanted, given = (np.bincount(feature, rate * out) for rate in (stress.rate, flows[term]))
+                share = 1 - divide(wanted - given, wanted)
+                self._delivered[term] = np.minimum(self._delivered.get(term, 1.0), share)
+        for kind, placed in self._placed.items():
+            bed = placed.boundary.bed[placed.entries]
+            if kind == "rivers":
+                self._dry_rivers = self._dry_rivers | (asked[kind] < bed)
+            if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], Exchange)):
+                lowest = np.where(np.isfinite(bed), bed, asked[kind])
+                self._raised[kind] |= lowest < self._geometry.bottom.ravel()[placed.cells]
+
+    def warnings(self, head: Array) -> tuple[str, ...]:
+        found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
+        return tuple(found)
+
+    def flags(self, head: Array) -> list[str]:
+        """What an ensemble counts, as it cannot repeat every warning."""
+        return ["cut_back"] * bool(self._cutbacks()) + ["odd_heads"] * bool(self._odd_heads(head))
+
+    def _names(self, kind: str, chosen: Array) -> str:
+        placed = self._placed[kind]
+        return quoted(placed.boundary.names[index] for index in placed.boundary.feature[placed.entries[chosen]])
+
+    def _left_out(self) -> list[str]:
+        found = []
+        for kind, placed in self._placed.items():
+            boundary = placed.boundary
+            inactive = ~self._geometry.active.ravel()[flat_cells(self._model, boundary.cells)]
+            held = ~inactive & (kind != "fixed_heads")
+            held[placed.entries] = False
+            for chosen, cells in (
+                (inactive, counted(int(inactive.sum()), "inactive cell")),
+                (held, counted(int(held.sum()), "fixed-head cell")),
+            ):
+                if chosen.any():
+                    names = quoted(boundary.names[index] for index in boundary.feature[chosen])
+                    found.append(
+                        tr("{kind}: no effect in {cells}: {names}.", kind=kind.upper(), cells=cells, names=names)
+                    )
+        return found
+
+    def _idle_values(self) -> list[str]:
+        found = []
+        for boundary in self._model.boundaries:
+            kind, count = boundary.kind.upper(), len(boundary.names)
+            entries = np.bincount(boundary.feature, minlength=count)
+            passing = np.bincount(boundary.feature, boundary.conductance != 0, count)
+            if boundary.kind in HEAD_DEPENDENT and len(shut := np.flatnonzero((entries > 0) & (passing == 0))):
+                names = quoted(boundary.names[index] for index in shut)
+                found.append(
+                    tr("{kind}: the conductance is zero, so no water passes: {names}.", kind=kind, names=names)
+                )
+            if boundary.kind not in HEAD_DEPENDENT and passing.any():
+                found.append(f"{kind}: 'conductance' is not used by this kind of boundary.")  # english
+            if boundary.kind not in ("rivers", "general_heads") and np.isfinite(boundary.bed).any():
+                found.append(f"{kind}: 'bed' is not used by this kind of boundary.")  # english
+        return found
+
+    def _repairs(self) -> list[str]:
+        found = []
+        for kind, raised in self._raised.items():
+            if not raised.any():
+                continue
+            cells, names = counted(int(raised.sum()), "cell"), self._names(kind, raised)
+            if kind == "rivers":
+                fault = tr("the bed is below the cell's bottom in {cells}", cells=cells)
+            else:
+                fault = tr("the level is below the cell's bottom in {cells}", cells=cells)
+            done = (
+                tr("It was raised to that bottom") if kind in HEAD_DEPENDENT else tr("Those cells stay dry and drain")
+            )
+            found.append(f"{kind.upper()}: {fault}. {done}: {names}.")
+        if np.any(self._dry_rivers):
+            found.append(
+                tr(
+                    "RIVERS: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
+                    "bed: {names}.",
+                    cells=counted(int(self._dry_rivers.sum()), "cell"),
+                    names=self._names("rivers", self._dry_rivers),
+                )
+            )
+        return found
+
+    def _cutbacks(self) -> list[str]:
+        found = []
+        for term, share in self._delivered.items():
+            cut = np.flatnonzero(share < 0.9999)
+            if len(cut):
+                names = self._placed[term].boundary.names if term in self._placed else (tr("negative recharge"),)
+                shares = listing(
+                    tr("'{name}' to {percent:.4g} %", name=names[index], percent=100 * share[index]) for index in cut
+                )
+                found.append(
+                    tr(
+                        "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
+                        kind=term.upper(),
+                        shares=shares,
+                    )
+                )
+        return found
+
+    def _odd_heads(self, head: Array) -> list[str]:
+        model, geometry = self._model, self._geometry
+        if model.unconfined:
+            if model.surface_leakance:
+                return []
+            cells = geometry.uppermost()
+            excess = head[cells] - land_surface(model, geometry, cells)
+        else:
+            cells = np.flatnonzero(geometry.active)
+            excess = geometry.bottom.ravel()[cells] - head[cells]
+        if not (odd := int(np.count_nonzero(excess > 0.01))):
+            return []
+        place = describe_cell(model.grid, int(cells[excess.argmax()]), model.shape[0])
+        where = tr(
+            "{cells} (most at {place}, by {excess})",
+            cells=counted(odd, "cell"),
+            place=place,
+            excess=LENGTH.show(excess.max(), model.units),
+        )
+        if model.unconfined:
+            text = tr(
+                "The head is above TOP in {cells}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE.",
+                cells=where,
+            )
+        else:
+            text = tr(
+                "The head is below the bottom in {cells}, which a confined model keeps wet. Consider 'unconfined'.",
+                cells=where,
+            )
+        return [text]

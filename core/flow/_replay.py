@@ -1,0 +1,24 @@
+"""Gives back the flows of a saved run, from its heads."""
+
+from __future__ import annotations
+
+from ..io.model_file import SolvedModel, saved_heads
+from ._simulation import Simulation, State, centred
+
+
+class Replay(Simulation):
+    def __init__(self, solved: SolvedModel) -> None:
+        super().__init__(solved.model)
+        self.solved = solved
+        self._heads = saved_heads(solved)
+
+    def state(self, step: int) -> State:
+        """The flows during a step, without storage; step 0 is the start. Valid until the next call."""
+        times, equations = self.solved.times, self.equations
+        start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
+        opening = self.opening(start, end, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
+        head = self._heads(step)
+        equations.pose(self.builder.during(start, end))
+        equations.evaluate(head)
+        state = State(end, head, equations.faces, equations.flows, equations.stresses)
+        return centred(opening, state) if opening else state

@@ -1,0 +1,249 @@
+"""Runs a model through its time steps and keeps its water budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ConvergenceError, InputError
+from ..language import tr
+from ..log import Progress
+from ..model.checks import check_model
+from ..model.flow_model import Model, model_times
+from ..model.geometry import geometry_of, water_levels
+from ..model.grid import cell_area, describe_cell
+from ..model.results import Budget, Convergence, Flow
+from ..model.time import Schedule
+from ..model.units import FLOW, LENGTH, TIME
+from ._anchors import check_anchors
+from ._equations import Equations, Storage
+from ._network import network_of
+from ._newton import ATTEMPTS, FLOW_TOLERANCE, Newton
+from ._notices import Notices
+from ._stresses import Exchange, Held, StressBuilder, Stresses
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The end of a step, valid until the next is taken. Arrays are flat, and dry cells keep their heads.
+
+    `theta` is the weight of the step's end in its flows: 1 if implicit, a half for Crank-Nicolson.
+    """
+
+    time: float
+    head: Array
+    faces: tuple[Array, ...]
+    flows: dict[str, Array]
+    stresses: Stresses
+    theta: float = 1.0
+
+
+def centred(opening: State, closing: State) -> State:
+    """A Crank-Nicolson step's flows are the mean of those at its two ends."""
+    faces = tuple((old + new) / 2 for old, new in zip(opening.faces, closing.faces))
+    flows = {term: (opening.flows.get(term, 0.0) + new) / 2 for term, new in closing.flows.items()}
+    return State(closing.time, closing.head, faces, flows, closing.stresses, 0.5)
+
+
+class _Monitor:
+    """Follows the iterations of each solve, and turns them into progress."""
+
+    def __init__(self, progress: Progress | None, solves: int) -> None:
+        self.report, self._solves = progress or (lambda share: None), solves
+        self.begin(0)
+
+    def begin(self, step: int) -> None:
+        self._step, self._within = step, 0.0
+        self.misfits: list[float] = []
+
+    def on_iteration(self, misfit: float) -> None:
+        self.misfits.append(misfit)
+        if 0 < misfit < 1:
+            self._within = max(self._within, min(math.log(misfit) / math.log(FLOW_TOLERANCE), 0.95))
+        self.tick()
+
+    def tick(self) -> None:
+        self._within += 0.01 * (1 - self._within)
+        self.report((self._step + self._within) / self._solves)
+
+
+class Simulation:
+    def __init__(self, model: Model, progress: Progress | None = None) -> None:
+        self.model, self.geometry = model, geometry_of(model)
+        check_model(model, self.geometry)
+        self.network = network_of(model, self.geometry)
+        self.builder = StressBuilder(model, self.geometry)
+        self.times = model_times(model)
+        self.equations = Equations(self.network)
+        self._monitor = _Monitor(progress, len(self.times))
+        self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
+        self.notices = Notices(model, self.geometry, self.builder.placed)
+        self._step_misfits: list[float] = []
+        self._rates: list[dict[str, tuple[float, float]]] = []
+        self._last: State | None = None
+
+    def states(self, guess: Array = None) -> Iterator[State]:
+        """The state at time zero, then at the end of each step. `guess` is a like model's steady heads."""
+        model, equations = self.model, self.equations
+        stresses = self.builder.during(0.0, 0.0)
+        equations.pose(stresses)
+        if model.schedule is None or model.initial_head is None:
+            check_anchors(model, self.network, stresses)
+            if guess is None or not self.newton.solve(head := guess.copy(), [(30, ATTEMPTS[0][1])]):
+                head = self._full_head(stresses)
+                self._solve(head, tr("the steady state"))
+        else:
+            head = self._initial_head(model.initial_head)
+            equations.hold(head)
+            equations.evaluate(head)
+        state = State(0.0, head, equations.faces, equations.flows, stresses)
+        if model.schedule is None:
+            self._record(state)
+        yield state
+        if model.schedule is not None:
+            yield from self._advance(model.schedule, head)
+        self._monitor.report(1.0)
+
+    def result(self) -> Flow:
+        if (state := self._last) is None:
+            raise RuntimeError("The simulation has not run.")  # english
+        terms = tuple(self._rates[0])
+        rates = np.array([[step[term] for term in terms] for step in self._rates]).reshape(len(self._rates), -1, 2)
+        times, lengths = (self.times[1:], np.diff(self.times)) if self.model.schedule else (self.times, np.ones(1))
+        gained, lost = (lengths[:, None] * rates.sum(axis=1)).sum(axis=0)
+        # Where nothing flows, what is left of the budget is rounding.
+        flowing = gained + lost > 100 * self.newton.rounding * lengths.sum()
+        flows = {}
+        for kind, placed in self.builder.placed.items():
+            flows[kind] = np.zeros(len(placed.boundary.cells))
+            flows[kind][placed.entries] = state.flows[kind]
+        misfits = np.array(self._step_misfits if self.model.schedule else self._monitor.misfits)
+        solver = self.newton.solver
+        return Flow(
+            water_levels(self.model, self.geometry, state.head),
+            flows,
+            Budget(times, terms, rates[..., 0], rates[..., 1]),
+            float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
+            Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
+            self.model.warnings + self.notices.warnings(state.head),
+        )
+
+    def capacities(self) -> tuple[Array, Array]:
+        """SS and SY times each cell's area."""
+        active, area = self.geometry.active, cell_area(self.model.grid)
+        return np.where(active, self.model.ss * area, 0.0).ravel(), np.where(active, self.model.sy * area, 0.0).ravel()
+
+    def _advance(self, schedule: Schedule, head: Array) -> Iterator[State]:
+        model, equations = self.model, self.equations
+        elastic, drainable = self.capacities()
+        stores = elastic + drainable * model.unconfined > 0
+        if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
+            check_anchors(model, self.network, equations.stresses, stores)
+        jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
+        before = head.copy()
+        storage = Storage(elastic, drainable, before, 0.0)
+        for step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
+            self._monitor.begin(step)
+            # Steps that differ by rounding alone share one matrix.
+            if not math.isclose(storage.per_time * (end - start), 1.0, rel_tol=1e-10):
+                storage = Storage(elastic, drainable, before, 1 / (end - start))
+            before[:] = head
+            stresses = self.builder.during(start, end)
+            state = None
+            # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
+            if schedule.crank_nicolson and start not in jumps:
+                state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 * storage.per_time), head)
+            if state is None:
+                equations.pose(stresses, storage)
+                self._solve(head, tr("the step to {time}", time=TIME.show(end, model.units)))
+                state = State(end, head, equations.faces, equations.flows, stresses)
+            self._record(state)
+            yield state
+
+    def _centred_step(self, start: float, end: float, storage: Storage, head: Array) -> State | None:
+        """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
+        equations = self.equations
+        opening = self.opening(start, end, head)
+        stresses = self.builder.during(start, end)
+        equations.pose(stresses, storage, carried=equations.residual.copy())
+        solved = self.newton.solve(head, [(30, ATTEMPTS[0][1])])
+        wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
+        if not solved or (self.model.unconfined and (wet != was_wet).any()):
+            head[:] = storage.before
+            return None
+        return centred(opening, State(end, head, equations.faces, equations.flows, stresses))
+
+    def opening(self, start: float, end: float, head: Array) -> State:
+        """The flows as a step begins."""
+        equations = self.equations
+        equations.pose(self.builder.during(start, end, 0.0))
+        equations.hold(head)
+        equations.evaluate(head)
+        return State(
+            start, head, tuple(values.copy() for values in equations.faces), equations.flows, equations.stresses
+        )
+
+    def _full_head(self, stresses: Stresses) -> Array:
+        """A start with every cell full and every drain running, so that the first step is a confined solve."""
+        held = stresses.get("fixed_heads")
+        if not self.model.unconfined and isinstance(held, Held) and len(held.head):
+            head = np.full(self.equations.size, held.head.mean())
+        else:
+            highest = np.nan_to_num(np.fmax.reduce(self.geometry.top, axis=0))
+            head = np.tile(highest.ravel(), self.model.shape[0])
+        for stress in stresses.values():
+            if isinstance(stress, Exchange):
+                head[stress.cells] = np.maximum(head[stress.cells], stress.level)
+        return head
+
+    def _initial_head(self, given: Array) -> Array:
+        """A gap in an unconfined model's initial heads is a dry cell, as in the heads that a run writes."""
+        model, geometry = self.model, self.geometry
+        head = np.where(np.isfinite(given), given, np.nan)
+        if not model.unconfined and (missing := geometry.active & np.isnan(head)).any():
+            raise InputError(
+                tr(
+                    "INITIAL_HEAD is missing at {place}. Give it in every active cell, or nowhere to start from the "
+                    "steady state.",
+                    place=describe_cell(model.grid, int(missing.argmax()), model.shape[0]),
+                )
+            )
+        below = np.full(model.shape[1:], np.nan)
+        for layer in range(len(head) - 1, -1, -1):
+            below = head[layer] = np.where(np.isnan(head[layer]), np.fmin(below, geometry.bottom[layer]), head[layer])
+        return np.nan_to_num(head).ravel()
+
+    def _solve(self, head: Array, what: str) -> None:
+        if self.newton.solve(head):
+            return
+        model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
+        worst, moving = (int(np.nan_to_num(values).argmax()) for values in (residual, change))
+        raise ConvergenceError(
+            tr(
+                "The solver did not converge on {what}, so there is no result. The largest imbalance is {imbalance} "
+                "at {worst}, and the head still moves by {change} at {moving}. Look there for very thin cells, steps "
+                "in the bottom, extreme K or a wrong unit.",
+                what=what,
+                imbalance=FLOW.show(residual[worst], model.units),
+                worst=describe_cell(model.grid, worst, model.shape[0]),
+                change=LENGTH.show(change[moving], model.units),
+                moving=describe_cell(model.grid, moving, model.shape[0]),
+            )
+        )
+
+    def _record(self, state: State) -> None:
+        self._last = state
+        self._step_misfits.append(self._monitor.misfits[-1])
+        self._rates.append({term: gain_and_loss(flow) for term, flow in state.flows.items()})
+        self.notices.watch(state.stresses, state.flows, self.builder.asked)
+
+
+def gain_and_loss(flow: Array) -> tuple[float, float]:
+    if flow.min(initial=0.0) >= 0:
+        return float(flow.sum()), 0.0
+    gain = float(np.maximum(flow, 0.0).sum())
+    return gain, max(gain - float(flow.sum()), 0.0)

@@ -1,0 +1,149 @@
+"""What acts on the cells during one step, in the three forms that the equations know."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, divide
+from ..model.boundaries import Boundary
+from ..model.flow_model import Model, flat_cells
+from ..model.geometry import Geometry, land_surface
+from ..model.grid import cell_area
+from ..model.time import value_in_step
+
+CUTBACK_FRACTION = 0.01
+"""A withdrawal fades to nothing over this share of a drying cell's thickness."""
+
+TERMS = (
+    "fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows",
+    "recharge", "evapotranspiration", "seepage", "storage",
+)  # fmt: skip
+SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains")
+"""The terms that act on a cell's top face."""
+
+
+class Held(NamedTuple):
+    cells: Array
+    head: Array
+
+
+class Rate(NamedTuple):
+    """A set inflow. Where `floor` is given, an outflow fades over the `ramp` above it."""
+
+    cells: Array
+    rate: Array
+    floor: Array = None
+    ramp: Array = None
+
+
+class Exchange(NamedTuple):
+    """An inflow of `conductance * (level - clip(head, low, high))`."""
+
+    cells: Array
+    conductance: Array
+    level: Array
+    low: Array
+    high: Array
+
+
+Stresses = dict[str, "Held | Rate | Exchange"]
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """The entries of a boundary that take effect."""
+
+    boundary: Boundary
+    entries: Array
+    cells: Array
+
+
+class StressBuilder:
+    """Turns a model's boundaries into stresses for any step."""
+
+    def __init__(self, model: Model, geometry: Geometry) -> None:
+        self._model = model
+        self._bottom, self._top = geometry.bottom.ravel(), geometry.top.ravel()
+        self._lowest = _lowest_cells(geometry).ravel() if model.unconfined else None
+        self.placed: dict[str, Placed] = {}
+        free = geometry.active.ravel().copy()
+        for boundary in sorted(model.boundaries, key=lambda boundary: TERMS.index(boundary.kind)):
+            cells = flat_cells(model, boundary.cells)
+            entries = np.flatnonzero(free[cells])
+            if boundary.kind == "fixed_heads":
+                _, last = np.unique(cells[entries][::-1], return_index=True)
+                entries = np.sort(entries[::-1][last])
+                free[cells[entries]] = False
+            self.placed[boundary.kind] = Placed(boundary, entries, cells[entries])
+        uppermost = geometry.uppermost()
+        self._surface = self._surface_stresses(geometry, uppermost[free[uppermost]])
+        self._constant: Stresses = {}
+        self.asked: dict[str, Array] = {}
+        """By kind, the entries' values in the last step, before any repair."""
+
+    def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
+        """Rates are the step's mean, which keeps volumes right; levels are those at `fraction` of the step."""
+        at_fraction, mean = np.zeros((2, len(self._model.series) + 1))
+        for index, series in enumerate(self._model.series):
+            at_fraction[index], mean[index] = (value_in_step(series, start, end, part) for part in (fraction, 0.5))
+        stresses = {**self._constant, **self._surface}
+        for kind, placed in self.placed.items():
+            if kind not in stresses:
+                stresses[kind] = self._boundary_stress(placed, mean if kind in ("wells", "inflows") else at_fraction)
+                if (placed.boundary.series < 0).all():
+                    self._constant[kind] = stresses[kind]
+        if self._model.recharge_series >= 0 and isinstance(recharge := stresses.get("recharge"), Rate):
+            stresses["recharge"] = self._rate(recharge.cells, recharge.rate * mean[self._model.recharge_series])
+        return {term: stresses[term] for term in TERMS if term in stresses}
+
+    def _rate(self, cells: Array, rate: Array, own_floor: bool = False) -> Rate:
+        """Only a well is tied to its own cell; other withdrawals reach down to the water table."""
+        if self._lowest is None or rate.min(initial=0) >= 0:
+            return Rate(cells, rate)
+        base = cells if own_floor else self._lowest[cells]
+        return Rate(cells, rate, self._bottom[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
+
+    def _boundary_stress(self, placed: Placed, series_values: Array) -> Held | Rate | Exchange:
+        boundary, entries, cells = placed.boundary, placed.entries, placed.cells
+        value = boundary.value[entries] + boundary.weight[entries] * series_values[boundary.series[entries]]
+        self.asked[boundary.kind] = value
+        if boundary.kind == "fixed_heads":
+            return Held(cells, value)
+        if boundary.kind in ("wells", "inflows"):
+            return self._rate(cells, -value, own_floor=True) if boundary.kind == "wells" else self._rate(cells, value)
+        low = value if boundary.kind == "drains" else boundary.bed[entries]
+        if self._model.unconfined:
+            # Water cannot be drawn from below a cell's bottom: a lower level leaves a drain at the bottom.
+            bottom = self._bottom[cells]
+            low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
+        return Exchange(cells, boundary.conductance[entries], np.maximum(value, low), low, np.full(len(cells), np.inf))
+
+    def _surface_stresses(self, geometry: Geometry, cells: Array) -> Stresses:
+        model, area = self._model, cell_area(self._model.grid)
+        columns = cells % model.top.size
+        stresses: Stresses = {}
+        if np.any(model.recharge):
+            stresses["recharge"] = self._rate(cells, model.recharge.ravel()[columns] * area)
+        if np.any(model.et_rate):
+            rate, depth = (values.ravel()[columns] for values in (model.et_rate, model.et_depth))
+            chosen = rate > 0
+            top, depth = land_surface(model, geometry, cells[chosen]), depth[chosen]
+            conductance = divide(rate[chosen] * area, depth)
+            stresses["evapotranspiration"] = Exchange(cells[chosen], conductance, top - depth, top - depth, top)
+        if model.surface_leakance:
+            top, same = land_surface(model, geometry, cells), np.ones(len(cells))
+            stresses["seepage"] = Exchange(cells, same * model.surface_leakance * area, top, top, same * np.inf)
+        return stresses
+
+
+def _lowest_cells(geometry: Geometry) -> Array:
+    """For each cell, the lowest active cell that water can sink to from it."""
+    lowest = np.arange(geometry.active.size).reshape(geometry.active.shape)
+    reaches = geometry.active[-1]
+    for layer in range(len(lowest) - 2, -1, -1):
+        np.copyto(lowest[layer], lowest[layer + 1], where=reaches)
+        reaches = geometry.active[layer] | (geometry.pinched[layer] & reaches)
+    return lowest

@@ -1,0 +1,45 @@
+"""The classes that a model file may hold, and how a file of an earlier version is brought up to date."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from ..model.boundaries import Barriers, Boundary, Origin
+from ..model.calibrated import Group, Measurements, Pilots, Posterior
+from ..model.feature_table import FeatureTable
+from ..model.flow_model import Model
+from ..model.grid import Grid
+from ..model.results import Budget, Convergence, Flow
+from ..model.shapes import Shapes
+from ..model.time import Schedule, Series
+from ..model.units import Units
+from .codec import Tree
+
+FORMAT_VERSION = 2
+
+STORED_CLASSES = {
+    kind.__name__: kind
+    for kind in (
+        Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Measurements, Model, Origin, Pilots,
+        Posterior, Schedule, Series, Shapes, Units,
+    )
+}  # fmt: skip
+"""Their names and the names of their fields are the file format."""
+
+
+def migrated(content: Tree, version: int) -> Tree:
+    """A header's content as the present version would have written it."""
+    for step in _MIGRATIONS[version - 1 :]:
+        step(content["fields"])
+    return content
+
+
+def _from_version_1(parts: Tree) -> None:
+    """It kept no features, so its boundaries count as given in cells."""
+    model = parts["model"]["fields"]
+    for entries in filter(None, [*model["boundaries"], model["barriers"]]):
+        entries["fields"]["_origin"] = None
+    parts.setdefault("posterior", None)
+
+
+_MIGRATIONS: list[Callable[[Tree], None]] = [_from_version_1]

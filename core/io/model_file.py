@@ -1,0 +1,165 @@
+"""The `.phreatic` file: a zip of `.npy` arrays and a JSON header, holding a model and its heads."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..language import tr
+from ..model.calibrated import Posterior
+from ..model.flow_model import Model
+from ..model.geometry import geometry_of, water_levels
+from ..model.results import Flow, Snapshot
+from ._format import FORMAT_VERSION, STORED_CLASSES, migrated
+from .codec import decode, encode
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, IndexError, ValueError, TypeError, EOFError, NotImplementedError)
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedModel:
+    """A model file. The heads at each of `times` stay on disk until `snapshots` reads them.
+
+    That raises `InputError` if another run has overwritten the file meanwhile.
+    """
+
+    path: Path
+    model: Model
+    flow: Flow
+    times: Array
+    _thetas: Array = field(repr=False)
+    _posterior: Posterior | None = field(default=None, repr=False)  # of a calibrated model
+    _heads: tuple[Array, ...] = field(default=(), repr=False)  # of a run that was never saved
+    _origin: tuple[Path, int] = field(default=(Path(), 0), repr=False)  # the file that was read, and its checksum
+
+    def snapshots(self) -> Iterator[Snapshot]:
+        geometry, heads = geometry_of(self.model), saved_heads(self)
+        for step, time in enumerate(self.times):
+            yield Snapshot(float(time), water_levels(self.model, geometry, heads(step)))
+
+
+class ModelWriter:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._steps: list[tuple[float, float]] = []
+
+    def add_step(self, time: float, theta: float, head: Array) -> None:
+        self._write(f"heads/{len(self._steps)}.npy", head)
+        self._steps.append((time, theta))
+
+    def finish(self, model: Model, flow: Flow, posterior: Posterior | None = None) -> None:
+        arrays: list[Array] = []
+        times, thetas = np.array(self._steps).T
+        parts = {"model": model, "flow": flow, "times": times, "thetas": thetas, "posterior": posterior}
+        content = encode(parts, arrays, lambda kind: STORED_CLASSES[kind.__name__].__name__)
+        for number, array in enumerate(arrays):
+            self._write(f"arrays/{number}.npy", array)
+        header = {"format": "phreatic", "version": FORMAT_VERSION, "arrays": len(arrays), "content": content}
+        self._archive.writestr("header.json", json.dumps(header))
+
+    def _write(self, name: str, array: Array) -> None:
+        array = np.asarray(array, order="C")
+        with self._archive.open(name, "w", force_zip64=True) as member:
+            np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
+            member.write(array.reshape(-1).view(np.uint8).data)
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[ModelWriter]:
+    """The file appears under its name only once it is whole."""
+    unfinished = Path(f"{os.fspath(path)}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        with unfinished.open("wb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                yield ModelWriter(archive)
+            # A network drive may say only now that it is full.
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            tr("The model file '{file}' cannot be read: {reason}.", file=path, reason=error.strerror)
+        ) from error
+    except _DAMAGE as error:
+        raise InputError(
+            tr(
+                "'{file}' is damaged, or is not a Phreatic model file. Run 'Groundwater flow' again to make it anew.",
+                file=path,
+            )
+        ) from error
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _checksum(archive: zipfile.ZipFile) -> int:
+    return hash(tuple((member.CRC, member.file_size) for member in archive.infolist()))
+
+
+def read_model(path: str | os.PathLike[str]) -> SolvedModel:
+    """Opens a `.phreatic` file."""
+    path = Path(path)
+    with _reading(path), zipfile.ZipFile(path) as archive:
+        header: dict[str, Any] = json.loads(archive.read("header.json"))
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(
+                tr(
+                    "'{file}' was written by a later version of Phreatic (format {found}; this one reads up to "
+                    "{known}). Update the plugin.",
+                    file=path,
+                    found=header["version"],
+                    known=FORMAT_VERSION,
+                )
+            )
+        arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
+        content = decode(migrated(header["content"], header["version"]), arrays, STORED_CLASSES.__getitem__)
+        archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
+        model, flow, times, thetas = (content[name] for name in ("model", "flow", "times", "thetas"))
+        origin = path.resolve(), _checksum(archive)
+        return SolvedModel(path, model, flow, times, thetas, content["posterior"], _origin=origin)
+
+
+def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
+    """Reads any step's flat heads as the solver left them, with those of dry cells."""
+    if solved._heads:
+        return lambda step: solved._heads[step].copy()
+    with _reading(solved.path):
+        # It stays open for as long as the reader lives, as a long run's index is slow to read.
+        archive = zipfile.ZipFile(solved._origin[0])
+    if _checksum(archive) != solved._origin[1]:
+        archive.close()
+        raise InputError(
+            tr(
+                "'{file}' has been overwritten since it was opened, so its heads are those of another run. Open it "
+                "again, or save each run under a name of its own.",
+                file=solved.path,
+            )
+        )
+
+    def read(step: int) -> Array:
+        with _reading(solved.path):
+            return _array(archive, f"heads/{step}.npy")
+
+    return read

@@ -1,0 +1,42 @@
+"""Small runs that between them call the kernels that most models need, and so compile them."""
+
+from __future__ import annotations
+
+import tempfile
+
+import numpy as np
+
+from ..flow.solve import solve_flow
+from ..io.model_file import read_model
+from ..log import Progress
+from ..model.boundaries import Boundary
+from ..model.flow_model import Model
+from ..model.grid import Grid
+from ..model.time import Schedule
+from ..tracking._model_field import ModelField
+from ..transport._run import Transport
+from ..transport.solute import Solute
+from ..zones._delineation import Delineation
+
+
+def _model(unconfined: bool, decades: int) -> Model:
+    k = 10 ** (decades * (np.random.default_rng(0).random((2, 30, 30)) - 0.5))
+    boundaries = (Boundary("fixed_heads", [(0, 0, 0)], 9.0), Boundary("wells", [(1, 15, 15)], 1.0))
+    return Model(
+        Grid(30, 30, 10.0, 10.0), k, 10.0, [5.0, 0.0], recharge=1e-3, et_rate=1e-3, et_depth=2.0,
+        unconfined=unconfined, boundaries=boundaries, schedule=Schedule(1.0, 4),
+    )  # fmt: skip
+
+
+def run_samples(progress: Progress) -> None:
+    def ignore(*_: object) -> None:
+        pass
+
+    for number, (unconfined, decades) in enumerate(((False, 6), (True, 0), (True, 6)), 1):
+        solve_flow(_model(unconfined, decades))
+        progress(number / 6)
+    with tempfile.TemporaryDirectory() as folder:
+        solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
+        Transport(read_model(path), Solute(1.0), None, None).run(np.zeros(0), ignore, ignore)
+        progress(0.75)
+        Delineation(ModelField(read_model(path), ignore)).run([1.0], False, False, True, ignore)

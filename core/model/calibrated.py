@@ -1,0 +1,74 @@
+"""What is fitted, to what, and how well it is then known. A calibrated model's file holds these."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..arrays import Array
+
+ANY_ZONE, NO_ZONE = -2, -1
+
+
+@dataclass(frozen=True)
+class Group:
+    """The part of the model in which one factor scales a parameter: a zone, a layer, a feature, or what they share."""
+
+    parameter: str
+    name: str
+    zone: int = ANY_ZONE
+    layer: int = -1  # the user's layer, from 0
+    feature: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Pilots:
+    """Points between which a factor on K is kriged. Those of one layer make one field; -1 acts on every layer."""
+
+    points: Array
+    layers: Array
+    length: float  # of the correlation, in map units
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Readings, each at a site: the `places`, as `Observer` takes them, and then the `reaches`, by their features.
+
+    `errors` are standard deviations. Gains are positive out of the aquifer.
+    """
+
+    places: dict[str, Array]
+    reaches: tuple[tuple[str, ...], ...]
+    sites: Array
+    times: Array
+    values: Array
+    errors: Array
+
+    @property
+    def of_heads(self) -> Array:
+        return self.sites < len(self.places["cells"])
+
+    def rmse(self, computed: Array) -> float:
+        """Of the heads, or NaN if none was measured."""
+        residuals = (computed - self.values)[self.of_heads]
+        return math.sqrt(residuals @ residuals / len(residuals)) if len(residuals) else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The logarithms of factors on the calibrated model: the groups', then the pilot points'.
+
+    Their covariance is `root @ root.T`, and they lie within `low` and `high`. `misfits` are the fit's residuals in
+    measurement errors, `jacobian` is theirs, and `scatter` is the true errors over the stated ones.
+    """
+
+    groups: tuple[Group, ...]
+    pilots: Pilots | None
+    root: Array
+    low: Array
+    high: Array
+    undetermined: Array
+    measurements: Measurements
+    misfits: Array
+    jacobian: Array
+    scatter: float

@@ -1,0 +1,96 @@
+"""Refuses models whose values make no sense, before any work is done on them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, BoolArray, compact
+from ..errors import InputError
+from ..language import tr
+from ..words import counted
+from .boundaries import HEAD_DEPENDENT, Boundary
+from .flow_model import Model
+from .geometry import Geometry
+from .grid import describe_cell
+from .rules import NOT_NEGATIVE, RULES
+from .units import PROPERTY_QUANTITIES
+
+
+def check_active_cells(active: BoolArray) -> None:
+    if not active.any():
+        raise InputError(
+            tr(
+                "The model has no active cell. A cell needs a top, a bottom below that top, and a K. Check that the "
+                "rasters, ZONES and DOMAIN overlap the grid, and that TOP is above BOTTOM."
+            )
+        )
+
+
+def check_kinds(model: Model) -> None:
+    kinds = [boundary.kind for boundary in model.boundaries]
+    if len(set(kinds)) < len(kinds):
+        raise InputError("A model takes one Boundary of each kind. Join those of the same kind.")  # english
+
+
+def check_model(model: Model, geometry: Geometry) -> None:
+    check_active_cells(geometry.active)
+    for name, (allowed, wanted) in RULES.items():
+        values = getattr(model, name)
+        if values is not None and name != "initial_head" and not (good := allowed(compact(values))).all():
+            top_unused = name == "top" and np.isnan(values)
+            _refuse(model, name, geometry.active & ~(good | top_unused), tr("It must be {wanted}.", wanted=wanted))
+    if np.any(compact(model.et_rate)):
+        where = geometry.active & (model.et_rate > 0) & (model.et_depth == 0)
+        _refuse(model, "et_depth", where, tr("Where there is an ET_RATE, give the depth at which it stops."))
+    if not 0 <= model.surface_leakance < np.inf:
+        raise InputError(tr("SURFACE_LEAKANCE must be zero or more."))
+    check_kinds(model)
+    if model.recharge_series >= len(model.series):
+        raise InputError("'recharge_series' is not an index into the model's series.")  # english
+    for boundary in model.boundaries:
+        _check_boundary(model, boundary)
+    if (barriers := model.barriers) is not None:
+        known = np.isin(barriers.axis, (0, 1, 2)).all() and NOT_NEGATIVE.allows(barriers.resistance).all()
+        if not (known and _inside(model, barriers.cells).all()):
+            raise InputError(
+                "Barriers need cells of the grid, an axis of 0, 1 or 2, and a resistance of zero or more."
+            )  # english
+
+
+def _refuse(model: Model, name: str, where: Array, cure: str) -> None:
+    if not where.any():
+        return
+    cell = int(where.argmax())
+    value = np.broadcast_to(getattr(model, name), model.shape).flat[cell]
+    place, cells = describe_cell(model.grid, cell, model.shape[0]), counted(int(where.sum()), "cell")
+    if np.isnan(value):
+        fault = tr("{name} is missing at {place} ({cells} in all).", name=name.upper(), place=place, cells=cells)
+    else:
+        shown = PROPERTY_QUANTITIES[name].show(value, model.units)
+        fault = tr(
+            "{name} is {value} at {place} ({cells} in all).", name=name.upper(), value=shown, place=place, cells=cells
+        )
+    raise InputError(f"{fault} {cure}")
+
+
+def _inside(model: Model, cells: Array) -> Array:
+    return ((cells >= 0) & (cells < model.shape)).all(axis=1)
+
+
+def _check_boundary(model: Model, boundary: Boundary) -> None:
+    if boundary.feature.min(initial=0) < 0 or boundary.feature.max(initial=-1) >= len(boundary.names):
+        raise InputError(f"{boundary.kind.upper()}: 'feature' must index 'names'.")
+    not_finite = ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed)
+    no_series = (boundary.series >= len(model.series)) | (boundary.series < -1)
+    faults = {
+        tr("a cell outside the grid"): ~_inside(model, boundary.cells),
+        tr("a value that is not a finite number"): not_finite,
+        tr("a series that the model does not have"): no_series,
+        tr("a conductance below zero"): ~NOT_NEGATIVE.allows(boundary.conductance) & (boundary.kind in HEAD_DEPENDENT),
+    }
+    for fault, where in faults.items():
+        if where.any():
+            name = boundary.names[boundary.feature[where.argmax()]]
+            raise InputError(
+                tr("{kind}: feature '{name}' has {fault}.", kind=boundary.kind.upper(), name=name, fault=fault)
+            )

@@ -1,0 +1,167 @@
+"""Features of one kind as columns, the form in which they are checked, placed and saved."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..errors import InputError
+from ..language import tr
+from ..words import quoted
+from .features import Drain, Feature, FixedHead, GeneralHead, Inflow, LayerChoice, River, Wall, Well
+from .shapes import Shape, Shapes
+from .time import Series
+
+FEATURE_CLASSES: dict[str, type[Feature]] = {
+    "fixed_heads": FixedHead,
+    "wells": Well,
+    "rivers": River,
+    "drains": Drain,
+    "general_heads": GeneralHead,
+    "inflows": Inflow,
+    "barriers": Wall,
+}
+ALL_LAYERS, NO_LAYER = -1, -2
+"""In an array of features' layers, what stands for "all" and for None."""
+_NOT_NUMBERS = ("name", "shape", "layer", "series", "_factors")
+
+
+class FeatureError(InputError):
+    """A fault in one field of one feature. It keeps its parts, so that a caller can point to its own source."""
+
+    def __init__(self, table: FeatureTable, row: int, field: str, problem: str) -> None:
+        self.kind, self.row, self.field, self.problem = table.kind, row, field, problem
+        value = table.layers[row] if field == "layer" else table.numbers[field][row]
+        term = table.term(field)
+        found = tr("{field} is empty", field=term)
+        if not np.isnan(value):
+            found = tr("{field} is {value}", field=term, value=f"{value:g}")
+        super().__init__(f"{table.label}, '{table.names[row]}': {found}{problem}.")
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTable:
+    """`numbers` has a column for each numeric field, with NaN for None. `series` indexes the model's, or is -1.
+
+    `factors` has rows of (feature, x, y, factor). They say how a calibration has varied a conductance or a rate
+    along a feature: on any grid, each cell takes the factor that is nearest to it.
+    """
+
+    kind: str
+    names: tuple[str, ...]
+    shapes: Shapes
+    numbers: dict[str, FloatArray]
+    layers: IntArray
+    series: IntArray
+    factors: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def label(self) -> str:
+        """The kind as messages name it."""
+        return f"`{self.kind}`"
+
+    def term(self, field: str) -> str:
+        """A field as messages name it."""
+        return f"`{FEATURE_CLASSES[self.kind].__name__}.{field}`"
+
+    def quoted(self, rows: IntArray | BoolArray) -> str:
+        return quoted(self.names[row] for row in (np.flatnonzero(rows) if rows.dtype == bool else np.unique(rows)))
+
+    def refuse(self, where: BoolArray, field: str, problem: str) -> None:
+        """`problem` goes on from "pumping is 5", with its own punctuation first."""
+        if where.any():
+            raise FeatureError(self, int(where.argmax()), field, problem)
+
+
+def number_fields(kind: str) -> list[str]:
+    return [field.name for field in dataclasses.fields(FEATURE_CLASSES[kind]) if field.name not in _NOT_NUMBERS]
+
+
+def tabulate(kind: str, features: Sequence[Feature], series: list[Series]) -> FeatureTable:
+    """The features' series are looked up in `series`, which gains those that it lacks."""
+    known = {id(one): index for index, one in enumerate(series)}
+    indices, factors = np.full(len(features), -1), [np.zeros((0, 4))]
+    for row, feature in enumerate(features):
+        own = getattr(feature, "series", None)
+        if not (isinstance(feature.name, str) and isinstance(feature.shape, Shape) and feature.shape.parts):
+            raise InputError(f"{type(feature).__name__} {feature.name!r} needs a name and then a Shape.")  # english
+        if own is not None and not isinstance(own, Series):
+            raise InputError(f"The series of '{feature.name}' is {own!r}. It must be a Series.")  # english
+        if own is not None:
+            if id(own) not in known:
+                known[id(own)] = len(series)
+                series.append(own)
+            indices[row] = known[id(own)]
+        if (varied := getattr(feature, "_factors", None)) is not None:
+            factors.append(np.insert(varied, 0, row, axis=1))
+    return FeatureTable(
+        kind,
+        tuple(feature.name for feature in features),
+        Shapes.pack([feature.shape for feature in features]),
+        {field: _column(features, field) for field in number_fields(kind)},
+        np.array([layer_code(feature.name, getattr(feature, "layer", None)) for feature in features], np.int64),
+        indices,
+        np.concatenate(factors),
+    )
+
+
+def _column(features: Sequence[Feature], field: str) -> FloatArray:
+    values = np.full(len(features), np.nan)
+    for row, feature in enumerate(features):
+        if (value := getattr(feature, field)) is not None:
+            try:
+                values[row] = value
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"The {field} of '{feature.name}' is {value!r}. It must be a number."
+                ) from None  # english
+    return values
+
+
+def layer_code(name: str, layer: LayerChoice) -> int:
+    if layer is None or layer == "all":
+        return NO_LAYER if layer is None else ALL_LAYERS
+    if not isinstance(layer, (int, np.integer)) or layer < 0:
+        raise InputError(f"The layer of '{name}' is {layer!r}. It must be a whole number from 0, or 'all'.")  # english
+    return int(layer)
+
+
+def layer_choice(code: int) -> LayerChoice:
+    return None if code == NO_LAYER else "all" if code == ALL_LAYERS else code
+
+
+def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Feature]:
+    """The reverse of `tabulate`. `series` has each feature's own."""
+    columns = {field: values.tolist() for field, values in table.numbers.items()}
+    varied, features = set(table.factors[:, 0].tolist()), []
+    for row, (name, layer) in enumerate(zip(table.names, table.layers.tolist())):
+        fields: dict[str, Any] = {
+            field: values[row] for field, values in columns.items() if not math.isnan(values[row])
+        }
+        fields["layer"] = layer_choice(layer)
+        if series[row] is not None:
+            fields["series"] = series[row]
+        if row in varied:
+            fields["_factors"] = table.factors[table.factors[:, 0] == row, 1:]
+        features.append(FEATURE_CLASSES[table.kind](name, table.shapes[row], **fields))
+    return features
+
+
+def nearest_factors(table: FeatureTable, rows: IntArray, points: FloatArray) -> FloatArray:
+    """What `table.factors` holds for the features in these rows at these map points; 1 where it holds nothing."""
+    found = np.ones(len(rows))
+    for row in np.unique(table.factors[:, 0]):
+        from scipy.spatial import cKDTree
+
+        own = table.factors[table.factors[:, 0] == row]
+        found[rows == row] = own[cKDTree(own[:, 1:3]).query(points[rows == row])[1], 3]
+    return found

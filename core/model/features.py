@@ -1,0 +1,167 @@
+"""Wells, rivers, walls and the other features of a site, as they are drawn and whatever the grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, Union
+
+from ..arrays import FloatArray
+from .shapes import Shape
+from .time import Series
+
+LayerChoice = Union[int, Literal["all"], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """What all features have: a `name` for results and messages, and a `shape`. `add_features` puts them in a model.
+
+    These fields mean the same wherever they occur. Levels are elevations in metres.
+
+    - `layer` counts from 0, and does not count sublayers. With "all" the feature acts on every layer, and its
+      conductance or inflow is shared by transmissivity. With None a level acts on the uppermost cell whose bottom is
+      below it at time 0.
+    - A level with an `_end` runs linearly along its line. A level that is None comes from the shape's z.
+    - `series` replaces the first level or rate. A line with an `_end` moves as a whole, and keeps its fall.
+    - `conductance` is in m²/d on a point, per metre on a line, and per square metre on a polygon. Without one it is
+      `bed_k` (m/d) times `width` (m) over `bed_thickness` (m), where a polygon needs no width.
+    - `conc` is the concentration of the water that the feature adds.
+
+    The kinds of boundary are those of MODFLOW 6 (Langevin and others, 2017).
+
+    >>> well = Well("W1", Shape.point(500, -300), pumping=800)
+    >>> isinstance(well, Feature), well.name
+    (True, 'W1')
+    """
+
+    name: str
+    shape: Shape
+
+
+@dataclass(frozen=True, eq=False)
+class FixedHead(Feature):
+    """Holds the head, in metres, whatever the flow: MODFLOW's CHD (Langevin and others, 2017). See also `Feature`.
+
+    A polygon takes the cells whose centres it covers. A cell with a fixed head takes no other boundary.
+
+    >>> sea = FixedHead("sea", Shape.line([(0, 0), (0, -1000)]), head=0.0, layer="all")
+    """
+
+    head: float | None = None
+    head_end: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Well(Feature):
+    """Takes out `pumping` m³/d, or injects if that is negative: MODFLOW's WEL (Langevin and others, 2017).
+
+    The rate is the total of the feature, whatever its shape. It is shared among the layers by K times the thickness
+    between `screen_top` and `screen_bottom`, which are elevations and by default those of the model.
+    See also `Feature`.
+
+    >>> well = Well("W1", Shape.point(500, -300), pumping=800, screen_top=12, screen_bottom=4)
+    """
+
+    pumping: float | None = None
+    screen_top: float | None = None
+    screen_bottom: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+    _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
+
+
+@dataclass(frozen=True, eq=False)
+class River(Feature):
+    """Adds conductance * (stage - max(head, bed)): MODFLOW's RIV (Langevin and others, 2017). See also `Feature`.
+
+    `stage` is the water level and `bed` the base of the river's bed, both in metres.
+
+    >>> course = Shape.line([(0, -500), (2000, -700)])
+    >>> river = River("Brook", course, stage=12, bed=10, stage_end=11, bed_end=9, bed_k=0.5, bed_thickness=1, width=6)
+    """
+
+    stage: float | None = None
+    bed: float | None = None
+    conductance: float | None = None
+    stage_end: float | None = None
+    bed_end: float | None = None
+    bed_k: float | None = None
+    bed_thickness: float | None = None
+    width: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+    _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
+
+
+@dataclass(frozen=True, eq=False)
+class Drain(Feature):
+    """Takes conductance * (head - level) while the head is above `level`, in metres. See also `Feature`.
+
+    This is MODFLOW's DRN (Langevin and others, 2017).
+
+    >>> pit = Drain("Pit", Shape.polygon([(0, 0), (80, 0), (80, -50), (0, -50)]), level=7.5, conductance=10)
+    """
+
+    level: float | None = None
+    conductance: float | None = None
+    level_end: float | None = None
+    bed_k: float | None = None
+    bed_thickness: float | None = None
+    width: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralHead(Feature):
+    """Adds conductance * (its `head` in metres - the aquifer's): MODFLOW's GHB (Langevin and others, 2017).
+
+    See also `Feature`.
+
+    >>> far = GeneralHead("East", Shape.line([(2000, 0), (2000, -1000)]), head=14, conductance=0.3, layer="all")
+    """
+
+    head: float | None = None
+    conductance: float | None = None
+    head_end: float | None = None
+    bed_k: float | None = None
+    bed_thickness: float | None = None
+    width: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Inflow(Feature):
+    """Adds `inflow` m³/d on a point, per metre on a line, and per square metre on a polygon. See also `Feature`.
+
+    With no `layer` it enters the highest active cell. It is a specified flow (Anderson, Woessner and Hunt, 2015).
+
+    >>> front = Inflow("Mountain front", Shape.line([(0, 0), (2000, 0)]), inflow=0.15)
+    """
+
+    inflow: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Wall(Feature):
+    """A cut-off wall or a fault, drawn as a line or as a polygon's outline. With no `layer` it cuts all layers.
+
+    `resistance`, in days, is its thickness over its K. It lies in series on each face between two cells whose centres
+    it separates, as in MODFLOW's HFB (Hsieh and Freckleton, 1993).
+
+    >>> piles = Wall("Sheet piles", Shape.polygon([(0, 0), (80, 0), (80, -50), (0, -50)]), resistance=200)
+    """
+
+    resistance: float | None = None
+    layer: LayerChoice = None

@@ -1,0 +1,199 @@
+"""The description of an aquifer and its boundaries, in metres and days."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import ArrayLike, FloatArray, IntArray
+from ..errors import InputError
+from ._given import filling, name_list, numbers, whole_numbers
+from .boundaries import Barriers, Boundary, Origin, kept_features
+from .features import Feature
+from .grid import Grid, plan_shape
+from .time import Schedule, Series, step_ends
+from .units import Units
+
+CELL_PROPERTIES = ("k", "kv", "anisotropy", "anisotropy_angle", "porosity", "ss", "sy", "initial_head")
+SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth")
+_METRES_AND_DAYS = Units()
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Model:
+    """An aquifer system, with the equations of MODFLOW 6's Newton formulation (Langevin and others, 2017).
+
+    A property is a number, a value for each layer, a map, or a map for each layer. Those of the surface are a number
+    or a map. The model keeps a read-only copy of each, as (layer, row, column), and takes a masked value as NaN.
+
+    - `top` (of the surface) and `bottom` are elevations in metres; `bottom` sets the number of layers. A section takes
+      both from its grid. A cell whose top, bottom or `k` is NaN is inactive. One with no thickness is pinched out, and
+      passes water up and down.
+    - `k` and `kv` are the horizontal and vertical hydraulic conductivity in m/d; `kv` is `k` by default.
+    - `anisotropy` is K across the main direction over K along it, and `anisotropy_angle` is that direction in degrees
+      anticlockwise from east.
+    - `porosity` is the effective porosity, `sy` the specific yield, and `ss` the specific storage in 1/m.
+    - `recharge` and `et_rate` (of the surface) are in m/d. Evapotranspiration falls linearly from that rate at the top
+      to nothing at `et_depth` metres below it. `recharge_series` is the index in `series` of factors on the recharge.
+    - `surface_leakance`, in 1/d, drains the water that rises above the top.
+    - If `unconfined`, a cell is confined only while its head is above its top.
+    - With no `schedule` the model is steady. With one it starts from `initial_head`, or else from the steady state.
+    - `boundaries` and `barriers` are given as cells. `add_features` makes them from wells, rivers and walls as they are
+      drawn, which `features` then gives back.
+    - `units` are those in which messages and exports show values.
+    - `layer_groups` says for each layer which of the user's layers, from 0, it is a sublayer of. `zones` has an index
+      into `zone_names` for each cell, or -1. Calibration estimates by these.
+
+    >>> model = Model(Grid(50, 80, 20.0, 20.0), k=[15.0, 0.01], top=20.0, bottom=[5.0, 0.0], recharge=5e-4)
+    >>> model.shape
+    (2, 50, 80)
+    """
+
+    grid: Grid
+    k: FloatArray
+    top: FloatArray
+    bottom: FloatArray
+    kv: FloatArray | None
+    anisotropy: FloatArray
+    anisotropy_angle: FloatArray
+    porosity: FloatArray
+    ss: FloatArray
+    sy: FloatArray
+    recharge: FloatArray
+    et_rate: FloatArray
+    et_depth: FloatArray
+    initial_head: FloatArray | None
+    unconfined: bool
+    surface_leakance: float
+    boundaries: tuple[Boundary, ...]
+    barriers: Barriers | None
+    schedule: Schedule | None
+    series: tuple[Series, ...]
+    recharge_series: int
+    units: Units
+    layer_names: tuple[str, ...]
+    layer_groups: tuple[int, ...]
+    zones: IntArray | None
+    zone_names: tuple[str, ...]
+
+    def __init__(
+        self,
+        grid: Grid,
+        k: ArrayLike,
+        top: ArrayLike | None = None,
+        bottom: ArrayLike | None = None,
+        kv: ArrayLike | None = None,
+        anisotropy: ArrayLike = 1.0,
+        anisotropy_angle: ArrayLike = 0.0,
+        porosity: ArrayLike = 0.25,
+        ss: ArrayLike = 1e-5,
+        sy: ArrayLike = 0.15,
+        recharge: ArrayLike = 0.0,
+        et_rate: ArrayLike = 0.0,
+        et_depth: ArrayLike = 0.0,
+        initial_head: ArrayLike | None = None,
+        unconfined: bool = True,
+        surface_leakance: float = 0.0,
+        boundaries: Sequence[Boundary] = (),
+        barriers: Barriers | None = None,
+        schedule: Schedule | None = None,
+        series: Sequence[Series] = (),
+        recharge_series: int = -1,
+        units: Units = _METRES_AND_DAYS,
+        layer_names: Sequence[str] = (),
+        layer_groups: Sequence[int] = (),
+        zones: ArrayLike | None = None,
+        zone_names: Sequence[str] = (),
+    ) -> None:
+        if grid.section:
+            edges = (grid.north - np.arange(grid.rows + 1) * grid.cell_height) * grid.elevation_unit
+            top, bottom = edges[0], edges[1:]
+        if top is None or bottom is None:
+            raise InputError("A model in plan needs a top and a bottom.")  # english
+        bottoms = numbers("bottom", bottom)
+        layers = len(bottoms) if bottoms.ndim in (1, 3) else 1
+        shape, stored = (layers, *plan_shape(grid)), vars(self)
+        of_cells = {
+            "bottom": bottoms, "k": k, "kv": kv, "anisotropy": anisotropy, "anisotropy_angle": anisotropy_angle,
+            "porosity": porosity, "ss": ss, "sy": sy, "initial_head": initial_head,
+        }  # fmt: skip
+        for name, given in of_cells.items():
+            stored[name] = None if given is None else filling(name, numbers(name, given), shape)
+        for name, given in {"top": top, "recharge": recharge, "et_rate": et_rate, "et_depth": et_depth}.items():
+            stored[name] = filling(name, self._of_the_surface(name, numbers(name, given)), shape[1:])
+        stored.update(
+            grid=grid,
+            unconfined=unconfined,
+            surface_leakance=surface_leakance,
+            boundaries=tuple(boundaries),
+            barriers=barriers,
+            schedule=schedule,
+            series=tuple(series),
+            recharge_series=recharge_series,
+            units=units,
+            layer_names=name_list(layer_names) or tuple(f"layer {number + 1}" for number in range(layers)),
+            layer_groups=tuple(layer_groups) or tuple(range(layers)),
+            zones=None if zones is None else filling("zones", whole_numbers("zones", zones), shape, np.int32),
+            zone_names=name_list(zone_names),
+        )
+
+    def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
+        """A value for each layer would otherwise be spread over the columns, if there were as many of those."""
+        layers = len(self.bottom)
+        if layers == 1 or values.ndim not in (1, 3) or len(values) != layers:
+            return values
+        tops = values[:, None, None] if values.ndim == 1 else values
+        fits = name == "top" and all(have in (1, need) for have, need in zip(tops.shape, self.shape))
+        if not (fits and np.allclose(tops[1:], self.bottom[:-1], rtol=0, atol=1e-6, equal_nan=True)):
+            why = "each starts where the one above ends" if name == "top" else "it acts at the top"  # english
+            raise InputError(
+                f"'{name}' has a value for each of the {layers} layers, but {why}. Give one number, or a map of the "
+                f"shape {self.shape[1:]}."
+            )  # english
+        return tops[0]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Layers, rows and columns."""
+        layers, rows, columns = self.bottom.shape
+        return layers, rows, columns
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        """The features that were added, by kind. In a calibrated model they have the fitted values.
+
+        A boundary has none if it was given as cells, or if its cells or values have been changed since.
+        """
+        return tuple(one for entries in self._entries() for one in kept_features(entries, self.grid, self.series))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed as the features were placed."""
+        return tuple(text for origin in self._origins() for text in origin.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was left out or changed as the features were placed. `Flow.warnings` repeats it."""
+        return tuple(text for origin in self._origins() for text in origin.warnings)
+
+    def _entries(self) -> tuple[Boundary | Barriers, ...]:
+        return self.boundaries if self.barriers is None else (*self.boundaries, self.barriers)
+
+    def _origins(self) -> Iterator[Origin]:
+        return (entries._origin for entries in self._entries() if entries._origin is not None)
+
+
+def flat_cells(model: Model, cells: IntArray) -> IntArray:
+    return np.asarray(np.ravel_multi_index(tuple(cells.T), model.shape))
+
+
+def band_layers(model: Model) -> IntArray:
+    """For each band of the model's maps, the user's layer from 0. A section is one band."""
+    return np.array([0] if model.grid.section else model.layer_groups)
+
+
+def model_times(model: Model) -> FloatArray:
+    """Time zero and the end of every step."""
+    return step_ends(model.schedule, model.series) if model.schedule else np.zeros(1)

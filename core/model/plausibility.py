@@ -1,0 +1,75 @@
+"""Spots values so far outside nature's range that their unit is probably wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, compact
+from ..language import tr
+from .flow_model import Model
+from .units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE, Units
+
+_TIGHTEST_AQUIFER, _MOST_K = 5e-3, 5e4  # m/d
+_LEAST_RECHARGE, _MOST_RECHARGE = 1e-7, 0.03  # m/d: 0.04 mm and 11 m a year
+_MOST_PUMPING = 5e5  # m³/d
+_MOST_SS = 0.02  # 1/m
+_HIGHEST = 9000.0  # m
+
+
+def _largest(values: Array) -> float:
+    return float(np.nan_to_num(np.fmax.reduce(abs(compact(values)), axis=None)))
+
+
+def doubts(model: Model) -> Iterator[str]:
+    units, pumping = model.units, {}
+    for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
+        peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
+        rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
+        pumping[wells.names[rates.argmax()]] = rates.max()
+    areal = {name: _largest(getattr(model, name)) for name in ("recharge", "et_rate")}
+    yield from doubts_of_values(units, _largest(model.k), areal, pumping)
+    if (ss := _largest(model.ss)) > _MOST_SS:
+        yield tr(
+            "SS reaches {value}. It is per unit of length: a storativity over the thickness.",
+            value=PER_LENGTH.show(ss, units),
+        )
+    if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
+        yield tr(
+            "An elevation lies {distance} from the datum. Check LENGTH_UNIT and rasters' nodata.",
+            distance=LENGTH.show(level, units),
+        )
+
+
+def doubts_of_values(units: Units, k: float, areal: dict[str, float], pumping: dict[str, float]) -> Iterator[str]:
+    """From the largest K, the largest of each rate per area, and wells' rates by name."""
+    if k < _TIGHTEST_AQUIFER:
+        yield tr(
+            "The largest K is {k}, as tight as silt. If K is in m/s, set K_UNIT to m/s.", k=CONDUCTIVITY.show(k, units)
+        )
+    elif k > _MOST_K:
+        yield tr(
+            "K reaches {k}, more than open gravel. If K is in m/d, set K_UNIT to m/d.", k=CONDUCTIVITY.show(k, units)
+        )
+    for name, rate in areal.items():
+        shown = tr(
+            "{name} reaches {rate}, which is {yearly:.3g} mm a year.",
+            name=name.upper(),
+            rate=RECHARGE.show(rate, units),
+            yearly=rate * 365250,
+        )
+        if rate > _MOST_RECHARGE:
+            yield shown + " " + tr("If it is in mm/year or mm/d, set RECHARGE_UNIT to that.")
+        elif 0 < rate < _LEAST_RECHARGE:
+            yield shown + " " + tr("Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s.")
+    for name, rate in pumping.items():
+        if rate > _MOST_PUMPING:
+            yield (
+                tr(
+                    "The well '{name}' pumps {rate}, more than any real well. "
+                    "If that is in m3/d or L/s, set RATE_UNIT to it.",
+                    name=name,
+                    rate=PUMPING.show(rate, units),
+                )
+            )

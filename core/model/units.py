@@ -1,0 +1,104 @@
+"""The units that users may choose, as factors to metres and days."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..language import tr
+
+_FOOT, _YEAR, _US_GALLON = 0.3048, 365.25, 0.003785411784
+
+LENGTHS = {"m": 1.0, "ft": _FOOT}
+TIMES = {"days": 1.0, "seconds": 1 / 86400, "hours": 1 / 24, "years": _YEAR}
+TIME_SYMBOLS = {"days": "d", "seconds": "s", "hours": "h", "years": "year"}
+CONDUCTIVITIES = {"m/s": 86400.0, "m/d": 1.0, "cm/s": 864.0, "ft/d": _FOOT}
+RATES = {"m3/d": 1.0, "m3/h": 24.0, "m3/s": 86400.0, "L/s": 86.4, "gpm": _US_GALLON * 1440}
+RECHARGES = {"mm/year": 0.001 / _YEAR, "mm/d": 0.001, "in/year": 0.0254 / _YEAR}
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that the user works in. A model's arrays are in metres and days whatever these say."""
+
+    length: str = "m"
+    time: str = "days"
+    k: str = "model"
+    rate: str = "model"
+    recharge: str = "model"
+
+    def __post_init__(self) -> None:
+        for chosen, known in (
+            (self.length, [*LENGTHS]),
+            (self.time, [*TIMES]),
+            (self.k, ["model", *CONDUCTIVITIES]),
+            (self.rate, ["model", *RATES]),
+            (self.recharge, ["model", *RECHARGES]),
+        ):
+            if chosen not in known:
+                raise InputError(
+                    tr("'{unit}' is not a known unit. Choose one of: {options}.", unit=chosen, options=", ".join(known))
+                )
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A kind of value: its powers of length and time, and which of the `Units`, if any, overrides them."""
+
+    length: int = 0
+    time: int = 0
+    choice: str = ""
+    fixed: tuple[str, float] | None = None  # a symbol and its factor, for a value that is always in one unit
+
+    def _chosen(self, units: Units) -> str:
+        return getattr(units, self.choice) if self.choice else "model"
+
+    def factor(self, units: Units) -> float:
+        """Multiplies a value in the user's units into metres and days."""
+        if self.fixed:
+            return self.fixed[1]
+        if (chosen := self._chosen(units)) != "model":
+            return {**CONDUCTIVITIES, **RATES, **RECHARGES}[chosen]
+        return float(LENGTHS[units.length] ** self.length * TIMES[units.time] ** self.time)
+
+    def symbol(self, units: Units) -> str:
+        if self.fixed:
+            return self.fixed[0]
+        if (chosen := self._chosen(units)) != "model":
+            return chosen.replace("m3", "m³")
+        powers = (units.length, self.length), (TIME_SYMBOLS[units.time], self.time)
+        above = "".join(name + " ²³"[power - 1].strip() for name, power in powers if power > 0)
+        below = "".join(name for name, power in powers if power < 0)
+        return f"{above or '1'}/{below}" if below else above
+
+    def show(self, value: float, units: Units) -> str:
+        """A value in metres and days, written in the user's units."""
+        return f"{value / self.factor(units):.6g} {self.symbol(units)}".strip()
+
+
+RATIO = Quantity()
+LENGTH = Quantity(1)
+TIME = Quantity(0, 1)
+PER_LENGTH = Quantity(-1)
+PER_TIME = Quantity(0, -1)
+SPEED = Quantity(1, -1)
+FLOW = Quantity(3, -1)
+CONDUCTIVITY = Quantity(1, -1, "k")
+PUMPING = Quantity(3, -1, "rate")
+RECHARGE = Quantity(1, -1, "recharge")
+
+PROPERTY_QUANTITIES = {
+    "top": LENGTH,
+    "bottom": LENGTH,
+    "k": CONDUCTIVITY,
+    "kv": CONDUCTIVITY,
+    "anisotropy": RATIO,
+    "anisotropy_angle": RATIO,
+    "porosity": RATIO,
+    "ss": PER_LENGTH,
+    "sy": RATIO,
+    "recharge": RECHARGE,
+    "et_rate": RECHARGE,
+    "et_depth": LENGTH,
+    "initial_head": LENGTH,
+}

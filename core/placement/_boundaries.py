@@ -1,0 +1,224 @@
+"""Turns the features of one kind of boundary into entries in cells."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
+from ..language import tr
+from ..log import Log, Progress
+from ..model.boundaries import Boundary
+from ..model.feature_table import ALL_LAYERS, NO_LAYER, FeatureTable, nearest_factors
+from ..model.grid import centres
+from ..model.shapes import POINT, POLYGON
+from ..model.time import Series, value_in_step
+from ..model.units import LENGTH
+from ._checks import LEVEL_FIELDS
+from .layers import Placement
+from .line_levels import tell_of_z
+from .pieces import cut_into_cells, whole_sizes
+
+
+def bed_conductance(bed_k: FloatArray, width: FloatArray, thickness: FloatArray) -> FloatArray:
+    """Per metre of channel, in m/d (McDonald and Harbaugh, 1988)."""
+    return bed_k * width / thickness
+
+
+class BoundaryPlacer:
+    """A feature is cut into pieces, one in each cell of the map. Each layer's share of a piece becomes an entry."""
+
+    def __init__(
+        self, table: FeatureTable, series: Sequence[Series], placement: Placement, log: Log, progress: Progress
+    ) -> None:
+        self._table, self._placement, self._log = table, placement, log
+        self._grid = grid = placement.model.grid
+        self._whole = whole_sizes(grid, table.shapes)
+        by_centres = table.kind == "fixed_heads"
+        self._pieces = pieces = cut_into_cells(grid, table.shapes, placement.usable, progress, by_centres=by_centres)
+        self._chosen = np.full(len(pieces.cell), NO_LAYER) if grid.section else table.layers[pieces.feature]
+        self._calibrated = nearest_factors(table, pieces.feature, centres(grid, pieces.cell))
+        self._at_start = np.array([*(value_in_step(one, 0.0, 0.0, 0.0) for one in series), 0.0])[table.series]
+
+    def place(self) -> Boundary:
+        kind = self._table.kind
+        if kind == "fixed_heads":
+            return self._fixed_heads()
+        if kind in LEVEL_FIELDS:
+            return self._head_dependent()
+        return self._wells() if kind == "wells" else self._inflows()
+
+    def _fixed_heads(self) -> Boundary:
+        placement, pieces, chosen = self._placement, self._pieces, self._chosen
+        head = self._first_level()
+        at_level = placement.by_level(pieces.cell, chosen, head + self._at_start[pieces.feature])
+        piece, layer = np.nonzero(np.where(chosen == NO_LAYER, at_level, placement.allowed(pieces.cell, chosen)).T)
+        flat = layer * placement.usable.size + pieces.cell[piece]
+        head = self._one_head_in_each_cell(flat, pieces.feature[piece], head[piece], pieces.size[piece])
+        return self._boundary(piece, layer, head)
+
+    def _head_dependent(self) -> Boundary:
+        table, pieces, chosen = self._table, self._pieces, self._chosen
+        level = self._first_level()
+        # A river lies in one sublayer of its layer, but a head at the model's side acts on all of them.
+        spread = chosen == ALL_LAYERS if table.kind in ("rivers", "drains") else chosen != NO_LAYER
+        at_level = self._placement.by_level(pieces.cell, chosen, level + self._at_start[pieces.feature])
+        shares, sizes = self._shares(spread, "conductance", at_level), self._sizes()
+        bed = self._levels("bed", table.numbers["bed"]) if table.kind == "rivers" else np.full(len(level), -np.inf)
+        piece, layer = np.nonzero(shares.T)
+        conductance = self._conductance_per_size()[pieces.feature] * sizes * self._calibrated
+        in_user_units = sizes / LENGTH.factor(self._placement.model.units) ** table.shapes.dimensions[pieces.feature]
+        share = shares[layer, piece]
+        return self._boundary(
+            piece, layer, level[piece], conductance=conductance[piece] * share, bed=bed[piece],
+            size=in_user_units[piece] * share, split=_splits(piece),
+        )  # fmt: skip
+
+    def _inflows(self) -> Boundary:
+        uppermost = self._placement.by_level(self._pieces.cell, self._chosen, np.inf)
+        return self._rates("inflow", self._sizes(), self._shares(self._chosen != NO_LAYER, "inflow", uppermost))
+
+    def _wells(self) -> Boundary:
+        numbers, pieces, section = self._table.numbers, self._pieces, self._grid.section
+        top, bottom = (
+            np.where(np.isnan(numbers[name]) | section, default, numbers[name])[pieces.feature]
+            for name, default in (("screen_top", np.inf), ("screen_bottom", -np.inf))
+        )
+        shares = self._placement.by_transmissivity(pieces.cell, self._chosen, top, bottom)
+        size = self._sizes() * shares.any(axis=0)
+        if section:
+            size = size * self._placement.k(pieces.cell)[0]
+        of_the_well = divide(size, sum_by(pieces.feature, size, len(self._table))[pieces.feature])
+        return self._rates("pumping", of_the_well * self._calibrated, shares)
+
+    def _rates(self, name: str, scale: FloatArray, shares: FloatArray) -> Boundary:
+        """`scale` turns a feature's rate into each piece's."""
+        table, feature = self._table, self._pieces.feature
+        rate = np.where(table.series >= 0, 0.0, table.numbers[name])[feature] * scale
+        piece, layer = np.nonzero(shares.T)
+        whole = feature[piece] if self._grid.section and table.kind == "wells" else piece
+        share = shares[layer, piece]
+        return self._boundary(piece, layer, rate[piece] * share, weight=scale[piece] * share, split=_splits(whole))
+
+    def _boundary(
+        self, piece: IntArray, layer: IntArray, value: FloatArray, *, conductance: FloatArray | None = None,
+        bed: FloatArray | float = -np.inf, weight: FloatArray | float = 1.0, split: IntArray | int = -1,
+        size: FloatArray | float = 1.0,
+    ) -> Boundary:  # fmt: skip
+        table, feature = self._table, self._pieces.feature[piece]
+        self._tell_of_what_is_left_out(np.unique(piece))
+        is_one_point = (table.shapes.dimensions == POINT) & (table.shapes.part_counts == 1)
+        return Boundary(
+            table.kind, self._placement.cells(layer, self._pieces.cell[piece]), value, conductance, bed,
+            series=table.series[feature], weight=weight, feature=feature, names=table.names,
+            conc=np.nan_to_num(table.numbers["conc"]),
+            points=np.where(is_one_point[:, None], table.shapes.starts()[:, :2], np.nan), split=split, size=size,
+        )  # fmt: skip
+
+    def _first_level(self) -> FloatArray:
+        """Each piece's level; or, where a series gives it, the piece's height above the series."""
+        name, follows = LEVEL_FIELDS[self._table.kind], self._table.series >= 0
+        start = np.where(follows & np.isnan(self._table.numbers[name]), self._at_start, self._table.numbers[name])
+        return self._levels(name, start) - np.where(follows, start, 0.0)[self._pieces.feature]
+
+    def _levels(self, name: str, start: FloatArray) -> FloatArray:
+        table, pieces, from_z = self._table, self._pieces, np.isnan(start)
+        if from_z.any():
+            names = (table.names[row] for row in np.flatnonzero(from_z))
+            tell_of_z(self._log, table.label, name, names, pieces.z[from_z[pieces.feature]])
+        fall = np.nan_to_num(table.numbers[f"{name}_end"] - start)
+        return np.where(from_z[pieces.feature], pieces.z, start[pieces.feature] + fall[pieces.feature] * pieces.along)
+
+    def _shares(self, spread: BoolArray, name: str, otherwise: BoolArray) -> FloatArray:
+        """Each layer's share of each piece: by transmissivity where it is `spread`."""
+        if not spread.any():
+            return otherwise.astype(float)
+        shares = np.where(spread, self._placement.by_transmissivity(self._pieces.cell, self._chosen), otherwise)
+        if (split := np.count_nonzero(shares, axis=0) > 1).any():
+            self._log.note(
+                tr(
+                    "{layer}: the {field} of {names} is shared among layers by transmissivity.",
+                    layer=self._table.label,
+                    field=self._table.term(name),
+                    names=self._table.quoted(self._pieces.feature[split]),
+                )
+            )
+        return shares
+
+    def _sizes(self) -> FloatArray:
+        """Each piece's length or area, or its share of its feature's points."""
+        several = (self._table.shapes.dimensions == POINT) & (self._whole > 1)
+        if several.any():
+            self._log.warn(
+                tr(
+                    "{layer}: {names} has several points, which share its value equally.",
+                    layer=self._table.label,
+                    names=self._table.quoted(several),
+                )
+            )
+        return self._pieces.size / np.where(several, self._whole, 1.0)[self._pieces.feature]
+
+    def _conductance_per_size(self) -> FloatArray:
+        numbers = self._table.numbers
+        conductance = numbers["conductance"].copy()
+        missing = np.isnan(conductance)
+        width = np.where(self._table.shapes.dimensions == POLYGON, 1.0, numbers["width"])
+        conductance[missing] = bed_conductance(
+            numbers["bed_k"][missing], width[missing], numbers["bed_thickness"][missing]
+        )
+        return conductance
+
+    def _one_head_in_each_cell(
+        self, cells: IntArray, feature: IntArray, head: FloatArray, size: FloatArray
+    ) -> FloatArray:
+        """A line that enters a cell twice gives it its mean. Of two features the later wins."""
+        table = self._table
+        _, group = np.unique(cells * len(table) + feature, return_inverse=True)
+        if len(group) > group.max(initial=-1) + 1:
+            head = (sum_by(group, size * head) / sum_by(group, size))[group]
+        order = np.argsort(cells, kind="stable")
+        level, series = (head + self._at_start[feature])[order], table.series[feature][order]
+        clash = (np.diff(cells[order]) == 0) & ((abs(np.diff(level)) > 1e-3) | (np.diff(series) != 0))
+        if clash.any():
+            self._log.warn(
+                tr(
+                    "{layer}: {count:,} cell(s) have differing heads from {names}. The later one wins.",
+                    layer=table.label,
+                    count=clash.sum(),
+                    names=table.quoted(np.concatenate([feature[order][:-1][clash], feature[order][1:][clash]])),
+                )
+            )
+        return head
+
+    def _tell_of_what_is_left_out(self, placed: IntArray) -> None:
+        table, pieces = self._table, self._pieces
+        on_map = np.bincount(pieces.feature, minlength=len(table)) > 0
+        share = divide(sum_by(pieces.feature[placed], pieces.size[placed], len(table)), self._whole)
+        by_centres = (table.shapes.dimensions == POLYGON) & (table.kind == "fixed_heads")
+        if table.kind == "wells":
+            partly = tr("partly outside the active cells, so all of the pumping is taken from the rest")
+        else:
+            partly = tr("partly outside the active cells, so only the rest acts")
+        for where, text in (
+            (~on_map & ~by_centres, tr("outside the model or in inactive cells, and left out")),
+            (~on_map & by_centres, tr("covering no active cell's centre, and left out")),
+            (on_map & (share == 0), tr("left out, as its layer or screen (in elevations) meets no active cell")),
+            ((share > 0) & (share < 0.999) & ~by_centres, partly),
+        ):
+            if where.any():
+                names = table.quoted(where)
+                self._log.warn(
+                    tr(
+                        "{layer}: {count:,} {fault}: {names}.",
+                        layer=table.label,
+                        count=where.sum(),
+                        fault=text,
+                        names=names,
+                    )
+                )
+
+
+def _splits(whole: IntArray) -> IntArray:
+    """`whole` says what each entry is a share of. An entry that has all of it gets -1."""
+    return np.where(np.bincount(whole)[whole] > 1, whole, -1)

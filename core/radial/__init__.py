@@ -1,0 +1,1 @@
+"""The flow to one well in level layers."""

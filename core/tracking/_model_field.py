@@ -1,0 +1,70 @@
+"""The flow field of a saved model, and the boundaries that its particles end in."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..flow._replay import Replay
+from ..flow._stresses import SURFACE_TERMS
+from ..io.model_file import SolvedModel
+from ..model.grid import cell_area, spacing
+from ._field import ALL_TIME, Field, fill_records, new_records, open_to_the_top
+from ._pollock import WATER
+
+
+class ModelField:
+    """A run that began in the steady state has that as its first period, for all time before 0."""
+
+    def __init__(self, solved: SolvedModel, progress: Callable[[float], None]) -> None:
+        self.model = model = solved.model
+        self.replay = Replay(solved)
+        geometry = self.replay.geometry
+        self.steps = range(int(model.schedule is not None and model.initial_head is not None), len(solved.times))
+        self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_area(model.grid)
+        self.pumping: list[Array] = []
+        """In each period, what each effective entry of the wells takes out."""
+        records, bottom = new_records(len(self.steps), geometry.active.size), np.nan_to_num(geometry.bottom)
+        for period, step in enumerate(self.steps):
+            state = self.replay.state(step)
+            fill_records(records[period], self.replay.network, state, self.pore_area, bottom)
+            self.pumping.append(-state.flows.get("wells", np.zeros(0)))
+            progress((period + 1) / len(self.steps))
+        times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME
+        across, along = spacing(model.grid)
+        self.field = Field(records, model.shape, times, across / along)
+
+    def water(self, period: int) -> Array:
+        return self.field.records[period, :, WATER].reshape(self.model.shape)
+
+    def exchanges(self, period: int, forward: bool) -> dict[str, tuple[Array, Array, Array]]:
+        """For each term and entry: the cell, whether it acts on the top, and what it takes (if not `forward`, adds)."""
+        state, is_open = self.replay.state(self.steps[period]), open_to_the_top(self.water(period)).ravel()
+        return {
+            term: (
+                stress.cells,
+                is_open[stress.cells] & (term in SURFACE_TERMS),
+                np.maximum(state.flows[term] * (-1 if forward else 1), 0.0),
+            )
+            for term, stress in state.stresses.items()
+        }
+
+    def boundaries_at(self, period: int, forward: bool, cells: Array, on_top: Array) -> tuple[Array, Array]:
+        """The term and the feature's name of the strongest boundary at each place."""
+        terms, names, strongest = np.full(len(cells), "", object), np.full(len(cells), "", object), np.zeros(len(cells))
+        wanted = 2 * cells + on_top
+        for term, (own, tops, flow) in self.exchanges(period, forward).items():
+            if not len(own):
+                continue
+            order = np.lexsort((flow, 2 * own + tops))
+            keys = (2 * own + tops)[order]
+            found = np.searchsorted(keys, wanted, "right") - 1
+            entry = order[found]
+            better = (keys[found] == wanted) & (flow[entry] > strongest)
+            terms[better], names[better], strongest[better] = term, "", flow[entry][better]
+            if placed := self.replay.builder.placed.get(term):
+                features = placed.boundary.feature[placed.entries[entry[better]]]
+                names[better] = np.array(placed.boundary.names, object)[features]
+        return terms, names

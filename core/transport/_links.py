@@ -1,0 +1,160 @@
+"""The links that solute crosses: the faces, and the diagonals that carry the dispersion tensor's cross terms.
+
+A cross term goes along the diagonal that matches its sign, and is taken off the four faces round it. A face
+can be left with a negative conductance by that.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import kernel
+from ..arrays import Array
+
+UP, DOWN, BEHIND, BESIDE, FAR_BEHIND, BEYOND = range(6)
+FLOW, MIXING, SIDE_FLOW = range(3)
+
+
+class Links(NamedTuple):
+    """`cells`: upstream, downstream, the one behind the first, the one that feeds it from the side, the one before
+    that behind, and the one after the second. Where there is no such cell, the first stands in.
+
+    `values`: the flow, the dispersive conductance, and the flow from that side.
+    """
+
+    cells: Array
+    values: Array
+
+
+@kernel
+def _own_share(axis: int, q0: float, q1: float, q2: float, along: float, across: float, upright: float) -> float:
+    """Porosity times the dispersion along an axis, from the Darcy flux (down, south, east)."""
+    speed = math.sqrt(q0 * q0 + q1 * q1 + q2 * q2)
+    if speed == 0.0:
+        return 0.0
+    if axis == 0:
+        return (along * q0 * q0 + upright * (q1 * q1 + q2 * q2)) / speed
+    own, other = (q1, q2) if axis == 1 else (q2, q1)
+    return (along * own * own + across * other * other + upright * q0 * q0) / speed
+
+
+@kernel
+def disperse(
+    shape: tuple, sizes: tuple, faces: Array, following: Array, water: Array, mixing: Array, opening: Array,
+    flux: Array, conductance: Array, cross: Array,
+) -> None:  # fmt: skip
+    """Fills `conductance` for each face, and `cross` for each block of four cells from its first corner.
+
+    `sizes` are a row's and a column's. `mixing` is the three dispersivities and porosity times diffusion.
+    `following` is the next cell along each axis or -1, and `opening` the share that barriers leave open.
+    """
+    across, along = sizes
+    steps = shape[1] * shape[2], shape[2], 1
+    for c in range(len(water)):
+        for axis in range(3):
+            area = across * along if axis == 0 else (along if axis == 1 else across) * water[c]
+            before = faces[axis, c - steps[axis]] if c >= steps[axis] else 0.0
+            flux[axis, c] = 0.5 * (before + faces[axis, c]) / area if water[c] > 0.0 else 0.0
+    for axis in range(3):
+        for c in range(len(water)):
+            other, resistance = following[axis, c], 0.0
+            conductance[axis, c] = 0.0
+            if other < 0 or water[c] <= 0.0 or water[other] <= 0.0:
+                continue
+            for side in (c, np.int64(other)):
+                area = across * along if axis == 0 else (along if axis == 1 else across) * water[side]
+                normal, length = faces[axis, c] / area, water[side] if axis == 0 else across if axis == 1 else along
+                q0, q1 = normal if axis == 0 else flux[0, side], normal if axis == 1 else flux[1, side]
+                q2 = normal if axis == 2 else flux[2, side]
+                spread = (
+                    _own_share(axis, q0, q1, q2, mixing[0, side], mixing[1, side], mixing[2, side]) + mixing[3, side]
+                )
+                resistance += 0.5 * length / (area * spread) if spread > 0.0 else math.inf
+            conductance[axis, c] = opening[axis, c] / resistance
+    for pair in range(3):
+        first, second = (0, 1) if pair == 0 else (0, 2) if pair == 1 else (1, 2)
+        one, two = steps[first], steps[second]
+        for c in range(len(water)):
+            cross[pair, c] = 0.0
+            if following[first, c] != c + one or following[second, c] != c + two:
+                continue
+            if following[first, c + two] != c + one + two or following[second, c + one] != c + one + two:
+                continue
+            if min(opening[first, c], opening[second, c], opening[first, c + two], opening[second, c + one]) < 1.0:
+                continue
+            total, signs = 0.0, 0
+            for corner in (c, c + one, c + two, c + one + two):
+                excess = mixing[0, corner] - mixing[2 if first == 0 else 1, corner]
+                product = excess * flux[first, corner] * flux[second, corner]
+                if product != 0.0:
+                    speed = math.sqrt(flux[0, corner] ** 2 + flux[1, corner] ** 2 + flux[2, corner] ** 2)
+                    total += speed / (product * (along if pair == 0 else across if pair == 1 else water[corner]))
+                    signs += 1 if product > 0.0 else -1
+            if abs(signs) == 4:
+                cross[pair, c] = value = 4.0 / total
+                for axis, start in ((first, c), (first, c + two), (second, c), (second, c + one)):
+                    conductance[axis, start] -= 0.5 * abs(value)
+
+
+@kernel
+def gather_links(
+    shape: tuple, faces: Array, following: Array, preceding: Array, conductance: Array, cross: Array,
+    cells: Array, values: Array,
+) -> int:  # fmt: skip
+    """Returns how many links there are."""
+    steps, count = (shape[1] * shape[2], shape[2], 1), 0
+    for axis in range(3):
+        for c in range(faces.shape[1]):
+            other, flow = following[axis, c], faces[axis, c]
+            if other < 0 or (flow == 0.0 and conductance[axis, c] == 0.0):
+                continue
+            up, down = (c, np.int64(other)) if flow >= 0.0 else (np.int64(other), c)
+            # The cell behind counts whichever way its own face flows, or the flux would jump as that turned.
+            back = preceding[axis, up] if flow >= 0.0 else following[axis, up]
+            behind, beside, side_flow = np.int64(back) if back >= 0 else up, up, 0.0
+            for way in range(3):
+                before, after = preceding[way, up], following[way, up]
+                from_before = faces[way, before] if before >= 0 else 0.0
+                from_after = -faces[way, up] if after >= 0 else 0.0
+                feeder, fed = (before, from_before) if from_before > from_after else (after, from_after)
+                if fed > side_flow and way != axis:
+                    beside, side_flow = np.int64(feeder), fed
+            cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, behind, beside
+            earlier, later = (preceding, following) if flow >= 0.0 else (following, preceding)
+            whole = behind == earlier[axis, up] and earlier[axis, behind] >= 0 and later[axis, down] >= 0
+            cells[count, FAR_BEHIND] = earlier[axis, behind] if whole else up
+            cells[count, BEYOND] = later[axis, down] if whole else up
+            values[count, FLOW], values[count, SIDE_FLOW] = abs(flow), side_flow
+            values[count, MIXING] = conductance[axis, c]
+            count += 1
+    for pair in range(3):
+        one, two = steps[0 if pair < 2 else 1], steps[1 if pair == 0 else 2]
+        for c in range(faces.shape[1]):
+            if cross[pair, c] != 0.0:
+                up, down = (c, c + one + two) if cross[pair, c] > 0.0 else (c + one, c + two)
+                cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, up, up
+                cells[count, FAR_BEHIND] = cells[count, BEYOND] = up
+                values[count, FLOW], values[count, MIXING], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
+                count += 1
+    return count
+
+
+@kernel
+def sum_links(cells: Array, values: Array, inflow: Array, outflow: Array, mixing: Array) -> None:
+    """Each cell's flows through its faces, and the most that dispersion can take from it, per concentration."""
+    for c in range(len(inflow)):
+        inflow[c] = outflow[c] = mixing[c] = 0.0
+    for e in range(len(cells)):
+        up, down = cells[e, UP], cells[e, DOWN]
+        outflow[up] += values[e, FLOW]
+        inflow[down] += values[e, FLOW]
+        most = values[e, MIXING] if values[e, MIXING] > 0.0 else -STEEPEST * values[e, MIXING]
+        mixing[up] += most
+        mixing[down] += most
+
+
+STEEPEST = 3.0
+"""A negative conductance acts on a difference of at most this many times a cell's distance from the bounds."""

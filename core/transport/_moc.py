@@ -1,0 +1,275 @@
+"""The method of characteristics (Konikow and Bredehoeft): particles carry the solute, and the grid mixes it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._compile import kernel
+from ..arrays import Array, divide, ranges
+from ..tracking import _pollock as pollock
+from ..tracking._field import Field, fill_records, new_records, track, water_thickness
+from ..tracking._pollock import SINK, WATER
+from ._links import DOWN, FLOW, UP
+from ._medium import Medium, Passage
+from ._sorption import LINEAR
+from ._supply import Outcome, Supply
+from ._tvd import Tvd
+
+_TRAVEL = 0.5  # of a cell in one step
+_MOST_EMPTY = 0.02
+_SOURCE_SHARE = 0.05
+
+
+def step_rates(passage: Passage, capacity: Array) -> Array:
+    """One over the longest step that travel distance, dispersion and sources allow each cell."""
+    return np.maximum(passage.outflow / _TRAVEL, np.maximum(passage.mixing, passage.added)) / capacity
+
+
+def common_rate(medium: Medium, rates: Array) -> float:
+    """A few faster cells do not set the step: particles cross them exactly, and the grid steps them locally."""
+    chosen = rates[medium.active & ~medium.thin]
+    return float(min(chosen.max(), 2 * np.percentile(chosen, 98))) if len(chosen) else 0.0
+
+
+class Moc:
+    """A particle's place is the tracker's: (layer, depth, row, column)."""
+
+    def __init__(self, medium: Medium) -> None:
+        self._medium, self._grid = medium, Tvd(medium, advect=False)
+        side = round(math.sqrt(medium.solute.particles))
+        first, second = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
+        # In plan, depths are staggered so that every layer of a cell has its particles.
+        depth = (
+            (np.arange(side**2) * (side + 1) % side**2 + 0.5) / side**2
+            if medium.model.shape[0] > 1
+            else first * 0 + 0.5
+        )
+        in_section = medium.model.grid.section
+        self._pattern = np.stack(
+            [0 * first, first if in_section else depth, 0 * first + 0.5 if in_section else first, second], axis=1
+        )
+        self._records = new_records(1, medium.size)
+        self.places: Array = None
+        self._crossings = np.zeros((2, medium.size))
+        self._spawned = np.zeros(medium.size, np.int64)
+        self.steps = 0
+
+    def begin(self, passage: Passage, step: float, high: float) -> None:
+        medium = self._medium
+        self._passage, self._longest, self._high, self._grid_step = passage, step, high, 0.0
+        self._wet = water_thickness(medium.flow.network, passage.state.head)
+        self._fill_records(medium.weigh(passage.water, np.zeros(medium.size))[1])
+        through = np.maximum(passage.inflow + passage.added, 1e-300)
+        # Sinks and thin cells hold no particles, and take what flows into them.
+        strong = (self._records[0, :, SINK] == np.inf) | (
+            (passage.outflow < 1e-6 * through) & (self._records[0, :, SINK] > 0)
+        )
+        self._carried = medium.active & ~medium.thin & ~strong
+        self._up, self._down = passage.links.cells[:, [UP, DOWN]].T.astype(np.int64)
+        self._unseen = passage.links.values[:, FLOW] * ~self._carried[self._up]
+        self._from_unseen = np.bincount(self._down, self._unseen, medium.size)
+        self._sources = self._carried & (passage.added + self._from_unseen > _SOURCE_SHARE * through)
+
+    def _fill_records(self, capacity: Array) -> None:
+        network = self._medium.flow.network
+        pore_area = np.where(self._wet > 0, divide(capacity, self._wet), 1.0).reshape(network.shape)
+        fill_records(self._records[0], network, self._passage.state, pore_area, network.bottom)
+
+    def _new_places(self, cells: Array, numbers: Array) -> Array:
+        layer, row, column = np.unravel_index(cells, self._medium.model.shape)
+        return np.stack([layer, 0 * layer, row, column], axis=1) + self._pattern[numbers % len(self._pattern)]
+
+    def _lay_out(self, c: Array, capacity: Array) -> None:
+        cells = np.flatnonzero(self._carried)
+        self.cells = np.repeat(cells, len(self._pattern))
+        self.places, self.conc = self._new_places(self.cells, np.arange(len(self.cells))), c[self.cells]
+        self._weight = capacity[self.cells]
+
+    def advance(self, c: Array, start: float, end: float, supply: Supply) -> Outcome:
+        medium, passage = self._medium, self._passage
+        exposure, gained, decayed = np.zeros(medium.size), np.zeros(len(supply.held)), 0.0
+        capacity = medium.weigh(passage.water_at(start), c)[1]
+        if medium.kind != LINEAR:
+            highest = np.full(medium.size, min(supply.high, 1e30))
+            capacity = np.minimum(capacity, medium.weigh(passage.water_at(start), highest)[1])
+        rate = max(common_rate(medium, step_rates(passage, capacity)), 1 / self._longest)
+        steps = max(math.ceil((end - start) * rate - 1e-9), 1)
+        days = (end - start) / steps
+        if not 0.5 * self._grid_step < days <= self._grid_step:
+            self._grid.begin(passage, days, supply.high)
+            self._grid_step = days
+        up, down, flow = self._up, self._down, passage.links.values[:, FLOW]
+        for step in range(steps):
+            time, before = start + step * days, c.copy()
+            water = passage.water_at(time)
+            c[supply.held] = supply.held_conc
+            mass, capacity = medium.weigh(water, c)
+            gained += (mass - medium.weigh(water, before)[0])[supply.held]
+            if medium.kind != LINEAR:
+                self._fill_records(np.where(c > 1e-9 * c.max(), divide(mass, c), capacity))
+            # What crosses a face is not the mean of the cell that it leaves, and the particles show by how much.
+            self._crossings *= np.exp(-days * passage.inflow / capacity)
+            entering = np.bincount(down, flow * c[up], medium.size) + passage.inflow * divide(*self._crossings)
+            moved = self._move(
+                c, capacity, days, supply, (capacity * c + days * entering) / (capacity + days * passage.inflow)
+            )
+            middle = (c + moved) / 2
+            mixed = middle.copy()
+            outcome = self._grid.advance(mixed, time, time + days, supply)
+            # Water from cells without particles mixes in on the grid, as does all that enters those cells.
+            unseen = days * (np.bincount(down, self._unseen * c[up], medium.size) - self._from_unseen * moved)
+            carried = moved + mixed - middle + unseen / (capacity + days * self._from_unseen)
+            flushed = (capacity * c + days * (entering + supply.rate)) / (
+                capacity + days * (passage.inflow + passage.added)
+            )
+            unbounded = np.where(medium.thin, flushed, np.where(self._carried, carried, moved + mixed - middle))
+            c[:] = np.clip(unbounded, supply.low, supply.high)
+            c[supply.held] = supply.held_conc
+            _share_change(self.cells, self.conc, moved, c, supply.low, supply.high)
+            # Holding a cell also makes up for what flows in through its faces.
+            gained += outcome.held_gain + days * (passage.inflow * c - entering)[supply.held]
+            exposure, decayed = exposure + outcome.exposure, decayed + outcome.decayed
+        self.steps += steps
+        return Outcome(exposure, gained, decayed)
+
+    def _move(self, c: Array, capacity: Array, days: float, supply: Supply, upwind: Array) -> Array:
+        """Moves and renews the particles, and returns the cells' means; `upwind` stands in where there are none."""
+        medium, each = self._medium, len(self._pattern)
+        if self.places is None or len(self.cells) > 4 * each * self._carried.sum():
+            self._lay_out(c, capacity)
+        held = np.zeros(medium.size, bool)
+        held[supply.held] = True
+        np.copyto(self.conc, c[self.cells], where=held[self.cells])
+        shape, origins = medium.model.shape, self.cells.copy()
+        if medium.solute.bilinear:
+            _move_bilinearly(
+                self._records[0], shape, 0 if medium.model.grid.section else 1, self.places, self.cells, days
+            )
+            keep = self._carried[self.cells]
+        else:
+            field, leaves = Field(self._records, shape), np.empty(len(self.cells), bool)
+            pollock.drift(self._records, self.places, self.cells, days, leaves)
+            leaving = np.flatnonzero(leaves)
+            ends = track(field, field.rules(1), self.places[leaving], 0.0, days).particles
+            self.places[leaving], self.cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
+            keep = self._carried[self.cells]
+            keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
+        crossed = np.flatnonzero(self.cells != origins)
+        for sums, values in zip(self._crossings, (self.conc[crossed] - c[origins[crossed]], 1.0)):
+            sums += np.bincount(self.cells[crossed], self._weight[crossed] * values, medium.size)
+        count, (total, weight) = np.zeros(medium.size, np.int64), np.zeros((2, medium.size))
+        kept = _tally(keep, self.places, self.cells, self.conc, self._weight, count, total, weight)
+        self.places, self.cells, self.conc, self._weight = (
+            values[:kept] for values in (self.places, self.cells, self.conc, self._weight)
+        )
+        moved: Array = np.where(count > 0, divide(total, weight), upwind)
+        moved[held] = c[held]
+        short = np.flatnonzero(self._sources & (count < each))
+        owner, place = ranges(each - count[short])
+        fresh = short[owner]
+        self.places = np.concatenate([self.places, self._new_places(fresh, self._spawned[fresh] + place)])
+        self.cells, self.conc = np.concatenate([self.cells, fresh]), np.concatenate([self.conc, moved[fresh]])
+        self._weight = np.concatenate([self._weight, capacity[fresh]])
+        self._spawned[short] += each - count[short]
+        if np.count_nonzero(self._carried & ~self._sources & (count == 0)) > _MOST_EMPTY * self._carried.sum():
+            self._lay_out(moved, capacity)
+        return moved
+
+    def near(self, points: Array, layers: Array, otherwise: Array) -> Array:
+        """At (row, column) on the map: the mean of the particles within a cell's length, by inverse square distance."""
+        if self.places is None:
+            return otherwise
+        in_section, found = self._medium.model.grid.section, otherwise.copy()
+        rows = self.places[:, 0] + self.places[:, 1] if in_section else self.places[:, 2]
+        for number, ((row, column), layer) in enumerate(zip(points, layers)):
+            close = np.flatnonzero(abs(self.places[:, 3] - column) < 1)
+            square = (rows[close] - row) ** 2 + (self.places[close, 3] - column) ** 2
+            weight = ((square < 1) & (in_section | (self.places[close, 0] == layer))) / (square + 1e-12)
+            if weight.any() and not np.isnan(found[number]):
+                found[number] = weight @ self.conc[close] / weight.sum()
+        return found
+
+    def particles(self) -> Array:
+        """As (column, row, elevation, concentration, layer)."""
+        record = self._records[0, self.cells]
+        level = record[:, pollock.LEVEL] + (1 - self.places[:, 1]) * record[:, WATER]
+        return np.stack([self.places[:, 3], self.places[:, 2], level, self.conc, self.places[:, 0]], axis=1)
+
+
+@kernel
+def _tally(
+    keep: Array, places: Array, cells: Array, conc: Array, weight: Array, count: Array, total: Array, weights: Array
+) -> int:
+    """Packs the kept particles to the front, and sums them by cell. One from a thin layer stands for less water."""
+    kept = 0
+    for number in range(len(cells)):
+        if keep[number]:
+            cell = cells[number]
+            count[cell] += 1
+            total[cell] += weight[number] * conc[number]
+            weights[cell] += weight[number]
+            cells[kept], conc[kept], weight[kept] = cell, conc[number], weight[number]
+            for part in range(4):
+                places[kept, part] = places[number, part]
+            kept += 1
+    return kept
+
+
+@kernel
+def _share_change(cells: Array, conc: Array, old: Array, new: Array, low: float, high: float) -> None:
+    """A gain is added to a cell's particles, and a loss scales them towards the lower bound."""
+    for number in range(len(cells)):
+        cell = cells[number]
+        if new[cell] < old[cell] and low > -math.inf:
+            conc[number] = low + (conc[number] - low) * (new[cell] - low) / (old[cell] - low)
+        elif new[cell] > old[cell] and high < math.inf and conc[number] + new[cell] - old[cell] > high:
+            conc[number] = high
+        else:
+            conc[number] += new[cell] - old[cell]
+
+
+@kernel
+def _move_bilinearly(records: Array, shape: tuple, map_axis: int, places: Array, cells: Array, days: float) -> None:
+    """Midpoint steps in a velocity that is also interpolated across its own direction, with reflection at walls."""
+    steps = shape[1] * shape[2], shape[2], 1
+    index, inside, trial, speed = np.zeros(3, np.int64), np.zeros(3), np.zeros(3), np.zeros(3)
+    for number in range(len(cells)):
+        cell, left = cells[number], days
+        index[0], index[1], index[2] = cell // steps[0], cell // steps[1] % shape[1], cell % shape[2]
+        inside[0], inside[1], inside[2] = places[number, 1], places[number, 2] - index[1], places[number, 3] - index[2]
+        for _ in range(200):
+            if left <= 0.0 or records[cell, WATER] <= 0.0 or records[cell, SINK] == math.inf:
+                break
+            fastest = 1e-300
+            for face in range(6):
+                fastest = max(fastest, abs(records[cell, face]))
+            time = min(left, 0.5 / fastest)
+            for half in range(2):
+                for axis in range(3):
+                    trial[axis] = inside[axis] + (0.5 * time * speed[axis] if half else 0.0)
+                for axis in range(3):
+                    part = min(max(trial[axis], 0.0), 1.0)
+                    speed[axis] = records[cell, 2 * axis] * (1.0 - part) + records[cell, 2 * axis + 1] * part
+                    if axis == 2 or axis == map_axis:
+                        other = map_axis if axis == 2 else 2
+                        way = 1 if trial[other] > 0.5 else -1
+                        beside = cell + way * steps[other]
+                        if (
+                            0 <= index[other] + way < shape[other]
+                            and records[beside, WATER] > 0.02 * records[cell, WATER]
+                        ):
+                            theirs = records[beside, 2 * axis] * (1.0 - part) + records[beside, 2 * axis + 1] * part
+                            speed[axis] += min(abs(trial[other] - 0.5), 0.5) * (theirs - speed[axis])
+            left -= time
+            for axis in range(3):
+                inside[axis] += min(max(time * speed[axis], -1.0), 1.0)
+                way = 1 if inside[axis] > 1.0 else -1 if inside[axis] < 0.0 else 0
+                if way and 0 <= index[axis] + way < shape[axis] and records[cell, 2 * axis + (way > 0)] != 0.0:
+                    index[axis], inside[axis], cell = index[axis] + way, inside[axis] - way, cell + way * steps[axis]
+                elif way:
+                    inside[axis] = 2.0 - inside[axis] if way > 0 else -inside[axis]
+        cells[number] = cell
+        places[number, 0], places[number, 1] = index[0], inside[0]
+        places[number, 2], places[number, 3] = index[1] + min(inside[1], 1 - 1e-9), index[2] + min(inside[2], 1 - 1e-9)

@@ -1,0 +1,57 @@
+"""Wording that messages share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from .language import tr
+
+_TERMS = {
+    "fixed_heads": tr("fixed heads"),
+    "wells": tr("wells"),
+    "rivers": tr("rivers"),
+    "drains": tr("drains"),
+    "general_heads": tr("general heads"),
+    "inflows": tr("inflows"),
+    "recharge": tr("recharge"),
+    "evapotranspiration": tr("evapotranspiration"),
+    "seepage": tr("seepage"),
+    "storage": tr("storage"),
+}
+_SOLVERS = {
+    "geometric multigrid": tr("geometric multigrid"),
+    "algebraic multigrid": tr("algebraic multigrid"),
+    "sparse LU": tr("sparse LU"),
+}
+
+
+def term_name(term: str) -> str:
+    """A term of the water budget, as it is shown. Files and fields keep the English."""
+    return _TERMS.get(term, term.replace("_", " "))
+
+
+def solver_name(method: str) -> str:
+    return _SOLVERS.get(method, method)
+
+
+def counted(count: int, noun: str) -> str:
+    """`noun` is written out in the call, where scripts/translations.py finds it."""
+    text = "{count:,} " + noun + ("" if count == 1 else "s")
+    return tr(text, count=count)
+
+
+def listing(names: Iterable[str], most: int = 20) -> str:
+    unique = list(dict.fromkeys(names))
+    first = ", ".join(unique[:most])
+    return tr("{first} and {others:,} more", first=first, others=len(unique) - most) if unique[most:] else first
+
+
+def quoted(names: Iterable[str], most: int = 20) -> str:
+    return listing((f"'{name}'" for name in names), most)
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20 and so on, at any power of ten, that is no smaller."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))

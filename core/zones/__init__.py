@@ -1,0 +1,1 @@
+"""Well protection zones."""

@@ -1,0 +1,76 @@
+"""A raster that grows to hold the zone that is painted on it."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.grid import Grid
+from ..tracking._field import Field
+from ._sweep import GAP, path_stack, sweep
+
+FINE, ROUGH = 320, 130
+"""Pixels across a zone: for a line on the map, and for one realisation among many."""
+_MOST_ACROSS = 2500
+_MARGIN = 4
+_MOST_PIXELS = 60_000_000
+
+
+class TooSmall(Exception):
+    """The zone reaches far beyond what its canvas was scaled for. The argument is how far, in columns."""
+
+
+class Canvas:
+    """Its unit is a column's width, in both directions."""
+
+    def __init__(self, low: Array, high: Array, area: float, across: int) -> None:
+        self.pixel = float(max(np.sqrt(area) / across, (high - low).max() / _MOST_ACROSS, 1e-7))
+        self.thin = bool(self.pixel > np.sqrt(area) / 100)
+        self.origin = low - _MARGIN * self.pixel
+        self.mask: Array = np.zeros(np.ceil((high - low) / self.pixel).astype(int)[::-1] + 2 * _MARGIN, np.uint8)
+        self.unfinished = 0
+        self._paths = path_stack(2000)
+
+    def paint(self, flow: Field, ring: Array, start: float, limit: float) -> int:
+        """Sweeps a ring back in time. Returns how many pixels that added."""
+        before = np.count_nonzero(self.mask)
+        rules = flow.rules(-1, "pass", 0.35 * GAP * self.pixel, 0.2 * GAP * self.pixel)
+        while True:
+            box = np.array([np.inf, np.inf, -np.inf, -np.inf])
+            frame = (*map(float, self.origin), self.pixel)
+            unfinished = sweep(
+                flow.packed(), rules, ring, float(start), float(limit), frame, self.mask, self.thin, self._paths, box
+            )
+            if unfinished < 0:
+                self._paths = path_stack(4 * self._paths.shape[1])
+                if self._paths.shape[1] > 200_000:
+                    raise TooSmall(50_000 * self.pixel)
+            elif not self._grow(box):
+                self.unfinished += unfinished
+                return int(np.count_nonzero(self.mask) - before)
+
+    def _grow(self, box: Array) -> bool:
+        size = np.array(self.mask.shape[::-1])
+        short = np.maximum(np.concatenate([_MARGIN - 1 - box[:2], box[2:] + _MARGIN - 1 - size]), 0)
+        if not short.any():
+            return False
+        west, north, east, south = np.ceil(short + (short > 0) * np.tile(size, 2) / 10).astype(int)
+        if (size[0] + west + east) * (size[1] + north + south) > _MOST_PIXELS:
+            raise TooSmall(self.pixel * max(size[0] + west + east, size[1] + north + south))
+        self.mask = np.pad(self.mask, ((north, south), (west, east)))
+        self.origin = self.origin - self.pixel * np.array([west, north])
+        return True
+
+    def places(self, row: Array, column: Array, aspect: float) -> tuple[Array, Array]:
+        """Pixels' centres as the model's fractional rows and columns."""
+        return (self.origin[1] + (row + 0.5) * self.pixel) / aspect, self.origin[0] + (column + 0.5) * self.pixel
+
+    def grid(self, model_grid: Grid) -> Grid:
+        size = model_grid.cell_width
+        return dataclasses.replace(
+            model_grid, rows=self.mask.shape[0], columns=self.mask.shape[1], cell_width=self.pixel * size,
+            cell_height=self.pixel * size, west=model_grid.west + self.origin[0] * size,
+            north=model_grid.north - self.origin[1] * size,
+        )  # fmt: skip
