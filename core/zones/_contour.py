@@ -1,0 +1,83 @@
+"""Traces the rings round the high values of a raster, and thins their vertices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import AnyArray, BoolArray, FloatArray
+from ._overlay import crossing_pairs, cycles
+
+_NORTH, _WEST, _SOUTH, _EAST, _NONE = 0, 1, 2, 3, -1
+_LATTICE = 2**28
+
+
+def _exits() -> list[list[int]]:
+    """For each pattern of high corners, the side by which a contour leaves a square for each side that it enters by.
+
+    1 --N-- 0       Side n runs anticlockwise from corner n to the next. A contour has the high values on its left,
+    W       E       so it enters where a side runs from high to low. Where high corners lie diagonally, it joins
+    2 --S-- 3       north with east and west with south.
+    """
+    table = []
+    for pattern in range(16):
+        high = [pattern >> corner % 4 & 1 for corner in range(5)]
+        leaving = [side for side in range(4) if high[side] < high[side + 1]]
+        exits = leaving * 4 if len(leaving) == 1 else [_EAST, _SOUTH, _WEST, _NORTH]
+        table.append([exits[side] if high[side] > high[side + 1] else _NONE for side in range(4)])
+    return table
+
+
+_EXITS = np.array(_exits())
+_CORNERS = np.array([(0, 1), (0, 0), (1, 0), (1, 1), (0, 1)])  # row and column
+_BEYOND = np.array([(-1, 0), (0, -1), (1, 0), (0, 1)])  # the square across each side
+
+
+def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
+    """Closed rings of (column, row) with the values above `level` on their left, when row 0 is drawn at the top.
+
+    This is marching squares (Lorensen and Cline, 1987), between the pixels' centres. The rim must not be above `level`.
+    """
+    high = (values > level).astype(np.uint8)
+    pattern = high[:-1, 1:] | high[:-1, :-1] << 1 | high[1:, :-1] << 2 | high[1:, 1:] << 3
+    squares = np.argwhere((pattern > 0) & (pattern < 15))
+    exits = _EXITS[pattern[tuple(squares.T)]]
+    number, side = np.nonzero(exits != _NONE)
+    square, leaves_by = squares[number], exits[number, side]
+    weights = np.array([4 * pattern.shape[1], 4])
+    following = np.searchsorted(square @ weights + side, (square + _BEYOND[leaves_by]) @ weights + (leaves_by + 2) % 4)
+    inner, outer = square + _CORNERS[side], square + _CORNERS[side + 1]
+    above, below = (values[tuple(corner.T)].astype(float) for corner in (inner, outer))
+    points = (inner + (outer - inner) * ((above - level) / (above - below))[:, None])[:, ::-1] + 0.5
+    return [points[[*cycle, cycle[0]]] for cycle in cycles(following)]
+
+
+def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:
+    """Leaves out the vertices within `tolerance` of a chord (Douglas and Peucker, 1973), unless chords would cross."""
+    points, stops = np.concatenate(rings), np.cumsum([len(ring) for ring in rings])
+    starts = np.concatenate([[0], stops[:-1]])
+    kept, closing = np.zeros(len(points), bool), np.zeros(len(points), bool)
+    kept[starts] = kept[stops - 1] = closing[stops - 1] = True
+    lattice = np.rint(points * (_LATTICE / points.max())).astype(np.int64)
+    while True:
+        ends, chord = np.flatnonzero(kept), np.cumsum(kept) - 1
+        away = _distances(points, kept)
+        farthest = np.maximum.reduceat(away, ends)
+        # A ring needs three corners, however small it is.
+        corners = np.add.reduceat(kept.astype(int), starts) - 1
+        cut = (farthest > tolerance) | np.repeat(corners < 3, corners + 1)
+        if not (cut & (farthest > 0)).any():
+            real = np.flatnonzero(~closing[ends])
+            cut[real[np.concatenate(crossing_pairs(lattice[ends[real]], lattice[ends[real + 1]]))]] = True
+        added = np.flatnonzero(cut[chord] & (away == farthest[chord]) & (away > 0))
+        if not len(added):
+            return [points[start:stop][kept[start:stop]] for start, stop in zip(starts, stops)]
+        kept[added[np.unique(chord[added], return_index=True)[1]]] = True
+
+
+def _distances(points: FloatArray, kept: BoolArray) -> FloatArray:
+    """From each point to the chord between the kept points before and after it."""
+    places = points[:, 0] + 1j * points[:, 1]
+    ends, chord = places[kept], np.cumsum(kept) - 1
+    offset, along = places - ends[chord], np.diff(ends, append=ends[-1])[chord]
+    share = (offset * along.conj()).real / np.maximum(along.real**2 + along.imag**2, 1e-300)
+    return np.abs(offset - np.clip(share, 0, 1) * along)

@@ -1,0 +1,106 @@
+"""Which protection zones to draw, and a zone that has been drawn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Union
+
+from ..errors import InputError
+from ..language import tr
+from ..model.shapes import Shape
+
+MOST_ZONES = 50
+
+
+@dataclass(frozen=True)
+class ZoneRule:
+    """A zone as a law defines it: by a travel time in `days`, a least `radius` in metres, or both.
+
+    `days` is 0 for a fixed radius alone, and `math.inf` for the whole catchment. These are the criteria of time of
+    travel, distance and flow boundaries of US EPA (1987).
+
+    >>> import math
+    >>> england = [ZoneRule("SPZ1", 50, radius=50), ZoneRule("SPZ2", 400, radius=250), ZoneRule("SPZ3", math.inf)]
+    >>> ZoneRule("Fence", radius=10)
+    ZoneRule(name='Fence', days=0.0, radius=10.0)
+    """
+
+    name: str
+    days: float = 0.0
+    radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"A ZoneRule needs a name first, but was given {self.name!r}.")  # english
+        for field in ("days", "radius"):
+            value = getattr(self, field)
+            if not _is_number(value) or not value >= 0 or (field == "radius" and value == math.inf):
+                raise InputError(f"The zone '{self.name}' has `{field}` {value!r}. Give a number from 0.")  # english
+            object.__setattr__(self, field, float(value))
+        if not (self.days or self.radius):
+            raise InputError(f"The zone '{self.name}' needs `days` or a `radius` above zero.")  # english
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """The protection zone of a `well` by one `rule`, with the zones inside it (US EPA, 1987). `area` is in m².
+
+    `shape` is a valid polygon in map coordinates, in which each outline is followed by its holes. It has no parts
+    if the zone is empty.
+
+    >>> zone = Zone("W1", ZoneRule("II", 50), 50.0, Shape.polygon([(0, 0), (10, 0), (10, 10)]))
+    >>> zone.name, zone.days, zone.shape.parts[0][:, 0].tolist()
+    ('II', 50.0, [0.0, 10.0, 10.0, 0.0])
+    """
+
+    well: str
+    rule: ZoneRule
+    area: float
+    shape: Shape
+
+    @property
+    def name(self) -> str:
+        return self.rule.name
+
+    @property
+    def days(self) -> float:
+        return self.rule.days
+
+
+GivenRules = Union[float, ZoneRule, Iterable[Union[float, ZoneRule]]]
+"""Travel times in days, or rules."""
+CATCHMENT = ZoneRule("catchment", math.inf)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def travel_time_rule(days: float) -> ZoneRule:
+    if not _is_number(days) or not days > 0:
+        raise InputError(f"A zone is given as {days!r}. Give days above zero, or a ZoneRule.")  # english
+    return CATCHMENT if days == math.inf else ZoneRule(f"{days:g} days", days)
+
+
+def outwards(rules: Iterable[ZoneRule]) -> list[ZoneRule]:
+    """In the order of nesting: fixed radii first, and then by days."""
+    return sorted(rules, key=lambda rule: (rule.days, rule.radius))
+
+
+def zone_rules(given: GivenRules) -> list[ZoneRule]:
+    """What a caller gave, as rules from the innermost zone outwards."""
+    each = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    rules = [one if isinstance(one, ZoneRule) else travel_time_rule(one) for one in each]
+    if len(rules) > MOST_ZONES:
+        raise InputError(
+            tr("There are {count} zones for each well; the limit is {limit}.", count=len(rules), limit=MOST_ZONES)
+        )
+    return outwards(rules)
+
+
+def travel_days(rules: Iterable[ZoneRule]) -> list[float]:
+    """Each travel time once, from the shortest."""
+    return sorted({rule.days for rule in rules if rule.days})
