@@ -25,7 +25,7 @@ def numbers(name: str, given: object) -> FloatArray:
         return np.asarray(given, float)
     except (TypeError, ValueError):
         raise InputError(
-            f"'{name}' must be a number, or an array of numbers with rows of one length."
+            f"`{name}` must be a number, or an array of numbers with rows of one length."
         ) from None  # english
 
 
@@ -34,7 +34,7 @@ def whole_numbers(name: str, given: object) -> IntArray:
         return given
     values = numbers(name, given)
     if len(faulty := values[~np.isfinite(values) | (values != np.round(values))]):
-        raise InputError(f"'{name}' holds {faulty[0]:g}, but it needs whole numbers.")  # english
+        raise InputError(f"`{name}` holds {faulty[0]:g}, but it needs whole numbers.")  # english
     return values.astype(np.int64)
 
 
@@ -43,7 +43,7 @@ def cell_list(given: object) -> IntArray:
     cells = whole_numbers("cells", given)
     if cells.size and (cells.shape[-1:] != (3,) or np.asarray(given).dtype == bool):
         raise InputError(
-            f"'cells' has the shape {cells.shape}, but each cell needs three indices: (layer, row, column), from 0. "
+            f"`cells` has the shape {cells.shape}, but each cell needs three indices: (layer, row, column), from 0. "
             "For the cells of a mask of that shape, give numpy.argwhere(mask)."
         )  # english
     return np.array(cells, np.int64).reshape(-1, 3)
@@ -59,7 +59,7 @@ def one_each(name: str, values: Values, count: int) -> Values:
     try:
         return cast(Values, np.broadcast_to(values, (count,)).copy())
     except ValueError:
-        raise InputError(f"'{name}' needs one number, or one for each of the {count} entries.") from None  # english
+        raise InputError(f"`{name}` needs one number, or one for each of the {count} entries.") from None  # english
 
 
 def filling(name: str, values: AnyArray, shape: tuple[int, ...], kind: type = float) -> AnyArray:
@@ -67,7 +67,7 @@ def filling(name: str, values: AnyArray, shape: tuple[int, ...], kind: type = fl
     try:
         whole = np.broadcast_to(values[:, None, None] if values.ndim == 1 and len(shape) == 3 else values, shape)
     except ValueError:
-        raise InputError(f"'{name}' has the shape {values.shape}, which does not fit {shape}.") from None  # english
+        raise InputError(f"`{name}` has the shape {values.shape}, which does not fit {shape}.") from None  # english
     if _SEALED.get(id(whole.base)) is whole.base and whole.dtype == kind:
         return whole
     copy: AnyArray = np.array(compact(whole), kind, order="C")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, BoolArray, compact
+from ..arrays import BoolArray, IntArray, compact
 from ..errors import InputError
 from ..language import tr
 from ..words import counted
@@ -21,7 +21,7 @@ def check_active_cells(active: BoolArray) -> None:
         raise InputError(
             tr(
                 "The model has no active cell. A cell needs a top, a bottom below that top, and a K. Check that the "
-                "rasters, ZONES and DOMAIN overlap the grid, and that TOP is above BOTTOM."
+                "rasters, `zones` and `domain` overlap the grid, and that `top` is above `bottom`."
             )
         )
 
@@ -41,12 +41,12 @@ def check_model(model: Model, geometry: Geometry) -> None:
             _refuse(model, name, geometry.active & ~(good | top_unused), tr("It must be {wanted}.", wanted=wanted))
     if np.any(compact(model.et_rate)):
         where = geometry.active & (model.et_rate > 0) & (model.et_depth == 0)
-        _refuse(model, "et_depth", where, tr("Where there is an ET_RATE, give the depth at which it stops."))
+        _refuse(model, "et_depth", where, tr("Where there is an `et_rate`, give the depth at which it stops."))
     if not 0 <= model.surface_leakance < np.inf:
-        raise InputError(tr("SURFACE_LEAKANCE must be zero or more."))
+        raise InputError(tr("`surface_leakance` must be zero or more."))
     check_kinds(model)
     if model.recharge_series >= len(model.series):
-        raise InputError("'recharge_series' is not an index into the model's series.")  # english
+        raise InputError("`recharge_series` is not an index into the model's series.")  # english
     for boundary in model.boundaries:
         _check_boundary(model, boundary)
     if (barriers := model.barriers) is not None:
@@ -57,29 +57,29 @@ def check_model(model: Model, geometry: Geometry) -> None:
             )  # english
 
 
-def _refuse(model: Model, name: str, where: Array, cure: str) -> None:
+def _refuse(model: Model, name: str, where: BoolArray, cure: str) -> None:
     if not where.any():
         return
     cell = int(where.argmax())
     value = np.broadcast_to(getattr(model, name), model.shape).flat[cell]
     place, cells = describe_cell(model.grid, cell, model.shape[0]), counted(int(where.sum()), "cell")
     if np.isnan(value):
-        fault = tr("{name} is missing at {place} ({cells} in all).", name=name.upper(), place=place, cells=cells)
+        fault = tr("{name} is missing at {place} ({cells} in all).", name=f"`{name}`", place=place, cells=cells)
     else:
         shown = PROPERTY_QUANTITIES[name].show(value, model.units)
         fault = tr(
-            "{name} is {value} at {place} ({cells} in all).", name=name.upper(), value=shown, place=place, cells=cells
+            "{name} is {value} at {place} ({cells} in all).", name=f"`{name}`", value=shown, place=place, cells=cells
         )
     raise InputError(f"{fault} {cure}")
 
 
-def _inside(model: Model, cells: Array) -> Array:
-    return ((cells >= 0) & (cells < model.shape)).all(axis=1)
+def _inside(model: Model, cells: IntArray) -> BoolArray:
+    return np.asarray(((cells >= 0) & (cells < model.shape)).all(axis=1))
 
 
 def _check_boundary(model: Model, boundary: Boundary) -> None:
     if boundary.feature.min(initial=0) < 0 or boundary.feature.max(initial=-1) >= len(boundary.names):
-        raise InputError(f"{boundary.kind.upper()}: 'feature' must index 'names'.")
+        raise InputError(f"`{boundary.kind}`: `feature` must index `names`.")  # english
     not_finite = ~np.isfinite(boundary.value + boundary.weight) | np.isnan(boundary.bed)
     no_series = (boundary.series >= len(model.series)) | (boundary.series < -1)
     faults = {
@@ -92,5 +92,5 @@ def _check_boundary(model: Model, boundary: Boundary) -> None:
         if where.any():
             name = boundary.names[boundary.feature[where.argmax()]]
             raise InputError(
-                tr("{kind}: feature '{name}' has {fault}.", kind=boundary.kind.upper(), name=name, fault=fault)
+                tr("{kind}: feature '{name}' has {fault}.", kind=f"`{boundary.kind}`", name=name, fault=fault)
             )

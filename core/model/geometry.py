@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import BoolArray, FloatArray, IntArray
 from .flow_model import Model
 
 # A layer thinner than a micrometre is a rounding error between two surfaces.
@@ -17,24 +17,25 @@ _THINNEST = 1e-6
 class Geometry:
     """Arrays of (layer, row, column). Tops and bottoms no longer cross."""
 
-    top: Array
-    bottom: Array
-    active: Array
-    pinched: Array
+    top: FloatArray
+    bottom: FloatArray
+    active: BoolArray
+    pinched: BoolArray
 
     @property
-    def thickness(self) -> Array:
+    def thickness(self) -> FloatArray:
         return np.where(self.active, self.top - self.bottom, 0.0)
 
-    def uppermost(self) -> Array:
+    def uppermost(self) -> IntArray:
         """The flat index of each column's highest active cell, for the columns that have one."""
         plane = self.active[0].size
         columns = np.flatnonzero(self.active.any(axis=0))
         if len(self.active) == 1:
             return columns
-        return self.active.reshape(-1, plane).argmax(axis=0)[columns] * plane + columns
+        layers: IntArray = self.active.reshape(-1, plane).argmax(axis=0)
+        return layers[columns] * plane + columns
 
-    def wet(self, head: Array) -> Array:
+    def wet(self, head: FloatArray) -> BoolArray:
         """Which cells of an unconfined model hold water."""
         return self.active & (head - self.bottom > DRY_FRACTION * (self.top - self.bottom))
 
@@ -43,7 +44,7 @@ DRY_FRACTION = 1e-6
 """The share of a cell's thickness over which its drying is smoothed, as in MODFLOW 6."""
 
 
-def cell_geometry(top: Array, bottom: Array, k: Array) -> Geometry:
+def cell_geometry(top: FloatArray, bottom: FloatArray, k: FloatArray) -> Geometry:
     """A surface that rises above one over it is pushed down to that one."""
     surfaces = np.concatenate([np.broadcast_to(top, bottom.shape[1:])[None], bottom])
     lowest = surfaces[0].copy()
@@ -58,13 +59,13 @@ def geometry_of(model: Model) -> Geometry:
     return cell_geometry(model.top, model.bottom, model.k)
 
 
-def land_surface(model: Model, geometry: Geometry, cells: Array) -> Array:
+def land_surface(model: Model, geometry: Geometry, cells: IntArray) -> FloatArray:
     """Above each column's highest active cell: the model's top, or in a section or a gap that cell's."""
     own = geometry.top.ravel()[cells]
     return own if model.grid.section else np.fmax(geometry.top[0].ravel()[cells % model.top.size], own)
 
 
-def water_levels(model: Model, geometry: Geometry, head: Array) -> Array:
+def water_levels(model: Model, geometry: Geometry, head: FloatArray) -> FloatArray:
     """Heads as users see them: NaN where a cell is inactive or dry."""
     head = head.reshape(model.shape)
     return np.where(geometry.wet(head) if model.unconfined else geometry.active, head, np.nan)

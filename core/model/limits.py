@@ -31,7 +31,7 @@ def physical_memory() -> float:
         return total
 
 
-def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 1.0) -> None:
+def check_size(grid: Grid, layers: int, *, compiled: bool = True, heavier: float = 1.0) -> None:
     """Refuses a grid that would not fit, and names a cell size that would. `heavier` compares the job with flow."""
     if layers > MOST_LAYERS:
         raise InputError(
@@ -54,12 +54,12 @@ def check_size(grid: Grid, layers: int, compiled: bool = True, heavier: float = 
     height = fitting * grid.cell_height / grid.cell_width
     cell_size, needed = f"{fitting:g}", tr("{size:,.0f} GB of memory", size=cells * per_cell / 2**30)
     if not math.isclose(height, fitting):
-        cell_size = tr("{width:g} with a CELL_HEIGHT of {height:.3g}", width=fitting, height=height)
+        cell_size = tr("{width:g} with a `cell_height` of {height:.3g}", width=fitting, height=height)
     raise InputError(
         tr(
             "The grid is too large: {columns:,} columns, {rows:,} rows and {layers} layer(s) make {cells:,} cells, "
             "which need about {needed}. This machine has {memory:,.0f} GB, enough for {most:,.0f} cells. A cell size "
-            "(CELL_SIZE) of {size} would fit, as would a smaller EXTENT.",
+            "(`cell_width`) of {size} would fit, as would a smaller `grid`.",
             columns=grid.columns,
             rows=grid.rows,
             layers=layers,

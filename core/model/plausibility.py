@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import Array, compact
+from ..arrays import FloatArray, compact, sum_by
 from ..language import tr
 from .flow_model import Model
 from .units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE, Units
@@ -18,57 +19,65 @@ _MOST_SS = 0.02  # 1/m
 _HIGHEST = 9000.0  # m
 
 
-def _largest(values: Array) -> float:
+def _largest(values: FloatArray) -> float:
     return float(np.nan_to_num(np.fmax.reduce(abs(compact(values)), axis=None)))
+
+
+def doubts_in_library(model: Model) -> Iterator[str]:
+    """Only the dialogs convert what they are given, so here the cure is not to choose other `Units`."""
+    for doubt in doubts(model):
+        found = [sentence for sentence in re.split(r"(?<=\.) (?=[A-Z])", doubt) if "`Units." not in sentence]
+        yield " ".join([*found, tr("Check that the values are in metres and days.")])
 
 
 def doubts(model: Model) -> Iterator[str]:
     units, pumping = model.units, {}
     for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
         peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])
-        rates = np.bincount(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
+        rates = sum_by(wells.feature, abs(wells.value) + wells.weight * peaks[wells.series], 1)
         pumping[wells.names[rates.argmax()]] = rates.max()
     areal = {name: _largest(getattr(model, name)) for name in ("recharge", "et_rate")}
     yield from doubts_of_values(units, _largest(model.k), areal, pumping)
     if (ss := _largest(model.ss)) > _MOST_SS:
         yield tr(
-            "SS reaches {value}. It is per unit of length: a storativity over the thickness.",
+            "`ss` reaches {value}. It is per unit of length: a storativity over the thickness.",
             value=PER_LENGTH.show(ss, units),
         )
     if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
         yield tr(
-            "An elevation lies {distance} from the datum. Check LENGTH_UNIT and rasters' nodata.",
+            "An elevation lies {distance} from the datum. Check `Units.length` and rasters' nodata.",
             distance=LENGTH.show(level, units),
         )
 
 
-def doubts_of_values(units: Units, k: float, areal: dict[str, float], pumping: dict[str, float]) -> Iterator[str]:
+def doubts_of_values(units: Units, k: float, areal: Mapping[str, float], pumping: Mapping[str, float]) -> Iterator[str]:
     """From the largest K, the largest of each rate per area, and wells' rates by name."""
     if k < _TIGHTEST_AQUIFER:
         yield tr(
-            "The largest K is {k}, as tight as silt. If K is in m/s, set K_UNIT to m/s.", k=CONDUCTIVITY.show(k, units)
+            "The largest K is {k}, as tight as silt. If K is in m/s, set `Units.k` to m/s.",
+            k=CONDUCTIVITY.show(k, units),
         )
     elif k > _MOST_K:
         yield tr(
-            "K reaches {k}, more than open gravel. If K is in m/d, set K_UNIT to m/d.", k=CONDUCTIVITY.show(k, units)
+            "K reaches {k}, more than open gravel. If K is in m/d, set `Units.k` to m/d.", k=CONDUCTIVITY.show(k, units)
         )
     for name, rate in areal.items():
         shown = tr(
             "{name} reaches {rate}, which is {yearly:.3g} mm a year.",
-            name=name.upper(),
+            name=f"`{name}`",
             rate=RECHARGE.show(rate, units),
             yearly=rate * 365250,
         )
         if rate > _MOST_RECHARGE:
-            yield shown + " " + tr("If it is in mm/year or mm/d, set RECHARGE_UNIT to that.")
+            yield shown + " " + tr("If it is in mm/year or mm/d, set `Units.recharge` to that.")
         elif 0 < rate < _LEAST_RECHARGE:
-            yield shown + " " + tr("Check RECHARGE_UNIT, and set TIME_UNIT to seconds if it is in m/s.")
+            yield shown + " " + tr("Check `Units.recharge`, and set `Units.time` to seconds if it is in m/s.")
     for name, rate in pumping.items():
         if rate > _MOST_PUMPING:
             yield (
                 tr(
                     "The well '{name}' pumps {rate}, more than any real well. "
-                    "If that is in m3/d or L/s, set RATE_UNIT to it.",
+                    "If that is in m3/d or L/s, set `Units.rate` to it.",
                     name=name,
                     rate=PUMPING.show(rate, units),
                 )

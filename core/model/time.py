@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import ArrayLike, FloatArray
 from ..errors import InputError
 from ..language import tr
 from ._given import numbers
@@ -17,25 +17,31 @@ MOST_STEPS = 100_000
 
 @dataclass(frozen=True)
 class Schedule:
-    """`steps` steps over `duration` days, each `growth` times as long as the one before."""
+    """Makes a model transient: `steps` steps over `duration` days, each `growth` times as long as the one before.
+
+    Steps also break at the times of the model's series. They are fully implicit, as in MODFLOW, unless
+    `crank_nicolson` centres them in time (Crank and Nicolson, 1947). `start_date`, in ISO 8601, dates time zero.
+
+    >>> pumping_test = Schedule(duration=3.0, steps=30, growth=1.2)
+    """
 
     duration: float
     steps: int = 50
     growth: float = 1.0
     crank_nicolson: bool = False
-    start_date: str = ""  # ISO 8601
+    start_date: str = ""
 
     def __post_init__(self) -> None:
         if not 0 < self.duration < np.inf:
-            raise InputError(tr("DURATION must be above zero. Leave it empty for a steady model."))
+            raise InputError(tr("`duration` must be above zero. A steady model has none."))
         if not 1 <= self.steps <= MOST_STEPS or self.steps % 1:
             raise InputError(
-                tr("TIME_STEPS is {steps:,}. It must be from 1 to {most:,}.", steps=self.steps, most=MOST_STEPS)
+                tr("`steps` is {steps:,}. It must be from 1 to {most:,}.", steps=self.steps, most=MOST_STEPS)
             )
         if not self.growth > 0 or abs(np.log10(self.growth)) * (self.steps - 1) > 12:
             raise InputError(
                 tr(
-                    "STEP_GROWTH {growth:g} over {steps} steps makes some steps vanishingly short. Use a growth "
+                    "`growth` {growth:g} over {steps} steps makes some steps vanishingly short. Use a growth "
                     "nearer to 1, or fewer steps.",
                     growth=self.growth,
                     steps=self.steps,
@@ -43,18 +49,27 @@ class Schedule:
             )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Series:
-    """Values at rising times in days. Each holds until the next, unless `linear`; the first and last hold beyond."""
+    """Values at rising `times` in days, in the unit of what they replace: metres for a level, m³/d for pumping.
+
+    Each value holds until the next time, unless `linear`; the first and last hold beyond. These are the stepwise and
+    linear time series of MODFLOW 6 (Langevin and others, 2017).
+
+    >>> summer = Series("Irrigation", times=[0, 120, 240], values=[0, 900, 0])
+    >>> summer.values.tolist()
+    [0.0, 900.0, 0.0]
+    """
 
     name: str
-    times: Array
-    values: Array
-    linear: bool = False
+    times: FloatArray
+    values: FloatArray
+    linear: bool
 
-    def __post_init__(self) -> None:
-        for name in ("times", "values"):
-            object.__setattr__(self, name, numbers(name, getattr(self, name)).copy())
+    def __init__(self, name: str, times: ArrayLike, values: ArrayLike, linear: bool = False) -> None:
+        vars(self).update(
+            name=name, times=numbers("times", times).copy(), values=numbers("values", values).copy(), linear=linear
+        )
         finite = np.isfinite(self.times).all() and np.isfinite(self.values).all()
         lists = self.times.ndim == self.values.ndim == 1
         if not (finite and lists and 0 < len(self.times) == len(self.values) and (np.diff(self.times) > 0).all()):
@@ -67,10 +82,10 @@ def value_in_step(series: Series, start: float, end: float, fraction: float) -> 
     """The value at a fraction of the way through a step that no time of the series falls inside."""
     if series.linear:
         return float(np.interp(start + fraction * (end - start), series.times, series.values))
-    return float(series.values[max(np.searchsorted(series.times, (start + end) / 2, side="right") - 1, 0)])
+    return float(series.values[max(int(np.searchsorted(series.times, (start + end) / 2, side="right")) - 1, 0)])
 
 
-def step_ends(schedule: Schedule, series: Iterable[Series]) -> Array:
+def step_ends(schedule: Schedule, series: Iterable[Series]) -> FloatArray:
     """Time zero and the end of every step. Steps break at the times of the series."""
     ends = np.cumsum(float(schedule.growth) ** np.arange(schedule.steps))
     ends = np.concatenate([[0.0], ends / ends[-1] * schedule.duration])
@@ -86,8 +101,8 @@ def step_ends(schedule: Schedule, series: Iterable[Series]) -> Array:
     if len(ends) - 1 > MOST_STEPS:
         raise InputError(
             tr(
-                "TIME_STEPS and the times in TIME_SERIES make {steps:,} steps; the limit is {most:,}. Thin the series "
-                "or shorten DURATION.",
+                "`steps` and the times in `series` make {steps:,} steps; the limit is {most:,}. Thin the series "
+                "or shorten `duration`.",
                 steps=len(ends) - 1,
                 most=MOST_STEPS,
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import InputError
 from ..language import tr
@@ -19,7 +20,19 @@ RECHARGES = {"mm/year": 0.001 / _YEAR, "mm/d": 0.001, "in/year": 0.0254 / _YEAR}
 
 @dataclass(frozen=True)
 class Units:
-    """The units that the user works in. A model's arrays are in metres and days whatever these say."""
+    """The units in which messages and exports show values. What you give and get is always in metres and days.
+
+    - `length` is "m" or "ft", and `time` is "days", "seconds", "hours" or "years".
+    - `k` is "m/s", "m/d", "cm/s" or "ft/d".
+    - `rate`, of wells, is "m3/d", "m3/h", "m3/s", "L/s" or "gpm".
+    - `recharge`, which serves evapotranspiration too, is "mm/year", "mm/d" or "in/year".
+
+    The last three may be "model", and then follow `length` and `time`. A year has 365.25 days. The foot is the
+    international one and the gallon the US one, as in Thompson and Taylor (2008).
+
+    >>> Units(length="ft", rate="gpm").k
+    'model'
+    """
 
     length: str = "m"
     time: str = "days"
@@ -47,11 +60,11 @@ class Quantity:
 
     length: int = 0
     time: int = 0
-    choice: str = ""
+    choice: Literal["", "k", "rate", "recharge"] = ""
     fixed: tuple[str, float] | None = None  # a symbol and its factor, for a value that is always in one unit
 
     def _chosen(self, units: Units) -> str:
-        return getattr(units, self.choice) if self.choice else "model"
+        return str(getattr(units, self.choice)) if self.choice else "model"
 
     def factor(self, units: Units) -> float:
         """Multiplies a value in the user's units into metres and days."""

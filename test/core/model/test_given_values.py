@@ -85,9 +85,9 @@ def test_a_masked_value_is_not_a_number():
     ],
 )
 def test_cells_that_are_not_three_whole_indices_are_refused(cells):
-    with pytest.raises(InputError, match="'cells'"):
+    with pytest.raises(InputError, match="`cells`"):
         Boundary("wells", cells, 1.0)
-    with pytest.raises(InputError, match="'cells'"):
+    with pytest.raises(InputError, match="`cells`"):
         Barriers(cells, 2, 1.0)
 
 
