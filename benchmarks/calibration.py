@@ -10,7 +10,7 @@ import problems
 
 from phreatic.core import solve_flow
 from phreatic.core.calibration._fit import Calibration
-from phreatic.core.calibration.groups import Elements
+from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.calibration.pilots import lattice, usual_length
 from phreatic.core.model.calibrated import Measurements, Pilots
 
@@ -28,7 +28,7 @@ def main() -> None:
     data = Measurements(places, (), np.arange(WELLS), np.zeros(WELLS), heads, np.full(WELLS, ERROR))
     points, layers = lattice(start, 1000.0, -1), np.full(100, -1)
     pilots, bound = Pilots(points, layers, usual_length(grid, points, layers)), np.full(101, np.log(1e4))
-    arguments = start, data, Elements(start, "k").divided("model"), pilots, -bound, bound
+    arguments = start, data, ParameterValues(start, "k").divided("model"), pilots, -bound, bound
     spread = np.append(np.inf, np.full(100, 0.5 * np.log(10)))
 
     forward, _ = harness.timed(lambda: solve_flow(start), 21)

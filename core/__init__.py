@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 _NAMES = {
+    "calibration.ranges": ("ParameterRange",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
@@ -24,6 +25,7 @@ _NAMES = {
 __all__ = sorted(name for names in _NAMES.values() for name in names)
 
 if TYPE_CHECKING:
+    from .calibration.ranges import ParameterRange
     from .errors import ConvergenceError, InputError, PhreaticError
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model

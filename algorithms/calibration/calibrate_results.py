@@ -11,7 +11,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core import Model
 from ...core.arrays import Array
-from ...core.calibration.groups import Elements
+from ...core.calibration.groups import ParameterValues, name_of
 from ...core.language import tr
 from ...core.model.calibrated import Group, Pilots
 from ...core.model.flow_model import band_layers
@@ -25,8 +25,8 @@ from ..gis import styles
 from ..gis.crs import crs_of
 from ..gis.geometries import point
 from ..outputs.run_outputs import make_fields
-from .limits import QUANTITIES, name_of, unit_of
 from .measurements import Measured
+from .range_table import QUANTITIES, unit_of
 
 
 class Estimate(NamedTuple):
@@ -54,10 +54,10 @@ class FitResults:
         active_k = np.where(geometry_of(model).active, model.k, np.nan)
         self.k = on_map(model.grid, active_k) / CONDUCTIVITY.factor(model.units)
         parameters = {group.parameter for group in groups}
-        elements = {name: (Elements(start, name), Elements(model, name)) for name in parameters}
+        elements = {name: (ParameterValues(start, name), ParameterValues(model, name)) for name in parameters}
         self.estimates = [self._estimate(at, *elements[group.parameter]) for at, group in enumerate(groups)]
 
-    def _estimate(self, number: int, before: Elements, after: Elements) -> Estimate:
+    def _estimate(self, number: int, before: ParameterValues, after: ParameterValues) -> Estimate:
         group, units, found = self.groups[number], self.model.units, self._found
         start, value = (one.typical(group) / QUANTITIES[group.parameter].factor(units) for one in (before, after))
         own, *ends = self.factors[number]

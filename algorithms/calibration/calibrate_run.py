@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ...core import InputError, Model, read_model
 from ...core.arrays import Array
 from ...core.calibration.factors import Factors, scaled
-from ...core.calibration.groups import Elements
+from ...core.calibration.groups import Division, ParameterValues, name_of, why_idle
+from ...core.calibration.ranges import factor_ranges
 from ...core.jobs.calibration import calibrate
 from ...core.language import tr
 from ...core.model.calibrated import Group
@@ -22,11 +23,12 @@ from ...core.words import counted, listing, quoted
 from ..framework.run import Run
 from ..worker.client import Worker
 from .calibrate_results import FitResults
-from .limits import name_of, read_limits, why_idle
 from .measurements import read_measurements
 from .pilot_points import read_pilots
+from .range_table import read_ranges
 
 _USUAL_BOUND = math.log(1e4)
+_DIVISIONS: dict[str, Division] = {name: name for name in get_args(Division)}
 _MOST_GROUPS = 500
 _LEAST_BIAS = 0.05  # in a logarithm
 
@@ -73,8 +75,8 @@ def _groups(run: Run, model: Model, parameters: list[str]) -> list[Group]:
     for name in parameters:
         if why := why_idle(name, model):
             raise InputError(tr("ESTIMATE has {name}, but {why}. Leave it out.", name=name, why=why))
-        elements = Elements(model, name)
-        if not (groups := elements.divided(run.choice("BY"))):
+        elements = ParameterValues(model, name)
+        if not (groups := elements.divided(_DIVISIONS[run.choice("BY")])):
             raise InputError(
                 tr(
                     "ESTIMATE has {name}, but MODEL has none to start from. Give it one in 'Groundwater flow'.",
@@ -120,16 +122,22 @@ def _groups(run: Run, model: Model, parameters: list[str]) -> list[Group]:
 
 def _bounded(run: Run, model: Model, parameters: list[str], groups: list[Group]) -> tuple[Model, dict[Group, Array]]:
     """The model with the values that are held; and for the other groups, the logarithms of their bounds."""
-    elements = {name: Elements(model, name) for name in parameters}
-    bounds = {one: np.array([-_USUAL_BOUND, min(_USUAL_BOUND, elements[one.parameter].most(one))]) for one in groups}
-    limits = read_limits(
-        run, "BOUNDS", model, parameters, lambda own, zone: [one for one in groups if one.parameter == own.parameter]
-    )
-    for limit in limits:
-        given = np.log([limit.low, limit.high])
-        bounds[limit.group] = ends = np.where(np.isnan(given), bounds[limit.group], given)
-        if ends[0] > ends[1]:
-            raise limit.fault("parameter", tr(", with a bound too far from the model's value. Check its unit"))
+    elements = {name: ParameterValues(model, name) for name in parameters}
+    bounds = {
+        one: np.array([-_USUAL_BOUND, min(_USUAL_BOUND, elements[one.parameter].largest_log_factor(one))])
+        for one in groups
+    }
+    table = read_ranges(run, "BOUNDS", model.units, parameters)
+
+    def estimated(own: ParameterValues, zone: str) -> list[Group]:
+        return [one for one in groups if one.parameter == own.parameter]
+
+    with table.naming_rows():
+        for limit in factor_ranges(model, "bounds", table.ranges, parameters, estimated):
+            given = np.log([limit.low, limit.high])
+            bounds[limit.group] = ends = np.where(np.isnan(given), bounds[limit.group], given)
+            if ends[0] > ends[1]:
+                raise limit.fault("parameter", tr(", with a bound too far from the model's value. Check its unit"))
     if outside := [name_of(one) for one, (low, high) in bounds.items() if low * high > 1e-12]:
         run.note(tr("These start outside their bounds, and are moved to them: {names}.", names=listing(outside)))
     held = {group: ends[0] for group, ends in bounds.items() if np.ptp(ends) < 1e-9}

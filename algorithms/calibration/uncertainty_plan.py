@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
 
 from ...core import InputError, Model, SolvedModel
-from ...core.calibration.groups import Elements
+from ...core.calibration.groups import ParameterValues, name_of
 from ...core.calibration.pilots import SECTION_FLATNESS
-from ...core.ensemble.plan import DISTRIBUTIONS, Plan, Range
+from ...core.calibration.ranges import FactorRange, factor_ranges
+from ...core.ensemble.plan import Plan, Range
 from ...core.language import tr
 from ...core.model.calibrated import Group, Posterior
 from ...core.words import counted, listing, quoted
 from ..framework.run import Run
 from ..transport.solutes import SoluteReader
 from ..wells.rules import Rule, read_well_names, travel_days
-from .limits import Limit, name_of, read_limits
+from .range_table import read_ranges
 
 FACTORS = {"k": "K_FACTOR", "recharge": "RECHARGE_FACTOR", "porosity": "POROSITY_FACTOR"}
 
@@ -36,25 +36,27 @@ def read_plan(run: Run, solved: SolvedModel, rules: list[Rule]) -> Plan:
 
 
 def _ranges(run: Run, model: Model) -> tuple[Range, ...]:
-    def groups(elements: Elements, zone: str) -> list[Group]:
+    def groups(elements: ParameterValues, zone: str) -> list[Group]:
         whole = [Group(elements.parameter, "all")]
         return elements.divided("zones") + elements.by_layer() + whole if zone else whole
 
     found: list[Range] = []
-    for limit in read_limits(run, "RANGES", model, _VARIABLE, groups):
-        if any(one.group == limit.group for one in found):
-            raise limit.fault(
-                "zone", tr(", which has a range of {parameter} already. Keep one", parameter=limit.group.parameter)
-            )
-        found.append(_range(run, limit))
+    table = read_ranges(run, "RANGES", model.units, _VARIABLE, drawn=True)
+    with table.naming_rows():
+        for limit in factor_ranges(model, "ranges", table.ranges, _VARIABLE, groups):
+            if any(one.group == limit.group for one in found):
+                raise limit.fault(
+                    "zone", tr(", which has a range of {parameter} already. Keep one", parameter=limit.group.parameter)
+                )
+            found.append(_range(run, limit))
     for parameter, name in FACTORS.items():
         if (factor := run.number(name, least=1) or 1.0) > 1:
-            elements, group = Elements(model, parameter), Group(parameter, "all")
+            elements, group = ParameterValues(model, parameter), Group(parameter, "all")
             if not len(elements.members(group)):
                 raise InputError(
                     tr("{name} is given, but MODEL has no {parameter}. Leave it empty.", name=name, parameter=parameter)
                 )
-            if math.log(factor) > elements.most(group):
+            if math.log(factor) > elements.largest_log_factor(group):
                 raise InputError(
                     tr(
                         "{name} is {factor:g}, which takes {parameter} above 1. Use a smaller factor.",
@@ -68,27 +70,24 @@ def _ranges(run: Run, model: Model) -> tuple[Range, ...]:
     return tuple(found)
 
 
-def _range(run: Run, limit: Limit) -> Range:
-    group, low, high, table, row = limit
+def _range(run: Run, limit: FactorRange) -> Range:
+    group, low, high = limit.group, limit.low, limit.high
     if math.isnan(low + high):
         raise limit.fault("low" if math.isnan(low) else "high", tr(". A range needs both ends"))
-    distribution = re.sub(r"[- _]", "", table.texts("distribution")[row].casefold()) or DISTRIBUTIONS[0]
-    if distribution not in DISTRIBUTIONS:
-        raise limit.fault("distribution", tr(". It must be one of: {choices}", choices=", ".join(DISTRIBUTIONS)))
     if not low * (1 - 1e-9) <= 1 <= high * (1 + 1e-9):
         run.warn(
             tr(
                 "{layer}: the model's own {parameter} is outside its range. Check the unit.",
-                layer=table.label,
+                layer="`ranges`",
                 parameter=name_of(group),
             )
         )
-    return Range(group, low, high, distribution)
+    return Range(group, low, high, limit.given.distribution)
 
 
 def _warn_of_overlaps(run: Run, model: Model, ranges: list[Range]) -> None:
     for parameter in dict.fromkeys(one.group.parameter for one in ranges):
-        elements = Elements(model, parameter)
+        elements = ParameterValues(model, parameter)
         members = [(one.group.name, elements.members(one.group)) for one in ranges if one.group.parameter == parameter]
         counts = np.bincount(np.concatenate([own for _, own in members]))
         if shared := [name for name, own in members if counts[own].max() > 1]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Model, SolvedModel
 from ...core.arrays import Array
-from ...core.calibration.groups import Elements
+from ...core.calibration.groups import ParameterValues, name_of
 from ...core.ensemble.plan import Plan
 from ...core.ensemble.tally import LEVELS
 from ...core.language import tr
@@ -25,7 +25,7 @@ from ..report.page import Part, figure, write_report
 from ..wells.pathlines_report import head_map
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
 from ..wells.zone_layers import zone_colours
-from .limits import QUANTITIES, name_of, unit_of
+from .range_table import QUANTITIES, unit_of
 from .uncertainty_results import EnsembleResults
 
 _DASHES = dict(zip(LEVELS, ("--", "-", ":")))
@@ -129,7 +129,7 @@ def _varied(plan: Plan) -> Part:
     units, rows = plan.model.units, []
     for one in plan.ranges:
         name = one.group.parameter
-        typical = Elements(plan.model, name).typical(one.group) / QUANTITIES[name].factor(units)
+        typical = ParameterValues(plan.model, name).typical(one.group) / QUANTITIES[name].factor(units)
         low, high = sorted([typical * one.low, typical * one.high])
         rows.append((name, one.group.name, low, high, unit_of(name, units), one.distribution))
     texts = []

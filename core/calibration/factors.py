@@ -11,7 +11,7 @@ from ..arrays import Array, divide
 from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
 from ..model.calibrated import Group, Pilots
 from ..model.flow_model import Model, band_layers, flat_cells
-from .groups import FRACTIONS, OF_BOUNDARY, Elements
+from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues
 from .pilots import kriging_weights
 
 Change = dict[str, Array]
@@ -23,7 +23,7 @@ class Factors:
 
     def __init__(self, model: Model, groups: Sequence[Group], pilots: Pilots | None = None) -> None:
         self.model, self.groups, self.pilots = model, groups, pilots
-        elements = {name: Elements(model, name) for name in {group.parameter for group in groups}}
+        elements = {name: ParameterValues(model, name) for name in {group.parameter for group in groups}}
         self._sizes = {name: len(one.values) for name, one in elements.items()}
         self._members = [elements[group.parameter].members(group) for group in groups]
         self.count = len(groups) + (len(pilots.points) if pilots else 0)

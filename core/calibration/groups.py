@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray, IntArray
+from ..language import tr
 from ..model.boundaries import Boundary
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import geometry_of
+
+Parameter = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping"]
+Division = Literal["zones", "layers", "model"]
 
 OF_BOUNDARY = {"river_cond": "rivers", "pumping": "wells"}
 FRACTIONS = ("sy", "porosity")
 _MOST_NAMED_RIVERS = 20
 
 
-class Elements:
-    """What a parameter has a value for: the cells, the columns, or a boundary's entries."""
+def why_idle(parameter: str, model: Model) -> str:
+    """Why a parameter plays no part in a model, or nothing if it does."""
+    if parameter in ("ss", "sy") and model.schedule is None:
+        return tr("`model` is steady, so storage plays no part")
+    if parameter == "sy" and not model.unconfined:
+        return tr("`model` is confined, so only ss stores water")
+    if parameter == "kv" and model.shape[0] == 1:
+        return tr("`model` has one layer, so no water flows vertically")
+    return ""
+
+
+def name_of(group: Group) -> str:
+    return tr("{parameter} of '{zone}'", parameter=group.parameter, zone=group.name)
+
+
+class ParameterValues:
+    """A parameter's `values`: one for each cell, each column of cells, or each entry of a boundary."""
+
+    values: FloatArray
 
     def __init__(self, model: Model, parameter: str) -> None:
         self._model, self.parameter, geometry = model, parameter, geometry_of(model)
@@ -42,7 +64,8 @@ class Elements:
         self._zones = np.full(len(cells), NO_ZONE) if model.zones is None else model.zones.ravel()[cells]
         self._layers = np.array(model.layer_groups)[cells // model.top.size]
 
-    def members(self, group: Group) -> Array:
+    def members(self, group: Group) -> IntArray:
+        """The indices of the group's values, but for those that are zero or in inactive cells."""
         chosen = self._used
         if group.zone != ANY_ZONE:
             chosen = chosen & (self._zones == group.zone)
@@ -65,7 +88,7 @@ class Elements:
             return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
         return float(np.exp(np.log(values).mean()) if self.parameter in ("k", "kv") else values.mean())
 
-    def most(self, group: Group) -> float:
+    def largest_log_factor(self, group: Group) -> float:
         """The logarithm of the largest factor that leaves a fraction at most 1."""
         return float(-np.log(self.values[self.members(group)].max())) if self.parameter in FRACTIONS else np.inf
 
@@ -87,8 +110,8 @@ class Elements:
         names = user_layer_names(model)
         return [Group(parameter, name, zone, layer) for layer, name in enumerate(names)]
 
-    def divided(self, by: str) -> list[Group]:
-        """Groups that between them hold every element once: by `zones`, by `layers`, or one for the `model`."""
+    def divided(self, by: Division) -> list[Group]:
+        """Groups that between them hold every value once: by `zones`, by `layers`, or one for the `model`."""
         zones = self.by_zone() if by == "zones" else []
         rest = NO_ZONE if zones else ANY_ZONE
         parts = self.by_layer(rest) if by != "model" else []

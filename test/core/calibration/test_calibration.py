@@ -12,7 +12,7 @@ from phreatic.core.calibration._confidence import redundancy
 from phreatic.core.calibration._fit import Calibration
 from phreatic.core.calibration._readings import Readings
 from phreatic.core.calibration.factors import Factors, scaled
-from phreatic.core.calibration.groups import Elements
+from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.calibration.pilots import kriging_weights, lattice
 from phreatic.core.model.calibrated import Measurements, Pilots
 from phreatic.core.model.grid import in_cells
@@ -33,7 +33,7 @@ def measured(model, measurements):
 
 
 def groups_of(model, *parameters):
-    return [group for name in parameters for group in Elements(model, name).divided("zones")]
+    return [group for name in parameters for group in ParameterValues(model, name).divided("zones")]
 
 
 def fit(model, measurements, groups, pilots=None, spread=np.inf, bound=9.0, path=None):
@@ -125,7 +125,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
 def test_heads_alone_cannot_tell_k_from_recharge_but_a_gain_can():
     river = Boundary("rivers", [(0, row, 17) for row in range(12)], 10.0, 1e9, 0.0, feature=0, names=["river"])
     start, truth = three_zones(boundaries=[river]), three_zones((5, 30, 12), boundaries=[river], recharge=8e-4)
-    groups = groups_of(start, "k") + Elements(start, "recharge").divided("model")
+    groups = groups_of(start, "k") + ParameterValues(start, "recharge").divided("model")
     found = fit(start, measured(truth, sites(start, POINTS)), groups)
     assert found["inseparable"] == [[0, 1, 2, 3]]
     assert np.isinf(found["half_width"]).all() and found["undetermined"].all()
@@ -141,7 +141,7 @@ def test_heads_alone_cannot_tell_k_from_recharge_but_a_gain_can():
 def test_storage_is_found_from_heads_in_time():
     more = {"unconfined": True, "schedule": Schedule(200.0, 10, 1.3), "initial_head": 12.0}
     start, truth = three_zones(**more), three_zones((4, 25, 12), **more, sy=0.05)
-    groups = groups_of(start, "k") + Elements(start, "sy").divided("model")
+    groups = groups_of(start, "k") + ParameterValues(start, "sy").divided("model")
     found = fit(start, measured(truth, sites(start, POINTS, times=(15.0, 70.0, 200.0))), groups, bound=1.8)
     assert np.exp(found["logs"]) == pytest.approx([0.4, 2.5, 1.2, 1 / 3], rel=1e-3)
 
@@ -167,7 +167,7 @@ def test_pilot_points_recover_a_smooth_field_and_need_regularisation():
     points = np.random.default_rng(4).uniform((50, -1750), (2500, -50), (45, 2))
     data = measured(truth, sites(start, points, error=0.005))
     pilots = Pilots(places := lattice(start, 300.0, -1), np.full(len(places), -1), 500.0)
-    groups = Elements(start, "k").divided("model")
+    groups = ParameterValues(start, "k").divided("model")
     found = fit(start, data, groups, pilots, spread=1.0)
     assert found["settled"] and np.std(found["computed"] - data.values) < 0.005
     assert np.std(np.log(found["model"].k / truth.k)) < 0.4 * pattern.std()
@@ -206,11 +206,11 @@ def test_the_bias_of_long_steps_is_foreseen():
         return three_zones(schedule=Schedule(3.0, steps), initial_head=10.0, ss=1e-4, recharge=0.0)
 
     data = measured(stepped(300), sites(stepped(6), POINTS[3:9], times=(0.5, 1.0, 3.0)))
-    found = fit(stepped(6), data, Elements(stepped(6), "ss").divided("model"))
+    found = fit(stepped(6), data, ParameterValues(stepped(6), "ss").divided("model"))
     assert abs(found["logs"][0]) > 0.05
     assert found["step_bias"] == pytest.approx(-found["logs"], rel=0.25)
 
 
 def test_no_one_rate_stands_for_wells_with_a_series():
-    wells = Elements(varied("transient"), "pumping")
+    wells = ParameterValues(varied("transient"), "pumping")
     assert [wells.typical(group) for group in wells.divided("model") + wells.by_layer()] == [0, 0, 300]
