@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import Budget, Flow, Model
-from ...core.arrays import Array
+from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.flow_model import flat_cells
 from ...core.model.grid import centres, on_map
@@ -31,12 +31,12 @@ def band_names(model: Model) -> list[str]:
     return ["section"] if model.grid.section else list(model.layer_names)
 
 
-def in_length_unit(model: Model, values: Array) -> Array:
+def in_length_unit(model: Model, values: FloatArray) -> FloatArray:
     """As raster bands."""
     return on_map(model.grid, values) / LENGTH.factor(model.units)
 
 
-def uppermost(bands: Array) -> Array:
+def uppermost(bands: FloatArray) -> FloatArray:
     """The first value from the top in each place."""
     return np.take_along_axis(bands, np.isfinite(bands).argmax(axis=0)[None], axis=0)
 
@@ -70,14 +70,14 @@ def write_heads(run: Run, model: Model, flow: Flow) -> None:
         outputs.features("CONTOURS", fields, rows, QgsWkbTypes.Type.LineString, crs_of(grid), style)
 
 
-def write_drawdown(run: Run, model: Model, drawdown: Array) -> None:
+def write_drawdown(run: Run, model: Model, drawdown: FloatArray) -> None:
     bands = in_length_unit(model, drawdown)
     shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
     colours, span = styles.drawdown_colours(bands[shown])
     run.outputs.raster("DRAWDOWN", model.grid, bands, band_names(model), styles.ramp(bands, colours, shown, span))
 
 
-def write_velocity(run: Run, model: Model, velocity: Array) -> None:
+def write_velocity(run: Run, model: Model, velocity: FloatArray) -> None:
     """The speed in each layer, then the east, north and upward components in each."""
     parts = np.concatenate([np.linalg.norm(velocity, axis=0)[None], velocity]) / SPEED.factor(model.units)
     bands, layers = on_map(model.grid, parts), band_names(model)
@@ -116,7 +116,9 @@ def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
     )
 
 
-def write_observed(run: Run, model: Model, points: Observations, times: Array, heads: Array, layers: Array) -> None:
+def write_observed(
+    run: Run, model: Model, points: Observations, times: FloatArray, heads: FloatArray, layers: IntArray
+) -> None:
     """`heads` and `layers` are (time, point)."""
     length, time = LENGTH.factor(model.units), TIME.factor(model.units)
     start = model.schedule.start_date if model.schedule else ""

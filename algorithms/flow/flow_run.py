@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import shutil
-from typing import Any
 
 import numpy as np
 
 from ...core import InputError, Model
-from ...core.arrays import Array
-from ...core.jobs.flow import flow as flow_job
+from ...core.flow.extras import DrawdownFrom, FlowStep, WantedExtras
+from ...core.jobs import flow as jobs
 from ...core.language import tr
 from ...core.model.flow_model import band_layers, model_times
 from ...core.model.grid import on_map
@@ -44,22 +43,17 @@ def run_flow(run: Run, worker: Worker) -> None:
     series = None
     if every:
         series = MeshSeries(run, model, np.union1d(times[::every], times[-1:]), "head", model.units.length)
-    found = worker.stream(
-        flow_job,
-        (12, 88),
-        (lambda step: series.add(flow_results.in_length_unit(model, step["head"]), step["velocity"]))
-        if series
-        else lambda step: None,
-        model=model,
-        path=str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None,
-        points=points.for_job() if points else None,
-        series_every=every,
-        velocity=outputs.wanted("VELOCITY"),
-        reference=reference,
-    )
+    wanted = WantedExtras(points.placed if points else None, every, outputs.wanted("VELOCITY"), reference)
+
+    def on_step(step: FlowStep) -> None:
+        if series:
+            series.add(flow_results.in_length_unit(model, step.head), step.velocity)
+
+    path = str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None
+    found = worker.stream(jobs.flow, (12, 88), on_step, model, path, wanted)
     worker.close()
-    flow = found["flow"]
-    for warning in flow.warnings:
+    flow, extras = found.flow, found.extras
+    for warning in (*flow.warnings, *extras.warnings):
         run.warn(warning)
     run.feedback.pushInfo(
         tr(
@@ -74,49 +68,33 @@ def run_flow(run: Run, worker: Worker) -> None:
     if series:
         series.finish(tr("Heads over time"), styles.fullest_band(on_map(model.grid, flow.head)), styles.even_scale)
     flow_results.write_heads(run, model, flow)
-    drawdown = _drawdown(run, found) if reference else None
-    writers: dict[str, Any] = {
-        "DRAWDOWN": lambda: flow_results.write_drawdown(run, model, drawdown),
-        "VELOCITY": lambda: flow_results.write_velocity(run, model, found["velocity"]),
-        "BUDGET": lambda: flow_results.write_budget(run, "BUDGET", model, flow.budget),
-        "BOUNDARY_FLOWS": lambda: flow_results.write_boundary_flows(run, model, flow),
-    }
-    if points is not None:
-        heads, layers = found["observed"], found["observed_layers"]
-        writers["OBSERVED"] = lambda: flow_results.write_observed(run, model, points, times, heads, layers)
-    for name in filter(outputs.wanted, writers):
-        writers[name]()
+    if extras.drawdown is not None:
+        flow_results.write_drawdown(run, model, extras.drawdown)
+    if extras.velocity is not None:
+        flow_results.write_velocity(run, model, extras.velocity)
+    if outputs.wanted("BUDGET"):
+        flow_results.write_budget(run, "BUDGET", model, flow.budget)
+    if outputs.wanted("BOUNDARY_FLOWS"):
+        flow_results.write_boundary_flows(run, model, flow)
+    if points is not None and outputs.wanted("OBSERVED"):
+        flow_results.write_observed(run, model, points, times, extras.observed, extras.observed_layers)
     if outputs.wanted("REPORT"):
         run.progress(94, tr("Drawing the report"))
         from .flow_report import write_flow_report
 
-        hydrographs = dict(zip(points.names, found["observed"].T)) if points else {}
-        write_flow_report(run, model, flow, drawdown, times, hydrographs)
+        hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
+        write_flow_report(run, model, flow, extras.drawdown, times, hydrographs)
     outputs.results["BALANCE_ERROR"] = flow.balance_error
 
 
-def _drawdown_reference(run: Run, model: Model) -> str:
+def _drawdown_reference(run: Run, model: Model) -> DrawdownFrom | None:
     if not run.outputs.wanted("DRAWDOWN"):
-        return ""
-    chosen = run.choice("DRAWDOWN_FROM")
-    if chosen == "auto":
-        chosen = "start" if model.schedule else "no_wells"
-    if chosen == "start" and model.schedule is None and model.initial_head is None:
-        raise InputError(
-            tr("A steady model has no start to take DRAWDOWN from. Give INITIAL_HEAD, or choose 'no_wells'.")
-        )
-    if chosen == "start":
+        return None
+    if (chosen := run.choice("DRAWDOWN_FROM")) == "start" or (chosen == "auto" and model.schedule):
         run.note(tr("Drawdown is taken against the start."))
-    else:
-        run.note(tr("Drawdown is taken against the same model without its wells."))
-    return chosen
-
-
-def _drawdown(run: Run, found: dict[str, Any]) -> Array:
-    reference, head = found["reference"], found["flow"].head
-    if dried := int((np.isnan(head) & ~np.isnan(reference)).sum()):
-        run.warn(tr("DRAWDOWN is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
-    return reference - head
+        return "start"
+    run.note(tr("Drawdown is taken against the same model without its wells."))
+    return "no_wells"
 
 
 def _check_disk(run: Run, model: Model, steps: int, every: int) -> None:

@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 
 from ...core import Model
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
 from ...core.model.units import SPEED
@@ -18,14 +18,14 @@ from ..outputs.mesh import MeshWriter
 
 
 class MeshSeries:
-    def __init__(self, run: Run, model: Model, times: Array, name: str, unit: str) -> None:
+    def __init__(self, run: Run, model: Model, times: FloatArray, name: str, unit: str) -> None:
         self._run, self._model, self._name, self._unit = run, model, name, unit
         path = run.outputs.path("SERIES")
         used = on_map(model.grid, geometry_of(model).active).any(axis=0)
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
-        self._extremes: list[Array] = []
+        self._extremes: list[FloatArray] = []
 
-    def add(self, bands: Array, velocity: Array = None) -> None:
+    def add(self, bands: FloatArray, velocity: FloatArray | None = None) -> None:
         model, vectors = self._model, {}
         if velocity is not None:
             east, north, up = (on_map(model.grid, part) / SPEED.factor(model.units) for part in velocity)
@@ -35,7 +35,7 @@ class MeshSeries:
         self._writer.add(scalars, vectors)
         self._extremes += [extreme.reduce(bands, axis=(1, 2)) for extreme in (np.fmin, np.fmax)]
 
-    def finish(self, title: str, band: int, scale: Callable[[Array], tuple[Sequence[str], Array]]) -> None:
+    def finish(self, title: str, band: int, scale: Callable[[FloatArray], tuple[Sequence[str], FloatArray]]) -> None:
         """`scale` gives the colours and their stops from the extremes of the band that is shown."""
         layer, outputs = f"_layer_{band + 1}", self._run.outputs
         style = styles.mesh(self._name + layer, "velocity" + layer, *scale(np.array(self._extremes)[:, band]))

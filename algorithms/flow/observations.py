@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...core import Model, ObservationPoint
-from ...core.arrays import Array
+from ...core.arrays import AnyArray, FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.feature_table import layer_choice
 from ...core.model.flow_model import band_layers
+from ...core.model.observations import PlacedPoints
 from ...core.model.shapes import POINT
 from ...core.placement.layers import Placement
 from ...core.placement.points import place_points
@@ -20,12 +21,16 @@ from ..gis.sources import Features, read_features
 @dataclass(frozen=True, eq=False)
 class Observations:
     names: list[str]
-    points: Array
-    cells: Array
-    layers: Array  # from 0, or -1 for the uppermost wet layer
-    rows: Array  # in their table
+    points: FloatArray
+    cells: IntArray
+    layers: IntArray  # from 0, or -1 for the uppermost wet layer
+    rows: IntArray  # in their table
 
-    def for_job(self) -> dict[str, Array]:
+    @property
+    def placed(self) -> PlacedPoints:
+        return PlacedPoints(self.points, self.cells, self.layers)
+
+    def for_job(self) -> dict[str, AnyArray]:
         return {"points": self.points, "cells": self.cells, "layers": self.layers}
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ConvergenceError, InputError, PhreaticError
 from ..flow._simulation import Simulation
-from ..flow.solve import run
+from ..flow.solve import run_simulation
 from ..language import tr
 from ..log import Progress
 from ..model.calibrated import Group, Measurements, Pilots, Posterior
@@ -80,7 +80,9 @@ class Calibration:
         model = scaled(factors.model, factors.change(fit.logs))
         simulation = Simulation(model, lambda done: progress(0.9 + 0.1 * done))
         last, steps = Gauges(simulation, measurements), itertools.count()
-        flow = run(simulation, path, lambda state: last.read(next(steps), state), self._posterior(fit, undetermined))
+        flow = run_simulation(
+            simulation, path, lambda state: last.read(next(steps), state), self._posterior(fit, undetermined)
+        )
         misfits = (last.computed - measurements.values) / measurements.errors
         misfits = np.concatenate([misfits, fit.misfits[len(misfits) :]])
         scatter = np.linalg.norm(misfits) / math.sqrt(max(len(misfits) - fit.known.rank, 1))

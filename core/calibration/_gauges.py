@@ -8,10 +8,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..flow._simulation import Simulation, State
-from ..flow._stresses import Exchange
+from ..flow._stresses import HeadDependentFlow
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.calibrated import Measurements
 from ..model.geometry import water_levels
+from ..model.observations import PlacedPoints
 from ..placement._observer import Observer
 
 
@@ -22,7 +23,7 @@ class Gauges:
         from scipy.sparse import csr_matrix, vstack
 
         self._simulation, self._sites = simulation, measurements.sites
-        self._observer = Observer(simulation.model, **measurements.places)
+        self._observer = Observer(simulation.model, PlacedPoints(**measurements.places))
         times = simulation.times
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
         self.last_step = int(np.ceil(self._step.max()))
@@ -48,7 +49,7 @@ class Gauges:
         levels = water_levels(simulation.model, simulation.geometry, state.head)
         corners, weights = self._stencil = self._observer.stencil(levels)
         for kind, members in self._reaches.items():
-            if isinstance(stress := state.stresses[kind], Exchange):
+            if isinstance(stress := state.stresses[kind], HeadDependentFlow):
                 head = state.head[stress.cells]
                 flow = stress.conductance * (np.maximum(head, stress.low) - stress.level)
                 self._exchanges[kind] = stress.cells, flow, stress.conductance * (head >= stress.low)

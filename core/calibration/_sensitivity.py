@@ -84,11 +84,11 @@ class Sensitivity:
             released, capacity = _storage_terms(simulation, storage, state.head)
             if state.theta < 1:
                 opening = self._opening = self._opening or Equations(simulation.network)
-                opening.pose(simulation.builder.during(start, end, 0.0))
-                opening.hold(head := self._before.copy())
+                opening.set_stresses(simulation.builder.during(start, end, 0.0))
+                opening.apply_fixed_heads(head := self._before.copy())
                 opening.evaluate(head)
                 opening.linearise()
-        closing.pose(state.stresses, storage)
+        closing.set_stresses(state.stresses, storage)
         closing.evaluate(state.head)
         if closing.linearise():
             for solver in self._solvers:
@@ -107,7 +107,7 @@ class Sensitivity:
                     inflow += released[name] * change[name]
             for forcing in forcings:
                 forcing.add(change, entries, inflow)
-            inflow[closing.held] = 0.0
+            inflow[closing.fixed_cells] = 0.0
             return inflow
 
         return force
@@ -134,11 +134,9 @@ def _storage_terms(simulation: Simulation, storage: Storage, head: Array) -> tup
         return {"ss": capacity * (storage.before - head)}, capacity
 
     def release(at: Array, elastic: Array, drainable: Array) -> Array:
-        flow, residual, leak = found = np.zeros((3, len(head)))
-        kernels.store(
-            at, storage.before, network.bottom, network.thickness, elastic, drainable, storage.per_time,
-            flow, residual, leak,
-        )  # fmt: skip
+        found = np.zeros((3, len(head)))
+        part = storage._replace(elastic=elastic, drainable=drainable)
+        kernels.store(part, network.bottom, network.thickness, at, found[0], kernels.Balance(found[1], found[2]))
         return found
 
     none = np.zeros(len(head))

@@ -16,7 +16,7 @@ from ..errors import ConvergenceError
 from ..flow._equations import Equations, Storage
 from ..flow._newton import Newton
 from ..flow._simulation import State
-from ..flow._stresses import Exchange, Held, Rate, Stresses
+from ..flow._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
 from ..language import tr
 from ..model.grid import cell_area, describe_cell
 from ..tracking._field import water_thickness
@@ -74,9 +74,11 @@ class BuoyantFlow:
         posed: Stresses = {}
         for term, stress in stresses.items():
             cells = stress.cells
-            if isinstance(stress, Held):
-                posed[term] = Held(cells, stress.head + (stress.head - middle[cells]) * own_excess(term, cells))
-            elif isinstance(stress, Rate):
+            if isinstance(stress, SpecifiedHead):
+                posed[term] = SpecifiedHead(
+                    cells, stress.head + (stress.head - middle[cells]) * own_excess(term, cells)
+                )
+            elif isinstance(stress, SpecifiedFlow):
                 posed[term] = stress if stress.floor is None else stress._replace(floor=fresh(stress.floor, cells))
             elif term in ("rivers", "general_heads"):
                 # Its own water stands on its bed; between there and the cell's middle is a mix of the two.
@@ -87,7 +89,7 @@ class BuoyantFlow:
                 posed[term] = stress._replace(level=level, low=stress.low + between)
             else:
                 levels = [fresh(level, cells) for level in (stress.level, stress.low, stress.high)]
-                posed[term] = Exchange(cells, stress.conductance / ratio[cells], *levels)
+                posed[term] = HeadDependentFlow(cells, stress.conductance / ratio[cells], *levels)
         drive = np.zeros((3, len(excess)))
         for axis, (first, second) in enumerate(self._pairs):
             drive[axis, first] = (excess[first] + excess[second]) / 2 * (middle[first] - middle[second])
@@ -97,7 +99,7 @@ class BuoyantFlow:
             elastic, drainable = self._capacities
             before = fresh(self.head, everywhere)
             storage = Storage(elastic / ratio ** (1 + true.unconfined), drainable / ratio, before, 1 / days)
-        equations.pose(posed, storage, drive=drive)
+        equations.set_stresses(posed, storage, buoyancy=drive)
         if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
             place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])

@@ -199,7 +199,7 @@ class Saltwater:
     def _water_results(self, state: State) -> dict[str, Any]:
         replay, terms = self._replay, tuple(self._rates[-1])
         rates = np.array([[step[term] for term in terms] for step in self._rates])
-        flows = {}
+        flows: dict[str, Array] = {}
         for kind, placed in replay.builder.placed.items():
             flows[kind] = np.zeros(len(placed.boundary.cells))
             flows[kind][placed.entries] = state.flows[kind]

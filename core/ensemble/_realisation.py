@@ -14,7 +14,7 @@ from ..calibration._readings import Readings
 from ..calibration.factors import Factors, scaled
 from ..errors import PhreaticError
 from ..flow._simulation import Simulation, State
-from ..flow.solve import run
+from ..flow.solve import run_simulation
 from ..io.model_file import SolvedModel
 from ..log import Progress
 from ..model.calibrated import Posterior
@@ -77,9 +77,9 @@ class Realiser:
                 heads.clear()
             heads.append(state.head.copy())
 
-        flow = run(simulation, None, on_state)
+        flow = run_simulation(simulation, None, on_state)
         solved = SolvedModel(Path(), model, flow, simulation.times, np.array(thetas), None, tuple(heads))
-        found: dict[str, Any] = {"head": flow.head, "flags": simulation.notices.flags(heads[-1]), "wells": []}
+        found: dict[str, Any] = {"head": flow.head, "flags": simulation.warnings.flags(heads[-1]), "wells": []}
         if gauges and plan.posterior:
             found["rmse"] = plan.posterior.measurements.rmse(gauges.computed)
         if plan.days:

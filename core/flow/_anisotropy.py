@@ -1,23 +1,32 @@
 """Horizontal anisotropy at any angle.
 
-As in MODFLOW 6's XT3D, each side of a face estimates the gradient along it from its own
-neighbours, and the flow through the face is made the same from both sides.
+As in MODFLOW 6's XT3D (Provost and others, 2017), each side of a face estimates the gradient along it from its own
+neighbours, and the flow through the face is made the same from both sides. For the face between a and b:
+
+        n1 | n2
+        ---+---
+         a | b        the gradient along the face is n1 - s1 on one side, and n2 - s2 on the other
+        ---+---
+        s1 | s2
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, compact, divide, strides
+from ..arrays import FloatArray, compact, divide, strides
 from ..model.flow_model import Model
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
-def tensor(model: Model) -> tuple[Array, Array, Array]:
+
+def tensor(model: Model) -> tuple[FloatArray, FloatArray, FloatArray]:
     """K north, K east and their cross term, as shares of `model.k`."""
     if model.grid.section:
-        return 1.0, 1.0, 0.0
+        return np.ones((1, 1, 1)), np.ones((1, 1, 1)), np.zeros((1, 1, 1))
     ratio, angle = compact(model.anisotropy), np.radians(compact(model.anisotropy_angle))
     sine, cosine = np.sin(angle), np.cos(angle)
     cross = (1 - ratio) * sine * cosine
@@ -25,11 +34,11 @@ def tensor(model: Model) -> tuple[Array, Array, Array]:
 
 
 def cross_terms(
-    shares: tuple[Array, Array, Array],
-    conductance: list[Array],
-    barriers: dict[int, Array],
-    widths: tuple[Array, Array],
-) -> dict[int, Any]:
+    shares: tuple[FloatArray, ...],
+    conductance: list[FloatArray],
+    barriers: dict[int, FloatArray],
+    widths: tuple[FloatArray | float, FloatArray | float],
+) -> dict[int, csr_matrix]:
     """`shares` are as `tensor` gives them, and `widths` are those of the rows and of the columns in metres."""
     north, east, cross = shares
     shape = conductance[0].shape

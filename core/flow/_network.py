@@ -3,34 +3,49 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, divide, neighbours
+from ..arrays import BoolArray, FloatArray, divide, neighbours
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
 from ..model.grid import cell_area, spacing
 from ._anisotropy import cross_terms, tensor
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Flat arrays over the cells. Inactive and pinched-out cells have no thickness."""
+    """Flat arrays over the cells. Inactive and pinched-out cells have no thickness.
+
+    Each cell owns three of its six faces:
+
+          +-----------+
+          |           |
+          |     c   --+--> axis 2: east, to the next column
+          |    /|     |
+          +---/-+-----+
+             v  v
+        axis 0  axis 1: south, to the next row
+        down, to the next layer
+    """
 
     shape: tuple[int, int, int]
-    conductance: tuple[Array, ...]  # when saturated, of the face to the next layer, row and column
-    bottom: Array
-    thickness: Array
+    conductance: tuple[FloatArray, ...]  # when saturated, of the face to the next layer, row and column
+    bottom: FloatArray
+    thickness: FloatArray
     unconfined: bool
-    cross: dict[int, Any]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
+    cross: dict[int, csr_matrix]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
 
 
-def in_series(first: Array, second: Array) -> Array:
+def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
     return divide(first * second, first + second)
 
 
-def vertical_conductance(resistance: Array, active: Array, pinched: Array) -> Array:
+def vertical_conductance(resistance: FloatArray, active: BoolArray, pinched: BoolArray) -> FloatArray:
     """From each cell's resistance over half its thickness. Pinched-out cells share the resistance of their gap."""
     conductance = np.zeros(active.shape)
     if not pinched.any():
@@ -47,10 +62,10 @@ def vertical_conductance(resistance: Array, active: Array, pinched: Array) -> Ar
     return conductance
 
 
-def open_conductances(model: Model, geometry: Geometry) -> list[Array]:
+def open_conductances(model: Model, geometry: Geometry) -> list[FloatArray]:
     """The faces' conductances without barriers, as (layer, row, column) arrays."""
     active, thickness = geometry.active, geometry.thickness
-    conductance = [np.zeros(model.shape) for _ in range(3)]
+    conductance: list[FloatArray] = [np.zeros(model.shape) for _ in range(3)]
     if model.shape[0] > 1:
         kv = np.where(active, model.k if model.kv is None else model.kv, 1.0)
         conductance[0] = vertical_conductance(thickness / (2 * cell_area(model.grid) * kv), active, geometry.pinched)
@@ -62,9 +77,10 @@ def open_conductances(model: Model, geometry: Geometry) -> list[Array]:
     return conductance
 
 
-def barrier_resistances(model: Model, geometry: Geometry) -> dict[int, Array]:
+def barrier_resistances(model: Model, geometry: Geometry) -> dict[int, FloatArray]:
     """By axis, the barriers' resistance over the area of each face."""
-    found, barriers = {}, model.barriers
+    found: dict[int, FloatArray] = {}
+    barriers = model.barriers
     if barriers is None:
         return {}
     across, along = spacing(model.grid)

@@ -2,22 +2,23 @@
 
 Newton's method, with two safeguards. A step that would jump clean over a narrow range, such as a thin
 cell, stops inside it. And a cell whose head swings to and fro across a kink gets pseudo-storage of its
-own, which fades as it calms down, and is gone before a solution is accepted.
+own, which fades as it calms down, and is gone before a solution is accepted. That is pseudo-transient
+continuation (Kelley and Keyes, 1998), cell by cell.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from .._compile import kernel
 from .._linear.solver import Solver
-from ..arrays import Array
+from ..arrays import FloatArray, IntArray
 from ._equations import Equations
-from ._stresses import Exchange, Held, Rate
+from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead
 
 FLOW_TOLERANCE = 1e-6
 """The cells' absolute imbalances, summed, as a share of the flow through the model."""
@@ -27,8 +28,17 @@ HEAD_TOLERANCE = 1e-4
 _ROUNDING = 4e-16
 _LOOSE = 0.03  # how far the linear equations are solved while the answer is still far off
 _LOOSEST = 0.2  # and while Newton's own steps gain little, as when seeping cells are still being found
-_UNGUARDED = 4  # most time steps are done by then
-ATTEMPTS = ((400, 3e-2), (400, 1e-3), (600, 0.3), (600, 1e-4))  # iterations, and the first dose of pseudo-storage
+_UNDAMPED = 4  # iterations; most time steps are done by then
+
+
+class Attempt(NamedTuple):
+    iterations: int
+    damping: float  # the pseudo-storage that a swinging cell gets at first, as a share of its sideways conductance
+
+
+ATTEMPTS = (Attempt(400, 3e-2), Attempt(400, 1e-3), Attempt(600, 0.3), Attempt(600, 1e-4))
+WARM_START = Attempt(30, 3e-2)
+"""From heads that should be near the answer, where there is another way if they are not."""
 
 
 class Newton:
@@ -44,34 +54,35 @@ class Newton:
         self.rounding = 0.0
         """The imbalance that rounding of the heads alone can cause."""
         self.change = np.zeros(equations.size)
-        self._floor: Array = None
+        self._floor: FloatArray | None = None
         self._floor_stresses: list[object] = []
         self._relief = 0.0
         self._damped = False
 
-    def solve(self, head: Array, attempts: Sequence[tuple[int, float]] = ()) -> bool:
+    def solve(self, head: FloatArray, attempts: Sequence[tuple[int, float]] = ATTEMPTS) -> bool:
         """Improves `head` in place. On success the equations hold the flows of the solution."""
         if self.equations.network.unconfined:
-            self._find_floor()
-            np.maximum(head, self._floor, out=head)
-        self.equations.hold(head)
-        return any(self._iterate(head, *attempt) for attempt in attempts or ATTEMPTS)
+            np.maximum(head, self._find_floor(), out=head)
+        self.equations.apply_fixed_heads(head)
+        return any(self._iterate(head, *attempt) for attempt in attempts)
 
-    def _iterate(self, head: Array, limit: int, dose: float) -> bool:
+    def _iterate(self, head: FloatArray, limit: int, damping: float) -> bool:
         equations = self.equations
-        linear = self._floor is None and not any(isinstance(one, Exchange) for one in equations.stresses.values())
-        guard, settled, failures, last = None, False, 0, math.inf
+        linear = self._floor is None and not any(
+            isinstance(one, HeadDependentFlow) for one in equations.stresses.values()
+        )
+        pseudo_storage, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
             misfit, through = equations.evaluate(head), equations.throughflow()
             target = FLOW_TOLERANCE * through + self.rounding
             self._on_iteration(misfit / through if through else 0.0)
-            if settled and misfit <= target and (guard is None or guard.release()):
+            if settled and misfit <= target and (pseudo_storage is None or pseudo_storage.release()):
                 return True
             if not math.isfinite(misfit) or failures > 20:
                 return False
-            if iteration == _UNGUARDED and not linear:
-                guard = _Guard(equations, head, dose)
-            self._linearise(head, guard)
+            if iteration == _UNDAMPED and not linear:
+                pseudo_storage = _PseudoStorage(equations, head, damping)
+            self._linearise(head, pseudo_storage)
             strict = linear or _LOOSE * misfit <= 30 * target
             loose = misfit * (0.03 * _LOOSE if self._damped else _LOOSEST if 0.2 * last < misfit < last else _LOOSE)
             last = misfit
@@ -81,42 +92,42 @@ class Newton:
             self.iterations += 1
             if not solved and not np.isfinite(self.change).all():
                 return False
-            settled = self._step(head, linear) and strict and solved
+            settled = self._step(head, linear=linear) and strict and solved
         return False
 
-    def _linearise(self, head: Array, guard: _Guard | None) -> None:
+    def _linearise(self, head: FloatArray, pseudo_storage: _PseudoStorage | None) -> None:
         equations = self.equations
         changed = equations.linearise(force=self._damped)
-        self._damped = guard is not None and guard.damp(head)
+        self._damped = pseudo_storage is not None and pseudo_storage.damp(head)
         if changed or self._damped:
             self.solver.update(equations.cross_matrix)
             self.rounding = _ROUNDING * _weighted_sum(equations.matrix.diagonal, head)
 
-    def _step(self, head: Array, linear: bool) -> bool:
+    def _step(self, head: FloatArray, *, linear: bool) -> bool:
         """Applies the change, and returns whether the heads have settled."""
         network, change = self.equations.network, self.change
         for stress in self.equations.stresses.values():
-            if isinstance(stress, Rate) and stress.floor is not None:
+            if isinstance(stress, SpecifiedFlow) and stress.floor is not None and stress.ramp is not None:
                 _stop_inside(stress.cells, stress.floor, stress.floor + stress.ramp, head, change)
-            elif isinstance(stress, Exchange) and np.isfinite(stress.high[:1]).any():
+            elif isinstance(stress, HeadDependentFlow) and np.isfinite(stress.high[:1]).any():
                 _stop_inside(stress.cells, stress.low, stress.high, head, change)
         if self._floor is not None:
-            return not _move(network.bottom, network.thickness, self._floor, self._relief, change, head, HEAD_TOLERANCE)
+            return not _move(_Limits(network.bottom, network.thickness, self._floor, self._relief), change, head)
         head += change
         return linear or bool(max(change.max(), -change.min()) <= HEAD_TOLERANCE)
 
-    def _find_floor(self) -> None:
+    def _find_floor(self) -> FloatArray:
         """The level below which nothing can draw each column. Under it a dry column's head would be undefined."""
         network = self.equations.network
-        levels = [one for one in self.equations.stresses.values() if not isinstance(one, Rate)]
+        levels = [one for one in self.equations.stresses.values() if not isinstance(one, SpecifiedFlow)]
         if self._floor is not None and all(a is b for a, b in zip(levels, self._floor_stresses)):
-            return
+            return self._floor
         floor = np.where(network.thickness > 0, network.bottom, np.inf)
         self._relief = (
             self._relief or np.max(floor + network.thickness, where=floor < np.inf, initial=-np.inf) - floor.min()
         )
         for stress in levels:
-            level = stress.head if isinstance(stress, Held) else stress.level
+            level = stress.head if isinstance(stress, SpecifiedHead) else stress.level
             lower = level < floor[stress.cells]
             np.minimum.at(floor, stress.cells[lower], level[lower])
         layers = floor.reshape(network.shape[0], -1)
@@ -126,36 +137,62 @@ class Newton:
         for k in range(len(layers) - 2, -1, -1):
             np.minimum(layers[k], layers[k + 1], out=layers[k], where=linked[k])
         self._floor, self._floor_stresses = np.where(np.isinf(floor), 0.0, floor), list(levels)
+        return self._floor
 
 
-class _Guard:
-    """Each cell's pseudo-storage, as a share of its sideways conductance."""
+class _Limits(NamedTuple):
+    bottom: FloatArray
+    thickness: FloatArray
+    floor: FloatArray  # the lowest head that each cell can be drawn to
+    relief: float  # from the model's lowest bottom to its highest top
 
-    def __init__(self, equations: Equations, head: Array, dose: float) -> None:
-        self._equations, self._dose = equations, dose
-        self._head, self._share = head.copy(), np.zeros(equations.size)
-        self._history = np.zeros((4, equations.size), np.float32)
+
+class _History(NamedTuple):
+    """What is remembered of each cell from one iteration to the next."""
+
+    head: FloatArray
+    stiffness: FloatArray  # the matrix's diagonal without the vertical couplings
+    swing: FloatArray  # the last large change of head
+    reversals: FloatArray  # how often such a change has turned round
+    calm: FloatArray  # for how many iterations there has been none
+    share: FloatArray  # its pseudo-storage, as a share of its sideways conductance
+
+
+class _Cells(NamedTuple):
+    bottom: FloatArray
+    thickness: FloatArray
+    stiffness: FloatArray
+    sideways_conductance: FloatArray
+
+
+class _PseudoStorage:
+    """Damps the cells whose heads swing to and fro."""
+
+    def __init__(self, equations: Equations, head: FloatArray, damping: float) -> None:
+        self._equations, self._damping = equations, damping
+        stiffness, swing, reversals, calm = np.zeros((4, equations.size), np.float32)
+        self._history = _History(head.copy(), stiffness, swing, reversals, calm, np.zeros(equations.size))
         self.acting = False
 
-    def damp(self, head: Array) -> bool:
+    def damp(self, head: FloatArray) -> bool:
+        """Adds to the matrix's diagonal, and returns whether there was anything to add."""
         equations, matrix, network = self._equations, self._equations.matrix, self._equations.network
-        self.acting = _damp(
-            head, self._head, network.bottom, network.thickness, equations.sideways(), equations.sideways_conductance,
-            self._dose, self._share, *self._history, matrix.leak, matrix.diagonal,
-        )  # fmt: skip
+        cells = _Cells(network.bottom, network.thickness, equations.sideways(), equations.sideways_conductance)
+        self.acting = _damp(head, cells, self._history, self._damping, matrix.leak, matrix.diagonal)
         return self.acting
 
     def release(self) -> bool:
         """Whether no pseudo-storage is left that could hide an error. If some is, it is cut."""
-        self._share *= 1e-3
+        self._history.share[:] *= 1e-3
         return not self.acting
 
 
 @kernel
 def _damp(
-    head: Array, last_head: Array, bottom: Array, thickness: Array, stiffness: Array, scale: Array, dose: float,
-    share: Array, last_stiffness: Array, swing: Array, offences: Array, calm: Array, leak: Array, diagonal: Array,
-) -> bool:  # fmt: skip
+    head: FloatArray, cells: _Cells, history: _History, damping: float, leak: FloatArray, diagonal: FloatArray
+) -> bool:
+    bottom, thickness, stiffness, scale = cells
+    last_head, last_stiffness, swing, reversals, calm, share = history
     acting = False
     for c in range(len(head)):
         step = head[c] - last_head[c]
@@ -166,11 +203,11 @@ def _damp(
         rough = (kink or wetting > 0.1 * most) and abs(step) > 1e-7
         calm[c] = 0.0 if kink or wetting > 0.02 * most else calm[c] + 1.0
         if rough and step * swing[c] < 0 and abs(step) > 0.5 * abs(swing[c]):
-            offences[c] += 1.0
-            share[c] = max(8 * share[c], dose * min(max(stiffness[c], last_stiffness[c]) / (scale[c] + 1e-300), 1.0))
+            reversals[c] += 1.0
+            share[c] = max(8 * share[c], damping * min(max(stiffness[c], last_stiffness[c]) / (scale[c] + 1e-300), 1.0))
         elif share[c] > 1e-13:
             # A cell that has swung often is let go more slowly, which breaks cycles of any length.
-            share[c] *= 0.3 if calm[c] >= 2 else 0.3 ** (2 / (2 + offences[c]))
+            share[c] *= 0.3 if calm[c] >= 2 else 0.3 ** (2 / (2 + reversals[c]))
         else:
             share[c] = 0.0
         if rough:
@@ -184,7 +221,7 @@ def _damp(
 
 
 @kernel
-def _weighted_sum(diagonal: Array, head: Array) -> float:
+def _weighted_sum(diagonal: FloatArray, head: FloatArray) -> float:
     total = 0.0
     for c in range(len(head)):
         total += diagonal[c] * (abs(head[c]) + 1.0)
@@ -192,7 +229,7 @@ def _weighted_sum(diagonal: Array, head: Array) -> float:
 
 
 @kernel
-def _stop_inside(cells: Array, low: Array, high: Array, head: Array, change: Array) -> None:
+def _stop_inside(cells: IntArray, low: FloatArray, high: FloatArray, head: FloatArray, change: FloatArray) -> None:
     for e in range(len(cells)):
         c = cells[e]
         new = head[c] + change[c]
@@ -201,10 +238,9 @@ def _stop_inside(cells: Array, low: Array, high: Array, head: Array, change: Arr
 
 
 @kernel
-def _move(
-    bottom: Array, thickness: Array, floor: Array, relief: float, change: Array, head: Array, tolerance: float
-) -> int:
+def _move(limits: _Limits, change: FloatArray, head: FloatArray) -> int:
     """Returns how many cells have not settled. One that is still losing its last water has not."""
+    bottom, thickness, floor, relief = limits
     unsettled = 0
     for c in range(len(head)):
         old, low, high = head[c], bottom[c], bottom[c] + thickness[c]
@@ -214,5 +250,5 @@ def _move(
             new = 0.5 * (low + high)
         head[c] = new = max(new, floor[c] + 0.05 * (old - floor[c]))
         draining = high > low and 1e-6 * thickness[c] < new - low < 3 * step
-        unsettled += step > tolerance or draining
+        unsettled += step > HEAD_TOLERANCE or draining
     return unsettled

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray
 from ..errors import ConvergenceError, InputError
 from ..language import tr
 from ..log import Progress
@@ -19,12 +19,12 @@ from ..model.grid import cell_area, describe_cell
 from ..model.results import Budget, Convergence, Flow
 from ..model.time import Schedule
 from ..model.units import FLOW, LENGTH, TIME
-from ._anchors import check_anchors
 from ._equations import Equations, Storage
 from ._network import network_of
-from ._newton import ATTEMPTS, FLOW_TOLERANCE, Newton
-from ._notices import Notices
-from ._stresses import Exchange, Held, StressBuilder, Stresses
+from ._newton import FLOW_TOLERANCE, WARM_START, Newton
+from ._solvability import check_heads_are_set
+from ._stresses import HeadDependentFlow, SpecifiedHead, StressBuilder, Stresses
+from ._warnings import FlowWarnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,9 @@ class State:
     """
 
     time: float
-    head: Array
-    faces: tuple[Array, ...]
-    flows: dict[str, Array]
+    head: FloatArray
+    faces: tuple[FloatArray, ...]
+    flows: dict[str, FloatArray]
     stresses: Stresses
     theta: float = 1.0
 
@@ -81,24 +81,24 @@ class Simulation:
         self.equations = Equations(self.network)
         self._monitor = _Monitor(progress, len(self.times))
         self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
-        self.notices = Notices(model, self.geometry, self.builder.placed)
+        self.warnings = FlowWarnings(model, self.geometry, self.builder.placed)
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
 
-    def states(self, guess: Array = None) -> Iterator[State]:
+    def states(self, guess: FloatArray | None = None) -> Iterator[State]:
         """The state at time zero, then at the end of each step. `guess` is a like model's steady heads."""
         model, equations = self.model, self.equations
         stresses = self.builder.during(0.0, 0.0)
-        equations.pose(stresses)
+        equations.set_stresses(stresses)
         if model.schedule is None or model.initial_head is None:
-            check_anchors(model, self.network, stresses)
-            if guess is None or not self.newton.solve(head := guess.copy(), [(30, ATTEMPTS[0][1])]):
+            check_heads_are_set(model, self.network, stresses)
+            if guess is None or not self.newton.solve(head := guess.copy(), [WARM_START]):
                 head = self._full_head(stresses)
                 self._solve(head, tr("the steady state"))
         else:
             head = self._initial_head(model.initial_head)
-            equations.hold(head)
+            equations.apply_fixed_heads(head)
             equations.evaluate(head)
         state = State(0.0, head, equations.faces, equations.flows, stresses)
         if model.schedule is None:
@@ -117,7 +117,7 @@ class Simulation:
         gained, lost = (lengths[:, None] * rates.sum(axis=1)).sum(axis=0)
         # Where nothing flows, what is left of the budget is rounding.
         flowing = gained + lost > 100 * self.newton.rounding * lengths.sum()
-        flows = {}
+        flows: dict[str, FloatArray] = {}
         for kind, placed in self.builder.placed.items():
             flows[kind] = np.zeros(len(placed.boundary.cells))
             flows[kind][placed.entries] = state.flows[kind]
@@ -129,20 +129,20 @@ class Simulation:
             Budget(times, terms, rates[..., 0], rates[..., 1]),
             float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
-            self.model.warnings + self.notices.warnings(state.head),
+            self.model.warnings + self.warnings.texts(state.head),
         )
 
-    def capacities(self) -> tuple[Array, Array]:
+    def capacities(self) -> tuple[FloatArray, FloatArray]:
         """SS and SY times each cell's area."""
         active, area = self.geometry.active, cell_area(self.model.grid)
         return np.where(active, self.model.ss * area, 0.0).ravel(), np.where(active, self.model.sy * area, 0.0).ravel()
 
-    def _advance(self, schedule: Schedule, head: Array) -> Iterator[State]:
+    def _advance(self, schedule: Schedule, head: FloatArray) -> Iterator[State]:
         model, equations = self.model, self.equations
         elastic, drainable = self.capacities()
-        stores = elastic + drainable * model.unconfined > 0
+        stores = (elastic + drainable if model.unconfined else elastic) > 0
         if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
-            check_anchors(model, self.network, equations.stresses, stores)
+            check_heads_are_set(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
         before = head.copy()
         storage = Storage(elastic, drainable, before, 0.0)
@@ -158,56 +158,56 @@ class Simulation:
             if schedule.crank_nicolson and start not in jumps:
                 state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
-                equations.pose(stresses, storage)
+                equations.set_stresses(stresses, storage)
                 self._solve(head, tr("the step to {time}", time=TIME.show(end, model.units)))
                 state = State(end, head, equations.faces, equations.flows, stresses)
             self._record(state)
             yield state
 
-    def _centred_step(self, start: float, end: float, storage: Storage, head: Array) -> State | None:
+    def _centred_step(self, start: float, end: float, storage: Storage, head: FloatArray) -> State | None:
         """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
         equations = self.equations
         opening = self.opening(start, end, head)
         stresses = self.builder.during(start, end)
-        equations.pose(stresses, storage, carried=equations.residual.copy())
-        solved = self.newton.solve(head, [(30, ATTEMPTS[0][1])])
+        equations.set_stresses(stresses, storage, extra_inflow=equations.residual.copy())
+        solved = self.newton.solve(head, [WARM_START])
         wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
             head[:] = storage.before
             return None
         return centred(opening, State(end, head, equations.faces, equations.flows, stresses))
 
-    def opening(self, start: float, end: float, head: Array) -> State:
+    def opening(self, start: float, end: float, head: FloatArray) -> State:
         """The flows as a step begins."""
         equations = self.equations
-        equations.pose(self.builder.during(start, end, 0.0))
-        equations.hold(head)
+        equations.set_stresses(self.builder.during(start, end, 0.0))
+        equations.apply_fixed_heads(head)
         equations.evaluate(head)
         return State(
             start, head, tuple(values.copy() for values in equations.faces), equations.flows, equations.stresses
         )
 
-    def _full_head(self, stresses: Stresses) -> Array:
+    def _full_head(self, stresses: Stresses) -> FloatArray:
         """A start with every cell full and every drain running, so that the first step is a confined solve."""
-        held = stresses.get("fixed_heads")
-        if not self.model.unconfined and isinstance(held, Held) and len(held.head):
-            head = np.full(self.equations.size, held.head.mean())
+        fixed = stresses.get("fixed_heads")
+        if not self.model.unconfined and isinstance(fixed, SpecifiedHead) and len(fixed.head):
+            head = np.full(self.equations.size, fixed.head.mean())
         else:
             highest = np.nan_to_num(np.fmax.reduce(self.geometry.top, axis=0))
             head = np.tile(highest.ravel(), self.model.shape[0])
         for stress in stresses.values():
-            if isinstance(stress, Exchange):
+            if isinstance(stress, HeadDependentFlow):
                 head[stress.cells] = np.maximum(head[stress.cells], stress.level)
         return head
 
-    def _initial_head(self, given: Array) -> Array:
+    def _initial_head(self, given: FloatArray) -> FloatArray:
         """A gap in an unconfined model's initial heads is a dry cell, as in the heads that a run writes."""
         model, geometry = self.model, self.geometry
         head = np.where(np.isfinite(given), given, np.nan)
         if not model.unconfined and (missing := geometry.active & np.isnan(head)).any():
             raise InputError(
                 tr(
-                    "INITIAL_HEAD is missing at {place}. Give it in every active cell, or nowhere to start from the "
+                    "`initial_head` is missing at {place}. Give it in every active cell, or nowhere to start from the "
                     "steady state.",
                     place=describe_cell(model.grid, int(missing.argmax()), model.shape[0]),
                 )
@@ -217,7 +217,7 @@ class Simulation:
             below = head[layer] = np.where(np.isnan(head[layer]), np.fmin(below, geometry.bottom[layer]), head[layer])
         return np.nan_to_num(head).ravel()
 
-    def _solve(self, head: Array, what: str) -> None:
+    def _solve(self, head: FloatArray, what: str) -> None:
         if self.newton.solve(head):
             return
         model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
@@ -239,10 +239,10 @@ class Simulation:
         self._last = state
         self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append({term: gain_and_loss(flow) for term, flow in state.flows.items()})
-        self.notices.watch(state.stresses, state.flows, self.builder.asked)
+        self.warnings.watch(state.stresses, state.flows, self.builder.asked)
 
 
-def gain_and_loss(flow: Array) -> tuple[float, float]:
+def gain_and_loss(flow: FloatArray) -> tuple[float, float]:
     if flow.min(initial=0.0) >= 0:
         return float(flow.sum()), 0.0
     gain = float(np.maximum(flow, 0.0).sum())

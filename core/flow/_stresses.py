@@ -1,4 +1,4 @@
-"""What acts on the cells during one step, in the three forms that the equations know."""
+"""What acts on the cells during one step, in the three classic forms of boundary (Anderson and others, 2015)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide
+from ..arrays import FloatArray, IntArray, divide
 from ..model.boundaries import Boundary
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
@@ -25,40 +25,42 @@ SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains"
 """The terms that act on a cell's top face."""
 
 
-class Held(NamedTuple):
-    cells: Array
-    head: Array
+class SpecifiedHead(NamedTuple):
+    """Cells whose head is fixed."""
+
+    cells: IntArray
+    head: FloatArray
 
 
-class Rate(NamedTuple):
+class SpecifiedFlow(NamedTuple):
     """A set inflow. Where `floor` is given, an outflow fades over the `ramp` above it."""
 
-    cells: Array
-    rate: Array
-    floor: Array = None
-    ramp: Array = None
+    cells: IntArray
+    rate: FloatArray
+    floor: FloatArray | None = None
+    ramp: FloatArray | None = None
 
 
-class Exchange(NamedTuple):
+class HeadDependentFlow(NamedTuple):
     """An inflow of `conductance * (level - clip(head, low, high))`."""
 
-    cells: Array
-    conductance: Array
-    level: Array
-    low: Array
-    high: Array
+    cells: IntArray
+    conductance: FloatArray
+    level: FloatArray
+    low: FloatArray
+    high: FloatArray
 
 
-Stresses = dict[str, "Held | Rate | Exchange"]
+Stresses = dict[str, "SpecifiedHead | SpecifiedFlow | HeadDependentFlow"]
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedBoundary:
     """The entries of a boundary that take effect."""
 
     boundary: Boundary
-    entries: Array
-    cells: Array
+    entries: IntArray
+    cells: IntArray
 
 
 class StressBuilder:
@@ -68,7 +70,7 @@ class StressBuilder:
         self._model = model
         self._bottom, self._top = geometry.bottom.ravel(), geometry.top.ravel()
         self._lowest = _lowest_cells(geometry).ravel() if model.unconfined else None
-        self.placed: dict[str, Placed] = {}
+        self.placed: dict[str, PlacedBoundary] = {}
         free = geometry.active.ravel().copy()
         for boundary in sorted(model.boundaries, key=lambda boundary: TERMS.index(boundary.kind)):
             cells = flat_cells(model, boundary.cells)
@@ -77,11 +79,11 @@ class StressBuilder:
                 _, last = np.unique(cells[entries][::-1], return_index=True)
                 entries = np.sort(entries[::-1][last])
                 free[cells[entries]] = False
-            self.placed[boundary.kind] = Placed(boundary, entries, cells[entries])
+            self.placed[boundary.kind] = PlacedBoundary(boundary, entries, cells[entries])
         uppermost = geometry.uppermost()
         self._surface = self._surface_stresses(geometry, uppermost[free[uppermost]])
         self._constant: Stresses = {}
-        self.asked: dict[str, Array] = {}
+        self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
 
     def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
@@ -95,23 +97,25 @@ class StressBuilder:
                 stresses[kind] = self._boundary_stress(placed, mean if kind in ("wells", "inflows") else at_fraction)
                 if (placed.boundary.series < 0).all():
                     self._constant[kind] = stresses[kind]
-        if self._model.recharge_series >= 0 and isinstance(recharge := stresses.get("recharge"), Rate):
+        if self._model.recharge_series >= 0 and isinstance(recharge := stresses.get("recharge"), SpecifiedFlow):
             stresses["recharge"] = self._rate(recharge.cells, recharge.rate * mean[self._model.recharge_series])
         return {term: stresses[term] for term in TERMS if term in stresses}
 
-    def _rate(self, cells: Array, rate: Array, own_floor: bool = False) -> Rate:
+    def _rate(self, cells: IntArray, rate: FloatArray, *, own_floor: bool = False) -> SpecifiedFlow:
         """Only a well is tied to its own cell; other withdrawals reach down to the water table."""
         if self._lowest is None or rate.min(initial=0) >= 0:
-            return Rate(cells, rate)
+            return SpecifiedFlow(cells, rate)
         base = cells if own_floor else self._lowest[cells]
-        return Rate(cells, rate, self._bottom[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
+        return SpecifiedFlow(cells, rate, self._bottom[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
 
-    def _boundary_stress(self, placed: Placed, series_values: Array) -> Held | Rate | Exchange:
+    def _boundary_stress(
+        self, placed: PlacedBoundary, series_values: FloatArray
+    ) -> SpecifiedHead | SpecifiedFlow | HeadDependentFlow:
         boundary, entries, cells = placed.boundary, placed.entries, placed.cells
         value = boundary.value[entries] + boundary.weight[entries] * series_values[boundary.series[entries]]
         self.asked[boundary.kind] = value
         if boundary.kind == "fixed_heads":
-            return Held(cells, value)
+            return SpecifiedHead(cells, value)
         if boundary.kind in ("wells", "inflows"):
             return self._rate(cells, -value, own_floor=True) if boundary.kind == "wells" else self._rate(cells, value)
         low = value if boundary.kind == "drains" else boundary.bed[entries]
@@ -119,9 +123,11 @@ class StressBuilder:
             # Water cannot be drawn from below a cell's bottom: a lower level leaves a drain at the bottom.
             bottom = self._bottom[cells]
             low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
-        return Exchange(cells, boundary.conductance[entries], np.maximum(value, low), low, np.full(len(cells), np.inf))
+        return HeadDependentFlow(
+            cells, boundary.conductance[entries], np.maximum(value, low), low, np.full(len(cells), np.inf)
+        )
 
-    def _surface_stresses(self, geometry: Geometry, cells: Array) -> Stresses:
+    def _surface_stresses(self, geometry: Geometry, cells: IntArray) -> Stresses:
         model, area = self._model, cell_area(self._model.grid)
         columns = cells % model.top.size
         stresses: Stresses = {}
@@ -132,14 +138,18 @@ class StressBuilder:
             chosen = rate > 0
             top, depth = land_surface(model, geometry, cells[chosen]), depth[chosen]
             conductance = divide(rate[chosen] * area, depth)
-            stresses["evapotranspiration"] = Exchange(cells[chosen], conductance, top - depth, top - depth, top)
+            stresses["evapotranspiration"] = HeadDependentFlow(
+                cells[chosen], conductance, top - depth, top - depth, top
+            )
         if model.surface_leakance:
             top, same = land_surface(model, geometry, cells), np.ones(len(cells))
-            stresses["seepage"] = Exchange(cells, same * model.surface_leakance * area, top, top, same * np.inf)
+            stresses["seepage"] = HeadDependentFlow(
+                cells, same * model.surface_leakance * area, top, top, same * np.inf
+            )
         return stresses
 
 
-def _lowest_cells(geometry: Geometry) -> Array:
+def _lowest_cells(geometry: Geometry) -> IntArray:
     """For each cell, the lowest active cell that water can sink to from it."""
     lowest = np.arange(geometry.active.size).reshape(geometry.active.shape)
     reaches = geometry.active[-1]

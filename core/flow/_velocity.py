@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, divide, strides
+from ..arrays import FloatArray, divide, strides
 from ..model.geometry import water_levels
 from ..model.grid import cell_area, spacing
 from ._simulation import Simulation, State
 from ._stresses import SURFACE_TERMS
 
 
-def velocities(simulation: Simulation, state: State) -> Array:
+def velocities(simulation: Simulation, state: State) -> FloatArray:
     """(east, north, up) in m/d, each the mean over two opposite faces; NaN where a cell is inactive or dry."""
     model, network = simulation.model, simulation.network
     wet = network.thickness
@@ -19,14 +19,14 @@ def velocities(simulation: Simulation, state: State) -> Array:
         wet = np.clip(state.head - network.bottom, 0.0, wet)
     across, along = spacing(model.grid)
     areas = cell_area(model.grid), along * wet, across * wet
-    held = state.stresses["fixed_heads"].cells if "fixed_heads" in state.stresses else np.zeros(0, int)
+    fixed = state.stresses["fixed_heads"].cells if "fixed_heads" in state.stresses else np.zeros(0, int)
     result = np.empty((3, len(wet)), np.float32)
     for axis, stride in enumerate(strides(model.shape)):
         flow = (state.faces[axis] + np.roll(state.faces[axis], stride)) / 2
         # Water enters a fixed-head cell on the model's edge through the face that is missing.
         if axis:
             closed = network.conductance[axis] == 0
-            flow[held[closed[held] | closed[held - stride]]] *= 2
+            flow[fixed[closed[fixed] | closed[fixed - stride]]] *= 2
         else:
             for term in set(SURFACE_TERMS) & set(state.flows):
                 flow += np.bincount(state.stresses[term].cells, state.flows[term] / 2, len(flow))

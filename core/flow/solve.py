@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 from typing import Callable
 
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..errors import InputError
 from ..io.model_file import writing
-from ..log import Progress
+from ..language import tr
+from ..log import Progress, part_of
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model
 from ..model.geometry import water_levels
 from ..model.results import Flow, Snapshot
+from ..placement._observer import Observer
+from ..words import counted
 from ._simulation import Simulation, State
+from ._velocity import velocities
+from .extras import Extras, FlowStep, WantedExtras
 
 
 def solve_flow(
@@ -24,8 +34,14 @@ def solve_flow(
 ) -> Flow:
     """Solves a model, and saves it with its heads as a `.phreatic` file if `path` is given.
 
-    `progress` is told the share of the work that is done, and may raise to stop the run. `on_step` is
-    given the heads at time zero and after each step. Raises `InputError` or `ConvergenceError`.
+    `progress` is told the share of the work that is done, and may raise to stop the run. `on_step` is given the heads
+    in metres at time zero and after each step. Raises `InputError` or `ConvergenceError`. The equations are those of
+    MODFLOW 6's Newton formulation (Langevin and others, 2017).
+
+    >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    >>> strip = Model(Grid(1, 5, 10.0, 10.0), k=5.0, top=8.0, bottom=0.0, boundaries=[ends])
+    >>> solve_flow(strip).head.round(3).tolist()
+    [[[12.0, 11.5, 11.0, 10.5, 10.0]]]
     """
     simulation = Simulation(model, progress)
 
@@ -33,10 +49,10 @@ def solve_flow(
         if on_step is not None:
             on_step(Snapshot(state.time, water_levels(model, simulation.geometry, state.head)))
 
-    return run(simulation, path, on_state)
+    return run_simulation(simulation, path, on_state)
 
 
-def run(
+def run_simulation(
     simulation: Simulation, path: str | os.PathLike[str] | None, on_state: Callable[[State], None],
     posterior: Posterior | None = None,
 ) -> Flow:  # fmt: skip
@@ -49,3 +65,53 @@ def run(
         if writer is not None:
             writer.finish(simulation.model, flow, posterior)
     return flow
+
+
+def solve_with_extras(
+    model: Model, path: str | None, wanted: WantedExtras, on_step: Callable[[FlowStep], None], progress: Progress
+) -> tuple[Flow, Extras]:
+    if wanted.drawdown_from == "start" and model.schedule is None and model.initial_head is None:
+        raise InputError(
+            tr("A steady model has no start to take `drawdown` from. Give `initial_head`, or choose 'no_wells'.")
+        )
+    twice = wanted.drawdown_from == "no_wells"
+    simulation = Simulation(model, part_of(progress, 0.0, 0.5 if twice else 1.0))
+    reader = _ExtrasReader(simulation, wanted, on_step)
+    flow = run_simulation(simulation, path, reader.read)
+    reference = reader.start
+    if twice:
+        others = tuple(boundary for boundary in model.boundaries if boundary.kind != "wells")
+        reference = solve_flow(dataclasses.replace(model, boundaries=others), part_of(progress, 0.5, 1.0)).head
+    warnings = []
+    if reference is not None and (dried := int((np.isnan(flow.head) & ~np.isnan(reference)).sum())):
+        warnings.append(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
+    drawdown = None if reference is None else reference - flow.head
+    return flow, Extras(np.array(reader.heads), np.array(reader.layers), reader.velocity, drawdown, tuple(warnings))
+
+
+class _ExtrasReader:
+    def __init__(self, simulation: Simulation, wanted: WantedExtras, on_step: Callable[[FlowStep], None]) -> None:
+        self._simulation, self._wanted, self._on_step, self._step = simulation, wanted, on_step, 0
+        self._observer = Observer(simulation.model, wanted.points) if wanted.points else None
+        self.heads: list[FloatArray] = []
+        self.layers: list[IntArray] = []
+        self.start: FloatArray | None = None
+        self.velocity: FloatArray | None = None
+
+    def read(self, state: State) -> None:
+        simulation, wanted = self._simulation, self._wanted
+        model, is_last = simulation.model, state.time == simulation.times[-1]
+        if self._observer is not None:
+            head = water_levels(model, simulation.geometry, state.head)
+            self.heads.append(self._observer.read(head))
+            self.layers.append(self._observer.layers(head))
+        if self._step == 0 and wanted.drawdown_from == "start":
+            start = state.head if model.schedule or model.initial_head is None else model.initial_head
+            self.start = water_levels(model, simulation.geometry, start)
+        is_shown = wanted.every > 0 and (is_last or self._step % wanted.every == 0)
+        if is_shown or (is_last and wanted.velocity):
+            velocity = velocities(simulation, state)
+            self.velocity = velocity if wanted.velocity else None
+            if is_shown:
+                self._on_step(FlowStep(state.time, water_levels(model, simulation.geometry, state.head), velocity))
+        self._step += 1

@@ -11,11 +11,11 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import AnyArray, FloatArray
 from ..errors import InputError
 from ..language import tr
 from ..model.calibrated import Posterior
@@ -23,7 +23,7 @@ from ..model.flow_model import Model
 from ..model.geometry import geometry_of, water_levels
 from ..model.results import Flow, Snapshot
 from ._format import FORMAT_VERSION, STORED_CLASSES, migrated
-from .codec import decode, encode
+from .codec import Tree, decode, encode
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, IndexError, ValueError, TypeError, EOFError, NotImplementedError)
 
@@ -32,16 +32,22 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, IndexError, ValueError, Typ
 class SolvedModel:
     """A model file. The heads at each of `times` stay on disk until `snapshots` reads them.
 
-    That raises `InputError` if another run has overwritten the file meanwhile.
+    That raises `InputError` if another run has overwritten the file meanwhile. Times are in days.
+
+    >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    >>> strip = Model(Grid(1, 5, 10.0, 10.0), k=5.0, top=8.0, bottom=0.0, boundaries=[ends])
+    >>> _ = solve_flow(strip, path="strip.phreatic")
+    >>> [snapshot.time for snapshot in read_model("strip.phreatic").snapshots()]
+    [0.0]
     """
 
     path: Path
     model: Model
     flow: Flow
-    times: Array
-    _thetas: Array = field(repr=False)
+    times: FloatArray
+    _thetas: FloatArray = field(repr=False)
     _posterior: Posterior | None = field(default=None, repr=False)  # of a calibrated model
-    _heads: tuple[Array, ...] = field(default=(), repr=False)  # of a run that was never saved
+    _heads: tuple[FloatArray, ...] = field(default=(), repr=False)  # of a run that was never saved
     _origin: tuple[Path, int] = field(default=(Path(), 0), repr=False)  # the file that was read, and its checksum
 
     def snapshots(self) -> Iterator[Snapshot]:
@@ -55,12 +61,12 @@ class ModelWriter:
         self._archive = archive
         self._steps: list[tuple[float, float]] = []
 
-    def add_step(self, time: float, theta: float, head: Array) -> None:
+    def add_step(self, time: float, theta: float, head: FloatArray) -> None:
         self._write(f"heads/{len(self._steps)}.npy", head)
         self._steps.append((time, theta))
 
     def finish(self, model: Model, flow: Flow, posterior: Posterior | None = None) -> None:
-        arrays: list[Array] = []
+        arrays: list[AnyArray] = []
         times, thetas = np.array(self._steps).T
         parts = {"model": model, "flow": flow, "times": times, "thetas": thetas, "posterior": posterior}
         content = encode(parts, arrays, lambda kind: STORED_CLASSES[kind.__name__].__name__)
@@ -69,7 +75,7 @@ class ModelWriter:
         header = {"format": "phreatic", "version": FORMAT_VERSION, "arrays": len(arrays), "content": content}
         self._archive.writestr("header.json", json.dumps(header))
 
-    def _write(self, name: str, array: Array) -> None:
+    def _write(self, name: str, array: AnyArray) -> None:
         array = np.asarray(array, order="C")
         with self._archive.open(name, "w", force_zip64=True) as member:
             np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
@@ -103,13 +109,13 @@ def _reading(path: Path) -> Iterator[None]:
     except _DAMAGE as error:
         raise InputError(
             tr(
-                "'{file}' is damaged, or is not a Phreatic model file. Run 'Groundwater flow' again to make it anew.",
+                "'{file}' is damaged, or is not a Phreatic model file. Solve the model again to make it anew.",
                 file=path,
             )
         ) from error
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> Array:
+def _array(archive: zipfile.ZipFile, name: str) -> FloatArray:
     with archive.open(name) as member:
         return np.lib.format.read_array(member, allow_pickle=False)
 
@@ -119,10 +125,19 @@ def _checksum(archive: zipfile.ZipFile) -> int:
 
 
 def read_model(path: str | os.PathLike[str]) -> SolvedModel:
-    """Opens a `.phreatic` file."""
+    """Opens a `.phreatic` file of this or any earlier release. Its values are in metres and days.
+
+    The file is a zip of arrays in NumPy's format (Harris and others, 2020). A damaged one raises `InputError`.
+
+    >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    >>> strip = Model(Grid(1, 5, 10.0, 10.0), k=5.0, top=8.0, bottom=0.0, boundaries=[ends])
+    >>> _ = solve_flow(strip, path="strip.phreatic")
+    >>> read_model("strip.phreatic").flow.head.shape
+    (1, 1, 5)
+    """
     path = Path(path)
     with _reading(path), zipfile.ZipFile(path) as archive:
-        header: dict[str, Any] = json.loads(archive.read("header.json"))
+        header: Tree = json.loads(archive.read("header.json"))
         if header["version"] > FORMAT_VERSION:
             raise InputError(
                 tr(
@@ -141,7 +156,7 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         return SolvedModel(path, model, flow, times, thetas, content["posterior"], _origin=origin)
 
 
-def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
+def saved_heads(solved: SolvedModel) -> Callable[[int], FloatArray]:
     """Reads any step's flat heads as the solver left them, with those of dry cells."""
     if solved._heads:
         return lambda step: solved._heads[step].copy()
@@ -158,7 +173,7 @@ def saved_heads(solved: SolvedModel) -> Callable[[int], Array]:
             )
         )
 
-    def read(step: int) -> Array:
+    def read(step: int) -> FloatArray:
         with _reading(solved.path):
             return _array(archive, f"heads/{step}.npy")
 

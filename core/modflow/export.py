@@ -12,7 +12,7 @@ from ..arrays import Array, strides
 from ..errors import InputError
 from ..flow._anisotropy import tensor
 from ..flow._network import barrier_resistances, open_conductances
-from ..flow._stresses import CUTBACK_FRACTION, Exchange, Held, Rate, StressBuilder
+from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead, StressBuilder
 from ..io.model_file import SolvedModel, saved_heads
 from ..language import tr
 from ..model.geometry import geometry_of
@@ -181,9 +181,9 @@ class Export:
         if cut_back:
             self.warnings.append(tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do."))
 
-    def _was_cut_back(self, term: str, stress: Held | Rate | Exchange, end: float) -> bool:
+    def _was_cut_back(self, term: str, stress: SpecifiedHead | SpecifiedFlow | HeadDependentFlow, end: float) -> bool:
         """Whether the step to `end` took out less than was asked, by a term that MODFLOW takes in full."""
-        if term == "wells" or not isinstance(stress, Rate) or stress.floor is None:
+        if term == "wells" or not isinstance(stress, SpecifiedFlow) or stress.floor is None:
             return False
         budget = self._solved.flow.budget
         # A transient run's steady start has no row in the budget.
@@ -191,14 +191,14 @@ class Export:
         asked = -np.minimum(stress.rate, 0.0).sum()
         return bool((asked - taken > 1e-9 * abs(stress.rate).sum()).any())
 
-    def _entries(self, term: str, stress: Held | Rate | Exchange) -> dict[str, list[str]]:
+    def _entries(self, term: str, stress: SpecifiedHead | SpecifiedFlow | HeadDependentFlow) -> dict[str, list[str]]:
         if term in ("recharge", "evapotranspiration"):
             return {term: self._areal(stress)}
         everything = np.ones(len(stress.cells), bool)
-        if isinstance(stress, Held):
+        if isinstance(stress, SpecifiedHead):
             low = stress.head <= self._geometry.bottom.flat[stress.cells]
             self._held_low.flat[stress.cells] |= self._model.unconfined & low
-        if not isinstance(stress, Exchange):
+        if not isinstance(stress, HeadDependentFlow):
             return {term: self._lines(term, term, stress.cells, everything, stress[1:2])}
         columns = stress.level, stress.conductance, stress.low
         if term != "general_heads":
@@ -222,7 +222,7 @@ class Export:
         rows = zip(self._places(cells), names, chosen, *values)
         return [" ".join([place, *(f"{value:.15g}" for value in row), name]) for place, name, use, *row in rows if use]
 
-    def _areal(self, stress: Held | Rate | Exchange) -> list[str]:
+    def _areal(self, stress: SpecifiedHead | SpecifiedFlow | HeadDependentFlow) -> list[str]:
         layer, place = np.divmod(stress.cells, self._model.top.size)
         area = np.prod(spacing(self._model.grid))
 
@@ -231,7 +231,7 @@ class Export:
             whole.flat[place] = values
             return grid_array(name, whole)
 
-        if not isinstance(stress, Exchange):
+        if not isinstance(stress, HeadDependentFlow):
             return [spread("IRCH", layer + 1, 1), spread("RECHARGE", self._in_units(stress[1] / area, SPEED))]
         depth = stress.high - stress.low
         self._draws_below = bool((stress.low < np.fmin.reduce(self._geometry.bottom).flat[place]).any())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, ranges
+from ..arrays import BoolArray, FloatArray, IntArray, ranges
 
 # Reprojection moves a vertex that was drawn on a cell's edge by less than this share of a cell.
 _SNAP = 1e-6
@@ -20,19 +20,19 @@ Window = tuple[slice, slice]
 class Cuts(NamedTuple):
     """Parts of segments, each within one cell. `begin` and `end` are fractions of the segment."""
 
-    segment: Array
-    begin: Array
-    end: Array
-    middle: Array
+    segment: IntArray
+    begin: FloatArray
+    end: FloatArray
+    middle: FloatArray
 
 
-def snapped(points: Array) -> Array:
+def snapped(points: FloatArray) -> FloatArray:
     """Moves coordinates onto the cell edges and centre lines that they all but touch."""
     nearest = np.round(points * 2) / 2
     return np.where(abs(points - nearest) < _SNAP, nearest, points)
 
 
-def cells_at(points: Array, usable: Array) -> Array:
+def cells_at(points: FloatArray, usable: BoolArray) -> IntArray:
     """The usable cell that holds each point, or -1. On an edge the south or east cell comes first."""
     rows, columns = usable.shape
     found = np.full(len(points), -1, np.int64)
@@ -40,24 +40,26 @@ def cells_at(points: Array, usable: Array) -> Array:
     whole = np.floor(points).astype(np.int64)
     on_edge = whole == points
     for shift in ((1, 1), (0, 1), (1, 0), (0, 0)):
-        column, row = (whole - on_edge * shift).T
+        column, row = (whole - np.where(on_edge, shift, 0)).T
         inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
         inside[inside] = usable[row[inside], column[inside]]
         found[inside] = (row * columns + column)[inside]
     return found
 
 
-def _crossings(start: Array, stop: Array, first: Array, last: Array) -> tuple[Array, Array, Array]:
+def _crossings(
+    start: FloatArray, stop: FloatArray, first: FloatArray, last: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray]:
     """For the lines numbered `first` to `last` of each segment: the segment, the line, and the fraction there."""
     segment, place = ranges(np.maximum(last - first + 1, 0).astype(np.int64))
     line = first[segment] + place
     return segment, line.astype(np.int64), (line - start[segment]) / (stop - start)[segment]
 
 
-def cut_segments(start: Array, stop: Array, shape: tuple[int, int]) -> Cuts:
+def cut_segments(start: FloatArray, stop: FloatArray, shape: tuple[int, int]) -> Cuts:
     """Cuts segments at every grid line. Parts beyond the grid are cut only as far as the grid's lines reach."""
-    segments = [np.arange(len(start))] * 2
-    fractions = [np.zeros(len(start)), np.ones(len(start))]
+    segments: list[IntArray] = [np.arange(len(start))] * 2
+    fractions: list[FloatArray] = [np.zeros(len(start)), np.ones(len(start))]
     for axis, count in enumerate(shape[::-1]):
         low, high = np.minimum(start, stop)[:, axis], np.maximum(start, stop)[:, axis]
         first, last = np.maximum(np.floor(low) + 1, 0), np.minimum(np.ceil(high) - 1, count)
@@ -72,7 +74,7 @@ def cut_segments(start: Array, stop: Array, shape: tuple[int, int]) -> Cuts:
     return Cuts(segment, begin, end, start[segment] + (stop - start)[segment] * ((begin + end) / 2)[:, None])
 
 
-def _window(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, Array, Array, tuple[int, int]]:
+def _window(rings: list[FloatArray], shape: tuple[int, int]) -> tuple[Window, FloatArray, FloatArray, tuple[int, int]]:
     """The block of cells round a polygon, and the polygon's edges counted from that block's corner."""
     points = np.concatenate(rings)
     low = np.clip(np.floor(points.min(axis=0)), 0, shape[::-1]).astype(int)
@@ -81,7 +83,7 @@ def _window(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, Array, 
     return np.s_[low[1] : high[1], low[0] : high[0]], start - low, stop - low, (high[1] - low[1], high[0] - low[0])
 
 
-def covered_shares(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, Array]:
+def covered_shares(rings: list[FloatArray], shape: tuple[int, int]) -> tuple[Window, FloatArray]:
     """The share of each cell inside closed rings, whose holes run the other way round from their outlines."""
     window, start, stop, (rows, columns) = _window(rings, shape)
     cuts = cut_segments(start, stop, (rows, columns))
@@ -98,7 +100,7 @@ def covered_shares(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, 
     return window, np.where(shares > 1e-9, np.minimum(shares, 1.0), 0.0)
 
 
-def centre_line_crossings(start: Array, stop: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def centre_line_crossings(start: FloatArray, stop: FloatArray, shape: tuple[int, ...]) -> tuple[IntArray, IntArray]:
     """Where segments cross the rows' centre lines: the row, and how many centres lie west of the crossing."""
     start, stop = start - 0.5, stop - 0.5
     low, high = np.minimum(start, stop)[:, 1], np.maximum(start, stop)[:, 1]
@@ -108,12 +110,12 @@ def centre_line_crossings(start: Array, stop: Array, shape: tuple[int, ...]) -> 
     return row, np.clip(np.ceil(x), 0, shape[1]).astype(np.int64)
 
 
-def _nudged(points: Array) -> Array:
+def _nudged(points: FloatArray) -> FloatArray:
     """Moves a shape by a hair, so that every centre lies on one side of it, whichever way it is looked at."""
     return points - (2.3e-8, 1.1e-8)
 
 
-def covered_centres(rings: list[Array], shape: tuple[int, int]) -> tuple[Window, Array]:
+def covered_centres(rings: list[FloatArray], shape: tuple[int, int]) -> tuple[Window, BoolArray]:
     """Which cells have their centre inside closed rings. A centre on a shared outline goes to one polygon."""
     window, start, stop, (rows, columns) = _window(rings, shape)
     row, west = centre_line_crossings(_nudged(start), _nudged(stop), (rows, columns))
@@ -121,7 +123,7 @@ def covered_centres(rings: list[Array], shape: tuple[int, int]) -> tuple[Window,
     return window, np.cumsum(flips, axis=1)[:, :-1] % 2 == 1
 
 
-def separated_faces(lines: list[Array], shape: tuple[int, int]) -> tuple[Array, Array]:
+def separated_faces(lines: list[FloatArray], shape: tuple[int, int]) -> tuple[IntArray, IntArray]:
     """The cells that the lines separate from their south neighbour, and from their east neighbour."""
     start, stop = (_nudged(np.concatenate([line[part] for line in lines])) for part in (np.s_[:-1], np.s_[1:]))
     found = []

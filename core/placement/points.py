@@ -29,9 +29,7 @@ def place_points(
         if not isinstance(one.shape, Shape) or one.shape.dimension != POINT:
             raise InputError(f"The shape of the observation point '{one.name}' must be a point.")  # english
         if layer >= placement.layers:
-            raise InputError(
-                f"'{one.name}' is in layer {layer}, but the model's last is {placement.layers - 1}."
-            )  # english
+            raise InputError(f"'{one.name}' is in layer {layer}, but the last is {placement.layers - 1}.")  # english
     if several := [one.name for one in points if len(one.shape.parts) > 1]:
         log.warn(tr("{layer}: only the first point of {names} is used.", layer=label, names=quoted(several)))
     shapes = Shapes.pack([Shape(POINT, one.shape.parts[:1]) for one in points])

@@ -20,7 +20,7 @@ from ..flow._equations import Equations
 from ..flow._network import Network
 from ..flow._newton import ATTEMPTS, Newton
 from ..flow._simulation import State
-from ..flow._stresses import CUTBACK_FRACTION, Held, Rate, Stresses
+from ..flow._stresses import CUTBACK_FRACTION, SpecifiedFlow, SpecifiedHead, Stresses
 from ..language import tr
 from ..model.units import LENGTH, PUMPING, Units
 from ..tracking import _pollock as pollock
@@ -114,15 +114,17 @@ class RadialFlow:
         rings = np.arange(1, columns - 1)
         each = np.ones(len(rings))
         return {
-            "fixed_heads": Held(outermost, well.head[self.layer]),
-            "wells": Rate(pump * columns, np.array([-well.pumping]), self.levels[pump + 1], ramp[pump]),
-            "recharge": Rate(rings, well.recharge * self._area[rings], self.levels[-1] * each, ramp[-1] * each),
+            "fixed_heads": SpecifiedHead(outermost, well.head[self.layer]),
+            "wells": SpecifiedFlow(pump * columns, np.array([-well.pumping]), self.levels[pump + 1], ramp[pump]),
+            "recharge": SpecifiedFlow(
+                rings, well.recharge * self._area[rings], self.levels[-1] * each, ramp[-1] * each
+            ),
         }
 
     def _settle(self) -> State:
         well, stresses = self.well, self._stresses()
         equations = Equations(self._net)
-        equations.pose(stresses)
+        equations.set_stresses(stresses)
         head = np.full(equations.size, max(well.top, well.head.max()))
         if well.rings >= 5 * _FEWEST_RINGS:
             # On coarser rings the water table falls through the thin sublayers in far fewer iterations.

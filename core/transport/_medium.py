@@ -93,12 +93,15 @@ class Medium:
         """Settles each cell's water from all the flows that it will see, the first of which is the start."""
         model, network, area = self.model, self.flow.network, cell_area(self.model.grid)
         self._elastic, self._drainable = self.flat(model.ss) * area, self.flat(model.sy) * area * model.unconfined
-        total, count, through, thinnest, least = 0.0, 0, 0.0, np.inf, np.inf
+        total: Array = 0.0
+        count, through, thinnest, least = 0, 0.0, np.inf, np.inf
         for count, state in enumerate(states, 1):
             wet, stored = water_thickness(network, state.head), self._stored(state.head)
             if count == 1:
                 first_wet, first_stored = wet, stored
-            passing = sum(abs(flow) + abs(np.roll(flow, step)) for flow, step in zip(state.faces, strides(model.shape)))
+            passing: Array = sum(
+                abs(flow) + abs(np.roll(flow, step)) for flow, step in zip(state.faces, strides(model.shape))
+            )
             for term, stress in state.stresses.items():
                 passing = passing + np.bincount(stress.cells, abs(state.flows[term]), self.size)
             total, through = total + wet, np.maximum(through, passing / 2)

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, divide
 from ..model.geometry import water_levels
 from ..model.grid import in_cells
+from ..model.observations import PlacedPoints
 from ..placement._observer import Observer
 from ._implicit import Implicit
 from ._medium import Medium, Passage
@@ -31,7 +32,7 @@ class Plume:
             else (Moc if solute.scheme == "moc" else Tvd)(medium)
         )
         self._points, self._threshold = points, threshold
-        self._observer = Observer(medium.model, **points) if points else None
+        self._observer = Observer(medium.model, PlacedPoints(**points)) if points else None
         self._passage: Passage | None = None
         self.restart(water)
 

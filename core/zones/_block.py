@@ -8,12 +8,12 @@ from .._compile import COMPILED
 from .._linear.solver import ALGEBRAIC, DIRECT
 from ..arrays import Array, divide, neighbours
 from ..errors import ConvergenceError
-from ..flow._anchors import connected_parts
 from ..flow._anisotropy import cross_terms
 from ..flow._equations import Equations
 from ..flow._network import Network
 from ..flow._newton import Newton
-from ..flow._stresses import Held, Rate
+from ..flow._solvability import connected_parts
+from ..flow._stresses import SpecifiedFlow, SpecifiedHead
 from ..language import tr
 from ..model.grid import spacing
 from ..tracking._field import fill_rates, pore_volumes
@@ -99,7 +99,12 @@ class Block:
         if self._newton is None or flow.model.unconfined:
             self._newton = self._prepare(records)
         equations = self._newton.equations
-        equations.pose({"held": Held(self._held, 0.0), "inflow": Rate(np.arange(inflow.size), inflow.ravel())})
+        equations.set_stresses(
+            {
+                "held": SpecifiedHead(self._held, np.zeros(len(self._held))),
+                "inflow": SpecifiedFlow(np.arange(inflow.size), inflow.ravel()),
+            }
+        )
         if not self._newton.solve(np.zeros(inflow.size)):
             raise ConvergenceError(
                 tr("The flow round a well could not be resolved. Look there for extreme K or thin cells.")

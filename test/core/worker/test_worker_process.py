@@ -13,6 +13,7 @@ from checkout import ROOT
 
 from phreatic.core import Boundary, Grid, Model, Schedule
 from phreatic.core._compile import COMPILED
+from phreatic.core.flow.extras import WantedExtras
 from phreatic.core.io.model_file import read_model
 from phreatic.core.worker import _launch as launch
 from phreatic.core.worker import wire
@@ -30,8 +31,7 @@ def strip(**more):
 
 
 def ask_for_flow(worker, model, path=None, series_every=0):
-    options = {"points": None, "series_every": series_every, "velocity": False, "reference": ""}
-    wire.send(worker.stdin, "flow.flow", ((), {"model": model, "path": path and str(path), **options}))
+    wire.send(worker.stdin, "flow.flow", ((model, path, WantedExtras(every=series_every)), {}))
 
 
 def reply(worker):
@@ -44,7 +44,7 @@ def heads(worker, path=None):
     ask_for_flow(worker, strip(), path)
     kind, content = reply(worker)
     assert kind == "result", content
-    return content["flow"].head.ravel()
+    return content.flow.head.ravel()
 
 
 @pytest.fixture
@@ -123,7 +123,7 @@ def test_a_worker_starts_from_awkward_folders_and_what_a_library_prints_is_no_me
     packages.mkdir()
     (packages / "numba.py").write_text("print('a banner', flush=True)\nraise ImportError('hidden')")
     worker, environment = start(packages, PHREATIC_NO_NUMBA="")
-    assert "hidden" in environment["why_uncompiled"]
+    assert "hidden" in environment.why_uncompiled
     assert heads(worker) == pytest.approx(HEADS)
     assert "a banner" in (tmp_path / "errors.txt").read_text()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, strides
+from ..arrays import BoolArray, IntArray, strides
 from ..errors import InputError
 from ..language import tr
 from ..model.flow_model import Model
@@ -12,10 +12,10 @@ from ..model.grid import describe_cell
 from ..model.units import FLOW
 from ..words import counted
 from ._network import Network
-from ._stresses import Exchange, Held, Stresses
+from ._stresses import HeadDependentFlow, SpecifiedHead, Stresses
 
 
-def connected_parts(network: Network) -> tuple[int, Array]:
+def connected_parts(network: Network) -> tuple[int, IntArray]:
     """The number of parts, and the part that each cell is in. A cell with no links is a part."""
     size = len(network.bottom)
     if (network.thickness > 0).all():
@@ -30,18 +30,18 @@ def connected_parts(network: Network) -> tuple[int, Array]:
     return connected_components(graph, directed=False)
 
 
-def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Array = None) -> None:
-    """`stores` marks the cells with storage, which anchors a transient model."""
+def check_heads_are_set(model: Model, network: Network, stresses: Stresses, stores: BoolArray | None = None) -> None:
+    """`stores` marks the cells with storage, which sets the heads of a transient model."""
     count, part = connected_parts(network)
-    anchored, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+    has_head, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
     for stress in stresses.values():
-        if isinstance(stress, Held):
-            anchored[part[stress.cells]] = True
+        if isinstance(stress, SpecifiedHead):
+            has_head[part[stress.cells]] = True
             most[part[stress.cells]], least[part[stress.cells]] = np.inf, -np.inf
-        elif isinstance(stress, Exchange):
+        elif isinstance(stress, HeadDependentFlow):
             open_ = stress.conductance > 0
             parts, conductance, level = part[stress.cells[open_]], stress.conductance[open_], stress.level[open_]
-            anchored[parts] = True
+            has_head[parts] = True
             most += np.bincount(parts, conductance * (level - stress.low[open_]), count)
             least += np.bincount(parts, conductance * (level - stress.high[open_]), count)
         else:
@@ -53,7 +53,7 @@ def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Ar
     if stores is not None:
         used[part[stores]] = 0
 
-    def where(faulty: Array) -> str:
+    def where(faulty: BoolArray) -> str:
         first = int(faulty.argmax())
         if np.count_nonzero(used) == 1 and stores is None:
             return tr("the model")
@@ -63,15 +63,15 @@ def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Ar
         return tr("{part} (and {others})", part=text, others=counted(others, "other part")) if others else text
 
     if stores is not None:
-        opening, other_way = tr("With SS and SY of zero each step is steady"), " " + tr("Or give it storage.")
+        opening, other_way = tr("With `ss` and `sy` of zero each step is steady"), " " + tr("Or give it storage.")
     elif model.schedule is None:
         opening, other_way = tr("The model is steady"), ""
     else:
-        opening, other_way = tr("The run starts from the steady state"), " " + tr("Or give an INITIAL_HEAD.")
-    if (faulty := (used > 0) & ~anchored).any():
+        opening, other_way = tr("The run starts from the steady state"), " " + tr("Or give an `initial_head`.")
+    if (faulty := (used > 0) & ~has_head).any():
         text = tr(
-            "{opening}, and {part} has no boundary that sets a head. Add FIXED_HEADS, RIVERS, DRAINS, "
-            "GENERAL_HEADS or a SURFACE_LEAKANCE there, or leave cut-off parts out with DOMAIN.",
+            "{opening}, and {part} has no boundary that sets a head. Add `fixed_heads`, `rivers`, `drains`, "
+            "`general_heads` or a `surface_leakance` there, or leave cut-off parts out with `domain`.",
             opening=opening,
             part=where(faulty),
         )
@@ -84,7 +84,7 @@ def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Ar
         else:
             fault = tr("{part} is fed by nothing", part=where(faulty))
         text = tr(
-            "{opening}, but {fault}, so no boundary sets its head. Add recharge, FIXED_HEADS or GENERAL_HEADS, or "
+            "{opening}, but {fault}, so no boundary sets its head. Add recharge, `fixed_heads` or `general_heads`, or "
             "pump less; check the units.",
             opening=opening,
             fault=fault,
@@ -93,7 +93,7 @@ def check_anchors(model: Model, network: Network, stresses: Stresses, stores: Ar
     if (faulty := (used > 0) & (least >= 0)).any():
         text = tr(
             "{opening}, but {part} gains {flow} more than evapotranspiration can take, so no boundary sets its "
-            "head. Add an outlet, such as DRAINS.",
+            "head. Add an outlet, such as `drains`.",
             opening=opening,
             part=where(faulty),
             flow=FLOW.show(least[faulty.argmax()], model.units),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, divide
+from ..arrays import BoolArray, FloatArray, divide, sum_by
 from ..language import tr
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.flow_model import Model, flat_cells
@@ -12,43 +12,44 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import describe_cell
 from ..model.units import LENGTH
 from ..words import counted, listing, quoted
-from ._stresses import Exchange, Placed, Rate, Stresses
+from ._stresses import HeadDependentFlow, PlacedBoundary, SpecifiedFlow, Stresses
 
 
-class Notices:
-    def __init__(self, model: Model, geometry: Geometry, placed: dict[str, Placed]) -> None:
+class FlowWarnings:
+    def __init__(self, model: Model, geometry: Geometry, placed: dict[str, PlacedBoundary]) -> None:
         self._model, self._geometry, self._placed = model, geometry, placed
-        self._delivered: dict[str, Array] = {}
+        self._delivered: dict[str, FloatArray] = {}
         self._raised = {kind: np.zeros(len(placed[kind].cells), bool) for kind in placed}
-        self._dry_rivers: Array = False
+        self._dry_rivers: BoolArray = np.zeros(1, bool)
 
-    def watch(self, stresses: Stresses, flows: dict[str, Array], asked: dict[str, Array]) -> None:
+    def watch(self, stresses: Stresses, flows: dict[str, FloatArray], asked: dict[str, FloatArray]) -> None:
         """Call after each step. `asked` holds the boundaries' values before any repair."""
         for term, stress in stresses.items():
-            if isinstance(stress, Rate) and stress.floor is not None:
+            if isinstance(stress, SpecifiedFlow) and stress.floor is not None:
                 placed = self._placed.get(term)
                 feature = placed.boundary.feature[placed.entries] if placed else np.zeros(len(stress.cells), int)
                 out = stress.rate < 0
-                wanted, given = (np.bincount(feature, rate * out) for rate in (stress.rate, flows[term]))
+                wanted, given = (sum_by(feature, np.where(out, rate, 0.0)) for rate in (stress.rate, flows[term]))
                 share = 1 - divide(wanted - given, wanted)
                 self._delivered[term] = np.minimum(self._delivered.get(term, 1.0), share)
         for kind, placed in self._placed.items():
             bed = placed.boundary.bed[placed.entries]
             if kind == "rivers":
                 self._dry_rivers = self._dry_rivers | (asked[kind] < bed)
-            if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], Exchange)):
+            if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], HeadDependentFlow)):
                 lowest = np.where(np.isfinite(bed), bed, asked[kind])
                 self._raised[kind] |= lowest < self._geometry.bottom.ravel()[placed.cells]
 
-    def warnings(self, head: Array) -> tuple[str, ...]:
+    def texts(self, head: FloatArray) -> tuple[str, ...]:
         found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
         return tuple(found)
 
-    def flags(self, head: Array) -> list[str]:
+    def flags(self, head: FloatArray) -> list[str]:
         """What an ensemble counts, as it cannot repeat every warning."""
-        return ["cut_back"] * bool(self._cutbacks()) + ["odd_heads"] * bool(self._odd_heads(head))
+        found = {"cut_back": self._cutbacks(), "odd_heads": self._odd_heads(head)}
+        return [flag for flag, texts in found.items() if texts]
 
-    def _names(self, kind: str, chosen: Array) -> str:
+    def _names(self, kind: str, chosen: BoolArray) -> str:
         placed = self._placed[kind]
         return quoted(placed.boundary.names[index] for index in placed.boundary.feature[placed.entries[chosen]])
 
@@ -66,14 +67,14 @@ class Notices:
                 if chosen.any():
                     names = quoted(boundary.names[index] for index in boundary.feature[chosen])
                     found.append(
-                        tr("{kind}: no effect in {cells}: {names}.", kind=kind.upper(), cells=cells, names=names)
+                        tr("{kind}: no effect in {cells}: {names}.", kind=f"`{kind}`", cells=cells, names=names)
                     )
         return found
 
     def _idle_values(self) -> list[str]:
         found = []
         for boundary in self._model.boundaries:
-            kind, count = boundary.kind.upper(), len(boundary.names)
+            kind, count = f"`{boundary.kind}`", len(boundary.names)
             entries = np.bincount(boundary.feature, minlength=count)
             passing = np.bincount(boundary.feature, boundary.conductance != 0, count)
             if boundary.kind in HEAD_DEPENDENT and len(shut := np.flatnonzero((entries > 0) & (passing == 0))):
@@ -100,11 +101,11 @@ class Notices:
             done = (
                 tr("It was raised to that bottom") if kind in HEAD_DEPENDENT else tr("Those cells stay dry and drain")
             )
-            found.append(f"{kind.upper()}: {fault}. {done}: {names}.")
+            found.append(f"`{kind}`: {fault}. {done}: {names}.")
         if np.any(self._dry_rivers):
             found.append(
                 tr(
-                    "RIVERS: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
+                    "`rivers`: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
                     "bed: {names}.",
                     cells=counted(int(self._dry_rivers.sum()), "cell"),
                     names=self._names("rivers", self._dry_rivers),
@@ -124,13 +125,13 @@ class Notices:
                 found.append(
                     tr(
                         "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
-                        kind=term.upper(),
+                        kind=f"`{term}`",
                         shares=shares,
                     )
                 )
         return found
 
-    def _odd_heads(self, head: Array) -> list[str]:
+    def _odd_heads(self, head: FloatArray) -> list[str]:
         model, geometry = self._model, self._geometry
         if model.unconfined:
             if model.surface_leakance:
@@ -151,7 +152,8 @@ class Notices:
         )
         if model.unconfined:
             text = tr(
-                "The head is above TOP in {cells}, which act as confined. If TOP is the land, add a SURFACE_LEAKANCE.",
+                "The head is above `top` in {cells}, which act as confined. If `top` is the land, add a "
+                "`surface_leakance`.",
                 cells=where,
             )
         else:
