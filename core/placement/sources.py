@@ -1,0 +1,144 @@
+"""Turns sources of solute or heat into entries in cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
+from ..errors import InputError
+from ..language import tr
+from ..log import Log, Progress, no_progress
+from ..model.feature_table import NO_LAYER, layer_code
+from ..model.shapes import POLYGON, Shape, Shapes
+from ..model.sources import HeatSource, Source
+from ..model.time import Series
+from ..words import quoted
+from .layers import Placement
+from .pieces import Pieces, centres_inside, cut_into_cells
+
+_LABEL = "`sources`"
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedSources:
+    """An entry for each cell of each source: a concentration if `held`, else a rate of mass.
+
+    Where `series` is not -1, `value` is a factor on that series.
+    """
+
+    cells: IntArray = field(default_factory=lambda: np.zeros(0, int))
+    value: FloatArray = field(default_factory=lambda: np.zeros(0))
+    held: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
+    series: IntArray = field(default_factory=lambda: np.zeros(0, int))
+    feature: IntArray = field(default_factory=lambda: np.zeros(0, int))
+    names: tuple[str, ...] = ()
+
+
+def check_sources(sources: Sequence[Source | HeatSource], kind: type[Source | HeatSource], layers: int) -> None:
+    """`layers` is how many the model has, sublayers not counted."""
+    fields = ("conc", "mass_rate") if kind is Source else ("temperature", "power")
+    for one in sources:
+        if not isinstance(one, kind):
+            raise InputError(f"`sources` holds a {type(one).__name__}. Each must be a {kind.__name__}.")  # english
+        if not (isinstance(one.name, str) and isinstance(one.shape, Shape) and one.shape.parts):
+            raise InputError(f"{kind.__name__} {one.name!r} needs a name and then a Shape.")  # english
+        given = [name for name in fields if getattr(one, name) is not None]
+        if len(given) != 1:
+            raise InputError(
+                f"'{one.name}' needs either a {fields[0]} or a {fields[1]}. With a series, put any number in the one "
+                "that it replaces."
+            )  # english
+        value = getattr(one, given[0])
+        if not (isinstance(value, Real) and math.isfinite(value)) or (kind is Source and value < 0):
+            wanted = "a number, zero or more" if kind is Source else "a finite number"  # english
+            raise InputError(f"The {given[0]} of '{one.name}' is {value!r}. It must be {wanted}.")  # english
+        if one.series is not None and not isinstance(one.series, Series):
+            raise InputError(f"The series of '{one.name}' is {one.series!r}. It must be a Series.")  # english
+        if layer_code(one.name, one.layer) >= layers:
+            raise InputError(f"'{one.name}' is in layer {one.layer}, but the model's last is {layers - 1}.")  # english
+
+
+def index_in(series: list[Series], own: Series | None) -> int:
+    """Where a series is in a list, which gains it if need be; or -1 for None."""
+    if own is None:
+        return -1
+    if own not in series:
+        series.append(own)
+    return series.index(own)
+
+
+def place_sources(
+    placement: Placement, sources: Sequence[Source], wet: BoolArray, series: list[Series], log: Log,
+    progress: Progress = no_progress,
+) -> PlacedSources:  # fmt: skip
+    """`wet` marks the cells that hold water at the start. `series` gains those of the sources."""
+    if not sources:
+        return PlacedSources()
+    held = np.array([one.conc is not None for one in sources])
+    amount = np.array([1.0 if one.series else one.conc or one.mass_rate or 0.0 for one in sources], float)
+    index = np.array([index_in(series, one.series) for one in sources])
+    shapes = Shapes.pack([one.shape for one in sources])
+    pieces = cut_into_cells(placement.model.grid, shapes, placement.usable, progress)
+    pieces = pieces[_taken(placement, sources, pieces, log)]
+    chosen = _layers(placement, sources, log)[pieces.feature]
+    shares = _layer_shares(placement, pieces.cell, chosen, wet) * pieces.size
+    piece, layer = np.nonzero(shares.T)
+    feature, share = pieces.feature[piece], shares[layer, piece]
+    share = np.where(held[feature], 1.0, divide(share, sum_by(feature, share, len(sources))[feature]))
+    _tell_of_what_is_left_out(sources, feature, log)
+    if len(shares) > 1 and (chosen == NO_LAYER).any():
+        log.note(
+            tr("{layer}: a source with no 'layer' lies in the uppermost cell that is wet at the start.", layer=_LABEL)
+        )
+    cells, names = layer * placement.usable.size + pieces.cell[piece], tuple(one.name for one in sources)
+    return PlacedSources(cells, amount[feature] * share, held[feature], index[feature], feature, names)
+
+
+def _layers(placement: Placement, sources: Sequence[Source], log: Log) -> IntArray:
+    layers = np.array([layer_code(one.name, one.layer) for one in sources])
+    if placement.model.grid.section and (layers != NO_LAYER).any():
+        log.warn(tr("{layer}: in a section the geometry alone picks the cells, so 'layer' is not used.", layer=_LABEL))
+        layers[:] = NO_LAYER
+    return layers
+
+
+def _layer_shares(placement: Placement, cells: IntArray, chosen: IntArray, wet: BoolArray) -> FloatArray:
+    """As (layer, piece): by transmissivity where a layer is chosen, else all in the uppermost. Wet cells come first."""
+    allowed = placement.allowed(cells, chosen)
+    in_water = allowed & wet.reshape(len(allowed), -1)[:, cells]
+    allowed = np.where(in_water.any(axis=0), in_water, allowed)
+    uppermost = allowed & (np.arange(len(allowed))[:, None] == allowed.argmax(axis=0))
+    return np.where(chosen == NO_LAYER, uppermost, np.where(allowed, placement.by_transmissivity(cells, chosen), 0.0))
+
+
+def _taken(placement: Placement, sources: Sequence[Source], pieces: Pieces, log: Log) -> BoolArray:
+    """A held polygon takes the cells whose centres it covers or, if there are none, the one with most of it."""
+    keep = np.ones(len(pieces.cell), bool)
+    for row, source in enumerate(sources):
+        if source.conc is None or source.shape.dimension != POLYGON:
+            continue
+        own = np.flatnonzero(pieces.feature == row)
+        window, inside = centres_inside(placement.model.grid, source.shape)
+        covered = np.zeros(placement.usable.shape, bool)
+        covered[window] = inside
+        keep[own] = covered.ravel()[pieces.cell[own]]
+        if len(own) and not keep[own].any():
+            keep[own[pieces.size[own].argmax()]] = True
+            log.warn(
+                tr("{layer}: '{name}' is smaller than a cell, all of which it holds.", layer=_LABEL, name=source.name)
+            )
+    return keep
+
+
+def _tell_of_what_is_left_out(sources: Sequence[Source], placed: IntArray, log: Log) -> None:
+    if len(lost := np.setdiff1d(np.arange(len(sources)), placed)):
+        names = quoted(sources[row].name for row in lost)
+        text = tr("{layer}: outside the model or its layer's active cells: {names}.", layer=_LABEL, names=names)
+        if len(lost) == len(sources):
+            raise InputError(text + " " + tr("Check the layer's CRS."))
+        log.warn(text + " " + tr("They are left out."))
