@@ -15,9 +15,10 @@ from ...core.ensemble.plan import Plan, Range
 from ...core.language import tr
 from ...core.model.calibrated import Group, Posterior
 from ...core.words import counted, listing, quoted
+from ...core.zones.zone import ZoneRule, travel_days
 from ..framework.run import Run
 from ..transport.solutes import SoluteReader
-from ..wells.rules import Rule, read_well_names, travel_days
+from ..wells.rules import read_well_names
 from .range_table import read_ranges
 
 FACTORS = {"k": "K_FACTOR", "recharge": "RECHARGE_FACTOR", "porosity": "POROSITY_FACTOR"}
@@ -25,7 +26,7 @@ FACTORS = {"k": "K_FACTOR", "recharge": "RECHARGE_FACTOR", "porosity": "POROSITY
 _VARIABLE = ("k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping")
 
 
-def read_plan(run: Run, solved: SolvedModel, rules: list[Rule]) -> Plan:
+def read_plan(run: Run, solved: SolvedModel, rules: list[ZoneRule]) -> Plan:
     model = solved.model
     plan = Plan(
         model, run.count("SEED", 0), _ranges(run, model), _posterior(run, solved), **_field(run, model),

@@ -19,12 +19,11 @@ from ...core.words import listing
 from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
-from ..gis.geometries import rings_of
 from ..report import figures
 from ..report.page import Part, figure, write_report
 from ..wells.pathlines_report import head_map
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
-from ..wells.zone_layers import zone_colours
+from ..wells.zone_layers import shown_area, zone_colours
 from .range_table import QUANTITIES, unit_of
 from .uncertainty_results import EnsembleResults
 
@@ -80,16 +79,16 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
     units, axes, colours = solved.model.units, head_map(solved.model, solved.flow.head), zone_colours(results.zones[5])
     for level, zones in results.zones.items():
         for zone in zones:
-            for ring in rings_of(zone.geometry):
-                axes.plot(*ring.T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
-    if widest := [ring for zone in results.zones[LEVELS[0]] for ring in rings_of(zone.geometry)]:
+            for ring in zone.shape.parts:
+                axes.plot(*ring[:, :2].T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
+    if widest := [ring[:, :2] for zone in results.zones[LEVELS[0]] for ring in zone.shape.parts]:
         figures.zoom_to(axes, np.concatenate(widest))
     keys = [figures.line_key(axes, color=colour, label=figures.literal(name)) for name, colour in colours.items()]
     keys += [figures.line_key(axes, color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
     rows = []
     for own, *zones in zip(found["zones"], *results.zones.values()):
-        areas = [own["base_area"] / LENGTH.factor(units) ** 2, *(zone.area for zone in zones)]
+        areas = [own["base_area"] / LENGTH.factor(units) ** 2, *(shown_area(zone, units) for zone in zones)]
         rows.append((zones[0].well, zones[0].rule.name, *areas))
     names = [tr("The model's own"), *(f"{level} %" for level in LEVELS)]
     headings = [tr("Well"), tr("Zone"), *(f"{name} [{units.length}²]" for name in names)]

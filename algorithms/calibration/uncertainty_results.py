@@ -13,30 +13,31 @@ from ...core.arrays import Array, divide
 from ...core.ensemble.tally import LEVELS
 from ...core.language import tr
 from ...core.model.grid import on_map
-from ...core.model.units import LENGTH
 from ...core.words import listing, round_step
+from ...core.zones import polygons
+from ...core.zones.masks import unpacked
+from ...core.zones.zone import Zone, ZoneRule
 from ..flow.flow_results import band_names, in_length_unit
 from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import make_fields
-from ..wells.rules import Rule
-from ..wells.zone_layers import Zone, zone_colours
+from ..wells.zone_layers import shown_area, shown_days, zone_colours
 
 _AREA_SLACK = 0.2  # about a tenth in an outline's reach
 _FOR_THE_SPREAD = 194  # realisations that give a standard deviation to 10 %, 95 times in 100
 
 
 class EnsembleResults:
-    def __init__(self, run: Run, model: Model, rules: list[Rule], found: dict[str, Any]) -> None:
+    def __init__(self, run: Run, model: Model, rules: list[ZoneRule], found: dict[str, Any]) -> None:
         self._run, self._model, self.rules, self._found = run, model, rules, found
-        scale = (model.grid.map_unit / LENGTH.factor(model.units)) ** 2
+        scale = model.grid.map_unit**2
         self.zones: dict[int, list[Zone]] = {level: [] for level in LEVELS}
         for zone in found["zones"]:
             for level, mask in zip(LEVELS, zone["masks"]):
                 run.check_cancel()
-                shape = geometries.merged([geometries.outline(run, zone["grid"], mask)])
-                self.zones[level].append(Zone(zone["well"], rules[zone["ring"]], shape, max(shape.area(), 0.0) * scale))
+                shape = polygons.outline(zone["grid"], unpacked(zone["grid"], mask))
+                self.zones[level].append(Zone(zone["well"], rules[zone["ring"]], polygons.area(shape) * scale, shape))
         last = found["history"][-1]
         bands = [*last["zones"], *([] if last["plume"] is None else [last["plume"]])]
         self.slack = max(map(_slack, bands), default=0.0)
@@ -96,7 +97,10 @@ class EnsembleResults:
                 tr("No place lies in these zones that often, so they have no row: {names}.", names=listing(empty))
             )
         rows = (
-            (zone.geometry, (zone.well, zone.rule.name, zone.rule.shown_days, level, zone.area))
+            (
+                geometries.multipolygon(zone.shape),
+                (zone.well, zone.name, shown_days(zone), level, shown_area(zone, self._model.units)),
+            )
             for level, zone in every
             if zone.area
         )

@@ -15,8 +15,9 @@ from ...core.model.flow_model import band_layers
 from ...core.model.limits import check_size
 from ...core.model.units import LENGTH
 from ...core.words import counted, quoted
+from ...core.zones.zone import ZoneRule, travel_days
 from ..framework.run import Run
-from ..wells.rules import Rule, read_rules, travel_days
+from ..wells.rules import read_rules
 from ..worker.client import Worker
 from .uncertainty_plan import read_plan
 from .uncertainty_results import EnsembleResults
@@ -54,7 +55,7 @@ def run_uncertainty(run: Run, worker: Worker) -> None:
         worker.warn_if_uncompiled()
     run.progress(3, tr("Running {realisations}", realisations=counted(count, "realisation")))
     found = worker.call(
-        ensemble, (3, 92), plan=plan, rings=[rule[1:] for rule in rules], count=count,
+        ensemble, (3, 92), plan=plan, rings=[(rule.days, rule.radius) for rule in rules], count=count,
         processes=run.count("PROCESSES", 0), scheduler=scheduler,
     )  # fmt: skip
     worker.close()
@@ -70,7 +71,7 @@ def run_uncertainty(run: Run, worker: Worker) -> None:
         write_uncertainty_report(run, solved, plan, results, found)
 
 
-def _rules(run: Run, solved: SolvedModel) -> list[Rule]:
+def _rules(run: Run, solved: SolvedModel) -> list[ZoneRule]:
     """None, if no zones are asked for or can be drawn."""
     if not (run.outputs.wanted("ZONES") or run.outputs.wanted("PROBABILITY")):
         return []

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...core import Model, SolvedModel
+from ...core import Model, SolvedModel, Units
 from ...core.language import tr
 from ...core.model.units import PUMPING
+from ...core.zones.zone import Zone
 from ..framework.run import Run
-from ..gis.geometries import rings_of
 from ..report import figures
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 from .pathlines_report import head_map
-from .zone_layers import Zone, zone_colours
+from .zone_layers import shown_area, shown_days, zone_colours
 
 _MOST_LABELS = 30
 ZONE_ASSUMPTIONS = [
@@ -26,15 +27,17 @@ ZONE_ASSUMPTIONS = [
 ]
 
 
-def area_part(zones: list[Zone], length: str) -> Part:
-    rows = [(zone.well, zone.rule.name, zone.rule.shown_days, zone.rule.radius or np.nan, zone.area) for zone in zones]
-    headings = [tr("Well"), tr("Zone"), tr("Days"), tr("Least radius [m]"), tr("Area [{unit}²]", unit=length)]
+def area_part(zones: Sequence[Zone], units: Units) -> Part:
+    rows = [
+        (zone.well, zone.name, shown_days(zone), zone.rule.radius or np.nan, shown_area(zone, units)) for zone in zones
+    ]
+    headings = [tr("Well"), tr("Zone"), tr("Days"), tr("Least radius [m]"), tr("Area [{unit}²]", unit=units.length)]
     return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
 
 
 def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
     model = solved.model
-    parts = [_map_part(solved, zones, wells), area_part(zones, model.units.length), _supply_part(model, wells)]
+    parts = [_map_part(solved, zones, wells), area_part(zones, model.units), _supply_part(model, wells)]
     summary = {
         tr("Wells"): tr("{count:,}", count=len(wells)),
         tr("Zones"): ", ".join(zone_colours(zones)),
@@ -47,7 +50,7 @@ def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str,
     axes = head_map(solved.model, solved.flow.head)
     colours = zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
-        if rings := rings_of(zone.geometry):
+        if rings := [ring[:, :2] for ring in zone.shape.parts]:
             colour = colours[zone.rule.name]
             figures.add_area(axes, rings, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9)
     for points in wells if len(wells) <= _MOST_LABELS else ():

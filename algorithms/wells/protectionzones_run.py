@@ -14,15 +14,18 @@ from ...core.jobs.zones import zones as zones_job
 from ...core.language import tr
 from ...core.model.units import LENGTH
 from ...core.words import listing, quoted
+from ...core.zones import polygons
+from ...core.zones.masks import unpacked
+from ...core.zones.zone import Zone, ZoneRule, travel_days
 from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import make_fields
 from ..worker.client import Worker
-from .rules import Rule, read_rules, read_well_names, travel_days
-from .zone_layers import Zone, write_zones
+from .rules import read_rules, read_well_names
+from .zone_layers import write_zones
 
-_CATCHMENT = Rule("catchment", math.inf, 0.0)
+_CATCHMENT = ZoneRule("catchment", math.inf, 0.0)
 _DOUBTS = {
     "at_edge": tr(
         "These zones meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river "
@@ -67,10 +70,10 @@ def run_zones(run: Run, worker: Worker) -> None:
         run.warn(tr("From the flow run: {warning}", warning=warning))
 
     zones = [zone for points in wells.values() for zone in _nested(run, model, every_rule, points, "mask")]
-    write_zones(run, "ZONES", [zone for zone in zones if zone.rule in rules], crs)
-    write_zones(run, "CATCHMENTS", [zone for zone in zones if zone.rule.days == math.inf], crs)
+    write_zones(run, "ZONES", [zone for zone in zones if zone.rule in rules], crs, model.units)
+    write_zones(run, "CATCHMENTS", [zone for zone in zones if zone.rule.days == math.inf], crs, model.units)
     if outputs.wanted("SURFACE_ZONES"):
-        timed = [rule._replace(radius=0.0) for rule in every_rule if rule.days]
+        timed = [ZoneRule(rule.name, rule.days) for rule in every_rule if rule.days]
         entries = [zone for points in wells.values() for zone in _nested(run, model, timed, points, "surface")]
         if empty := [f"'{zone.well}' ({zone.rule.name})" for zone in entries if not zone.area]:
             run.note(
@@ -79,7 +82,7 @@ def run_zones(run: Run, worker: Worker) -> None:
                     zones=listing(empty),
                 )
             )
-        write_zones(run, "SURFACE_ZONES", entries, crs)
+        write_zones(run, "SURFACE_ZONES", entries, crs, model.units)
     if outputs.wanted("PATHLINES"):
         unit = np.array([1, 1, LENGTH.factor(model.units), 1])
         rows = (
@@ -96,25 +99,23 @@ def run_zones(run: Run, worker: Worker) -> None:
         write_zones_report(run, solved, zones, list(wells.values()))
 
 
-def _nested(run: Run, model: Model, rules: list[Rule], points: list[dict[str, Any]], mask: str) -> list[Zone]:
+def _nested(run: Run, model: Model, rules: list[ZoneRule], points: list[dict[str, Any]], mask: str) -> list[Zone]:
     """One well's zones, each with those inside it."""
-    zones: list[Zone] = []
-    scale = model.grid.map_unit / LENGTH.factor(model.units)
-    for rule in rules:
-        run.check_cancel()
-        parts = [zone.geometry for zone in zones[-1:]]
-        for point in points:
-            if rule.radius:
-                parts.append(geometries.circle(point["point"], rule.radius / model.grid.map_unit))
-            if rule.days:
-                painted = point["zones"][rule.days]
-                parts.append(geometries.outline(run, painted["grid"], painted[mask]))
-        whole = geometries.merged(parts)
-        zones.append(Zone(points[0]["name"], rule, whole, max(whole.area(), 0.0) * scale**2))
-    return zones
+    run.check_cancel()
+    unit = model.grid.map_unit
+    groups = [
+        [polygons.circle(point["point"], rule.radius / unit) for point in points if rule.radius]
+        + [
+            polygons.traced(painted["grid"], unpacked(painted["grid"], painted[mask]))
+            for painted in (point["zones"][rule.days] for point in points if rule.days)
+        ]
+        for rule in rules
+    ]
+    shapes = polygons.nested(groups)
+    return [Zone(points[0]["name"], rule, polygons.area(one) * unit**2, one) for rule, one in zip(rules, shapes)]
 
 
-def _tell(run: Run, model: Model, rules: list[Rule], wells: list[list[dict[str, Any]]], idle: list[str]) -> None:
+def _tell(run: Run, model: Model, rules: list[ZoneRule], wells: list[list[dict[str, Any]]], idle: list[str]) -> None:
     if idle:
         run.warn(tr("These wells take no water out of the model, and get no zone: {names}.", names=quoted(idle)))
     drawn = next(boundary.points for boundary in model.boundaries if boundary.kind == "wells")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...core.language import tr
 from ...core.model.rules import POSITIVE
 from ...core.model.units import LENGTH, TIME
 from ...core.words import quoted
+from ...core.zones.zone import ZoneRule, outwards, travel_time_rule, zone_rules
 from ..framework.parameters import RULES_FILE, USUAL_TRAVEL_TIMES
 from ..framework.run import Run
 from ..gis.sources import read_table
@@ -21,22 +22,9 @@ from ..tables.table import Table
 from ..tables.table_files import read_table_file
 
 _COLUMNS = ("rules", "zone", "days", "radius")
-_MOST_ZONES = 50
 
 
-class Rule(NamedTuple):
-    """`days` is 0 for a fixed radius alone, and infinite for the catchment. `radius` is in metres, or 0."""
-
-    name: str
-    days: float
-    radius: float
-
-    @property
-    def shown_days(self) -> float:
-        return self.days if 0 < self.days < math.inf else math.nan
-
-
-def read_rules(run: Run) -> list[Rule]:
+def read_rules(run: Run) -> list[ZoneRule]:
     """From the innermost zone outwards."""
     preset = run.choice("RULES")
     own = read_table(run, "RULES_TABLE", _COLUMNS)
@@ -57,19 +45,11 @@ def read_rules(run: Run) -> list[Rule]:
         )
     if (own is None and preset == "none") or run.text("TRAVEL_TIMES") != USUAL_TRAVEL_TIMES:
         known = {rule.days for rule in rules}
-        rules += [Rule(f"{days:g} days", days, 0.0) for days in _travel_times(run) if days not in known]
-    if len(rules) > _MOST_ZONES:
-        raise InputError(
-            tr("There are {count} zones for each well; the limit is {limit}.", count=len(rules), limit=_MOST_ZONES)
-        )
-    return _outwards(rules)
+        rules += [travel_time_rule(days) for days in _travel_times(run) if days not in known]
+    return zone_rules(rules)
 
 
-def _outwards(rules: list[Rule]) -> list[Rule]:
-    return sorted(rules, key=lambda rule: (rule.days, rule.radius))
-
-
-def _own_rules(run: Run, table: Table) -> list[Rule]:
+def _own_rules(run: Run, table: Table) -> list[ZoneRule]:
     sets = [name for name in table.texts("rules") if name]
     if len({name.casefold() for name in sets}) > 1:
         raise InputError(
@@ -80,7 +60,7 @@ def _own_rules(run: Run, table: Table) -> list[Rule]:
             )
         )
     rules = _rules_of(table)
-    nested = _outwards(rules)
+    nested = outwards(rules)
     if nested != rules:
         run.warn(
             tr(
@@ -93,19 +73,15 @@ def _own_rules(run: Run, table: Table) -> list[Rule]:
     return nested
 
 
-def _with_fixed_radius(rules: list[Rule], radius: float) -> list[Rule]:
+def _with_fixed_radius(rules: list[ZoneRule], radius: float) -> list[ZoneRule]:
     """In place of the innermost zone, if that is a fixed radius."""
     if rules and not rules[0].days:
-        return [rules[0]._replace(radius=radius), *rules[1:]]
-    return [Rule(f"{radius:g} m", 0.0, radius), *rules]
+        return [dataclasses.replace(rules[0], radius=radius), *rules[1:]]
+    return [ZoneRule(f"{radius:g} m", radius=radius), *rules]
 
 
 def read_well_names(run: Run) -> list[str]:
     return [name.strip() for name in run.text("WELL_NAMES").split(";") if name.strip()]
-
-
-def travel_days(rules: list[Rule]) -> list[float]:
-    return sorted({rule.days for rule in rules if rule.days})
 
 
 def _travel_times(run: Run) -> list[float]:
@@ -119,7 +95,7 @@ def _travel_times(run: Run) -> list[float]:
     return sorted(set(days))
 
 
-def _rules_of(table: Table) -> list[Rule]:
+def _rules_of(table: Table) -> list[ZoneRule]:
     table.require("zone", "days")
     whole = np.array([text.casefold() == "catchment" for text in table.texts("days")])
     written = table.without(whole, "days").numbers("days", TIME, Units(), POSITIVE)
@@ -128,4 +104,4 @@ def _rules_of(table: Table) -> list[Rule]:
     table.refuse((days == 0) & (radii == 0), "days", tr(". A zone needs days, 'catchment' or a radius"))
     names = table.texts("zone")
     table.refuse([not name for name in names], "zone", tr(". Every zone needs a name"))
-    return [Rule(*row) for row in zip(names, days.tolist(), radii.tolist())]
+    return [ZoneRule(*row) for row in zip(names, days.tolist(), radii.tolist())]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.language import tr
 from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING
+from ...core.zones.zone import Zone, ZoneRule
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
@@ -15,8 +16,6 @@ from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 from .boreholes import Well
 from .protectionzones_report import ZONE_ASSUMPTIONS, area_part
-from .rules import Rule
-from .zone_layers import Zone
 
 _MOST_DRAWN = 25
 _WATER = "#00a0d2"
@@ -28,7 +27,7 @@ _ASSUMPTIONS = [
 ]
 
 
-def cross_section(well: Well, found: dict[str, Any], rules: list[Rule]) -> Any:
+def cross_section(well: Well, found: dict[str, Any], rules: list[ZoneRule]) -> Any:
     """The log with its screens, heads as dotted lines, the water table and the isochrones."""
     borehole, axes = well.borehole, figures.new_axes(4.6)
     unit, length = LENGTH.factor(borehole["units"]), borehole["units"].length
@@ -82,7 +81,7 @@ def _points_part(timed: list[tuple[Any, ...]]) -> Part:
 def write_well_figures(
     run: Run,
     solved: list[tuple[Well, dict[str, Any]]],
-    rules: list[Rule],
+    rules: list[ZoneRule],
     zones: list[Zone],
     timed: list[tuple[Any, ...]],
 ) -> None:
@@ -107,7 +106,7 @@ def write_well_figures(
         tr("Level [{unit}]", unit=length),
         tr("Balance error [%]"),
     ]
-    parts = [Part(tr("Wells"), "", (), headings, rows), area_part(zones, length)]
+    parts = [Part(tr("Wells"), "", (), headings, rows), area_part(zones, units)]
     if timed:
         parts.append(_points_part(timed))
     timed_rules = [rule for rule in rules if rule.days]

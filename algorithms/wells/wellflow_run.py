@@ -13,14 +13,16 @@ from ...core import InputError
 from ...core.jobs.radial import wellflow
 from ...core.language import tr
 from ...core.model.units import LENGTH
+from ...core.zones import polygons
+from ...core.zones.zone import Zone, ZoneRule, travel_days
 from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import make_fields
 from ..worker.client import Worker
 from .boreholes import Well, read_points, read_wells
-from .rules import Rule, read_rules, travel_days
-from .zone_layers import Zone, write_zones
+from .rules import read_rules
+from .zone_layers import write_zones
 
 Solved = list[tuple[Well, dict[str, Any]]]
 
@@ -51,11 +53,11 @@ def run_wellflow(run: Run, worker: Worker) -> None:
     zones = []
     for well, found in solved:
         for rule, radius in zip(rules, _zone_radii(rules, found)):
-            circle = geometries.merged([geometries.circle(well.place, radius / plane.map_unit)])
-            zones.append(Zone(well.borehole["name"], rule, circle, math.pi * (radius / unit) ** 2))
+            circle = polygons.circle(well.place, radius / plane.map_unit)
+            zones.append(Zone(well.borehole["name"], rule, math.pi * radius**2, circle))
     if outputs.wanted("ZONES") and not run.given("WELLS"):
         run.note(tr("With no WELLS, the zones are drawn round 0, 0 with no CRS."))
-    write_zones(run, "ZONES", zones, crs_of(plane))
+    write_zones(run, "ZONES", zones, crs_of(plane), units)
     if outputs.wanted("REPORT") or outputs.wanted("PLOT"):
         from .wellflow_report import write_well_figures
 
@@ -91,12 +93,12 @@ def _write_tables(run: Run, solved: Solved, point_names: list[str], unit: float)
         outputs.features("ISOCHRONES", fields, curves, QgsWkbTypes.Type.LineString, style=styles.lines)
 
 
-def _zone_radii(rules: list[Rule], found: dict[str, Any]) -> Any:
+def _zone_radii(rules: list[ZoneRule], found: dict[str, Any]) -> Any:
     reach = [found["isochrones"][rule.days]["reach"].max() if rule.days else 0.0 for rule in rules]
     return np.maximum.accumulate(np.maximum(reach, [rule.radius for rule in rules]))
 
 
-def _tell(run: Run, well: Well, found: dict[str, Any], rules: list[Rule]) -> None:
+def _tell(run: Run, well: Well, found: dict[str, Any], rules: list[ZoneRule]) -> None:
     borehole = well.borehole
     name, units = borehole["name"], borehole["units"]
     level = LENGTH.show(found["well_head"], units)

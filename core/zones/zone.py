@@ -72,11 +72,13 @@ class Zone:
 
 GivenRules = Union[float, ZoneRule, Iterable[Union[float, ZoneRule]]]
 """Travel times in days, or rules."""
-CATCHMENT = ZoneRule("catchment", math.inf)
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+CATCHMENT = ZoneRule("catchment", math.inf)
 
 
 def travel_time_rule(days: float) -> ZoneRule:
