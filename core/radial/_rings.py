@@ -24,7 +24,8 @@ from ..flow._stresses import CUTBACK_FRACTION, SpecifiedFlow, SpecifiedHead, Str
 from ..language import tr
 from ..model.units import LENGTH, PUMPING, Units
 from ..tracking import _pollock as pollock
-from ..tracking._field import Field, Tracks, fill_records, new_records, track
+from ..tracking._field import BACKWARD, FORWARD, fill_records, new_records, track
+from ..tracking._pollock import Field, Tracks
 
 _LEAST_SUBLAYERS, _FEWEST_RINGS = 3, 10
 _FIRST_PATHS, _MOST_ROUNDS, _MOST_PATHS = 120, 24, 3000
@@ -197,7 +198,7 @@ class RadialFlow:
         at: Array = np.clip(np.searchsorted(bounds, shares) - 1, 0, len(rows) - 1)
         depth = np.clip((shares - bounds[at]) / np.diff(bounds)[at], 0.0, 1.0)
         places = np.stack([rows[at], depth, np.full(len(at), 0.5), np.ones(len(at))], axis=1)
-        return track(self._field, self._field.rules(pace), places, 0.0, days, True)
+        return track(self._field, FORWARD if pace > 0 else BACKWARD, places, 0.0, days, paths=True)
 
     def isochrone(self, days: float) -> dict[str, object]:
         """The curve's parts as (radius, elevation), the farthest reach in each layer, and whether it is cut off."""
@@ -243,8 +244,8 @@ class RadialFlow:
         depth = np.clip(1 - above_base / np.maximum(water, 1e-300), 0, 1)
         places = np.stack([row, depth, np.full(len(row), 0.5), column], axis=1)
         found = []
-        for pace in (1, -1):
-            ends = track(self._field, self._field.rules(pace), places).particles
+        for options in (FORWARD, BACKWARD):
+            ends = track(self._field, options, places).particles
             side = np.where(ends[:, pollock.COLUMN] < 1.5, "well", "outer radius")
             fate = np.select(
                 [outside, ~wet, ends[:, pollock.FATE] == pollock.IN_CELL, ends[:, pollock.FATE] == pollock.AT_TOP],

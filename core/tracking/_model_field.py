@@ -2,29 +2,38 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ..flow._replay import Replay
 from ..flow._stresses import SURFACE_TERMS
 from ..io.model_file import SolvedModel
+from ..log import Progress, no_progress
 from ..model.grid import cell_area, spacing
-from ._field import ALL_TIME, Field, fill_records, new_records, open_to_the_top
-from ._pollock import WATER
+from ._field import fill_records, new_records, open_to_the_top
+from ._pollock import ALL_TIME, WATER, Field
+
+
+class Exchange(NamedTuple):
+    """For each entry of a kind of boundary: its cell, whether it acts on the cell's top, and its flow one way."""
+
+    cells: IntArray
+    on_top: BoolArray
+    flow: FloatArray
 
 
 class ModelField:
     """A run that began in the steady state has that as its first period, for all time before 0."""
 
-    def __init__(self, solved: SolvedModel, progress: Callable[[float], None]) -> None:
+    def __init__(self, solved: SolvedModel, progress: Progress = no_progress) -> None:
         self.model = model = solved.model
         self.replay = Replay(solved)
         geometry = self.replay.geometry
         self.steps = range(int(model.schedule is not None and model.initial_head is not None), len(solved.times))
         self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_area(model.grid)
-        self.pumping: list[Array] = []
+        self.pumping: list[FloatArray] = []
         """In each period, what each effective entry of the wells takes out."""
         records, bottom = new_records(len(self.steps), geometry.active.size), np.nan_to_num(geometry.bottom)
         for period, step in enumerate(self.steps):
@@ -34,16 +43,16 @@ class ModelField:
             progress((period + 1) / len(self.steps))
         times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME
         across, along = spacing(model.grid)
-        self.field = Field(records, model.shape, times, across / along)
+        self.field = Field(records, model.shape, times, float(across / along))
 
-    def water(self, period: int) -> Array:
+    def water(self, period: int) -> FloatArray:
         return self.field.records[period, :, WATER].reshape(self.model.shape)
 
-    def exchanges(self, period: int, forward: bool) -> dict[str, tuple[Array, Array, Array]]:
-        """For each term and entry: the cell, whether it acts on the top, and what it takes (if not `forward`, adds)."""
+    def exchanges(self, period: int, *, forward: bool) -> dict[str, Exchange]:
+        """What each kind of boundary takes from the aquifer or, if not `forward`, adds to it."""
         state, is_open = self.replay.state(self.steps[period]), open_to_the_top(self.water(period)).ravel()
         return {
-            term: (
+            term: Exchange(
                 stress.cells,
                 is_open[stress.cells] & (term in SURFACE_TERMS),
                 np.maximum(state.flows[term] * (-1 if forward else 1), 0.0),
@@ -51,11 +60,13 @@ class ModelField:
             for term, stress in state.stresses.items()
         }
 
-    def boundaries_at(self, period: int, forward: bool, cells: Array, on_top: Array) -> tuple[Array, Array]:
+    def boundaries_at(
+        self, period: int, cells: IntArray, on_top: BoolArray, *, forward: bool
+    ) -> tuple[AnyArray, AnyArray]:
         """The term and the feature's name of the strongest boundary at each place."""
         terms, names, strongest = np.full(len(cells), "", object), np.full(len(cells), "", object), np.zeros(len(cells))
         wanted = 2 * cells + on_top
-        for term, (own, tops, flow) in self.exchanges(period, forward).items():
+        for term, (own, tops, flow) in self.exchanges(period, forward=forward).items():
             if not len(own):
                 continue
             order = np.lexsort((flow, 2 * own + tops))

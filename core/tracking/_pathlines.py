@@ -14,8 +14,9 @@ from ..language import tr
 from ..model.grid import Grid, in_cells
 from ..model.units import TIME
 from . import _pollock as pollock
-from ._field import Tracks, track
+from ._field import track, tracking_options
 from ._model_field import ModelField
+from ._pollock import Tracks
 
 FATES = {pollock.TIME_UP: "max_time", pollock.MODEL_END: "model_end", pollock.STAGNANT: "stagnant"}
 
@@ -35,7 +36,7 @@ class Release:
     """One way of letting particles go: a direction, a time, and the rules that they move by."""
 
     def __init__(
-        self, flow: ModelField, forward: bool, start: float | None, limit: float, retardation: float, weak_sinks: str
+        self, flow: ModelField, forward: bool, start: float | None, limit: float, retardation: float, weak_sinks: Any
     ) -> None:
         self._flow, self._forward, self._limit = flow, forward, limit
         model, times = flow.model, flow.field.times
@@ -48,7 +49,7 @@ class Release:
         self._period = int(
             np.clip(np.searchsorted(times, self.start, "right" if forward else "left") - 1, 0, len(times) - 2)
         )
-        self._pace, self._weak_sinks = (1 if forward else -1) / retardation, weak_sinks
+        self._options = tracking_options("forward" if forward else "backward", retardation, weak_sinks)
 
     def place(self, starts: Starts) -> tuple[Array, Array]:
         """The starts as the tracker's places, in layer -1 where there is no water; and how far each was moved."""
@@ -76,8 +77,8 @@ class Release:
 
     def track(self, places: Array, paths: bool, progress: Callable[[float], None]) -> Tracks:
         field = self._flow.field
-        rules = field.rules(self._pace, self._weak_sinks, 0.5 if paths else math.inf)
-        return track(field, rules, places, self.start, self._limit, paths, progress=progress)
+        options = self._options._replace(longest=0.5 if paths else math.inf)
+        return track(field, options, places, self.start, self._limit, paths=paths, progress=progress)
 
     def fates(self, particles: Array) -> tuple[Array, Array]:
         """How each particle ended, and the name of the feature that it ended in."""
@@ -87,7 +88,7 @@ class Release:
         for one in np.unique(period[absorbed]):
             chosen = absorbed & (period == one)
             cells, on_top = particles[chosen, pollock.CELL].astype(int), code[chosen] == pollock.AT_TOP
-            fates[chosen], names[chosen] = self._flow.boundaries_at(one, self._forward, cells, on_top)
+            fates[chosen], names[chosen] = self._flow.boundaries_at(one, cells, on_top, forward=self._forward)
         return fates, names
 
     def times_of_cells(self, progress: Callable[[float], None]) -> Array:

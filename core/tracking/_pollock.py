@@ -1,21 +1,32 @@
-"""Pollock's semi-analytical tracking.
+"""Semi-analytical particle tracking, after Pollock (1988).
 
-The tracker knows a cell only by its record: the flow through each face over the cell's pore volume, which is
-the speed of a coordinate that runs from 0 to 1 across it. So it serves any geometry, rings included.
+Each component of the velocity varies linearly between a cell's two faces, so the time to each face has a closed form.
+The tracker knows a cell only by its record: the flow through each face over the cell's pore volume. That rate is the
+speed of a coordinate that runs from 0 to 1 across the cell, so the tracker serves any geometry, rings included.
 
-A place is (layer, depth, row, column): the depth is a fraction of the cell's water, and the row and column
-are fractional. A nest is a block of columns cut finer, with records of its own: one wide nest round the well
-in question, and one of a single column for each other well that would otherwise be a weak sink.
+            on the map                        in section
+            north, y = 0                      top, z = 0
+           +-----|-----+                    +-----|-----+   base + water
+    west   |     v     |   east             |     v     |
+    x = 0  ->          ->  x = 1            ->          ->
+           |     |     |                    |     |     |
+           +-----v-----+                    +-----v-----+   base
+            south, y = 1                      bottom, z = 1
+
+The arrows are positive rates. A place is (layer, depth, row, column): the depth is z, and the row and column are
+fractional. A nest is a block of columns cut finer, with records of its own: one wide nest round the well in
+question, and one of a single column for each other well that would otherwise be a weak sink.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import Array
+from ..arrays import BoolArray, FloatArray, IntArray
 
 # A record starts with the rates at the top, bottom, north, south, west and east faces, positive along the axis.
 SINK, SOURCE = 6, 7  # taken or added within the cell, over its pore volume; infinite for a fixed head
@@ -33,6 +44,96 @@ VERTEX = 5  # column, row, elevation, time travelled, and the cell that the way 
 
 _MOST_MOVES = 2_000_000
 _LAP = 60  # sideways crossings: a whole number of turns round a corner of three to six cells
+ALL_TIME = np.array([-np.inf, np.inf])
+
+# What ends a move.
+_VERTEX_DUE, _TIME_LIMIT, _AT_REST, _PERIOD_END, _Z_FACE, _Y_FACE, _X_FACE = range(7)
+
+
+class Nest(NamedTuple):
+    """Records on a finer grid, whose edges are in the field's fractional rows and columns. By default there is none."""
+
+    records: FloatArray = np.zeros((0, 0, RECORD), np.float32)
+    row_edges: FloatArray = np.array([-1.0])
+    column_edges: FloatArray = np.array([-1.0])
+
+
+class WeakWellNests(NamedTuple):
+    """Nests of one column each, end to end. `of_column` numbers them on the map, with -1 for none.
+
+    A row of `table` is where a nest starts in `records`, and where its row and column edges start and end in `edges`.
+    """
+
+    records: FloatArray = np.zeros((0, 0, RECORD), np.float32)
+    of_column: IntArray = np.zeros(0, np.int32)
+    table: IntArray = np.zeros((0, 4), np.int64)
+    edges: FloatArray = np.zeros(0)
+
+
+class Field(NamedTuple):
+    """The flow, with a record for each period and cell. Period `p` lasts from `times[p]` to `times[p + 1]`."""
+
+    records: FloatArray
+    shape: tuple[int, int, int]
+    times: FloatArray = ALL_TIME
+    aspect: float = 1.0  # a row's height over a column's width
+    nest: Nest = Nest()
+    weak_wells: WeakWellNests = WeakWellNests()
+
+    def rules(self, factor: float) -> TrackingOptions:
+        """Use `FORWARD` of `_field` instead."""
+        return TrackingOptions(float(factor), 1 - 1e-9, math.inf, 0.0)
+
+    def steady_at(self, period: int) -> Field:
+        """One period's flow, for all time."""
+        one = slice(period, period + 1)
+        nest = self.nest._replace(records=self.nest.records[one])
+        weak_wells = self.weak_wells._replace(records=self.weak_wells.records[one])
+        return Field(self.records[one], self.shape, ALL_TIME, self.aspect, nest, weak_wells)
+
+
+class TrackingOptions(NamedTuple):
+    velocity_factor: float  # one over the retardation, and negative for backward tracking
+    stopping_share: float  # of a cell's outflow, at which its sink stops a particle
+    longest: float  # way between a path's vertices, in column widths
+    shortest: float
+
+
+class Tracks(NamedTuple):
+    """The particles at their ends, and their paths: `counts` vertices each, one path after the other."""
+
+    particles: FloatArray
+    vertices: FloatArray
+    counts: IntArray
+
+
+class _Rates(NamedTuple):
+    top: float
+    bottom: float
+    north: float
+    south: float
+    west: float
+    east: float
+
+
+class _Cell(NamedTuple):
+    """A record as the particle meets it: tracked backward, the flow is reversed and sources are sinks."""
+
+    rates: _Rates
+    sink: float
+    leaves_at_top: bool
+    base: float
+    water: float
+
+
+class _Move(NamedTuple):
+    """A move within a cell: its time, where it ends, and what ends it."""
+
+    time: float
+    z: float
+    y: float
+    x: float
+    event: int
 
 
 @kernel
@@ -68,7 +169,7 @@ def _moved(low: float, high: float, place: float, time: float) -> float:
 
 
 @kernel
-def _find(edges: Array, value: float) -> int:
+def _find(edges: FloatArray, value: float) -> int:
     """The interval that holds a value, or the nearest."""
     low, high = 0, len(edges) - 1
     while high - low > 1:
@@ -78,35 +179,102 @@ def _find(edges: Array, value: float) -> int:
 
 
 @kernel
-def _read(records: Array, p: int, c: int) -> tuple:
+def _read(records: FloatArray, p: int, c: int, factor: float) -> _Cell:
     """A record as plain numbers: a view of it would be counted by a lock that the threads share."""
     r, real = records, np.float64
-    return (
-        real(r[p, c, 0]), real(r[p, c, 1]), real(r[p, c, 2]), real(r[p, c, 3]), real(r[p, c, 4]), real(r[p, c, 5]),
-        real(r[p, c, 6]), real(r[p, c, 7]), real(r[p, c, 8]), real(r[p, c, 9]), real(r[p, c, 10]), real(r[p, c, 11]),
+    rates = _Rates(
+        factor * real(r[p, c, 0]), factor * real(r[p, c, 1]), factor * real(r[p, c, 2]),
+        factor * real(r[p, c, 3]), factor * real(r[p, c, 4]), factor * real(r[p, c, 5]),
     )  # fmt: skip
+    sink, at_top = (SINK, TOP_OUT) if factor > 0.0 else (SOURCE, TOP_IN)
+    return _Cell(
+        rates, abs(factor) * real(r[p, c, sink]), r[p, c, at_top] != 0, real(r[p, c, LEVEL]), real(r[p, c, WATER])
+    )
 
 
 @kernel
-def _put_vertex(path: Array, at: int, column: float, row: float, level: float, time: float, cell: int) -> None:
-    path[at, 0], path[at, 1], path[at, 2], path[at, 3], path[at, 4] = column, row, level, time, cell
+def _outflow(r: _Rates) -> float:
+    return (
+        max(r.bottom, 0.0)
+        + max(r.south, 0.0)
+        + max(r.east, 0.0)
+        - min(r.top, 0.0)
+        - min(r.north, 0.0)
+        - min(r.west, 0.0)
+    )
+
+
+@kernel
+def _time_to_rest(r: _Rates) -> float:
+    """A particle that creeps towards a point of no flow is as good as there after thirty time constants."""
+    time = 0.0
+    for convergence in (r.top - r.bottom, r.north - r.south, r.west - r.east):
+        time = max(time, 30.0 / convergence if convergence > 0.0 else 0.0)
+    return time
+
+
+@kernel
+def _move(
+    r: _Rates,
+    at: tuple[float, float, float],
+    size: tuple[float, float],
+    longest: float,
+    to_period: float,
+    to_limit: float,
+) -> _Move:
+    """From (z, y, x) to the first face or time that is reached, but no farther than `longest` in a cell of `size`."""
+    z, y, x = at
+    to_z, to_y, to_x = _exit_time(r.top, r.bottom, z), _exit_time(r.north, r.south, y), _exit_time(r.west, r.east, x)
+    time = min(to_z, to_y, to_x, to_period, to_limit)
+    if time == math.inf:
+        time, event = _time_to_rest(r), _AT_REST
+    elif time >= to_limit:
+        event = _TIME_LIMIT
+    elif time == to_period:
+        event = _PERIOD_END
+    else:
+        event = _Z_FACE if time == to_z else _X_FACE if time == to_x else _Y_FACE
+    new_y, new_x = _moved(r.north, r.south, y, time), _moved(r.west, r.east, x, time)
+    while max(abs(new_y - y) * size[0], abs(new_x - x) * size[1]) > longest:
+        time, event = 0.5 * time, _VERTEX_DUE
+        new_y, new_x = _moved(r.north, r.south, y, time), _moved(r.west, r.east, x, time)
+    return _Move(time, _moved(r.top, r.bottom, z, time), new_y, new_x, event)
+
+
+@kernel
+def _weak_well_nest(nests: WeakWellNests, column: int) -> tuple[FloatArray, FloatArray, int]:
+    """The row edges, the column edges and the first record of a column's nest."""
+    number, table, edges = nests.of_column[column], nests.table, nests.edges
+    return edges[table[number, 1] : table[number, 2]], edges[table[number, 2] : table[number, 3]], table[number, 0]
+
+
+@kernel
+def _into_nest(edges: FloatArray, index: int, place: float) -> tuple[int, float]:
+    """From a place across one of the model's rows or columns to the nest's row or column, and the place across that."""
+    fine = _find(edges, index + min(place, 1.0 - 1e-9))
+    return fine, min(max((index + place - edges[fine]) / (edges[fine + 1] - edges[fine]), 0.0), 1.0)
+
+
+@kernel
+def _put_vertex(path: FloatArray, at: int, vertex: tuple[float, float, float, float], cell: int) -> None:
+    path[at, 0], path[at, 1], path[at, 2], path[at, 3] = vertex
+    path[at, 4] = cell
 
 
 @kernel
 def advance(
-    field: tuple, rules: tuple, particle: Array, start: float, limit: float, path: Array, origins: Array
-) -> int:
+    field: Field, options: TrackingOptions, particle: FloatArray, start: float, limit: float, path: FloatArray,
+    origins: FloatArray,
+) -> int:  # fmt: skip
     """Moves a particle from the model time `start` until it stops. Returns the number of vertices put in `path`.
 
-    `rules` are the direction over the retardation, the share of a cell's outflow at which its sink stops a particle,
-    the longest and shortest way between vertices in columns, and a row's height in columns. Unless `origins` is
-    empty, it gains the share of the particle's water that each cell takes within it (row 0) or at its top (row 1).
+    Unless `origins` is empty, it gains the share of the particle's water that each cell takes within it (row 0) or at
+    its top (row 1). The particle is in layer k, row i and column j, and within a nest also in its fine_i and fine_j.
     """
-    records, rows, columns, times, nest, nest_rows, nest_columns, pockets, pocket_of, pocket_table, pocket_edges = field
-    pace, stopping, longest, shortest, aspect = rules
-    forward = pace > 0.0
-    layers = records.shape[1] // (rows * columns)
-    row_edges, column_edges, fine_rows, fine_columns, first = nest_rows, nest_columns, 0, 0, -1
+    records, (layers, rows, columns), times, aspect, (nest, nest_rows, nest_columns), weak_wells = field
+    factor, stopping_share, longest, shortest = options
+    forward, weak_records, weak_of_column = factor > 0.0, weak_wells.records, weak_wells.of_column
+    row_edges, column_edges, first = nest_rows, nest_columns, -1
     k, z, row, column = int(particle[LAYER]), particle[DEPTH], particle[ROW], particle[COLUMN]
     i, j = min(int(row), rows - 1), min(int(column), columns - 1)
     y, x, fine_i, fine_j = row - i, column - j, -1, -1
@@ -117,69 +285,41 @@ def advance(
     north, height, west, width, cell = 0.0, 1.0, 0.0, 1.0, 0
     crossings, last_row, last_column, circling = 0, -1.0, -1.0, False
     for move in range(_MOST_MOVES):
+        # Find the cell, in the model or in a nest.
         in_nest = nest_rows[0] <= i < nest_rows[-1] and nest_columns[0] <= j < nest_columns[-1]
-        if fine_i < 0 and (in_nest or (len(pocket_of) and pocket_of[i * columns + j] >= 0)):
-            if in_nest:
-                row_edges, column_edges, first = nest_rows, nest_columns, -1
-            else:
-                pocket = pocket_of[i * columns + j]
-                row_edges = pocket_edges[pocket_table[pocket, 1] : pocket_table[pocket, 2]]
-                column_edges = pocket_edges[pocket_table[pocket, 2] : pocket_table[pocket, 3]]
-                first = pocket_table[pocket, 0]
-            fine_rows, fine_columns = len(row_edges) - 1, len(column_edges) - 1
-            fine_i = _find(row_edges, i + min(y, 1.0 - 1e-9))
-            fine_j = _find(column_edges, j + min(x, 1.0 - 1e-9))
-            y = (i + y - row_edges[fine_i]) / (row_edges[fine_i + 1] - row_edges[fine_i])
-            x = (j + x - column_edges[fine_j]) / (column_edges[fine_j + 1] - column_edges[fine_j])
-            y, x = min(max(y, 0.0), 1.0), min(max(x, 0.0), 1.0)
+        if fine_i < 0 and (in_nest or (len(weak_of_column) and weak_of_column[i * columns + j] >= 0)):
+            row_edges, column_edges, first = (
+                (nest_rows, nest_columns, -1) if in_nest else _weak_well_nest(weak_wells, i * columns + j)
+            )
+            (fine_i, y), (fine_j, x) = _into_nest(row_edges, i, y), _into_nest(column_edges, j, x)
+        fine_rows, fine_columns = len(row_edges) - 1, len(column_edges) - 1
         if fine_i < 0:
             north, height, west, width = float(i), 1.0, float(j), 1.0
-            record = _read(records, period, (k * rows + i) * columns + j)
+            here = _read(records, period, (k * rows + i) * columns + j, factor)
         else:
             north, height = row_edges[fine_i], row_edges[fine_i + 1] - row_edges[fine_i]
             west, width = column_edges[fine_j], column_edges[fine_j + 1] - column_edges[fine_j]
-            i, j = int(north), int(west)
-            fine = (k * fine_rows + fine_i) * fine_columns + fine_j
-            record = _read(nest, period, fine) if first < 0 else _read(pockets, period, first + fine)
-        cell = (k * rows + i) * columns + j
-        z0, z1, y0, y1 = pace * record[0], pace * record[1], pace * record[2], pace * record[3]
-        x0, x1 = pace * record[4], pace * record[5]
-        taken = abs(pace) * (record[SINK] if forward else record[SOURCE])
-        base, thickness = record[LEVEL], record[WATER]
-        level = base + (1.0 - z) * thickness
+            i, j, fine = int(north), int(west), (k * fine_rows + fine_i) * fine_columns + fine_j
+            here = _read(nest, period, fine, factor) if first < 0 else _read(weak_records, period, first + fine, factor)
+        cell, level = (k * rows + i) * columns + j, here.base + (1.0 - z) * here.water
         if move == 0 and len(path):
-            _put_vertex(path, 0, column, row, level, 0.0, cell)
+            _put_vertex(path, 0, (column, row, level, 0.0), cell)
             count = 1
-        if taken > 0.0:
-            through = max(z1, 0.0) + max(y1, 0.0) + max(x1, 0.0) - min(z0, 0.0) - min(y0, 0.0) - min(x0, 0.0)
-            if taken == math.inf or taken >= stopping * (taken + through):
+        if here.sink > 0.0:
+            outflow = here.sink + _outflow(here.rates)
+            if here.sink == math.inf or here.sink >= stopping_share * outflow:
                 fate = IN_CELL
                 break
-            passed = max(passed, taken / (taken + through))
+            passed = max(passed, here.sink / outflow)
 
-        if circling:
-            y0 = y1 = x0 = x1 = 0.0
-            circling = False
-        to_z, to_y, to_x = _exit_time(z0, z1, z), _exit_time(y0, y1, y), _exit_time(x0, x1, x)
+        # Move within it.
+        rates = _Rates(here.rates.top, here.rates.bottom, 0.0, 0.0, 0.0, 0.0) if circling else here.rates
         to_period = max((times[period + 1] - start if forward else start - times[period]) - elapsed, 0.0)
-        time = min(to_z, to_y, to_x, to_period, limit - elapsed)
-        resting = time == math.inf
-        if resting:
-            # It creeps towards a point of no flow, and is as good as there after thirty time constants.
-            time = 0.0
-            for squeeze in (z0 - z1, y0 - y1, x0 - x1):
-                time = max(time, 30.0 / squeeze if squeeze > 0.0 else 0.0)
-        whole = True
-        new_y, new_x = _moved(y0, y1, y, time), _moved(x0, x1, x, time)
-        while max(abs(new_y - y) * height * aspect, abs(new_x - x) * width) > longest:
-            time, whole = 0.5 * time, False
-            new_y, new_x = _moved(y0, y1, y, time), _moved(x0, x1, x, time)
-        z, y, x = _moved(z0, z1, z, time), new_y, new_x
-        level = base + (1.0 - z) * thickness
-        ending = whole and time >= limit - elapsed
-        elapsed = limit if ending else elapsed + time
-        if taken > 0.0 and origins.shape[1]:
-            lost = water * (1.0 - math.exp(-taken * time))
+        time, z, y, x, event = _move(rates, (z, y, x), (height * aspect, width), longest, to_period, limit - elapsed)
+        level, circling = here.base + (1.0 - z) * here.water, False
+        elapsed = limit if event == _TIME_LIMIT else elapsed + time
+        if here.sink > 0.0 and origins.shape[1]:
+            lost = water * (1.0 - math.exp(-here.sink * time))
             origins[0, cell] += lost
             water -= lost
         if count:
@@ -188,26 +328,24 @@ def advance(
                 if count + 1 >= len(path):
                     fate = OVERFLOW
                     break
-                _put_vertex(path, count, column, row, level, elapsed, cell)
+                _put_vertex(path, count, (column, row, level, elapsed), cell)
                 count += 1
-        if not whole:
-            continue
-        if ending or resting:
-            fate = TIME_UP if ending else STAGNANT
+
+        # Stop, or go on to the next period or cell.
+        if event == _TIME_LIMIT or event == _AT_REST:  # noqa: SIM109
+            fate = TIME_UP if event == _TIME_LIMIT else STAGNANT
             break
-        if time == to_period:
+        if event == _PERIOD_END:
             if period == (len(times) - 2 if forward else 0):
                 fate = MODEL_END
                 break
-            period += 1 if forward else -1
-            crossings, last_row = 0, -1.0
-        elif time == to_z:
-            rising = z < 0.5
-            if rising and (k == 0 or (record[TOP_OUT] if forward else record[TOP_IN]) != 0):
+            period, crossings, last_row = period + (1 if forward else -1), 0, -1.0
+        elif event == _Z_FACE:
+            if z < 0.5 and (k == 0 or here.leaves_at_top):
                 fate = AT_TOP
                 break
-            k, z = (k - 1, 1.0) if rising else (min(k + 1, layers - 1), 0.0)
-        else:
+            k, z = (k - 1, 1.0) if z < 0.5 else (min(k + 1, layers - 1), 0.0)
+        elif event != _VERTEX_DUE:
             crossings += 1
             if crossings % _LAP == 0:
                 # Where a nest meets the model at a divide, the flow can curl round a corner in ever shorter turns.
@@ -215,18 +353,18 @@ def advance(
                 row, column = north + y * height, west + x * width
                 circling = abs(row - last_row) < 0.05 * height and abs(column - last_column) < 0.05 * width
                 last_row, last_column = row, column
-            down, across = (0, 1 if x > 0.5 else -1) if time == to_x else (1 if y > 0.5 else -1, 0)
+            down, across = (0, 1 if x > 0.5 else -1) if event == _X_FACE else (1 if y > 0.5 else -1, 0)
             if fine_i >= 0 and 0 <= fine_i + down < fine_rows and 0 <= fine_j + across < fine_columns:
                 fine_i, fine_j = fine_i + down, fine_j + across
-            else:
-                if not (0 <= i + down < rows and 0 <= j + across < columns):
-                    break
+            elif 0 <= i + down < rows and 0 <= j + across < columns:
                 y, x = north + y * height - i, west + x * width - j
                 i, j, fine_i, fine_j = i + down, j + across, -1, -1
+            else:
+                break
             y, x = (y if down == 0 else 0.5 - 0.5 * down), (x if across == 0 else 0.5 - 0.5 * across)
     column, row = west + x * width, north + y * height
     if count and (count == 1 or path[count - 1, 3] < elapsed):
-        _put_vertex(path, count, column, row, level, elapsed, cell)
+        _put_vertex(path, count, (column, row, level, elapsed), cell)
         count += 1
     if origins.shape[1] and (fate == AT_TOP or fate == IN_CELL):  # noqa: SIM109
         origins[1 if fate == AT_TOP else 0, cell] += water
@@ -238,17 +376,17 @@ def advance(
 
 @kernel
 def advance_all(
-    field: tuple, rules: tuple, particles: Array, start: float, limit: float, vertices: Array, counts: Array,
-    origins: Array,
-) -> int:  # fmt: skip
-    """Returns how many particles were done before `vertices` was full; the next one is left as it was."""
+    field: Field, options: TrackingOptions, tracks: Tracks, start: float, limit: float, origins: FloatArray
+) -> int:
+    """Returns how many particles were done before the vertices were full; the next one is left as it was."""
+    particles, vertices, counts = tracks
     used, saved = 0, np.empty(PARTICLE)
     for number in range(len(particles)):
         if len(vertices) and len(vertices) - used < 3:
             return number
         for part in range(PARTICLE):
             saved[part] = particles[number, part]
-        counts[number] = advance(field, rules, saved, start, limit, vertices[used:], origins)
+        counts[number] = advance(field, options, saved, start, limit, vertices[used:], origins)
         if saved[FATE] == OVERFLOW:
             return number
         for part in range(PARTICLE):
@@ -258,13 +396,14 @@ def advance_all(
 
 
 @kernel
-def drift(records: Array, places: Array, cells: Array, time: float, leaves: Array) -> None:
+def drift(records: FloatArray, places: FloatArray, cells: IntArray, time: float, leaves: BoolArray) -> None:
     """Moves the particles that stay within their cells, which in a short step is most, and marks the others."""
     for number in range(len(cells)):
-        r = _read(records, 0, cells[number])
+        r = _read(records, 0, cells[number], 1.0).rates
         row, column = math.floor(places[number, ROW]), math.floor(places[number, COLUMN])
         z, y, x = places[number, DEPTH], places[number, ROW] - row, places[number, COLUMN] - column
-        z, y, x = _moved(r[0], r[1], z, time), _moved(r[2], r[3], y, time), _moved(r[4], r[5], x, time)
+        z = _moved(r.top, r.bottom, z, time)
+        y, x = _moved(r.north, r.south, y, time), _moved(r.west, r.east, x, time)
         leaves[number] = not (min(z, y, x) > 0.0 and max(z, y, x) < 1.0)
         if not leaves[number]:
             places[number, DEPTH], places[number, ROW], places[number, COLUMN] = z, row + y, column + x

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.grid import Grid
-from ..tracking._field import Field
+from ..tracking._field import tracking_options
+from ..tracking._pollock import Field
 from ._sweep import GAP, path_stack, sweep
 
 FINE, ROUGH = 320, 130
@@ -36,12 +37,12 @@ class Canvas:
     def paint(self, flow: Field, ring: Array, start: float, limit: float) -> int:
         """Sweeps a ring back in time. Returns how many pixels that added."""
         before = np.count_nonzero(self.mask)
-        rules = flow.rules(-1, "pass", 0.35 * GAP * self.pixel, 0.2 * GAP * self.pixel)
+        options = tracking_options("backward", longest=0.35 * GAP * self.pixel, shortest=0.2 * GAP * self.pixel)
         while True:
             box = np.array([np.inf, np.inf, -np.inf, -np.inf])
             frame = (*map(float, self.origin), self.pixel)
             unfinished = sweep(
-                flow.packed(), rules, ring, float(start), float(limit), frame, self.mask, self.thin, self._paths, box
+                flow, options, ring, float(start), float(limit), frame, self.mask, self.thin, self._paths, box
             )
             if unfinished < 0:
                 self._paths = path_stack(4 * self._paths.shape[1])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import NamedTuple
 
@@ -11,8 +10,9 @@ import numpy as np
 from ..arrays import Array, divide, grown, shrunk
 from ..model.shapes import ring_area
 from ..tracking import _pollock as pollock
-from ..tracking._field import Field, Pockets, Tracks, pore_volumes, track
+from ..tracking._field import BACKWARD, FORWARD, pore_volumes, track, tracking_options
 from ..tracking._model_field import ModelField
+from ..tracking._pollock import Field, Tracks, WeakWellNests
 from ._canvas import Canvas, TooSmall
 from ._nest import Intakes, NestBuilder
 from ._sweep import on_ring
@@ -35,7 +35,13 @@ class Capture:
     """One point of a well, on its nest. `entries` index the intakes that lie in its column."""
 
     def __init__(
-        self, flow: ModelField, nests: NestBuilder, pockets: Pockets, intakes: Intakes, entries: Array, shortest: float
+        self,
+        flow: ModelField,
+        nests: NestBuilder,
+        weak_wells: WeakWellNests,
+        intakes: Intakes,
+        entries: Array,
+        shortest: float,
     ) -> None:
         self._flow, self._cells = flow, intakes.cells[entries]
         self._rates = np.maximum(np.array(flow.pumping)[:, entries], 0.0)
@@ -44,7 +50,7 @@ class Capture:
         nest, (self._row, self._column) = nests.build(entries, self._finest(shortest))
         # The last flow is held beyond the run's end, for zones longer than the run.
         times = np.append(flow.field.times[:-1], np.inf)
-        self.field = dataclasses.replace(flow.field, nest=nest, pockets=pockets, times=times)
+        self.field = flow.field._replace(nest=nest, weak_wells=weak_wells, times=times)
 
     def _finest(self, shortest: float) -> float:
         """The size of the well's own cell, in columns: small beside the smallest zone."""
@@ -72,7 +78,7 @@ class Capture:
         ends_of_peaks = np.flatnonzero(rate > 1.001 * np.append(rate[1:], 0.0))
         chosen = np.union1d(chosen, ends_of_peaks[np.argsort(-rate[ends_of_peaks], kind="stable")[: _ARRIVALS // 2]])
         if math.inf in (days, times[-1]):
-            return [Arrival(self.field.held(period), 0, 0.0) for period in chosen]
+            return [Arrival(self.field.steady_at(period), 0, 0.0) for period in chosen]
         found = [Arrival(self.field, period, times[period + 1]) for period in chosen]
         return found + [Arrival(self.field, periods[-1], times[-1] + days)] * self.outlasts_the_run(days)
 
@@ -109,8 +115,8 @@ class Capture:
         arrival = arrival or self.arrivals(days)[-1]
         turns = (np.arange(count) + 0.5) / count
         levels = (np.arange(count) + 0.5) * _GOLDEN % 1 if levels is None else np.full(count, levels)
-        rules = arrival.field.rules(-1, longest=0.5)
-        return track(arrival.field, rules, self.starts(arrival, levels, turns), arrival.time, days, True)
+        options = tracking_options("backward", longest=0.5)
+        return track(arrival.field, options, self.starts(arrival, levels, turns), arrival.time, days, paths=True)
 
     def _scale(self, days: float, arrivals: list[Arrival]) -> tuple[Array, Array, float]:
         """A first look at the zone: its corners, and roughly its area."""
@@ -192,7 +198,7 @@ class Capture:
             layer = (records[:, i, j, pollock.WATER] > 0).argmax(axis=0)
             asked = np.flatnonzero(on_grid & ~reached & (records[layer, i, j, 0] > 0))
             places = np.stack([layer, np.zeros(len(row)), row, column], axis=1)[asked]
-            ends = track(field, field.rules(1), places, start, days).particles
+            ends = track(field, FORWARD, places, start, days).particles
             here = (ends[:, pollock.FATE] == pollock.IN_CELL) & np.isin(ends[:, pollock.CELL], self._cells)
             for edges, place in zip(centre, ends[:, pollock.ROW : pollock.COLUMN + 1].T):
                 here &= abs(place - edges.mean()) < 0.51 * np.ptp(edges)
@@ -205,12 +211,12 @@ class Capture:
         A place is a cell's index within it, or that plus the number of cells at its top.
         """
         period = int(self.periods[-1])
-        arrival = Arrival(self.field.held(period), 0, 0.0)
+        arrival = Arrival(self.field.steady_at(period), 0, 0.0)
         rate = float(self._rates[period].sum())
         number = np.arange(count) + 0.5
         starts = self.starts(arrival, number / count, number * _GOLDEN % 1)
         tally = np.zeros((2, self.field.records.shape[1]))
-        track(arrival.field, arrival.field.rules(-1), starts, origins=tally)
+        track(arrival.field, BACKWARD, starts, origins=tally)
         places = np.flatnonzero(tally)
         return period, places, tally.ravel()[places] * rate / count, rate
 

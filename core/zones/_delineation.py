@@ -14,9 +14,9 @@ from ..arrays import Array, divide, grown, shrunk
 from ..errors import InputError
 from ..language import tr
 from ..model.grid import centres, in_cells
-from ..tracking._field import Pockets
 from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
+from ..tracking._pollock import WeakWellNests
 from ._canvas import FINE, Canvas
 from ._capture import Capture
 from ._nest import Intakes, NestBuilder
@@ -71,11 +71,11 @@ class Delineation:
     ) -> list[dict[str, Any]]:
         """For each point of each well, its zones in the order of `days`, where infinity is the catchment."""
         several = len(np.unique(self._intakes.places, axis=0)) > 1
-        pockets = self._nests.pockets() if several else Pockets()
+        weak_wells = self._nests.weak_well_nests() if several else WeakWellNests()
 
         def delineate(point: tuple[int, Array, Array]) -> dict[str, Any]:
             feature, place, entries = point
-            capture = Capture(self._flow, self._nests, pockets, self._intakes, entries, min(days, default=math.inf))
+            capture = Capture(self._flow, self._nests, weak_wells, self._intakes, entries, min(days, default=math.inf))
             found = {"feature": feature, "name": self._wells.names[feature], "point": place}
             found["zones"] = [self._describe(capture, limit, surface) for limit in days]
             if paths:

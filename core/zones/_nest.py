@@ -13,9 +13,9 @@ import numpy as np
 from ..arrays import Array
 from ..flow._anisotropy import tensor
 from ..flow._network import barrier_resistances
-from ..tracking._field import Nest, Pockets, new_records, pore_volumes
+from ..tracking._field import new_records, pore_volumes
 from ..tracking._model_field import ModelField
-from ..tracking._pollock import WATER
+from ..tracking._pollock import WATER, Nest, WeakWellNests
 from ._block import Block
 
 _REACH = 6  # cells on each side of the well's
@@ -77,7 +77,7 @@ class NestBuilder:
         leaving = (records[..., 2:6] * (-1, 1, -1, 1) > 0).any(axis=-1)
         return (taken / (2 * np.pi * passing + 1e-300)).max(axis=0), (leaving & (taken > 0)).any(axis=0)
 
-    def pockets(self) -> Pockets:
+    def weak_well_nests(self) -> WeakWellNests:
         """Makes each well that takes only part of its cell's water take exactly that part."""
         flow = self._flow
         plan = self._intakes.cells % flow.model.top.size
@@ -96,7 +96,7 @@ class NestBuilder:
         of_column[columns] = np.arange(len(columns))
         ends = np.cumsum([0, *map(len, edges)])
         table = np.stack([starts[:-1], ends[:-1:2], ends[1::2], ends[2::2]], axis=1).astype(np.int64)
-        return Pockets(records, of_column, table, np.concatenate([np.zeros(0), *edges]))
+        return WeakWellNests(records, of_column, table, np.concatenate([np.zeros(0), *edges]))
 
     def build(self, entries: Array, finest: float) -> tuple[Nest, tuple[int, int]]:
         """The nest round the well of these entries, whose cell is at most `finest` columns wide; and that cell."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._compile import kernel
 from ..arrays import Array
-from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, advance
+from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, Field, TrackingOptions, advance
 
 GAP = 8.0
 """The widest strip that is painted, in pixels."""
@@ -90,15 +90,15 @@ def _trace(canvas: Array, path: Array) -> None:
 
 @kernel
 def sweep(
-    field: tuple, rules: tuple, ring: Array, start: float, limit: float, frame: tuple, canvas: Array, thin: bool,
-    paths: Array, box: Array,
+    field: Field, options: TrackingOptions, ring: Array, start: float, limit: float, frame: tuple, canvas: Array,
+    thin: bool, paths: Array, box: Array,
 ) -> int:  # fmt: skip
     """Returns how many sectors ran out of paths, or -1 if `paths` is too short. `box` grows to hold all that was swept.
 
     `frame` is the canvas's origin and the pixel's size. A `thin` zone has its paths painted too.
     """
     west, north, pixel = frame
-    aspect = rules[4]
+    aspect = field.aspect
     particle = np.zeros(PARTICLE)
     no_origins = np.zeros((2, 0))
     # Slot 0 holds the left path, and the slots above it a stack of paths to its right.
@@ -129,7 +129,7 @@ def sweep(
         on_ring(ring, turn, particle)
         path = paths[top]
         turns[top] = turn
-        counts[top] = advance(field, rules, particle, start, limit, path, no_origins)
+        counts[top] = advance(field, options, particle, start, limit, path, no_origins)
         if particle[FATE] == OVERFLOW:
             return -1
         # Every path begins at the well itself, which fills the well's own cell.

@@ -9,7 +9,7 @@ from random_models import everything, random_model
 
 from phreatic.core import Boundary, Grid, Model, Schedule, Series, read_model, solve_flow
 from phreatic.core.tracking import _pollock as pollock
-from phreatic.core.tracking._field import Field, new_records, track
+from phreatic.core.tracking._field import FORWARD, new_records, track
 from phreatic.core.tracking._model_field import ModelField
 from phreatic.core.tracking._pathlines import Release, Starts
 
@@ -129,8 +129,8 @@ def test_a_particle_that_circles_a_corner_comes_to_rest():
     records = new_records(1, 4)
     records[0, :, pollock.WATER] = 1.0
     records[0, :, 2:6] = [(0, -1, 2, 1), (2, 1, 1, 0), (-1, -2, 0, -1), (1, 0, -1, -2)]
-    field, start = Field(records, (1, 2, 2)), np.array([[0, 0.5, 0.7, 0.7]])
+    field, start = pollock.Field(records, (1, 2, 2)), np.array([[0, 0.5, 0.7, 0.7]])
     for limit, fate in ((np.inf, pollock.STAGNANT), (1e6, pollock.TIME_UP)):
-        tracks = track(field, field.rules(1), start, limit=limit, paths=True)
+        tracks = track(field, FORWARD, start, limit=limit, paths=True)
         assert tracks.particles[0, pollock.FATE] == fate and tracks.counts[0] < 500
         assert tracks.particles[0, [pollock.ROW, pollock.COLUMN]] == pytest.approx(1, abs=0.05)
