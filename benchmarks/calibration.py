@@ -12,7 +12,8 @@ from phreatic.core import solve_flow
 from phreatic.core.calibration._fit import Calibration
 from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.calibration.pilots import lattice, usual_length
-from phreatic.core.model.calibrated import Measurements, Pilots
+from phreatic.core.model.calibrated import PlacedMeasurements, PlacedPilots
+from phreatic.core.model.observations import PlacedPoints
 
 WELLS, ERROR = 150, 0.1
 
@@ -24,10 +25,10 @@ def main() -> None:
     cells = rng.choice(start.k.size, WELLS, replace=False)
     points = np.stack([grid.x[cells % grid.columns], grid.y[cells // grid.columns]], axis=1)
     heads = solve_flow(truth).head.ravel()[cells] + rng.normal(0, ERROR, WELLS)
-    places = {"points": points, "cells": cells, "layers": np.zeros(WELLS, int)}
-    data = Measurements(places, (), np.arange(WELLS), np.zeros(WELLS), heads, np.full(WELLS, ERROR))
+    places = PlacedPoints(points, cells, np.zeros(WELLS, int))
+    data = PlacedMeasurements(places, (), np.arange(WELLS), np.zeros(WELLS), heads, np.full(WELLS, ERROR))
     points, layers = lattice(start, 1000.0, -1), np.full(100, -1)
-    pilots, bound = Pilots(points, layers, usual_length(grid, points, layers)), np.full(101, np.log(1e4))
+    pilots, bound = PlacedPilots(points, layers, usual_length(grid, points, layers)), np.full(101, np.log(1e4))
     arguments = start, data, ParameterValues(start, "k").divided("model"), pilots, -bound, bound
     spread = np.append(np.inf, np.full(100, 0.5 * np.log(10)))
 

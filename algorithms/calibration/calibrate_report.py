@@ -98,7 +98,7 @@ def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
     )
     for chosen, colour, label in signs:
         axes.scatter(
-            *data.places["points"][chosen].T, 8 + 160 * abs(means[chosen]) / largest, colour, edgecolors="white",
+            *data.places.points[chosen].T, 8 + 160 * abs(means[chosen]) / largest, colour, edgecolors="white",
             linewidths=0.5, zorder=3,
         )  # fmt: skip
         axes.scatter([], [], 40, colour, label=label)

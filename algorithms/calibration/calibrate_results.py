@@ -13,7 +13,7 @@ from ...core import Model
 from ...core.arrays import Array
 from ...core.calibration.groups import ParameterValues, name_of
 from ...core.language import tr
-from ...core.model.calibrated import Group, Pilots
+from ...core.model.calibrated import Group, PlacedPilots
 from ...core.model.flow_model import band_layers
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
 
 class FitResults:
     def __init__(
-        self, run: Run, start: Model, measured: Measured, groups: list[Group], pilots: Pilots | None,
+        self, run: Run, start: Model, measured: Measured, groups: list[Group], pilots: PlacedPilots | None,
         bounds: tuple[Array, Array], found: dict[str, Any],
     ) -> None:  # fmt: skip
         self._run, self.measured, self.groups, self.pilots, self._found = run, measured, groups, pilots, found
@@ -143,7 +143,7 @@ class FitResults:
         data, model = self.measured.data, self.model
         measured, computed, errors = np.array([data.values, self._found["computed"], data.errors]) / self.unit
         groups = band_layers(model)
-        layers = [*(groups[data.places["layers"]] + 1), *[None] * len(data.reaches)]
+        layers = [*(groups[data.places.layers] + 1), *[None] * len(data.reaches)]
         columns = zip(
             self.measured.names,
             np.where(data.of_heads, "head", "gain"),

@@ -9,10 +9,11 @@ import numpy as np
 from ...core import InputError, Model, SolvedModel
 from ...core.arrays import Array
 from ...core.language import tr
-from ...core.model.calibrated import Measurements
+from ...core.model.calibrated import PlacedMeasurements
 from ...core.model.flow_model import flat_cells
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
+from ...core.model.observations import PlacedPoints
 from ...core.model.units import LENGTH
 from ...core.placement.layers import Placement
 from ...core.words import quoted
@@ -31,7 +32,7 @@ _MOST_READINGS = 100_000
 class Measured:
     """`names` and `points` have an element for each reading."""
 
-    data: Measurements
+    data: PlacedMeasurements
     names: list[str]
     points: Array
 
@@ -57,22 +58,22 @@ def read_measurements(run: Run, solved: SolvedModel) -> Measured:
                 limit=_MOST_READINGS,
             )
         )
-    sites = np.concatenate([place_of, len(places["cells"]) + reach_of])
+    sites = np.concatenate([place_of, len(places.cells) + reach_of])
     columns = (
         np.concatenate([getattr(rows, name)[rows.used] for rows in parts]) for name in ("times", "values", "errors")
     )
-    points = np.vstack([places["points"], *(middle_of(solved.model, reach) for reach in reaches)])
+    points = np.vstack([places.points, *(middle_of(solved.model, reach) for reach in reaches)])
     names = [rows.table.names[row] for rows in parts for row in np.flatnonzero(rows.used)]
-    return Measured(Measurements(places, reaches, sites, *columns), names, points[sites])
+    return Measured(PlacedMeasurements(places, reaches, sites, *columns), names, points[sites])
 
 
-def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], Rows | None, Array]:
+def _heads(run: Run, solved: SolvedModel) -> tuple[PlacedPoints, Rows | None, Array]:
     """The places, the readings, and the place of each reading that is used."""
     model, none = solved.model, np.zeros(0, int)
     if (features := read_features(run, "OBSERVATIONS", model.grid)) is None:
         if run.given("READINGS"):
             raise InputError(tr("READINGS needs OBSERVATIONS, the points that its names refer to."))
-        return {"points": np.zeros((0, 2)), "cells": none, "layers": none}, None, none
+        return PlacedPoints(np.zeros((0, 2)), none, none), None, none
     points = place_observations(run, features, Placement(model))
     point_of = np.full(len(features.table), -1)
     point_of[points.rows] = np.arange(len(points.rows))
@@ -97,7 +98,7 @@ def _heads(run: Run, solved: SolvedModel) -> tuple[dict[str, Array], Rows | None
     keys = zip(*points.points[point].T.tolist(), layers.tolist())
     place_of = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
     first = np.unique(place_of, return_index=True)[1]
-    places = {"points": points.points[point[first]], "cells": points.cells[point[first]], "layers": layers[first]}
+    places = PlacedPoints(points.points[point[first]], points.cells[point[first]], layers[first])
     return places, rows, place_of
 
 

@@ -8,7 +8,7 @@ from ...core import InputError, Model
 from ...core.arrays import Array
 from ...core.calibration.pilots import SECTION_FLATNESS, lattice, stretch, usual_length
 from ...core.language import tr
-from ...core.model.calibrated import Pilots
+from ...core.model.calibrated import PlacedPilots
 from ...core.model.feature_table import NO_LAYER
 from ...core.model.shapes import POINT
 from ...core.words import counted
@@ -19,7 +19,7 @@ from ..gis.sources import read_features
 _MOST_PILOTS = 2000
 
 
-def read_pilots(run: Run, model: Model) -> Pilots | None:
+def read_pilots(run: Run, model: Model) -> PlacedPilots | None:
     grid, spacing, layer = model.grid, run.number("PILOT_SPACING", above=0), run.count("PILOT_LAYER", 0) - 1
     count = 1 if grid.section else model.layer_groups[-1] + 1
     if layer >= count:
@@ -66,7 +66,7 @@ def _check_count(count: float) -> None:
         )
 
 
-def _pilots(run: Run, model: Model, points: Array, layers: Array) -> Pilots:
+def _pilots(run: Run, model: Model, points: Array, layers: Array) -> PlacedPilots:
     grid = model.grid
     if not ((points >= (grid.west, grid.south)) & (points <= (grid.east, grid.north))).all(axis=1).any():
         raise InputError(
@@ -89,4 +89,4 @@ def _pilots(run: Run, model: Model, points: Array, layers: Array) -> Pilots:
         )
     elif model.layer_groups[-1] and (layers < 0).any():
         run.note(tr("One field of factors scales K in all layers. PILOT_LAYER picks one layer."))
-    return Pilots(points, layers, length)
+    return PlacedPilots(points, layers, length)

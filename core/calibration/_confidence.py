@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, divide
-from ..model.calibrated import Measurements
+from ..model.calibrated import PlacedMeasurements
 
 _RANK_TOLERANCE = 2e-4  # of the singular values, with columns of unit length
 _INSENSITIVE = 1e-5  # in measurement errors, for a factor of e
@@ -29,7 +29,7 @@ class Confidence:
     alike: list[list[int]]
 
 
-def redundancy(data: Measurements, misfits: Array) -> Array:
+def redundancy(data: PlacedMeasurements, misfits: Array) -> Array:
     """For each reading, how many of its site's readings tell as much as one independent one.
 
     That is 1 unless each residual is plainly like the one before it, as a logger's are.

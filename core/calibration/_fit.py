@@ -16,14 +16,14 @@ from ..flow._simulation import Simulation
 from ..flow.solve import run_simulation
 from ..language import tr
 from ..log import Progress
-from ..model.calibrated import Group, Measurements, Pilots, Posterior
+from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.flow_model import Model
 from ..model.limits import physical_memory
 from ..model.time import MOST_STEPS
 from ..words import counted
 from ._confidence import WIDEST, Confidence, confidence, covariance_root, redundancy
-from ._gauges import Gauges
-from ._readings import Readings
+from ._equivalents import SimulatedEquivalents
+from ._forward import ForwardModel
 from .factors import Factors, scaled
 from .pilots import prior_correlation
 
@@ -46,7 +46,7 @@ class Calibration:
     """`low` and `high` bound the logarithms. `spread` is their prior standard deviation, or infinite for no prior."""
 
     def __init__(
-        self, model: Model, measurements: Measurements, groups: Sequence[Group], pilots: Pilots | None,
+        self, model: Model, measurements: PlacedMeasurements, groups: Sequence[Group], pilots: PlacedPilots | None,
         low: Array, high: Array, spread: Array,
     ) -> None:  # fmt: skip
         _check_counts(model, len(measurements.values), spread, len(groups))
@@ -65,21 +65,21 @@ class Calibration:
     def run(self, path: str | None, progress: Progress) -> dict[str, Any]:
         """Saves the calibrated model if a `path` is given."""
         measurements, factors, start = self._measurements, self._factors, self._start
-        readings = Readings(factors, measurements, lambda _: progress(0.85 * (1 - 0.85**self._steps)))
-        before = readings.at(start).computed
-        fit = self._fit(readings, start, _TETHER * self._free)
+        forward = ForwardModel(factors, measurements, lambda _: progress(0.85 * (1 - 0.85**self._steps)))
+        before = forward.at(start).computed
+        fit = self._fit(forward, start, _TETHER * self._free)
         width: Array = fit.known.half_width
         undetermined = (width > WIDEST) & self._free
         if (undetermined & (abs(fit.logs - start) > WIDEST / 3)).any():
             # What the data leave open would otherwise end wherever the noise had led it.
             tether = np.maximum(fit.known.scale / WIDEST * undetermined, _TETHER * self._free)
-            fit = self._fit(readings, np.where(undetermined, (fit.logs + start) / 2, fit.logs), tether)
+            fit = self._fit(forward, np.where(undetermined, (fit.logs + start) / 2, fit.logs), tether)
             width = np.where(undetermined, np.maximum(width, fit.known.half_width), fit.known.half_width)
             undetermined = (width > WIDEST) & self._free
 
         model = scaled(factors.model, factors.change(fit.logs))
         simulation = Simulation(model, lambda done: progress(0.9 + 0.1 * done))
-        last, steps = Gauges(simulation, measurements), itertools.count()
+        last, steps = SimulatedEquivalents(simulation, measurements), itertools.count()
         flow = run_simulation(
             simulation, path, lambda state: last.read(next(steps), state), self._posterior(fit, undetermined)
         )
@@ -91,17 +91,17 @@ class Calibration:
             "undetermined": undetermined, "inseparable": fit.known.inseparable, "alike": fit.known.alike,
             "scale": float(scatter), "before": before, "computed": last.computed, "dry": last.dry,
             "independent": float((1 / fit.repeats).sum()), "settled": fit.settled, "steps": self._steps,
-            "runs": self._runs, "step_bias": self._step_bias(readings, model, fit, last.computed, undetermined),
+            "runs": self._runs, "step_bias": self._step_bias(forward, model, fit, last.computed, undetermined),
         }  # fmt: skip
 
-    def _step_bias(self, readings: Readings, model: Model, fit: _Fit, computed: Array, undetermined: Array) -> Array:
+    def _step_bias(self, forward: ForwardModel, model: Model, fit: _Fit, computed: Array, undetermined: Array) -> Array:
         """How far the logarithms would move if the time steps were very short, going by a run with half as long."""
         schedule, count = model.schedule, len(computed)
         if schedule is None or 2 * schedule.steps > MOST_STEPS:
             return np.zeros(len(fit.logs))
         try:
             halved = dataclasses.replace(schedule, steps=2 * schedule.steps, growth=math.sqrt(schedule.growth))
-            change = readings.of(dataclasses.replace(model, schedule=halved)).computed - computed
+            change = forward.of(dataclasses.replace(model, schedule=halved)).computed - computed
         except (InputError, ConvergenceError):
             return np.zeros(len(fit.logs))
         change *= (4 / 3 if schedule.crank_nicolson else 2) / (self._measurements.errors * np.sqrt(fit.repeats))
@@ -111,10 +111,10 @@ class Calibration:
     def _at_bound(self, logs: Array) -> Array:
         return (logs - self._low < 1e-3) | (self._high - logs < 1e-3)
 
-    def _fit(self, readings: Readings, start: Array, tether: Array) -> _Fit:
+    def _fit(self, forward: ForwardModel, start: Array, tether: Array) -> _Fit:
         errors, tethers = self._measurements.errors, np.diag(tether)[tether > 0]
-        found = self._search(readings, start, tethers)
-        jacobian = readings.jacobian(found.x, np.where(self._rough, 0.1 * _LOOSE, _TIGHT)) / errors[:, None]
+        found = self._search(forward, start, tethers)
+        jacobian = forward.jacobian(found.x, np.where(self._rough, 0.1 * _LOOSE, _TIGHT)) / errors[:, None]
         system, groups = np.vstack([jacobian, self._prior]), len(self._factors.groups)
         movable = ~self._at_bound(found.x)
         step = np.linalg.lstsq(np.vstack([system, tethers])[:, movable], -found.fun, rcond=None)[0]
@@ -131,7 +131,7 @@ class Calibration:
         settled = gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3
         return _Fit(found.x, system, misfits, repeats, known, bool(settled))
 
-    def _search(self, readings: Readings, start: Array, tethers: Array) -> Any:
+    def _search(self, forward: ForwardModel, start: Array, tethers: Array) -> Any:
         from scipy.optimize import least_squares
 
         values, errors = self._measurements.values, self._measurements.errors
@@ -139,7 +139,7 @@ class Calibration:
         def misfits(logs: Array) -> Array:
             self._runs += 1
             try:
-                computed = readings.at(logs).computed
+                computed = forward.at(logs).computed
             except PhreaticError:
                 if np.allclose(logs, start):
                     raise
@@ -149,7 +149,7 @@ class Calibration:
 
         def jacobian(logs: Array) -> Array:
             self._steps += 1
-            of_data = readings.jacobian(logs, np.where(self._rough, _LOOSE, _TIGHT)) / errors[:, None]
+            of_data = forward.jacobian(logs, np.where(self._rough, _LOOSE, _TIGHT)) / errors[:, None]
             return np.vstack([of_data, self._prior, tethers])
 
         try:

@@ -22,20 +22,22 @@ from ..flow._equations import Equations, Storage
 from ..flow._simulation import Simulation, State
 from ..language import tr
 from ..log import Progress
+from ._equivalents import SimulatedEquivalents
 from ._forcing import Forcing, entry_changes, face_sides
-from ._gauges import Gauges
 from .factors import Factors
 
 
 class Sensitivity:
-    """Call `advance` at each state in turn, after the gauges have read it.
+    """Call `advance` at each state in turn, after the equivalents have read it.
 
     `rises` holds the heads' derivatives, a row for each parameter. A steady model starts from what it finds there.
     `accuracy` is, for each parameter, the share of the forcing that a solve may leave.
     """
 
-    def __init__(self, simulation: Simulation, factors: Factors, gauges: Gauges, rises: Array, accuracy: Array) -> None:
-        self._simulation, self._factors, self._gauges = simulation, factors, gauges
+    def __init__(
+        self, simulation: Simulation, factors: Factors, equivalents: SimulatedEquivalents, rises: Array, accuracy: Array
+    ) -> None:
+        self._simulation, self._factors, self._equivalents = simulation, factors, equivalents
         self._rises, self._accuracy = rises, accuracy
         self._sides = face_sides(simulation)
         self._closing = Equations(simulation.network)
@@ -45,7 +47,7 @@ class Sensitivity:
             for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
         ]
         self._before: Array = None
-        self.jacobian = np.zeros((len(gauges.computed), factors.count))
+        self.jacobian = np.zeros((len(equivalents.computed), factors.count))
 
     def advance(self, step: int, state: State, tick: Progress) -> None:
         model = self._simulation.model
@@ -53,7 +55,7 @@ class Sensitivity:
             self._rises.fill(0.0)
         force = self._linearise(step, state)
         given = step == 0 and model.schedule and model.initial_head is not None
-        shares = self._gauges.shares(step)
+        shares = self._equivalents.shares(step)
         idle: queue.SimpleQueue[Solver] = queue.SimpleQueue()
         for solver in self._solvers:
             idle.put(solver)
@@ -69,7 +71,7 @@ class Sensitivity:
                     idle.put(solver)
                 self._rises[number] = rise
             if shares.any():
-                self.jacobian[:, number] += shares * self._gauges.response(rise, entries)
+                self.jacobian[:, number] += shares * self._equivalents.response(rise, entries)
 
         map_in_threads(differentiate, range(self._factors.count), tick)
         self._before = state.head.copy()

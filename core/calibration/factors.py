@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, divide
 from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
-from ..model.calibrated import Group, Pilots
+from ..model.calibrated import Group, PlacedPilots
 from ..model.flow_model import Model, band_layers, flat_cells
 from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues
 from .pilots import kriging_weights
@@ -21,7 +21,7 @@ Change = dict[str, Array]
 class Factors:
     """Works on vectors of the factors' logarithms: the groups', then the pilot points'."""
 
-    def __init__(self, model: Model, groups: Sequence[Group], pilots: Pilots | None = None) -> None:
+    def __init__(self, model: Model, groups: Sequence[Group], pilots: PlacedPilots | None = None) -> None:
         self.model, self.groups, self.pilots = model, groups, pilots
         elements = {name: ParameterValues(model, name) for name in {group.parameter for group in groups}}
         self._sizes = {name: len(one.values) for name, one in elements.items()}

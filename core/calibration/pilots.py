@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..model.calibrated import Pilots
+from ..model.calibrated import PlacedPilots
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, centres, on_map
@@ -26,17 +26,17 @@ def _correlation(first: Array, second: Array) -> Array:
     return (1 + distance) * np.exp(-distance)
 
 
-def _scaled(grid: Grid, pilots: Pilots, points: Array) -> Array:
+def _scaled(grid: Grid, pilots: PlacedPilots, points: Array) -> Array:
     return (points - (grid.west, grid.north)) * stretch(grid) / pilots.length
 
 
-def prior_correlation(grid: Grid, pilots: Pilots) -> Array:
+def prior_correlation(grid: Grid, pilots: PlacedPilots) -> Array:
     points = _scaled(grid, pilots, pilots.points)
     same_field = pilots.layers[:, None] == pilots.layers
     return _correlation(points, points) * same_field + 1e-6 * np.eye(len(points))
 
 
-def kriging_weights(grid: Grid, pilots: Pilots) -> Array:
+def kriging_weights(grid: Grid, pilots: PlacedPilots) -> Array:
     """Each pilot point's weight at each cell of the map."""
     inverse, points = np.linalg.inv(prior_correlation(grid, pilots)), _scaled(grid, pilots, pilots.points)
     places = _scaled(grid, pilots, centres(grid, np.arange(grid.rows * grid.columns)))

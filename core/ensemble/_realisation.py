@@ -9,8 +9,8 @@ from typing import Any, Callable
 import numpy as np
 
 from ..arrays import Array
-from ..calibration._gauges import Gauges
-from ..calibration._readings import Readings
+from ..calibration._equivalents import SimulatedEquivalents
+from ..calibration._forward import ForwardModel
 from ..calibration.factors import Factors, scaled
 from ..errors import PhreaticError
 from ..flow._simulation import Simulation, State
@@ -54,7 +54,7 @@ class Realiser:
 
         if plan.posterior is None:
             return with_fitted(np.zeros(0))
-        readings = Readings(self._factors, plan.posterior.measurements, tick)
+        readings = ForwardModel(self._factors, plan.posterior.measurements, tick)
         return with_fitted(_refitted(plan.posterior, fitted, lambda logs: readings.of(with_fitted(logs)).computed))
 
     def realise(self, number: int, tick: Progress = lambda done: None) -> dict[str, Any]:
@@ -65,13 +65,13 @@ class Realiser:
 
     def results(self, model: Model, tick: Progress) -> dict[str, Any]:
         plan, simulation = self._plan, Simulation(model, tick)
-        gauges = Gauges(simulation, plan.posterior.measurements) if plan.posterior else None
+        equivalents = SimulatedEquivalents(simulation, plan.posterior.measurements) if plan.posterior else None
         heads: list[Array] = []
         thetas: list[float] = []
 
         def on_state(state: State) -> None:
-            if gauges:
-                gauges.read(len(thetas), state)
+            if equivalents:
+                equivalents.read(len(thetas), state)
             thetas.append(state.theta)
             if not (plan.days or plan.solute):
                 heads.clear()
@@ -80,8 +80,8 @@ class Realiser:
         flow = run_simulation(simulation, None, on_state)
         solved = SolvedModel(Path(), model, flow, simulation.times, np.array(thetas), None, tuple(heads))
         found: dict[str, Any] = {"head": flow.head, "flags": simulation.warnings.flags(heads[-1]), "wells": []}
-        if gauges and plan.posterior:
-            found["rmse"] = plan.posterior.measurements.rmse(gauges.computed)
+        if equivalents and plan.posterior:
+            found["rmse"] = plan.posterior.measurements.rmse(equivalents.computed)
         if plan.days:
             delineation = Delineation(ModelField(solved, tick), plan.wells, ROUGH)
             found["wells"] = delineation.run(plan.days, False, False, False, tick)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Callable
 
 from ..model.boundaries import Barriers, Boundary, Origin
-from ..model.calibrated import Group, Measurements, Pilots, Posterior
+from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
 from ..model.grid import Grid
+from ..model.observations import PlacedPoints
 from ..model.results import Budget, Convergence, Flow
 from ..model.shapes import Shapes
 from ..model.time import Schedule, Series
@@ -20,8 +21,8 @@ FORMAT_VERSION = 2
 STORED_CLASSES = {
     kind.__name__: kind
     for kind in (
-        Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Measurements, Model, Origin, Pilots,
-        Posterior, Schedule, Series, Shapes, Units,
+        Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
+        PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shapes, Units,
     )
 }  # fmt: skip
 """Their names and the names of their fields are the file format."""
@@ -39,7 +40,12 @@ def _from_version_1(parts: Tree) -> None:
     model = parts["model"]["fields"]
     for entries in filter(None, [*model["boundaries"], model["barriers"]]):
         entries["fields"]["_origin"] = None
-    parts.setdefault("posterior", None)
+    if posterior := parts.setdefault("posterior", None):
+        measurements, pilots = posterior["fields"]["measurements"], posterior["fields"]["pilots"]
+        measurements["class"] = "PlacedMeasurements"
+        measurements["fields"]["places"]["class"] = "PlacedPoints"
+        if pilots:
+            pilots["class"] = "PlacedPilots"
 
 
 _MIGRATIONS: list[Callable[[Tree], None]] = [_from_version_1]

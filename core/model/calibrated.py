@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..arrays import Array
+from ..arrays import BoolArray, FloatArray, IntArray
+from .observations import PlacedPoints
 
 ANY_ZONE, NO_ZONE = -2, -1
 
@@ -22,33 +23,33 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Pilots:
+class PlacedPilots:
     """Points between which a factor on K is kriged. Those of one layer make one field; -1 acts on every layer."""
 
-    points: Array
-    layers: Array
+    points: FloatArray
+    layers: IntArray
     length: float  # of the correlation, in map units
 
 
 @dataclass(frozen=True, eq=False)
-class Measurements:
-    """Readings, each at a site: the `places`, as `Observer` takes them, and then the `reaches`, by their features.
+class PlacedMeasurements:
+    """Readings, each at one of the `sites`. Those count the `places` first, and then the `reaches`.
 
-    `errors` are standard deviations. Gains are positive out of the aquifer.
+    A reach is the names of its features. `errors` are standard deviations. Gains are positive out of the aquifer.
     """
 
-    places: dict[str, Array]
+    places: PlacedPoints
     reaches: tuple[tuple[str, ...], ...]
-    sites: Array
-    times: Array
-    values: Array
-    errors: Array
+    sites: IntArray
+    times: FloatArray
+    values: FloatArray
+    errors: FloatArray
 
     @property
-    def of_heads(self) -> Array:
-        return self.sites < len(self.places["cells"])
+    def of_heads(self) -> BoolArray:
+        return self.sites < len(self.places.cells)
 
-    def rmse(self, computed: Array) -> float:
+    def rmse(self, computed: FloatArray) -> float:
         """Of the heads, or NaN if none was measured."""
         residuals = (computed - self.values)[self.of_heads]
         return math.sqrt(residuals @ residuals / len(residuals)) if len(residuals) else math.nan
@@ -63,12 +64,12 @@ class Posterior:
     """
 
     groups: tuple[Group, ...]
-    pilots: Pilots | None
-    root: Array
-    low: Array
-    high: Array
-    undetermined: Array
-    measurements: Measurements
-    misfits: Array
-    jacobian: Array
+    pilots: PlacedPilots | None
+    root: FloatArray
+    low: FloatArray
+    high: FloatArray
+    undetermined: BoolArray
+    measurements: PlacedMeasurements
+    misfits: FloatArray
+    jacobian: FloatArray
     scatter: float

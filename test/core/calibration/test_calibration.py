@@ -10,25 +10,26 @@ from scipy.signal import lfilter
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, read_model, solve_flow
 from phreatic.core.calibration._confidence import redundancy
 from phreatic.core.calibration._fit import Calibration
-from phreatic.core.calibration._readings import Readings
+from phreatic.core.calibration._forward import ForwardModel
 from phreatic.core.calibration.factors import Factors, scaled
 from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.calibration.pilots import kriging_weights, lattice
-from phreatic.core.model.calibrated import Measurements, Pilots
+from phreatic.core.model.calibrated import PlacedMeasurements, PlacedPilots
 from phreatic.core.model.grid import in_cells
+from phreatic.core.model.observations import PlacedPoints
 
 
 def sites(model, points, layers=0, reaches=(), times=(0.0,), error=0.1):
     points = np.array(points, float)
     column, row = in_cells(model.grid, points).astype(int).T
-    places = {"points": points, "cells": row * model.grid.columns + column, "layers": np.resize(layers, len(points))}
+    places = PlacedPoints(points, row * model.grid.columns + column, np.resize(layers, len(points)))
     count = len(points) + len(reaches)
     index, when = np.repeat(np.arange(count), len(times)), np.tile(times, count)
-    return Measurements(places, reaches, index, when, np.zeros(len(index)), np.full(len(index), error))
+    return PlacedMeasurements(places, reaches, index, when, np.zeros(len(index)), np.full(len(index), error))
 
 
 def measured(model, measurements):
-    values = Readings(Factors(model, []), measurements, lambda _: None).at(np.zeros(0)).computed
+    values = ForwardModel(Factors(model, []), measurements, lambda _: None).at(np.zeros(0)).computed
     return dataclasses.replace(measurements, values=values)
 
 
@@ -84,10 +85,10 @@ def test_sensitivities_match_finite_differences(kind):
     where = sites(model, [(1280, 1730), (1610, 1850), (1390, 1600), (1700, 1580)], [2, 0, 2, 2], reaches, times)
     parameters = ["k", "recharge", "river_cond"] + ["kv"] * (kind != "rotated") + ["ss", "sy"] * bool(model.schedule)
     groups = [group for group in groups_of(model, *parameters) if group.parameter != "sy" or model.unconfined]
-    pilots = Pilots(np.array([(1200.0, 1800), (1600, 1700), (1400, 1600)]), np.array([-1, -1, 2]), 300.0)
+    pilots = PlacedPilots(np.array([(1200.0, 1800), (1600, 1700), (1400, 1600)]), np.array([-1, -1, 2]), 300.0)
     factors = Factors(model, groups, pilots)
     logs = np.random.default_rng(0).normal(0, 0.1, factors.count)
-    readings = Readings(factors, where, lambda _: None)
+    readings = ForwardModel(factors, where, lambda _: None)
     jacobian = readings.jacobian(logs, np.full(factors.count, 1e-8))
     for number, step in enumerate(1e-3 * np.eye(factors.count)):
         expected = (readings.at(logs + step).computed - readings.at(logs - step).computed) / 2e-3
@@ -155,7 +156,7 @@ def test_a_bound_holds_and_is_reported():
 
 def test_kriging_passes_through_its_points():
     model = three_zones()
-    pilots = Pilots(points := lattice(model, 450.0, -1), np.full(len(points), -1), 600.0)
+    pilots = PlacedPilots(points := lattice(model, 450.0, -1), np.full(len(points), -1), 600.0)
     column, row = in_cells(model.grid, points).astype(int).T
     assert len(points) == 24
     assert kriging_weights(model.grid, pilots)[:, row * 18 + column] == pytest.approx(np.eye(24), abs=1e-4)
@@ -166,7 +167,7 @@ def test_pilot_points_recover_a_smooth_field_and_need_regularisation():
     truth = dataclasses.replace(start, k=10 * np.exp(pattern))
     points = np.random.default_rng(4).uniform((50, -1750), (2500, -50), (45, 2))
     data = measured(truth, sites(start, points, error=0.005))
-    pilots = Pilots(places := lattice(start, 300.0, -1), np.full(len(places), -1), 500.0)
+    pilots = PlacedPilots(places := lattice(start, 300.0, -1), np.full(len(places), -1), 500.0)
     groups = ParameterValues(start, "k").divided("model")
     found = fit(start, data, groups, pilots, spread=1.0)
     assert found["settled"] and np.std(found["computed"] - data.values) < 0.005

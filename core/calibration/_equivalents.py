@@ -10,20 +10,19 @@ from ..arrays import Array
 from ..flow._simulation import Simulation, State
 from ..flow._stresses import HeadDependentFlow
 from ..model.boundaries import HEAD_DEPENDENT
-from ..model.calibrated import Measurements
+from ..model.calibrated import PlacedMeasurements
 from ..model.geometry import water_levels
-from ..model.observations import PlacedPoints
 from ..placement._observer import Observer
 
 
-class Gauges:
+class SimulatedEquivalents:
     """Call `read` at each state in turn. A reading between two states is interpolated in time."""
 
-    def __init__(self, simulation: Simulation, measurements: Measurements) -> None:
+    def __init__(self, simulation: Simulation, measurements: PlacedMeasurements) -> None:
         from scipy.sparse import csr_matrix, vstack
 
         self._simulation, self._sites = simulation, measurements.sites
-        self._observer = Observer(simulation.model, PlacedPoints(**measurements.places))
+        self._observer = Observer(simulation.model, measurements.places)
         times = simulation.times
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
         self.last_step = int(np.ceil(self._step.max()))
