@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Callable
+from typing import Callable, TypeVar
 
 from ._compile import COMPILED
+from .log import Progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Band = tuple[int, int]
+"""A grid's rows from a first one up to, but not including, another."""
 
 _CELLS_IN_A_BAND = 100_000  # fewer do not repay the waking of a thread
 _MOST_BANDS = 4  # more would wait for memory
@@ -30,27 +37,26 @@ def _helpers(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_BANDS - 1)
 
 
-def in_bands(kernel: Callable[..., None], rows: int, cells: int, *arguments: Any) -> list[int]:
-    """Calls `kernel(first, stop, *arguments)` on bands of rows at once, and returns the rows at which it cut.
+def in_bands(shape: tuple[int, int, int], kernel: Callable[[Band], None]) -> list[int]:
+    """Calls the kernel on bands of a grid's rows at once, and returns the rows at which it cut.
 
     The cuts are even. The kernel must give the same result wherever they lie, so that no answer depends on the cores.
     """
-    bands = min(cells // _CELLS_IN_A_BAND, rows // 4, _MOST_BANDS)
+    rows = shape[1]
+    bands = min(math.prod(shape) // _CELLS_IN_A_BAND, rows // 4, _MOST_BANDS)
     if bands < 2 or not COMPILED or threading.current_thread() is not threading.main_thread():
-        kernel(0, rows, *arguments)
+        kernel((0, rows))
         return []
     bands = min(bands, thread_count())
     edges = [rows * band // bands & ~1 for band in range(bands)] + [rows]
-    others = [_helpers(os.getpid()).submit(kernel, *band, *arguments) for band in zip(edges[1:], edges[2:])]
-    kernel(*edges[:2], *arguments)
+    others = [_helpers(os.getpid()).submit(kernel, band) for band in zip(edges[1:], edges[2:])]
+    kernel((edges[0], edges[1]))
     for other in others:
         other.result()
     return edges[1:-1]
 
 
-def map_in_threads(
-    function: Callable[[Any], Any], items: Sequence[Any], progress: Callable[[float], None]
-) -> list[Any]:
+def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item], progress: Progress) -> list[Result]:
     """The results in order. If a call or `progress` raises, the calls not yet begun are dropped."""
     results = []
     pool = ThreadPoolExecutor(thread_count()) if COMPILED and min(len(items), thread_count()) > 1 else None

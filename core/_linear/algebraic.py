@@ -1,6 +1,7 @@
-"""Multigrid by pairwise aggregation (Notay): the robust choice for sharp contrasts and ragged outlines.
+"""Multigrid by pairwise aggregation (Notay 2010): the robust choice for sharp contrasts and ragged outlines.
 
-Nodes merge only along links that are strong beside their others, so a block never straddles a barrier.
+Nodes merge only along couplings that are strong beside their others, so an aggregate never straddles a barrier. A
+pair's quality is that of Napov and Notay (2012), and the smoother is Gauss-Seidel (Saad 2003, section 4.1).
 """
 
 from __future__ import annotations
@@ -8,198 +9,208 @@ from __future__ import annotations
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import Array, divide
+from ..arrays import FloatArray, IntArray, divide, sum_by
 from .cycle import COARSEST, Cycle
 from .direct import Direct
-from .stencil import Links
+from .sparse import SparseMatrix
 
 _QUALITY = 10.0  # bounds the condition number of each pair of levels
-_SHRINK = 3.3  # visiting a level twice pays only if it has shrunk by well over half
+_COARSENING = 3.3  # visiting a level twice pays only if it has shrunk by well over half
+_LEFT_OUT, _UNPAIRED = -1, -2  # in place of an aggregate's number
 
 
-class GraphLevel:
-    def __init__(self, links: Links, diagonal: Array, block: Array) -> None:
+class AlgebraicLevel:
+    def __init__(self, matrix: SparseMatrix, diagonal: FloatArray, aggregate: IntArray) -> None:
         self.size = len(diagonal)
-        self._links, self._diagonal, self._block = links[:4], diagonal, block
+        self._matrix, self._diagonal, self._aggregate = matrix, diagonal, aggregate
         self._inverse = divide(1.0, diagonal)
         self._work = np.zeros(self.size)
 
-    def descend(self, b: Array, x: Array, coarse_b: Array) -> None:
+    def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
         x[:] = b
         coarse_b.fill(0.0)
-        _descend(*self._links, self._inverse, self._block, x, coarse_b)
+        _descend(self._matrix, self._inverse, self._aggregate, x, coarse_b)
 
-    def ascend(self, b: Array, x: Array, coarse_x: Array) -> None:
+    def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
         self._work[:] = b
-        _ascend(*self._links, self._inverse, self._block, coarse_x, self._work, x)
+        _ascend(self._matrix, self._inverse, self._aggregate, coarse_x, self._work, x)
 
-    def multiply(self, x: Array, product: Array) -> None:
+    def multiply(self, x: FloatArray, product: FloatArray) -> None:
         np.multiply(self._diagonal, x, out=product)
-        _subtract_links(*self._links, x, product)
+        _subtract_couplings(self._matrix, x, product)
 
 
-def algebraic_multigrid(links: Links) -> Cycle:
+def algebraic_multigrid(matrix: SparseMatrix) -> Cycle:
     levels = []
-    while len(links.leak) > COARSEST:
-        diagonal = links.diagonal()
+    while len(matrix.surplus) > COARSEST:
+        diagonal = matrix.diagonal()
         for quality in (_QUALITY, 4 * _QUALITY, 1e30):
-            block, coarse = _aggregate(links, diagonal, quality)
-            if len(coarse.leak) < 0.7 * len(diagonal):
+            aggregate, coarse = _coarsen(matrix, diagonal, quality)
+            if len(coarse.surplus) < 0.7 * len(diagonal):
                 break
         else:
             break
-        levels.append(GraphLevel(links, diagonal, block))
-        links = coarse
-    return Cycle(levels, Direct(links), _SHRINK)
+        levels.append(AlgebraicLevel(matrix, diagonal, aggregate))
+        matrix = coarse
+    return Cycle(levels, Direct(matrix), _COARSENING)
 
 
-def _aggregate(links: Links, diagonal: Array, quality: float) -> tuple[Array, Links]:
-    """Pairs nodes, then pairs of pairs. Returns each node's block (-1 for none) and the blocks' matrix."""
+def _coarsen(matrix: SparseMatrix, diagonal: FloatArray, quality: float) -> tuple[IntArray, SparseMatrix]:
+    """Pairs nodes, then pairs of pairs. Returns each node's aggregate, or _LEFT_OUT, and the aggregates' matrix."""
     size, weight = len(diagonal), diagonal
-    # Smoothing alone solves a node that leaks this much.
-    left_out = links.leak * _QUALITY >= 2 * diagonal
-    block = np.arange(size, dtype=np.int32)
+    # Smoothing alone solves a node whose diagonal dominates this much.
+    left_out = matrix.surplus * _QUALITY >= 2 * diagonal
+    aggregate = np.arange(size, dtype=np.int32)
     for _ in range(3):
-        pair = np.where(left_out, -1, -2).astype(np.int32)
-        count = _pair(*links, weight, quality, pair)
-        links = _merge(links, pair, count)
-        weight = np.bincount(pair + 1, weight, count + 1)[1:]
-        block = np.append(pair, np.int32(-1))[block]
+        pair = np.where(left_out, _LEFT_OUT, _UNPAIRED).astype(np.int32)
+        count = _pair(matrix, weight, quality, pair)
+        matrix = _galerkin_product(matrix, pair, count)
+        weight = sum_by(pair + 1, weight, count + 1)[1:]
+        aggregate = np.append(pair, np.int32(_LEFT_OUT))[aggregate]
         left_out = np.zeros(count, bool)
-        if count * _SHRINK <= size:
+        if count * _COARSENING <= size:
             break
-    return block, links
+    return aggregate, matrix
 
 
-def _merge(links: Links, block: Array, count: int) -> Links:
-    start, leak = np.zeros(count + 2, np.uint32), np.zeros(count)
-    other, ahead, behind = (np.empty_like(values) for values in links[1:4])
-    used = _sum_links(*links, block, start, other, ahead, behind, leak, np.full(count, -1))
-    return Links(start[:-1], other[:used].copy(), ahead[:used].copy(), behind[:used].copy(), leak)
+def _galerkin_product(matrix: SparseMatrix, aggregate: IntArray, count: int) -> SparseMatrix:
+    """The coarse matrix, whose entries are the sums of the fine ones over the aggregates."""
+    start, surplus = np.zeros(count + 2, np.uint32), np.zeros(count)
+    neighbour, upper, lower = np.empty_like(matrix.neighbour), np.empty_like(matrix.upper), np.empty_like(matrix.lower)
+    coarse = SparseMatrix(start, neighbour, upper, lower, surplus)
+    _sort_couplings(matrix, aggregate, coarse)
+    used = _sum_repeated(coarse, np.full(count, -1))
+    return SparseMatrix(start[:-1], neighbour[:used].copy(), upper[:used].copy(), lower[:used].copy(), surplus)
 
 
 @kernel
-def _pair(
-    start: Array, other: Array, ahead: Array, behind: Array, leak: Array, weight: Array, quality: float, block: Array
-) -> int:
-    """Numbers the pairs in `block`, where -2 marks a free node. A node with no partner may join a pair."""
-    strongest, partner = np.zeros(len(leak)), np.zeros(len(leak), np.int64)
+def _pair(matrix: SparseMatrix, weight: FloatArray, quality: float, aggregate: IntArray) -> int:
+    """Numbers the pairs in `aggregate`, and returns their count. A node with no partner may join a pair."""
+    start, neighbour, upper, lower, surplus = matrix
+    strongest, partner = np.zeros(len(surplus)), np.zeros(len(surplus), np.int64)
     count = 0
-    for i in range(len(leak)):
+    for i in range(len(surplus)):
         best, best_quality = -1, quality
         for e in range(start[i], start[i + 1]):
-            j = other[e]
-            # Across a one-way link, as from a film on a slope, the two heads do not move together.
-            strength = min(ahead[e], behind[e]) ** 2 / max(ahead[e], behind[e])
-            if strength > strongest[j] and block[i] != -1:
+            j = neighbour[e]
+            # Across a one-way coupling, as from a film on a slope, the two heads do not move together.
+            strength = min(upper[e], lower[e]) ** 2 / max(upper[e], lower[e])
+            if strength > strongest[j] and aggregate[i] != _LEFT_OUT:
                 strongest[j], partner[j] = strength, i
-            if strength > strongest[i] and block[j] >= 0:
+            if strength > strongest[i] and aggregate[j] >= 0:
                 strongest[i], partner[i] = strength, j
-            if block[i] == -2 and block[j] == -2:
-                held = leak[i] * leak[j] / (leak[i] + leak[j] + 1e-300)
-                found = 2 * weight[i] * weight[j] / ((weight[i] + weight[j]) * (strength + held))
-                # Near ties go to the first link, which keeps blocks regular.
+            if aggregate[i] == _UNPAIRED and aggregate[j] == _UNPAIRED:
+                in_series = surplus[i] * surplus[j] / (surplus[i] + surplus[j] + 1e-300)
+                found = 2 * weight[i] * weight[j] / ((weight[i] + weight[j]) * (strength + in_series))
+                # Near ties go to the first coupling, which keeps aggregates regular.
                 if found < best_quality:
                     best, best_quality = int(j), 0.8 * found
-        if block[i] != -2:
+        if aggregate[i] != _UNPAIRED:
             continue
         if best < 0 and 3 * weight[i] < quality * strongest[i]:
-            block[i] = block[partner[i]]
+            aggregate[i] = aggregate[partner[i]]
             continue
-        block[i] = count
+        aggregate[i] = count
         if best >= 0:
-            block[best] = count
+            aggregate[best] = count
         count += 1
     return count
 
 
 @kernel
-def _sum_links(
-    start: Array, other: Array, ahead: Array, behind: Array, leak: Array, block: Array,
-    new_start: Array, new_other: Array, new_ahead: Array, new_behind: Array, new_leak: Array, seen: Array,
-) -> int:  # fmt: skip
-    """Sorts the links between blocks by their earlier block, then adds up the repeated ones."""
-    for i in range(len(leak)):
-        a = block[i]
+def _sort_couplings(matrix: SparseMatrix, aggregate: IntArray, coarse: SparseMatrix) -> None:
+    """Sorts the couplings between aggregates by their earlier aggregate. Those to a node left out join the surplus."""
+    start, neighbour, upper, lower, surplus = matrix
+    coarse_start, coarse_neighbour, coarse_upper, coarse_lower, coarse_surplus = coarse
+    for i in range(len(surplus)):
+        a = aggregate[i]
         if a >= 0:
-            new_leak[a] += leak[i]
+            coarse_surplus[a] += surplus[i]
         for e in range(start[i], start[i + 1]):
-            b = block[other[e]]
+            b = aggregate[neighbour[e]]
             if a >= 0 and b >= 0:
-                new_start[min(a, b) + 2] += a != b
+                coarse_start[min(a, b) + 2] += 1 if a != b else 0
             elif a >= 0:
-                new_leak[a] += behind[e]
+                coarse_surplus[a] += lower[e]
             elif b >= 0:
-                new_leak[b] += ahead[e]
-    for a in range(2, len(new_start)):
-        new_start[a] += new_start[a - 1]
-    for i in range(len(leak)):
-        a = block[i]
+                coarse_surplus[b] += upper[e]
+    for a in range(2, len(coarse_start)):
+        coarse_start[a] += coarse_start[a - 1]
+    for i in range(len(surplus)):
+        a = aggregate[i]
         for e in range(start[i], start[i + 1]):
-            b = block[other[e]]
+            b = aggregate[neighbour[e]]
             if a >= 0 and b >= 0 and a != b:
-                place = new_start[min(a, b) + 1]
-                new_start[min(a, b) + 1] += 1
-                new_other[place] = max(a, b)
-                new_ahead[place], new_behind[place] = (ahead[e], behind[e]) if a < b else (behind[e], ahead[e])
+                place = coarse_start[min(a, b) + 1]
+                coarse_start[min(a, b) + 1] += 1
+                coarse_neighbour[place] = max(a, b)
+                coarse_upper[place], coarse_lower[place] = (upper[e], lower[e]) if a < b else (lower[e], upper[e])
+
+
+@kernel
+def _sum_repeated(matrix: SparseMatrix, seen: IntArray) -> int:
+    """Adds up the couplings between the same two nodes, in place, and returns how many are left."""
+    start, neighbour, upper, lower, surplus = matrix
     used = 0
-    for a in range(len(new_leak)):
-        begin, first = new_start[a], used
-        new_start[a] = used
-        for e in range(begin, new_start[a + 1]):
-            b = new_other[e]
+    for a in range(len(surplus)):
+        begin, first = start[a], used
+        start[a] = used
+        for e in range(begin, start[a + 1]):
+            b = neighbour[e]
             if seen[b] >= first:
-                new_ahead[seen[b]] += new_ahead[e]
-                new_behind[seen[b]] += new_behind[e]
+                upper[seen[b]] += upper[e]
+                lower[seen[b]] += lower[e]
             else:
                 seen[b] = used
-                new_other[used], new_ahead[used], new_behind[used] = b, new_ahead[e], new_behind[e]
+                neighbour[used], upper[used], lower[used] = b, upper[e], lower[e]
                 used += 1
-    new_start[len(new_leak)] = used
+    start[len(surplus)] = used
     return used
 
 
 @kernel
 def _descend(
-    start: Array, other: Array, ahead: Array, behind: Array, inverse: Array, block: Array, x: Array, coarse_b: Array
+    matrix: SparseMatrix, inverse: FloatArray, aggregate: IntArray, x: FloatArray, coarse_b: FloatArray
 ) -> None:
     """Forward Gauss-Seidel from zero, with `x` holding the right-hand side at first."""
+    start, neighbour, upper, lower, _ = matrix
     for i in range(len(x)):
         value = x[i] * inverse[i]
         x[i] = value
         for e in range(start[i], start[i + 1]):
-            x[other[e]] += behind[e] * value
+            x[neighbour[e]] += lower[e] * value
     for i in range(len(x)):
-        if block[i] >= 0:
+        if aggregate[i] >= 0:
             total = 0.0
             for e in range(start[i], start[i + 1]):
-                total += ahead[e] * x[other[e]]
-            coarse_b[block[i]] += total
+                total += upper[e] * x[neighbour[e]]
+            coarse_b[aggregate[i]] += total
 
 
 @kernel
 def _ascend(
-    start: Array, other: Array, ahead: Array, behind: Array, inverse: Array, block: Array,
-    coarse_x: Array, b: Array, x: Array,
-) -> None:  # fmt: skip
+    matrix: SparseMatrix, inverse: FloatArray, aggregate: IntArray, coarse_x: FloatArray, b: FloatArray, x: FloatArray
+) -> None:
     """The coarse correction, then backward Gauss-Seidel. Overwrites `b`."""
+    start, neighbour, upper, lower, _ = matrix
     for i in range(len(x)):
-        value = x[i] + (coarse_x[block[i]] if block[i] >= 0 else 0.0)
+        value = x[i] + (coarse_x[aggregate[i]] if aggregate[i] >= 0 else 0.0)
         for e in range(start[i], start[i + 1]):
-            b[other[e]] += behind[e] * value
+            b[neighbour[e]] += lower[e] * value
     for back in range(len(x)):
         node = np.uint32(len(x) - 1 - back)
         total = b[node]
         for e in range(start[node], start[node + 1]):
-            total += ahead[e] * x[other[e]]
+            total += upper[e] * x[neighbour[e]]
         x[node] = total * inverse[node]
 
 
 @kernel
-def _subtract_links(start: Array, other: Array, ahead: Array, behind: Array, x: Array, product: Array) -> None:
+def _subtract_couplings(matrix: SparseMatrix, x: FloatArray, product: FloatArray) -> None:
+    start, neighbour, upper, lower, _ = matrix
     for i in range(len(x)):
         value, total = x[i], 0.0
         for e in range(start[i], start[i + 1]):
-            total += ahead[e] * x[other[e]]
-            product[other[e]] -= behind[e] * value
+            total += upper[e] * x[neighbour[e]]
+            product[neighbour[e]] -= lower[e] * value
         product[i] -= total

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
-from .stencil import Links
+from ..arrays import FloatArray
+from .sparse import SparseMatrix
+
+if TYPE_CHECKING:
+    from scipy.sparse import spmatrix
 
 
 class Direct:
-    def __init__(self, links: Links, extra: Any = None) -> None:
+    def __init__(self, sparse: SparseMatrix, extra: spmatrix | None = None) -> None:
         from scipy.sparse.linalg import splu
 
-        self.size = len(links.leak)
-        diagonal = links.diagonal()
+        self.size = len(sparse.surplus)
+        diagonal = sparse.diagonal()
         self._unknown = np.flatnonzero(diagonal > 0)
         # A part that nothing anchors would be singular.
-        matrix = links._replace(leak=links.leak + 1e-15 * diagonal).sparse()
+        matrix = sparse._replace(surplus=sparse.surplus + 1e-15 * diagonal).to_scipy()
         if extra is not None:
             matrix = (matrix + extra).tocsc()
         if len(self._unknown) < self.size:
@@ -27,7 +30,7 @@ class Direct:
         options = {"diag_pivot_thresh": 0.0 if extra is None else 0.01, "options": {"SymmetricMode": True}}
         self._factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", **options) if len(self._unknown) else None
 
-    def apply(self, b: Array, x: Array) -> None:
+    def apply(self, b: FloatArray, x: FloatArray) -> None:
         x[:] = 0.0
         if self._factors is not None:
             x[self._unknown] = self._factors.solve(b[self._unknown])

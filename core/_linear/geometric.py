@@ -1,64 +1,90 @@
 """Multigrid on the grid itself: the fast choice where conductances vary smoothly.
 
 Blocks of two by two columns merge and layers are kept, so every level is a seven-point stencil.
-Whole columns are relaxed at once, in red-black order, which copes with thin layers.
+Whole columns are relaxed at once, in red-black order, which copes with thin layers. These are the semicoarsening and
+line relaxation of Trottenberg et al. (2001, sections 5.1 and 5.2). Seen from above, with a block in brackets:
+
+    [r b] r b
+    [b r] b r       A red column has only black neighbours, so all of one colour can be solved at once.
+     r b  r b
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._compile import kernel
-from .._threads import in_bands
-from ..arrays import Array
+from .._threads import Band, in_bands
+from ..arrays import FloatArray
 from .cycle import COARSEST, Cycle
 from .direct import Direct
-from .stencil import Stencil
+from .stencil import Couplings, Shape, Stencil
 
 _RED, _BLACK = 0, 1
 _ANISOTROPY_LIMIT = 3.0
+
+
+class _Coarsening(NamedTuple):
+    """A fine grid's shape, and the shifts that turn its row and column into the coarse grid's: 1 to halve, or 0."""
+
+    layers: int
+    rows: int
+    columns: int
+    by_row: int
+    by_column: int
+
+
+class _Entries(NamedTuple):
+    """A stencil's arrays, by axis."""
+
+    upper: tuple[FloatArray, ...]
+    lower: tuple[FloatArray, ...]
+    surplus: FloatArray
+
+
+class _Smoother(NamedTuple):
+    shape: Shape
+    couplings: Couplings
+    pivots: FloatArray  # the inverse pivots of each column's tridiagonal matrix
 
 
 class GridLevel:
     def __init__(self, matrix: Stencil) -> None:
         self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
         layers, rows, columns = matrix.shape
-        south, east = (float(matrix.ahead[axis].mean()) for axis in (1, 2))
+        south, east = (float(matrix.upper[axis].mean()) for axis in (1, 2))
         # Relaxation smooths only along the stronger direction, so only that one may be coarsened.
         by_row = int(rows > 1 and (columns == 1 or south * _ANISOTROPY_LIMIT >= east))
         by_column = int(columns > 1 and (rows == 1 or east * _ANISOTROPY_LIMIT >= south))
-        self._shifts = by_row, by_column
+        self._coarsening = _Coarsening(layers, rows, columns, by_row, by_column)
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
-        self.coarse = Stencil(shape, matrix.symmetric)
-        self._pivots = np.zeros(self.size, np.float32)
-        self._extent = rows, self.size
-        self._sideways = (*matrix.ahead[1:], *matrix.behind[1:])
-        self._smoother = (*matrix.shape, *matrix.ahead, *matrix.behind, self._pivots)
+        self.coarse = Stencil(shape, symmetric=matrix.symmetric)
+        self._smoother = _Smoother(matrix.shape, matrix.couplings, np.zeros(self.size, np.float32))
         self.update()
 
     def update(self) -> None:
         fine, coarse = self.matrix, self.coarse
-        _factor_columns(fine.strides[0], fine.ahead[0], fine.behind[0], fine.diagonal, self._pivots)
-        for values in (*coarse.ahead, *coarse.onward, coarse.leak):
+        _factor_columns(fine.strides[0], fine.couplings.down, fine.couplings.up, fine.diagonal, self._smoother.pivots)
+        for values in (*coarse.upper, *coarse.lower, coarse.surplus):
             values.fill(0.0)
-        _coarsen(
-            *fine.shape, *self._shifts, fine.ahead, fine.onward, fine.leak,
-            coarse.ahead, coarse.onward, coarse.leak, fine.symmetric,
-        )  # fmt: skip
-        coarse.finish()
+        entries, coarse_entries = (_Entries(one.upper, one.lower, one.surplus) for one in (fine, coarse))
+        _coarsen(self._coarsening, entries, coarse_entries, symmetric=fine.symmetric)
+        coarse.update_diagonal()
 
-    def descend(self, b: Array, x: Array, coarse_b: Array) -> None:
+    def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
         x.fill(0.0)
         self._sweep(b, x, _RED)
-        in_bands(_restrict, *self._extent, *self.matrix.shape, *self._shifts, *self._sideways, x, coarse_b)
+        in_bands(self.matrix.shape, lambda band: _restrict(band, self._coarsening, self.matrix.couplings, x, coarse_b))
 
-    def ascend(self, b: Array, x: Array, coarse_x: Array) -> None:
-        in_bands(_prolong, *self._extent, *self.matrix.shape, *self._shifts, coarse_x, x)
+    def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
+        in_bands(self.matrix.shape, lambda band: _prolong(band, self._coarsening, coarse_x, x))
         self._sweep(b, x, _BLACK)
 
-    def _sweep(self, b: Array, x: Array, colour: int) -> None:
-        for cut in in_bands(_relax, *self._extent, *self._smoother, b, x, colour, False):
-            _relax(cut - 1, cut + 1, *self._smoother, b, x, colour, True)
+    def _sweep(self, b: FloatArray, x: FloatArray, colour: int) -> None:
+        for cut in in_bands(self.matrix.shape, lambda band: _relax(band, self._smoother, b, x, colour, seam=False)):
+            _relax((cut - 1, cut + 1), self._smoother, b, x, colour, seam=True)
 
 
 class GeometricMultigrid:
@@ -68,21 +94,22 @@ class GeometricMultigrid:
             self.levels.append(GridLevel(matrix))
             matrix = self.levels[-1].coarse
         self._last = matrix
-        self._cycle = Cycle(self.levels, Direct(matrix.links()), shrink=10)
+        self._cycle = Cycle(self.levels, Direct(matrix.to_sparse()), coarsening=10)
         self.apply = self._cycle.apply
 
     def update(self) -> None:
         for level in self.levels:
             level.update()
-        self._cycle.coarsest = Direct(self._last.links())
+        self._cycle.coarsest = Direct(self._last.to_sparse())
 
     def sharpest_jump(self) -> float:
         """The largest ratio between the sideways couplings of any one cell, on any level."""
-        return max((_sharpest_jump(*level._sideways) for level in self.levels), default=1.0)
+        return max((_sharpest_jump(level.matrix.couplings) for level in self.levels), default=1.0)
 
 
 @kernel
-def _sharpest_jump(south: Array, east: Array, north: Array, west: Array) -> float:
+def _sharpest_jump(couplings: Couplings) -> float:
+    _, south, east, _, north, west = couplings
     sharpest = 1.0
     for c in range(len(south)):
         largest = max(south[c], east[c], north[c], west[c])
@@ -93,7 +120,8 @@ def _sharpest_jump(south: Array, east: Array, north: Array, west: Array) -> floa
 
 
 @kernel
-def _factor_columns(plane: int, down: Array, up: Array, diagonal: Array, pivots: Array) -> None:
+def _factor_columns(plane: int, down: FloatArray, up: FloatArray, diagonal: FloatArray, pivots: FloatArray) -> None:
+    """The forward elimination of the Thomas algorithm, for all columns at once."""
     above = np.zeros(plane)
     for first in range(0, len(diagonal), plane):
         for j in range(plane):
@@ -105,24 +133,24 @@ def _factor_columns(plane: int, down: Array, up: Array, diagonal: Array, pivots:
 
 
 @kernel
-def _coarsen(
-    layers: int, rows: int, columns: int, by_row: int, by_column: int, ahead: tuple, onward: tuple, leak: Array,
-    coarse_ahead: tuple, coarse_onward: tuple, coarse_leak: Array, symmetric: bool,
-) -> None:  # fmt: skip
+def _coarsen(coarsening: _Coarsening, fine: _Entries, coarse: _Entries, symmetric: bool) -> None:
     """Sums the faces between blocks. Their diffusive part halves, as the centres lie twice as far apart."""
+    layers, rows, columns, by_row, by_column = coarsening
+    upper, lower, surplus = fine
+    coarse_upper, coarse_lower, coarse_surplus = coarse
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     for k in range(layers):
         for i in range(rows):
             first, target = (k * rows + i) * columns, (k * coarse_rows + (i >> by_row)) * coarse_columns
             for j in range(columns):
-                coarse_leak[u(target + (j >> by_column))] += leak[u(first + j)]
+                coarse_surplus[u(target + (j >> by_column))] += surplus[u(first + j)]
             for axis in range(0 if layers > 1 else 1, 3):
                 if axis == 1 and by_row and i & 1 == 0:
                     continue
                 skip = by_column if axis == 2 else 0
                 shared = np.float32(0.5 if skip or (axis == 1 and by_row) else 0.0)
-                a, b, coarse_a, coarse_b = ahead[axis], onward[axis], coarse_ahead[axis], coarse_onward[axis]
+                a, b, coarse_a, coarse_b = upper[axis], lower[axis], coarse_upper[axis], coarse_lower[axis]
                 for j in range(skip, columns, 1 + skip):
                     c, block = u(first + j), u(target + (j >> by_column))
                     diffusive = shared * min(a[c], b[c])
@@ -132,15 +160,16 @@ def _coarsen(
 
 
 @kernel
-def _relax(
-    top: int, stop: int, layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
-    up: Array, north: Array, west: Array, pivots: Array, b: Array, x: Array, colour: int, seam: bool,
-) -> None:  # fmt: skip
+def _relax(band: Band, smoother: _Smoother, b: FloatArray, x: FloatArray, colour: int, seam: bool) -> None:
     """Solves the columns of one colour, then of the other. The second trails by a row, still in cache.
 
     Beside a cut, the second colour must wait for the next band: a call for that `seam` solves it alone.
     Red comes first only on the way down, when its neighbours are still zero.
     """
+    top, stop = band
+    layers, rows, columns = smoother.shape
+    down, south, east, up, north, west = smoother.couplings
+    pivots = smoother.pivots
     u = np.uint64
     plane, last = rows * columns, len(x) - 1
     for turn in range(2 * top, 2 * stop + 2):
@@ -171,11 +200,11 @@ def _relax(
 
 
 @kernel
-def _restrict(
-    top: int, stop: int, layers: int, rows: int, columns: int, by_row: int, by_column: int,
-    south: Array, east: Array, north: Array, west: Array, x: Array, coarse_b: Array,
-) -> None:  # fmt: skip
+def _restrict(band: Band, coarsening: _Coarsening, couplings: Couplings, x: FloatArray, coarse_b: FloatArray) -> None:
     """After one sweep from zero, only red cells have a residual: what their black neighbours then gained."""
+    top, stop = band
+    layers, rows, columns, by_row, by_column = coarsening
+    _, south, east, _, north, west = couplings
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     last = len(x) - 1
@@ -194,10 +223,10 @@ def _restrict(
 
 
 @kernel
-def _prolong(
-    top: int, stop: int, layers: int, rows: int, columns: int, by_row: int, by_column: int, coarse_x: Array, x: Array
-) -> None:
+def _prolong(band: Band, coarsening: _Coarsening, coarse_x: FloatArray, x: FloatArray) -> None:
     """Corrects the red cells; the sweep that follows overwrites the black ones first."""
+    top, stop = band
+    layers, rows, columns, by_row, by_column = coarsening
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     for k in range(layers):

@@ -1,100 +1,96 @@
-"""Matrices in conductance form.
+"""The seven-point matrix of a grid, in the conductance form that `sparse` describes.
 
-An off-diagonal entry is minus a coupling, and a diagonal entry is its column's couplings plus a
-leak. Keeping the leak apart means that no sum ever cancels, so single precision is enough for the
-couplings even where they span many orders of magnitude.
+The equation of cell `c` couples it to the cells beyond its six faces, at these flat indices:
+
+                     up: c - plane
+                          |    north: c - columns
+                          |  /
+        west: c - 1 ----- c ----- east: c + 1
+                        / |
+     south: c + columns   |
+                     down: c + plane            (plane = rows * columns)
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import kernel
-from .._threads import in_bands
-from ..arrays import Array, strides
+from .._threads import Band, in_bands
+from ..arrays import FloatArray, strides
+from .sparse import SparseMatrix
+
+Shape = tuple[int, int, int]
+"""Layers, rows and columns."""
 
 
-class Links(NamedTuple):
-    """A matrix of any pattern. Node `i` is linked to the later nodes `other[start[i]:start[i + 1]]`."""
+class Couplings(NamedTuple):
+    """Of each cell's neighbours, in the cell's own equation."""
 
-    start: Array
-    other: Array
-    ahead: Array  # of the later node, in the earlier node's equation
-    behind: Array  # of the earlier node, in the later node's equation
-    leak: Array
-
-    def nodes(self) -> Array:
-        return np.repeat(np.arange(len(self.leak), dtype=np.uint32), np.diff(self.start))
-
-    def diagonal(self) -> Array:
-        size = len(self.leak)
-        return self.leak + np.bincount(self.nodes(), self.behind, size) + np.bincount(self.other, self.ahead, size)
-
-    def sparse(self) -> Any:
-        """As a SciPy matrix, with 1 on the diagonal of empty rows."""
-        from scipy.sparse import csc_matrix
-
-        size, nodes, diagonal = len(self.leak), self.nodes(), self.diagonal()
-        own = np.arange(size)
-        values = np.concatenate([-self.ahead, -self.behind, np.where(diagonal > 0, diagonal, 1.0)])
-        places = np.concatenate([nodes, self.other, own]), np.concatenate([self.other, nodes, own])
-        return csc_matrix((values, places), shape=(size, size))
+    down: FloatArray
+    south: FloatArray
+    east: FloatArray
+    up: FloatArray
+    north: FloatArray
+    west: FloatArray
 
 
 class Stencil:
     """A seven-point matrix over flat (layer, row, column) arrays.
 
-    `ahead[axis][c]` couples cell `c` to the next cell along the axis, and `behind[axis][c]` to the one
-    before. A cell with neither couplings nor leak is not an unknown, and solvers leave zero in it.
+    For the face between cell `c` and the next along an axis, `upper[axis][c]` is the entry above the diagonal, the
+    next cell's coupling in the equation of `c`, and `lower[axis][c]` the entry below it. `couplings` shows the same
+    arrays by direction. A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it.
     """
 
-    def __init__(self, shape: tuple[int, int, int], symmetric: bool) -> None:
+    def __init__(self, shape: Shape, *, symmetric: bool) -> None:
         self.shape, self.symmetric = shape, symmetric
         self.size = size = shape[0] * shape[1] * shape[2]
         self.strides = strides(shape)
         padded = [np.zeros(size + stride, np.float32) for stride in self.strides]
-        self.behind = tuple(values[:size] for values in padded)
-        # `onward[axis][c]` is cell c's coupling in the next cell's equation.
-        self.onward: tuple[Array, ...] = tuple(values[stride:] for values, stride in zip(padded, self.strides))
-        self.ahead: tuple[Array, ...] = (
-            self.onward if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
+        self.lower: tuple[FloatArray, ...] = tuple(values[stride:] for values, stride in zip(padded, self.strides))
+        self.upper: tuple[FloatArray, ...] = (
+            self.lower if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
         )
-        self.leak: Array = np.zeros(size)
-        self.diagonal = np.zeros(size)
+        self.couplings = Couplings(*self.upper, *(values[:size] for values in padded))
+        self.surplus: FloatArray = np.zeros(size)
+        self.diagonal: FloatArray = np.zeros(size)
 
-    def finish(self) -> None:
-        """Call after changing couplings or leaks."""
-        self.diagonal[:] = self.leak
+    def update_diagonal(self) -> None:
+        """Call after changing the couplings or the surplus."""
+        self.diagonal[:] = self.surplus
         for axis, stride in enumerate(self.strides):
             if self.shape[axis] > 1:
-                _add(self.diagonal, self.onward[axis])
-                _add(self.diagonal[stride:], self.ahead[axis][:-stride])
+                _add(self.diagonal, self.lower[axis])
+                _add(self.diagonal[stride:], self.upper[axis][:-stride])
 
-    def multiply(self, x: Array, product: Array) -> None:
-        in_bands(_multiply, self.shape[1], self.size, *self.shape, *self.ahead, *self.behind, self.diagonal, x, product)
+    def multiply(self, x: FloatArray, product: FloatArray) -> None:
+        in_bands(self.shape, lambda band: _multiply(band, self.shape, self.couplings, self.diagonal, x, product))
 
-    def links(self) -> Links:
-        ahead, behind = np.stack(self.ahead[::-1], axis=1), np.stack(self.onward[::-1], axis=1)
-        used = (ahead > 0) | (behind > 0)
+    def to_sparse(self) -> SparseMatrix:
+        upper, lower = np.stack(self.upper[::-1], axis=1), np.stack(self.lower[::-1], axis=1)
+        used = (upper > 0) | (lower > 0)
         node, axis = np.nonzero(used)
         start = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.uint32)
-        other = (node + np.array(self.strides[::-1])[axis]).astype(np.uint32)
-        return Links(start, other, ahead[used].astype(float), behind[used].astype(float), self.leak.copy())
+        neighbour = (node + np.array(self.strides[::-1])[axis]).astype(np.uint32)
+        return SparseMatrix(start, neighbour, upper[used].astype(float), lower[used].astype(float), self.surplus.copy())
 
 
 @kernel
-def _add(total: Array, part: Array) -> None:
+def _add(total: FloatArray, part: FloatArray) -> None:
     for c in range(len(part)):
         total[c] += part[c]
 
 
 @kernel
 def _multiply(
-    top: int, stop: int, layers: int, rows: int, columns: int, down: Array, south: Array, east: Array,
-    up: Array, north: Array, west: Array, diagonal: Array, x: Array, y: Array,
-) -> None:  # fmt: skip
+    band: Band, shape: Shape, couplings: Couplings, diagonal: FloatArray, x: FloatArray, y: FloatArray
+) -> None:
+    top, stop = band
+    layers, rows, columns = shape
+    down, south, east, up, north, west = couplings
     u = np.uint64  # An unsigned index spares the test for a negative one.
     plane = rows * columns
     for i in range(top, stop):

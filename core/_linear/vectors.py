@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from .._compile import kernel
-from ..arrays import Array
+from ..arrays import FloatArray
 
 
 @kernel
-def dot(a: Array, b: Array) -> float:
+def dot(a: FloatArray, b: FloatArray) -> float:
     total = 0.0
     for c in range(len(a)):
         total += a[c] * b[c]
@@ -15,7 +15,7 @@ def dot(a: Array, b: Array) -> float:
 
 
 @kernel
-def dots(a: Array, b: Array, other: Array) -> tuple[float, float]:
+def dots(a: FloatArray, b: FloatArray, other: FloatArray) -> tuple[float, float]:
     """`a·b` and `a·other` in one pass."""
     first = second = 0.0
     for c in range(len(a)):
@@ -25,28 +25,33 @@ def dots(a: Array, b: Array, other: Array) -> tuple[float, float]:
 
 
 @kernel
-def combine(own: float, y: Array, factor: float, x: Array) -> None:
+def combine(own: float, y: FloatArray, factor: float, x: FloatArray) -> None:
     """`y = own * y + factor * x`."""
     for c in range(len(y)):
         y[c] = own * y[c] + factor * x[c]
 
 
 @kernel
-def advance(length: float, direction: Array, image: Array, x: Array, residual: Array, tolerance: float) -> tuple:
-    """Steps along a direction. Returns the residual's 1-norm and how many values moved by over `tolerance`."""
+def advance(
+    length: float, direction: FloatArray, product: FloatArray, x: FloatArray, residual: FloatArray, tolerance: float
+) -> tuple[float, int]:
+    """Steps along a direction, whose `product` with the matrix is given.
+
+    Returns the residual's 1-norm and how many values moved by over `tolerance`.
+    """
     total, moved = 0.0, 0
     for c in range(len(x)):
         change = length * direction[c]
         x[c] += change
-        moved += abs(change) > tolerance
+        moved += 1 if abs(change) > tolerance else 0
     for c in range(len(x)):
-        residual[c] -= length * image[c]
+        residual[c] -= length * product[c]
         total += abs(residual[c])
     return total, moved
 
 
 @kernel
-def norm(a: Array) -> float:
+def norm(a: FloatArray) -> float:
     total = 0.0
     for c in range(len(a)):
         total += abs(a[c])

@@ -141,13 +141,13 @@ class Equations:
         elif not force and self._linearised is not None and np.array_equal(self._head_coefficient, self._linearised):
             return False
         self._linearised = None if self.network.unconfined else self._head_coefficient.copy()
-        np.add(self._head_coefficient, self._to_fixed_heads, out=self.matrix.leak)
-        self.matrix.finish()
+        np.add(self._head_coefficient, self._to_fixed_heads, out=self.matrix.surplus)
+        self.matrix.update_diagonal()
         return True
 
     def sideways(self) -> FloatArray:
         """The matrix's diagonal without the vertical couplings, which never change."""
-        return self._sum_sideways(self.matrix.leak.copy(), self.matrix.onward, self.matrix.ahead)
+        return self._sum_sideways(self.matrix.surplus.copy(), self.matrix.lower, self.matrix.upper)
 
     def _sum_sideways(
         self, total: FloatArray, own: tuple[FloatArray, ...], following: tuple[FloatArray, ...]
@@ -164,7 +164,7 @@ class Equations:
         # A trace keeps the matrix regular where cells are dry or every drain is idle.
         to_fixed_heads = 1e-15 * self.sideways_conductance
         for axis, stride in self.axes:
-            by_own, by_next = matrix.onward[axis], matrix.ahead[axis]
+            by_own, by_next = matrix.lower[axis], matrix.upper[axis]
             if network.unconfined and axis:
                 conductance, flow = network.conductance[axis], self._saturated[axis]
                 kernels.differentiate_faces(conductance, flow, self._saturation, stride, by_own, by_next)

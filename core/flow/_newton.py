@@ -178,7 +178,7 @@ class _PseudoStorage:
         """Adds to the matrix's diagonal, and returns whether there was anything to add."""
         equations, matrix, network = self._equations, self._equations.matrix, self._equations.network
         cells = _Cells(network.bottom, network.thickness, equations.sideways(), equations.sideways_conductance)
-        self.acting = _damp(head, cells, self._history, self._damping, matrix.leak, matrix.diagonal)
+        self.acting = _damp(head, cells, self._history, self._damping, matrix.surplus, matrix.diagonal)
         return self.acting
 
     def release(self) -> bool:

@@ -21,11 +21,11 @@ def matrix_of(k, weights=(1.0, 1.0, 1.0), drift=0.0):
     for axis, weight in enumerate(weights):
         first, second = neighbours(k, axis)
         coupling = weight * first * second / (first + second + 1e-300)
-        neighbours(matrix.ahead[axis].reshape(k.shape), axis)[0][...] = coupling
-        neighbours(matrix.onward[axis].reshape(k.shape), axis)[0][...] = coupling * (1 + drift * (axis == 2))
-    matrix.leak[:] = 1e-9 * k.ravel()
-    matrix.leak.reshape(k.shape)[..., -1] = k[..., -1]
-    matrix.finish()
+        neighbours(matrix.upper[axis].reshape(k.shape), axis)[0][...] = coupling
+        neighbours(matrix.lower[axis].reshape(k.shape), axis)[0][...] = coupling * (1 + drift * (axis == 2))
+    matrix.surplus[:] = 1e-9 * k.ravel()
+    matrix.surplus.reshape(k.shape)[..., -1] = k[..., -1]
+    matrix.update_diagonal()
     return matrix
 
 
@@ -34,7 +34,7 @@ def solved(matrix):
     solver = Solver(matrix)
     solver.update()
     assert solver.solve(b, x, 1e-9 * b.sum())
-    np.testing.assert_allclose(x, spsolve(matrix.links().sparse(), b), rtol=1e-5)
+    np.testing.assert_allclose(x, spsolve(matrix.to_sparse().to_scipy(), b), rtol=1e-5)
     return solver
 
 
