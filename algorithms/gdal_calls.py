@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, Callable
+from typing import Protocol, TypeVar
 
 from osgeo import gdal
 
 from ..core import InputError
 from ..core.language import tr
 
+Result = TypeVar("Result")
+
+
+class Checker(Protocol):
+    def __call__(self, result: Result | None) -> Result:
+        """Passes on what a GDAL call returned, unless that says it failed."""
+
 
 @contextlib.contextmanager
-def gdal_errors(what: str, **options: str) -> Iterator[Callable[[Any], Any]]:
+def gdal_errors(what: str, **options: str) -> Iterator[Checker]:
     """Yields a function that checks a call's result. `options` hold for this thread, inside the block."""
 
-    def checked(result: Any) -> Any:
+    def checked(result: Result | None) -> Result:
         if result is None or (type(result) is int and result != 0):
             raise RuntimeError(gdal.GetLastErrorMsg() or tr("GDAL gave no reason"))
         return result

@@ -73,7 +73,9 @@ class Uncertainty(Algorithm):
             "RANGES", "Ranges", "A table with parameter, zone, low, high, and optionally distribution: loguniform, "
             "uniform or lognormal.", p.TABLE,
         )  # fmt: skip
-        yield p.flag("USE_CALIBRATION", "Use the calibration's uncertainty", "If the model is a calibrated one.", True)
+        yield p.flag(
+            "USE_CALIBRATION", "Use the calibration's uncertainty", "If the model is a calibrated one.", default=True
+        )
         yield p.number("SEED", "Seed", "Another seed draws other models.", 1, 0)
         yield p.number("PROCESSES", "Processes", "On this machine. With 0, one for each core.", 0, 0)
         yield p.text(

@@ -7,7 +7,13 @@ import os
 import re
 from typing import Any
 
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 
 from ...core import InputError, Units
@@ -16,7 +22,7 @@ from ..tables.numerals import read_number
 from .run_log import RunLog, read_flag
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """A Qt value as Python's: None for NULL, which Qt5 spells as a QVariant, and ISO text for dates."""
     if isinstance(value, QVariant):
         return None
@@ -27,11 +33,17 @@ def plain(value: Any) -> Any:
 
 
 class RunContext(RunLog):
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> None:
         super().__init__(algorithm, parameters, context, feedback)
         self.input_files: set[str] = set()
 
-    def gdal_callback(self, *_: Any) -> int:
+    def gdal_callback(self, *_: object) -> int:
         """Makes a long GDAL call give up on Cancel."""
         return int(not self._cancelled())
 
@@ -41,7 +53,7 @@ class RunContext(RunLog):
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, or None if it was left out or empty."""
-        value = plain(self.parameters.get(name) if self.has(name) else None)
+        value: Any = plain(self.parameters.get(name) if self.has(name) else None)
         if isinstance(value, QgsProperty):
             value = plain(value.value(self.context.expressionContext())[0])
         # Batch mode wraps even an output that was left empty.

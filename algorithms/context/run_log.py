@@ -6,7 +6,7 @@ import contextlib
 import difflib
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ...core import InputError
 from ...core.language import tr
@@ -25,7 +25,13 @@ def read_flag(name: str, text: str) -> bool:
 
 
 class RunLog(contextlib.ExitStack):
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> None:
         super().__init__()
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback = feedback or QgsProcessingFeedback()

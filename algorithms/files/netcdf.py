@@ -12,7 +12,7 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import AnyArray
 
 Attributes = Mapping[str, Union[str, int, np.float32]]
 
@@ -22,7 +22,7 @@ _TYPES = {"text": 2, "int32": 4, "float32": 5, "float64": 6}
 
 class Variable(NamedTuple):
     dimensions: tuple[str, ...]
-    values: Array
+    values: AnyArray
     attributes: Attributes
 
 
@@ -78,7 +78,7 @@ def _text(text: str) -> bytes:
     return _numbers(len(content)) + content + bytes(-len(content) % 4)
 
 
-def _big_endian(values: Array) -> bytes:
+def _big_endian(values: AnyArray) -> bytes:
     return bytes(values.astype(values.dtype.newbyteorder(">")).tobytes())
 
 

@@ -112,7 +112,7 @@ def _put_xlsx(parts: Parts, new: Parts) -> None:
     cells = new["xl/worksheets/sheet1.xml"].decode()
     if re.search(dated := r'(<c r="\w+") s="\d+">\s*<v>([^<]*)</v>', cells):
         # Some workbooks count their days from 1904.
-        style, shift = _date_style(parts), 1462 * bool(re.search(rb'date1904="(1|true)"', parts[_BOOK]))
+        style, shift = _date_style(parts), 1462 if re.search(rb'date1904="(1|true)"', parts[_BOOK]) else 0
         cells = re.sub(dated, lambda cell: f'{cell[1]} s="{style}"><v>{float(cell[2]) - shift}</v>', cells)
     cells = re.sub(r't="s">\s*<v>(\d+)</v>', lambda cell: f't="inlineStr"><is>{texts[int(cell[1])]}</is>', cells)
     parts[part] = cells.encode()

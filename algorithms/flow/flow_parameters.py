@@ -132,7 +132,7 @@ def _outputs() -> Iterator[Any]:
     yield p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry.", main=True)
     yield p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES, usual=True)
     yield p.file_output(
-        "MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, True
+        "MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, usual=True
     )
     yield p.report_output()
     yield p.vector_output("BUDGET", "Water budget", "Fields: time, term, inflow, outflow [L³/T].", p.TABLE)

@@ -161,7 +161,9 @@ def _convergence(model: Model, flow: Flow, times: Array) -> Part:
     found = flow.convergence
     x = times[1:] / TIME.factor(model.units) if model.schedule else np.arange(len(found.misfits))
     label = _time_label(model) if model.schedule else tr("Iteration")
-    axes = figures.line_plot(x, {"": np.maximum(found.misfits, 1e-16)}, label, tr("Imbalance / throughflow"), True)
+    axes = figures.line_plot(
+        x, {"": np.maximum(found.misfits, 1e-16)}, label, tr("Imbalance / throughflow"), logarithmic=True
+    )
     axes.xaxis.get_major_locator().set_params(integer=not model.schedule)
     text = tr(
         "Newton's method took {iterations}, and {solver} {linear:,}. The imbalance is summed over all cells, "

@@ -5,9 +5,16 @@ from __future__ import annotations
 import html
 import weakref
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.language import tr
@@ -17,6 +24,8 @@ from ..context.shared import RESOURCES
 if TYPE_CHECKING:
     from ..context.run_log import RunLog
     from .run import Run
+
+Definition = Union[QgsProcessingParameterDefinition, QgsProcessingOutputDefinition]
 
 RUNNING: set[RunLog] = set()
 
@@ -41,10 +50,12 @@ class Algorithm(QgsProcessingAlgorithm):
     HELP: str
     retired = False  # once the plugin has been unloaded
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         raise NotImplementedError
 
-    def new_run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> RunLog:
+    def new_run(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> RunLog:
         from ..worker.packages import in_qgis, missing
 
         if not (numpy := in_qgis("numpy")).version:
@@ -73,10 +84,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         """Each line becomes a paragraph beside the dialog."""
-        lines = [html.escape(tr(self.HELP), False)]
+        lines = [html.escape(tr(self.HELP), quote=False)]
         for one in self.parameterDefinitions():
             if not (one.isDestination() or one.flags() & type(one).Flag.FlagAdvanced):
-                label, text = (html.escape(text, False) for text in (one.description().split(" [")[0], one.help()))
+                label, text = (
+                    html.escape(text, quote=False) for text in (one.description().split(" [")[0], one.help())
+                )
                 lines.append(f"<b>{label}</b>: {text}")
         return "\n".join(lines)
 
@@ -88,7 +101,7 @@ class Algorithm(QgsProcessingAlgorithm):
         instance.retired = self.retired
         return instance
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for definition in self.define():
             definition.setDescription(tr(definition.description()))
             if isinstance(definition, QgsProcessingOutputDefinition):
@@ -97,21 +110,23 @@ class Algorithm(QgsProcessingAlgorithm):
                 definition.setHelp(tr(definition.help()))
                 self.addParameter(definition)
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         # QGIS would turn away tables that it cannot parse, without saying why. Each value is checked as it is read.
         return True, ""
 
-    def validateInputCrs(self, parameters: dict[str, Any], context: Any) -> bool:
+    def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
         return True
 
-    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
         from ...core import PhreaticError
         from ..context.run_log import Cancelled
         from ..files.disk import NO_ROOM
         from ..worker.packages import in_qgis, missing
 
         to_load = context.layersToLoadOnCompletion()
-        run: Any = None
+        run: Any = None  # a `Run`, but for 'setup', whose `execute` takes its own kind
         try:
             with self.new_run(parameters, context, feedback) as run:
                 RUNNING.add(run)

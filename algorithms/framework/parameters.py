@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -36,89 +35,101 @@ RULES_FILE = RESOURCES / "rules.csv"
 USUAL_TRAVEL_TIMES = "50;3500"
 
 
-def described(parameter: Any, text: str) -> Any:
+def described(parameter: QgsProcessingParameterDefinition, text: str) -> QgsProcessingParameterDefinition:
     parameter.setHelp(text)
     return parameter
 
 
-def advanced(*parameters: Any) -> Iterator[Any]:
+def advanced(*parameters: QgsProcessingParameterDefinition) -> Iterator[QgsProcessingParameterDefinition]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         yield parameter
 
 
-def number(name: str, label: str, text: str, default: float | None = None, decimals: int = 3) -> Any:
+def number(
+    name: str, label: str, text: str, default: float | None = None, decimals: int = 3
+) -> QgsProcessingParameterDefinition:
     """The dialog rounds to `decimals`, so a rate per second needs many."""
     kind = QgsProcessingParameterNumber.Type
-    parameter = QgsProcessingParameterNumber(name, label, kind.Double if decimals else kind.Integer, default, True)
+    parameter = QgsProcessingParameterNumber(
+        name, label, kind.Double if decimals else kind.Integer, default, optional=True
+    )
     parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return described(parameter, text)
 
 
-def choice(name: str, label: str, text: str, options: Iterable[str]) -> Any:
+def choice(name: str, label: str, text: str, options: Iterable[str]) -> QgsProcessingParameterDefinition:
     """The first option is the default."""
     options = list(options)
     parameter = QgsProcessingParameterEnum(name, label, options, defaultValue=options[0], usesStaticStrings=True)
     return described(parameter, text)
 
 
-def flag(name: str, label: str, text: str, default: bool = False) -> Any:
-    return described(QgsProcessingParameterBoolean(name, label, default, True), text)
+def flag(name: str, label: str, text: str, *, default: bool = False) -> QgsProcessingParameterDefinition:
+    return described(QgsProcessingParameterBoolean(name, label, default, optional=True), text)
 
 
-def text(name: str, label: str, text: str, default: str | None = None) -> Any:
+def text(name: str, label: str, text: str, default: str | None = None) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterString(name, label, default, optional=True), text)
 
 
-def features(name: str, label: str, text: str, *kinds: Any, optional: bool = True) -> Any:
+def features(
+    name: str, label: str, text: str, *kinds: QgsProcessing.SourceType, optional: bool = True
+) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterFeatureSource(name, label, list(kinds or [ANY_SHAPE]), None, optional), text)
 
 
-def rasters(name: str, label: str, text: str) -> Any:
+def rasters(name: str, label: str, text: str) -> QgsProcessingParameterDefinition:
     kind = QgsProcessing.SourceType.TypeRaster
     return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
 
 
-def table_crs() -> Any:
+def table_crs() -> QgsProcessingParameterDefinition:
     return described(
         QgsProcessingParameterCrs("CRS", "CRS of x and y", optional=True), "For a table with those columns."
     )
 
 
-def model_input() -> Any:
+def model_input() -> QgsProcessingParameterDefinition:
     parameter = QgsProcessingParameterFile("MODEL", "Model", fileFilter=MODEL_FILES)
     if LATEST_MODEL:
         parameter.setGuiDefaultValueOverride(LATEST_MODEL[0])
     return described(parameter, "The file that 'Groundwater flow' or a calibration wrote. The latest is offered.")
 
 
-def raster_output(name: str, label: str, text: str, usual: bool = False, main: bool = False) -> Any:
+def raster_output(
+    name: str, label: str, text: str, *, usual: bool = False, main: bool = False
+) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterRasterDestination(name, label, None, not main, usual or main), text)
 
 
-def vector_output(name: str, label: str, text: str, kind: Any, usual: bool = False, main: bool = False) -> Any:
+def vector_output(
+    name: str, label: str, text: str, kind: QgsProcessing.SourceType, *, usual: bool = False, main: bool = False
+) -> QgsProcessingParameterDefinition:
     """A `usual` output is made by default in the dialog."""
     return described(QgsProcessingParameterFeatureSink(name, label, kind, None, not main, usual or main), text)
 
 
-def file_output(name: str, label: str, text: str, kinds: str, usual: bool = False, main: bool = False) -> Any:
+def file_output(
+    name: str, label: str, text: str, kinds: str, *, usual: bool = False, main: bool = False
+) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterFileDestination(name, label, kinds, None, not main, usual or main), text)
 
 
-def folder_output(label: str, text: str) -> Any:
+def folder_output(label: str, text: str) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterFolderDestination("FOLDER", label), text)
 
 
-def plot_output() -> Any:
+def plot_output() -> QgsProcessingParameterDefinition:
     return file_output("PLOT", "Plot", "The figure alone.", "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)")
 
 
-def report_output(usual: bool = True) -> Any:
+def report_output(*, usual: bool = True) -> QgsProcessingParameterDefinition:
     text = "One HTML file with the results, and every assumption and warning."
-    return file_output("REPORT", "Report", text, "HTML (*.html)", usual)
+    return file_output("REPORT", "Report", text, "HTML (*.html)", usual=usual)
 
 
-def unit_parameters() -> Iterator[Any]:
+def unit_parameters() -> Iterator[QgsProcessingParameterDefinition]:
     yield choice("LENGTH_UNIT", "Length unit (L)", "Of elevations, heads and other lengths.", LENGTHS)
     yield choice("TIME_UNIT", "Time unit (T)", "Of times, and of every rate that has no unit of its own.", TIMES)
     yield choice("K_UNIT", "Unit of K", "Of K, KV and bed_k. 'model' is L/T.", ["model", *CONDUCTIVITIES])
@@ -129,11 +140,11 @@ def unit_parameters() -> Iterator[Any]:
     )  # fmt: skip
 
 
-def well_names() -> Any:
+def well_names() -> QgsProcessingParameterDefinition:
     return text("WELL_NAMES", "Only these wells", "Names separated by semicolons. The others still pump.")
 
 
-def zone_parameters() -> Iterator[Any]:
+def zone_parameters() -> Iterator[QgsProcessingParameterDefinition]:
     yield text(
         "TRAVEL_TIMES",
         "Travel times [days]",

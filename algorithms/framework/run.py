@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+
 from ..context.run_context import RunContext
 from ..outputs.run_outputs import Outputs
 from ..worker.client import Worker
@@ -11,7 +13,13 @@ from ..worker.packages import in_qgis, no_plots
 
 
 class Run(RunContext):
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> None:
         super().__init__(algorithm, parameters, context, feedback)
         self.outputs = self.enter_context(Outputs(self))
         self._worker: Worker | None = None

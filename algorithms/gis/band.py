@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from ...core.language import tr
 
@@ -16,9 +15,9 @@ class Band:
     parameter: str
     raster_name: str  # of the layer or the file
     raster_label: str  # the parameter and that name
-    dataset: Any
+    dataset: gdal.Dataset
     number: int
-    crs: Any
+    crs: QgsCoordinateReferenceSystem
     hidden: list[tuple[float, float]]  # ranges that the user has made nodata in QGIS
 
     @property
@@ -32,11 +31,11 @@ class Band:
         return tuple(self.dataset.GetGeoTransform())
 
     @property
-    def box(self) -> Any:
+    def box(self) -> QgsRectangle:
         return box_of(self.dataset)
 
 
-def box_of(dataset: Any) -> Any:
+def box_of(dataset: gdal.Dataset) -> QgsRectangle:
     corners = [(x, y) for x in (0, dataset.RasterXSize) for y in (0, dataset.RasterYSize)]
     x, y = zip(*(gdal.ApplyGeoTransform(dataset.GetGeoTransform(), *corner) for corner in corners))
     return QgsRectangle(min(x), min(y), max(x), max(y))

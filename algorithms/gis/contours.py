@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry
 
 from ...core import Grid
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ..context.run_context import RunContext
 from ..gdal_calls import gdal_errors
@@ -19,8 +18,8 @@ _NODATA = -1e30
 
 
 def contour_lines(
-    run: RunContext, grid: Grid, values: Array, interval: float, base: float = 0.0
-) -> Iterator[tuple[Any, float]]:
+    run: RunContext, grid: Grid, values: FloatArray, interval: float, base: float = 0.0
+) -> Iterator[tuple[QgsGeometry, float]]:
     """Each line with its level."""
     raster = memory_raster(values[None], geotransform(grid), nodata=_NODATA)
     store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")

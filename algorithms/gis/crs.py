@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Callable
+from typing import Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -11,6 +11,7 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsPointXY,
+    QgsRectangle,
     QgsUnitTypes,
 )
 
@@ -22,7 +23,7 @@ NO_CRS = QgsCoordinateReferenceSystem()
 _DEGREES = "EPSG:4326"
 
 
-def crs_of(grid: Grid) -> Any:
+def crs_of(grid: Grid) -> QgsCoordinateReferenceSystem:
     return horizontal(QgsCoordinateReferenceSystem.fromWkt(grid.crs)) if grid.crs else NO_CRS
 
 
@@ -37,15 +38,15 @@ def horizontal(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSyste
     return QgsCoordinateReferenceSystem.fromWkt(reference.ExportToWkt(["FORMAT=WKT2_2018"]))
 
 
-def wkt_of(crs: Any) -> str:
+def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
 
 
-def crs_name(crs: Any) -> str:
+def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.authid() or crs.description() or tr("a custom CRS"))
 
 
-def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
+def credible_crs(crs: QgsCoordinateReferenceSystem, extent: Callable[[], QgsRectangle]) -> QgsCoordinateReferenceSystem:
     """No CRS in place of a placeholder, or of degrees that the coordinates cannot be, as GeoJSON often claims."""
     if not crs.isValid() or crs.description().lower().startswith("undefined"):
         return NO_CRS
@@ -56,7 +57,7 @@ def credible_crs(crs: Any, extent: Callable[[], Any]) -> Any:
     return horizontal(crs)
 
 
-def metres_per_unit(crs: Any) -> float:
+def metres_per_unit(crs: QgsCoordinateReferenceSystem) -> float:
     from osgeo import osr
 
     if crs.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceMeters:
@@ -65,7 +66,9 @@ def metres_per_unit(crs: Any) -> float:
     return float(osr.SpatialReference(wkt_of(crs)).GetLinearUnits())
 
 
-def transform_to_grid(run: RunContext, label: str, crs: Any, grid: Grid) -> Any:
+def transform_to_grid(
+    run: RunContext, label: str, crs: QgsCoordinateReferenceSystem, grid: Grid
+) -> QgsCoordinateTransform | None:
     """None where the layer's coordinates are used as they are."""
     target = crs_of(grid)
     if grid.section or crs == target or not (crs.isValid() or target.isValid()):
@@ -103,7 +106,9 @@ def transform_to_grid(run: RunContext, label: str, crs: Any, grid: Grid) -> Any:
     return transform
 
 
-def reproject_box(run: RunContext, box: Any, source: Any, target: Any) -> Any:
+def reproject_box(
+    run: RunContext, box: QgsRectangle, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> QgsRectangle:
     try:
         return QgsCoordinateTransform(source, target, run.context.transformContext()).transformBoundingBox(box)
     except QgsCsException:
@@ -118,13 +123,13 @@ def reproject_box(run: RunContext, box: Any, source: Any, target: Any) -> Any:
         ) from None
 
 
-def utm_zone(run: RunContext, box: Any, crs: Any) -> Any:
+def utm_zone(run: RunContext, box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     centre = reproject_box(run, box, crs, QgsCoordinateReferenceSystem(_DEGREES)).center()
     zone = int((centre.x() + 180) % 360 // 6) + 1
     return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
 
 
-def distortion(run: RunContext, box: Any, crs: Any) -> float:
+def distortion(run: RunContext, box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> float:
     """By what share distances on the map differ from those on the ground, at the box's centre."""
     ruler = QgsDistanceArea()
     ruler.setSourceCrs(crs, run.context.transformContext())

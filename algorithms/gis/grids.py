@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from qgis.core import QgsProcessingException, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsRectangle
 
 from ...core import Grid, InputError, Units
 from ...core.language import tr
@@ -43,7 +42,7 @@ def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vec
     target = crs if section else modelling_crs(run, box, crs, chosen)
     if crs.isValid() and target != crs:
         box = reproject_box(run, box, crs, target)
-    width, height = _cell_size(run, box, raster, target, section)
+    width, height = _cell_size(run, box, raster, target, section=section)
     if width > 1.5 * box.width() and height > 1.5 * box.height():
         raise InputError(
             tr(
@@ -84,7 +83,7 @@ def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vec
     return grid
 
 
-def _outline(run: RunContext, raster: Band | None) -> tuple[str, Any, Any]:
+def _outline(run: RunContext, raster: Band | None) -> tuple[str, QgsRectangle, QgsCoordinateReferenceSystem]:
     if run.given("EXTENT"):
         try:
             box = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context)
@@ -112,7 +111,7 @@ def _outline(run: RunContext, raster: Band | None) -> tuple[str, Any, Any]:
     )
 
 
-def chosen_crs(run: RunContext) -> Any:
+def chosen_crs(run: RunContext) -> QgsCoordinateReferenceSystem:
     value = run.raw("CRS")
     if value is None or (hasattr(value, "isValid") and not value.isValid()):
         return NO_CRS
@@ -124,7 +123,9 @@ def chosen_crs(run: RunContext) -> Any:
     return horizontal(crs)
 
 
-def _projected_input(run: RunContext, origin: str, bands: dict[str, list[Band]], vectors: list[str]) -> Any:
+def _projected_input(
+    run: RunContext, origin: str, bands: dict[str, list[Band]], vectors: list[str]
+) -> QgsCoordinateReferenceSystem:
     found = [(band.label, band.crs) for some in bands.values() for band in some]
     for name in filter(run.given, vectors):
         source = open_source(run, name)
@@ -143,7 +144,9 @@ def _projected_input(run: RunContext, origin: str, bands: dict[str, list[Band]],
     return NO_CRS
 
 
-def modelling_crs(run: RunContext, box: Any, crs: Any, chosen: Any) -> Any:
+def modelling_crs(
+    run: RunContext, box: QgsRectangle, crs: QgsCoordinateReferenceSystem, chosen: QgsCoordinateReferenceSystem
+) -> QgsCoordinateReferenceSystem:
     target = chosen if chosen.isValid() else crs
     if not target.isValid():
         return target
@@ -167,7 +170,9 @@ def modelling_crs(run: RunContext, box: Any, crs: Any, chosen: Any) -> Any:
     return zone
 
 
-def _cell_size(run: RunContext, box: Any, raster: Band | None, crs: Any, section: bool) -> tuple[float, float]:
+def _cell_size(
+    run: RunContext, box: QgsRectangle, raster: Band | None, crs: QgsCoordinateReferenceSystem, *, section: bool
+) -> tuple[float, float]:
     width, height = run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0)
     if width is None and raster is not None:
         _, x_step, shear, _, twist, y_step = raster.place

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from osgeo import gdal, ogr, osr
 from qgis.core import (
@@ -109,15 +109,17 @@ LAYERS = {
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
 }  # english
 
-Contents = dict[str, Iterable[dict[str, Any]]]
-"""By layer, its rows. A row's `wkt` is its geometry."""
+InputRow = Mapping[str, object]
+"""By field, its value. The `wkt` is the geometry."""
+Contents = Mapping[str, Sequence[InputRow]]
+"""By layer, its rows."""
 
 
 def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, Layer] = LAYERS) -> None:
     with gdal_errors(tr("'{file}' cannot be written", file=path.name)) as checked:
         package = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
         for name, rows in contents.items():
-            rows, kind = list(rows), layers[name].geometry
+            kind = layers[name].geometry
             reference = osr.SpatialReference(crs) if crs and kind != ogr.wkbNone else None
             table = checked(package.CreateLayer(name, reference, kind))
             for field in dict.fromkeys(
@@ -133,14 +135,14 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
                 checked(table.CreateFeature(feature))
         table = package = None
     for name in contents:
-        options = QgsVectorLayer.LayerOptions(False)
+        options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
         options.skipCrsValidation = True
         layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr", options)
         _dress(layer, layers[name])
         getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)(name, "", True, "")
 
 
-def _dress(layer: Any, design: Layer) -> None:
+def _dress(layer: QgsVectorLayer, design: Layer) -> None:
     required = design.required.split()
     for index, name in enumerate(layer.fields().names()):
         if name not in FIELDS:

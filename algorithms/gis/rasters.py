@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from typing import Any
+from typing import Callable
 
 import numpy as np
 from osgeo import gdal
@@ -18,20 +18,23 @@ from qgis.core import (
 )
 
 from ...core import Grid, InputError
-from ...core.arrays import Array, divide
+from ...core.arrays import FloatArray, divide
 from ...core.language import tr
 from ..context.run_context import RunContext
-from ..gdal_calls import gdal_errors
+from ..gdal_calls import Checker, gdal_errors
 from .band import Band, box_of
 from .crs import credible_crs, crs_of, reproject_box, transform_to_grid, wkt_of
 from .raster_contents import check_contents, runs_upwards
+
+Geotransform = tuple[float, ...]
+"""GDAL's six numbers that put pixels on the map."""
 
 _PIXELS_AT_ONCE = 4_000_000
 _USUAL_NODATA = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
 _POSSIBLE_NODATA = (-999.0, 9999.0, 32767.0, 65535.0, 99999.0)
 
 
-def geotransform(grid: Grid) -> tuple[float, ...]:
+def geotransform(grid: Grid) -> Geotransform:
     return grid.west, grid.cell_width, 0.0, grid.north, 0.0, -grid.cell_height
 
 
@@ -45,12 +48,12 @@ def open_bands(run: RunContext, name: str) -> list[Band]:
     return bands
 
 
-def _open(run: RunContext, name: str, item: Any) -> list[Band]:
+def _open(run: RunContext, name: str, item: object) -> list[Band]:
     # Loading a file as a QGIS layer would take its statistics, and leave them beside it.
     layer = (
         item
         if isinstance(item, QgsRasterLayer)
-        else QgsProcessingUtils.mapLayerFromString(str(item), run.context, False)
+        else QgsProcessingUtils.mapLayerFromString(str(item), run.context, allowLoadingNewLayers=False)
     )
     layer = layer if isinstance(layer, QgsRasterLayer) else None
     path = layer.source() if layer else str(item)
@@ -77,7 +80,7 @@ def _open(run: RunContext, name: str, item: Any) -> list[Band]:
     return bands
 
 
-def read_band(run: RunContext, band: Band, grid: Grid, mean: str = "arithmetic", factor: float = 1.0) -> Array:
+def read_band(run: RunContext, band: Band, grid: Grid, mean: str = "arithmetic", factor: float = 1.0) -> FloatArray:
     """Averages a band, times `factor`, onto the grid, with NaN for nodata.
 
     The `mean` is arithmetic, geometric or axial (degrees).
@@ -94,11 +97,11 @@ def read_band(run: RunContext, band: Band, grid: Grid, mean: str = "arithmetic",
                 "axial": tr("{raster} is averaged as directions onto the model's grid.", raster=band.raster_label),
             }
             run.note(notes[mean])
-            values = _resample(run, band, grid, moved, mean, factor, checked)
+            values = _resample(run, band, grid, mean, factor, checked, moved=moved)
     return values
 
 
-def sample_band(run: RunContext, band: Band, grid: Grid, points: Array) -> Array:
+def sample_band(run: RunContext, band: Band, grid: Grid, points: FloatArray) -> FloatArray:
     """The pixel at each point of the grid's map."""
     transform, inverse = transform_to_grid(run, band.label, band.crs, grid), gdal.InvGeoTransform(band.place)
     values = np.full(len(points), np.nan)
@@ -122,7 +125,7 @@ def _aligned(band: Band, grid: Grid) -> tuple[int, int] | None:
     return (round(column), round(row)) if fits else None
 
 
-def _read(run: RunContext, band: Band, column: int, row: int, columns: int, rows: int, checked: Any) -> Array:
+def _read(run: RunContext, band: Band, column: int, row: int, columns: int, rows: int, checked: Checker) -> FloatArray:
     """A window of true values, which may reach past the raster's edges."""
     values = np.full((rows, columns), np.nan)
     left, right = max(column, 0), min(column + columns, band.dataset.RasterXSize)
@@ -157,7 +160,7 @@ def _read(run: RunContext, band: Band, column: int, row: int, columns: int, rows
     return values
 
 
-def _warn_of_possible_nodata(run: RunContext, band: Band, values: Array) -> None:
+def _warn_of_possible_nodata(run: RunContext, band: Band, values: FloatArray) -> None:
     """These could be true, and are believed where other pixels come near them."""
     for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
         if extreme in _POSSIBLE_NODATA and not ((values != extreme) & (abs(values / extreme - 1) < 0.05)).any():
@@ -170,7 +173,9 @@ def _warn_of_possible_nodata(run: RunContext, band: Band, values: Array) -> None
             )
 
 
-def _resample(run: RunContext, band: Band, grid: Grid, moved: bool, mean: str, factor: float, checked: Any) -> Array:
+def _resample(
+    run: RunContext, band: Band, grid: Grid, mean: str, factor: float, checked: Checker, *, moved: bool
+) -> FloatArray:
     """Works through the grid in strips, so that a huge raster is never in memory at once."""
     inverse = gdal.InvGeoTransform(band.place)
 
@@ -208,7 +213,9 @@ def _resample(run: RunContext, band: Band, grid: Grid, moved: bool, mean: str, f
             -grid.cell_height / fineness,
         )
 
-        def average(values: Array, place: Any = place, target: Any = target, rows: int = rows) -> Array:
+        def average(
+            values: FloatArray, place: Geotransform = place, target: Geotransform = target, rows: int = rows
+        ) -> FloatArray:
             if not turned:
                 return _average_boxes(values, place, target, (rows, grid.columns))
             source = memory_raster(values[None], place, wkt_of(band.crs) if moved else "")
@@ -224,7 +231,7 @@ def _resample(run: RunContext, band: Band, grid: Grid, moved: bool, mean: str, f
     return result
 
 
-def _mean(values: Array, average: Any, mean: str) -> Array:
+def _mean(values: FloatArray, average: Callable[[FloatArray], FloatArray], mean: str) -> FloatArray:
     if mean == "axial":
         doubled = np.radians(2 * values)
         return np.degrees(np.arctan2(average(np.sin(doubled)), average(np.cos(doubled)))) / 2
@@ -238,11 +245,11 @@ def _mean(values: Array, average: Any, mean: str) -> Array:
     return result
 
 
-def _average_boxes(values: Array, place: Any, target: Any, shape: tuple[int, int]) -> Array:
+def _average_boxes(values: FloatArray, place: Geotransform, target: Geotransform, shape: tuple[int, int]) -> FloatArray:
     """The exact mean by area where pixels and cells lie along the same axes."""
     from scipy.sparse import csr_matrix
 
-    def overlaps(origin: int, step: int, pixels: int, cells: int) -> Any:
+    def overlaps(origin: int, step: int, pixels: int, cells: int) -> csr_matrix:
         edges = (target[origin] + target[step] * np.arange(cells + 1) - place[origin]) / place[step]
         cuts = np.union1d(np.arange(pixels + 1), edges)
         middle, length = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)
@@ -257,7 +264,7 @@ def _average_boxes(values: Array, place: Any, target: Any, shape: tuple[int, int
     return np.where(area > 0, divide(total, area), np.nan)
 
 
-def memory_raster(bands: Array, place: Any, crs: str = "", nodata: float = math.nan) -> Any:
+def memory_raster(bands: FloatArray, place: Geotransform, crs: str = "", nodata: float = math.nan) -> gdal.Dataset:
     kind = gdal.GDT_Float32 if bands.dtype == np.float32 else gdal.GDT_Float64
     dataset = gdal.GetDriverByName("MEM").Create("", bands.shape[2], bands.shape[1], len(bands), kind)
     dataset.SetGeoTransform(place)

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ...core import InputError, Schedule, Series, Units
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.units import TIME, Quantity
 from ...core.words import quoted
@@ -73,7 +73,7 @@ class SeriesTable:
             self._columns = SeriesColumns(table, self._time.names, units)
             self._times = self._read_times(self._time)
 
-    def _read_times(self, column: TimeColumn) -> Array:
+    def _read_times(self, column: TimeColumn) -> FloatArray:
         table, name = column.table, column.name
         if column.holds_dates:
             dates = column.dates()

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsCsException,
+    QgsFeature,
     QgsFeatureRequest,
+    QgsFields,
     QgsGeometry,
     QgsPoint,
     QgsProcessingException,
@@ -25,7 +28,7 @@ from qgis.core import (
 )
 
 from ...core import Grid, InputError
-from ...core.arrays import Array
+from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.limits import MOST_FEATURES
 from ...core.model.shapes import POINT, Shape
@@ -45,11 +48,11 @@ class Features:
 
     table: Table
     shapes: list[Shape]
-    fields: Any
-    attributes: list[list[Any]]
+    fields: QgsFields
+    attributes: list[list[object]]
 
     @property
-    def dimensions(self) -> Any:
+    def dimensions(self) -> IntArray:
         return np.array([shape.dimension for shape in self.shapes], int)
 
     def demand(self, dimensions: Collection[int], wanted: str) -> None:
@@ -67,7 +70,7 @@ class Features:
                 )
 
 
-def open_source(run: RunContext, name: str) -> Any:
+def open_source(run: RunContext, name: str) -> QgsProcessingFeatureSource:
     try:
         source = run.algorithm.parameterAsSource(run.parameters, name, run.context)
     except QgsProcessingException:
@@ -86,7 +89,9 @@ def read_table(run: RunContext, name: str, expected: Collection[str]) -> Table |
     return read_placed_table(run, name, expected)[0] if run.given(name) else None
 
 
-def read_placed_table(run: RunContext, name: str, expected: Collection[str]) -> tuple[Table, Array, Any]:
+def read_placed_table(
+    run: RunContext, name: str, expected: Collection[str]
+) -> tuple[Table, FloatArray, QgsCoordinateReferenceSystem]:
     """A table, each row's point or NaN, and their CRS.
 
     QGIS misreads text tables and spreadsheets that are not tidy, so those are read from their files.
@@ -126,7 +131,7 @@ def read_features(run: RunContext, name: str, grid: Grid) -> Features | None:
         )
     transform = transform_to_grid(run, label, credible_crs(source.sourceCrs(), source.sourceExtent), grid)
     rows, shapes, attributes = [], [], []
-    repairs: dict[str, list[tuple[int, list[Any]]]] = {}
+    repairs: dict[str, list[tuple[int, list[object]]]] = {}
     for feature in _features(run, name, source):
         own = feature.attributes()
         row = feature.id(), _values(own)
@@ -154,7 +159,7 @@ def _file_behind(run: RunContext, name: str) -> tuple[str, str, bool]:
         whole = not (value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", ""))
         value = value.source.valueAsString(run.context.expressionContext())[0]
     if isinstance(value, str):
-        value = QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value
+        value = QgsProcessingUtils.mapLayerFromString(value, run.context, allowLoadingNewLayers=False) or value
     provider = "ogr"
     if isinstance(value, QgsVectorLayer):
         own_fields = value.fields().count() == value.dataProvider().fields().count() if value.isValid() else True
@@ -164,11 +169,11 @@ def _file_behind(run: RunContext, name: str) -> tuple[str, str, bool]:
     return parts.get("path") or "", str(parts.get("layerName") or ""), whole and not parts.get("subset")
 
 
-def _label(run: RunContext, name: str, source: Any) -> str:
+def _label(run: RunContext, name: str, source: QgsProcessingFeatureSource) -> str:
     return f"{name} ('{_file_behind(run, name)[1] or source.sourceName()}')"
 
 
-def _features(run: RunContext, name: str, source: Any) -> Any:
+def _features(run: RunContext, name: str, source: QgsProcessingFeatureSource) -> Iterator[QgsFeature]:
     if source.featureCount() > MOST_FEATURES:
         raise InputError(
             tr(
@@ -184,7 +189,9 @@ def _features(run: RunContext, name: str, source: Any) -> Any:
         yield feature
 
 
-def _table(run: RunContext, name: str, source: Any, rows: list[tuple[int, list[Any]]]) -> Table:
+def _table(
+    run: RunContext, name: str, source: QgsProcessingFeatureSource, rows: list[tuple[int, list[object]]]
+) -> Table:
     places = [f"feature {number}" for number, _ in rows]
     table = Table(run, _label(run, name, source), source.fields().names(), [values for _, values in rows], places)
     return table.named_as(_naming(run, name))
@@ -197,11 +204,11 @@ def _naming(run: RunContext, name: str) -> Naming:
     return Naming.SHAPEFILE if is_shapefile else Naming.FIELDS
 
 
-def _values(attributes: list[Any]) -> list[Any]:
+def _values(attributes: list[object]) -> list[object]:
     return [value if type(value) in (float, int, str) else plain(value) for value in attributes]
 
 
-def _shape(geometry: Any, transform: Any) -> tuple[Shape | None, str]:
+def _shape(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> tuple[Shape | None, str]:
     """The geometry as arrays, and what had to be done to it."""
     if geometry.isEmpty():
         return None, tr("with no geometry, left out")

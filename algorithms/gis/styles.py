@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -14,27 +14,32 @@ from qgis.core import (
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsMeshDatasetIndex,
+    QgsMeshLayer,
     QgsMeshRendererVectorArrowSettings,
     QgsPalLayerSettings,
     QgsProperty,
+    QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
     QgsRendererRange,
     QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsTextFormat,
+    QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 
-Style = Callable[[Any], None]
+Style = Callable[[QgsMapLayer], None]
 
 HEADS = ("#1d4f91", "#3f8fc5", "#8cc9cf", "#dcedc2", "#f7f0c4")
 DRAWDOWN = ("#fffaf0", "#fbd49b", "#f0904a", "#c8402b", "#6d0f26")
@@ -49,7 +54,14 @@ TOO_HIGH, TOO_LOW = "#5e3c99", "#e66101"
 INK, PATH = "#17324d", "#1d4f91"
 
 
-def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
+class _LegendEntry(NamedTuple):
+    symbol: QgsSymbol
+    condition: str
+    title: str
+    shown: bool = True
+
+
+def value_range(values: FloatArray, clip: float = 0.0) -> tuple[float, float]:
     """Leaves out `clip` per cent at each end, and is never empty."""
     known = values[np.isfinite(values)]
     if not known.size:
@@ -60,13 +72,13 @@ def value_range(values: Array, clip: float = 0.0) -> tuple[float, float]:
     return (float(low), float(high)) if high - low > 1e-9 * abs(high) else (float(low) - 0.5, float(high) + 0.5)
 
 
-def fullest_band(values: Array) -> int:
+def fullest_band(values: FloatArray) -> int:
     """The highest band, from 0, that has values in most of the places where any has."""
     counts = np.isfinite(values).reshape(len(values), -1).sum(axis=1)
     return int((counts >= 0.8 * counts.max()).argmax())
 
 
-def _shader(colours: Sequence[str], stops: Array) -> Any:
+def _shader(colours: Sequence[str], stops: FloatArray) -> QgsColorRampShader:
     shader = QgsColorRampShader(float(stops[0]), float(stops[-1]))
     item = QgsColorRampShader.ColorRampItem
     shader.setColorRampItemList(
@@ -81,23 +93,23 @@ def _shader(colours: Sequence[str], stops: Array) -> Any:
 
 
 def ramp(
-    bands: Array, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None
+    bands: FloatArray, colours: Sequence[str], band: int | None = None, span: tuple[float, float] | None = None
 ) -> Style:
     shown = fullest_band(bands) if band is None else band
     return stepped(shown, colours, np.linspace(*(span or value_range(bands[shown])), len(colours)))
 
 
-def even_scale(values: Array, colours: Sequence[str] = HEADS) -> tuple[Sequence[str], Array]:
+def even_scale(values: FloatArray, colours: Sequence[str] = HEADS) -> tuple[Sequence[str], FloatArray]:
     return colours, np.linspace(*value_range(values), len(colours))
 
 
-def log_scale(values: Array) -> tuple[Sequence[str], Array]:
+def log_scale(values: FloatArray) -> tuple[Sequence[str], FloatArray]:
     """Four powers of ten down from the highest value, fading to clear."""
     highest = max(value_range(values)[1], 1e-300)
     return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
 
 
-def k_scale(values: Array) -> tuple[Sequence[str], Array]:
+def k_scale(values: FloatArray) -> tuple[Sequence[str], FloatArray]:
     low, high = value_range(np.log10(values))
     return CONDUCTIVITY, np.logspace(low, high, len(CONDUCTIVITY))
 
@@ -106,10 +118,10 @@ def probability(band: int) -> Style:
     return stepped(band, PROBABILITY, np.array([0.0, 0.05, 0.5, 0.95, 1.0]))
 
 
-def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:
+def stepped(shown: int, colours: Sequence[str], stops: FloatArray) -> Style:
     """One band, from 0, with a colour at each stop."""
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsRasterLayer) -> None:
         shader = QgsRasterShader()
         shader.setRasterShaderFunction(_shader(colours, stops))
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), shown + 1, shader)
@@ -120,7 +132,7 @@ def stepped(shown: int, colours: Sequence[str], stops: Array) -> Style:
     return style
 
 
-def drawdown_colours(values: Array) -> tuple[Sequence[str], tuple[float, float]]:
+def drawdown_colours(values: FloatArray) -> tuple[Sequence[str], tuple[float, float]]:
     """Two-sided where heads also rise."""
     low, high = value_range(values, 0.1)
     if low > -0.05 * high:
@@ -128,7 +140,7 @@ def drawdown_colours(values: Array) -> tuple[Sequence[str], tuple[float, float]]
     return CHANGE, (-max(-low, high), max(-low, high))
 
 
-def _labels(field: str, on_line: bool) -> Any:
+def _labels(field: str, *, on_line: bool) -> QgsPalLayerSettings:
     look = QgsTextFormat()
     # The default font's name may be that of no installed font, which QGIS warns of whenever the style loads.
     look.setFont(QFont(QFontInfo(look.font()).family()))
@@ -146,12 +158,12 @@ def _labels(field: str, on_line: bool) -> Any:
     return settings
 
 
-def label_with(layer: Any, field: str, on_line: bool = False) -> None:
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(field, on_line)))
+def label_with(layer: QgsVectorLayer, field: str, *, on_line: bool = False) -> None:
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(field, on_line=on_line)))
     layer.setLabelsEnabled(True)
 
 
-def _by_rules(layer: Any, rules: Sequence[tuple[Any, str, str, bool]]) -> None:
+def _by_rules(layer: QgsVectorLayer, rules: Sequence[_LegendEntry]) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for symbol, condition, title, shown in rules:
         rule = QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, title)
@@ -163,10 +175,10 @@ def _by_rules(layer: Any, rules: Sequence[tuple[Any, str, str, bool]]) -> None:
 def contours(field: str, names: Sequence[str], shown: int) -> Style:
     """Each layer's lines can be ticked on in the legend."""
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsVectorLayer) -> None:
         line = {"color": INK, "width": "0.2"}
         rules = [
-            (QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, number == shown)
+            _LegendEntry(QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, shown=number == shown)
             for number, name in enumerate(names)
         ]
         _by_rules(layer, rules)
@@ -175,15 +187,13 @@ def contours(field: str, names: Sequence[str], shown: int) -> Style:
     return style
 
 
-def _circles(
-    field: str, largest: float, titles: dict[str, str], condition: str = ""
-) -> list[tuple[Any, str, str, bool]]:
+def _circles(field: str, largest: float, titles: dict[str, str], condition: str = "") -> list[_LegendEntry]:
     """Rules for circles whose area goes with a field. `titles` is by colour: above zero, then below."""
     rules = []
     for (colour, title), sign in zip(titles.items(), "><"):
         symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
         symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("{field}") / {largest or 1.0!r})'))
-        rules.append((symbol, f'{condition}"{field}" {sign} 0', title, True))
+        rules.append(_LegendEntry(symbol, f'{condition}"{field}" {sign} 0', title))
     return rules
 
 
@@ -194,17 +204,17 @@ def flows(largest: float) -> Style:
 
 
 def residuals(largest: float) -> Style:
-    def style(layer: Any) -> None:
+    def style(layer: QgsVectorLayer) -> None:
         titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}
         rules = _circles("residual", largest, titles, "\"kind\" = 'head' AND ")
         gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
-        _by_rules(layer, [*rules, (gain, "\"kind\" = 'gain'", tr("gain"), True)])
+        _by_rules(layer, [*rules, _LegendEntry(gain, "\"kind\" = 'gain'", tr("gain"))])
         label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
 
     return style
 
 
-def crosses(layer: Any) -> None:
+def crosses(layer: QgsVectorLayer) -> None:
     look = {"name": "cross", "outline_color": INK, "outline_width": "0.3", "size": "2"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
 
@@ -212,29 +222,29 @@ def crosses(layer: Any) -> None:
 def probable_zones(colours: dict[str, str], levels: Sequence[int]) -> Style:
     """An outline in each zone's colour: dashed, solid and dotted for the three levels."""
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsVectorLayer) -> None:
         rules = []
         for name, colour in colours.items():
             for level, dashes in zip(levels, ("dash", "solid", "dot")):
                 look = {"style": "no", "outline_color": colour, "outline_width": "0.5", "outline_style": dashes}
                 condition = f'"zone" = {QgsExpression.quotedString(name)} AND "probability" = {level}'
-                rules.append((QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %", True))
+                rules.append(_LegendEntry(QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %"))
         _by_rules(layer, rules)
 
     return style
 
 
-def named_points(layer: Any) -> None:
+def named_points(layer: QgsVectorLayer) -> None:
     look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
     label_with(layer, 'if("time" = 0, "name", NULL)')
 
 
-def lines(layer: Any) -> None:
+def lines(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": PATH, "width": "0.25"})))
 
 
-def outline(layer: Any) -> None:
+def outline(layer: QgsVectorLayer) -> None:
     look = {"style": "no", "outline_color": CLASSES[0], "outline_width": "0.5"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
@@ -242,7 +252,7 @@ def outline(layer: Any) -> None:
 def by_text(field: str, colours: dict[str, str]) -> Style:
     """Points or areas, coloured by a field. Later values are drawn beneath earlier ones."""
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsVectorLayer) -> None:
         categories = []
         for depth, (text, colour) in enumerate(colours.items()):
             if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
@@ -260,13 +270,13 @@ def by_text(field: str, colours: dict[str, str]) -> Style:
     return style
 
 
-def by_decade(field: str, values: Array) -> Style:
+def by_decade(field: str, values: FloatArray) -> Style:
     """Points or lines, in a class for each power of ten."""
     low, high = value_range(np.log10(values[values > 0]))
     powers = range(int(np.floor(low)), int(np.floor(high)) + 1)
-    colours = _shader(HEADS[::-1], np.arange(len(HEADS))).createColorRamp()
+    colours = _shader(HEADS[::-1], np.arange(len(HEADS), dtype=float)).createColorRamp()
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsVectorLayer) -> None:
         classes = []
         for number, power in enumerate(powers):
             colour = colours.color((number + 1) / len(powers)).name()
@@ -285,10 +295,10 @@ def palette(names: Sequence[str]) -> dict[str, str]:
     return {name: CLASSES[number % len(CLASSES)] for number, name in enumerate(names)}
 
 
-def mesh(scalar: str, vector: str, colours: Sequence[str], stops: Array) -> Style:
+def mesh(scalar: str, vector: str, colours: Sequence[str], stops: FloatArray) -> Style:
     """One variable in colour, under evenly spaced arrows of another."""
 
-    def style(layer: Any) -> None:
+    def style(layer: QgsMeshLayer) -> None:
         groups = {
             layer.datasetGroupMetadata(QgsMeshDatasetIndex(group)).name(): group
             for group in layer.datasetGroupsIndexes()

@@ -50,7 +50,7 @@ def _connections(value: object, provider: str, context: QgsProcessingContext, de
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source.valueAsString(context.expressionContext())[0]
     if isinstance(value, (str, Path)):
-        value = QgsProcessingUtils.mapLayerFromString(str(value), context, False) or str(value)
+        value = QgsProcessingUtils.mapLayerFromString(str(value), context, allowLoadingNewLayers=False) or str(value)
     if isinstance(value, QgsMapLayer):
         own = Connection(value.providerType(), value.source())
     elif isinstance(value, str):

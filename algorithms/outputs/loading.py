@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-from typing import Any
 
 from qgis.core import (
     QgsColorRampShader,
+    QgsLayerTreeLayer,
+    QgsLayerTreeNode,
     QgsMapLayer,
     QgsMeshLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsWkbTypes,
@@ -62,7 +65,7 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
         self._placed: dict[str, Rank] = {}
         self.waiting.add(self)
 
-    def serve(self, context: Any, source: str) -> None:
+    def serve(self, context: QgsProcessingContext, source: str) -> None:
         for other in context.layersToLoadOnCompletion().values():
             if isinstance(loader := other.postProcessor(), Loader):
                 self._placed = loader._placed
@@ -72,14 +75,16 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
         if hasattr(details, "layerSortKey"):
             details.layerSortKey = 1000 - 100 * self._rank[0] - self._rank[1]
 
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
         if self._style is not None:
             apply_style(layer, self._style)
         if context.project() is not None:
             self._stack(context.project().layerTreeRoot().findLayer(layer.id()))
         self.waiting.discard(self)
 
-    def _stack(self, node: Any) -> None:
+    def _stack(self, node: QgsLayerTreeLayer | None) -> None:
         if node is None:
             return
         group = node.parent()
@@ -101,6 +106,10 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
         group.removeChildNode(node)
 
 
-def _is_thin(node: Any) -> bool:
-    layer: Any = node.layer() if hasattr(node, "layer") else None
-    return hasattr(layer, "geometryType") and layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
+def _is_thin(node: QgsLayerTreeNode) -> bool:
+    layer = node.layer() if hasattr(node, "layer") else None
+    return (
+        layer is not None
+        and hasattr(layer, "geometryType")
+        and layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
+    )

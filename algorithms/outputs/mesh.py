@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core import Grid
-from ...core.arrays import Array
+from ...core.arrays import BoolArray, FloatArray
 from ..files.netcdf import NetcdfWriter, Variable
 from ..gis.crs import crs_of
 
@@ -18,7 +18,7 @@ _UNDATED = "2000-01-01 00:00:00"
 class MeshWriter:
     """The faces are the map's `used` cells. Each time is written as it comes, so that memory stays flat."""
 
-    def __init__(self, path: Path, grid: Grid, used: Array, times: Array, start_date: str) -> None:
+    def __init__(self, path: Path, grid: Grid, used: BoolArray, times: FloatArray, start_date: str) -> None:
         self._path, self._grid, self._cells = path, grid, np.flatnonzero(used)
         self._hours = iter(24.0 * times)
         self._since = f"hours since {start_date.replace('T', ' ')[:19] or _UNDATED}"
@@ -50,7 +50,9 @@ class MeshWriter:
             mesh["projected_coordinate_system"] = Variable((), nothing, {"wkt": grid.crs, **naming})
         return mesh
 
-    def add(self, scalars: dict[str, tuple[Array, str]], vectors: dict[str, tuple[Array, Array, str]]) -> None:
+    def add(
+        self, scalars: dict[str, tuple[FloatArray, str]], vectors: dict[str, tuple[FloatArray, FloatArray, str]]
+    ) -> None:
         """Writes the next time. Each name has its maps and its unit, and every time has the same names."""
         found = {name: (values, name, unit) for name, (values, unit) in scalars.items()}
         for name, (*components, unit) in vectors.items():

@@ -12,8 +12,10 @@ from typing import Any, Callable
 
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
     QgsField,
     QgsFields,
+    QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingUtils,
@@ -24,7 +26,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core import Grid, InputError
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ..context.run_context import RunContext
 from ..context.shared import LATEST_MODEL
@@ -47,7 +49,7 @@ _SHAPES = QgsWkbTypes.GeometryType
 _DEPTHS = {_SHAPES.PointGeometry: 0, _SHAPES.LineGeometry: 1, _SHAPES.PolygonGeometry: 2}  # in the stack of layers
 
 
-def make_fields(kinds: Mapping[str, type], first: Iterable[Any] = ()) -> Any:
+def make_fields(kinds: Mapping[str, type], first: Iterable[QgsField] = ()) -> QgsFields:
     fields = QgsFields()
     for field in (*first, *(QgsField(name, _FIELD_TYPES[kind]) for name, kind in kinds.items())):
         fields.append(field)
@@ -129,7 +131,9 @@ class Outputs(contextlib.ExitStack):
         self.results[name] = destination.source
         return self._folders[name] if destination.kind is Kind.FOLDER else self._folders[name] / destination.path.name
 
-    def raster(self, name: str, grid: Grid, values: Array, bands: Sequence[str], style: Style | None = None) -> None:
+    def raster(
+        self, name: str, grid: Grid, values: FloatArray, bands: Sequence[str], style: Style | None = None
+    ) -> None:
         path, destination = self.path(name), self._destinations[name]
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
         with _explained(destination.path), disk.blaming_a_full_disk(path):
@@ -140,8 +144,8 @@ class Outputs(contextlib.ExitStack):
             )
 
     def features(
-        self, name: str, fields: Any, rows: Iterable[Row], kind: Any = QgsWkbTypes.Type.NoGeometry, crs: Any = NO_CRS,
-        style: Style | None = None,
+        self, name: str, fields: QgsFields, rows: Iterable[Row], kind: QgsWkbTypes.Type = QgsWkbTypes.Type.NoGeometry,
+        crs: QgsCoordinateReferenceSystem = NO_CRS, style: Style | None = None,
     ) -> None:  # fmt: skip
         self.reserve()
         destination, depth = self._destinations[name], _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
@@ -208,7 +212,9 @@ class Outputs(contextlib.ExitStack):
                     )
                 )
 
-    def _style(self, name: str, depth: int, style: Style | None, open_layer: Callable[[], Any] | None = None) -> None:
+    def _style(
+        self, name: str, depth: int, style: Style | None, open_layer: Callable[[], QgsMapLayer] | None = None
+    ) -> None:
         """Styles the layer as it is loaded now, and through a .qml file whenever it is opened later."""
         context = self._run.context
         if style is not None and open_layer is not None:
@@ -231,7 +237,7 @@ class Outputs(contextlib.ExitStack):
         inputs = [Path(path).with_suffix(".qml") for path in self._run.input_files if os.path.isfile(path)]
         return not any(names.same_place(file, other) for other in (*self._style_files, *inputs))
 
-    def _write_style(self, name: str, style: Style, open_layer: Callable[[], Any]) -> None:
+    def _write_style(self, name: str, style: Style, open_layer: Callable[[], QgsMapLayer]) -> None:
         file = self.path(name).with_suffix(".qml")
         with gdal_errors(tr("{name} cannot be styled", name=name)):
             if (layer := open_layer()).isValid():
@@ -339,7 +345,9 @@ def _write_failure(error: OSError, file: Path | None = None) -> str:
     return text + " " + tr("Check that its disk has room, or choose another place.")
 
 
-def _plain_options(kind: Any) -> Any:
+def _plain_options(
+    kind: type[QgsRasterLayer | QgsVectorLayer],
+) -> QgsRasterLayer.LayerOptions | QgsVectorLayer.LayerOptions:
     options = kind.LayerOptions()
     options.loadDefaultStyle, options.skipCrsValidation = False, True
     return options

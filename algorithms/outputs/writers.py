@@ -12,7 +12,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple, Optional
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -21,6 +21,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureSink,
     QgsFields,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingUtils,
@@ -31,16 +32,16 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, Qt
 
 from ...core import Grid, InputError
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.grid import on_map
 from ..files import disk, geopackage
-from ..gdal_calls import gdal_errors
-from ..gis.input_layers import LAYERS, Layer, write_package
+from ..gdal_calls import Checker, gdal_errors
+from ..gis.input_layers import LAYERS, InputRow, Layer, write_package
 from ..gis.rasters import geotransform, memory_raster
 
 NODATA = -9999.0
-Row = tuple[Any, Sequence[Any]]
+Row = tuple[Optional[QgsGeometry], Sequence[object]]
 """A geometry or None, and the attributes."""
 
 _CHUNK = 1 << 24
@@ -54,13 +55,14 @@ class Contents(NamedTuple):
 
 
 def write_raster(
-    path: Path, grid: Grid, values: Array, bands: Sequence[str], what: str,
+    path: Path, grid: Grid, values: FloatArray, bands: Sequence[str], what: str,
     callback: Callable[..., int] | None = None, table: str = "",
 ) -> None:  # fmt: skip
     """`table` is its name in a GeoPackage."""
     driver = QgsRasterFileWriter.driverForExtension(path.suffix)
     values = values if driver == "GTiff" else values.astype("float32")
-    options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else [f"RASTER_TABLE={table}"] * bool(table)
+    named = [f"RASTER_TABLE={table}"] if table else []
+    options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else named
     with gdal_errors(tr("{failure} (a .tif can hold it)", failure=what)) as checked:
         source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
         for number, title in enumerate(bands[: source.RasterCount], 1):
@@ -108,11 +110,11 @@ def _take_name(path: Path, what: str) -> None:
 
 
 def write_input_layers(
-    path: Path, crs: str, tables: Mapping[str, Sequence[dict[str, Any]]], layers: dict[str, Layer] = LAYERS
+    path: Path, crs: str, tables: Mapping[str, Sequence[InputRow]], layers: dict[str, Layer] = LAYERS
 ) -> None:
     """Reads the GeoPackage back, as a table or a style that could not be saved raises no error."""
     with disk.blaming_a_full_disk(path):
-        write_package(path, crs, dict(tables), layers)
+        write_package(path, crs, tables, layers)
     geopackage.check(path, {**{name: len(rows) for name, rows in tables.items()}, "layer_styles": len(tables)})
 
 
@@ -121,7 +123,7 @@ def fill(sink: QgsFeatureSink, contents: Contents, *, for_spreadsheets: bool = F
     count, blank, flag = 0, QgsFeature(contents.fields), QgsFeatureSink.Flag.FastInsert
     for geometry, values in contents.rows:
         feature = QgsFeature(blank)
-        feature.setAttributes([_attribute(value, for_spreadsheets) for value in values])
+        feature.setAttributes([_attribute(value, for_spreadsheets=for_spreadsheets) for value in values])
         if geometry is not None:
             feature.setGeometry(geometry)
         if not sink.addFeature(feature, flag):
@@ -153,7 +155,7 @@ def put_sqlite_tables(path: Path, tables: Mapping[str, Path]) -> None:
             source = database = None
 
 
-def _copy_layer(layer: ogr.Layer, database: gdal.Dataset, table: str, checked: Callable[[Any], Any]) -> None:
+def _copy_layer(layer: ogr.Layer, database: gdal.Dataset, table: str, checked: Checker) -> None:
     """GDAL's own CopyLayer would start a transaction of its own."""
     shapes = layer.GetGeometryColumn() or "geometry"
     options = ["OVERWRITE=YES", "LAUNDER=NO", "FID=ogc_fid", f"GEOMETRY_NAME={shapes}"]
@@ -181,7 +183,9 @@ def _sink(
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
-    own = [f"GEOMETRY_NAME={shapes}"] * bool(shapes) + ["LAUNDER=NO", "FID=ogc_fid"] * (driver == "SQLite")
+    own = [f"GEOMETRY_NAME={shapes}"] if shapes else []
+    if driver == "SQLite":
+        own += ["LAUNDER=NO", "FID=ogc_fid"]
     # QGIS's empty SRID would lose the CRS.
     options.layerOptions = own + [one for one in QgsVectorFileWriter.defaultLayerOptions(driver) if one != "SRID="]
     writer = QgsVectorFileWriter.create(name, fields, kind, crs, context.transformContext(), options)
@@ -241,7 +245,7 @@ def _count(path: Path) -> int | None:
     return None
 
 
-def _attribute(value: Any, for_spreadsheets: bool) -> Any:
+def _attribute(value: object, *, for_spreadsheets: bool) -> object:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

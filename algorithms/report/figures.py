@@ -8,16 +8,20 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core import Grid, InputError
-from ...core.arrays import Array
+from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ..framework.run import Run
 from ..gis.styles import INK, value_range
 from ..worker.packages import in_qgis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 INFLOW, OUTFLOW = "#1d6fb8", "#c8402b"
 _WIDTH = 8.0
@@ -38,7 +42,7 @@ class _Blank:
         return iter(())
 
 
-def _new_figure(height: float, **options: object) -> Any:
+def _new_figure(height: float, **options: object) -> Figure:
     if not in_qgis("matplotlib").version:
         return _Blank()
     from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -57,13 +61,13 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")[:60]
 
 
-def new_axes(height: float = 3.2) -> Any:
+def new_axes(height: float = 3.2) -> Axes:
     axes = _new_figure(height, constrained_layout=True).add_subplot()
     axes.tick_params(labelsize=9)
     return axes
 
 
-def new_panels(rows: int, columns: int) -> list[Any]:
+def new_panels(rows: int, columns: int) -> list[Axes]:
     if is_blank(figure := _new_figure(1.7 * rows)):
         return [figure] * (rows * columns)
     panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.3}).ravel()
@@ -73,29 +77,28 @@ def new_panels(rows: int, columns: int) -> list[Any]:
     return list(panels)
 
 
-def as_png(axes: Any) -> str:
+def as_png(axes: Axes) -> str:
     """Empty without matplotlib."""
     buffer = io.BytesIO()
     axes.figure.savefig(buffer, format="png", metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def save_plot(run: Run, axes: Any) -> None:
+def save_plot(run: Run, axes: Axes) -> None:
     if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(tr("PLOT is '{file}'. Use a name that ends in .png, .svg or .pdf.", file=path.name))
     axes.figure.savefig(path, dpi=200)
 
 
-def legend(axes: Any) -> None:
+def legend(axes: Axes) -> None:
     if not is_blank(axes) and axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
 def map_axes(
-    grid: Grid, values: Array, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
-    contoured: bool = True,
-    logarithmic: bool = False,
-) -> Any:  # fmt: skip
+    grid: Grid, values: FloatArray, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
+    contoured: bool = True, logarithmic: bool = False,
+) -> Axes:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
     ratio = (grid.north - grid.south) / (grid.east - grid.west)
     true_shape = not grid.section and 0.1 < ratio < 10
@@ -133,7 +136,7 @@ def map_axes(
     return axes
 
 
-def zoom_to(axes: Any, points: Array) -> None:
+def zoom_to(axes: Axes, points: FloatArray) -> None:
     """Keeps the map's shape, and stays on it."""
     if is_blank(axes):
         return
@@ -144,14 +147,14 @@ def zoom_to(axes: Any, points: Array) -> None:
     axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
 
 
-def add_lines(axes: Any, lines: Sequence[Array], **style: object) -> None:
+def add_lines(axes: Axes, lines: Sequence[FloatArray], **style: object) -> None:
     if not is_blank(axes):
         from matplotlib.collections import LineCollection
 
         axes.add_collection(LineCollection(lines, **style))
 
 
-def add_area(axes: Any, rings: Sequence[Array], **style: object) -> None:
+def add_area(axes: Axes, rings: Sequence[FloatArray], **style: object) -> None:
     if not is_blank(axes):
         from matplotlib.patches import PathPatch
         from matplotlib.path import Path
@@ -159,7 +162,7 @@ def add_area(axes: Any, rings: Sequence[Array], **style: object) -> None:
         axes.add_patch(PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style))
 
 
-def area_key(axes: Any, **style: object) -> object:
+def area_key(axes: Axes, **style: object) -> object:
     """An entry for a legend."""
     if is_blank(axes):
         return axes
@@ -168,7 +171,7 @@ def area_key(axes: Any, **style: object) -> object:
     return Patch(**style)
 
 
-def line_key(axes: Any, **style: object) -> object:
+def line_key(axes: Axes, **style: object) -> object:
     if is_blank(axes):
         return axes
     from matplotlib.lines import Line2D
@@ -182,7 +185,9 @@ def blend(colours: Sequence[str], share: float) -> list[float]:
     return [float(np.interp(share, np.linspace(0, 1, len(colours)), channel)) for channel in channels]
 
 
-def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, logarithmic: bool = False) -> Any:
+def line_plot(
+    x: FloatArray | IntArray, lines: Mapping[str, FloatArray], x_label: str, y_label: str, *, logarithmic: bool = False
+) -> Axes:
     axes = new_axes()
     for name, values in list(lines.items())[:_MOST_LINES]:
         axes.plot(x, values, label=literal(name), linewidth=1.3, marker="." if len(x) < 30 else None)
@@ -198,7 +203,7 @@ def line_plot(x: Array, lines: Mapping[str, Array], x_label: str, y_label: str, 
     return axes
 
 
-def budget_bars(terms: Sequence[str], inflow: Array, outflow: Array, label: str) -> Any:
+def budget_bars(terms: Sequence[str], inflow: FloatArray, outflow: FloatArray, label: str) -> Axes:
     axes = new_axes(1.1 + 0.35 * len(terms))
     axes.barh(terms, inflow, color=INFLOW, label=tr("into the aquifer"))
     axes.barh(terms, -outflow, color=OUTFLOW, label=tr("out of the aquifer"))

@@ -11,15 +11,12 @@ import string
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
 
 from ...core.language import tr
 from ..context.shared import RESOURCES
-
-if TYPE_CHECKING:
-    from ..framework.run import Run
+from ..framework.run import Run
 
 
 @dataclass(frozen=True)
@@ -28,19 +25,19 @@ class Part:
     text: str = ""
     images: Sequence[str] = ()
     headings: Sequence[str] = ()
-    rows: Sequence[Sequence[Any]] = ()
+    rows: Sequence[Sequence[object]] = ()
 
 
 class Exact(float):
     """A number whose decimals matter however large it is, as a head's do."""
 
 
-def figure(value: float) -> str:
+def figure(value: float | numbers.Real) -> str:
     if isinstance(value, Exact) and abs(value) >= 0.01:
         return tr("{number:,.3f}", number=value)
-    if math.isnan(value):
+    if math.isnan(number := float(value)):
         return "–"
-    return tr("{number:,.0f}", number=value) if 1000 <= abs(value) < 1e12 else f"{value + 0:.4g}"
+    return tr("{number:,.0f}", number=number) if 1000 <= abs(number) < 1e12 else f"{number + 0:.4g}"
 
 
 def write_report(
@@ -89,8 +86,8 @@ def _alignment(value: object) -> str:
     return ' class="number"' if isinstance(value, numbers.Number) else ""
 
 
-def _cell(value: Any) -> str:
-    return _element("td", figure(value) if _alignment(value) else value, _alignment(value))
+def _cell(value: object) -> str:
+    return _element("td", figure(value) if isinstance(value, numbers.Real) else value, _alignment(value))
 
 
 def _part(part: Part) -> Iterator[str]:
@@ -107,7 +104,7 @@ def _part(part: Part) -> Iterator[str]:
 
 
 def _inputs(run: Run) -> dict[str, str]:
-    def shown(value: Any) -> str:
+    def shown(value: object) -> str:
         if isinstance(value, (list, tuple)):
             return "; ".join(map(shown, value))
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -115,7 +112,7 @@ def _inputs(run: Run) -> dict[str, str]:
                 " " + tr("(selected features)") if value.selectedFeaturesOnly else ""
             )
         if isinstance(value, str):
-            value = QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value
+            value = QgsProcessingUtils.mapLayerFromString(value, run.context, allowLoadingNewLayers=False) or value
         naming = next((name for name in ("publicSource", "authid", "toString") if hasattr(value, name)), None)
         # Reports are passed round, and a database's address may hold its password.
         return re.sub(r"password=('[^']*'|\S*)", "", str(getattr(value, naming)() if naming else value))

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...core import InputError, Units
 from ...core.language import tr
+from ...core.log import Log
 from ...core.model.units import Quantity
 from .headings import Reference, is_pressure, parse_unit, split_heading
-
-if TYPE_CHECKING:
-    from ...core.log import Log
 
 _LEVELS = ("head", "initial_head", "stage", "level", "bed", "top", "bottom", "elevation", "screen_top", "screen_bot")
 _DEPTHS = ("depth", "from", "to", "et_depth")

@@ -153,7 +153,7 @@ def _split(text: str, said: str = "") -> tuple[dict[str, _Day], timedelta]:
         hour, minute, second, half, sign, zone_hour, zone_minute = found.groups("")
         if int(hour) > 24 or int(minute) > 59:
             return {}, clock
-        hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+        hours = int(hour) % 12 + (12 if half == "p" else 0) if half else int(hour)
         clock = timedelta(0, 3600 * hours + 60 * int(minute) + float(second.replace(",", ".") or 0))
         if sign:
             clock -= int(sign + "1") * timedelta(hours=int(zone_hour), minutes=int(zone_minute or 0))
@@ -166,7 +166,7 @@ def _days(text: str, said: str) -> dict[str, _Day]:
     days = {}
     for order, (year, month, day) in _day_readings(text, said).items():
         try:
-            datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+            datetime(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
         except (ValueError, OverflowError):
             continue
         if len(year) == 2 or (len(year) == 4 and 1 < int(year) < 9999):

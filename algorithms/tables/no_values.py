@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import BoolArray, FloatArray
 
 _NINES = [nines + part for nines in (999, 9999, 99999, 999999, 9999999) for part in (0, 0.9, 0.99, 0.999)]
 _OTHERS = [
@@ -24,8 +24,8 @@ _WORDS = {
 
 
 class Suspects(NamedTuple):
-    marks: Array  # the rows that cannot be believed
-    doubts: Array  # those that may be true
+    marks: BoolArray  # the rows that cannot be believed
+    doubts: BoolArray  # those that may be true
 
 
 def is_no_value_word(text: str) -> bool:
@@ -33,7 +33,7 @@ def is_no_value_word(text: str) -> bool:
     return text.casefold() in _WORDS or set(text) == {"*"}
 
 
-def find_suspects(values: Array, *, level: bool, flow: bool, record: bool, open_ended: bool) -> Suspects:
+def find_suspects(values: FloatArray, *, level: bool, flow: bool, record: bool, open_ended: bool) -> Suspects:
     """Judges each value such as -9999 by the column's others.
 
     A `flow` may truly have any size and sign. A `record` follows one thing through time, so its values are alike.
@@ -55,7 +55,7 @@ def find_suspects(values: Array, *, level: bool, flow: bool, record: bool, open_
     return found
 
 
-def _is_near(mark: float, others: Array, *, level: bool) -> bool:
+def _is_near(mark: float, others: FloatArray, *, level: bool) -> bool:
     if not len(others) or abs(mark) > _VAST:
         return False
     if level:
@@ -63,7 +63,7 @@ def _is_near(mark: float, others: Array, *, level: bool) -> bool:
     return bool(((others / mark > 1 / 3) & (others / mark < 3)).any())
 
 
-def _is_sure(mark: float, others: Array, *, level: bool, flow: bool, record: bool) -> bool:
+def _is_sure(mark: float, others: FloatArray, *, level: bool, flow: bool, record: bool) -> bool:
     if abs(mark) > 1e19 or mark < -1000:
         return True
     compared = record and len(others) > 0

@@ -6,7 +6,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 from ...core import InputError
 from ...core.language import tr
@@ -34,7 +33,7 @@ def tidy(text: str) -> str:
     return "".join(visible).strip()
 
 
-def is_blank(value: Any) -> bool:
+def is_blank(value: object) -> bool:
     if isinstance(value, str):
         return tidy(value).casefold() in _BLANKS
     return value is None or (isinstance(value, float) and math.isnan(value))
@@ -46,7 +45,7 @@ def _bare(text: str) -> str:
     return _SPACED_GROUPS.sub("", re.sub(r"^([+-]) +", r"\1", text))
 
 
-def decimal_marks(values: Iterable[Any]) -> set[str]:
+def decimal_marks(values: Iterable[object]) -> set[str]:
     """The decimal marks of those values that can be read in only one way."""
     marks = set()
     for value in values:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import InputError, Units
-from ...core.arrays import Array
+from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.units import LENGTH, RATIO, Quantity
 from ...core.words import quoted
@@ -42,7 +42,9 @@ class SeriesColumns:
         self._keys = [name for name in _NAMES if name in plain]
         self._keys += [name for name in _NAMES_IF_TEXT if name in plain and _holds_words(table, name)]
         self._has_units = "unit" in plain and _holds_words(table, "unit")
-        self._headings = table.unused([*time_names, *self._keys, "ms", "seconds", *["unit"] * self._has_units])
+        self._headings = table.unused(
+            [*time_names, *self._keys, "ms", "seconds", *(["unit"] if self._has_units else [])]
+        )
         values = [heading for heading in self._headings if split_heading(heading)[0] == "value"] or self._headings
         self._value = values[0] if len(values) == 1 else ""
         self._rows: dict[str, list[int]] = {}
@@ -55,7 +57,7 @@ class SeriesColumns:
     def has(self, name: str) -> bool:
         return bool(name) and (name_key(name) in self._rows or self._table.has(name))
 
-    def read(self, name: str, quantity: Quantity, user: str) -> tuple[Array, Array]:
+    def read(self, name: str, quantity: Quantity, user: str) -> tuple[IntArray, FloatArray]:
         """The series' rows, and its values there in metres and days."""
         table = self._table
         if name_key(name) in self._rows:
@@ -109,7 +111,7 @@ class SeriesColumns:
                     + tr("If '{field}' only describes the rows, rename or remove it.", field=key)
                 )
 
-    def _values(self, name: str, heading: str, rows: list[int], quantity: Quantity) -> Array:
+    def _values(self, name: str, heading: str, rows: list[int], quantity: Quantity) -> FloatArray:
         table, (stem, unit) = self._table, split_heading(heading)
         if name_key(name) == name_key(heading) and self._is_label(stem, unit, quantity):
             table.log.note(

@@ -6,12 +6,12 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Callable
 
 import numpy as np
 
 from ...core import InputError, Units
-from ...core.arrays import Array
+from ...core.arrays import ArrayLike, BoolArray, FloatArray
 from ...core.language import tr
 from ...core.log import Log
 from ...core.model.rules import ValueRule
@@ -40,7 +40,7 @@ class Table:
     """
 
     def __init__(
-        self, log: Log, label: str, headings: Sequence[str], rows: Sequence[Sequence[Any]], places: Sequence[str],
+        self, log: Log, label: str, headings: Sequence[str], rows: Sequence[Sequence[object]], places: Sequence[str],
         mark: str = ".",
     ) -> None:  # fmt: skip
         self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
@@ -84,11 +84,11 @@ class Table:
     def unused(self, known: Iterable[str]) -> list[str]:
         return self._finder.unused(known)
 
-    def cells(self, name: str) -> list[Any]:
+    def cells(self, name: str) -> list[object]:
         index = self._find(name)
         return [None] * len(self) if index is None else [row[index] for row in self.rows]
 
-    def without(self, rows: Array, name: str) -> Table:
+    def without(self, rows: BoolArray, name: str) -> Table:
         """A copy with the field emptied in the marked rows."""
         index = self._find(name)
         kept = [
@@ -121,7 +121,7 @@ class Table:
         found = tr("{field} is {value}", field=name, value=repr(value)) if value else tr("{field} is empty", field=name)
         return InputError(f"{self.label}, {who}: {found}{problem}.")
 
-    def refuse(self, where: Array, name: str, problem: str) -> None:
+    def refuse(self, where: ArrayLike, name: str, problem: str) -> None:
         if np.any(where):
             raise self.fault(int(np.argmax(where)), name, problem)
 
@@ -136,7 +136,7 @@ class Table:
     def numbers(
         self, name: str, quantity: Quantity | None = RATIO, units: Units | None = None, rule: ValueRule | None = None,
         faults: dict[int, str] | None = None, *, record: bool = False,
-    ) -> Array:  # fmt: skip
+    ) -> FloatArray:  # fmt: skip
         """In metres and days, or as written if `quantity` is None. NaN where a cell is empty or the field missing.
 
         Given `faults`, a cell that is no number is described there by its row, instead of being refused.
@@ -196,7 +196,7 @@ class Table:
         return values
 
     def _reject_marks(
-        self, name: str, values: Array, quantity: Quantity | None, faults: dict[int, str] | None, *, record: bool
+        self, name: str, values: FloatArray, quantity: Quantity | None, faults: dict[int, str] | None, *, record: bool
     ) -> None:
         """Refuses such values as -9999, unless the column's others make them credible."""
         marks, doubts = find_suspects(
@@ -225,7 +225,7 @@ class Table:
                 )
             )
 
-    def _parse(self, name: str, text: str, marks: Any) -> float:
+    def _parse(self, name: str, text: str, marks: Callable[[], set[str]]) -> float:
         mark = "."
         if has_two_readings(text):
             own = "," if "," in text else "."
@@ -283,7 +283,7 @@ def shown_place(place: str) -> str:
     return shown.get(word, place)
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.15g}"
     return "" if value is None else tidy(str(value))

@@ -141,7 +141,7 @@ def _find_header(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
 
 
 def _table(
-    log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str, spaced: bool = False
+    log: Log, label: str, rows: list[Row], expected: Collection[str], word: str, mark: str, *, spaced: bool = False
 ) -> Table:
     """`word` is what a row is called. A `spaced` table has only spaces between its columns."""
     if not (rows := plain_rows(log, label, rows)):
@@ -158,7 +158,7 @@ def _table(
             )
         )
     if body and _is_unit_row(body[0][1]):
-        units = [cell.strip("()[]") * bool(cell.strip("()[]-")) for cell in body.pop(0)[1]]
+        units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in body.pop(0)[1]]
         headings = [
             f"{name} [{unit}]" if unit else name for name, unit in itertools.zip_longest(headings, units, fillvalue="")
         ]
@@ -261,6 +261,7 @@ def _read_workbook(log: Log, label: str, path: Path, expected: Collection[str], 
     table = _table(log, label, sheets[best[0]] if best else [], expected, "row", ".")
     # GDAL hands over a numeric cell as text, whose point must not be taken to separate thousands.
     table.rows = [
-        [float(cell) if "." in cell and has_two_readings(cell) else cell for cell in row] for row in table.rows
+        [float(cell) if isinstance(cell, str) and "." in cell and has_two_readings(cell) else cell for cell in row]
+        for row in table.rows
     ]
     return table

@@ -9,7 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from .dates import DateFault, is_date, read_dates
 from .headings import split_heading
@@ -58,7 +58,7 @@ class TimeColumn:
             ]
         return self.table.dates(self.name, texts)
 
-    def numbers(self) -> Array:
+    def numbers(self) -> FloatArray:
         """As written. Beside dates they must rise with those, or they are times of day, such as 1430."""
         table, written = self.table, self.table.numbers(self.name, None)
         if self.name == "time" and (name := _date_column(table)) and table.holds_dates(name):
@@ -75,7 +75,7 @@ class TimeColumn:
         return written
 
 
-def _run_backwards(times: Array, days: list[str]) -> Array:
+def _run_backwards(times: FloatArray, days: list[str]) -> FloatArray:
     """The rows that have a greater time than another row, but an earlier date."""
     backwards = np.zeros(len(times), bool)
     if (np.diff(times) < 0).any():

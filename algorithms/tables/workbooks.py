@@ -9,7 +9,6 @@ import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
 from osgeo import gdal
 
@@ -52,7 +51,7 @@ def read_sheets(log: Log, label: str, path: Path, sheet: str) -> dict[str, list[
     return sheets
 
 
-def correct_dates(log: Log, label: str, path: Path, rows: Iterable[list[Any]]) -> None:
+def correct_dates(log: Log, label: str, path: Path, rows: Iterable[list[object]]) -> None:
     """GDAL counts the dates of every xlsx from 1900. An ods holds its dates as text, whatever its null date."""
     if re.search(rb"""date1904=["'](1|true)""", b"".join(_blocks(path, "xl/workbook.xml"))):
         log.note(tr("{layer}: the workbook counts its dates from 1904, and they are read so.", layer=label))

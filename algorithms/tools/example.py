@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputFile
 
 from ..framework import parameters as p
-from ..framework.base import START, Algorithm
+from ..framework.base import START, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -23,7 +23,7 @@ class Example(Algorithm):
         "QGIS project. Open valley.qgz; README.txt beside it says what to enter in each dialog."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.folder_output("Example folder", "Files that are already there are never replaced.")
         yield QgsProcessingOutputFile("PROJECT", "QGIS project")
 

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ..files import disk
 from ..framework.run import Run
@@ -41,7 +41,7 @@ def write_example(run: Run) -> None:
     folder, crs = run.outputs.path("FOLDER"), QgsCoordinateReferenceSystem(valley.CRS)
     grid, rasters, vectors = dataclasses.replace(valley.GRID, crs=wkt_of(crs)), valley.rasters(), valley.vectors()
     for name, bands in rasters.items():
-        titles = [layer["name"] for layer in vectors["layers"]] if len(bands) > 1 else [name]
+        titles = [str(layer["name"]) for layer in vectors["layers"]] if len(bands) > 1 else [name]
         write_raster(folder / f"{name}.tif", grid, bands, titles, tr("{name}.tif cannot be written", name=name))
     write_input_layers(folder / "valley.gpkg", grid.crs, vectors, {**LAYERS, **_EXTRA_LAYERS})
     write_input_layers(folder / "coast.gpkg", "", valley.coast())
@@ -56,7 +56,7 @@ def write_example(run: Run) -> None:
 
 
 def _write_project(
-    folder: Path, crs: QgsCoordinateReferenceSystem, rasters: dict[str, Array], vectors: list[str]
+    folder: Path, crs: QgsCoordinateReferenceSystem, rasters: dict[str, FloatArray], vectors: list[str]
 ) -> None:
     project, grid = QgsProject(), valley.GRID
     project.setCrs(crs)
@@ -66,7 +66,7 @@ def _write_project(
         layers.append(QgsRasterLayer(str(folder / f"{name}.tif"), name, "gdal"))
         styles.ramp(bands, styles.SPEED if name == "k" else _TERRAIN)(layers[-1])
     for layer in layers:
-        project.addMapLayer(layer, False)
+        project.addMapLayer(layer, addToLegend=False)
         node = project.layerTreeRoot().addLayer(layer)
         node.setItemVisibilityChecked(layer.name() not in _HIDDEN)
         node.setExpanded(False)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...core import Grid
-from ...core.arrays import Array
+from ...core.arrays import ArrayLike, FloatArray
+from ..gis.input_layers import Contents
 
 CRS = "EPSG:25832"
 WEST, SOUTH, LENGTH, WIDTH, CELL = 540_000.0, 5_600_000.0, 6000.0, 4000.0, 50.0
 GRID = Grid(int(WIDTH / CELL), int(LENGTH / CELL), CELL, CELL, WEST, SOUTH + WIDTH)
 
-RUNS: dict[str, dict[str, Any]] = {
+RUNS: dict[str, dict[str, object]] = {
     "flow": {
         "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
         "TOP_RASTER": "land.tif", "BOTTOM_RASTER": "bottoms.tif", "K_RASTER": "k.tif", "RECHARGE": 180,
@@ -76,26 +75,27 @@ _MEASURED = [
 ]  # fmt: skip
 
 
-def _axis(x: Array) -> Array:
+def _axis(x: FloatArray | float) -> FloatArray:
     return 2000 + 250 * np.sin(x / 1100)
 
 
-def _river(x: Array) -> Array:
+def _river(x: FloatArray | float) -> FloatArray:
     return _axis(x) + 170 * np.sin(x / 210) * np.cos(x / 900)
 
 
-def _stage(x: Array) -> Array:
+def _stage(x: FloatArray) -> FloatArray:
     return 112 - 0.0016 * x
 
 
-def _waves(x: Array, y: Array, length: float, seed: int) -> Array:
+def _waves(x: FloatArray, y: FloatArray, length: float, seed: int) -> FloatArray:
     """Smooth noise of unit variance."""
     draw = np.random.RandomState(seed)  # Its stream is the same in every numpy.
     numbers, phases = draw.normal(size=(40, 2)) / length, draw.uniform(0, 2 * np.pi, 40)
-    return sum(np.cos(a * x + b * y + phase) for (a, b), phase in zip(numbers, phases)) / np.sqrt(20)
+    waves = (np.cos(a * x + b * y + phase) for (a, b), phase in zip(numbers, phases))
+    return sum(waves, np.zeros(x.shape)) / np.sqrt(20)
 
 
-def rasters() -> dict[str, Array]:
+def rasters() -> dict[str, FloatArray]:
     x, y = np.meshgrid(GRID.x - WEST, GRID.y - SOUTH)
     aside = abs(y - _axis(x))
     hills = np.clip((aside - 650) / 1200, 0, 1)
@@ -112,12 +112,12 @@ def rasters() -> dict[str, Array]:
     return {"land": land[None], "bottoms": np.array([gravel, clay, base]), "k": np.array(k)}
 
 
-def _wkt(kind: str, x: Any, y: Any) -> str:
+def _wkt(kind: str, x: ArrayLike, y: ArrayLike) -> str:
     points = [f"{WEST + east:.1f} {SOUTH + north:.1f}" for east, north in zip(np.ravel(x), np.ravel(y))]
     return f"POLYGON (({', '.join(points + points[:1])}))" if kind == "POLYGON" else f"{kind} ({', '.join(points)})"
 
 
-def vectors() -> dict[str, Any]:
+def vectors() -> Contents:
     x, turn = np.linspace(0, LENGTH, 241), np.linspace(0, 2 * np.pi, 120, endpoint=False)
     edge = x[::4]
     north, south = 3830 + 110 * np.sin(edge / 520), 190 + 120 * np.cos(edge / 610)
@@ -195,7 +195,7 @@ def vectors() -> dict[str, Any]:
     }  # english
 
 
-def coast() -> dict[str, Any]:
+def coast() -> Contents:
     """A section 1.5 km long and 50 m deep, with a silt lens, a polder's ditches inland, and a sea that rises 0.8 m."""
     return {
         "zones": [

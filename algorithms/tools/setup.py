@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputBoolean, QgsProcessingOutputString
 
 from ..framework import parameters as p
-from ..framework.base import START, Algorithm
+from ..framework.base import START, Algorithm, Definition
 
 if TYPE_CHECKING:
     from .setup_run import SetupRun
@@ -26,7 +26,7 @@ class Setup(Algorithm):
         "'phreatic' of your QGIS profile, and QGIS itself never loads numba. Delete that folder to undo it."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.flag(
             "INSTALL",
             "Install what is missing, and compile the solver",
@@ -35,7 +35,9 @@ class Setup(Algorithm):
         yield QgsProcessingOutputBoolean("COMPILED", "The solver is compiled")
         yield QgsProcessingOutputString("NUMBA", "numba's version")
 
-    def new_run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> SetupRun:
+    def new_run(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> SetupRun:
         from .setup_run import SetupRun
 
         return SetupRun(self, parameters, context, feedback)

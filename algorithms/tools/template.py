@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterCrs
 
 from ...core.language import tr
 from ..framework import parameters as p
-from ..framework.base import START, Algorithm
+from ..framework.base import START, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -24,7 +24,7 @@ class Template(Algorithm):
         "that check their values, and styles. Draw what you need and leave the rest. No file is ever replaced."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.described(
             QgsProcessingParameterCrs("CRS", "CRS", optional=True),
             "By default the project's. A projected one is best; a section needs none.",

@@ -6,11 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingOutputFolder
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputFolder,
+)
 
 from ...core.language import tr
 from ..context.shared import RESOURCES
-from ..framework.base import START, Algorithm
+from ..framework.base import START, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -20,7 +26,7 @@ def workflow_files() -> list[Path]:
     return sorted((RESOURCES / "workflows").glob("*.model3"))
 
 
-def workflow_texts(workflow: Any) -> list[str]:
+def workflow_texts(workflow: QgsProcessingModelAlgorithm) -> list[str]:
     texts: list[str] = []
 
     def note(text: str) -> str:
@@ -31,7 +37,7 @@ def workflow_texts(workflow: Any) -> list[str]:
     return texts
 
 
-def _reworded(workflow: Any, reword: Callable[[str], str]) -> Any:
+def _reworded(workflow: QgsProcessingModelAlgorithm, reword: Callable[[str], str]) -> QgsProcessingModelAlgorithm:
     workflow.setName(reword(workflow.name()))
     workflow.setHelpContent({name: reword(text) for name, text in workflow.helpContent().items()})
     for name in workflow.parameterComponents():
@@ -56,7 +62,7 @@ class Workflows(Algorithm):
         "Each runs from one dialog, and opens in the Model Designer. Those that are already there are kept."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield QgsProcessingOutputFolder("FOLDER", "Folder of the models")
 
     def execute(self, run: Run) -> None:
@@ -82,7 +88,7 @@ class Workflows(Algorithm):
             run.note(tr("Added '{name}'.", name=name))
         run.outputs.results["FOLDER"] = str(folder)
 
-    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         if models := QgsApplication.processingRegistry().providerById("model"):
             models.refreshAlgorithms()
         return {}

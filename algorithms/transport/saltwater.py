@@ -43,7 +43,7 @@ class Saltwater(Algorithm):
                 "STORAGE",
                 "Use a transient model's storage",
                 "Without it, the flow follows the boundaries at once. A steady model has none.",
-                True,
+                default=True,
             ),
         )
         yield from t.concentration_outputs()

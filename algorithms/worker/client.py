@@ -12,7 +12,7 @@ import queue
 import subprocess  # nosec B404
 import threading
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Callable, TypeVar, cast
+from typing import IO, TYPE_CHECKING, Any, Callable, TypeVar, cast
 
 from ...core import PhreaticError
 from ...core.jobs import Channel, name_of_job
@@ -20,6 +20,7 @@ from ...core.language import tr
 from ...core.worker import wire
 from ...core.worker.environment import Environment, describe_environment
 from ...core.worker.process import stop_worker
+from ..context.run_log import RunLog
 from .install import numba_is_wanted
 from .interpreter import Python, find_interpreter, named_packages, start, wrong_python
 from .offer import install_on_request, offer_missing, require
@@ -28,8 +29,6 @@ from .slowness import estimate, is_slow, uncompiled_warning
 
 if TYPE_CHECKING:
     from typing_extensions import Concatenate, ParamSpec
-
-    from ..context.run_log import RunLog
 
     Given = ParamSpec("Given")
 
@@ -59,7 +58,7 @@ class Worker(contextlib.ExitStack):
         super().__init__()
         self._run = run
         self._told_of_compiling = False
-        self._result: Any = None
+        self._result: object = None
         self._why_in_process = tr("QGIS's Python interpreter was not found")
         self._python = find_interpreter()
         if (folder := named_packages()) and not folder.is_dir():
@@ -70,7 +69,7 @@ class Worker(contextlib.ExitStack):
         """In place of any earlier process. With a `numba_fault`, it leaves numba alone."""
         self.close()
         self._environment: Environment | None = None
-        self._process: Any = None
+        self._process: subprocess.Popen[bytes] | None = None
         self._numba_fault = numba_fault
         if (python := self._python) is None:
             return
@@ -84,7 +83,8 @@ class Worker(contextlib.ExitStack):
         self.enter_context(self._errors)
         self.callback(stop_worker, self._process)
         self.callback(closed.set)
-        threading.Thread(target=_listen, args=[self._process, self._messages, closed], daemon=True).start()
+        arguments = [self._process, self._process.stdout, self._messages, closed]
+        threading.Thread(target=_listen, args=arguments, daemon=True).start()
 
     def _do_without(self, python: Python, reason: str) -> None:
         if python.chosen_by:
@@ -123,7 +123,7 @@ class Worker(contextlib.ExitStack):
             self._install_or_refuse(python, package)
         elif found.packages["numba"].crashes and not self._numba_fault:
             self._start(found.packages["numba"].fault)
-        elif self._process.wait() < 0:
+        elif self._process and self._process.wait() < 0:
             raise death
         else:
             self._do_without(python, self._last_words())
@@ -217,7 +217,7 @@ class Worker(contextlib.ExitStack):
         text = tr(
             "The worker process stopped unexpectedly (exit status {status}), and nothing was written. It may have "
             "run out of memory or been killed; try larger cells.",
-            status=self._process.wait(),
+            status=self._process.wait() if self._process else None,
         )
         return PhreaticError(f"{text} {self._last_words()}".strip())
 
@@ -233,12 +233,18 @@ class Worker(contextlib.ExitStack):
 
     def _send(self, job: str, arguments: object) -> None:
         try:
-            wire.send(self._process.stdin, job, arguments)
+            if (process := self._process) and process.stdin:
+                wire.send(process.stdin, job, arguments)
         except (OSError, ValueError, MemoryError):
             self.kill()
 
 
-def _listen(process: Any, messages: queue.Queue[tuple[str, Any]], closed: threading.Event) -> None:
+def _listen(
+    process: subprocess.Popen[bytes],
+    replies: IO[bytes],
+    messages: queue.Queue[tuple[str, Any]],
+    closed: threading.Event,
+) -> None:
     def deliver(message: tuple[str, Any]) -> bool:
         """The queue is short, so that a fast worker waits for a slow disk and memory stays flat."""
         while not closed.is_set():
@@ -247,7 +253,7 @@ def _listen(process: Any, messages: queue.Queue[tuple[str, Any]], closed: thread
                 return True
         return False
 
-    with process.stdout as replies:
+    with replies:
         try:
             while deliver(wire.receive(replies)):
                 pass

@@ -6,10 +6,11 @@ import contextlib
 import hashlib
 import os
 import shutil
+import subprocess  # nosec B404
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from qgis.core import QgsApplication, QgsSettings
 
@@ -50,7 +51,7 @@ class Python(NamedTuple):
 
 
 class Started(NamedTuple):
-    process: Any
+    process: subprocess.Popen[bytes]
     errors: IO[bytes]
 
 
