@@ -7,12 +7,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 _NAMES = {
+    "aquifer.build": ("Layer", "build_aquifer"),
     "calibration.ranges": ("ParameterRange",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
     "model.boundaries": ("Barriers", "Boundary"),
-    "model.features": ("Drain", "Feature", "FixedHead", "GeneralHead", "Inflow", "River", "Wall", "Well"),
+    "model.features": (
+        "Drain",
+        "Feature",
+        "FixedHead",
+        "GeneralHead",
+        "Inflow",
+        "PropertyZone",
+        "River",
+        "Wall",
+        "Well",
+    ),
     "model.flow_model": ("Model",),
     "model.grid": ("Grid",),
     "model.observations": ("ObservationPoint",),
@@ -25,12 +36,13 @@ _NAMES = {
 __all__ = sorted(name for names in _NAMES.values() for name in names)
 
 if TYPE_CHECKING:
+    from .aquifer.build import Layer, build_aquifer
     from .calibration.ranges import ParameterRange
     from .errors import ConvergenceError, InputError, PhreaticError
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
     from .model.boundaries import Barriers, Boundary
-    from .model.features import Drain, Feature, FixedHead, GeneralHead, Inflow, River, Wall, Well
+    from .model.features import Drain, Feature, FixedHead, GeneralHead, Inflow, PropertyZone, River, Wall, Well
     from .model.flow_model import Model
     from .model.grid import Grid
     from .model.observations import ObservationPoint

@@ -1,59 +1,56 @@
-"""Gathers each aquifer property from numbers, the layer table, rasters and zones, the later winning."""
+"""Gathers each layer's properties from the dialog's numbers, the layer table and rasters."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Grid, InputError, Units
-from ...core.arrays import Array, divide
+from ...core import InputError, Units
+from ...core.aquifer.values import PROPERTIES, LayerValues
+from ...core.arrays import BoolArray, FloatArray
 from ...core.language import tr
 from ...core.model.grid import describe_cell
 from ...core.model.rules import NOT_NEGATIVE, RULES
-from ...core.model.shapes import POLYGON
 from ...core.model.units import LENGTH, PROPERTY_QUANTITIES
-from ...core.placement.pieces import centres_inside
 from ...core.words import counted, quoted
 from ..framework.run import Run
 from ..gis.band import Band
-from ..gis.layer_field import read_layers
 from ..gis.raster_contents import unit_factor
 from ..gis.rasters import read_band
-from ..gis.sources import Features
 from ..tables.table import Table
 
-NAMES = tuple(PROPERTY_QUANTITIES)
-LAYER_COLUMNS = (*NAMES, "name", "thickness", "sublayers")
+LAYER_COLUMNS = (*PROPERTIES, "name", "thickness", "sublayers")
 _MEANS = {"k": "geometric", "kv": "geometric", "anisotropy": "geometric", "anisotropy_angle": "axial"}
 
 
-class Properties:
-    """For each property and layer: a number or a map, NaN where nothing has been said."""
+class _RasterCells(NamedTuple):
+    """Some cells of a band, which gives the property `name` of a layer."""
 
-    def __init__(self, run: Run, grid: Grid, units: Units, layers: int) -> None:
-        self._run, self.grid, self._units, self.layers = run, grid, units, layers
-        self.values: dict[str, list[Any]] = {name: [np.nan] * layers for name in (*NAMES, "thickness")}
-        self.zones: Array = None
-        self.zone_names: list[str] = []
-        self.base = np.nan
-        self._suspects: list[tuple[Band, str, int, Array]] = []
-        self._gaps: list[tuple[Band, str, int, Array]] = []
+    band: Band
+    name: str
+    layer: int
+    where: BoolArray
 
-    def _layers_served(self, name: str) -> range:
-        """One top is the model's: each lower layer starts where the one above ends."""
-        return range(1 if name == "top" else self.layers)
 
-    def _lay(self, name: str, layer: int, value: Any) -> None:
-        known, old = ~np.isnan(value), self.values[name][layer]
-        if np.any(known):
-            self.values[name][layer] = value if np.all(known) else np.where(known, value, old)
-            if name == "bottom":
-                thickness = self.values["thickness"]
-                thickness[layer] = np.nan if np.all(known) else np.where(known, np.nan, thickness[layer])
+def property_columns(table: Table, units: Units) -> dict[str, FloatArray]:
+    """Thickness comes before bottom, which overrides it."""
+    columns = {"thickness": table.numbers("thickness", LENGTH, units, NOT_NEGATIVE)}
+    for name in filter(table.has, PROPERTIES):
+        columns[name] = table.numbers(name, PROPERTY_QUANTITIES[name], units, RULES[name])
+    return columns
+
+
+class PropertyReader:
+    """Adds to `values`, where the later source wins."""
+
+    def __init__(self, run: Run, values: LayerValues, units: Units) -> None:
+        self._run, self._values, self._grid, self._units = run, values, values.grid, units
+        self._suspects: list[_RasterCells] = []
+        self._gaps: list[_RasterCells] = []
 
     def add_numbers(self) -> None:
-        for name in NAMES:
+        for name in PROPERTIES:
             if (number := self._run.number(name.upper())) is None:
                 continue
             value = number * PROPERTY_QUANTITIES[name].factor(self._units)
@@ -67,20 +64,13 @@ class Properties:
                     )
                 )
             if name == "bottom":
-                self.base = value
+                self._values.base = value
             else:
-                for layer in self._layers_served(name):
-                    self._lay(name, layer, value)
-
-    def _columns(self, table: Table) -> dict[str, Array]:
-        """Thickness comes before bottom, which overrides it."""
-        columns = {"thickness": table.numbers("thickness", LENGTH, self._units, NOT_NEGATIVE)}
-        for name in filter(table.has, NAMES):
-            columns[name] = table.numbers(name, PROPERTY_QUANTITIES[name], self._units, RULES[name])
-        return columns
+                for layer in self._values.layers_served(name):
+                    self._values.set(name, layer, value)
 
     def add_table(self, table: Table) -> None:
-        columns = self._columns(table)
+        columns = property_columns(table, self._units)
         if "bottom" in columns and (both := ~np.isnan(columns["thickness"] + columns["bottom"])).any():
             names = quoted(table.names[row] for row in np.flatnonzero(both))
             self._run.warn(
@@ -92,40 +82,12 @@ class Properties:
             )
         for name, values in columns.items():
             for layer, value in enumerate(values):
-                self._lay(name, layer, value)
+                self._values.set(name, layer, value)
 
-    def add_flat_layers(self, table: Table, shares: Array) -> None:
-        """For a section, whose rows the table's layers fill by `shares`. Within a row they lie in series for KV."""
-        given = self._columns(table)
-        columns = {
-            name: np.where(np.isnan(given.get(name, np.nan)), self.values[name][0], given.get(name, np.nan))
-            * np.ones(len(table))
-            for name in NAMES
-            if name not in ("top", "bottom")
-        }
-
-        def mean(values: Array) -> Array:
-            weights = shares * ~np.isnan(values)
-            return np.where(weights.any(axis=1), divide(weights @ np.nan_to_num(values), weights.sum(axis=1)), np.nan)
-
-        rows = {name: mean(values) for name, values in columns.items()}
-        if (mixed := np.count_nonzero(shares, axis=1) > 1).any():
-            self._run.note(
-                tr(
-                    "{layer}: {rows} of the section averages several layers.",
-                    layer=table.label,
-                    rows=counted(int(mixed.sum()), "row"),
-                )
-            )
-            in_series = 1 / mean(1 / np.where(np.isnan(columns["kv"]), columns["k"], columns["kv"]))
-            rows["kv"] = np.where(mixed, in_series, rows["kv"])
-        for name, values in rows.items():
-            self._lay(name, 0, values[:, None] * np.ones(self.grid.columns))
-
-    def read_maps(self, bands: list[Band], name: str) -> list[Array]:
+    def _read_maps(self, bands: list[Band], name: str) -> list[FloatArray]:
         mean, quantity = _MEANS.get(name, "arithmetic"), PROPERTY_QUANTITIES[name]
         maps = [
-            read_band(self._run, band, self.grid, mean, unit_factor(self._run, band, quantity, self._units))
+            read_band(self._run, band, self._grid, mean, unit_factor(self._run, band, quantity, self._units))
             for band in bands
         ]
         for raster in dict.fromkeys(band.raster_label for band in bands):
@@ -136,69 +98,32 @@ class Properties:
         return maps
 
     def add_bands(self, name: str, bands: list[Band]) -> None:
-        if len(bands) not in (1, self.layers):
+        if name == "initial_head" and len(bands) == len(self._values.parent) > self._values.layers:
+            self._values.set_sublayer_heads(self._read_maps(bands, name))
+            return
+        if len(bands) not in (1, self._values.layers):
             raise InputError(
                 tr(
                     "{name}_RASTER has {bands} bands or rasters, but the model has {layers}. "
                     "Give one for each layer, or one for all.",
                     name=name.upper(),
                     bands=len(bands),
-                    layers=counted(self.layers, "layer"),
+                    layers=counted(self._values.layers, "layer"),
                 )
             )
-        for number, (band, values) in enumerate(zip(bands, self.read_maps(bands, name))):
+        for number, (band, values) in enumerate(zip(bands, self._read_maps(bands, name))):
             gaps = np.isnan(values)
             faulty = ~gaps & ~RULES[name].allows(values)
-            for layer in self._layers_served(name) if len(bands) == 1 else [number]:
-                self._lay(name, layer, values)
+            for layer in self._values.layers_served(name) if len(bands) == 1 else [number]:
+                self._values.set(name, layer, values)
                 for record, where in ((self._suspects, faulty), (self._gaps, gaps)):
                     if where.any():
-                        record.append((band, name, layer, where))
+                        record.append(_RasterCells(band, name, layer, where))
 
-    def add_zones(self, zones: Features) -> None:
-        zones.demand([POLYGON], tr("polygons"))
-        table, columns = zones.table, self._columns(zones.table)
-        if not any(map(table.has, columns)):
-            self._run.warn(
-                tr("{layer} has no field named for a property (such as k), so it only names zones.", layer=table.label)
-            )
-        chosen = read_layers(table, self.layers, self.grid)
-        shape = self.grid.rows, self.grid.columns
-        self.zone_names = list(dict.fromkeys(table.names))
-        numbers = {name: number for number, name in enumerate(self.zone_names)}
-        self.zones = np.full((self.layers, *shape), -1, np.int32)
-        painted: dict[tuple[str, int], Array] = {}
-        missed = []
-        for row, outline in enumerate(zones.shapes):
-            self._run.check_cancel()
-            window, inside = centres_inside(self.grid, outline)
-            if not inside.any():
-                missed.append(table.names[row])
-            own = [int(chosen[row])] if chosen[row] >= 0 else None
-            for layer in own or range(self.layers):
-                self.zones[layer][window][inside] = numbers[table.names[row]]
-            for name, values in columns.items():
-                for layer in () if np.isnan(values[row]) else own or self._layers_served(name):
-                    if (name, layer) not in painted:
-                        painted[name, layer] = np.full(shape, np.nan)
-                    painted[name, layer][window][inside] = values[row]
-                    if name == "thickness" and ("bottom", layer) in painted:
-                        painted["bottom", layer][window][inside] = np.nan
-        for (name, layer), values in sorted(painted.items(), key=lambda item: item[0][0] != "thickness"):
-            self._lay(name, layer, values)
-        if missed:
-            self._run.warn(
-                tr(
-                    "{layer}: no cell's centre lies in {names}, which so has no effect.",
-                    layer=table.label,
-                    names=quoted(missed),
-                )
-            )
-
-    def check_rasters(self, active: Array) -> None:
+    def check_rasters(self, active: BoolArray) -> None:
         """Only now is it known which cells matter. `active` is (layer, row, column) on the map."""
         for band, name, layer, faulty in self._suspects:
-            values = self.values[name][layer]
+            values = np.asarray(self._values[name][layer])
             if (where := faulty & active[layer] & ~RULES[name].allows(values)).any():
                 cell = int(where.argmax())
                 raise InputError(
@@ -208,13 +133,13 @@ class Properties:
                         raster=band.label,
                         name=name.upper(),
                         value=PROPERTY_QUANTITIES[name].show(values.flat[cell], self._units),
-                        place=describe_cell(self.grid, cell, 1),
+                        place=describe_cell(self._grid, cell, 1),
                         cells=counted(int(where.sum()), "cell"),
                         rule=RULES[name].wanted,
                     )
                 )
         for band, name, layer, gaps in self._gaps:
-            if count := int((gaps & active[layer] & ~np.isnan(self.values[name][layer])).sum()):
+            if count := int((gaps & active[layer] & ~np.isnan(self._values[name][layer])).sum()):
                 self._run.note(
                     tr(
                         "{raster} has no value in {cells}, where another input gives it.",

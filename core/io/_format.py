@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Callable
 
+from ..model.aquifer_origin import AquiferOrigin, Footprints, PaintedZones, Polygons, Remark
 from ..model.boundaries import Barriers, Boundary, Origin
 from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
@@ -23,6 +24,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shapes, Units,
+        AquiferOrigin, Footprints, PaintedZones, Polygons, Remark,
     )
 }  # fmt: skip
 """Their names and the names of their fields are the file format."""
@@ -38,6 +40,7 @@ def migrated(content: Tree, version: int) -> Tree:
 def _from_version_1(parts: Tree) -> None:
     """It kept no features, so its boundaries count as given in cells."""
     model = parts["model"]["fields"]
+    model["_origin"] = None
     for entries in filter(None, [*model["boundaries"], model["barriers"]]):
         entries["fields"]["_origin"] = None
     if posterior := parts.setdefault("posterior", None):

@@ -14,7 +14,7 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import InputError
 from ..language import tr
 from ..words import quoted
-from .features import Drain, Feature, FixedHead, GeneralHead, Inflow, LayerChoice, River, Wall, Well
+from .features import Drain, Feature, FixedHead, GeneralHead, Inflow, LayerChoice, PropertyZone, River, Wall, Well
 from .shapes import Shape, Shapes
 from .time import Series
 
@@ -27,6 +27,8 @@ FEATURE_CLASSES: dict[str, type[Feature]] = {
     "inflows": Inflow,
     "barriers": Wall,
 }
+"""The features that become entries in cells. Zones change the properties instead."""
+_CLASSES = {**FEATURE_CLASSES, "zones": PropertyZone}
 ALL_LAYERS, NO_LAYER = -1, -2
 """In an array of features' layers, what stands for "all" and for None."""
 _NOT_NUMBERS = ("name", "shape", "layer", "series", "_factors")
@@ -71,7 +73,7 @@ class FeatureTable:
 
     def term(self, field: str) -> str:
         """A field as messages name it."""
-        return f"`{FEATURE_CLASSES[self.kind].__name__}.{field}`"
+        return f"`{_CLASSES[self.kind].__name__}.{field}`"
 
     def quoted(self, rows: IntArray | BoolArray) -> str:
         return quoted(self.names[row] for row in (np.flatnonzero(rows) if rows.dtype == bool else np.unique(rows)))
@@ -83,7 +85,7 @@ class FeatureTable:
 
 
 def number_fields(kind: str) -> list[str]:
-    return [field.name for field in dataclasses.fields(FEATURE_CLASSES[kind]) if field.name not in _NOT_NUMBERS]
+    return [field.name for field in dataclasses.fields(_CLASSES[kind]) if field.name not in _NOT_NUMBERS]
 
 
 def tabulate(kind: str, features: Sequence[Feature], series: list[Series]) -> FeatureTable:
@@ -152,7 +154,7 @@ def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Fe
             fields["series"] = series[row]
         if row in varied:
             fields["_factors"] = table.factors[table.factors[:, 0] == row, 1:]
-        features.append(FEATURE_CLASSES[table.kind](name, table.shapes[row], **fields))
+        features.append(_CLASSES[table.kind](name, table.shapes[row], **fields))
     return features
 
 

@@ -165,3 +165,31 @@ class Wall(Feature):
 
     resistance: float | None = None
     layer: LayerChoice = None
+
+
+@dataclass(frozen=True, eq=False)
+class PropertyZone(Feature):
+    """Gives its properties to the cells whose centres its polygon covers, in one `layer` or by default in all.
+
+    The properties are those of `Model`, in metres and days; one that is None stays as it is. A later zone wins over
+    an earlier. `top`, `bottom` and `thickness` reshape a layer, which only `build_aquifer` can do. Calibration can
+    estimate a property for each zone's name: this is zonation (Anderson, Woessner and Hunt, 2015).
+
+    >>> lens = PropertyZone("Clay lens", Shape.polygon([(0, 0), (80, 0), (80, -50), (0, -50)]), k=0.01, layer=1)
+    """
+
+    k: float | None = None
+    kv: float | None = None
+    anisotropy: float | None = None
+    anisotropy_angle: float | None = None
+    porosity: float | None = None
+    ss: float | None = None
+    sy: float | None = None
+    recharge: float | None = None
+    et_rate: float | None = None
+    et_depth: float | None = None
+    initial_head: float | None = None
+    top: float | None = None
+    bottom: float | None = None
+    thickness: float | None = None
+    layer: LayerChoice = None

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import ArrayLike, FloatArray, IntArray
+from ..arrays import ArrayLike, FloatArray, IntArray, compact
 from ..errors import InputError
 from ._given import filling, name_list, numbers, whole_numbers
+from .aquifer_origin import AquiferOrigin, ModelArrays, kept_domain, kept_zones, valid_remarks
 from .boundaries import Barriers, Boundary, Origin, kept_features
 from .features import Feature
-from .grid import Grid, plan_shape
+from .grid import Grid, plan_shape, row_edges
+from .shapes import Shape
 from .time import Schedule, Series, step_ends
 from .units import Units
 
@@ -46,6 +48,8 @@ class Model:
     - `layer_groups` says for each layer which of the user's layers, from 0, it is a sublayer of. `zones` has an index
       into `zone_names` for each cell, or -1. Calibration estimates by these.
 
+    `build_aquifer` makes a model from layers, zones and an outline.
+
     >>> model = Model(Grid(50, 80, 20.0, 20.0), k=[15.0, 0.01], top=20.0, bottom=[5.0, 0.0], recharge=5e-4)
     >>> model.shape
     (2, 50, 80)
@@ -77,6 +81,7 @@ class Model:
     layer_groups: tuple[int, ...]
     zones: IntArray | None
     zone_names: tuple[str, ...]
+    _origin: AquiferOrigin | None = field(repr=False)
 
     def __init__(
         self,
@@ -106,9 +111,10 @@ class Model:
         layer_groups: Sequence[int] = (),
         zones: ArrayLike | None = None,
         zone_names: Sequence[str] = (),
+        _origin: AquiferOrigin | None = None,
     ) -> None:
         if grid.section:
-            edges = (grid.north - np.arange(grid.rows + 1) * grid.cell_height) * grid.elevation_unit
+            edges = row_edges(grid)
             top, bottom = edges[0], edges[1:]
         if top is None or bottom is None:
             raise InputError("A model in plan needs a top and a bottom.")  # english
@@ -137,6 +143,7 @@ class Model:
             layer_groups=tuple(layer_groups) or tuple(range(layers)),
             zones=None if zones is None else filling("zones", whole_numbers("zones", zones), shape, np.int32),
             zone_names=name_list(zone_names),
+            _origin=_origin,
         )
 
     def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
@@ -164,25 +171,55 @@ class Model:
     def features(self) -> tuple[Feature, ...]:
         """The features that were added, by kind. In a calibrated model they have the fitted values.
 
-        A boundary has none if it was given as cells, or if its cells or values have been changed since.
+        A boundary has none if it was given as cells, or if its cells or values have been changed since. The zones
+        come last, with the values that their cells now hold: a property that has come to vary within one is None.
         """
-        return tuple(one for entries in self._entries() for one in kept_features(entries, self.grid, self.series))
+        placed = (one for entries in self._entries() for one in kept_features(entries, self.grid, self.series))
+        return (*placed, *zones_of(self))
+
+    @property
+    def domain(self) -> Shape | None:
+        """The outline's polygons as they were drawn, not merged. None without one, or once cells outside are active."""
+        origin = aquifer_origin(self)
+        return kept_domain(origin.domain, model_arrays(self)) if origin and origin.domain else None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed as the features were placed."""
-        return tuple(text for origin in self._origins() for text in origin.notes)
+        """What was assumed as the aquifer was built and the features were placed."""
+        return (*self._remarks(warnings=False), *(text for origin in self._origins() for text in origin.notes))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was left out or changed as the features were placed. `Flow.warnings` repeats it."""
-        return tuple(text for origin in self._origins() for text in origin.warnings)
+        """What was left out or changed in building and placing. `Flow.warnings` repeats it."""
+        return (*self._remarks(warnings=True), *(text for origin in self._origins() for text in origin.warnings))
+
+    def _remarks(self, *, warnings: bool) -> list[str]:
+        origin = aquifer_origin(self)
+        remarks = [one for one in origin.remarks if one.is_warning == warnings] if origin else []
+        return list(dict.fromkeys(one.text for one in valid_remarks(remarks, model_arrays(self)))) if remarks else []
 
     def _entries(self) -> tuple[Boundary | Barriers, ...]:
         return self.boundaries if self.barriers is None else (*self.boundaries, self.barriers)
 
     def _origins(self) -> Iterator[Origin]:
         return (entries._origin for entries in self._entries() if entries._origin is not None)
+
+
+def aquifer_origin(model: Model) -> AquiferOrigin | None:
+    """None for a model that was given as arrays, or has been moved to another grid."""
+    return model._origin if model._origin is not None and model._origin.grid == model.grid else None
+
+
+def model_arrays(model: Model) -> ModelArrays:
+    """An aquifer is built with no K in its inactive cells."""
+    properties = {name: getattr(model, name) for name in ("bottom", *CELL_PROPERTIES, *SURFACE_PROPERTIES)}
+    active = np.broadcast_to(~np.isnan(compact(model.k)), model.shape)
+    return ModelArrays(model.grid, properties, band_layers(model), active)
+
+
+def zones_of(model: Model) -> list[Feature]:
+    origin = aquifer_origin(model)
+    return kept_zones(origin.zones, model_arrays(model), model.zone_names) if origin and origin.zones else []
 
 
 def flat_cells(model: Model, cells: IntArray) -> IntArray:

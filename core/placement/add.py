@@ -13,13 +13,14 @@ from ..log import Messages, Progress, part_of
 from ..model.boundaries import Barriers, Boundary, Entries, Origin, kept_features, origin_of, with_origin
 from ..model.checks import check_active_cells, check_kinds
 from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
-from ..model.features import Feature
+from ..model.features import Feature, PropertyZone
 from ..model.flow_model import Model
 from ..model.grid import Grid
 from ._boundaries import BoundaryPlacer
 from ._checks import check_features
 from ._walls import place_walls
 from .layers import Placement
+from .zones import with_zones
 
 
 def add_features(model: Model, features: Iterable[Feature], progress: Progress | None = None) -> Model:
@@ -28,6 +29,9 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     Lines and polygons act by their exact length or area in each cell, so a feature means the same on any grid. To try
     a finer one, add `model.features` to an aquifer on that grid. What is left out or assumed is said in the new
     model's `notes` and `warnings`. Raises `InputError`. The boundaries are those of Langevin and others (2017).
+
+    A `PropertyZone` is painted first, on the active cells. If it changes K, the model's features are placed anew, as
+    wells and others are shared among the layers by K.
 
     >>> from phreatic.core import FixedHead, Grid, Model, Shape, Well, solve_flow
     >>> aquifer = Model(Grid(20, 30, 10.0, 10.0), k=15.0, top=20.0, bottom=0.0)
@@ -38,11 +42,17 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     >>> round(float(solve_flow(model).boundary_flows["fixed_heads"].sum()))
     300
     """
+    given = [features] if isinstance(features, Feature) else list(features)
+    zones = [one for one in given if isinstance(one, PropertyZone)]
+    by_kind = _by_kind([one for one in given if not isinstance(one, PropertyZone)])
+    if zones:
+        model = with_zones(model, zones, part_of(progress, 0.0, 0.0))
+    if any(zone.k is not None for zone in zones):
+        by_kind = {one.kind: [] for one in model.boundaries if origin_of(one, model.grid)} | by_kind
     placement, series = Placement(model), list(model.series)
     check_active_cells(placement.usable)
     check_kinds(model)
     boundaries, barriers = {one.kind: one for one in model.boundaries}, model.barriers
-    by_kind = _by_kind(features)
     for number, (kind, new) in enumerate(by_kind.items()):
         old = barriers if kind == "barriers" else boundaries.get(kind)
         table = tabulate(kind, [*(kept_features(old, model.grid, series) if old else ()), *new], series)
@@ -63,9 +73,9 @@ def _origin(table: FeatureTable, grid: Grid, log: Messages) -> Origin:
 
 def _by_kind(features: Iterable[Feature]) -> dict[str, list[Feature]]:
     found: dict[type, list[Feature]] = {kind: [] for kind in FEATURE_CLASSES.values()}
-    for feature in [features] if isinstance(features, Feature) else features:
+    for feature in features:
         if type(feature) not in found:
-            known = ", ".join(kind.__name__ for kind in found)
+            known = ", ".join(kind.__name__ for kind in (*found, PropertyZone))
             raise InputError(f"A {type(feature).__name__} cannot be added. The features are: {known}.")  # english
         found[type(feature)].append(feature)
     return {name: found[kind] for name, kind in FEATURE_CLASSES.items() if found[kind]}

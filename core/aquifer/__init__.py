@@ -1,0 +1,1 @@
+"""Builds an aquifer from its layers, its zones and its outline."""
