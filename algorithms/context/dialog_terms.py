@@ -16,6 +16,7 @@ _PARAMETERS = {
     "series": "TIME_SERIES",
     "cell_width": "CELL_SIZE",
     "grid": "EXTENT",
+    "solved": "MODEL",
     "Units.length": "LENGTH_UNIT",
     "Units.time": "TIME_UNIT",
     "Units.k": "K_UNIT",

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...core import Model, SolvedModel, Units
 from ...core.language import tr
 from ...core.model.units import PUMPING
-from ...core.zones.zone import Zone
+from ...core.zones.zone import ProtectedWell, ProtectionZones, Zone
 from ..framework.run import Run
 from ..report import figures
 from ..report.page import Part, write_report
@@ -35,8 +33,8 @@ def area_part(zones: Sequence[Zone], units: Units) -> Part:
     return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
 
 
-def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> None:
-    model = solved.model
+def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones) -> None:
+    model, zones, wells = solved.model, found.zones, found.wells
     parts = [_map_part(solved, zones, wells), area_part(zones, model.units), _supply_part(model, wells)]
     summary = {
         tr("Wells"): tr("{count:,}", count=len(wells)),
@@ -46,17 +44,15 @@ def write_zones_report(run: Run, solved: SolvedModel, zones: list[Zone], wells: 
     write_report(run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS)
 
 
-def _map_part(solved: SolvedModel, zones: list[Zone], wells: list[list[dict[str, Any]]]) -> Part:
+def _map_part(solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[ProtectedWell]) -> Part:
     axes = head_map(solved.model, solved.flow.head)
     colours = zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
         if rings := [ring[:, :2] for ring in zone.shape.parts]:
             colour = colours[zone.rule.name]
             figures.add_area(axes, rings, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9)
-    for points in wells if len(wells) <= _MOST_LABELS else ():
-        axes.annotate(
-            figures.literal(points[0]["name"]), points[0]["point"], (4, -10), textcoords="offset points", fontsize=8
-        )
+    for well in wells if len(wells) <= _MOST_LABELS else ():
+        axes.annotate(figures.literal(well.name), well.points[0], (4, -10), textcoords="offset points", fontsize=8)
     keys = [
         figures.area_key(axes, facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
         for name, colour in colours.items()
@@ -69,17 +65,16 @@ def _as_heading(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def _supply_part(model: Model, wells: list[list[dict[str, Any]]]) -> Part:
+def _supply_part(model: Model, wells: Sequence[ProtectedWell]) -> Part:
     units = model.units
-    supplies: list[Counter[str]] = [sum((Counter(point["supply"]) for point in points), Counter()) for points in wells]
     usual = ["recharge", "rivers", "edge"]
-    notable = {name for one in supplies for name in one if one[name] > 5e-4 * sum(one.values())}
+    notable = {name for well in wells for name, rate in well.supply.items() if rate > 5e-4 * sum(well.supply.values())}
     origins = usual + sorted(notable - set(usual))
     rows = []
-    for points, supply in zip(wells, supplies):
-        rate = sum(supply.values())
-        shares = [round(100 * supply[name] / rate, 1) for name in origins]
-        rows.append((points[0]["name"], rate / PUMPING.factor(units), *shares))
+    for well in wells:
+        rate = sum(well.supply.values())
+        shares = [round(100 * well.supply.get(name, 0.0) / rate, 1) for name in origins]
+        rows.append((well.name, rate / PUMPING.factor(units), *shares))
     headings = [
         tr("Well"),
         tr("Pumping [{unit}]", unit=PUMPING.symbol(units)),

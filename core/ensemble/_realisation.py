@@ -84,10 +84,10 @@ class Realiser:
             found["rmse"] = plan.posterior.measurements.rmse(equivalents.computed)
         if plan.days:
             delineation = Delineation(ModelField(solved, tick), plan.wells, ROUGH)
-            found["wells"] = delineation.run(plan.days, False, False, False, tick)
+            found["wells"] = delineation.masks(plan.days, progress=tick)
             found["idle"] = delineation.idle
-            zones = [zone for well in found["wells"] for zone in well["zones"]]
-            found["flags"] += [flag for flag in _ZONE_FLAGS if any(zone[flag] for zone in zones)]
+            zones = [zone for well in found["wells"] for zone in well.zones]
+            found["flags"] += [flag for flag in _ZONE_FLAGS if any(flag in zone.doubts for zone in zones)]
         if plan.solute:
             carried = Transport(solved, plan.solute, None, None).run(np.zeros(0), lambda *shown: None, tick)
             with np.errstate(invalid="ignore"):

@@ -52,7 +52,7 @@ class Tally:
         self._rmse = 0.0
         self._every = math.ceil(planned / _CHECKPOINTS)
         self._history: list[dict[str, Any]] = []
-        self._names = {well["feature"]: well["name"] for well in base["wells"]}
+        self._names = {well.feature: well.name for well in base["wells"]}
         self._idle = base.get("idle", [])
         patches = self._patches(base)
         self._zones = {key: Coverage(_pixel(own, _ACROSS), own) for key, own in patches.items()}
@@ -69,15 +69,15 @@ class Tally:
         for well in found["wells"]:
             radius = 0.0
             for ring, (days, own_radius) in enumerate(self._rings):
-                own, radius = patches.setdefault((well["feature"], ring), []), max(radius, own_radius)
+                own, radius = patches.setdefault((well.feature, ring), []), max(radius, own_radius)
                 # A transient catchment is that of flows held steady, which a timed zone may reach beyond.
                 if days == math.inf and ring and self._plan.model.schedule:
-                    own += patches[well["feature"], ring - 1]
+                    own += patches[well.feature, ring - 1]
                 if days:
-                    zone = well["zones"][self._plan.days.index(days)]
-                    own.append(Patch(zone["grid"], np.unpackbits(zone["mask"], axis=1, count=zone["grid"].columns)))
+                    zone = well.zones[self._plan.days.index(days)]
+                    own.append(Patch(zone.grid, np.unpackbits(zone.packed, axis=1, count=zone.grid.columns)))
                 if radius:
-                    own.append(disc(well["point"], radius / self._plan.model.grid.map_unit))
+                    own.append(disc(well.point, radius / self._plan.model.grid.map_unit))
         return patches
 
     def add(self, number: int, found: dict[str, Any]) -> None:

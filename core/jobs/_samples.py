@@ -39,4 +39,4 @@ def run_samples(progress: Progress) -> None:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
         Transport(read_model(path), Solute(1.0), None, None).run(np.zeros(0), ignore, ignore)
         progress(0.75)
-        Delineation(ModelField(read_model(path), ignore)).run([1.0], False, False, True, ignore)
+        Delineation(ModelField(read_model(path))).masks([1.0], supply=True)

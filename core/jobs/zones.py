@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 from ..io.model_file import read_model
+from ..zones.zone import ProtectionZones, ZoneRule
 from . import Channel
 
 
-def zones(channel: Channel[Any], path: str, names: tuple[str, ...], **wanted: Any) -> dict[str, Any]:
-    from ..tracking._model_field import ModelField
-    from ..zones._delineation import Delineation
+def zones(
+    channel: Channel[None], path: str, rules: Sequence[ZoneRule], *, well_names: Sequence[str], surface_zones: bool,
+    pathlines: bool, supply: bool,
+) -> ProtectionZones:  # fmt: skip
+    from ..zones.delineate import delineate_zones
 
-    delineation = Delineation(ModelField(read_model(path), lambda done: channel.progress(0.15 * done)), names)
-    points = delineation.run(**wanted, progress=lambda done: channel.progress(0.15 + 0.85 * done))
-    return {"points": points, "idle": delineation.idle}
+    return delineate_zones(
+        read_model(path), rules, well_names=well_names, surface_zones=surface_zones, pathlines=pathlines, supply=supply,
+        progress=channel.progress,
+    )  # fmt: skip

@@ -1,4 +1,8 @@
-"""Where one well's water comes from."""
+"""Where one well's water comes from.
+
+Particles start on rings round the screen and are tracked back (Pollock, 1988). A place on the screen is given by two
+shares of the well's water: its `level`, the share that enters above it, and its `turn`, that before it on its ring.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide, grown, shrunk
+from ..arrays import BoolArray, FloatArray, IntArray, divide, grown, shrunk
 from ..model.shapes import ring_area
 from ..tracking import _pollock as pollock
 from ..tracking._field import BACKWARD, FORWARD, pore_volumes, track, tracking_options
 from ..tracking._model_field import ModelField
 from ..tracking._pollock import Field, Tracks, WeakWellNests
-from ._canvas import Canvas, TooSmall
-from ._nest import Intakes, NestBuilder
-from ._sweep import on_ring
+from ._canvas import Canvas, CanvasTooSmall
+from ._nest import NestBuilder
+from ._sweep import RING_DEPTH, Release, on_ring
 
 _ARRIVALS = 12  # the most times of arrival that a transient zone is the envelope of
 _LEVELS, _MOST_LEVELS, _LEAST_GAIN = 12, 70, 5e-4
-_PILOTS = 24
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_TRIAL_PATHS = 24  # for a first look at a zone
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Steps of this share spread evenly, however many are taken.
 
 
 class Arrival(NamedTuple):
@@ -31,19 +35,38 @@ class Arrival(NamedTuple):
     time: float
 
 
+class Origins(NamedTuple):
+    """Where a well's water enters the aquifer in a period, and how much there in m³/d.
+
+    A place is a cell's index for water that enters within it, or that plus the number of cells at its top.
+    """
+
+    period: int
+    pumping: float
+    places: IntArray
+    flows: FloatArray
+
+
+class _Screen(NamedTuple):
+    """A ring for each layer that feeds the well, from the top; and the levels at which each begins and ends."""
+
+    rings: FloatArray
+    levels: FloatArray
+
+    def ring_at(self, level: float) -> FloatArray:
+        number = int(np.clip(np.searchsorted(self.levels, level) - 1, 0, len(self.rings) - 1))
+        ring, (top, bottom) = self.rings[number].copy(), self.levels[number : number + 2]
+        ring[RING_DEPTH] = min((level - top) / (bottom - top), 1.0)
+        return ring
+
+
 class Capture:
-    """One point of a well, on its nest. `entries` index the intakes that lie in its column."""
+    """One point of a well, on its nest. `entries` index the wells' cells in its column."""
 
     def __init__(
-        self,
-        flow: ModelField,
-        nests: NestBuilder,
-        weak_wells: WeakWellNests,
-        intakes: Intakes,
-        entries: Array,
-        shortest: float,
+        self, flow: ModelField, nests: NestBuilder, weak_wells: WeakWellNests, entries: IntArray, shortest: float
     ) -> None:
-        self._flow, self._cells = flow, intakes.cells[entries]
+        self._flow, self._cells = flow, nests.well_cells.cells[entries]
         self._rates = np.maximum(np.array(flow.pumping)[:, entries], 0.0)
         self.periods = np.flatnonzero(self._rates.sum(axis=1) > 0)
         self._layers = self._cells // flow.model.top.size
@@ -72,6 +95,7 @@ class Capture:
         return bool(last < len(times) - 2 and times[last + 1] - times[self.periods[0]] < days < math.inf)
 
     def arrivals(self, days: float) -> list[Arrival]:
+        """Spread over the periods of pumping, and at the ends of its highest peaks."""
         times, periods = self._flow.field.times, self.periods
         chosen = periods[np.linspace(0, len(periods) - 1, min(len(periods), _ARRIVALS)).round().astype(int)]
         rate = self._rates.sum(axis=1)
@@ -80,10 +104,11 @@ class Capture:
         if math.inf in (days, times[-1]):
             return [Arrival(self.field.steady_at(period), 0, 0.0) for period in chosen]
         found = [Arrival(self.field, period, times[period + 1]) for period in chosen]
-        return found + [Arrival(self.field, periods[-1], times[-1] + days)] * self.outlasts_the_run(days)
+        if self.outlasts_the_run(days):
+            found.append(Arrival(self.field, periods[-1], times[-1] + days))
+        return found
 
-    def _rings(self, arrival: Arrival) -> tuple[Array, Array]:
-        """A ring for each layer that feeds the well, from the top; and the shares of the flow that they start at."""
+    def _screen(self, arrival: Arrival) -> _Screen:
         nest, row, column = arrival.field.nest, self._row, self._column
         shape = -1, len(nest.row_edges) - 1, len(nest.column_edges) - 1, pollock.RECORD
         layers = np.unique(self._layers)
@@ -93,71 +118,70 @@ class Capture:
         box = np.tile([0.0, *nest.row_edges[row : row + 2], *nest.column_edges[column : column + 2]], (len(layers), 1))
         pumped = (records[:, pollock.SINK] > 0) & (inflow.sum(axis=1) > 0)
         shares = np.concatenate([[0.0], np.cumsum((records[:, pollock.SINK] * volume)[pumped])])
-        return np.column_stack([layers, box, inflow])[pumped], divide(shares, shares[-1])
+        return _Screen(np.column_stack([layers, box, inflow])[pumped], divide(shares, shares[-1]))
 
-    def starts(self, arrival: Arrival, levels: Array, turns: Array) -> Array:
-        """Places round the screen, by the share of the well's water that enters above them and before them."""
-        rings, shares = self._rings(arrival)
-        places = np.zeros((len(levels) * bool(len(rings)), 4))
+    def starts(self, arrival: Arrival, levels: FloatArray, turns: FloatArray) -> FloatArray:
+        """The tracker's places on the screen, or none if the well is dry."""
+        screen = self._screen(arrival)
+        places = np.zeros((len(levels) if len(screen.rings) else 0, 4))
         for place, level, turn in zip(places, levels, turns):
-            on_ring(_ring_at(rings, shares, level), turn, place)
+            on_ring(screen.ring_at(level), turn, place)
         return places
 
-    def _levels(self, shares: Array) -> Array:
+    def _first_levels(self, shares: FloatArray) -> FloatArray:
         # In one layer a path's course on the map is the same at any depth, and the deepest runs longest.
         if self._flow.model.shape[0] == 1:
             return np.ones(1)
         edges = np.concatenate([shares[:-1] + 1e-6, shares[1:] - 1e-9 * (shares[1:] < 1)])
         return np.union1d(np.linspace(0, 1, _LEVELS + 1)[1:], edges[:: len(edges) // 16 + 1])
 
-    def paths(self, days: float, count: int, arrival: Arrival | None = None, levels: Array = None) -> Tracks:
-        """Paths that each carry the same share of the well's water, unless their `levels` are given."""
+    def paths(self, days: float, count: int, arrival: Arrival | None = None, level: float | None = None) -> Tracks:
+        """Paths that each carry the same share of the well's water, unless all are to start at one `level`."""
         arrival = arrival or self.arrivals(days)[-1]
         turns = (np.arange(count) + 0.5) / count
-        levels = (np.arange(count) + 0.5) * _GOLDEN % 1 if levels is None else np.full(count, levels)
+        levels = (np.arange(count) + 0.5) * _GOLDEN % 1 if level is None else np.full(count, level)
         options = tracking_options("backward", longest=0.5)
         return track(arrival.field, options, self.starts(arrival, levels, turns), arrival.time, days, paths=True)
 
-    def _scale(self, days: float, arrivals: list[Arrival]) -> tuple[Array, Array, float]:
-        """A first look at the zone: its corners, and roughly its area."""
+    def _first_look(self, days: float, arrivals: list[Arrival]) -> tuple[FloatArray, FloatArray, float]:
+        """The zone's corners, and roughly its area."""
         nest, aspect = self.field.nest, self.field.aspect
         points = [np.stack([nest.column_edges[self._column :][:2], aspect * nest.row_edges[self._row :][:2]], axis=1)]
         area = 0.0
         for arrival in arrivals:
             for level in (1.0,) if self._flow.model.shape[0] == 1 else (0.05, 0.5, 1.0):
-                tracks = self.paths(days, _PILOTS, arrival, level)
+                tracks = self.paths(days, _TRIAL_PATHS, arrival, level)
                 if len(tracks.counts):
                     points.append(tracks.vertices[:, :2] * (1, aspect))
                     paths = np.split(points[-1], np.cumsum(tracks.counts)[:-1])
                     strips = [_polygon_area(np.concatenate([a, b[::-1]])) for a, b in zip(paths, paths[1:])]
-                    area = max(area, _PILOTS * float(np.median(strips)))
+                    area = max(area, _TRIAL_PATHS * float(np.median(strips)))
         everything = np.concatenate(points)
         return everything.min(axis=0), everything.max(axis=0), area
 
     def zone(self, days: float, across: int) -> Canvas:
         arrivals = self.arrivals(days)
-        low, high, area = self._scale(days, arrivals)
+        low, high, area = self._first_look(days, arrivals)
         while True:
             canvas = Canvas(low, high, area, across)
             try:
                 for arrival in arrivals[::-1]:
                     self._paint(canvas, arrival, days)
-            except TooSmall as reach:
-                area = max(4 * area, (reach.args[0] / 8) ** 2)
+            except CanvasTooSmall as error:
+                area = max(4 * area, (error.reach / 8) ** 2)
                 continue
             canvas.mask |= shrunk(grown(canvas.mask))
             return canvas
 
     def _paint(self, canvas: Canvas, arrival: Arrival, days: float) -> None:
         """Adds rings between two levels of the screen for as long as they add to the zone."""
-        rings, shares = self._rings(arrival)
-        if not len(rings):
+        screen = self._screen(arrival)
+        if not len(screen.rings):
             return
-        levels = self._levels(shares)
+        levels = self._first_levels(screen.levels)
 
         def gains(level: float) -> bool:
-            ring = _ring_at(rings, shares, level)
-            added = canvas.paint(arrival.field, ring, arrival.time, days)
+            added = canvas.paint(arrival.field, Release(screen.ring_at(level), float(arrival.time), float(days)))
             return bool(added > _LEAST_GAIN * np.count_nonzero(canvas.mask))
 
         gained = [gains(level) for level in levels[::-1]][::-1]
@@ -166,8 +190,11 @@ class Capture:
             if count + len(levels) < _MOST_LEVELS and gains(middle := (low + high) / 2):
                 gaps += [(low, middle), (middle, high)]
 
-    def surface(self, days: float, zone: Canvas) -> Array:
-        """The pixels of a zone where water that enters at the water table reaches the well in time."""
+    def surface(self, days: float, zone: Canvas) -> BoolArray:
+        """The pixels of a zone where water that enters at the water table reaches the well in time.
+
+        Every fourth pixel is tracked forward, and then all pixels near which those disagree.
+        """
         step, inside = 4, grown(zone.mask)
         found, done = np.zeros(inside.shape, bool), np.zeros(inside.shape, bool)
         wanted = np.zeros(inside.shape, bool)
@@ -182,9 +209,10 @@ class Capture:
                 test(coarse).repeat(step, 0).repeat(step, 1)[: len(found), : len(found[0])] for test in (grown, shrunk)
             )
             wanted = some & ~every
-        return (np.where(done, found, every) & inside).astype(np.uint8)
+        return np.where(done, found, every) & inside
 
-    def _reaches(self, days: float, row: Array, column: Array) -> Array:
+    def _reaches(self, days: float, row: FloatArray, column: FloatArray) -> BoolArray:
+        """Whether water from the water table at these places arrives within `days`, at any time of arrival."""
         _, rows, columns = shape = self._flow.model.shape
         reached = np.zeros(len(row), bool)
         on_grid = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
@@ -205,11 +233,8 @@ class Capture:
             reached[asked[here]] = True
         return reached
 
-    def origins(self, count: int = 2000) -> tuple[int, Array, Array, float]:
-        """In the last period of pumping: that period, where the water enters, how much there, and the rate.
-
-        A place is a cell's index within it, or that plus the number of cells at its top.
-        """
+    def origins(self, count: int = 2000) -> Origins:
+        """In the last period of pumping, held steady."""
         period = int(self.periods[-1])
         arrival = Arrival(self.field.steady_at(period), 0, 0.0)
         rate = float(self._rates[period].sum())
@@ -218,15 +243,8 @@ class Capture:
         tally = np.zeros((2, self.field.records.shape[1]))
         track(arrival.field, BACKWARD, starts, origins=tally)
         places = np.flatnonzero(tally)
-        return period, places, tally.ravel()[places] * rate / count, rate
+        return Origins(period, rate, places, tally.ravel()[places] * rate / count)
 
 
-def _ring_at(rings: Array, shares: Array, level: float) -> Array:
-    number = int(np.clip(np.searchsorted(shares, level) - 1, 0, len(rings) - 1))
-    ring = rings[number].copy()
-    ring[1] = min((level - shares[number]) / (shares[number + 1] - shares[number]), 1.0)
-    return ring
-
-
-def _polygon_area(points: Array) -> float:
+def _polygon_area(points: FloatArray) -> float:
     return abs(ring_area(np.concatenate([points, points[:1]])))

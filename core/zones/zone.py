@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Union
 
+from ..arrays import FloatArray
 from ..errors import InputError
 from ..language import tr
 from ..model.shapes import Shape
 
-MOST_ZONES = 50
+_MOST_ZONES = 50  # besides the catchment
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,43 @@ class Zone:
         return self.rule.days
 
 
+@dataclass(frozen=True, eq=False)
+class ProtectedWell:
+    """A well of `ProtectionZones`, which describes its fields."""
+
+    name: str
+    points: FloatArray
+    pathlines: tuple[FloatArray, ...]
+    supply: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class ProtectionZones:
+    """What `delineate_zones` finds (US EPA, 1987). What was not asked for is empty.
+
+    `zones` has each well's, from the innermost outwards. `surface_zones` are where water that enters at the water
+    table reaches the well in time. Each of `wells` has:
+
+    - a `name`, and `points` as rows of (x, y): one, or the centre of each cell of a well drawn as a line or an area;
+    - `pathlines` back from the screen, as rows of (x, y, elevation in metres, days);
+    - `supply`, in m³/d by where the water entered the aquifer: a term of the budget, "edge" for heads and inflows on
+      the model's outline, or "storage or untraced". In a transient model it is that of the last step of pumping.
+
+    >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0, recharge=0.001)
+    >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)
+    >>> flow = solve_flow(add_features(aquifer, [lake, Well("W1", Shape.point(810, -490), 200.0)]), path="a.phreatic")
+    >>> found = delineate_zones(read_model("a.phreatic"), 50, supply=True)
+    >>> round(found.wells[0].supply["recharge"])
+    200
+    """
+
+    zones: tuple[Zone, ...]
+    surface_zones: tuple[Zone, ...]
+    wells: tuple[ProtectedWell, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
 GivenRules = Union[float, ZoneRule, Iterable[Union[float, ZoneRule]]]
 """Travel times in days, or rules."""
 
@@ -96,9 +134,9 @@ def zone_rules(given: GivenRules) -> list[ZoneRule]:
     """What a caller gave, as rules from the innermost zone outwards."""
     each = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     rules = [one if isinstance(one, ZoneRule) else travel_time_rule(one) for one in each]
-    if len(rules) > MOST_ZONES:
+    if len(rules) - min(rules.count(CATCHMENT), 1) > _MOST_ZONES:
         raise InputError(
-            tr("There are {count} zones for each well; the limit is {limit}.", count=len(rules), limit=MOST_ZONES)
+            tr("There are {count} zones for each well; the limit is {limit}.", count=len(rules), limit=_MOST_ZONES)
         )
     return outwards(rules)
 

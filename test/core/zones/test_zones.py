@@ -11,6 +11,7 @@ from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, r
 from phreatic.core.tracking._model_field import ModelField
 from phreatic.core.tracking._pathlines import Release, Starts
 from phreatic.core.zones._delineation import Delineation
+from phreatic.core.zones.masks import unpacked
 
 
 def quiet(share):
@@ -23,15 +24,15 @@ def flow_field(model, folder):
 
 
 def delineate(model, folder, days, surface=False):
-    return Delineation(flow_field(model, folder)).run(days, surface, False, True, quiet)
+    return Delineation(flow_field(model, folder)).masks(days, surface=surface, supply=True)
 
 
 def pixels(zone, name="mask"):
-    return np.unpackbits(zone[name], axis=1, count=zone["grid"].columns).astype(bool)
+    return unpacked(zone.grid, zone.packed if name == "mask" else zone.packed_surface)
 
 
 def area(zone, name="mask"):
-    return pixels(zone, name).sum() * zone["grid"].cell_width ** 2
+    return pixels(zone, name).sum() * zone.grid.cell_width**2
 
 
 def wells(grid, points, pumping, layers=(0,), **more):
@@ -70,15 +71,15 @@ def regional(cell, well, pumping=500.0, height=None, **more):
 )
 def test_zones_follow_bear_and_jacob_wherever_the_well_lies_in_its_cell(cell, height, well, pumping, tmp_path):
     (found,) = delineate(regional(cell, well, pumping, height), tmp_path, [50, 1000])
-    for days, zone in zip((50, 1000), found["zones"]):
+    for days, zone in zip((50, 1000), found.zones):
         assert area(zone) == pytest.approx(pumping * days / (0.25 * 20), rel=0.01)
         scale = pumping / (2 * np.pi * 20 * 0.04)
-        x, y = np.meshgrid((well[0] - zone["grid"].x) / scale, abs(zone["grid"].y - well[1]) / scale)
+        x, y = np.meshgrid((well[0] - zone.grid.x) / scale, abs(zone.grid.y - well[1]) / scale)
         inner = np.cos(y) + x * np.sinc(y / np.pi)
         exact = (y < np.pi) & (inner > 0) & (x - np.log(np.maximum(inner, 1e-300)) <= 0.04 * days / (0.25 * scale))
         assert (exact & pixels(zone)).sum() / (exact | pixels(zone)).sum() > 0.97
-        assert not zone["at_edge"]
-    assert found["supply"]["edge"] == pytest.approx(pumping)
+        assert "at_edge" not in zone.doubts
+    assert found.supply["edge"] == pytest.approx(pumping)
 
 
 def test_a_zone_in_rotated_anisotropy_is_a_turned_ellipse(tmp_path):
@@ -101,8 +102,8 @@ def test_a_zone_in_rotated_anisotropy_is_a_turned_ellipse(tmp_path):
         unconfined=False,
         boundaries=[edge, wells(grid, [well], 500.0)],
     )
-    (zone,) = delineate(model, tmp_path, [50])[0]["zones"]
-    exact = stretched(*np.meshgrid(zone["grid"].x, zone["grid"].y)) < math.sqrt(500 * 50 / (5 * np.pi))
+    (zone,) = delineate(model, tmp_path, [50])[0].zones
+    exact = stretched(*np.meshgrid(zone.grid.x, zone.grid.y)) < math.sqrt(500 * 50 / (5 * np.pi))
     assert (exact & pixels(zone)).sum() / (exact | pixels(zone)).sum() > 0.97
 
 
@@ -114,11 +115,11 @@ def test_catchments_of_competing_wells_have_the_area_that_feeds_them(layers, tmp
     k = 10 * np.exp(0.7 * field(np.random.default_rng(0), (40, 60), 3))
     model = Model(grid, k, 30.0, np.linspace(15, 0, layers + 1)[1:], k / 5, recharge=5e-4, boundaries=[river, pumps])
     for found, pumping in zip(delineate(model, tmp_path, [math.inf], surface=True), (400, 250, 100)):
-        (zone,) = found["zones"]
+        (zone,) = found.zones
         assert area(zone, "surface") == pytest.approx(pumping / 5e-4, rel=0.01)
         assert area(zone) == pytest.approx(pumping / 5e-4, rel=0.01) if layers == 1 else area(zone) > pumping / 5e-4
         assert (pixels(zone, "surface") & ~pixels(zone)).sum() < 0.01 * pixels(zone, "surface").sum()
-        assert found["supply"]["recharge"] == pytest.approx(pumping, rel=0.01)
+        assert found.supply["recharge"] == pytest.approx(pumping, rel=0.01)
 
 
 def test_a_well_beside_a_river_draws_the_share_that_images_give(tmp_path):
@@ -135,7 +136,7 @@ def test_a_well_beside_a_river_draws_the_share_that_images_give(tmp_path):
     held = Boundary("fixed_heads", edge.cells[~west], edge.value[~west])
     model = Model(grid, 20.0, -10.0, -30.0, unconfined=False, boundaries=[held, river, wells(grid, [well], 1500.0)])
     root = math.sqrt(1500 / (np.pi * 0.8 * 200) - 1)
-    supply = delineate(model, tmp_path, [50])[0]["supply"]
+    supply = delineate(model, tmp_path, [50])[0].supply
     assert supply["rivers"] / 1500 == pytest.approx(2 / np.pi * (math.atan(root) - root / (root**2 + 1)), abs=0.01)
 
 
@@ -145,15 +146,15 @@ def test_a_transient_zone_is_that_of_the_hardest_pumping(tmp_path):
     )
     pump = wells(model.grid, [(2835, -1960)], 0.0, series=0)
     model = dataclasses.replace(model, boundaries=[model.boundaries[0], pump])
-    (zone,) = delineate(model, tmp_path, [50])[0]["zones"]
+    (zone,) = delineate(model, tmp_path, [50])[0].zones
     assert area(zone) == pytest.approx(800 * 50 / 5, rel=0.01)
-    assert not zone["extended"]
+    assert "extended" not in zone.doubts
 
 
 def test_a_run_shorter_than_the_zone_holds_its_last_flow(tmp_path):
     model = regional(100, (2835, -1960), initial_head=46.0, schedule=Schedule(20.0, 4))
-    (zone,) = delineate(model, tmp_path, [200])[0]["zones"]
-    assert zone["extended"]
+    (zone,) = delineate(model, tmp_path, [200])[0].zones
+    assert "extended" in zone.doubts
     assert area(zone) == pytest.approx(500 * 200 / 5, rel=0.03)
 
 
@@ -166,28 +167,28 @@ def test_particles_from_inside_a_zone_arrive_in_time_and_those_from_outside_do_n
     flow = flow_field(
         Model(grid, k, 30.0, [10.0, 8.0, -5.0][:layers], k / 5, recharge=4e-4, boundaries=[sides, pumps]), tmp_path
     )
-    (zone,) = Delineation(flow, ["1"]).run([days], False, False, False, quiet)[0]["zones"]
+    (zone,) = Delineation(flow, ["1"]).masks([days])[0].zones
     from scipy import ndimage
 
     depth = ndimage.distance_transform_edt(pixels(zone)) - ndimage.distance_transform_edt(~pixels(zone))
     row, column = (rng.integers(size, size=1500) for size in depth.shape)
     points = np.repeat(
-        np.stack([zone["grid"].x[column], zone["grid"].y[row]], axis=1).clip((1, -1199), (1599, -1)), 60, axis=0
+        np.stack([zone.grid.x[column], zone.grid.y[row]], axis=1).clip((1, -1199), (1599, -1)), 60, axis=0
     )
     release = Release(flow, True, None, days, 1.0, "pass")
     cells, none = (-points[:, 1] // 10 * 160 + points[:, 0] // 10).astype(int), np.full(len(points), -1)
     z = np.tile(np.linspace(-5 if layers > 1 else 10, 24, 60), 1500)
     ends = release.track(release.place(Starts(points, cells, z, none, none))[0], False, quiet).particles
     arrived = (release.fates(ends)[1] == "1").reshape(-1, 60).any(axis=1)
-    margin = 10 / zone["grid"].cell_width
+    margin = 10 / zone.grid.cell_width
     assert not arrived[depth[row, column] < -margin].any()
     assert arrived[depth[row, column] > margin].mean() > 0.99
 
 
 def test_a_model_with_every_feature_gives_nested_zones(tmp_path):
     for found in delineate(everything(), tmp_path, [20, 300]):
-        assert 0 < area(found["zones"][0]) < area(found["zones"][1])
-        assert not any(zone["unfinished"] for zone in found["zones"])
+        assert 0 < area(found.zones[0]) < area(found.zones[1])
+        assert not any("unfinished" in zone.doubts for zone in found.zones)
 
 
 def test_a_model_without_pumping_is_refused(tmp_path):
@@ -200,5 +201,5 @@ def test_a_small_well_far_upstream_leaves_its_own_strip_out(tmp_path):
     river = Boundary("fixed_heads", [(0, i, 39) for i in range(10)], 5.0)
     pumps = wells(grid, [(3210, -480), (1230, -520)], [400.0, 25.0])
     model = Model(grid, 50.0, 0.0, -10.0, recharge=5e-4, unconfined=False, boundaries=[river, pumps])
-    areas = [area(found["zones"][0]) for found in delineate(model, tmp_path, [math.inf])]
+    areas = [area(found.zones[0]) for found in delineate(model, tmp_path, [math.inf])]
     assert areas == pytest.approx([400 / 5e-4, 25 / 5e-4], rel=0.01)

@@ -1,0 +1,196 @@
+"""Protection zones for the wells of a solved model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._threads import map_in_threads
+from ..arrays import compact
+from ..errors import InputError
+from ..io.model_file import SolvedModel
+from ..language import tr
+from ..log import Messages, Progress, part_of
+from ..model._given import name_list
+from ..model.flow_model import Model
+from ..model.shapes import Shape
+from ..tracking._model_field import ModelField
+from ..words import listing, quoted
+from . import polygons
+from ._delineation import Delineation
+from .masks import Doubt, WellMasks, ZoneMask, unpacked
+from .zone import GivenRules, ProtectedWell, ProtectionZones, Zone, ZoneRule, travel_days, zone_rules
+
+_DOUBTS: dict[Doubt, str] = {
+    "at_edge": tr(
+        "These zones meet the model's edge, and may reach farther. Enlarge the model, unless a divide or river "
+        "lies there"
+    ),
+    "extended": tr(
+        "These zones are longer than the well pumps in the run, so the last step's flow is held beyond its end"
+    ),
+    "stopped": tr(
+        "These zones are longer than the well pumps before it stops, so they hold only the water that it takes "
+        "in the run. If it will pump again, lengthen the run"
+    ),
+    "unfinished": tr(
+        "These zones have flow so intricate that strips of them may be missing. Check them against `pathlines`"
+    ),
+}
+
+
+def delineate_zones(
+    solved: SolvedModel,
+    rules: GivenRules = (50, 3500),
+    *,
+    well_names: Iterable[str] = (),
+    surface_zones: bool = False,
+    pathlines: bool = False,
+    supply: bool = False,
+    progress: Progress | None = None,
+) -> ProtectionZones:
+    """For each pumping well, the ground from beneath which water reaches it within each travel time.
+
+    Each of `rules` is a travel time in days, `math.inf` for the catchment, or a `ZoneRule`. The zones are nested with
+    fixed radii first and then by days, and each includes those before it. `well_names` picks some of the wells.
+    `surface_zones`, `pathlines` and `supply` ask for those parts of the `ProtectionZones` too. Raises `InputError`.
+
+    The flow is solved again on a finer grid round each well's true position, so a zone may be smaller than a cell.
+    Water is tracked back from the screen by the method of Pollock (1988), with no dispersion. In uniform flow the
+    zones are those of Bear and Jacobs (1965).
+
+    >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0, porosity=0.25)
+    >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)
+    >>> model = add_features(aquifer, [lake, Well("W1", Shape.point(810, -490), pumping=500.0)])
+    >>> flow = solve_flow(model, path="site.phreatic")
+    >>> for zone in delineate_zones(read_model("site.phreatic"), [ZoneRule("Fence", radius=10), 50]).zones:
+    ...     print(zone.well, zone.name, f"{zone.area / 10_000:.2f} ha")
+    W1 Fence 0.03 ha
+    W1 50 days 0.50 ha
+    """
+    if not isinstance(solved, SolvedModel):
+        raise InputError(
+            f"Zones need a solved model, from read_model, but were given a {type(solved).__name__}."
+        )  # english
+    if not (nesting := zone_rules(rules)):
+        raise InputError("`rules` is empty. Give travel times in days, as in [50, 3500].")  # english
+    delineation = Delineation(ModelField(solved, part_of(progress, 0.0, 0.15)), name_list(well_names))
+    points_of: dict[int, list[WellMasks]] = {}
+    for point in delineation.masks(
+        travel_days(nesting), surface=surface_zones, pathlines=pathlines, supply=supply,
+        progress=part_of(progress, 0.15, 0.9),
+    ):  # fmt: skip
+        points_of.setdefault(point.feature, []).append(point)
+    wells = list(points_of.values())
+
+    def draw(points: list[WellMasks]) -> tuple[list[Zone], list[Zone]]:
+        unit = solved.model.grid.map_unit
+        return _zones(points, nesting, unit), _surface_zones(points, nesting, unit) if surface_zones else []
+
+    drawn = map_in_threads(draw, wells, part_of(progress, 0.9, 1.0))
+    at_surface = tuple(zone for _, zones in drawn for zone in zones)
+    log = Messages()
+    _say_what_was_assumed(solved.model, wells, delineation.idle, log)
+    _warn_of_doubts(wells, nesting, log)
+    for warning in solved.flow.warnings:
+        log.warn(tr("From the flow run: {warning}", warning=warning))
+    if empty := [f"'{zone.well}' ({zone.name})" for zone in at_surface if not zone.area]:
+        log.note(
+            tr(
+                "No water from the water table arrives in time at {zones}, so `surface_zones` has no polygon for it.",
+                zones=listing(empty),
+            )
+        )
+    return ProtectionZones(
+        zones=tuple(zone for zones, _ in drawn for zone in zones),
+        surface_zones=at_surface,
+        wells=tuple(_whole_well(points) for points in wells),
+        notes=tuple(log.notes),
+        warnings=tuple(log.warnings),
+    )
+
+
+def _masks(points: Sequence[WellMasks], rule: ZoneRule) -> list[ZoneMask]:
+    return [mask for point in points for mask in point.zones if mask.days == rule.days]
+
+
+def _zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> list[Zone]:
+    groups = [
+        [polygons.circle(point.point, rule.radius / map_unit) for point in points if rule.radius]
+        + [polygons.traced(mask.grid, unpacked(mask.grid, mask.packed)) for mask in _masks(points, rule)]
+        for rule in rules
+    ]
+    return _nested(points[0].name, rules, groups, map_unit)
+
+
+def _surface_zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> list[Zone]:
+    """By travel time alone."""
+    timed = [ZoneRule(rule.name, rule.days) for rule in rules if rule.days]
+    groups = [
+        [
+            polygons.traced(mask.grid, unpacked(mask.grid, mask.packed_surface))
+            for mask in _masks(points, rule)
+            if mask.packed_surface is not None
+        ]
+        for rule in timed
+    ]
+    return _nested(points[0].name, timed, groups, map_unit)
+
+
+def _nested(well: str, rules: Sequence[ZoneRule], groups: Sequence[Sequence[Shape]], map_unit: float) -> list[Zone]:
+    shapes = polygons.nested(groups)
+    return [Zone(well, rule, polygons.area(shape) * map_unit**2, shape) for rule, shape in zip(rules, shapes)]
+
+
+def _whole_well(points: Sequence[WellMasks]) -> ProtectedWell:
+    supply: dict[str, float] = {}
+    for point in points:
+        for origin, rate in (point.supply or {}).items():
+            if rate > 0:
+                supply[origin] = supply.get(origin, 0.0) + rate
+    return ProtectedWell(
+        points[0].name,
+        np.array([point.point for point in points]),
+        tuple(path for point in points for path in point.pathlines),
+        supply,
+    )
+
+
+def _say_what_was_assumed(
+    model: Model, wells: Sequence[Sequence[WellMasks]], idle: Sequence[str], log: Messages
+) -> None:
+    if idle:
+        log.warn(tr("These wells take no water out of the model, and get no zone: {names}.", names=quoted(idle)))
+    drawn = next(boundary.points for boundary in model.boundaries if boundary.kind == "wells")
+    if spread := [points[0].name for points in wells if np.isnan(drawn[points[0].feature]).any()]:
+        log.note(
+            tr(
+                "{names} is not one point, and is taken as a well at the centre of each of its cells.",
+                names=quoted(spread),
+            )
+        )
+    porosity = compact(model.porosity)
+    low, high = f"{np.nanmin(porosity):g}", f"{np.nanmax(porosity):g}"
+    shown = low if low == high else tr("{low} to {high}", low=low, high=high)
+    log.note(tr("The effective porosity is {porosity}. Halving it roughly doubles a zone's area.", porosity=shown))
+    if model.schedule:
+        log.note(
+            tr(
+                "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
+                "catchment that of the flows at those times, each held steady."
+            )
+        )
+
+
+def _warn_of_doubts(wells: Sequence[Sequence[WellMasks]], rules: Sequence[ZoneRule], log: Messages) -> None:
+    for doubt, text in _DOUBTS.items():
+        named = [
+            f"'{point.name}' ({rule.name})"
+            for points in wells
+            for point in points
+            for rule in rules
+            if any(doubt in mask.doubts for mask in _masks([point], rule))
+        ]
+        if named:
+            log.warn(f"{text}: {listing(named, 60)}.")
