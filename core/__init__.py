@@ -31,6 +31,7 @@ _NAMES = {
     "model.shapes": ("Shape",),
     "model.time": ("Schedule", "Series"),
     "model.units": ("Units",),
+    "modflow.export": ("export_modflow6",),
     "placement.add": ("add_features",),
 }
 __all__ = sorted(name for names in _NAMES.values() for name in names)
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from .model.shapes import Shape
     from .model.time import Schedule, Series
     from .model.units import Units
+    from .modflow.export import export_modflow6
     from .placement.add import add_features
 else:
 

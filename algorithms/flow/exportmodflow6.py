@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ...core.language import tr
 from ..framework import parameters as p
 from ..framework.base import FLOW, Algorithm
 
@@ -27,13 +26,12 @@ class ExportModflow6(Algorithm):
         yield p.folder_output("Simulation folder", "Files of the same names in it are replaced.")
 
     def execute(self, run: Run) -> None:
-        from ...core import read_model
-        from ...core.modflow.export import Export
+        from ...core import export_modflow6, read_model
 
-        export = Export(
+        export = export_modflow6(
             read_model(run.file("MODEL")), run.outputs.path("FOLDER"), lambda share: run.progress(100 * share)
         )
-        export.write()
         for warning in export.warnings:
             run.warn(warning)
-        run.note(tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst."))
+        for note in export.notes:
+            run.note(note)

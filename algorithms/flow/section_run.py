@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import InputError, Model, SolvedModel, read_model
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.shapes import LINE, is_one_line
+from ...core.model.shapes import LINE
 from ...core.model.units import CONDUCTIVITY, LENGTH
-from ...core.placement.section import Cut, cut_section
-from ...core.words import quoted
+from ...core.placement.section import CrossSection, check_in_plan, cut_section, line_of, property_warnings
 from ..framework.run import Run
 from ..gis import styles
 from ..gis.rasters import open_bands, read_band
@@ -24,25 +23,23 @@ from .flow_results import in_length_unit, uppermost
 class _Shown(NamedTuple):
     band_name: str
     title: str  # in the user's language
-    values: Array
+    values: FloatArray
     colours: Sequence[str]
 
 
 def run_section(run: Run) -> None:
     solved = read_model(run.file("MODEL"))
     model = solved.model
-    if model.grid.section:
-        raise InputError(tr("MODEL is a section already. Its results lie in that plane as they are."))
+    check_in_plan(model)
     line = _line(run, model)
     cut = cut_section(model, line, run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0))
-    if outside := np.mean(cut.columns < 0):
-        run.note(tr("{percent:.3g} % of the line lies outside the model, and is nodata.", percent=100 * outside))
+    for note in cut.notes:
+        run.note(note)
     heads = in_length_unit(model, solved.flow.head)
     shown = _values(run, solved, heads)
     section = cut.take(shown.values)
     if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
-        # A dry cell's head is NaN.
-        section[~(cut.grid.y[:, None] <= cut.take(heads))] = np.nan
+        section[~cut.saturated(heads)] = np.nan
     run.progress(50)
     run.outputs.raster("SECTION", cut.grid, section, [shown.band_name], styles.ramp(section[None], shown.colours))
     _write_properties(run, model, cut)
@@ -50,7 +47,7 @@ def run_section(run: Run) -> None:
         _draw(run, model, cut, line, heads, section, shown)
 
 
-def _write_properties(run: Run, model: Model, cut: Cut) -> None:
+def _write_properties(run: Run, model: Model, cut: CrossSection) -> None:
     """The rasters that make a flow model of the section."""
     wanted = [name for name in ("k", "kv", "porosity") if run.outputs.wanted(f"{name.upper()}_SECTION")]
     for name in wanted:
@@ -58,20 +55,11 @@ def _write_properties(run: Run, model: Model, cut: Cut) -> None:
         section = cut.take(shown.values)
         style = styles.ramp(section[None], shown.colours)
         run.outputs.raster(f"{name.upper()}_SECTION", cut.grid, section, [shown.band_name], style)
-    if wanted and len(cut.missed):
-        names = quoted(model.layer_names[layer] for layer in cut.missed)
-        run.warn(
-            tr(
-                "In places {names} is thinner than a cell, and is missing from the section's properties. "
-                "Make CELL_HEIGHT smaller.",
-                names=names,
-            )
-        )
-    if "k" in wanted and (cut.take(model.anisotropy)[cut.cells >= 0] != 1).any():
-        run.warn(tr("The model has ANISOTROPY, and K_SECTION is K along its main direction, not along the line."))
+    for warning in property_warnings(model, cut, wanted):
+        run.warn(warning)
 
 
-def _line(run: Run, model: Model) -> Array:
+def _line(run: Run, model: Model) -> FloatArray:
     lines = read_features(run, "LINE", model.grid)
     if lines is None or len(lines.shapes) != 1:
         raise InputError(
@@ -81,14 +69,10 @@ def _line(run: Run, model: Model) -> Array:
             )
         )
     lines.demand([LINE], tr("lines"))
-    if not is_one_line(lines.shapes[0]):
-        run.warn(
-            tr("{layer}: the line's parts do not meet, and are joined by straight lines.", layer=lines.table.label)
-        )
-    return np.concatenate(lines.shapes[0].parts)
+    return line_of(lines.shapes[0], lines.table.label, run)
 
 
-def _values(run: Run, solved: SolvedModel, heads: Array) -> _Shown:
+def _values(run: Run, solved: SolvedModel, heads: FloatArray) -> _Shown:
     model, layers = solved.model, len(heads)
     if bands := open_bands(run, "VALUES_RASTER"):
         if len(bands) % layers:
@@ -127,14 +111,16 @@ def _property(model: Model, name: str) -> _Shown:
     return _Shown("Layer", tr("Layer"), numbers, styles.SPEED)
 
 
-def _draw(run: Run, model: Model, cut: Cut, line: Array, heads: Array, section: Array, shown: _Shown) -> None:
+def _draw(
+    run: Run, model: Model, cut: CrossSection, line: FloatArray, heads: FloatArray, section: FloatArray, shown: _Shown
+) -> None:
     from ..report import figures
     from ..report.page import Part, write_report
 
     unit, top_head = model.units.length, uppermost(heads)[0]
     axes = figures.map_axes(cut.grid, section, shown.title, shown.colours, contoured=False)
     axes.plot(cut.grid.x, cut.surfaces.T, color="#555555", linewidth=0.6)
-    level = np.where(cut.columns >= 0, top_head.ravel()[cut.columns], np.nan)
+    level = cut.along(top_head)
     label = tr("water table") if model.unconfined else tr("uppermost head")
     axes.plot(cut.grid.x, level, color=figures.INFLOW, label=label)
     axes.set(xlabel=tr("Distance [{unit}]", unit=unit), ylabel=tr("Elevation [{unit}]", unit=unit))

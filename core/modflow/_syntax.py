@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ..arrays import Array
+from ..arrays import AnyArray
 
 
 def block(name: str, lines: Iterable[str], number: int | None = None) -> str:
@@ -14,7 +14,7 @@ def block(name: str, lines: Iterable[str], number: int | None = None) -> str:
     return f"BEGIN {name}{'' if number is None else f' {number}'}\n{body}END {name}\n\n"
 
 
-def _map(values: Array) -> str:
+def _map(values: AnyArray) -> str:
     form = "%d" if values.dtype.kind in "ib" else "%.15g"
     if (values == values.flat[0]).all():
         return f"    CONSTANT {form % values.flat[0]}"
@@ -22,7 +22,7 @@ def _map(values: Array) -> str:
     return "    INTERNAL\n" + "\n".join(row % tuple(line) for line in values.tolist())
 
 
-def grid_array(name: str, values: Array) -> str:
+def grid_array(name: str, values: AnyArray) -> str:
     if values.ndim == 2:
         return f"{name}\n{_map(values)}"
     return f"{name} LAYERED\n" + "\n".join(map(_map, values))

@@ -8,13 +8,23 @@ import numpy as np
 import pytest
 from random_models import everything
 
-from phreatic.core import Barriers, Boundary, Grid, InputError, Model, Schedule, Units, read_model, solve_flow
-from phreatic.core.modflow.export import Export
+from phreatic.core import (
+    Barriers,
+    Boundary,
+    Grid,
+    InputError,
+    Model,
+    Schedule,
+    Units,
+    export_modflow6,
+    read_model,
+    solve_flow,
+)
 
 
 def export(model, folder):
     flow = solve_flow(model, path=folder / "model.phreatic")
-    Export(read_model(folder / "model.phreatic"), folder, lambda share: None).write()
+    export_modflow6(read_model(folder / "model.phreatic"), folder)
     return flow
 
 
@@ -73,6 +83,32 @@ def test_cut_back_outflows_are_told_whatever_language_the_run_was_in(tmp_path, s
     flow = solve_flow(model, path=tmp_path / "model.phreatic")
     assert any("cut back" in text for text in flow.warnings) == dries
     solved = dataclasses.replace(read_model(tmp_path / "model.phreatic"), flow=dataclasses.replace(flow, warnings=()))
-    written = Export(solved, tmp_path, lambda share: None)
-    written.write()
+    written = export_modflow6(solved, tmp_path)
     assert any("cut back" in text for text in written.warnings) == (dries and term != "wells")
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_a_stopped_or_failed_export_leaves_the_folder_as_it_was(tmp_path):
+    solve_flow(everything(), path=tmp_path / "model.phreatic")
+    solved, folder = read_model(tmp_path / "model.phreatic"), tmp_path / "new" / "modflow"
+
+    def stop(share):
+        if list(folder.rglob("*.dis")):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        export_modflow6(solved, folder, stop)
+    assert not folder.parent.exists()
+
+    assert set(export_modflow6(solved, folder).files) == set(folder.iterdir())
+    (folder / "grid.dis").write_text("an earlier export")
+    (folder / "model.nam").unlink()
+    (folder / "time.tdis").unlink()
+    (folder / "time.tdis").mkdir()
+    before = contents(folder)
+    with pytest.raises(OSError, match="tdis"):
+        export_modflow6(solved, folder)
+    assert contents(folder) == before

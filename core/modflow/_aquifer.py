@@ -1,0 +1,82 @@
+"""The packages that describe the aquifer: DIS, NPF, IC, STO and HFB."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, strides
+from ..flow._anisotropy import tensor
+from ..flow._network import barrier_resistances, open_conductances
+from ..log import Progress
+from ..model.flow_model import Model
+from ..model.geometry import Geometry
+from ..model.grid import spacing
+from ..model.units import LENGTH, PER_LENGTH, RATIO, SPEED, Quantity
+from ._packages import Package, cell_ids, in_units, starts_steady
+from ._syntax import block, grid_array
+
+
+def needs_xt3d(model: Model) -> bool:
+    """Whether the main directions of K lie at an angle to the grid."""
+    return bool(np.any(tensor(model)[2]))
+
+
+def discretization(model: Model, geometry: Geometry) -> Package:
+    grid, surfaces = model.grid, np.concatenate([geometry.top[:1], geometry.bottom])
+    for upper, lower in zip(surfaces[-2::-1], surfaces[::-1]):
+        np.copyto(upper, lower, where=np.isnan(upper))
+    surfaces[0] = np.nan_to_num(surfaces[0])
+    surfaces = in_units(model, np.fmin.accumulate(surfaces), LENGTH)
+    across, along = in_units(model, np.array(spacing(grid)), LENGTH)
+    west, south = in_units(model, np.array([grid.west, 0.0 if grid.section else grid.south]) * grid.map_unit, LENGTH)
+    options = [f"LENGTH_UNITS {'FEET' if model.units.length == 'ft' else 'METERS'}"]
+    options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}"]
+    data = [f"DELR\n    CONSTANT {along:.15g}", f"DELC\n    CONSTANT {across:.15g}"]
+    data += [grid_array("TOP", surfaces[0]), grid_array("BOTM", surfaces[1:])]
+    # MODFLOW passes water straight through a cell of -1.
+    data += [grid_array("IDOMAIN", np.where(geometry.pinched, -1, geometry.active.astype(int)))]
+    sizes = [f"{name} {size}" for name, size in zip(("NLAY", "NROW", "NCOL"), model.shape)]
+    return Package("DIS", "grid", block("OPTIONS", options) + block("DIMENSIONS", sizes) + block("GRIDDATA", data))
+
+
+def properties(
+    model: Model, geometry: Geometry, start: FloatArray, convertible: BoolArray, progress: Progress
+) -> Iterator[Package]:
+    """`start` has the heads at time zero, and `convertible` marks the cells that can be unconfined."""
+    active, cell_types = geometry.active, convertible.astype(int)
+
+    def cell_array(name: str, values: FloatArray, quantity: Quantity) -> str:
+        """Inactive cells take an active one's value, so that an even property stays one number."""
+        progress(0.0)
+        return grid_array(name, in_units(model, np.where(active, values, values.flat[active.argmax()]), quantity))
+
+    data = [grid_array("ICELLTYPE", cell_types), cell_array("K", model.k, SPEED)]
+    data.append(cell_array("K33", model.k if model.kv is None else model.kv, SPEED))
+    if not model.grid.section and (model.anisotropy != 1).any():
+        data.append(cell_array("K22", model.k * model.anisotropy, SPEED))
+        data.append(cell_array("ANGLE1", model.anisotropy_angle, RATIO))
+    yield Package(
+        "NPF", "conductivity", block("OPTIONS", ["XT3D"] if needs_xt3d(model) else []) + block("GRIDDATA", data)
+    )
+    yield Package("IC", "start", block("GRIDDATA", [cell_array("STRT", start, LENGTH)]))
+    if model.schedule:
+        data = [grid_array("ICONVERT", cell_types), cell_array("SS", model.ss, PER_LENGTH)]
+        data.append(cell_array("SY", model.sy, RATIO))
+        states = ["STEADY-STATE", "TRANSIENT"] if starts_steady(model) else ["TRANSIENT"]
+        periods = "".join(block("PERIOD", [state], number) for number, state in enumerate(states, 1))
+        yield Package("STO", "storage", block("GRIDDATA", data) + periods)
+
+
+def barriers(model: Model, geometry: Geometry) -> Iterator[Package]:
+    resistances, lines = barrier_resistances(model, geometry), []
+    conductances = open_conductances(model, geometry) if resistances else []
+    for axis, resistance in resistances.items():
+        cells = np.flatnonzero(resistance * conductances[axis])
+        first, second = (cell_ids(model, cells + step) for step in (0, strides(model.shape)[axis]))
+        # A negative value is a factor on the face's conductance, which XT3D and the plain scheme read alike.
+        factors = 1 / (1 + (resistance * conductances[axis]).ravel()[cells])
+        lines += [f"{a} {b} {-factor:.15g}" for a, b, factor in zip(first, second, factors)]
+    if lines:
+        yield Package("HFB", "barriers", block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + block("PERIOD", lines, 1))

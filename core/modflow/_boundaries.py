@@ -1,0 +1,158 @@
+"""The stress packages: CHD, WEL, RIV, GHB and DRN as lists, and RCH and EVT as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Union
+
+import numpy as np
+
+from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
+from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead, StressBuilder
+from ..log import Progress
+from ..model.flow_model import Model
+from ..model.geometry import Geometry
+from ..model.grid import cell_area
+from ..model.results import Budget
+from ..model.units import FLOW, LENGTH, SPEED, Quantity
+from ._packages import Package, StressPeriod, cell_ids, in_units
+from ._syntax import block, bound_name, grid_array
+
+_Stress = Union[SpecifiedHead, SpecifiedFlow, HeadDependentFlow]
+
+
+class _ListFormat(NamedTuple):
+    kind: str
+    columns: tuple[Quantity, ...]
+
+
+_CONDUCTANCE = Quantity(2, -1)
+_LISTS = {
+    "fixed_heads": _ListFormat("CHD", (LENGTH,)),
+    "wells": _ListFormat("WEL", (FLOW,)),
+    "inflows": _ListFormat("WEL", (FLOW,)),
+    "rivers": _ListFormat("RIV", (LENGTH, _CONDUCTANCE, LENGTH)),
+    "general_heads": _ListFormat("GHB", (LENGTH, _CONDUCTANCE)),
+    "low_heads": _ListFormat("DRN", (LENGTH, _CONDUCTANCE)),
+    "drains": _ListFormat("DRN", (LENGTH, _CONDUCTANCE)),
+    "seepage": _ListFormat("DRN", (LENGTH, _CONDUCTANCE)),
+}
+_ARRAYS = {"recharge": "RCH", "evapotranspiration": "EVT"}
+
+
+@dataclass
+class _PeriodBlocks:
+    """MODFLOW keeps a period's entries until another block replaces them."""
+
+    blocks: list[str] = field(default_factory=list)
+    last: list[str] = field(default_factory=list)
+    most_entries: int = 0
+
+    def add(self, period: int, lines: list[str]) -> None:
+        if lines != self.last:
+            self.blocks.append(block("PERIOD", lines, period))
+            self.last, self.most_entries = lines, max(self.most_entries, len(lines))
+
+
+class StressPackages:
+    """Reads the stresses of all periods, and finds on the way what MODFLOW cannot do as the model did.
+
+    `fixed_below_bottom` marks the unconfined cells whose fixed head is ever at or below their bottom.
+    """
+
+    def __init__(
+        self, model: Model, geometry: Geometry, budget: Budget, periods: Sequence[StressPeriod], progress: Progress
+    ) -> None:
+        self._model, self._geometry, self._budget = model, geometry, budget
+        self._builder = StressBuilder(model, geometry)
+        self._periods: dict[str, _PeriodBlocks] = {}
+        self.fixed_below_bottom: BoolArray = np.zeros(model.shape, bool)
+        self.evaporates_below_bottom = self.was_cut_back = False
+        seen: dict[str, _Stress] = {}
+        for number, period in enumerate(periods, 1):
+            progress(number / len(periods))
+            for term, stress in self._builder.during(period.start, period.end).items():
+                self.was_cut_back = self.was_cut_back or self._is_cut_back(term, stress, period.end)
+                if seen.get(term) is not stress:
+                    seen[term] = stress
+                    for name, lines in self._entries(term, stress).items():
+                        if lines or name in self._periods:
+                            self._periods.setdefault(name, _PeriodBlocks()).add(number, lines)
+
+    def packages(self) -> Iterator[Package]:
+        for name, periods in self._periods.items():
+            if name in _ARRAYS:
+                kind, head = _ARRAYS[name], block("OPTIONS", ["READASARRAYS", "FIXED_CELL"])
+            else:
+                kind, options = _LISTS[name].kind, ["BOUNDNAMES"]
+                if name == "wells" and self._model.unconfined:
+                    options.append(f"AUTO_FLOW_REDUCE {CUTBACK_FRACTION}")
+                head = block("OPTIONS", options) + block("DIMENSIONS", [f"MAXBOUND {periods.most_entries}"])
+            yield Package(kind, name, head + "".join(periods.blocks))
+
+    def _is_cut_back(self, term: str, stress: _Stress, end: float) -> bool:
+        """Whether the step to `end` took out less than was asked, by a term that MODFLOW takes in full."""
+        if term == "wells" or not isinstance(stress, SpecifiedFlow) or stress.floor is None:
+            return False
+        # A transient run's steady start has no row in the budget.
+        taken = self._budget.outflow[self._budget.times == end, self._budget.terms.index(term)]
+        asked = -np.minimum(stress.rate, 0.0).sum()
+        return bool((asked - taken > 1e-9 * abs(stress.rate).sum()).any())
+
+    def _entries(self, term: str, stress: _Stress) -> dict[str, list[str]]:
+        """The lines of a period, by package."""
+        if isinstance(stress, SpecifiedHead):
+            if self._model.unconfined:
+                self.fixed_below_bottom.flat[stress.cells] |= stress.head <= self._geometry.bottom.flat[stress.cells]
+            return {term: self._lines(term, stress.cells, [stress.head])}
+        if isinstance(stress, SpecifiedFlow):
+            return {term: self._recharge(stress) if term in _ARRAYS else self._lines(term, stress.cells, [stress.rate])}
+        if term in _ARRAYS:
+            return {term: self._evapotranspiration(stress)}
+        columns = stress.level, stress.conductance, stress.low
+        lines = self._lines(term, stress.cells, columns)
+        if term != "general_heads":
+            return {term: lines}
+        # A general head below its cell's bottom only drains, and a drain has the same columns.
+        drains = np.isfinite(stress.low).tolist()
+        return {
+            term: [line for line, is_drain in zip(lines, drains) if not is_drain],
+            "low_heads": [line for line, is_drain in zip(lines, drains) if is_drain],
+        }
+
+    def _lines(self, term: str, cells: IntArray, columns: Sequence[FloatArray]) -> list[str]:
+        names = [term] * len(cells)
+        if placed := self._builder.placed.get(term):
+            safe = [*map(bound_name, placed.boundary.names)]
+            names = [safe[feature] for feature in placed.boundary.feature[placed.entries]]
+        # MODFLOW wants a finite bed for a river.
+        values = [
+            in_units(self._model, np.maximum(column, -1e20), quantity).tolist()
+            for column, quantity in zip(columns, _LISTS[term].columns)
+        ]
+        rows = zip(cell_ids(self._model, cells), names, *values)
+        return [" ".join([place, *(f"{value:.15g}" for value in row), name]) for place, name, *row in rows]
+
+    def _recharge(self, stress: SpecifiedFlow) -> list[str]:
+        model, cells = self._model, stress.cells
+        return [
+            self._map("IRCH", cells, cells // model.top.size + 1, elsewhere=1),
+            self._map("RECHARGE", cells, in_units(model, stress.rate / cell_area(model.grid), SPEED)),
+        ]
+
+    def _evapotranspiration(self, stress: HeadDependentFlow) -> list[str]:
+        model, cells, depth = self._model, stress.cells, stress.high - stress.low
+        lowest = np.fmin.reduce(self._geometry.bottom).flat[cells % model.top.size]
+        self.evaporates_below_bottom = bool((stress.low < lowest).any())
+        return [
+            self._map("IEVT", cells, cells // model.top.size + 1, elsewhere=1),
+            self._map("SURFACE", cells, in_units(model, stress.high, LENGTH)),
+            self._map("RATE", cells, in_units(model, stress.conductance * depth / cell_area(model.grid), SPEED)),
+            self._map("DEPTH", cells, in_units(model, depth, LENGTH), elsewhere=1),
+        ]
+
+    def _map(self, name: str, cells: IntArray, values: AnyArray, elsewhere: int = 0) -> str:
+        whole = np.full(self._model.top.shape, elsewhere, values.dtype)
+        whole.flat[cells % whole.size] = values
+        return grid_array(name, whole)
