@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import os
 import threading
 from collections.abc import Sequence
@@ -42,12 +41,12 @@ def in_bands(shape: tuple[int, int, int], kernel: Callable[[Band], None]) -> lis
 
     The cuts are even. The kernel must give the same result wherever they lie, so that no answer depends on the cores.
     """
-    rows = shape[1]
-    bands = min(math.prod(shape) // _CELLS_IN_A_BAND, rows // 4, _MOST_BANDS)
-    if bands < 2 or not COMPILED or threading.current_thread() is not threading.main_thread():
+    layers, rows, columns = shape
+    bands = layers * rows * columns // _CELLS_IN_A_BAND
+    if bands < 2 or rows < 8 or not COMPILED or threading.current_thread() is not threading.main_thread():
         kernel((0, rows))
         return []
-    bands = min(bands, thread_count())
+    bands = min(bands, rows // 4, _MOST_BANDS, thread_count())
     edges = [rows * band // bands & ~1 for band in range(bands)] + [rows]
     others = [_helpers(os.getpid()).submit(kernel, band) for band in zip(edges[1:], edges[2:])]
     kernel((edges[0], edges[1]))

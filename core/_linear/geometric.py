@@ -23,6 +23,7 @@ from .direct import Direct
 from .stencil import Couplings, Shape, Stencil
 
 _RED, _BLACK = 0, 1
+_BAND, _SEAM = 0, 1  # what a call to the smoother covers
 _ANISOTROPY_LIMIT = 3.0
 
 
@@ -44,12 +45,6 @@ class _Entries(NamedTuple):
     surplus: FloatArray
 
 
-class _Smoother(NamedTuple):
-    shape: Shape
-    couplings: Couplings
-    pivots: FloatArray  # the inverse pivots of each column's tridiagonal matrix
-
-
 class GridLevel:
     def __init__(self, matrix: Stencil) -> None:
         self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
@@ -61,12 +56,12 @@ class GridLevel:
         self._coarsening = _Coarsening(layers, rows, columns, by_row, by_column)
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
         self.coarse = Stencil(shape, symmetric=matrix.symmetric)
-        self._smoother = _Smoother(matrix.shape, matrix.couplings, np.zeros(self.size, np.float32))
+        self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
         self.update()
 
     def update(self) -> None:
         fine, coarse = self.matrix, self.coarse
-        _factor_columns(fine.strides[0], fine.couplings.down, fine.couplings.up, fine.diagonal, self._smoother.pivots)
+        _factor_columns(fine.strides[0], fine.couplings.down, fine.couplings.up, fine.diagonal, self._pivots)
         for values in (*coarse.upper, *coarse.lower, coarse.surplus):
             values.fill(0.0)
         entries, coarse_entries = (_Entries(one.upper, one.lower, one.surplus) for one in (fine, coarse))
@@ -83,8 +78,9 @@ class GridLevel:
         self._sweep(b, x, _BLACK)
 
     def _sweep(self, b: FloatArray, x: FloatArray, colour: int) -> None:
-        for cut in in_bands(self.matrix.shape, lambda band: _relax(band, self._smoother, b, x, colour, seam=False)):
-            _relax((cut - 1, cut + 1), self._smoother, b, x, colour, seam=True)
+        shape, couplings = self.matrix.shape, self.matrix.couplings
+        for cut in in_bands(shape, lambda band: _relax(band, shape, couplings, self._pivots, b, x, colour, _BAND)):
+            _relax((cut - 1, cut + 1), shape, couplings, self._pivots, b, x, colour, _SEAM)
 
 
 class GeometricMultigrid:
@@ -160,23 +156,31 @@ def _coarsen(coarsening: _Coarsening, fine: _Entries, coarse: _Entries, symmetri
 
 
 @kernel
-def _relax(band: Band, smoother: _Smoother, b: FloatArray, x: FloatArray, colour: int, seam: bool) -> None:
+def _relax(
+    band: Band,
+    shape: Shape,
+    couplings: Couplings,
+    pivots: FloatArray,
+    b: FloatArray,
+    x: FloatArray,
+    colour: int,
+    part: int,
+) -> None:
     """Solves the columns of one colour, then of the other. The second trails by a row, still in cache.
 
-    Beside a cut, the second colour must wait for the next band: a call for that `seam` solves it alone.
+    Beside a cut, the second colour must wait for the next band: a call for that seam solves it alone.
     Red comes first only on the way down, when its neighbours are still zero.
     """
     top, stop = band
-    layers, rows, columns = smoother.shape
-    down, south, east, up, north, west = smoother.couplings
-    pivots = smoother.pivots
+    layers, rows, columns = shape
+    down, south, east, up, north, west = couplings
     u = np.uint64
     plane, last = rows * columns, len(x) - 1
     for turn in range(2 * top, 2 * stop + 2):
         trailing = turn & 1
         i = (turn >> 1) - trailing
         waits = trailing == 1 and ((i == top and top > 0) or (i == stop - 1 and stop < rows))
-        if i < top or i == stop or (trailing == 0 if seam else waits):
+        if i < top or i == stop or (trailing == 0 if part == _SEAM else waits):
             continue
         before, after = (columns if i else 0), (columns if i + 1 < rows else 0)
         offset = (i + colour + trailing) & 1
