@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import harness
 import numpy as np
 import problems
 
 from phreatic.core import read_model, solve_flow
-from phreatic.core.density._run import Saltwater
+from phreatic.core.density._run import run_saltwater
 from phreatic.core.density.interface import interface_elevation
+from phreatic.core.density.salt import CoupledSolution, DensityLaw
 from phreatic.core.model.geometry import geometry_of
-from phreatic.core.transport.solute import Solute, Sources
+from phreatic.core.placement.sources import PlacedSources
+from phreatic.core.transport.problem import TransportProblem
 
 DAYS, DISPERSIVITIES, DENSITY = 3000 * 365.25, (0.2, 0.02), 1023.0
 PEER_STEPS = 20_000  # with fewer it is unstable
@@ -24,12 +25,11 @@ def benchmark(folder: Path) -> None:
     model, path = problems.coastal_section(), folder / "model.phreatic"
     solve_flow(model, path=path)
     cells, ones = np.ravel_multi_index(model.boundaries[0].cells.T, model.shape), np.ones(24, int)
-    sea = Sources(cells, 1.0 * ones, ones > 0, -ones, 0 * ones, ("sea",))
+    sea = PlacedSources(cells, 1.0 * ones, ones > 0, -ones, 0 * ones, ("sea",))
 
-    def couple(days: float = DAYS) -> Any:
-        solute = Solute(days, dispersivity=DISPERSIVITIES[0], dispersivity_t=DISPERSIVITIES[1], sources=sea)
-        coupled = Saltwater(read_model(path), solute, None, None, DENSITY / 1000 - 1, 1.0, False)
-        return coupled.run(np.zeros(0), lambda *shown: None, lambda done: None)
+    def couple(days: float = DAYS) -> CoupledSolution:
+        problem = TransportProblem(days, dispersivity=DISPERSIVITIES[0], dispersivity_t=DISPERSIVITIES[1], sources=sea)
+        return run_saltwater(read_model(path), problem, DensityLaw(1.0, 1000.0, DENSITY), storage=False)
 
     couple(1000.0)
     core, found = harness.timed(couple)
@@ -39,7 +39,7 @@ def benchmark(folder: Path) -> None:
         DISPERSIVITY_T=DISPERSIVITIES[1], DENSITY_SALT=DENSITY, CONC_SALT=1, CONCENTRATION=folder / "salt.tif",
         SOURCES=harness.write_points(folder / "sea.geojson", points, conc=ones),
     )  # fmt: skip
-    print(f"coastal section\n  core       {core:6.2f} s, {found['couplings']:,} steps\n  whole run  {whole:6.2f} s")
+    print(f"coastal section\n  core       {core:6.2f} s, {found.couplings:,} steps\n  whole run  {whole:6.2f} s")
     if harness.HAS_PEER:
         import modflow
 
@@ -47,7 +47,7 @@ def benchmark(folder: Path) -> None:
         peer, _ = harness.measure(["mf6"], cwd=folder / "mf6")
         ours, theirs = (
             interface_elevation(geometry_of(model), conc, 0.5)
-            for conc in (found["conc"], modflow.concentrations(folder / "mf6"))
+            for conc in (found.salt.conc, modflow.concentrations(folder / "mf6"))
         )
         print(f"  MODFLOW 6  {peer:6.2f} s, interfaces {np.nanmean(abs(ours - theirs)):.1f} m apart on average")
         print(f"  the core is {peer / core:.1f} times as fast, the whole run {peer / whole:.1f} times")

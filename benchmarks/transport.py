@@ -6,25 +6,28 @@ import argparse
 import dataclasses
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import harness
 import numpy as np
 import problems
 
 from phreatic.core import Boundary, Model, read_model, solve_flow
-from phreatic.core.transport._run import Transport
-from phreatic.core.transport.solute import Solute
+from phreatic.core.arrays import FloatArray
+from phreatic.core.transport._run import run_transport
+from phreatic.core.transport.problem import TransportProblem
+from phreatic.core.transport.solution import Solution
 
 DAYS, DISPERSIVITIES = 3650.0, (5.0, 0.5)
 
 
-def time_core(model: Model, start: Any, path: Path) -> tuple[float, Any]:
+def time_core(model: Model, start: FloatArray, path: Path) -> tuple[float, Solution]:
     solve_flow(model, path=path)
 
-    def carry(days: float = DAYS) -> Any:
-        solute = Solute(days, dispersivity=DISPERSIVITIES[0], dispersivity_t=DISPERSIVITIES[1], initial=start)
-        return Transport(read_model(path), solute, None, None).run(np.zeros(0), lambda *shown: None, lambda done: None)
+    def carry(days: float = DAYS) -> Solution:
+        problem = TransportProblem(
+            days, dispersivity=DISPERSIVITIES[0], dispersivity_t=DISPERSIVITIES[1], initial=start
+        )
+        return run_transport(read_model(path), problem)
 
     carry(1.0)
     return harness.timed(carry)
@@ -37,15 +40,15 @@ def benchmark(scale: float, core_only: bool, folder: Path) -> None:
     start[0, int(0.35 * n) : int(0.65 * n), int(0.1 * n) : int(0.2 * n)] = 100.0
     core, found = time_core(model, start, folder / "model.phreatic")
     print(
-        f"plume: {n * n:,} cells\n  core       {core:6.2f} s, {found['steps']:,} steps, "
-        f"balance error {found['balance_error']:.1e} %"
+        f"plume: {n * n:,} cells\n  core       {core:6.2f} s, {found.steps:,} steps, "
+        f"balance error {found.balance_error:.1e} %"
     )
     # The well takes as much as flows through the whole model without it, from the plume's path.
     pumped = dataclasses.replace(
         model, boundaries=(*model.boundaries, Boundary("wells", [(0, n // 2, 2 * n // 5)], 2000.0))
     )
     seconds, other = time_core(pumped, start, folder / "pumped.phreatic")
-    print(f"  with a well {seconds:5.2f} s, {other['steps']:,} steps: {seconds / core:.1f} times as long")
+    print(f"  with a well {seconds:5.2f} s, {other.steps:,} steps: {seconds / core:.1f} times as long")
     if core_only:
         return
     whole = harness.whole_run(
@@ -69,7 +72,7 @@ def benchmark(scale: float, core_only: bool, folder: Path) -> None:
         theirs = modflow.concentrations(folder / "mf6" / "gwt")
         print(
             f"  MODFLOW 6  {peer:6.2f} s, "
-            f"plumes differ by {100 * abs(found['conc'] - theirs).sum() / theirs.sum():.1f} % of the mass"
+            f"plumes differ by {100 * abs(found.conc - theirs).sum() / theirs.sum():.1f} % of the mass"
         )
         print(f"  the core is {peer / core:.1f} times as fast, the whole run {peer / whole:.1f} times")
 

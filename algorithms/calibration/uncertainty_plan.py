@@ -17,7 +17,7 @@ from ...core.model.calibrated import Group, Posterior
 from ...core.words import counted, listing, quoted
 from ...core.zones.zone import ZoneRule, travel_days
 from ..framework.run import Run
-from ..transport.solutes import SoluteReader
+from ..transport.solutes import read_solute_problem
 from ..wells.rules import read_well_names
 from .range_table import read_ranges
 
@@ -30,7 +30,7 @@ def read_plan(run: Run, solved: SolvedModel, rules: list[ZoneRule]) -> Plan:
     model = solved.model
     plan = Plan(
         model, run.count("SEED", 0), _ranges(run, model), _posterior(run, solved), **_field(run, model),
-        days=tuple(travel_days(rules)), wells=tuple(read_well_names(run)), **_plume(run),
+        days=tuple(travel_days(rules)), wells=tuple(read_well_names(run)), **_plume(run, solved),
     )  # fmt: skip
     _check_plan(run, plan)
     return plan
@@ -154,9 +154,9 @@ def _field(run: Run, model: Model) -> dict[str, Any]:
     return {"k_spread": spread * math.log(10), "length": length}
 
 
-def _plume(run: Run) -> dict[str, Any]:
+def _plume(run: Run, solved: SolvedModel) -> dict[str, Any]:
     if (threshold := run.number("THRESHOLD", above=0)) is not None:
-        return {"solute": SoluteReader(run).plain_solute(), "threshold": threshold}
+        return {"solute": read_solute_problem(run, solved), "threshold": threshold}
     if asked := [name for name in ("EXCEEDANCE", "EVER_EXCEEDED", "SOURCES") if run.given(name)]:
         raise InputError(tr("{name} needs a THRESHOLD.", name=asked[0]))
     return {}

@@ -38,9 +38,6 @@ class Age(Algorithm):
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()
-        from .solutes import SoluteReader
-        from .transport_results import Subject
-        from .transport_run import run_transport
+        from .transport_run import run_age
 
-        reader = SoluteReader(run)
-        run_transport(run, worker, reader, reader.age(), Subject.age(reader.model))
+        run_age(run, worker)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import InputError, Model
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.flow_model import band_layers
 from ...core.model.geometry import geometry_of
@@ -14,6 +14,7 @@ from ...core.model.rules import ValueRule
 from ...core.model.shapes import POLYGON
 from ...core.model.units import Quantity
 from ...core.placement.pieces import centres_inside
+from ...core.transport.inputs import CELL_PROPERTIES
 from ...core.words import counted, quoted
 from ..framework.run import Run
 from ..gis.band import Band
@@ -45,12 +46,12 @@ class CellValues:
                     )
                 )
 
-    def read(self, name: str, quantity: Quantity, rule: ValueRule) -> Array:
+    def read(self, field: str) -> FloatArray:
         """In metres and days, with NaN where nothing is given. It is one number if that serves all cells."""
-        run, model = self._run, self._model
+        run, model, name, (quantity, rule) = self._run, self._model, field.upper(), CELL_PROPERTIES[field]
         factor = quantity.factor(model.units)
-        values: Array = np.float64(np.nan)
-        self._asked.append(name.lower())
+        values: FloatArray = np.array(np.nan)
+        self._asked.append(field)
         if (number := run.number(name)) is not None and not rule.allows(values := np.array(number * factor)):
             raise InputError(tr("{name} is {value:g}. It must be {rule}.", name=name, value=number, rule=rule.wanted))
         if bands := open_bands(run, f"{name}_RASTER"):
@@ -58,14 +59,14 @@ class CellValues:
             values = np.where(np.isnan(maps), values, maps)
         if self._zones is not None and self._zones.table.has(name):
             values = np.broadcast_to(values, self._active.shape).copy()
-            given = self._zones.table.numbers(name.lower(), quantity, model.units, rule)
+            given = self._zones.table.numbers(field, quantity, model.units, rule)
             for value, layer, (window, inside) in zip(given, self._layers, self._covered):
                 if not np.isnan(value):
                     for band in np.flatnonzero((self._groups == layer) | (layer < 0)):
                         values[band][window][inside] = value
         return values.reshape(model.shape) if values.ndim else values
 
-    def _maps(self, name: str, bands: list[Band], quantity: Quantity, rule: ValueRule) -> Array:
+    def _maps(self, name: str, bands: list[Band], quantity: Quantity, rule: ValueRule) -> FloatArray:
         run, model = self._run, self._model
         layers, users = len(self._groups), self._groups[-1] + 1
         if len(bands) not in (1, layers, users):
@@ -104,20 +105,6 @@ class CellValues:
                 )
             )
         return maps
-
-    def filled(self, name: str, quantity: Quantity, rule: ValueRule, default: Array, text: str = "") -> Array:
-        """With `default` where nothing is given. `text`, if any, tells the user what that is."""
-        values = self.read(name, quantity, rule)
-        missing = np.isnan(values)
-        if text and (count := int((missing & self._active.reshape(self._model.shape)).sum())):
-            if missing.all():
-                self._run.note(tr("{name} is not given, so it is {default}.", name=name, default=text))
-            else:
-                cells = counted(count, "cell")
-                self._run.note(
-                    tr("{name} is not given in {cells}, so it is {default}.", name=name, cells=cells, default=text)
-                )
-        return np.where(missing, default, values)
 
     def report_unused(self) -> None:
         if self._zones is not None and (unused := self._zones.table.unused(self._asked)):

@@ -54,9 +54,6 @@ class Heat(Algorithm):
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()
-        from .solutes import SoluteReader
-        from .transport_results import Subject
-        from .transport_run import run_transport
+        from .transport_run import run_heat
 
-        reader, background = SoluteReader(run), run.number("BACKGROUND_TEMPERATURE")
-        run_transport(run, worker, reader, reader.heat(background), Subject.heat(background))
+        run_heat(run, worker)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import Grid, Model
-from ...core.arrays import Array
+from ...core.arrays import FloatArray
 from ...core.density.interface import interface_elevation
+from ...core.density.salt import CoupledSolution
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
 from ...core.model.units import LENGTH
 from ...core.placement.section import cut_section
-from ...core.transport.solute import Solute
 from ..flow.flow_report import budget_part
 from ..framework.run import Run
 from ..gis import styles
@@ -23,36 +23,44 @@ from .transport_results import Results
 _ARROWS = 12, 28
 
 
-def write_saltwater_report(run: Run, results: Results, solute: Solute, conc_salt: float, toe: list[Array]) -> None:
-    model, found = results.model, results.found
-    summary = summary_of(results, solute)
-    east, north, up = found["velocity"]
+def write_saltwater_report(
+    run: Run, results: Results, coupled: CoupledSolution, conc_salt: float, toe: list[FloatArray]
+) -> None:
+    model, salt = results.model, coupled.salt.conc
+    summary = summary_of(results)
+    east, north, up = coupled.velocity
     if model.grid.section:
         summary[tr("Toe")] = ", ".join(f"x {line[0, 0]:.6g}" for line in toe[:5]) or tr("None")
-        parts = [_section_part(model, model.grid, found["conc"][:, 0], east[:, 0], up[:, 0], conc_salt)]
+        parts = [_section_part(model, model.grid, salt[:, 0], east[:, 0], up[:, 0], conc_salt)]
     else:
-        line, eastwards, crosses = _middle_line(model, found["conc"])
-        parts = [_interface_part(model, found["conc"], conc_salt, toe, line)]
+        line, eastwards, crosses = _middle_line(model, salt)
+        parts = [_interface_part(model, salt, conc_salt, toe, line)]
         if crosses:
             cut = cut_section(model, line)
-            conc, along, up = map(cut.take, (found["conc"], east if eastwards else north, up))
+            conc, along, up = map(cut.take, (salt, east if eastwards else north, up))
             parts.append(_section_part(model, cut.grid, conc, along, up, conc_salt))
-    parts += [*parts_of(results, solute), budget_part(model, found["flow"].budget)]
+    parts += [*parts_of(results), budget_part(model, coupled.flow.budget)]
     assumptions = [tr("Density is linear in concentration. Viscosity is constant, and volumes of water are conserved.")]
     write_report(run, results.subject.title, summary, parts, assumptions)
 
 
-def _middle_line(model: Model, conc: Array) -> tuple[Array, bool, bool]:
+def _middle_line(model: Model, conc: FloatArray) -> tuple[FloatArray, bool, bool]:
     """A line in the direction in which the salt varies more, whether that is east, and whether it meets any cell."""
     grid, active = model.grid, geometry_of(model).active
     row, column = grid.rows // 2, grid.columns // 2
     mean = np.nan_to_num(conc).mean(axis=0)
     if mean.mean(axis=0).std() >= mean.mean(axis=1).std():
-        return np.array([(grid.west, grid.y[row]), (grid.east, grid.y[row])]), True, active[:, row].any()
-    return np.array([(grid.x[column], grid.south), (grid.x[column], grid.north)]), False, active[..., column].any()
+        return np.array([(grid.west, grid.y[row]), (grid.east, grid.y[row])]), True, bool(active[:, row].any())
+    return (
+        np.array([(grid.x[column], grid.south), (grid.x[column], grid.north)]),
+        False,
+        bool(active[..., column].any()),
+    )
 
 
-def _interface_part(model: Model, conc: Array, conc_salt: float, toe: list[Array], section: Array) -> Part:
+def _interface_part(
+    model: Model, conc: FloatArray, conc_salt: float, toe: list[FloatArray], section: FloatArray
+) -> Part:
     level = interface_elevation(geometry_of(model), conc, conc_salt / 2) / LENGTH.factor(model.units)
     axes = figures.map_axes(
         model.grid, level, tr("Elevation of the interface [{unit}]", unit=model.units.length), styles.HEADS
@@ -64,8 +72,10 @@ def _interface_part(model: Model, conc: Array, conc_salt: float, toe: list[Array
     return Part(tr("Interface"), text, [figures.as_png(axes)])
 
 
-def _section_part(model: Model, grid: Grid, conc: Array, along: Array, up: Array, conc_salt: float) -> Part:
-    lowest, highest = np.nanmin(conc), np.nanmax(conc)
+def _section_part(
+    model: Model, grid: Grid, conc: FloatArray, along: FloatArray, up: FloatArray, conc_salt: float
+) -> Part:
+    lowest, highest = float(np.nanmin(conc)), float(np.nanmax(conc))
     axes = figures.map_axes(
         grid, conc, tr("Concentration"), styles.DRAWDOWN, (0, max(conc_salt, highest)), contoured=False
     )

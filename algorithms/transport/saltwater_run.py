@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core import InputError, Model
-from ...core.arrays import Array
-from ...core.density.interface import at_base, ghyben_herzberg, interface_elevation
+from ...core import Grid, Model, read_model
+from ...core.arrays import FloatArray
+from ...core.density.interface import at_base, interface_depth, interface_elevation, toe_points
+from ...core.density.salt import CoupledSolution, DensityLaw, salt_problem
+from ...core.jobs.transport import saltwater
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
-from ...core.model.units import LENGTH, TIME
-from ...core.transport.solute import Solute
+from ...core.model.units import LENGTH
 from ..flow import flow_results
 from ..framework.run import Run
 from ..gis import geometries, styles
@@ -23,118 +23,52 @@ from ..gis.contours import contour_lines
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import make_fields
 from ..worker.client import Worker
-from .solutes import SoluteReader
+from .solutes import read_solute_problem
 from .transport_results import Subject
-from .transport_run import run_transport
-
-_DENSITIES = (900.0, 1500.0)  # kg/m³, from hot water to brine
+from .transport_run import SPAN, TransportRun
 
 
 def run_saltwater(run: Run, worker: Worker) -> None:
-    conc_salt = run.number("CONC_SALT", above=0)
-    fresh, salt = _density(run, "DENSITY_FRESH"), _density(run, "DENSITY_SALT")
-    if salt < fresh:
-        raise InputError(
-            tr("DENSITY_SALT is {salt:g}, below DENSITY_FRESH at {fresh:g}. Swap them.", salt=salt, fresh=fresh)
-        )
-    reader = SoluteReader(run)
-    model = reader.model
-    solute = reader.solute(settles=True)
-    excess = salt / fresh - 1
-    if run.flag("GHYBEN_HERZBERG"):
-        if np.any(solute.initial) or not excess:
-            raise InputError(
-                tr("GHYBEN_HERZBERG needs different densities, and no INITIAL_CONC. Give one start or the other.")
-            )
-        sea = run.number("SEA_LEVEL") * LENGTH.factor(model.units)
-        salty = ghyben_herzberg(geometry_of(model), reader.solved.flow.head, excess, sea)
-        solute = dataclasses.replace(solute, initial=conc_salt * salty)
-    _doubt(run, model, solute, conc_salt)
+    law = DensityLaw(run.number("CONC_SALT", above=0), run.number("DENSITY_FRESH"), run.number("DENSITY_SALT"))
+    solved = read_model(run.file("MODEL"))
+    model = solved.model
+    sea_level = run.number("SEA_LEVEL") * LENGTH.factor(model.units) if run.flag("GHYBEN_HERZBERG") else None
+    problem = salt_problem(solved, read_solute_problem(run, solved, until_settled=True), law, run, sea_level)
     subject = dataclasses.replace(Subject.solute(model), title=tr("Saltwater intrusion"), even=True)
-    found = run_transport(
-        run, worker, reader, solute, subject, excess=excess, conc_salt=conc_salt, storage=run.flag("STORAGE")
+    steps = TransportRun(run, worker, solved, problem, subject)
+    coupled = worker.stream(
+        saltwater, SPAN, steps.add_frame, str(solved.path), problem, law, steps.monitoring, storage=run.flag("STORAGE")
     )
-    run.note(
-        tr(
-            "Flow and transport took turns {count:,} times over {duration}.",
-            count=found["couplings"],
-            duration=TIME.show(found["times"][-1], model.units),
-        )
-    )
-    if found["cut_back"]:
-        run.warn(tr("At the end, wells are cut back where their cells run dry. BOUNDARY_FLOWS shows which."))
-    toe = _write(run, model, found, conc_salt, fresh + (salt - fresh) * found["conc"] / conc_salt)
+    results = steps.finish(coupled.salt)
+    toe = _write(run, model, coupled, law, results.band)
     if run.outputs.wanted("REPORT"):
         from .saltwater_report import write_saltwater_report
 
-        write_saltwater_report(run, found["results"], solute, conc_salt, toe)
+        write_saltwater_report(run, results, coupled, law.conc_salt, toe)
 
 
-def _density(run: Run, name: str) -> float:
-    if not _DENSITIES[0] <= (value := run.number(name)) <= _DENSITIES[1]:
-        raise InputError(
-            tr(
-                "{name} is {value:g}. Give it in kg/m³, as in 1000 for fresh water and 1025 for the sea.",
-                name=name,
-                value=value,
-            )
-        )
-    return float(value)
-
-
-def _doubt(run: Run, model: Model, solute: Solute, conc_salt: float) -> None:
-    given = [
-        np.max(solute.initial),
-        *(one.conc.max(initial=0) for one in model.boundaries),
-        *solute.sources.value[solute.sources.held & (solute.sources.series < 0)],
-    ]
-    if 0 < max(given) < conc_salt / 10 or max(given) > 10 * conc_salt:
-        run.warn(
-            tr(
-                "The highest concentration given is {highest:g}, but CONC_SALT is {salt:g}. Check their unit.",
-                highest=max(given),
-                salt=conc_salt,
-            )
-        )
-    if model.shape[0] < 4:
-        run.warn(
-            tr(
-                "With {count} layer(s) the model cannot show a wedge. Use sublayers, or a section.",
-                count=model.shape[0],
-            )
-        )
-    held = np.zeros(model.shape, bool)
-    held.flat[solute.sources.cells[solute.sources.held & (solute.sources.value > 0)]] = True
-    for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
-        fresh = boundary.conc[boundary.feature] == 0
-        if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in solute.feature_series:
-            run.warn(
-                tr("SOURCES holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
-            )
-
-
-def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, density: Array) -> list[Array]:
-    """Returns the toe's lines."""
-    outputs, grid, flow = run.outputs, model.grid, found["flow"]
+def _write(run: Run, model: Model, coupled: CoupledSolution, law: DensityLaw, band: int) -> list[FloatArray]:
+    """Returns the toe's lines. `band` is the one that is shown first."""
+    outputs, grid, flow, conc, conc_salt = run.outputs, model.grid, coupled.flow, coupled.salt.conc, law.conc_salt
     names = flow_results.band_names(model)
     for name, bands, colours in (
         ("HEAD", flow_results.in_length_unit(model, flow.head), styles.HEADS),
-        ("FRESHWATER_HEAD", flow_results.in_length_unit(model, found["freshwater_head"]), styles.HEADS),
-        ("DENSITY", on_map(grid, density), styles.DRAWDOWN),
+        ("FRESHWATER_HEAD", flow_results.in_length_unit(model, coupled.freshwater_head), styles.HEADS),
+        ("DENSITY", on_map(grid, law.density(conc)), styles.DRAWDOWN),
     ):
         if outputs.wanted(name):
             outputs.raster(name, grid, bands, names, styles.ramp(bands, colours))
     if outputs.wanted("VELOCITY"):
-        flow_results.write_velocity(run, model, found["velocity"])
+        flow_results.write_velocity(run, model, coupled.velocity)
     if outputs.wanted("WATER_BUDGET"):
         flow_results.write_budget(run, "WATER_BUDGET", model, flow.budget)
     if outputs.wanted("BOUNDARY_FLOWS"):
         flow_results.write_boundary_flows(run, model, flow)
     if outputs.wanted("ISOCHLORS"):
-        _write_isochlors(run, model, found["conc"], conc_salt, found["results"].band)
+        _write_isochlors(run, model, conc, conc_salt, band)
     if outputs.wanted("INTERFACE"):
-        _write_interface(run, model, found["conc"], conc_salt)
-    toe = _toe(run, model, at_base(found["conc"]) / conc_salt)
+        _write_interface(run, model, conc, conc_salt)
+    toe = _toe_lines(run, grid, conc, conc_salt)
     if outputs.wanted("TOE"):
         places = ((geometries.line(line), (line[0, 0] if grid.section else np.nan,)) for line in toe)
         fields = make_fields({"x": float})
@@ -142,7 +76,7 @@ def _write(run: Run, model: Model, found: dict[str, Any], conc_salt: float, dens
     return toe
 
 
-def _write_isochlors(run: Run, model: Model, conc: Array, conc_salt: float, shown: int) -> None:
+def _write_isochlors(run: Run, model: Model, conc: FloatArray, conc_salt: float, shown: int) -> None:
     grid, names = model.grid, flow_results.band_names(model)
     rows = (
         (line, (number, name, level))
@@ -154,21 +88,18 @@ def _write_isochlors(run: Run, model: Model, conc: Array, conc_salt: float, show
     run.outputs.features("ISOCHLORS", fields, rows, QgsWkbTypes.Type.LineString, crs_of(grid), style)
 
 
-def _write_interface(run: Run, model: Model, conc: Array, conc_salt: float) -> None:
+def _write_interface(run: Run, model: Model, conc: FloatArray, conc_salt: float) -> None:
     grid, geometry = model.grid, geometry_of(model)
     level = interface_elevation(geometry, conc, conc_salt / 2)
-    top = np.fmax.reduce(np.where(geometry.active, geometry.top, np.nan))
-    bands = np.array([level, top - level]) / LENGTH.factor(model.units)
+    bands = np.array([level, interface_depth(geometry, level)]) / LENGTH.factor(model.units)
     sheet = dataclasses.replace(grid, rows=1, cell_height=grid.north - grid.south) if grid.section else grid
     run.outputs.raster("INTERFACE", sheet, bands, ["elevation", "depth"], styles.ramp(bands, styles.HEADS, 0))
 
 
-def _toe(run: Run, model: Model, share: Array) -> list[Array]:
-    grid = model.grid
-    if not grid.section:
-        lines = contour_lines(run, grid, np.clip(share, 0.0, 1.0), 1.0, 0.5)
-        return [np.array([(vertex.x(), vertex.y()) for vertex in line.asPolyline()]) for line, _ in lines]
-    first, second = share[0, :-1] - 0.5, share[0, 1:] - 0.5
-    at = np.flatnonzero(((first < 0) != (second < 0)) & np.isfinite(first + second))
-    places = grid.x[at] + grid.cell_width * first[at] / (first[at] - second[at])
-    return [np.array([(x, grid.south), (x, grid.south + (grid.north - grid.south) / 10)]) for x in places]
+def _toe_lines(run: Run, grid: Grid, conc: FloatArray, conc_salt: float) -> list[FloatArray]:
+    """An upright in a section, and a contour in plan."""
+    if grid.section:
+        top = grid.south + (grid.north - grid.south) / 10
+        return [np.array([(x, y), (x, top)]) for x, y in toe_points(grid, conc, conc_salt / 2)]
+    lines = contour_lines(run, grid, np.clip(at_base(conc) / conc_salt, 0.0, 1.0), 1.0, 0.5)
+    return [np.array([(vertex.x(), vertex.y()) for vertex in line.asPolyline()]) for line, _ in lines]

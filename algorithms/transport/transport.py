@@ -31,9 +31,6 @@ class Transport(Algorithm):
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()
-        from .solutes import SoluteReader
-        from .transport_results import Subject
-        from .transport_run import run_transport
+        from .transport_run import run_solute
 
-        reader = SoluteReader(run)
-        run_transport(run, worker, reader, reader.solute(), Subject.solute(reader.model))
+        run_solute(run, worker)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.language import tr
 from ...core.model.units import LENGTH, TIME
-from ...core.transport.solute import IMPLICIT, Solute
+from ...core.transport.problem import IMPLICIT
 from ..flow.flow_report import mark_boundaries
 from ..flow.flow_results import band_names
 from ..framework.run import Run
@@ -26,7 +26,9 @@ _MOST_ROWS = 40
 def value_map(results: Results, contoured: bool = False) -> Any:
     subject, values = results.subject, results.bands[results.band]
     colours, stops = subject.scale(values)
-    label = subject.words.label + f", {band_names(results.model)[results.band]}" * (len(results.bands) > 1)
+    label = subject.words.label
+    if len(results.bands) > 1:
+        label += f", {band_names(results.model)[results.band]}"
     axes = figures.map_axes(
         results.model.grid, values, label, colours, (stops[0], stops[-1]), contoured, colours is styles.PLUME
     )
@@ -34,16 +36,16 @@ def value_map(results: Results, contoured: bool = False) -> Any:
     return axes
 
 
-def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
+def write_transport_report(run: Run, results: Results) -> None:
     axes = value_map(results)
-    summary = summary_of(results, solute)
+    summary = summary_of(results)
     units = results.model.units
     text = tr("The layer with the most is shown.") + " " if len(results.bands) > 1 else ""
     if results.subject.mass:
-        outline, area, mass = results.plume()
+        outline, threshold, area, mass = results.plume
         for ring in rings_of(outline):
             axes.plot(*ring.T, color=styles.INK, linewidth=0.8)
-        text += tr("The line is the threshold, {threshold:.3g}, in any layer.", threshold=results.threshold)
+        text += tr("The line is the threshold, {threshold:.3g}, in any layer.", threshold=threshold)
         summary[tr("Plume")] = tr(
             "{area} {length}², holding {mass} ({unit})",
             area=figure(area),
@@ -51,31 +53,36 @@ def write_transport_report(run: Run, results: Results, solute: Solute) -> None:
             mass=figure(mass),
             unit=results.subject.mass_unit,
         )
-    parts = [Part(tr("At the end"), text, [figures.as_png(axes)]), *parts_of(results, solute)]
+    parts = [Part(tr("At the end"), text, [figures.as_png(axes)]), *parts_of(results)]
     write_report(run, results.subject.title, summary, parts)
 
 
-def summary_of(results: Results, solute: Solute) -> dict[str, str]:
-    found = results.found
+def summary_of(results: Results) -> dict[str, str]:
+    found = results.solution
     low, high = (figure(extreme.reduce(results.bands, axis=None)) for extreme in (np.fmin, np.fmax))
     return {
-        tr("Time"): TIME.show(found["times"][-1], results.model.units) if found["times"][-1] else tr("Steady"),
-        tr("Scheme"): tr("{scheme}, in up to {steps:,} steps", scheme=solute.scheme, steps=found["steps"]),
+        tr("Time"): TIME.show(found.times[-1], results.model.units) if found.times[-1] else tr("Steady"),
+        tr("Scheme"): tr("{scheme}, in up to {steps:,} steps", scheme=results.problem.scheme, steps=found.steps),
         tr("Values"): tr("{low} to {high}", low=low, high=high),
-        tr("Balance error"): f"{found['balance_error']:.2g} %",
+        tr("Balance error"): f"{found.balance_error:.2g} %",
     }
 
 
-def parts_of(results: Results, solute: Solute) -> Iterator[Part]:
-    subject, found, units = results.subject, results.found, results.model.units
+def parts_of(results: Results) -> Iterator[Part]:
+    subject, found, units = results.subject, results.solution, results.model.units
     words = subject.words
     time_label, steady = tr("Time [{unit}]", unit=units.time), len(results.times) == 1
     if results.curves:
-        lines = {name: subject.shown(values) for name, _, values, _ in results.curves}
+        lines = {curve.name: subject.shown(curve.values) for curve in results.curves}
         plots = [] if steady else [figures.as_png(figures.line_plot(results.times, lines, time_label, words.label))]
         rows = [
-            (name, shown_name(kind), lines[name][-1], lines[name][np.nan_to_num(abs(values)).argmax()])
-            for name, kind, values, _ in results.curves
+            (
+                one.name,
+                shown_name(one.kind),
+                lines[one.name][-1],
+                lines[one.name][np.nan_to_num(abs(one.values)).argmax()],
+            )
+            for one in results.curves
         ]
         headings = [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")]
         yield Part(tr("Observation points and wells"), "", plots, headings, rows[:_MOST_ROWS])
@@ -83,35 +90,38 @@ def parts_of(results: Results, solute: Solute) -> Iterator[Part]:
         unit = subject.mass_unit
         if steady:
             unit = tr("{mass} per {time}", mass=unit, time=TIME.symbol(units))
-        terms = [shown_name(term) for term in found["terms"]]
-        inflow, outflow = found["budget"][-1].T * results.per_budget
+        terms = [shown_name(term) for term in found.budget.terms]
+        inflow, outflow = found.budget.inflow[-1] * results.per_budget, found.budget.outflow[-1] * results.per_budget
         plots = [figures.as_png(figures.budget_bars(terms, inflow, outflow, f"{words.mass} [{unit}]"))]
         if not steady:
-            stored = {"": found["stored"] * subject.mass_factor}
+            stored = {"": found.stored * subject.mass_factor}
             plots.append(figures.as_png(figures.line_plot(results.times, stored, time_label, words.stored)))
         text = tr("In {unit}. A gain in storage counts as outflow.", unit=unit)
         yield Part(tr("Budget"), text, plots, [tr("Term"), tr("In"), tr("Out")], list(zip(terms, inflow, outflow)))
-        rows = [(shown_name(term), name, gain, loss) for term, name, gain, loss in results.by_feature() if gain or loss]
-        rows.sort(key=lambda row: -row[2] - row[3])
+        used = sorted(
+            (one for one in results.by_feature if one.inflow or one.outflow), key=lambda one: -one.inflow - one.outflow
+        )
+        rows = [(shown_name(one.term), one.name, one.inflow, one.outflow) for one in used]
         if rows:
             yield Part(
                 tr("Budget by feature"), "", (), [tr("Term"), tr("Name"), tr("In"), tr("Out")], rows[:_MOST_ROWS]
             )
-    yield Part(tr("Grid and steps"), _advice(found, solute, results))
+    yield Part(tr("Grid and steps"), _advice(results))
 
 
-def _advice(found: dict[str, Any], solute: Solute, results: Results) -> str:
-    peclet = found["peclet"]
+def _advice(results: Results) -> str:
+    numbers = results.solution.grid_numbers
+    peclet = numbers.peclet
     sentences = [
         tr(
             "The typical grid Peclet number is {peclet:.3g}, and the Courant number {courant:.2g}.",
             peclet=peclet,
-            courant=found["courant"],
+            courant=numbers.courant,
         )
     ]
-    if solute.scheme in IMPLICIT:
+    if results.problem.scheme in IMPLICIT:
         numerical, real = (
-            LENGTH.show(found[name], results.model.units) for name in ("numerical_dispersivity", "dispersivity")
+            LENGTH.show(value, results.model.units) for value in (numbers.numerical_dispersivity, numbers.dispersivity)
         )
         sentences.append(
             tr(
@@ -120,7 +130,7 @@ def _advice(found: dict[str, Any], solute: Solute, results: Results) -> str:
                 real=real,
             )
         )
-    limit = {"tvd": 10, "moc": np.inf}.get(solute.scheme, 2)
+    limit = {"tvd": 10, "moc": np.inf}.get(results.problem.scheme, 2)
     if peclet <= limit:
         verdict = tr("The cells are small enough for this scheme along the flow.")
     else:

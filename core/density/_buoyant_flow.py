@@ -1,4 +1,4 @@
-"""Flow of water whose density varies, solved in freshwater heads and reported in observed ones.
+"""Flow of water whose density varies, solved in freshwater heads (Guo and Langevin, 2002) and given in observed ones.
 
 Volume is conserved (Boussinesq). `excess` is a density's excess over fresh water, as a share of it.
 """
@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 
 from .._linear.solver import DIRECT
-from ..arrays import Array
+from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceError
 from ..flow._equations import Equations, Storage
 from ..flow._newton import Newton
@@ -26,10 +26,10 @@ _LARGEST_DIRECT = 50_000
 
 
 class BuoyantFlow:
-    def __init__(self, medium: Medium, head: Array) -> None:
+    def __init__(self, medium: Medium, head: FloatArray) -> None:
         self._medium, model = medium, medium.model
         self._true = true = medium.flow.network
-        # The copy's cells are stretched into freshwater heads, and its vertical faces carry the brake.
+        # The copy's cells are stretched into freshwater heads, and its vertical faces carry the damping.
         conductance = true.conductance[0].copy(), *true.conductance[1:]
         self._network = dataclasses.replace(
             true, conductance=conductance, bottom=true.bottom.copy(), thickness=true.thickness.copy()
@@ -42,64 +42,72 @@ class BuoyantFlow:
         self._pairs = [
             (np.flatnonzero(others >= 0), others[others >= 0].astype(np.int64)) for others in medium.following
         ]
-        self._brake, self._falling = np.zeros((2, medium.size))
+        self._damping: FloatArray = np.zeros(medium.size)
+        self._last_vertical_flow: FloatArray = np.zeros(medium.size)
         self._capacities = [medium.flat(values) * cell_area(model.grid) for values in (model.ss, model.sy)]
 
-    def set_brake(self, resistance: Array) -> None:
+    def set_damping(self, resistance: FloatArray) -> None:
         """A resistance on each vertical face, which acts only on the change in its flow since the last solve."""
-        self._brake = resistance
+        self._damping = resistance
         vertical = self._true.conductance[0]
         self._network.conductance[0][:] = vertical / (1 + vertical * resistance)
         self.equations.conductances_changed()
 
-    def as_fresh(self, excess: Array) -> Array:
+    def as_fresh(self, excess: FloatArray) -> FloatArray:
         """The last observed heads, as freshwater heads at these densities."""
         return self.head + (self.head - self._true.bottom - water_thickness(self._true, self.head) / 2) * excess
 
     def solve(
-        self, stresses: Stresses, excess: Array, own_excess: Callable[[str, Array], Array], time: float, days: float
+        self,
+        stresses: Stresses,
+        excess: FloatArray,
+        own_excess: Callable[[str, IntArray], FloatArray],
+        time: float,
+        days: float,
     ) -> State:
         """`own_excess` is that of a term's water in given cells. With `days` of 0 there is no storage."""
         true, network, equations = self._true, self._network, self.equations
         middle = true.bottom + water_thickness(true, self.head) / 2
         ratio = 1 + excess
 
-        def fresh(level: Array, cells: Array) -> Array:
+        def fresh(level: FloatArray, cells: IntArray | slice) -> FloatArray:
             return middle[cells] + (level - middle[cells]) * ratio[cells]
 
         everywhere = slice(None)
         if true.unconfined:
             network.bottom[:] = fresh(true.bottom, everywhere)
             network.thickness[:] = true.thickness * ratio
-        posed: Stresses = {}
+        in_fresh_heads: Stresses = {}
         for term, stress in stresses.items():
             cells = stress.cells
             if isinstance(stress, SpecifiedHead):
-                posed[term] = SpecifiedHead(
+                in_fresh_heads[term] = SpecifiedHead(
                     cells, stress.head + (stress.head - middle[cells]) * own_excess(term, cells)
                 )
             elif isinstance(stress, SpecifiedFlow):
-                posed[term] = stress if stress.floor is None else stress._replace(floor=fresh(stress.floor, cells))
+                in_fresh_heads[term] = (
+                    stress if stress.floor is None else stress._replace(floor=fresh(stress.floor, cells))
+                )
             elif term in ("rivers", "general_heads"):
                 # Its own water stands on its bed; between there and the cell's middle is a mix of the two.
                 own = own_excess(term, cells)
                 bed = np.where(np.isfinite(stress.low), stress.low, middle[cells])
                 between = (own + excess[cells]) / 2 * (bed - middle[cells])
                 level = stress.level + (stress.level - bed) * own + between
-                posed[term] = stress._replace(level=level, low=stress.low + between)
+                in_fresh_heads[term] = stress._replace(level=level, low=stress.low + between)
             else:
                 levels = [fresh(level, cells) for level in (stress.level, stress.low, stress.high)]
-                posed[term] = HeadDependentFlow(cells, stress.conductance / ratio[cells], *levels)
-        drive = np.zeros((3, len(excess)))
+                in_fresh_heads[term] = HeadDependentFlow(cells, stress.conductance / ratio[cells], *levels)
+        buoyancy = np.zeros((3, len(excess)))
         for axis, (first, second) in enumerate(self._pairs):
-            drive[axis, first] = (excess[first] + excess[second]) / 2 * (middle[first] - middle[second])
-        drive[0] += self._brake * self._falling
+            buoyancy[axis, first] = (excess[first] + excess[second]) / 2 * (middle[first] - middle[second])
+        buoyancy[0] += self._damping * self._last_vertical_flow
         storage = None
         if days:
             elastic, drainable = self._capacities
             before = fresh(self.head, everywhere)
-            storage = Storage(elastic / ratio ** (1 + true.unconfined), drainable / ratio, before, 1 / days)
-        equations.set_stresses(posed, storage, buoyancy=drive)
+            storage = Storage(elastic / ratio ** (2 if true.unconfined else 1), drainable / ratio, before, 1 / days)
+        equations.set_stresses(in_fresh_heads, storage, buoyancy=buoyancy)
         if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
             place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])
@@ -110,5 +118,5 @@ class BuoyantFlow:
                 )
             )
         self.head = middle + (self._freshwater_head - middle) / ratio
-        self._falling = equations.faces[0].copy()
+        self._last_vertical_flow = equations.faces[0].copy()
         return State(time, self.head, equations.faces, equations.flows, stresses)

@@ -20,7 +20,7 @@ from ..log import Progress
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model, band_layers
 from ..tracking._model_field import ModelField
-from ..transport._run import Transport
+from ..transport._run import run_transport
 from ..zones._canvas import ROUGH
 from ..zones._delineation import Delineation
 from ._fields import RandomField
@@ -89,10 +89,10 @@ class Realiser:
             zones = [zone for well in found["wells"] for zone in well.zones]
             found["flags"] += [flag for flag in _ZONE_FLAGS if any(flag in zone.doubts for zone in zones)]
         if plan.solute:
-            carried = Transport(solved, plan.solute, None, None).run(np.zeros(0), lambda *shown: None, tick)
+            carried = run_transport(solved, plan.solute, progress=tick)
             with np.errstate(invalid="ignore"):
-                found["exceeded"] = np.array([carried[name] >= plan.threshold for name in ("conc", "peak")])
-            if abs(carried["balance_error"]) > 1:
+                found["exceeded"] = np.array([carried.conc >= plan.threshold, carried.peak >= plan.threshold])
+            if abs(carried.balance_error) > 1:
                 found["flags"].append("unbalanced")
         return found
 

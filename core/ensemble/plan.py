@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..model.calibrated import Group, Posterior
 from ..model.flow_model import Model
-from ..transport.solute import Solute
+from ..transport.problem import TransportProblem
 
 DISTRIBUTIONS = ("loguniform", "uniform", "lognormal")
 
@@ -36,5 +36,5 @@ class Plan:
     length: float = 0.0
     days: tuple[float, ...] = ()
     wells: tuple[str, ...] = ()
-    solute: Solute | None = None
+    solute: TransportProblem | None = None
     threshold: float = 0.0

@@ -14,8 +14,8 @@ from ..model.flow_model import Model
 from ..model.grid import Grid
 from ..model.time import Schedule
 from ..tracking._model_field import ModelField
-from ..transport._run import Transport
-from ..transport.solute import Solute
+from ..transport._run import run_transport
+from ..transport.problem import TransportProblem
 from ..zones._delineation import Delineation
 
 
@@ -37,6 +37,6 @@ def run_samples(progress: Progress) -> None:
         progress(number / 6)
     with tempfile.TemporaryDirectory() as folder:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
-        Transport(read_model(path), Solute(1.0), None, None).run(np.zeros(0), ignore, ignore)
+        run_transport(read_model(path), TransportProblem(1.0))
         progress(0.75)
         Delineation(ModelField(read_model(path))).masks([1.0], supply=True)

@@ -1,35 +1,24 @@
-"""Solutes, heat, age and saltwater."""
+"""Solutes, heat, age and saltwater. Each job emits a frame at each of the monitoring's output times."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..arrays import Array
+from ..density.salt import CoupledSolution, DensityLaw
 from ..io.model_file import read_model
-from ..transport.solute import Solute
+from ..transport.problem import Monitoring, TransportProblem
+from ..transport.solution import Frame, Solution
 from . import Channel
 
 
-def transport(
-    channel: Channel[Any],
-    path: str,
-    solute: Solute,
-    points: dict[str, Array] | None,
-    threshold: float | None,
-    shown: Array,
-) -> dict[str, Any]:
-    """Emits the concentrations at each of the `shown` times."""
-    from ..transport._run import Transport
+def transport(channel: Channel[Frame], path: str, problem: TransportProblem, monitoring: Monitoring) -> Solution:
+    from ..transport._run import run_transport
 
-    carried = Transport(read_model(path), solute, points, threshold)
-    return carried.run(shown, lambda time, values: channel.emit({"values": values}), channel.progress)
+    return run_transport(read_model(path), problem, monitoring, channel.progress, channel.emit)
 
 
-def saltwater(channel: Channel[Any], path: str, shown: Array, **arguments: Any) -> dict[str, Any]:
-    """Emits the concentrations and velocities at each of the `shown` times."""
-    from ..density._run import Saltwater
+def saltwater(
+    channel: Channel[Frame], path: str, problem: TransportProblem, law: DensityLaw, monitoring: Monitoring, *,
+    storage: bool,
+) -> CoupledSolution:  # fmt: skip
+    from ..density._run import run_saltwater
 
-    coupled = Saltwater(read_model(path), **arguments)
-    return coupled.run(
-        shown, lambda values, speeds: channel.emit({"values": values, "velocity": speeds}), channel.progress
-    )
+    return run_saltwater(read_model(path), problem, law, monitoring, channel.progress, channel.emit, storage=storage)

@@ -1,20 +1,21 @@
-"""The method of characteristics (Konikow and Bredehoeft): particles carry the solute, and the grid mixes it."""
+"""The method of characteristics (Konikow and Bredehoeft, 1978): particles carry the solute, and the grid mixes it."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import Array, divide, ranges
+from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges, sum_by
 from ..tracking import _pollock as pollock
 from ..tracking._field import Field, fill_records, new_records, track, water_thickness
 from ..tracking._pollock import SINK, WATER
-from ._links import DOWN, FLOW, UP
-from ._medium import Medium, Passage
+from ._connections import DOWNSTREAM, FLOW, UPSTREAM
+from ._mass_budget import MassTransfers, SourceTerms
+from ._medium import FlowStep, Medium
 from ._sorption import LINEAR
-from ._supply import Outcome, Supply
 from ._tvd import Tvd
 
 _TRAVEL = 0.5  # of a cell in one step
@@ -22,15 +23,30 @@ _MOST_EMPTY = 0.02
 _SOURCE_SHARE = 0.05
 
 
-def step_rates(passage: Passage, capacity: Array) -> Array:
+def step_rates(flow_step: FlowStep, capacity: FloatArray) -> FloatArray:
     """One over the longest step that travel distance, dispersion and sources allow each cell."""
-    return np.maximum(passage.outflow / _TRAVEL, np.maximum(passage.mixing, passage.added)) / capacity
+    return (
+        np.maximum(flow_step.outflow / _TRAVEL, np.maximum(flow_step.dispersion, flow_step.boundary_inflow)) / capacity
+    )
 
 
-def common_rate(medium: Medium, rates: Array) -> float:
+def common_rate(medium: Medium, rates: FloatArray) -> float:
     """A few faster cells do not set the step: particles cross them exactly, and the grid steps them locally."""
     chosen = rates[medium.active & ~medium.thin]
     return float(min(chosen.max(), 2 * np.percentile(chosen, 98))) if len(chosen) else 0.0
+
+
+class _Particles(NamedTuple):
+    places: FloatArray
+    cells: IntArray
+    conc: FloatArray
+    weight: FloatArray
+
+
+class _CellSums(NamedTuple):
+    number: IntArray
+    weighted_conc: FloatArray
+    weight: FloatArray
 
 
 class Moc:
@@ -38,7 +54,7 @@ class Moc:
 
     def __init__(self, medium: Medium) -> None:
         self._medium, self._grid = medium, Tvd(medium, advect=False)
-        side = round(math.sqrt(medium.solute.particles))
+        side = round(math.sqrt(medium.problem.particles_per_cell))
         first, second = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
         # In plan, depths are staggered so that every layer of a cell has its particles.
         depth = (
@@ -51,99 +67,102 @@ class Moc:
             [0 * first, first if in_section else depth, 0 * first + 0.5 if in_section else first, second], axis=1
         )
         self._records = new_records(1, medium.size)
-        self.places: Array = None
+        self.places: FloatArray = np.zeros((0, 4))
+        self._laid_out = False
         self._crossings = np.zeros((2, medium.size))
         self._spawned = np.zeros(medium.size, np.int64)
         self.steps = 0
 
-    def begin(self, passage: Passage, step: float, high: float) -> None:
+    def begin(self, flow_step: FlowStep, step: float, high: float) -> None:
         medium = self._medium
-        self._passage, self._longest, self._high, self._grid_step = passage, step, high, 0.0
-        self._wet = water_thickness(medium.flow.network, passage.state.head)
-        self._fill_records(medium.weigh(passage.water, np.zeros(medium.size))[1])
-        through = np.maximum(passage.inflow + passage.added, 1e-300)
+        self._flow_step, self._longest, self._high, self._grid_step = flow_step, step, high, 0.0
+        self._wet = water_thickness(medium.flow.network, flow_step.state.head)
+        self._fill_records(medium.mass_and_capacity(flow_step.water, np.zeros(medium.size))[1])
+        through = np.maximum(flow_step.inflow + flow_step.boundary_inflow, 1e-300)
         # Sinks and thin cells hold no particles, and take what flows into them.
         strong = (self._records[0, :, SINK] == np.inf) | (
-            (passage.outflow < 1e-6 * through) & (self._records[0, :, SINK] > 0)
+            (flow_step.outflow < 1e-6 * through) & (self._records[0, :, SINK] > 0)
         )
         self._carried = medium.active & ~medium.thin & ~strong
-        self._up, self._down = passage.links.cells[:, [UP, DOWN]].T.astype(np.int64)
-        self._unseen = passage.links.values[:, FLOW] * ~self._carried[self._up]
-        self._from_unseen = np.bincount(self._down, self._unseen, medium.size)
-        self._sources = self._carried & (passage.added + self._from_unseen > _SOURCE_SHARE * through)
+        self._up, self._down = flow_step.connections.cells[:, [UPSTREAM, DOWNSTREAM]].T.astype(np.int64)
+        self._unseen = np.where(self._carried[self._up], 0.0, flow_step.connections.values[:, FLOW])
+        self._from_unseen = sum_by(self._down, self._unseen, medium.size)
+        self._sources = self._carried & (flow_step.boundary_inflow + self._from_unseen > _SOURCE_SHARE * through)
 
-    def _fill_records(self, capacity: Array) -> None:
+    def _fill_records(self, capacity: FloatArray) -> None:
         network = self._medium.flow.network
         pore_area = np.where(self._wet > 0, divide(capacity, self._wet), 1.0).reshape(network.shape)
-        fill_records(self._records[0], network, self._passage.state, pore_area, network.bottom)
+        fill_records(self._records[0], network, self._flow_step.state, pore_area, network.bottom)
 
-    def _new_places(self, cells: Array, numbers: Array) -> Array:
+    def _new_places(self, cells: IntArray, numbers: IntArray) -> FloatArray:
         layer, row, column = np.unravel_index(cells, self._medium.model.shape)
         return np.stack([layer, 0 * layer, row, column], axis=1) + self._pattern[numbers % len(self._pattern)]
 
-    def _lay_out(self, c: Array, capacity: Array) -> None:
+    def _lay_out(self, c: FloatArray, capacity: FloatArray) -> None:
         cells = np.flatnonzero(self._carried)
         self.cells = np.repeat(cells, len(self._pattern))
         self.places, self.conc = self._new_places(self.cells, np.arange(len(self.cells))), c[self.cells]
-        self._weight = capacity[self.cells]
+        self._weight, self._laid_out = capacity[self.cells], True
 
-    def advance(self, c: Array, start: float, end: float, supply: Supply) -> Outcome:
-        medium, passage = self._medium, self._passage
-        exposure, gained, decayed = np.zeros(medium.size), np.zeros(len(supply.held)), 0.0
-        capacity = medium.weigh(passage.water_at(start), c)[1]
-        if medium.kind != LINEAR:
-            highest = np.full(medium.size, min(supply.high, 1e30))
-            capacity = np.minimum(capacity, medium.weigh(passage.water_at(start), highest)[1])
-        rate = max(common_rate(medium, step_rates(passage, capacity)), 1 / self._longest)
+    def advance(self, c: FloatArray, start: float, end: float, terms: SourceTerms) -> MassTransfers:
+        medium, flow_step = self._medium, self._flow_step
+        conc_days, gained, decayed = np.zeros(medium.size), np.zeros(len(terms.held)), 0.0
+        capacity = medium.mass_and_capacity(flow_step.water_at(start), c)[1]
+        if medium.isotherm != LINEAR:
+            highest = np.full(medium.size, min(terms.high, 1e30))
+            capacity = np.minimum(capacity, medium.mass_and_capacity(flow_step.water_at(start), highest)[1])
+        rate = max(common_rate(medium, step_rates(flow_step, capacity)), 1 / self._longest)
         steps = max(math.ceil((end - start) * rate - 1e-9), 1)
         days = (end - start) / steps
         if not 0.5 * self._grid_step < days <= self._grid_step:
-            self._grid.begin(passage, days, supply.high)
+            self._grid.begin(flow_step, days, terms.high)
             self._grid_step = days
-        up, down, flow = self._up, self._down, passage.links.values[:, FLOW]
+        up, down, flow = self._up, self._down, flow_step.connections.values[:, FLOW]
         for step in range(steps):
             time, before = start + step * days, c.copy()
-            water = passage.water_at(time)
-            c[supply.held] = supply.held_conc
-            mass, capacity = medium.weigh(water, c)
-            gained += (mass - medium.weigh(water, before)[0])[supply.held]
-            if medium.kind != LINEAR:
+            water = flow_step.water_at(time)
+            c[terms.held] = terms.held_conc
+            mass, capacity = medium.mass_and_capacity(water, c)
+            gained += (mass - medium.mass_and_capacity(water, before)[0])[terms.held]
+            if medium.isotherm != LINEAR:
                 self._fill_records(np.where(c > 1e-9 * c.max(), divide(mass, c), capacity))
             # What crosses a face is not the mean of the cell that it leaves, and the particles show by how much.
-            self._crossings *= np.exp(-days * passage.inflow / capacity)
-            entering = np.bincount(down, flow * c[up], medium.size) + passage.inflow * divide(*self._crossings)
+            self._crossings *= np.exp(-days * flow_step.inflow / capacity)
+            entering = sum_by(down, flow * c[up], medium.size) + flow_step.inflow * divide(*self._crossings)
             moved = self._move(
-                c, capacity, days, supply, (capacity * c + days * entering) / (capacity + days * passage.inflow)
+                c, capacity, days, terms, (capacity * c + days * entering) / (capacity + days * flow_step.inflow)
             )
             middle = (c + moved) / 2
             mixed = middle.copy()
-            outcome = self._grid.advance(mixed, time, time + days, supply)
+            transfers = self._grid.advance(mixed, time, time + days, terms)
             # Water from cells without particles mixes in on the grid, as does all that enters those cells.
-            unseen = days * (np.bincount(down, self._unseen * c[up], medium.size) - self._from_unseen * moved)
+            unseen = days * (sum_by(down, self._unseen * c[up], medium.size) - self._from_unseen * moved)
             carried = moved + mixed - middle + unseen / (capacity + days * self._from_unseen)
-            flushed = (capacity * c + days * (entering + supply.rate)) / (
-                capacity + days * (passage.inflow + passage.added)
+            flushed = (capacity * c + days * (entering + terms.rate)) / (
+                capacity + days * (flow_step.inflow + flow_step.boundary_inflow)
             )
             unbounded = np.where(medium.thin, flushed, np.where(self._carried, carried, moved + mixed - middle))
-            c[:] = np.clip(unbounded, supply.low, supply.high)
-            c[supply.held] = supply.held_conc
-            _share_change(self.cells, self.conc, moved, c, supply.low, supply.high)
+            c[:] = np.clip(unbounded, terms.low, terms.high)
+            c[terms.held] = terms.held_conc
+            _share_change(self.cells, self.conc, moved, c, terms.low, terms.high)
             # Holding a cell also makes up for what flows in through its faces.
-            gained += outcome.held_gain + days * (passage.inflow * c - entering)[supply.held]
-            exposure, decayed = exposure + outcome.exposure, decayed + outcome.decayed
+            gained += transfers.held_gain + days * (flow_step.inflow * c - entering)[terms.held]
+            conc_days, decayed = conc_days + transfers.conc_days, decayed + transfers.decayed
         self.steps += steps
-        return Outcome(exposure, gained, decayed)
+        return MassTransfers(conc_days, gained, decayed)
 
-    def _move(self, c: Array, capacity: Array, days: float, supply: Supply, upwind: Array) -> Array:
+    def _move(
+        self, c: FloatArray, capacity: FloatArray, days: float, terms: SourceTerms, upwind: FloatArray
+    ) -> FloatArray:
         """Moves and renews the particles, and returns the cells' means; `upwind` stands in where there are none."""
         medium, each = self._medium, len(self._pattern)
-        if self.places is None or len(self.cells) > 4 * each * self._carried.sum():
+        if not self._laid_out or len(self.cells) > 4 * each * self._carried.sum():
             self._lay_out(c, capacity)
         held = np.zeros(medium.size, bool)
-        held[supply.held] = True
+        held[terms.held] = True
         np.copyto(self.conc, c[self.cells], where=held[self.cells])
         shape, origins = medium.model.shape, self.cells.copy()
-        if medium.solute.bilinear:
+        if medium.problem.particle_velocity == "bilinear":
             _move_bilinearly(
                 self._records[0], shape, 0 if medium.model.grid.section else 1, self.places, self.cells, days
             )
@@ -157,14 +176,16 @@ class Moc:
             keep = self._carried[self.cells]
             keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
         crossed = np.flatnonzero(self.cells != origins)
-        for sums, values in zip(self._crossings, (self.conc[crossed] - c[origins[crossed]], 1.0)):
-            sums += np.bincount(self.cells[crossed], self._weight[crossed] * values, medium.size)
+        entered, weight = self.cells[crossed], self._weight[crossed]
+        self._crossings[0] += sum_by(entered, weight * (self.conc[crossed] - c[origins[crossed]]), medium.size)
+        self._crossings[1] += sum_by(entered, weight, medium.size)
         count, (total, weight) = np.zeros(medium.size, np.int64), np.zeros((2, medium.size))
-        kept = _tally(keep, self.places, self.cells, self.conc, self._weight, count, total, weight)
-        self.places, self.cells, self.conc, self._weight = (
-            values[:kept] for values in (self.places, self.cells, self.conc, self._weight)
+        kept = _tally(
+            keep, _Particles(self.places, self.cells, self.conc, self._weight), _CellSums(count, total, weight)
         )
-        moved: Array = np.where(count > 0, divide(total, weight), upwind)
+        self.places, self.cells = self.places[:kept], self.cells[:kept]
+        self.conc, self._weight = self.conc[:kept], self._weight[:kept]
+        moved: FloatArray = np.where(count > 0, divide(total, weight), upwind)
         moved[held] = c[held]
         short = np.flatnonzero(self._sources & (count < each))
         owner, place = ranges(each - count[short])
@@ -177,21 +198,21 @@ class Moc:
             self._lay_out(moved, capacity)
         return moved
 
-    def near(self, points: Array, layers: Array, otherwise: Array) -> Array:
+    def near(self, points: FloatArray, layers: IntArray, otherwise: FloatArray) -> FloatArray:
         """At (row, column) on the map: the mean of the particles within a cell's length, by inverse square distance."""
-        if self.places is None:
+        if not self._laid_out:
             return otherwise
         in_section, found = self._medium.model.grid.section, otherwise.copy()
         rows = self.places[:, 0] + self.places[:, 1] if in_section else self.places[:, 2]
         for number, ((row, column), layer) in enumerate(zip(points, layers)):
             close = np.flatnonzero(abs(self.places[:, 3] - column) < 1)
             square = (rows[close] - row) ** 2 + (self.places[close, 3] - column) ** 2
-            weight = ((square < 1) & (in_section | (self.places[close, 0] == layer))) / (square + 1e-12)
+            weight = np.where((square < 1) & (in_section | (self.places[close, 0] == layer)), 1 / (square + 1e-12), 0.0)
             if weight.any() and not np.isnan(found[number]):
                 found[number] = weight @ self.conc[close] / weight.sum()
         return found
 
-    def particles(self) -> Array:
+    def particles(self) -> FloatArray:
         """As (column, row, elevation, concentration, layer)."""
         record = self._records[0, self.cells]
         level = record[:, pollock.LEVEL] + (1 - self.places[:, 1]) * record[:, WATER]
@@ -199,10 +220,10 @@ class Moc:
 
 
 @kernel
-def _tally(
-    keep: Array, places: Array, cells: Array, conc: Array, weight: Array, count: Array, total: Array, weights: Array
-) -> int:
+def _tally(keep: BoolArray, particles: _Particles, sums: _CellSums) -> int:
     """Packs the kept particles to the front, and sums them by cell. One from a thin layer stands for less water."""
+    places, cells, conc, weight = particles
+    count, total, weights = sums
     kept = 0
     for number in range(len(cells)):
         if keep[number]:
@@ -218,7 +239,7 @@ def _tally(
 
 
 @kernel
-def _share_change(cells: Array, conc: Array, old: Array, new: Array, low: float, high: float) -> None:
+def _share_change(cells: IntArray, conc: FloatArray, old: FloatArray, new: FloatArray, low: float, high: float) -> None:
     """A gain is added to a cell's particles, and a loss scales them towards the lower bound."""
     for number in range(len(cells)):
         cell = cells[number]
@@ -231,7 +252,9 @@ def _share_change(cells: Array, conc: Array, old: Array, new: Array, low: float,
 
 
 @kernel
-def _move_bilinearly(records: Array, shape: tuple, map_axis: int, places: Array, cells: Array, days: float) -> None:
+def _move_bilinearly(
+    records: FloatArray, shape: tuple[int, int, int], map_axis: int, places: FloatArray, cells: IntArray, days: float
+) -> None:
     """Midpoint steps in a velocity that is also interpolated across its own direction, with reflection at walls."""
     steps = shape[1] * shape[2], shape[2], 1
     index, inside, trial, speed = np.zeros(3, np.int64), np.zeros(3), np.zeros(3), np.zeros(3)

@@ -3,125 +3,120 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray
 from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, saved_heads
+from ..log import Progress, no_progress
 from ..model.time import Schedule, Series, step_ends
-from ..tracking._pathlines import on_the_map
-from ._effort import FOR_EVER, check_duration, check_effort, choose_step, count_updates, grid_numbers
-from ._medium import Medium, Passage
-from ._moc import Moc
-from ._plume import Plume
-from .solute import IMPLICIT, Solute
+from ._doubts import with_doubts
+from ._history import PlumeHistory
+from ._medium import FlowStep, Medium
+from ._time_steps import STEADY_STEP, check_duration, check_effort, choose_step, count_updates
+from .problem import IMPLICIT, Monitoring, TransportProblem
+from .solution import Frame, Solution
 
 RECORDS = 200
 """Breakthrough curves and budgets have at least this many times."""
 
 
-def recorded_times(solute: Solute, *others: Array) -> Array:
+def recorded_times(problem: TransportProblem, *others: FloatArray) -> FloatArray:
     """Time zero, evenly spaced times, and those at which anything changes or is asked for."""
     marks = np.unique(np.concatenate([[0.0], *others]))
-    return step_ends(Schedule(solute.duration, RECORDS), [*solute.series, Series("marks", marks, marks)])
+    return step_ends(Schedule(problem.duration, RECORDS), [*problem.series, Series("marks", marks, marks)])
 
 
-def is_among(time: float, times: Array) -> bool:
+def is_among(time: float, times: FloatArray) -> bool:
     return bool(np.isclose(time, times, rtol=1e-8, atol=0).any())
 
 
-class Transport:
-    def __init__(
-        self, solved: SolvedModel, solute: Solute, points: dict[str, Array] | None, threshold: float | None
-    ) -> None:
-        self._solved, self._solute, model = solved, solute, solved.model
-        check_duration(model, solute.duration)
+def run_transport(
+    solved: SolvedModel, problem: TransportProblem, monitoring: Monitoring | None = None,
+    progress: Progress | None = None, on_frame: Callable[[Frame], None] = lambda frame: None,
+) -> Solution:  # fmt: skip
+    """`on_frame` is given the concentrations at each of the monitoring's output times."""
+    return _Transport(solved, problem, monitoring or Monitoring()).run(on_frame, progress or no_progress)
+
+
+class _Transport:
+    def __init__(self, solved: SolvedModel, problem: TransportProblem, monitoring: Monitoring) -> None:
+        self._solved, self._problem, self._shown, model = solved, problem, monitoring.output_times, solved.model
+        check_duration(model, problem.duration)
         self.replay = Replay(solved)
-        last = int(np.searchsorted(solved.times, solute.duration * (1 - 1e-9))) if model.schedule else 0
+        last = int(np.searchsorted(solved.times, problem.duration * (1 - 1e-9))) if model.schedule else 0
         self._steps = range(min(last, 1), last + 1)
-        self.medium = Medium(self.replay, solute)
-        self.medium.prepare(map(self.replay.state, range(last + 1)), solute.duration)
+        self.medium = Medium(self.replay, problem)
+        self.medium.prepare(map(self.replay.state, range(last + 1)), problem.duration)
         self._water = self.medium.water(saved_heads(solved)(0))
         self._unsettled = np.zeros(self.medium.size, bool)
-        self.plume = Plume(self.medium, self._water, points, threshold)
+        self.plume = PlumeHistory(self.medium, self._water, monitoring)
 
-    def _passages(self) -> Iterator[Passage]:
+    def _flow_steps(self) -> Iterator[FlowStep]:
         water, times = self._water, self._solved.times
         for step in self._steps:
             state = self.replay.state(step)
             after = self.medium.water(state.head) if step else water
-            yield self.medium.passage(
-                state, times[step - 1] if step else 0.0, times[step] or self._solute.duration, water, after
+            yield self.medium.flow_step(
+                state, times[step - 1] if step else 0.0, times[step] or self._problem.duration, water, after
             )
             water = after
 
-    def _settle(self) -> Passage:
-        """Goes to the steady plume of the first flow. The ledger then holds what passes in a day."""
-        passage = self.medium.passage(self.replay.state(0), 0.0, FOR_EVER, self._water, self._water)
-        self.plume.advance(passage, -FOR_EVER, 0.0, FOR_EVER)
+    def _settle(self) -> FlowStep:
+        """Goes to the steady plume of the first flow. The budget then holds what passes in a day."""
+        flow_step = self.medium.flow_step(self.replay.state(0), 0.0, STEADY_STEP, self._water, self._water)
+        self.plume.advance(flow_step, -STEADY_STEP, 0.0, STEADY_STEP)
         # Water that hardly moves has no steady state: it just gathers whatever is added to it.
-        rate = self.plume.ledger.supply(passage, -1.0, 0.0, self.plume.c).rate
+        rate = self.plume.budget.source_terms(flow_step, -1.0, 0.0, self.plume.c).rate
         self._unsettled = (
-            (abs(self.plume.c) * self._water > 1e-4 * FOR_EVER * abs(rate)) & (rate != 0) & (passage.added == 0)
+            (abs(self.plume.c) * self._water > 1e-4 * STEADY_STEP * abs(rate))
+            & (rate != 0)
+            & (flow_step.boundary_inflow == 0)
         )
         self.plume.restart(self._water)
-        return passage
+        return flow_step
 
-    def run(
-        self, shown: Array, on_show: Callable[[float, Array], None], progress: Callable[[float], None]
-    ) -> dict[str, Any]:
-        """Calls `on_show` with the concentrations at each of the `shown` times."""
-        solute, plume = self._solute, self.plume
-        if not solute.duration:
-            passage, step = self._settle(), 1.0
-            plume.advance(passage, -1.0, 0.0, FOR_EVER)
-            plume.record(passage, 0.0)
-            on_show(0.0, plume.visible(plume.c, passage.state.head))
+    def run(self, on_frame: Callable[[Frame], None], progress: Progress) -> Solution:
+        problem, plume = self._problem, self.plume
+        if not problem.duration:
+            flow_step, step = self._settle(), 1.0
+            plume.advance(flow_step, -1.0, 0.0, STEADY_STEP)
+            plume.record(flow_step, 0.0)
+            if len(self._shown):
+                on_frame(Frame(0.0, plume.where_wet(plume.c, flow_step.state.head)))
         else:
-            if solute.steady_start:
+            if problem.steady_start:
                 self._settle()
-            passage, step = self._advance(shown, on_show, progress)
-        found = {**plume.result(passage.state.head), **summary(plume, passage, step)}
-        found["conc"][self._unsettled.reshape(found["conc"].shape)] = np.nan
-        return {**found, "unsettled": int(self._unsettled.sum())}
+            flow_step, step = self._advance(on_frame, progress)
+        solution = plume.solution(flow_step, step)
+        solution.conc[self._unsettled.reshape(solution.conc.shape)] = np.nan
+        return with_doubts(self.medium, solution, int(self._unsettled.sum()))
 
-    def _advance(
-        self, shown: Array, on_show: Callable[[float, Array], None], progress: Callable[[float], None]
-    ) -> tuple[Passage, float]:
-        solute, plume, medium = self._solute, self.plume, self.medium
-        times, interval = recorded_times(solute, shown, self._solved.times), solute.duration / RECORDS
-        passages: Any = [*self._passages()] if len(self._steps) == 1 else None
-        if solute.scheme not in IMPLICIT:
-            updates = 0.0
-            for passage in passages or self._passages():
-                high = plume.ledger.supply(passage, passage.start, passage.start, plume.c).high
-                step = choose_step(medium, passage, interval, solute.duration, high)
-                updates = updates + count_updates(medium, passage, step, high) * (
-                    min(passage.end, solute.duration) - passage.start
+    def _advance(self, on_frame: Callable[[Frame], None], progress: Progress) -> tuple[FlowStep, float]:
+        problem, plume, medium = self._problem, self.plume, self.medium
+        times, interval = recorded_times(problem, self._shown, self._solved.times), problem.duration / RECORDS
+        flow_steps = [*self._flow_steps()] if len(self._steps) == 1 else None
+        if problem.scheme not in IMPLICIT:
+            updates: FloatArray = np.zeros(medium.size)
+            for flow_step in flow_steps or self._flow_steps():
+                high = plume.budget.source_terms(flow_step, flow_step.start, flow_step.start, plume.c).high
+                step = choose_step(medium, flow_step, interval, problem.duration, high)
+                updates = updates + count_updates(medium, flow_step, step, high) * (
+                    min(flow_step.end, problem.duration) - flow_step.start
                 )
-            check_effort(medium, updates, solute.duration)
-        for passage in passages or self._passages():
-            step = choose_step(medium, passage, interval, solute.duration, float(abs(plume.c).max()) or np.inf)
-            own = times[(times >= passage.start * (1 - 1e-9)) & (times <= passage.end * (1 + 1e-9))]
+            check_effort(medium, updates, problem.duration)
+        for flow_step in flow_steps or self._flow_steps():
+            step = choose_step(medium, flow_step, interval, problem.duration, float(abs(plume.c).max()) or np.inf)
+            own = times[(times >= flow_step.start * (1 - 1e-9)) & (times <= flow_step.end * (1 + 1e-9))]
             for start, end in zip(np.concatenate([own[:1], own[:-1]]), own):
                 if end > start:
-                    plume.advance(passage, start, end, step)
+                    plume.advance(flow_step, start, end, step)
                 elif plume.times:
                     continue
-                plume.record(passage, end)
-                if is_among(end, shown):
-                    on_show(end, plume.visible(plume.c, passage.state.head))
-                progress(end / solute.duration)
-        return passage, step
-
-
-def summary(plume: Plume, passage: Passage, step: float) -> dict[str, Any]:
-    medium, scheme = plume.medium, plume.scheme
-    found: dict[str, Any] = grid_numbers(medium, passage, step, float(abs(plume.c).max()))
-    found["padding"] = float(medium.padding.sum() / medium.pores.sum())
-    if isinstance(scheme, Moc):
-        particles = scheme.particles()
-        found["particles"] = np.column_stack([on_the_map(medium.model.grid, particles), particles[:, 4]])
-    return found
+                plume.record(flow_step, end)
+                if is_among(end, self._shown):
+                    on_frame(Frame(float(end), plume.where_wet(plume.c, flow_step.state.head)))
+                progress(end / problem.duration)
+        return flow_step, step

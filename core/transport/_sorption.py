@@ -1,42 +1,58 @@
-"""A cell's mass against its concentration."""
+"""A cell's mass against its concentration, by the isotherms of MT3DMS (Zheng and Wang, 1999).
+
+`water` is its volume of water. `sorbed` (here times its pores) and `constant` are those of `TransportProblem`.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from .._compile import kernel
-from ..arrays import Array
+from ..arrays import FloatArray
 
 LINEAR, FREUNDLICH, LANGMUIR = range(3)
 
 
-@kernel
-def mass_of(kind: int, water: float, solid: float, shape: float, c: float) -> float:
-    if kind == LINEAR or c <= 0.0:
-        return (water + solid * (kind == LINEAR)) * c
-    return water * c + solid * (c**shape if kind == FREUNDLICH else shape * c / (1.0 + shape * c))
+class Isotherms(NamedTuple):
+    """Those of all cells."""
+
+    kind: int
+    sorbed: FloatArray
+    constant: FloatArray
 
 
 @kernel
-def capacity_of(kind: int, water: float, solid: float, shape: float, c: float) -> float:
+def mass_of(isotherm: int, water: float, sorbed: float, constant: float, c: float) -> float:
+    if isotherm == LINEAR:
+        return (water + sorbed) * c
+    if c <= 0.0:
+        return water * c
+    return water * c + sorbed * (c**constant if isotherm == FREUNDLICH else constant * c / (1.0 + constant * c))
+
+
+@kernel
+def capacity_of(isotherm: int, water: float, sorbed: float, constant: float, c: float) -> float:
     """How fast the mass rises with the concentration."""
-    if kind == LINEAR:
-        return water + solid
-    if kind == FREUNDLICH:
-        return water + solid * shape * max(c, 1e-30) ** (shape - 1.0)
-    return water + solid * shape / (1.0 + shape * max(c, 0.0)) ** 2
+    if isotherm == LINEAR:
+        return water + sorbed
+    if isotherm == FREUNDLICH:
+        return water + sorbed * constant * max(c, 1e-30) ** (constant - 1.0)
+    return water + sorbed * constant / (1.0 + constant * max(c, 0.0)) ** 2
 
 
 @kernel
-def concentration_of(kind: int, water: float, solid: float, shape: float, mass: float) -> float:
-    if kind == LINEAR or solid == 0.0 or mass <= 0.0:
-        return mass / (water + solid * (kind == LINEAR))
-    if kind == LANGMUIR:
-        middle = water + shape * (solid - mass)
-        root = math.sqrt(middle * middle + 4.0 * water * shape * mass)
-        return 2.0 * mass / (middle + root) if middle > 0.0 else (root - middle) / (2.0 * water * shape)
+def concentration_of(isotherm: int, water: float, sorbed: float, constant: float, mass: float) -> float:
+    if isotherm == LINEAR:
+        return mass / (water + sorbed)
+    if sorbed == 0.0 or mass <= 0.0:
+        return mass / water
+    if isotherm == LANGMUIR:
+        middle = water + constant * (sorbed - mass)
+        root = math.sqrt(middle * middle + 4.0 * water * constant * mass)
+        return 2.0 * mass / (middle + root) if middle > 0.0 else (root - middle) / (2.0 * water * constant)
     # In u, the lesser power of c, the mass is convex, so Newton's method falls straight to the root.
-    bent, straight, power = (water, solid, 1.0 / shape) if shape < 1.0 else (solid, water, shape)
+    bent, straight, power = (water, sorbed, 1.0 / constant) if constant < 1.0 else (sorbed, water, constant)
     u = min(mass / straight, (mass / bent) ** (1.0 / power))
     for _ in range(30):
         slope = bent * u ** (power - 1.0)
@@ -44,17 +60,19 @@ def concentration_of(kind: int, water: float, solid: float, shape: float, mass: 
         u -= step
         if step <= 1e-13 * u:
             break
-    return u**power if shape < 1.0 else u
+    return u**power if constant < 1.0 else u
 
 
 @kernel
-def masses(kind: int, water: Array, solid: Array, shape: Array, c: Array, mass: Array, capacity: Array) -> None:
+def masses(isotherms: Isotherms, water: FloatArray, c: FloatArray, mass: FloatArray, capacity: FloatArray) -> None:
+    isotherm, sorbed, constant = isotherms
     for cell in range(len(c)):
-        mass[cell] = mass_of(kind, water[cell], solid[cell], shape[cell], c[cell])
-        capacity[cell] = capacity_of(kind, water[cell], solid[cell], shape[cell], c[cell])
+        mass[cell] = mass_of(isotherm, water[cell], sorbed[cell], constant[cell], c[cell])
+        capacity[cell] = capacity_of(isotherm, water[cell], sorbed[cell], constant[cell], c[cell])
 
 
 @kernel
-def concentrations(kind: int, water: Array, solid: Array, shape: Array, mass: Array, c: Array) -> None:
+def concentrations(isotherms: Isotherms, water: FloatArray, mass: FloatArray, c: FloatArray) -> None:
+    isotherm, sorbed, constant = isotherms
     for cell in range(len(c)):
-        c[cell] = concentration_of(kind, water[cell], solid[cell], shape[cell], mass[cell])
+        c[cell] = concentration_of(isotherm, water[cell], sorbed[cell], constant[cell], mass[cell])

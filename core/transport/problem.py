@@ -27,7 +27,7 @@ ISOTHERMS = ("linear", "freundlich", "langmuir")
 
 @dataclass(frozen=True, eq=False)
 class TransportProblem:
-    """Properties broadcast to the model's shape, and `recharge_conc` to one layer's. `porosity` defaults to the model's.
+    """Properties broadcast to the model's shape, and `recharge_conc` to a map. `porosity` defaults to the model's.
 
     S is `sorbed` times c, or times c to the power a (Freundlich), or times a c / (1 + a c) (Langmuir), where a is the
     `isotherm_constant`. `feature_conc` replaces the `conc` of a kind of boundary's features, and `feature_series` has,

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, read_model, solve_flow
-from phreatic.core.density._run import Saltwater
+from phreatic.core.density._run import run_saltwater
 from phreatic.core.density.interface import ghyben_herzberg, interface_elevation
+from phreatic.core.density.salt import DensityLaw
 from phreatic.core.model.geometry import geometry_of
-from phreatic.core.transport._run import Transport
-from phreatic.core.transport.solute import Solute
-
-NONE = np.zeros(0)
+from phreatic.core.transport._run import run_transport
+from phreatic.core.transport.problem import TransportProblem
 
 
 def solved(model, folder):
@@ -20,8 +19,10 @@ def solved(model, folder):
     return read_model(folder / "model.phreatic")
 
 
-def couple(flow, excess=0.025, storage=True, **solute):
-    return Saltwater(flow, Solute(**solute), None, None, excess, 1.0, storage).run(NONE, None, lambda share: None)
+def couple(flow, excess=0.025, storage=True, **problem):
+    return run_saltwater(
+        flow, TransportProblem(**problem), DensityLaw(1.0, 1000.0, 1000 * (1 + excess)), storage=storage
+    )
 
 
 def tank(rows, columns, width=1.0, height=1.0, **more):
@@ -33,10 +34,10 @@ def tank(rows, columns, width=1.0, height=1.0, **more):
 def test_layered_water_on_flat_layers_stays_at_rest_however_long_the_steps(tmp_path):
     start = np.repeat([0.0, 0.3, 1.0], 4)
     found = couple(solved(tank(12, 20), tmp_path), duration=1000.0, initial=start[:, None, None])
-    assert abs(found["conc"] - start[:, None, None]).max() < 1e-6
-    assert abs(found["velocity"]).max() < 1e-7
-    assert found["freshwater_head"][-1, 0, 5] == pytest.approx(5 + 0.025 * (4 * 0.3 + 3.5), abs=1e-6)
-    assert found["flow"].head[-1, 0, 5] == pytest.approx(-11.5 + (found["freshwater_head"][-1, 0, 5] + 11.5) / 1.025)
+    assert abs(found.salt.conc - start[:, None, None]).max() < 1e-6
+    assert abs(found.velocity).max() < 1e-7
+    assert found.freshwater_head[-1, 0, 5] == pytest.approx(5 + 0.025 * (4 * 0.3 + 3.5), abs=1e-6)
+    assert found.flow.head[-1, 0, 5] == pytest.approx(-11.5 + (found.freshwater_head[-1, 0, 5] + 11.5) / 1.025)
 
 
 @pytest.mark.parametrize("gradient", [0.0, 0.02])
@@ -47,8 +48,8 @@ def test_water_whose_density_follows_elevation_stays_at_rest_on_sloping_layers(g
     start = 0.5 - gradient * (geometry.top + geometry.bottom) / 2
     model = dataclasses.replace(model, boundaries=[Boundary("fixed_heads", [(0, 0, 0)], 5.0, conc=start[0, 0, 0])])
     found = couple(solved(model, tmp_path), duration=500.0, initial=start)
-    assert np.nanmax(abs(found["velocity"])) < 1e-7
-    assert np.nanmax(abs(found["conc"] - start)) < 1e-6
+    assert np.nanmax(abs(found.velocity)) < 1e-7
+    assert np.nanmax(abs(found.salt.conc - start)) < 1e-6
 
 
 def coast(grid, **more):
@@ -65,18 +66,18 @@ MIXING = {"dispersivity": 1.0, "dispersivity_t": 0.1, "dispersivity_v": 0.1}
 def test_equal_densities_reproduce_transport(tmp_path):
     flow = solved(coast(SECTION), tmp_path)
     solute = {"duration": 400.0, "initial": np.random.default_rng(0).random(flow.model.shape), **MIXING}
-    plain = Transport(flow, Solute(**solute), None, None).run(NONE, None, lambda share: None)
-    assert couple(flow, excess=0.0, **solute)["conc"] == pytest.approx(plain["conc"], abs=1e-6)
+    plain = run_transport(flow, TransportProblem(**solute))
+    assert couple(flow, excess=0.0, **solute).salt.conc == pytest.approx(plain.conc, abs=1e-6)
 
 
 def test_a_section_and_the_same_model_in_plan_agree_and_settle(tmp_path):
     section = couple(solved(coast(SECTION), tmp_path), **MIXING)
     plan = coast(Grid(1, 30, 3.0, 1.0), top=0.0, bottom=-1.0 - np.arange(10))
-    assert couple(solved(plan, tmp_path), **MIXING)["conc"] == pytest.approx(section["conc"], abs=1e-6)
-    longer = couple(solved(plan, tmp_path), duration=5 * section["times"][-1], **MIXING)
-    assert longer["conc"] == pytest.approx(section["conc"], abs=0.01)
-    assert section["conc"][-1, 0, 15] > 0.5
-    assert abs(section["balance_error"]) < 1e-4
+    assert couple(solved(plan, tmp_path), **MIXING).salt.conc == pytest.approx(section.salt.conc, abs=1e-6)
+    longer = couple(solved(plan, tmp_path), duration=5 * section.salt.times[-1], **MIXING)
+    assert longer.salt.conc == pytest.approx(section.salt.conc, abs=0.01)
+    assert section.salt.conc[-1, 0, 15] > 0.5
+    assert abs(section.salt.balance_error) < 1e-4
 
 
 def test_a_tilted_interface_rotates_at_the_known_rate(tmp_path):
@@ -87,7 +88,7 @@ def test_a_tilted_interface_rotates_at_the_known_rate(tmp_path):
     flow = solved(tank(40, 120, 2.0, 0.25), tmp_path)
     found = couple(flow, duration=100.0, initial=salt)
     middle = slice(50, 70)
-    slope = np.polyfit(x[middle], 0.25 * found["conc"].sum(axis=0)[0, middle], 1)[0]
+    slope = np.polyfit(x[middle], 0.25 * found.salt.conc.sum(axis=0)[0, middle], 1)[0]
     assert (depth / 2 / slope) ** 2 - start**2 == pytest.approx(10 * 0.025 * depth * 100 / 0.25, rel=0.05)
 
 
@@ -102,11 +103,11 @@ def test_an_islands_lens_approaches_ghyben_herzberg(unconfined, tmp_path):
     found = couple(
         flow, initial=ghyben_herzberg(geometry, 3 * flow.flow.head, 0.025, 0.0), dispersivity=0.1, dispersivity_t=0.001
     )
-    depth = -interface_elevation(geometry, found["conc"], 0.5)[0, :25]
+    depth = -interface_elevation(geometry, found.salt.conc, 0.5)[0, :25]
     assert depth == pytest.approx(
         np.sqrt(8e-4 * (506.25**2 - grid.x[:25] ** 2) / (10 * 0.025 * (1 + 0.025 * unconfined))), rel=0.06
     )
-    assert depth == pytest.approx(40 * np.fmax.reduce(found["flow"].head[:2, 0, :25]), rel=0.06)
+    assert depth == pytest.approx(40 * np.fmax.reduce(found.flow.head[:2, 0, :25]), rel=0.06)
 
 
 def test_a_salty_river_at_the_level_of_salty_groundwater_exchanges_nothing(tmp_path):
@@ -117,8 +118,8 @@ def test_a_salty_river_at_the_level_of_salty_groundwater_exchanges_nothing(tmp_p
         Boundary("drains", [(2, 0, 4)], 2.0, 5.0),
     ]
     found = couple(solved(tank(6, 10, boundaries=boundaries), tmp_path), duration=10.0, initial=1.0)
-    assert found["flow"].head == pytest.approx(2.0, abs=1e-6)
-    assert found["flow"].budget.inflow.max() < 1e-6
+    assert found.flow.head == pytest.approx(2.0, abs=1e-6)
+    assert found.flow.budget.inflow.max() < 1e-6
 
 
 @pytest.mark.parametrize("storage", [False, True])
@@ -133,12 +134,12 @@ def test_a_rising_sea_brings_more_salt_and_both_budgets_close(storage, tmp_path)
             duration=2000.0,
             **MIXING,
         )
-        budget = found["flow"].budget
+        budget = found.flow.budget
         assert budget.inflow.sum(axis=1) == pytest.approx(budget.outflow.sum(axis=1), rel=1e-4)
         assert ("storage" in budget.terms) == storage
-        assert abs(found["balance_error"]) < 1e-3
-        assert 0 <= np.nanmin(found["conc"]) < np.nanmax(found["conc"]) <= 1 + 1e-9
-        return found["stored"][-1]
+        assert abs(found.salt.balance_error) < 1e-3
+        assert 0 <= np.nanmin(found.salt.conc) < np.nanmax(found.salt.conc) <= 1 + 1e-9
+        return found.salt.stored[-1]
 
     assert stored(0.1) > 1.2 * stored(0.0)
 

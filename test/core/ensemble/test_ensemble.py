@@ -15,7 +15,7 @@ from phreatic.core.ensemble._realisation import Realiser
 from phreatic.core.ensemble._run import run_ensemble
 from phreatic.core.ensemble.plan import Plan, Range
 from phreatic.core.model.calibrated import Group
-from phreatic.core.transport.solute import Solute
+from phreatic.core.transport.problem import TransportProblem
 
 
 def ensemble(plan, count, processes=1):
@@ -84,7 +84,11 @@ def test_a_front_passes_with_the_probability_of_its_speed():
     ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 199)], [1.99, 0.0], conc=[1.0, 0.0])
     model = Model(Grid(1, 200, 1.0, 1.0), 10.0, 0.0, -1.0, porosity=0.2, unconfined=False, boundaries=[ends])
     plan = Plan(
-        model, 2, (Range(Group("porosity", "all"), 0.5, 2.0),), solute=Solute(150.0, dispersivity=0.1), threshold=0.5
+        model,
+        2,
+        (Range(Group("porosity", "all"), 0.5, 2.0),),
+        solute=TransportProblem(150.0, dispersivity=0.1),
+        threshold=0.5,
     )
     reach = 0.1 * 150 / drawn(plan, 30, "porosity")
     expected = special.ndtr((reach[:, None] - np.arange(200) - 0.5) / 0.3).mean(axis=0)

@@ -9,8 +9,9 @@ from random_models import everything, random_model
 from scipy import ndimage, special
 
 from phreatic.core import Barriers, Boundary, Grid, InputError, Model, Series, read_model, solve_flow
-from phreatic.core.transport._run import Transport
-from phreatic.core.transport.solute import Solute, Sources
+from phreatic.core.placement.sources import PlacedSources
+from phreatic.core.transport._run import run_transport
+from phreatic.core.transport.problem import Monitoring, TransportProblem
 
 SCHEMES = ("tvd", "moc", "upwind", "exponential")
 
@@ -20,12 +21,12 @@ def solved(model, folder):
     return read_model(folder / "model.phreatic")
 
 
-def carry(flow, threshold=None, **solute):
-    return Transport(flow, Solute(**solute), None, threshold).run(np.zeros(0), lambda *shown: None, lambda share: None)
+def carry(flow, threshold=None, **problem):
+    return run_transport(flow, TransportProblem(**problem), Monitoring(threshold=threshold))
 
 
 def source(cell, value, held=True, series=-1):
-    return Sources(*map(np.atleast_1d, (cell, float(value), held, series, 0)), names=("S",))
+    return PlacedSources(*map(np.atleast_1d, (cell, float(value), held, series, 0)), names=("S",))
 
 
 def column(folder, cells=200, conc=0.0, **more):
@@ -41,7 +42,7 @@ def column(folder, cells=200, conc=0.0, **more):
     [
         ("tvd", {}, 0.003),
         ("moc", {}, 0.015),
-        ("moc", {"bilinear": True}, 0.015),
+        ("moc", {"particle_velocity": "bilinear"}, 0.015),
         ("exponential", {}, 0.015),
         ("upwind", {}, 0.03),
     ],
@@ -62,15 +63,15 @@ def test_a_front_with_dispersion_retardation_and_decay(scheme, more, within, tmp
         sum(np.exp(x * (0.5 + sign * speed) / 5) * special.erfc((x + sign * speed * 160) / spread) for sign in (-1, 1))
         / 2
     )
-    assert found["conc"].ravel() == pytest.approx(exact, abs=within)
-    assert abs(found["balance_error"]) < (2 if scheme == "moc" else 1e-4)
+    assert found.conc.ravel() == pytest.approx(exact, abs=within)
+    assert abs(found.balance_error) < (2 if scheme == "moc" else 1e-4)
 
 
 def test_tvd_is_of_more_than_second_order_on_a_smooth_front(tmp_path):
     def error(cells):
         x = (np.arange(cells) + 0.5) * 200 / cells
         found = carry(column(tmp_path, cells), duration=60.0, initial=special.erfc((60 - x)[None] / 10))
-        return abs(found["conc"].ravel() - special.erfc((120 - x) / 10)).mean()
+        return abs(found.conc.ravel() - special.erfc((120 - x) / 10)).mean()
 
     assert error(100) / error(200) > 5
 
@@ -106,8 +107,8 @@ def test_a_puff_spreads_along_and_across_the_flow_at_any_angle(degrees, section,
     found = carry(
         flow, duration=200.0, dispersivity=20.0, dispersivity_t=2.0, initial=puff(200).reshape(flow.model.shape)
     )
-    assert abs(found["conc"].reshape(121, 121) - puff(400)).sum() / puff(400).sum() < 0.02
-    assert found["conc"].min() >= 0
+    assert abs(found.conc.reshape(121, 121) - puff(400)).sum() / puff(400).sum() < 0.02
+    assert found.conc.min() >= 0
 
 
 @pytest.mark.parametrize("scheme", ["tvd", "moc"])
@@ -122,8 +123,8 @@ def test_radial_injection(scheme, tmp_path):
     )
     found = carry(flow, scheme=scheme, duration=70**2 * np.pi * 2.5 / 100, dispersivity=1.0, dispersivity_t=0.1)
     exact = special.erfc((radius**2 - 70**2) / math.sqrt(16 * 70**3 / 3)) / 2
-    assert abs(found["conc"][0] - exact).max() < (0.03 if scheme == "tvd" else 0.1)
-    assert abs(found["balance_error"]) < (1e-4 if scheme == "tvd" else 3)
+    assert abs(found.conc[0] - exact).max() < (0.03 if scheme == "tvd" else 0.1)
+    assert abs(found.balance_error) < (1e-4 if scheme == "tvd" else 3)
 
 
 @pytest.mark.parametrize("scheme", ["tvd", "exponential"])
@@ -132,20 +133,26 @@ def test_a_favourable_isotherm_makes_a_sharp_front_at_the_speed_of_its_chord(
     scheme, isotherm, shape, sorbed_at_4, tmp_path
 ):
     found = carry(
-        column(tmp_path, conc=4.0), 2.0, scheme=scheme, duration=200.0, isotherm=isotherm, sorbed=3.0, shape=shape
+        column(tmp_path, conc=4.0),
+        2.0,
+        scheme=scheme,
+        duration=200.0,
+        isotherm=isotherm,
+        sorbed=3.0,
+        isotherm_constant=shape,
     )
-    c, front = found["conc"].ravel(), 200 / (1 + sorbed_at_4 / 4)
+    c, front = found.conc.ravel(), 200 / (1 + sorbed_at_4 / 4)
     assert np.interp(-2, -c, np.arange(200) + 0.5) == pytest.approx(front, abs=1)
     assert np.count_nonzero((c > 0.4) & (c < 3.6)) < (4 if scheme == "tvd" else 14)
-    assert found["arrival"].ravel()[40] == pytest.approx(200 * 40.5 / front, abs=2)
-    assert abs(found["balance_error"]) < 1e-4
+    assert found.first_arrival.ravel()[40] == pytest.approx(200 * 40.5 / front, abs=2)
+    assert abs(found.balance_error) < 1e-4
 
 
 def test_flushing_a_langmuir_isotherm_makes_a_fan(tmp_path):
     """Each concentration moves at 1 / (1 + 3 / (1 + c)²)."""
-    c = carry(column(tmp_path, 400), duration=150.0, isotherm="langmuir", sorbed=3.0, shape=1.0, initial=4.0)[
-        "conc"
-    ].ravel()
+    c = carry(
+        column(tmp_path, 400), duration=150.0, isotherm="langmuir", sorbed=3.0, isotherm_constant=1.0, initial=4.0
+    ).conc.ravel()
     x = np.arange(400) / 2 + 0.25
     fan = (x > 45) & (x < 120)
     assert c[fan] == pytest.approx(np.sqrt(3 / (150 / x[fan] - 1)) - 1, abs=0.03)
@@ -153,13 +160,13 @@ def test_flushing_a_langmuir_isotherm_makes_a_fan(tmp_path):
 
 def test_a_steady_plume_and_ages_come_in_one_solve(tmp_path):
     found = carry(column(tmp_path), scheme="exponential", dispersivity=5.0, decay=0.01, sources=source(0, 1))
-    assert found["conc"].ravel()[:150] == pytest.approx(np.exp(np.arange(150) * (1 - math.sqrt(1.2)) / 10), abs=2e-3)
-    assert abs(found["balance_error"]) < 1e-4
+    assert found.conc.ravel()[:150] == pytest.approx(np.exp(np.arange(150) * (1 - math.sqrt(1.2)) / 10), abs=2e-3)
+    assert abs(found.balance_error) < 1e-4
     outlet = Boundary("fixed_heads", [(0, 0, 49)], 20.0)
     fed = solved(
         Model(Grid(1, 50, 10.0, 10.0), 100.0, 10.0, 0.0, recharge=1e-3, unconfined=False, boundaries=[outlet]), tmp_path
     )
-    assert carry(fed, scheme="exponential", production=1.0)["conc"].ravel()[:-1] == pytest.approx(
+    assert carry(fed, scheme="exponential", production=1.0).conc.ravel()[:-1] == pytest.approx(
         0.25 * 10 / 1e-3, rel=1e-4
     )
 
@@ -175,8 +182,9 @@ def test_a_pulse_of_mass_is_all_recovered_downstream(scheme, tmp_path):
         sources=source(10, 3, False, 0),
         series=(pulse,),
     )
-    assert found["features"]["sources"][0] == pytest.approx(6 * 13.7)
-    assert found["features"]["fixed_heads"][1] == pytest.approx(6 * 13.7, rel=0.03 if scheme == "moc" else 1e-5)
+    masses = {one.term: one for one in found.feature_budget()}
+    assert masses["sources"].inflow == pytest.approx(6 * 13.7)
+    assert masses["fixed_heads"].outflow == pytest.approx(6 * 13.7, rel=0.03 if scheme == "moc" else 1e-5)
 
 
 def central_differences(c, u, v, cell, days, along, across, steps=4000):
@@ -205,7 +213,7 @@ def test_dispersion_follows_winding_flow_and_its_mirror_image(tmp_path):
     for way in (1, -1):
         model = Model(Grid(60, 60, 30.0, 30.0), k[::way], 0.0, -20.0, unconfined=False, boundaries=edges)
         spreading = {"dispersivity": 60.0, "dispersivity_t": 6.0, "initial": start[None, ::way]}
-        plumes.append(carry(solved(model, tmp_path), duration=1500.0, **spreading)["conc"].reshape(60, 60)[::way])
+        plumes.append(carry(solved(model, tmp_path), duration=1500.0, **spreading).conc.reshape(60, 60)[::way])
     head, k = solve_flow(model).head.reshape(60, 60)[::-1], k / 0.25
     u, v = (-np.diff(h) / 15 / (1 / c[:, 1:] + 1 / c[:, :-1]) for h, c in ((head, k), (head.T, k.T)))
     expected = central_differences(start, u, v.T, 30.0, 1500.0, 60.0, 6.0)
@@ -225,9 +233,9 @@ def test_a_barrier_stops_dispersion_too(tmp_path):
         barriers=wall,
         boundaries=[Boundary("fixed_heads", cells, [3, 1, 3, 1])],
     )
-    c = carry(solved(model, tmp_path), duration=100.0, dispersivity=5.0, dispersivity_t=1.0, sources=source(0, 1))[
-        "conc"
-    ][0]
+    c = carry(solved(model, tmp_path), duration=100.0, dispersivity=5.0, dispersivity_t=1.0, sources=source(0, 1)).conc[
+        0
+    ]
     assert c[0, 10] > 0.9
     assert c[1].max() < 1e-6
 
@@ -249,32 +257,32 @@ def test_tvd_on_transient_drying_layers_conserves_mass_and_keeps_its_bounds(seed
         "sorbed": seed % 3,
     }
     uniform = carry(flow, initial=2.0, recharge_conc=2.0, **common)
-    assert np.nanmax(abs(uniform["conc"] - 2)) < 1e-9
+    assert np.nanmax(abs(uniform.conc - 2)) < 1e-9
     isotherm = ("linear", "langmuir", "freundlich")[seed % 4 % 3]
     patchy = carry(
         flow,
         initial=5.0 * (rng.random(model.shape) < 0.2),
         decay=seed % 2 / model.schedule.duration,
         isotherm=isotherm,
-        shape=0.7,
+        isotherm_constant=0.7,
         **common,
     )
-    assert abs(patchy["balance_error"]) < 1e-4
-    assert np.nanmin(patchy["conc"]) >= 0
-    assert np.nanmax(patchy["peak"]) <= 5 + 1e-9
+    assert abs(patchy.balance_error) < 1e-4
+    assert np.nanmin(patchy.conc) >= 0
+    assert np.nanmax(patchy.peak) <= 5 + 1e-9
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[1:])
 def test_the_other_schemes_run_on_a_model_with_every_feature(scheme, tmp_path):
     flow = solved(everywhere(everything(), 2.0), tmp_path)
     common = {"scheme": scheme, "duration": 100.0, "dispersivity": 50.0, "dispersivity_t": 5.0, "dispersivity_v": 0.1}
-    assert np.nanmax(abs(carry(flow, initial=2.0, recharge_conc=2.0, **common)["conc"] - 2)) < 1e-6
+    assert np.nanmax(abs(carry(flow, initial=2.0, recharge_conc=2.0, **common).conc - 2)) < 1e-6
     found, reference = (
         carry(flow, recharge_conc=5.0, **common),
         carry(flow, recharge_conc=5.0, **{**common, "scheme": "tvd"}),
     )
-    assert found["stored"][-1] == pytest.approx(reference["stored"][-1], rel=0.1)
-    assert abs(found["balance_error"]) < (10 if scheme == "moc" else 1e-4)
+    assert found.stored[-1] == pytest.approx(reference.stored[-1], rel=0.1)
+    assert abs(found.balance_error) < (10 if scheme == "moc" else 1e-4)
 
 
 def test_runs_that_cannot_be_done_say_why(tmp_path):

@@ -1,7 +1,18 @@
-"""The links that solute crosses: the faces, and the diagonals that carry the dispersion tensor's cross terms.
+"""The connections that solute crosses: faces, and diagonals that carry the dispersion tensor's cross terms.
 
-A cross term goes along the diagonal that matches its sign, and is taken off the four faces round it. A face
-can be left with a negative conductance by that.
+The tensor is that of Burnett and Frind (1987), as in MT3DMS (Zheng and Wang, 1999). The flux across a face (=>) draws
+on the cells in line with it, and on the one that feeds the upstream cell most from the side:
+
+                                  SIDE
+                                   |
+    UPSTREAM_3 -- UPSTREAM_2 -- UPSTREAM => DOWNSTREAM -- DOWNSTREAM_2
+
+A cross term goes along the diagonal of four cells that matches its sign, and half of it is taken off each of the four
+faces between them. A face can be left with a negative conductance by that.
+
+    a - b     positive: from a to d
+    | x |
+    c - d     negative: from b to c
 """
 
 from __future__ import annotations
@@ -12,25 +23,43 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import Array
+from ..arrays import FloatArray, IntArray
 
-UP, DOWN, BEHIND, BESIDE, FAR_BEHIND, BEYOND = range(6)
-FLOW, MIXING, SIDE_FLOW = range(3)
+UPSTREAM, DOWNSTREAM, UPSTREAM_2, SIDE, UPSTREAM_3, DOWNSTREAM_2 = range(6)
+FLOW, DISPERSION, SIDE_FLOW = range(3)
 
 
-class Links(NamedTuple):
-    """`cells`: upstream, downstream, the one behind the first, the one that feeds it from the side, the one before
-    that behind, and the one after the second. Where there is no such cell, the first stands in.
+class Connections(NamedTuple):
+    """`cells` has a row for each connection with the six cells above. Where one is missing, the upstream one stands in.
 
-    `values`: the flow, the dispersive conductance, and the flow from that side.
+    `values` has the flow, the dispersive conductance, and the flow from the side.
     """
 
-    cells: Array
-    values: Array
+    cells: IntArray
+    values: FloatArray
+
+
+class CellLayout(NamedTuple):
+    """`following` and `preceding` are the next and the last cell along each axis, or -1."""
+
+    shape: tuple[int, int, int]
+    spacing: tuple[float, float]  # a row's and a column's
+    following: IntArray
+    preceding: IntArray
+    opening: FloatArray  # the share of each face that barriers leave open
+
+
+class Dispersion(NamedTuple):
+    """`conductance` is that of each face, and `cross` that of each block of four cells, from its first corner."""
+
+    coefficients: FloatArray  # the three dispersivities, and porosity times diffusion
+    flux: FloatArray  # the Darcy flux at the cells' centres
+    conductance: FloatArray
+    cross: FloatArray
 
 
 @kernel
-def _own_share(axis: int, q0: float, q1: float, q2: float, along: float, across: float, upright: float) -> float:
+def _principal_term(axis: int, q0: float, q1: float, q2: float, along: float, across: float, upright: float) -> float:
     """Porosity times the dispersion along an axis, from the Darcy flux (down, south, east)."""
     speed = math.sqrt(q0 * q0 + q1 * q1 + q2 * q2)
     if speed == 0.0:
@@ -42,16 +71,10 @@ def _own_share(axis: int, q0: float, q1: float, q2: float, along: float, across:
 
 
 @kernel
-def disperse(
-    shape: tuple, sizes: tuple, faces: Array, following: Array, water: Array, mixing: Array, opening: Array,
-    flux: Array, conductance: Array, cross: Array,
-) -> None:  # fmt: skip
-    """Fills `conductance` for each face, and `cross` for each block of four cells from its first corner.
-
-    `sizes` are a row's and a column's. `mixing` is the three dispersivities and porosity times diffusion.
-    `following` is the next cell along each axis or -1, and `opening` the share that barriers leave open.
-    """
-    across, along = sizes
+def fill_dispersion(layout: CellLayout, faces: FloatArray, water: FloatArray, dispersion: Dispersion) -> None:
+    """From the flows through the `faces`, and the thickness of `water` in each cell."""
+    shape, (across, along), following, _, opening = layout
+    coefficients, flux, conductance, cross = dispersion
     steps = shape[1] * shape[2], shape[2], 1
     for c in range(len(water)):
         for axis in range(3):
@@ -70,7 +93,10 @@ def disperse(
                 q0, q1 = normal if axis == 0 else flux[0, side], normal if axis == 1 else flux[1, side]
                 q2 = normal if axis == 2 else flux[2, side]
                 spread = (
-                    _own_share(axis, q0, q1, q2, mixing[0, side], mixing[1, side], mixing[2, side]) + mixing[3, side]
+                    _principal_term(
+                        axis, q0, q1, q2, coefficients[0, side], coefficients[1, side], coefficients[2, side]
+                    )
+                    + coefficients[3, side]
                 )
                 resistance += 0.5 * length / (area * spread) if spread > 0.0 else math.inf
             conductance[axis, c] = opening[axis, c] / resistance
@@ -87,7 +113,7 @@ def disperse(
                 continue
             total, signs = 0.0, 0
             for corner in (c, c + one, c + two, c + one + two):
-                excess = mixing[0, corner] - mixing[2 if first == 0 else 1, corner]
+                excess = coefficients[0, corner] - coefficients[2 if first == 0 else 1, corner]
                 product = excess * flux[first, corner] * flux[second, corner]
                 if product != 0.0:
                     speed = math.sqrt(flux[0, corner] ** 2 + flux[1, corner] ** 2 + flux[2, corner] ** 2)
@@ -100,11 +126,11 @@ def disperse(
 
 
 @kernel
-def gather_links(
-    shape: tuple, faces: Array, following: Array, preceding: Array, conductance: Array, cross: Array,
-    cells: Array, values: Array,
-) -> int:  # fmt: skip
-    """Returns how many links there are."""
+def fill_connections(layout: CellLayout, faces: FloatArray, dispersion: Dispersion, connections: Connections) -> int:
+    """Returns how many there are."""
+    shape, following, preceding = layout.shape, layout.following, layout.preceding
+    conductance, cross = dispersion.conductance, dispersion.cross
+    cells, values = connections
     steps, count = (shape[1] * shape[2], shape[2], 1), 0
     for axis in range(3):
         for c in range(faces.shape[1]):
@@ -122,38 +148,49 @@ def gather_links(
                 feeder, fed = (before, from_before) if from_before > from_after else (after, from_after)
                 if fed > side_flow and way != axis:
                     beside, side_flow = np.int64(feeder), fed
-            cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, behind, beside
+            cells[count, UPSTREAM], cells[count, DOWNSTREAM], cells[count, UPSTREAM_2], cells[count, SIDE] = (
+                up,
+                down,
+                behind,
+                beside,
+            )
             earlier, later = (preceding, following) if flow >= 0.0 else (following, preceding)
             whole = behind == earlier[axis, up] and earlier[axis, behind] >= 0 and later[axis, down] >= 0
-            cells[count, FAR_BEHIND] = earlier[axis, behind] if whole else up
-            cells[count, BEYOND] = later[axis, down] if whole else up
+            cells[count, UPSTREAM_3] = earlier[axis, behind] if whole else up
+            cells[count, DOWNSTREAM_2] = later[axis, down] if whole else up
             values[count, FLOW], values[count, SIDE_FLOW] = abs(flow), side_flow
-            values[count, MIXING] = conductance[axis, c]
+            values[count, DISPERSION] = conductance[axis, c]
             count += 1
     for pair in range(3):
         one, two = steps[0 if pair < 2 else 1], steps[1 if pair == 0 else 2]
         for c in range(faces.shape[1]):
             if cross[pair, c] != 0.0:
                 up, down = (c, c + one + two) if cross[pair, c] > 0.0 else (c + one, c + two)
-                cells[count, UP], cells[count, DOWN], cells[count, BEHIND], cells[count, BESIDE] = up, down, up, up
-                cells[count, FAR_BEHIND] = cells[count, BEYOND] = up
-                values[count, FLOW], values[count, MIXING], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
+                cells[count, UPSTREAM], cells[count, DOWNSTREAM], cells[count, UPSTREAM_2], cells[count, SIDE] = (
+                    up,
+                    down,
+                    up,
+                    up,
+                )
+                cells[count, UPSTREAM_3] = cells[count, DOWNSTREAM_2] = up
+                values[count, FLOW], values[count, DISPERSION], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
                 count += 1
     return count
 
 
 @kernel
-def sum_links(cells: Array, values: Array, inflow: Array, outflow: Array, mixing: Array) -> None:
+def sum_by_cell(connections: Connections, inflow: FloatArray, outflow: FloatArray, dispersion: FloatArray) -> None:
     """Each cell's flows through its faces, and the most that dispersion can take from it, per concentration."""
+    cells, values = connections
     for c in range(len(inflow)):
-        inflow[c] = outflow[c] = mixing[c] = 0.0
+        inflow[c] = outflow[c] = dispersion[c] = 0.0
     for e in range(len(cells)):
-        up, down = cells[e, UP], cells[e, DOWN]
+        up, down = cells[e, UPSTREAM], cells[e, DOWNSTREAM]
         outflow[up] += values[e, FLOW]
         inflow[down] += values[e, FLOW]
-        most = values[e, MIXING] if values[e, MIXING] > 0.0 else -STEEPEST * values[e, MIXING]
-        mixing[up] += most
-        mixing[down] += most
+        most = values[e, DISPERSION] if values[e, DISPERSION] > 0.0 else -STEEPEST * values[e, DISPERSION]
+        dispersion[up] += most
+        dispersion[down] += most
 
 
 STEEPEST = 3.0
