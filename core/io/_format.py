@@ -12,7 +12,8 @@ from ..model.flow_model import Model
 from ..model.grid import Grid
 from ..model.observations import PlacedPoints
 from ..model.results import Budget, Convergence, Flow
-from ..model.shapes import Shapes
+from ..model.shapes import Shape, Shapes
+from ..model.sources import Source
 from ..model.time import Schedule, Series
 from ..model.units import Units
 from .codec import Tree
@@ -23,7 +24,7 @@ STORED_CLASSES = {
     kind.__name__: kind
     for kind in (
         Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
-        PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shapes, Units,
+        PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
         AquiferOrigin, Footprints, PaintedZones, Polygons, Remark,
     )
 }  # fmt: skip
@@ -40,7 +41,7 @@ def migrated(content: Tree, version: int) -> Tree:
 def _from_version_1(parts: Tree) -> None:
     """It kept no features, so its boundaries count as given in cells."""
     model = parts["model"]["fields"]
-    model["_origin"] = None
+    model["_origin"], model["_sources"] = None, []
     for entries in filter(None, [*model["boundaries"], model["barriers"]]):
         entries["fields"]["_origin"] = None
     if posterior := parts.setdefault("posterior", None):

@@ -15,6 +15,7 @@ from .boundaries import Barriers, Boundary, Origin, kept_features
 from .features import Feature
 from .grid import Grid, plan_shape, row_edges
 from .shapes import Shape
+from .sources import Source
 from .time import Schedule, Series, step_ends
 from .units import Units
 
@@ -82,6 +83,7 @@ class Model:
     zones: IntArray | None
     zone_names: tuple[str, ...]
     _origin: AquiferOrigin | None = field(repr=False)
+    _sources: tuple[Source, ...] = field(repr=False)
 
     def __init__(
         self,
@@ -112,6 +114,7 @@ class Model:
         zones: ArrayLike | None = None,
         zone_names: Sequence[str] = (),
         _origin: AquiferOrigin | None = None,
+        _sources: Sequence[Source] = (),
     ) -> None:
         if grid.section:
             edges = row_edges(grid)
@@ -144,6 +147,7 @@ class Model:
             zones=None if zones is None else filling("zones", whole_numbers("zones", zones), shape, np.int32),
             zone_names=name_list(zone_names),
             _origin=_origin,
+            _sources=tuple(_sources),
         )
 
     def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
@@ -175,7 +179,7 @@ class Model:
         come last, with the values that their cells now hold: a property that has come to vary within one is None.
         """
         placed = (one for entries in self._entries() for one in kept_features(entries, self.grid, self.series))
-        return (*placed, *zones_of(self))
+        return (*placed, *sources_of(self), *zones_of(self))
 
     @property
     def domain(self) -> Shape | None:
@@ -220,6 +224,11 @@ def model_arrays(model: Model) -> ModelArrays:
 def zones_of(model: Model) -> list[Feature]:
     origin = aquifer_origin(model)
     return kept_zones(origin.zones, model_arrays(model), model.zone_names) if origin and origin.zones else []
+
+
+def sources_of(model: Model) -> tuple[Source, ...]:
+    """Those of solute. They are placed by each transport run, as it depends on the heads which cells they lie in."""
+    return model._sources
 
 
 def flat_cells(model: Model, cells: IntArray) -> IntArray:

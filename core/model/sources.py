@@ -16,6 +16,8 @@ class Source(Feature):
     cells whose centres it covers. `series` replaces whichever of the two is given. With no `layer` the source lies in
     the uppermost cell that is wet at the start. These are the CNC and SRC of MODFLOW 6 (Langevin and others, 2022).
 
+    Give it to a `Solute`, or keep it in a model with `add_features`, where it acts in every run of a solute or of salt.
+
     >>> tank = Source("Tank", Shape.point(120, -80), mass_rate=50.0)
     """
 

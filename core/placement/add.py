@@ -14,12 +14,14 @@ from ..model.boundaries import Barriers, Boundary, Entries, Origin, kept_feature
 from ..model.checks import check_active_cells, check_kinds
 from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
 from ..model.features import Feature, PropertyZone
-from ..model.flow_model import Model
+from ..model.flow_model import Model, sources_of
 from ..model.grid import Grid
+from ..model.sources import Source
 from ._boundaries import BoundaryPlacer
 from ._checks import check_features
 from ._walls import place_walls
 from .layers import Placement
+from .sources import check_sources, copy_of
 from .zones import with_zones
 
 
@@ -31,7 +33,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     model's `notes` and `warnings`. Raises `InputError`. The boundaries are those of Langevin and others (2017).
 
     A `PropertyZone` is painted first, on the active cells. If it changes K, the model's features are placed anew, as
-    wells and others are shared among the layers by K.
+    wells and others are shared among the layers by K. A `Source` is kept for `solve_transport`, and flow ignores it.
 
     >>> from phreatic.core import FixedHead, Grid, Model, Shape, Well, solve_flow
     >>> aquifer = Model(Grid(20, 30, 10.0, 10.0), k=15.0, top=20.0, bottom=0.0)
@@ -44,7 +46,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     """
     given = [features] if isinstance(features, Feature) else list(features)
     zones = [one for one in given if isinstance(one, PropertyZone)]
-    by_kind = _by_kind([one for one in given if not isinstance(one, PropertyZone)])
+    by_kind = _by_kind([one for one in given if not isinstance(one, (PropertyZone, Source))])
     if zones:
         model = with_zones(model, zones, part_of(progress, 0.0, 0.0))
     if any(zone.k is not None for zone in zones):
@@ -52,6 +54,9 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     placement, series = Placement(model), list(model.series)
     check_active_cells(placement.usable)
     check_kinds(model)
+    if sources := [one for one in given if isinstance(one, Source)]:
+        check_sources(sources, Source, placement.layers)
+        model = dataclasses.replace(model, _sources=(*sources_of(model), *map(copy_of, sources)))
     boundaries, barriers = {one.kind: one for one in model.boundaries}, model.barriers
     for number, (kind, new) in enumerate(by_kind.items()):
         old = barriers if kind == "barriers" else boundaries.get(kind)
@@ -75,7 +80,7 @@ def _by_kind(features: Iterable[Feature]) -> dict[str, list[Feature]]:
     found: dict[type, list[Feature]] = {kind: [] for kind in FEATURE_CLASSES.values()}
     for feature in features:
         if type(feature) not in found:
-            known = ", ".join(kind.__name__ for kind in (*found, PropertyZone))
+            known = ", ".join(kind.__name__ for kind in (*found, Source, PropertyZone))
             raise InputError(f"A {type(feature).__name__} cannot be added. The features are: {known}.")  # english
         found[type(feature)].append(feature)
     return {name: found[kind] for name, kind in FEATURE_CLASSES.items() if found[kind]}

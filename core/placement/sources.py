@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -61,6 +61,11 @@ def check_sources(sources: Sequence[Source | HeatSource], kind: type[Source | He
             raise InputError(f"The series of '{one.name}' is {one.series!r}. It must be a Series.")  # english
         if layer_code(one.name, one.layer) >= layers:
             raise InputError(f"'{one.name}' is in layer {one.layer}, but the model's last is {layers - 1}.")  # english
+
+
+def copy_of(source: Source) -> Source:
+    """With vertices that the caller cannot reach."""
+    return replace(source, shape=Shape(source.shape.dimension, tuple(part.copy() for part in source.shape.parts)))
 
 
 def index_in(series: list[Series], own: Series | None) -> int:

@@ -16,7 +16,7 @@ from ..io.model_file import SolvedModel, saved_heads
 from ..language import tr
 from ..log import Log, Progress, no_progress
 from ..model._given import numbers
-from ..model.flow_model import Model, band_layers
+from ..model.flow_model import Model, band_layers, sources_of
 from ..model.geometry import geometry_of, water_levels
 from ..model.limits import check_size
 from ..model.observations import ObservationPoint
@@ -60,9 +60,8 @@ def solute_problem(
     duration, scheme = _timing(model, duration, scheme, log, until_settled=until_settled)
     recharge_conc = properties.recharge_conc()
     along, across, vertical = properties.dispersivities()
-    check_sources(solute.sources, Source, _user_layers(model))
     recharge_series = index_in(series, _checked_series("recharge_conc_series", solute.recharge_conc_series))
-    sources = _placed(solved, solute.sources, series, log, progress)
+    sources = _placed(solved, _with_the_models(model, solute.sources, log), series, log, progress)
     feature_series = _feature_series(model, solute.boundary_series, series)
     _refuse_negative_concentrations(model, series)
     return TransportProblem(
@@ -211,6 +210,22 @@ def _timing(
         scheme = scheme if scheme in IMPLICIT else "exponential"
         log.note(tr("No `duration` is given, so this is the steady state, by the scheme '{scheme}'.", scheme=scheme))
     return 0.0, scheme
+
+
+def _with_the_models(model: Model, own: Sequence[Source], log: Log) -> list[Source]:
+    """The solute's `own` come last, and so win where both hold a cell."""
+    kept = sources_of(model)
+    check_sources([*kept, *own], Source, _user_layers(model))
+    if kept:
+        log.note(tr("The model keeps sources, which act too: {names}.", names=quoted(one.name for one in kept)))
+    if twice := sorted({one.name for one in kept} & {one.name for one in own}):
+        log.warn(
+            tr(
+                "Both the model and `sources` have {names}. Both act, so check that none is given twice.",
+                names=quoted(twice),
+            )
+        )
+    return [*kept, *own]
 
 
 def _placed(
