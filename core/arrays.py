@@ -38,6 +38,11 @@ def sum_by(group: IntArray, values: AnyArray, count: int = 0) -> FloatArray:
     return np.bincount(group, values, count).astype(float, copy=False)
 
 
+def geometric_mean(values: FloatArray) -> float:
+    """NaN of no values."""
+    return float(np.exp(np.log(values).mean())) if values.size else np.nan
+
+
 def neighbours(values: Values, axis: int) -> tuple[Values, Values]:
     """Views of the cells before and after each inner face across an axis."""
     lead = (slice(None),) * axis

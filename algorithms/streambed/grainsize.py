@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import STREAMBED, Algorithm
+from ..framework.base import STREAMBED, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -21,7 +21,7 @@ class GrainSize(Algorithm):
         "where a sample is within the method's range. Sizes are in millimetres, unless a column's heading gives a unit."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.features(
             "SAMPLES", "Samples", "site with d10 and d60, or a row for each sieve with size and passing [%]. "
             "Optional: porosity.", p.TABLE, optional=False,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterField
 
 from ..framework import parameters as p
-from ..framework.base import STREAMBED, Algorithm
+from ..framework.base import STREAMBED, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -24,7 +24,7 @@ class Riverbed(Algorithm):
         "lines' stage and bed."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.features(
             "RIVERS",
             "River lines",

@@ -3,32 +3,27 @@
 from __future__ import annotations
 
 import functools
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
-from ...core import InputError, Units
-from ...core.arrays import Array
+from ...core import Units
+from ...core.arrays import AnyArray, FloatArray, IntArray
 from ...core.language import tr
-from ...core.model.units import TIME
-from ...core.words import quoted
+from ...core.model.units import CONDUCTIVITY
+from ...core.streambed.problems import SiteProblems
 from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.grids import chosen_crs
 from ..gis.sources import read_placed_table
 from ..outputs.run_outputs import make_fields
-from ..tables.headings import split_heading
-from ..tables.numerals import is_blank
 from ..tables.table import Table
-from ..tables.time_columns import find_time_column
 
 SECONDS = Units(time="seconds", k="m/s")
-_CLOCK = re.compile(r"(\d+):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
-_DAY = 1 / TIME.factor(SECONDS)
+METRE_PER_SECOND = CONDUCTIVITY.factor(SECONDS)  # in m/d
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +32,23 @@ class Sheet:
 
     table: Table
     sites: list[str]
-    places: Array
-    crs: Any
+    places: FloatArray
+    crs: QgsCoordinateReferenceSystem
 
     @functools.cached_property
     def keys(self) -> list[str]:
         return [site.casefold() for site in self.sites]
 
 
-def read_sheet(run: Run, name: str, expected: Collection[str], repeats: bool = False) -> Sheet:
+class Column(NamedTuple):
+    """A field of the results, with a value for each site."""
+
+    name: str
+    kind: type
+    values: AnyArray | Sequence[object]
+
+
+def read_sheet(run: Run, name: str, expected: Collection[str], *, repeats: bool = False) -> Sheet:
     """With `repeats`, a row with no site belongs to the one above, as on a sheet with merged cells."""
     table, places, crs = read_placed_table(run, name, ("site", *expected))
     table.require("site")
@@ -63,109 +66,25 @@ def read_sheet(run: Run, name: str, expected: Collection[str], repeats: bool = F
     return Sheet(table, sites, places, crs)
 
 
-class Problems:
-    """What is wrong with each site, and whether that leaves it without a result."""
+def fail_rows(problems: SiteProblems, faults: dict[int, str], site_of_row: IntArray) -> None:
+    """`faults` describes the cells that could not be read, by their row."""
+    for row, text in faults.items():
+        problems.fail(int(site_of_row[row]), text)
 
-    def __init__(self, names: list[str]) -> None:
-        self.names, self.failed = names, np.zeros(len(names), bool)
-        self._notes: dict[int, list[str]] = {}
-        self._kinds: dict[str, list[int]] = {}
 
-    def add(self, where: Iterable[int], text: str, fatal: bool = True) -> None:
-        """A site that has failed gets no further remarks."""
-        kind = tr("{problem}, so there is no result", problem=text) if fatal else text
-        for site in where:
-            if not self.failed[site] and text not in self._notes.setdefault(site, []):
-                self._notes[site].append(text)
-                self._kinds.setdefault(kind, []).append(site)
-                self.failed[site] = fatal
-
-    def add_faults(self, faults: dict[int, str], site_of_row: Array) -> None:
-        for row, text in faults.items():
-            self.add([site_of_row[row]], text)
-
-    def note(self, site: int) -> str:
-        return "; ".join(self._notes.get(site, ()))
-
-    def tell(self, run: Run) -> None:
-        for number, (text, sites) in enumerate(self._kinds.items()):
-            if number == 100:
-                run.warn(tr("There are more faults. The results' 'note' field has them all."))
-                break
-            run.warn(f"{quoted((self.names[site] for site in sites), 100)}: {text}.")
+def site_notes(problems: SiteProblems) -> list[str]:
+    return ["; ".join(problems.remarks(site)) for site in range(len(problems.names))]
 
 
 def write_results(
-    run: Run, columns: dict[str, Any], kinds: dict[str, type], places: Array, crs: Any, shown: str
-) -> None:
-    """As points where any site has a place, coloured by the `shown` K."""
+    run: Run, problems: SiteProblems, results: list[Column], places: FloatArray, crs: QgsCoordinateReferenceSystem,
+    shown: tuple[str, FloatArray],
+) -> None:  # fmt: skip
+    """As points where any site has a place, coloured by the `shown` field and its K."""
+    columns = [Column("site", str, problems.names), *results, Column("note", str, site_notes(problems))]
     placed = not np.isnan(places).all()
     shapes = (geometries.point(place) if not np.isnan(place).any() else None for place in places)
-    fields = make_fields({name: kinds.get(name, float) for name in columns})
+    fields = make_fields({column.name: column.kind for column in columns})
     kind = QgsWkbTypes.Type.Point if placed else QgsWkbTypes.Type.NoGeometry
-    style = styles.by_decade(shown, np.asarray(columns[shown])) if placed else None
-    run.outputs.features("RESULTS", fields, zip(shapes, zip(*columns.values())), kind, crs, style)
-
-
-def read_temperature(run: Run, name: str) -> float:
-    """A parameter that is a temperature of water."""
-    if (celsius := run.number(name, least=0)) > 100:
-        raise InputError(tr("{parameter} is {value:g}. Give it in °C.", parameter=name, value=celsius))
-    return float(celsius)
-
-
-def read_seconds(table: Table, site: Array, faults: dict[int, str]) -> Array:
-    """Elapsed times, clock times, or dates with times, as seconds from any moment."""
-    column = find_time_column(table)
-    # A test within one day needs no date, and its times may then be minutes and seconds.
-    if column and column.clock and len({*zip(site.tolist(), table.texts(column.name))}) > len(set(site.tolist())):
-        dates = column.dates() if all(table.texts(column.name)) else []
-    else:
-        dates = table.dates("time") if table.holds_dates("time") else []
-    if dates:
-        return np.array([(date - dates[0]).total_seconds() for date in dates])
-    texts = table.texts("time")
-    clocks = [_CLOCK.fullmatch(text) if ":" in text else None for text in texts]
-    is_clock = np.array([clock is not None for clock in clocks])
-    if not is_clock.any():
-        return table.numbers("time", TIME, SECONDS, faults=faults) * _DAY
-    parts = np.array(
-        [[float((part or "nan").replace(",", ".")) for part in clock.groups()[:3]] for clock in clocks if clock]
-    )
-    half = np.array([(clock[4] or "").lower() for clock in clocks if clock])
-    hours = np.where(half == "", parts[:, 0], parts[:, 0] % 12 + 12 * (half == "p"))
-    seconds = hours * 3600 + parts[:, 1] * 60 + np.nan_to_num(parts[:, 2])
-    short = np.isnan(parts[:, 2]) & (half == "")
-    if short.any() and _in_minutes(table, parts[short]):
-        seconds[short] /= 60
-    times = np.full(len(table), np.nan)
-    times[is_clock] = seconds
-    for row, text in enumerate(texts):
-        if not (is_clock[row] or is_blank(text)):
-            faults[row] = tr("a time is '{value}', among clock times", value=text)
-    # A test that runs past midnight.
-    order = np.flatnonzero(is_clock)[np.argsort(site[is_clock], kind="stable")]
-    same = np.diff(site[order], prepend=-1) == 0
-    nights = np.cumsum(same & (np.diff(times[order], prepend=0) < -_DAY / 2))
-    times[order] += _DAY * nights
-    return times
-
-
-def _in_minutes(table: Table, parts: Array) -> bool:
-    """Whether times such as 12:30 are minutes and seconds, rather than hours and minutes."""
-    hint = next(unit.casefold() for name, unit in map(split_heading, table.headings) if name == "time")
-    if hint.startswith(("m", "h")):
-        return hint.startswith("m")
-    if parts[:, 0].max() > 24 or (parts[:, 1] % 1).any():
-        return True
-    if (parts[:, :2] == 0).all(axis=1).any():
-        raise InputError(tr(
-            "{layer}: times such as 0:00 could be hours and minutes, or minutes and seconds. "
-            "Head the column 'time (mm:ss)' or 'time (hh:mm)'.",
-            layer=table.label,
-        ))  # fmt: skip
-    table.log.warn(tr(
-        "{layer}: times such as 10:15 are read as hours and minutes. If not, head them 'time (mm:ss)'.",
-        layer=table.label,
-    ))  # fmt: skip
-    return False
+    rows = zip(shapes, zip(*(column.values for column in columns)))
+    run.outputs.features("RESULTS", fields, rows, kind, crs, styles.by_decade(*shown) if placed else None)

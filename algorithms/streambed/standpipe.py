@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import STREAMBED, Algorithm
+from ..framework.base import STREAMBED, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -23,7 +23,7 @@ class Standpipe(Algorithm):
         "with the reason."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.features(
             "READINGS",
             "Readings",

@@ -1,1 +1,5 @@
-"""The conductivity of stream beds from field tests. Unlike the rest of the core, it works in metres and seconds."""
+"""The conductivity of stream beds from field tests.
+
+`standpipe` and `grains` work on many sites at once in the field's units: seconds, millimetres for grains, and m/s.
+`field_tests` gives them to the library in metres and days, which `profiles` and `rivers` use throughout.
+"""

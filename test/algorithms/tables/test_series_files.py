@@ -8,7 +8,7 @@ from gis import attempt, box_model, layer, refusal, run
 from qgis.core import QgsVectorLayer
 
 from phreatic.algorithms.gis.series import SeriesTable
-from phreatic.algorithms.streambed.sites import read_seconds
+from phreatic.algorithms.streambed.clock import read_seconds
 from phreatic.algorithms.tables import table_files
 from phreatic.algorithms.tables.fields import Naming
 from phreatic.algorithms.tables.table_files import read_table_file
