@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 
 _NAMES = {
     "aquifer.build": ("Layer", "build_aquifer"),
+    "calibration.estimation": ("calibrate",),
+    "calibration.measurements": ("MeasuredGain", "MeasuredHead"),
+    "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
     "flow.solve": ("solve_flow",),
@@ -38,6 +41,9 @@ __all__ = sorted(name for names in _NAMES.values() for name in names)
 
 if TYPE_CHECKING:
     from .aquifer.build import Layer, build_aquifer
+    from .calibration.estimation import calibrate
+    from .calibration.measurements import MeasuredGain, MeasuredHead
+    from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
     from .errors import ConvergenceError, InputError, PhreaticError
     from .flow.solve import solve_flow

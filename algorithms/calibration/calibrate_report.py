@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from ...core.arrays import FloatArray, IntArray
+from ...core.calibration.problem import Problem
+from ...core.calibration.results import FitReport
 from ...core.language import tr
+from ...core.model.calibrated import PlacedMeasurements
 from ...core.model.units import CONDUCTIVITY, FLOW, LENGTH, TIME
+from ..context.dialog_terms import in_dialog_terms
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.page import Exact, Part, figure, write_report
 from ..wells.pathlines_report import head_map
-from .calibrate_results import FitResults
+from .calibrate_results import estimate_rows, mapped_k, reading_units
 
 _MOST_ROWS, _MOST_PANELS = 15, 12
 _DETERMINED = {"yes": tr("yes"), "no": tr("no"), "at bound": tr("at bound")}
@@ -27,50 +30,52 @@ _ASSUMPTIONS = [
 ]
 
 
-def write_calibration_report(run: Run, results: FitResults, found: dict[str, Any]) -> None:
-    data, units = results.measured.data, results.model.units
-    parts = [_estimates(results)]
+def write_calibration_report(run: Run, problem: Problem, fit: FitReport) -> None:
+    data, units = problem.measurements, fit.model.units
+    parts = [_estimates(run, fit)]
     if data.of_heads.any():
-        parts.append(Part(tr("Measured and computed heads"), images=[_scatter(results, found)]))
+        parts.append(Part(tr("Measured and computed heads"), images=[_scatter(data, fit)]))
         text = tr(
             "Computed less measured, as each point's mean. A patch of one colour shows where the model is at fault."
         )
-        parts.append(Part(tr("Residuals"), text, [_residual_map(results, found)]))
-    if results.model.schedule and len(data.sites) > len(np.unique(data.sites)):
-        parts.append(_in_time(results, found))
+        parts.append(Part(tr("Residuals"), text, [_residual_map(data, fit)]))
+    if fit.model.schedule and len(data.sites) > len(np.unique(data.sites)):
+        parts.append(_in_time(data, fit))
     tables = (~data.of_heads, tr("Gains"), FLOW), (data.of_heads, tr("The heads that fit worst"), LENGTH)
     for chosen, title, unit in tables:
         if chosen.any():
-            parts.append(_table(results, found, np.flatnonzero(chosen), title, unit.symbol(units)))
-    fits_k = results.pilots or any(group.parameter == "k" for group in results.groups)
-    if fits_k and np.nanmax(results.k) > np.nanmin(results.k):
-        parts.append(_k_map(results))
-    before, after = (figure(results.rmse(when) / LENGTH.factor(units)) for when in ("before", "computed"))
+            parts.append(_table(data, fit, np.flatnonzero(chosen), title, unit.symbol(units)))
+    fits_k = fit.pilot_points or any(group.parameter == "k" for group in problem.groups)
+    k = mapped_k(fit.model)
+    if fits_k and np.nanmax(k) > np.nanmin(k):
+        parts.append(_k_map(fit, k))
+    before, after = (figure(rmse / LENGTH.factor(units)) for rmse in (fit.rmse_at_start, fit.rmse))
     summary = {
         tr("Observations"): figure(len(data.values)),
-        tr("Parameters"): figure(len(found["logs"])),
+        tr("Parameters"): figure(len(problem.low)),
         tr("RMSE of the heads [{unit}]", unit=units.length): tr(
             "{before} at the start, {after} calibrated", before=before, after=after
         ),
-        tr("Residuals over the errors given"): f"{found['scale']:.2g}",
-        tr("Steps of the search"): figure(found["steps"]),
+        tr("Residuals over the errors given"): f"{fit.standard_error:.2g}",
+        tr("Steps of the search"): figure(fit.iterations),
     }
     write_report(run, tr("Calibration"), summary, parts, _ASSUMPTIONS)
 
 
-def _estimates(results: FitResults) -> Part:
-    told = " ".join(results.confusions()) or tr("The data tell all the estimated parameters apart.")
+def _estimates(run: Run, fit: FitReport) -> Part:
+    told = in_dialog_terms(" ".join(fit.identifiability), run.labels)
+    told = told or tr("The data tell all the estimated parameters apart.")
     headings = [
         tr("Parameter"), tr("Zone"), tr("Value"), tr("95 % from"), tr("to"), tr("Unit"), tr("Start"), tr("Factor"),
         tr("Determined"),
     ]  # fmt: skip
-    rows = [one._replace(determined=_DETERMINED[one.determined]) for one in results.estimates]
+    rows = [one._replace(determined=_DETERMINED[one.determined]) for one in estimate_rows(fit)]
     return Part(tr("Estimates"), told, (), headings, rows)
 
 
-def _scatter(results: FitResults, found: dict[str, Any]) -> str:
-    data, axes, unit = results.measured.data, figures.new_axes(4.2), results.model.units.length
-    heads = np.array([data.values, found["before"], found["computed"]]) / results.unit
+def _scatter(data: PlacedMeasurements, fit: FitReport) -> str:
+    axes, unit = figures.new_axes(4.2), fit.model.units.length
+    heads = np.array([data.values, fit.computed_at_start, fit.residuals.computed]) / reading_units(fit)
     measured, before, after = heads[:, data.of_heads]
     span = styles.value_range(np.concatenate([measured, after]))
     axes.plot(span, span, color=styles.INK, linewidth=0.6)
@@ -87,10 +92,10 @@ def _scatter(results: FitResults, found: dict[str, Any]) -> str:
     return figures.as_png(axes)
 
 
-def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
-    data, model = results.measured.data, results.model
-    sites, residuals = data.sites[data.of_heads], ((found["computed"] - data.values) / results.unit)[data.of_heads]
-    means, axes = np.bincount(sites, residuals) / np.bincount(sites), head_map(model, found["flow"].head)
+def _residual_map(data: PlacedMeasurements, fit: FitReport) -> str:
+    model = fit.model
+    sites, residuals = data.sites[data.of_heads], (fit.residuals.values / reading_units(fit))[data.of_heads]
+    means, axes = np.bincount(sites, residuals) / np.bincount(sites), head_map(model, fit.flow.head)
     largest = abs(means).max() or 1.0
     signs = (
         (means > 0, styles.TOO_HIGH, tr("computed too high")),
@@ -107,10 +112,10 @@ def _residual_map(results: FitResults, found: dict[str, Any]) -> str:
     return figures.as_png(axes)
 
 
-def _in_time(results: FitResults, found: dict[str, Any]) -> Part:
-    data, units = results.measured.data, results.model.units
+def _in_time(data: PlacedMeasurements, fit: FitReport) -> Part:
+    units, factors = fit.model.units, reading_units(fit)
     every, site_of = np.unique(data.sites, return_inverse=True)
-    misfits = np.bincount(site_of, ((found["computed"] - data.values) / data.errors) ** 2) / np.bincount(site_of)
+    misfits = np.bincount(site_of, (fit.residuals.values / data.errors) ** 2) / np.bincount(site_of)
     sites = np.sort(every[np.argsort(-misfits)[:_MOST_PANELS]])
     columns = min(len(sites), 3)
     panels = figures.new_panels(-(-len(sites) // columns), columns)
@@ -118,10 +123,10 @@ def _in_time(results: FitResults, found: dict[str, Any]) -> Part:
         rows = np.flatnonzero(data.sites == site)
         rows = rows[np.argsort(data.times[rows])]
         times = data.times[rows] / TIME.factor(units)
-        axes.plot(times, (data.values / results.unit)[rows], ".", color=styles.INK, markersize=3)
-        axes.plot(times, (found["computed"] / results.unit)[rows], color=figures.INFLOW, linewidth=1)
+        axes.plot(times, (data.values / factors)[rows], ".", color=styles.INK, markersize=3)
+        axes.plot(times, (fit.residuals.computed / factors)[rows], color=figures.INFLOW, linewidth=1)
         unit = (LENGTH if data.of_heads[rows[0]] else FLOW).symbol(units)
-        axes.set_title(f"{figures.literal(results.measured.names[rows[0]])} [{unit}]", fontsize=8)
+        axes.set_title(f"{figures.literal(fit.residuals.names[rows[0]])} [{unit}]", fontsize=8)
         axes.ticklabel_format(useOffset=False)
         # A pumping test's readings crowd at its start.
         if times[0] > 0 and np.median(times) < times[-1] / 5:
@@ -134,27 +139,29 @@ def _in_time(results: FitResults, found: dict[str, Any]) -> Part:
     return Part(tr("In time"), text, [figures.as_png(panels[0])])
 
 
-def _table(results: FitResults, found: dict[str, Any], chosen: Any, title: str, unit: str) -> Part:
-    data, units = results.measured.data, results.model.units
-    worst = chosen[np.argsort(-(abs(found["computed"] - data.values) / data.errors)[chosen])[:_MOST_ROWS]]
-    columns = np.array([data.values, found["computed"], found["computed"] - data.values, data.errors]) / results.unit
+def _table(data: PlacedMeasurements, fit: FitReport, chosen: IntArray, title: str, unit: str) -> Part:
+    units = fit.model.units
+    worst = chosen[np.argsort(-(abs(fit.residuals.values) / data.errors)[chosen])[:_MOST_ROWS]]
+    columns = np.array([data.values, fit.residuals.computed, fit.residuals.values, data.errors]) / reading_units(fit)
     headings = [f"{name} [{unit}]" for name in (tr("Measured"), tr("Computed"), tr("Residual"), tr("Error"))]
     # Heads are shown to a thousandth; a gain may be far less than that.
     columns = np.vectorize(Exact, [object])(columns.round(3)) if data.of_heads[worst[0]] else columns
-    if results.model.schedule:
+    if fit.model.schedule:
         columns = np.vstack([data.times / TIME.factor(units), columns])
         headings.insert(0, tr("Time [{unit}]", unit=TIME.symbol(units)))
-    return Part(title, "", (), [tr("Name"), *headings], [(results.measured.names[at], *columns[:, at]) for at in worst])
+    return Part(title, "", (), [tr("Name"), *headings], [(fit.residuals.names[at], *columns[:, at]) for at in worst])
 
 
-def _k_map(results: FitResults) -> Part:
-    model, pilots = results.model, results.pilots
+def _k_map(fit: FitReport, k: FloatArray) -> Part:
+    model, pilots = fit.model, fit.pilot_points
     own = model.layer_groups.index(pilots.layers[0]) if pilots and pilots.layers[0] >= 0 else None
-    band = styles.fullest_band(results.k) if own is None else own
-    colours, stops = styles.k_scale(results.k[band])
+    band = styles.fullest_band(k) if own is None else own
+    colours, stops = styles.k_scale(k[band])
     label = f"K [{CONDUCTIVITY.symbol(model.units)}]"
-    axes = figures.map_axes(model.grid, results.k[band], label, colours, (stops[0], stops[-1]), False, True)
+    axes = figures.map_axes(
+        model.grid, k[band], label, colours, (stops[0], stops[-1]), contoured=False, logarithmic=True
+    )
     if pilots:
         axes.plot(*pilots.points.T, "+", color=styles.INK, markersize=4)
-    text = "" if len(results.k) == 1 else tr("In '{layer}'.", layer=model.layer_names[band])
+    text = "" if len(k) == 1 else tr("In '{layer}'.", layer=model.layer_names[band])
     return Part(tr("Fitted K"), text, [figures.as_png(axes)])

@@ -1,108 +1,107 @@
-"""Reads measured heads, says which of them cannot be used, and joins the gains to them."""
+"""Reads the layers and tables of measured heads and gains."""
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
 
 import numpy as np
 
-from ...core import InputError, Model, SolvedModel
-from ...core.arrays import Array
+from ...core import InputError, Model
+from ...core.arrays import FloatArray, IntArray
+from ...core.calibration.measurements import GainReadings, HeadReadings, ReadingError, Readings, reach_names
 from ...core.language import tr
-from ...core.model.calibrated import PlacedMeasurements
-from ...core.model.flow_model import flat_cells
-from ...core.model.geometry import geometry_of
-from ...core.model.grid import on_map
-from ...core.model.observations import PlacedPoints
-from ...core.model.units import LENGTH
-from ...core.placement.layers import Placement
+from ...core.model.rules import NOT_NEGATIVE, POSITIVE
+from ...core.model.units import FLOW, LENGTH, TIME, Quantity
 from ...core.words import quoted
-from ..flow.observations import place_observations
+from ..flow.observations import observation_points
 from ..framework.run import Run
 from ..gis.sources import read_features, read_table
 from ..tables.table import Table
-from .gains import middle_of, read_gains
-from .measured_rows import Rows, read_rows, read_trust
-
-_USUAL_HEAD_ERROR = 0.1
-_MOST_READINGS = 100_000
+from ..tables.time_columns import find_time_column
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """`names` and `points` have an element for each reading."""
+class MeasuredTables:
+    heads: HeadReadings | None
+    gains: GainReadings | None
+    tables: dict[str, Table]  # by the quantity that was read from them
 
-    data: PlacedMeasurements
-    names: list[str]
-    points: Array
+    @contextlib.contextmanager
+    def naming_rows(self) -> Iterator[None]:
+        """Within it, a reading that the core refuses is named by its row, with the value as it was written."""
+        try:
+            yield
+        except ReadingError as error:
+            raise self.tables[error.quantity].fault(error.row, error.field, error.problem) from None
 
 
-def read_measurements(run: Run, solved: SolvedModel) -> Measured:
+def read_measurements(run: Run, model: Model) -> MeasuredTables:
     if not (run.given("OBSERVATIONS") or run.given("GAINS")):
         raise InputError(tr("OBSERVATIONS is needed: points with a field 'head'."))
-    places, heads, place_of = _heads(run, solved)
-    reaches, gains, reach_of = read_gains(run, solved.model)
-    parts = [rows for rows in (heads, gains) if rows is not None]
-    if not (count := sum(int(rows.used.sum()) for rows in parts)):
-        raise InputError(
-            tr(
-                "No observation is left to fit. {warnings} Check their CRS, their layer and their unit.",
-                warnings=" ".join(run.warnings),
-            )
+    heads, gains, tables = None, None, {}
+    if (features := read_features(run, "OBSERVATIONS", model.grid)) is not None:
+        points, inherited = observation_points(features, model), None
+        point_of: IntArray = np.arange(len(points))
+        if (table := read_table(run, "READINGS", ("name", "head"))) is None:
+            table = features.table
+        else:
+            point_of = _join(table, features.table)
+            inherited = _errors_and_weights(features.table, model, LENGTH)[:, point_of]
+        heads = HeadReadings(_readings(table, model, "head", inherited), points, point_of, features.table.label)
+        tables["head"] = table
+    elif run.given("READINGS"):
+        raise InputError(tr("READINGS needs OBSERVATIONS, the points that its names refer to."))
+    if (table := read_table(run, "GAINS", ("name", "gain"))) is not None:
+        table.require("name")
+        known = reach_names(model)
+        reaches = [
+            (text,) if text in known else tuple(part.strip() for part in text.split(";"))
+            for text in table.texts("name")
+        ]
+        gains, tables["gain"] = GainReadings(_readings(table, model, "gain"), reaches), table
+    return MeasuredTables(heads, gains, tables)
+
+
+def _readings(
+    table: Table, model: Model, name: Literal["head", "gain"], inherited: FloatArray | None = None
+) -> Readings:
+    """A row without an error or a weight takes the `inherited` one."""
+    table.require(name)
+    quantity = LENGTH if name == "head" else FLOW
+    values, own = table.numbers(name, quantity, model.units, record=True), _errors_and_weights(table, model, quantity)
+    errors, weights = own if inherited is None else np.where(np.isnan(own), inherited, own)
+    return Readings(name, table.label, table.names, values, _times(table, model), errors, weights)
+
+
+def _errors_and_weights(table: Table, model: Model, quantity: Quantity) -> FloatArray:
+    """NaN where none is given."""
+    errors = table.numbers("error", quantity, model.units, POSITIVE)
+    return np.array([errors, table.numbers("weight", rule=NOT_NEGATIVE)])
+
+
+def _times(table: Table, model: Model) -> FloatArray | None:
+    if (column := find_time_column(table)) is None:
+        return None
+    if model.schedule is None:
+        table.log.note(
+            tr("{layer}: the model is steady, so '{name}' is not used.", layer=table.label, name=column.name)
         )
-    if count > _MOST_READINGS:
+        return None
+    if column.name == "time" and not column.holds_dates:
+        return column.numbers() * table.factor("time", TIME, model.units)
+    if not model.schedule.start_date:
         raise InputError(
-            tr(
-                "There are {count:,} readings; the limit is {limit:,}. Thin them, as to daily means.",
-                count=count,
-                limit=_MOST_READINGS,
-            )
+            tr("{layer} has dates, but the model has none. Give 'Groundwater flow' a START_DATE.", layer=table.label)
         )
-    sites = np.concatenate([place_of, len(places.cells) + reach_of])
-    columns = (
-        np.concatenate([getattr(rows, name)[rows.used] for rows in parts]) for name in ("times", "values", "errors")
-    )
-    points = np.vstack([places.points, *(middle_of(solved.model, reach) for reach in reaches)])
-    names = [rows.table.names[row] for rows in parts for row in np.flatnonzero(rows.used)]
-    return Measured(PlacedMeasurements(places, reaches, sites, *columns), names, points[sites])
+    start = datetime.fromisoformat(model.schedule.start_date)
+    return np.array([(date - start) / timedelta(days=1) for date in column.dates()])
 
 
-def _heads(run: Run, solved: SolvedModel) -> tuple[PlacedPoints, Rows | None, Array]:
-    """The places, the readings, and the place of each reading that is used."""
-    model, none = solved.model, np.zeros(0, int)
-    if (features := read_features(run, "OBSERVATIONS", model.grid)) is None:
-        if run.given("READINGS"):
-            raise InputError(tr("READINGS needs OBSERVATIONS, the points that its names refer to."))
-        return PlacedPoints(np.zeros((0, 2)), none, none), None, none
-    points = place_observations(run, features, Placement(model))
-    point_of = np.full(len(features.table), -1)
-    point_of[points.rows] = np.arange(len(points.rows))
-    if (readings := read_table(run, "READINGS", ("name", "head"))) is None:
-        rows = read_rows(features.table, model, "head", LENGTH)
-    else:
-        joined = _join(readings, features.table)
-        point_of = point_of[joined]
-        rows = read_rows(readings, model, "head", LENGTH, read_trust(features.table, model, LENGTH)[:, joined])
-    rows.used[point_of < 0] = False
-    usual = run.number("HEAD_ERROR", above=0)
-    if usual is None and np.isnan(rows.errors[rows.used]).any():
-        run.note(tr("HEAD_ERROR is not given, so it is {error}.", error=LENGTH.show(_USUAL_HEAD_ERROR, model.units)))
-    rows.weigh(usual * LENGTH.factor(model.units) if usual else _USUAL_HEAD_ERROR)
-    cells, chosen = (np.append(values, 0)[point_of] for values in (points.cells, points.layers))
-    layers = _layers_measured(run, solved, rows, cells, chosen)
-    _warn_of_wells(run, model, rows, layers * model.grid.rows * model.grid.columns + cells)
-
-    # Points that repeat one another are one place, with readings over time.
-    point, layers = point_of[rows.used], layers[rows.used]
-    numbers: dict[tuple[float, ...], int] = {}
-    keys = zip(*points.points[point].T.tolist(), layers.tolist())
-    place_of = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
-    first = np.unique(place_of, return_index=True)[1]
-    places = PlacedPoints(points.points[point[first]], points.cells[point[first]], layers[first])
-    return places, rows, place_of
-
-
-def _join(readings: Table, points: Table) -> Array:
+def _join(readings: Table, points: Table) -> IntArray:
     """The row among the points of each reading."""
     readings.require("name")
     points.require("name")
@@ -127,48 +126,3 @@ def _join(readings: Table, points: Table) -> Array:
             )
         )
     return found
-
-
-def _layers_measured(run: Run, solved: SolvedModel, rows: Rows, cells: Array, chosen: Array) -> Array:
-    """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes."""
-    model, geometry = solved.model, geometry_of(solved.model)
-    active, bottom, computed = (
-        on_map(model.grid, values).reshape(-1, model.grid.rows * model.grid.columns)[:, cells]
-        for values in (geometry.active, geometry.bottom, solved.flow.head)
-    )
-    wet = active & ((bottom < rows.values) | (not model.unconfined))
-    layers = np.where(chosen >= 0, chosen, np.where(wet.any(axis=0), wet.argmax(axis=0), active.argmax(axis=0)))
-    own = layers, np.arange(len(layers))
-    rows.leave_out(~active[own], tr("in a layer that is inactive or pinched out there"))
-    rows.leave_out(~wet[own], tr("in a dry cell, as the measured head is below its bottom"))
-    if (dry := rows.used & np.isnan(computed[own])).any():
-        run.warn(
-            tr(
-                "{layer}: in a cell that is dry before the fit, which may wet it: {names}.",
-                layer=rows.table.label,
-                names=rows.named(dry),
-            )
-        )
-    if model.layer_groups[-1] and not model.grid.section and (guessed := rows.used & (chosen < 0)).any():
-        run.warn(
-            tr(
-                "OBSERVATIONS: without a 'layer', and taken to be screened at the top of the water: {names}.",
-                names=rows.named(guessed),
-            )
-        )
-    return layers
-
-
-def _warn_of_wells(run: Run, model: Model, rows: Rows, cells: Array) -> None:
-    for wells in (one for one in model.boundaries if one.kind == "wells"):
-        pumped = flat_cells(model, wells.cells[(wells.value != 0) | (wells.series >= 0)])
-        if (near := rows.used & np.isin(cells, pumped)).any():
-            run.warn(
-                tr(
-                    "{layer}: in the cell of a pumping well: {names}. The model's head there is that at a fifth of a "
-                    "cell from the well, so a level in the well itself biases the fit. Give these a weight of 0, or "
-                    "use smaller cells.",
-                    layer=rows.table.label,
-                    names=rows.named(near),
-                )
-            )

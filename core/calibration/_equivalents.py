@@ -1,18 +1,29 @@
-"""Reads from a run what was measured in the field."""
+"""The simulated equivalents of the measurements: what a run gives at their places and times (Hill and others, 2000)."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray, IntArray
 from ..flow._simulation import Simulation, State
 from ..flow._stresses import HeadDependentFlow
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.calibrated import PlacedMeasurements
 from ..model.geometry import water_levels
 from ..placement._observer import Observer
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+
+class _Exchange(NamedTuple):
+    """A boundary's gain from each of its cells, and the derivative of that by the cell's head."""
+
+    cells: IntArray
+    gain: FloatArray
+    slope: FloatArray
 
 
 class SimulatedEquivalents:
@@ -27,17 +38,17 @@ class SimulatedEquivalents:
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
         self.last_step = int(np.ceil(self._step.max()))
         self.computed, self.dry = np.zeros(len(self._sites)), np.zeros(len(self._sites), bool)
-        self._reaches: dict[str, Any] = {}
+        self._reaches: dict[str, csr_matrix] = {}  # by kind of boundary: which entries each reach has
         self._reach_count = len(measurements.reaches)
         for kind, placed in simulation.builder.placed.items():
             if kind in HEAD_DEPENDENT and measurements.reaches:
                 names, features = placed.boundary.names, placed.boundary.feature[placed.entries]
                 rows = [csr_matrix(np.isin(names, reach)[features], dtype=float) for reach in measurements.reaches]
                 self._reaches[kind] = vstack(rows).tocsr()
-        self._stencil: tuple[Array, Array] = (None, None)
-        self._exchanges: dict[str, tuple[Array, Array, Array]] = {}
+        self._stencil: tuple[IntArray, FloatArray] = np.zeros((4, 0), int), np.zeros((4, 0))
+        self._exchanges: dict[str, _Exchange] = {}
 
-    def shares(self, step: int) -> Array:
+    def shares(self, step: int) -> FloatArray:
         """Each reading's weight on a state."""
         return np.maximum(1 - abs(self._step - step), 0.0)
 
@@ -51,16 +62,17 @@ class SimulatedEquivalents:
             if isinstance(stress := state.stresses[kind], HeadDependentFlow):
                 head = state.head[stress.cells]
                 flow = stress.conductance * (np.maximum(head, stress.low) - stress.level)
-                self._exchanges[kind] = stress.cells, flow, stress.conductance * (head >= stress.low)
+                slope = np.where(head >= stress.low, stress.conductance, 0.0)
+                self._exchanges[kind] = _Exchange(stress.cells, flow, slope)
                 gains += members @ flow
         self.computed += shares * np.concatenate([(weights * state.head[corners]).sum(axis=0), gains])[self._sites]
         dry = np.concatenate([np.isnan(levels.ravel()[corners[0]]), np.zeros(len(gains), bool)])
         self.dry |= dry[self._sites] & (shares > 0)
 
-    def response(self, rise: Array, entries: dict[str, Array]) -> Array:
-        """What the readings of the last state gain as heads `rise`, and the boundaries' `entries` grow in logarithm."""
+    def derivative(self, of_heads: FloatArray, entries: dict[str, FloatArray]) -> FloatArray:
+        """Of the last state's readings, from that of the heads and of the logarithms of the boundaries' `entries`."""
         corners, weights = self._stencil
         gains = np.zeros(self._reach_count)
         for kind, (cells, flow, slope) in self._exchanges.items():
-            gains += self._reaches[kind] @ (slope * rise[cells] + flow * entries.get(kind, 0.0))
-        return np.concatenate([(weights * rise[corners]).sum(axis=0), gains])[self._sites]
+            gains += self._reaches[kind] @ (slope * of_heads[cells] + flow * entries.get(kind, 0.0))
+        return np.concatenate([(weights * of_heads[corners]).sum(axis=0), gains])[self._sites]

@@ -1,195 +1,241 @@
-"""Fits factors on a model to measurements, by bounded least squares in their logarithms."""
+"""Fits factors on a model to measurements, by bounded least squares in their logarithms.
+
+The search is SciPy's trust-region reflective one (Branch and others, 1999). Priors enter as further residuals, which
+is Tikhonov regularisation (Doherty, 2003).
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import os
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import BoolArray, FloatArray
 from ..errors import ConvergenceError, InputError, PhreaticError
-from ..flow._simulation import Simulation
+from ..flow._simulation import Simulation, State
 from ..flow.solve import run_simulation
 from ..language import tr
-from ..log import Progress
-from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
+from ..log import Progress, part_of
+from ..model.calibrated import Posterior
 from ..model.flow_model import Model
-from ..model.limits import physical_memory
+from ..model.results import Flow
 from ..model.time import MOST_STEPS
-from ..words import counted
 from ._confidence import WIDEST, Confidence, confidence, covariance_root, redundancy
 from ._equivalents import SimulatedEquivalents
 from ._forward import ForwardModel
 from .factors import Factors, scaled
 from .pilots import prior_correlation
+from .problem import Problem
 
 _MOST_RUNS = 100
 _TIGHT, _LOOSE = 1e-6, 3e-2  # a pilot point's sensitivities only steer, and are improved from one step to the next
 # Far too weak to move a fit, it stops the search from drifting along directions that the data cannot see.
-_TETHER = 1e-4
+_WEAK_PRIOR = 1e-4
 
 
-class _Fit(NamedTuple):
-    logs: Array
-    system: Array
-    misfits: Array
-    repeats: Array  # each reading's redundancy, by whose root its rows of `system` and `misfits` are divided
-    known: Confidence
-    settled: bool  # whether another step would gain less than the noise
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The calibrated `model`. Arrays have an element for each logarithm, and from `computed` on for each reading."""
+
+    model: Model
+    flow: Flow
+    posterior: Posterior
+    logs: FloatArray
+    half_width: FloatArray  # of the 95 % interval
+    at_bound: BoolArray
+    undetermined: BoolArray
+    step_bias: FloatArray  # the change that very short time steps would make
+    computed: FloatArray
+    computed_at_start: FloatArray
+    dry: BoolArray
+    inseparable: list[list[int]]
+    correlated: list[list[int]]
+    standard_error: float  # of the regression: the residuals over the errors given
+    independent_readings: float
+    converged: bool
+    iterations: int
+    runs: int
 
 
-class Calibration:
-    """`low` and `high` bound the logarithms. `spread` is their prior standard deviation, or infinite for no prior."""
+class _Minimum(NamedTuple):
+    """`misfits` are the weighted residuals of the readings and then of the priors, and `system` is their Jacobian."""
 
-    def __init__(
-        self, model: Model, measurements: PlacedMeasurements, groups: Sequence[Group], pilots: PlacedPilots | None,
-        low: Array, high: Array, spread: Array,
-    ) -> None:  # fmt: skip
-        _check_counts(model, len(measurements.values), spread, len(groups))
-        self._measurements, self._low, self._high = measurements, low, high
-        self._factors = Factors(model, groups, pilots)
-        self._is_pilot, self._free = np.arange(len(spread)) >= len(groups), np.isinf(spread)
-        whitening = np.eye(len(spread))
-        if pilots:
-            factor = np.linalg.cholesky(prior_correlation(model.grid, pilots))
-            whitening[len(groups) :, len(groups) :] = np.linalg.inv(factor)
-        self._prior = (whitening / spread)[~self._free]
-        self._rough = self._is_pilot & ~self._free
-        self._start = np.clip(0.0, low + 1e-3 * (high - low), high - 1e-3 * (high - low))
-        self._steps = self._runs = 0
+    logs: FloatArray
+    system: FloatArray
+    misfits: FloatArray
+    redundancy: FloatArray  # of each reading, by whose root its rows of `system` and `misfits` are divided
+    intervals: Confidence
+    converged: bool  # whether another step would gain less than the noise
 
-    def run(self, path: str | None, progress: Progress) -> dict[str, Any]:
-        """Saves the calibrated model if a `path` is given."""
-        measurements, factors, start = self._measurements, self._factors, self._start
-        forward = ForwardModel(factors, measurements, lambda _: progress(0.85 * (1 - 0.85**self._steps)))
-        before = forward.at(start).computed
-        fit = self._fit(forward, start, _TETHER * self._free)
-        width: Array = fit.known.half_width
-        undetermined = (width > WIDEST) & self._free
-        if (undetermined & (abs(fit.logs - start) > WIDEST / 3)).any():
-            # What the data leave open would otherwise end wherever the noise had led it.
-            tether = np.maximum(fit.known.scale / WIDEST * undetermined, _TETHER * self._free)
-            fit = self._fit(forward, np.where(undetermined, (fit.logs + start) / 2, fit.logs), tether)
-            width = np.where(undetermined, np.maximum(width, fit.known.half_width), fit.known.half_width)
-            undetermined = (width > WIDEST) & self._free
 
-        model = scaled(factors.model, factors.change(fit.logs))
-        simulation = Simulation(model, lambda done: progress(0.9 + 0.1 * done))
-        last, steps = SimulatedEquivalents(simulation, measurements), itertools.count()
-        flow = run_simulation(
-            simulation, path, lambda state: last.read(next(steps), state), self._posterior(fit, undetermined)
+def fit(
+    problem: Problem, path: str | os.PathLike[str] | None, progress: Progress,
+    on_state: Callable[[State], None] = lambda state: None,
+) -> Fit:  # fmt: skip
+    """Saves the calibrated model if a `path` is given. `on_state` is given each state of that model's run."""
+    regression, measurements = _Regression(problem, progress), problem.measurements
+    computed_at_start = regression.forward.at(regression.start).computed
+    minimum, half_width, undetermined = regression.estimate()
+
+    model = scaled(problem.model, regression.factors.change(minimum.logs))
+    simulation = Simulation(model, part_of(progress, 0.9, 1.0))
+    equivalents, steps = SimulatedEquivalents(simulation, measurements), itertools.count()
+
+    def read(state: State) -> None:
+        equivalents.read(next(steps), state)
+        on_state(state)
+
+    posterior = _posterior(problem, minimum, undetermined)
+    flow = run_simulation(simulation, path, read, posterior)
+    misfits = (equivalents.computed - measurements.values) / measurements.errors
+    misfits = np.concatenate([misfits, minimum.misfits[len(misfits) :]])
+    return Fit(
+        model=model,
+        flow=flow,
+        posterior=posterior,
+        logs=minimum.logs,
+        half_width=half_width,
+        at_bound=_at_bound(problem, minimum.logs),
+        undetermined=undetermined,
+        step_bias=_step_bias(regression.forward, model, posterior, equivalents.computed),
+        computed=equivalents.computed,
+        computed_at_start=computed_at_start,
+        dry=equivalents.dry,
+        inseparable=minimum.intervals.inseparable,
+        correlated=minimum.intervals.correlated,
+        standard_error=float(np.linalg.norm(misfits)) / math.sqrt(max(len(misfits) - minimum.intervals.rank, 1)),
+        independent_readings=float((1 / minimum.redundancy).sum()),
+        converged=minimum.converged,
+        iterations=regression.iterations,
+        runs=regression.runs,
+    )
+
+
+class _Regression:
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        self._problem, spread, groups = problem, problem.spread, len(problem.groups)
+        self.iterations = self.runs = 0
+        self.factors = Factors(problem.model, problem.groups, problem.pilots)
+        self.forward = ForwardModel(
+            self.factors, problem.measurements, lambda _: progress(0.85 * (1 - 0.85**self.iterations))
         )
-        misfits = (last.computed - measurements.values) / measurements.errors
-        misfits = np.concatenate([misfits, fit.misfits[len(misfits) :]])
-        scatter = np.linalg.norm(misfits) / math.sqrt(max(len(misfits) - fit.known.rank, 1))
-        return {
-            "model": model, "flow": flow, "logs": fit.logs, "half_width": width, "at_bound": self._at_bound(fit.logs),
-            "undetermined": undetermined, "inseparable": fit.known.inseparable, "alike": fit.known.alike,
-            "scale": float(scatter), "before": before, "computed": last.computed, "dry": last.dry,
-            "independent": float((1 / fit.repeats).sum()), "settled": fit.settled, "steps": self._steps,
-            "runs": self._runs, "step_bias": self._step_bias(forward, model, fit, last.computed, undetermined),
-        }  # fmt: skip
+        margin = 1e-3 * (problem.high - problem.low)
+        self.start: FloatArray = np.clip(0.0, problem.low + margin, problem.high - margin)
+        self._is_pilot, self._has_no_prior = np.arange(len(spread)) >= groups, np.isinf(spread)
+        self._solved_loosely = self._is_pilot & ~self._has_no_prior
+        whitening = np.eye(len(spread))
+        if problem.pilots:
+            factor = np.linalg.cholesky(prior_correlation(problem.model.grid, problem.pilots))
+            whitening[groups:, groups:] = np.linalg.inv(factor)
+        self._prior = (whitening / spread)[~self._has_no_prior]
 
-    def _step_bias(self, forward: ForwardModel, model: Model, fit: _Fit, computed: Array, undetermined: Array) -> Array:
-        """How far the logarithms would move if the time steps were very short, going by a run with half as long."""
-        schedule, count = model.schedule, len(computed)
-        if schedule is None or 2 * schedule.steps > MOST_STEPS:
-            return np.zeros(len(fit.logs))
-        try:
-            halved = dataclasses.replace(schedule, steps=2 * schedule.steps, growth=math.sqrt(schedule.growth))
-            change = forward.of(dataclasses.replace(model, schedule=halved)).computed - computed
-        except (InputError, ConvergenceError):
-            return np.zeros(len(fit.logs))
-        change *= (4 / 3 if schedule.crank_nicolson else 2) / (self._measurements.errors * np.sqrt(fit.repeats))
-        root = covariance_root(fit.system, fit.known, undetermined)
-        return -root @ (root.T @ (fit.system[:count].T @ change)) / fit.known.scatter**2
+    def estimate(self) -> tuple[_Minimum, FloatArray, BoolArray]:
+        """The minimum, the intervals' half-widths, and which parameters are undetermined."""
+        weak = np.where(self._has_no_prior, _WEAK_PRIOR, 0.0)
+        minimum = self._minimise(self.start, weak)
+        width = minimum.intervals.half_width
+        undetermined = (width > WIDEST) & self._has_no_prior
+        if (undetermined & (abs(minimum.logs - self.start) > WIDEST / 3)).any():
+            # What the data leave open would otherwise end wherever the noise had led it.
+            weights = np.maximum(np.where(undetermined, minimum.intervals.standard_error / WIDEST, 0.0), weak)
+            minimum = self._minimise(np.where(undetermined, (minimum.logs + self.start) / 2, minimum.logs), weights)
+            width = np.maximum(np.where(undetermined, width, 0.0), minimum.intervals.half_width)
+        return minimum, width, (width > WIDEST) & self._has_no_prior
 
-    def _at_bound(self, logs: Array) -> Array:
-        return (logs - self._low < 1e-3) | (self._high - logs < 1e-3)
+    def _minimise(self, guess: FloatArray, weights: FloatArray) -> _Minimum:
+        """`weights` draw each logarithm to its start. Unlike the priors, they do not narrow the intervals."""
+        measurements, groups = self._problem.measurements, len(self._problem.groups)
+        to_start = np.diag(weights)[weights > 0]
+        logs, misfits = self._search(guess, to_start)
+        system = self._jacobian(logs, 0.1 * _LOOSE)
+        movable = ~_at_bound(self._problem, logs)
+        step = np.linalg.lstsq(np.vstack([system, to_start])[:, movable], -misfits, rcond=None)[0]
 
-    def _fit(self, forward: ForwardModel, start: Array, tether: Array) -> _Fit:
-        errors, tethers = self._measurements.errors, np.diag(tether)[tether > 0]
-        found = self._search(forward, start, tethers)
-        jacobian = forward.jacobian(found.x, np.where(self._rough, 0.1 * _LOOSE, _TIGHT)) / errors[:, None]
-        system, groups = np.vstack([jacobian, self._prior]), len(self._factors.groups)
-        movable = ~self._at_bound(found.x)
-        step = np.linalg.lstsq(np.vstack([system, tethers])[:, movable], -found.fun, rcond=None)[0]
-
-        repeats = redundancy(self._measurements, found.fun[: len(errors)])
+        repeats = redundancy(measurements, misfits[: len(measurements.values)])
         shares = np.concatenate([1 / repeats, np.ones(len(self._prior))])
-        system, misfits = system * np.sqrt(shares)[:, None], found.fun[: len(system)] * np.sqrt(shares)
+        system, misfits = system * np.sqrt(shares)[:, None], misfits[: len(system)] * np.sqrt(shares)
         # A group's interval is that of its mean, to which the pilot points add.
         of_means = system.copy()
-        of_means[:, groups:] -= system[:, :groups] @ self._factors.pilots_in_means()
-        known = confidence(of_means, misfits, shares.sum(), bool(len(self._prior)), groups)
+        of_means[:, groups:] -= system[:, :groups] @ self.factors.pilots_in_means()
+        intervals = confidence(of_means, misfits, float(shares.sum()), groups, regularised=len(self._prior) > 0)
 
-        gain = np.linalg.norm(system[:, movable] @ step) / max(known.scale, 1e-2)
-        settled = gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3
-        return _Fit(found.x, system, misfits, repeats, known, bool(settled))
+        gain = np.linalg.norm(system[:, movable] @ step) / max(intervals.standard_error, 1e-2)
+        converged = gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3
+        return _Minimum(logs, system, misfits, repeats, intervals, bool(converged))
 
-    def _search(self, forward: ForwardModel, start: Array, tethers: Array) -> Any:
+    def _jacobian(self, logs: FloatArray, loose_accuracy: float) -> FloatArray:
+        """Of the weighted residuals of the readings, and then of the priors."""
+        of_readings = self.forward.jacobian(logs, np.where(self._solved_loosely, loose_accuracy, _TIGHT))
+        return np.vstack([of_readings / self._problem.measurements.errors[:, None], self._prior])
+
+    def _search(self, guess: FloatArray, to_start: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The logarithms, and their misfits."""
         from scipy.optimize import least_squares
 
-        values, errors = self._measurements.values, self._measurements.errors
+        problem = self._problem
+        values, errors = problem.measurements.values, problem.measurements.errors
 
-        def misfits(logs: Array) -> Array:
-            self._runs += 1
+        def misfits(logs: FloatArray) -> FloatArray:
+            self.runs += 1
             try:
-                computed = forward.at(logs).computed
+                computed = self.forward.at(logs).computed
             except PhreaticError:
-                if np.allclose(logs, start):
+                if np.allclose(logs, guess):
                     raise
                 # The search takes a trial that cannot be solved as a step too far, and shortens it.
                 computed = np.full(len(values), np.inf)
-            return np.concatenate([(computed - values) / errors, self._prior @ logs, tethers @ (logs - self._start)])
+            return np.concatenate([(computed - values) / errors, self._prior @ logs, to_start @ (logs - self.start)])
 
-        def jacobian(logs: Array) -> Array:
-            self._steps += 1
-            of_data = forward.jacobian(logs, np.where(self._rough, _LOOSE, _TIGHT)) / errors[:, None]
-            return np.vstack([of_data, self._prior, tethers])
+        def jacobian(logs: FloatArray) -> FloatArray:
+            self.iterations += 1
+            return np.vstack([self._jacobian(logs, _LOOSE), to_start])
 
         try:
-            return least_squares(
-                misfits, start, jacobian, (self._low, self._high), ftol=3e-3 if self._rough.any() else 1e-6, xtol=1e-5,
-                gtol=1e-8, x_scale=np.where(self._is_pilot, 3.0, 1.0), max_nfev=_MOST_RUNS,
+            found = least_squares(
+                misfits, guess, jacobian, (problem.low, problem.high), xtol=1e-5, gtol=1e-8, max_nfev=_MOST_RUNS,
+                ftol=3e-3 if self._solved_loosely.any() else 1e-6, x_scale=np.where(self._is_pilot, 3.0, 1.0),
             )  # fmt: skip
         except np.linalg.LinAlgError:
             raise ConvergenceError(
-                tr("The fit broke down. Estimate fewer parameters, or narrow their BOUNDS.")
+                tr("The fit broke down. Estimate fewer parameters, or narrow their `bounds`.")
             ) from None
-
-    def _posterior(self, fit: _Fit, undetermined: Array) -> Posterior:
-        data = dataclasses.replace(self._measurements, errors=self._measurements.errors * np.sqrt(fit.repeats))
-        root, jacobian = covariance_root(fit.system, fit.known, undetermined), fit.system[: len(data.values)]
-        return Posterior(
-            tuple(self._factors.groups), self._factors.pilots, root, self._low - fit.logs, self._high - fit.logs,
-            undetermined, data, fit.misfits[: len(data.values)], jacobian, fit.known.scatter,
-        )  # fmt: skip
+        return found.x, found.fun
 
 
-def _check_counts(model: Model, data: int, spread: Array, groups: int) -> None:
-    if (free := int(np.isinf(spread).sum())) > data:
-        raise InputError(
-            tr(
-                "There are more parameters than data: {parameters} without regularisation, and {observations}. "
-                "Estimate fewer, join zones under one name, add observations, or set REGULARISE to 'all'.",
-                parameters=counted(free, "parameter"),
-                observations=counted(data, "observation"),
-            )
-        )
-    plane = model.grid.rows * model.grid.columns
-    needed = 4 * (len(spread) * model.bottom.size + (len(spread) - groups) * plane) + 50 * len(spread) * data
-    if needed > 0.6 * (memory := physical_memory()):
-        raise InputError(
-            tr(
-                "The sensitivities of {parameters} need {needed:,.0f} GB, and this machine has {memory:,.0f} GB. Use "
-                "fewer pilot points or larger cells.",
-                parameters=counted(len(spread), "parameter"),
-                needed=needed / 2**30,
-                memory=memory / 2**30,
-            )
-        )
+def _at_bound(problem: Problem, logs: FloatArray) -> BoolArray:
+    return (logs - problem.low < 1e-3) | (problem.high - logs < 1e-3)
+
+
+def _posterior(problem: Problem, minimum: _Minimum, undetermined: BoolArray) -> Posterior:
+    measurements, count = problem.measurements, len(problem.measurements.values)
+    return Posterior(
+        groups=problem.groups,
+        pilots=problem.pilots,
+        root=covariance_root(minimum.system, minimum.intervals, undetermined),
+        low=problem.low - minimum.logs,
+        high=problem.high - minimum.logs,
+        undetermined=undetermined,
+        measurements=dataclasses.replace(measurements, errors=measurements.errors * np.sqrt(minimum.redundancy)),
+        misfits=minimum.misfits[:count],
+        jacobian=minimum.system[:count],
+        scatter=minimum.intervals.scatter,
+    )
+
+
+def _step_bias(forward: ForwardModel, model: Model, posterior: Posterior, computed: FloatArray) -> FloatArray:
+    """How far the logarithms would move if the time steps were very short, by Richardson's extrapolation."""
+    schedule, root = model.schedule, posterior.root
+    if schedule is None or 2 * schedule.steps > MOST_STEPS:
+        return np.zeros(len(root))
+    try:
+        halved = dataclasses.replace(schedule, steps=2 * schedule.steps, growth=math.sqrt(schedule.growth))
+        change = forward.of(dataclasses.replace(model, schedule=halved)).computed - computed
+    except (InputError, ConvergenceError):
+        return np.zeros(len(root))
+    change *= (4 / 3 if schedule.crank_nicolson else 2) / posterior.measurements.errors
+    return -root @ (root.T @ (posterior.jacobian.T @ change)) / posterior.scatter**2

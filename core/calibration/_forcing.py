@@ -6,19 +6,30 @@ logarithm. A face's conductance takes that change from its two cells, by their s
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide, strides
+from ..arrays import BoolArray, FloatArray, IntArray, divide, strides
 from ..flow._anisotropy import tensor
 from ..flow._equations import Equations
 from ..flow._network import open_conductances
 from ..flow._simulation import Simulation
 from .factors import Change, entry_change
 
-Sides = tuple[Any, Array, Any, Array]
-"""For the faces across one axis: the cells before them and their shares, then the cells after them and theirs."""
+
+class Sides(NamedTuple):
+    """The cells on the two sides of the faces across one axis, and each side's share of a face's resistance or flow.
+
+    |     before      |      after      |
+    |        o--------+--------o        |
+    |    before_share | after_share     |
+    """
+
+    before: slice | IntArray
+    before_share: FloatArray
+    after: slice | IntArray
+    after_share: FloatArray
 
 
 def face_sides(simulation: Simulation) -> dict[int, Sides]:
@@ -28,7 +39,8 @@ def face_sides(simulation: Simulation) -> dict[int, Sides]:
     for axis, stride in enumerate(strides(model.shape)):
         if model.shape[axis] == 1:
             continue
-        before, after = np.s_[:-stride], np.s_[stride:]
+        before: slice | IntArray = np.s_[:-stride]
+        after: slice | IntArray = np.s_[stride:]
         if axis:
             resistance = divide(1.0, geometry.thickness * model.k * tensor(model)[axis - 1])
         else:
@@ -39,11 +51,11 @@ def face_sides(simulation: Simulation) -> dict[int, Sides]:
         share = divide(1.0, resistance[before] + resistance[after])
         if unwalled:
             share *= divide(network.conductance[axis], unwalled[axis].ravel())[:-stride]
-        found[axis] = before, resistance[before] * share, after, resistance[after] * share
+        found[axis] = Sides(before, resistance[before] * share, after, resistance[after] * share)
     return found
 
 
-def _beyond_gaps(pinched: Array, order: int) -> Array:
+def _beyond_gaps(pinched: BoolArray, order: int) -> IntArray:
     """Each cell, or if it is pinched out the first above it (below, for an `order` of -1) that is not."""
     cells = np.arange(pinched.size).reshape(pinched.shape)
     view, gap = cells[::order], pinched[::order]
@@ -52,7 +64,7 @@ def _beyond_gaps(pinched: Array, order: int) -> Array:
     return cells.ravel()
 
 
-def entry_changes(simulation: Simulation, change: Change) -> dict[str, Array]:
+def entry_changes(simulation: Simulation, change: Change) -> dict[str, FloatArray]:
     """By kind, for the boundaries that change at all, and their effective entries."""
     found = {}
     for kind, placed in simulation.builder.placed.items():
@@ -64,19 +76,20 @@ def entry_changes(simulation: Simulation, change: Change) -> dict[str, Array]:
 class Forcing:
     """Holds the flows that `equations` last evaluated."""
 
-    def __init__(self, equations: Equations, sides: dict[int, Sides], kv_follows_k: bool) -> None:
+    def __init__(self, equations: Equations, sides: dict[int, Sides], *, kv_follows_k: bool) -> None:
         self._equations, self._vertical = equations, "k" if kv_follows_k else "kv"
-        self._faces = []
+        self._flows: dict[int, Sides] = {}
         for axis, stride in equations.axes:
-            (before, own, after, following), flow = sides[axis], equations.faces[axis][:-stride]
-            parts = ((flow * share).astype(np.float32) for share in (own, following))
-            self._faces.append((axis, stride, before, after, *parts))
+            side, flow = sides[axis], equations.faces[axis][:-stride]
+            before, after = ((flow * share).astype(np.float32) for share in (side.before_share, side.after_share))
+            self._flows[axis] = Sides(side.before, before, side.after, after)
 
-    def add(self, change: Change, entries: dict[str, Array], inflow: Array) -> None:
+    def add(self, change: Change, entries: dict[str, FloatArray], inflow: FloatArray) -> None:
         equations = self._equations
-        for axis, stride, before, after, own, following in self._faces:
+        for axis, stride in equations.axes:
             if (values := change.get("k" if axis else self._vertical)) is not None:
-                flow = own * values[before] + following * values[after]
+                side = self._flows[axis]
+                flow = side.before_share * values[side.before] + side.after_share * values[side.after]
                 inflow[:-stride] -= flow
                 inflow[stride:] += flow
         for term, values in entries.items():

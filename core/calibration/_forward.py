@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray
 from ..flow._simulation import Simulation, State
 from ..log import Progress
 from ..model.calibrated import PlacedMeasurements
@@ -14,36 +16,49 @@ from ._sensitivity import Sensitivity
 from .factors import Factors, scaled
 
 
-class ForwardModel:
-    def __init__(self, factors: Factors, measurements: PlacedMeasurements, tick: Progress) -> None:
-        self._factors, self._measurements, self._tick = factors, measurements, tick
-        self._guess: Array = None
-        self._rises: Array = None
-        self._solved: tuple[Array, Simulation, SimulatedEquivalents, State] | None = None
+class _Solution(NamedTuple):
+    """A run that needed only its first state, which the sensitivities at the same `logs` can then use."""
 
-    def at(self, logs: Array) -> SimulatedEquivalents:
+    logs: FloatArray
+    simulation: Simulation
+    equivalents: SimulatedEquivalents
+    state: State
+
+
+class ForwardModel:
+    """Each run starts from the steady heads of the one before, and stops at the last measurement."""
+
+    def __init__(self, factors: Factors, measurements: PlacedMeasurements, progress: Progress) -> None:
+        self._factors, self._measurements, self._progress = factors, measurements, progress
+        self._guess: FloatArray | None = None
+        self._head_derivatives: FloatArray | None = None
+        self._last: _Solution | None = None
+
+    def at(self, logs: FloatArray) -> SimulatedEquivalents:
         return self.of(scaled(self._factors.model, self._factors.change(logs)), logs)
 
-    def of(self, model: Model, logs: Array = None) -> SimulatedEquivalents:
-        equivalents = SimulatedEquivalents(simulation := Simulation(model, self._tick), self._measurements)
+    def of(self, model: Model, logs: FloatArray | None = None) -> SimulatedEquivalents:
+        equivalents = SimulatedEquivalents(simulation := Simulation(model, self._progress), self._measurements)
         for step, state in zip(range(equivalents.last_step + 1), simulation.states(self._guess)):
             equivalents.read(step, state)
             self._guess = self._guess if step else state.head.copy()
-        self._solved = None if equivalents.last_step else (np.copy(logs), simulation, equivalents, state)
+        self._last = None
+        if logs is not None and not equivalents.last_step:
+            self._last = _Solution(logs.copy(), simulation, equivalents, state)
         return equivalents
 
-    def jacobian(self, logs: Array, accuracy: Array) -> Array:
-        if self._rises is None:
-            self._rises = np.zeros((self._factors.count, self._factors.model.bottom.size), np.float32)
-        if self._solved and np.array_equal(self._solved[0], logs):
-            _, simulation, equivalents, state = self._solved
-            sensitivity = Sensitivity(simulation, self._factors, equivalents, self._rises, accuracy)
-            sensitivity.advance(0, state, self._tick)
+    def jacobian(self, logs: FloatArray, accuracy: FloatArray) -> FloatArray:
+        factors, last = self._factors, self._last
+        if self._head_derivatives is None:
+            self._head_derivatives = np.zeros((factors.count, factors.model.bottom.size), np.float32)
+        if last and np.array_equal(last.logs, logs):
+            sensitivity = Sensitivity(last.simulation, factors, last.equivalents, self._head_derivatives, accuracy)
+            sensitivity.advance(0, last.state, self._progress)
             return sensitivity.jacobian
-        simulation = Simulation(scaled(self._factors.model, self._factors.change(logs)), self._tick)
+        simulation = Simulation(scaled(factors.model, factors.change(logs)), self._progress)
         equivalents = SimulatedEquivalents(simulation, self._measurements)
-        sensitivity = Sensitivity(simulation, self._factors, equivalents, self._rises, accuracy)
+        sensitivity = Sensitivity(simulation, factors, equivalents, self._head_derivatives, accuracy)
         for step, state in zip(range(equivalents.last_step + 1), simulation.states(self._guess)):
             equivalents.read(step, state)
-            sensitivity.advance(step, state, self._tick)
+            sensitivity.advance(step, state, self._progress)
         return sensitivity.jacobian

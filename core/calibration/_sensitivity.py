@@ -2,6 +2,7 @@
 
 Differentiating the balances gives one linear system for each parameter and step, all with the matrix of Newton's
 method at the solution. In time, each step hands its heads' derivatives to the next through storage.
+This is the sensitivity-equation method (Yeh, 1986).
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from .._compile import COMPILED
 from .._linear.solver import Solver
 from .._linear.vectors import norm
 from .._threads import map_in_threads, thread_count
-from ..arrays import Array
+from ..arrays import FloatArray
 from ..errors import ConvergenceError
 from ..flow import _kernels as kernels
 from ..flow._equations import Equations, Storage
@@ -24,21 +25,26 @@ from ..language import tr
 from ..log import Progress
 from ._equivalents import SimulatedEquivalents
 from ._forcing import Forcing, entry_changes, face_sides
-from .factors import Factors
+from .factors import Change, Factors
 
 
 class Sensitivity:
     """Call `advance` at each state in turn, after the equivalents have read it.
 
-    `rises` holds the heads' derivatives, a row for each parameter. A steady model starts from what it finds there.
+    `head_derivatives` has a row for each parameter. A steady model starts from what it finds there.
     `accuracy` is, for each parameter, the share of the forcing that a solve may leave.
     """
 
     def __init__(
-        self, simulation: Simulation, factors: Factors, equivalents: SimulatedEquivalents, rises: Array, accuracy: Array
+        self,
+        simulation: Simulation,
+        factors: Factors,
+        equivalents: SimulatedEquivalents,
+        head_derivatives: FloatArray,
+        accuracy: FloatArray,
     ) -> None:
         self._simulation, self._factors, self._equivalents = simulation, factors, equivalents
-        self._rises, self._accuracy = rises, accuracy
+        self._head_derivatives, self._accuracy = head_derivatives, accuracy
         self._sides = face_sides(simulation)
         self._closing = Equations(simulation.network)
         self._opening: Equations | None = None
@@ -46,13 +52,13 @@ class Sensitivity:
             Solver(self._closing.matrix, recalls=False)
             for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
         ]
-        self._before: Array = None
+        self._before: FloatArray = np.zeros(0)
         self.jacobian = np.zeros((len(equivalents.computed), factors.count))
 
-    def advance(self, step: int, state: State, tick: Progress) -> None:
+    def advance(self, step: int, state: State, progress: Progress) -> None:
         model = self._simulation.model
         if step == 0 and model.schedule:
-            self._rises.fill(0.0)
+            self._head_derivatives.fill(0.0)
         force = self._linearise(step, state)
         given = step == 0 and model.schedule and model.initial_head is not None
         shares = self._equivalents.shares(step)
@@ -62,21 +68,21 @@ class Sensitivity:
 
         def differentiate(number: int) -> None:
             change = self._factors.unit_change(number)
-            entries, rise = entry_changes(self._simulation, change), self._rises[number].astype(float)
+            entries, derivative = entry_changes(self._simulation, change), self._head_derivatives[number].astype(float)
             if not given:
                 solver = idle.get()
                 try:
-                    self._improve(solver, force(change, entries, rise), rise, self._accuracy[number])
+                    self._improve(solver, force(change, entries, derivative), derivative, self._accuracy[number])
                 finally:
                     idle.put(solver)
-                self._rises[number] = rise
+                self._head_derivatives[number] = derivative
             if shares.any():
-                self.jacobian[:, number] += shares * self._equivalents.response(rise, entries)
+                self.jacobian[:, number] += shares * self._equivalents.derivative(derivative, entries)
 
-        map_in_threads(differentiate, range(self._factors.count), tick)
+        map_in_threads(differentiate, range(self._factors.count), progress)
         self._before = state.head.copy()
 
-    def _linearise(self, step: int, state: State) -> Callable[..., Array]:
+    def _linearise(self, step: int, state: State) -> Callable[[Change, dict[str, FloatArray], FloatArray], FloatArray]:
         """Returns what gives a parameter's right-hand side, from its change and the heads' earlier derivatives."""
         simulation, closing, follows = self._simulation, self._closing, self._factors.kv_follows_k
         storage, opening = None, None
@@ -95,9 +101,9 @@ class Sensitivity:
         if closing.linearise():
             for solver in self._solvers:
                 solver.update(closing.cross_matrix)
-        forcings = [Forcing(one, self._sides, follows) for one in (closing, opening) if one is not None]
+        forcings = [Forcing(one, self._sides, kv_follows_k=follows) for one in (closing, opening) if one is not None]
 
-        def force(change: dict[str, Array], entries: dict[str, Array], earlier: Array) -> Array:
+        def force(change: Change, entries: dict[str, FloatArray], earlier: FloatArray) -> FloatArray:
             inflow = np.zeros(closing.size)
             if opening is not None:
                 opening.matrix.multiply(-earlier, inflow)
@@ -114,28 +120,30 @@ class Sensitivity:
 
         return force
 
-    def _improve(self, solver: Solver, inflow: Array, rise: Array, accuracy: float) -> None:
+    def _improve(self, solver: Solver, inflow: FloatArray, derivative: FloatArray, accuracy: float) -> None:
         if not (target := accuracy * norm(inflow)):
-            rise.fill(0.0)
+            derivative.fill(0.0)
             return
-        correction = np.empty_like(rise)
-        solver.multiply(rise, correction)
+        correction = np.empty_like(derivative)
+        solver.multiply(derivative, correction)
         inflow -= correction
         if not solver.solve(inflow, correction, target):
             raise ConvergenceError(
-                tr("The heads' sensitivities could not be solved for. Narrow the BOUNDS, or look for extreme K.")
+                tr("The heads' sensitivities could not be solved for. Narrow the `bounds`, or look for extreme K.")
             )
-        rise += correction
+        derivative += correction
 
 
-def _storage_terms(simulation: Simulation, storage: Storage, head: Array) -> tuple[dict[str, Array], Array]:
+def _storage_terms(
+    simulation: Simulation, storage: Storage, head: FloatArray
+) -> tuple[dict[str, FloatArray], FloatArray]:
     """What SS and SY each release in a step, and how fast the whole release grows with the heads before it."""
     network = simulation.network
     if not network.unconfined:
         capacity = storage.elastic * network.thickness * storage.per_time
         return {"ss": capacity * (storage.before - head)}, capacity
 
-    def release(at: Array, elastic: Array, drainable: Array) -> Array:
+    def release(at: FloatArray, elastic: FloatArray, drainable: FloatArray) -> FloatArray:
         found = np.zeros((3, len(head)))
         part = storage._replace(elastic=elastic, drainable=drainable)
         kernels.store(part, network.bottom, network.thickness, at, found[0], kernels.Balance(found[1], found[2]))

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, divide
+from ..arrays import FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
 from ..model.calibrated import Group, PlacedPilots
 from ..model.flow_model import Model, band_layers, flat_cells
 from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues
 from .pilots import kriging_weights
 
-Change = dict[str, Array]
-"""By parameter, the logarithm of the factor on each of its elements."""
+Change = dict[str, FloatArray]
+"""By parameter, the logarithm of the factor on each of its values."""
 
 
 class Factors:
@@ -23,18 +23,18 @@ class Factors:
 
     def __init__(self, model: Model, groups: Sequence[Group], pilots: PlacedPilots | None = None) -> None:
         self.model, self.groups, self.pilots = model, groups, pilots
-        elements = {name: ParameterValues(model, name) for name in {group.parameter for group in groups}}
-        self._sizes = {name: len(one.values) for name, one in elements.items()}
-        self._members = [elements[group.parameter].members(group) for group in groups]
+        values = {name: ParameterValues(model, name) for name in {group.parameter for group in groups}}
+        self._sizes = {name: len(one.values) for name, one in values.items()}
+        self._members = [values[group.parameter].members(group) for group in groups]
         self.count = len(groups) + (len(pilots.points) if pilots else 0)
-        self.kv_follows_k = model.kv is None and "kv" not in elements
+        self.kv_follows_k = model.kv is None and "kv" not in values
         if pilots:
             self._weights = kriging_weights(model.grid, pilots)
             layers = band_layers(model)
             self._acts_on = (pilots.layers[:, None] == layers) | (pilots.layers[:, None] < 0)
 
-    def change(self, logs: Array) -> Change:
-        change = {name: np.zeros(size) for name, size in self._sizes.items()}
+    def change(self, logs: FloatArray) -> Change:
+        change: Change = {name: np.zeros(size) for name, size in self._sizes.items()}
         for group, members, log in zip(self.groups, self._members, logs):
             change[group.parameter][members] += log
         if self.pilots:
@@ -42,7 +42,7 @@ class Factors:
             change["k"] = change.get("k", 0.0) + (by_layer.astype(np.float32) @ self._weights).ravel().astype(float)
         return change
 
-    def pilots_in_means(self) -> Array:
+    def pilots_in_means(self) -> FloatArray:
         """Each pilot point's weight in the mean logarithm of K in each group."""
         weights = np.zeros((len(self.groups), self.count - len(self.groups)))
         for row, (group, members) in enumerate(zip(self.groups, self._members)):
@@ -63,13 +63,24 @@ class Factors:
 
 
 def scaled(model: Model, change: Change) -> Model:
-    fields = {}
-    for name in change.keys() - OF_BOUNDARY.keys():
-        values = model.k if getattr(model, name) is None else getattr(model, name)
+    """A well or a river in several layers is shared among them anew as their K changes."""
+
+    def times_factor(name: str, values: FloatArray) -> FloatArray:
+        if name not in change:
+            return values
         values = values * np.exp(change[name]).reshape(values.shape)
-        fields[name] = np.minimum(values, 1.0) if name in FRACTIONS else values
+        return np.minimum(values, 1.0) if name in FRACTIONS else values
+
+    kv = model.k if model.kv is None and "kv" in change else model.kv
     return dataclasses.replace(
-        model, boundaries=tuple(_scaled_boundary(model, one, change) for one in model.boundaries), **fields
+        model,
+        k=times_factor("k", model.k),
+        kv=None if kv is None else times_factor("kv", kv),
+        recharge=times_factor("recharge", model.recharge),
+        ss=times_factor("ss", model.ss),
+        sy=times_factor("sy", model.sy),
+        porosity=times_factor("porosity", model.porosity),
+        boundaries=tuple(_scaled_boundary(model, one, change) for one in model.boundaries),
     )
 
 
@@ -82,23 +93,24 @@ def _scaled_boundary(model: Model, boundary: Boundary, change: Change) -> Bounda
     return boundary if np.ndim(factor) == 0 else scaled_boundary(boundary, factor)
 
 
-def entry_change(model: Model, boundary: Boundary, change: Change) -> Array:
+def entry_change(model: Model, boundary: Boundary, change: Change) -> FloatArray | None:
     """To first order, the change in the logarithm of each entry's rate or conductance; None if there is none."""
     own = _own_change(boundary, change)
     if "k" in change and len(split := np.flatnonzero(boundary.split >= 0)):
-        by_k, own = change["k"][flat_cells(model, boundary.cells[split])], own + np.zeros(len(boundary.cells))
-        own[split] += by_k - _mean_in_splits(boundary, split, by_k)
-    return own if np.ndim(own) else None
+        by_k, each = change["k"][flat_cells(model, boundary.cells[split])], own + np.zeros(len(boundary.cells))
+        each[split] += by_k - _mean_in_splits(boundary, split, by_k)
+        return each
+    return own if isinstance(own, np.ndarray) else None
 
 
-def _own_change(boundary: Boundary, change: Change) -> Array:
+def _own_change(boundary: Boundary, change: Change) -> FloatArray | float:
     return next((change[name] for name, kind in OF_BOUNDARY.items() if kind == boundary.kind and name in change), 0.0)
 
 
-def _mean_in_splits(boundary: Boundary, entries: Array, values: Array) -> Array:
+def _mean_in_splits(boundary: Boundary, entries: IntArray, values: FloatArray) -> FloatArray:
     """For each entry, the mean over those that it shares with, weighted by their shares."""
-    shares: Array = boundary.conductance
+    shares = boundary.conductance
     if boundary.kind not in HEAD_DEPENDENT:
         shares = np.abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
     shares, split = shares[entries], boundary.split[entries]
-    return divide(np.bincount(split, shares * values), np.bincount(split, shares))[split]
+    return divide(sum_by(split, shares * values), sum_by(split, shares))[split]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from ..calibration.problem import Problem
+from ..calibration.results import FitReport
 from . import Channel
 
 
-def calibrate(channel: Channel[Any], path: str | None, **problem: Any) -> dict[str, Any]:
-    from ..calibration._fit import Calibration
+def calibrate(channel: Channel[None], problem: Problem, path: str) -> FitReport:
+    """The second half of the library's `calibrate`. QGIS defines the problem, so that it can warn before a long fit."""
+    from ..calibration._estimates import report_on
+    from ..calibration._fit import fit
 
-    return Calibration(**problem).run(path, channel.progress)
+    return report_on(problem, fit(problem, path, channel.progress))

@@ -7,13 +7,15 @@ import pytest
 from random_models import everything, field
 from scipy.signal import lfilter
 
-from phreatic.core import Boundary, Grid, InputError, Model, Schedule, read_model, solve_flow
+from phreatic.core import Boundary, Grid, Model, Schedule, read_model, solve_flow
 from phreatic.core.calibration._confidence import redundancy
-from phreatic.core.calibration._fit import Calibration
+from phreatic.core.calibration._fit import fit as fit_problem
 from phreatic.core.calibration._forward import ForwardModel
 from phreatic.core.calibration.factors import Factors, scaled
 from phreatic.core.calibration.groups import ParameterValues
-from phreatic.core.calibration.pilots import kriging_weights, lattice
+from phreatic.core.calibration.pilot_layout import lattice
+from phreatic.core.calibration.pilots import kriging_weights
+from phreatic.core.calibration.problem import Problem
 from phreatic.core.model.calibrated import PlacedMeasurements, PlacedPilots
 from phreatic.core.model.grid import in_cells
 from phreatic.core.model.observations import PlacedPoints
@@ -41,7 +43,7 @@ def fit(model, measurements, groups, pilots=None, spread=np.inf, bound=9.0, path
     count = len(groups) + (len(pilots.points) if pilots else 0)
     spreads = np.where(np.arange(count) < len(groups), np.inf, spread)
     bounds = np.full(count, -bound), np.full(count, bound)
-    return Calibration(model, measurements, groups, pilots, *bounds, spreads).run(path, lambda done: None)
+    return fit_problem(Problem(model, measurements, (), tuple(groups), pilots, *bounds, spreads), path, lambda _: None)
 
 
 def three_zones(k=(10, 10, 10), pumping=800.0, **more):
@@ -104,8 +106,8 @@ def test_exact_heads_give_back_the_zones(tmp_path):
     found = fit(
         start, measured(three_zones((3, 40, 12)), sites(start, POINTS)), groups_of(start, "k"), path=tmp_path / "m"
     )
-    assert 10 * np.exp(found["logs"]) == pytest.approx([3, 40, 12], rel=1e-4)
-    assert found["settled"] and not found["inseparable"] and not found["undetermined"].any()
+    assert 10 * np.exp(found.logs) == pytest.approx([3, 40, 12], rel=1e-4)
+    assert found.converged and not found.inseparable and not found.undetermined.any()
     saved = read_model(tmp_path / "m")
     assert saved.flow.head == pytest.approx(solve_flow(three_zones((3, 40, 12))).head, abs=1e-4)
     assert saved._posterior.root.shape == (3, 3)
@@ -118,7 +120,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
     for _ in range(300):
         # The stated error is 0.1 m, which the fit must not believe.
         found = fit(start, dataclasses.replace(exact, values=exact.values + rng.normal(0, 0.03, 15)), groups)
-        covered.append(abs(found["logs"] - truth) <= found["half_width"])
+        covered.append(abs(found.logs - truth) <= found.half_width)
     # Three standard errors of a share of 0.95 among 300.
     assert np.mean(covered, axis=0) == pytest.approx([0.95] * 3, abs=0.038)
 
@@ -128,15 +130,15 @@ def test_heads_alone_cannot_tell_k_from_recharge_but_a_gain_can():
     start, truth = three_zones(boundaries=[river]), three_zones((5, 30, 12), boundaries=[river], recharge=8e-4)
     groups = groups_of(start, "k") + ParameterValues(start, "recharge").divided("model")
     found = fit(start, measured(truth, sites(start, POINTS)), groups)
-    assert found["inseparable"] == [[0, 1, 2, 3]]
-    assert np.isinf(found["half_width"]).all() and found["undetermined"].all()
-    assert found["logs"][:3] - found["logs"][3] == pytest.approx(np.log(np.array([0.5, 3, 1.2]) / 1.6), abs=1e-3)
-    assert abs(found["logs"]).max() < 2
+    assert found.inseparable == [[0, 1, 2, 3]]
+    assert np.isinf(found.half_width).all() and found.undetermined.all()
+    assert found.logs[:3] - found.logs[3] == pytest.approx(np.log(np.array([0.5, 3, 1.2]) / 1.6), abs=1e-3)
+    assert abs(found.logs).max() < 2
 
     both = measured(truth, sites(start, POINTS, reaches=(("river",),)))
     found = fit(start, dataclasses.replace(both, errors=np.where(both.of_heads, 0.1, 300.0)), groups)
-    assert np.exp(found["logs"]) == pytest.approx([0.5, 3, 1.2, 1.6], rel=2e-3)
-    assert not found["inseparable"]
+    assert np.exp(found.logs) == pytest.approx([0.5, 3, 1.2, 1.6], rel=2e-3)
+    assert not found.inseparable
 
 
 def test_storage_is_found_from_heads_in_time():
@@ -144,14 +146,14 @@ def test_storage_is_found_from_heads_in_time():
     start, truth = three_zones(**more), three_zones((4, 25, 12), **more, sy=0.05)
     groups = groups_of(start, "k") + ParameterValues(start, "sy").divided("model")
     found = fit(start, measured(truth, sites(start, POINTS, times=(15.0, 70.0, 200.0))), groups, bound=1.8)
-    assert np.exp(found["logs"]) == pytest.approx([0.4, 2.5, 1.2, 1 / 3], rel=1e-3)
+    assert np.exp(found.logs) == pytest.approx([0.4, 2.5, 1.2, 1 / 3], rel=1e-3)
 
 
 def test_a_bound_holds_and_is_reported():
     start = three_zones()
     found = fit(start, measured(three_zones((8, 60, 12)), sites(start, POINTS)), groups_of(start, "k"), bound=1.0)
-    assert found["at_bound"].tolist() == [False, True, False]
-    assert found["logs"][1] == pytest.approx(1.0, abs=1e-3)
+    assert found.at_bound.tolist() == [False, True, False]
+    assert found.logs[1] == pytest.approx(1.0, abs=1e-3)
 
 
 def test_kriging_passes_through_its_points():
@@ -162,7 +164,7 @@ def test_kriging_passes_through_its_points():
     assert kriging_weights(model.grid, pilots)[:, row * 18 + column] == pytest.approx(np.eye(24), abs=1e-4)
 
 
-def test_pilot_points_recover_a_smooth_field_and_need_regularisation():
+def test_pilot_points_recover_a_smooth_field():
     start, pattern = three_zones(), 0.7 * field(np.random.default_rng(3), (12, 18), 2.5)
     truth = dataclasses.replace(start, k=10 * np.exp(pattern))
     points = np.random.default_rng(4).uniform((50, -1750), (2500, -50), (45, 2))
@@ -170,10 +172,8 @@ def test_pilot_points_recover_a_smooth_field_and_need_regularisation():
     pilots = PlacedPilots(places := lattice(start, 300.0, -1), np.full(len(places), -1), 500.0)
     groups = ParameterValues(start, "k").divided("model")
     found = fit(start, data, groups, pilots, spread=1.0)
-    assert found["settled"] and np.std(found["computed"] - data.values) < 0.005
-    assert np.std(np.log(found["model"].k / truth.k)) < 0.4 * pattern.std()
-    with pytest.raises(InputError, match="more parameters than data: 55 parameters"):
-        fit(start, data, groups, pilots)
+    assert found.converged and np.std(found.computed - data.values) < 0.005
+    assert np.std(np.log(found.model.k / truth.k)) < 0.4 * pattern.std()
 
 
 def test_a_well_in_two_layers_is_shared_anew_as_k_changes():
@@ -198,7 +198,7 @@ def test_repeating_a_reading_does_not_narrow_the_intervals():
     for count in (1, 40):
         exact = measured(three_zones((5, 30, 12)), sites(start, POINTS, times=np.zeros(count)))
         noisy = dataclasses.replace(exact, values=exact.values + noise[exact.sites])
-        widths.append(fit(start, noisy, groups_of(start, "k"))["half_width"])
+        widths.append(fit(start, noisy, groups_of(start, "k")).half_width)
     assert widths[1] == pytest.approx(widths[0], rel=1e-3)
 
 
@@ -208,8 +208,8 @@ def test_the_bias_of_long_steps_is_foreseen():
 
     data = measured(stepped(300), sites(stepped(6), POINTS[3:9], times=(0.5, 1.0, 3.0)))
     found = fit(stepped(6), data, ParameterValues(stepped(6), "ss").divided("model"))
-    assert abs(found["logs"][0]) > 0.05
-    assert found["step_bias"] == pytest.approx(-found["logs"], rel=0.25)
+    assert abs(found.logs[0]) > 0.05
+    assert found.step_bias == pytest.approx(-found.logs, rel=0.25)
 
 
 def test_no_one_rate_stands_for_wells_with_a_series():
