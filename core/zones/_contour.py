@@ -48,7 +48,9 @@ def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
     inner, outer = square + _CORNERS[side], square + _CORNERS[side + 1]
     above, below = (values[tuple(corner.T)].astype(float) for corner in (inner, outer))
     points = (inner + (outer - inner) * ((above - level) / (above - below))[:, None])[:, ::-1] + 0.5
-    return [points[[*cycle, cycle[0]]] for cycle in cycles(following)]
+    # A ring starts where a scan from the north-west closes it. That vertex is one that `simplified` keeps.
+    rings = [np.roll(cycle, -1 - np.argmax(cycle)) for cycle in cycles(following)]
+    return [points[np.append(ring, ring[0])] for ring in rings]
 
 
 def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:

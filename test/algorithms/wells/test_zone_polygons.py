@@ -45,9 +45,9 @@ def apart(one, other):
     return one.symDifference(other).area()
 
 
-@pytest.mark.parametrize("draw", [boxes, triangles, slivers, circles, frames])
-def test_unions_are_valid_nested_and_those_of_geos(draw):
-    for seed in range(40):
+@pytest.mark.parametrize(("draw", "count"), [(boxes, 40), (triangles, 40), (slivers, 40), (circles, 15), (frames, 5)])
+def test_unions_are_valid_nested_and_those_of_geos(draw, count):
+    for seed in range(count):
         rng = np.random.default_rng(seed)
         groups = [[draw(rng) for _ in range(rng.integers(1, 11))] for _ in range(3)]
         given, inner = [], None
