@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import math
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import harness
 import numpy as np
 import problems
 
-from phreatic.core import Units, read_model, solve_flow
-from phreatic.core.radial._rings import Borehole, RadialFlow
-from phreatic.core.tracking._model_field import ModelField
-from phreatic.core.tracking._pathlines import Release, Starts
+from phreatic.core import Borehole, BoreholeLayer, read_model, solve_flow, solve_radial_flow, track_particles
+from phreatic.core.tracking.particles import Pathlines
 
 
 def particles(folder: Path) -> None:
@@ -27,17 +23,12 @@ def particles(folder: Path) -> None:
         [grid.west + rng.uniform(10, 100, count), rng.uniform(grid.south, grid.north, count), np.full(count, -10.0)],
         axis=1,
     )
-    cells = (
-        (grid.north - points[:, 1]) // grid.cell_height * grid.columns + (points[:, 0] - grid.west) // grid.cell_width
-    ).astype(int)
 
-    def track() -> Any:
-        release = Release(ModelField(read_model(path), lambda done: None), True, None, math.inf, 1.0, "pass")
-        places, _ = release.place(Starts(points[:, :2], cells, points[:, 2], *np.full((2, count), -1)))
-        return release.describe(release.track(places, False, lambda done: None), False)["ends"]
+    def track() -> Pathlines:
+        return track_particles(read_model(path), points, paths=False)
 
     track()
-    core, ends = harness.timed(track)
+    core, found = harness.timed(track)
     starts = harness.write_points(folder / "starts.geojson", points, number=np.arange(count))
     whole = harness.whole_run(
         harness.ScratchQgis(folder), "pathlines", 1, MODEL=path, STARTS=starts, END_POINTS=folder / "ends.gpkg"
@@ -51,8 +42,8 @@ def particles(folder: Path) -> None:
         modflow.write_particles(model, folder / "mf6" / "prt", points, 1e7)
         peer, _ = harness.measure(["mf6"], cwd=folder / "mf6" / "prt")
         theirs = modflow.particle_ends(folder / "mf6" / "prt")
-        gap = np.hypot(ends[:, 0] - grid.west - theirs["x"], ends[:, 1] - grid.south - theirs["y"]).max()
-        slip = abs(ends[:, 3] / theirs["t"] - 1).max()
+        gap = np.hypot(found.ends[:, 0] - grid.west - theirs["x"], found.ends[:, 1] - grid.south - theirs["y"]).max()
+        slip = abs(found.times / theirs["t"] - 1).max()
         print(f"  PRT        {peer:6.2f} s, ends within {gap:.2g} m, times within {slip:.1e}")
         print(f"  the core is {peer / core:.1f} times as fast, the whole run {peer / whole:.1f} times")
 
@@ -75,9 +66,12 @@ def well(folder: Path) -> None:
         ("confined", 15.0, np.arange(30) > 20),
         ("unconfined, seeping", -3.0, np.arange(30) > 1),
     ):
-        log = rng.uniform(1, 3, 30), k, k / 10, np.full(30, 0.25), np.full(30, head), screened
-        borehole = Borehole("W", 0.0, *log, 2000.0, 0.1, 1000.0, 3e-4, 300, 60, Units())
-        seconds, _ = harness.timed(lambda borehole=borehole: RadialFlow(borehole).solve().results([50, 3500], []))
+        layers = [
+            BoreholeLayer(f"layer {at}", thickness, k[at], k[at] / 10, 0.25, head, screened=screened[at])
+            for at, thickness in enumerate(rng.uniform(1, 3, 30))
+        ]
+        borehole = Borehole("W", layers, 2000.0, recharge=3e-4)
+        seconds, _ = harness.timed(lambda borehole=borehole: solve_radial_flow(borehole, [50, 3500]))
         print(f"a well of 30 layers, {title}: {seconds:.2f} s")
 
 

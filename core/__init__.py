@@ -36,6 +36,10 @@ _NAMES = {
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
     "placement.add": ("add_features",),
+    "radial.borehole": ("Borehole", "BoreholeLayer"),
+    "radial.results": ("RadialFlow",),
+    "radial.well": ("solve_radial_flow",),
+    "tracking.particles": ("track_particles",),
 }
 __all__ = sorted(name for names in _NAMES.values() for name in names)
 
@@ -59,6 +63,10 @@ if TYPE_CHECKING:
     from .model.units import Units
     from .modflow.export import export_modflow6
     from .placement.add import add_features
+    from .radial.borehole import Borehole, BoreholeLayer
+    from .radial.results import RadialFlow
+    from .radial.well import solve_radial_flow
+    from .tracking.particles import track_particles
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -20,6 +21,8 @@ from ...core import InputError, Units
 from ...core.language import tr
 from ..tables.numerals import read_number
 from .run_log import RunLog, read_flag
+
+Option = TypeVar("Option", bound=str)
 
 
 def plain(value: object) -> object:
@@ -102,6 +105,10 @@ class RunContext(RunLog):
 
     def choice(self, name: str) -> str:
         return self._option(name, self.text(name))
+
+    def choice_of(self, name: str, options: Sequence[Option]) -> Option:
+        """The choice with the type that the core gives it. `options` are the values of that `Literal`."""
+        return options[options.index(self.choice(name))]
 
     def choices(self, name: str) -> list[str]:
         """Of a parameter that takes several: a list, or one text with commas."""

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Grid, InputError, Units
-from ...core.arrays import Array
+from ...core.arrays import BoolArray, FloatArray, IntArray
 from ...core.language import tr
-from ...core.model.plausibility import doubts_of_values
 from ...core.model.rules import NOT_NEGATIVE, POSITIVE, RULES
-from ...core.model.shapes import POINT
-from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, RECHARGE
+from ...core.model.shapes import POINT, Shape
+from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, RECHARGE, Quantity
+from ...core.radial.borehole import (
+    FEWEST_RINGS,
+    Borehole,
+    BoreholeLayer,
+    RadialModel,
+    radial_model,
+    with_usual_properties,
+)
+from ...core.radial.well import PointsInLog
 from ...core.words import quoted
 from ..framework.run import Run
 from ..gis.grids import plane_of
@@ -23,25 +31,31 @@ from ..tables.table import Table
 _COLUMNS = ("well", "name", "thickness", "from", "to", "top", "bottom", "k", "kv", "porosity", "head", "screened")
 _YES = {"yes", "y", "true", "t", "1", "x", "ja", "j", "wahr", "sim", "s", "si", "sí", "oui", "verdadeiro"}
 _NO = {"no", "n", "false", "f", "0", "", "-", "nein", "falsch", "não", "nao", "non", "falso"}
-# Each number of a well: its kind, and its default in metres and days.
-_NUMBERS = {
-    "pumping": (PUMPING, np.nan), "top": (LENGTH, np.nan), "well_radius": (LENGTH, 0.1),
-    "model_radius": (LENGTH, 1000.0), "recharge": (RECHARGE, 0.0),
-}  # fmt: skip
-_MOST_CELLS, _MOST_LAYERS = 2_000_000, 500
 _CLOSE = 1e-3  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Well:
-    """`borehole` holds the fields of the core's `Borehole`."""
+class _Columns(NamedTuple):
+    """Of all the logs, in metres and days, with NaN where a cell is empty."""
 
-    borehole: dict[str, Any]
-    layer_names: list[str]
-    place: Array
+    names: list[str]
+    top: FloatArray
+    bottom: FloatArray
+    head: FloatArray
+    depth_from: FloatArray
+    depth_to: FloatArray
+    thickness: FloatArray
+    k: FloatArray
+    kv: FloatArray
+    porosity: FloatArray
+    screened: BoolArray
+
+    def layer(self, row: int, number: int, thickness: float) -> BoreholeLayer:
+        name = self.names[row] or f"layer {number}"
+        properties = self.k[row], self.kv[row], self.porosity[row], self.head[row]
+        return BoreholeLayer(name, thickness, *properties, screened=bool(self.screened[row]))
 
 
-def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
+def read_wells(run: Run, units: Units) -> tuple[list[RadialModel], Grid]:
     """The wells, and a grid that stands for the map that they are on."""
     if (log := read_table(run, "LAYERS", _COLUMNS)) is None:
         raise InputError(tr("LAYERS is needed: a table with the borehole log."))
@@ -52,7 +66,10 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
         )
     plane = plane_of(run, "WELLS", units)
     table, places = _named_places(run, log, plane)
-    numbers = {name: _numbers(run, table, name, units) for name in _NUMBERS}
+    pumping, tops = _numbers(run, table, "pumping", PUMPING, units), _numbers(run, table, "top", LENGTH, units)
+    well_radii = _numbers(run, table, "well_radius", LENGTH, units, Borehole.well_radius)
+    model_radii = _numbers(run, table, "model_radius", LENGTH, units, Borehole.model_radius)
+    recharge = _numbers(run, table, "recharge", RECHARGE, units, Borehole.recharge)
     owners = np.array([name.casefold() for name in log.texts("well")])
     if any(owners) and (strangers := set(owners) - {name.casefold() for name in table.names}):
         log.refuse(owners == "", "well", tr(". Every row needs its well's name"))
@@ -63,7 +80,7 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
                 names=quoted(sorted(strangers)),
             )
         )
-    rings, sublayers = run.count("RINGS", least=10), run.count("SUBLAYERS")
+    rings, sublayers = run.count("RINGS", least=FEWEST_RINGS), run.count("SUBLAYERS")
     columns = _log_columns(log, units)
     wells = []
     for row, name in enumerate(table.names):
@@ -77,33 +94,26 @@ def read_wells(run: Run, units: Units) -> tuple[list[Well], Grid]:
                     names=quoted(log.texts("well")),
                 )
             )
-        if len(rows) > _MOST_LAYERS or rings * (sublayers + 3 * len(rows)) > _MOST_CELLS:
+        if not abs(pumping[row]) > 0:
             raise InputError(
-                tr(
-                    "'{well}' is past the limit of {layers} layers or {cells:,} cells. Use fewer RINGS.",
-                    well=name,
-                    layers=_MOST_LAYERS,
-                    cells=_MOST_CELLS,
-                )
+                tr("'{well}' has no pumping. Give PUMPING, or a field 'pumping' in WELLS, that is not zero.", well=name)
             )
-        own = {key: float(values[row]) for key, values in numbers.items()}
-        _check_numbers(name, own, units)
-        rows, own["top"], thickness = _intervals(log, columns, rows, own["top"], units)
-        layers = _layers(log, name, columns, rows, own["top"] - np.cumsum(thickness))
-        areal, pumping = {"recharge": abs(own["recharge"])}, {name: abs(own["pumping"])}
-        for doubt in doubts_of_values(units, layers["k"].max(), areal, pumping):
+        downward, top, thickness = _intervals(log, columns, rows, tops[row], units)
+        layers = [columns.layer(at, number, own) for number, (at, own) in enumerate(zip(downward, thickness), 1)]
+        borehole = Borehole(
+            name, layers, pumping[row], top, well_radii[row], model_radii[row], recharge[row], places[row]
+        )
+        wells.append(radial_model(borehole, rings, sublayers, units, run))
+        for doubt in wells[-1].doubts():
             run.warn(doubt)
-        borehole = dict(**own, **layers, name=name, thickness=thickness, rings=rings, sublayers=sublayers, units=units)
-        titles = [log.texts("name")[at] or f"layer {number}" for number, at in enumerate(rows, 1)]
-        wells.append(Well(borehole, titles, places[row]))
     return wells, plane
 
 
-def _named_places(run: Run, log: Table, plane: Grid) -> tuple[Table, list[Array]]:
+def _named_places(run: Run, log: Table, plane: Grid) -> tuple[Table, Sequence[Shape | None]]:
     """The wells and their points. Without WELLS they are those of the log, all at the origin."""
     if (features := read_features(run, "WELLS", plane)) is None:
         rows = [[name] for name in dict.fromkeys(log.texts("well"))]
-        return Table(run, "WELLS", ["name"], rows, ["the well"] * len(rows)), [np.zeros(2)] * len(rows)
+        return Table(run, "WELLS", ["name"], rows, ["the well"] * len(rows)), [None] * len(rows)
     features.demand([POINT], tr("points"))
     table = features.table
     if not features.shapes:
@@ -118,11 +128,13 @@ def _named_places(run: Run, log: Table, plane: Grid) -> tuple[Table, list[Array]
                 names=quoted(several),
             )
         )
-    return table, [shape.parts[0][0, :2] for shape in features.shapes]
+    return table, features.shapes
 
 
-def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:
-    quantity, default = _NUMBERS[name]
+def _numbers(
+    run: Run, table: Table, name: str, quantity: Quantity, units: Units, default: float = np.nan
+) -> FloatArray:
+    """For each well its own field, or else the dialog's number, or else the default."""
     own = table.numbers(name, quantity, units)
     number = run.number(name.upper())
     if number is None and np.isnan(own).any() and default > 0:
@@ -132,57 +144,26 @@ def _numbers(run: Run, table: Table, name: str, units: Units) -> Array:
     return np.where(np.isnan(own), default if number is None else number * quantity.factor(units), own)
 
 
-def _check_numbers(name: str, own: dict[str, float], units: Units) -> None:
-    if not abs(own["pumping"]) > 0:
-        raise InputError(
-            tr("'{well}' has no pumping. Give PUMPING, or a field 'pumping' in WELLS, that is not zero.", well=name)
-        )
-    if not 0 < own["well_radius"] < own["model_radius"] / 2:
-        inner, outer = (LENGTH.show(own[key], units) for key in ("well_radius", "model_radius"))
-        raise InputError(
-            tr(
-                "'{well}': WELL_RADIUS is {inner} and MODEL_RADIUS {outer}. The first must be above zero, and far "
-                "smaller.",
-                well=name,
-                inner=inner,
-                outer=outer,
-            )
-        )
-
-
-def _log_columns(log: Table, units: Units) -> dict[str, Array]:
-    columns = {name: log.numbers(name, LENGTH, units) for name in ("top", "bottom", "head")}
-    columns.update({name: log.numbers(name, LENGTH, units, NOT_NEGATIVE) for name in ("from", "to")})
-    columns["thickness"] = log.numbers("thickness", LENGTH, units, POSITIVE)
-    columns["k"], kv = (log.numbers(name, CONDUCTIVITY, units, POSITIVE) for name in ("k", "kv"))
-    log.refuse(np.isnan(columns["k"]), "k", tr(". Every layer needs one"))
-    porosity = log.numbers("porosity", RATIO, units, RULES["porosity"])
-    for name, values, default, text in (("kv", kv, columns["k"], "k"), ("porosity", porosity, 0.25, "0.25")):
-        columns[name] = np.where(np.isnan(values), default, values)
-        if empty := np.isnan(values).sum():
-            log.log.warn(
-                tr(
-                    "{layer}: {field} is empty in {count} row(s), where it is {value}.",
-                    layer=log.label,
-                    field=name,
-                    count=empty,
-                    value=text,
-                )
-            )
+def _log_columns(log: Table, units: Units) -> _Columns:
+    top, bottom, head = (log.numbers(name, LENGTH, units) for name in ("top", "bottom", "head"))
+    depth_from, depth_to = (log.numbers(name, LENGTH, units, NOT_NEGATIVE) for name in ("from", "to"))
+    thickness = log.numbers("thickness", LENGTH, units, POSITIVE)
+    k, kv = (log.numbers(name, CONDUCTIVITY, units, POSITIVE) for name in ("k", "kv"))
+    log.refuse(np.isnan(k), "k", tr(". Every layer needs one"))
+    kv, porosity = with_usual_properties(k, kv, log.numbers("porosity", RATIO, units, RULES["porosity"]), log.log)
     answers = [text.casefold() for text in log.texts("screened")]
     log.refuse([answer not in _YES | _NO for answer in answers], "screened", tr(". It must be yes or no"))
-    return {**columns, "screened": np.array([answer in _YES for answer in answers])}
+    screened = np.array([answer in _YES for answer in answers])
+    return _Columns(log.texts("name"), top, bottom, head, depth_from, depth_to, thickness, k, kv, porosity, screened)
 
 
 def _intervals(
-    log: Table, columns: dict[str, Array], rows: Array, top: float, units: Units
-) -> tuple[Array, float, Array]:
+    log: Table, columns: _Columns, rows: IntArray, top: float, units: Units
+) -> tuple[list[int], float, list[float]]:
     """The rows from the top down, the elevation that they start at, and their thicknesses."""
     surface = float(np.nan_to_num(top))
-    upper, lower = (
-        np.where(np.isnan(columns[level]), surface - columns[depth], columns[level])
-        for level, depth in (("top", "from"), ("bottom", "to"))
-    )
+    upper = np.where(np.isnan(columns.top), surface - columns.depth_from, columns.top)
+    lower = np.where(np.isnan(columns.bottom), surface - columns.depth_to, columns.bottom)
     if not np.isnan(upper[rows]).any():
         rows = rows[np.argsort(-upper[rows], kind="stable")]
     start = level = surface if np.isnan(upper[rows[0]]) or not np.isnan(top) or log.has("from") else upper[rows[0]]
@@ -196,14 +177,14 @@ def _intervals(
                 problem = tr(", which overlaps what is above it by {distance}. Make the layers meet", distance=distance)
             else:
                 problem = tr(", which leaves a gap above it by {distance}. Make the layers meet", distance=distance)
-            raise log.fault(row, "from" if np.isnan(columns["top"][row]) else "top", problem)
-        own = columns["thickness"][row] if np.isnan(lower[row]) else level - lower[row]
+            raise log.fault(row, "from" if np.isnan(columns.top[row]) else "top", problem)
+        own = columns.thickness[row] if np.isnan(lower[row]) else level - lower[row]
         if np.isnan(own):
             if not any(map(log.has, ("thickness", "to", "bottom"))):
                 raise log.lacks(tr("'thickness', 'to' or 'bottom'"))
             raise log.fault(row, "thickness", tr(". Every layer needs one, or a 'to' or 'bottom'"))
-        if own <= 0 or abs(own - columns["thickness"][row]) > _CLOSE:
-            field = "to" if np.isnan(columns["bottom"][row]) else "bottom"
+        if own <= 0 or abs(own - columns.thickness[row]) > _CLOSE:
+            field = "to" if np.isnan(columns.bottom[row]) else "bottom"
             problem = tr(
                 ", which makes the layer {thickness} thick. Check it and the thickness",
                 thickness=LENGTH.show(own, units),
@@ -211,39 +192,19 @@ def _intervals(
             raise log.fault(row, field, problem)
         thickness.append(own)
         level -= own
-    return rows, float(start), np.array(thickness)
+    return rows.tolist(), float(start), thickness
 
 
-def _layers(log: Table, name: str, columns: dict[str, Array], rows: Array, bottoms: Array) -> dict[str, Array]:
-    layers = {key: columns[key][rows] for key in ("k", "kv", "porosity", "head", "screened")}
-    if not layers["screened"].any():
-        raise InputError(
-            tr(
-                "{layer}: '{well}' has no screen. Set 'screened' to yes in at least one layer.",
-                layer=log.label,
-                well=name,
-            )
-        )
-    known = ~np.isnan(layers["head"])
-    if (missing := layers["screened"] & ~known).any():
-        raise log.fault(rows[missing.argmax()], "head", tr(". A screened layer needs its undisturbed head"))
-    if not known.all():
-        log.log.note(tr("{layer}: layers with no head take one between those above and below them.", layer=log.label))
-        layers["head"] = np.interp(np.arange(len(rows)), np.flatnonzero(known), layers["head"][known])
-    if not (layers["head"] > bottoms)[layers["screened"]].any():
-        first = rows[layers["screened"].argmax()]
-        raise log.fault(first, "head", tr(", which leaves every screen dry. Heads are elevations, as TOP is"))
-    return layers
-
-
-def read_points(run: Run, units: Units) -> tuple[Table | None, Array]:
-    """The points to time, as (radius, elevation, depth); each has one of the last two."""
+def read_points(run: Run, units: Units) -> tuple[Table | None, PointsInLog]:
+    """The points whose travel times are wanted."""
     if (table := read_table(run, "POINTS", ("name", "radius", "elevation", "depth"))) is None:
-        return None, np.zeros((0, 3))
+        return None, PointsInLog(*np.zeros((3, 0)))
     table.require("radius")
     if not (table.has("elevation") or table.has("depth")):
         raise table.lacks(tr("'elevation' or 'depth'"))
-    points = np.stack([table.numbers(name, LENGTH, units) for name in ("radius", "elevation", "depth")], axis=1)
-    table.refuse(~(points[:, 0] >= 0), "radius", tr(". It must be zero or more"))
-    table.refuse(np.isnan(points[:, 1:]).all(axis=1), "elevation", tr(". Every point needs it, or a depth"))
+    points = PointsInLog(*(table.numbers(name, LENGTH, units) for name in ("radius", "elevation", "depth")))
+    table.refuse(~(points.radius >= 0), "radius", tr(". It must be zero or more"))
+    table.refuse(
+        np.isnan(points.elevation) & np.isnan(points.depth), "elevation", tr(". Every point needs it, or a depth")
+    )
     return table, points

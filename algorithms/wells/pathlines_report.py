@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core import Model, SolvedModel
-from ...core.arrays import Array
+from ...core.arrays import AnyArray, FloatArray
 from ...core.language import tr
+from ...core.model.units import TIME
+from ...core.tracking.release import EndPoints, Release
 from ..flow.flow_report import mark_boundaries
 from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
@@ -17,11 +19,14 @@ from ..report import figures
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MOST_ROWS = 60
 _PALE = ("#c9dcec", "#e6f0ee", "#faf7e6")
 
 
-def head_map(model: Model, head: Array) -> Any:
+def head_map(model: Model, head: FloatArray) -> Axes:
     """A pale map of heads, to draw on."""
     heads = uppermost(in_length_unit(model, head))[0]
     axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE)
@@ -30,27 +35,28 @@ def head_map(model: Model, head: Array) -> Any:
 
 
 def write_pathlines_report(
-    run: Run, solved: SolvedModel, paths: list[Array], fates: Array, names: Array, times: Array
+    run: Run, solved: SolvedModel, release: Release, paths: list[FloatArray], ends: EndPoints
 ) -> None:
+    fates, times = ends.fates, np.nan_to_num(ends.times) / TIME.factor(solved.model.units)
     unit, axes = solved.model.units.time, head_map(solved.model, solved.flow.head)
     figures.add_lines(axes, paths, colors=styles.PATH, linewidths=0.6)
     axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
     text = tr("{drawn:,} of {count:,} are drawn, each from its dot.", drawn=len(paths), count=len(fates))
     parts = [Part(tr("Pathlines"), text, [figures.as_png(axes)])]
     if len(fates):
-        parts.append(_fates_part(fates, names, times, unit))
+        parts.append(_fates_part(fates, ends.boundaries, times, unit))
     directions = {"forward": tr("forward"), "backward": tr("backward")}
     summary = {
-        tr("Direction"): directions[run.choice("DIRECTION")],
+        tr("Direction"): directions[release.direction],
         tr("Particles"): tr("{count:,}", count=len(fates)),
-        tr("Retardation"): f"{run.number('RETARDATION'):g}",
+        tr("Retardation"): f"{release.retardation:g}",
     }
     write_report(
         run, tr("Pathlines"), summary, parts, [tr("Particles move with the mean pore velocity, without dispersion.")]
     )
 
 
-def _fates_part(fates: Array, names: Array, times: Array, unit: str) -> Part:
+def _fates_part(fates: AnyArray, names: AnyArray, times: FloatArray, unit: str) -> Part:
     ends, group = np.unique([f"{fate}\t{name}" for fate, name in zip(fates, names)], return_inverse=True)
     rows = []
     for one in np.argsort(-np.bincount(group))[:_MOST_ROWS]:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.language import tr
 from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING
-from ...core.zones.zone import Zone, ZoneRule
+from ...core.radial.borehole import RadialModel
+from ...core.radial.results import Isochrone, RadialFlow
+from ...core.zones.zone import ZoneRule
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
-from .boreholes import Well
 from .protectionzones_report import ZONE_ASSUMPTIONS, area_part
+from .wellflow_tables import Solved, point_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_DRAWN = 25
 _WATER = "#00a0d2"
@@ -27,14 +32,19 @@ _ASSUMPTIONS = [
 ]
 
 
-def cross_section(well: Well, found: dict[str, Any], rules: list[ZoneRule]) -> Any:
+def _timed_zones(flow: RadialFlow) -> list[tuple[ZoneRule, Isochrone]]:
+    isochrones = {one.days: one for one in flow.isochrones}
+    return [(zone.rule, isochrones[zone.days]) for zone in flow.zones if zone.days]
+
+
+def cross_section(well: RadialModel, flow: RadialFlow) -> Axes:
     """The log with its screens, heads as dotted lines, the water table and the isochrones."""
-    borehole, axes = well.borehole, figures.new_axes(4.6)
-    unit, length = LENGTH.factor(borehole["units"]), borehole["units"].length
-    levels = (borehole["top"] - np.concatenate([[0], np.cumsum(borehole["thickness"])])) / unit
-    reach = max((one["reach"].max() for one in found["isochrones"].values()), default=np.inf)
-    width = min(1.2 * reach, borehole["model_radius"]) / unit
-    log_k, casing = np.log(borehole["k"]), 0.025 * width
+    axes = figures.new_axes(4.6)
+    unit, length = LENGTH.factor(well.units), well.units.length
+    levels = (well.top - np.concatenate([[0], np.cumsum(well.thickness)])) / unit
+    reach = max((one.reach.max() for one in flow.isochrones), default=np.inf)
+    width = min(1.2 * reach, well.model_radius) / unit
+    log_k, casing = np.log(well.k), 0.025 * width
     for number, title in enumerate(well.layer_names):
         top, bottom = levels[number : number + 2]
         openness = 1 - (log_k.max() - log_k[number]) / max(np.ptp(log_k), 3)
@@ -42,26 +52,26 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[ZoneRule]) -> A
         axes.axhline(bottom, color="#8a8174", linewidth=0.5)
         if top - bottom > 0.025 * np.ptp(levels):
             axes.text(1.01 * width, (top + bottom) / 2, figures.literal(title)[:25], fontsize=8, va="center")
-        if number <= np.flatnonzero(borehole["screened"])[-1]:
-            hatch = "-----" if borehole["screened"][number] else None
+        if number <= np.flatnonzero(well.screened)[-1]:
+            hatch = "-----" if well.screened[number] else None
             axes.fill_between(
                 [-casing, 0], bottom, top, facecolor="white", edgecolor=styles.INK, hatch=hatch, linewidth=0.8
             )
-    radii, heads = found["radii"] / unit, np.ma.masked_invalid(found["heads"] / unit)
+    radii, heads = flow.radii / unit, np.ma.masked_invalid(flow.heads / unit)
     shown = heads[:, (radii > 0.02 * width) & (radii <= width)]
     if shown.count() and np.ptp(shown.compressed()) > 1e-6:
-        middles = (found["levels"][:-1] + found["levels"][1:]) / 2 / unit
+        middles = flow.elevations / unit
         steps = np.linspace(shown.min(), shown.max(), 14)[1:-1]
         axes.contour(radii, middles, heads, steps, colors="#66727f", linewidths=0.5, linestyles="dotted")
-    axes.plot(radii, found["water_table"] / unit, color=_WATER, label=tr("water table or uppermost head"))
-    level = found["well_head"] / unit
+    axes.plot(radii, flow.water_table / unit, color=_WATER, label=tr("water table or uppermost head"))
+    level = flow.well_head / unit
     axes.plot(-casing / 2, level, "v", color=_WATER, markeredgecolor=styles.INK, label=tr("level in the well"))
-    colours = styles.palette([rule.name for rule in rules])
-    for rule in rules:
-        for number, part in enumerate(found["isochrones"][rule.days]["parts"] if rule.days else ()):
+    colours = styles.palette([zone.name for zone in flow.zones])
+    for rule, isochrone in _timed_zones(flow):
+        for number, part in enumerate(isochrone.parts):
             label = None if number else figures.literal(rule.name)
             axes.plot(*(part / unit).T, color=colours[rule.name], linewidth=1.8, label=label)
-    highest = max(levels[0], np.nanmax(found["water_table"]) / unit, level)
+    highest = max(levels[0], np.nanmax(flow.water_table) / unit, level)
     axes.set(xlim=(-1.3 * casing, width), ylim=(levels[-1], highest + 0.04 * (highest - levels[-1])))
     axes.set(xlabel=tr("Distance from the well [{unit}]", unit=length))
     axes.set(ylabel=tr("Elevation [{unit}]", unit=length))
@@ -69,36 +79,26 @@ def cross_section(well: Well, found: dict[str, Any], rules: list[ZoneRule]) -> A
     return axes
 
 
-def _points_part(timed: list[tuple[Any, ...]]) -> Part:
+def _points_part(solved: Solved, names: list[str]) -> Part:
     headings = [tr("Well"), tr("Point"), tr("Forward [days]"), tr("To"), tr("Backward [days]"), tr("To")]
     rows = [
-        (well, point, forward, shown_name(end), backward, shown_name(origin))
-        for well, point, forward, end, backward, origin in timed
+        (well.name, point, forward, shown_name(end), backward, shown_name(origin))
+        for well, flow in solved
+        for point, forward, end, backward, origin in point_rows(names, flow)
     ]
     return Part(tr("Travel times of the points"), "", (), headings, rows)
 
 
-def write_well_figures(
-    run: Run,
-    solved: list[tuple[Well, dict[str, Any]]],
-    rules: list[ZoneRule],
-    zones: list[Zone],
-    timed: list[tuple[Any, ...]],
-) -> None:
+def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None:
     if run.outputs.wanted("PLOT"):
-        figures.save_plot(run, cross_section(*solved[0], rules))
+        figures.save_plot(run, cross_section(*solved[0]))
     if not run.outputs.wanted("REPORT"):
         return
-    units = solved[0][0].borehole["units"]
+    units = solved[0][0].units
     unit, rate, length = LENGTH.factor(units), PUMPING.factor(units), units.length
     rows = [
-        (
-            well.borehole["name"],
-            well.borehole["pumping"] / rate,
-            f"{found['well_head'] / unit:.2f}",
-            f"{found['balance_error']:.1g}",
-        )
-        for well, found in solved
+        (well.name, well.pumping / rate, f"{flow.well_head / unit:.2f}", f"{flow.balance_error:.1g}")
+        for well, flow in solved
     ]
     headings = [
         tr("Well"),
@@ -106,24 +106,25 @@ def write_well_figures(
         tr("Level [{unit}]", unit=length),
         tr("Balance error [%]"),
     ]
-    parts = [Part(tr("Wells"), "", (), headings, rows), area_part(zones, units)]
-    if timed:
-        parts.append(_points_part(timed))
-    timed_rules = [rule for rule in rules if rule.days]
+    parts = [
+        Part(tr("Wells"), "", (), headings, rows),
+        area_part([zone for _, flow in solved for zone in flow.zones], units),
+    ]
+    if point_names:
+        parts.append(_points_part(solved, point_names))
     headings = [tr("Layer"), f"K [{CONDUCTIVITY.symbol(units)}]", tr("Porosity"), tr("Share of the flow [%]")]
-    headings += [f"{rule.name} [{length}]" for rule in timed_rules]
-    for well, found in solved[:_MOST_DRAWN]:
+    headings += [f"{rule.name} [{length}]" for rule, _ in _timed_zones(solved[0][1])]
+    for well, flow in solved[:_MOST_DRAWN]:
         run.check_cancel()
-        borehole = well.borehole
-        shares = np.round(100 * np.bincount(found["layer"], found["inflow"]) / borehole["pumping"], 1)
-        reaches = [found["isochrones"][rule.days]["reach"] / unit for rule in timed_rules]
-        k = borehole["k"] / CONDUCTIVITY.factor(units)
-        layers = list(zip(well.layer_names, k, borehole["porosity"], shares, *reaches))
+        shares = np.round(100 * flow.inflows / well.pumping, 1)
+        reaches = [isochrone.reach / unit for _, isochrone in _timed_zones(flow)]
+        k = well.k / CONDUCTIVITY.factor(units)
+        layers = list(zip(well.layer_names, k, well.porosity, shares, *reaches))
         text = tr(
             "Screens are hatched, and dotted lines are equal heads. The table gives the farthest reach in each layer."
         )
-        image = figures.as_png(cross_section(well, found, rules))
-        parts.append(Part(borehole["name"], text, [image], headings, layers))
+        image = figures.as_png(cross_section(well, flow))
+        parts.append(Part(well.name, text, [image], headings, layers))
     count = tr("{count:,}", count=len(solved))
     if len(solved) > _MOST_DRAWN:
         count = tr("{count:,}; the first {drawn} are drawn", count=len(solved), drawn=_MOST_DRAWN)

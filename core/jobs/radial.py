@@ -1,17 +1,25 @@
-"""Wells in level layers."""
+"""Wells in flat layers."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
-from ..arrays import Array
+from ..log import Messages, part_of
+from ..radial.borehole import RadialModel
+from ..radial.results import RadialFlow
+from ..radial.well import PointsInLog, flow_to_well
+from ..zones.zone import ZoneRule
 from . import Channel
 
 
-def wellflow(channel: Channel[Any], wells: tuple[dict[str, Any], ...], days: tuple[float, ...], points: Array) -> None:
+def wellflow(
+    channel: Channel[RadialFlow],
+    wells: Sequence[RadialModel],
+    rules: Sequence[ZoneRule],
+    points: PointsInLog,
+    map_unit: float,
+) -> None:
     """Emits each well's results."""
-    from ..radial._rings import Borehole, RadialFlow
-
-    for number, well in enumerate(wells, 1):
-        channel.emit(RadialFlow(Borehole(**well)).solve().results(days, points))
-        channel.progress(number / len(wells))
+    for number, well in enumerate(wells):
+        progress = part_of(channel.progress, number / len(wells), (number + 1) / len(wells))
+        channel.emit(flow_to_well(well, rules, points.below(well.top), map_unit, Messages(), progress))

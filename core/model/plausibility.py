@@ -24,10 +24,13 @@ def _largest(values: FloatArray) -> float:
 
 
 def doubts_in_library(model: Model) -> Iterator[str]:
+    return map(for_library, doubts(model))
+
+
+def for_library(doubt: str) -> str:
     """Only the dialogs convert what they are given, so here the cure is not to choose other `Units`."""
-    for doubt in doubts(model):
-        found = [sentence for sentence in re.split(r"(?<=\.) (?=[A-Z])", doubt) if "`Units." not in sentence]
-        yield " ".join([*found, tr("Check that the values are in metres and days.")])
+    found = [sentence for sentence in re.split(r"(?<=\.) (?=[A-Z])", doubt) if "`Units." not in sentence]
+    return " ".join([*found, tr("Check that the values are in metres and days.")])
 
 
 def doubts(model: Model) -> Iterator[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import tempfile
-from typing import Literal
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from ..flow._stresses import SURFACE_TERMS
 from ..log import Progress, no_progress
 from . import _pollock as pollock
 from ._pollock import LEVEL, RECORD, SINK, SOURCE, TOP_IN, TOP_OUT, WATER, Field, TrackingOptions, Tracks
-
-Direction = Literal["forward", "backward"]
-WeakSinks = Literal["pass", "stop", "half"]
+from .release import Direction, WeakSinks
 
 _STOPPING_SHARES = {"pass": 1 - 1e-9, "half": 0.5, "stop": 0.0}
 """For each rule on weak sinks, the share of a cell's outflow at which its sink stops a particle."""

@@ -1,71 +1,79 @@
-"""Pathlines and travel times in a saved model."""
+"""Pathlines and travel times in a solved model, by Pollock's (1988) method."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any, Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, divide
-from ..errors import InputError
-from ..language import tr
+from ..arrays import AnyArray, FloatArray, IntArray, divide
+from ..io.model_file import SolvedModel
+from ..log import Progress, no_progress, part_of
+from ..model.feature_table import NO_LAYER
 from ..model.grid import Grid, in_cells
-from ..model.units import TIME
 from . import _pollock as pollock
 from ._field import track, tracking_options
 from ._model_field import ModelField
 from ._pollock import Tracks
+from .release import Batch, Release
+from .starts import Starts, sublayer_spans
 
-FATES = {pollock.TIME_UP: "max_time", pollock.MODEL_END: "model_end", pollock.STAGNANT: "stagnant"}
-
-
-@dataclass(frozen=True, eq=False)
-class Starts:
-    """Map points in their `cells`. `z` in metres picks the depth; else `first` and `last` layers; else neither (-1)."""
-
-    points: Array
-    cells: Array
-    z: Array
-    first: Array
-    last: Array
+_FATES = {pollock.TIME_UP: "max_time", pollock.MODEL_END: "model_end", pollock.STAGNANT: "stagnant"}
+"""Of the particles that reach no boundary."""
+_PARTICLES_AT_ONCE = 8000
 
 
-class Release:
-    """One way of letting particles go: a direction, a time, and the rules that they move by."""
+def follow_particles(
+    solved: SolvedModel, starts: Starts, release: Release, *, paths: bool, progress: Progress | None = None
+) -> Iterator[Batch | FloatArray]:
+    """The particles in batches, so that their paths need not all be in memory; then the travel times, if wanted."""
+    tracker = Tracker(ModelField(solved, part_of(progress, 0.0, 0.1)), release)
+    tracked = part_of(progress, 0.1, 0.5 if release.travel_time_of == "cells" else 1.0)
+    inside, shape = np.flatnonzero(starts.cells >= 0), solved.model.shape
+    places, distances = tracker.place(starts.points[inside], starts.cells[inside], starts.layers[inside])
+    arrivals = np.full(shape, np.nan) if release.travel_time_of == "pathlines" else None
+    for first in range(0, len(places), _PARTICLES_AT_ONCE):
+        wet = first + np.flatnonzero(places[first : first + _PARTICLES_AT_ONCE, 0] >= 0)
+        tracks = tracker.track(places[wet], paths=paths or arrivals is not None)
+        yield tracker.batch(inside[wet], distances[wet], tracks, paths=paths)
+        if arrivals is not None and len(wet):
+            arrivals = np.fmin(arrivals, _first_arrivals(tracks, shape))
+        tracked(min((first + _PARTICLES_AT_ONCE) / len(places), 1.0))
+    if arrivals is not None:
+        yield arrivals
+    elif release.travel_time_of == "cells":
+        yield tracker.times_of_cells(part_of(progress, 0.5, 1.0))
 
-    def __init__(
-        self, flow: ModelField, forward: bool, start: float | None, limit: float, retardation: float, weak_sinks: Any
-    ) -> None:
-        self._flow, self._forward, self._limit = flow, forward, limit
-        model, times = flow.model, flow.field.times
-        duration = model.schedule.duration if model.schedule else 0.0
-        self.start = 0.0 if not model.schedule else start if start is not None else 0.0 if forward else duration
-        if not 0 <= self.start <= duration * (1 + 1e-9):
-            raise InputError(
-                tr("START_TIME must lie within the model's run, from 0 to {end}.", end=TIME.show(duration, model.units))
-            )
-        self._period = int(
-            np.clip(np.searchsorted(times, self.start, "right" if forward else "left") - 1, 0, len(times) - 2)
-        )
-        self._options = tracking_options("forward" if forward else "backward", retardation, weak_sinks)
 
-    def place(self, starts: Starts) -> tuple[Array, Array]:
-        """The starts as the tracker's places, in layer -1 where there is no water; and how far each was moved."""
+class Tracker:
+    """Moves particles through a model's flow, as one release says."""
+
+    def __init__(self, flow: ModelField, release: Release) -> None:
+        self._flow, self._forward = flow, release.direction == "forward"
+        self._start = release.start_in(flow.model)
+        self._limit = math.inf if release.max_time is None else release.max_time
+        self._options = tracking_options(release.direction, float(release.retardation), release.weak_sinks)
+        times = flow.field.times
+        period = np.searchsorted(times, self._start, "right" if self._forward else "left") - 1
+        self._period = int(np.clip(period, 0, len(times) - 2))
+
+    def place(self, points: FloatArray, cells: IntArray, layers: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Starts as the tracker's places, in layer -1 where there is no water; and how far each was moved to it."""
         model, water = self._flow.model, self._flow.water(self._period)
-        column, row = in_cells(model.grid, starts.points).T
-        map_row, map_column = np.divmod(starts.cells, model.grid.columns)
+        column, row = in_cells(model.grid, points[:, :2]).T
+        map_row, map_column = np.divmod(cells, model.grid.columns)
         column, row = np.clip(column, map_column, map_column + 1 - 1e-9), np.clip(row, map_row, map_row + 1 - 1e-9)
-        plan, z = starts.cells, starts.z
+        plan, z = cells, np.where(layers == NO_LAYER, points[:, 2], np.nan)
         if model.grid.section:
-            plan, z, row = map_column, starts.points[:, 1] * model.grid.elevation_unit, np.full(len(row), 0.5)
+            plan, z, row = map_column, points[:, 1] * model.grid.elevation_unit, np.full(len(row), 0.5)
         water = water.reshape(len(water), -1)[:, plan].astype(float)
         bottom = np.nan_to_num(self._flow.replay.geometry.bottom.reshape(len(water), -1)[:, plan])
         number, each = np.arange(len(water))[:, None], np.arange(len(plan))
         # Without an elevation, a start lies halfway up the water of its layers.
-        first = np.where(starts.first < 0, (water > 0).argmax(axis=0), starts.first)
-        chosen = (number >= first) & (number <= np.maximum(starts.last, first)) & (water > 0)
+        first, last = sublayer_spans(model, layers)
+        first = np.where(first < 0, (water > 0).argmax(axis=0), first)
+        chosen = (number >= first) & (number <= np.maximum(last, first)) & (water > 0)
         highest = np.max(bottom + water, axis=0, where=chosen, initial=-1e30)
         middle = (highest + np.min(bottom, axis=0, where=chosen, initial=1e30)) / 2
         level = np.where(np.isnan(z), middle, z)
@@ -75,15 +83,14 @@ class Release:
         wet = np.where(np.isnan(z), chosen.any(axis=0), (water > 0).any(axis=0))
         return np.stack([np.where(wet, layer, -1), depth, row, column], axis=1), np.where(wet, away[layer, each], 0.0)
 
-    def track(self, places: Array, paths: bool, progress: Callable[[float], None]) -> Tracks:
-        field = self._flow.field
+    def track(self, places: FloatArray, *, paths: bool = False, progress: Progress = no_progress) -> Tracks:
         options = self._options._replace(longest=0.5 if paths else math.inf)
-        return track(field, options, places, self.start, self._limit, paths=paths, progress=progress)
+        return track(self._flow.field, options, places, self._start, self._limit, paths=paths, progress=progress)
 
-    def fates(self, particles: Array) -> tuple[Array, Array]:
+    def fates(self, particles: FloatArray) -> tuple[AnyArray, AnyArray]:
         """How each particle ended, and the name of the feature that it ended in."""
         code, period = particles[:, pollock.FATE].astype(int), particles[:, pollock.PERIOD].astype(int)
-        fates = np.array([FATES.get(number, "") for number in range(pollock.OVERFLOW)], object)[code]
+        fates = np.array([_FATES.get(number, "") for number in range(pollock.OVERFLOW)], object)[code]
         names, absorbed = np.full(len(code), "", object), fates == ""
         for one in np.unique(period[absorbed]):
             chosen = absorbed & (period == one)
@@ -91,34 +98,40 @@ class Release:
             fates[chosen], names[chosen] = self._flow.boundaries_at(one, cells, on_top, forward=self._forward)
         return fates, names
 
-    def times_of_cells(self, progress: Callable[[float], None]) -> Array:
+    def times_of_cells(self, progress: Progress) -> FloatArray:
         """From the middle of each wet cell to a boundary; NaN if the particle does not get to one."""
         water = self._flow.water(self._period)
         layer, row, column = np.nonzero(water > 0)
-        ends = self.track(
-            np.stack([layer, np.full(len(row), 0.5), row + 0.5, column + 0.5], axis=1), False, progress
-        ).particles
+        middles = np.stack([layer, np.full(len(row), 0.5), row + 0.5, column + 0.5], axis=1)
+        ends = self.track(middles, progress=progress).particles
         times = np.full(water.shape, np.nan)
-        times[water > 0] = np.where(np.isin(ends[:, pollock.FATE], [*FATES]), np.nan, ends[:, pollock.ELAPSED])
+        times[water > 0] = np.where(np.isin(ends[:, pollock.FATE], [*_FATES]), np.nan, ends[:, pollock.ELAPSED])
         return times
 
-    def describe(self, tracks: Tracks, paths: bool) -> dict[str, Any]:
-        """Ends and vertices are (x, y, elevation, time travelled). `passed` marks those that crossed a weak sink."""
-        ends, (fates, names) = tracks.particles, self.fates(tracks.particles)
-        grid, last = self._flow.model.grid, ends[:, [pollock.COLUMN, pollock.ROW, pollock.ELEVATION, pollock.ELAPSED]]
-        found = {"ends": on_the_map(grid, last), "fates": fates.tolist(), "names": names.tolist()}
-        found["passed"] = ends[:, pollock.PASSED] > 1e-3
-        return {**found, "vertices": on_the_map(grid, tracks.vertices), "counts": tracks.counts} if paths else found
+    def batch(self, numbers: IntArray, distances: FloatArray, tracks: Tracks, *, paths: bool) -> Batch:
+        """The tracks on the map. `distances` are those of `place`."""
+        grid, ends = self._flow.model.grid, tracks.particles
+        fates, names = self.fates(ends)
+        return Batch(
+            numbers,
+            on_the_map(grid, ends[:, [pollock.COLUMN, pollock.ROW, pollock.ELEVATION, pollock.ELAPSED]]),
+            tuple(fates),
+            tuple(names),
+            moved_to_water=distances > 1e-3,
+            passed_weak_sink=ends[:, pollock.PASSED] > 1e-3,
+            vertices=on_the_map(grid, tracks.vertices if paths else tracks.vertices[:0]),
+            vertex_counts=tracks.counts if paths else tracks.counts[:0],
+        )
 
 
-def on_the_map(grid: Grid, vertices: Array) -> Array:
+def on_the_map(grid: Grid, vertices: FloatArray) -> FloatArray:
     """The tracker's vertices as (x, y, elevation, time travelled)."""
     column, row, elevation, time = vertices.T[:4]
     y = elevation / grid.elevation_unit if grid.section else grid.north - row * grid.cell_height
     return np.stack([grid.west + column * grid.cell_width, y, elevation, time], axis=1)
 
 
-def first_arrivals(tracks: Tracks, shape: tuple[int, int, int]) -> Array:
+def _first_arrivals(tracks: Tracks, shape: tuple[int, int, int]) -> FloatArray:
     """When the first particle enters each cell."""
     times, cells = tracks.vertices[:, 3], tracks.vertices[:, 4].astype(int)
     entered = np.roll(times, 1)

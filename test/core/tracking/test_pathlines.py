@@ -7,29 +7,34 @@ import numpy as np
 import pytest
 from random_models import everything, random_model
 
-from phreatic.core import Boundary, Grid, Model, Schedule, Series, read_model, solve_flow
+from phreatic.core import (
+    Boundary,
+    Grid,
+    Model,
+    Schedule,
+    Series,
+    read_model,
+    solve_flow,
+    track_particles,
+)
 from phreatic.core.tracking import _pollock as pollock
 from phreatic.core.tracking._field import FORWARD, new_records, track
 from phreatic.core.tracking._model_field import ModelField
-from phreatic.core.tracking._pathlines import Release, Starts
+from phreatic.core.tracking._pathlines import Tracker
+from phreatic.core.tracking.release import Release
 
 
-def quiet(share):
-    pass
-
-
-def flow_field(model, folder):
+def solved(model, folder):
     solve_flow(model, path=folder / "model.phreatic")
-    return ModelField(read_model(folder / "model.phreatic"), quiet)
+    return read_model(folder / "model.phreatic")
 
 
-def follow(flow, x, z=math.nan, forward=True, start=None, limit=math.inf, retardation=1.0, weak_sinks="pass"):
+def follow(flow, x, z=math.nan, **options):
     """One particle in a strip of 10 m cells: its end as (x, y, z, time), and its fate."""
-    release = Release(flow, forward, start, limit, retardation, weak_sinks)
-    places, _ = release.place(Starts(np.array([[x, -5.0]]), *map(np.atleast_1d, (int(x // 10), z, -1, -1))))
-    found = release.describe(release.track(places, True, quiet), True)
-    assert found["vertices"][-1] == pytest.approx(found["ends"][0])
-    return found["ends"][0], found["fates"][0]
+    found = track_particles(flow, (x, -5.0, z), **options)
+    end = np.append(found.ends[0], found.times[0])
+    assert found.paths[0][-1] == pytest.approx(end)
+    return end, found.fates[0]
 
 
 def strip(*boundaries, layers=1, **more):
@@ -43,14 +48,14 @@ def strip(*boundaries, layers=1, **more):
 @pytest.mark.parametrize("layers", [1, 4])
 def test_vogels_ages_under_even_recharge(layers, tmp_path):
     """From a divide, x and the height above the base change by exp(±R t / n b)."""
-    flow = flow_field(strip(layers=layers, recharge=1e-3), tmp_path)
-    end, fate = follow(flow, 100.0, 0.0, limit=5000, retardation=2)
+    flow = solved(strip(layers=layers, recharge=1e-3), tmp_path)
+    end, fate = follow(flow, 100.0, 0.0, max_time=5000, retardation=2)
     assert (fate, end[0], end[2]) == (
         "max_time",
         pytest.approx(100 * math.exp(0.5), rel=2e-3),
         pytest.approx(20 * math.exp(-0.5) - 20, rel=2e-3),
     )
-    end, fate = follow(flow, 800.0, -15.0, forward=False)
+    end, fate = follow(flow, 800.0, -15.0, direction="backward")
     assert (fate, end[0], end[3]) == (
         "recharge",
         pytest.approx(200, rel=2e-3),
@@ -71,7 +76,7 @@ def test_vogels_ages_under_even_recharge(layers, tmp_path):
 )
 def test_the_rules_for_weak_sinks(pumping, rule, fate, tmp_path):
     model = strip(Boundary("inflows", [(0, 0, 0)], 10.0), Boundary("wells", [(0, 0, 50)], pumping))
-    end, found = follow(flow_field(model, tmp_path), 100.0, weak_sinks=rule)
+    end, found = follow(solved(model, tmp_path), 100.0, weak_sinks=rule)
     assert found == fate
     assert fate != "wells" or end[3] == pytest.approx(400 * 50 / 10)
 
@@ -79,18 +84,18 @@ def test_the_rules_for_weak_sinks(pumping, rule, fate, tmp_path):
 @pytest.mark.parametrize("crank_nicolson", [False, True])
 def test_a_particle_follows_the_flow_as_it_changes(crank_nicolson, tmp_path):
     inflow, series = Boundary("inflows", [(0, 0, 0)], 0.0, series=0), Series("q", [0, 100], [10, 30])
-    flow = flow_field(
-        strip(inflow, ss=1e-9, series=[series], schedule=Schedule(200.0, 6, 1.0, crank_nicolson)), tmp_path
-    )
+    flow = solved(strip(inflow, ss=1e-9, series=[series], schedule=Schedule(200.0, 6, 1.0, crank_nicolson)), tmp_path)
     end, fate = follow(flow, 100.0)
     assert (fate, end[0], end[3]) == ("model_end", pytest.approx(100 + 20 + 60, rel=1e-4), pytest.approx(200))
-    assert follow(flow, 500.0, forward=False, start=150.0, limit=400)[0][0] == pytest.approx(500 - 30 - 70, rel=1e-4)
+    assert follow(flow, 500.0, direction="backward", start_time=150.0, max_time=400)[0][0] == pytest.approx(
+        500 - 30 - 70, rel=1e-4
+    )
 
 
 def test_still_water_holds_a_particle(tmp_path):
-    flow = flow_field(strip(), tmp_path)
+    flow = solved(strip(), tmp_path)
     assert follow(flow, 333.0)[1] == "stagnant"
-    assert follow(flow, 333.0, limit=10)[0][[0, 3]] == pytest.approx([333, 10])
+    assert follow(flow, 333.0, max_time=10)[0][[0, 3]] == pytest.approx([333, 10])
 
 
 def scattered(flow, period, count=300):
@@ -101,27 +106,27 @@ def scattered(flow, period, count=300):
 
 @pytest.mark.parametrize("schedule", [None, Schedule(100.0, 4)])
 def test_tracking_back_retraces_the_way(schedule, tmp_path):
-    flow = flow_field(dataclasses.replace(everything(), schedule=schedule), tmp_path)
+    flow = ModelField(solved(dataclasses.replace(everything(), schedule=schedule), tmp_path))
     places = scattered(flow, 1 if schedule else 0)
-    ends = Release(flow, True, 0.0, 100.0, 1.0, "stop").track(places, False, quiet).particles
+    ends = Tracker(flow, Release("forward", 100.0, weak_sinks="stop")).track(places).particles
     moving = ends[:, pollock.FATE] == pollock.TIME_UP
-    back = Release(flow, False, 100.0, 100.0, 1.0, "pass").track(ends[moving, :4], False, quiet).particles
+    back = Tracker(flow, Release("backward", 100.0)).track(ends[moving, :4]).particles
     whole = back[:, pollock.FATE] == pollock.TIME_UP
     assert whole.sum() > 200
     assert back[whole, :4] == pytest.approx(places[moving][whole], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("forward", [False, True])
-def test_no_particle_is_lost_among_dry_cells_and_contrasts(seed, forward, tmp_path):
-    flow = flow_field(random_model(seed, 14, transient=seed % 3 == 0), tmp_path)
-    release = Release(flow, forward, None, math.inf, 1.0, "pass")
+@pytest.mark.parametrize("direction", ["backward", "forward"])
+def test_no_particle_is_lost_among_dry_cells_and_contrasts(seed, direction, tmp_path):
+    flow = ModelField(solved(random_model(seed, 14, transient=seed % 3 == 0), tmp_path))
+    tracker = Tracker(flow, Release(direction))
     places = scattered(flow, 0)
     places[:100, 1:] = np.floor(places[:100, 1:])
-    found = release.describe(release.track(places, True, quiet), True)
-    assert np.isfinite(found["vertices"]).all()
-    assert all(found["fates"])
-    assert found["counts"].max() < 2000
+    tracks = tracker.track(places, paths=True)
+    assert np.isfinite(tracks.vertices).all()
+    assert all(tracker.fates(tracks.particles)[0])
+    assert tracks.counts.max() < 2000
 
 
 def test_a_particle_that_circles_a_corner_comes_to_rest():
