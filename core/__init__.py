@@ -36,6 +36,9 @@ _NAMES = {
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
     "placement.add": ("add_features",),
+    "streambed.field_tests": ("grain_size_k", "standpipe_kv"),
+    "streambed.profiles": ("BedTest",),
+    "streambed.rivers": ("rivers_from_tests",),
     "radial.borehole": ("Borehole", "BoreholeLayer"),
     "radial.results": ("RadialFlow",),
     "radial.well": ("solve_radial_flow",),
@@ -66,6 +69,9 @@ if TYPE_CHECKING:
     from .radial.borehole import Borehole, BoreholeLayer
     from .radial.results import RadialFlow
     from .radial.well import solve_radial_flow
+    from .streambed.field_tests import grain_size_k, standpipe_kv
+    from .streambed.profiles import BedTest
+    from .streambed.rivers import rivers_from_tests
     from .tracking.particles import track_particles
 else:
 
