@@ -12,6 +12,7 @@ _NAMES = {
     "calibration.measurements": ("MeasuredGain", "MeasuredHead"),
     "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
+    "density._solve": ("solve_saltwater",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
@@ -32,6 +33,7 @@ _NAMES = {
     "model.observations": ("ObservationPoint",),
     "model.results": ("Budget", "Convergence", "Flow", "Snapshot"),
     "model.shapes": ("Shape",),
+    "model.sources": ("HeatSource", "Source"),
     "model.time": ("Schedule", "Series"),
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
@@ -43,6 +45,8 @@ _NAMES = {
     "radial.results": ("RadialFlow",),
     "radial.well": ("solve_radial_flow",),
     "tracking.particles": ("track_particles",),
+    "transport._solve": ("solve_age", "solve_heat", "solve_transport"),
+    "transport.inputs": ("Heat", "Solute"),
 }
 __all__ = sorted(name for names in _NAMES.values() for name in names)
 
@@ -52,6 +56,7 @@ if TYPE_CHECKING:
     from .calibration.measurements import MeasuredGain, MeasuredHead
     from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
+    from .density._solve import solve_saltwater
     from .errors import ConvergenceError, InputError, PhreaticError
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
@@ -62,6 +67,7 @@ if TYPE_CHECKING:
     from .model.observations import ObservationPoint
     from .model.results import Budget, Convergence, Flow, Snapshot
     from .model.shapes import Shape
+    from .model.sources import HeatSource, Source
     from .model.time import Schedule, Series
     from .model.units import Units
     from .modflow.export import export_modflow6
@@ -73,6 +79,8 @@ if TYPE_CHECKING:
     from .streambed.profiles import BedTest
     from .streambed.rivers import rivers_from_tests
     from .tracking.particles import track_particles
+    from .transport._solve import solve_age, solve_heat, solve_transport
+    from .transport.inputs import Heat, Solute
 else:
 
     def __getattr__(name: str) -> object:

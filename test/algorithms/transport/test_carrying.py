@@ -234,3 +234,11 @@ def test_a_section_stops_at_the_water_table_and_says_what_it_loses(tmp_path):
 def test_a_section_of_cells_too_tall_to_meet_the_model_is_refused(box):
     line = layer(("LINESTRING (0 -25, 100 -25)", {}))
     assert "CELL_HEIGHT" in refusal("section", MODEL=box, LINE=line, CELL_HEIGHT=100)
+
+
+def test_the_area_of_a_patchy_plume_is_that_of_its_outline(tmp_path):
+    model = run("flow", **box_model())["MODEL"]
+    start = write_raster(tmp_path / "c.tif", np.random.default_rng(0).random((1, 5, 10)))
+    outcome = run("transport", MODEL=model, DURATION=1, INITIAL_CONC_RASTER=start, THRESHOLD=0.5, PLUME=TEMPORARY)
+    (plume,) = outcome.layer("PLUME").getFeatures()
+    assert plume["area"] == pytest.approx(plume.geometry().area(), rel=1e-6)
