@@ -47,6 +47,8 @@ _NAMES = {
     "tracking.particles": ("track_particles",),
     "transport._solve": ("solve_age", "solve_heat", "solve_transport"),
     "transport.inputs": ("Heat", "Solute"),
+    "zones._protection": ("delineate_zones",),
+    "zones.zone": ("ProtectionZones", "Zone", "ZoneRule"),
 }
 __all__ = sorted(name for names in _NAMES.values() for name in names)
 
@@ -81,6 +83,8 @@ if TYPE_CHECKING:
     from .tracking.particles import track_particles
     from .transport._solve import solve_age, solve_heat, solve_transport
     from .transport.inputs import Heat, Solute
+    from .zones._protection import delineate_zones
+    from .zones.zone import ProtectionZones, Zone, ZoneRule
 else:
 
     def __getattr__(name: str) -> object:

@@ -13,7 +13,7 @@ def zones(
     channel: Channel[None], path: str, rules: Sequence[ZoneRule], *, well_names: Sequence[str], surface_zones: bool,
     pathlines: bool, supply: bool,
 ) -> ProtectionZones:  # fmt: skip
-    from ..zones.delineate import delineate_zones
+    from ..zones._protection import delineate_zones
 
     return delineate_zones(
         read_model(path), rules, well_names=well_names, surface_zones=surface_zones, pathlines=pathlines, supply=supply,
