@@ -53,7 +53,9 @@ def _writable(folder: Path) -> bool:
 
 
 def _compiled(numba: Any, function: Kernel) -> Kernel:
-    folder = cache_root() / f"numba-{numba.__version__}" / fingerprint(Path(function.__code__.co_filename))
+    # The cache finds a named tuple's class by its module's full name, so it serves only one name of this package.
+    key = f"{__package__}-{fingerprint(Path(function.__code__.co_filename))}"
+    folder = cache_root() / f"numba-{numba.__version__}" / key
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
