@@ -14,6 +14,7 @@ _NAMES = {
     "calibration.ranges": ("ParameterRange",),
     "density._solve": ("solve_saltwater",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
+    "flow.readings": ("observe_heads", "pore_velocity"),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
     "model.boundaries": ("Barriers", "Boundary"),
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from .calibration.ranges import ParameterRange
     from .density._solve import solve_saltwater
     from .errors import ConvergenceError, InputError, PhreaticError
+    from .flow.readings import observe_heads, pore_velocity
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
     from .model.boundaries import Barriers, Boundary

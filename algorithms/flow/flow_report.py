@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Budget, Flow, Model
-from ...core.arrays import Array, compact
+from ...core.arrays import BoolArray, FloatArray, compact
 from ...core.language import tr
 from ...core.model.flow_model import flat_cells
 from ...core.model.geometry import geometry_of
@@ -33,7 +33,12 @@ _MARKS = {
 
 
 def write_flow_report(
-    run: Run, model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array]
+    run: Run,
+    model: Model,
+    flow: Flow,
+    drawdown: FloatArray | None,
+    times: FloatArray,
+    hydrographs: dict[str, FloatArray],
 ) -> None:
     active = geometry_of(model).active
     parts = []
@@ -50,11 +55,13 @@ def write_flow_report(
     write_report(run, tr("Groundwater flow"), _summary(model, flow, times, active), parts, assumptions)
 
 
-def _summary(model: Model, flow: Flow, times: Array, active: Array) -> dict[str, str]:
+def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> dict[str, str]:
     kind, time = tr("Unconfined") if model.unconfined else tr("Confined"), tr("Steady")
     if model.schedule:
         time = tr(
-            "{duration} in {steps}", duration=TIME.show(times[-1], model.units), steps=counted(len(times) - 1, "step")
+            "{duration} in {steps}",
+            duration=TIME.show(float(times[-1]), model.units),
+            steps=counted(len(times) - 1, "step"),
         )
     summary = {
         tr("Model"): tr("{kind}, in section", kind=kind) if model.grid.section else kind,
@@ -68,13 +75,18 @@ def _summary(model: Model, flow: Flow, times: Array, active: Array) -> dict[str,
         tr("Balance error"): f"{flow.balance_error:.2g} %",
     }
     if np.isfinite(flow.head).any():
-        low, high = (LENGTH.show(extreme(flow.head), model.units) for extreme in (np.nanmin, np.nanmax))
+        low, high = (LENGTH.show(float(extreme(flow.head)), model.units) for extreme in (np.nanmin, np.nanmax))
         summary[tr("Heads")] = tr("{low} to {high}", low=low, high=high)
     return summary
 
 
 def _parts(
-    model: Model, flow: Flow, drawdown: Array, times: Array, hydrographs: dict[str, Array], active: Array
+    model: Model,
+    flow: Flow,
+    drawdown: FloatArray | None,
+    times: FloatArray,
+    hydrographs: dict[str, FloatArray],
+    active: BoolArray,
 ) -> Iterator[Part]:
     units, heads = model.units, in_length_unit(model, flow.head)
     text = tr("In the uppermost wet cell.") + " " if len(heads) > 1 else ""
@@ -157,7 +169,7 @@ def _feature_flows(model: Model, flow: Flow) -> Part:
     return Part(tr("Flows by feature"), text if len(rows) > _MOST_FEATURES else "", (), headings, rows[:_MOST_FEATURES])
 
 
-def _convergence(model: Model, flow: Flow, times: Array) -> Part:
+def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:
     found = flow.convergence
     x = times[1:] / TIME.factor(model.units) if model.schedule else np.arange(len(found.misfits))
     label = _time_label(model) if model.schedule else tr("Iteration")
@@ -175,7 +187,7 @@ def _convergence(model: Model, flow: Flow, times: Array) -> Part:
     return Part(tr("Convergence"), text, [figures.as_png(axes)])
 
 
-def _property_ranges(model: Model, active: Array) -> Part:
+def _property_ranges(model: Model, active: BoolArray) -> Part:
     rows = []
     for name, quantity in PROPERTY_QUANTITIES.items():
         if (values := getattr(model, name)) is None:

@@ -21,7 +21,7 @@ class MeshSeries:
     def __init__(self, run: Run, model: Model, times: FloatArray, name: str, unit: str) -> None:
         self._run, self._model, self._name, self._unit = run, model, name, unit
         path = run.outputs.path("SERIES")
-        used = on_map(model.grid, geometry_of(model).active).any(axis=0)
+        used = np.asarray(on_map(model.grid, geometry_of(model).active).any(axis=0))
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
         self._extremes: list[FloatArray] = []
 
