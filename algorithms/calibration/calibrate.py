@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterEnum
 
 from ..framework import parameters as p
-from ..framework.base import CALIBRATION, Algorithm
+from ..framework.base import CALIBRATION, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -29,7 +29,7 @@ class Calibrate(Algorithm):
         "what the data cannot tell apart."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.features(
             "OBSERVATIONS", "Measured heads", f"Points with head [L], a name and a layer. {_TRUST}", p.POINTS
@@ -70,7 +70,7 @@ class Calibrate(Algorithm):
         yield p.report_output()
         yield QgsProcessingOutputNumber("RMSE", "Root mean square error of the heads [L]")
 
-    def _rare(self) -> Iterator[Any]:
+    def _rare(self) -> Iterator[Definition]:
         yield p.features(
             "READINGS", "Heads over time", f"A table with name and head, for the measured points. {_TRUST}",
             p.TABLE,

@@ -65,6 +65,8 @@ def calibrate(
     """
     if not isinstance(model, (Model, SolvedModel)):
         raise InputError(f"`model` is {model!r}. It must be a Model, or what read_model gives.")  # english
+    if path and not Path(path).parent.is_dir():
+        raise InputError(f"`path` is '{os.fspath(path)}', but there is no such folder. Make it first.")  # english
     heads, gains = tabulate(measurements)
     if heads is None and gains is None:
         raise InputError("`measurements` is empty. Give a MeasuredHead or a MeasuredGain.")  # english

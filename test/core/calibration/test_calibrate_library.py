@@ -186,6 +186,11 @@ def test_refusals(arguments, words, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_missing_folder_is_refused_before_the_fit(tmp_path):
+    with pytest.raises(InputError, match="no such folder"):
+        calibrate(strip(), exact(), path=tmp_path / "results" / "fit.phreatic", progress=pytest.fail)
+
+
 def test_readings_with_and_without_times_are_not_mixed():
     model = dataclasses.replace(strip(), schedule=Schedule(20.0, 2))
     with pytest.raises(InputError, match=r"'P125': time is empty\. Every reading needs one, or none"):

@@ -1,13 +1,14 @@
 """Sensitivities against finite differences, and fits to data made from a known model."""
 
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
 from random_models import everything, field
 from scipy.signal import lfilter
 
-from phreatic.core import Boundary, Grid, Model, Schedule, read_model, solve_flow
+from phreatic.core import Boundary, Grid, Model, Schedule, Series, Shape, Well, add_features, read_model, solve_flow
 from phreatic.core.calibration._confidence import redundancy
 from phreatic.core.calibration._fit import fit as fit_problem
 from phreatic.core.calibration._forward import ForwardModel
@@ -215,3 +216,24 @@ def test_the_bias_of_long_steps_is_foreseen():
 def test_no_one_rate_stands_for_wells_with_a_series():
     wells = ParameterValues(varied("transient"), "pumping")
     assert [wells.typical(group) for group in wells.divided("model") + wells.by_layer()] == [0, 0, 300]
+
+
+def test_a_factor_on_pumping_reaches_the_wells_as_features():
+    wells = [
+        Well("steady", Shape.point(400, -400), pumping=100.0),
+        Well("seasonal", Shape.point(900, -900), series=Series("season", [0.0, 10.0], [50.0, 80.0])),
+    ]
+    model = add_features(three_zones(boundaries=[], schedule=Schedule(20.0, 2)), wells)
+    groups = ParameterValues(model, "pumping").by_layer()
+    steady, seasonal = scaled(model, Factors(model, groups).change(np.log([2.0, 0.5]))).features
+    assert steady.pumping == pytest.approx(200)
+    assert seasonal.series.values == pytest.approx([25, 40])
+
+
+def test_the_measurements_in_a_file_of_version_1_still_give_its_misfits():
+    solved = read_model(Path(__file__).parents[2] / "data" / "version-1-calibrated.phreatic")
+    posterior, data = solved._posterior, solved._posterior.measurements
+    assert isinstance(data.places, PlacedPoints) and isinstance(posterior.pilots, PlacedPilots)
+    factors = Factors(solved.model, posterior.groups, posterior.pilots)
+    computed = ForwardModel(factors, data, lambda _: None).at(np.zeros(factors.count)).computed
+    assert (computed - data.values) / data.errors == pytest.approx(posterior.misfits, abs=1e-3)
