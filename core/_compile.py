@@ -53,7 +53,7 @@ def _writable(folder: Path) -> bool:
 
 
 def _compiled(numba: Any, function: Kernel) -> Kernel:
-    # The cache finds a named tuple's class by its module's full name, so it serves only one name of this package.
+    # Cached code imports its module by the full name, so it serves only one name of this package.
     key = f"{__package__}-{fingerprint(Path(function.__code__.co_filename))}"
     folder = cache_root() / f"numba-{numba.__version__}" / key
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
