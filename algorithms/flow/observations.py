@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...core import Model, ObservationPoint
-from ...core.arrays import AnyArray, FloatArray, IntArray
+from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.feature_table import layer_choice
 from ...core.model.flow_model import band_layers
@@ -29,9 +29,6 @@ class Observations:
     @property
     def placed(self) -> PlacedPoints:
         return PlacedPoints(self.points, self.cells, self.layers)
-
-    def for_job(self) -> dict[str, AnyArray]:
-        return {"points": self.points, "cells": self.cells, "layers": self.layers}
 
 
 def read_observations(run: Run, placement: Placement) -> Observations | None:

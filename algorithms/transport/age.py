@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber
 
 from ..framework import parameters as p
-from ..framework.base import TRANSPORT, Algorithm
+from ..framework.base import TRANSPORT, Algorithm, Definition
 from . import transport_parameters as t
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Age(Algorithm):
         "model's time unit. A transient model starts from the ages of its steady start, and gives those at its end."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield from t.numbers(_PROPERTIES[0])
         yield t.observations()

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import TRANSPORT, Algorithm
+from ..framework.base import TRANSPORT, Algorithm, Definition
 from . import transport_parameters as t
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Heat(Algorithm):
         "matter. Temperature does not change the flow."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady state.")
         yield p.number("BACKGROUND_TEMPERATURE", "Background temperature [°C]", "Of the undisturbed ground.", 10, 2)

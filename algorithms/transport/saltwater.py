@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import TRANSPORT, Algorithm
+from ..framework.base import TRANSPORT, Algorithm, Definition
 from . import transport_parameters as t
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Saltwater(Algorithm):
         "its concentration as the initial raster."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else until the salt settles.")
         yield p.number("CONC_SALT", "Concentration of salt water", "In the unit of the 'conc' fields.", 35, 4)

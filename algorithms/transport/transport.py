@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import TRANSPORT, Algorithm
+from ..framework.base import TRANSPORT, Algorithm, Definition
 from . import transport_parameters as t
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Transport(Algorithm):
         "model's boundaries. L and T are the model's units. Mass is concentration times L³: grams, for mg/L and metres."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield t.duration()
         yield from t.solute_inputs()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterDefinition
 
 from ..framework import parameters as p
+from ..framework.base import Definition
 
 # For each property: its label, help, and decimals in the dialog.
 PROPERTIES = {
@@ -47,13 +47,13 @@ PLAIN_PROPERTIES = (
 """Those that do not depend on the porosity, which an ensemble varies."""
 
 
-def numbers(*names: str) -> Iterator[Any]:
+def numbers(*names: str) -> Iterator[QgsProcessingParameterDefinition]:
     for name in names:
         label, text, decimals = PROPERTIES[name]
         yield p.number(name, label, text, None, decimals)
 
 
-def rasters(*names: str) -> Iterator[Any]:
+def rasters(*names: str) -> Iterator[QgsProcessingParameterDefinition]:
     for name in names:
         label = PROPERTIES[name][0].split(" [")[0]
         yield p.rasters(
@@ -61,7 +61,7 @@ def rasters(*names: str) -> Iterator[Any]:
         )
 
 
-def maps(*names: str) -> Iterator[Any]:
+def maps(*names: str) -> Iterator[QgsProcessingParameterDefinition]:
     """The properties' rasters, and the zones that can give any of them."""
     yield from rasters(*names)
     yield p.features(
@@ -69,7 +69,7 @@ def maps(*names: str) -> Iterator[Any]:
     )
 
 
-def scheme(*names: str) -> Any:
+def scheme(*names: str) -> QgsProcessingParameterDefinition:
     text = (
         "'tvd' conserves mass and keeps fronts sharp. 'moc' keeps them sharpest, but conserves mass only roughly. "
         "'upwind' and 'exponential' take long steps, and smear fronts."
@@ -77,11 +77,11 @@ def scheme(*names: str) -> Any:
     return p.choice("SCHEME", "Scheme", text, names or ["tvd", "moc", "upwind", "exponential"])
 
 
-def observations() -> Any:
+def observations() -> QgsProcessingParameterDefinition:
     return p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
 
 
-def series() -> Iterator[Any]:
+def series() -> Iterator[QgsProcessingParameterDefinition]:
     yield p.features(
         "TIME_SERIES", "Time series", "A table with time, and the columns that sources name. A column named as a well, "
         "river or other feature of the flow model gives what the water that it adds carries.", p.TABLE,
@@ -91,19 +91,19 @@ def series() -> Iterator[Any]:
     )
 
 
-def timing() -> Iterator[Any]:
+def timing() -> Iterator[QgsProcessingParameterDefinition]:
     yield from series()
     yield p.text(
         "OUTPUT_TIMES", "Times in the mesh [T]", "Separated by semicolons. By default the start and 20 even steps."
     )
 
 
-def particles() -> Iterator[Any]:
+def particles() -> Iterator[QgsProcessingParameterDefinition]:
     yield p.number("PARTICLES_PER_CELL", "Particles in a cell (moc)", "A square number.", 9, 0)
     yield p.choice("PARTICLE_VELOCITY", "Particles' velocity (moc)", "How it is interpolated.", ["linear", "bilinear"])
 
 
-def outputs(what: str, mass: str) -> Iterator[Any]:
+def outputs(what: str, mass: str) -> Iterator[Definition]:
     """`what` names the quantity's field, and `mass` what is conserved."""
     yield p.vector_output("PLUME", "Plume", f"The outline beyond the threshold: threshold, area, {mass}.", p.POLYGONS)
     yield p.vector_output(
@@ -119,7 +119,7 @@ def outputs(what: str, mass: str) -> Iterator[Any]:
     yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
 
 
-def concentration_outputs() -> Iterator[Any]:
+def concentration_outputs() -> Iterator[Definition]:
     yield p.raster_output(
         "CONCENTRATION", "Concentration", "At the end: a band for each layer, with nodata where dry.", main=True
     )
@@ -127,18 +127,18 @@ def concentration_outputs() -> Iterator[Any]:
     yield p.vector_output("PARTICLES", "Particles (moc)", "At the end. Fields: layer, conc.", p.POINTS)
 
 
-def duration() -> Any:
+def duration() -> QgsProcessingParameterDefinition:
     return p.number("DURATION", "Duration [T]", "If empty: a transient model's own, or else the steady plume.")
 
 
-def sources() -> Any:
+def sources() -> QgsProcessingParameterDefinition:
     return p.features(
         "SOURCES", "Sources", "Field conc fixes a concentration; mass_rate adds that mass in all, each unit of time. "
         "Optional: name, layer, series.",
     )  # fmt: skip
 
 
-def solute_inputs() -> Iterator[Any]:
+def solute_inputs() -> Iterator[QgsProcessingParameterDefinition]:
     yield sources()
     usual, rare = ("DISPERSIVITY", "RETARDATION", "HALF_LIFE"), [*PROPERTIES][:-2]
     yield from numbers(*usual)

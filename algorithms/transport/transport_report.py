@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,24 +20,33 @@ from ..report.page import Part, figure, write_report
 from ..report.vocabulary import shown_name
 from .transport_results import Results
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MOST_ROWS = 40
 
 
-def value_map(results: Results, contoured: bool = False) -> Any:
+def _value_map(results: Results) -> Axes:
     subject, values = results.subject, results.bands[results.band]
     colours, stops = subject.scale(values)
     label = subject.words.label
     if len(results.bands) > 1:
         label += f", {band_names(results.model)[results.band]}"
     axes = figures.map_axes(
-        results.model.grid, values, label, colours, (stops[0], stops[-1]), contoured, colours is styles.PLUME
+        results.model.grid,
+        values,
+        label,
+        colours,
+        (stops[0], stops[-1]),
+        contoured=False,
+        logarithmic=colours is styles.PLUME,
     )
     mark_boundaries(axes, results.model)
     return axes
 
 
 def write_transport_report(run: Run, results: Results) -> None:
-    axes = value_map(results)
+    axes = _value_map(results)
     summary = summary_of(results)
     units = results.model.units
     text = tr("The layer with the most is shown.") + " " if len(results.bands) > 1 else ""

@@ -247,6 +247,7 @@ def _advance(schedule: _Schedule, cells: _Cells, steps: int, step: float, bounds
         trace = _TRACE * max(high if high < math.inf else 0.0, -low if low > -math.inf else 0.0)
     water_time = np.zeros(finest + 1)
     for tick in range(steps << finest):
+        # First the fluxes of the levels whose step begins at this tick.
         for level in range(finest, -1, -1):
             if tick & ((1 << (finest - level)) - 1):
                 break
@@ -265,6 +266,7 @@ def _advance(schedule: _Schedule, cells: _Cells, steps: int, step: float, bounds
                     if flows[e, FLOW] > 0.0:
                         earlier, slowed = here - c[stencils[e, UPSTREAM_2]], days * speed_ratio[up]
                         courant = weights[e, _COURANT_RATE] * slowed
+                        # How far the concentration on the face is from the upstream cell's.
                         shift = (1.0 - courant) * (
                             (2.0 - courant) * weights[e, _DOWNSTREAM_WEIGHT] * rise
                             + (1.0 + courant) * weights[e, _UPSTREAM_WEIGHT] * earlier
@@ -277,11 +279,13 @@ def _advance(schedule: _Schedule, cells: _Cells, steps: int, step: float, bounds
                                 (4.0 - square) * fourth * (1 / 120) - (2.0 - courant) * third * (1 / 24)
                             )
                         shift -= weights[e, _CORNER_WEIGHT] * slowed * (here - c[stencils[e, SIDE]])
+                        # The limiter, which allows no new maximum or minimum.
                         reach = weights[e, _LIMITER] * earlier
                         shift = min(max(shift, min(max(rise, reach), 0.0)), max(min(rise, reach), 0.0))
                         flux += flows[e, FLOW] * (here + shift)
                     pending[up] -= days * flux
                     pending[down] += days * flux
+        # Then the cells of the levels whose step ends with it.
         for level in range(finest, -1, -1):
             if (tick + 1) & ((1 << (finest - level)) - 1):
                 break
