@@ -13,6 +13,7 @@ _NAMES = {
     "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
     "density._solve": ("solve_saltwater",),
+    "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
     "flow.readings": ("observe_heads", "pore_velocity"),
     "flow.solve": ("solve_flow",),
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
     from .density._solve import solve_saltwater
+    from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError
     from .flow.readings import observe_heads, pore_velocity
     from .flow.solve import solve_flow

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 import numpy as np
 
-from ...core import Model, SolvedModel
-from ...core.arrays import Array
+from ...core import SolvedModel
+from ...core.arrays import FloatArray
 from ...core.calibration.groups import ParameterValues, name_of
 from ...core.ensemble.plan import Plan
-from ...core.ensemble.tally import LEVELS
+from ...core.ensemble.results import PERCENTS, EnsembleRecord
 from ...core.language import tr
 from ...core.model.grid import on_map
 from ...core.model.units import LENGTH
@@ -25,9 +22,8 @@ from ..wells.pathlines_report import head_map
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
 from ..wells.zone_layers import shown_area, zone_colours
 from .range_table import QUANTITIES, unit_of
-from .uncertainty_results import EnsembleResults
 
-_DASHES = dict(zip(LEVELS, ("--", "-", ":")))
+_DASHES = dict(zip(PERCENTS, ("--", "-", ":")))
 _LEVELLING = tr(
     "The curves level off in an ensemble that is large enough. An area's shading is the range that another seed "
     "would give 95 times in 100; the 5 % outline has none in fewer than 73 realisations."
@@ -37,60 +33,63 @@ _ASSUMPTION = tr(
 )
 
 
-def write_uncertainty_report(
-    run: Run, solved: SolvedModel, plan: Plan, results: EnsembleResults, found: dict[str, Any]
-) -> None:
-    model, length = solved.model, solved.model.units.length
-    parts = [_zones(solved, results, found)] if results.rules else []
-    if "exceedance" in found:
-        worst = np.fmax.reduce(on_map(model.grid, found["exceedance"][0]), axis=0)
+def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: EnsembleRecord) -> None:
+    model, length, found = solved.model, solved.model.units.length, record.ensemble
+    parts = [_zones(solved, record)] if found.zones else []
+    if plan.plume and found.exceedance is not None:
+        worst, threshold = np.fmax.reduce(on_map(model.grid, found.exceedance), axis=0), plan.plume.threshold
         axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), False)
         if model.shape[0] > 1 and not model.grid.section:
             text = tr(
                 "The probability that the concentration is {threshold:g} or more at the end, in the likeliest layer.",
-                threshold=plan.threshold,
+                threshold=threshold,
             )
         else:
             text = tr(
-                "The probability that the concentration is {threshold:g} or more at the end.", threshold=plan.threshold
+                "The probability that the concentration is {threshold:g} or more at the end.", threshold=threshold
             )
         parts.append(Part(tr("Plume"), text, [figures.as_png(axes)]))
-    spread = uppermost(in_length_unit(model, found["spread"]))[0]
+    spread = uppermost(in_length_unit(model, found.head_spread))[0]
     axes = figures.map_axes(model.grid, spread, tr("Standard deviation [{unit}]", unit=length), styles.SPEED)
     where = "" if model.grid.section else tr("In the uppermost wet layer.")
-    verdict = f"{results.verdict()} {_LEVELLING}"
+    verdict = f"{record.verdict} {_LEVELLING}"
     parts += [
         Part(tr("Spread of the heads"), where, [figures.as_png(axes)]),
-        Part(tr("Were there enough realisations?"), verdict, _convergence(model, results, found)),
+        Part(tr("Were there enough realisations?"), verdict, _convergence(plan, record)),
         _varied(plan),
     ]
-    if found["failed"]:
-        text = tr("The first {count} of {failed:,}.", count=len(found["failures"]), failed=found["failed"])
-        parts.append(Part(tr("Realisations that failed"), text, (), [tr("Number"), tr("Cause")], found["failures"]))
+    if found.failed:
+        text = tr("The first {count} of {failed:,}.", count=len(record.first_failures), failed=found.failed)
+        parts.append(Part(tr("Realisations that failed"), text, (), [tr("Number"), tr("Cause")], record.first_failures))
     summary = {
-        tr("Realisations"): figure(found["done"]),
-        tr("Failed"): figure(found["failed"]),
+        tr("Realisations"): figure(found.succeeded),
+        tr("Failed"): figure(found.failed),
         tr("Seed"): str(plan.seed),
     }
-    write_report(run, tr("Uncertainty"), summary, parts, [_ASSUMPTION, *ZONE_ASSUMPTIONS * bool(results.rules)])
+    assumptions = [_ASSUMPTION, *ZONE_ASSUMPTIONS] if found.zones else [_ASSUMPTION]
+    write_report(run, tr("Uncertainty"), summary, parts, assumptions)
 
 
-def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any]) -> Part:
-    units, axes, colours = solved.model.units, head_map(solved.model, solved.flow.head), zone_colours(results.zones[5])
-    for level, zones in results.zones.items():
-        for zone in zones:
-            for ring in zone.shape.parts:
-                axes.plot(*ring[:, :2].T, _DASHES[level], color=colours[zone.rule.name], linewidth=1)
-    if widest := [ring[:, :2] for zone in results.zones[LEVELS[0]] for ring in zone.shape.parts]:
+def _zones(solved: SolvedModel, record: EnsembleRecord) -> Part:
+    units, axes = solved.model.units, head_map(solved.model, solved.flow.head)
+    colours = zone_colours(record.ensemble.zones)
+    by_percent = [[zone for zone in record.ensemble.zones if zone.percent == percent] for percent in PERCENTS]
+    for zone in record.ensemble.zones:
+        for ring in zone.shape.parts:
+            axes.plot(*ring[:, :2].T, _DASHES[zone.percent], color=colours[zone.name], linewidth=1)
+    if widest := [ring[:, :2] for zone in by_percent[0] for ring in zone.shape.parts]:
         figures.zoom_to(axes, np.concatenate(widest))
     keys = [figures.line_key(axes, color=colour, label=figures.literal(name)) for name, colour in colours.items()]
-    keys += [figures.line_key(axes, color=styles.INK, linestyle=_DASHES[level], label=f"{level} %") for level in LEVELS]
+    keys += [
+        figures.line_key(axes, color=styles.INK, linestyle=_DASHES[percent], label=f"{percent} %")
+        for percent in PERCENTS
+    ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
     rows = []
-    for own, *zones in zip(found["zones"], *results.zones.values()):
-        areas = [own["base_area"] / LENGTH.factor(units) ** 2, *(shown_area(zone, units) for zone in zones)]
+    for base_area, zones in zip(record.base_areas, zip(*by_percent)):
+        areas = [base_area / LENGTH.factor(units) ** 2, *(shown_area(zone, units) for zone in zones)]
         rows.append((zones[0].well, zones[0].rule.name, *areas))
-    names = [tr("The model's own"), *(f"{level} %" for level in LEVELS)]
+    names = [tr("The model's own"), *(f"{percent} %" for percent in PERCENTS)]
     headings = [tr("Well"), tr("Zone"), *(f"{name} [{units.length}²]" for name in names)]
     text = tr(
         "Each outline holds the places that lie in the zone in at least that share of the realisations. The 5 % one "
@@ -99,26 +98,25 @@ def _zones(solved: SolvedModel, results: EnsembleResults, found: dict[str, Any])
     return Part(tr("Zones"), text, [figures.as_png(axes)], headings, rows)
 
 
-def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) -> list[str]:
-    unit, length = LENGTH.factor(model.units), model.units.length
-    history = [one for one in found["history"] if one["count"] > 1]
-    counts, plots = np.array([one["count"] for one in history]), []
+def _convergence(plan: Plan, record: EnsembleRecord) -> list[str]:
+    unit, length = LENGTH.factor(plan.model.units), plan.model.units.length
+    history = [one for one in record.history if one.realisations > 1]
+    counts, plots = np.array([one.realisations for one in history]), []
 
-    def areas(bands: Array, label: str) -> None:
-        lines = {f"{level} %": bands[:, at, 0] for at, level in enumerate(LEVELS)}
+    def areas(bands: FloatArray, label: str) -> None:
+        lines = {f"{percent} %": bands[:, at, 0] for at, percent in enumerate(PERCENTS)}
         axes = figures.line_plot(counts, lines, tr("Realisations"), label)
         for at, line in enumerate(axes.lines):
             least, most = bands[:, at, 1:].T
             axes.fill_between(counts, least, most, np.isfinite(most), color=line.get_color(), alpha=0.15)
         plots.append(axes)
 
-    if results.rules:
-        outermost = [zone["ring"] == len(results.rules) - 1 for zone in found["zones"]]
-        bands = np.array([one["zones"][outermost].sum(axis=0) for one in history]) / unit**2
-        areas(bands, tr("Area, {zone} [{unit}²]", zone=figures.literal(results.rules[-1].name), unit=length))
-    if history[-1]["plume"] is not None:
-        areas(np.array([one["plume"] for one in history]) / unit**2, tr("Area of the plume [{unit}²]", unit=length))
-    spreads = np.array([one["spread"] for one in history]) / unit
+    if record.ensemble.zones:
+        outermost = np.array([one.zone_areas[:, -1].sum(axis=0) for one in history]) / unit**2
+        areas(outermost, tr("Area, {zone} [{unit}²]", zone=figures.literal(plan.rules[-1].name), unit=length))
+    if plan.plume:
+        areas(np.array([one.plume_areas for one in history]) / unit**2, tr("Area of the plume [{unit}²]", unit=length))
+    spreads = np.array([one.mean_head_spread for one in history]) / unit
     label = tr("Mean spread of the heads [{unit}]", unit=length)
     plots.append(figures.line_plot(counts, {"": spreads}, tr("Realisations"), label))
     return [figures.as_png(axes) for axes in plots]
@@ -126,23 +124,23 @@ def _convergence(model: Model, results: EnsembleResults, found: dict[str, Any]) 
 
 def _varied(plan: Plan) -> Part:
     units, rows = plan.model.units, []
-    for one in plan.ranges:
+    for one in plan.variation.factors:
         name = one.group.parameter
         typical = ParameterValues(plan.model, name).typical(one.group) / QUANTITIES[name].factor(units)
         low, high = sorted([typical * one.low, typical * one.high])
         rows.append((name, one.group.name, low, high, unit_of(name, units), one.distribution))
     texts = []
-    if plan.posterior:
-        fitted = [name_of(group) for group in plan.posterior.groups]
-        fitted += [tr("the pilot points")] if plan.posterior.pilots else []
+    if posterior := plan.variation.posterior:
+        fitted = [name_of(group) for group in posterior.groups]
+        fitted += [tr("the pilot points")] if posterior.pilots else []
         texts.append(tr("These vary together, by the calibration's covariance: {names}.", names=listing(fitted)))
-    if plan.k_spread:
+    if heterogeneity := plan.variation.heterogeneity:
         texts.append(
             tr(
                 "Each layer's log10 K gets a random field with a standard deviation of {spread:.3g} and a correlation "
                 "length of {length:.4g}.",
-                spread=plan.k_spread / math.log(10),
-                length=plan.length,
+                spread=heterogeneity.spread,
+                length=heterogeneity.correlation_length,
             )
         )
     headings = [tr("Parameter"), tr("Zone"), tr("From"), tr("to"), tr("Unit"), tr("Distribution")]

@@ -14,7 +14,7 @@ from .cycle import COARSEST, Cycle
 from .direct import Direct
 from .geometric import GeometricMultigrid
 from .krylov import Workspace, conjugate_gradients, conjugate_residuals
-from .sparse import SparseMatrix, SparseOperator
+from .sparse import SparseOperator
 from .stencil import Stencil
 from .vectors import combine, dot, norm
 
@@ -62,7 +62,7 @@ class Solver:
             return
         self.method = ALGEBRAIC if self.method == GEOMETRIC else self.method
         self._preconditioner = None  # Frees its memory before the next is made.
-        sparse = SparseMatrix(*self.matrix.links()) if hasattr(self.matrix, "links") else self.matrix.to_sparse()
+        sparse = self.matrix.to_sparse()
         self._preconditioner = algebraic_multigrid(sparse) if self.method == ALGEBRAIC else Direct(sparse, extra)
 
     def _update_geometric(self) -> bool:

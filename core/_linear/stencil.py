@@ -107,13 +107,3 @@ def _multiply(
                 above, below = (plane if k else 0), (plane if k + 1 < layers else 0)
                 for c in range(first, first + columns):
                     y[u(c)] -= up[u(c)] * x[u(c - above)] + down[u(c)] * x[u(c + below)]
-
-
-class Links(SparseMatrix):
-    """The earlier names, for transport. Use `SparseOperator(SparseMatrix(...))` in their place."""
-
-    @property
-    def leak(self) -> FloatArray:
-        return self.surplus
-
-    sparse = SparseMatrix.to_scipy

@@ -1,1 +1,1 @@
-"""Monte Carlo ensembles: drawing models, running them anywhere, and summing them up."""
+"""Monte Carlo ensembles: `variation` says what is drawn, `plan` what is asked of each draw, `results` what is found."""

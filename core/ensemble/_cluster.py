@@ -18,29 +18,36 @@ from concurrent.futures import CancelledError, Future
 from concurrent.futures import TimeoutError as NoAnswer
 from pathlib import Path
 from threading import Thread
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Callable, TypeVar
 
 from ..errors import InputError, PhreaticError
 from ..language import tr
 from ..worker import wire
-from ._realisation import Realiser
+from ._realisation import MonteCarlo, Outcome
 from .plan import Plan
+from .results import Failure
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed import Future as Task
+
+Result = TypeVar("Result")
 
 ANSWER_SECONDS = 5
 _DESERTED_SECONDS = 60
-_SILENT = tr("SCHEDULER: the scheduler has stopped answering, and nothing was written.")
-_REALISERS: dict[str, Realiser] = {}
+_SILENT = tr("`scheduler`: the scheduler has stopped answering, and nothing was written.")
+_PREPARED: dict[str, MonteCarlo] = {}  # on a cluster's worker: the latest ensemble, by its run
 
 
 def answer(run: str, request: bytes, number: int) -> bytes:
     """A task's body, on the cluster's worker."""
-    if (realiser := _REALISERS.get(run)) is None:
-        _REALISERS.clear()
-        realiser = _REALISERS[run] = Realiser(wire.receive(io.BytesIO(request))[1])
-    return _packed(realiser.realise(number))
+    if (monte_carlo := _PREPARED.get(run)) is None:
+        _PREPARED.clear()
+        monte_carlo = _PREPARED[run] = MonteCarlo(wire.receive(io.BytesIO(request))[1])
+    return _packed(monte_carlo.run(number))
 
 
-def _packed(content: Any) -> bytes:
+def _packed(content: Plan | Outcome) -> bytes:
     wire.send(stream := io.BytesIO(), "", content)
     return stream.getvalue()
 
@@ -81,9 +88,9 @@ def _source() -> tuple[dict[str, bytes], str]:
     return files, hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
 
 
-def _in_time(call: Callable[[], Any]) -> Any:
+def _in_time(call: Callable[[], Result]) -> Result:
     """Dask's own timeouts do not cover every way in which a peer can keep silent."""
-    outcome: Future[Any] = Future()
+    outcome: Future[Result] = Future()
 
     def attempt() -> None:
         try:
@@ -95,14 +102,14 @@ def _in_time(call: Callable[[], Any]) -> Any:
     return outcome.result(ANSWER_SECONDS + 1)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> Client:
     try:
         from distributed import Client
     except ImportError as error:
         raise InputError(
             tr(
-                "SCHEDULER needs the Python package 'distributed', which did not load ({error}). Install it for "
-                "QGIS's Python (python3-distributed on Debian or Ubuntu), or leave SCHEDULER empty.",
+                "`scheduler` needs the Python package 'distributed', which did not load ({error}). Install it for "
+                "the Python that runs Phreatic (python3-distributed on Debian or Ubuntu), or give no `scheduler`.",
                 error=error,
             )
         ) from None
@@ -112,15 +119,15 @@ def _connect(address: str) -> Any:
         said = "" if isinstance(error, (NoAnswer, OSError)) else f" ({error})"
         raise InputError(
             tr(
-                "SCHEDULER: no Dask scheduler answers at '{address}'{said}. Check the address and that the scheduler "
-                "is running, or leave SCHEDULER empty to use this machine.",
+                "`scheduler`: no Dask scheduler answers at '{address}'{said}. Check the address and that the scheduler "
+                "is running, or give no `scheduler` to use this machine.",
                 address=address,
                 said=said,
             )
         ) from None
 
 
-def _threads(client: Any) -> int:
+def _threads(client: Client) -> int:
     try:
         return int(sum(_in_time(client.nthreads).values()))
     except Exception:
@@ -128,9 +135,8 @@ def _threads(client: Any) -> int:
 
 
 @contextlib.contextmanager
-def on_a_cluster(plan: Plan, count: int, address: str, tick: Callable[[], None]) -> Iterator[Iterator[Any]]:
+def on_a_cluster(plan: Plan, count: int, address: str, tick: Callable[[], None]) -> Iterator[Iterator[Outcome]]:
     """The realisations, in order. Those of a worker that is lost are run again on another."""
-    warnings.filterwarnings("ignore", "Large object|Sending large graph")  # english
     client = _connect(address)
     try:
         deadline = time.monotonic() + ANSWER_SECONDS
@@ -138,7 +144,7 @@ def on_a_cluster(plan: Plan, count: int, address: str, tick: Callable[[], None])
             if time.monotonic() > deadline:
                 raise InputError(
                     tr(
-                        "SCHEDULER: '{address}' has no workers. Start some with 'dask worker {address}'.",
+                        "`scheduler`: '{address}' has no workers. Start some with 'dask worker {address}'.",
                         address=address,
                     )
                 )
@@ -149,20 +155,22 @@ def on_a_cluster(plan: Plan, count: int, address: str, tick: Callable[[], None])
             _in_time(client.close)
 
 
-def _gather(client: Any, plan: Plan, count: int, tick: Callable[[], None]) -> Iterator[Any]:
+def _gather(client: Client, plan: Plan, count: int, tick: Callable[[], None]) -> Iterator[Outcome]:
     run, (files, digest), task = uuid.uuid4().hex, _source(), _task()
     # As tasks, these stay with the scheduler. Scattered data would be lost with the worker that held it.
     source = client.submit(lambda: files, key=f"phreatic-source-{run}")
-    request = client.submit(bytes, _packed(plan), key=f"phreatic-model-{run}")
-    pending: deque[Any] = deque()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Large object|Sending large graph")  # english
+        request = client.submit(bytes, _packed(plan), key=f"phreatic-model-{run}")
+    pending: deque[Task] = deque()
     for number in range(count):
         for later in range(number + len(pending), min(number + 3 * max(_threads(client), 1), count)):
             key = f"realisation-{run}-{later}"
             pending.append(client.submit(task, source, digest, run, request, later, key=key, priority=-later))
-        yield _result(client, pending.popleft(), tick)
+        yield _result(client, pending.popleft(), number, tick)
 
 
-def _result(client: Any, future: Any, tick: Callable[[], None]) -> Any:
+def _result(client: Client, future: Task, number: int, tick: Callable[[], None]) -> Outcome:
     from distributed import KilledWorker
 
     asked = staffed = time.monotonic()
@@ -173,17 +181,17 @@ def _result(client: Any, future: Any, tick: Callable[[], None]) -> Any:
             asked = time.monotonic()
             staffed = asked if _threads(client) else staffed
             if asked - staffed > _DESERTED_SECONDS:
-                raise PhreaticError(tr("SCHEDULER: the cluster has lost all its workers, and nothing was written."))
+                raise PhreaticError(tr("`scheduler`: the cluster has lost all its workers, and nothing was written."))
     try:
         return wire.receive(io.BytesIO(future.result()))[1]
     except KilledWorker:
-        return {"failure": tr("Every worker that ran it died, perhaps for lack of memory.")}
+        return Failure(number + 1, tr("Every worker that ran it died, perhaps for lack of memory."))
     except CancelledError:
         raise PhreaticError(_SILENT) from None
     except Exception as error:
         raise PhreaticError(
             tr(
-                "SCHEDULER: a worker could not run the model ({kind}: {error}). Workers need numpy, SciPy and numba, "
+                "`scheduler`: a worker could not run the model ({kind}: {error}). Workers need numpy, SciPy and numba, "
                 "and the same versions of Python and Dask as this machine.",
                 kind=type(error).__name__,
                 error=error,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
 
 _MOST_PIXELS = 6_000_000
@@ -18,21 +18,21 @@ _MARGIN = 3
 
 class Patch(NamedTuple):
     grid: Grid
-    mask: Array
+    mask: BoolArray
 
     @property
     def area(self) -> float:
         return float(np.count_nonzero(self.mask) * self.grid.cell_width * self.grid.cell_height)
 
 
-def disc(centre: Array, radius: float) -> Patch:
+def disc(centre: FloatArray, radius: float) -> Patch:
     grid = Grid(300, 300, radius / 150, radius / 150, centre[0] - radius, centre[1] + radius)
     return Patch(grid, np.hypot(grid.x - centre[0], grid.y[:, None] - centre[1]) <= radius)
 
 
-def box_of(patches: Sequence[Patch]) -> Array:
+def box_of(grids: Sequence[Grid]) -> FloatArray:
     """West, minus north, east and minus south: so each axis runs as the pixels do."""
-    corners = np.array([(grid.west, -grid.north, grid.east, -grid.south) for grid, _ in patches])
+    corners = np.array([(grid.west, -grid.north, grid.east, -grid.south) for grid in grids])
     return np.concatenate([corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)])
 
 
@@ -41,18 +41,20 @@ class Coverage:
 
     def __init__(self, pixel: float, start: Sequence[Patch]) -> None:
         self.pixel = pixel
-        self._first: Array = np.floor(box_of(start)[:2] / pixel).astype(np.int64)  # column and row
-        self.counts: Array = np.zeros((0, 0), np.uint32)
+        self._first: IntArray = np.floor(box_of([one.grid for one in start])[:2] / pixel).astype(
+            np.int64
+        )  # column and row
+        self.counts: IntArray = np.zeros((0, 0), np.uint32)
 
     def add(self, patches: Sequence[Patch]) -> None:
         """Counts once wherever any of the patches lies."""
         if not patches:
             return
-        self._hold(box_of(patches))
+        self._make_room(box_of([one.grid for one in patches]))
         inside = np.zeros(self.counts.shape, bool)
         for patch in patches:
             window, (rows, columns) = _overlap(self.grid(patch.grid), patch.grid)
-            inside[window] |= patch.mask[rows][:, columns] != 0
+            inside[window] |= patch.mask[rows][:, columns]
         self.counts += inside
 
     def grid(self, like: Grid) -> Grid:
@@ -62,18 +64,18 @@ class Coverage:
             north=-float(corner[1]),
         )  # fmt: skip
 
-    def on(self, grid: Grid) -> Array:
+    def on(self, grid: Grid) -> IntArray:
         """The counts at the centres of another grid's cells."""
         counts = np.zeros((grid.rows, grid.columns), np.uint32)
         window, (rows, columns) = _overlap(grid, self.grid(grid))
         counts[window] = self.counts[rows][:, columns]
         return counts
 
-    def areas(self, total: int) -> Array:
+    def areas(self, total: int) -> FloatArray:
         """For each count from 0 to `total`, the area covered at least that often."""
         return np.cumsum(np.bincount(self.counts.ravel(), minlength=total + 1)[::-1])[::-1] * self.pixel**2
 
-    def _hold(self, box: Array) -> None:
+    def _make_room(self, box: FloatArray) -> None:
         while True:
             after = self._first + self.counts.shape[::-1]
             low = np.minimum(np.floor(box[:2] / self.pixel).astype(np.int64) - _MARGIN, self._first)
@@ -87,7 +89,7 @@ class Coverage:
             self.counts, self._first = np.pad(self.counts, widths), low
 
 
-def _overlap(target: Grid, source: Grid) -> tuple[tuple[slice, ...], tuple[Array, ...]]:
+def _overlap(target: Grid, source: Grid) -> tuple[tuple[slice, ...], tuple[IntArray, ...]]:
     """The target's cells whose centres lie on the source, and the source's rows and columns there."""
     places = (source.north - target.y) / source.cell_height, (target.x - source.west) / source.cell_width
     window = tuple(slice(*np.searchsorted(at, [0, size])) for at, size in zip(places, (source.rows, source.columns)))

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..ensemble.plan import Plan
+from ..ensemble.plan import Plan, Workload
+from ..ensemble.results import EnsembleRecord
+from ..log import Messages
 from . import Channel
 
-
-def ensemble(channel: Channel[Any], **arguments: Any) -> dict[str, Any]:
-    from ..ensemble._run import run_ensemble
-
-    return run_ensemble(**arguments, progress=channel.progress)
+if TYPE_CHECKING:
+    from ..ensemble._realisation import Outcome
 
 
-def realisations(channel: Channel[Any], plan: Plan, first: int, count: int, step: int) -> None:
+def ensemble(channel: Channel[None], plan: Plan, workload: Workload) -> EnsembleRecord:
+    from ..ensemble._run import run_plan
+
+    return run_plan(plan, workload, Messages(), channel.progress)
+
+
+def realisations(channel: Channel[Outcome], plan: Plan, first: int, stop: int, step: int) -> None:
     """Emits one process's share of an ensemble."""
-    from ..ensemble._realisation import Realiser
+    from ..ensemble._realisation import MonteCarlo
 
-    realiser = Realiser(plan)
-    for number in range(first, count, step):
-        channel.emit(realiser.realise(number))
+    monte_carlo = MonteCarlo(plan)
+    for number in range(first, stop, step):
+        channel.emit(monte_carlo.run(number))

@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -7,10 +8,8 @@ import pytest
 from random_models import random_model
 
 from phreatic import core
-from phreatic.core import InputError, read_model, solve_flow
+from phreatic.core import InputError, read_model, run_ensemble, solve_flow
 from phreatic.core._compile import fingerprint
-from phreatic.core.ensemble._run import run_ensemble
-from phreatic.core.ensemble.plan import Plan
 from phreatic.core.io._format import FORMAT_VERSION
 
 DATA = Path(__file__).parents[2] / "data"
@@ -74,6 +73,7 @@ def test_the_core_shows_only_its_listed_names():
 def test_a_calibrated_file_of_version_1_keeps_its_fit():
     solved = read_model(DATA / "version-1-calibrated.phreatic")
     assert [group.name for group in solved._posterior.groups] == ["a", "b", "c"]
-    found = run_ensemble(Plan(solved.model, 0, posterior=solved._posterior), [], 20, 1, "", lambda done: None)
-    assert found["rmse"] < 0.15 and 0.02 < np.median(found["spread"]) < 0.1
-    np.testing.assert_allclose(found["mean"], solved.flow.head, atol=0.15)
+    found = run_ensemble(solved, 20, seed=0, processes=1)
+    rmse = float(re.search(r"miss the measured heads by ([\d.]+) m", " ".join(found.notes))[1])
+    assert rmse < 0.15 and 0.02 < np.median(found.head_spread) < 0.1
+    np.testing.assert_allclose(found.head_mean, solved.flow.head, atol=0.15)

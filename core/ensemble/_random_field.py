@@ -1,13 +1,12 @@
-"""Gaussian random fields with an exponential covariance, by circulant embedding."""
+"""Gaussian random fields with an exponential covariance, by circulant embedding (Dietrich and Newsam, 1997)."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import FloatArray
 from ..calibration.pilots import stretch
 from ..model.grid import Grid
 
@@ -29,7 +28,7 @@ class RandomField:
         spectrum = np.maximum(fft.rfft2(np.exp(-np.hypot(south[:, None], east))).real, 0.0)
         self._filter = np.sqrt(spectrum / fft.irfft2(spectrum, self._padded)[0, 0])
 
-    def draw(self, rng: Any) -> Array:
+    def draw(self, rng: np.random.Generator) -> FloatArray:
         from scipy import fft
 
         values = fft.irfft2(fft.rfft2(rng.standard_normal(self._padded)) * self._filter, self._padded)

@@ -1,0 +1,97 @@
+"""Turns an ensemble's statistics into its result, and says how far to trust it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..language import tr
+from ..log import Log, Messages
+from ..model.calibrated import Posterior
+from ..model.units import LENGTH, Units
+from ..words import counted, listing, quoted
+from ._sampling_error import judge_size
+from ._statistics import Statistics
+from .plan import Plan
+from .results import Ensemble, EnsembleRecord
+
+_DOUBTS = {
+    "cut_back": tr("wells or other withdrawals were cut back where cells ran dry"),
+    "odd_heads": tr("heads lay above the top of an unconfined model, or below the bottom of a confined one"),
+    "at_edge": tr("a zone met the model's edge, and may reach farther"),
+    "unfinished": tr("the flow was so intricate that strips of a zone may be missing"),
+    "extended": tr("a zone was longer than its well pumps in the run, so the last step's flow was held"),
+    "stopped": tr("a zone was longer than its well pumps before it stops, so it holds only the water taken in the run"),
+    "unbalanced": tr("the solute's balance error was above 1 %"),
+}
+
+
+def summarise(plan: Plan, statistics: Statistics, log: Messages) -> EnsembleRecord:
+    count, history = statistics.succeeded, statistics.history()
+    verdict, zones = judge_size(history[-1]), statistics.zones.probable_zones(count)
+    _describe_realisations(plan, statistics, log)
+    if plan.variation.posterior and math.isfinite(rmse := statistics.mean_rmse()):
+        _describe_misfit(plan.variation.posterior, rmse, plan.model.units, log)
+    (log.note if verdict.large_enough else log.warn)(verdict.text)
+    for warning in plan.flow_warnings:
+        log.warn(tr("From the flow run: {warning}", warning=warning))
+    if empty := [f"'{zone.well}' ({zone.name}, {zone.percent} %)" for zone in zones if not zone.area]:
+        log.note(tr("No place lies in these zones that often, so they are empty: {names}.", names=listing(empty)))
+    zone_probability, zone_grid = statistics.zones.probability(count)
+    exceedance, ever_exceeded = statistics.exceedance()
+    ensemble = Ensemble(
+        statistics.heads.mean(), statistics.heads.spread(), zones, zone_probability, zone_grid, exceedance,
+        ever_exceeded, count, statistics.failed, verdict.large_enough, tuple(log.notes), tuple(log.warnings),
+    )  # fmt: skip
+    failures = tuple(statistics.first_failures)
+    return EnsembleRecord(ensemble, verdict.text, history, failures, statistics.zones.base_areas)
+
+
+def _describe_realisations(plan: Plan, statistics: Statistics, log: Log) -> None:
+    done, failed = statistics.succeeded, statistics.failed
+    if failed:
+        number, cause = statistics.first_failures[0]
+        log.warn(
+            tr(
+                "{failed:,} of {total:,} realisations failed, and the results are those of the other {done:,}. "
+                "Failures are often the extremes, so the spread may be too small. Realisation {number}: {cause}",
+                failed=failed,
+                total=done + failed,
+                done=done,
+                number=number,
+                cause=cause,
+            )
+        )
+    for doubt, count in statistics.doubts.items():
+        log.warn(tr("In {count:,} of {done:,} realisations, {doubt}.", count=count, done=done, doubt=_DOUBTS[doubt]))
+    if statistics.idle_wells and not plan.well_names:
+        log.warn(
+            tr(
+                "These wells take no water out of the model as it stands, and get no zone: {names}.",
+                names=quoted(statistics.idle_wells),
+            )
+        )
+    if cells := statistics.heads.sometimes_dry():
+        log.note(
+            tr(
+                "{cells} fell dry in some realisations. Their heads are those of the others, or nodata if they were "
+                "dry in most.",
+                cells=counted(cells, "cell"),
+            )
+        )
+
+
+def _describe_misfit(posterior: Posterior, rmse: float, units: Units, log: Log) -> None:
+    data = posterior.measurements
+    fitted = data.rmse(data.values + posterior.misfits * data.errors)
+    mean, best = (LENGTH.show(float(f"{value:.3g}"), units) for value in (rmse, fitted))
+    text = tr(
+        "The realisations miss the measured heads by {mean} on average, and the calibrated model by {best}.",
+        mean=mean,
+        best=best,
+    )
+    if rmse > 3 * max(fitted, float(np.median(data.errors[data.of_heads]))):
+        log.warn(text + " " + tr("So they spread more widely than the data allow."))
+    else:
+        log.note(text)
