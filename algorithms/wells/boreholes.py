@@ -59,6 +59,7 @@ def read_wells(run: Run, units: Units) -> tuple[list[RadialModel], Grid]:
     """The wells, and a grid that stands for the map that they are on."""
     if (log := read_table(run, "LAYERS", _COLUMNS)) is None:
         raise InputError(tr("LAYERS is needed: a table with the borehole log."))
+    run.labels["LAYERS"] = log.label
     log.require("k", "head", "screened")
     if unused := log.unused(_COLUMNS):
         run.warn(
