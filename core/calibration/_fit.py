@@ -27,9 +27,9 @@ from ..model.results import Flow
 from ..model.time import MOST_STEPS
 from ._confidence import WIDEST, Confidence, confidence, covariance_root, redundancy
 from ._equivalents import SimulatedEquivalents
+from ._factors import Factors, scaled
 from ._forward import ForwardModel
-from .factors import Factors, scaled
-from .pilots import prior_correlation
+from ._kriging import prior_correlation
 from .problem import Problem
 
 _MOST_RUNS = 100

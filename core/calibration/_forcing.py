@@ -15,7 +15,7 @@ from ..flow._anisotropy import tensor
 from ..flow._equations import Equations
 from ..flow._network import open_conductances
 from ..flow._simulation import Simulation
-from .factors import Change, entry_change
+from ._factors import Change, entry_change
 
 
 class Sides(NamedTuple):

@@ -12,8 +12,8 @@ from ..log import Progress
 from ..model.calibrated import PlacedMeasurements
 from ..model.flow_model import Model
 from ._equivalents import SimulatedEquivalents
+from ._factors import Factors, scaled
 from ._sensitivity import Sensitivity
-from .factors import Factors, scaled
 
 
 class _Solution(NamedTuple):

@@ -24,8 +24,8 @@ from ..flow._simulation import Simulation, State
 from ..language import tr
 from ..log import Progress
 from ._equivalents import SimulatedEquivalents
+from ._factors import Change, Factors
 from ._forcing import Forcing, entry_changes, face_sides
-from .factors import Change, Factors
 
 
 class Sensitivity:

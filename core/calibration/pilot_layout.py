@@ -19,8 +19,8 @@ from ..model.flow_model import Model, band_layers
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, on_map
 from ..words import counted
+from ._kriging import SECTION_FLATNESS, stretch
 from ._options import positive
-from .pilots import SECTION_FLATNESS, stretch
 
 _MOST_PILOTS = 2000
 

@@ -18,9 +18,9 @@ from ..model.flow_model import Model, band_layers
 from ..model.limits import check_size, physical_memory
 from ..model.observations import PlacedPoints
 from ..words import counted, listing, quoted
+from ._factors import Factors, scaled
 from ._options import check_choice, positive
 from ._screening import UsedReadings, screen_gains, screen_heads
-from .factors import Factors, scaled
 from .groups import Division, ParameterValues, name_of, why_idle
 from .measurements import GainReadings, HeadReadings
 from .pilot_layout import PilotPoints, place_pilots

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import FloatArray
-from ..calibration.pilots import stretch
+from ..calibration._kriging import stretch
 from ..model.grid import Grid
 
 

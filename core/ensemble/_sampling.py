@@ -8,8 +8,8 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import FloatArray
+from ..calibration._factors import Factors, scaled
 from ..calibration._forward import ForwardModel
-from ..calibration.factors import Factors, scaled
 from ..errors import PhreaticError
 from ..log import Progress, no_progress
 from ..model.calibrated import Posterior

@@ -9,8 +9,8 @@ from typing import get_args
 
 import numpy as np
 
+from ..calibration._kriging import SECTION_FLATNESS
 from ..calibration.groups import Parameter, ParameterValues, name_of
-from ..calibration.pilots import SECTION_FLATNESS
 from ..calibration.ranges import Distribution, FactorRange, ParameterRange, factor_ranges
 from ..errors import InputError
 from ..io.model_file import SolvedModel

@@ -10,12 +10,12 @@ from scipy.signal import lfilter
 
 from phreatic.core import Boundary, Grid, Model, Schedule, Series, Shape, Well, add_features, read_model, solve_flow
 from phreatic.core.calibration._confidence import redundancy
+from phreatic.core.calibration._factors import Factors, scaled
 from phreatic.core.calibration._fit import fit as fit_problem
 from phreatic.core.calibration._forward import ForwardModel
-from phreatic.core.calibration.factors import Factors, scaled
+from phreatic.core.calibration._kriging import kriging_weights
 from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.calibration.pilot_layout import lattice
-from phreatic.core.calibration.pilots import kriging_weights
 from phreatic.core.calibration.problem import Problem
 from phreatic.core.model.calibrated import PlacedMeasurements, PlacedPilots
 from phreatic.core.model.grid import in_cells

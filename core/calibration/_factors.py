@@ -11,8 +11,8 @@ from ..arrays import FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
 from ..model.calibrated import Group, PlacedPilots
 from ..model.flow_model import Model, band_layers, flat_cells
+from ._kriging import kriging_weights
 from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues
-from .pilots import kriging_weights
 
 Change = dict[str, FloatArray]
 """By parameter, the logarithm of the factor on each of its values."""
