@@ -77,8 +77,9 @@ class AquiferBuilder:
             if not np.isnan(table.numbers[name]).all()
         }
         painted: dict[str, dict[int, FloatArray]] = {name: {} for name in columns}
-        for row, cells in enumerate(covered.each()):
+        for row in range(len(table)):
             self._progress(1.0)
+            cells = covered.cells(row)
             own = [int(table.layers[row])] if table.layers[row] >= 0 and not grid.section else None
             for layer in own or range(values.layers):
                 numbered[layer][cells] = numbers[table.names[row]]
@@ -147,16 +148,14 @@ class AquiferBuilder:
     def _inside(self, domain: Sequence[Shape]) -> BoolArray:
         grid, shapes = self._grid, Shapes.pack(domain)
         self._domain = Polygons(shapes, footprints(grid, shapes, self._progress))
-        inside = np.zeros(grid.rows * grid.columns, bool)
-        for cells in self._domain.footprints.each():
-            inside[cells] = True
+        inside = self._domain.footprints.covered(grid)
         if not inside.any():
             raise InputError(
                 tr("{layer} covers no cell's centre, so the model has no active cell. Check its CRS.", layer="`domain`")
             )
         outside = counted(int((~inside).sum()), "cell")
         self.about("k").note(tr("{cells} of each layer lie outside `domain` and are inactive.", cells=outside))
-        return inside.reshape(grid.rows, grid.columns)
+        return inside
 
     def _by_sublayer(self, maps: Values) -> Values:
         """From maps of the layers to an array of the model."""

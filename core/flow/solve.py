@@ -17,6 +17,7 @@ from ..log import Progress, part_of
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model
 from ..model.geometry import water_levels
+from ..model.plausibility import doubts_in_library
 from ..model.results import Flow, Snapshot
 from ..placement._observer import Observer
 from ..words import counted
@@ -49,19 +50,21 @@ def solve_flow(
         if on_step is not None:
             on_step(Snapshot(state.time, water_levels(model, simulation.geometry, state.head)))
 
-    return run_simulation(simulation, path, on_state)
+    return run_simulation(simulation, path, on_state, warnings=tuple(doubts_in_library(model)))
 
 
 def run_simulation(
     simulation: Simulation, path: str | os.PathLike[str] | None, on_state: Callable[[State], None],
-    posterior: Posterior | None = None,
+    posterior: Posterior | None = None, warnings: tuple[str, ...] = (),
 ) -> Flow:  # fmt: skip
+    """`warnings` come before the run's own."""
     with writing(path) if path else contextlib.nullcontext() as writer:
         for state in simulation.states():
             if writer is not None:
                 writer.add_step(state.time, state.theta, state.head)
             on_state(state)
         flow = simulation.result()
+        flow = dataclasses.replace(flow, warnings=warnings + flow.warnings)
         if writer is not None:
             writer.finish(simulation.model, flow, posterior)
     return flow

@@ -7,6 +7,7 @@ has been compared with them.
 from __future__ import annotations
 
 import dataclasses
+import functools
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, compact, ranges
+from ..arrays import BoolArray, FloatArray, IntArray, compact
 from .feature_table import FeatureTable, features_of
 from .features import Feature
-from .grid import Grid
+from .grid import Grid, on_map
 from .shapes import POLYGON, Shape, Shapes
 
 LEVELS = ("top", "bottom", "thickness")
@@ -49,11 +50,22 @@ class Footprints:
     starts: IntArray
     lengths: IntArray
 
-    def each(self) -> list[IntArray]:
-        """Each polygon's cells."""
-        run, place = ranges(self.lengths)
-        ends = np.concatenate([[0], np.cumsum(self.lengths)])[np.cumsum(self.run_counts)]
-        return list(np.split(self.starts[run] + place, ends)[:-1])
+    def cells(self, number: int) -> IntArray:
+        """Those of one polygon."""
+        own = np.s_[self._first_runs[number] : self._first_runs[number + 1]]
+        lengths = self.lengths[own]
+        return np.repeat(self.starts[own] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+
+    def covered(self, grid: Grid) -> BoolArray:
+        """A map of the cells that any polygon covers."""
+        inside = np.zeros(grid.rows * grid.columns, bool)
+        for start, length in zip(self.starts.tolist(), self.lengths.tolist()):
+            inside[start : start + length] = True
+        return inside.reshape(grid.rows, grid.columns)
+
+    @functools.cached_property
+    def _first_runs(self) -> IntArray:
+        return np.concatenate([[0], np.cumsum(self.run_counts)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,30 +110,29 @@ def valid_remarks(remarks: Sequence[Remark], arrays: ModelArrays) -> list[Remark
 
 def kept_domain(domain: Polygons, arrays: ModelArrays) -> Shape | None:
     """None once a cell outside it has been made active."""
-    outside = np.asarray(arrays.active.reshape(len(arrays.band_layers), -1).any(axis=0))
-    for cells in domain.footprints.each():
-        outside[cells] = False
+    outside = on_map(arrays.grid, arrays.active) & ~domain.footprints.covered(arrays.grid)
     rings = tuple(ring for number in range(len(domain.shapes)) for ring in domain.shapes[number].parts)
     return None if outside.any() else Shape(POLYGON, rings)
 
 
 def last_painted(
-    table: FeatureTable, cells: Sequence[IntArray], chosen: BoolArray, arrays: ModelArrays, *, at_surface: bool = False
+    table: FeatureTable, covered: Footprints, chosen: BoolArray, arrays: ModelArrays, *, at_surface: bool = False
 ) -> IntArray:
     """For each active cell, or each column's highest: the row of the last chosen zone that covers it, or -1."""
     rows = np.full(arrays.active.shape, -1, np.int32)
     bands = rows.reshape(len(arrays.band_layers), -1)
     for row in np.flatnonzero(chosen).tolist():
         layer = -1 if arrays.grid.section else table.layers[row]
+        cells = covered.cells(row)
         for band in np.flatnonzero((arrays.band_layers == layer) | (layer < 0)):
-            bands[band, cells[row]] = row
+            bands[band, cells] = row
     rows[~arrays.active] = -1
     return np.take_along_axis(rows, arrays.active.argmax(axis=0)[None], axis=0)[0] if at_surface else rows
 
 
 def kept_zones(zones: PaintedZones, arrays: ModelArrays, names: Sequence[str]) -> list[Feature]:
     """The zones among `names`, each with the values that its cells now hold, and None where they hold several."""
-    table, cells, numbers = zones.table, zones.footprints.each(), {}
+    table, numbers = zones.table, {}
     for name, given in table.numbers.items():
         if np.isnan(given).all():
             continue
@@ -131,7 +142,7 @@ def kept_zones(zones: PaintedZones, arrays: ModelArrays, names: Sequence[str]) -
             continue
         held = arrays.properties[name]
         if (held := arrays.properties["k"] if held is None and name == "kv" else held) is not None:
-            rows = last_painted(table, cells, ~np.isnan(given), arrays, at_surface=held.ndim == 2)
+            rows = last_painted(table, zones.footprints, ~np.isnan(given), arrays, at_surface=held.ndim == 2)
             numbers[name] = _even_values(given, rows[rows >= 0], held[rows >= 0])
     known = set(names)
     found = features_of(dataclasses.replace(table, numbers=numbers), [None] * len(table))

@@ -90,18 +90,20 @@ def with_zones(model: Model, zones: Sequence[Feature], progress: Progress) -> Mo
     earlier = zones_of(model)
     table = tabulate("zones", [*earlier, *zones], [])
     covered = footprints(model.grid, table.shapes, progress)
-    cells, new = covered.each(), np.arange(len(table)) >= len(earlier)
+    new = np.arange(len(table)) >= len(earlier)
 
     names = list(dict.fromkeys([*model.zone_names, *table.names]))
     numbers = {name: number for number, name in enumerate(names)}
-    rows = last_painted(table, cells, new, arrays)
+    rows = last_painted(table, covered, new, arrays)
     numbered = np.array([numbers[name] for name in table.names])[rows]
-    changes: dict[str, Any] = _painted_properties(table, cells, new, arrays)
+    changes: dict[str, Any] = _painted_properties(table, covered, new, arrays)
     changes["zones"] = np.where(rows >= 0, numbered, -1 if model.zones is None else model.zones)
     painted = dataclasses.replace(model, zone_names=tuple(names), **changes)
 
     origin, after = aquifer_origin(model) or AquiferOrigin(model.grid, None, None, ()), model_arrays(painted)
-    idle = new & np.array([not _reaches_active_cells(table, row, cells[row], arrays) for row in range(len(table))])
+    idle = new & np.array(
+        [not _reaches_active_cells(table, row, covered.cells(row), arrays) for row in range(len(table))]
+    )
     remarks = [Remark(text, is_warning=True, about="", checksum=0) for text in zone_warnings(table, model.grid, idle)]
     without_kv = new & ~np.isnan(table.numbers["k"]) & np.isnan(table.numbers["kv"])
     if model.kv is not None and model.shape[0] > 1 and without_kv.any():
@@ -144,12 +146,12 @@ def _reaches_active_cells(table: FeatureTable, row: int, cells: IntArray, arrays
 
 
 def _painted_properties(
-    table: FeatureTable, cells: Sequence[IntArray], new: BoolArray, arrays: ModelArrays
+    table: FeatureTable, covered: Footprints, new: BoolArray, arrays: ModelArrays
 ) -> dict[str, FloatArray]:
     painted: dict[str, FloatArray] = {}
     for name, values in table.numbers.items():
         if (chosen := new & ~np.isnan(values)).any():
-            rows = last_painted(table, cells, chosen, arrays, at_surface=name in SURFACE_PROPERTIES)
+            rows = last_painted(table, covered, chosen, arrays, at_surface=name in SURFACE_PROPERTIES)
             # Only `kv` can be missing here. It then equals `k`, which is painted before it.
             old = next(
                 one for one in (arrays.properties[name], painted.get("k"), arrays.properties["k"]) if one is not None

@@ -43,6 +43,15 @@ def test_later_sources_of_a_property_win(tmp_path):
     assert model.zones[:, 0, 9].tolist() == [0, 1, 1]
 
 
+def test_the_model_file_keeps_the_zones_and_the_outline_in_metres_and_days():
+    zones = layer(("POLYGON ((72 0, 100 0, 100 -50, 72 -50, 72 0))", {"k": 1e-4, "layer": 1, "name": "east"}))
+    domain = layer(("POLYGON ((0 0, 93 0, 93 -50, 0 -50, 0 0))", {"name": "valley"}))
+    model, _ = model_of(ZONES=zones, DOMAIN=domain, K=1e-3, K_UNIT="m/s")
+    zone = model.features[-1]
+    assert (zone.name, zone.k, zone.layer) == ("east", pytest.approx(8.64), 0)
+    assert zone.shape.parts[0][:, 0].min() == WEST + 72 and model.domain.parts[0][:, 0].max() == WEST + 93
+
+
 def test_feet_and_hours_give_the_same_heads():
     def heads(foot, hour, **units):
         rivers = layer(("LINESTRING (5 -5, 95 -45)", {"stage": 6 / foot, "bed": 5.5 / foot, "cond": 0.3 / foot * hour}))

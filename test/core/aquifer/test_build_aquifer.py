@@ -148,3 +148,10 @@ def test_a_zone_that_cannot_be_added_is_refused(fields, words):
 def test_what_makes_no_aquifer_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         build_aquifer(**{"grid": GRID, "top": 20.0, "layers": LAYERS, **changes})
+
+
+def test_a_k_that_looks_like_metres_a_second_is_doubted():
+    flow = solve_flow(add_features(build_aquifer(GRID, 20.0, [Layer(bottom=0.0, k=1e-4)]), ENDS))
+    assert flow.warnings == (
+        "The largest K is 0.0001 m/d, as tight as silt. Check that the values are in metres and days.",
+    )
