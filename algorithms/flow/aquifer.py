@@ -80,8 +80,9 @@ def _empty_layers(grid: Grid, table: Table | None, bands: int) -> LayerValues:
 
 def _polygons(features: Features, units: Units) -> list[Shape]:
     features.demand([POLYGON], tr("polygons"))
-    in_metres = (1, 1, LENGTH.factor(units))
-    return [Shape(POLYGON, tuple(ring * in_metres for ring in shape.parts)) for shape in features.shapes]
+    if (factor := LENGTH.factor(units)) == 1:
+        return features.shapes
+    return [Shape(POLYGON, tuple(ring * (1, 1, factor) for ring in shape.parts)) for shape in features.shapes]
 
 
 def _zones(run: Run, zones: Features, values: LayerValues, units: Units) -> list[PropertyZone]:

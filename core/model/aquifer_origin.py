@@ -54,7 +54,8 @@ class Footprints:
         """Those of one polygon."""
         own = np.s_[self._first_runs[number] : self._first_runs[number + 1]]
         lengths = self.lengths[own]
-        return np.repeat(self.starts[own] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+        shifts = (self.starts[own] + lengths - lengths.cumsum()).repeat(lengths)
+        return shifts + np.arange(len(shifts))
 
     def covered(self, grid: Grid) -> BoolArray:
         """A map of the cells that any polygon covers."""

@@ -47,6 +47,11 @@ def cells_at(points: FloatArray, usable: BoolArray) -> IntArray:
     return found
 
 
+def _up_to(values: FloatArray, most: int | tuple[int, ...]) -> FloatArray:
+    """Clips from zero. On few values, as for each of many small polygons, `np.clip` takes many times as long."""
+    return np.minimum(np.maximum(values, 0), most)
+
+
 def _crossings(
     start: FloatArray, stop: FloatArray, first: FloatArray, last: FloatArray
 ) -> tuple[IntArray, IntArray, FloatArray]:
@@ -77,8 +82,8 @@ def cut_segments(start: FloatArray, stop: FloatArray, shape: tuple[int, int]) ->
 def _window(rings: list[FloatArray], shape: tuple[int, int]) -> tuple[Window, FloatArray, FloatArray, tuple[int, int]]:
     """The block of cells round a polygon, and the polygon's edges counted from that block's corner."""
     points = np.concatenate(rings)
-    low = np.clip(np.floor(points.min(axis=0)), 0, shape[::-1]).astype(int)
-    high = np.clip(np.ceil(points.max(axis=0)), 0, shape[::-1]).astype(int)
+    low = _up_to(np.floor(points.min(axis=0)), shape[::-1]).astype(int)
+    high = _up_to(np.ceil(points.max(axis=0)), shape[::-1]).astype(int)
     start, stop = np.concatenate([ring[:-1] for ring in rings]), np.concatenate([ring[1:] for ring in rings])
     return np.s_[low[1] : high[1], low[0] : high[0]], start - low, stop - low, (high[1] - low[1], high[0] - low[0])
 
@@ -107,7 +112,7 @@ def centre_line_crossings(start: FloatArray, stop: FloatArray, shape: tuple[int,
     first, last = np.maximum(np.ceil(low), 0), np.minimum(np.ceil(high) - 1, shape[0] - 1)
     segment, row, fraction = _crossings(start[:, 1], stop[:, 1], first, last)
     x = start[segment, 0] + fraction * (stop - start)[segment, 0]
-    return row, np.clip(np.ceil(x), 0, shape[1]).astype(np.int64)
+    return row, _up_to(np.ceil(x), shape[1]).astype(np.int64)
 
 
 def _nudged(points: FloatArray) -> FloatArray:
