@@ -151,7 +151,7 @@ def test_what_makes_no_aquifer_is_refused(changes, words):
 
 
 def test_a_k_that_looks_like_metres_a_second_is_doubted():
-    flow = solve_flow(add_features(build_aquifer(GRID, 20.0, [Layer(bottom=0.0, k=1e-4)]), ENDS))
+    flow = solve_flow(add_features(build_aquifer(GRID, 20.0, [Layer(bottom=0.0, k=1e-4)], unconfined=False), ENDS))
     assert flow.warnings == (
         "The largest K is 0.0001 m/d, as tight as silt. Check that the values are in metres and days.",
     )
