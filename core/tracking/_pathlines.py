@@ -23,7 +23,8 @@ from .starts import sublayer_spans
 
 _FATES = {pollock.TIME_UP: "max_time", pollock.MODEL_END: "model_end", pollock.STAGNANT: "stagnant"}
 """Of the particles that reach no boundary."""
-_PARTICLES_AT_ONCE = 8000
+# Paths take much memory. Without them a large batch is quicker, as more neighbours cross the same cells in turn.
+_PATHS_AT_ONCE, _ENDS_AT_ONCE = 8000, 100_000
 
 
 def follow_particles(
@@ -40,13 +41,17 @@ def follow_particles(
     inside, shape = np.flatnonzero(starts.cells >= 0), solved.model.shape
     places, distances = tracker.place(starts.points[inside], starts.cells[inside], starts.layers[inside])
     arrivals = np.full(shape, np.nan) if release.travel_time_of == "pathlines" else None
-    for first in range(0, len(places), _PARTICLES_AT_ONCE):
-        wet = first + np.flatnonzero(places[first : first + _PARTICLES_AT_ONCE, 0] >= 0)
-        tracks = tracker.track(places[wet], paths=paths or arrivals is not None)
+    traced = paths or arrivals is not None
+    at_once = _PATHS_AT_ONCE if traced else _ENDS_AT_ONCE
+    for first in range(0, len(places), at_once):
+        stop = min(first + at_once, len(places))
+        wet = first + np.flatnonzero(places[first:stop, 0] >= 0)
+        tracks = tracker.track(
+            places[wet], paths=traced, progress=part_of(tracked, first / len(places), stop / len(places))
+        )
         yield tracker.batch(inside[wet], distances[wet], tracks, paths=paths)
         if arrivals is not None and len(wet):
             arrivals = np.fmin(arrivals, _first_arrivals(tracks, shape))
-        tracked(min((first + _PARTICLES_AT_ONCE) / len(places), 1.0))
     if arrivals is not None:
         yield arrivals
     elif release.travel_time_of == "cells":

@@ -40,11 +40,13 @@ def test_particles_spread_over_shapes_in_their_order(box):
     assert set(found.fates) == {"max_time"}
 
 
-def test_more_particles_than_one_batch_keep_their_order(box):
+@pytest.mark.parametrize("paths", [False, True])
+def test_many_particles_keep_their_order(box, paths):
     x, shares = np.linspace(15, 95, 20_000), []
-    found = track_particles(box, np.stack([x, -x / 2], axis=1), paths=False, progress=shares.append)
+    found = track_particles(box, np.stack([x, -x / 2], axis=1), paths=paths, progress=shares.append)
     assert found.times == pytest.approx((100 - x) / 0.2, rel=1e-4)
-    assert found.paths == () and shares == sorted(shares) and shares[-1] == pytest.approx(1)
+    assert len(found.paths) == (len(x) if paths else 0)
+    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
 
 
 def test_travel_times_of_cells_and_of_pathlines(box):
