@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber
 
 from ..framework import parameters as p
-from ..framework.base import CALIBRATION, Algorithm
+from ..framework.base import CALIBRATION, Algorithm, Definition
 from ..transport import transport_parameters as t
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Uncertainty(Algorithm):
         "The same seed gives the same result. The report says whether the runs were enough."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.number("REALISATIONS", "Realisations", "How many models are drawn and run.", 200, 0)
         yield p.number("K_FACTOR", "K is uncertain by a factor of", _FACTOR)
@@ -68,7 +68,7 @@ class Uncertainty(Algorithm):
         yield QgsProcessingOutputNumber("SUCCEEDED", "Realisations that succeeded")
         yield QgsProcessingOutputNumber("FAILED", "Realisations that failed")
 
-    def _rare(self) -> Iterator[Any]:
+    def _rare(self) -> Iterator[Definition]:
         yield p.features(
             "RANGES", "Ranges", "A table with parameter, zone, low, high, and optionally distribution: loguniform, "
             "uniform or lognormal.", p.TABLE,
@@ -83,7 +83,7 @@ class Uncertainty(Algorithm):
             "Such as tcp://host:8786. The model and the program are sent there, so use only a cluster that you trust.",
         )  # fmt: skip
 
-    def _plume(self) -> Iterator[Any]:
+    def _plume(self) -> Iterator[Definition]:
         yield p.number("THRESHOLD", "Threshold concentration", "Give it to carry a solute in each run.", None, 8)
         yield t.sources()
         yield t.duration()
