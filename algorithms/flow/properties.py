@@ -10,6 +10,7 @@ from ...core import InputError, Units
 from ...core.aquifer.values import PROPERTIES, LayerValues
 from ...core.arrays import BoolArray, FloatArray
 from ...core.language import tr
+from ...core.model.averaging import mean_for
 from ...core.model.grid import describe_cell
 from ...core.model.rules import NOT_NEGATIVE, RULES
 from ...core.model.units import LENGTH, PROPERTY_QUANTITIES
@@ -21,7 +22,6 @@ from ..gis.rasters import read_band
 from ..tables.table import Table
 
 LAYER_COLUMNS = (*PROPERTIES, "name", "thickness", "sublayers")
-_MEANS = {"k": "geometric", "kv": "geometric", "anisotropy": "geometric", "anisotropy_angle": "axial"}
 
 
 class _RasterCells(NamedTuple):
@@ -85,7 +85,7 @@ class PropertyReader:
                 self._values.set(name, layer, value)
 
     def _read_maps(self, bands: list[Band], name: str) -> list[FloatArray]:
-        mean, quantity = _MEANS.get(name, "arithmetic"), PROPERTY_QUANTITIES[name]
+        mean, quantity = mean_for(name), PROPERTY_QUANTITIES[name]
         maps = [
             read_band(self._run, band, self._grid, mean, unit_factor(self._run, band, quantity, self._units))
             for band in bands

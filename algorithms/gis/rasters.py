@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from typing import Callable
 
 import numpy as np
 from osgeo import gdal
@@ -20,6 +19,7 @@ from qgis.core import (
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray, divide
 from ...core.language import tr
+from ...core.model.averaging import Mean, averaged
 from ..context.run_context import RunContext
 from ..gdal_calls import Checker, gdal_errors
 from .band import Band, box_of
@@ -80,11 +80,8 @@ def _open(run: RunContext, name: str, item: object) -> list[Band]:
     return bands
 
 
-def read_band(run: RunContext, band: Band, grid: Grid, mean: str = "arithmetic", factor: float = 1.0) -> FloatArray:
-    """Averages a band, times `factor`, onto the grid, with NaN for nodata.
-
-    The `mean` is arithmetic, geometric or axial (degrees).
-    """
+def read_band(run: RunContext, band: Band, grid: Grid, mean: Mean = "arithmetic", factor: float = 1.0) -> FloatArray:
+    """Averages a band, times `factor`, onto the grid, with NaN for nodata."""
     moved = transform_to_grid(run, band.raster_label, band.crs, grid) is not None
     with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
         if not moved and (offset := _aligned(band, grid)) is not None:
@@ -174,7 +171,7 @@ def _warn_of_possible_nodata(run: RunContext, band: Band, values: FloatArray) ->
 
 
 def _resample(
-    run: RunContext, band: Band, grid: Grid, mean: str, factor: float, checked: Checker, *, moved: bool
+    run: RunContext, band: Band, grid: Grid, mean: Mean, factor: float, checked: Checker, *, moved: bool
 ) -> FloatArray:
     """Works through the grid in strips, so that a huge raster is never in memory at once."""
     inverse = gdal.InvGeoTransform(band.place)
@@ -227,21 +224,7 @@ def _resample(
             count = (~np.isnan(samples)).sum(axis=(1, 3))
             return np.where(count > 0, divide(np.nansum(samples, axis=(1, 3)), count), np.nan)
 
-        result[first : first + rows] = _mean(values, average, mean)
-    return result
-
-
-def _mean(values: FloatArray, average: Callable[[FloatArray], FloatArray], mean: str) -> FloatArray:
-    if mean == "axial":
-        doubled = np.radians(2 * values)
-        return np.degrees(np.arctan2(average(np.sin(doubled)), average(np.cos(doubled)))) / 2
-    if mean == "arithmetic":
-        return average(values)
-    result = np.exp(average(np.log(np.where(values > 0, values, np.nan))))
-    if (values <= 0).any():
-        # These have no logarithm. They are passed on, to be refused if the cell is active.
-        faulty = average(np.where(values <= 0, values, np.nan))
-        result = np.where(np.isnan(faulty), result, faulty)
+        result[first : first + rows] = averaged(values, mean, average)
     return result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import get_args
 
 import numpy as np
 from qgis.core import QgsWkbTypes
@@ -13,7 +14,7 @@ from ...core.language import tr
 from ...core.model.rules import POSITIVE
 from ...core.model.shapes import LINE, POINT
 from ...core.model.units import CONDUCTIVITY, LENGTH
-from ...core.streambed.profiles import BedTest, Elevation, Profile, Settings, river_profiles, warn_of_series
+from ...core.streambed.profiles import BedTest, Elevation, Method, Profile, Settings, river_profiles, warn_of_series
 from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.crs import crs_of
@@ -42,7 +43,7 @@ def run_riverbed(run: Run) -> None:
     points.demand([POINT], tr("points"))
     depth = run.number("WATER_DEPTH", least=0)
     settings = Settings(
-        method="mean" if run.choice("METHOD") == "mean" else "interpolate",
+        method=run.choice_of("METHOD", get_args(Method)),
         spacing=run.number("SPACING", above=0),
         max_distance=run.number("MAX_DISTANCE", above=0),
         water_depth=None if depth is None else depth * unit,

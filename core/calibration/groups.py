@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, geometric_mean
 from ..language import tr
 from ..model.boundaries import Boundary
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
@@ -86,7 +86,7 @@ class ParameterValues:
             if self.parameter == "river_cond":
                 return float(values.sum() / self._boundary.size[members].sum())
             return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
-        return float(np.exp(np.log(values).mean()) if self.parameter in ("k", "kv") else values.mean())
+        return geometric_mean(values) if self.parameter in ("k", "kv") else float(values.mean())
 
     def largest_log_factor(self, group: Group) -> float:
         """The logarithm of the largest factor that leaves a fraction at most 1."""
