@@ -80,10 +80,6 @@ class Field(NamedTuple):
     nest: Nest = Nest()
     weak_wells: WeakWellNests = WeakWellNests()
 
-    def rules(self, factor: float) -> TrackingOptions:
-        """Use `FORWARD` of `_field` instead."""
-        return TrackingOptions(float(factor), 1 - 1e-9, math.inf, 0.0)
-
     def steady_at(self, period: int) -> Field:
         """One period's flow, for all time."""
         one = slice(period, period + 1)

@@ -10,8 +10,8 @@ import numpy as np
 from .._compile import kernel
 from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges, sum_by
 from ..tracking import _pollock as pollock
-from ..tracking._field import Field, fill_records, new_records, track, water_thickness
-from ..tracking._pollock import SINK, WATER
+from ..tracking._field import FORWARD, fill_records, new_records, track, water_thickness
+from ..tracking._pollock import SINK, WATER, Field
 from ._connections import DOWNSTREAM, FLOW, UPSTREAM
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium
@@ -171,7 +171,7 @@ class Moc:
             field, leaves = Field(self._records, shape), np.empty(len(self.cells), bool)
             pollock.drift(self._records, self.places, self.cells, days, leaves)
             leaving = np.flatnonzero(leaves)
-            ends = track(field, field.rules(1), self.places[leaving], 0.0, days).particles
+            ends = track(field, FORWARD, self.places[leaving], 0.0, days).particles
             self.places[leaving], self.cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
             keep = self._carried[self.cells]
             keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
