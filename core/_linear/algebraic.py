@@ -17,27 +17,29 @@ from .sparse import SparseMatrix
 _QUALITY = 10.0  # bounds the condition number of each pair of levels
 _COARSENING = 3.3  # visiting a level twice pays only if it has shrunk by well over half
 _LEFT_OUT, _UNPAIRED = -1, -2  # in place of an aggregate's number
+_Couplings = tuple[IntArray, IntArray, FloatArray, FloatArray]
+"""A matrix without its surplus, as a plain tuple for the reason that `stencil.ByAxis` gives."""
 
 
 class AlgebraicLevel:
     def __init__(self, matrix: SparseMatrix, diagonal: FloatArray, aggregate: IntArray) -> None:
         self.size = len(diagonal)
-        self._matrix, self._diagonal, self._aggregate = matrix, diagonal, aggregate
+        self._couplings, self._diagonal, self._aggregate = matrix[:4], diagonal, aggregate
         self._inverse = divide(1.0, diagonal)
         self._work = np.zeros(self.size)
 
     def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
         x[:] = b
         coarse_b.fill(0.0)
-        _descend(self._matrix, self._inverse, self._aggregate, x, coarse_b)
+        _descend(self._couplings, self._inverse, self._aggregate, x, coarse_b)
 
     def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
         self._work[:] = b
-        _ascend(self._matrix, self._inverse, self._aggregate, coarse_x, self._work, x)
+        _ascend(self._couplings, self._inverse, self._aggregate, coarse_x, self._work, x)
 
     def multiply(self, x: FloatArray, product: FloatArray) -> None:
         np.multiply(self._diagonal, x, out=product)
-        _subtract_couplings(self._matrix, x, product)
+        _subtract_couplings(self._couplings, x, product)
 
 
 def algebraic_multigrid(matrix: SparseMatrix) -> Cycle:
@@ -170,10 +172,10 @@ def _sum_repeated(matrix: SparseMatrix, seen: IntArray) -> int:
 
 @kernel
 def _descend(
-    matrix: SparseMatrix, inverse: FloatArray, aggregate: IntArray, x: FloatArray, coarse_b: FloatArray
+    couplings: _Couplings, inverse: FloatArray, aggregate: IntArray, x: FloatArray, coarse_b: FloatArray
 ) -> None:
     """Forward Gauss-Seidel from zero, with `x` holding the right-hand side at first."""
-    start, neighbour, upper, lower, _ = matrix
+    start, neighbour, upper, lower = couplings
     for i in range(len(x)):
         value = x[i] * inverse[i]
         x[i] = value
@@ -189,10 +191,10 @@ def _descend(
 
 @kernel
 def _ascend(
-    matrix: SparseMatrix, inverse: FloatArray, aggregate: IntArray, coarse_x: FloatArray, b: FloatArray, x: FloatArray
+    couplings: _Couplings, inverse: FloatArray, aggregate: IntArray, coarse_x: FloatArray, b: FloatArray, x: FloatArray
 ) -> None:
     """The coarse correction, then backward Gauss-Seidel. Overwrites `b`."""
-    start, neighbour, upper, lower, _ = matrix
+    start, neighbour, upper, lower = couplings
     for i in range(len(x)):
         value = x[i] + (coarse_x[aggregate[i]] if aggregate[i] >= 0 else 0.0)
         for e in range(start[i], start[i + 1]):
@@ -206,8 +208,8 @@ def _ascend(
 
 
 @kernel
-def _subtract_couplings(matrix: SparseMatrix, x: FloatArray, product: FloatArray) -> None:
-    start, neighbour, upper, lower, _ = matrix
+def _subtract_couplings(couplings: _Couplings, x: FloatArray, product: FloatArray) -> None:
+    start, neighbour, upper, lower = couplings
     for i in range(len(x)):
         value, total = x[i], 0.0
         for e in range(start[i], start[i + 1]):

@@ -11,8 +11,6 @@ line relaxation of Trottenberg et al. (2001, sections 5.1 and 5.2). Seen from ab
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._compile import kernel
@@ -20,29 +18,13 @@ from .._threads import Band, in_bands
 from ..arrays import FloatArray
 from .cycle import COARSEST, Cycle
 from .direct import Direct
-from .stencil import Couplings, Shape, Stencil
+from .stencil import ByAxis, Shape, Stencil
 
 _RED, _BLACK = 0, 1
 _BAND, _SEAM = 0, 1  # what a call to the smoother covers
 _ANISOTROPY_LIMIT = 3.0
-
-
-class _Coarsening(NamedTuple):
-    """A fine grid's shape, and the shifts that turn its row and column into the coarse grid's: 1 to halve, or 0."""
-
-    layers: int
-    rows: int
-    columns: int
-    by_row: int
-    by_column: int
-
-
-class _Entries(NamedTuple):
-    """A stencil's arrays, by axis."""
-
-    upper: tuple[FloatArray, ...]
-    lower: tuple[FloatArray, ...]
-    surplus: FloatArray
+_Coarsening = tuple[int, int, int, int, int]
+"""A fine grid's layers, rows and columns, and the shifts that turn its row and column into the coarse grid's."""
 
 
 class GridLevel:
@@ -53,7 +35,7 @@ class GridLevel:
         # Relaxation smooths only along the stronger direction, so only that one may be coarsened.
         by_row = int(rows > 1 and (columns == 1 or south * _ANISOTROPY_LIMIT >= east))
         by_column = int(columns > 1 and (rows == 1 or east * _ANISOTROPY_LIMIT >= south))
-        self._coarsening = _Coarsening(layers, rows, columns, by_row, by_column)
+        self._coarsening = layers, rows, columns, by_row, by_column
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
         self.coarse = Stencil(shape, symmetric=matrix.symmetric)
         self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
@@ -61,26 +43,29 @@ class GridLevel:
 
     def update(self) -> None:
         fine, coarse = self.matrix, self.coarse
-        _factor_columns(fine.strides[0], fine.couplings.down, fine.couplings.up, fine.diagonal, self._pivots)
+        _factor_columns(fine.strides[0], fine.upper[0], fine.behind[0], fine.diagonal, self._pivots)
         for values in (*coarse.upper, *coarse.lower, coarse.surplus):
             values.fill(0.0)
-        entries, coarse_entries = (_Entries(one.upper, one.lower, one.surplus) for one in (fine, coarse))
-        _coarsen(self._coarsening, entries, coarse_entries, symmetric=fine.symmetric)
+        _coarsen(
+            self._coarsening, fine.upper, fine.lower, fine.surplus, coarse.upper, coarse.lower, coarse.surplus,
+            symmetric=fine.symmetric,
+        )  # fmt: skip
         coarse.update_diagonal()
 
     def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
         x.fill(0.0)
         self._sweep(b, x, _RED)
-        in_bands(self.matrix.shape, lambda band: _restrict(band, self._coarsening, self.matrix.couplings, x, coarse_b))
+        fine = self.matrix
+        in_bands(fine.shape, lambda band: _restrict(band, self._coarsening, fine.upper, fine.behind, x, coarse_b))
 
     def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
         in_bands(self.matrix.shape, lambda band: _prolong(band, self._coarsening, coarse_x, x))
         self._sweep(b, x, _BLACK)
 
     def _sweep(self, b: FloatArray, x: FloatArray, colour: int) -> None:
-        shape, couplings = self.matrix.shape, self.matrix.couplings
-        for cut in in_bands(shape, lambda band: _relax(band, shape, couplings, self._pivots, b, x, colour, _BAND)):
-            _relax((cut - 1, cut + 1), shape, couplings, self._pivots, b, x, colour, _SEAM)
+        shape, upper, behind = self.matrix.shape, self.matrix.upper, self.matrix.behind
+        for cut in in_bands(shape, lambda band: _relax(band, shape, upper, behind, self._pivots, b, x, colour, _BAND)):
+            _relax((cut - 1, cut + 1), shape, upper, behind, self._pivots, b, x, colour, _SEAM)
 
 
 class GeometricMultigrid:
@@ -100,12 +85,12 @@ class GeometricMultigrid:
 
     def sharpest_jump(self) -> float:
         """The largest ratio between the sideways couplings of any one cell, on any level."""
-        return max((_sharpest_jump(level.matrix.couplings) for level in self.levels), default=1.0)
+        return max((_sharpest_jump(level.matrix.upper, level.matrix.behind) for level in self.levels), default=1.0)
 
 
 @kernel
-def _sharpest_jump(couplings: Couplings) -> float:
-    _, south, east, _, north, west = couplings
+def _sharpest_jump(upper: ByAxis, behind: ByAxis) -> float:
+    (_, south, east), (_, north, west) = upper, behind
     sharpest = 1.0
     for c in range(len(south)):
         largest = max(south[c], east[c], north[c], west[c])
@@ -129,11 +114,12 @@ def _factor_columns(plane: int, down: FloatArray, up: FloatArray, diagonal: Floa
 
 
 @kernel
-def _coarsen(coarsening: _Coarsening, fine: _Entries, coarse: _Entries, symmetric: bool) -> None:
+def _coarsen(
+    coarsening: _Coarsening, upper: ByAxis, lower: ByAxis, surplus: FloatArray,
+    coarse_upper: ByAxis, coarse_lower: ByAxis, coarse_surplus: FloatArray, symmetric: bool,
+) -> None:  # fmt: skip
     """Sums the faces between blocks. Their diffusive part halves, as the centres lie twice as far apart."""
     layers, rows, columns, by_row, by_column = coarsening
-    upper, lower, surplus = fine
-    coarse_upper, coarse_lower, coarse_surplus = coarse
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     for k in range(layers):
@@ -159,7 +145,8 @@ def _coarsen(coarsening: _Coarsening, fine: _Entries, coarse: _Entries, symmetri
 def _relax(
     band: Band,
     shape: Shape,
-    couplings: Couplings,
+    upper: ByAxis,
+    behind: ByAxis,
     pivots: FloatArray,
     b: FloatArray,
     x: FloatArray,
@@ -173,7 +160,7 @@ def _relax(
     """
     top, stop = band
     layers, rows, columns = shape
-    down, south, east, up, north, west = couplings
+    (down, south, east), (up, north, west) = upper, behind
     u = np.uint64
     plane, last = rows * columns, len(x) - 1
     for turn in range(2 * top, 2 * stop + 2):
@@ -204,11 +191,13 @@ def _relax(
 
 
 @kernel
-def _restrict(band: Band, coarsening: _Coarsening, couplings: Couplings, x: FloatArray, coarse_b: FloatArray) -> None:
+def _restrict(
+    band: Band, coarsening: _Coarsening, upper: ByAxis, behind: ByAxis, x: FloatArray, coarse_b: FloatArray
+) -> None:
     """After one sweep from zero, only red cells have a residual: what their black neighbours then gained."""
     top, stop = band
     layers, rows, columns, by_row, by_column = coarsening
-    _, south, east, _, north, west = couplings
+    (_, south, east), (_, north, west) = upper, behind
     u = np.uint64
     coarse_rows, coarse_columns = (rows + by_row) >> by_row, (columns + by_column) >> by_column
     last = len(x) - 1

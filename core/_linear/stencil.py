@@ -13,8 +13,6 @@ The equation of cell `c` couples it to the cells beyond its six faces, at these 
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._compile import kernel
@@ -24,25 +22,19 @@ from .sparse import SparseMatrix
 
 Shape = tuple[int, int, int]
 """Layers, rows and columns."""
-
-
-class Couplings(NamedTuple):
-    """Of each cell's neighbours, in the cell's own equation."""
-
-    down: FloatArray
-    south: FloatArray
-    east: FloatArray
-    up: FloatArray
-    north: FloatArray
-    west: FloatArray
+ByAxis = tuple[FloatArray, ...]
+"""An array for each axis. Kernels that are called often take such short, plain tuples: numba 0.56 remembers the type of
+a tuple only if it can describe it in 40 bytes, and works out that of a longer or named one anew on most calls."""
 
 
 class Stencil:
     """A seven-point matrix over flat (layer, row, column) arrays.
 
     For the face between cell `c` and the next along an axis, `upper[axis][c]` is the entry above the diagonal, the
-    next cell's coupling in the equation of `c`, and `lower[axis][c]` the entry below it. `couplings` shows the same
-    arrays by direction. A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it.
+    next cell's coupling in the equation of `c`, and `lower[axis][c]` the entry below it. So `upper` couples a cell
+    down, south and east, and `behind`, which is `lower` moved on by one cell, couples it up, north and west.
+
+    A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it.
     """
 
     def __init__(self, shape: Shape, *, symmetric: bool) -> None:
@@ -50,11 +42,9 @@ class Stencil:
         self.size = size = shape[0] * shape[1] * shape[2]
         self.strides = strides(shape)
         padded = [np.zeros(size + stride, np.float32) for stride in self.strides]
-        self.lower: tuple[FloatArray, ...] = tuple(values[stride:] for values, stride in zip(padded, self.strides))
-        self.upper: tuple[FloatArray, ...] = (
-            self.lower if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
-        )
-        self.couplings = Couplings(*self.upper, *(values[:size] for values in padded))
+        self.lower: ByAxis = tuple(values[stride:] for values, stride in zip(padded, self.strides))
+        self.upper: ByAxis = self.lower if symmetric else tuple(np.zeros(size, np.float32) for _ in range(3))
+        self.behind: ByAxis = tuple(values[:size] for values in padded)
         self.surplus: FloatArray = np.zeros(size)
         self.diagonal: FloatArray = np.zeros(size)
 
@@ -67,7 +57,9 @@ class Stencil:
                 _add(self.diagonal[stride:], self.upper[axis][:-stride])
 
     def multiply(self, x: FloatArray, product: FloatArray) -> None:
-        in_bands(self.shape, lambda band: _multiply(band, self.shape, self.couplings, self.diagonal, x, product))
+        in_bands(
+            self.shape, lambda band: _multiply(band, self.shape, self.upper, self.behind, self.diagonal, x, product)
+        )
 
     def to_sparse(self) -> SparseMatrix:
         upper, lower = np.stack(self.upper[::-1], axis=1), np.stack(self.lower[::-1], axis=1)
@@ -86,11 +78,11 @@ def _add(total: FloatArray, part: FloatArray) -> None:
 
 @kernel
 def _multiply(
-    band: Band, shape: Shape, couplings: Couplings, diagonal: FloatArray, x: FloatArray, y: FloatArray
+    band: Band, shape: Shape, upper: ByAxis, behind: ByAxis, diagonal: FloatArray, x: FloatArray, y: FloatArray
 ) -> None:
     top, stop = band
     layers, rows, columns = shape
-    down, south, east, up, north, west = couplings
+    (down, south, east), (up, north, west) = upper, behind
     u = np.uint64  # An unsigned index spares the test for a negative one.
     plane = rows * columns
     for i in range(top, stop):
