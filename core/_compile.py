@@ -13,7 +13,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import FloatArray
 from .errors import in_short
 from .language import tr
 
@@ -64,7 +64,7 @@ def _compiled(numba: Any, function: Kernel) -> Kernel:
         numba.config.CACHE_DIR = usual
 
 
-def _trial(values: Array) -> float:
+def _trial(values: FloatArray) -> float:
     return values[0] + values[1]
 
 

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 else:  # numpy 1.20 has no NDArray.
     FloatArray = IntArray = BoolArray = AnyArray = np.ndarray
     ArrayLike = object
-Array = Any
 Values = TypeVar("Values", bound=AnyArray)
 
 

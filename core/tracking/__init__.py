@@ -1,1 +1,1 @@
-"""Particle tracking: pathlines, protection zones, and the rings round one well."""
+"""Particle tracking: pathlines and travel times."""

@@ -5,6 +5,7 @@ import doctest
 import re
 
 import pytest
+from checkout import ROOT
 
 from phreatic import core
 
@@ -27,3 +28,15 @@ def test_a_public_name_is_frozen_or_cites_its_source(name):
         assert dataclasses.is_dataclass(thing) and thing.__dataclass_params__.frozen
     else:
         assert re.search(r"[( ](18|19|20)\d\d[);]", thing.__doc__)
+
+
+def test_the_manual_lists_the_public_names_and_its_study_runs(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
+    table = page.split("## Public names")[1].split("## ")[0]
+    assert set(re.findall(r"`(\w+)`", table)) - {"help"} == set(core.__all__)
+    monkeypatch.chdir(tmp_path)
+    study, by_cells = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(study, made := {})
+    assert made["fit"].rmse < 0.02 and [zone.name for zone in made["found"].zones] == ["50 days", "365 days"]
+    exec(by_cells, made := {})
+    assert abs(made["flow"].balance_error) < 1e-3
