@@ -13,6 +13,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ._dispatch import choosing_by_itself, mistakes_tuples
 from .arrays import FloatArray
 from .errors import in_short
 from .language import tr
@@ -59,9 +60,12 @@ def _compiled(numba: Any, function: Kernel) -> Kernel:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-        return numba.njit(cache=_writable(folder), **options)(function)
+        compiled = numba.njit(cache=_writable(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    if compiled is not function and mistakes_tuples():
+        compiled.__class__ = choosing_by_itself(compiled.__class__)
+    return compiled
 
 
 def _trial(values: FloatArray) -> float:
