@@ -15,7 +15,7 @@ _NAMES = {
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
-    "flow.readings": ("observe_heads", "pore_velocity"),
+    "flow.readings": ("feature_budget", "observe_heads", "pore_velocity", "well_levels"),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
     "model.boundaries": ("Barriers", "Boundary"),
@@ -63,7 +63,7 @@ if TYPE_CHECKING:
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError
-    from .flow.readings import observe_heads, pore_velocity
+    from .flow.readings import feature_budget, observe_heads, pore_velocity, well_levels
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
     from .model.boundaries import Barriers, Boundary

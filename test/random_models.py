@@ -1,9 +1,12 @@
 """Seeded models that are hard on purpose: hills, thin layers, holes, sharp contrasts and greedy wells."""
 
+import dataclasses
+
 import numpy as np
 from scipy import ndimage
 
-from phreatic.core import Barriers, Boundary, Grid, Model, Schedule, Series
+from phreatic.core import Barriers, Boundary, Drain, Grid, Model, River, Schedule, Series, Shape, Well, add_features
+from phreatic.core.model.geometry import geometry_of
 
 
 def field(rng, shape, length):
@@ -72,3 +75,25 @@ def everything():
         schedule=Schedule(100.0, 4, start_date="2024-01-01T00:00:00"), series=series, recharge_series=2,
         zones=[0, -1, -1], zone_names=["Zone"],
     )  # fmt: skip
+
+
+def with_drawn_features(model, seed):
+    """The model with wells, some with a radius, a river and a drain that are drawn, and so follow the water."""
+    rng, grid = np.random.default_rng([seed, 1]), model.grid
+    columns = np.argwhere(geometry_of(model).active.any(axis=0))
+    features = []
+    for number, (row, column) in enumerate(columns[rng.choice(len(columns), 6, replace=False)]):
+        place = Shape.point(*(np.array([grid.x[column], grid.y[row]]) + rng.uniform(-0.4, 0.4, 2) * grid.cell_width))
+        low, high = np.sort(rng.uniform(model.bottom[-1, row, column], model.top[row, column], 2))
+        if number < 4:
+            rate = grid.cell_width**2 * 10 ** rng.uniform(-3, 0) * rng.choice([1, 1, 1, 0, -0.01])
+            screen = (high, low) if rng.random() < 0.5 else (None, None)
+            features.append(Well(f"W{number}", place, rate, *screen, radius=0.1 if number % 2 else None))
+        elif number == 4:
+            features.append(River("River", place, high, low, grid.cell_width))
+        else:
+            features.append(
+                Drain("Drain", place, conductance=grid.cell_width, series=Series("dig", [0, 9], [high, low]))
+            )
+    others = [one for one in model.boundaries if one.kind != "wells"]
+    return add_features(dataclasses.replace(model, boundaries=others), features)

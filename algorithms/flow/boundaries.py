@@ -14,7 +14,7 @@ from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.feature_table import FEATURE_CLASSES, FeatureError, layer_choice, number_fields
 from ...core.model.flow_model import band_layers
-from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, TIME, Quantity
+from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, TIME, Quantity
 from ...core.words import quoted
 from ..context.dialog_terms import FIELD_NAMES
 from ..context.run_context import RunContext
@@ -23,7 +23,12 @@ from ..gis.series import SeriesTable
 from ..gis.sources import Features, read_features
 from ..tables.table import Table
 
-_QUANTITIES = {"pumping": PUMPING, "bed_k": CONDUCTIVITY, "resistance": TIME}  # the other fields are lengths
+_QUANTITIES = {
+    "pumping": PUMPING,
+    "bed_k": CONDUCTIVITY,
+    "resistance": TIME,
+    "skin": RATIO,
+}  # the other fields are lengths
 _PER_SIZE = {"conductance": 2, "inflow": 3}
 """The power of length on a point. These are per length on a line, and per area on a polygon."""
 _OF_THE_BED = ("bed_k", "bed_thickness", "width")

@@ -54,8 +54,8 @@ def _usual() -> Iterator[Any]:
     yield from p.unit_parameters()
     yield from _properties(usual=True)
     yield p.features(
-        "LAYERS", "Layer table", "A row for each layer from the top: name, thickness or bottom, sublayers, and any "
-        "property in lower case, such as k. It overrides the numbers.", p.TABLE,
+        "LAYERS", "Layer table", "A row for each layer from the top: name, thickness or bottom, sublayers, confined "
+        "(yes or no), and any property in lower case, such as k. It overrides the numbers.", p.TABLE,
     )  # fmt: skip
     yield p.features(
         "ZONES", "Property zones", "Polygons with a name, properties in lower case, and optionally a layer. "
@@ -70,7 +70,7 @@ def _usual() -> Iterator[Any]:
     yield p.features("FIXED_HEADS", "Fixed heads", "Fields: head [L], and head_end on a line." + _COMMON)
     yield p.features(
         "WELLS", "Wells", "Fields: pumping (positive takes water out), and screen_top and screen_bot as "
-        "elevations." + _COMMON,
+        "elevations. With a radius [L], and perhaps a skin, a well has one water level." + _COMMON,
     )  # fmt: skip
     yield p.features(
         "RIVERS", "Rivers", "Fields: stage and bed [L], stage_end and bed_end on a line, and either cond or bed_k, "
@@ -96,6 +96,14 @@ def _rare() -> Iterator[Any]:
     )  # fmt: skip
     yield p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
     yield from _properties(usual=False)
+    yield p.flag(
+        "PERCHED", "Let water perch",
+        "Water drains freely from a cell's base when the head below is under it, so that it can pond on a clay.",
+    )  # fmt: skip
+    yield p.choice(
+        "START", "Start from the steady state of",
+        "Without initial heads: the stresses at time 0, or their means over the duration.", ["first", "mean"],
+    )  # fmt: skip
     yield p.number("TIME_STEPS", "Time steps", "Steps also break at the times of the series.", 50, 0)
     yield p.number("STEP_GROWTH", "Step growth", "Each step's length over that of the one before.", 1)
     yield p.choice(
@@ -143,6 +151,13 @@ def _outputs() -> Iterator[Any]:
         "flow [L³/T], which is positive into the aquifer.",
         p.POINTS,
     )
+    yield p.vector_output(
+        "FEATURE_BUDGET", "Budget by feature", "Fields: time, term, name, inflow, outflow [L³/T].", p.TABLE
+    )
+    yield p.vector_output(
+        "WELL_LEVELS", "Levels in wells",
+        "Fields: name, time, pumping as delivered, and the level in a well that has a radius.", p.TABLE,
+    )  # fmt: skip
     yield p.raster_output("WATER_TABLE", "Water table", "The head of the uppermost wet cell.")
     yield p.raster_output("DRAWDOWN", "Drawdown", "Positive where the head has fallen; nodata where dry.")
     yield p.raster_output(

@@ -10,10 +10,11 @@ from qgis.core import QgsWkbTypes
 
 from ...core import Budget, Flow, Model
 from ...core.arrays import FloatArray, IntArray
+from ...core.flow.by_feature import FeatureBudget, WellLevels
 from ...core.language import tr
 from ...core.model.flow_model import flat_cells
 from ...core.model.grid import centres, on_map
-from ...core.model.units import FLOW, LENGTH, SPEED, TIME
+from ...core.model.units import FLOW, LENGTH, PUMPING, SPEED, TIME
 from ...core.words import round_step
 from ..framework.run import Run
 from ..gis import styles
@@ -88,13 +89,42 @@ def write_velocity(run: Run, model: Model, velocity: FloatArray) -> None:
 
 
 def write_budget(run: Run, name: str, model: Model, budget: Budget) -> None:
-    rate, time = FLOW.factor(model.units), TIME.factor(model.units)
+    rate = FLOW.factor(model.units)
     rows = (
-        (None, (float(f"{moment / time:.13g}"), term, gains[column] / rate, losses[column] / rate))
+        (None, (_in_time_unit(model, moment), term, gains[column] / rate, losses[column] / rate))
         for moment, gains, losses in zip(budget.times, budget.inflow, budget.outflow)
         for column, term in enumerate(budget.terms)
     )
     run.outputs.features(name, make_fields({"time": float, "term": str, "inflow": float, "outflow": float}), rows)
+
+
+def write_feature_budget(run: Run, model: Model, budget: FeatureBudget) -> None:
+    rate = FLOW.factor(model.units)
+    rows = (
+        (None, (_in_time_unit(model, moment), *row))
+        for moment, gains, losses in zip(budget.times, budget.inflow / rate, budget.outflow / rate)
+        for row in zip(budget.terms, budget.names, gains, losses)
+    )
+    fields = make_fields({"time": float, "term": str, "name": str, "inflow": float, "outflow": float})
+    run.outputs.features("FEATURE_BUDGET", fields, rows)
+
+
+def write_well_levels(run: Run, model: Model, wells: WellLevels) -> None:
+    if np.isnan(wells.level).all():
+        run.warn(tr("WELL_LEVELS has no level. That needs WELLS with a radius, and water in them."))
+    pumping, levels = wells.pumping.T / PUMPING.factor(model.units), wells.level.T / LENGTH.factor(model.units)
+    rows = (
+        (None, (name, _in_time_unit(model, moment), rate, level))
+        for name, own_rates, own_levels in zip(wells.names, pumping, levels)
+        for moment, rate, level in zip(wells.times, own_rates, own_levels)
+    )
+    fields = make_fields({"name": str, "time": float, "pumping": float, "level": float})
+    run.outputs.features("WELL_LEVELS", fields, rows)
+
+
+def _in_time_unit(model: Model, days: float) -> float:
+    """Without the rounding that a change of unit leaves."""
+    return float(f"{days / TIME.factor(model.units):.13g}")
 
 
 def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
@@ -105,7 +135,9 @@ def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
             keys = np.stack([boundary.feature, flat_cells(model, boundary.cells)], axis=1)
             unique, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             totals = np.bincount(group.ravel(), flow.boundary_flows[boundary.kind], len(unique)) / rate
-            for entry, place, total in zip(first, centres(model.grid, unique[:, 1]), totals):
+            # A level that moves has entries in cells that it reaches only at other times.
+            acts = (totals != 0) | (boundary.size[first] > 0)
+            for entry, place, total in zip(first[acts], centres(model.grid, unique[acts, 1]), totals[acts]):
                 name = boundary.names[boundary.feature[entry]]
                 yield point(place), (boundary.kind, name, *(boundary.cells[entry] + 1), total)
 

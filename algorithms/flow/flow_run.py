@@ -43,7 +43,14 @@ def run_flow(run: Run, worker: Worker) -> None:
     series = None
     if every:
         series = MeshSeries(run, model, np.union1d(times[::every], times[-1:]), "head", model.units.length)
-    wanted = WantedExtras(points.placed if points else None, every, outputs.wanted("VELOCITY"), reference)
+    wanted = WantedExtras(
+        points.placed if points else None,
+        every,
+        velocity=outputs.wanted("VELOCITY"),
+        drawdown_from=reference,
+        feature_budget=outputs.wanted("FEATURE_BUDGET"),
+        well_levels=outputs.wanted("WELL_LEVELS"),
+    )
 
     def on_step(step: FlowStep) -> None:
         if series:
@@ -74,6 +81,10 @@ def run_flow(run: Run, worker: Worker) -> None:
         flow_results.write_velocity(run, model, extras.velocity)
     if outputs.wanted("BUDGET"):
         flow_results.write_budget(run, "BUDGET", model, flow.budget)
+    if extras.feature_budget is not None:
+        flow_results.write_feature_budget(run, model, extras.feature_budget)
+    if extras.well_levels is not None:
+        flow_results.write_well_levels(run, model, extras.well_levels)
     if outputs.wanted("BOUNDARY_FLOWS"):
         flow_results.write_boundary_flows(run, model, flow)
     if points is not None and outputs.wanted("OBSERVED"):

@@ -34,7 +34,7 @@ def read_flow_model(run: Run) -> Model:
     series.report_unused()
     model = dataclasses.replace(
         model,
-        unconfined=run.choice("AQUIFER_TYPE") == "unconfined",
+        perched=run.flag("PERCHED"),
         surface_leakance=(run.number("SURFACE_LEAKANCE", least=0) or 0.0) * PER_TIME.factor(units),
         schedule=schedule,
         series=tuple(series.series),
@@ -42,7 +42,11 @@ def read_flow_model(run: Run) -> Model:
     )
     if schedule is None and model.series:
         run.note(tr("There is no DURATION, so the model is steady and uses the series' values at time 0."))
-    if schedule is not None and model.initial_head is None:
+    if run.choice("START") == "mean" and (schedule is None or model.initial_head is not None):
+        run.warn(tr("START is 'mean', which needs a DURATION and no INITIAL_HEAD, so it is not used."))
+    elif schedule is not None and schedule.start == "mean":
+        run.note(tr("The run starts from the steady state of the stresses' means over DURATION, wells included."))
+    elif schedule is not None and model.initial_head is None:
         run.note(tr("There is no INITIAL_HEAD, so the run starts from the steady state at time 0, wells included."))
     for doubt in doubts(model):
         run.warn(doubt)

@@ -52,7 +52,8 @@ def read_schedule(run: RunContext, units: Units, start: datetime | None) -> Sche
         )
     centred = run.choice("TIME_SCHEME") == "crank-nicolson"
     steps, growth = run.count("TIME_STEPS"), run.number("STEP_GROWTH", above=0)
-    return Schedule(days, steps, growth, centred, start.isoformat() if start else "")
+    date = start.isoformat() if start else ""
+    return Schedule(days, steps, growth, centred, date, "mean" if run.choice("START") == "mean" else "first")
 
 
 def date_at(start_date: str, days: float) -> datetime:

@@ -30,6 +30,7 @@ FIELDS = {
         "screen_bottom screen_base screen_btm bottom_screen bottom_of_screen scr_bot",
         "bottom bot filter_bot filter_bottom screen_to screen_lower zbot fuk filter_uk filterunterkante",
     ),
+    "skin": Spellings("skin_factor well_skin", "skinfaktor"),
     "stage": Spellings("river_stage", "head water_level wl wsp wasserstand"),
     "stage_end": Spellings("end_stage", "stage2 stage_to stage_down stage_ds head_end"),
     "bed": Spellings("bed_bottom bed_base rbot", "bottom river_bed river_bottom bed_level sohle"),

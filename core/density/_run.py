@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceError, InputError
 from ..flow._replay import Replay
-from ..flow._simulation import State, gain_and_loss
+from ..flow._simulation import State
 from ..flow._stresses import SpecifiedFlow
 from ..flow._velocity import velocities
 from ..io.model_file import SolvedModel
@@ -92,7 +92,7 @@ class _Saltwater:
             return self._slope * budget.concentrations(term, cells, start, end)
 
         builder = self._replay.builder
-        stresses = builder.during(start, end) if self._model.schedule else builder.during(0.0, 0.0)
+        stresses = builder.during(start, end) if self._model.schedule and end else builder.at_start()
         return self._flow.solve(stresses, self._slope * self.plume.c, own_excess, end, days)
 
     def _begin(self) -> FlowStep:
@@ -168,7 +168,7 @@ class _Saltwater:
                 time = flow_step.end
                 progress(time / duration if duration else time / (time + 5 * self._horizon))
             plume.record(flow_step, mark)
-            self._rates.append({term: gain_and_loss(flow) for term, flow in flow_step.state.flows.items()})
+            self._rates.append(self._replay.rates(flow_step.state))
             if duration and is_among(mark, shown):
                 show()
         if not duration and len(shown):
@@ -211,10 +211,7 @@ class _Saltwater:
     def _with_water(self, salt: Solution, state: State) -> CoupledSolution:
         replay, terms = self._replay, tuple(self._rates[-1])
         rates = np.array([[step[term] for term in terms] for step in self._rates])
-        flows: dict[str, FloatArray] = {}
-        for kind, placed in replay.builder.placed.items():
-            flows[kind] = np.zeros(len(placed.boundary.cells))
-            flows[kind][placed.entries] = state.flows[kind]
+        flows = replay.boundary_flows(state)
         head = water_levels(self._model, replay.geometry, state.head)
         budget = Budget(np.array(self.plume.times[1:]), terms, rates[..., 0], rates[..., 1])
         duration = TIME.show(self.plume.times[-1], self._model.units)

@@ -14,13 +14,17 @@ from .._linear.stencil import Stencil
 from .._linear.vectors import norm
 from ..arrays import FloatArray, IntArray, strides, sum_by
 from . import _kernels as kernels
+from ._budget import FixedHeadFaces
 from ._kernels import Balance, Saturation, Withdrawal
 from ._kernels import Storage as Storage
 from ._network import Network
 from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ._wells import ScreenFlows, Screens, coupling_matrix, screen_flows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
+
+_NEVER_FLAT = 0.01  # of the conductance: a flow that its head cannot move would leave the matrix singular
 
 
 class Equations:
@@ -32,6 +36,13 @@ class Equations:
         self.axes = [(axis, stride) for axis, stride in enumerate(strides(network.shape)) if network.shape[axis] > 1]
         self.matrix = Stencil(network.shape, symmetric=not network.unconfined)
         self.cross_matrix: csr_matrix | None = None
+        """What Newton's matrix has beyond its stencil: from rotated anisotropy, and from wells with several screens."""
+        self._of_anisotropy: csr_matrix | None = None
+        self.screens: Screens | None = None
+        self.screen_flows = ScreenFlows(*np.zeros((5, 0)))
+        self._linearised_screens: FloatArray = np.zeros(0)
+        self._fixed_faces: FixedHeadFaces | None = None
+        self.drainage_slope = np.full(size if network.drainage else 0, -1.0)
         self._balance = Balance(np.zeros(size), np.zeros(size))
         self.residual, self._head_coefficient = self._balance
         self.faces = tuple(np.zeros(size) for _ in range(3))
@@ -67,6 +78,11 @@ class Equations:
             self._capacity = storage.elastic * self.network.thickness * storage.per_time
         self.stresses, self.storage, self._source = stresses, storage, extra_inflow
         self.flows = {}
+        wells = stresses.get("wells")
+        screens = wells.screens if isinstance(wells, SpecifiedFlow) else None
+        if screens is not None and screens is not self.screens:
+            self.screen_flows = ScreenFlows.of(screens)
+        self.screens = screens
         for term, stress in stresses.items():
             if isinstance(stress, SpecifiedHead):
                 self.fixed_cells = stress.cells
@@ -98,17 +114,38 @@ class Equations:
             if isinstance(stress, HeadDependentFlow):
                 kernels.exchange(stress, head, self.flows[term], self._balance)
             elif isinstance(stress, SpecifiedFlow) and stress.floor is not None and stress.ramp is not None:
-                withdrawal = Withdrawal(stress.cells, stress.rate, stress.floor, stress.ramp)
-                kernels.withdraw(withdrawal, head, self.flows[term], self._balance)
-            elif isinstance(stress, SpecifiedHead):
+                self._withdraw(
+                    Withdrawal(stress.cells, stress.rate, stress.floor, stress.ramp), stress.screens, head, term
+                )
+        for term, stress in self.stresses.items():
+            if isinstance(stress, SpecifiedHead):
                 self.flows[term] = -residual[stress.cells]
         if self.storage is not None:
             self._release(self.storage, head)
         residual[self.fixed_cells] = head_coefficient[self.fixed_cells] = 0.0
         return float(norm(residual))
 
+    def _withdraw(self, withdrawal: Withdrawal, screens: Screens | None, head: FloatArray, term: str) -> None:
+        if screens is None:
+            kernels.withdraw(withdrawal, head, self.flows[term], self._balance)
+            return
+        alone, found = withdrawal.rate.copy(), self.screen_flows
+        alone[screens.entries] = 0.0
+        kernels.withdraw(withdrawal._replace(rate=alone), head, self.flows[term], self._balance)
+        screen_flows(screens, withdrawal.rate, head, found)
+        self.flows[term][screens.entries] = found.flow
+        np.add.at(self.residual, screens.cells, found.flow)
+        np.add.at(self._head_coefficient, screens.cells, found.net)
+
+    @property
+    def fixed_faces(self) -> FixedHeadFaces:
+        if self._fixed_faces is None or self._fixed_faces.cells is not self.fixed_cells:
+            self._fixed_faces = FixedHeadFaces(self.network, self.fixed_cells)
+        return self._fixed_faces
+
     def throughflow(self) -> float:
-        return sum(float(norm(flows)) for flows in self.flows.values()) / 2
+        others = (flows for term, flows in self.flows.items() if not isinstance(self.stresses.get(term), SpecifiedHead))
+        return sum(float(norm(flows)) for flows in (self.fixed_faces.flows(self.faces), *others)) / 2
 
     def _flow_through_faces(self, head: FloatArray) -> None:
         network = self.network
@@ -121,6 +158,8 @@ class Equations:
                 saturated += self._buoyancy[axis] * network.conductance[axis]
             if axis in network.cross:
                 saturated += network.cross[axis] @ head
+            if axis == 0 and network.drainage is not None:
+                kernels.limit_drainage(network.drainage, head, flow, self.drainage_slope)
             if flow is not saturated:
                 kernels.weigh_upstream(saturated, self.fraction, self.fraction[stride:], flow)
             self.residual[:stride] -= flow[:stride]
@@ -136,14 +175,27 @@ class Equations:
 
     def linearise(self, *, force: bool = False) -> bool:
         """Fills `matrix` from the last evaluation. Returns whether it changed."""
+        screens = np.concatenate([self.screen_flows.slope, self.screen_flows.response])
         if self.network.unconfined or self._to_fixed_heads is None:
             self._to_fixed_heads = self._couple()
-        elif not force and self._linearised is not None and np.array_equal(self._head_coefficient, self._linearised):
+        elif not force and self._is_as_linearised(screens):
             return False
         self._linearised = None if self.network.unconfined else self._head_coefficient.copy()
+        self._linearised_screens, self.cross_matrix = screens, self._of_anisotropy
+        if self.screens is not None:
+            of_wells = coupling_matrix(self.screens, self.screen_flows, self.fixed_faces.is_free)
+            if of_wells is not None:
+                self.cross_matrix = of_wells if self._of_anisotropy is None else self._of_anisotropy + of_wells
         np.add(self._head_coefficient, self._to_fixed_heads, out=self.matrix.surplus)
         self.matrix.update_diagonal()
         return True
+
+    def _is_as_linearised(self, screens: FloatArray) -> bool:
+        return (
+            self._linearised is not None
+            and np.array_equal(self._head_coefficient, self._linearised)
+            and np.array_equal(screens, self._linearised_screens)
+        )
 
     def sideways(self) -> FloatArray:
         """The matrix's diagonal without the vertical couplings, which never change."""
@@ -170,6 +222,9 @@ class Equations:
                 kernels.differentiate_faces(conductance, flow, self._saturation, stride, by_own, by_next)
             else:
                 by_own[:] = by_next[:] = network.conductance[axis]
+            if axis == 0 and len(limited := np.flatnonzero(self.drainage_slope >= 0)):
+                least = _NEVER_FLAT * network.conductance[0][limited]
+                by_own[limited], by_next[limited] = np.maximum(self.drainage_slope[limited], least), 0.0
             # A face to a fixed head acts as a boundary of the cell on its other side.
             before, inner = fixed[fixed >= stride] - stride, fixed[fixed < self.size - stride]
             to_fixed_heads[before] += by_own[before]
@@ -177,7 +232,7 @@ class Equations:
             by_own[before] = by_next[before] = by_own[fixed] = by_next[fixed] = 0.0
         to_fixed_heads[fixed] = self.sideways_conductance[fixed] = 0.0
         if network.cross:
-            self.cross_matrix = self._cross_derivatives()
+            self._of_anisotropy = self._cross_derivatives()
         return to_fixed_heads
 
     def _cross_derivatives(self) -> csr_matrix:

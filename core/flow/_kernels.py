@@ -11,8 +11,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._compile import kernel
 from ..arrays import FloatArray, IntArray
+from ._network import Drainage
 from ._stresses import HeadDependentFlow
 
 
@@ -65,6 +68,19 @@ def saturate(head: FloatArray, bottom: FloatArray, thickness: FloatArray, satura
 def darcy_flows(head: FloatArray, next_head: FloatArray, conductance: FloatArray, flow: FloatArray) -> None:
     for c in range(len(next_head)):
         flow[c] = (head[c] - next_head[c]) * conductance[c]
+
+
+@kernel
+def limit_drainage(drainage: Drainage, head: FloatArray, flow: FloatArray, slope: FloatArray) -> None:
+    """`slope` becomes how fast a limited flow rises with the head above it, and -1 where the flow is not limited."""
+    base, conductance, by_gravity = drainage
+    for c in range(len(flow)):
+        slope[c] = -1.0
+        if flow[c] > by_gravity[c]:
+            ponded = conductance[c] * (head[c] - base[c])
+            if flow[c] > ponded:
+                flow[c] = max(ponded, by_gravity[c])
+                slope[c] = conductance[c] if ponded > by_gravity[c] else 0.0
 
 
 @kernel
@@ -135,6 +151,12 @@ def store(
     elastic, drainable, before, per_time = storage
     residual, head_coefficient = balance
     for c in range(len(head)):
+        if bottom[c] == -np.inf:
+            capacity = per_time * elastic[c] * thickness[c]
+            flow[c] = capacity * (before[c] - head[c])
+            residual[c] += flow[c]
+            head_coefficient[c] += capacity
+            continue
         depth, old_depth, full = max(head[c] - bottom[c], 0.0), max(before[c] - bottom[c], 0.0), thickness[c]
         wet, old_wet = min(depth, full), min(old_depth, full)
         squeezed = 0.5 * (old_wet + wet) * (old_wet - wet) + full * ((old_depth - old_wet) - (depth - wet))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,18 @@ from ._anisotropy import cross_terms, tensor
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
+
+
+class Drainage(NamedTuple):
+    """The most that can drain from each cell's base, however low the head beneath is.
+
+    That is `conductance` times the head above the `base`, as with MODFLOW 6's PERCHED. But it is never less than
+    `by_gravity`, KV times the area, which the ground passes without being saturated.
+    """
+
+    base: FloatArray
+    conductance: FloatArray
+    by_gravity: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +47,11 @@ class Network:
 
     shape: tuple[int, int, int]
     conductance: tuple[FloatArray, ...]  # when saturated, of the face to the next layer, row and column
-    bottom: FloatArray
+    bottom: FloatArray  # in an unconfined model, minus infinity in the layers that are kept confined
     thickness: FloatArray
     unconfined: bool
     cross: dict[int, csr_matrix]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
+    drainage: Drainage | None = None  # where water may perch
 
 
 def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -94,16 +107,36 @@ def barrier_resistances(model: Model, geometry: Geometry) -> dict[int, FloatArra
     return found
 
 
+def free_drainage(model: Model, geometry: Geometry, conductance: FloatArray) -> Drainage | None:
+    """None if no cell has an unconfined one below it."""
+    if model.shape[0] == 1 or not geometry.convertible[1:].any():
+        return None
+    # Across pinched-out cells, the conductance is shared by several faces in series.
+    faces, drains = np.ones(model.shape), np.zeros(model.shape, bool)
+    for layer in range(model.shape[0] - 2, -1, -1):
+        gap = geometry.pinched[layer + 1]
+        faces[layer] += np.where(gap, faces[layer + 1], 0.0)
+        drains[layer] = np.where(gap, drains[layer + 1], geometry.convertible[layer + 1])
+    drains &= geometry.active & (conductance > 0)
+    by_gravity = (model.k if model.kv is None else model.kv) * cell_area(model.grid)
+    return Drainage(
+        np.where(drains, geometry.bottom, 0.0).ravel(),
+        (conductance / faces).ravel(),
+        np.where(drains, by_gravity, np.inf).ravel(),
+    )
+
+
 def network_of(model: Model, geometry: Geometry) -> Network:
-    conductance = open_conductances(model, geometry)
+    conductance, unconfined = open_conductances(model, geometry), bool(geometry.convertible.any())
     barriers = barrier_resistances(model, geometry)
     for axis, resistance in barriers.items():
         conductance[axis] /= 1 + conductance[axis] * resistance
     return Network(
         model.shape,
         tuple(values.ravel() for values in conductance),
-        np.where(geometry.active, geometry.bottom, 0.0).ravel(),
+        np.where(geometry.active, geometry.drying_levels() if unconfined else geometry.bottom, 0.0).ravel(),
         geometry.thickness.ravel(),
-        model.unconfined,
+        unconfined,
         cross_terms(tensor(model), conductance, barriers, spacing(model.grid)),
+        free_drainage(model, geometry, conductance[0]) if model.perched else None,
     )

@@ -56,7 +56,7 @@ class Newton:
         self.change = np.zeros(equations.size)
         self._floor: FloatArray | None = None
         self._floor_stresses: list[object] = []
-        self._relief = 0.0
+        self._base = self._relief = 0.0
         self._damped = False
 
     def solve(self, head: FloatArray, attempts: Sequence[tuple[int, float]] = ATTEMPTS) -> bool:
@@ -68,9 +68,8 @@ class Newton:
 
     def _iterate(self, head: FloatArray, limit: int, damping: float) -> bool:
         equations = self.equations
-        linear = self._floor is None and not any(
-            isinstance(one, HeadDependentFlow) for one in equations.stresses.values()
-        )
+        has_kinks = any(isinstance(one, HeadDependentFlow) for one in equations.stresses.values())
+        linear = self._floor is None and equations.screens is None and not has_kinks
         pseudo_storage, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
             misfit, through = equations.evaluate(head), equations.throughflow()
@@ -112,7 +111,9 @@ class Newton:
             elif isinstance(stress, HeadDependentFlow) and np.isfinite(stress.high[:1]).any():
                 _stop_inside(stress.cells, stress.low, stress.high, head, change)
         if self._floor is not None:
-            return not _move(_Limits(network.bottom, network.thickness, self._floor, self._relief), change, head)
+            return not _move(
+                _Limits(network.bottom, network.thickness, self._floor, self._base, self._relief), change, head
+            )
         head += change
         return linear or bool(max(change.max(), -change.min()) <= HEAD_TOLERANCE)
 
@@ -123,9 +124,9 @@ class Newton:
         if self._floor is not None and all(a is b for a, b in zip(levels, self._floor_stresses)):
             return self._floor
         floor = np.where(network.thickness > 0, network.bottom, np.inf)
-        self._relief = (
-            self._relief or np.max(floor + network.thickness, where=floor < np.inf, initial=-np.inf) - floor.min()
-        )
+        if not self._relief and (dries := np.isfinite(floor)).any():
+            self._base = float(floor.min(where=dries, initial=np.inf))
+            self._relief = float(np.max(floor + network.thickness, where=dries, initial=-np.inf)) - self._base
         for stress in levels:
             level = stress.head if isinstance(stress, SpecifiedHead) else stress.level
             lower = level < floor[stress.cells]
@@ -136,7 +137,7 @@ class Newton:
             np.minimum(layers[k], layers[k - 1], out=layers[k], where=linked[k - 1])
         for k in range(len(layers) - 2, -1, -1):
             np.minimum(layers[k], layers[k + 1], out=layers[k], where=linked[k])
-        self._floor, self._floor_stresses = np.where(np.isinf(floor), 0.0, floor), list(levels)
+        self._floor, self._floor_stresses = np.where(floor == np.inf, 0.0, floor), list(levels)
         return self._floor
 
 
@@ -144,7 +145,8 @@ class _Limits(NamedTuple):
     bottom: FloatArray
     thickness: FloatArray
     floor: FloatArray  # the lowest head that each cell can be drawn to
-    relief: float  # from the model's lowest bottom to its highest top
+    base: float  # the lowest bottom of a cell that can run dry
+    relief: float  # from there to the highest top
 
 
 class _History(NamedTuple):
@@ -240,15 +242,20 @@ def _stop_inside(cells: IntArray, low: FloatArray, high: FloatArray, head: Float
 @kernel
 def _move(limits: _Limits, change: FloatArray, head: FloatArray) -> int:
     """Returns how many cells have not settled. One that is still losing its last water has not."""
-    bottom, thickness, floor, relief = limits
+    bottom, thickness, floor, base, relief = limits
     unsettled = 0
     for c in range(len(head)):
         old, low, high = head[c], bottom[c], bottom[c] + thickness[c]
         # A pond with no outlet yet would rise without bound. Above the hills a head may still quadruple.
-        new, step = old + min(change[c], 0.1 * relief + 3 * max(old - floor[c] - relief, 0.0)), abs(change[c])
+        above = old - (floor[c] if floor[c] > -np.inf else base)
+        new, step = old + min(change[c], 0.1 * relief + 3 * max(above - relief, -above, 0.0)), abs(change[c])
         if high > low and ((old >= high and new < low) or (old < low and new > high)):
             new = 0.5 * (low + high)
-        head[c] = new = max(new, floor[c] + 0.05 * (old - floor[c]))
+        # Nothing bounds a confined layer's head from below, but it too only quadruples its distance.
+        lowest = (
+            floor[c] + 0.05 * above if floor[c] > -np.inf else min(base + 0.05 * above, base + 4 * above) - 0.1 * relief
+        )
+        head[c] = new = max(new, lowest)
         draining = high > low and 1e-6 * thickness[c] < new - low < 3 * step
         unsettled += step > HEAD_TOLERANCE or draining
     return unsettled

@@ -18,7 +18,7 @@ class Replay(Simulation):
         start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
         opening = self.opening(start, end, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
         head = self._heads(step)
-        equations.set_stresses(self.builder.during(start, end))
+        equations.set_stresses(self.builder.during(start, end) if step else self.builder.at_start())
         equations.evaluate(head)
         state = State(end, head, equations.faces, equations.flows, equations.stresses)
         return centred(opening, state) if opening else state

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray, sum_by
 from ..errors import ConvergenceError, InputError
 from ..language import tr
 from ..log import Progress
@@ -19,6 +19,7 @@ from ..model.grid import cell_area, describe_cell
 from ..model.results import Budget, Convergence, Flow
 from ..model.time import Schedule
 from ..model.units import FLOW, LENGTH, TIME
+from ._budget import gain_and_loss
 from ._equations import Equations, Storage
 from ._network import network_of
 from ._newton import FLOW_TOLERANCE, WARM_START, Newton
@@ -79,9 +80,11 @@ class Simulation:
         self.builder = StressBuilder(model, self.geometry)
         self.times = model_times(model)
         self.equations = Equations(self.network)
+        if fixed := self.builder.placed.get("fixed_heads"):
+            self.equations.fixed_cells = fixed.cells
         self._monitor = _Monitor(progress, len(self.times))
         self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
-        self.warnings = FlowWarnings(model, self.geometry, self.builder.placed)
+        self.warnings = FlowWarnings(model, self.geometry, self.builder, self.network)
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
@@ -89,13 +92,14 @@ class Simulation:
     def states(self, guess: FloatArray | None = None) -> Iterator[State]:
         """The state at time zero, then at the end of each step. `guess` is a like model's steady heads."""
         model, equations = self.model, self.equations
-        stresses = self.builder.during(0.0, 0.0)
+        stresses = self.builder.at_start()
         equations.set_stresses(stresses)
         if model.schedule is None or model.initial_head is None:
             check_heads_are_set(model, self.network, stresses)
             if guess is None or not self.newton.solve(head := guess.copy(), [WARM_START]):
                 head = self._full_head(stresses)
                 self._solve(head, tr("the steady state"))
+            self.warnings.check_start(equations.throughflow())
         else:
             head = self._initial_head(model.initial_head)
             equations.apply_fixed_heads(head)
@@ -117,30 +121,45 @@ class Simulation:
         gained, lost = (lengths[:, None] * rates.sum(axis=1)).sum(axis=0)
         # Where nothing flows, what is left of the budget is rounding.
         flowing = gained + lost > 100 * self.newton.rounding * lengths.sum()
-        flows: dict[str, FloatArray] = {}
-        for kind, placed in self.builder.placed.items():
-            flows[kind] = np.zeros(len(placed.boundary.cells))
-            flows[kind][placed.entries] = state.flows[kind]
         misfits = np.array(self._step_misfits if self.model.schedule else self._monitor.misfits)
         solver = self.newton.solver
         return Flow(
             water_levels(self.model, self.geometry, state.head),
-            flows,
+            self.boundary_flows(state),
             Budget(times, terms, rates[..., 0], rates[..., 1]),
             float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
             self.model.warnings + self.warnings.texts(state.head),
         )
 
+    def counted_flows(self, state: State, term: str) -> tuple[IntArray | slice, FloatArray]:
+        """The flows that a budget counts each as inflow or outflow, and the entry of the term that each belongs to."""
+        if term == "fixed_heads":
+            return self.equations.fixed_faces.inflows(state.faces, state.stresses, state.flows)
+        return slice(None), state.flows[term]
+
+    def rates(self, state: State) -> dict[str, tuple[float, float]]:
+        """Each term's inflow and outflow."""
+        return {term: gain_and_loss(self.counted_flows(state, term)[1]) for term in state.flows}
+
+    def boundary_flows(self, state: State) -> dict[str, FloatArray]:
+        """By kind, the net inflow at each of a boundary's entries."""
+        found = {}
+        for kind, placed in self.builder.placed.items():
+            entries, flows = self.counted_flows(state, kind)
+            found[kind] = sum_by(placed.entries[entries], flows, len(placed.boundary.cells))
+        return found
+
     def capacities(self) -> tuple[FloatArray, FloatArray]:
         """SS and SY times each cell's area."""
         active, area = self.geometry.active, cell_area(self.model.grid)
-        return np.where(active, self.model.ss * area, 0.0).ravel(), np.where(active, self.model.sy * area, 0.0).ravel()
+        drainable = np.where(active & self.geometry.convertible, self.model.sy * area, 0.0)
+        return np.where(active, self.model.ss * area, 0.0).ravel(), drainable.ravel()
 
     def _advance(self, schedule: Schedule, head: FloatArray) -> Iterator[State]:
         model, equations = self.model, self.equations
         elastic, drainable = self.capacities()
-        stores = (elastic + drainable if model.unconfined else elastic) > 0
+        stores = elastic + drainable > 0
         if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
             check_heads_are_set(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
@@ -204,7 +223,7 @@ class Simulation:
         """A gap in an unconfined model's initial heads is a dry cell, as in the heads that a run writes."""
         model, geometry = self.model, self.geometry
         head = np.where(np.isfinite(given), given, np.nan)
-        if not model.unconfined and (missing := geometry.active & np.isnan(head)).any():
+        if (missing := geometry.active & ~geometry.convertible & np.isnan(head)).any():
             raise InputError(
                 tr(
                     "`initial_head` is missing at {place}. Give it in every active cell, or nowhere to start from the "
@@ -238,12 +257,5 @@ class Simulation:
     def _record(self, state: State) -> None:
         self._last = state
         self._step_misfits.append(self._monitor.misfits[-1])
-        self._rates.append({term: gain_and_loss(flow) for term, flow in state.flows.items()})
-        self.warnings.watch(state.stresses, state.flows, self.builder.asked)
-
-
-def gain_and_loss(flow: FloatArray) -> tuple[float, float]:
-    if flow.min(initial=0.0) >= 0:
-        return float(flow.sum()), 0.0
-    gain = float(np.maximum(flow, 0.0).sum())
-    return gain, max(gain - float(flow.sum()), 0.0)
+        self._rates.append(self.rates(state))
+        self.warnings.watch(state.stresses, state.flows, state.head, state.faces[0])

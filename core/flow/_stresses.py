@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, divide
-from ..model.boundaries import Boundary
+from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
+from ..model.boundaries import HEAD_DEPENDENT, Boundary, Layering, layering_of
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import cell_area
-from ..model.time import value_in_step
-
-CUTBACK_FRACTION = 0.01
-"""A withdrawal fades to nothing over this share of a drying cell's thickness."""
+from ..model.time import mean_over, value_in_step
+from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
+from ._following import Stacks, WellScreens, well_screens
+from ._wells import Screens
 
 TERMS = (
     "fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows",
@@ -33,12 +33,16 @@ class SpecifiedHead(NamedTuple):
 
 
 class SpecifiedFlow(NamedTuple):
-    """A set inflow. Where `floor` is given, an outflow fades over the `ramp` above it."""
+    """A set inflow. Where `floor` is given, an outflow fades over the `ramp` above it.
+
+    The entries that are among the wells' `screens` get other flows than their `rate`, which each well only sums.
+    """
 
     cells: IntArray
     rate: FloatArray
     floor: FloatArray | None = None
     ramp: FloatArray | None = None
+    screens: Screens | None = None
 
 
 class HeadDependentFlow(NamedTuple):
@@ -61,6 +65,7 @@ class PlacedBoundary:
     boundary: Boundary
     entries: IntArray
     cells: IntArray
+    layering: Layering
 
 
 class StressBuilder:
@@ -68,45 +73,73 @@ class StressBuilder:
 
     def __init__(self, model: Model, geometry: Geometry) -> None:
         self._model = model
-        self._bottom, self._top = geometry.bottom.ravel(), geometry.top.ravel()
+        self._top, self._bottom = geometry.top.ravel(), geometry.bottom.ravel()
+        self._dry_at = geometry.drying_levels().ravel() if model.unconfined else self._bottom
         self._lowest = _lowest_cells(geometry).ravel() if model.unconfined else None
         self.placed: dict[str, PlacedBoundary] = {}
         free = geometry.active.ravel().copy()
         for boundary in sorted(model.boundaries, key=lambda boundary: TERMS.index(boundary.kind)):
-            cells = flat_cells(model, boundary.cells)
-            entries = np.flatnonzero(free[cells])
+            cells, layering = flat_cells(model, boundary.cells), layering_of(boundary)
+            # A well with a level of its own draws on a fixed head as on any other.
+            entries = np.flatnonzero(np.where(np.isnan(layering.radius), free[cells], geometry.active.ravel()[cells]))
             if boundary.kind == "fixed_heads":
                 _, last = np.unique(cells[entries][::-1], return_index=True)
                 entries = np.sort(entries[::-1][last])
                 free[cells[entries]] = False
-            self.placed[boundary.kind] = PlacedBoundary(boundary, entries, cells[entries])
+            self.placed[boundary.kind] = PlacedBoundary(boundary, entries, cells[entries], layering.of(entries))
+        self._stacks = {
+            kind: Stacks(placed.layering, placed.cells, geometry)
+            for kind, placed in self.placed.items()
+            if kind in HEAD_DEPENDENT and (placed.layering.group >= 0).any()
+        }
+        wells = self.placed.get("wells")
+        self.wells = None if wells is None else well_screens(model, geometry, wells.layering, wells.cells)
         uppermost = geometry.uppermost()
         self._surface = self._surface_stresses(geometry, uppermost[free[uppermost]])
         self._constant: Stresses = {}
         self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
+        self.acting: dict[str, BoolArray] = {}
+        """By kind, the entries that a level has reached in the last step. A kind that is missing has them all."""
+
+    def at_start(self) -> Stresses:
+        """Those of the steady state, or of time zero."""
+        model, schedule = self._model, self._model.schedule
+        if schedule is not None and schedule.start == "mean" and model.initial_head is None:
+            return self.averaged(schedule.duration)
+        return self.during(0.0, 0.0)
+
+    def averaged(self, duration: float) -> Stresses:
+        means = np.array([*(mean_over(series, duration) for series in self._model.series), 0.0])
+        return self._stresses(means, means)
 
     def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
         """Rates are the step's mean, which keeps volumes right; levels are those at `fraction` of the step."""
         at_fraction, mean = np.zeros((2, len(self._model.series) + 1))
         for index, series in enumerate(self._model.series):
             at_fraction[index], mean[index] = (value_in_step(series, start, end, part) for part in (fraction, 0.5))
+        return self._stresses(mean, at_fraction)
+
+    def _stresses(self, for_rates: FloatArray, for_levels: FloatArray) -> Stresses:
+        """From the series' values, followed by a zero for the entries that have none."""
         stresses = {**self._constant, **self._surface}
         for kind, placed in self.placed.items():
             if kind not in stresses:
-                stresses[kind] = self._boundary_stress(placed, mean if kind in ("wells", "inflows") else at_fraction)
+                stresses[kind] = self._boundary_stress(
+                    placed, for_rates if kind in ("wells", "inflows") else for_levels
+                )
                 if (placed.boundary.series < 0).all():
                     self._constant[kind] = stresses[kind]
         if self._model.recharge_series >= 0 and isinstance(recharge := stresses.get("recharge"), SpecifiedFlow):
-            stresses["recharge"] = self._rate(recharge.cells, recharge.rate * mean[self._model.recharge_series])
+            stresses["recharge"] = self._rate(recharge.cells, recharge.rate * for_rates[self._model.recharge_series])
         return {term: stresses[term] for term in TERMS if term in stresses}
 
-    def _rate(self, cells: IntArray, rate: FloatArray, *, own_floor: bool = False) -> SpecifiedFlow:
-        """Only a well is tied to its own cell; other withdrawals reach down to the water table."""
+    def _rate(self, cells: IntArray, rate: FloatArray) -> SpecifiedFlow:
+        """A withdrawal reaches down to the water table."""
         if self._lowest is None or rate.min(initial=0) >= 0:
             return SpecifiedFlow(cells, rate)
-        base = cells if own_floor else self._lowest[cells]
-        return SpecifiedFlow(cells, rate, self._bottom[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
+        base = self._lowest[cells]
+        return SpecifiedFlow(cells, rate, self._dry_at[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
 
     def _boundary_stress(
         self, placed: PlacedBoundary, series_values: FloatArray
@@ -116,16 +149,19 @@ class StressBuilder:
         self.asked[boundary.kind] = value
         if boundary.kind == "fixed_heads":
             return SpecifiedHead(cells, value)
-        if boundary.kind in ("wells", "inflows"):
-            return self._rate(cells, -value, own_floor=True) if boundary.kind == "wells" else self._rate(cells, value)
+        if boundary.kind == "inflows":
+            return self._rate(cells, value)
+        if boundary.kind == "wells" and self.wells is not None:
+            return _pumping(self.wells, cells, value)
+        conductance = boundary.conductance[entries]
+        if stacks := self._stacks.get(boundary.kind):
+            conductance, self.acting[boundary.kind] = stacks.conductances(conductance, value)
         low = value if boundary.kind == "drains" else boundary.bed[entries]
         if self._model.unconfined:
             # Water cannot be drawn from below a cell's bottom: a lower level leaves a drain at the bottom.
-            bottom = self._bottom[cells]
+            bottom = self._dry_at[cells]
             low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
-        return HeadDependentFlow(
-            cells, boundary.conductance[entries], np.maximum(value, low), low, np.full(len(cells), np.inf)
-        )
+        return HeadDependentFlow(cells, conductance, np.maximum(value, low), low, np.full(len(cells), np.inf))
 
     def _surface_stresses(self, geometry: Geometry, cells: IntArray) -> Stresses:
         model, area = self._model, cell_area(self._model.grid)
@@ -147,6 +183,14 @@ class StressBuilder:
                 cells, same * model.surface_leakance * area, top, top, same * np.inf
             )
         return stresses
+
+
+def _pumping(wells: WellScreens, cells: IntArray, pumping: FloatArray) -> SpecifiedFlow:
+    rate, drawn = -pumping, wells.group >= 0
+    rate[drawn] = sum_by(wells.group[drawn], rate[drawn])[wells.group[drawn]] * wells.share[drawn]
+    if wells.screens is None and not ((rate < 0) & np.isfinite(wells.floor)).any():
+        return SpecifiedFlow(cells, rate)
+    return SpecifiedFlow(cells, rate, wells.floor, wells.ramp, wells.screens)
 
 
 def _lowest_cells(geometry: Geometry) -> IntArray:

@@ -9,21 +9,68 @@ from ..language import tr
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
-from ..model.grid import describe_cell
-from ..model.units import LENGTH
+from ..model.grid import cell_area, describe_cell
+from ..model.time import mean_over, value_in_step
+from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
-from ._stresses import HeadDependentFlow, PlacedBoundary, SpecifiedFlow, Stresses
+from ._network import Network, free_drainage
+from ._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
+
+_FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
+_SMALLEST_SHIFT = 0.1  # metres
 
 
 class FlowWarnings:
-    def __init__(self, model: Model, geometry: Geometry, placed: dict[str, PlacedBoundary]) -> None:
-        self._model, self._geometry, self._placed = model, geometry, placed
+    def __init__(self, model: Model, geometry: Geometry, builder: StressBuilder, network: Network) -> None:
+        placed = builder.placed
+        self._model, self._geometry, self._builder, self._placed = model, geometry, builder, placed
+        self._drainage = None
+        if not model.perched:
+            self._drainage = free_drainage(model, geometry, network.conductance[0].reshape(model.shape))
+        self._sucked_down: dict[int, float] = {}
+        self._unusual_at_start: list[str] = []
         self._delivered: dict[str, FloatArray] = {}
         self._raised = {kind: np.zeros(len(placed[kind].cells), bool) for kind in placed}
         self._dry_rivers: BoolArray = np.zeros(1, bool)
 
-    def watch(self, stresses: Stresses, flows: dict[str, FloatArray], asked: dict[str, FloatArray]) -> None:
-        """Call after each step. `asked` holds the boundaries' values before any repair."""
+    def check_start(self, throughflow: float) -> None:
+        """Call after the steady state that a run starts from."""
+        model, schedule = self._model, self._model.schedule
+        if schedule is None or schedule.start != "first":
+            return
+        rates, levels = np.zeros(len(model.series) + 1), np.zeros(len(model.series) + 1, bool)
+        for kind, placed in self._placed.items():
+            followed = placed.boundary.series[placed.entries]
+            if kind in ("wells", "inflows"):
+                np.add.at(rates, followed, abs(placed.boundary.weight[placed.entries]))
+            else:
+                levels[followed] = True
+        if model.recharge_series >= 0:
+            in_model = self._geometry.active.any(axis=0)
+            rates[model.recharge_series] += abs(model.recharge[in_model]).sum() * cell_area(model.grid)
+        shifts = np.array(
+            [abs(value_in_step(one, 0, 0, 0) - mean_over(one, schedule.duration)) for one in model.series]
+        )
+        moved = shifts * rates[:-1]
+        # Many wells may each be small and matter together.
+        unusual = (moved.sum() > _FAR_FROM_THE_MEAN * throughflow) & (moved > 0.1 * moved.max(initial=0))
+        for number, series in enumerate(model.series):
+            spread = np.ptp(np.interp(np.clip(series.times, 0, schedule.duration), series.times, series.values))
+            if unusual[number] or (
+                levels[number] and shifts[number] > max(_FAR_FROM_THE_MEAN * spread, _SMALLEST_SHIFT)
+            ):
+                self._unusual_at_start.append(series.name)
+
+    def watch(self, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray, downward: FloatArray) -> None:
+        """Call after each step. `downward` is the flow through each cell's base."""
+        asked = self._builder.asked
+        if self._drainage is not None:
+            base, conductance, by_gravity = self._drainage
+            cells = np.flatnonzero(downward > by_gravity)
+            free = np.maximum(by_gravity[cells], conductance[cells] * (head[cells] - base[cells]))
+            over = downward[cells] > 1.1 * free
+            if (excess := (downward[cells] - free)[over]).sum() > sum(self._sucked_down.values()):
+                self._sucked_down = dict(zip(cells[over].tolist(), excess.tolist()))
         for term, stress in stresses.items():
             if isinstance(stress, SpecifiedFlow) and stress.floor is not None:
                 placed = self._placed.get(term)
@@ -35,14 +82,17 @@ class FlowWarnings:
         for kind, placed in self._placed.items():
             bed = placed.boundary.bed[placed.entries]
             if kind == "rivers":
-                self._dry_rivers = self._dry_rivers | (asked[kind] < bed)
+                self._dry_rivers = self._dry_rivers | ((asked[kind] < bed) & self._builder.acting.get(kind, True))
             if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], HeadDependentFlow)):
                 lowest = np.where(np.isfinite(bed), bed, asked[kind])
-                self._raised[kind] |= lowest < self._geometry.bottom.ravel()[placed.cells]
+                low = (lowest < self._geometry.bottom.ravel()[placed.cells]) & self._geometry.convertible_at(
+                    placed.cells
+                )
+                self._raised[kind] |= low & self._builder.acting.get(kind, True)
 
     def texts(self, head: FloatArray) -> tuple[str, ...]:
         found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
-        return tuple(found)
+        return (*found, *self._wide_wells(), *self._perching(), *self._start())
 
     def flags(self, head: FloatArray) -> list[str]:
         """What an ensemble counts, as it cannot repeat every warning."""
@@ -112,6 +162,39 @@ class FlowWarnings:
                 )
             )
         return found
+
+    def _wide_wells(self) -> list[str]:
+        if (wells := self._builder.wells) is None or not wells.too_wide.any():
+            return []
+        text = tr(
+            "`wells`: {names} is too wide for its cell, or its skin too negative, so the level in it is taken as that "
+            "cell's head. The true level is higher. Use larger cells, or draw it as a polygon of high K.",
+            names=self._names("wells", wells.too_wide),
+        )
+        return [text]
+
+    def _perching(self) -> list[str]:
+        if not (excess := self._sucked_down):
+            return []
+        model = self._model
+        text = tr(
+            "In {cells} the head lies below the base of the cell above (most at {place}), and draws {flow} more from "
+            "it than could drain freely. Water would perch there. Turn `perched` on to let it.",
+            cells=counted(len(excess), "cell"),
+            place=describe_cell(model.grid, max(excess, key=excess.__getitem__), model.shape[0]),
+            flow=FLOW.show(sum(excess.values()), model.units),
+        )
+        return [text]
+
+    def _start(self) -> list[str]:
+        if not self._unusual_at_start:
+            return []
+        text = tr(
+            "The run starts from the steady state of its first stresses, but {names} is then far from its mean, so the "
+            "heads may drift for long. Unless things had long been as at time 0, set `start` to 'mean'.",
+            names=quoted(self._unusual_at_start),
+        )
+        return [text]
 
     def _cutbacks(self) -> list[str]:
         found = []

@@ -7,6 +7,7 @@ from typing import Literal
 
 from ..arrays import FloatArray, IntArray
 from ..model.observations import PlacedPoints
+from .by_feature import FeatureBudget, WellLevels
 
 DrawdownFrom = Literal["start", "no_wells"]
 
@@ -17,6 +18,8 @@ class WantedExtras:
     every: int = 0  # how many steps apart a `FlowStep` is handed over, or 0 for never; the last always is
     velocity: bool = False
     drawdown_from: DrawdownFrom | None = None
+    feature_budget: bool = False
+    well_levels: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,4 +37,6 @@ class Extras:
     observed_layers: IntArray
     velocity: FloatArray | None
     drawdown: FloatArray | None
+    feature_budget: FeatureBudget | None
+    well_levels: WellLevels | None
     warnings: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""Reads heads at points, and velocities, from a saved run."""
+"""Reads heads at points, velocities, and the flows and levels of features from a saved run."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from ..log import Messages
 from ..model.observations import ObservationPoint
 from ..placement._observer import Observer
 from ..placement.points import place_points
+from ._feature_totals import BudgetByFeature, LevelsOfWells
 from ._replay import Replay
 from ._velocity import velocities
+from .by_feature import FeatureBudget, WellLevels
 
 
 def observe_heads(solved: SolvedModel, points: Sequence[ObservationPoint]) -> FloatArray:
@@ -49,3 +51,45 @@ def pore_velocity(solved: SolvedModel, step: int = -1) -> FloatArray:
         raise InputError(f"'step' is {step}, but the run has {len(solved.times)} times, from 0.")  # english
     replay = Replay(solved)
     return velocities(replay, replay.state(step % len(solved.times)))
+
+
+def feature_budget(solved: SolvedModel) -> FeatureBudget:
+    """Each named feature's `inflow` to the aquifer and `outflow` from it in m³/d, at the `times` of the run's budget.
+
+    The columns are those of `terms` and `names`. It is MODFLOW's budget by boundary name (Langevin and others, 2017).
+
+    >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -200)]), head=12.0)
+    >>> well = Well("W1", Shape.point(205, -95), pumping=100.0, radius=0.2)
+    >>> _ = solve_flow(add_features(Model(Grid(20, 30, 10.0, 10.0), 15.0, 20.0, 0.0), [lake, well]), path="w.phreatic")
+    >>> budget = feature_budget(read_model("w.phreatic"))
+    >>> budget.names, budget.outflow.round().tolist()
+    (('Lake', 'W1'), [[0.0, 100.0]])
+    """
+    replay = Replay(solved)
+    totals = BudgetByFeature(replay)
+    for step in _budgeted_steps(solved):
+        totals.add(replay.state(step))
+    return totals.result()
+
+
+def well_levels(solved: SolvedModel) -> WellLevels:
+    """The `pumping` that each well delivered in m³/d, and the `level` in it in metres, at the `times` of the budget.
+
+    The columns are those of `names`. A well has a level only if it has a `radius` (Thiem, 1906; Peaceman, 1983).
+
+    >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -200)]), head=12.0)
+    >>> well = Well("W1", Shape.point(205, -95), pumping=100.0, radius=0.2)
+    >>> _ = solve_flow(add_features(Model(Grid(20, 30, 10.0, 10.0), 15.0, 20.0, 0.0), [lake, well]), path="w.phreatic")
+    >>> wells = well_levels(solved := read_model("w.phreatic"))
+    >>> round(float(solved.flow.head[0, 9, 20] - wells.level[0, 0]), 2)
+    0.22
+    """
+    replay = Replay(solved)
+    totals = LevelsOfWells(replay)
+    for step in _budgeted_steps(solved):
+        totals.add(replay.state(step))
+    return totals.result()
+
+
+def _budgeted_steps(solved: SolvedModel) -> range:
+    return range(1 if solved.model.schedule else 0, len(solved.times))

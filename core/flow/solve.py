@@ -21,6 +21,7 @@ from ..model.plausibility import doubts_in_library
 from ..model.results import Flow, Snapshot
 from ..placement._observer import Observer
 from ..words import counted
+from ._feature_totals import BudgetByFeature, LevelsOfWells
 from ._simulation import Simulation, State
 from ._velocity import velocities
 from .extras import Extras, FlowStep, WantedExtras
@@ -89,13 +90,23 @@ def solve_with_extras(
     if reference is not None and (dried := int((np.isnan(flow.head) & ~np.isnan(reference)).sum())):
         warnings.append(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
     drawdown = None if reference is None else reference - flow.head
-    return flow, Extras(np.array(reader.heads), np.array(reader.layers), reader.velocity, drawdown, tuple(warnings))
+    return flow, Extras(
+        np.array(reader.heads),
+        np.array(reader.layers),
+        reader.velocity,
+        drawdown,
+        reader.budget.result() if reader.budget else None,
+        reader.levels.result() if reader.levels else None,
+        tuple(warnings),
+    )
 
 
 class _ExtrasReader:
     def __init__(self, simulation: Simulation, wanted: WantedExtras, on_step: Callable[[FlowStep], None]) -> None:
         self._simulation, self._wanted, self._on_step, self._step = simulation, wanted, on_step, 0
         self._observer = Observer(simulation.model, wanted.points) if wanted.points else None
+        self.budget = BudgetByFeature(simulation) if wanted.feature_budget else None
+        self.levels = LevelsOfWells(simulation) if wanted.well_levels else None
         self.heads: list[FloatArray] = []
         self.layers: list[IntArray] = []
         self.start: FloatArray | None = None
@@ -108,6 +119,9 @@ class _ExtrasReader:
             head = water_levels(model, simulation.geometry, state.head)
             self.heads.append(self._observer.read(head))
             self.layers.append(self._observer.layers(head))
+        for totals in (self.budget, self.levels):
+            if totals is not None and (self._step or not model.schedule):
+                totals.add(state)
         if self._step == 0 and wanted.drawdown_from == "start":
             start = state.head if model.schedule or model.initial_head is None else model.initial_head
             self.start = water_levels(model, simulation.geometry, start)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Callable
 
 from ..model.aquifer_origin import AquiferOrigin, Footprints, PaintedZones, Polygons, Remark
-from ..model.boundaries import Barriers, Boundary, Origin
+from ..model.boundaries import Barriers, Boundary, Layering, Origin
 from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
@@ -23,7 +23,8 @@ FORMAT_VERSION = 2
 STORED_CLASSES = {
     kind.__name__: kind
     for kind in (
-        Barriers, Boundary, Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
+        Barriers, Boundary, Layering,
+        Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
         AquiferOrigin, Footprints, PaintedZones, Polygons, Remark,
     )

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import ArrayLike, FloatArray, IntArray, divide
+from ..arrays import ArrayLike, BoolArray, FloatArray, IntArray, divide
 from ..errors import InputError
 from ._given import cell_list, name_list, numbers, one_each, whole_numbers
 from .feature_table import FeatureTable, features_of, nearest_factors
@@ -37,6 +37,36 @@ class Origin:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     scale: FloatArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Layering:
+    """How the entries of drawn features follow the water through the layers. It holds for these `cells` alone.
+
+    The entries of one `group`, 0 or more, come together from the top down. They are one well, or one place of a river,
+    drain or general head. Such a place acts on the uppermost of its cells that its level reaches or, if `shared`, on
+    all of them by their thickness below that level. The other fields are of wells: the part of the screen that is in
+    the cell, and its length for each metre of that, which differs from 1 only in a section.
+    """
+
+    cells: IntArray
+    group: IntArray
+    shared: BoolArray
+    screen_top: FloatArray
+    screen_bottom: FloatArray
+    reach: FloatArray
+    radius: FloatArray
+    skin: FloatArray
+
+    @staticmethod
+    def none(cells: IntArray) -> Layering:
+        """For entries that stay in their cells."""
+        count, missing = len(cells), np.broadcast_to(np.nan, len(cells))
+        ones, zeros = np.broadcast_to(1.0, count), np.broadcast_to(0.0, count)
+        return Layering(cells, np.full(count, -1), np.zeros(count, bool), missing, missing, ones, missing, zeros)
+
+    def of(self, entries: IntArray) -> Layering:
+        return Layering(**{name: values[entries] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -75,6 +105,7 @@ class Boundary:
     split: IntArray
     size: FloatArray
     _origin: Origin | None = field(repr=False)
+    _layering: Layering | None = field(repr=False)
 
     def __init__(
         self,
@@ -92,6 +123,7 @@ class Boundary:
         split: ArrayLike = -1,
         size: ArrayLike = 1.0,
         _origin: Origin | None = None,
+        _layering: Layering | None = None,
     ) -> None:
         if kind not in KINDS:
             raise InputError(f"'{kind}' is not a kind of boundary. Choose one of: {', '.join(KINDS)}.")  # english
@@ -104,7 +136,7 @@ class Boundary:
         conductance = 0.0 if conductance is None else conductance
         feature = np.arange(count) if feature is None else feature
         stored = vars(self)
-        stored.update(kind=kind, cells=cells, _origin=_origin)
+        stored.update(kind=kind, cells=cells, _origin=_origin, _layering=_layering)
         for name, given in {
             "value": value,
             "conductance": conductance,
@@ -170,6 +202,11 @@ def origin_of(entries: Boundary | Barriers, grid: Grid) -> Origin | None:
     """None where the entries were given as cells, or have been changed since they were placed."""
     origin = entries._origin
     return origin if origin is not None and origin.grid == grid and origin.checksum == checksum(entries) else None
+
+
+def layering_of(boundary: Boundary) -> Layering:
+    layering = boundary._layering
+    return layering if layering and np.array_equal(layering.cells, boundary.cells) else Layering.none(boundary.cells)
 
 
 def scaled_boundary(boundary: Boundary, factor: FloatArray | float, reshare: FloatArray | float = 1.0) -> Boundary:

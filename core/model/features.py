@@ -20,7 +20,7 @@ class Feature:
 
     - `layer` counts from 0, and does not count sublayers. With "all" the feature acts on every layer, and its
       conductance or inflow is shared by transmissivity. With None a level acts on the uppermost cell whose bottom is
-      below it at time 0.
+      below it, and follows it through the layers as it moves. A fixed head stays where it is at time 0.
     - A level with an `_end` runs linearly along its line. A level that is None comes from the shape's z.
     - `series` replaces the first level or rate. A line with an `_end` moves as a whole, and keeps its fall.
     - `conductance` is in m²/d on a point, per metre on a line, and per square metre on a polygon. Without one it is
@@ -58,8 +58,12 @@ class FixedHead(Feature):
 class Well(Feature):
     """Takes out `pumping` m³/d, or injects if that is negative: MODFLOW's WEL (Langevin and others, 2017).
 
-    The rate is the total of the feature, whatever its shape. It is shared among the layers by K times the thickness
-    between `screen_top` and `screen_bottom`, which are elevations and by default those of the model.
+    The rate is the total of the feature, whatever its shape. `screen_top` and `screen_bottom` are elevations, by
+    default those of the model. The rate is shared among the layers by K times their wet screened thickness, and is
+    cut back only as the whole screen runs dry.
+
+    With a `radius` in metres, a point has one water level instead, as in MODFLOW's MAW. Each screen passes Thiem's
+    flow, which a positive `skin` lessens, so that water can also run through the well from one aquifer to another.
     See also `Feature`.
 
     >>> well = Well("W1", Shape.point(500, -300), pumping=800, screen_top=12, screen_bottom=4)
@@ -71,6 +75,8 @@ class Well(Feature):
     layer: LayerChoice = None
     series: Series | None = None
     conc: float = 0.0
+    radius: float | None = None
+    skin: float | None = None
     _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
 
 
@@ -78,7 +84,8 @@ class Well(Feature):
 class River(Feature):
     """Adds conductance * (stage - max(head, bed)): MODFLOW's RIV (Langevin and others, 2017). See also `Feature`.
 
-    `stage` is the water level and `bed` the base of the river's bed, both in metres.
+    `stage` is the water level and `bed` the base of the river's bed, both in metres. The river acts on the cell of its
+    bed, unless its channel cuts through a layer that is over ten times as permeable as any beneath.
 
     >>> course = Shape.line([(0, -500), (2000, -700)])
     >>> river = River("Brook", course, stage=12, bed=10, stage_end=11, bed_end=9, bed_k=0.5, bed_thickness=1, width=6)

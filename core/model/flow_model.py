@@ -41,7 +41,10 @@ class Model:
     - `recharge` and `et_rate` (of the surface) are in m/d. Evapotranspiration falls linearly from that rate at the top
       to nothing at `et_depth` metres below it. `recharge_series` is the index in `series` of factors on the recharge.
     - `surface_leakance`, in 1/d, drains the water that rises above the top.
-    - If `unconfined`, a cell is confined only while its head is above its top.
+    - If `unconfined`, a cell is confined only while its head is above its top, except that the layers whose indices
+      are in `confined_layers` always are.
+    - With `perched`, water drains freely from a cell's base where the head below is under it, so that it can pond on
+      a clay. Otherwise that head sucks it down, as in MODFLOW's Newton formulation.
     - With no `schedule` the model is steady. With one it starts from `initial_head`, or else from the steady state.
     - `boundaries` and `barriers` are given as cells. `add_features` makes them from wells, rivers and walls as they are
       drawn, which `features` then gives back.
@@ -82,6 +85,8 @@ class Model:
     layer_groups: tuple[int, ...]
     zones: IntArray | None
     zone_names: tuple[str, ...]
+    confined_layers: tuple[int, ...]
+    perched: bool
     _origin: AquiferOrigin | None = field(repr=False)
     _sources: tuple[Source, ...] = field(repr=False)
 
@@ -113,6 +118,9 @@ class Model:
         layer_groups: Sequence[int] = (),
         zones: ArrayLike | None = None,
         zone_names: Sequence[str] = (),
+        *,
+        confined_layers: Sequence[int] = (),
+        perched: bool = False,
         _origin: AquiferOrigin | None = None,
         _sources: Sequence[Source] = (),
     ) -> None:
@@ -146,6 +154,8 @@ class Model:
             layer_groups=tuple(layer_groups) or tuple(range(layers)),
             zones=None if zones is None else filling("zones", whole_numbers("zones", zones), shape, np.int32),
             zone_names=name_list(zone_names),
+            confined_layers=_layer_indices(confined_layers, layers),
+            perched=perched,
             _origin=_origin,
             _sources=tuple(_sources),
         )
@@ -229,6 +239,15 @@ def zones_of(model: Model) -> list[Feature]:
 def sources_of(model: Model) -> tuple[Source, ...]:
     """Those of solute. They are placed by each transport run, as it depends on the heads which cells they lie in."""
     return model._sources
+
+
+def _layer_indices(given: Sequence[int], layers: int) -> tuple[int, ...]:
+    indices = tuple(given)
+    if any(isinstance(index, (bool, np.bool_)) or index not in range(layers) for index in indices):
+        raise InputError(
+            f"'confined_layers' is {given}. It needs indices of layers, from 0 to {layers - 1}."
+        )  # english
+    return tuple(map(int, indices))
 
 
 def flat_cells(model: Model, cells: IntArray) -> IntArray:

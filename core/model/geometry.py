@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,16 @@ _THINNEST = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Arrays of (layer, row, column). Tops and bottoms no longer cross."""
+    """Arrays of (layer, row, column). Tops and bottoms no longer cross.
+
+    `convertible` has one value for each layer: whether it has a water table when its head is below its top.
+    """
 
     top: FloatArray
     bottom: FloatArray
     active: BoolArray
     pinched: BoolArray
+    convertible: BoolArray
 
     @property
     def thickness(self) -> FloatArray:
@@ -35,9 +40,18 @@ class Geometry:
         layers: IntArray = self.active.reshape(-1, plane).argmax(axis=0)
         return layers[columns] * plane + columns
 
+    def convertible_at(self, cells: IntArray) -> BoolArray:
+        return self.convertible.ravel()[cells // self.active[0].size]
+
+    def drying_levels(self) -> FloatArray:
+        """The head at which each cell runs dry, which a confined one never does."""
+        return self.bottom if self.convertible.all() else np.where(self.convertible, self.bottom, -np.inf)
+
     def wet(self, head: FloatArray) -> BoolArray:
-        """Which cells of an unconfined model hold water."""
-        return self.active & (head - self.bottom > DRY_FRACTION * (self.top - self.bottom))
+        """Which cells hold water."""
+        if not self.convertible.any():
+            return self.active
+        return self.active & (head - self.drying_levels() > DRY_FRACTION * (self.top - self.bottom))
 
 
 DRY_FRACTION = 1e-6
@@ -52,11 +66,13 @@ def cell_geometry(top: FloatArray, bottom: FloatArray, k: FloatArray) -> Geometr
         np.copyto(surface, lowest, where=surface > lowest - _THINNEST)
         np.fmin(lowest, surface, out=lowest)
     tops, bottoms = surfaces[:-1], surfaces[1:]
-    return Geometry(tops, bottoms, (tops > bottoms) & ~np.isnan(k), tops == bottoms)
+    return Geometry(tops, bottoms, (tops > bottoms) & ~np.isnan(k), tops == bottoms, np.ones((len(tops), 1, 1), bool))
 
 
 def geometry_of(model: Model) -> Geometry:
-    return cell_geometry(model.top, model.bottom, model.k)
+    convertible = np.full((model.shape[0], 1, 1), bool(model.unconfined))
+    convertible[list(model.confined_layers)] = False
+    return dataclasses.replace(cell_geometry(model.top, model.bottom, model.k), convertible=convertible)
 
 
 def land_surface(model: Model, geometry: Geometry, cells: IntArray) -> FloatArray:
@@ -68,4 +84,4 @@ def land_surface(model: Model, geometry: Geometry, cells: IntArray) -> FloatArra
 def water_levels(model: Model, geometry: Geometry, head: FloatArray) -> FloatArray:
     """Heads as users see them: NaN where a cell is inactive or dry."""
     head = head.reshape(model.shape)
-    return np.where(geometry.wet(head) if model.unconfined else geometry.active, head, np.nan)
+    return np.where(geometry.wet(head), head, np.nan)

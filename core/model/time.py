@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +23,9 @@ class Schedule:
     Steps also break at the times of the model's series. They are fully implicit, as in MODFLOW, unless
     `crank_nicolson` centres them in time (Crank and Nicolson, 1947). `start_date`, in ISO 8601, dates time zero.
 
+    A model with no `initial_head` starts from a steady state: by `start`, that of the stresses at time zero ("first"),
+    or that of their means over the run ("mean").
+
     >>> pumping_test = Schedule(duration=3.0, steps=30, growth=1.2)
     """
 
@@ -30,8 +34,11 @@ class Schedule:
     growth: float = 1.0
     crank_nicolson: bool = False
     start_date: str = ""
+    start: Literal["first", "mean"] = "first"
 
     def __post_init__(self) -> None:
+        if self.start not in ("first", "mean"):
+            raise InputError(f"'start' is {self.start!r}. It must be 'first' or 'mean'.")  # english
         if not 0 < self.duration < np.inf:
             raise InputError(tr("`duration` must be above zero. A steady model has none."))
         if not 1 <= self.steps <= MOST_STEPS or self.steps % 1:
@@ -83,6 +90,16 @@ def value_in_step(series: Series, start: float, end: float, fraction: float) -> 
     if series.linear:
         return float(np.interp(start + fraction * (end - start), series.times, series.values))
     return float(series.values[max(int(np.searchsorted(series.times, (start + end) / 2, side="right")) - 1, 0)])
+
+
+def mean_over(series: Series, duration: float) -> float:
+    """From time zero on."""
+    times = np.unique(np.clip([0.0, *series.times, duration], 0.0, duration))
+    if series.linear:
+        values = np.interp((times[:-1] + times[1:]) / 2, series.times, series.values)
+    else:
+        values = series.values[np.maximum(np.searchsorted(series.times, times[:-1], side="right") - 1, 0)]
+    return float(values @ np.diff(times)) / duration
 
 
 def step_ends(schedule: Schedule, series: Iterable[Series]) -> FloatArray:

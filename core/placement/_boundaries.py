@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
 from ..log import Log, Progress
-from ..model.boundaries import Boundary
+from ..model.boundaries import Boundary, Layering
 from ..model.feature_table import ALL_LAYERS, NO_LAYER, FeatureTable, nearest_factors
 from ..model.grid import centres
 from ..model.shapes import POINT, POLYGON
@@ -37,9 +38,13 @@ class BoundaryPlacer:
         self._whole = whole_sizes(grid, table.shapes)
         by_centres = table.kind == "fixed_heads"
         self._pieces = pieces = cut_into_cells(grid, table.shapes, placement.usable, progress, by_centres=by_centres)
+        if grid.section and table.kind == "wells":  # A well's screens run from the top down, however it was drawn.
+            self._pieces = pieces = pieces[np.lexsort((pieces.cell, pieces.feature))]
         self._chosen = np.full(len(pieces.cell), NO_LAYER) if grid.section else table.layers[pieces.feature]
         self._calibrated = nearest_factors(table, pieces.feature, centres(grid, pieces.cell))
         self._at_start = np.array([*(value_in_step(one, 0.0, 0.0, 0.0) for one in series), 0.0])[table.series]
+        self._highest = np.array([*(one.values.max() for one in series), 0.0])[table.series]
+        self._lowest = np.array([*(one.values.min() for one in series), 0.0])[table.series]
 
     def place(self) -> Boundary:
         kind = self._table.kind
@@ -59,21 +64,31 @@ class BoundaryPlacer:
         return self._boundary(piece, layer, head)
 
     def _head_dependent(self) -> Boundary:
-        table, pieces, chosen = self._table, self._pieces, self._chosen
+        table, placement, pieces, chosen = self._table, self._placement, self._pieces, self._chosen
         level = self._first_level()
+        bed = self._levels("bed", table.numbers["bed"]) if table.kind == "rivers" else np.full(len(level), -np.inf)
         # A river lies in one sublayer of its layer, but a head at the model's side acts on all of them.
         spread = chosen == ALL_LAYERS if table.kind in ("rivers", "drains") else chosen != NO_LAYER
-        at_level = self._placement.by_level(pieces.cell, chosen, level + self._at_start[pieces.feature])
-        shares, sizes = self._shares(spread, "conductance", at_level), self._sizes()
-        bed = self._levels("bed", table.numbers["bed"]) if table.kind == "rivers" else np.full(len(level), -np.inf)
-        piece, layer = np.nonzero(shares.T)
+        if table.kind == "rivers":
+            allowed = placement.under_a_river(pieces.cell, chosen, bed)
+        else:
+            allowed = placement.allowed(pieces.cell, chosen)
+        first, highest, lowest = (level + one[pieces.feature] for one in (self._at_start, self._highest, self._lowest))
+        shares = self._shares(spread, "conductance", placement.reached(pieces.cell, allowed, first, first))
+        # A level that moves has an entry in every cell that it reaches, with no conductance until it does.
+        piece, layer = np.nonzero(
+            ((shares > 0) | (~spread & placement.reached(pieces.cell, allowed, highest, lowest))).T
+        )
+        sizes, share = self._sizes(), shares[layer, piece]
         conductance = self._conductance_per_size()[pieces.feature] * sizes * self._calibrated
-        in_user_units = sizes / LENGTH.factor(self._placement.model.units) ** table.shapes.dimensions[pieces.feature]
-        share = shares[layer, piece]
-        return self._boundary(
+        in_user_units = sizes / LENGTH.factor(placement.model.units) ** table.shapes.dimensions[pieces.feature]
+        boundary = self._boundary(
             piece, layer, level[piece], conductance=conductance[piece] * share, bed=bed[piece],
-            size=in_user_units[piece] * share, split=_splits(piece),
+            size=in_user_units[piece] * share, split=np.where(spread[piece], _splits(piece), -1),
         )  # fmt: skip
+        group = _splits(piece * placement.layers + np.where(spread[piece], placement.parent[layer], 0))
+        layering = dataclasses.replace(Layering.none(boundary.cells), group=group, shared=spread[piece])
+        return dataclasses.replace(boundary, _layering=layering) if (group >= 0).any() else boundary
 
     def _inflows(self) -> Boundary:
         uppermost = self._placement.by_level(self._pieces.cell, self._chosen, np.inf)
@@ -90,7 +105,22 @@ class BoundaryPlacer:
         if section:
             size = size * self._placement.k(pieces.cell)[0]
         of_the_well = divide(size, sum_by(pieces.feature, size, len(self._table))[pieces.feature])
-        return self._rates("pumping", of_the_well * self._calibrated, shares)
+        boundary = self._rates("pumping", of_the_well * self._calibrated, shares)
+        piece, layer = np.nonzero(shares.T)
+        feature, cells = pieces.feature[piece], pieces.cell[piece]
+        screen_top, screen_bottom = self._placement.screens(cells, layer, top[piece], bottom[piece])
+        is_point = (self._table.shapes.dimensions == POINT) & (not section)
+        layering = Layering(
+            cells=boundary.cells,
+            group=feature if section else piece,
+            shared=np.ones(len(piece), bool),
+            screen_top=screen_top,
+            screen_bottom=screen_bottom,
+            reach=pieces.size[piece] / (screen_top - screen_bottom) if section else np.ones(len(piece)),
+            radius=np.where(is_point, numbers["radius"], np.nan)[feature],
+            skin=np.nan_to_num(numbers["skin"])[feature],
+        )
+        return dataclasses.replace(boundary, _layering=layering)
 
     def _rates(self, name: str, scale: FloatArray, shares: FloatArray) -> Boundary:
         """`scale` turns a feature's rate into each piece's."""

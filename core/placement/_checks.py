@@ -23,6 +23,7 @@ _RULES = {
     "bed_k": NOT_NEGATIVE,
     "bed_thickness": POSITIVE,
     "width": POSITIVE,
+    "radius": POSITIVE,
     "resistance": NOT_NEGATIVE,
 }
 
@@ -110,6 +111,23 @@ def _check_wells(table: FeatureTable, placement: Placement, log: Log) -> None:
             tr(
                 "{layer}: in a section a well is drawn as its screen, so the screen's fields are not used.",
                 layer=table.label,
+            )
+        )
+    has_radius = ~np.isnan(table.numbers["radius"])
+    if (unused := has_radius & ((table.shapes.dimensions != POINT) | placement.model.grid.section)).any():
+        log.warn(
+            tr(
+                "{layer}: a radius needs a point in plan, so it is not used for {names}.",
+                layer=table.label,
+                names=table.quoted(unused),
+            )
+        )
+    if (unused := ~has_radius & (np.nan_to_num(table.numbers["skin"]) != 0)).any():
+        log.warn(
+            tr(
+                "{layer}: a skin needs a radius, so it is not used for {names}.",
+                layer=table.label,
+                names=table.quoted(unused),
             )
         )
     rate = np.where(table.series >= 0, 0.0, table.numbers["pumping"])

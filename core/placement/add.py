@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import AnyArray
 from ..errors import InputError
 from ..log import Messages, Progress, part_of
-from ..model.boundaries import Barriers, Boundary, Entries, Origin, kept_features, origin_of, with_origin
+from ..model.boundaries import Barriers, Boundary, Layering, Origin, kept_features, layering_of, origin_of, with_origin
 from ..model.checks import check_active_cells, check_kinds
 from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
 from ..model.features import Feature, PropertyZone
@@ -106,7 +106,12 @@ def _joined_boundary(old: Boundary | None, new: Boundary, origin: Origin) -> Bou
     joined["split"][count:] += (old.split[:count].max(initial=-1) + 1) * (new.split >= 0)
     joined["conc"] = np.concatenate([old.conc[:named], new.conc])
     joined["points"] = np.concatenate([old.points[:named], new.points])
-    boundary = Boundary(old.kind, names=old.names[:named] + new.names, _origin=None, **joined)
+    layering = _joined_arrays(layering_of(old), layering_of(new), count)
+    layering["group"][count:] += np.where(
+        layering["group"][count:] < 0, 0, layering["group"][:count].max(initial=-1) + 1
+    )
+    names = old.names[:named] + new.names
+    boundary = Boundary(old.kind, names=names, _origin=None, _layering=Layering(**layering), **joined)
     return with_origin(boundary, dataclasses.replace(origin, first_entry=count))
 
 
@@ -114,6 +119,6 @@ def _given_entries(old: Boundary | Barriers, grid: Grid) -> int:
     return origin.first_entry if (origin := origin_of(old, grid)) else len(old.cells)
 
 
-def _joined_arrays(old: Entries, new: Entries, count: int) -> dict[str, AnyArray]:
+def _joined_arrays(old: object, new: object, count: int) -> dict[str, AnyArray]:
     arrays = {name: values for name, values in vars(old).items() if isinstance(values, np.ndarray)}
     return {name: np.concatenate([values[:count], getattr(new, name)]) for name, values in arrays.items()}

@@ -9,6 +9,8 @@ from ..model.flow_model import Model, band_layers
 from ..model.geometry import geometry_of
 from ..model.grid import on_map
 
+_MUCH_MORE_PERMEABLE = 10
+
 
 class Placement:
     """Its methods take cells of the map, and give weights as (layer, piece).
@@ -36,10 +38,35 @@ class Placement:
 
     def by_level(self, cells: IntArray, chosen: IntArray, level: FloatArray | float) -> BoolArray:
         """The uppermost allowed layer whose bottom is below the level, or else the lowest."""
-        allowed = self.allowed(cells, chosen)
-        below = allowed & (self._bottom[:, cells] < level)
-        layer = np.where(below.any(axis=0), below.argmax(axis=0), len(allowed) - 1 - allowed[::-1].argmax(axis=0))
-        return allowed & (np.arange(len(allowed))[:, None] == layer)
+        return self.reached(cells, self.allowed(cells, chosen), level, level)
+
+    def reached(
+        self, cells: IntArray, allowed: BoolArray, highest: FloatArray | float, lowest: FloatArray | float
+    ) -> BoolArray:
+        """The allowed layers that a level lies in as it moves between two. Below them all, it lies in the lowest."""
+
+        def layer_of(level: FloatArray | float) -> IntArray:
+            below = allowed & (self._bottom[:, cells] < level)
+            return np.where(below.any(axis=0), below.argmax(axis=0), len(allowed) - 1 - allowed[::-1].argmax(axis=0))
+
+        number = np.arange(len(allowed))[:, None]
+        return allowed & (number >= layer_of(highest)) & (number <= layer_of(lowest))
+
+    def under_a_river(self, cells: IntArray, chosen: IntArray, bed: FloatArray) -> BoolArray:
+        """The cell of a river's bed, and those above it that take its water before any beneath them could."""
+        allowed = self.reached(cells, self.allowed(cells, chosen), np.inf, np.where(np.isfinite(bed), bed, np.inf))
+        k = np.where(allowed, self.k(cells), 0.0)
+        beneath = np.zeros(k.shape)
+        beneath[:-1] = np.maximum.accumulate(k[::-1], axis=0)[::-1][1:]
+        return allowed & (k > _MUCH_MORE_PERMEABLE * beneath)
+
+    def screens(
+        self, cells: IntArray, layers: IntArray, top: FloatArray, bottom: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The top and bottom of the part of each screen that is in its cell. A point gets a short screen."""
+        tops, bottoms = self._top[layers, cells], self._bottom[layers, cells]
+        half = np.where(top == bottom, 0.005 * (tops - bottoms), 0.0)
+        return np.minimum(top + half, tops), np.maximum(bottom - half, bottoms)
 
     def by_transmissivity(
         self, cells: IntArray, chosen: IntArray, top: FloatArray | float = np.inf, bottom: FloatArray | float = -np.inf
