@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, sum_by
 from ._budget import gains_and_losses
 from ._simulation import Simulation, State
+from ._wells import owners
 from .by_feature import FeatureBudget, WellLevels
 
 
@@ -38,6 +39,7 @@ class BudgetByFeature:
 class LevelsOfWells:
     def __init__(self, simulation: Simulation) -> None:
         self._equations, placed = simulation.equations, simulation.builder.placed.get("wells")
+        self._wells = simulation.builder.wells
         self._names = placed.boundary.names if placed else ()
         self._feature = placed.boundary.feature[placed.entries] if placed else np.zeros(0, np.int64)
         self._times: list[float] = []
@@ -47,8 +49,13 @@ class LevelsOfWells:
         """The equations must be as they were evaluated for the state."""
         pumping = -sum_by(self._feature, state.flows.get("wells", np.zeros(0)), len(self._names))
         level = np.full(len(self._names), np.nan)
-        if (screens := self._equations.screens) is not None:
-            np.fmin.at(level, self._feature[screens.entries[screens.first[:-1]]], self._equations.screen_flows.level)
+        if self._wells is not None and (screens := self._equations.screens) is not None:
+            flows, entry = self._equations.screen_flows, screens.entries[screens.first[:-1]]
+            # A well that is wider than Peaceman's radius stands above its cell's head as it pumps.
+            around = sum_by(owners(screens), flows.response * state.head[screens.cells])
+            is_level_free = sum_by(owners(screens), flows.response) > 0.5
+            correction = np.where(is_level_free, (flows.level - around) * (self._wells.loss_ratio[entry] - 1), 0.0)
+            np.fmin.at(level, self._feature[entry], flows.level + correction)
         self._times.append(state.time)
         # What runs through an idle well cancels, but for rounding.
         self._rows.append(np.array([pumping.round(9) + 0.0, level]))

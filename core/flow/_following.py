@@ -55,7 +55,7 @@ class WellScreens(NamedTuple):
     floor: FloatArray
     ramp: FloatArray
     screens: Screens | None
-    too_wide: BoolArray  # where the radius is beyond Peaceman's
+    loss_ratio: FloatArray  # the true loss of head into the well over the one solved for: under 1 if it is too wide
 
 
 def well_screens(model: Model, geometry: Geometry, layering: Layering, cells: IntArray) -> WellScreens:
@@ -90,5 +90,5 @@ def well_screens(model: Model, geometry: Geometry, layering: Layering, cells: In
         np.where(convertible | has_radius, bottom, -np.inf),
         np.where(has_radius, top - bottom, np.where(is_lowest, ramp, CUTBACK_FRACTION * (top - bottom))),
         screens,
-        has_radius & (resistance < LEAST_RESISTANCE),
+        np.where(has_radius, resistance / np.maximum(resistance, LEAST_RESISTANCE), 1.0),
     )

@@ -164,12 +164,12 @@ class FlowWarnings:
         return found
 
     def _wide_wells(self) -> list[str]:
-        if (wells := self._builder.wells) is None or not wells.too_wide.any():
+        if (wells := self._builder.wells) is None or not (wells.loss_ratio < 1).any():
             return []
         text = tr(
-            "`wells`: {names} is too wide for its cell, or its skin too negative, so the level in it is taken as that "
-            "cell's head. The true level is higher. Use larger cells, or draw it as a polygon of high K.",
-            names=self._names("wells", wells.too_wide),
+            "`wells`: {names} is too wide for its cell, or its skin too negative, so its screens take the cell's head. "
+            "Its level allows for that, but what it passes between layers, and its yield, may be too small.",
+            names=self._names("wells", wells.loss_ratio < 1),
         )
         return [text]
 

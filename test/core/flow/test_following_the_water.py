@@ -82,17 +82,17 @@ def test_a_rate_is_shared_by_k_times_wet_thickness():
     assert upper / lower == pytest.approx(30 * (flow.head[0, 10, 10] - 15) / (10 * 15))
 
 
-@pytest.mark.parametrize("cell", [40.0, 10.0])
-def test_the_level_in_a_well_is_thiems(solve, cell):
+@pytest.mark.parametrize(("cell", "skin"), [(40.0, 2.0), (10.0, 2.0), (10.0, -3.5)])
+def test_the_level_in_a_well_is_thiems(solve, cell, skin):
     count = round(1000 / cell) + 1
     centre, turn = count * cell / 2, np.linspace(0, 2 * np.pi, 200)
     circle = np.stack([centre + 400 * np.cos(turn), -centre + 400 * np.sin(turn)], axis=1)
     box = [(0, 0), (2 * centre, 0), (2 * centre, -2 * centre), (0, -2 * centre)]
     features = [FixedHead("Rim", Shape.polygon(box, [circle]), 50.0)]
-    features.append(Well("W", Shape.point(centre, -centre), 1000.0, radius=0.1, skin=2.0))
+    features.append(Well("W", Shape.point(centre, -centre), 1000.0, radius=0.1, skin=skin))
     solved = solve(add_features(Model(Grid(count, count, cell, cell), 10.0, 20.0, 0.0), features))
-    thiem = 1000 / (2 * np.pi * 200) * (np.log(400 / 0.1) + 2)
-    assert 50 - well_levels(solved).level[0, 0] == pytest.approx(thiem, rel=cell / 5000)
+    thiem = 1000 / (2 * np.pi * 200) * (np.log(400 / 0.1) + skin)
+    assert 50 - well_levels(solved).level[0, 0] == pytest.approx(thiem, abs=cell / 600)
 
 
 def two_aquifers(upper, lower, well):
