@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, Union
 
 import numpy as np
 
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
-from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead, StressBuilder
+from ..flow._replay import Replay
+from ..flow._simulation import State
+from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead
 from ..log import Progress
-from ..model.flow_model import Model
-from ..model.geometry import Geometry
 from ..model.grid import cell_area
-from ..model.results import Budget
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
-from ._packages import Package, StressPeriod, cell_ids, in_units
+from ._packages import Package, PeriodBlocks, StressPeriod, cell_ids, in_units
 from ._syntax import block, bound_name, grid_array
+from ._wells import MultiAquiferWells, listed_rates
 
 _Stress = Union[SpecifiedHead, SpecifiedFlow, HeadDependentFlow]
 
@@ -31,6 +31,7 @@ _CONDUCTANCE = Quantity(2, -1)
 _LISTS = {
     "fixed_heads": _ListFormat("CHD", (LENGTH,)),
     "wells": _ListFormat("WEL", (FLOW,)),
+    "perching": _ListFormat("WEL", (FLOW,)),
     "inflows": _ListFormat("WEL", (FLOW,)),
     "rivers": _ListFormat("RIV", (LENGTH, _CONDUCTANCE, LENGTH)),
     "general_heads": _ListFormat("GHB", (LENGTH, _CONDUCTANCE)),
@@ -41,44 +42,40 @@ _LISTS = {
 _ARRAYS = {"recharge": "RCH", "evapotranspiration": "EVT"}
 
 
-@dataclass
-class _PeriodBlocks:
-    """MODFLOW keeps a period's entries until another block replaces them."""
-
-    blocks: list[str] = field(default_factory=list)
-    last: list[str] = field(default_factory=list)
-    most_entries: int = 0
-
-    def add(self, period: int, lines: list[str]) -> None:
-        if lines != self.last:
-            self.blocks.append(block("PERIOD", lines, period))
-            self.last, self.most_entries = lines, max(self.most_entries, len(lines))
-
-
 class StressPackages:
     """Reads the stresses of all periods, and finds on the way what MODFLOW cannot do as the model did.
 
     `fixed_below_bottom` marks the unconfined cells whose fixed head is ever at or below their bottom.
     """
 
-    def __init__(
-        self, model: Model, geometry: Geometry, budget: Budget, periods: Sequence[StressPeriod], progress: Progress
-    ) -> None:
-        self._model, self._geometry, self._budget = model, geometry, budget
-        self._builder = StressBuilder(model, geometry)
-        self._periods: dict[str, _PeriodBlocks] = {}
-        self.fixed_below_bottom: BoolArray = np.zeros(model.shape, bool)
-        self.evaporates_below_bottom = self.was_cut_back = False
+    def __init__(self, replay: Replay, periods: Sequence[StressPeriod], progress: Progress) -> None:
+        self._replay, self._model, self._geometry = replay, replay.model, replay.geometry
+        self._builder, self._budget = replay.builder, replay.solved.flow.budget
+        self._periods: dict[str, PeriodBlocks] = {}
+        self.fixed_below_bottom: BoolArray = np.zeros(self._model.shape, bool)
+        self.evaporates_below_bottom = self.was_cut_back = self.shares_follow_heads = self.perches = False
+        self.boreholes: MultiAquiferWells | None = None
+        if self._builder.wells and (screens := self._builder.wells.screens) and screens.has_level.any():
+            self.boreholes = MultiAquiferWells(
+                self._model, self._builder.placed["wells"], screens, replay.equations.fixed_cells
+            )
+        replay.state(0)
+        self._first_levels = replay.equations.screen_flows.level.copy()
         seen: dict[str, _Stress] = {}
         for number, period in enumerate(periods, 1):
             progress(number / len(periods))
-            for term, stress in self._builder.during(period.start, period.end).items():
+            state = replay.state(int(np.searchsorted(replay.solved.times, period.end)))
+            entries = self._perching(state)
+            for term, stress in state.stresses.items():
                 self.was_cut_back = self.was_cut_back or self._is_cut_back(term, stress, period.end)
-                if seen.get(term) is not stress:
+                if term == "wells" and isinstance(stress, SpecifiedFlow):
+                    entries[term] = self._wells(number, state, stress)
+                elif seen.get(term) is not stress:
                     seen[term] = stress
-                    for name, lines in self._entries(term, stress).items():
-                        if lines or name in self._periods:
-                            self._periods.setdefault(name, _PeriodBlocks()).add(number, lines)
+                    entries.update(self._entries(term, stress))
+            for name, lines in entries.items():
+                if lines or name in self._periods:
+                    self._periods.setdefault(name, PeriodBlocks()).add(number, lines)
 
     def packages(self) -> Iterator[Package]:
         for name, periods in self._periods.items():
@@ -90,6 +87,33 @@ class StressPackages:
                     options.append(f"AUTO_FLOW_REDUCE {CUTBACK_FRACTION}")
                 head = block("OPTIONS", options) + block("DIMENSIONS", [f"MAXBOUND {periods.most_entries}"])
             yield Package(kind, name, head + "".join(periods.blocks))
+        if self.boreholes:
+            yield self.boreholes.package(self._first_levels)
+
+    def _wells(self, period: int, state: State, wells: SpecifiedFlow) -> list[str]:
+        """The lines of the wells that have no radius. The others go to `boreholes`."""
+        if self.boreholes:
+            self.boreholes.add(period, wells.rate, state.head)
+        rates, listed = (
+            listed_rates(self._replay, state, wells),
+            np.isnan(self._builder.placed["wells"].layering.radius),
+        )
+        self.shares_follow_heads |= bool((rates != wells.rate)[listed].any())
+        return list(itertools.compress(self._lines("wells", wells.cells, [rates]), listed))
+
+    def _perching(self, state: State) -> dict[str, list[str]]:
+        """Pairs of wells, which lift back what MODFLOW's lower head sucks from a cell that drains freely."""
+        if (drainage := self._replay.network.drainage) is None:
+            return {}
+        upper = np.flatnonzero(self._replay.equations.drainage_slope >= 0)
+        lower = upper + self._model.top.size
+        while (gap := self._geometry.pinched.ravel()[lower]).any():
+            lower[gap] += self._model.top.size
+        excess = drainage.conductance[upper] * (state.head[upper] - state.head[lower]) - state.faces[0][upper]
+        self.perches |= bool(len(upper))
+        return {
+            "perching": self._lines("perching", np.concatenate([upper, lower]), [np.concatenate([excess, -excess])])
+        }
 
     def _is_cut_back(self, term: str, stress: _Stress, end: float) -> bool:
         """Whether the step to `end` took out less than was asked, by a term that MODFLOW takes in full."""
@@ -104,7 +128,8 @@ class StressPackages:
         """The lines of a period, by package."""
         if isinstance(stress, SpecifiedHead):
             if self._model.unconfined:
-                self.fixed_below_bottom.flat[stress.cells] |= stress.head <= self._geometry.bottom.flat[stress.cells]
+                dry_at = self._geometry.drying_levels().flat[stress.cells]
+                self.fixed_below_bottom.flat[stress.cells] |= stress.head <= dry_at
             return {term: self._lines(term, stress.cells, [stress.head])}
         if isinstance(stress, SpecifiedFlow):
             return {term: self._recharge(stress) if term in _ARRAYS else self._lines(term, stress.cells, [stress.rate])}
@@ -112,13 +137,14 @@ class StressPackages:
             return {term: self._evapotranspiration(stress)}
         columns = stress.level, stress.conductance, stress.low
         lines = self._lines(term, stress.cells, columns)
+        acts = self._builder.acting.get(term, np.ones(len(lines), bool))
         if term != "general_heads":
-            return {term: lines}
+            return {term: list(itertools.compress(lines, acts))}
         # A general head below its cell's bottom only drains, and a drain has the same columns.
-        drains = np.isfinite(stress.low).tolist()
+        drains = np.isfinite(stress.low)
         return {
-            term: [line for line, is_drain in zip(lines, drains) if not is_drain],
-            "low_heads": [line for line, is_drain in zip(lines, drains) if is_drain],
+            term: list(itertools.compress(lines, acts & ~drains)),
+            "low_heads": list(itertools.compress(lines, acts & drains)),
         }
 
     def _lines(self, term: str, cells: IntArray, columns: Sequence[FloatArray]) -> list[str]:

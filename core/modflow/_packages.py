@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..model.flow_model import Model
 from ..model.units import Quantity
+from ._syntax import block
 
 
 class Package(NamedTuple):
@@ -28,6 +30,20 @@ class StressPeriod(NamedTuple):
 
     start: float
     end: float
+
+
+@dataclass
+class PeriodBlocks:
+    """MODFLOW keeps a period's entries until another block replaces them."""
+
+    blocks: list[str] = field(default_factory=list)
+    last: list[str] = field(default_factory=list)
+    most_entries: int = 0
+
+    def add(self, period: int, lines: list[str]) -> None:
+        if lines != self.last:
+            self.blocks.append(block("PERIOD", lines, period))
+            self.last, self.most_entries = lines, max(self.most_entries, len(lines))
 
 
 def starts_steady(model: Model) -> bool:

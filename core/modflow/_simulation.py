@@ -45,9 +45,9 @@ def solver(model: Model, budget: Budget, *, symmetric: bool) -> str:
     return block("OPTIONS", options) + block("NONLINEAR", outer) + block("LINEAR", inner)
 
 
-def name_file(model: Model, packages: Sequence[Package], *, reaches_below_bottom: bool) -> str:
+def name_file(packages: Sequence[Package], *, newton: bool, reaches_below_bottom: bool) -> str:
     options = ["SAVE_FLOWS"]
-    if model.unconfined:
+    if newton:
         # Under-relaxation keeps heads above the model's bottom, and so cannot reach a level below it.
         options.append("NEWTON" if reaches_below_bottom else "NEWTON UNDER_RELAXATION")
     listed = [f"{one.kind}6 {one.file_name} {one.name[:16]}" for one in packages]

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
+from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, saved_heads
 from ..language import tr
 from ..log import Progress, part_of
 from ..model.flow_model import Model
-from ..model.geometry import geometry_of
 from ..words import counted
 from . import _aquifer, _simulation
 from ._boundaries import StressPackages
@@ -55,10 +55,11 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
                 "those barriers as `zones` with a low `kv`, and export that."
             )
         )
-    geometry, periods, xt3d = geometry_of(model), stress_periods(model, solved.times), _aquifer.needs_xt3d(model)
+    replay = Replay(solved)
+    geometry, periods, xt3d = replay.geometry, stress_periods(model, solved.times), _aquifer.needs_xt3d(model)
     start = saved_heads(solved)(0).reshape(model.shape)
-    stresses = StressPackages(model, geometry, budget, periods, part_of(progress, 0.0, 0.5))
-    convertible = model.unconfined & ~stresses.fixed_below_bottom
+    stresses = StressPackages(replay, periods, part_of(progress, 0.0, 0.5))
+    convertible = geometry.convertible & ~stresses.fixed_below_bottom
     packages = itertools.chain(
         [_aquifer.discretization(model, geometry)],
         stresses.packages(),
@@ -72,19 +73,32 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
             (place / package.file_name).write_text(package.text, encoding="ascii")
             written.append(package._replace(text=""))  # A large model's texts would fill the memory.
         below = bool(stresses.fixed_below_bottom.any()) or stresses.evaporates_below_bottom
+        below = below or not geometry.convertible[-1].all()
+        newton = model.unconfined or stresses.boreholes is not None
         others = {
             "time.tdis": _simulation.timing(model, periods),
-            "solver.ims": _simulation.solver(model, budget, symmetric=not (model.unconfined or xt3d)),
-            "model.nam": _simulation.name_file(model, written, reaches_below_bottom=below),
+            "solver.ims": _simulation.solver(model, budget, symmetric=not (newton or xt3d)),
+            "model.nam": _simulation.name_file(written, newton=newton, reaches_below_bottom=below),
             "mfsim.nam": _simulation.SIMULATION,
         }
         for name, text in others.items():
             (place / name).write_text(text, encoding="ascii")
     return Export(
         files=tuple(Path(folder, name) for name in (*(package.file_name for package in written), *others)),
-        notes=(tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst."),),
+        notes=tuple(_notes(stresses)),
         warnings=tuple(_differences(model, stresses, xt3d=xt3d)),
     )
+
+
+def _notes(stresses: StressPackages) -> Iterator[str]:
+    yield tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst.")
+    if stresses.boreholes:
+        yield tr("Wells with a radius are in boreholes.maw. MODFLOW writes their levels to wells.hds.")
+    if stresses.shares_follow_heads:
+        yield tr(
+            "The rates in wells.wel are what each layer gave in this run. If you change the model in MODFLOW, they "
+            "will not follow the water table."
+        )
 
 
 def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Iterator[str]:
@@ -92,6 +106,18 @@ def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Itera
         yield tr(
             "MODFLOW refuses a fixed head below an unconfined cell's bottom, so {cells} went out as confined.",
             cells=counted(count, "such cell"),
+        )
+    if stresses.boreholes and stresses.boreholes.has_dry_confined_screen:
+        yield tr(
+            "A confined layer's head lies below the screen of a well with a radius. MODFLOW then lifts water from the "
+            "well into that layer, so its heads differ. Make that layer unconfined, or shorten the screen."
+        )
+    if stresses.boreholes and stresses.boreholes.meets_fixed_head:
+        yield tr("MODFLOW's budget of the aquifer leaves out what a well with a radius takes from a fixed head's cell.")
+    if stresses.perches:
+        yield tr(
+            "MODFLOW's Newton formulation cannot perch water, so pairs of wells in perching.wel hold it up. They give "
+            "this run's heads, but alter the budget, and are wrong once you change the model."
         )
     if stresses.was_cut_back:
         yield tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do.")
