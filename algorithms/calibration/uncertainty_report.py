@@ -38,7 +38,7 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
     parts = [_zones(solved, record)] if found.zones else []
     if plan.plume and found.exceedance is not None:
         worst, threshold = np.fmax.reduce(on_map(model.grid, found.exceedance), axis=0), plan.plume.threshold
-        axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), False)
+        axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), contoured=False)
         if model.shape[0] > 1 and not model.grid.section:
             text = tr(
                 "The probability that the concentration is {threshold:g} or more at the end, in the likeliest layer.",

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import FLOW, Algorithm
+from ..framework.base import FLOW, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -21,7 +21,7 @@ class ExportModflow6(Algorithm):
         "model.hds. Each time step is a stress period, and the starting heads are those of this model at time 0."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.folder_output("Simulation folder", "Files of the same names in it are replaced.")
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import FLOW, Algorithm
+from ..framework.base import FLOW, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -22,7 +22,7 @@ class Section(Algorithm):
         "raster with a band for each layer, such as drawdown or velocity."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.features("LINE", "Line", "One line; select it if the layer has several.", p.LINES, optional=False)
         yield p.choice("VALUES", "Values", "What to show.", ["head", "k", "kv", "porosity", "layer"])

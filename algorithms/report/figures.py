@@ -97,7 +97,7 @@ def legend(axes: Axes) -> None:
 
 def map_axes(
     grid: Grid, values: FloatArray, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
-    contoured: bool = True, logarithmic: bool = False,
+    *, contoured: bool = True, logarithmic: bool = False,
 ) -> Axes:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
     ratio = (grid.north - grid.south) / (grid.east - grid.west)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import WELLS, Algorithm
+from ..framework.base import WELLS, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -22,7 +22,7 @@ class Pathlines(Algorithm):
         "water of the uppermost wet cell. Times are in the model's time unit."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.features("STARTS", "Starts", "Points, or lines and polygons to spread particles over. Optional: layer.")
         yield p.choice("DIRECTION", "Direction", "With the flow, or against it.", ["forward", "backward"])

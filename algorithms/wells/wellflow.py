@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber
 
 from ..framework import parameters as p
-from ..framework.base import WELLS, Algorithm
+from ..framework.base import WELLS, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -24,7 +24,7 @@ class WellFlow(Algorithm):
         "Give a layer of wells, and a 'well' column in the log, to do many at once."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.features(
             "LAYERS",
             "Borehole log",

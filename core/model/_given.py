@@ -49,8 +49,10 @@ def cell_list(given: object) -> IntArray:
     return np.array(cells, np.int64).reshape(-1, 3)
 
 
-def name_list(given: Iterable[str]) -> tuple[str, ...]:
+def name_list(given: Iterable[str] | None) -> tuple[str, ...]:
     """One text is one name, not a name for each of its letters."""
+    if given is None:
+        return ()
     return ((given,) if given else ()) if isinstance(given, str) else tuple(given)
 
 

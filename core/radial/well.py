@@ -35,7 +35,7 @@ class PointsInLog(NamedTuple):
 
 def solve_radial_flow(
     borehole: Borehole,
-    zones: GivenRules = (50.0, 3500.0),
+    rules: GivenRules = (50.0, 3500.0),
     *,
     points: ArrayLike | None = None,
     rings: int = 300,
@@ -44,7 +44,7 @@ def solve_radial_flow(
 ) -> RadialFlow:
     """The level in a well, the heads round it and its circular protection zones, with no regional flow.
 
-    `zones` are travel times in days, or `ZoneRule`s. `points` are rows of a radius and an elevation in metres, whose
+    `rules` are travel times in days, or `ZoneRule`s. `points` are rows of a radius and an elevation in metres, whose
     travel times are wanted. The aquifer is cut into `rings`, and into about so many `sublayers`, with at least three in
     each layer. All screens share one level, and water above that seeps into the well.
 
@@ -52,17 +52,17 @@ def solve_radial_flow(
     Raises `InputError` or `ConvergenceError`.
 
     >>> sand = BoreholeLayer("sand", thickness=20, k=10, kv=1, porosity=0.25, head=10, screened=True)
-    >>> flow = solve_radial_flow(Borehole("W1", [sand], pumping=800), zones=[50])
+    >>> flow = solve_radial_flow(Borehole("W1", [sand], pumping=800), rules=[50])
     >>> round(flow.well_head, 2), round(flow.zones[0].area, -1)
     (4.14, 8000.0)
     """
     if not isinstance(borehole, Borehole):
         raise InputError(f"`borehole` is a {type(borehole).__name__}. Give a Borehole.")  # english
-    log, rules = Messages(), zone_rules(zones)
+    log, nested = Messages(), zone_rules(rules)
     model = radial_model(borehole, rings, sublayers, Units(), log)
     for doubt in model.doubts():
         log.warn(for_library(doubt))
-    return flow_to_well(model, rules, _points(points), 1.0, log, progress or no_progress)
+    return flow_to_well(model, nested, _points(points), 1.0, log, progress or no_progress)
 
 
 def flow_to_well(

@@ -80,7 +80,7 @@ def test_random_logs_converge_and_balance(seed):
 
 def test_zones_are_nested_circles_round_the_well():
     rules = [ZoneRule("outer", 100), ZoneRule("inner", 50, radius=80), ZoneRule("fence", radius=10), 400]
-    zones = solve_radial_flow(borehole(shape=Shape.point(500, -300)), rules, rings=40).zones
+    zones = solve_radial_flow(borehole(shape=Shape.point(500, -300)), rules=rules, rings=40).zones
     assert [zone.name for zone in zones] == ["fence", "inner", "outer", "400 days"]
     assert [zone.area for zone in zones] == pytest.approx([np.pi * 100, np.pi * 6400, np.pi * 6400, 64000], rel=1e-4)
     assert np.hypot(*(zones[1].shape.parts[0][:, :2] - (500, -300)).T) == pytest.approx(80, rel=1e-4)
