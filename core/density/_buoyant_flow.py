@@ -17,6 +17,7 @@ from ..flow._equations import Equations, Storage
 from ..flow._newton import Newton
 from ..flow._simulation import State
 from ..flow._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ..flow._wells import Screens, owners
 from ..language import tr
 from ..model.grid import cell_area, describe_cell
 from ..tracking._field import water_thickness
@@ -29,6 +30,7 @@ class BuoyantFlow:
     def __init__(self, medium: Medium, head: FloatArray) -> None:
         self._medium, model = medium, medium.model
         self._true = true = medium.flow.network
+        self._bottom = medium.flat(medium.flow.geometry.bottom)
         # The copy's cells are stretched into freshwater heads, and its vertical faces carry the damping.
         conductance = true.conductance[0].copy(), *true.conductance[1:]
         self._network = dataclasses.replace(
@@ -55,7 +57,7 @@ class BuoyantFlow:
 
     def as_fresh(self, excess: FloatArray) -> FloatArray:
         """The last observed heads, as freshwater heads at these densities."""
-        return self.head + (self.head - self._true.bottom - water_thickness(self._true, self.head) / 2) * excess
+        return self.head + (self.head - self._bottom - water_thickness(self._true, self.head) / 2) * excess
 
     def solve(
         self,
@@ -67,7 +69,7 @@ class BuoyantFlow:
     ) -> State:
         """`own_excess` is that of a term's water in given cells. With `days` of 0 there is no storage."""
         true, network, equations = self._true, self._network, self.equations
-        middle = true.bottom + water_thickness(true, self.head) / 2
+        middle = self._bottom + water_thickness(true, self.head) / 2
         ratio = 1 + excess
 
         def fresh(level: FloatArray, cells: IntArray | slice) -> FloatArray:
@@ -85,9 +87,9 @@ class BuoyantFlow:
                     cells, stress.head + (stress.head - middle[cells]) * own_excess(term, cells)
                 )
             elif isinstance(stress, SpecifiedFlow):
-                in_fresh_heads[term] = (
-                    stress if stress.floor is None else stress._replace(floor=fresh(stress.floor, cells))
-                )
+                floor = None if stress.floor is None else fresh(stress.floor, cells)
+                screens = stress.screens and _in_fresh_heads(stress.screens, self.head, middle, excess)
+                in_fresh_heads[term] = stress._replace(floor=floor, screens=screens)
             elif term in ("rivers", "general_heads"):
                 # Its own water stands on its bed; between there and the cell's middle is a mix of the two.
                 own = own_excess(term, cells)
@@ -120,3 +122,23 @@ class BuoyantFlow:
         self.head = middle + (self._freshwater_head - middle) / ratio
         self._last_vertical_flow = equations.faces[0].copy()
         return State(time, self.head, equations.faces, equations.flows, stresses)
+
+
+def _in_fresh_heads(screens: Screens, head: FloatArray, middle: FloatArray, excess: FloatArray) -> Screens:
+    """The water in a well with a radius is layered as that beside it is, so still water stays still."""
+    well = owners(screens)
+    head, middle, excess = (values[screens.cells] for values in (head, middle, excess))
+    # What a freshwater head gains on the way down from the well's level to each screen.
+    level = np.minimum(head, middle)
+    gains = (np.roll(level, 1) - level) * (np.roll(excess, 1) + excess) / 2
+    uppermost = screens.first[:-1]
+    gains[uppermost] = ((head - level) * excess)[uppermost]
+    total = np.cumsum(gains)
+    lift = (total - gains)[uppermost][well] - total
+    stretch = np.where(screens.has_level[well], 0.0, excess)
+    return screens._replace(
+        bottom=screens.bottom + (screens.bottom - middle) * stretch,
+        top=screens.top + (screens.top - middle) * stretch,
+        per_metre=screens.per_metre / (1 + stretch),
+        lift=lift,
+    )

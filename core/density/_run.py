@@ -9,7 +9,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, sum_by
 from ..errors import ConvergenceError, InputError
 from ..flow._replay import Replay
 from ..flow._simulation import State
@@ -63,6 +63,10 @@ class _Saltwater:
                     "Rotated anisotropy on sloping layers cannot be combined with density. Set `anisotropy_angle` to "
                     "0 or 90."
                 )
+            )
+        if self._replay.network.drainage is not None:
+            raise InputError(
+                tr("Perched water cannot be combined with density. Solve the flow again without `perched`.")
             )
         self._slope = excess / conc_salt
         self._storing = storage and solved.model.schedule is not None
@@ -208,6 +212,14 @@ class _Saltwater:
             coupling.adapt(flow_step, end - time, plume.c - before)
         return flow_step
 
+    def _wells_are_cut_back(self, state: State) -> bool:
+        wells, placed = state.stresses.get("wells"), self._replay.builder.wells
+        if not isinstance(wells, SpecifiedFlow) or placed is None:
+            return False
+        well = np.where(placed.group < 0, len(placed.group) + np.arange(len(placed.group)), placed.group)
+        asked, given = sum_by(well, wells.rate), sum_by(well, state.flows["wells"])
+        return bool(((asked < 0) & (given > 0.9999 * asked)).any())
+
     def _with_water(self, salt: Solution, state: State) -> CoupledSolution:
         replay, terms = self._replay, tuple(self._rates[-1])
         rates = np.array([[step[term] for term in terms] for step in self._rates])
@@ -219,8 +231,7 @@ class _Saltwater:
             tr("Flow and transport took turns {count:,} times over {duration}.", count=self.steps, duration=duration)
         ]
         warnings = []
-        wells = state.stresses.get("wells")
-        if isinstance(wells, SpecifiedFlow) and (abs(state.flows["wells"]) < 0.9999 * abs(wells.rate)).any():
+        if self._wells_are_cut_back(state):
             warnings.append(
                 tr("At the end, wells are cut back where their cells run dry. `boundary_flows` shows which.")
             )

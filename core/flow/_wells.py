@@ -46,6 +46,7 @@ class Screens(NamedTuple):
     top: FloatArray
     per_metre: FloatArray  # for each wet metre: Thiem's conductance, or without a radius K
     convertible: BoolArray
+    lift: FloatArray = np.zeros(0)  # if given, what turns each cell's freshwater head into a level in a well with one
 
 
 class ScreenFlows(NamedTuple):
@@ -144,11 +145,16 @@ def _thiem(screens: Screens, s: int, head: float, level: float) -> tuple[float, 
 
 
 @kernel
+def _beside(screens: Screens, s: int, head: FloatArray) -> float:
+    return float(head[screens.cells[s]] + (screens.lift[s] if len(screens.lift) else 0.0))
+
+
+@kernel
 def _with_one_level(screens: Screens, well: int, asked: float, head: FloatArray, flows: ScreenFlows) -> None:
-    first, stop, cells = screens.first[well], screens.first[well + 1], screens.cells
+    first, stop = screens.first[well], screens.first[well + 1]
     low, high, full = screens.bottom[stop - 1], -np.inf, 0.0
     for s in range(first, stop):
-        high = max(high, head[cells[s]], screens.top[s])
+        high = max(high, _beside(screens, s, head), screens.top[s])
         full += screens.per_metre[s] * (screens.top[s] - screens.bottom[s])
     level, high = low, high + max(asked, 0.0) / full + 1.0
     excess, stiffness = 0.0, 0.0
@@ -156,7 +162,7 @@ def _with_one_level(screens: Screens, well: int, asked: float, head: FloatArray,
     for iteration in range(100):
         excess, stiffness = -asked, 0.0
         for s in range(first, stop):
-            flows.flow[s], flows.response[s], flows.slope[s] = _thiem(screens, s, head[cells[s]], level)
+            flows.flow[s], flows.response[s], flows.slope[s] = _thiem(screens, s, _beside(screens, s, head), level)
             excess += flows.flow[s]
             stiffness += flows.response[s]
         if iteration == 0 and excess >= 0:

@@ -82,7 +82,9 @@ def fill_records(
     fill_rates(records, volume, faces, at_top.reshape(shape))
     records[:, SINK], records[:, SOURCE] = within / volume.ravel()
     # A particle in a dry cell is shown at the water table below it.
-    records[:, LEVEL] = np.minimum(bottom.ravel(), state.head) if network.unconfined else bottom.ravel()
+    records[:, LEVEL] = bottom.ravel()
+    if network.unconfined:
+        np.minimum(records[:, LEVEL], state.head, out=records[:, LEVEL], where=water == 0)
     records[:, WATER] = water
 
 

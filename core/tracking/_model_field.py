@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
+from ..flow._boreholes import Passages, passages
 from ..flow._replay import Replay
 from ..flow._stresses import SURFACE_TERMS
 from ..io.model_file import SolvedModel
@@ -35,11 +36,13 @@ class ModelField:
         self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_area(model.grid)
         self.pumping: list[FloatArray] = []
         """In each period, what each effective entry of the wells takes out."""
+        self.passages: list[Passages] = []
         records, bottom = new_records(len(self.steps), geometry.active.size), np.nan_to_num(geometry.bottom)
         for period, step in enumerate(self.steps):
             state = self.replay.state(step)
             fill_records(records[period], self.replay.network, state, self.pore_area, bottom)
             self.pumping.append(-state.flows.get("wells", np.zeros(0)))
+            self.passages.append(passages(state))
             progress((period + 1) / len(self.steps))
         times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME
         across, along = spacing(model.grid)
@@ -47,6 +50,13 @@ class ModelField:
 
     def water(self, period: int) -> FloatArray:
         return self.field.records[period, :, WATER].reshape(self.model.shape)
+
+    def leads_on(self, period: int, cells: IntArray, *, forward: bool) -> BoolArray:
+        """Whether a well passes water from each cell to another layer or, if not `forward`, from one to it."""
+        passed = self.passages[period]
+        if not len(passed.flow):
+            return np.zeros(len(cells), bool)
+        return np.isin(cells, self.replay.builder.placed["wells"].cells[passed.taken_at if forward else passed.fed_at])
 
     def exchanges(self, period: int, *, forward: bool) -> dict[str, Exchange]:
         """What each kind of boundary takes from the aquifer or, if not `forward`, adds to it."""

@@ -124,6 +124,11 @@ class Tracker:
         """The tracks on the map. `distances` are those of `place`."""
         grid, ends = self._flow.model.grid, tracks.particles
         fates, names = self.fates(ends)
+        in_borehole = fates == "wells"
+        for period in np.unique(ends[in_borehole, pollock.PERIOD]):
+            chosen = in_borehole & (ends[:, pollock.PERIOD] == period)
+            cells = ends[chosen, pollock.CELL].astype(int)
+            in_borehole[chosen] = self._flow.leads_on(int(period), cells, forward=self._forward)
         return Batch(
             numbers,
             on_the_map(grid, ends[:, [pollock.COLUMN, pollock.ROW, pollock.ELEVATION, pollock.ELAPSED]]),
@@ -131,6 +136,7 @@ class Tracker:
             tuple(names),
             moved_to_water=distances > 1e-3,
             passed_weak_sink=ends[:, pollock.PASSED] > 1e-3,
+            in_borehole=in_borehole,
             vertices=on_the_map(grid, tracks.vertices if paths else tracks.vertices[:0]),
             vertex_counts=tracks.counts if paths else tracks.counts[:0],
         )

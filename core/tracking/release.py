@@ -78,6 +78,7 @@ class Batch:
     boundaries: tuple[str, ...]
     moved_to_water: BoolArray
     passed_weak_sink: BoolArray
+    in_borehole: BoolArray  # ended in a well whose water goes on to, or came from, another layer
     vertices: FloatArray
     vertex_counts: IntArray
 
@@ -96,13 +97,14 @@ class EndPoints:
         self.places, self.times = starts.points.copy(), np.full(count, np.nan)
         self.fates, self.boundaries = np.full(count, "outside", object), np.full(count, "", object)
         self.fates[starts.cells >= 0] = "dry"
-        self._moved_to_water, self._passed_weak_sink = np.zeros((2, count), bool)
+        self._moved_to_water, self._passed_weak_sink, self._in_borehole = np.zeros((3, count), bool)
 
     def add(self, batch: Batch) -> None:
         own = batch.particles
         self.places[own], self.times[own] = batch.ends[:, :3], batch.ends[:, 3]
         self.fates[own], self.boundaries[own] = batch.fates, batch.boundaries
         self._moved_to_water[own], self._passed_weak_sink[own] = batch.moved_to_water, batch.passed_weak_sink
+        self._in_borehole[own] = batch.in_borehole
 
     def tell(self, log: Log, release: Release, name_of_start: Callable[[int], str]) -> None:
         if not len(self.fates):
@@ -128,3 +130,12 @@ class EndPoints:
                 names = quoted(map(name_of_start, np.unique(self._start_numbers[chosen]).tolist()))
                 particles = counted(int(chosen.sum()), "particle")
                 log.warn(tr("{particles} {event}: {names}.", particles=particles, event=event, names=names))
+        if self._in_borehole.any():
+            log.warn(
+                tr(
+                    "{particles} ended in wells that pass water between layers: {names}. That water's path goes on in "
+                    "another layer. To follow it, start particles beside the well in that layer.",
+                    particles=counted(int(self._in_borehole.sum()), "particle"),
+                    names=quoted(sorted(set(self.boundaries[self._in_borehole]))),
+                )
+            )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, sum_by
 from ..model.time import value_in_step
+from ._connections import DISPERSION, DOWNSTREAM, FLOW, UPSTREAM
 from ._medium import FlowStep, Medium
 
 
@@ -46,13 +47,14 @@ class MassBudget:
         self._held = held[np.unique(sources.cells[held], return_index=True)[1]]
         self._loading = np.flatnonzero(~sources.held)
         self._recharge = np.broadcast_to(self._problem.recharge_conc, medium.model.top.shape).ravel()
+        self._fixed_pairs: tuple[FlowStep, IntArray] | None = None
         self._brought: dict[str, FloatArray] = {}
 
     def pumped(self, flow_step: FlowStep, c: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each well: the water and the mass that it takes out in a day."""
         if (placed := self._placed.get("wells")) is None:
             return np.zeros(0), np.zeros(0)
-        water, feature = np.maximum(-flow_step.state.flows["wells"], 0.0), placed.boundary.feature[placed.entries]
+        water, feature = np.maximum(-flow_step.flows["wells"], 0.0), placed.boundary.feature[placed.entries]
         wells = len(placed.boundary.names)
         return sum_by(feature, water, wells), sum_by(feature, water * c[placed.cells], wells)
 
@@ -75,7 +77,7 @@ class MassBudget:
         seen: list[FloatArray] = [np.array([self._low, self._high])]
         for term, stress in flow_step.state.stresses.items():
             conc = self.concentrations(term, stress.cells, start, end)
-            entering = np.maximum(flow_step.state.flows[term], 0.0)
+            entering = np.maximum(flow_step.flows[term], 0.0)
             if term == "wells" and problem.recirculated:
                 water, mass = self.pumped(flow_step, c)
                 conc = conc + mass.sum() / max(water.sum(), 1e-300)
@@ -101,7 +103,9 @@ class MassBudget:
 
     def add(self, flow_step: FlowStep, days: float, transfers: MassTransfers) -> None:
         for term, stress in flow_step.state.stresses.items():
-            taken = np.minimum(flow_step.state.flows[term], 0.0) * transfers.conc_days[stress.cells]
+            taken = np.minimum(flow_step.flows[term], 0.0) * transfers.conc_days[stress.cells]
+            if term == "fixed_heads":
+                taken = taken + self._between_fixed_heads(flow_step, stress.cells, transfers.conc_days)
             placed = self._placed.get(term)
             self._book(
                 term, days * self._brought[term] + taken, placed.boundary.feature[placed.entries] if placed else None
@@ -117,6 +121,21 @@ class MassBudget:
             self._book("decay", np.array([-transfers.decayed]), None)
         if self._problem.production:
             self._book("production", np.array([days * np.sum(self._produced)]), None)
+
+    def _between_fixed_heads(self, flow_step: FlowStep, fixed: IntArray, conc_days: FloatArray) -> FloatArray:
+        """The mass that each fixed cell gains from the others. Like its water, that never enters the aquifer."""
+        if self._fixed_pairs is None or self._fixed_pairs[0] is not flow_step:
+            is_fixed = np.zeros(self._medium.size, bool)
+            is_fixed[fixed] = True
+            ends = flow_step.connections.cells[: flow_step.through_wells.start]
+            from_fixed = np.flatnonzero(is_fixed[ends[:, UPSTREAM]])
+            self._fixed_pairs = flow_step, from_fixed[is_fixed[ends[from_fixed, DOWNSTREAM]]]
+        cells, values = (part[self._fixed_pairs[1]] for part in flow_step.connections)
+        up, down = cells[:, UPSTREAM], cells[:, DOWNSTREAM]
+        mass = values[:, FLOW] * conc_days[up] + values[:, DISPERSION] * (conc_days[up] - conc_days[down])
+        order = np.argsort(fixed)
+        giver, taker = (order[np.searchsorted(fixed, end, sorter=order)] for end in (up, down))
+        return sum_by(taker, mass, len(fixed)) - sum_by(giver, mass, len(fixed))
 
     def _book(self, term: str, mass: FloatArray, feature: IntArray | None) -> None:
         parts = np.maximum(mass, 0.0), np.maximum(-mass, 0.0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, strides, sum_by
+from ..flow._boreholes import Passages, passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
 from ..model.grid import cell_area, spacing
@@ -15,6 +16,8 @@ from ..tracking._field import water_thickness
 from . import _sorption as sorption
 from ._connections import (
     DISPERSION,
+    DOWNSTREAM,
+    FLOW,
     CellLayout,
     Connections,
     Dispersion,
@@ -43,6 +46,8 @@ class FlowStep:
     outflow: FloatArray
     dispersion: FloatArray  # the most that it can take from each cell, per concentration
     boundary_inflow: FloatArray
+    flows: dict[str, FloatArray]  # the state's, less what wells only pass from one layer to another
+    through_wells: slice  # the connections that carry that instead
 
     def water_at(self, time: float) -> FloatArray:
         if self.water_after is self.water:
@@ -62,6 +67,7 @@ class Medium:
         coefficients = np.stack([*map(self.flat, given)])
         coefficients[3] *= self.porosity
         self._dispersion = Dispersion(coefficients, *np.zeros((3, 3, self.size)))
+        self._bottom = self.flat(geometry.bottom)
         self.isotherm = ISOTHERMS.index(problem.isotherm)
         self.isotherm_constant, self.decay = self.flat(problem.isotherm_constant, 1.0), self.flat(problem.decay)
         self.following, preceding = self._neighbours()
@@ -90,7 +96,7 @@ class Medium:
         network = self.flow.network
         if not self._stores:
             return np.zeros(self.size)
-        wet, depth = water_thickness(network, head), head - network.bottom
+        wet, depth = water_thickness(network, head), head - self._bottom
         stored = self._elastic * wet * (depth - wet / 2) + self._drainable * wet
         if "fixed_heads" in self.flow.builder.placed:
             stored[self.flow.builder.placed["fixed_heads"].cells] = 0.0
@@ -99,8 +105,7 @@ class Medium:
     def prepare(self, states: Iterable[State], duration: float) -> None:
         """Settles each cell's water from all the flows that it will see, the first of which is the start."""
         model, network, area = self.model, self.flow.network, cell_area(self.model.grid)
-        self._elastic = self.flat(model.ss) * area
-        self._drainable = self.flat(model.sy if model.unconfined else 0.0) * area
+        self._elastic, self._drainable = self.flow.capacities()
         total, through = np.zeros((2, self.size))
         thinnest, least = np.full((2, self.size), np.inf)
         for count, state in enumerate(states, 1):
@@ -157,9 +162,15 @@ class Medium:
         faces, wet = np.stack(state.faces), water_thickness(self.flow.network, state.head)
         fill_dispersion(self._layout, faces, wet, self._dispersion)
         most = np.count_nonzero(self.following >= 0) + np.count_nonzero(self._dispersion.cross)
+        passed = passages(state)
+        most += len(passed.flow)
         cells, values = np.empty((most, 6), np.uint32), np.empty((most, 3))
         count = fill_connections(self._layout, faces, self._dispersion, Connections(cells, values))
-        connections = Connections(cells[:count], values[:count])
+        through_wells, flows = slice(count, count + len(passed.flow)), state.flows
+        if "wells" in flows:
+            flows = {**flows, "wells": passed.net}
+            _connect(passed, state.stresses["wells"].cells, Connections(cells[through_wells], values[through_wells]))
+        connections = Connections(cells[: through_wells.stop], values[: through_wells.stop])
         inflow, outflow, dispersion = np.empty((3, self.size))
         sum_by_cell(connections, inflow, outflow, dispersion)
         if self.thin.any() and self._delay.any():
@@ -170,5 +181,15 @@ class Medium:
             sum_by_cell(connections, inflow, outflow, dispersion)
         added = np.zeros(self.size)
         for term, stress in state.stresses.items():
-            added += sum_by(stress.cells, np.maximum(state.flows[term], 0.0), self.size)
-        return FlowStep(start, end, state, water, water_after, connections, inflow, outflow, dispersion, added)
+            added += sum_by(stress.cells, np.maximum(flows[term], 0.0), self.size)
+        return FlowStep(
+            start, end, state, water, water_after, connections, inflow, outflow, dispersion, added, flows, through_wells
+        )
+
+
+def _connect(passed: Passages, cells: IntArray, connections: Connections) -> None:
+    """With no cell behind the upstream one, every scheme carries that cell's own concentration."""
+    connections.cells[:] = cells[passed.taken_at, None]
+    connections.cells[:, DOWNSTREAM] = cells[passed.fed_at]
+    connections.values[:] = 0.0
+    connections.values[:, FLOW] = passed.flow

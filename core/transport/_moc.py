@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges, sum_by
 from ..tracking import _pollock as pollock
 from ..tracking._field import FORWARD, fill_records, new_records, track, water_thickness
 from ..tracking._pollock import SINK, WATER, Field
-from ._connections import DOWNSTREAM, FLOW, UPSTREAM
+from ._connections import DOWNSTREAM, FLOW, UPSTREAM, Connections
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium
 from ._sorption import LINEAR
@@ -49,6 +50,23 @@ class _CellSums(NamedTuple):
     weight: FloatArray
 
 
+def _with_wells_as_boundaries(flow_step: FlowStep, through_wells: Connections) -> FlowStep:
+    """No particle passes through a well, so what it feeds a cell mixes in as a boundary's water does."""
+    if not len(through_wells.cells):
+        return flow_step
+    taken, fed = (
+        sum_by(through_wells.cells[:, end].astype(np.int64), through_wells.values[:, FLOW], len(flow_step.water))
+        for end in (UPSTREAM, DOWNSTREAM)
+    )
+    return dataclasses.replace(
+        flow_step,
+        connections=Connections(*(part[: flow_step.through_wells.start] for part in flow_step.connections)),
+        inflow=np.maximum(flow_step.inflow - fed, 0.0),
+        outflow=np.maximum(flow_step.outflow - taken, 0.0),
+        boundary_inflow=flow_step.boundary_inflow + fed,
+    )
+
+
 class Moc:
     """A particle's place is the tracker's: (layer, depth, row, column)."""
 
@@ -75,6 +93,8 @@ class Moc:
 
     def begin(self, flow_step: FlowStep, step: float, high: float) -> None:
         medium = self._medium
+        self._through_wells = Connections(*(part[flow_step.through_wells] for part in flow_step.connections))
+        flow_step = _with_wells_as_boundaries(flow_step, self._through_wells)
         self._flow_step, self._longest, self._high, self._grid_step = flow_step, step, high, 0.0
         self._wet = water_thickness(medium.flow.network, flow_step.state.head)
         self._fill_records(medium.mass_and_capacity(flow_step.water, np.zeros(medium.size))[1])
@@ -118,8 +138,12 @@ class Moc:
             self._grid.begin(flow_step, days, terms.high)
             self._grid_step = days
         up, down, flow = self._up, self._down, flow_step.connections.values[:, FLOW]
+        (inlets, outlets), given = self._through_wells.cells[:, :2].T.astype(np.int64), terms.rate
         for step in range(steps):
             time, before = start + step * days, c.copy()
+            if len(inlets):
+                passed = sum_by(outlets, self._through_wells.values[:, FLOW] * c[inlets], medium.size)
+                terms = dataclasses.replace(terms, rate=given + passed)
             water = flow_step.water_at(time)
             c[terms.held] = terms.held_conc
             mass, capacity = medium.mass_and_capacity(water, c)
