@@ -53,13 +53,13 @@ def _writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _compiled(numba: Any, function: Kernel) -> Kernel:
+def _compiled(numba: Any, function: Kernel, **more_options: bool) -> Kernel:
     # Cached code imports its module by the full name, so it serves only one name of this package.
     key = f"{__package__}-{fingerprint(Path(function.__code__.co_filename))}"
     folder = cache_root() / f"numba-{numba.__version__}" / key
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+        options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **more_options}
         compiled = numba.njit(cache=_writable(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
@@ -104,6 +104,13 @@ COMPILED = _numba is not None
 def kernel(function: Kernel) -> Kernel:
     """Marks a function of arrays and numbers for compilation."""
     return _compiled(_numba, function) if COMPILED else function
+
+
+def inlined_kernel(function: Kernel) -> Kernel:
+    """A kernel that becomes part of its callers: for the step of an inner loop, if the compiler finds it too long."""
+    if COMPILED and hasattr(_numba.core.cpu.CPUTargetOptions, "forceinline"):  # The oldest numba lacks it.
+        return _compiled(_numba, function, forceinline=True)
+    return kernel(function)
 
 
 def when_compiling(callback: Callable[[], None]) -> None:

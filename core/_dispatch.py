@@ -10,11 +10,13 @@ import functools
 import importlib
 from typing import Any, NamedTuple
 
-import numpy as np
-
 
 class _NameThatFillsOverFortyBytesAllByItsOwnSelf(NamedTuple):
     field: float
+
+
+_LOST_BYTES = 40
+_PADDING = (None,) * _LOST_BYTES  # a byte each
 
 
 @functools.cache
@@ -27,26 +29,28 @@ def mistakes_tuples() -> bool:
     return not found.startswith(type(probe).__name__.encode())
 
 
-def _kinds(values: tuple[object, ...]) -> tuple[object, ...]:
-    return tuple(
-        [
-            (one.dtype, one.ndim, one.flags.num) if isinstance(one, np.ndarray) else
-            (type(one), _kinds(one)) if isinstance(one, tuple) else type(one)
-            for one in values
-        ]
-    )  # fmt: skip
-
-
 @functools.cache
 def choosing_by_itself(dispatcher: Any) -> type:
-    """A kind of numba's dispatcher that keeps its own table of the types in calls that pass a tuple."""
+    """A kind of numba's dispatcher that keeps its own table of versions, by a string that has only padding to lose."""
+    fingerprint = importlib.import_module("numba._dispatcher").compute_fingerprint
+
+    def version_for(self: Any, arguments: tuple[object, ...]) -> Any:
+        if any(isinstance(one, tuple) for one in arguments):
+            return self.compile(tuple(map(self.typeof_pyval, arguments)))
+        # A kernel that takes no tuple is left to numba from now on, which is quicker.
+        self.__class__ = dispatcher
+        return self
 
     def call(self: Any, *arguments: object, **keywords: object) -> object:
-        if keywords or not any(isinstance(one, tuple) for one in arguments):
+        if keywords:
             return dispatcher.__call__(self, *arguments, **keywords)
-        versions, kinds = vars(self).setdefault("_by_kinds", {}), _kinds(arguments)
+        try:
+            kinds = fingerprint((_PADDING, arguments))[_LOST_BYTES:]
+        except NotImplementedError:  # numba has no string for some types, such as text.
+            return version_for(self, arguments)(*arguments)
+        versions = vars(self).setdefault("_by_kinds", {})
         if kinds not in versions:
-            versions[kinds] = self.compile(tuple(map(self.typeof_pyval, arguments)))
+            versions[kinds] = version_for(self, arguments)
         return versions[kinds](*arguments)
 
     return type(dispatcher.__name__, (dispatcher,), {"__call__": call})

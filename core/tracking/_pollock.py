@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import inlined_kernel, kernel
 from ..arrays import BoolArray, FloatArray, IntArray
 
 # A record starts with the rates at the top, bottom, north, south, west and east faces, positive along the axis.
@@ -209,7 +209,7 @@ def _time_to_rest(r: _Rates) -> float:
     return time
 
 
-@kernel
+@inlined_kernel
 def _move(
     r: _Rates,
     at: tuple[float, float, float],
