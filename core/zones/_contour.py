@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import AnyArray, BoolArray, FloatArray
+from ..arrays import AnyArray, FloatArray, IntArray
 from ._overlay import crossing_pairs, cycles
 
 _NORTH, _WEST, _SOUTH, _EAST, _NONE = 0, 1, 2, 3, -1
@@ -38,8 +38,8 @@ def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
     This is marching squares (Lorensen and Cline, 1987), between the pixels' centres. The rim must not be above `level`.
     """
     high = (values > level).astype(np.uint8)
-    pattern = high[:-1, 1:] | high[:-1, :-1] << 1 | high[1:, :-1] << 2 | high[1:, 1:] << 3
-    squares = np.argwhere((pattern > 0) & (pattern < 15))
+    pattern = high[:-1, 1:] + 2 * high[:-1, :-1] + 4 * high[1:, :-1] + 8 * high[1:, 1:]
+    squares = np.stack(np.divmod(np.flatnonzero((pattern > 0) & (pattern < 15)), pattern.shape[1]), axis=1)
     exits = _EXITS[pattern[tuple(squares.T)]]
     number, side = np.nonzero(exits != _NONE)
     square, leaves_by = squares[number], exits[number, side]
@@ -49,7 +49,7 @@ def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
     above, below = (values[tuple(corner.T)].astype(float) for corner in (inner, outer))
     points = (inner + (outer - inner) * ((above - level) / (above - below))[:, None])[:, ::-1] + 0.5
     # A ring starts where a scan from the north-west closes it. That vertex is one that `simplified` keeps.
-    rings = [np.roll(cycle, -1 - np.argmax(cycle)) for cycle in cycles(following)]
+    rings = [np.roll(cycle, -1 - cycle.argmax()) for cycle in map(np.array, cycles(following))]
     return [points[np.append(ring, ring[0])] for ring in rings]
 
 
@@ -60,26 +60,30 @@ def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:
     kept, closing = np.zeros(len(points), bool), np.zeros(len(points), bool)
     kept[starts] = kept[stops - 1] = closing[stops - 1] = True
     lattice = np.rint(points * (_LATTICE / points.max())).astype(np.int64)
+    places, away = points[:, 0] + 1j * points[:, 1], np.zeros(len(points))
+    changed = np.flatnonzero(~kept)  # the points whose chords are new
     while True:
-        ends, chord = np.flatnonzero(kept), np.cumsum(kept) - 1
-        away = _distances(points, kept)
+        ends = np.flatnonzero(kept)
+        lengths = np.append(ends[1:], len(points)) - ends
+        chord = np.repeat(np.arange(len(ends)), lengths)
+        away[changed] = _distances(places[changed], places[ends], chord[changed])
         farthest = np.maximum.reduceat(away, ends)
         # A ring needs three corners, however small it is.
-        corners = np.add.reduceat(kept.astype(int), starts) - 1
+        corners = np.searchsorted(ends, stops) - np.searchsorted(ends, starts) - 1
         cut = (farthest > tolerance) | np.repeat(corners < 3, corners + 1)
         if not (cut & (farthest > 0)).any():
             real = np.flatnonzero(~closing[ends])
             cut[real[np.concatenate(crossing_pairs(lattice[ends[real]], lattice[ends[real + 1]]))]] = True
-        added = np.flatnonzero(cut[chord] & (away == farthest[chord]) & (away > 0))
+        changed = np.flatnonzero(np.repeat(cut & (farthest > 0), lengths))
+        added = changed[away[changed] == farthest[chord[changed]]]
         if not len(added):
             return [points[start:stop][kept[start:stop]] for start, stop in zip(starts, stops)]
         kept[added[np.unique(chord[added], return_index=True)[1]]] = True
 
 
-def _distances(points: FloatArray, kept: BoolArray) -> FloatArray:
-    """From each point to the chord between the kept points before and after it."""
-    places = points[:, 0] + 1j * points[:, 1]
-    ends, chord = places[kept], np.cumsum(kept) - 1
-    offset, along = places - ends[chord], np.diff(ends, append=ends[-1])[chord]
+def _distances(places: AnyArray, ends: AnyArray, chord: IntArray) -> FloatArray:
+    """From each place to its chord, which runs from that one of `ends` to the next. Points are complex numbers."""
+    start = ends[chord]
+    offset, along = places - start, ends[chord + 1] - start
     share = (offset * along.conj()).real / np.maximum(along.real**2 + along.imag**2, 1e-300)
     return np.abs(offset - np.clip(share, 0, 1) * along)
