@@ -23,7 +23,7 @@ from ..gis.crs import crs_of
 from ..gis.geometries import point
 from ..gis.series import date_at
 from ..outputs.run_outputs import Row, make_fields
-from .observations import Observations
+from .observations import Observations, warn_of_dry_screens
 
 _MOST_CONTOURS = 1000
 
@@ -152,11 +152,12 @@ def write_observed(
     run: Run, model: Model, points: Observations, times: FloatArray, heads: FloatArray, layers: IntArray
 ) -> None:
     """`heads` and `layers` are (time, point)."""
+    warn_of_dry_screens(run, points, heads)
     length, time = LENGTH.factor(model.units), TIME.factor(model.units)
     start = model.schedule.start_date if model.schedule else ""
     rows = (
         (
-            point(points.points[number]),
+            point(points.placed.points[number]),
             (name, layer + 1, moment / time, date_at(start, moment) if start else None, head, series[0] - head),
         )
         for number, (name, series) in enumerate(zip(points.names, heads.T / length))

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
+from ..flow._piezometers import HeadsShown, Piezometers
 from ..flow._simulation import Simulation, State
 from ..flow._stresses import HeadDependentFlow
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.calibrated import PlacedMeasurements
-from ..model.geometry import water_levels
-from ..placement._observer import Observer
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -32,8 +31,8 @@ class SimulatedEquivalents:
     def __init__(self, simulation: Simulation, measurements: PlacedMeasurements) -> None:
         from scipy.sparse import csr_matrix, vstack
 
-        self._simulation, self._sites = simulation, measurements.sites
-        self._observer = Observer(simulation.model, measurements.places)
+        self._sites = measurements.sites
+        self.piezometers = Piezometers(simulation, measurements.places)
         times = simulation.times
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
         self.last_step = int(np.ceil(self._step.max()))
@@ -45,7 +44,7 @@ class SimulatedEquivalents:
                 names, features = placed.boundary.names, placed.boundary.feature[placed.entries]
                 rows = [csr_matrix(np.isin(names, reach)[features], dtype=float) for reach in measurements.reaches]
                 self._reaches[kind] = vstack(rows).tocsr()
-        self._stencil: tuple[IntArray, FloatArray] = np.zeros((4, 0), int), np.zeros((4, 0))
+        self.shown: HeadsShown | None = None
         self._exchanges: dict[str, _Exchange] = {}
 
     def shares(self, step: int) -> FloatArray:
@@ -53,11 +52,11 @@ class SimulatedEquivalents:
         return np.maximum(1 - abs(self._step - step), 0.0)
 
     def read(self, step: int, state: State) -> None:
+        self.piezometers.advance(step)
         if not (shares := self.shares(step)).any():
             return
-        simulation, gains = self._simulation, np.zeros(self._reach_count)
-        levels = water_levels(simulation.model, simulation.geometry, state.head)
-        corners, weights = self._stencil = self._observer.stencil(levels)
+        gains = np.zeros(self._reach_count)
+        shown = self.shown = self.piezometers.read(state)
         for kind, members in self._reaches.items():
             if isinstance(stress := state.stresses[kind], HeadDependentFlow):
                 head = state.head[stress.cells]
@@ -65,14 +64,13 @@ class SimulatedEquivalents:
                 slope = np.where(head >= stress.low, stress.conductance, 0.0)
                 self._exchanges[kind] = _Exchange(stress.cells, flow, slope)
                 gains += members @ flow
-        self.computed += shares * np.concatenate([(weights * state.head[corners]).sum(axis=0), gains])[self._sites]
-        dry = np.concatenate([np.isnan(levels.ravel()[corners[0]]), np.zeros(len(gains), bool)])
+        self.computed += shares * np.concatenate([shown.heads, gains])[self._sites]
+        dry = np.concatenate([shown.stencil.dry, np.zeros(len(gains), bool)])
         self.dry |= dry[self._sites] & (shares > 0)
 
-    def derivative(self, of_heads: FloatArray, entries: dict[str, FloatArray]) -> FloatArray:
-        """Of the last state's readings, from that of the heads and of the logarithms of the boundaries' `entries`."""
-        corners, weights = self._stencil
+    def derivative(self, of_points: FloatArray, of_heads: FloatArray, entries: dict[str, FloatArray]) -> FloatArray:
+        """Of the last state's readings, from those of the heads and of the logarithms of the boundaries' `entries`."""
         gains = np.zeros(self._reach_count)
         for kind, (cells, flow, slope) in self._exchanges.items():
             gains += self._reaches[kind] @ (slope * of_heads[cells] + flow * entries.get(kind, 0.0))
-        return np.concatenate([(weights * of_heads[corners]).sum(axis=0), gains])[self._sites]
+        return np.concatenate([of_points, gains])[self._sites]

@@ -93,12 +93,18 @@ def _scaled_boundary(model: Model, boundary: Boundary, change: Change) -> Bounda
     return boundary if np.ndim(factor) == 0 else scaled_boundary(boundary, factor)
 
 
-def entry_change(model: Model, boundary: Boundary, change: Change) -> FloatArray | None:
-    """To first order, the change in the logarithm of each entry's rate or conductance; None if there is none."""
+def entry_change(start: Model, model: Model, kind: str, change: Change) -> FloatArray | None:
+    """To first order, the change in the logarithm of each entry's rate or conductance; None if there is none.
+
+    `model` is `start`, scaled.
+    """
+    boundary = next(one for one in start.boundaries if one.kind == kind)
     own = _own_change(boundary, change)
     if "k" in change and len(split := np.flatnonzero(boundary.split >= 0)):
-        by_k, each = change["k"][flat_cells(model, boundary.cells[split])], own + np.zeros(len(boundary.cells))
-        each[split] += by_k - _mean_in_splits(boundary, split, by_k)
+        at, each = tuple(boundary.cells[split].T), own + np.zeros(len(boundary.cells))
+        by_k, so_far = change["k"].reshape(model.shape)[at], np.nan_to_num(model.k[at] / start.k[at], nan=1.0)
+        means = [_mean_in_splits(boundary, split, values) for values in (so_far * by_k, so_far)]
+        each[split] += by_k - divide(*means)
         return each
     return own if isinstance(own, np.ndarray) else None
 
@@ -107,10 +113,14 @@ def _own_change(boundary: Boundary, change: Change) -> FloatArray | float:
     return next((change[name] for name, kind in OF_BOUNDARY.items() if kind == boundary.kind and name in change), 0.0)
 
 
+def nominal_shares(boundary: Boundary) -> FloatArray:
+    """What each entry has of its conductance or rate, as the boundary was placed."""
+    if boundary.kind in HEAD_DEPENDENT:
+        return boundary.conductance
+    return np.abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
+
+
 def _mean_in_splits(boundary: Boundary, entries: IntArray, values: FloatArray) -> FloatArray:
     """For each entry, the mean over those that it shares with, weighted by their shares."""
-    shares = boundary.conductance
-    if boundary.kind not in HEAD_DEPENDENT:
-        shares = np.abs(np.where(boundary.series < 0, boundary.value, boundary.weight))
-    shares, split = shares[entries], boundary.split[entries]
+    shares, split = nominal_shares(boundary)[entries], boundary.split[entries]
     return divide(sum_by(split, shares * values), sum_by(split, shares))[split]

@@ -70,6 +70,7 @@ class _Minimum(NamedTuple):
     misfits: FloatArray
     redundancy: FloatArray  # of each reading, by whose root its rows of `system` and `misfits` are divided
     intervals: Confidence
+    without_priors: FloatArray  # the groups' half-widths, if only the pilot points were regularised
     converged: bool  # whether another step would gain less than the noise
 
 
@@ -101,7 +102,7 @@ def fit(
         logs=minimum.logs,
         half_width=half_width,
         at_bound=_at_bound(problem, minimum.logs),
-        undetermined=undetermined,
+        undetermined=undetermined | _is_left_open(minimum, half_width),
         step_bias=_step_bias(regression.forward, model, posterior, equivalents.computed),
         computed=equivalents.computed,
         computed_at_start=computed_at_start,
@@ -163,10 +164,15 @@ class _Regression:
         of_means = system.copy()
         of_means[:, groups:] -= system[:, :groups] @ self.factors.pilots_in_means()
         intervals = confidence(of_means, misfits, float(shares.sum()), groups, regularised=len(self._prior) > 0)
+        without_priors = intervals.half_width[:groups]
+        if held := np.count_nonzero(~self._has_no_prior[:groups]):
+            kept = np.delete(np.arange(len(system)), len(repeats) + np.arange(held))
+            alone = confidence(of_means[kept], misfits[kept], float(shares[kept].sum()), groups, regularised=True)
+            without_priors = alone.half_width[:groups]
 
         gain = np.linalg.norm(system[:, movable] @ step) / max(intervals.standard_error, 1e-2)
         converged = gain < 1 + 0.1 * math.sqrt(len(step)) or abs(step).max() < 1e-3
-        return _Minimum(logs, system, misfits, repeats, intervals, bool(converged))
+        return _Minimum(logs, system, misfits, repeats, intervals, without_priors, bool(converged))
 
     def _jacobian(self, logs: FloatArray, loose_accuracy: float) -> FloatArray:
         """Of the weighted residuals of the readings, and then of the priors."""
@@ -205,6 +211,13 @@ class _Regression:
                 tr("The fit broke down. Estimate fewer parameters, or narrow their `bounds`.")
             ) from None
         return found.x, found.fun
+
+
+def _is_left_open(minimum: _Minimum, half_width: FloatArray) -> BoolArray:
+    """A prior narrows a group's interval, but only the data can determine it."""
+    groups, left_open = len(minimum.without_priors), np.zeros(len(half_width), bool)
+    left_open[:groups] = np.maximum(minimum.without_priors, half_width[:groups]) > WIDEST
+    return left_open
 
 
 def _at_bound(problem: Problem, logs: FloatArray) -> BoolArray:

@@ -6,16 +6,22 @@ logarithm. A face's conductance takes that change from its two cells, by their s
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, divide, strides
+from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
 from ..flow._anisotropy import tensor
-from ..flow._equations import Equations
+from ..flow._equations import NEVER_FLAT, Equations
 from ..flow._network import open_conductances
 from ..flow._simulation import Simulation
-from ._factors import Change, entry_change
+from ..flow._stresses import PlacedBoundary, SpecifiedFlow
+from ..flow._wells import owners
+from ..model.flow_model import Model
+from ._factors import Change, entry_change, nominal_shares
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 
 class Sides(NamedTuple):
@@ -64,13 +70,41 @@ def _beyond_gaps(pinched: BoolArray, order: int) -> IntArray:
     return cells.ravel()
 
 
-def entry_changes(simulation: Simulation, change: Change) -> dict[str, FloatArray]:
+def entry_changes(start: Model, simulation: Simulation, change: Change) -> dict[str, FloatArray]:
     """By kind, for the boundaries that change at all, and their effective entries."""
     found = {}
     for kind, placed in simulation.builder.placed.items():
-        if (values := entry_change(simulation.model, placed.boundary, change)) is not None:
-            found[kind] = values[placed.entries]
+        if (values := entry_change(start, simulation.model, kind, change)) is not None:
+            found[kind] = _mean_in_groups(placed, values[placed.entries])
+    if (wells := simulation.builder.wells) is not None and "k" in change:
+        drawn, cells = wells.group >= 0, simulation.builder.placed["wells"].cells
+        by_k, group = change["k"][cells[drawn]], wells.group[drawn]
+        each = found.setdefault("wells", np.zeros(len(cells)))
+        each[drawn] += by_k - sum_by(group, wells.share[drawn] * by_k)[group]
     return found
+
+
+def _mean_in_groups(placed: PlacedBoundary, values: FloatArray) -> FloatArray:
+    """A well, or a place of a river, shares out the sum of its entries anew, so each takes the change in that sum."""
+    if not len(grouped := np.flatnonzero(placed.layering.group >= 0)):
+        return values
+    group, shares = placed.layering.group[grouped], nominal_shares(placed.boundary)[placed.entries[grouped]]
+    values = values.astype(float)
+    values[grouped] = divide(sum_by(group, shares * values[grouped]), sum_by(group, shares))[group]
+    return values
+
+
+def exact_cross_matrix(equations: Equations) -> csr_matrix | None:
+    """Newton's matrix gives a slope to water that drains by gravity alone. This takes it out again."""
+    if not len(flat := np.flatnonzero(equations.drainage_slope == 0)):
+        return equations.cross_matrix
+    from scipy.sparse import csr_matrix
+
+    free = equations.fixed_faces.is_free
+    below, slope = flat + equations.matrix.strides[0], NEVER_FLAT * equations.network.conductance[0][flat] * free[flat]
+    places = np.concatenate([flat, below]), np.tile(flat, 2)
+    matrix = csr_matrix((np.concatenate([-slope, slope * free[below]]), places), shape=(len(free), len(free)))
+    return matrix if equations.cross_matrix is None else matrix + equations.cross_matrix
 
 
 class Forcing:
@@ -82,6 +116,8 @@ class Forcing:
         for axis, stride in equations.axes:
             side, flow = sides[axis], equations.faces[axis][:-stride]
             before, after = ((flow * share).astype(np.float32) for share in (side.before_share, side.after_share))
+            if axis == 0 and len(flat := np.flatnonzero(equations.drainage_slope == 0)):
+                before[flat], after[flat] = flow[flat], 0.0  # It drains by gravity, at the upper cell's KV.
             self._flows[axis] = Sides(side.before, before, side.after, after)
 
     def add(self, change: Change, entries: dict[str, FloatArray], inflow: FloatArray) -> None:
@@ -93,7 +129,36 @@ class Forcing:
                 inflow[:-stride] -= flow
                 inflow[stride:] += flow
         for term, values in entries.items():
-            np.add.at(inflow, equations.stresses[term].cells, equations.flows[term] * values)
+            flows = self.of_wells(change, entries) if term == "wells" else equations.flows[term] * values
+            np.add.at(inflow, equations.stresses[term].cells, flows)
         if "recharge" in change and "recharge" in equations.flows:
             cells = equations.stresses["recharge"].cells
             inflow[cells] += equations.flows["recharge"] * change["recharge"][cells % len(change["recharge"])]
+
+    def of_wells(self, change: Change, entries: dict[str, FloatArray]) -> FloatArray:
+        """The change in each entry's flow. What K adds to a well's screens is taken back by how they respond."""
+        equations = self._equations
+        if "wells" not in entries:
+            return np.zeros(len(equations.flows["wells"]))
+        found, wells = equations.flows["wells"] * entries["wells"], equations.stresses["wells"]
+        if (screens := equations.screens) is not None and isinstance(wells, SpecifiedFlow):
+            flows, well = equations.screen_flows, owners(screens)
+            by_k = flows.flow * change["k"][screens.cells] if "k" in change else np.zeros(len(well))
+            rate = wells.rate[screens.entries]
+            of_pumping = divide(sum_by(well, rate * entries["wells"][screens.entries]), sum_by(well, rate))
+            excess = sum_by(well, by_k) - sum_by(well, flows.flow) * of_pumping
+            found[screens.entries] = by_k - flows.response * excess[well]
+        return found
+
+    def wells_response(self, head: FloatArray, of_heads: FloatArray) -> FloatArray:
+        """The change in each entry's flow that a change in the heads brings."""
+        equations, wells = self._equations, self._equations.stresses["wells"]
+        found = np.zeros(len(wells.cells))
+        if isinstance(wells, SpecifiedFlow) and wells.floor is not None and wells.ramp is not None:
+            wet = np.clip((head[wells.cells] - wells.floor) / wells.ramp, 0.0, 1.0)
+            found = np.minimum(wells.rate, 0.0) * 6 * wet * (1 - wet) / wells.ramp * of_heads[wells.cells]
+        if (screens := equations.screens) is not None:
+            flows, well, rise = equations.screen_flows, owners(screens), of_heads[screens.cells]
+            moved = sum_by(well, (flows.slope - flows.net) * rise)[well]
+            found[screens.entries] = flows.response * moved - flows.slope * rise
+        return found

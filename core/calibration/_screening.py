@@ -8,15 +8,17 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import InputError
+from ..flow._well_pairs import AT_THE_WELL, true_places
 from ..language import tr
 from ..log import Log
-from ..model.boundaries import HEAD_DEPENDENT
+from ..model.boundaries import HEAD_DEPENDENT, layering_of
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import geometry_of
 from ..model.grid import centres, on_map
 from ..model.observations import PlacedPoints
 from ..model.rules import NOT_NEGATIVE, POSITIVE
 from ..model.units import LENGTH, TIME
+from ..placement._observer import Observer
 from ..placement.points import place_points
 from ..words import quoted
 from .measurements import GainReadings, HeadReadings, ReadingError, Readings, reach_names
@@ -97,9 +99,10 @@ def screen_heads(
     if usual_error is None and np.isnan(heads.readings.errors[screen.used]).any():
         log.note(tr("`head_error` is not given, so it is {error}.", error=LENGTH.show(_USUAL_HEAD_ERROR, model.units)))
     cells, chosen = (np.append(values, 0)[point_of] for values in (placed.cells, placed.layers))
-    layers = _layers_measured(model, screen, heads.readings.values, cells, chosen)
+    screens = np.full((len(inside) + 1, 2), np.nan)
+    screens[:-1] = np.nan if placed.screens is None else placed.screens
+    layers = _layers_measured(model, screen, heads.readings.values, cells, chosen, screens[point_of, 1])
     cells = cells + layers * model.grid.rows * model.grid.columns
-    _warn_of_dry_cells(start_head, screen, cells, log)
     if model.layer_groups[-1] and not model.grid.section and (guessed := screen.used & (chosen < 0)).any():
         log.warn(
             tr(
@@ -107,33 +110,48 @@ def screen_heads(
                 names=screen.named(guessed),
             )
         )
-    _warn_of_wells(model, screen, cells, log)
+    _warn_of_wells(model, screen, cells, np.vstack([placed.points, (np.nan, np.nan)])[point_of], log)
 
     # Points that repeat one another are one place, with readings over time.
     point, layers = point_of[screen.used], layers[screen.used]
     numbers: dict[tuple[float, ...], int] = {}
-    keys = zip(*placed.points[point].T.tolist(), layers.tolist())
+    keys = zip(*placed.points[point].T.tolist(), layers.tolist(), *np.nan_to_num(screens[point], nan=np.inf).T.tolist())
     sites = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
     first = np.unique(sites, return_index=True)[1]
-    places = PlacedPoints(placed.points[point[first]], placed.cells[point[first]], layers[first])
+    places = PlacedPoints(
+        placed.points[point[first]],
+        placed.cells[point[first]],
+        layers[first],
+        None if placed.screens is None else screens[point[first]],
+    )
+    _warn_of_dry_cells(screen, Observer(model, places).stencil(start_head).dry[sites], log)
     return places, screen.result(sites, screen.weighted_errors(usual_error or _USUAL_HEAD_ERROR))
 
 
-def _layers_measured(model: Model, screen: _Screen, heads: FloatArray, cells: IntArray, chosen: IntArray) -> IntArray:
-    """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes."""
+def _layers_measured(
+    model: Model, screen: _Screen, heads: FloatArray, cells: IntArray, chosen: IntArray, feet: FloatArray
+) -> IntArray:
+    """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes.
+
+    `feet` are the bottoms of the screens, or NaN.
+    """
     geometry, plane = geometry_of(model), model.grid.rows * model.grid.columns
     active = on_map(model.grid, geometry.active).reshape(-1, plane)[:, cells]
-    bottom = on_map(model.grid, geometry.bottom).reshape(-1, plane)[:, cells]
-    wet = active & (bottom < heads) if model.unconfined else active
+    wet = active & (on_map(model.grid, geometry.drying_levels()).reshape(-1, plane)[:, cells] < heads)
     layers = np.where(chosen >= 0, chosen, np.where(wet.any(axis=0), wet.argmax(axis=0), active.argmax(axis=0)))
     own = layers, np.arange(len(layers))
     screen.leave_out(~active[own], tr("in a layer that is inactive or pinched out there"))
-    screen.leave_out(~wet[own], tr("in a dry cell, as the measured head is below its bottom"))
+    screen.leave_out(~wet[own] & np.isnan(feet), tr("in a dry cell, as the measured head is below its bottom"))
+    screen.leave_out(
+        (heads <= feet) & geometry.convertible_at(layers * plane + cells), tr("with a measured head below the screen")
+    )
     return layers
 
 
-def _warn_of_dry_cells(start_head: FloatArray, screen: _Screen, cells: IntArray, log: Log) -> None:
-    if (dry := screen.used & np.isnan(start_head.ravel()[cells])).any():
+def _warn_of_dry_cells(screen: _Screen, of_used: BoolArray, log: Log) -> None:
+    dry = screen.used.copy()
+    dry[screen.used] = of_used
+    if dry.any():
         log.warn(
             tr(
                 "{layer}: in a cell that is dry before the fit, which may wet it: {names}.",
@@ -143,10 +161,15 @@ def _warn_of_dry_cells(start_head: FloatArray, screen: _Screen, cells: IntArray,
         )
 
 
-def _warn_of_wells(model: Model, screen: _Screen, cells: IntArray, log: Log) -> None:
+def _warn_of_wells(model: Model, screen: _Screen, cells: IntArray, points: FloatArray, log: Log) -> None:
+    """Beside a well that was drawn as a point, a reading is compared at its true distance and needs no warning."""
     for wells in (one for one in model.boundaries if one.kind == "wells"):
-        pumped = flat_cells(model, wells.cells[(wells.value != 0) | (wells.series >= 0)])
-        if (near := screen.used & np.isin(cells, pumped)).any():
+        pumped, pumps = flat_cells(model, wells.cells), (wells.value != 0) | (wells.series >= 0)
+        places, radius, near = true_places(model, wells), layering_of(wells).radius, np.zeros(len(cells), bool)
+        for entry in np.flatnonzero(pumps & np.isin(pumped, cells) & np.isnan(radius)):
+            distance = np.hypot(*(points - places[entry]).T) * model.grid.map_unit
+            near |= screen.used & (cells == pumped[entry]) & ~(distance > AT_THE_WELL)
+        if near.any():
             log.warn(
                 tr(
                     "{layer}: in the cell of a pumping well: {names}. The model's head there is that at a fifth of a "

@@ -20,12 +20,17 @@ from ..arrays import FloatArray
 from ..errors import ConvergenceError
 from ..flow import _kernels as kernels
 from ..flow._equations import Equations, Storage
+from ..flow._near_wells import RunningMeans
 from ..flow._simulation import Simulation, State
 from ..language import tr
 from ..log import Progress
 from ._equivalents import SimulatedEquivalents
 from ._factors import Change, Factors
-from ._forcing import Forcing, entry_changes, face_sides
+from ._forcing import Forcing, entry_changes, exact_cross_matrix, face_sides
+from ._head_changes import HeadChanges
+
+_RightHandSide = Callable[[Change, dict[str, FloatArray], FloatArray], FloatArray]
+"""Gives a parameter's, from its change, that of the boundaries' entries, and the heads' earlier derivatives."""
 
 
 class Sensitivity:
@@ -53,22 +58,29 @@ class Sensitivity:
             for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
         ]
         self._before: FloatArray = np.zeros(0)
+        near = equivalents.piezometers.near_wells
+        self._of_flows = [RunningMeans(simulation, near.entries) if near else None for _ in range(factors.count)]
         self.jacobian = np.zeros((len(equivalents.computed), factors.count))
 
     def advance(self, step: int, state: State, progress: Progress) -> None:
         model = self._simulation.model
         if step == 0 and model.schedule:
             self._head_derivatives.fill(0.0)
-        force = self._linearise(step, state)
+        force, forcing = self._linearise(step, state)
         given = step == 0 and model.schedule and model.initial_head is not None
         shares = self._equivalents.shares(step)
+        head_changes = None
+        if shares.any() and (shown := self._equivalents.shown) is not None:
+            vertical = ("k" if self._factors.kv_follows_k else "kv", self._sides[0]) if 0 in self._sides else None
+            head_changes = HeadChanges(self._equivalents.piezometers, shown, state, vertical)
         idle: queue.SimpleQueue[Solver] = queue.SimpleQueue()
         for solver in self._solvers:
             idle.put(solver)
 
         def differentiate(number: int) -> None:
             change = self._factors.unit_change(number)
-            entries, derivative = entry_changes(self._simulation, change), self._head_derivatives[number].astype(float)
+            entries = entry_changes(self._factors.model, self._simulation, change)
+            derivative = self._head_derivatives[number].astype(float)
             if not given:
                 solver = idle.get()
                 try:
@@ -76,14 +88,17 @@ class Sensitivity:
                 finally:
                     idle.put(solver)
                 self._head_derivatives[number] = derivative
-            if shares.any():
-                self.jacobian[:, number] += shares * self._equivalents.derivative(derivative, entries)
+            if (of_flows := self._of_flows[number]) is not None:
+                of_flows.add(step, forcing.of_wells(change, entries) + forcing.wells_response(state.head, derivative))
+            if head_changes is not None:
+                of_points = head_changes.of(change, entries, derivative, of_flows)
+                self.jacobian[:, number] += shares * self._equivalents.derivative(of_points, derivative, entries)
 
         map_in_threads(differentiate, range(self._factors.count), progress)
         self._before = state.head.copy()
 
-    def _linearise(self, step: int, state: State) -> Callable[[Change, dict[str, FloatArray], FloatArray], FloatArray]:
-        """Returns what gives a parameter's right-hand side, from its change and the heads' earlier derivatives."""
+    def _linearise(self, step: int, state: State) -> tuple[_RightHandSide, Forcing]:
+        """Also gives the forcing at the step's end."""
         simulation, closing, follows = self._simulation, self._closing, self._factors.kv_follows_k
         storage, opening = None, None
         if step:
@@ -100,15 +115,16 @@ class Sensitivity:
         closing.evaluate(state.head)
         if closing.linearise():
             for solver in self._solvers:
-                solver.update(closing.cross_matrix)
+                solver.update(exact_cross_matrix(closing))
         forcings = [Forcing(one, self._sides, kv_follows_k=follows) for one in (closing, opening) if one is not None]
+        opening_cross = None if opening is None else exact_cross_matrix(opening)
 
         def force(change: Change, entries: dict[str, FloatArray], earlier: FloatArray) -> FloatArray:
             inflow = np.zeros(closing.size)
             if opening is not None:
                 opening.matrix.multiply(-earlier, inflow)
-                if opening.cross_matrix is not None:
-                    inflow -= opening.cross_matrix @ earlier
+                if opening_cross is not None:
+                    inflow -= opening_cross @ earlier
             if step:
                 inflow += capacity * earlier
                 for name in released.keys() & change.keys():
@@ -118,7 +134,7 @@ class Sensitivity:
             inflow[closing.fixed_cells] = 0.0
             return inflow
 
-        return force
+        return force, forcings[0]
 
     def _improve(self, solver: Solver, inflow: FloatArray, derivative: FloatArray, accuracy: float) -> None:
         if not (target := accuracy * norm(inflow)):

@@ -26,7 +26,7 @@ def why_idle(parameter: str, model: Model) -> str:
     """Why a parameter plays no part in a model, or nothing if it does."""
     if parameter in ("ss", "sy") and model.schedule is None:
         return tr("`model` is steady, so storage plays no part")
-    if parameter == "sy" and not model.unconfined:
+    if parameter == "sy" and (not model.unconfined or len(set(model.confined_layers)) == model.shape[0]):
         return tr("`model` is confined, so only ss stores water")
     if parameter == "kv" and model.shape[0] == 1:
         return tr("`model` has one layer, so no water flows vertically")
@@ -60,6 +60,8 @@ class ParameterValues:
             cells, own = np.arange(geometry.active.size), getattr(model, parameter)
             self.values = (model.k if own is None else own).ravel()
             matters = self.values > 0
+            if parameter == "sy":
+                matters &= geometry.convertible_at(cells)
         self._used = matters & geometry.active.ravel()[cells]
         self._zones = np.full(len(cells), NO_ZONE) if model.zones is None else model.zones.ravel()[cells]
         self._layers = np.array(model.layer_groups)[cells // model.top.size]

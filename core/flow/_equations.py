@@ -24,7 +24,7 @@ from ._wells import ScreenFlows, Screens, coupling_matrix, screen_flows
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
-_NEVER_FLAT = 0.01  # of the conductance: a flow that its head cannot move would leave the matrix singular
+NEVER_FLAT = 0.01  # of the conductance: a flow that its head cannot move would leave the matrix singular
 
 
 class Equations:
@@ -223,7 +223,7 @@ class Equations:
             else:
                 by_own[:] = by_next[:] = network.conductance[axis]
             if axis == 0 and len(limited := np.flatnonzero(self.drainage_slope >= 0)):
-                least = _NEVER_FLAT * network.conductance[0][limited]
+                least = NEVER_FLAT * network.conductance[0][limited]
                 by_own[limited], by_next[limited] = np.maximum(self.drainage_slope[limited], least), 0.0
             # A face to a fixed head acts as a boundary of the cell on its other side.
             before, inner = fixed[fixed >= stride] - stride, fixed[fixed < self.size - stride]

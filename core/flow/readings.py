@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..io.model_file import SolvedModel
 from ..log import Messages
 from ..model.observations import ObservationPoint
-from ..placement._observer import Observer
 from ..placement.points import place_points
 from ._feature_totals import BudgetByFeature, LevelsOfWells
+from ._piezometers import Piezometers
 from ._replay import Replay
 from ._velocity import velocities
 from .by_feature import FeatureBudget, WellLevels
@@ -22,7 +22,8 @@ from .by_feature import FeatureBudget, WellLevels
 def observe_heads(solved: SolvedModel, points: Sequence[ObservationPoint]) -> FloatArray:
     """Heads in metres, with a row for each of `solved.times` and a column for each point. NaN is a dry point.
 
-    They are interpolated between the cells' centres (Hill and others, 2000). A point outside the model is refused.
+    They are interpolated between the cells' centres (Hill and others, 2000), and near a drawn well are those at the
+    point's true distance from it. A point or a screen outside the model is refused.
 
     >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
     >>> _ = solve_flow(Model(Grid(1, 5, 10.0, 10.0), 5.0, 8.0, 0.0, boundaries=[ends]), path="strip.phreatic")
@@ -32,8 +33,12 @@ def observe_heads(solved: SolvedModel, points: Sequence[ObservationPoint]) -> Fl
     placed, _ = place_points(solved.model, points, log := Messages())
     if log.warnings:
         raise InputError(" ".join(log.warnings))
-    observer = Observer(solved.model, placed)
-    return np.array([observer.read(snapshot.head) for snapshot in solved.snapshots()])
+    piezometers, heads = Piezometers(replay := Replay(solved), placed), []
+    for step in range(len(solved.times)):
+        state = replay.state(step)
+        piezometers.advance(step)
+        heads.append(piezometers.read(state).where_wet())
+    return np.array(heads)
 
 
 def pore_velocity(solved: SolvedModel, step: int = -1) -> FloatArray:

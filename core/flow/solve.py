@@ -19,9 +19,9 @@ from ..model.flow_model import Model
 from ..model.geometry import water_levels
 from ..model.plausibility import doubts_in_library
 from ..model.results import Flow, Snapshot
-from ..placement._observer import Observer
 from ..words import counted
 from ._feature_totals import BudgetByFeature, LevelsOfWells
+from ._piezometers import Piezometers
 from ._simulation import Simulation, State
 from ._velocity import velocities
 from .extras import Extras, FlowStep, WantedExtras
@@ -104,7 +104,7 @@ def solve_with_extras(
 class _ExtrasReader:
     def __init__(self, simulation: Simulation, wanted: WantedExtras, on_step: Callable[[FlowStep], None]) -> None:
         self._simulation, self._wanted, self._on_step, self._step = simulation, wanted, on_step, 0
-        self._observer = Observer(simulation.model, wanted.points) if wanted.points else None
+        self._piezometers = Piezometers(simulation, wanted.points) if wanted.points else None
         self.budget = BudgetByFeature(simulation) if wanted.feature_budget else None
         self.levels = LevelsOfWells(simulation) if wanted.well_levels else None
         self.heads: list[FloatArray] = []
@@ -115,10 +115,11 @@ class _ExtrasReader:
     def read(self, state: State) -> None:
         simulation, wanted = self._simulation, self._wanted
         model, is_last = simulation.model, state.time == simulation.times[-1]
-        if self._observer is not None:
-            head = water_levels(model, simulation.geometry, state.head)
-            self.heads.append(self._observer.read(head))
-            self.layers.append(self._observer.layers(head))
+        if self._piezometers is not None:
+            self._piezometers.advance(self._step)
+            shown = self._piezometers.read(state)
+            self.heads.append(shown.where_wet())
+            self.layers.append(self._piezometers.observer.layers(shown.stencil))
         for totals in (self.budget, self.levels):
             if totals is not None and (self._step or not model.schedule):
                 totals.add(state)

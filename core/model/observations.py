@@ -12,15 +12,18 @@ from .features import Feature, LayerChoice
 class ObservationPoint(Feature):
     """A piezometer, whose `shape` is a point in map coordinates. See also `Feature`.
 
-    With no `layer` it reads the uppermost wet cell; in a layer with sublayers, the middle one. Values, such as heads in
-    metres, are interpolated between the cells' centres as in MODFLOW's HOB (Hill and others, 2000), but never across a
-    wall.
+    `screen_top` and `screen_bottom` are elevations in metres. A value is the mean over the wet part of the screen that
+    lies in the `layer`, weighted by transmissivity (Sokol, 1963). Without a screen it is that over the whole layer, and
+    with neither it is read in the uppermost wet cell. Values are interpolated between the cells' centres as in
+    MODFLOW's HOB (Hill and others, 2000), but never across a wall.
 
     >>> from phreatic.core import Shape
     >>> piezometer = ObservationPoint("P1", Shape.point(420, -310), layer=1)
     """
 
     layer: LayerChoice = None
+    screen_top: float | None = None
+    screen_bottom: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +33,4 @@ class PlacedPoints:
     points: FloatArray  # (x, y) on the map
     cells: IntArray  # of the map
     layers: IntArray  # counting sublayers, from 0; or -1 for the uppermost wet one
+    screens: FloatArray | None = None  # (top, bottom), which count instead of the layer unless they are NaN

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import IntArray
+from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..language import tr
 from ..log import Log
-from ..model.feature_table import layer_code
+from ..model._given import numbers
+from ..model.feature_table import ALL_LAYERS, NO_LAYER, layer_code
 from ..model.flow_model import Model
 from ..model.observations import ObservationPoint, PlacedPoints
 from ..model.shapes import POINT, Shape, Shapes
@@ -30,6 +31,7 @@ def place_points(
             raise InputError(f"The shape of the observation point '{one.name}' must be a point.")  # english
         if layer >= placement.layers:
             raise InputError(f"'{one.name}' is in layer {layer}, but the last is {placement.layers - 1}.")  # english
+    given = np.array([_screen_of(one) for one in points]).reshape(-1, 2)
     if several := [one.name for one in points if len(one.shape.parts) > 1]:
         log.warn(tr("{layer}: only the first point of {names} is used.", layer=label, names=quoted(several)))
     shapes = Shapes.pack([Shape(POINT, one.shape.parts[:1]) for one in points])
@@ -37,9 +39,53 @@ def place_points(
     if len(outside := np.setdiff1d(np.arange(len(points)), pieces.feature)):
         names = quoted(points[row].name for row in outside)
         log.warn(tr("{layer}: outside the model, and left out: {names}.", layer=label, names=names))
-    chosen = chosen[pieces.feature]
+    if model.grid.section and np.isfinite(given).any():
+        log.warn(tr("{layer}: in a section a point is read where it is drawn, so its screen is not used.", layer=label))
+        given[:] = np.inf, -np.inf
+    rows, cells = pieces.feature, pieces.cell
+    chosen, given = chosen[rows], given[rows]
+    has_screen, shares = np.isfinite(given).any(axis=1), placement.by_transmissivity(cells, chosen, *given.T)
+    if (missed := has_screen & ~shares.any(axis=0)).any():
+        log.warn(
+            tr(
+                "{layer}: with a screen that meets no active cell, or none in its 'layer', and left out: {names}. A "
+                "screen is given as elevations, not depths.",
+                layer=label,
+                names=quoted(points[row].name for row in rows[missed]),
+            )
+        )
     first, after = np.searchsorted(placement.parent, chosen), np.searchsorted(placement.parent, chosen, "right")
-    if (after - first > 1).any():
-        log.note(tr("{layer}: in a layer with sublayers, the middle one is read.", layer=label))
-    layers = np.where(chosen >= 0, (first + after) // 2, -1)
-    return PlacedPoints(shapes.vertices[pieces.feature, :2], pieces.cell, layers), pieces.feature
+    several_cells = (after - first > 1) | ((chosen == ALL_LAYERS) & (len(placement.parent) > 1))
+    is_mean = (has_screen | several_cells) & shares.any(axis=0)
+    layers = np.where(is_mean, shares.argmax(axis=0), np.where(chosen >= 0, (first + after) // 2, -1))
+    highest, lowest = (shares > 0).argmax(axis=0), len(shares) - 1 - (shares[::-1] > 0).argmax(axis=0)
+    ends = placement.screens(cells, highest, *given.T)[0], placement.screens(cells, lowest, *given.T)[1]
+    screens = np.where(is_mean, ends, np.nan).T[~missed] if is_mean.any() else None
+    rows = rows[~missed]
+    return PlacedPoints(shapes.vertices[rows, :2], cells[~missed], layers[~missed], screens), rows
+
+
+def screened_layers(placement: Placement, cells: IntArray, screens: FloatArray) -> FloatArray:
+    """Each layer's share of each screen's transmissivity when all is wet, as (layer, point). 0 without a screen."""
+    return placement.by_transmissivity(
+        cells, np.full(len(cells), NO_LAYER), *np.where(np.isnan(screens), -np.inf, screens).T
+    )
+
+
+def _screen_of(point: ObservationPoint) -> tuple[float, float]:
+    """An end that is not given is infinite."""
+    ends = []
+    for field, given, missing in (
+        ("screen_top", point.screen_top, np.inf),
+        ("screen_bottom", point.screen_bottom, -np.inf),
+    ):
+        value = numbers(f"{field} of {point.name}", np.nan if given is None else given)
+        if value.ndim or np.isinf(value):
+            raise InputError(f"The {field} of '{point.name}' is {given}. It must be one elevation.")  # english
+        ends.append(missing if np.isnan(value) else float(value))
+    if ends[0] < ends[1]:
+        raise InputError(
+            f"The screen_top of '{point.name}' is {ends[0]:g}, which is below its screen_bottom. Both are elevations, "
+            "not depths."
+        )  # english
+    return ends[0], ends[1]

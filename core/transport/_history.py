@@ -84,14 +84,15 @@ class PlumeHistory:
         )
 
     def _observe(self, flow_step: FlowStep) -> FloatArray:
-        if self._observer is None or (placed := self._monitoring.points) is None:
+        if (observer := self._observer) is None:
             return np.zeros(0)
-        values = self.where_wet(self.c, flow_step.state.head)
-        found = self._observer.read(values)
+        model = self.medium.model
+        stencil = observer.stencil(water_levels(model, self.medium.flow.geometry, flow_step.state.head))
+        found = stencil.between(self.c)
         if isinstance(self._scheme, Moc):
-            places = in_cells(self.medium.model.grid, placed.points)[:, ::-1]
-            return self._scheme.near(places, self._observer.layers(values), found)
-        return found
+            layers = stencil.corners[0] // (model.grid.rows * model.grid.columns)
+            found = self._scheme.near(in_cells(model.grid, observer.points)[:, ::-1], layers, found)
+        return observer.mean(stencil, found)
 
     def solution(self, flow_step: FlowStep, step: float) -> Solution:
         """`flow_step` and the common `step` are the run's last."""

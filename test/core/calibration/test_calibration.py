@@ -237,3 +237,23 @@ def test_the_measurements_in_a_file_of_version_1_still_give_its_misfits():
     factors = Factors(solved.model, posterior.groups, posterior.pilots)
     computed = ForwardModel(factors, data, lambda _: None).at(np.zeros(factors.count)).computed
     assert (computed - data.values) / data.errors == pytest.approx(posterior.misfits, abs=1e-3)
+
+
+@pytest.mark.parametrize("spread", [2.3, 0.3])
+def test_what_only_a_prior_holds_is_not_determined(spread):
+    """Heads fix only the ratio of recharge to K, however narrow the priors make their intervals."""
+    start = three_zones(pumping=0.0)
+    groups = groups_of(start, "k") + ParameterValues(start, "recharge").divided("model")
+    heads = measured(three_zones((5, 30, 12), pumping=0.0), sites(start, POINTS, error=0.01))
+    pilots = PlacedPilots(np.array([(600.0, -900), (2000, -900)]), np.array([-1, -1]), 800.0)
+
+    def undetermined(chosen):
+        bounds, spreads = np.full(len(chosen) + 2, 9.0), np.array([spread] * len(chosen) + [0.2] * 2)
+        found = fit_problem(
+            Problem(start, heads, (), tuple(chosen), pilots, -bounds, bounds, spreads), None, lambda _: None
+        )
+        assert np.isfinite(found.half_width).all()
+        return found.undetermined[: len(chosen)].tolist()
+
+    assert undetermined(groups) == [True] * 4
+    assert undetermined(groups[:3]) == [False] * 3
