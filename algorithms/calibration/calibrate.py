@@ -32,7 +32,10 @@ class Calibrate(Algorithm):
     def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield p.features(
-            "OBSERVATIONS", "Measured heads", f"Points with head [L], a name and a layer. {_TRUST}", p.POINTS
+            "OBSERVATIONS",
+            "Measured heads",
+            f"Points with head [L], a name, and a layer or screen_top and screen_bot [L]. {_TRUST}",
+            p.POINTS,
         )
         estimate = QgsProcessingParameterEnum(
             "ESTIMATE", "Parameters to estimate", ESTIMABLE, True, ["k"], usesStaticStrings=True

@@ -78,7 +78,9 @@ def scheme(*names: str) -> QgsProcessingParameterDefinition:
 
 
 def observations() -> QgsProcessingParameterDefinition:
-    return p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
+    return p.features(
+        "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
+    )
 
 
 def series() -> Iterator[QgsProcessingParameterDefinition]:

@@ -23,7 +23,8 @@ class MeasuredHead:
 
     With no time it is the head at the end of the run. `error` is a standard deviation in metres, by default the
     `head_error` of `calibrate`. A `weight` divides the error, as in PEST (Doherty, 2015). A reading that is NaN or
-    has a weight of 0 is left out. If the point has no layer, a reading is in the uppermost whose bottom is below it.
+    has a weight of 0 is left out. If the point has no layer or screen, a reading is in the uppermost layer whose
+    bottom is below it.
 
     >>> from phreatic.core import Shape
     >>> logger = MeasuredHead(ObservationPoint("P1", Shape.point(420, -310)), head=[12.4, 12.1], time=[10, 20])

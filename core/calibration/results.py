@@ -18,8 +18,8 @@ class Estimate:
     """The `value` of a `parameter` in a `zone`, with its 95 % interval from `low` to `high`, cut at the bounds.
 
     The units, and the mean that stands for values that vary, are those of `ParameterRange`. `factor` is the value over
-    its `start`. `determined` is "no" if the interval reaches beyond a factor of 10 either way, or if the data cannot
-    tell the parameter from others. It is "at bound" if they ask for a value beyond one; the interval then fails.
+    its `start`. `determined` is "no" if the interval reaches beyond a factor of 10 either way, or if the data alone
+    cannot tell the parameter from others. It is "at bound" if they ask for a value beyond one; the interval then fails.
     """
 
     parameter: str

@@ -87,13 +87,10 @@ def well_pairs(simulation: Simulation, observer: Observer) -> WellPairs | None:
 def _is_open(simulation: Simulation, observer: Observer, ends: IntArray) -> BoolArray:
     """Steps from cell to cell along the line between the ends, and along either side of it, which a wall may hug."""
     layers, _, columns = simulation.model.shape
-    free, (eastern, southern) = (
-        simulation.geometry.active.ravel().copy(),
-        np.zeros((2, simulation.equations.size), bool),
-    )
-    free[simulation.equations.fixed_cells] = False
-    eastern[observer.walls[0]] = southern[observer.walls[1]] = True
-    free, eastern, southern = (one.reshape(layers, -1) for one in (free, eastern, southern))
+    blocked = np.zeros((3, simulation.equations.size), bool)
+    blocked[0, simulation.equations.fixed_cells] = blocked[1, observer.walls[0]] = blocked[2, observer.walls[1]] = True
+    fixed, eastern, southern = blocked.reshape(3, layers, -1)
+    free = simulation.geometry.active.reshape(layers, -1) & ~fixed
     down, across = (end - start for start, end in np.divmod(ends, columns))
     found = np.zeros((layers, ends.shape[1]), bool)
     for side in (0.0, -0.5, 0.5):

@@ -55,8 +55,10 @@ class Observer:
     def _divide_screens(self, model: Model, placed: PlacedPoints) -> None:
         self.owner: IntArray = np.arange(self._count)
         self._layers, self._screened = placed.layers, np.zeros(0, int)
-        self._top = self._bottom = self._k = np.zeros(0)
-        self._convertible = np.zeros(0, bool)
+        self._top: FloatArray = np.zeros(0)
+        self._bottom: FloatArray = np.zeros(0)
+        self._k: FloatArray = np.zeros(0)
+        self._convertible: BoolArray = np.zeros(0, bool)
         if placed.screens is None:
             return
         placement, has_screen = Placement(model), ~np.isnan(placed.screens[:, 0])

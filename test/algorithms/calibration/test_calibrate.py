@@ -155,6 +155,26 @@ def test_measurements_that_the_model_cannot_stand_for(heads, tmp_path):
         assert text in warnings
 
 
+def test_piezometers_are_read_and_fitted_at_their_screens(tmp_path):
+    def two_aquifers(k):
+        log = table(tmp_path, f"thickness,k,kv\n35,10,0.001\n5,{k},0.001", "log.csv")
+        return aquifer(LAYERS=log, ZONES=None, WELLS=layer(("POINT (140 -115)", {"pumping": 60, "layer": 2})))
+
+    heads = measure(two_aquifers(30), screen_top=4, screen_bot=1)
+    assert [one["head"] for _, one in heads] == [one["head"] for _, one in measure(two_aquifers(30), layer=2)]
+    model = run("flow", **two_aquifers(8))["MODEL"]
+    outcome = run("calibrate", MODEL=model, OBSERVATIONS=layer(*heads), BY="layers", ESTIMATES=TEMPORARY)
+    assert list(values(outcome).values()) == pytest.approx([10, 30], rel=1e-3)
+    assert "without a 'layer'" not in outcome.warnings and "cell of a pumping well" not in outcome.warnings
+
+    screens = {"Dry": (39, 38), "Deep": (-5, -9), "Good": (4, 1)}
+    rows = [("POINT (880 -290)", {"name": n, "screen_top": a, "screen_bot": b}) for n, (a, b) in screens.items()]
+    outcome = run("flow", **two_aquifers(8), OBSERVATIONS=layer(*rows), OBSERVED=TEMPORARY)
+    assert "screens are dry: 'Dry'." in outcome.warnings and "and left out: 'Deep'." in outcome.warnings
+    message = refusal("flow", **two_aquifers(8), OBSERVATIONS=piezometers(screen_top=1, screen_bot=4))
+    assert "'P0'" in message and "below screen_bot" in message
+
+
 def test_layers_are_found_with_a_well_screened_in_both(tmp_path):
     def layered(upper, lower):
         log = table(tmp_path, f"name,thickness,k,kv,sublayers\nsand,20,{upper},0.01,1\nrock,20,{lower},0.01,2")
