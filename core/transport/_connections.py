@@ -38,6 +38,9 @@ class Connections(NamedTuple):
     cells: IntArray
     values: FloatArray
 
+    def part(self, rows: IntArray | slice) -> Connections:
+        return Connections(self.cells[rows], self.values[rows])
+
 
 class CellLayout(NamedTuple):
     """`following` and `preceding` are the next and the last cell along each axis, or -1."""

@@ -130,7 +130,7 @@ class MassBudget:
             ends = flow_step.connections.cells[: flow_step.through_wells.start]
             from_fixed = np.flatnonzero(is_fixed[ends[:, UPSTREAM]])
             self._fixed_pairs = flow_step, from_fixed[is_fixed[ends[from_fixed, DOWNSTREAM]]]
-        cells, values = (part[self._fixed_pairs[1]] for part in flow_step.connections)
+        cells, values = flow_step.connections.part(self._fixed_pairs[1])
         up, down = cells[:, UPSTREAM], cells[:, DOWNSTREAM]
         mass = values[:, FLOW] * conc_days[up] + values[:, DISPERSION] * (conc_days[up] - conc_days[down])
         order = np.argsort(fixed)

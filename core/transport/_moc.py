@@ -60,7 +60,7 @@ def _with_wells_as_boundaries(flow_step: FlowStep, through_wells: Connections) -
     )
     return dataclasses.replace(
         flow_step,
-        connections=Connections(*(part[: flow_step.through_wells.start] for part in flow_step.connections)),
+        connections=flow_step.connections.part(slice(flow_step.through_wells.start)),
         inflow=np.maximum(flow_step.inflow - fed, 0.0),
         outflow=np.maximum(flow_step.outflow - taken, 0.0),
         boundary_inflow=flow_step.boundary_inflow + fed,
@@ -93,7 +93,7 @@ class Moc:
 
     def begin(self, flow_step: FlowStep, step: float, high: float) -> None:
         medium = self._medium
-        self._through_wells = Connections(*(part[flow_step.through_wells] for part in flow_step.connections))
+        self._through_wells = flow_step.connections.part(flow_step.through_wells)
         flow_step = _with_wells_as_boundaries(flow_step, self._through_wells)
         self._flow_step, self._longest, self._high, self._grid_step = flow_step, step, high, 0.0
         self._wet = water_thickness(medium.flow.network, flow_step.state.head)
