@@ -7,6 +7,7 @@ shares of the well's water: its `level`, the share that enters above it, and its
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,13 @@ class Origins(NamedTuple):
     flows: FloatArray
 
 
+class Feeder(NamedTuple):
+    """Another well, whose borehole passes water that can reach this one `delay` days later."""
+
+    capture: Capture
+    delay: float
+
+
 class _Screen(NamedTuple):
     """A ring for each layer that feeds the well, from the top; and the levels at which each begins and ends."""
 
@@ -61,13 +69,23 @@ class _Screen(NamedTuple):
 
 
 class Capture:
-    """One point of a well, on its nest. `entries` index the wells' cells in its column."""
+    """One point of a well, on its nest. `entries` index the wells' cells in its column.
+
+    Only the periods that are marked `acting` count.
+    """
 
     def __init__(
-        self, flow: ModelField, nests: NestBuilder, weak_wells: WeakWellNests, entries: IntArray, shortest: float
+        self,
+        flow: ModelField,
+        nests: NestBuilder,
+        weak_wells: WeakWellNests,
+        entries: IntArray,
+        shortest: float,
+        acting: BoolArray,
     ) -> None:
         self._flow, self._cells = flow, nests.well_cells.cells[entries]
-        self._rates = np.maximum(np.array(flow.pumping)[:, entries], 0.0)
+        self._rates = np.maximum(np.array(flow.pumping)[:, entries], 0.0) * acting[:, None]
+        self._pumped = [-float(np.minimum(one.net[entries], 0.0).sum()) for one in flow.passages]
         self.periods = np.flatnonzero(self._rates.sum(axis=1) > 0)
         self._layers = self._cells // flow.model.top.size
         nest, (self._row, self._column) = nests.build(entries, self._finest(shortest))
@@ -128,6 +146,15 @@ class Capture:
             on_ring(screen.ring_at(level), turn, place)
         return places
 
+    def beside(self, layer: int, depths: FloatArray, turns: FloatArray) -> FloatArray:
+        """The tracker's places on a ring just outside the well's own cell."""
+        nest, angle = self.field.nest, 2 * math.pi * turns
+        rows, columns = nest.row_edges[self._row :][:2], nest.column_edges[self._column :][:2]
+        row = np.clip(rows.mean() + np.ptp(rows) * np.sin(angle), nest.row_edges[0], nest.row_edges[-1] - 1e-9)
+        column = columns.mean() + np.ptp(columns) * np.cos(angle)
+        column = np.clip(column, nest.column_edges[0], nest.column_edges[-1] - 1e-9)
+        return np.stack([np.full(len(turns), layer), depths, row, column], axis=1)
+
     def _first_levels(self, shares: FloatArray) -> FloatArray:
         # In one layer a path's course on the map is the same at any depth, and the deepest runs longest.
         if self._flow.model.shape[0] == 1:
@@ -159,14 +186,16 @@ class Capture:
         everything = np.concatenate(points)
         return everything.min(axis=0), everything.max(axis=0), area
 
-    def zone(self, days: float, across: int) -> Canvas:
-        arrivals = self.arrivals(days)
-        low, high, area = self._first_look(days, arrivals)
+    def zone(self, days: float, across: int, feeders: Sequence[Feeder] = ()) -> Canvas:
+        parts = [(one, days - delay, one.arrivals(days - delay)) for one, delay in (Feeder(self, 0.0), *feeders)]
+        lows, highs, areas = zip(*(one._first_look(left, arrivals) for one, left, arrivals in parts))
+        low, high, area = np.min(lows, axis=0), np.max(highs, axis=0), max(areas)
         while True:
             canvas = Canvas(low, high, area, across)
             try:
-                for arrival in arrivals[::-1]:
-                    self._paint(canvas, arrival, days)
+                for one, left, arrivals in parts:
+                    for arrival in arrivals[::-1]:
+                        one._paint(canvas, arrival, left)
             except CanvasTooSmall as error:
                 area = max(4 * area, (error.reach / 8) ** 2)
                 continue
@@ -190,7 +219,7 @@ class Capture:
             if count + len(levels) < _MOST_LEVELS and gains(middle := (low + high) / 2):
                 gaps += [(low, middle), (middle, high)]
 
-    def surface(self, days: float, zone: Canvas) -> BoolArray:
+    def surface(self, days: float, zone: Canvas, feeders: Sequence[Feeder] = ()) -> BoolArray:
         """The pixels of a zone where water that enters at the water table reaches the well in time.
 
         Every fourth pixel is tracked forward, and then all pixels near which those disagree.
@@ -202,7 +231,8 @@ class Capture:
         wanted |= zone.thin
         for _ in range(2):
             row, column = np.nonzero(wanted & inside & ~done)
-            found[row, column] = self._reaches(days, *zone.places(row, column, self.field.aspect))
+            for one, delay in (Feeder(self, 0.0), *feeders):
+                found[row, column] |= one._reaches(days - delay, *zone.places(row, column, self.field.aspect))
             done[row, column] = True
             coarse = found[::step, ::step]
             some, every = (
@@ -237,7 +267,7 @@ class Capture:
         """In the last period of pumping, held steady."""
         period = int(self.periods[-1])
         arrival = Arrival(self.field.steady_at(period), 0, 0.0)
-        rate = float(self._rates[period].sum())
+        rate = self._pumped[period]
         number = np.arange(count) + 0.5
         starts = self.starts(arrival, number / count, number * _GOLDEN % 1)
         tally = np.zeros((2, self.field.records.shape[1]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._threads import map_in_threads
-from ..arrays import FloatArray, IntArray, divide, grown, shrunk, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, divide, grown, shrunk, sum_by
 from ..errors import InputError
 from ..language import tr
 from ..log import Progress, no_progress
@@ -20,7 +20,8 @@ from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
 from ..tracking._pollock import WeakWellNests
 from ._canvas import FINE, Canvas
-from ._capture import Capture, Origins
+from ._capture import Capture, Feeder, Origins
+from ._feeders import Borehole, Feeders, passed_on
 from ._nest import NestBuilder, WellCells
 from .masks import Doubt, WellMasks, ZoneMask
 
@@ -54,7 +55,8 @@ class Delineation:
                 tr("`solved` is a vertical section. Zones need a model in plan; track pathlines in a section.")
             )
         placed = flow.replay.builder.placed.get("wells")
-        pumping = np.array(flow.pumping).max(axis=0) > 0
+        self._pumped = np.array([one.net < 0 for one in flow.passages])
+        pumping = self._pumped.any(axis=0)
         if placed is None or not pumping.any():
             raise InputError(
                 tr("`solved` has no well that takes water out. Solve its flow again with a positive `Well.pumping`.")
@@ -82,6 +84,8 @@ class Delineation:
             for entries in (np.flatnonzero(keys == key) for key in np.unique(keys[pumping]))
             if not names or self._wells.names[features[entries[0]]] in names
         ]
+        self._passing = passed_on(flow)[0] > 0
+        self._boreholes = [np.flatnonzero(keys == key) for key in np.unique(keys[self._passing.any(axis=0)])]
         in_model = np.logical_or.reduce(flow.replay.geometry.active)
         self._edge = in_model & ~shrunk(in_model)
 
@@ -94,9 +98,17 @@ class Delineation:
         weak_wells = self._nests.weak_well_nests() if several else WeakWellNests()
         shortest, longest = min(days, default=math.inf), max(days, default=math.inf)
 
+        def borehole(entries: IntArray, acting: BoolArray) -> Borehole:
+            periods = np.logical_or.reduce(acting[:, entries], axis=1)
+            return Borehole(entries, Capture(self._flow, self._nests, weak_wells, entries, shortest, periods))
+
+        others = [borehole(entries, self._passing) for entries in self._boreholes] if several else []
+        feeders = Feeders(self._flow, self._well_cells.cells, others)
+
         def delineate(point: _WellPoint) -> tuple[WellMasks, Origins | None]:
-            capture = Capture(self._flow, self._nests, weak_wells, point.entries, shortest)
-            zones = tuple(self._mask(capture, limit, surface=surface) for limit in days)
+            well = borehole(point.entries, self._pumped)
+            capture = well.capture
+            zones = tuple(self._mask(capture, limit, feeders.of(well, limit), surface=surface) for limit in days)
             paths = self._pathlines(capture, longest) if pathlines else ()
             found = WellMasks(point.feature, self._wells.names[point.feature], point.place, zones, paths)
             return found, capture.origins() if supply else None
@@ -108,19 +120,20 @@ class Delineation:
             results.append(dataclasses.replace(found, supply=shares))
         return results
 
-    def _mask(self, capture: Capture, days: float, *, surface: bool) -> ZoneMask:
-        canvas = capture.zone(days, self._across)
+    def _mask(self, capture: Capture, days: float, feeders: Sequence[Feeder], *, surface: bool) -> ZoneMask:
+        canvas = capture.zone(days, self._across, feeders)
         doubts: dict[Doubt, bool] = {
             "at_edge": self._meets_edge(canvas),
             "unfinished": canvas.unfinished > 0,
             "extended": capture.outlasts_the_run(days),
             "stopped": capture.stops_within(days),
+            "through_borehole": bool(feeders),
         }
         return ZoneMask(
             days,
             canvas.grid(self._flow.model.grid),
             np.packbits(canvas.mask, axis=1),
-            np.packbits(capture.surface(days, canvas), axis=1) if surface else None,
+            np.packbits(capture.surface(days, canvas, feeders), axis=1) if surface else None,
             tuple(doubt for doubt, holds in doubts.items() if holds),
         )
 

@@ -37,6 +37,10 @@ _DOUBTS: dict[Doubt, str] = {
     "unfinished": tr(
         "These zones have flow so intricate that strips of them may be missing. Check them against `pathlines`"
     ),
+    "through_borehole": tr(
+        "These zones include water that comes from another layer through another well's borehole, so they may have a "
+        "part round that well. That water's pathlines, and its share of the supply, end at the borehole"
+    ),
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
 
-Doubt = Literal["at_edge", "extended", "stopped", "unfinished"]
+Doubt = Literal["at_edge", "extended", "stopped", "unfinished", "through_borehole"]
 """Why a zone may be wrong: it meets the model's edge, it is longer than the well pumps up to the run's end or up to
 its stop, or the flow was too intricate to follow everywhere."""
 
