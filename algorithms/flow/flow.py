@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..framework.base import FLOW, Algorithm
+from ..framework.base import FLOW, Algorithm, Definition
 from .flow_parameters import flow_parameters
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Flow(Algorithm):
         "Keep the model file: the other algorithms read it."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         return flow_parameters()
 
     def execute(self, run: Run) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from qgis.core import (
     QgsProcessingOutputNumber,
@@ -13,6 +12,7 @@ from qgis.core import (
 )
 
 from ..framework import parameters as p
+from ..framework.base import Definition
 
 # Name, label, help, decimals in the dialog.
 _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
@@ -35,7 +35,7 @@ _USUAL = ("TOP", "TOP_RASTER", "BOTTOM", "BOTTOM_RASTER", "K", "K_RASTER", "RECH
 _COMMON = " Optional fields: name, layer, series, conc."
 
 
-def _properties(usual: bool) -> Iterator[Any]:
+def _properties(*, usual: bool) -> Iterator[Definition]:
     for name, label, text, decimals in _PROPERTIES:
         if (name in _USUAL) == usual:
             yield p.number(name, label, text, _SHOWN_DEFAULTS.get(name), decimals)
@@ -46,7 +46,7 @@ def _properties(usual: bool) -> Iterator[Any]:
             )  # fmt: skip
 
 
-def _usual() -> Iterator[Any]:
+def _usual() -> Iterator[Definition]:
     yield p.choice(
         "AQUIFER_TYPE", "Aquifer type", "An unconfined cell is confined while its head is above its top.",
         ["unconfined", "confined"],
@@ -83,7 +83,7 @@ def _usual() -> Iterator[Any]:
     yield p.number("DURATION", "Duration [T]", "Leave it empty for a steady model.")
 
 
-def _rare() -> Iterator[Any]:
+def _rare() -> Iterator[Definition]:
     per_size = "a total on a point, per length on a line and per area on a polygon."
     yield p.features("DRAINS", "Drains", f"Fields: level [L], level_end, and cond, which is {per_size}{_COMMON}")
     yield p.features(
@@ -136,7 +136,7 @@ def _rare() -> Iterator[Any]:
     yield p.number("SERIES_EVERY", "Steps between the mesh's times", "The first and last are always kept.", 1, 0)
 
 
-def _outputs() -> Iterator[Any]:
+def _outputs() -> Iterator[Definition]:
     yield p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry.", main=True)
     yield p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES, usual=True)
     yield p.file_output(
@@ -168,7 +168,7 @@ def _outputs() -> Iterator[Any]:
     yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
 
 
-def flow_parameters() -> Iterator[Any]:
+def flow_parameters() -> Iterator[Definition]:
     yield from _usual()
     yield from p.advanced(*_rare())
     yield from _outputs()

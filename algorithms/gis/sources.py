@@ -113,6 +113,7 @@ def read_placed_table(
         if Path(path).suffix.lower() in SHEET_SUFFIXES:
             correct_dates(run, _label(run, name, source), Path(path), (values for _, values in rows))
         table, crs = _table(run, name, source, rows), credible_crs(source.sourceCrs(), source.sourceExtent)
+    run.labels[name] = table.label
     if not len(table) and run.optional(name):
         raise InputError(tr("{layer} has no rows. Fill it in, or leave {name} empty.", layer=table.label, name=name))
     if not len(table):

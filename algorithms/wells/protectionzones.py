@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..framework import parameters as p
-from ..framework.base import WELLS, Algorithm
+from ..framework.base import WELLS, Algorithm, Definition
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -22,7 +22,7 @@ class ProtectionZones(Algorithm):
         "A zone's size depends directly on the effective porosity given in 'Groundwater flow'."
     )
 
-    def define(self) -> Iterator[Any]:
+    def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield from p.zone_parameters()
         yield from p.advanced(p.well_names())

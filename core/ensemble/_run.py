@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..calibration.ranges import ParameterRange
 from ..errors import ConvergenceError, InputError
-from ..io.model_file import SolvedModel
+from ..io.model_file import SolvedModel, check_solved
 from ..language import tr
 from ..log import Messages, Progress, no_progress
 from ..transport.inputs import Solute
@@ -83,8 +83,7 @@ def run_ensemble(
     >>> [(zone.name, zone.percent) for zone in found.zones], found.large_enough
     ([('50 days', 5), ('50 days', 50), ('50 days', 95)], False)
     """
-    if not isinstance(solved, SolvedModel):
-        raise InputError("An ensemble needs a solved model: give solve_flow a path, and read_model that.")  # english
+    check_solved(solved)
     log, workload = Messages(), Workload(realisations, processes, scheduler)
     variation = variation_of(
         solved, log, ranges=ranges, factors={"k": k_factor, "recharge": recharge_factor, "porosity": porosity_factor},

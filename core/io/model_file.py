@@ -56,6 +56,14 @@ class SolvedModel:
             yield Snapshot(float(time), water_levels(self.model, geometry, heads(step)))
 
 
+def check_solved(solved: object) -> None:
+    if not isinstance(solved, SolvedModel):
+        raise InputError(
+            f"A solved model is needed here, not a {type(solved).__name__}. Give `solve_flow` a `path`, and open that "
+            "with `read_model`."
+        )  # english
+
+
 class ModelWriter:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -11,7 +12,7 @@ from ..arrays import ArrayLike, FloatArray, IntArray, compact
 from ..errors import InputError
 from ._given import filling, name_list, numbers, whole_numbers
 from .aquifer_origin import AquiferOrigin, ModelArrays, kept_domain, kept_zones, valid_remarks
-from .boundaries import Barriers, Boundary, Origin, kept_features
+from .boundaries import Barriers, Boundary, Origin, kept_features, origin_of
 from .features import Feature
 from .grid import Grid, plan_shape, row_edges
 from .shapes import Shape
@@ -185,9 +186,15 @@ class Model:
     def features(self) -> tuple[Feature, ...]:
         """The features that were added, by kind. In a calibrated model they have the fitted values.
 
-        A boundary has none if it was given as cells, or if its cells or values have been changed since. The zones
-        come last, with the values that their cells now hold: a property that has come to vary within one is None.
+        A boundary has none if it was given as cells, or if its cells or values have been changed since, which
+        gives a Python warning. The zones come last, with the values that their cells now hold: a property that
+        has come to vary within one is None.
         """
+        for entries in self._entries():
+            if entries._origin is not None and origin_of(entries, self.grid) is None:
+                kind = entries._origin.table.kind
+                text = f"The cells of the {kind} have been changed, so their features are left out."  # english
+                warnings.warn(text, stacklevel=2)
         placed = (one for entries in self._entries() for one in kept_features(entries, self.grid, self.series))
         return (*placed, *sources_of(self), *zones_of(self))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..flow._replay import Replay
-from ..io.model_file import SolvedModel, saved_heads
+from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
 from ..log import Progress, part_of
 from ..model.flow_model import Model
@@ -43,10 +43,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     >>> export_modflow6(read_model("strip.phreatic"), "modflow").files[-1].name
     'mfsim.nam'
     """
-    if not isinstance(solved, SolvedModel):
-        raise InputError(
-            "`solved` must be a SolvedModel. Solve with a `path`, and open it with `read_model`."
-        )  # english
+    check_solved(solved)
     model, budget = solved.model, solved.flow.budget
     if model.barriers is not None and (model.barriers.axis == 0).any():
         raise InputError(

@@ -44,6 +44,8 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     >>> round(float(solve_flow(model).boundary_flows["fixed_heads"].sum()))
     300
     """
+    if not isinstance(model, Model):
+        raise InputError(f"Features are added to a Model, not to a {type(model).__name__}.")  # english
     given = [features] if isinstance(features, Feature) else list(features)
     zones = [one for one in given if isinstance(one, PropertyZone)]
     by_kind = _by_kind([one for one in given if not isinstance(one, (PropertyZone, Source))])

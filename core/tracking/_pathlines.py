@@ -16,10 +16,8 @@ from . import _pollock as pollock
 from ._field import track, tracking_options
 from ._model_field import ModelField
 from ._pollock import Tracks
-from .release import Batch
-from .release import Release as ParticleRelease
-from .starts import Starts as ParticleStarts
-from .starts import sublayer_spans
+from .release import Batch, Release
+from .starts import Starts, sublayer_spans
 
 _FATES = {pollock.TIME_UP: "max_time", pollock.MODEL_END: "model_end", pollock.STAGNANT: "stagnant"}
 """Of the particles that reach no boundary."""
@@ -28,12 +26,7 @@ _PATHS_AT_ONCE, _ENDS_AT_ONCE = 8000, 100_000
 
 
 def follow_particles(
-    solved: SolvedModel,
-    starts: ParticleStarts,
-    release: ParticleRelease,
-    *,
-    paths: bool,
-    progress: Progress | None = None,
+    solved: SolvedModel, starts: Starts, release: Release, *, paths: bool, progress: Progress | None = None
 ) -> Iterator[Batch | FloatArray]:
     """The particles in batches, so that their paths need not all be in memory; then the travel times, if wanted."""
     tracker = Tracker(ModelField(solved, part_of(progress, 0.0, 0.1)), release)
@@ -61,7 +54,7 @@ def follow_particles(
 class Tracker:
     """Moves particles through a model's flow, as one release says."""
 
-    def __init__(self, flow: ModelField, release: ParticleRelease) -> None:
+    def __init__(self, flow: ModelField, release: Release) -> None:
         self._flow, self._forward = flow, release.direction == "forward"
         self._start = release.start_in(flow.model)
         self._limit = math.inf if release.max_time is None else release.max_time
@@ -158,22 +151,3 @@ def _first_arrivals(tracks: Tracks, shape: tuple[int, int, int]) -> FloatArray:
     order = np.argsort(-entered)
     earliest[cells[order]] = entered[order]
     return earliest.reshape(shape)
-
-
-def Starts(points: FloatArray, cells: IntArray, z: FloatArray, first: IntArray, last: IntArray) -> ParticleStarts:
-    """Use `track_particles` instead."""
-    return ParticleStarts(np.arange(len(z)), np.column_stack([points, z]), cells, np.full(len(z), NO_LAYER))
-
-
-class Release:
-    """Use `track_particles` instead."""
-
-    def __init__(self, flow: ModelField, forward: bool, start: None, limit: float, retardation: float, _: str) -> None:
-        self._tracker = Tracker(flow, ParticleRelease("forward" if forward else "backward", limit, retardation))
-        self.fates = self._tracker.fates
-
-    def place(self, starts: ParticleStarts) -> tuple[FloatArray, FloatArray]:
-        return self._tracker.place(starts.points, starts.cells, starts.layers)
-
-    def track(self, places: FloatArray, paths: bool, progress: Progress) -> Tracks:
-        return self._tracker.track(places, paths=paths, progress=progress)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import AnyArray, ArrayLike, FloatArray, IntArray
 from ..errors import InputError
-from ..io.model_file import SolvedModel
+from ..io.model_file import SolvedModel, check_solved
 from ..log import Messages, Progress
 from ..model._given import numbers
 from ..model.feature_table import NO_LAYER, layer_code
@@ -85,8 +85,7 @@ def track_particles(
     """
     from ._pathlines import follow_particles
 
-    if not isinstance(solved, SolvedModel):
-        raise InputError(f"`solved` is a {type(solved).__name__}. Give what `read_model` returns.")  # english
+    check_solved(solved)
     model, log = solved.model, Messages()
     release = Release(direction, max_time, retardation, weak_sinks, start_time, travel_time_of)
     release.check(model, log)

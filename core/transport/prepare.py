@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import ArrayLike, FloatArray, IntArray, compact
 from ..errors import InputError
-from ..io.model_file import SolvedModel, saved_heads
+from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
 from ..log import Log, Progress, no_progress
 from ..model._given import numbers
@@ -165,8 +165,7 @@ def out_of_range(name: str, value: object, wanted: str) -> InputError:
 
 
 def _check_classes(solved: object, carried: object, kind: type) -> None:
-    if not isinstance(solved, SolvedModel):
-        raise InputError("Transport needs a solved model: give solve_flow a path, and read_model that path.")  # english
+    check_solved(solved)
     if not isinstance(carried, kind):
         raise InputError(f"A {kind.__name__} is needed here, not a {type(carried).__name__}.")  # english
 

@@ -112,7 +112,8 @@ def test_a_change_to_the_cells_is_never_undone_by_their_old_features(in_place):
         wells.value[:] *= 2
     else:
         model = dataclasses.replace(model, boundaries=[heads, dataclasses.replace(wells, value=2 * wells.value)])
-    assert [feature.name for feature in model.features] == ["West"]
+    with pytest.warns(UserWarning, match="wells"):
+        assert [feature.name for feature in model.features] == ["West"]
     assert solve_flow(add_features(model, FEATURES[2:3])).boundary_flows["wells"].sum() == pytest.approx(-850)
 
 

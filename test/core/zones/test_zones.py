@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from random_models import everything, field
 
-from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, read_model, solve_flow
+from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, read_model, solve_flow, track_particles
 from phreatic.core.tracking._model_field import ModelField
-from phreatic.core.tracking._pathlines import Release, Starts
 from phreatic.core.zones._delineation import Delineation
 from phreatic.core.zones.masks import unpacked
 
@@ -175,11 +174,9 @@ def test_particles_from_inside_a_zone_arrive_in_time_and_those_from_outside_do_n
     points = np.repeat(
         np.stack([zone.grid.x[column], zone.grid.y[row]], axis=1).clip((1, -1199), (1599, -1)), 60, axis=0
     )
-    release = Release(flow, True, None, days, 1.0, "pass")
-    cells, none = (-points[:, 1] // 10 * 160 + points[:, 0] // 10).astype(int), np.full(len(points), -1)
     z = np.tile(np.linspace(-5 if layers > 1 else 10, 24, 60), 1500)
-    ends = release.track(release.place(Starts(points, cells, z, none, none))[0], False, quiet).particles
-    arrived = (release.fates(ends)[1] == "1").reshape(-1, 60).any(axis=1)
+    ends = track_particles(flow.replay.solved, np.column_stack([points, z]), max_time=days, paths=False)
+    arrived = (np.array(ends.boundaries) == "1").reshape(-1, 60).any(axis=1)
     margin = 10 / zone.grid.cell_width
     assert not arrived[depth[row, column] < -margin].any()
     assert arrived[depth[row, column] > margin].mean() > 0.99
