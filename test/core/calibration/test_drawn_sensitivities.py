@@ -39,6 +39,10 @@ SITES = {
         "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-3, 1.0], "initial_head": [24.0, 17.0, 6.0],
         "schedule": Schedule(30.0, 6, crank_nicolson=True),
     },
+    "perched, and draining by gravity": {
+        "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 4e-3, 1.0], "initial_head": [14.0, 14.0, 6.0], "sy": 0.3,
+        "schedule": Schedule(30.0, 6, crank_nicolson=True),
+    },
 }  # fmt: skip
 
 
