@@ -48,7 +48,8 @@ def well_pairs(simulation: Simulation, observer: Observer) -> WellPairs | None:
         return None
     (layers, rows, columns), (height, width) = model.shape, spacing(model.grid)
     plane, size, longer = rows * columns, math.sqrt(height * width), max(height, width)
-    _, well = np.unique(placed.layering.group[drawn], return_inverse=True)
+    # A wall in some layers only can put one well's screens in different columns.
+    _, well = np.unique(placed.layering.group[drawn] * plane + placed.cells[drawn] % plane, return_inverse=True)
     entries = np.full((well.max() + 1, layers), -1)
     entries[well, placed.cells[drawn] // plane] = drawn
     # Where the layers differ in anisotropy, the cone has the shape of that which gives the most water.

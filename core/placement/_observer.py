@@ -42,7 +42,7 @@ class Observer:
         offset = in_cells(grid, self.points) - np.stack([column, row], axis=1) - 0.5
         beside = np.clip(column + np.sign(offset[:, 0]).astype(int), 0, grid.columns - 1)
         beyond = np.clip(row + np.sign(offset[:, 1]).astype(int), 0, grid.rows - 1)
-        x, y = np.minimum(abs(offset), 0.5).T
+        x, y = np.minimum(abs(offset), 0.999).T  # Beside a wall or the outline, a point may lie outside its cell.
         self.corners = np.stack([r * grid.columns + c for r in (row, beyond) for c in (column, beside)])
         self._weights = np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
         barriers = model.barriers

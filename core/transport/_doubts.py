@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 
+import numpy as np
+
 from ..language import tr
 from ..log import Log, Messages
 from ..model.units import LENGTH
+from ..words import quoted
 from ._medium import Medium
 from .problem import IMPLICIT
 from .solution import Solution
@@ -33,6 +36,9 @@ def with_doubts(medium: Medium, solution: Solution, unsettled: int = 0) -> Solut
                 count=unsettled,
             )
         )
+    observed = zip(solution.curve_names, solution.curves[: solution.observation_count])
+    if dry := [name for name, values in observed if np.isnan(values).any()]:
+        log.warn(tr("These have no value while their screens are dry: {names}.", names=quoted(dry)))
     if (padding := float(medium.padding.sum() / medium.pores.sum())) > 1e-3:
         log.warn(
             tr(

@@ -167,3 +167,16 @@ def test_a_wedge_in_a_section_and_in_plan_has_one_toe(tmp_path):
     assert section.density == pytest.approx(1000 + section.conc * 25 / 35)
     plan = wedge(Model(Grid(2, 30, 3.0, 3.0), 10.0, 0.0, -1.0 - np.arange(10), unconfined=False), 6, 0.2, layer="all")
     assert plan.toe == pytest.approx(np.array([(x, -1.5), (x, -4.5)]), abs=0.2)
+
+
+@pytest.mark.parametrize("scheme", ["tvd", "moc"])
+def test_a_screen_shows_the_mean_concentration_by_wet_transmissivity(tmp_path, scheme):
+    lake = FixedHead("Lake", INLET, head=16.0, layer="all")
+    still = solved(Model(Grid(1, 3, 1.0, 1.0), [5.0, 1.0], 20.0, [10.0, 0.0]), [lake], tmp_path)
+    points = [
+        ObservationPoint(name, Shape.point(1.5, -0.5), screen_top=19.0, screen_bottom=bottom)
+        for name, bottom in (("Long", 5.0), ("Dry", 17.0))
+    ]
+    plume = solve_transport(still, Solute(initial_conc=[8.0, 1.0], dispersivity=0.0), 1.0, observations=points, scheme=scheme)
+    assert plume.breakthrough[0].values[-1] == pytest.approx((30 * 8 + 5 * 1) / 35)
+    assert np.isnan(plume.breakthrough[1].values).all() and "dry: 'Dry'." in " ".join(plume.warnings)
