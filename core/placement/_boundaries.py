@@ -17,9 +17,10 @@ from ..model.shapes import POINT, POLYGON
 from ..model.time import Series, value_in_step
 from ..model.units import LENGTH
 from ._checks import LEVEL_FIELDS
+from ._fitting import fit, warn_of_stranded
 from .layers import Placement
 from .line_levels import tell_of_z
-from .pieces import cut_into_cells, whole_sizes
+from .pieces import whole_sizes
 
 
 def bed_conductance(bed_k: FloatArray, width: FloatArray, thickness: FloatArray) -> FloatArray:
@@ -36,11 +37,13 @@ class BoundaryPlacer:
         self._table, self._placement, self._log = table, placement, log
         self._grid = grid = placement.model.grid
         self._whole = whole_sizes(grid, table.shapes)
-        by_centres = table.kind == "fixed_heads"
-        self._pieces = pieces = cut_into_cells(grid, table.shapes, placement.usable, progress, by_centres=by_centres)
+        chosen = np.full(len(table), NO_LAYER) if grid.section else table.layers
+        fitted = fit(placement.sides, table.shapes, chosen, progress, np.full(len(table), table.kind == "fixed_heads"))
         if grid.section and table.kind == "wells":  # A well's screens run from the top down, however it was drawn.
-            self._pieces = pieces = pieces[np.lexsort((pieces.cell, pieces.feature))]
-        self._chosen = np.full(len(pieces.cell), NO_LAYER) if grid.section else table.layers[pieces.feature]
+            fitted = fitted.only(np.lexsort((fitted.cells[0], fitted.pieces.feature)))
+        self._pieces, self._cells, self._stranded = fitted
+        pieces = fitted.pieces
+        self._chosen = chosen[pieces.feature]
         self._calibrated = nearest_factors(table, pieces.feature, centres(grid, pieces.cell))
         self._at_start = np.array([*(value_in_step(one, 0.0, 0.0, 0.0) for one in series), 0.0])[table.series]
         self._highest = np.array([*(one.values.max() for one in series), 0.0])[table.series]
@@ -57,9 +60,9 @@ class BoundaryPlacer:
     def _fixed_heads(self) -> Boundary:
         placement, pieces, chosen = self._placement, self._pieces, self._chosen
         head = self._first_level()
-        at_level = placement.by_level(pieces.cell, chosen, head + self._at_start[pieces.feature])
-        piece, layer = np.nonzero(np.where(chosen == NO_LAYER, at_level, placement.allowed(pieces.cell, chosen)).T)
-        flat = layer * placement.usable.size + pieces.cell[piece]
+        at_level = placement.by_level(self._cells, chosen, head + self._at_start[pieces.feature])
+        piece, layer = np.nonzero(np.where(chosen == NO_LAYER, at_level, placement.allowed(self._cells, chosen)).T)
+        flat = layer * placement.usable.size + self._cells[layer, piece]
         head = self._one_head_in_each_cell(flat, pieces.feature[piece], head[piece], pieces.size[piece])
         return self._boundary(piece, layer, head)
 
@@ -70,14 +73,14 @@ class BoundaryPlacer:
         # A river lies in one sublayer of its layer, but a head at the model's side acts on all of them.
         spread = chosen == ALL_LAYERS if table.kind in ("rivers", "drains") else chosen != NO_LAYER
         if table.kind == "rivers":
-            allowed = placement.under_a_river(pieces.cell, chosen, bed)
+            allowed = placement.under_a_river(self._cells, chosen, bed)
         else:
-            allowed = placement.allowed(pieces.cell, chosen)
+            allowed = placement.allowed(self._cells, chosen)
         first, highest, lowest = (level + one[pieces.feature] for one in (self._at_start, self._highest, self._lowest))
-        shares = self._shares(spread, "conductance", placement.reached(pieces.cell, allowed, first, first))
+        shares = self._shares(spread, "conductance", placement.reached(self._cells, allowed, first, first))
         # A level that moves has an entry in every cell that it reaches, with no conductance until it does.
         piece, layer = np.nonzero(
-            ((shares > 0) | (~spread & placement.reached(pieces.cell, allowed, highest, lowest))).T
+            ((shares > 0) | (~spread & placement.reached(self._cells, allowed, highest, lowest))).T
         )
         sizes, share = self._sizes(), shares[layer, piece]
         conductance = self._conductance_per_size()[pieces.feature] * sizes * self._calibrated
@@ -91,7 +94,7 @@ class BoundaryPlacer:
         return dataclasses.replace(boundary, _layering=layering) if (group >= 0).any() else boundary
 
     def _inflows(self) -> Boundary:
-        uppermost = self._placement.by_level(self._pieces.cell, self._chosen, np.inf)
+        uppermost = self._placement.by_level(self._cells, self._chosen, np.inf)
         return self._rates("inflow", self._sizes(), self._shares(self._chosen != NO_LAYER, "inflow", uppermost))
 
     def _wells(self) -> Boundary:
@@ -100,14 +103,14 @@ class BoundaryPlacer:
             np.where(np.isnan(numbers[name]) | section, default, numbers[name])[pieces.feature]
             for name, default in (("screen_top", np.inf), ("screen_bottom", -np.inf))
         )
-        shares = self._placement.by_transmissivity(pieces.cell, self._chosen, top, bottom)
+        shares = self._placement.by_transmissivity(self._cells, self._chosen, top, bottom)
         size = self._sizes() * shares.any(axis=0)
         if section:
-            size = size * self._placement.k(pieces.cell)[0]
+            size = size * self._placement.k(self._cells)[0]
         of_the_well = divide(size, sum_by(pieces.feature, size, len(self._table))[pieces.feature])
         boundary = self._rates("pumping", of_the_well * self._calibrated, shares)
         piece, layer = np.nonzero(shares.T)
-        feature, cells = pieces.feature[piece], pieces.cell[piece]
+        feature, cells = pieces.feature[piece], self._cells[layer, piece]
         screen_top, screen_bottom = self._placement.screens(cells, layer, top[piece], bottom[piece])
         is_point = (self._table.shapes.dimensions == POINT) & (not section)
         layering = Layering(
@@ -138,9 +141,11 @@ class BoundaryPlacer:
     ) -> Boundary:  # fmt: skip
         table, feature = self._table, self._pieces.feature[piece]
         self._tell_of_what_is_left_out(np.unique(piece))
+        if (stranded := self._stranded[layer, piece]).any():
+            warn_of_stranded(self._log, table.label, table.quoted(feature[stranded]))
         is_one_point = (table.shapes.dimensions == POINT) & (table.shapes.part_counts == 1)
         return Boundary(
-            table.kind, self._placement.cells(layer, self._pieces.cell[piece]), value, conductance, bed,
+            table.kind, self._placement.cells(layer, self._cells[layer, piece]), value, conductance, bed,
             series=table.series[feature], weight=weight, feature=feature, names=table.names,
             conc=np.nan_to_num(table.numbers["conc"]),
             points=np.where(is_one_point[:, None], table.shapes.starts()[:, :2], np.nan), split=split, size=size,
@@ -164,7 +169,7 @@ class BoundaryPlacer:
         """Each layer's share of each piece: by transmissivity where it is `spread`."""
         if not spread.any():
             return otherwise.astype(float)
-        shares = np.where(spread, self._placement.by_transmissivity(self._pieces.cell, self._chosen), otherwise)
+        shares = np.where(spread, self._placement.by_transmissivity(self._cells, self._chosen), otherwise)
         if (split := np.count_nonzero(shares, axis=0) > 1).any():
             self._log.note(
                 tr(

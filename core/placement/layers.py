@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide
 from ..model.flow_model import Model, band_layers
 from ..model.geometry import geometry_of
 from ..model.grid import on_map
+from .sides import Sides
 
 _MUCH_MORE_PERMEABLE = 10
 
@@ -17,7 +20,7 @@ class Placement:
 
     `chosen` is the layer that each piece asks for: from 0, `ALL_LAYERS` or `NO_LAYER`. It counts the user's layers, of
     which `parent` gives one for each sublayer. A section is one sheet on the map, so there a piece has only
-    its own cell.
+    its own cell. Beside a wall a piece has a cell for each layer, so `cells` may be (layer, piece) too.
     """
 
     def __init__(self, model: Model) -> None:
@@ -28,13 +31,18 @@ class Placement:
         self._active = geometry.active.reshape(len(self.parent), -1)
         self._top = geometry.top.reshape(len(self.parent), -1)
         self._bottom = geometry.bottom.reshape(len(self.parent), -1)
+        self._each = np.arange(len(self.parent))[:, None]
+
+    @functools.cached_property
+    def sides(self) -> Sides:
+        return Sides(self.model, on_map(self.model.grid, self._active))
 
     def k(self, cells: IntArray) -> FloatArray:
-        flat = np.arange(len(self.parent))[:, None] * self.usable.size + cells
+        flat = self._each * self.usable.size + cells
         return self.model.k[np.unravel_index(flat, self.model.shape)]
 
     def allowed(self, cells: IntArray, chosen: IntArray) -> BoolArray:
-        return self._active[:, cells] & ((chosen < 0) | (self.parent[:, None] == chosen))
+        return self._active[self._each, cells] & ((chosen < 0) | (self.parent[:, None] == chosen))
 
     def by_level(self, cells: IntArray, chosen: IntArray, level: FloatArray | float) -> BoolArray:
         """The uppermost allowed layer whose bottom is below the level, or else the lowest."""
@@ -46,7 +54,7 @@ class Placement:
         """The allowed layers that a level lies in as it moves between two. Below them all, it lies in the lowest."""
 
         def layer_of(level: FloatArray | float) -> IntArray:
-            below = allowed & (self._bottom[:, cells] < level)
+            below = allowed & (self._bottom[self._each, cells] < level)
             return np.where(below.any(axis=0), below.argmax(axis=0), len(allowed) - 1 - allowed[::-1].argmax(axis=0))
 
         number = np.arange(len(allowed))[:, None]
@@ -72,7 +80,7 @@ class Placement:
         self, cells: IntArray, chosen: IntArray, top: FloatArray | float = np.inf, bottom: FloatArray | float = -np.inf
     ) -> FloatArray:
         """Shares by K times the thickness between two levels. Equal levels are a point in one layer."""
-        tops, bottoms = self._top[:, cells], self._bottom[:, cells]
+        tops, bottoms = self._top[self._each, cells], self._bottom[self._each, cells]
         length = np.maximum(np.minimum(tops, top) - np.maximum(bottoms, bottom), 0.0)
         length = np.where(top == bottom, (bottoms < top) & (top <= tops), length)
         weights = np.where(self.allowed(cells, chosen), length * self.k(cells), 0.0)

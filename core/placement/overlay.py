@@ -115,27 +115,29 @@ def centre_line_crossings(start: FloatArray, stop: FloatArray, shape: tuple[int,
     return row, _up_to(np.ceil(x), shape[1]).astype(np.int64)
 
 
-def _nudged(points: FloatArray) -> FloatArray:
+def nudged(points: FloatArray, times: int = 1) -> FloatArray:
     """Moves a shape by a hair, so that every centre lies on one side of it, whichever way it is looked at."""
-    return points - (2.3e-8, 1.1e-8)
+    return points - (2.3e-8 * times, 1.1e-8 * times)
 
 
 def covered_centres(rings: list[FloatArray], shape: tuple[int, int]) -> tuple[Window, BoolArray]:
     """Which cells have their centre inside closed rings. A centre on a shared outline goes to one polygon."""
     window, start, stop, (rows, columns) = _window(rings, shape)
-    row, west = centre_line_crossings(_nudged(start), _nudged(stop), (rows, columns))
+    row, west = centre_line_crossings(nudged(start), nudged(stop), (rows, columns))
     flips = np.bincount(row * (columns + 1) + west, minlength=rows * (columns + 1)).reshape(rows, columns + 1)
     return window, np.cumsum(flips, axis=1)[:, :-1] % 2 == 1
 
 
-def separated_faces(lines: list[FloatArray], shape: tuple[int, int]) -> tuple[IntArray, IntArray]:
-    """The cells that the lines separate from their south neighbour, and from their east neighbour."""
-    start, stop = (_nudged(np.concatenate([line[part] for line in lines])) for part in (np.s_[:-1], np.s_[1:]))
-    found = []
-    for order in (-1, 1):
-        line, before = centre_line_crossings(start[:, ::order], stop[:, ::order], shape[::order])
-        inner = (before > 0) & (before < shape[::order][1])
-        crossed = np.ravel_multi_index((line[inner], before[inner] - 1)[::order], shape)
-        cells, times = np.unique(crossed, return_counts=True)
-        found.append(cells[times % 2 == 1])
-    return found[0], found[1]
+def face_crossings(
+    start: FloatArray, stop: FloatArray, axis: int, shape: tuple[int, ...]
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Where segments pass between a centre and the next south (0) or east (1): its cell, the segment, the fraction."""
+    order = 1 if axis else -1
+    start, stop, (lines, count) = start[:, ::order] - 0.5, stop[:, ::order] - 0.5, shape[::order]
+    low, high = np.minimum(start, stop)[:, 1], np.maximum(start, stop)[:, 1]
+    first, last = np.maximum(np.ceil(low), 0), np.minimum(np.ceil(high) - 1, lines - 1)
+    segment, line, fraction = _crossings(start[:, 1], stop[:, 1], first, last)
+    before = np.ceil(start[segment, 0] + fraction * (stop - start)[segment, 0]).astype(np.int64) - 1
+    inner = (before >= 0) & (before < count - 1)
+    row, column = (line[inner], before[inner])[::order]
+    return row * shape[1] + column, segment[inner], fraction[inner]

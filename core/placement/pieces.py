@@ -57,7 +57,7 @@ def cut_into_cells(
     for number in np.flatnonzero(shapes.dimensions == POLYGON).tolist():
         progress(number / len(shapes))
         shape = shapes[number]
-        found.append(_polygon_pieces(grid, number, shape, usable, *cover(on_grid(grid, shape), usable.shape)))
+        found.append(polygon_pieces(grid, number, shape, usable, *cover(on_grid(grid, shape), usable.shape)))
     pieces = Pieces(**{name: np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0])})
     pieces = pieces[pieces.cell >= 0]
     return pieces[np.argsort(pieces.feature, kind="stable")]
@@ -91,7 +91,7 @@ def _line_pieces(grid: Grid, shapes: Shapes, usable: BoolArray) -> Pieces:
     return Pieces(feature[new], cell[new], whole, sum_by(piece, size * along) / whole, sum_by(piece, size * z) / whole)
 
 
-def _polygon_pieces(
+def polygon_pieces(
     grid: Grid, number: int, shape: Shape, usable: BoolArray, window: Window, share: FloatArray | BoolArray
 ) -> Pieces:
     row, column = np.nonzero((share > 0) & usable[window])

@@ -18,8 +18,9 @@ from ..model.shapes import POLYGON, Shape, Shapes
 from ..model.sources import HeatSource, Source
 from ..model.time import Series
 from ..words import quoted
+from ._fitting import Fitted, fit, warn_of_stranded
 from .layers import Placement
-from .pieces import Pieces, centres_inside, cut_into_cells
+from .pieces import centres_inside
 
 _LABEL = "`sources`"
 
@@ -88,19 +89,22 @@ def place_sources(
     amount = np.array([1.0 if one.series else one.conc or one.mass_rate or 0.0 for one in sources], float)
     index = np.array([index_in(series, one.series) for one in sources])
     shapes = Shapes.pack([one.shape for one in sources])
-    pieces = cut_into_cells(placement.model.grid, shapes, placement.usable, progress)
-    pieces = pieces[_taken(placement, sources, pieces, log)]
-    chosen = _layers(placement, sources, log)[pieces.feature]
-    shares = _layer_shares(placement, pieces.cell, chosen, wet) * pieces.size
+    layers = _layers(placement, sources, log)
+    fitted = fit(placement.sides, shapes, layers, progress, np.zeros(len(sources), bool))
+    pieces, on_map, stranded = fitted.only(_taken(placement, sources, fitted, log))
+    chosen = layers[pieces.feature]
+    shares = _layer_shares(placement, on_map, chosen, wet) * pieces.size
     piece, layer = np.nonzero(shares.T)
     feature, share = pieces.feature[piece], shares[layer, piece]
     share = np.where(held[feature], 1.0, divide(share, sum_by(feature, share, len(sources))[feature]))
     _tell_of_what_is_left_out(sources, feature, log)
+    if len(beyond := np.unique(feature[stranded[layer, piece]])):
+        warn_of_stranded(log, _LABEL, quoted(sources[row].name for row in beyond))
     if len(shares) > 1 and (chosen == NO_LAYER).any():
         log.note(
             tr("{layer}: a source with no 'layer' lies in the uppermost cell that is wet at the start.", layer=_LABEL)
         )
-    cells, names = layer * placement.usable.size + pieces.cell[piece], tuple(one.name for one in sources)
+    cells, names = layer * placement.usable.size + on_map[layer, piece], tuple(one.name for one in sources)
     return PlacedSources(cells, amount[feature] * share, held[feature], index[feature], feature, names)
 
 
@@ -115,14 +119,15 @@ def _layers(placement: Placement, sources: Sequence[Source], log: Log) -> IntArr
 def _layer_shares(placement: Placement, cells: IntArray, chosen: IntArray, wet: BoolArray) -> FloatArray:
     """As (layer, piece): by transmissivity where a layer is chosen, else all in the uppermost. Wet cells come first."""
     allowed = placement.allowed(cells, chosen)
-    in_water = allowed & wet.reshape(len(allowed), -1)[:, cells]
+    in_water = allowed & wet.reshape(len(allowed), -1)[np.arange(len(allowed))[:, None], cells]
     allowed = np.where(in_water.any(axis=0), in_water, allowed)
     uppermost = allowed & (np.arange(len(allowed))[:, None] == allowed.argmax(axis=0))
     return np.where(chosen == NO_LAYER, uppermost, np.where(allowed, placement.by_transmissivity(cells, chosen), 0.0))
 
 
-def _taken(placement: Placement, sources: Sequence[Source], pieces: Pieces, log: Log) -> BoolArray:
+def _taken(placement: Placement, sources: Sequence[Source], fitted: Fitted, log: Log) -> BoolArray:
     """A held polygon takes the cells whose centres it covers or, if there are none, the one with most of it."""
+    pieces = fitted.pieces
     keep = np.ones(len(pieces.cell), bool)
     for row, source in enumerate(sources):
         if source.conc is None or source.shape.dimension != POLYGON:
@@ -131,7 +136,7 @@ def _taken(placement: Placement, sources: Sequence[Source], pieces: Pieces, log:
         window, inside = centres_inside(placement.model.grid, source.shape)
         covered = np.zeros(placement.usable.shape, bool)
         covered[window] = inside
-        keep[own] = covered.ravel()[pieces.cell[own]]
+        keep[own] = covered.ravel()[fitted.cells[:, own]].all(axis=0)
         if len(own) and not keep[own].any():
             keep[own[pieces.size[own].argmax()]] = True
             log.warn(

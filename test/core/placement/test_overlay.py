@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from phreatic.core.model.shapes import ring_area
-from phreatic.core.placement.overlay import cells_at, covered_centres, covered_shares, cut_segments, separated_faces
+from phreatic.core.placement.overlay import cells_at, covered_centres, covered_shares, cut_segments, face_crossings, nudged
 
 SHAPE = (12, 15)
 
@@ -54,6 +54,7 @@ def test_a_line_on_the_edge_belongs_to_the_cell_inside():
 @pytest.mark.parametrize("ring", [star(0), star(1), box(2.5, 2.5, 8.5, 7.5), np.round(star(2)) + 0.5])
 def test_a_closed_wall_has_no_gap_even_through_centres(ring):
     inside = whole(covered_centres, [ring])
-    south, east = separated_faces([ring], SHAPE)
+    crossed = (face_crossings(nudged(ring[:-1]), nudged(ring[1:]), axis, SHAPE)[0] for axis in (0, 1))
+    south, east = (np.flatnonzero(np.bincount(cells) % 2) for cells in crossed)
     assert south.tolist() == np.flatnonzero(np.diff(inside, axis=0, append=inside[-1:])).tolist()
     assert east.tolist() == np.flatnonzero(np.diff(inside, axis=1, append=inside[:, -1:])).tolist()

@@ -1,0 +1,172 @@
+"""Cuts features at walls and at the outline as well as at the cells' edges, and gives each piece its cells."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray, sum_by
+from ..language import tr
+from ..log import Log, Progress
+from ..model.grid import in_cells, map_spacing
+from ..model.shapes import LINE, POINT, POLYGON, Shapes
+from ._edges import inside_rings, segments_of, trapezoids
+from .overlay import cells_at, covered_centres, covered_shares, cut_segments, snapped
+from .pieces import Pieces, on_grid, polygon_pieces, surface_of
+from .sides import Sides, touches
+
+
+class Fitted(NamedTuple):
+    """`cells` are those of the map, as (layer, piece). `stranded` marks where none lies on a piece's side of a wall."""
+
+    pieces: Pieces
+    cells: IntArray
+    stranded: BoolArray
+
+    def only(self, chosen: IntArray | BoolArray) -> Fitted:
+        return Fitted(self.pieces[chosen], self.cells[:, chosen], self.stranded[:, chosen])
+
+
+def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_centres: BoolArray) -> Fitted:
+    """The pieces in the model, by feature. Each feature has its `chosen` layer, and may take whole cells by centre."""
+    found = [_points(sides, shapes, chosen), _lines(sides, shapes, chosen)]
+    usable = sides.usable(-1)
+    for number in np.flatnonzero(shapes.dimensions == POLYGON).tolist():
+        progress(number / len(shapes))
+        shape, cover = shapes[number], covered_centres if by_centres[number] else covered_shares
+        has_edges = not by_centres[number] and len(sides.walls.line) + len(sides.rings) > 0
+        taken = np.broadcast_to(True, usable.shape) if has_edges else usable
+        pieces = polygon_pieces(sides.grid, number, shape, taken, *cover(on_grid(sides.grid, shape), usable.shape))
+        if has_edges:
+            cut = _is_cut(sides, pieces.cell)
+            if cut.any():
+                found.append(_cut_polygon(sides, shapes, number, chosen[number], pieces.cell[cut]))
+            pieces = pieces[~cut & usable.ravel()[pieces.cell]]
+        cells = np.tile(pieces.cell, (len(sides.active), 1))
+        found.append(Fitted(pieces, cells, np.zeros(cells.shape, bool)))
+    pieces = Pieces(*(np.concatenate([getattr(one.pieces, name) for one in found]) for name in vars(found[0].pieces)))
+    fitted = Fitted(pieces, np.hstack([one.cells for one in found]), np.hstack([one.stranded for one in found]))
+    order = np.argsort(pieces.feature, kind="stable")
+    return fitted.only(order[pieces.cell[order] >= 0])
+
+
+def warn_of_stranded(log: Log, label: str, names: str) -> None:
+    log.warn(
+        tr(
+            "{layer}: no cell's centre lies on the same side of a wall as all of {names}, which so acts beyond the "
+            "wall. Use smaller cells.",
+            layer=label,
+            names=names,
+        )
+    )
+
+
+def _points(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
+    points, feature, _ = shapes.of_dimension(POINT)
+    places = snapped(in_cells(sides.grid, points))
+    cell = sides.home(places, chosen[feature])
+    pieces = Pieces(feature, cell, np.ones(len(cell)), np.zeros(len(cell)), points[:, 2])
+    return Fitted(pieces, *sides.own_side(places, cell))
+
+
+def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
+    points, feature, part = shapes.of_dimension(LINE)
+    first = np.flatnonzero(part[:-1] == part[1:])
+    place, feature = snapped(in_cells(sides.grid, points)), feature[first]
+    start, step = place[first], place[first + 1] - place[first]
+    length = np.hypot(*(step * map_spacing(sides.grid)[::-1]).T)
+    total = np.bincount(feature, length, len(shapes))
+    before = np.cumsum(length) - length - (np.cumsum(total) - total)[feature]
+    segment, begin, end = _cut_at_edges(sides, start, place[first + 1])
+    halfway, feature = (begin + end) / 2, feature[segment]
+    middle = start[segment] + step[segment] * halfway[:, None]
+    cell = sides.home(middle, chosen[feature], _skirting(sides, middle, feature, chosen[feature]))
+    size, along = length[segment] * (end - begin), (before[segment] + halfway * length[segment]) / total[feature]
+    z = points[first[segment], 2] * (1 - halfway) + points[first[segment] + 1, 2] * halfway
+    return _merged(Fitted(Pieces(feature, cell, size, along, z), *sides.own_side(middle, cell)))
+
+
+def _cut_at_edges(sides: Sides, start: FloatArray, stop: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
+    """The parts between cells' edges, walls and the outline: the segment of each, and its fractions at both ends."""
+    cuts, step = cut_segments(start, stop, (sides.grid.rows, sides.grid.columns)), stop - start
+    ends = [start[cuts.segment] + step[cuts.segment] * share[:, None] for share in (cuts.begin, cuts.end)]
+    segments, fractions = [cuts.segment] * 2, [cuts.begin, cuts.end]
+    for edges in (sides.walls, sides.outline):
+        cut, _, share = edges.crossed(ends[0], ends[1])
+        segments.append(cuts.segment[cut])
+        fractions.append(cuts.begin[cut] + share * (cuts.end - cuts.begin)[cut])
+    segment, fraction = np.concatenate(segments), np.concatenate(fractions)
+    order = np.lexsort((fraction, segment))
+    segment, fraction = segment[order], fraction[order]
+    # A line through a corner only touches the cells beside it.
+    real = (np.diff(segment) == 0) & (np.diff(fraction) * np.hypot(*step.T)[segment[1:]] > 1e-7)
+    return segment[1:][real], fraction[:-1][real], fraction[1:][real]
+
+
+def _skirting(sides: Sides, middle: FloatArray, feature: IntArray, chosen: IntArray) -> BoolArray:
+    """The parts of lines that follow an outline known only by its cells, as one made by nodata is.
+
+    Such a line passes in and out of the active cells again and again, and stays within half a cell of them.
+    """
+    found = np.zeros(len(middle), bool)
+    for layer in np.unique(chosen).tolist():
+        rows, usable = np.flatnonzero(chosen == layer), sides.usable(layer)
+        at, line = middle[rows], feature[rows]
+        outside = cells_at(at, usable) < 0
+        new = (np.diff(outside.astype(int), prepend=-1) != 0) | (np.diff(line, prepend=-1) != 0)
+        run = np.cumsum(new) - 1
+        near = touches(at, usable, 0.5) & (cells_at(at, np.broadcast_to(True, usable.shape)) >= 0)
+        for across in ((0, 1), (1, 0)):  # A gap between active cells is no outline.
+            near &= (cells_at(at + across, usable) < 0) | (cells_at(at - across, usable) < 0)
+        close = outside & (np.bincount(run, ~near)[run] == 0)
+        found[rows] = close & (np.bincount(line, close & new)[line] > 1)
+    if sides.rings:
+        found &= sides.in_outline(middle)
+    return found
+
+
+def _corners(sides: Sides, cells: IntArray) -> FloatArray:
+    return np.stack(np.divmod(cells, sides.grid.columns)[::-1], axis=1).astype(float)
+
+
+def _is_cut(sides: Sides, cells: IntArray) -> BoolArray:
+    cut, centres = np.zeros(len(cells), bool), _corners(sides, cells) + 0.5
+    for edges in (sides.walls, sides.outline):
+        cut[edges.near(centres, 0)[0]] = True
+    return cut
+
+
+def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: IntArray) -> Fitted:
+    """A polygon's pieces in cells that a wall or the outline passes through."""
+    grid, shape = sides.grid, shapes[number]
+    rings, bits = on_grid(grid, shape), []
+    own = segments_of(rings)
+    for corner in _corners(sides, cells):
+        near = [(edges, edges.near(corner[None] + 0.5, 0)[1]) for edges in (sides.walls, sides.outline)]
+        start, stop = np.vstack([one.start[at] for one, at in near]), np.vstack([one.stop[at] for one, at in near])
+        bits.append(trapezoids(corner, own, (start, stop)))
+    middle, share = np.concatenate([bit[0] for bit in bits]), np.concatenate([bit[1] for bit in bits])
+    cell = sides.home(middle, np.full(len(share), chosen))
+    # A lake that only borders the model keeps the active cells that it overlaps.
+    if sides.rings and (inside_rings(middle, sides.rings) & ~_on_outline(sides, middle)).any():
+        cell[~sides.in_outline(middle, 1e-3)] = -1
+    centres = (np.floor(middle) + 0.5) * (grid.cell_width, -grid.cell_height) + (grid.west, grid.north)
+    z, size = surface_of(np.concatenate(shape.parts), centres), share * np.prod(map_spacing(grid))
+    pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z)
+    fitted = Fitted(pieces, *sides.own_side(middle, cell))
+    return _merged(fitted.only(np.lexsort(fitted.cells)))
+
+
+def _on_outline(sides: Sides, places: FloatArray) -> BoolArray:
+    return np.bincount(sides.outline.touching(places, 1e-3)[0], minlength=len(places)) > 0
+
+
+def _merged(fitted: Fitted) -> Fitted:
+    """Pieces that follow each other in the same cells are one."""
+    pieces = fitted.pieces
+    new = (np.diff(np.vstack([fitted.cells, fitted.stranded, pieces.feature]), prepend=-2) != 0).any(axis=0)
+    piece = np.cumsum(new) - 1
+    size = sum_by(piece, pieces.size)
+    along, z = (sum_by(piece, pieces.size * values) / size for values in (pieces.along, pieces.z))
+    return fitted.only(new)._replace(pieces=Pieces(pieces.feature[new], pieces.cell[new], size, along, z))

@@ -1,0 +1,128 @@
+"""Finds the cell for a place: on its own side of every wall, and within the model if it is within the outline."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..model.boundaries import origin_of
+from ..model.flow_model import Model, band_layers
+from ..model.grid import in_cells, map_spacing
+from ..model.shapes import ring_area
+from ._edges import Edges, inside_rings
+from .overlay import cells_at, nudged, snapped
+from .pieces import on_grid
+
+# What is this near is on the line, whatever rounding has made of its coordinates.
+ON_OUTLINE = 0.02  # of a cell
+_ON_WALL_METRES, _ON_WALL_CELLS = 0.015, 0.01
+_AROUND = np.array([(column, row) for row in range(-2, 3) for column in range(-2, 3)])
+
+
+class Sides:
+    """Places are fractional (column, row), and cells are those of the map. Walls given as faces need none of this."""
+
+    def __init__(self, model: Model, active: BoolArray) -> None:
+        """`active` is (layer, row, column) on the map."""
+        self.grid = grid = model.grid
+        self.active, self._parent = active, band_layers(model)
+        self.rings = on_grid(grid, domain) if (domain := model.domain) else []
+        self.outline = Edges(self.rings, active.shape[1:])
+        origin = origin_of(model.barriers, grid) if model.barriers else None
+        lines, layers = [], []
+        for row in range(len(origin.table)) if origin else ():
+            if origin and origin.table.numbers["resistance"][row] > 0:
+                parts = on_grid(grid, origin.table.shapes[row])
+                lines += [nudged(_facing(part)) for part in parts]
+                layers += [-1 if grid.section else origin.table.layers[row]] * len(parts)
+        self.walls = Edges(lines, active.shape[1:])
+        self._layer_of_edge = np.array(layers, np.int64)[self.walls.line]
+        self._on_wall = min(_ON_WALL_METRES / max(map_spacing(grid)), _ON_WALL_CELLS)
+
+    def in_outline(self, places: FloatArray, tolerance: float = ON_OUTLINE) -> BoolArray:
+        inside = inside_rings(places, self.rings)
+        inside[self.outline.touching(places, tolerance)[0]] = True
+        return inside
+
+    def usable(self, chosen: int) -> BoolArray:
+        """The cells that are active in a layer of the user's, or in any if that is negative."""
+        return np.asarray(self.active[(self._parent == chosen) | (chosen < 0)].any(axis=0))
+
+    def home(self, places: FloatArray, chosen: IntArray, belongs: BoolArray | None = None) -> IntArray:
+        """The active cell that holds each place; the nearest for one on or in the outline, or that `belongs`; or -1."""
+        anywhere = self.usable(-1)
+        found = cells_at(places, anywhere)
+        for layer in np.unique(chosen).tolist():
+            rows, usable = np.flatnonzero(chosen == layer), self.usable(layer)
+            cells = cells_at(places[rows], usable)
+            found[rows[cells >= 0]] = cells[cells >= 0]
+            rows = rows[cells < 0]
+            at = places[rows]
+            cut_off = self.in_outline(at) & ~inside_rings(nudged(np.floor(at) + 0.5, -1), self.rings)
+            cut_off |= touches(at, usable, ON_OUTLINE) | (belongs is not None and belongs[rows])
+            rows = rows[cut_off]
+            cells = self._nearest(places[rows], usable, np.zeros(len(self.walls.line), bool))
+            found[rows[cells >= 0]] = cells[cells >= 0]
+        return found
+
+    def own_side(self, places: FloatArray, cells: IntArray) -> tuple[IntArray, BoolArray]:
+        """As (layer, place): the cells that stand in for `cells`, and where there is none, so that it stays.
+
+        A place on a closed wall is inside it. On an open wall it is on the south or east side.
+        """
+        found = np.tile(cells, (len(self.active), 1))
+        stranded = np.zeros(found.shape, bool)
+        near = np.unique(self.walls.near(places, 3)[0])
+        near = near[cells[near] >= 0]
+        if not len(near):
+            return found, stranded
+        centres = np.stack(np.divmod(cells[near], self.grid.columns)[::-1], axis=1) + 0.5
+        for layer, active in enumerate(self.active):
+            acting = (self._layer_of_edge < 0) | (self._layer_of_edge == self._parent[layer])
+            at = self._off_the_walls(places[near], acting)
+            wrong = self._parted(at, centres, acting) & active.ravel()[cells[near]]
+            other = self._nearest(at[wrong], active, acting)
+            found[layer, near[wrong]] = np.where(other < 0, cells[near[wrong]], other)
+            stranded[layer, near[wrong]] = other < 0
+        return found, stranded
+
+    def cells_of_points(self, points: FloatArray, chosen: IntArray) -> tuple[IntArray, BoolArray]:
+        """As `own_side`, for points in map coordinates that ask for a layer. The cell is -1 outside the model."""
+        places = snapped(in_cells(self.grid, points))
+        return self.own_side(places, self.home(places, np.full(len(places), -1) if self.grid.section else chosen))
+
+    def _off_the_walls(self, places: FloatArray, acting: BoolArray) -> FloatArray:
+        place, edge = self.walls.touching(places, self._on_wall)
+        place, step = place[acting[edge]], self.walls.direction[edge[acting[edge]]]
+        push = np.zeros(places.shape)
+        np.add.at(push, place, step[:, ::-1] * (-1, 1) / np.hypot(*step.T)[:, None])
+        return places + 3 * self._on_wall * push / np.maximum(np.hypot(*push.T), 1e-9)[:, None]
+
+    def _parted(self, start: FloatArray, stop: FloatArray, acting: BoolArray) -> BoolArray:
+        segment, edge, _ = self.walls.crossed(start, stop, 2)
+        return np.bincount(segment[acting[edge]], minlength=len(start)) > 0
+
+    def _nearest(self, places: FloatArray, usable: BoolArray, acting: BoolArray) -> IntArray:
+        """The nearest usable cell whose centre no wall hides, up to two cells away; or -1."""
+        centres = np.floor(places)[:, None] + _AROUND + 0.5
+        distance = np.hypot(*((centres - places[:, None]) * map_spacing(self.grid)[::-1]).T).T
+        found = np.full(len(places), -1)
+        for rank in np.argsort(distance.round(9), axis=1, kind="stable").T:
+            if not len(rows := np.flatnonzero(found < 0)):
+                break
+            centre = centres[rows, rank[rows]]
+            found[rows] = np.where(self._parted(places[rows], centre, acting), -1, cells_at(centre, usable))
+        return found
+
+
+def touches(places: FloatArray, usable: BoolArray, distance: float) -> BoolArray:
+    """Which places are within this share of a cell of a usable one."""
+    shifts = [(x, y) for x in (-distance, distance) for y in (-distance, distance)]
+    return np.asarray(np.any([cells_at(places + shift, usable) >= 0 for shift in shifts], axis=0))
+
+
+def _facing(line: FloatArray) -> FloatArray:
+    """Turned so that its inside, or else its south or east side, is the side to which `_off_the_walls` pushes."""
+    x, y = line[-1] - line[0]
+    forward = ring_area(line) > 0 if x == y == 0 else x > y
+    return line if forward else line[::-1]

@@ -1,0 +1,127 @@
+"""Features keep their place beside walls and the outline, however the site lies on the grid."""
+
+
+import numpy as np
+import pytest
+
+from phreatic.core import Drain, GeneralHead, Grid, Inflow, Layer, Model, Shape, Source, Wall, Well, add_features, build_aquifer
+from phreatic.core.log import Messages
+from phreatic.core.model.grid import centres
+from phreatic.core.placement.layers import Placement
+from phreatic.core.placement.sources import place_sources
+
+GRID = Grid(40, 30, 7.0, 5.0)
+BOX = np.array([(-41.0, -28.0), (41, -28), (41, 28), (-41, 28), (-41, -28)])
+seeds = pytest.mark.parametrize("seed", range(8))
+
+
+class Site:
+    def __init__(self, seed):
+        random = np.random.default_rng(seed)
+        angle = random.uniform(0, 2 * np.pi) if seed else 0.0
+        self.turn = np.array([(np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))])
+        self.middle = (105, -100) + random.uniform(-5, 5, 2)
+
+    def __call__(self, points):
+        return (np.asarray(points) @ self.turn + self.middle).round(3)
+
+    def in_box(self, cells):
+        return (abs((centres(GRID, cells) - self.middle) @ self.turn.T) < BOX[2]).all(axis=1)
+
+
+def aquifer(bottom=0.0):
+    return Model(GRID, k=10.0, top=20.0, bottom=bottom)
+
+
+def flat(boundary):
+    return boundary.cells[:, 1] * GRID.columns + boundary.cells[:, 2]
+
+
+def leakance(model):
+    return (np.where(model.barriers.axis == 2, 5.0, 7.0) / model.barriers.resistance).sum()
+
+
+@seeds
+def test_a_wall_passes_the_water_of_its_true_length_whole_or_in_parts(seed):
+    ring = Site(seed)(BOX)
+    whole = [Wall("Pit", Shape.polygon(ring), resistance=50.0)]
+    parts = [Wall(f"Side {n}", Shape.line(ring[n : n + 2]), resistance=50.0) for n in range(4)]
+    for walls in (whole, parts):
+        assert leakance(add_features(aquifer(), walls)) == pytest.approx(276 / 50, rel=1e-4)
+
+
+def test_both_sides_of_a_thin_ring_resist():
+    thin = Shape.polygon([(50, 10), (51, 10), (51, -300), (50, -300)])
+    barriers = add_features(aquifer(), [Wall("Thin", thin, resistance=50.0)]).barriers
+    assert np.bincount(barriers.cells[:, 1], barriers.resistance) == pytest.approx(np.full(40, 100.0))
+
+
+@seeds
+def test_what_is_in_or_on_a_closed_wall_stays_inside_when_the_wall_comes_later(seed):
+    site = Site(seed)
+    pit = Shape.polygon(site(BOX))
+    features = [
+        Drain("Floor", pit, level=5.0, conductance=1.0),
+        Inflow("On the wall", Shape.line(site(BOX[:3] / [(2, 1), (1, 1), (1, 2)])), inflow=1.0),
+        *(Well(f"W{n}", Shape.point(*at), pumping=1.0) for n, at in enumerate(site(BOX[:4] * 0.99))),
+    ]
+    model = add_features(add_features(aquifer(), features), [Wall("Pit", pit, resistance=50.0)])
+    placed = {one.kind: one for one in model.boundaries}
+    assert all(site.in_box(flat(one)).all() for one in placed.values()) and not model.warnings
+    assert placed["drains"].conductance.sum() == pytest.approx(82 * 56, rel=1e-4)
+    assert placed["inflows"].value.sum() == pytest.approx(61.5 + 42, rel=1e-4)
+    source = place_sources(Placement(model), [Source("S", pit, mass_rate=3.0)], np.ones(model.shape, bool), [], Messages())
+    assert site.in_box(source.cells).all() and source.value.sum() == pytest.approx(3.0)
+
+
+@seeds
+def test_lines_and_polygons_are_cut_at_a_wall(seed):
+    site = Site(seed)
+    features = [
+        Wall("Pit", Shape.polygon(site(BOX)), resistance=50.0),
+        Drain("Field", Shape.polygon(site(BOX / 2 + (40, 0))), level=5.0, conductance=1.0),
+        Inflow("Ditch", Shape.line(site([(0, 3), (70, 3)])), inflow=1.0),
+    ]
+    placed = {one.kind: one for one in add_features(aquifer(), features).boundaries}
+    drain, inflow = placed["drains"], placed["inflows"]
+    assert drain.conductance[site.in_box(flat(drain))].sum() == pytest.approx(21.5 * 28, rel=1e-3)
+    assert inflow.value[site.in_box(flat(inflow))].sum() == pytest.approx(41, rel=1e-3)
+
+
+def test_a_wall_moves_a_well_only_in_its_own_layer():
+    wall = Wall("Sheet", Shape.line([(72, 0), (72, -200)]), resistance=50.0, layer=0)
+    model = add_features(aquifer([10.0, 0.0]), [wall, Well("W", Shape.point(71, -52), pumping=8.0)])
+    assert model.boundaries[0].cells.tolist() == [[0, 10, 9], [1, 10, 10]]
+    assert model.boundaries[0].value.tolist() == [4.0, 4.0]
+
+
+def test_a_wall_round_no_centre_is_reported():
+    shaft = Wall("Shaft", Shape.polygon([(70.2, -50.2), (72, -50.2), (72, -52), (70.2, -52)]), resistance=50.0)
+    model = add_features(aquifer(), [shaft, Well("Sump", Shape.point(71, -51), pumping=8.0)])
+    assert any("Sump" in text and "smaller cells" in text for text in model.warnings)
+
+
+@seeds
+def test_what_is_on_or_in_the_outline_is_whole_and_the_rest_is_left_out(seed):
+    site = Site(seed)
+    outline = Shape.polygon(site(BOX))
+    features = [
+        Inflow("Front", Shape.line(site(BOX).round(2)), inflow=1.0),
+        GeneralHead("All", Shape.polygon(site(BOX * 1.5)), head=5.0, conductance=1.0),
+        *(Well(f"W{n}", Shape.point(*at), pumping=1.0) for n, at in enumerate(site(BOX[:4] * 0.99))),
+        Well("Far", Shape.point(*site((50, 0))), pumping=1.0),
+    ]
+    model = add_features(build_aquifer(GRID, 20.0, [Layer(bottom=0.0, k=10.0)], domain=outline), features)
+    placed = {one.kind: one for one in model.boundaries}
+    assert placed["inflows"].value.sum() == pytest.approx(276, rel=1e-3)
+    assert placed["general_heads"].conductance.sum() == pytest.approx(82 * 56, rel=1e-3)
+    assert placed["wells"].value.sum() == 4 and any("Far" in text for text in model.warnings)
+
+
+@pytest.mark.parametrize("seed", range(1, 8))
+def test_a_line_on_an_outline_known_only_by_its_cells_is_whole(seed):
+    site = Site(seed)
+    active = site.in_box(np.arange(1200)).reshape(1, 40, 30)
+    front = Inflow("Front", Shape.line(site([(-33, 28), (33, 28)])), inflow=1.0)
+    model = add_features(Model(GRID, k=np.where(active, 10.0, np.nan), top=20.0, bottom=0.0), [front])
+    assert model.boundaries[0].value.sum() == pytest.approx(66, rel=1e-3)
