@@ -17,7 +17,7 @@ from ..model.shapes import POINT, POLYGON
 from ..model.time import Series, value_in_step
 from ..model.units import LENGTH
 from ._checks import LEVEL_FIELDS
-from ._fitting import fit, warn_of_stranded
+from ._fitting import fit, note_moved, warn_of_stranded
 from .layers import Placement
 from .line_levels import tell_of_z
 from .pieces import whole_sizes
@@ -41,8 +41,10 @@ class BoundaryPlacer:
         fitted = fit(placement.sides, table.shapes, chosen, progress, np.full(len(table), table.kind == "fixed_heads"))
         if grid.section and table.kind == "wells":  # A well's screens run from the top down, however it was drawn.
             fitted = fitted.only(np.lexsort((fitted.cells[0], fitted.pieces.feature)))
-        self._pieces, self._cells, self._stranded = fitted
+        self._pieces, self._cells, self._stranded, moved = fitted
         pieces = fitted.pieces
+        if moved.any():
+            note_moved(log, table.label, table.quoted(pieces.feature[moved]))
         self._chosen = chosen[pieces.feature]
         self._calibrated = nearest_factors(table, pieces.feature, centres(grid, pieces.cell))
         self._at_start = np.array([*(value_in_step(one, 0.0, 0.0, 0.0) for one in series), 0.0])[table.series]

@@ -23,9 +23,10 @@ class Fitted(NamedTuple):
     pieces: Pieces
     cells: IntArray
     stranded: BoolArray
+    moved: BoolArray  # for each piece, whether some of it acts in another cell than it is drawn in
 
     def only(self, chosen: IntArray | BoolArray) -> Fitted:
-        return Fitted(self.pieces[chosen], self.cells[:, chosen], self.stranded[:, chosen])
+        return Fitted(self.pieces[chosen], self.cells[:, chosen], self.stranded[:, chosen], self.moved[chosen])
 
 
 def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_centres: BoolArray) -> Fitted:
@@ -44,9 +45,9 @@ def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_c
                 found.append(_cut_polygon(sides, shapes, number, chosen[number], pieces.cell[cut]))
             pieces = pieces[~cut & usable.ravel()[pieces.cell]]
         cells = np.tile(pieces.cell, (len(sides.active), 1))
-        found.append(Fitted(pieces, cells, np.zeros(cells.shape, bool)))
+        found.append(Fitted(pieces, cells, np.zeros(cells.shape, bool), np.zeros(len(pieces.cell), bool)))
     pieces = Pieces(*(np.concatenate([getattr(one.pieces, name) for one in found]) for name in vars(found[0].pieces)))
-    fitted = Fitted(pieces, np.hstack([one.cells for one in found]), np.hstack([one.stranded for one in found]))
+    fitted = Fitted(pieces, *(np.hstack([getattr(one, name) for one in found]) for name in Fitted._fields[1:]))
     order = np.argsort(pieces.feature, kind="stable")
     return fitted.only(order[pieces.cell[order] >= 0])
 
@@ -62,12 +63,27 @@ def warn_of_stranded(log: Log, label: str, names: str) -> None:
     )
 
 
+def note_moved(log: Log, label: str, names: str) -> None:
+    log.note(
+        tr(
+            "{layer}: beside a wall or the model's edge, {names} acts in the nearest active cell on its own side.",
+            layer=label,
+            names=names,
+        )
+    )
+
+
+def _on_own_side(sides: Sides, pieces: Pieces, places: FloatArray) -> Fitted:
+    cells, stranded = sides.own_side(places, pieces.cell)
+    return Fitted(pieces, cells, stranded, (cells != cells_at(places, sides.usable(-1))).any(axis=0))
+
+
 def _points(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     points, feature, _ = shapes.of_dimension(POINT)
     places = snapped(in_cells(sides.grid, points))
     cell = sides.home(places, chosen[feature])
     pieces = Pieces(feature, cell, np.ones(len(cell)), np.zeros(len(cell)), points[:, 2])
-    return Fitted(pieces, *sides.own_side(places, cell))
+    return _on_own_side(sides, pieces, places)
 
 
 def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
@@ -81,10 +97,11 @@ def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     segment, begin, end = _cut_at_edges(sides, start, place[first + 1])
     halfway, feature = (begin + end) / 2, feature[segment]
     middle = start[segment] + step[segment] * halfway[:, None]
-    cell = sides.home(middle, chosen[feature], _skirting(sides, middle, feature, chosen[feature]))
+    in_cell = np.hypot(*step.T)[segment] * (end - begin)
+    cell = sides.home(middle, chosen[feature], _skirting(sides, middle, in_cell, feature, chosen[feature]))
     size, along = length[segment] * (end - begin), (before[segment] + halfway * length[segment]) / total[feature]
     z = points[first[segment], 2] * (1 - halfway) + points[first[segment] + 1, 2] * halfway
-    return _merged(Fitted(Pieces(feature, cell, size, along, z), *sides.own_side(middle, cell)))
+    return _merged(_on_own_side(sides, Pieces(feature, cell, size, along, z), middle))
 
 
 def _cut_at_edges(sides: Sides, start: FloatArray, stop: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -104,10 +121,10 @@ def _cut_at_edges(sides: Sides, start: FloatArray, stop: FloatArray) -> tuple[In
     return segment[1:][real], fraction[:-1][real], fraction[1:][real]
 
 
-def _skirting(sides: Sides, middle: FloatArray, feature: IntArray, chosen: IntArray) -> BoolArray:
+def _skirting(sides: Sides, middle: FloatArray, length: FloatArray, feature: IntArray, chosen: IntArray) -> BoolArray:
     """The parts of lines that follow an outline known only by its cells, as one made by nodata is.
 
-    Such a line passes in and out of the active cells again and again, and stays within half a cell of them.
+    Such a line stays within half a cell of the active cells, and leaves them repeatedly or for over two cells' length.
     """
     found = np.zeros(len(middle), bool)
     for layer in np.unique(chosen).tolist():
@@ -120,7 +137,7 @@ def _skirting(sides: Sides, middle: FloatArray, feature: IntArray, chosen: IntAr
         for across in ((0, 1), (1, 0)):  # A gap between active cells is no outline.
             near &= (cells_at(at + across, usable) < 0) | (cells_at(at - across, usable) < 0)
         close = outside & (np.bincount(run, ~near)[run] == 0)
-        found[rows] = close & (np.bincount(line, close & new)[line] > 1)
+        found[rows] = close & ((np.bincount(line, close & new)[line] > 1) | (np.bincount(run, length[rows])[run] > 2))
     if sides.rings:
         found &= sides.in_outline(middle)
     return found
@@ -154,7 +171,7 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     centres = (np.floor(middle) + 0.5) * (grid.cell_width, -grid.cell_height) + (grid.west, grid.north)
     z, size = surface_of(np.concatenate(shape.parts), centres), share * np.prod(map_spacing(grid))
     pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z)
-    fitted = Fitted(pieces, *sides.own_side(middle, cell))
+    fitted = _on_own_side(sides, pieces, middle)
     return _merged(fitted.only(np.lexsort(fitted.cells)))
 
 
@@ -169,4 +186,5 @@ def _merged(fitted: Fitted) -> Fitted:
     piece = np.cumsum(new) - 1
     size = sum_by(piece, pieces.size)
     along, z = (sum_by(piece, pieces.size * values) / size for values in (pieces.along, pieces.z))
-    return fitted.only(new)._replace(pieces=Pieces(pieces.feature[new], pieces.cell[new], size, along, z))
+    whole = Pieces(pieces.feature[new], pieces.cell[new], size, along, z)
+    return fitted.only(new)._replace(pieces=whole, moved=sum_by(piece, fitted.moved) > 0)

@@ -41,6 +41,13 @@ class Placement:
         flat = self._each * self.usable.size + cells
         return self.model.k[np.unravel_index(flat, self.model.shape)]
 
+    def cells_of_points(self, points: FloatArray, chosen: IntArray, level: FloatArray | float = np.inf) -> IntArray:
+        """The cell for each point on the map, on its own side of the walls at a level of its layer; or -1."""
+        cells, _ = self.sides.cells_of_points(points, chosen)
+        if self.model.grid.section:
+            return cells[0]
+        return cells[self.by_level(cells, chosen, level).argmax(axis=0), np.arange(len(points))]
+
     def allowed(self, cells: IntArray, chosen: IntArray) -> BoolArray:
         return self._active[self._each, cells] & ((chosen < 0) | (self.parent[:, None] == chosen))
 

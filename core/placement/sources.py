@@ -18,7 +18,7 @@ from ..model.shapes import POLYGON, Shape, Shapes
 from ..model.sources import HeatSource, Source
 from ..model.time import Series
 from ..words import quoted
-from ._fitting import Fitted, fit, warn_of_stranded
+from ._fitting import Fitted, fit, note_moved, warn_of_stranded
 from .layers import Placement
 from .pieces import centres_inside
 
@@ -91,7 +91,9 @@ def place_sources(
     shapes = Shapes.pack([one.shape for one in sources])
     layers = _layers(placement, sources, log)
     fitted = fit(placement.sides, shapes, layers, progress, np.zeros(len(sources), bool))
-    pieces, on_map, stranded = fitted.only(_taken(placement, sources, fitted, log))
+    pieces, on_map, stranded, moved = fitted.only(_taken(placement, sources, fitted, log))
+    if moved.any():
+        note_moved(log, _LABEL, quoted(sources[row].name for row in np.unique(pieces.feature[moved])))
     chosen = layers[pieces.feature]
     shares = _layer_shares(placement, on_map, chosen, wet) * pieces.size
     piece, layer = np.nonzero(shares.T)

@@ -12,11 +12,10 @@ from ..language import tr
 from ..log import Log, Progress, no_progress
 from ..model.feature_table import ALL_LAYERS, NO_LAYER
 from ..model.flow_model import Model
-from ..model.geometry import geometry_of
-from ..model.grid import Grid, in_cells, on_map
+from ..model.grid import Grid
 from ..model.limits import MOST_FEATURES
 from ..model.shapes import POINT, POLYGON, Shape, Shapes
-from ..placement.overlay import cells_at, snapped
+from ..placement.layers import Placement
 from ..placement.pieces import centres_inside, surface_of
 
 
@@ -48,8 +47,8 @@ def spread_particles(
         room -= len(found[-1])
     order = np.argsort(np.concatenate(owners), kind="stable")
     points, numbers = np.concatenate(found)[order], np.concatenate(owners)[order]
-    active = np.asarray(on_map(grid, geometry_of(model).active).any(axis=0))
-    starts = Starts(numbers, points, cells_at(snapped(in_cells(grid, points)), active), layers[numbers])
+    level = np.where((layers[numbers] == NO_LAYER) & ~np.isnan(points[:, 2]), points[:, 2], np.inf)
+    starts = Starts(numbers, points, Placement(model).cells_of_points(points, layers[numbers], level), layers[numbers])
     if not (starts.cells >= 0).any():
         raise InputError(tr("`starts`: no start lies in an active cell of the model. Check the CRS."))
     z = points[(starts.cells >= 0) & (starts.layers == NO_LAYER), 2]

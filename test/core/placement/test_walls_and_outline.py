@@ -7,8 +7,10 @@ import pytest
 from phreatic.core import Drain, GeneralHead, Grid, Inflow, Layer, Model, Shape, Source, Wall, Well, add_features, build_aquifer
 from phreatic.core.log import Messages
 from phreatic.core.model.grid import centres
+from phreatic.core.model.shapes import Shapes
 from phreatic.core.placement.layers import Placement
 from phreatic.core.placement.sources import place_sources
+from phreatic.core.tracking.starts import spread_particles
 
 GRID = Grid(40, 30, 7.0, 5.0)
 BOX = np.array([(-41.0, -28.0), (41, -28), (41, 28), (-41, 28), (-41, -28)])
@@ -125,3 +127,9 @@ def test_a_line_on_an_outline_known_only_by_its_cells_is_whole(seed):
     front = Inflow("Front", Shape.line(site([(-33, 28), (33, 28)])), inflow=1.0)
     model = add_features(Model(GRID, k=np.where(active, 10.0, np.nan), top=20.0, bottom=0.0), [front])
     assert model.boundaries[0].value.sum() == pytest.approx(66, rel=1e-3)
+
+
+def test_a_particle_starts_on_its_own_side():
+    model = add_features(aquifer(), [Wall("Sheet", Shape.line([(72, 0), (72, -200)]), resistance=50.0)])
+    shapes = Shapes.pack([Shape.point(71, -52), Shape.point(73, -52)])
+    assert spread_particles(model, shapes, np.zeros(2, int), None, Messages()).cells.tolist() == [309, 310]
