@@ -93,7 +93,9 @@ def trapezoids(
     step = np.concatenate([(stop - start)[within], [(0, 1), (0, 1)]])
     with np.errstate(divide="ignore", invalid="ignore"):
         share = cross(origin[None] - origin[:, None], step[None]) / cross(step[:, None], step[None])
-        meetings = (origin[:, 1, None] + share * step[:, 1, None])[(abs(share - 0.5) <= 0.5) & (abs(share.T - 0.5) <= 0.5)]
+        meetings = (origin[:, 1, None] + share * step[:, 1, None])[
+            (abs(share - 0.5) <= 0.5) & (abs(share.T - 0.5) <= 0.5)
+        ]
         levels = np.unique(np.clip(np.concatenate([[0, 1], meetings, start[within, 1], stop[within, 1]]), 0, 1))
         y, start, stop = (levels[:-1, None] + levels[1:, None]) / 2, start[beside], stop[beside]
         met = (start[:, 1] > y) != (stop[:, 1] > y)

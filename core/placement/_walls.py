@@ -46,7 +46,9 @@ def place_walls(walls: FeatureTable, placement: Placement, log: Log, progress: P
     wall, edges = _joined(lines, chosen), Edges(lines, placement.usable.shape)
     for band in np.unique(layer).tolist():
         own = layer == band
-        true = _lengths_beside(edges, sides.outline, wall, wall[part[own]], before[own], sides.active[band], (width, height))
+        true = _lengths_beside(
+            edges, sides.outline, wall, wall[part[own]], before[own], sides.active[band], (width, height)
+        )
         stepped = sum_by(wall[part[own]], cosine[own] * np.where(axis_of[own], height, width), len(lines))
         cosine[own] *= np.where(true > 0, divide(true, stepped), 1.0)[wall[part[own]]]
     if (idle := np.bincount(rows[part], minlength=len(walls)) == 0).any():

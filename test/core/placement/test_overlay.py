@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 from phreatic.core.model.shapes import ring_area
-from phreatic.core.placement.overlay import cells_at, covered_centres, covered_shares, cut_segments, face_crossings, nudged
+from phreatic.core.placement.overlay import (
+    cells_at,
+    covered_centres,
+    covered_shares,
+    cut_segments,
+    face_crossings,
+    nudged,
+)
 
 SHAPE = (12, 15)
 

@@ -1,10 +1,22 @@
 """Features keep their place beside walls and the outline, however the site lies on the grid."""
 
-
 import numpy as np
 import pytest
 
-from phreatic.core import Drain, GeneralHead, Grid, Inflow, Layer, Model, Shape, Source, Wall, Well, add_features, build_aquifer
+from phreatic.core import (
+    Drain,
+    GeneralHead,
+    Grid,
+    Inflow,
+    Layer,
+    Model,
+    Shape,
+    Source,
+    Wall,
+    Well,
+    add_features,
+    build_aquifer,
+)
 from phreatic.core.log import Messages
 from phreatic.core.model.grid import centres
 from phreatic.core.model.shapes import Shapes
@@ -22,7 +34,7 @@ class Site:
         random = np.random.default_rng(seed)
         angle = random.uniform(0, 2 * np.pi) if seed else 0.0
         self.turn = np.array([(np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))])
-        self.middle = (105, -100) + random.uniform(-5, 5, 2)
+        self.middle = np.array([105, -100]) + random.uniform(-5, 5, 2)
 
     def __call__(self, points):
         return (np.asarray(points) @ self.turn + self.middle).round(3)
@@ -72,7 +84,9 @@ def test_what_is_in_or_on_a_closed_wall_stays_inside_when_the_wall_comes_later(s
     assert all(site.in_box(flat(one)).all() for one in placed.values()) and not model.warnings
     assert placed["drains"].conductance.sum() == pytest.approx(82 * 56, rel=1e-4)
     assert placed["inflows"].value.sum() == pytest.approx(61.5 + 42, rel=1e-4)
-    source = place_sources(Placement(model), [Source("S", pit, mass_rate=3.0)], np.ones(model.shape, bool), [], Messages())
+    source = place_sources(
+        Placement(model), [Source("S", pit, mass_rate=3.0)], np.ones(model.shape, bool), [], Messages()
+    )
     assert site.in_box(source.cells).all() and source.value.sum() == pytest.approx(3.0)
 
 
