@@ -43,8 +43,8 @@ class Edges:
         line = np.repeat(np.arange(len(lines)), np.array([len(one) - 1 for one in lines], np.int64))
         self._shape = shape[0] + 2 * _MARGIN, shape[1] + 2 * _MARGIN
         cuts = cut_segments(start + _MARGIN, stop + _MARGIN, self._shape)
-        keep = ((cuts.middle >= 0) & (cuts.middle < self._shape[::-1])).all(axis=1)
-        keep = np.flatnonzero(keep & (start != stop).any(axis=1)[cuts.segment])
+        near_grid = ((cuts.middle >= 0) & (cuts.middle < self._shape[::-1])).all(axis=1)
+        keep = np.flatnonzero(near_grid & (start != stop).any(axis=1)[cuts.segment])
         bins = cuts.middle[keep].astype(np.int64) @ (1, self._shape[1])
         keep, self._bins = keep[np.argsort(bins)], np.sort(bins)
         segment = cuts.segment[keep]

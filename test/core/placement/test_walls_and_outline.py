@@ -16,6 +16,7 @@ from phreatic.core import (
     Well,
     add_features,
     build_aquifer,
+    solve_flow,
 )
 from phreatic.core.log import Messages
 from phreatic.core.model.grid import centres
@@ -147,3 +148,33 @@ def test_a_particle_starts_on_its_own_side():
     model = add_features(aquifer(), [Wall("Sheet", Shape.line([(72, 0), (72, -200)]), resistance=50.0)])
     shapes = Shapes.pack([Shape.point(71, -52), Shape.point(73, -52)])
     assert spread_particles(model, shapes, np.zeros(2, int), None, Messages()).cells.tolist() == [309, 310]
+
+
+def test_a_well_and_a_drain_work_with_their_layers_in_different_columns():
+    features = [
+        Wall("Sheet", Shape.line([(72, 0), (72, -200)]), resistance=50.0, layer=0),
+        GeneralHead("Lake", Shape.line([(200, 0), (200, -200)]), head=18.0, conductance=9.0, layer="all"),
+        Well("W", Shape.point(71, -52), pumping=8.0, radius=0.1),
+        Drain("Ditch", Shape.line([(71, -100), (71, -150)]), level=17.0, conductance=0.01, layer="all"),
+    ]
+    flows = solve_flow(add_features(aquifer([10.0, 0.0]), features)).boundary_flows
+    assert flows["wells"].sum() == pytest.approx(-8.0) and -0.5 < flows["drains"].sum() < -0.4
+    assert flows["general_heads"].sum() == pytest.approx(8.0 - flows["drains"].sum(), rel=1e-4)
+
+
+def test_a_sloping_wall_in_a_section_has_its_true_length():
+    section = Model(Grid(40, 30, 7.0, 5.0, section=True), k=10.0)
+    model = add_features(section, [Wall("Dyke", Shape.line([(20, -10), (140, -170)]), resistance=50.0)])
+    assert leakance(model) == pytest.approx(200 / 50, rel=1e-4) and set(model.barriers.axis) == {0, 2}
+
+
+@seeds
+def test_a_wall_that_ends_on_a_bend_of_the_outline_leaves_no_gap(seed):
+    site = Site(seed)
+    bent = Shape.polygon(site([(-60, -40), (60, -40), (60, 40), (30, 40), (0, 0), (-30, 40), (-60, 40)]))
+    model = build_aquifer(GRID, 20.0, [Layer(bottom=0.0, k=10.0)], domain=bent)
+    features = [
+        Wall("Across", Shape.line(site([(5, -40), (0, 0)]).round(2)), resistance=1e9),
+        *(GeneralHead(f"At {x}", Shape.point(*site((x, 0))), head=15 + x / 50, conductance=9.0) for x in (-50, 50)),
+    ]
+    assert abs(solve_flow(add_features(model, features)).boundary_flows["general_heads"]).max() < 1e-4
