@@ -34,6 +34,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
 
     A `PropertyZone` is painted first, on the active cells. If it changes K, the model's features are placed anew, as
     wells and others are shared among the layers by K. A `Source` is kept for `solve_transport`, and flow ignores it.
+    Each piece of a feature goes to a cell on its own side of every `Wall`, so a new wall also places them anew.
 
     >>> from phreatic.core import FixedHead, Grid, Model, Shape, Well, solve_flow
     >>> aquifer = Model(Grid(20, 30, 10.0, 10.0), k=15.0, top=20.0, bottom=0.0)
@@ -51,7 +52,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     by_kind = _by_kind([one for one in given if not isinstance(one, (PropertyZone, Source))])
     if zones:
         model = with_zones(model, zones, part_of(progress, 0.0, 0.0))
-    if any(zone.k is not None for zone in zones):
+    if "barriers" in by_kind or any(zone.k is not None for zone in zones):
         by_kind = {one.kind: [] for one in model.boundaries if origin_of(one, model.grid)} | by_kind
     placement, series = Placement(model), list(model.series)
     check_active_cells(placement.usable)
@@ -60,7 +61,8 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
         check_sources(sources, Source, placement.layers)
         model = dataclasses.replace(model, _sources=(*sources_of(model), *map(copy_of, sources)))
     boundaries, barriers = {one.kind: one for one in model.boundaries}, model.barriers
-    for number, (kind, new) in enumerate(by_kind.items()):
+    # Walls come first, as they decide the cells of all else.
+    for number, (kind, new) in enumerate(sorted(by_kind.items(), key=lambda item: item[0] != "barriers")):
         old = barriers if kind == "barriers" else boundaries.get(kind)
         table = tabulate(kind, [*(kept_features(old, model.grid, series) if old else ()), *new], series)
         log, within = Messages(), part_of(progress, number / len(by_kind), (number + 1) / len(by_kind))
@@ -68,6 +70,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
         if kind == "barriers":
             walls = place_walls(table, placement, log, within)
             barriers = _joined_barriers(barriers, walls, _origin(table, model.grid, log))
+            placement = Placement(dataclasses.replace(model, barriers=barriers))
         else:
             placed = BoundaryPlacer(table, series, placement, log, within).place()
             boundaries[kind] = _joined_boundary(boundaries.get(kind), placed, _origin(table, model.grid, log))

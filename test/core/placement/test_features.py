@@ -101,7 +101,8 @@ def test_boundaries_given_as_cells_stay_beside_features():
     wells, flow = boundary(model, "wells"), solve_flow(model)
     assert wells.names == ("Old", "Poço 1", "W2") and plain(model.features[:2]) == plain(FEATURES[1:3])
     np.testing.assert_allclose(np.bincount(wells.feature, flow.boundary_flows["wells"]), [-70, -400, -50])
-    assert model.barriers.resistance[0] == 5 and set(model.barriers.resistance[1:]) == {30}
+    assert model.barriers.resistance[0] == 5
+    np.testing.assert_allclose(model.barriers.resistance[1:], 30 * 340 / 350, rtol=1e-6)  # 17 faces of 20 m for 350 m
 
 
 @pytest.mark.parametrize("in_place", [False, True])
