@@ -79,7 +79,8 @@ def delineate_zones(
         )  # english
     if not (nesting := zone_rules(rules)):
         raise InputError("`rules` is empty. Give travel times in days, as in [50, 3500].")  # english
-    delineation = Delineation(ModelField(solved, part_of(progress, 0.0, 0.15)), name_list(well_names))
+    flow = ModelField(solved, part_of(progress, 0.0, 0.15))
+    delineation = Delineation(flow, name_list(well_names))
     points_of: dict[int, list[WellMasks]] = {}
     for point in delineation.masks(
         travel_days(nesting), surface=surface_zones, pathlines=pathlines, supply=supply,
@@ -97,6 +98,7 @@ def delineate_zones(
     log = Messages()
     _say_what_was_assumed(solved.model, wells, delineation.idle, log)
     _warn_of_doubts(wells, nesting, log)
+    _warn_of_fixed_heads(flow, wells, log)
     for warning in solved.flow.warnings:
         log.warn(tr("From the flow run: {warning}", warning=warning))
     if empty := [f"'{zone.well}' ({zone.name})" for zone in at_surface if not zone.area]:
@@ -183,6 +185,20 @@ def _say_what_was_assumed(
             tr(
                 "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
                 "catchment that of the flows at those times, each held steady."
+            )
+        )
+
+
+def _warn_of_fixed_heads(flow: ModelField, wells: Sequence[Sequence[WellMasks]], log: Messages) -> None:
+    placed = flow.replay.builder.placed["wells"]
+    is_fixed = np.isin(placed.cells, flow.replay.equations.fixed_cells) & (np.max(flow.pumping, axis=0) > 0)
+    features = placed.boundary.feature[placed.entries[is_fixed]]
+    if names := [points[0].name for points in wells if points[0].feature in features]:
+        log.warn(
+            tr(
+                "These wells draw straight from a fixed head's cell, and that water adds nothing to their zones: "
+                "{names}. Use smaller cells, or a river in place of the fixed head.",
+                names=quoted(names),
             )
         )
 

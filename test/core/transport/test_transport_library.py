@@ -177,6 +177,8 @@ def test_a_screen_shows_the_mean_concentration_by_wet_transmissivity(tmp_path, s
         ObservationPoint(name, Shape.point(1.5, -0.5), screen_top=19.0, screen_bottom=bottom)
         for name, bottom in (("Long", 5.0), ("Dry", 17.0))
     ]
-    plume = solve_transport(still, Solute(initial_conc=[8.0, 1.0], dispersivity=0.0), 1.0, observations=points, scheme=scheme)
+    plume = solve_transport(
+        still, Solute(initial_conc=[8.0, 1.0], dispersivity=0.0), 1.0, observations=points, scheme=scheme
+    )
     assert plume.breakthrough[0].values[-1] == pytest.approx((30 * 8 + 5 * 1) / 35)
     assert np.isnan(plume.breakthrough[1].values).all() and "dry: 'Dry'." in " ".join(plume.warnings)

@@ -66,3 +66,9 @@ def test_before_a_run_that_starts_from_its_means_water_moves_at_the_mean_rate(so
     aquifer = Model(GRID, 500.0, 20.0, 0.0, unconfined=False, schedule=Schedule(2.0, 2, start="mean"))
     solved = solve(aquifer, FixedHead("Rim", RIM, 30.0), Well("W", MIDDLE, series=Series("on", [0, 1], [0.0, 800.0])))
     assert delineate_zones(solved, [50]).zones[0].area == pytest.approx(400 * 51 / (0.25 * 20), rel=0.03)
+
+
+def test_a_well_in_a_fixed_heads_cell_is_told_of(solve):
+    wells = [Well("Bank", Shape.point(12, -310), 50.0, radius=0.1), Well("Inland", MIDDLE, 50.0, radius=0.1)]
+    found = delineate_zones(solve(Model(GRID, 20.0, 20.0, 0.0), FixedHead("Rim", RIM, 30.0), *wells), [50])
+    assert "nothing to their zones: 'Bank'." in "".join(found.warnings)
