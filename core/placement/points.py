@@ -13,11 +13,12 @@ from ..log import Log
 from ..model._given import numbers
 from ..model.feature_table import ALL_LAYERS, NO_LAYER, layer_code
 from ..model.flow_model import Model
+from ..model.grid import in_cells
 from ..model.observations import ObservationPoint, PlacedPoints
 from ..model.shapes import POINT, Shape, Shapes
 from ..words import quoted
 from .layers import Placement
-from .pieces import cut_into_cells
+from .overlay import snapped
 
 
 def place_points(
@@ -35,15 +36,30 @@ def place_points(
     if several := [one.name for one in points if len(one.shape.parts) > 1]:
         log.warn(tr("{layer}: only the first point of {names} is used.", layer=label, names=quoted(several)))
     shapes = Shapes.pack([Shape(POINT, one.shape.parts[:1]) for one in points])
-    pieces = cut_into_cells(model.grid, shapes, placement.usable)
-    if len(outside := np.setdiff1d(np.arange(len(points)), pieces.feature)):
+    places = snapped(in_cells(model.grid, shapes.vertices))
+    homes = placement.sides.home(places, np.full(len(points), NO_LAYER))
+    in_layers, stranded = placement.sides.own_side(places, homes)
+    if len(outside := np.flatnonzero(homes < 0)):
         names = quoted(points[row].name for row in outside)
         log.warn(tr("{layer}: outside the model, and left out: {names}.", layer=label, names=names))
     if model.grid.section and np.isfinite(given).any():
         log.warn(tr("{layer}: in a section a point is read where it is drawn, so its screen is not used.", layer=label))
         given[:] = np.inf, -np.inf
-    rows, cells = pieces.feature, pieces.cell
-    chosen, given = chosen[rows], given[rows]
+    rows = np.flatnonzero(homes >= 0)
+    chosen, given, in_layers = chosen[rows], given[rows], in_layers[:, rows]
+    # One cell serves all of a point's layers: where a wall moves it in one, the others are still interpolated rightly.
+    is_read = placement.by_transmissivity(homes[rows], chosen, *given.T) > 0
+    moved = is_read & (in_layers != homes[rows])
+    cells = np.where(moved.any(axis=0), in_layers[moved.argmax(axis=0), np.arange(len(rows))], homes[rows])
+    if len(beyond := rows[(stranded[:, rows] & is_read).any(axis=0)]):
+        log.warn(
+            tr(
+                "{layer}: no cell's centre lies on the same side of a wall as {names}, so what is read there is from "
+                "beyond the wall. Use smaller cells.",
+                layer=label,
+                names=quoted(points[row].name for row in beyond),
+            )
+        )
     has_screen, shares = np.isfinite(given).any(axis=1), placement.by_transmissivity(cells, chosen, *given.T)
     if (missed := has_screen & ~shares.any(axis=0)).any():
         log.warn(

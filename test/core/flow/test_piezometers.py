@@ -182,3 +182,19 @@ def test_a_screen_shows_the_mean_by_wet_transmissivity(observe, given, expected)
 def test_a_screen_that_cannot_be_read_is_named(observe, given, message):
     with pytest.raises(InputError, match=message):
         observe(three_levels(), [(5, -5)], **given)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_points_beside_an_oblique_wall_are_read_on_their_own_side(observe, seed):
+    rng, grid = np.random.default_rng(seed), Grid(15, 15, 20.0, 20.0)
+    top, foot = np.array([rng.uniform(70, 130), 0.0]), np.array([rng.uniform(170, 230), -300.0])
+    on_wall = top + rng.uniform(0.1, 0.9, (20, 1)) * (foot - top)
+    features = [
+        FixedHead("West", Shape.line([(5, 0), (5, -300)]), 40.0),
+        FixedHead("East", Shape.line([(295, 0), (295, -300)]), 30.0),
+        Well("W", Shape.point(*(on_wall[0] + (2, 0))), 100.0),
+    ]
+    model = add_features(Model(grid, 10.0, 20.0, 0.0), [Wall("Wall", Shape.line([top, foot]), 1e12)])
+    model = add_features(model, features)
+    assert observe(model, on_wall - (1, 0))[0] == pytest.approx(40.0, abs=1e-4)
+    assert (observe(model, on_wall + np.array([1, 0]))[0] < 30).all()
