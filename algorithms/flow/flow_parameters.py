@@ -94,7 +94,9 @@ def _rare() -> Iterator[Definition]:
         "BARRIERS", "Barriers", "Field: resistance [T], the wall's thickness over its K. Optional: name, layer.",
         p.LINES, p.POLYGONS,
     )  # fmt: skip
-    yield p.features("OBSERVATIONS", "Observation points", "Optional fields: name, layer.", p.POINTS)
+    yield p.features(
+        "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
+    )
     yield from _properties(usual=False)
     yield p.flag(
         "PERCHED", "Let water perch",
