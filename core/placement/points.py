@@ -40,7 +40,7 @@ def place_points(
     homes = placement.sides.home(places, np.full(len(points), NO_LAYER))
     in_layers, stranded = placement.sides.own_side(places, homes)
     if len(outside := np.flatnonzero(homes < 0)):
-        names = quoted(points[row].name for row in outside)
+        names = quoted(points[row].name for row in outside.tolist())
         log.warn(tr("{layer}: outside the model, and left out: {names}.", layer=label, names=names))
     if model.grid.section and np.isfinite(given).any():
         log.warn(tr("{layer}: in a section a point is read where it is drawn, so its screen is not used.", layer=label))
@@ -57,7 +57,7 @@ def place_points(
                 "{layer}: no cell's centre lies on the same side of a wall as {names}, so what is read there is from "
                 "beyond the wall. Use smaller cells.",
                 layer=label,
-                names=quoted(points[row].name for row in beyond),
+                names=quoted(points[row].name for row in beyond.tolist()),
             )
         )
     has_screen, shares = np.isfinite(given).any(axis=1), placement.by_transmissivity(cells, chosen, *given.T)
