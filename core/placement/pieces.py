@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, sum_by
-from ..log import Progress, no_progress
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid, in_cells, map_spacing
-from ..model.shapes import LINE, POINT, POLYGON, Shape, Shapes, ring_area
-from .overlay import Window, cells_at, covered_centres, covered_shares, cut_segments, snapped
+from ..model.shapes import POINT, POLYGON, Shape, Shapes, ring_area
+from .overlay import Window, covered_centres, snapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,49 +45,6 @@ def whole_sizes(grid: Grid, shapes: Shapes) -> FloatArray:
         else:
             sizes[number] = sum(np.hypot(*np.diff(part, axis=0).T).sum() for part in parts)
     return sizes
-
-
-def cut_into_cells(
-    grid: Grid, shapes: Shapes, usable: BoolArray, progress: Progress = no_progress, *, by_centres: bool = False
-) -> Pieces:
-    """The pieces in `usable` cells, by feature. With `by_centres` a polygon takes whole cells."""
-    found = [_point_pieces(grid, shapes, usable), _line_pieces(grid, shapes, usable)]
-    cover = covered_centres if by_centres else covered_shares
-    for number in np.flatnonzero(shapes.dimensions == POLYGON).tolist():
-        progress(number / len(shapes))
-        shape = shapes[number]
-        found.append(polygon_pieces(grid, number, shape, usable, *cover(on_grid(grid, shape), usable.shape)))
-    pieces = Pieces(**{name: np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0])})
-    pieces = pieces[pieces.cell >= 0]
-    return pieces[np.argsort(pieces.feature, kind="stable")]
-
-
-def _point_pieces(grid: Grid, shapes: Shapes, usable: BoolArray) -> Pieces:
-    points, feature, _ = shapes.of_dimension(POINT)
-    cell = cells_at(snapped(in_cells(grid, points)), usable)
-    return Pieces(feature, cell, np.ones(len(cell)), np.zeros(len(cell)), points[:, 2])
-
-
-def _line_pieces(grid: Grid, shapes: Shapes, usable: BoolArray) -> Pieces:
-    points, feature, part = shapes.of_dimension(LINE)
-    first = np.flatnonzero(part[:-1] == part[1:])
-    place, feature = snapped(in_cells(grid, points)), feature[first]
-    start, stop = place[first], place[first + 1]
-    length = np.hypot(*((stop - start) * map_spacing(grid)[::-1]).T)
-    total = np.bincount(feature, length, len(shapes))
-    before = np.cumsum(length) - length - (np.cumsum(total) - total)[feature]
-    cuts = cut_segments(start, stop, usable.shape)
-    # A line through a corner only touches the cells beside it.
-    real = (cuts.end - cuts.begin) * np.hypot(*(stop - start).T)[cuts.segment] > 1e-7
-    segment, begin, end, middle = cuts.segment[real], cuts.begin[real], cuts.end[real], cuts.middle[real]
-    halfway, cell, feature = (begin + end) / 2, cells_at(middle, usable), feature[segment]
-    size, along = length[segment] * (end - begin), (before[segment] + halfway * length[segment]) / total[feature]
-    z = points[first[segment], 2] * (1 - halfway) + points[first[segment] + 1, 2] * halfway
-    # Segments that follow each other within a cell are one piece.
-    new = (np.diff(cell, prepend=-2) != 0) | (np.diff(feature, prepend=-1) != 0)
-    piece = np.cumsum(new) - 1
-    whole = sum_by(piece, size)
-    return Pieces(feature[new], cell[new], whole, sum_by(piece, size * along) / whole, sum_by(piece, size * z) / whole)
 
 
 def polygon_pieces(
