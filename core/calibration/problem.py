@@ -13,13 +13,14 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..language import tr
 from ..log import Log
+from ..model._given import check_choice
 from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots
 from ..model.flow_model import Model, band_layers
 from ..model.limits import check_size, physical_memory
 from ..model.observations import PlacedPoints
 from ..words import counted, listing, quoted
 from ._factors import Factors, scaled
-from ._options import check_choice, positive
+from ._options import positive
 from ._screening import UsedReadings, screen_gains, screen_heads
 from .groups import Division, ParameterValues, name_of, why_idle
 from .measurements import GainReadings, HeadReadings

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..io.model_file import SolvedModel
+from ..io.model_file import SolvedModel, check_solved
 from ..log import Messages
 from ..model.observations import ObservationPoint
 from ..placement.points import place_points
@@ -19,7 +19,7 @@ from ._velocity import velocities
 from .by_feature import FeatureBudget, WellLevels
 
 
-def observe_heads(solved: SolvedModel, points: Sequence[ObservationPoint]) -> FloatArray:
+def observe_heads(solved: SolvedModel, points: ObservationPoint | Iterable[ObservationPoint]) -> FloatArray:
     """Heads in metres, with a row for each of `solved.times` and a column for each point. NaN is a dry point.
 
     They are interpolated between the cells' centres (Hill and others, 2000), and near a drawn well are those at the
@@ -30,7 +30,9 @@ def observe_heads(solved: SolvedModel, points: Sequence[ObservationPoint]) -> Fl
     >>> observe_heads(read_model("strip.phreatic"), [ObservationPoint("P1", Shape.point(20, -5))]).round(3).tolist()
     [[11.25]]
     """
-    placed, _ = place_points(solved.model, points, log := Messages())
+    check_solved(solved)
+    listed = [points] if isinstance(points, ObservationPoint) else list(points)
+    placed, _ = place_points(solved.model, listed, log := Messages())
     if log.warnings:
         raise InputError(" ".join(log.warnings))
     piezometers, heads = Piezometers(replay := Replay(solved), placed), []
@@ -52,6 +54,7 @@ def pore_velocity(solved: SolvedModel, step: int = -1) -> FloatArray:
     >>> round(float(east[0, 0, 2]), 3)
     1.0
     """
+    check_solved(solved)
     if not -len(solved.times) <= step < len(solved.times):
         raise InputError(f"'step' is {step}, but the run has {len(solved.times)} times, from 0.")  # english
     replay = Replay(solved)
@@ -70,6 +73,7 @@ def feature_budget(solved: SolvedModel) -> FeatureBudget:
     >>> budget.names, budget.outflow.round().tolist()
     (('Lake', 'W1'), [[0.0, 100.0]])
     """
+    check_solved(solved)
     replay = Replay(solved)
     totals = BudgetByFeature(replay)
     for step in _budgeted_steps(solved):
@@ -89,6 +93,7 @@ def well_levels(solved: SolvedModel) -> WellLevels:
     >>> round(float(solved.flow.head[0, 9, 20] - wells.level[0, 0]), 2)
     0.22
     """
+    check_solved(solved)
     replay = Replay(solved)
     totals = LevelsOfWells(replay)
     for step in _budgeted_steps(solved):

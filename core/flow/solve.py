@@ -45,6 +45,8 @@ def solve_flow(
     >>> solve_flow(strip).head.round(3).tolist()
     [[[12.0, 11.5, 11.0, 10.5, 10.0]]]
     """
+    if not isinstance(model, Model):
+        raise InputError(f"`solve_flow` needs a Model, not a {type(model).__name__}.")  # english
     simulation = Simulation(model, progress)
 
     def on_state(state: State) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import cast
 
 import numpy as np
 
 from ..arrays import AnyArray, FloatArray, IntArray, Values, compact
 from ..errors import InputError
+from ..language import tr
 
 _SEALED: weakref.WeakValueDictionary[int, AnyArray] = weakref.WeakValueDictionary()
 """The read-only copies that models hold, which one model may share with another."""
@@ -76,3 +77,15 @@ def filling(name: str, values: AnyArray, shape: tuple[int, ...], kind: type = fl
     copy.flags.writeable = False
     _SEALED[id(copy)] = copy
     return np.broadcast_to(copy, shape)
+
+
+def check_choice(name: str, value: object, options: Sequence[str]) -> None:
+    if value not in options:
+        raise InputError(
+            tr(
+                "{name} is '{value}'. Choose one of: {options}.",
+                name=f"`{name}`",
+                value=value,
+                options=", ".join(options),
+            )
+        )

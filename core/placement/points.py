@@ -26,6 +26,8 @@ def place_points(
 ) -> tuple[PlacedPoints, IntArray]:
     """The points that lie in the model, and their indices in `points`."""
     placement = Placement(model)
+    if others := [one for one in points if not isinstance(one, ObservationPoint)]:
+        raise InputError(f"{label} holds {others[0]!r}, but it needs an ObservationPoint.")  # english
     chosen = np.array([layer_code(one.name, one.layer) for one in points], np.int64)
     for one, layer in zip(points, chosen):
         if not isinstance(one.shape, Shape) or one.shape.dimension != POINT:

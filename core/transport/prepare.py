@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
 from ..log import Log, Progress, no_progress
-from ..model._given import numbers
+from ..model._given import check_choice, numbers
 from ..model.flow_model import Model, band_layers, sources_of
 from ..model.geometry import geometry_of, water_levels
 from ..model.limits import check_size
@@ -44,8 +44,8 @@ def solute_problem(
 ) -> TransportProblem:  # fmt: skip
     """With `until_settled`, no duration means stepping until nothing changes, rather than one steady solve."""
     _check_classes(solved, solute, Solute)
-    _check_choice("sorption", solute.sorption, get_args(Sorption))
-    _check_choice("particle_velocity", particle_velocity, get_args(ParticleVelocity))
+    check_choice("sorption", solute.sorption, get_args(Sorption))
+    check_choice("particle_velocity", particle_velocity, get_args(ParticleVelocity))
     if particles_per_cell not in [side * side for side in range(1, 11)]:
         raise InputError(
             tr(
@@ -82,7 +82,7 @@ def heat_problem(
     Conduction is its diffusion, and the heat that the grains store is its sorption.
     """
     _check_classes(solved, heat, Heat)
-    _check_choice("scheme", scheme, ("tvd", *IMPLICIT))
+    check_choice("scheme", scheme, ("tvd", *IMPLICIT))
     model, background = solved.model, checked_number("background_temperature", heat.background_temperature)
     duration, scheme = _timing(model, duration, scheme, log)
     properties = Properties(model, heat, log)
@@ -170,18 +170,6 @@ def _check_classes(solved: object, carried: object, kind: type) -> None:
         raise InputError(f"A {kind.__name__} is needed here, not a {type(carried).__name__}.")  # english
 
 
-def _check_choice(name: str, value: str, options: Sequence[str]) -> None:
-    if value not in options:
-        raise InputError(
-            tr(
-                "{name} is '{value}'. Choose one of: {options}.",
-                name=f"`{name}`",
-                value=value,
-                options=", ".join(options),
-            )
-        )
-
-
 def _checked_series(name: str, series: Series | None) -> Series | None:
     if series is not None and not isinstance(series, Series):
         raise InputError(f"`{name}` holds {series!r}, where a Series is needed.")  # english
@@ -195,7 +183,7 @@ def _user_layers(model: Model) -> int:
 def _timing(
     model: Model, duration: float | None, scheme: Scheme, log: Log, *, until_settled: bool = False
 ) -> tuple[float, Scheme]:
-    _check_choice("scheme", scheme, get_args(Scheme))
+    check_choice("scheme", scheme, get_args(Scheme))
     if duration is not None and (duration := checked_number("duration", duration)) < 0:
         raise out_of_range("duration", duration, tr("zero or more"))
     if duration:

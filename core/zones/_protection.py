@@ -9,7 +9,7 @@ import numpy as np
 from .._threads import map_in_threads
 from ..arrays import compact
 from ..errors import InputError
-from ..io.model_file import SolvedModel
+from ..io.model_file import SolvedModel, check_solved
 from ..language import tr
 from ..log import Messages, Progress, part_of
 from ..model._given import name_list
@@ -73,10 +73,7 @@ def delineate_zones(
     W1 Fence 0.03 ha
     W1 50 days 0.50 ha
     """
-    if not isinstance(solved, SolvedModel):
-        raise InputError(
-            f"Zones need a solved model, from read_model, but were given a {type(solved).__name__}."
-        )  # english
+    check_solved(solved)
     if not (nesting := zone_rules(rules)):
         raise InputError("`rules` is empty. Give travel times in days, as in [50, 3500].")  # english
     flow = ModelField(solved, part_of(progress, 0.0, 0.15))
