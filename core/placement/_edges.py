@@ -76,6 +76,8 @@ class Edges:
         step, first, last = (stop - start)[segment], self.start[edge] - start[segment], self.stop[edge] - start[segment]
         fraction = divide(abs(cross(first, last)), abs(cross(step, last - first)))
         ahead = cross(first, last) * cross(step, last - first) > 0
+        # Rounding would make a line that is drawn along an edge cross it anywhere.
+        ahead &= abs(cross(step, last - first)) > 1e-6 * np.hypot(*step.T) * np.hypot(*(last - first).T)
         met = ((cross(step, first) > 0) != (cross(step, last) > 0)) & ahead & (fraction <= 1)
         return segment[met], edge[met], fraction[met]
 
