@@ -11,7 +11,7 @@ from ..arrays import FloatArray, IntArray, divide, sum_by
 from ..log import Progress
 from ..model.shapes import chainage
 
-_JOINED = 0.01  # m: ends this close are one place
+JOINED = 0.01  # m: ends this close are one place
 _PAIRS_AT_ONCE = 1_000_000  # of a point and an edge
 
 
@@ -66,7 +66,7 @@ def nearest_on_lines(
 def cut_reach(vertices: FloatArray, spacing: float, sites: FloatArray) -> Reach:
     """At the sites' distances, and evenly between them."""
     length = chainage(vertices)[-1]
-    fixed = np.unique(np.round(sites[(sites > _JOINED) & (sites < length - _JOINED)], 2))
+    fixed = np.unique(np.round(sites[(sites > JOINED) & (sites < length - JOINED)], 2))
     fixed = np.concatenate([[0.0], fixed, [length]])
     parts = [
         np.linspace(a, b, max(int(np.ceil((b - a) / spacing - 1e-9)), 1) + 1)[1:] for a, b in zip(fixed, fixed[1:])
@@ -75,7 +75,7 @@ def cut_reach(vertices: FloatArray, spacing: float, sites: FloatArray) -> Reach:
 
 
 def _ends(reach: Reach) -> list[tuple[float, ...]]:
-    return [tuple(end) for end in np.round(reach.vertices[[0, -1], :2] / _JOINED)]
+    return [tuple(end) for end in np.round(reach.vertices[[0, -1], :2] / JOINED)]
 
 
 def interpolate_logarithm(
@@ -116,21 +116,3 @@ def segment_means(values: FloatArray) -> FloatArray:
     """Of a value whose logarithm is linear between the cuts, so that each segment leaks as the whole curve would."""
     rise = np.diff(np.log(values))
     return values[:-1] * np.where(abs(rise) > 1e-9, np.expm1(rise) / np.where(abs(rise) > 1e-9, rise, 1.0), 1.0)
-
-
-def made_to_fall(reaches: Sequence[Reach], levels: Sequence[FloatArray]) -> list[FloatArray]:
-    """Each level lowered to the lowest upstream of it. A reach runs from its higher end, however it was drawn."""
-    direction = [1 if one[: len(one) // 3 + 1].mean() >= one[-(len(one) // 3 + 1) :].mean() else -1 for one in levels]
-    ends = [_ends(reach)[::step] for reach, step in zip(reaches, direction)]
-    falling = [np.minimum.accumulate(one[::step]) for one, step in zip(levels, direction)]
-    leaving: dict[object, list[int]] = {}
-    for index, (start, _) in enumerate(ends):
-        leaving.setdefault(start, []).append(index)
-    waiting = list(range(len(reaches)))
-    while waiting:
-        index = waiting.pop()
-        for below in leaving.get(ends[index][1], ()):
-            if falling[below][0] > falling[index][-1]:
-                falling[below] = np.minimum(falling[below], falling[index][-1])
-                waiting.append(below)
-    return [one[::step] for one, step in zip(falling, direction)]

@@ -9,7 +9,7 @@ from typing import Callable, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import ArrayLike, FloatArray, IntArray, geometric_mean, sum_by
+from ..arrays import ArrayLike, BoolArray, FloatArray, IntArray, geometric_mean, sum_by
 from ..errors import InputError
 from ..language import tr
 from ..log import Log, Progress
@@ -18,13 +18,16 @@ from ..model.limits import MOST_FEATURES
 from ..model.shapes import LINE, Shape, chainage, is_one_line
 from ..placement.line_levels import tell_of_z, warn_of_broken_lines
 from ..words import quoted
-from ._channel import Reach, cut_reach, interpolate_logarithm, made_to_fall, nearest_on_lines, segment_means
+from ._channel import Reach, cut_reach, interpolate_logarithm, nearest_on_lines, segment_means
+from ._drainage import LONG, made_to_fall
+from ._links import Links, mouths_on_lines
 
 Elevation = Callable[[FloatArray, FloatArray], ArrayLike]
 """From x and y on the map to the land's level in metres, with NaN where it is not known."""
 Method = Literal["interpolate", "mean"]
 
 _DAY = 86400.0  # s
+_DEEP_CUT = 2.0  # m
 _HIGHEST_K = 1.0  # m/s, which not even clean cobbles pass
 
 
@@ -112,7 +115,10 @@ def river_profiles(
         ))  # fmt: skip
     tests = _locate(sites, lines, settings, log, progress)
     on_line = [np.flatnonzero(tests.line == number) for number in range(len(lines))]
-    reaches = [cut_reach(line, settings.spacing, tests.distance[own]) for line, own in zip(lines, on_line)]
+    marks = [tests.distance[own] for own in on_line]
+    if settings.elevation is not None:
+        marks = [np.append(own, mouths) for own, mouths in zip(marks, mouths_on_lines(lines))]
+    reaches = [cut_reach(line, settings.spacing, own) for line, own in zip(lines, marks)]
     network = _Network(rivers, owner, reaches)
     k = _conductivities(network, tests, settings.method, log)
     stages, beds = _levels(network, settings, log)
@@ -232,12 +238,16 @@ def _stages_from_lines(network: _Network, log: Log) -> list[FloatArray]:
 
 
 def _stages_from_land(network: _Network, elevation: Elevation, settings: Settings, log: Log) -> list[FloatArray]:
-    reaches = network.reaches
-    x, y = np.concatenate([reach.at(reach.cuts)[:, :2] for reach in reaches]).T / settings.map_unit
-    land: FloatArray = np.array(np.ma.filled(np.ma.asarray(elevation(x, y), float), np.nan))
-    if land.shape != x.shape or np.isinf(land).any():
-        raise InputError("`elevation` must return a finite level, or NaN, for each x and y.")  # english
-    levels = np.split(land, np.cumsum([len(reach.cuts) for reach in reaches])[:-1])
+    def land(points: FloatArray) -> FloatArray:
+        x, y = points.T / settings.map_unit
+        found: FloatArray = np.array(np.ma.filled(np.ma.asarray(elevation(x, y), float), np.nan))
+        if found.shape != x.shape or np.isinf(found).any():
+            raise InputError("`elevation` must return a finite level, or NaN, for each x and y.")  # english
+        return found
+
+    reaches, links = network.reaches, Links(network.reaches)
+    starts = np.cumsum([len(reach.cuts) for reach in reaches])[:-1]
+    levels = np.split(land(links.points), starts)
     for name, reach, level in zip(network.names, reaches, levels):
         if (gaps := np.isnan(level)).all():
             raise InputError(tr("`elevation` has no value along '{name}'. Check its extent and its CRS.", name=name))
@@ -246,11 +256,23 @@ def _stages_from_land(network: _Network, elevation: Elevation, settings: Setting
                 tr("`elevation` has no value along part of '{name}', which takes its levels from the rest.", name=name)
             )
             level[gaps] = np.interp(reach.cuts[gaps], reach.cuts[~gaps], level[~gaps])
-    falling = made_to_fall(reaches, levels)
-    lowered = np.concatenate(levels) - np.concatenate(falling)
+    falling = made_to_fall(links, np.concatenate(levels), land)
+    lowered = np.concatenate(levels) - falling
     log.note(tr(
-        "Each line flows from its higher end. To make the stage fall, {count:,} of {total:,} levels were lowered, "
-        "by up to {most:.3g}.",
+        "Lines that join drain as one network, the way that the land falls. To make the stage fall, {count:,} of "
+        "{total:,} levels were lowered, by up to {most:.3g}.",
         count=np.count_nonzero(lowered), total=len(lowered), most=lowered.max() / settings.length_unit,
     ))  # fmt: skip
-    return [one - settings.stage_below for one in falling]
+    _warn_of_deep_cuts(network, np.split(lowered > _DEEP_CUT, starts), settings, log)
+    return np.split(falling - settings.stage_below, starts)
+
+
+def _warn_of_deep_cuts(network: _Network, deep: list[BoolArray], settings: Settings, log: Log) -> None:
+    lengths = [np.diff(reach.cuts)[one[:-1] & one[1:]].sum() for reach, one in zip(network.reaches, deep)]
+    if sum(lengths) > LONG:
+        log.warn(tr(
+            "The stage was lowered by over {depth:.2g} along {length:,.0f} m of {names}. Check that `elevation` has "
+            "no pit upstream, and that the lines cross no divide.",
+            depth=_DEEP_CUT / settings.length_unit, length=sum(lengths),
+            names=quoted(name for name, length in zip(network.names, lengths) if length),
+        ))  # fmt: skip

@@ -1,0 +1,163 @@
+"""Which way a network of channels drains, going by the land, and the levels that fall that way.
+
+How the lines were split, ordered and drawn does not count. They are joined into branches, which run from fork to fork.
+Each branch takes the land's trend, and is turned round only where water would otherwise find no outlet.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ._links import Branch, Links
+
+Land = Callable[[FloatArray], FloatArray]
+"""From points of (x, y) in metres to the land's level, with NaN where it is not known."""
+
+_EMBANKMENT = 100.0  # m: this much of the highest land along a branch may be one,
+_MOST_EMBANKED = 0.4  # but no more than this share of it
+LONG = _EMBANKMENT / _MOST_EMBANKED
+"""Metres of channel that no embankment can account for."""
+_CLEAR = 0.7  # of Kendall's tau
+_SAMPLE_SPACING, _FEWEST_SAMPLES, _MOST_SAMPLES = 5.0, 5, 24
+
+
+class _Trend(NamedTuple):
+    """`fall` is 1 where the land falls all along a branch, and -1 where it rises."""
+
+    fall: float
+    length: float
+    lowest: float
+
+    @property
+    def is_sure(self) -> bool:
+        return self.length > LONG and abs(self.fall) >= _CLEAR
+
+    @property
+    def weight(self) -> float:
+        return abs(self.fall) * self.length
+
+
+def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:
+    """The `levels` at the cuts, each lowered to the lowest upstream of it."""
+    stage = np.full(links.node_count, np.inf)
+    np.minimum.at(stage, links.nodes, levels)
+    branches = links.branches(_turning_points(links, stage, land))
+    trends = _trends(links, branches, land)
+    branches = [one if trend.fall >= 0 else one.reversed() for one, trend in zip(branches, trends)]
+    branches = _drained(branches, trends)
+    leaving = defaultdict(list)
+    for branch in branches:
+        leaving[branch.start].append(branch)
+    waiting = sorted(branches, key=lambda branch: stage[branch.start])
+    while waiting:
+        branch = waiting.pop()
+        before = stage[branch.end]
+        stage[branch.nodes] = np.minimum.accumulate(stage[branch.nodes])
+        if stage[branch.end] < before:
+            waiting += leaving[branch.end]
+    return stage[links.nodes]
+
+
+def _turning_points(links: Links, levels: FloatArray, land: Land) -> list[int]:
+    """The top and the foot of each loop, and where two lines meet that clearly run opposite ways."""
+    found, doubtful, halves = [], [], []
+    for branch in links.branches([]):
+        if branch.start == branch.end:
+            found += [branch.nodes[pick(levels[branch.nodes])] for pick in (np.argmin, np.argmax)]
+        elif len(joints := 1 + np.flatnonzero(links.is_end[branch.nodes[1:-1]])):
+            for sign in (1, -1):
+                heights = sign * levels[branch.nodes]
+                at = joints[heights[joints].argmax()]
+                if heights[at] > max(heights[0], heights[-1]):
+                    doubtful.append(branch.nodes[at])
+                    halves += branch.split(at)
+    trends = _trends(links, halves, land)
+    for node, first, second in zip(doubtful, trends[::2], trends[1::2]):
+        if first.is_sure and second.is_sure and first.fall * second.fall < 0:
+            found.append(node)
+    return found
+
+
+def _trends(links: Links, branches: Sequence[Branch], land: Land) -> list[_Trend]:
+    if not branches:
+        return []
+    lengths = [links.length(branch) for branch in branches]
+    counts = np.clip(np.round(np.array(lengths) / _SAMPLE_SPACING), _FEWEST_SAMPLES, _MOST_SAMPLES).astype(int)
+    samples = np.split(land(links.spread_along(branches, counts)), np.cumsum(counts)[:-1])
+    return [_trend(levels[~np.isnan(levels)], length) for levels, length in zip(samples, lengths)]
+
+
+def _trend(levels: FloatArray, length: float) -> _Trend:
+    if not len(levels):
+        return _Trend(0.0, length, np.inf)
+    embanked = round(len(levels) * min(_EMBANKMENT / length, _MOST_EMBANKED))
+    fall = _concordance(levels[levels <= np.sort(levels)[-1 - embanked]])
+    # On level ground the water runs towards what stands on it, so that this is cut through.
+    return _Trend(fall or -1e-3 * _concordance(levels), length, levels.min())
+
+
+def _concordance(levels: FloatArray) -> float:
+    """Kendall's tau: the share of pairs that fall, less that of those that rise."""
+    pairs = max(len(levels) * (len(levels) - 1) // 2, 1)
+    return float(np.triu(np.sign(levels[:, None] - levels)).sum() / pairs)
+
+
+def _drained(branches: Sequence[Branch], trends: Sequence[_Trend]) -> list[Branch]:
+    """Works up from the outlets, and turns the least certain branch where no other leads on."""
+    meeting: dict[int, list[int]] = defaultdict(list)
+    for number, branch in enumerate(branches):
+        meeting[branch.start].append(number)
+        meeting[branch.end].append(number)
+    outlets = {node for node in meeting if _is_outlet(node, meeting, branches, trends)}
+    outlets.update(_main_outlets(meeting, branches, trends))
+    result, reached = list(branches), set()
+    waiting = [(-1.0, node, -1) for node in sorted(outlets)]
+    while waiting:
+        _, node, way_out = heapq.heappop(waiting)
+        if node in reached:
+            continue
+        reached.add(node)
+        if way_out >= 0 and branches[way_out].end == node:
+            result[way_out] = branches[way_out].reversed()
+        for number in meeting[node]:
+            branch = branches[number]
+            cost = -1.0 if branch.end == node else trends[number].weight
+            heapq.heappush(waiting, (cost, branch.other_end(node), number))
+    return result
+
+
+def _is_outlet(node: int, meeting: dict[int, list[int]], branches: Sequence[Branch], trends: Sequence[_Trend]) -> bool:
+    """Where all branches clearly end, or a loose one that reaches lower than all that feed it."""
+    own = meeting[node]
+    if any(branches[number].end != node for number in own):
+        return False
+    if all(trends[number].is_sure for number in own):
+        return True
+    fork = branches[own[0]].start
+    feeding = [trends[number].lowest for number in meeting[fork] if branches[number].end == fork]
+    return len(own) == 1 and trends[own[0]].lowest < min(feeding, default=np.inf)
+
+
+def _main_outlets(meeting: dict[int, list[int]], branches: Sequence[Branch], trends: Sequence[_Trend]) -> list[int]:
+    """Of each network, the end towards which the most of it falls."""
+    descent: dict[int, float] = {}
+    outlets = []
+    for first in meeting:
+        if first in descent:
+            continue
+        descent[first], network = 0.0, [first]
+        for node in network:
+            for number in meeting[node]:
+                if (other := branches[number].other_end(node)) not in descent:
+                    descent[other] = descent[node] + trends[number].weight * (
+                        1 if other == branches[number].end else -1
+                    )
+                    network.append(other)
+        outlets.append(max([node for node in network if len(meeting[node]) < 3] or network, key=descent.__getitem__))
+    return outlets

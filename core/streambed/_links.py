@@ -1,0 +1,123 @@
+"""How lines join: at their ends, and where one ends on another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, divide
+from ..model.shapes import chainage
+from ._channel import JOINED, Reach
+
+
+def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
+    """For each line, the distances along it at which any line ends."""
+    from scipy.spatial import cKDTree
+
+    ends = np.concatenate([line[[0, -1], :2] for line in lines])
+    tree, found = cKDTree(ends), []
+    for line in lines:
+        start, step, along = line[:-1, :2], np.diff(line[:, :2], axis=0), chainage(line)
+        length = np.diff(along)
+        near = tree.query_ball_point(start + step / 2, length / 2 + JOINED)
+        edge = np.repeat(np.arange(len(start)), [len(some) for some in near])
+        offset = ends[np.concatenate(near).astype(int)] - start[edge]
+        share = np.clip(divide((offset * step[edge]).sum(axis=1), length[edge] ** 2), 0, 1)
+        touches = np.hypot(*(offset - share[:, None] * step[edge]).T) <= JOINED
+        found.append((along[edge] + share * length[edge])[touches])
+    return found
+
+
+class Branch(NamedTuple):
+    """A run of segments. `cuts` has the two cuts of each, and `nodes` the places that they pass."""
+
+    nodes: IntArray
+    cuts: IntArray
+
+    @property
+    def start(self) -> int:
+        return int(self.nodes[0])
+
+    @property
+    def end(self) -> int:
+        return int(self.nodes[-1])
+
+    def other_end(self, node: int) -> int:
+        return self.start if node == self.end else self.end
+
+    def reversed(self) -> Branch:
+        return Branch(self.nodes[::-1], self.cuts[::-1, ::-1])
+
+    def split(self, at: int) -> list[Branch]:
+        return [Branch(self.nodes[: at + 1], self.cuts[:at]), Branch(self.nodes[at:], self.cuts[at:])]
+
+
+class Links:
+    """The cuts of all reaches, numbered in one row. `nodes` gives those that lie at one place the same number."""
+
+    def __init__(self, reaches: Sequence[Reach]) -> None:
+        # The reaches are laid end to end, a metre apart, so that one distance finds any point.
+        shifts = np.cumsum([0.0, *(reach.cuts[-1] + 1 for reach in reaches)])
+        self._distances = np.concatenate([reach.cuts + shift for reach, shift in zip(reaches, shifts)])
+        self._chainage = np.concatenate([chainage(reach.vertices) + shift for reach, shift in zip(reaches, shifts)])
+        self._vertices = np.concatenate([reach.vertices[:, :2] for reach in reaches])
+        self.points = np.concatenate([reach.at(reach.cuts)[:, :2] for reach in reaches])
+        last = np.cumsum([len(reach.cuts) for reach in reaches]) - 1
+        ends = np.concatenate([[0], last[:-1] + 1, last])
+        self.nodes = _joined(self.points, ends)
+        self.node_count = int(self.nodes.max()) + 1
+        self.is_end = np.isin(np.arange(self.node_count), self.nodes[ends])
+        self._onward: list[list[tuple[int, int]]] = [[] for _ in range(self.node_count)]
+        nodes = self.nodes.tolist()
+        for cut in np.delete(np.arange(len(nodes)), last).tolist():
+            if nodes[cut] != nodes[cut + 1]:
+                self._onward[nodes[cut]].append((cut, cut + 1))
+                self._onward[nodes[cut + 1]].append((cut + 1, cut))
+
+    def branches(self, stops: Iterable[int]) -> list[Branch]:
+        """They end at forks, at loose ends and at the nodes `stops`. A ring with none of these starts anywhere."""
+        onward, nodes = self._onward, self.nodes.tolist()
+        halts = {*stops, *(node for node, ways in enumerate(onward) if len(ways) != 2)}
+        walked: set[int] = set()
+        found = []
+        for start in (*sorted(halts), *range(self.node_count)):
+            for way in onward[start]:
+                if min(way) in walked:
+                    continue
+                run = [way]
+                while (node := nodes[run[-1][1]]) not in halts and node != start:
+                    first, second = onward[node]
+                    run.append(second if first == run[-1][::-1] else first)
+                walked.update(map(min, run))
+                cuts = np.array(run)
+                found.append(Branch(np.append(start, self.nodes[cuts[:, 1]]), cuts))
+        return found
+
+    def length(self, branch: Branch) -> float:
+        return float(abs(np.diff(self._distances[branch.cuts])).sum())
+
+    def spread_along(self, branches: Sequence[Branch], counts: IntArray) -> FloatArray:
+        """The middles of that many equal parts of each branch, as (x, y)."""
+        distances = []
+        for branch, count in zip(branches, counts):
+            start, end = self._distances[branch.cuts].T
+            covered = np.cumsum(abs(end - start))
+            wanted = (np.arange(count) + 0.5) / count * covered[-1]
+            at = np.searchsorted(covered, wanted)
+            distances.append(end[at] - np.sign(end - start)[at] * (covered[at] - wanted))
+        along = np.concatenate(distances)
+        return np.stack([np.interp(along, self._chainage, axis) for axis in self._vertices.T], axis=1)
+
+
+def _joined(points: FloatArray, ends: IntArray) -> IntArray:
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import cKDTree
+
+    # A cut may lie a little along the line from the end that it was made for.
+    near = cKDTree(points).query_ball_point(points[ends], 2 * JOINED)
+    pairs = np.repeat(ends, [len(some) for some in near]), np.concatenate(near)
+    graph = csr_matrix((np.ones(len(pairs[0])), pairs), (len(points), len(points)))
+    return np.asarray(connected_components(graph, directed=False)[1])
