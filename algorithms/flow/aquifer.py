@@ -21,6 +21,7 @@ from ..gis.grids import choose_grid
 from ..gis.layer_field import read_layers
 from ..gis.rasters import open_bands
 from ..gis.sources import Features, read_features, read_table
+from ..tables.answers import read_answers
 from ..tables.table import Table
 from .properties import LAYER_COLUMNS, PropertyReader, property_columns
 
@@ -37,7 +38,8 @@ def read_aquifer(run: Run, units: Units) -> Model:
     reader.add_numbers()
     if table is not None and grid.section:
         try:
-            fill_rows(values, property_columns(table, units), table.label, builder.about("kv"))
+            columns = {**property_columns(table, units), "confined": read_answers(table, "confined")}
+            fill_rows(values, columns, table.label, builder.about("kv"))
         except LevelsNeeded as error:
             raise table.lacks(error.wanted) from None
         except LayerError as error:
@@ -47,6 +49,7 @@ def read_aquifer(run: Run, units: Units) -> Model:
     for name, some in bands.items():
         if some:
             reader.add_bands(name, some)
+    reader.keep_pinch_outs()
     if zones := read_features(run, "ZONES", grid):
         builder.paint(_zones(run, zones, values, units))
     domain = read_features(run, "DOMAIN", grid)

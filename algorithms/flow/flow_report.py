@@ -57,6 +57,8 @@ def write_flow_report(
 
 def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> dict[str, str]:
     kind, time = tr("Unconfined") if model.unconfined else tr("Confined"), tr("Steady")
+    if model.unconfined and model.confined_layers:
+        kind = tr("Partly confined")
     if model.schedule:
         time = tr(
             "{duration} in {steps}",

@@ -18,10 +18,12 @@ from ...core.words import counted, quoted
 from ..framework.run import Run
 from ..gis.band import Band
 from ..gis.raster_contents import unit_factor
-from ..gis.rasters import read_band
+from ..gis.rasters import interpolate_band, read_band
+from ..tables.answers import read_answers
 from ..tables.table import Table
 
-LAYER_COLUMNS = (*PROPERTIES, "name", "thickness", "sublayers")
+LAYER_COLUMNS = (*PROPERTIES, "name", "thickness", "sublayers", "confined")
+_SURFACES = ("top", "bottom", "initial_head")
 
 
 class _RasterCells(NamedTuple):
@@ -48,6 +50,8 @@ class PropertyReader:
         self._run, self._values, self._grid, self._units = run, values, values.grid, units
         self._suspects: list[_RasterCells] = []
         self._gaps: list[_RasterCells] = []
+        self._stepped: dict[Band, FloatArray] = {}  # the bands that were interpolated, as their pixels have them
+        self._stepped_levels: dict[tuple[str, int], FloatArray] = {}
 
     def add_numbers(self) -> None:
         for name in PROPERTIES:
@@ -83,13 +87,17 @@ class PropertyReader:
         for name, values in columns.items():
             for layer, value in enumerate(values):
                 self._values.set(name, layer, value)
+        self._values.confined[: len(table)] = read_answers(table, "confined")
+
+    def _read_map(self, band: Band, name: str) -> FloatArray:
+        factor = unit_factor(self._run, band, PROPERTY_QUANTITIES[name], self._units)
+        if name in _SURFACES and (surface := interpolate_band(self._run, band, self._grid, factor)):
+            self._stepped[band] = surface.stepped
+            return surface.smooth
+        return read_band(self._run, band, self._grid, mean_for(name), factor)
 
     def _read_maps(self, bands: list[Band], name: str) -> list[FloatArray]:
-        mean, quantity = mean_for(name), PROPERTY_QUANTITIES[name]
-        maps = [
-            read_band(self._run, band, self._grid, mean, unit_factor(self._run, band, quantity, self._units))
-            for band in bands
-        ]
+        maps = [self._read_map(band, name) for band in bands]
         for raster in dict.fromkeys(band.raster_label for band in bands):
             if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.raster_label == raster):
                 self._run.warn(
@@ -116,9 +124,26 @@ class PropertyReader:
             faulty = ~gaps & ~RULES[name].allows(values)
             for layer in self._values.layers_served(name) if len(bands) == 1 else [number]:
                 self._values.set(name, layer, values)
+                if band in self._stepped:
+                    self._stepped_levels[name, layer] = self._stepped[band]
                 for record, where in ((self._suspects, faulty), (self._gaps, gaps)):
                     if where.any():
                         record.append(_RasterCells(band, name, layer, where))
+
+    def keep_pinch_outs(self) -> None:
+        """Where the pixels give a layer neither thickness nor K, interpolation must not leave a wedge of dead cells."""
+        values = self._values
+
+        def level(name: str, layer: int) -> FloatArray:
+            stepped = self._stepped_levels.get((name, layer), np.nan)
+            return np.where(np.isnan(stepped), values[name][layer] if layer < values.layers else np.nan, stepped)
+
+        top = level("top", 0)
+        for layer in range(values.layers if self._stepped_levels and not self._grid.section else 0):
+            bottom = np.where(np.isnan(own := level("bottom", layer)), level("top", layer + 1), own)
+            bottom = np.where(np.isnan(thickness := values["thickness"][layer]), bottom, top - thickness)
+            values.set("thickness", layer, np.where((bottom > top - 1e-6) & np.isnan(values["k"][layer]), 0.0, np.nan))
+            top = np.fmin(top, bottom)
 
     def check_rasters(self, active: BoolArray) -> None:
         """Only now is it known which cells matter. `active` is (layer, row, column) on the map."""

@@ -39,7 +39,8 @@ def run_section(run: Run) -> None:
     shown = _values(run, solved, heads)
     section = cut.take(shown.values)
     if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
-        section[~cut.saturated(heads)] = np.nan
+        confined = np.isin(cut.cells // model.top.size, model.confined_layers)
+        section[~(cut.saturated(heads) | confined)] = np.nan
     run.progress(50)
     run.outputs.raster("SECTION", cut.grid, section, [shown.band_name], styles.ramp(section[None], shown.colours))
     _write_properties(run, model, cut)

@@ -46,6 +46,8 @@ FIELDS = {
     "pumping": Field(tr("Pumping (positive takes water out)")),
     "screen_top": Field(tr("Elevation of the screen's top [L]")),
     "screen_bot": Field(tr("Elevation of the screen's bottom [L]"), rule='"screen_top" IS NULL OR {} <= "screen_top"'),
+    "radius": Field(tr("Radius of the well [L]"), rule=_POSITIVE),
+    "skin": Field(tr("Skin factor (needs a radius)")),
     "stage": Field(tr("Stage [L]")),
     "stage_end": Field(tr("Stage at the line's end [L]")),
     "bed": Field(tr("Base of the bed [L]")),
@@ -61,6 +63,7 @@ FIELDS = {
     "thickness": Field(tr("Thickness [L]"), rule="{} >= 0"),
     "bottom": Field(tr("Elevation of the bottom [L]")),
     "sublayers": Field(tr("Sublayers"), ogr.OFTInteger, _POSITIVE),
+    "confined": Field(tr("Confined (yes or no; empty follows the aquifer type)"), ogr.OFTString),
     "k": Field("K", rule=_POSITIVE),
     "kv": Field(tr("Vertical K"), rule=_POSITIVE),
     "anisotropy": Field(tr("K across over K along"), rule=_POSITIVE),
@@ -86,11 +89,11 @@ FIELDS = {
 _COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy_angle initial_head"  # english
 _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
-    "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot {_COMMON}", "pumping series"),
+    "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot radius skin {_COMMON}", "pumping series"),
     "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
     "sites": Layer(_POINT, "#00a0d2", "site depth", "depth"),
-    "observations": Layer(_POINT, "#f2c230", "name layer"),
-    "measured_heads": Layer(_POINT, "#2e8b57", "name head layer time error", "head"),
+    "observations": Layer(_POINT, "#f2c230", "name layer screen_top screen_bot"),
+    "measured_heads": Layer(_POINT, "#2e8b57", "name head layer screen_top screen_bot time error", "head"),
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
     ),
@@ -103,7 +106,7 @@ LAYERS = {
     "general_head_areas": Layer(_AREA, "#b07ac9", f"name head cond {_COMMON}", "head series"),
     "zones": Layer(_AREA, "#a67c3d", f"name layer {_ROCK} recharge et_rate et_depth"),
     "domain": Layer(_AREA, "#222222", "name"),
-    "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers {_ROCK}"),
+    "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers confined {_ROCK}"),
     "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
     "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import os
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCsException,
     QgsPointXY,
     QgsProcessingUtils,
     QgsRasterLayer,
@@ -24,6 +26,7 @@ from ..context.run_context import RunContext
 from ..gdal_calls import Checker, gdal_errors
 from .band import Band, box_of
 from .crs import credible_crs, crs_of, reproject_box, transform_to_grid, wkt_of
+from .interpolation import PixelMap
 from .raster_contents import check_contents, runs_upwards
 
 Geotransform = tuple[float, ...]
@@ -96,6 +99,29 @@ def read_band(run: RunContext, band: Band, grid: Grid, mean: Mean = "arithmetic"
             run.note(notes[mean])
             values = _resample(run, band, grid, mean, factor, checked, moved=moved)
     return values
+
+
+class Surface(NamedTuple):
+    """A coarse raster on the grid: interpolated, and with its pixels as steps. Both have the same nodata."""
+
+    smooth: FloatArray
+    stepped: FloatArray
+
+
+def interpolate_band(run: RunContext, band: Band, grid: Grid, factor: float) -> Surface | None:
+    """None unless the pixels are larger than the cells."""
+    transform = transform_to_grid(run, band.raster_label, band.crs, grid)
+    try:
+        pixel_map = PixelMap(band, grid, transform)
+    except QgsCsException:
+        return None
+    if not pixel_map.is_coarse:
+        return None
+    run.note(tr("{raster} is coarser than the cells, so it is interpolated bilinearly.", raster=band.raster_label))
+    with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
+        stepped = _resample(run, band, grid, "arithmetic", factor, checked, moved=transform is not None)
+        smooth = pixel_map.interpolate(_read(run, band, *pixel_map.window, checked) * factor)
+    return Surface(np.where(np.isnan(stepped) | np.isnan(smooth), stepped, smooth), stepped)
 
 
 def sample_band(run: RunContext, band: Band, grid: Grid, points: FloatArray) -> FloatArray:

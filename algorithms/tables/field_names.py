@@ -13,6 +13,10 @@ class Spellings(NamedTuple):
     near: str = ""  # these may differ in meaning, sign or unit, so they only get a warning
 
 
+_DIAMETERS = (
+    "diameter diam dia dn well_diameter casing_diameter screen_diameter bore_diameter borehole_diameter durchmesser "
+    "bohrdurchmesser brunnendurchmesser diametro diâmetro"
+)  # english
 FIELDS = {
     "name": Spellings(near="well_name zone_name river_name point_name nome bezeichnung"),
     "layer": Spellings("model_layer layer_no layer_nr layer_number layer_num", "lay lyr aquifer schicht camada"),
@@ -47,6 +51,7 @@ FIELDS = {
     "bottom": Spellings("bottom_elevation bottom_elev bot botm", "base btm zbot unterkante"),
     "thickness": Spellings("thick thk machtigkeit maechtigkeit espessura", "dz dicke"),
     "sublayers": Spellings("n_sublayers", "nsub splits subdivisions"),
+    "confined": Spellings("is_confined gespannt confinado confinada", "unconfined aquifer_type laytyp icelltype"),
     "k": Spellings(
         "kh hk k_horizontal horizontal_k hydraulic_conductivity kf kf_wert",
         "kx kxx k11 ks ksat conductivity hyd_cond permeability perm transmissivity durchlassigkeit condutividade",
@@ -92,12 +97,14 @@ FIELDS = {
     "distribution": Spellings("verteilung distribuicao", "pdf"),
     "rules": Spellings(near="rule_set"),
     "days": Spellings(near="travel_time time tage dias"),
-    "radius": Spellings(near="r distance fixed_radius min_radius raio"),
+    "radius": Spellings(
+        near=f"r rw r_well well_radius brunnenradius casing_radius distance fixed_radius min_radius raio {_DIAMETERS}"
+    ),
     "well": Spellings("well_name", "well_id borehole brunnen furo"),
     "from": Spellings("depth_from from_depth", "von"),
     "to": Spellings("depth_to to_depth", "bis"),
     "screened": Spellings(near="screen filter"),
-    "well_radius": Spellings("rw r_well", "radius diameter well_diameter"),
+    "well_radius": Spellings("rw r_well", f"radius {_DIAMETERS}"),
     "model_radius": Spellings("outer_radius", "radius_of_influence"),
     "elevation": Spellings("elev", "z level"),
     "depth": Spellings(near="tiefe profundidade"),
@@ -116,7 +123,9 @@ FIELDS = {
     "passing": Spellings("percent_passing", "finer durchgang"),
 }  # english
 
-TEXT_FIELDS = ("name", "series", "parameter", "zone", "unit", "distribution", "rules", "well", "screened", "site")
+TEXT_FIELDS = (
+    "name", "series", "parameter", "zone", "unit", "distribution", "rules", "well", "screened", "confined", "site",
+)  # fmt: skip
 # These are in m/s by custom, whatever unit of K was chosen.
 _NEED_A_UNIT = ("kf", "kfwert")
 _QUALIFIERS = (
@@ -190,6 +199,10 @@ def resembles(key: str, name: str) -> bool:
 def is_listed_near(key: str, name: str) -> bool:
     near = FIELDS.get(name, Spellings()).near.split()
     return any(letters(key) == letters(spelling) or _could_be_cut_from(key, spelling) for spelling in near)
+
+
+def is_diameter_for_radius(key: str, name: str) -> bool:
+    return name.endswith("radius") and bool(re.search(r"(?<!ra)di[aâ]|durchm|^dn", key))
 
 
 def _is_slip(written: str, word: str) -> bool:

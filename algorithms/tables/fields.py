@@ -14,7 +14,16 @@ from ...core.language import tr
 from ...core.log import Log
 from ...core.words import quoted
 from .built_in_fields import built_in_fields
-from .field_names import FIELDS, SHAPEFILE_LETTERS, TEXT_FIELDS, fields_meant, is_listed_near, letters, resembles
+from .field_names import (
+    FIELDS,
+    SHAPEFILE_LETTERS,
+    TEXT_FIELDS,
+    fields_meant,
+    is_diameter_for_radius,
+    is_listed_near,
+    letters,
+    resembles,
+)
 from .headings import name_key, split_heading
 from .numerals import is_blank
 
@@ -149,6 +158,14 @@ class FieldFinder:
                 text = tr(
                     "{layer}: the field '{field}' is not used, as its unit has been cut off, as in a shapefile. "
                     "Use a GeoPackage, or name it '{name}' and give its values in the chosen unit.",
+                    layer=self._table.label,
+                    field=heading,
+                    name=name,
+                )
+            elif is_diameter_for_radius(key, name):
+                text = tr(
+                    "{layer}: the field '{field}' is not used. If it is a diameter, check its unit and put half of "
+                    "it in a field '{name}'.",
                     layer=self._table.label,
                     field=heading,
                     name=name,

@@ -26,11 +26,10 @@ from ...core.words import quoted
 from ..framework.run import Run
 from ..gis.grids import plane_of
 from ..gis.sources import read_features, read_table
+from ..tables.answers import read_answers
 from ..tables.table import Table
 
 _COLUMNS = ("well", "name", "thickness", "from", "to", "top", "bottom", "k", "kv", "porosity", "head", "screened")
-_YES = {"yes", "y", "true", "t", "1", "x", "ja", "j", "wahr", "sim", "s", "si", "sí", "oui", "verdadeiro"}
-_NO = {"no", "n", "false", "f", "0", "", "-", "nein", "falsch", "não", "nao", "non", "falso"}
 _CLOSE = 1e-3  # m
 
 
@@ -152,9 +151,7 @@ def _log_columns(log: Table, units: Units) -> _Columns:
     k, kv = (log.numbers(name, CONDUCTIVITY, units, POSITIVE) for name in ("k", "kv"))
     log.refuse(np.isnan(k), "k", tr(". Every layer needs one"))
     kv, porosity = with_usual_properties(k, kv, log.numbers("porosity", RATIO, units, RULES["porosity"]), log.log)
-    answers = [text.casefold() for text in log.texts("screened")]
-    log.refuse([answer not in _YES | _NO for answer in answers], "screened", tr(". It must be yes or no"))
-    screened = np.array([answer in _YES for answer in answers])
+    screened = read_answers(log, "screened") == 1
     return _Columns(log.texts("name"), top, bottom, head, depth_from, depth_to, thickness, k, kv, porosity, screened)
 
 

@@ -53,13 +53,14 @@ def vertical_k(values: LayerValues, active: BoolArray, log: Log) -> FloatArray |
     return np.where(missing, values.stacked("k"), given)
 
 
-def initial_head(values: LayerValues, active: BoolArray, log: Log, *, unconfined: bool) -> FloatArray | None:
+def initial_head(values: LayerValues, active: BoolArray, confined: BoolArray, log: Log) -> FloatArray | None:
+    """`confined` marks the layers, or a section's rows, that cannot start dry."""
     given = values.stacked("initial_head")
     if (missing := np.isnan(given)).all():
         return None
-    if unconfined and missing.any():
-        cells = active[values.parent] if values.is_by_sublayer("initial_head") else active
-        if count := int((missing & cells).sum()):
+    if missing.any():
+        cells = active & ~(confined[:, None] if values.grid.section else confined[:, None, None])
+        if count := int((missing & (cells[values.parent] if values.is_by_sublayer("initial_head") else cells)).sum()):
             log.warn(tr("`initial_head` is missing in {cells}, which start dry.", cells=counted(count, "active cell")))
     return given
 

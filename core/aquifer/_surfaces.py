@@ -19,7 +19,8 @@ from ..log import Log
 from ..model.geometry import cell_geometry
 from ..model.units import LENGTH, Units
 from ..words import counted
-from .values import LayerValues, MissingProperty
+from ._levels import given_levels
+from .values import LayerValues
 
 
 def active_in_section(values: LayerValues, k: FloatArray, inside: BoolArray, log: Log) -> BoolArray:
@@ -43,13 +44,15 @@ def stack_layers(
     values: LayerValues, k: FloatArray, inside: BoolArray, units: Units, log: Log
 ) -> tuple[FloatArray, BoolArray]:
     """The surfaces from the top down, no longer crossing, and the active cells."""
-    surfaces = _given_surfaces(values, log)
+    surfaces, absent = given_levels(values, ~np.isnan(k), log)
     geometry = cell_geometry(surfaces[0], surfaces[1:], k)
     missing = {"top": np.isnan(geometry.top), "bottom": np.isnan(geometry.bottom), "K": np.isnan(k) & ~geometry.pinched}
     _note_inactive(inside, missing, log)
     active = geometry.active & inside
     for layer in range(values.layers):
-        pinched = geometry.pinched[layer] & inside
+        topless = missing["top"][layer] & ~missing["K"][layer] & ~np.isnan(values["bottom"][layer])
+        _warn_of_absence(layer, absent[layer] & geometry.pinched[layer] & inside, topless & inside, log)
+        pinched = geometry.pinched[layer] & inside & ~absent[layer]
         if count := int(pinched.sum()):
             crossing = np.max(surfaces[layer + 1] - geometry.bottom[layer], where=pinched, initial=0.0)
             text = tr(
@@ -81,32 +84,25 @@ def sublayer_bottoms(surfaces: FloatArray, sublayers: IntArray) -> FloatArray:
     ])  # fmt: skip
 
 
-def _given_surfaces(values: LayerValues, log: Log) -> FloatArray:
-    """A layer ends by its thickness, or else at its bottom, at the next layer's top, or at the base."""
-    surfaces = np.full((values.layers + 1, values.grid.rows, values.grid.columns), np.nan)
-    surfaces[0] = values["top"][0]
-    for layer in range(values.layers):
-        next_top = values["top"][layer + 1] if layer + 1 < values.layers else np.nan
-        bottom = surfaces[layer + 1]
-        bottom[...] = surfaces[layer] - values["thickness"][layer]
-        np.copyto(bottom, values["bottom"][layer], where=np.isnan(values["thickness"][layer]))
-        if count := int((abs(bottom - next_top) > 1e-3).sum()):
-            log.warn(
-                tr(
-                    "The top of layer {lower} is not the bottom of layer {upper} in {cells}. "
-                    "Layers lie directly on each other, so that bottom is used.",
-                    lower=layer + 2,
-                    upper=layer + 1,
-                    cells=counted(count, "cell"),
-                )
+def _warn_of_absence(layer: int, absent: BoolArray, topless: BoolArray, log: Log) -> None:
+    if count := int(absent.sum()):
+        log.warn(
+            tr(
+                "Layer {number} has no bottom or thickness in {cells}, so it is taken to be absent. It pinches out "
+                "there, and water passes through it.",
+                number=layer + 1,
+                cells=counted(count, "cell"),
             )
-        for fallback in (next_top, values.base):
-            np.copyto(bottom, fallback, where=np.isnan(bottom))
-    if np.isnan(surfaces[:-1]).all():
-        raise MissingProperty("top", "Give one.")  # english
-    if np.isnan(surfaces[1:]).all():
-        raise MissingProperty("bottom", "Give `top`, and each Layer a `bottom` or a `thickness`.")  # english
-    return surfaces
+        )
+    if layer and (count := int(topless.sum())):
+        log.warn(
+            tr(
+                "Layer {number} has a bottom and a K but no top in {cells}, where it is inactive. "
+                "Give `top` also where the layers above it are absent.",
+                number=layer + 1,
+                cells=counted(count, "cell"),
+            )
+        )
 
 
 def _note_inactive(inside: BoolArray, missing: Mapping[str, BoolArray], log: Log) -> None:

@@ -33,7 +33,8 @@ class Layer:
 
     It starts where the layer above ends, and has either a `thickness` or the elevation of its `bottom`, in metres.
     The properties are those of `Model`, in metres and days. Each is a number, or a map of (row, column) with NaN where
-    it is not known. `sublayers` splits the layer into that many equal parts.
+    it is not known. Where it has neither level the layer is absent. `sublayers` splits it into that many equal parts.
+    `confined`, unless it is None, overrides the model's `unconfined` for this layer.
 
     >>> gravel = Layer("Gravel", thickness=12.0, k=80.0, kv=8.0, porosity=0.2, sublayers=3)
     """
@@ -50,6 +51,7 @@ class Layer:
     sy: ArrayLike | None = None
     initial_head: ArrayLike | None = None
     sublayers: int = 1
+    confined: bool | None = None
 
 
 def build_aquifer(
@@ -69,8 +71,9 @@ def build_aquifer(
     """A model without boundaries, of `layers` stacked down from `top`, with `zones` painted over them in order.
 
     `top`, in metres, and the other arguments are as in `Model`: numbers or maps. Cells whose centres lie outside the
-    polygons of `domain` are inactive, as are those with no top, bottom or K. Where a bottom rises above its top the
-    layer pinches out. What is assumed is said in the model's `notes` and `warnings`. Raises `InputError`.
+    polygons of `domain` are inactive, as are those with no top or K. A layer pinches out where its bottom rises above
+    its top, or where it has no level and another layer goes on. What is assumed is said in the model's `notes` and
+    `warnings`. Raises `InputError`.
 
     In a section the layers lie flat, from `top` or else from the grid's top, and take only numbers. A row that several
     share gets their mean K, and their KV in series (Freeze and Cherry, 1979). One layer with no thickness or bottom
@@ -93,9 +96,11 @@ def build_aquifer(
         values = LayerValues(grid, [layer.name for layer in layers], sublayers)
     builder = AquiferBuilder(values, units, Messages(), part_of(progress, 0.0, 0.0))
     given = [_fields(layer, row, grid, builder.about("bottom")) for row, layer in enumerate(layers)]
+    confined = np.array([_is_confined(layer, row) for row, layer in enumerate(layers)])
     if grid.section and (len(layers) > 1 or layers[0].thickness is not None or layers[0].bottom is not None):
-        fill_rows(values, _flat_layers(top, given), "`layers`", builder.about("kv"))
+        fill_rows(values, {**_flat_layers(top, given), "confined": confined}, "`layers`", builder.about("kv"))
     else:
+        values.confined[:] = confined
         values.set("top", 0, _number_or_map("top", top, grid))
         for row, fields in enumerate(given):
             for name, value in fields.items():
@@ -118,6 +123,16 @@ def _number_or_map(name: str, given: ArrayLike | None, grid: Grid) -> FloatArray
     if values.shape not in ((), shape):
         raise InputError(f"`{name}` has the shape {values.shape}. Give one number, or a map of {shape}.")  # english
     return values
+
+
+def _is_confined(layer: Layer, row: int) -> float:
+    if layer.confined is None:
+        return np.nan
+    if not isinstance(layer.confined, (int, np.integer, np.bool_)) or layer.confined not in (0, 1):
+        raise InputError(
+            f"`layers`[{row}]: `Layer.confined` is {layer.confined!r}. It must be True, False or None."
+        )  # english
+    return float(layer.confined)
 
 
 def _fields(layer: Layer, row: int, grid: Grid, log: Log) -> dict[str, FloatArray]:

@@ -20,6 +20,7 @@ from ..model.units import Units
 from ..placement.zones import footprints, zone_table, zone_warnings
 from ..words import counted
 from . import _defaults
+from ._painting import Painting
 from ._surfaces import active_in_section, stack_layers, sublayer_bottoms
 from .values import LayerValues, MissingProperty
 
@@ -55,6 +56,7 @@ class AquiferBuilder:
         self._values, self._grid, self._units, self._log, self._progress = values, values.grid, units, log, progress
         self._remarks: list[Remark] = []
         self._zones: PaintedZones | None = None
+        self._painting: Painting | None = None
         self._zone_numbers: IntArray | None = None
         self._zone_names: tuple[str, ...] = ()
         self._domain: Polygons | None = None
@@ -64,38 +66,13 @@ class AquiferBuilder:
         return _Recorder(name, self._log, self._remarks)
 
     def paint(self, zones: Sequence[PropertyZone]) -> None:
-        """A later zone wins over an earlier. Within one zone, a bottom wins over a thickness."""
-        values, grid = self._values, self._grid
-        table = zone_table(zones, grid, values.layers)
-        covered = footprints(grid, table.shapes, self._progress)
+        """Over the values that the layers have by then."""
+        table = zone_table(zones, self._grid, self._values.layers)
+        covered = footprints(self._grid, table.shapes, self._progress)
         self._zones, self._zone_names = PaintedZones(table, covered, 0), tuple(dict.fromkeys(table.names))
+        self._painting = Painting(self._values, table, covered, self._progress)
         numbers = {name: number for number, name in enumerate(self._zone_names)}
-        numbered = np.full((values.layers, grid.rows * grid.columns), -1, np.int32)
-        columns = {
-            name: table.numbers[name]
-            for name in sorted(table.numbers, key=lambda name: name != "thickness")
-            if not np.isnan(table.numbers[name]).all()
-        }
-        painted: dict[str, dict[int, FloatArray]] = {name: {} for name in columns}
-        for row in range(len(table)):
-            self._progress(1.0)
-            cells = covered.cells(row)
-            own = [int(table.layers[row])] if table.layers[row] >= 0 and not grid.section else None
-            for layer in own or range(values.layers):
-                numbered[layer][cells] = numbers[table.names[row]]
-            for name, column in columns.items():
-                for layer in () if np.isnan(column[row]) else own or values.layers_served(name):
-                    if layer not in painted[name]:
-                        painted[name][layer] = np.full(numbered.shape[1], np.nan)
-                    painted[name][layer][cells] = column[row]
-                    if name == "thickness" and layer in painted.get("bottom", {}):
-                        painted["bottom"][layer][cells] = np.nan
-        for name, maps in painted.items():
-            for layer, flat in maps.items():
-                values.set(name, layer, flat.reshape(grid.rows, grid.columns))
-        self._zone_numbers = numbered.reshape(-1, grid.rows, grid.columns)
-        for warning in zone_warnings(table, grid, covered.run_counts == 0):
-            self.about("").warn(warning)
+        self._zone_numbers = np.array([*map(numbers.get, table.names), -1], np.int32)[self._painting.last_rows]
 
     def stack(self, domain: Sequence[Shape] | None) -> StackedLayers:
         """Only the cells whose centres lie in a polygon of `domain` are active."""
@@ -105,11 +82,20 @@ class AquiferBuilder:
         if np.isnan(k).all():
             raise MissingProperty("k", "Give each Layer one.")  # english
         if grid.section:
-            return StackedLayers(None, active_in_section(values, k, inside, self.about("bottom")))
-        return StackedLayers(*stack_layers(values, k, inside, self._units, self.about("bottom")))
+            stacked = StackedLayers(None, active_in_section(values, k, inside, self.about("bottom")))
+        else:
+            stacked = StackedLayers(*stack_layers(values, k, inside, self._units, self.about("bottom")))
+        if self._zones is not None and self._painting is not None:
+            effects = self._painting.effects(stacked.active, inside & ~np.isnan(k).all(axis=0))
+            for warning in zone_warnings(self._zones.table, grid, effects):
+                self.about("").warn(warning)
+        return stacked
 
     def model(self, stacked: StackedLayers, *, unconfined: bool) -> Model:
+        """`unconfined` holds for the layers that do not say."""
         values, units, (surfaces, active) = self._values, self._units, stacked
+        confined = np.where(np.isnan(values.confined), not unconfined, values.confined == 1)
+        kept_confined = np.flatnonzero(confined if self._grid.section else confined[values.parent])
 
         def in_cells(name: str) -> FloatArray:
             return self._by_sublayer(_defaults.cell_property(values, name, active, units, self.about(name)))
@@ -120,7 +106,7 @@ class AquiferBuilder:
         k, kv = values.stacked("k"), _defaults.vertical_k(values, active, self.about("kv"))
         filled = {name: in_cells(name) for name in ("anisotropy", "anisotropy_angle", "porosity", "ss", "sy")}
         filled.update({name: at_surface(name) for name in ("recharge", "et_rate", "et_depth")})
-        heads = _defaults.initial_head(values, active, self.about("initial_head"), unconfined=unconfined)
+        heads = _defaults.initial_head(values, active, confined, self.about("initial_head"))
         model = Model(
             self._grid,
             k=self._by_sublayer(k if active.all() else np.where(active, k, np.nan)),
@@ -136,7 +122,8 @@ class AquiferBuilder:
             et_rate=filled["et_rate"],
             et_depth=filled["et_depth"],
             initial_head=None if heads is None else self._by_sublayer(heads),
-            unconfined=unconfined,
+            unconfined=not confined.all(),
+            confined_layers=() if confined.all() else kept_confined.tolist(),
             units=units,
             layer_names=() if surfaces is None else values.sublayer_names(),
             layer_groups=() if surfaces is None else values.parent.tolist(),

@@ -28,7 +28,7 @@ class LevelsNeeded(InputError):
 
 
 def fill_rows(values: LayerValues, layers: Mapping[str, FloatArray], label: str, log: Log) -> None:
-    """`layers` has "thickness" and any properties, each with an element for each layer from the top down.
+    """`layers` has "thickness", "confined" and any properties, each with an element for each layer from the top down.
 
     Where that is NaN, the one number that `values` holds so far serves. `label` names the layers in messages.
     """
@@ -54,6 +54,21 @@ def fill_rows(values: LayerValues, layers: Mapping[str, FloatArray], label: str,
         rows["kv"] = np.where(mixed, in_series, rows["kv"])
     for name, column in rows.items():
         values.set(name, 0, column[:, None] * np.ones(values.grid.columns))
+    values.confined = _confined_rows(shares, layers["confined"], label, log)
+
+
+def _confined_rows(shares: FloatArray, confined: FloatArray, label: str, log: Log) -> FloatArray:
+    """Each row is as most of it is: confined, unconfined, or of the model's kind."""
+    kinds = shares @ np.stack([np.isnan(confined), confined == 0, confined == 1], axis=1)
+    if count := int((np.count_nonzero(kinds, axis=1) > 1).sum()):
+        log.note(
+            tr(
+                "{layer}: 'confined' differs within {rows} of the section, where the greater part decides.",
+                layer=label,
+                rows=counted(count, "row"),
+            )
+        )
+    return np.array([np.nan, 0.0, 1.0])[kinds.argmax(axis=1)]
 
 
 def _shares_of_rows(grid: Grid, top: float, thickness: FloatArray, bottoms: FloatArray) -> FloatArray:

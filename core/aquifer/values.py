@@ -51,6 +51,7 @@ class LayerValues:
     """For each property and layer: a number or a map, NaN where nothing has been said. A section is one map.
 
     `base` is the bottom of any layer that gets none otherwise. `parent` is the layer of each sublayer.
+    `confined` is 1, 0 or NaN for each layer, or in a section for each row.
     """
 
     def __init__(self, grid: Grid, names: Sequence[str], sublayers: IntArray) -> None:
@@ -58,6 +59,7 @@ class LayerValues:
         self.grid, self.names, self.sublayers, self.layers = grid, names, sublayers, len(sublayers)
         self.parent: IntArray = np.repeat(np.arange(self.layers), sublayers)
         self.base = np.nan
+        self.confined: FloatArray = np.full(grid.rows if grid.section else self.layers, np.nan)
         self._values: dict[str, list[NumberOrMap]] = {
             name: [np.nan] * self.layers for name in (*PROPERTIES, "thickness")
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, divide, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.flow_model import Model, flat_cells
@@ -215,33 +215,35 @@ class FlowWarnings:
         return found
 
     def _odd_heads(self, head: FloatArray) -> list[str]:
-        model, geometry = self._model, self._geometry
-        if model.unconfined:
-            if model.surface_leakance:
-                return []
-            cells = geometry.uppermost()
-            excess = head[cells] - land_surface(model, geometry, cells)
-        else:
-            cells = np.flatnonzero(geometry.active)
-            excess = geometry.bottom.ravel()[cells] - head[cells]
-        if not (odd := int(np.count_nonzero(excess > 0.01))):
-            return []
-        place = describe_cell(model.grid, int(cells[excess.argmax()]), model.shape[0])
-        where = tr(
-            "{cells} (most at {place}, by {excess})",
-            cells=counted(odd, "cell"),
-            place=place,
-            excess=LENGTH.show(excess.max(), model.units),
-        )
-        if model.unconfined:
+        model, geometry, found = self._model, self._geometry, []
+        cells = geometry.uppermost()
+        cells = cells[geometry.convertible_at(cells) & (not model.surface_leakance)]
+        if where := self._where(cells, head[cells] - land_surface(model, geometry, cells)):
             text = tr(
                 "The head is above `top` in {cells}, which act as confined. If `top` is the land, add a "
                 "`surface_leakance`.",
                 cells=where,
             )
-        else:
-            text = tr(
+            found.append(text)
+        cells = np.flatnonzero(geometry.active & ~geometry.convertible)
+        if where := self._where(cells, geometry.bottom.ravel()[cells] - head[cells]):
+            of_model = tr(
                 "The head is below the bottom in {cells}, which a confined model keeps wet. Consider 'unconfined'.",
                 cells=where,
             )
-        return [text]
+            of_layer = tr(
+                "The head is below the bottom in {cells}, which stay wet as their layer is confined.", cells=where
+            )
+            found.append(of_layer if model.unconfined else of_model)
+        return found
+
+    def _where(self, cells: IntArray, excess: FloatArray) -> str:
+        """Empty unless the excess is over a centimetre somewhere."""
+        if not (odd := int(np.count_nonzero(excess > 0.01))):
+            return ""
+        return tr(
+            "{cells} (most at {place}, by {excess})",
+            cells=counted(odd, "cell"),
+            place=describe_cell(self._model.grid, int(cells[excess.argmax()]), self._model.shape[0]),
+            excess=LENGTH.show(excess.max(), self._model.units),
+        )

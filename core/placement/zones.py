@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,20 +65,49 @@ def zone_table(zones: Sequence[Feature], grid: Grid, layers: int) -> FeatureTabl
     return table
 
 
-def zone_warnings(table: FeatureTable, grid: Grid, missed: BoolArray) -> list[str]:
-    found = []
+class ZoneEffects(NamedTuple):
+    """For each zone: whether it covers a cell's centre, reaches an active cell, and gives one a value that is used."""
+
+    covers: BoolArray
+    reaches: BoolArray
+    decides: BoolArray
+
+
+def zone_warnings(table: FeatureTable, grid: Grid, effects: ZoneEffects, first: int = 0) -> list[str]:
+    """Names each zone from the row `first` on that changes no cell, with the cause."""
+    layer, found = table.label, []
     if grid.section and (table.layers != NO_LAYER).any():
         found.append(
-            tr("{layer}: in a section the geometry alone picks the cells, so 'layer' is not used.", layer=table.label)
+            tr("{layer}: in a section the geometry alone picks the cells, so 'layer' is not used.", layer=layer)
         )
-    if missed.any():
-        found.append(
-            tr(
-                "{layer}: no cell's centre lies in {names}, which so has no effect.",
-                layer=table.label,
-                names=table.quoted(missed),
-            )
-        )
+    idle = ~effects.decides & (np.arange(len(table)) >= first)
+
+    def named(cause: BoolArray) -> str:
+        chosen = idle & cause
+        idle[chosen] = False
+        return table.quoted(chosen) if chosen.any() else ""
+
+    empty = {name: np.isnan(values) for name, values in table.numbers.items()}
+    areal = np.all([one for name, one in empty.items() if name in LEVELS or name not in SURFACE_PROPERTIES], axis=0)
+    if names := named(~effects.covers):
+        found.append(tr("{layer}: no cell's centre lies in {names}, which so has no effect.", layer=layer, names=names))
+    if names := named(~effects.reaches):
+        text = tr(
+            "{layer}: {names} lies only in inactive cells, or where its layer is absent, and so has no effect.",
+            layer=layer, names=names,
+        )  # fmt: skip
+        found.append(text)
+    if names := named(np.all(list(empty.values()), axis=0)):
+        found.append(tr("{layer}: {names} has no value in any field, so it changes no cell.", layer=layer, names=names))
+    if names := named(areal & ((table.layers > 0) | grid.section)):
+        text = tr(
+            "{layer}: {names} has no effect. Its values act only on the highest active cells, and it lies below "
+            "these or under later zones.",
+            layer=layer, names=names,
+        )  # fmt: skip
+        found.append(text)
+    if names := named(idle):
+        found.append(tr("{layer}: later zones cover all of {names}, which so has no effect.", layer=layer, names=names))
     return found
 
 
@@ -96,15 +125,15 @@ def with_zones(model: Model, zones: Sequence[Feature], progress: Progress) -> Mo
     numbers = {name: number for number, name in enumerate(names)}
     rows = last_painted(table, covered, new, arrays)
     numbered = np.array([numbers[name] for name in table.names])[rows]
-    changes: dict[str, Any] = _painted_properties(table, covered, new, arrays)
+    properties, decides = _painted_properties(table, covered, new, arrays)
+    changes: dict[str, Any] = {**properties}
     changes["zones"] = np.where(rows >= 0, numbered, -1 if model.zones is None else model.zones)
     painted = dataclasses.replace(model, zone_names=tuple(names), **changes)
 
     origin, after = aquifer_origin(model) or AquiferOrigin(model.grid, None, None, ()), model_arrays(painted)
-    idle = new & np.array(
-        [not _reaches_active_cells(table, row, covered.cells(row), arrays) for row in range(len(table))]
-    )
-    remarks = [Remark(text, is_warning=True, about="", checksum=0) for text in zone_warnings(table, model.grid, idle)]
+    reaches = np.array([_reaches_active_cells(table, row, covered.cells(row), arrays) for row in range(len(table))])
+    warnings = zone_warnings(table, model.grid, ZoneEffects(covered.run_counts > 0, reaches, decides), len(earlier))
+    remarks = [Remark(text, is_warning=True, about="", checksum=0) for text in warnings]
     without_kv = new & ~np.isnan(table.numbers["k"]) & np.isnan(table.numbers["kv"])
     if model.kv is not None and model.shape[0] > 1 and without_kv.any():
         text = f"`zones`: {table.quoted(without_kv)} changes `k`, but `kv` stays as it was."  # english
@@ -147,8 +176,10 @@ def _reaches_active_cells(table: FeatureTable, row: int, cells: IntArray, arrays
 
 def _painted_properties(
     table: FeatureTable, covered: Footprints, new: BoolArray, arrays: ModelArrays
-) -> dict[str, FloatArray]:
+) -> tuple[dict[str, FloatArray], BoolArray]:
+    """The properties that change, and which zones give them a value."""
     painted: dict[str, FloatArray] = {}
+    decides = np.zeros(len(table), bool)
     for name, values in table.numbers.items():
         if (chosen := new & ~np.isnan(values)).any():
             rows = last_painted(table, covered, chosen, arrays, at_surface=name in SURFACE_PROPERTIES)
@@ -157,4 +188,5 @@ def _painted_properties(
                 one for one in (arrays.properties[name], painted.get("k"), arrays.properties["k"]) if one is not None
             )
             painted[name] = np.where(rows >= 0, values[rows], old)
-    return painted
+            decides[rows[rows >= 0]] = True
+    return painted, decides
