@@ -5,7 +5,7 @@ Coordinates are fractional (column, row), as in `overlay`.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges
 from .overlay import cut_segments
 
 _MARGIN = 3  # cells beyond the grid
+_MOST_PAIRS = 100_000  # at a time, as a densely digitised line beside another would fill the memory
 
 
 def segments_of(lines: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
@@ -53,33 +54,63 @@ class Edges:
             start[segment] * (1 - share[keep, None]) + stop[segment] * share[keep, None]
             for share in (cuts.begin, cuts.end)
         )
+        self._low, self._high = np.minimum(self.start, self.stop), np.maximum(self.start, self.stop)
+
+    def _runs(self, low: FloatArray, high: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
+        """For each row of cells that each box meets: the box, the first of the edges there, and their number."""
+        first, last = (
+            np.floor(np.clip(corner + _MARGIN, 0, np.subtract(self._shape[::-1], 1))).astype(np.int64)
+            for corner in (low, high)
+        )
+        box, row = ranges(last[:, 1] - first[:, 1] + 1)
+        west = (first[box, 1] + row) * self._shape[1]
+        begin = np.searchsorted(self._bins, west + first[box, 0])
+        return box, begin, np.searchsorted(self._bins, west + last[box, 0], "right") - begin
+
+    def _pairs(self, low: FloatArray, high: FloatArray) -> Iterator[tuple[IntArray, IntArray]]:
+        """In batches, pairs of a box and an edge whose own box meets it."""
+        low, high = low - 1e-9, high + 1e-9
+        box, begin, count = self._runs(low, high)
+        for runs in np.split(np.arange(len(box)), np.flatnonzero(np.diff(np.cumsum(count) // _MOST_PAIRS)) + 1):
+            run, place = ranges(count[runs])
+            own, edge = box[runs][run], begin[runs][run] + place
+            for axis in (1, 0):
+                meets = (self._low[edge, axis] <= high[own, axis]) & (self._high[edge, axis] >= low[own, axis])
+                own, edge = own[meets], edge[meets]
+            yield own, edge
 
     def near(self, points: FloatArray, reach: int = 1) -> tuple[IntArray, IntArray]:
         """Pairs of a point and an edge that is in its cell, or up to `reach` cells from it."""
-        column, row = np.floor(np.clip(points + _MARGIN, 0, np.subtract(self._shape[::-1], 1))).astype(np.int64).T
-        middle = ((row[:, None] + np.arange(-reach, reach + 1)) * self._shape[1] + column[:, None]).ravel()
-        first, after = np.searchsorted(self._bins, middle - reach), np.searchsorted(self._bins, middle + reach, "right")
-        run, place = ranges(after - first)
-        return run // (2 * reach + 1), first[run] + place
+        point, begin, count = self._runs(points - reach, points + reach)
+        run, place = ranges(count)
+        return point[run], begin[run] + place
+
+    def any_near(self, points: FloatArray, reach: int) -> BoolArray:
+        point, _, count = self._runs(points - reach, points + reach)
+        return np.bincount(point, count, len(points)) > 0
 
     def touching(self, points: FloatArray, tolerance: float) -> tuple[IntArray, IntArray]:
         """Pairs of a point and an edge that it lies on."""
-        point, edge = self.near(points)
-        step, offset = (self.stop - self.start)[edge], points[point] - self.start[edge]
-        share = np.clip(divide((step * offset).sum(axis=1), (step * step).sum(axis=1)), 0, 1)
-        close = np.hypot(*(offset - share[:, None] * step).T) <= tolerance
-        return point[close], edge[close]
+        found = []
+        for point, edge in self._pairs(points - tolerance, points + tolerance):
+            step, offset = self.stop[edge] - self.start[edge], points[point] - self.start[edge]
+            share = np.clip(divide((step * offset).sum(axis=1), (step * step).sum(axis=1)), 0, 1)
+            close = np.hypot(*(offset - share[:, None] * step).T) <= tolerance
+            found.append((point[close], edge[close]))
+        point, edge = map(np.concatenate, zip(*found))
+        return point, edge
 
-    def crossed(self, start: FloatArray, stop: FloatArray, reach: int = 1) -> tuple[IntArray, IntArray, FloatArray]:
+    def crossed(self, start: FloatArray, stop: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
         """For each crossing by a short segment: the segment, the edge, and the fraction of the segment there."""
-        segment, edge = self.near((start + stop) / 2, reach)
-        step, first, last = (stop - start)[segment], self.start[edge] - start[segment], self.stop[edge] - start[segment]
-        fraction = divide(abs(cross(first, last)), abs(cross(step, last - first)))
-        ahead = cross(first, last) * cross(step, last - first) > 0
-        # Rounding would make a line that is drawn along an edge cross it anywhere.
-        ahead &= abs(cross(step, last - first)) > 1e-6 * np.hypot(*step.T) * np.hypot(*(last - first).T)
-        met = ((cross(step, first) > 0) != (cross(step, last) > 0)) & ahead & (fraction <= 1)
-        return segment[met], edge[met], fraction[met]
+        found = []
+        for segment, edge in self._pairs(np.minimum(start, stop), np.maximum(start, stop)):
+            step, first, last = (end - start[segment] for end in (stop[segment], self.start[edge], self.stop[edge]))
+            fraction = divide(abs(cross(first, last)), abs(cross(step, last - first)))
+            ahead = cross(first, last) * cross(step, last - first) > 0
+            met = ((cross(step, first) > 0) != (cross(step, last) > 0)) & ahead & (fraction <= 1)
+            found.append((segment[met], edge[met], fraction[met]))
+        segment, edge, fraction = map(np.concatenate, zip(*found))
+        return segment, edge, fraction
 
 
 def trapezoids(

@@ -16,6 +16,8 @@ from .overlay import cells_at, covered_centres, covered_shares, cut_segments, sn
 from .pieces import Pieces, on_grid, polygon_pieces, surface_of
 from .sides import Sides, touches
 
+_SLIVER = 0.5  # cells: a line that stays on a wall for less than this only meets it
+
 
 class Fitted(NamedTuple):
     """`cells` are those of the map, as (layer, piece). `stranded` marks where none lies on a piece's side of a wall."""
@@ -42,7 +44,7 @@ def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_c
         if has_edges:
             cut = _is_cut(sides, pieces.cell)
             if cut.any():
-                found.append(_cut_polygon(sides, shapes, number, chosen[number], pieces.cell[cut]))
+                found.append(_cut_polygon(sides, shapes, number, chosen[number], pieces.cell[cut], pieces.cell[~cut]))
             pieces = pieces[~cut & usable.ravel()[pieces.cell]]
         cells = np.tile(pieces.cell, (len(sides.active), 1))
         found.append(Fitted(pieces, cells, np.zeros(cells.shape, bool), np.zeros(len(pieces.cell), bool)))
@@ -78,6 +80,19 @@ def _on_own_side(sides: Sides, pieces: Pieces, places: FloatArray) -> Fitted:
     return Fitted(pieces, cells, stranded, (cells != cells_at(places, sides.usable(-1))).any(axis=0))
 
 
+def _with_the_rest(places: FloatArray, feature: IntArray, slivers: BoolArray) -> FloatArray:
+    """The slivers that rounding leaves on a wall take the nearest other place of their feature, and so its side."""
+    if not slivers.any() or slivers.all():
+        return places
+    from scipy.spatial import KDTree
+
+    apart = np.column_stack([places, 10.0 * feature])
+    distance, nearest = KDTree(apart[~slivers]).query(apart[slivers], distance_upper_bound=2.0)
+    found, close = places.copy(), np.isfinite(distance)
+    found[np.flatnonzero(slivers)[close]] = places[~slivers][nearest[close]]
+    return found
+
+
 def _points(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     points, feature, _ = shapes.of_dimension(POINT)
     places = snapped(in_cells(sides.grid, points))
@@ -101,6 +116,9 @@ def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     cell = sides.home(middle, chosen[feature], _skirting(sides, middle, in_cell, feature, chosen[feature]))
     size, along = length[segment] * (end - begin), (before[segment] + halfway * length[segment]) / total[feature]
     z = points[first[segment], 2] * (1 - halfway) + points[first[segment] + 1, 2] * halfway
+    if (on_wall := sides.on_walls(middle)).any():
+        run = np.cumsum(np.diff(2 * part[first[segment]] + on_wall, prepend=-1) != 0)
+        middle = _with_the_rest(middle, feature, on_wall & (np.bincount(run, in_cell)[run] < _SLIVER))
     return _merged(_on_own_side(sides, Pieces(feature, cell, size, along, z), middle))
 
 
@@ -148,14 +166,12 @@ def _corners(sides: Sides, cells: IntArray) -> FloatArray:
 
 
 def _is_cut(sides: Sides, cells: IntArray) -> BoolArray:
-    cut, centres = np.zeros(len(cells), bool), _corners(sides, cells) + 0.5
-    for edges in (sides.walls, sides.outline):
-        cut[edges.near(centres, 0)[0]] = True
-    return cut
+    centres = _corners(sides, cells) + 0.5
+    return sides.walls.any_near(centres, 0) | sides.outline.any_near(centres, 0)
 
 
-def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: IntArray) -> Fitted:
-    """A polygon's pieces in cells that a wall or the outline passes through."""
+def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: IntArray, uncut: IntArray) -> Fitted:
+    """A polygon's pieces in cells that a wall or the outline passes through. `uncut` are its other cells."""
     grid, shape = sides.grid, shapes[number]
     rings, bits = on_grid(grid, shape), []
     own = segments_of(rings)
@@ -171,6 +187,9 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     centres = (np.floor(middle) + 0.5) * (grid.cell_width, -grid.cell_height) + (grid.west, grid.north)
     z, size = surface_of(np.concatenate(shape.parts), centres), share * np.prod(map_spacing(grid))
     pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z)
+    if (slivers := sides.on_walls(middle)).any():
+        places = np.concatenate([middle, _corners(sides, uncut) + 0.5])
+        middle = _with_the_rest(places, np.zeros(len(places), int), np.pad(slivers, (0, len(uncut))))[: len(middle)]
     fitted = _on_own_side(sides, pieces, middle)
     return _merged(fitted.only(np.lexsort(fitted.cells)))
 

@@ -10,6 +10,7 @@ from ..model.flow_model import Model, band_layers
 from ..model.grid import in_cells, map_spacing
 from ..model.shapes import ring_area
 from ._edges import Edges, inside_rings
+from ._wall_lines import wall_lines
 from .overlay import cells_at, nudged, snapped
 from .pieces import on_grid
 
@@ -29,14 +30,10 @@ class Sides:
         self.rings = on_grid(grid, domain) if (domain := model.domain) else []
         self.outline = Edges(self.rings, active.shape[1:])
         origin = origin_of(model.barriers, grid) if model.barriers else None
-        lines, layers = [], []
-        for row in range(len(origin.table)) if origin else ():
-            if origin and origin.table.numbers["resistance"][row] > 0:
-                parts = on_grid(grid, origin.table.shapes[row])
-                lines += [nudged(_facing(part)) for part in parts]
-                layers += [-1 if grid.section else origin.table.layers[row]] * len(parts)
-        self.walls = Edges(lines, active.shape[1:])
-        self._layer_of_edge = np.array(layers, np.int64)[self.walls.line]
+        lines = wall_lines(origin.table, grid) if origin else []
+        lines = [one for one in lines if origin and origin.table.numbers["resistance"][one.rows[0]] > 0]
+        self.walls = Edges([nudged(_facing(one.vertices)) for one in lines], active.shape[1:])
+        self._layer_of_edge = np.array([one.layer for one in lines], np.int64)[self.walls.line]
         self._on_wall = min(_ON_WALL_METRES / max(map_spacing(grid)), _ON_WALL_CELLS)
 
     def in_outline(self, places: FloatArray, tolerance: float = ON_OUTLINE) -> BoolArray:
@@ -72,14 +69,17 @@ class Sides:
         """
         found = np.tile(cells, (len(self.active), 1))
         stranded = np.zeros(found.shape, bool)
-        near = np.unique(self.walls.near(places, 3)[0])
-        near = near[cells[near] >= 0]
+        near = np.flatnonzero(self.walls.any_near(places, 3) & (cells >= 0))
         if not len(near):
             return found, stranded
         centres = np.stack(np.divmod(cells[near], self.grid.columns)[::-1], axis=1) + 0.5
+        before = None
         for layer, active in enumerate(self.active):
             acting = (self._layer_of_edge < 0) | (self._layer_of_edge == self._parent[layer])
-            at = self._off_the_walls(places[near], acting)
+            if before is not None and (acting == before).all() and (active == self.active[layer - 1]).all():
+                found[layer], stranded[layer] = found[layer - 1], stranded[layer - 1]
+                continue
+            at, before = self._off_the_walls(places[near], acting), acting
             wrong = self._parted(at, centres, acting) & active.ravel()[cells[near]]
             other = self._nearest(at[wrong], active, acting)
             found[layer, near[wrong]] = np.where(other < 0, cells[near[wrong]], other)
@@ -91,6 +91,9 @@ class Sides:
         places = snapped(in_cells(self.grid, points))
         return self.own_side(places, self.home(places, np.full(len(places), -1) if self.grid.section else chosen))
 
+    def on_walls(self, places: FloatArray) -> BoolArray:
+        return np.bincount(self.walls.touching(places, self._on_wall)[0], minlength=len(places)) > 0
+
     def _off_the_walls(self, places: FloatArray, acting: BoolArray) -> FloatArray:
         place, edge = self.walls.touching(places, self._on_wall)
         place, step = place[acting[edge]], self.walls.direction[edge[acting[edge]]]
@@ -99,7 +102,7 @@ class Sides:
         return places + 3 * self._on_wall * push / np.maximum(np.hypot(*push.T), 1e-9)[:, None]
 
     def _parted(self, start: FloatArray, stop: FloatArray, acting: BoolArray) -> BoolArray:
-        segment, edge, _ = self.walls.crossed(start, stop, 2)
+        segment, edge, _ = self.walls.crossed(start, stop)
         return np.bincount(segment[acting[edge]], minlength=len(start)) > 0
 
     def _nearest(self, places: FloatArray, usable: BoolArray, acting: BoolArray) -> IntArray:

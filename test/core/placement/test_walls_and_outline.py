@@ -1,10 +1,13 @@
 """Features keep their place beside walls and the outline, however the site lies on the grid."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from phreatic.core import (
     Drain,
+    FixedHead,
     GeneralHead,
     Grid,
     Inflow,
@@ -178,3 +181,68 @@ def test_a_wall_that_ends_on_a_bend_of_the_outline_leaves_no_gap(seed):
         *(GeneralHead(f"At {x}", Shape.point(*site((x, 0))), head=15 + x / 50, conductance=9.0) for x in (-50, 50)),
     ]
     assert abs(solve_flow(add_features(model, features)).boundary_flows["general_heads"]).max() < 1e-4
+
+
+def sides_of(ring):
+    """As separate lines, out of order and some reversed."""
+    return [Wall(f"Side {n}", Shape.line(ring[n : n + 2][:: (-1) ** n]), resistance=50.0) for n in (2, 0, 3, 1)]
+
+
+@seeds
+def test_a_wall_in_parts_is_the_same_as_the_whole_and_holds_what_is_on_it(seed):
+    site = Site(seed)
+    ring = site(BOX)
+    drains = [Drain("Drain", shape, level=5.0, conductance=1.0) for shape in (Shape.polygon(ring), Shape.line(ring))]
+    whole = add_features(aquifer(), [Wall("Pit", Shape.polygon(ring), resistance=50.0)])
+    parts = add_features(aquifer(), [*sides_of(ring), *drains])
+    assert sorted(parts.barriers.resistance) == pytest.approx(sorted(whole.barriers.resistance))
+    assert site.in_box(flat(parts.boundaries[0])).all()
+
+
+def test_the_parts_of_a_wall_keep_their_own_resistances():
+    ends = [((72, -100), (72, 0), 10.0), ((72, -100), (72, -101), 20.0), ((72, -101), (72, -200), 30.0)]
+    model = add_features(aquifer(), [Wall("Part", Shape.line([a, b]), resistance=value) for a, b, value in ends])
+    by_row = np.bincount(model.barriers.cells[:, 1], model.barriers.resistance)
+    assert by_row == pytest.approx([10.0] * 20 + [30.0] * 20) and not model.warnings
+
+
+@seeds
+def test_what_only_meets_a_wall_stays_on_its_side(seed):
+    site = Site(seed)
+    features = [
+        Wall("Pit", Shape.polygon(site(BOX)), resistance=50.0),
+        FixedHead("Canal", Shape.line(site([(70, 9), (41, 3)])), head=9.0),
+        GeneralHead("Lake", Shape.polygon(site([(41, -20), (70, -20), (70, 20), (41, 20)])), 9.0, conductance=1.0),
+        Drain("Ditch", Shape.line(site([(-41, 7), (41, 3)])), level=5.0, conductance=1.0),
+    ]
+    placed = {one.kind: one for one in add_features(aquifer(), features).boundaries}
+    assert not site.in_box(flat(placed["fixed_heads"])).any() and not site.in_box(flat(placed["general_heads"])).any()
+    assert site.in_box(flat(placed["drains"])).all()
+    assert placed["general_heads"].conductance.sum() == pytest.approx(29 * 40, rel=1e-3)
+
+
+def leak(walls):
+    lakes = [GeneralHead("Lake", Shape.point(x, -100), head=15 + x / 100, conductance=9.0) for x in (3, 207)]
+    model = add_features(aquifer(), [*lakes, *(Wall("Wall", shape, resistance=1e9) for shape in walls)])
+    return abs(solve_flow(model).boundary_flows["general_heads"]).max()
+
+
+def test_a_thin_ring_that_ends_at_the_edge_of_the_model_leaves_no_gap():
+    assert leak([Shape.polygon([(50, 0), (51, 0), (51, -200), (50, -200)])]) < 1e-3
+
+
+@seeds
+def test_walls_that_start_at_the_corners_of_another_leave_no_gap(seed):
+    ring = Site(seed)(BOX)
+    north, south = ring[ring[:, 1].argmax()], ring[ring[:, 1].argmin()]
+    assert leak([Shape.polygon(ring), Shape.line([north, (north[0], 0)]), Shape.line([south, (south[0], -200)])]) < 1e-3
+
+
+def test_densely_digitised_lines_need_little_memory():
+    angle = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
+    pit = Shape.polygon(np.stack([105 + 30 * np.cos(angle), 30 * np.sin(angle) - 100], axis=1))
+    tracemalloc.start()
+    model = add_features(aquifer(), [Wall("Pit", pit, 50.0), Drain("Floor", pit, level=5.0, conductance=1.0)])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 6e7 and model.boundaries[0].conductance.sum() == pytest.approx(np.pi * 900, rel=1e-4)
