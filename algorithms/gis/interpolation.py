@@ -82,6 +82,8 @@ def _extended(pixels: FloatArray) -> FloatArray:
 
     padded = np.pad(pixels, 2, constant_values=np.nan)
     known = ~np.isnan(pixels)
+    rows: IntArray
+    columns: IntArray
     rows, columns = np.argwhere(binary_dilation(known, np.ones((5, 5), bool)) & ~known).T + 2
     for ways in (_IN_LINE, _ROUND_A_CORNER, _ROUND_A_CORNER, _IN_LINE, _ROUND_A_CORNER, *[_LEVEL] * 4):
         rows, columns = _estimate(padded, rows, columns, ways)
