@@ -89,7 +89,11 @@ class Sensitivity:
                     idle.put(solver)
                 self._head_derivatives[number] = derivative
             if (of_flows := self._of_flows[number]) is not None:
-                of_flows.add(step, forcing.of_wells(change, entries) + forcing.wells_response(state.head, derivative))
+                of_wells = forcing.of_wells(change, entries)
+                of_wells += forcing.wells_response(state.head, derivative)
+                if given and (near := self._equivalents.piezometers.near_wells):
+                    of_wells = near.flows_before(of_wells, force(change, entries, derivative))
+                of_flows.add(step, of_wells)
             if head_changes is not None:
                 of_points = head_changes.of(change, entries, derivative, of_flows)
                 self.jacobian[:, number] += shares * self._equivalents.derivative(of_points, derivative, entries)

@@ -24,7 +24,8 @@ class FixedHeadFaces:
         entries = []
         for axis, stride in enumerate(strides(network.shape)):
             for face, other, sign in ((cells, cells + stride, 1.0), (cells - stride, cells - stride, -1.0)):
-                is_open = is_free[np.clip(other, -1, size)] & (network.conductance[axis][np.maximum(face, 0)] > 0)
+                beyond = other if axis else _past_gaps(network, other, int(sign) * stride)
+                is_open = is_free[np.clip(beyond, -1, size)] & (network.conductance[axis][np.maximum(face, 0)] > 0)
                 self._faces.append((axis, face[is_open], sign))
                 entries.append(np.flatnonzero(is_open))
         self._entries, self.is_free = np.concatenate(entries), is_free[:-1]
@@ -43,6 +44,14 @@ class FixedHeadFaces:
             entries.append(order[np.searchsorted(self.cells, stresses["wells"].cells[within], sorter=order)])
             inflows.append(-flows["wells"][within])
         return np.concatenate(entries), np.concatenate(inflows)
+
+
+def _past_gaps(network: Network, cells: IntArray, step: int) -> IntArray:
+    """Each cell, or if it has no thickness the next in its column that has, or an index beyond the model."""
+    cells, size = cells.copy(), len(network.thickness)
+    while (gap := (cells >= 0) & (cells < size) & (network.thickness[cells % size] == 0)).any():
+        cells[gap] += step
+    return cells
 
 
 def gain_and_loss(flow: FloatArray) -> tuple[float, float]:

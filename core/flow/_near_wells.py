@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, divide, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
 from ..model.grid import cell_area
 from ..placement._observer import Stencil
 from ._cones import TIMES
@@ -24,6 +24,7 @@ from ._well_pairs import WellPairs
 _LEAST_WET = 1e-4  # of a cell's thickness
 _NO_AQUIFER = 1e-5  # m²/d: the transmissivity of a layer that is absent
 _HELD = 1e6  # times its transmissivity: the leakance that holds a layer of fixed heads
+_STANDS_OUT = 5.0  # times the imbalance of its neighbours: that of a cell in which a well had been at work
 
 
 class RunningMeans:
@@ -31,7 +32,6 @@ class RunningMeans:
 
     def __init__(self, simulation: Simulation, entries: IntArray) -> None:
         self._times, self._entries = simulation.times, entries
-        self._from_rest = simulation.model.schedule is not None and simulation.model.initial_head is not None
         self.rates: FloatArray = np.zeros(1)
         """Laplace's parameters, in 1/d."""
         if len(self._times) > 1:
@@ -48,7 +48,7 @@ class RunningMeans:
             forgotten = -np.expm1(-self.rates * (self._times[step] - self._times[step - 1]))
             forgotten[0] = 1.0
             self._means += forgotten[:, None] * (flows[self._entries] - self._means)
-        elif not self._from_rest:
+        else:
             self._means[:] = flows[self._entries]
 
     def transformed(self) -> FloatArray:
@@ -107,6 +107,21 @@ class NearWells:
         """The cells whose heads give both columns their wet thickness: the point's, where they are active."""
         self._is_fixed = np.zeros(simulation.equations.size, bool)
         self._is_fixed[simulation.equations.fixed_cells] = True
+
+    def flows_before(self, flows: FloatArray, residual: FloatArray) -> FloatArray:
+        """The wells' flows that given initial heads are in balance with, as those of an earlier run are.
+
+        Call it at time zero. It is linear, so it also turns the changes in the `flows` and the cells' `residual`.
+        """
+        cells = self.simulation.builder.placed["wells"].cells
+        return (flows - residual[cells] / np.bincount(cells)[cells]) * self._had_been_at_work(cells)
+
+    def _had_been_at_work(self, cells: IntArray) -> BoolArray:
+        equations = self.simulation.equations
+        own = sum_by(cells, equations.flows["wells"], equations.size)[cells] - equations.residual[cells]
+        steps = np.array(strides(self.simulation.model.shape)[1:])[:, None]
+        around = np.concatenate([cells - steps, cells + steps]) % equations.size
+        return abs(own) > _STANDS_OUT * (abs(equations.residual[around]) * ~np.isin(around, cells)).max(axis=0)
 
     def in_layers(self, means: RunningMeans) -> FloatArray:
         """The transformed flows, as (rate, pair, layer)."""

@@ -45,8 +45,13 @@ class Piezometers:
         self.near_wells = None if pairs is None else NearWells(simulation, pairs)
 
     def advance(self, step: int) -> None:
-        if self.near_wells is not None:
-            self.near_wells.means.add(step, self._simulation.equations.flows["wells"])
+        if self.near_wells is None:
+            return
+        model, equations = self._simulation.model, self._simulation.equations
+        flows = equations.flows["wells"]
+        if step == 0 and model.schedule and model.initial_head is not None:
+            flows = self.near_wells.flows_before(flows, equations.residual)
+        self.near_wells.means.add(step, flows)
 
     def read(self, state: State) -> HeadsShown:
         simulation, near_wells = self._simulation, None

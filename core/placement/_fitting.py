@@ -111,7 +111,7 @@ def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     before = np.cumsum(length) - length - (np.cumsum(total) - total)[feature]
     segment, begin, end = _cut_at_edges(sides, start, place[first + 1])
     halfway, feature = (begin + end) / 2, feature[segment]
-    middle = start[segment] + step[segment] * halfway[:, None]
+    middle: FloatArray = start[segment] + step[segment] * halfway[:, None]
     in_cell = np.hypot(*step.T)[segment] * (end - begin)
     cell = sides.home(middle, chosen[feature], _skirting(sides, middle, in_cell, feature, chosen[feature]))
     size, along = length[segment] * (end - begin), (before[segment] + halfway * length[segment]) / total[feature]

@@ -12,7 +12,7 @@ from ..model.geometry import geometry_of
 from ..model.grid import on_map
 from .sides import Sides
 
-_MUCH_MORE_PERMEABLE = 10
+MUCH_MORE_PERMEABLE = 10
 
 
 class Placement:
@@ -73,7 +73,7 @@ class Placement:
         k = np.where(allowed, self.k(cells), 0.0)
         beneath = np.zeros(k.shape)
         beneath[:-1] = np.maximum.accumulate(k[::-1], axis=0)[::-1][1:]
-        return allowed & (k > _MUCH_MORE_PERMEABLE * beneath)
+        return allowed & (k > MUCH_MORE_PERMEABLE * beneath)
 
     def screens(
         self, cells: IntArray, layers: IntArray, top: FloatArray, bottom: FloatArray

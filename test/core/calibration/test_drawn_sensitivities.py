@@ -17,6 +17,7 @@ from phreatic.core import (
     Shape,
     Well,
     add_features,
+    solve_flow,
 )
 from phreatic.core.calibration._factors import Factors
 from phreatic.core.calibration._forward import ForwardModel
@@ -33,6 +34,7 @@ SITES = {
     "centred from the mean": {"schedule": Schedule(30.0, 6, crank_nicolson=True, start="mean")},
     "one layer confined": {"schedule": MONTH, "confined_layers": [2], "initial_head": 24.5},
     "cut back": {},
+    "continued": {},
     "stacked": {"schedule": MONTH, "k": [6.0, 0.4, 0.5], "layer_groups": [0, 0, 1]},
     "perched": {"perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-4, 1.0]},
     "perched and centred": {
@@ -71,7 +73,10 @@ def site(kind):
         Well("Idle", Shape.point(222, -55), 0.0, radius=0.1),
         Well("Shallow", Shape.point(130, -180), 10.0 * more, layer=0),
     ]
-    return add_features(model, features)
+    model = add_features(model, features)
+    if kind == "continued":
+        return dataclasses.replace(model, schedule=MONTH, initial_head=solve_flow(model).head)
+    return model
 
 
 @pytest.mark.parametrize("kind", SITES)
@@ -83,7 +88,7 @@ def test_sensitivities_match_finite_differences(kind):
         ObservationPoint("top", Shape.point(215, -60)),
         ObservationPoint("shallow", Shape.point(137, -171), layer=0),
     ]
-    times = [4.0, 15.0, 30.0] if model.schedule else [0.0]
+    times = [0.0, 4.0, 15.0, 30.0] if model.schedule else [0.0]
     index, when = np.repeat(np.arange(6), len(times)), np.tile(times, 6)
     places = place_points(model, points, Messages())[0]
     where = PlacedMeasurements(places, (("Brook",), ("Canal",)), index, when, 0 * when, 1 + 0 * when)

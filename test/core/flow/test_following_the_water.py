@@ -17,6 +17,7 @@ from phreatic.core import (
     Schedule,
     Series,
     Shape,
+    Wall,
     Well,
     add_features,
     build_aquifer,
@@ -227,3 +228,40 @@ def test_what_passes_between_fixed_heads_is_no_part_of_the_budget(solve):
     np.testing.assert_allclose(solved.flow.budget.inflow, [[50, 0]], atol=1e-3)
     np.testing.assert_allclose(feature_budget(solved).inflow, [[0, 50, 0]], atol=1e-3)
     assert solved.flow.boundary_flows["fixed_heads"].sum() == pytest.approx(50, abs=1e-3)
+
+
+def test_what_passes_between_fixed_heads_through_a_pinched_layer_is_no_part_of_the_budget():
+    def inflow(bottom):
+        heads = [FixedHead("Upper", RIM, 31.0, layer=0), FixedHead("Lower", RIM, 30.0, layer=len(bottom) - 1)]
+        return solve_flow(add_features(Model(GRID, 5.0, 30.0, bottom, unconfined=False), heads)).budget.inflow
+
+    assert inflow([20.0, 20.0, 20.0, 0.0]) == pytest.approx(inflow([20.0, 0.0]), rel=1e-5)
+
+
+PIT = Shape.polygon([(160, -160), (260, -160), (260, -260), (160, -260)])
+
+
+@pytest.mark.parametrize(
+    ("pit", "is_named"),
+    [
+        (Drain("Pit", PIT, level=14.9, conductance=1.0), True),
+        (Drain("Pit", PIT, series=Series("floor", [0, 5], [20.0, 14.9]), conductance=1.0), True),
+        (FixedHead("Pit", PIT, 14.9), True),
+        (Drain("Pit", PIT, series=Series("floor", [0, 5], [14.9, 20.0]), conductance=1.0), False),
+        (Drain("Pit", PIT, level=14.9, conductance=1.0, layer=1), False),
+        (Drain("Pit", PIT, level=14.9, conductance=1.0, layer="all"), False),
+    ],
+)
+def test_a_level_in_a_clay_under_a_wet_gravel_is_named(pit, is_named):
+    aquifer = Model(GRID, [10.0, 1e-3], 30.0, [15.0, 10.0], schedule=Schedule(10.0, 2))
+    warnings = solve_flow(add_features(aquifer, [FixedHead("Rim", RIM, 25.0), pit])).warnings
+    assert any("'Pit' lies in a tight layer" in text for text in warnings) == is_named
+
+
+@pytest.mark.parametrize("sublayers", [1, 4])
+def test_a_step_of_the_water_table_at_a_wall_is_compared_with_dupuit(sublayers):
+    def warnings(level):
+        site = FixedHead("Rim", RIM, 20.0), Wall("Wall", PIT, 5e4), Drain("Pit", PIT, level=level, conductance=9.0)
+        return " ".join(solve_flow(sand(sublayers, *site)).warnings)
+
+    assert f"about {100 * (20 * 15 / ((20**2 - 5**2) / 2) - 1):.0f} % more" in warnings(5.0) and not warnings(19.0)

@@ -198,3 +198,14 @@ def test_points_beside_an_oblique_wall_are_read_on_their_own_side(observe, seed)
     model = add_features(model, features)
     assert observe(model, on_wall - (1, 0))[0] == pytest.approx(40.0, abs=1e-4)
     assert (observe(model, on_wall + np.array([1, 0]))[0] < 30).all()
+
+
+@pytest.mark.parametrize("later", [300.0, 0.0])
+def test_a_run_from_the_heads_of_a_pumped_aquifer_is_read_as_their_continuation(observe, later):
+    grid, place = Grid(15, 15, 20.0, 20.0), Shape.point(143, -144)
+    aquifer = Model(grid, 10.0, 10.0, 0.0, unconfined=False, ss=1e-3, boundaries=[rim(grid, lambda at: 0 * at[:, 0])])
+    before = solve_flow(add_features(aquifer, [Well("W", place, 300.0)])).head
+    aquifer, places = dataclasses.replace(aquifer, schedule=Schedule(1.0, 5)), [(145, -144), (160, -150)]
+    continued = add_features(dataclasses.replace(aquifer, initial_head=before), [Well("W", place, later)])
+    whole = add_features(aquifer, [Well("W", place, series=Series("rate", [0, 0.2], [300.0, later]))])
+    assert observe(continued, places)[:-1] == pytest.approx(observe(whole, places)[1:], abs=5e-3)

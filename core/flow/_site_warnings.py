@@ -1,0 +1,70 @@
+"""Warns where the flow to a feature, or through a wall, may be far from what the site was drawn to mean."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import FloatArray, strides
+from ..language import tr
+from ..model.boundaries import origin_of
+from ..model.feature_table import NO_LAYER
+from ..model.flow_model import Model, flat_cells
+from ..model.geometry import Geometry
+from ..placement.layers import MUCH_MORE_PERMEABLE
+from ..words import quoted
+from ._network import Network
+from ._stresses import StressBuilder
+
+_NOTABLE = 0.1  # of the flow through the walls
+
+
+def levels_under_wet_aquifers(
+    model: Model, geometry: Geometry, builder: StressBuilder, head: FloatArray
+) -> Iterator[str]:
+    """A tunnel in a clay takes little of the water above it. A pit that is dug to the same level takes it all."""
+    if model.grid.section or model.shape[0] == 1 or not model.unconfined:
+        return
+    for kind in ("fixed_heads", "drains", "general_heads"):
+        if (placed := builder.placed.get(kind)) is None or (origin := origin_of(placed.boundary, model.grid)) is None:
+            continue
+        names, feature = placed.boundary.names, placed.boundary.feature[placed.entries]
+        by_level = np.zeros(len(names), bool)
+        by_level[len(names) - len(origin.table) :] = origin.table.layers == NO_LAYER
+        entries = np.flatnonzero(by_level[feature] & builder.acting.get(kind, True))
+        layer, row, column = np.unravel_index(placed.cells[entries], model.shape)
+        at = np.s_[:, row, column]
+        is_wet = geometry.active[at] & (head.reshape(model.shape)[at] > geometry.bottom[at] + 0.1)
+        is_above = np.arange(model.shape[0])[:, None] < layer
+        missed = is_above & is_wet & (model.k[at] > MUCH_MORE_PERMEABLE * model.k[layer, row, column])
+        if len(sealed := entries[missed.any(axis=0)]):
+            yield tr(
+                "{kind}: the level of {names} lies in a tight layer, so it hardly drains the wet, permeable layer "
+                "above. If it is open to that layer, as a pit or a ditch is, give it that 'layer', or all layers.",
+                kind=f"`{kind}`",
+                names=quoted(names[index] for index in feature[sealed]),
+            )
+
+
+def steps_at_walls(model: Model, network: Network, head: FloatArray) -> Iterator[str]:
+    """Above the lower water table, a wall is driven only by the head above each point of it (Dupuit, 1863)."""
+    if model.barriers is None or not network.unconfined:
+        return
+    passed = excess = 0.0
+    for axis in (1, 2):
+        first = np.unique(flat_cells(model, model.barriers.cells[model.barriers.axis == axis]))
+        first = first[network.conductance[axis][first] > 0]
+        second = first + strides(model.shape)[axis]
+        upper, lower = np.where(head[first] > head[second], (first, second), (second, first))
+        bottom, thickness = network.bottom[upper], network.thickness[upper]
+        per_metre, wet = network.conductance[axis][first] / thickness, np.clip(head[upper] - bottom, 0.0, thickness)
+        passed += (per_metre * wet * (head[upper] - head[lower])).sum()
+        to_top, to_bottom = (np.maximum(level - head[lower], 0.0) for level in (bottom + wet, bottom))
+        excess += (per_metre * (to_top**2 - to_bottom**2) / 2).sum()
+    if excess > _NOTABLE * (passed - excess) > 0:
+        yield tr(
+            "`barriers`: the water table steps down at the walls. As in MODFLOW, the whole step drives water through "
+            "their wet height, so they pass about {percent:.0f} % more than at these heads they would in nature.",
+            percent=100 * excess / (passed - excess),
+        )
