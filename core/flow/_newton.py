@@ -59,12 +59,12 @@ class Newton:
         self._base = self._relief = 0.0
         self._damped = False
 
-    def solve(self, head: FloatArray, attempts: Sequence[tuple[int, float]] = ATTEMPTS) -> bool:
+    def solve(self, head: FloatArray, attempts: Sequence[Attempt] = ()) -> bool:
         """Improves `head` in place. On success the equations hold the flows of the solution."""
         if self.equations.network.unconfined:
             np.maximum(head, self._find_floor(), out=head)
         self.equations.apply_fixed_heads(head)
-        return any(self._iterate(head, *attempt) for attempt in attempts)
+        return any(self._iterate(head, *attempt) for attempt in attempts or ATTEMPTS)
 
     def _iterate(self, head: FloatArray, limit: int, damping: float) -> bool:
         equations = self.equations

@@ -22,7 +22,7 @@ from ..arrays import FloatArray
 from ..errors import ConvergenceError, InputError
 from ..flow._equations import Equations
 from ..flow._network import Network
-from ..flow._newton import ATTEMPTS, Newton
+from ..flow._newton import ATTEMPTS, Attempt, Newton
 from ..flow._simulation import State
 from ..flow._stresses import CUTBACK_FRACTION, SpecifiedFlow, SpecifiedHead, Stresses
 from ..language import tr
@@ -116,7 +116,7 @@ class Rings:
             here, there = np.log(self.radii[1:]), np.log(coarse.radii[1:])
             head = np.array([[row[0], *np.interp(here, there, row[1:])] for row in rows]).ravel()
         # Beside the narrow rings' great conductance, the usual pseudo-storage would all but stop the heads.
-        if not Newton(equations).solve(head, [(60, 0.0), (200, 1e-6), *ATTEMPTS]):
+        if not Newton(equations).solve(head, [Attempt(60, 0.0), Attempt(200, 1e-6), *ATTEMPTS]):
             raise ConvergenceError(
                 tr(
                     "The flow to '{well}' did not converge. Check the log for extreme K or a wrong unit.",

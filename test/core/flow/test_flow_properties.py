@@ -71,10 +71,10 @@ def test_still_water_has_no_balance_error():
     [
         ({}, "steady, and the model has no boundary"),
         ({"k": [[1, 1, np.nan, 1, 1]], "boundaries": [HELD]}, "cut-off part of 6 cells at x 35, y -5"),
-        ({"k": [[1, 1, 0, 1, 1]], "boundaries": [HELD]}, "K is 0 m/d at x 25, y -5"),
+        ({"k": [[1, 1, 0, 1, 1]], "boundaries": [HELD]}, "`k` is 0 m/d at x 25, y -5"),
         ({"porosity": 25, "boundaries": [HELD]}, "not per cent"),
         ({"top": -1.0}, "no active cell"),
-        ({"et_rate": 1e-3}, "ET_DEPTH"),
+        ({"et_rate": 1e-3}, "`et_depth`"),
         ({"surface_leakance": 0.1}, "fed by nothing"),
         ({"recharge": 2e-3, "et_rate": 1e-3, "et_depth": 1.0}, "more than evapotranspiration"),
         ({"recharge": -1e-3, "unconfined": False, "surface_leakance": 0.1}, "loses 1.5 m³/d more"),

@@ -104,7 +104,7 @@ def test_the_pipes_carry_every_byte_both_ways(worker):
     level = np.frombuffer(b"\r\n\x1a\n\r\n\x24\x40", "<f8")[0]
     fixed = Boundary("fixed_heads", [(0, 0, 0)], level)
     ask_for_flow(worker, Model(Grid(1, 2, 10.0, 10.0), 5.0, 8.0, 0.0, boundaries=[fixed]))
-    assert reply(worker)[1]["flow"].head[0, 0, 0] == level
+    assert reply(worker)[1].flow.head[0, 0, 0] == level
 
 
 def test_a_worker_goes_on_after_it_refuses_a_job(worker, tmp_path):
@@ -154,7 +154,7 @@ def test_a_worker_dies_with_its_parent():
     script = """
 import sys, time, checkout
 checkout.import_checkout()
-from phreatic.core._worker import process, wire
+from phreatic.core.worker import process, wire
 worker = process.start_worker(sys.executable, sys.path, sys.stderr)
 print(wire.receive(worker.stdout)[0], flush=True)
 time.sleep(600)
