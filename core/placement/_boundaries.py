@@ -18,6 +18,7 @@ from ..model.time import Series, value_in_step
 from ..model.units import LENGTH
 from ._checks import LEVEL_FIELDS
 from ._fitting import fit, note_moved, warn_of_stranded
+from ._overshoots import warn_of_overshoots
 from .layers import Placement
 from .line_levels import tell_of_z
 from .pieces import whole_sizes
@@ -145,6 +146,9 @@ class BoundaryPlacer:
         self._tell_of_what_is_left_out(np.unique(piece))
         if (stranded := self._stranded[layer, piece]).any():
             warn_of_stranded(self._log, table.label, table.quoted(feature[stranded]))
+        if table.kind in LEVEL_FIELDS:
+            sides, cells = self._placement.sides, self._cells[layer, piece]
+            warn_of_overshoots(self._log, table, sides, self._pieces[piece], layer, cells)
         is_one_point = (table.shapes.dimensions == POINT) & (table.shapes.part_counts == 1)
         return Boundary(
             table.kind, self._placement.cells(layer, self._cells[layer, piece]), value, conductance, bed,

@@ -161,12 +161,8 @@ def _skirting(sides: Sides, middle: FloatArray, length: FloatArray, feature: Int
     return found
 
 
-def _corners(sides: Sides, cells: IntArray) -> FloatArray:
-    return np.stack(np.divmod(cells, sides.grid.columns)[::-1], axis=1).astype(float)
-
-
 def _is_cut(sides: Sides, cells: IntArray) -> BoolArray:
-    centres = _corners(sides, cells) + 0.5
+    centres = sides.centres(cells)
     return sides.walls.any_near(centres, 0) | sides.outline.any_near(centres, 0)
 
 
@@ -175,7 +171,7 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     grid, shape = sides.grid, shapes[number]
     rings, bits = on_grid(grid, shape), []
     own = segments_of(rings)
-    for corner in _corners(sides, cells):
+    for corner in sides.centres(cells) - 0.5:
         near = [(edges, edges.near(corner[None] + 0.5, 0)[1]) for edges in (sides.walls, sides.outline)]
         start, stop = np.vstack([one.start[at] for one, at in near]), np.vstack([one.stop[at] for one, at in near])
         bits.append(trapezoids(corner, own, (start, stop)))
@@ -188,7 +184,7 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     z, size = surface_of(np.concatenate(shape.parts), centres), share * np.prod(map_spacing(grid))
     pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z)
     if (slivers := sides.on_walls(middle)).any():
-        places = np.concatenate([middle, _corners(sides, uncut) + 0.5])
+        places = np.concatenate([middle, sides.centres(uncut)])
         middle = _with_the_rest(places, np.zeros(len(places), int), np.pad(slivers, (0, len(uncut))))[: len(middle)]
     fitted = _on_own_side(sides, pieces, middle)
     return _merged(fitted.only(np.lexsort(fitted.cells)))

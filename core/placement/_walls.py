@@ -110,7 +110,7 @@ def _parted_faces(
     new = (np.diff(cell, prepend=-1) != 0) | (np.diff(along[order], prepend=0) > _SHORT_BEND)
     passage = np.cumsum(new) - 1
     if len(bends := np.flatnonzero(np.bincount(passage)[passage] % 2 == 0)):
-        new[bends] |= ~is_free(cell[bends])
+        new[bends] |= ~is_free(cell[bends]) | ~is_free(cell[bends] + (sides.grid.columns, 1)[axis])
         passage = np.cumsum(new) - 1
     times = np.bincount(passage)
     parts = np.flatnonzero(new)[times % 2 == 1]

@@ -72,10 +72,10 @@ class Sides:
         near = np.flatnonzero(self.walls.any_near(places, 3) & (cells >= 0))
         if not len(near):
             return found, stranded
-        centres = np.stack(np.divmod(cells[near], self.grid.columns)[::-1], axis=1) + 0.5
+        centres = self.centres(cells[near])
         before = None
         for layer, active in enumerate(self.active):
-            acting = (self._layer_of_edge < 0) | (self._layer_of_edge == self._parent[layer])
+            acting = self._acting(layer)
             if before is not None and (acting == before).all() and (active == self.active[layer - 1]).all():
                 found[layer], stranded[layer] = found[layer - 1], stranded[layer - 1]
                 continue
@@ -90,6 +90,16 @@ class Sides:
         """As `own_side`, for points in map coordinates that ask for a layer. The cell is -1 outside the model."""
         places = snapped(in_cells(self.grid, points))
         return self.own_side(places, self.home(places, np.full(len(places), -1) if self.grid.section else chosen))
+
+    def centres(self, cells: IntArray) -> FloatArray:
+        return np.stack(np.divmod(cells, self.grid.columns)[::-1], axis=1) + 0.5
+
+    def parted_in(self, layer: int, start: FloatArray, stop: FloatArray) -> BoolArray:
+        return self._parted(start, stop, self._acting(layer))
+
+    def _acting(self, layer: int) -> BoolArray:
+        """Which of the walls' edges are in a layer of the model."""
+        return np.asarray((self._layer_of_edge < 0) | (self._layer_of_edge == self._parent[layer]))
 
     def on_walls(self, places: FloatArray) -> BoolArray:
         return np.bincount(self.walls.touching(places, self._on_wall)[0], minlength=len(places)) > 0

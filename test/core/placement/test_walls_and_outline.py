@@ -246,3 +246,20 @@ def test_densely_digitised_lines_need_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 6e7 and model.boundaries[0].conductance.sum() == pytest.approx(np.pi * 900, rel=1e-4)
+
+
+@seeds
+def test_what_overshoots_a_wall_is_named_and_what_crosses_it_is_not(seed):
+    site = Site(seed)
+
+    def warnings(past):
+        field = site([(41 - past, -20), (70, -20), (70, 20), (41 - past, 20)])
+        features = [
+            Wall("Pit", Shape.polygon(site(BOX)), resistance=50.0),
+            FixedHead("Canal", Shape.line(site([(-70, 9), (past - 41, 3)])), head=9.0),
+            Drain("Field", Shape.polygon(field), level=5.0, conductance=1.0),
+        ]
+        return add_features(aquifer(), features).warnings
+
+    assert sum("little past a wall" in text for text in warnings(0.2)) == 2
+    assert not warnings(-0.2) and not warnings(0.0) and not warnings(4.0)
