@@ -11,7 +11,7 @@ from ..language import tr
 from ..log import Log, Progress
 from ..model.grid import in_cells, map_spacing
 from ..model.shapes import LINE, POINT, POLYGON, Shapes
-from ._edges import inside_rings, segments_of, trapezoids
+from ._edges import cross, inside_rings, segments_of, trapezoids
 from .overlay import cells_at, covered_centres, covered_shares, cut_segments, snapped
 from .pieces import Pieces, on_grid, polygon_pieces, surface_of
 from .sides import Sides, touches
@@ -128,7 +128,11 @@ def _cut_at_edges(sides: Sides, start: FloatArray, stop: FloatArray) -> tuple[In
     ends = [start[cuts.segment] + step[cuts.segment] * share[:, None] for share in (cuts.begin, cuts.end)]
     segments, fractions = [cuts.segment] * 2, [cuts.begin, cuts.end]
     for edges in (sides.walls, sides.outline):
-        cut, _, share = edges.crossed(ends[0], ends[1])
+        cut, edge, share = edges.crossed(ends[0], ends[1])
+        # A line that lies on an edge crosses it only by rounding.
+        own, other = step[cuts.segment[cut]], edges.direction[edge]
+        at_an_angle = abs(cross(own, other)) > 1e-8 * np.hypot(*own.T) * np.hypot(*other.T)
+        cut, share = cut[at_an_angle], share[at_an_angle]
         segments.append(cuts.segment[cut])
         fractions.append(cuts.begin[cut] + share * (cuts.end - cuts.begin)[cut])
     segment, fraction = np.concatenate(segments), np.concatenate(fractions)
