@@ -124,10 +124,11 @@ def test_barrier_is_a_resistance_in_series():
 
 @pytest.mark.parametrize("gaps", [1, 3])
 def test_water_passes_through_pinched_layers(gaps):
-    held = Boundary("fixed_heads", [(0, 0, 0), (gaps + 1, 0, 0)], [5.0, 1.0])
+    rate = 100 * 4 / (5 / 2 + 10 / 0.5)
+    ends = [Boundary("fixed_heads", [(0, 0, 0)], 5.0), Boundary("wells", [(gaps + 1, 0, 0)], rate)]
     bottoms, k = [-10.0, *[-9.9] * gaps, -30.0], [2.0, *[1e-9] * gaps, 0.5]
-    flow = solve_flow(Model(Grid(1, 1, 10.0, 10.0), k, 0.0, bottoms, unconfined=False, boundaries=[held]))
-    assert flow.boundary_flows["fixed_heads"][0] == pytest.approx(100 * 4 / (5 / 2 + 10 / 0.5))
+    flow = solve_flow(Model(Grid(1, 1, 10.0, 10.0), k, 0.0, bottoms, unconfined=False, boundaries=ends))
+    assert (flow.head[-1, 0, 0], flow.boundary_flows["fixed_heads"][0]) == pytest.approx((1.0, rate))
     assert np.isnan(flow.head[1:-1]).all()
 
 
