@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,23 +11,67 @@ from ..arrays import FloatArray, IntArray, divide
 from ..model.shapes import chainage
 from ._channel import JOINED, Reach
 
+SMALL_GAP, NEAR_MISS = 2.0, 25.0  # m: from a line's end to another line
 
-def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
-    """For each line, the distances along it at which any line ends."""
+
+class _NearEnds(NamedTuple):
+    """The ends near one line. Line n has the ends 2n and 2n + 1."""
+
+    end: IntArray
+    gap: FloatArray
+    along: FloatArray
+    nearest: FloatArray
+
+
+def _near_ends(lines: Sequence[FloatArray], reach: float) -> Iterator[_NearEnds]:
     from scipy.spatial import cKDTree
 
     ends = np.concatenate([line[[0, -1], :2] for line in lines])
-    tree, found = cKDTree(ends), []
+    tree = cKDTree(ends)
     for line in lines:
         start, step, along = line[:-1, :2], np.diff(line[:, :2], axis=0), chainage(line)
         length = np.diff(along)
-        near = tree.query_ball_point(start + step / 2, length / 2 + JOINED)
-        edge = np.repeat(np.arange(len(start)), [len(some) for some in near])
-        offset = ends[np.concatenate(near).astype(int)] - start[edge]
-        share = np.clip(divide((offset * step[edge]).sum(axis=1), length[edge] ** 2), 0, 1)
-        touches = np.hypot(*(offset - share[:, None] * step[edge]).T) <= JOINED
-        found.append((along[edge] + share * length[edge])[touches])
-    return found
+        near = tree.query_ball_point(start + step / 2, length / 2 + reach)
+        edge, end = np.repeat(np.arange(len(start)), [len(some) for some in near]), np.concatenate(near).astype(int)
+        share = np.clip(divide(((ends[end] - start[edge]) * step[edge]).sum(axis=1), length[edge] ** 2), 0, 1)
+        nearest = start[edge] + share[:, None] * step[edge]
+        gap = np.hypot(*(ends[end] - nearest).T)
+        yield _NearEnds(*(one[gap <= reach] for one in (end, gap, along[edge] + share * length[edge], nearest)))
+
+
+def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
+    """For each line, the distances along it at which any line ends."""
+    return [near.along for near in _near_ends(lines, JOINED)]
+
+
+def close_gaps(lines: Sequence[FloatArray]) -> tuple[list[FloatArray], list[int], list[int]]:
+    """The lines, carried on over small gaps to others; which were; and which end near another but stay apart."""
+    gaps = [
+        (gap, end, other, *place)
+        for other, near in enumerate(_near_ends(lines, NEAR_MISS))
+        for end, gap, place in zip(near.end.tolist(), near.gap.tolist(), near.nearest.tolist())
+        if end // 2 != other
+    ]
+    closed, carried_on, apart, parent = list(lines), [], [], list(range(len(lines)))
+
+    def network(line: int) -> int:
+        while parent[line] != line:
+            parent[line] = parent[parent[line]]
+            line = parent[line]
+        return line
+
+    for gap, end, other, x, y in sorted(gaps):
+        own, is_last = divmod(end, 2)
+        if network(own) == network(other):
+            continue
+        parent[network(own)] = network(other)
+        if gap > SMALL_GAP:
+            apart.append(own)
+        elif gap > JOINED:
+            vertex = np.array([x, y, closed[own][-is_last, 2]])
+            closed[own] = np.vstack([closed[own], vertex] if is_last else [vertex, closed[own]])
+            carried_on.append(own)
+    return closed, carried_on, apart
 
 
 class Branch(NamedTuple):

@@ -20,7 +20,7 @@ from ..placement.line_levels import tell_of_z, warn_of_broken_lines
 from ..words import quoted
 from ._channel import Reach, cut_reach, interpolate_logarithm, nearest_on_lines, segment_means
 from ._drainage import LONG, made_to_fall
-from ._links import Links, mouths_on_lines
+from ._links import SMALL_GAP, Links, close_gaps, mouths_on_lines
 
 Elevation = Callable[[FloatArray, FloatArray], ArrayLike]
 """From x and y on the map to the land's level in metres, with NaN where it is not known."""
@@ -113,6 +113,8 @@ def river_profiles(
         raise InputError(tr(
             "`rivers` has no length, or would be cut into over {most:,} segments. Raise `spacing`.", most=MOST_FEATURES
         ))  # fmt: skip
+    if settings.elevation is not None:
+        lines = _without_gaps(lines, [rivers[at].name for at in owner], log)
     tests = _locate(sites, lines, settings, log, progress)
     on_line = [np.flatnonzero(tests.line == number) for number in range(len(lines))]
     marks = [tests.distance[own] for own in on_line]
@@ -130,6 +132,22 @@ def river_profiles(
 
 def warn_of_series(log: Log) -> None:
     log.warn(tr("{layer}: a series cannot follow a line that is cut up, so 'series' is left out.", layer="`rivers`"))
+
+
+def _without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log) -> list[FloatArray]:
+    lines, carried_on, apart = close_gaps(lines)
+    if carried_on:
+        log.note(tr(
+            "`rivers`: {names} ends within {gap:g} m of another line, and is carried on to it.",
+            names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
+        ))  # fmt: skip
+    if apart:
+        log.warn(tr(
+            "`rivers`: {names} ends near another line but does not join it, so the stage may rise across the gap. "
+            "If water passes there, as through a culvert, join the lines.",
+            names=quoted(names[at] for at in apart),
+        ))  # fmt: skip
+    return lines
 
 
 def _locate(

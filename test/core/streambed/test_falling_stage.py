@@ -81,3 +81,13 @@ def test_arms_round_an_island_and_in_a_delta_keep_their_fall(stems):
 def test_a_pit_that_drags_the_stage_down_is_warned_of():
     _, warnings = stages([[(0, 0), (2000, 0)]], lambda x, y: 20 - 0.001 * x - 9 * (abs(x - 500) < 8))
     assert "lowered by over 2 along 1,490 m of '0'" in warnings[0]
+
+
+@pytest.mark.parametrize("gap", [0.03, 0.5, 12.0])
+def test_a_small_gap_at_a_culvert_is_closed_and_a_wider_one_is_warned_of(gap):
+    lines = [[(0, 0), (700 - gap, 0)], [(700, 0), (1000, 0)], [(2000, 0), (1000, 0)], [(500, 300), (500, min(gap, 1))]]
+    levels, warnings = stages(lines, lambda x, y: 20 - 0.001 * x + 0.002 * y + 4 * (abs(x - 700) < 15))
+    assert ["does not join" in text for text in warnings if "join" in text] == [True] * (gap > 2)
+    if gap < 2:
+        assert (np.diff([levels[place] for place in sorted(levels) if place[1] == 0]) <= 0).all()
+        assert (500, 0) in levels
