@@ -12,7 +12,7 @@ from pathlib import Path
 from ...core import PhreaticError
 from ...core.language import tr
 from ..context.run_log import RunLog
-from .interpreter import Python, named_packages, qgis_python
+from .interpreter import Python, drop_ahead, named_packages, qgis_python
 from .packages import FOR_QGIS, TITLES, Inspection, Package, in_qgis, inspect, inspect_worker, run_python, spare_folder
 
 _MARK = "installed-by-phreatic"
@@ -64,6 +64,7 @@ def _install_for_worker(run: RunLog, python: Python, found: Inspection, names: l
                 folder=target,
             )
         )
+    drop_ahead()
     with _replacing(target) as fresh:
         _pip(run, python, found.spare_pip, names, fresh, target)
         if broken := inspect_worker(run, python, fresh).lacks("numpy", *reversed(names)):

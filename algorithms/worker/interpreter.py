@@ -16,7 +16,7 @@ from qgis.core import QgsApplication, QgsSettings
 
 from ...core import PhreaticError
 from ...core.language import tr
-from ...core.worker.process import start_worker
+from ...core.worker.process import start_worker, stop_worker
 
 PYTHON_SETTING = "PHREATIC_PYTHON"
 """The name of both the variable and Processing's setting."""
@@ -139,3 +139,11 @@ def start_ahead() -> None:
     with contextlib.suppress(OSError, PhreaticError):  # The run will say what is wrong.
         if python := find_interpreter():
             _AHEAD.append(start(python))
+
+
+def drop_ahead() -> None:
+    """A worker that started before an installation has not loaded the new packages."""
+    while _AHEAD:
+        process, errors = _AHEAD.pop()
+        stop_worker(process)
+        errors.close()
