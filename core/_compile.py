@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import importlib
@@ -23,7 +24,7 @@ Kernel = Callable[..., Any]
 # Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 _OLDEST_NUMBA = (0, 53)
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)(?: import )?([\w.]+)", re.MULTILINE)
 
 
 def cache_root() -> Path:
@@ -53,6 +54,16 @@ def _writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
+def _keep_by_content(compiled: Any, function: Kernel, folder: Path) -> None:
+    """numba would compile again whenever the source is moved or installed anew, though `folder` is named for it."""
+    with contextlib.suppress(AttributeError, TypeError):  # With no cache, or in a numba that keeps it otherwise.
+        cache, python = compiled._cache, sys.implementation.cache_tag
+        name = f"{function.__qualname__}-{function.__code__.co_firstlineno}.{python}"
+        cache._cache_file = type(cache._cache_file)(
+            cache_path=str(folder), filename_base=name, source_stamp=folder.name
+        )
+
+
 def _compiled(numba: Any, function: Kernel, **more_options: bool) -> Kernel:
     # Cached code imports its module by the full name, so it serves only one name of this package.
     key = f"{__package__}-{fingerprint(Path(function.__code__.co_filename))}"
@@ -63,6 +74,7 @@ def _compiled(numba: Any, function: Kernel, **more_options: bool) -> Kernel:
         compiled = numba.njit(cache=_writable(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    _keep_by_content(compiled, function, folder)
     if compiled is not function and mistakes_tuples():
         compiled.__class__ = choosing_by_itself(compiled.__class__)
     return compiled

@@ -10,9 +10,12 @@ from ..flow.solve import solve_flow
 from ..io.model_file import read_model
 from ..log import Progress
 from ..model.boundaries import Boundary
+from ..model.features import Well
 from ..model.flow_model import Model
 from ..model.grid import Grid
+from ..model.shapes import Shape
 from ..model.time import Schedule
+from ..placement.add import add_features
 from ..tracking._model_field import ModelField
 from ..transport._run import run_transport
 from ..transport.problem import TransportProblem
@@ -35,6 +38,7 @@ def run_samples(progress: Progress) -> None:
     for number, (unconfined, decades) in enumerate(((False, 6), (True, 0), (True, 6)), 1):
         solve_flow(_model(unconfined, decades))
         progress(number / 6)
+    solve_flow(add_features(_model(True, 0), [Well("", Shape.point(55, -55), 1.0, radius=0.1)]))
     with tempfile.TemporaryDirectory() as folder:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
         run_transport(read_model(path), TransportProblem(1.0))

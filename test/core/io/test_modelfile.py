@@ -54,8 +54,9 @@ def test_a_file_from_a_later_version_is_refused(tmp_path):
         read_model(tmp_path / "later.phreatic")
 
 
-def test_compiled_code_is_keyed_by_what_a_module_imports_too(tmp_path):
-    (tmp_path / "caller.py").write_text("from .callee import f\n")
+@pytest.mark.parametrize("line", ["from .callee import f", "from . import callee"])
+def test_compiled_code_is_keyed_by_what_a_module_imports_too(tmp_path, line):
+    (tmp_path / "caller.py").write_text(line)
     keys = set()
     for body in ("f = 1", "f = 2"):
         (tmp_path / "callee.py").write_text(body)
