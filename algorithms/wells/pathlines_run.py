@@ -50,6 +50,8 @@ class PathlinesRun:
     def execute(self) -> None:
         run, outputs, model, ends = self._run, self._run.outputs, self._model, self._ends
         outputs.protect_inputs()
+        for warning in self._solved.flow.warnings:
+            run.warn(tr("From the flow run: {warning}", warning=warning))
         fields = make_fields(_FIELDS, start_fields(self._features, [*_FIELDS]) if self._features else ())
         crs = crs_of(model.grid)
         if outputs.wanted("PATHLINES"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import Model, SolvedModel, Units
 from ...core.language import tr
-from ...core.model.units import PUMPING
+from ...core.model.units import LENGTH, PUMPING
 from ...core.zones.zone import ProtectedWell, ProtectionZones, Zone
 from ..framework.run import Run
 from ..report import figures
@@ -35,7 +35,8 @@ def area_part(zones: Sequence[Zone], units: Units) -> Part:
 
 def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones) -> None:
     model, zones, wells = solved.model, found.zones, found.wells
-    parts = [_map_part(solved, zones, wells), area_part(zones, model.units), _supply_part(model, wells)]
+    parts = [_map_part(solved, zones, wells), area_part(zones, model.units)]
+    parts += [*_check_parts(found, model.units), _supply_part(model, wells)]
     summary = {
         tr("Wells"): tr("{count:,}", count=len(wells)),
         tr("Zones"): ", ".join(zone_colours(zones)),
@@ -59,6 +60,22 @@ def _map_part(solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[Protec
     ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
     return Part(tr("Map"), images=[figures.as_png(axes)])
+
+
+def _check_parts(found: ProtectionZones, units: Units) -> list[Part]:
+    """None if all zones are fixed radii."""
+    checks = {(well.name, check.days): check for well in found.wells for check in well.checks}
+    rows = [
+        (zone.well, zone.name, check.tried, check.arrived, check.added / LENGTH.factor(units) ** 2)
+        for zone in found.zones
+        if (check := checks.get((zone.well, zone.days)))
+    ]
+    headings = [tr("Well"), tr("Zone"), tr("Particles"), tr("Arrived"), tr("Area added [{unit}²]", unit=units.length)]
+    text = tr(
+        "Particles were tracked forward from just outside each zone, at all depths and times. Where one reached the "
+        "well in time, the zone was widened and tried again. This tests the outline, not the model."
+    )
+    return [Part(tr("Check of the zones"), text, (), headings, rows)] if rows else []
 
 
 def _as_heading(name: str) -> str:

@@ -11,6 +11,9 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
+from ..model.shapes import Shape
+from ..placement.pieces import centres_inside
+from ..zones import polygons
 
 _MOST_PIXELS = 6_000_000
 _MARGIN = 3
@@ -25,9 +28,17 @@ class Patch(NamedTuple):
         return float(np.count_nonzero(self.mask) * self.grid.cell_width * self.grid.cell_height)
 
 
-def disc(centre: FloatArray, radius: float) -> Patch:
-    grid = Grid(300, 300, radius / 150, radius / 150, centre[0] - radius, centre[1] + radius)
-    return Patch(grid, np.hypot(grid.x - centre[0], grid.y[:, None] - centre[1]) <= radius)
+def within(shape: Shape, radius: float) -> Patch:
+    """The ground that is no farther than `radius` from a shape."""
+    vertices = np.concatenate(shape.parts)[:, :2]
+    low, high = vertices.min(axis=0) - radius, vertices.max(axis=0) + radius
+    pixel = max(radius / 150, float((high - low).max()) / 1000)
+    columns, rows = np.ceil((high - low) / pixel - 1e-6).astype(int).tolist()
+    grid, mask = Grid(rows, columns, pixel, pixel, low[0], high[1]), np.zeros((rows, columns), bool)
+    for part in polygons.buffered(shape, radius):
+        window, inside = centres_inside(grid, part)
+        mask[window] |= inside
+    return Patch(grid, mask)
 
 
 def box_of(grids: Sequence[Grid]) -> FloatArray:

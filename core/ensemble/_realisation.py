@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Union
+from typing import Union, get_args
 
 import numpy as np
 
@@ -21,13 +21,12 @@ from ..tracking._model_field import ModelField
 from ..transport._run import run_transport
 from ..zones._canvas import ROUGH
 from ..zones._delineation import Delineation
-from ..zones.masks import WellMasks
+from ..zones.masks import Doubt, WellMasks
 from ..zones.zone import travel_days
 from ._sampling import Sampler
 from .plan import Plan
 from .results import Failure
 
-_ZONE_DOUBTS = ("at_edge", "unfinished", "extended", "stopped")
 _LARGEST_BALANCE_ERROR = 1.0  # per cent
 
 
@@ -65,7 +64,7 @@ def run_model(plan: Plan, model: Model, tick: Progress) -> Realisation:
         delineation = Delineation(ModelField(solved, tick), plan.well_names, ROUGH)
         wells, idle_wells = tuple(delineation.masks(travel_days(plan.rules), progress=tick)), tuple(delineation.idle)
         found = {doubt for well in wells for zone in well.zones for doubt in zone.doubts}
-        doubts += [doubt for doubt in _ZONE_DOUBTS if doubt in found]
+        doubts += [doubt for doubt in get_args(Doubt) if doubt in found]
     if plan.plume:
         solution = run_transport(solved, plan.plume.problem, progress=tick)
         with np.errstate(invalid="ignore"):

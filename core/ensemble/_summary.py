@@ -21,8 +21,10 @@ _DOUBTS = {
     "odd_heads": tr("heads lay above the top of an unconfined model, or below the bottom of a confined one"),
     "at_edge": tr("a zone met the model's edge, and may reach farther"),
     "unfinished": tr("the flow was so intricate that strips of a zone may be missing"),
-    "extended": tr("a zone was longer than its well pumps in the run, so the last step's flow was held"),
-    "stopped": tr("a zone was longer than its well pumps before it stops, so it holds only the water taken in the run"),
+    "extended": tr("a zone was longer than its well pumps at its last rate, so the last step's flow was held"),
+    "stopped": tr("a zone was longer than its well pumps before it stops or slows, and holds only the run's water"),
+    "through_borehole": tr("a zone took in water that comes through another well's borehole"),
+    "fixed_head": tr("a well drew straight from a fixed head, which adds nothing to its zone"),
     "unbalanced": tr("the solute's balance error was above 1 %"),
 }
 

@@ -13,12 +13,12 @@ from ..model.grid import Grid
 from ..zones import polygons
 from ..zones.masks import WellMasks, unpacked
 from ..zones.zone import travel_days
-from ._coverage import Coverage, Patch, box_of, disc
+from ._coverage import Coverage, Patch, box_of, within
 from ._sampling_error import areas_with_limits, least_count
 from .plan import Plan
 from .results import PERCENTS, ProbableZone
 
-_ACROSS, _MOST_ACROSS = 150, 1200  # pixels
+_ACROSS, _MOST_ACROSS = 300, 1200  # pixels
 
 
 class ZoneCounts:
@@ -51,7 +51,7 @@ class ZoneCounts:
                     zone = well.zones[days.index(rule.days)]
                     own.append(Patch(zone.grid, unpacked(zone.grid, zone.packed)))
                 if radius:
-                    own.append(disc(well.point, radius / self._grid.map_unit))
+                    own.append(within(well.shape, radius / self._grid.map_unit))
         return patches
 
     def add(self, wells: Sequence[WellMasks]) -> None:

@@ -27,8 +27,11 @@ def tensor(model: Model) -> tuple[FloatArray, FloatArray, FloatArray]:
     """K north, K east and their cross term, as shares of `model.k`."""
     if model.grid.section:
         return np.ones((1, 1, 1)), np.ones((1, 1, 1)), np.zeros((1, 1, 1))
-    ratio, angle = compact(model.anisotropy), np.radians(compact(model.anisotropy_angle))
-    sine, cosine = np.sin(angle), np.cos(angle)
+    return turned(compact(model.anisotropy), compact(model.anisotropy_angle))
+
+
+def turned(ratio: FloatArray, degrees: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
     cross = (1 - ratio) * sine * cosine
     return sine**2 + ratio * cosine**2, cosine**2 + ratio * sine**2, np.where(abs(cross) > 1e-12, cross, 0.0)
 
@@ -38,8 +41,13 @@ def cross_terms(
     conductance: list[FloatArray],
     barriers: dict[int, FloatArray],
     widths: tuple[FloatArray | float, FloatArray | float],
+    lean: float = 0.0,
 ) -> dict[int, csr_matrix]:
-    """`shares` are as `tensor` gives them, and `widths` are those of the rows and of the columns in metres."""
+    """`shares` are as `tensor` gives them, and `widths` are those of the rows and of the columns in metres.
+
+    With a `lean` of 1, each side takes its gradient from only the neighbour that lies along the main direction as
+    seen from the other side: s1 and n2, or n1 and s2. That is not XT3D, but smears a narrow cone far less.
+    """
     north, east, cross = shares
     shape = conductance[0].shape
     if not np.any(cross) or min(shape[1:]) == 1:
@@ -55,13 +63,25 @@ def cross_terms(
     for axis, other, normal in ((1, 2, north), (2, 1, east)):
         step = steps[other]
         # The jump in head across a barrier is not a gradient in the aquifer.
-        ahead = ((conductance[other] > 0) & (barriers.get(other, 0) == 0)).ravel().astype(float)
-        behind, reach = np.roll(ahead, step), ahead * (half[other] + np.roll(half[other], -step))
-        span = divide(1.0, reach + np.roll(reach, step))
-        gradient = diags([(ahead * span)[:-step], (behind - ahead) * span, -(behind * span)[step:]], [step, 0, -step])
+        is_open = ((conductance[other] > 0) & (barriers.get(other, 0) == 0)).ravel().astype(float)
+        reach = is_open * (half[other] + np.roll(half[other], -step))
         # Rows run southwards, which turns the sign of the cross term.
         lever = half[axis] * np.nan_to_num(np.broadcast_to(cross / normal, shape)).ravel()
         face = conductance[axis].ravel()
-        both_sides = diags([face * lever, face[: -steps[axis]] * lever[steps[axis] :]], [0, steps[axis]])
-        terms[axis] = (both_sides @ gradient).tocsr()
+        own, beyond = diags(face * lever), diags(face[: -steps[axis]] * lever[steps[axis] :], steps[axis])
+        if lean:
+            bias = (lean - 1e-9) * np.sign(lever)
+            both = own @ _gradient(is_open, reach, step, bias) + beyond @ _gradient(is_open, reach, step, -bias)
+        else:
+            both = (own + beyond) @ _gradient(is_open, reach, step, 0.0)
+        terms[axis] = both.tocsr()
     return terms
+
+
+def _gradient(is_open: FloatArray, reach: FloatArray, step: int, bias: FloatArray | float) -> csr_matrix:
+    """From the neighbours ahead and behind. A `bias` of 1 takes only the first, where that is open."""
+    from scipy.sparse import diags
+
+    ahead, behind = is_open * (1 + bias), np.roll(is_open, step) * (1 - bias)
+    span = divide(1.0, reach * ahead + np.roll(reach, step) * behind)
+    return diags([(ahead * span)[:-step], (behind - ahead) * span, -(behind * span)[step:]], [step, 0, -step])

@@ -25,13 +25,16 @@ _LARGEST_IN_MEMORY = 2**28
 _BATCH = 2000
 
 
-def new_records(periods: int, cells: int) -> FloatArray:
-    """On disk if large, so that memory does not grow with a run's steps."""
-    shape = periods, cells, RECORD
-    if periods == 1 or 4 * math.prod(shape) <= _LARGEST_IN_MEMORY:
-        return np.zeros(shape, np.float32)
+def by_period(shape: tuple[int, ...], kind: type = np.float64) -> FloatArray:
+    """Zeros with the periods first. On disk if large, so that memory does not grow with a run's steps."""
+    if shape[0] == 1 or np.dtype(kind).itemsize * math.prod(shape) <= _LARGEST_IN_MEMORY:
+        return np.zeros(shape, kind)
     with tempfile.TemporaryFile() as file:
-        return np.asarray(np.memmap(file, np.float32, "w+", shape=shape))
+        return np.asarray(np.memmap(file, kind, "w+", shape=shape))
+
+
+def new_records(periods: int, cells: int) -> FloatArray:
+    return by_period((periods, cells, RECORD), np.float32)
 
 
 def pore_volumes(water: FloatArray, pore_area: FloatArray) -> FloatArray:

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ..flow._boreholes import Passages, passages
 from ..flow._replay import Replay
-from ..flow._stresses import SURFACE_TERMS
+from ..flow._stresses import SURFACE_TERMS, Stresses
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress
 from ..model.grid import cell_area, spacing
-from ._field import fill_records, new_records, open_to_the_top
+from ._field import by_period, fill_records, new_records, open_to_the_top
 from ._pollock import ALL_TIME, WATER, Field
 
 
@@ -37,11 +37,20 @@ class ModelField:
         self.pumping: list[FloatArray] = []
         """In each period, what each effective entry of the wells takes out."""
         self.passages: list[Passages] = []
+        placed = self.replay.builder.placed
+        self.heads = by_period((len(self.steps), geometry.active.size))
+        self.flows = {kind: by_period((len(self.steps), len(one.cells))) for kind, one in placed.items()}
+        """By kind of boundary, the inflow in each period at each effective entry."""
+        self.stresses: list[Stresses] = []
         records, bottom = new_records(len(self.steps), geometry.active.size), np.nan_to_num(geometry.bottom)
         for period, step in enumerate(self.steps):
             state = self.replay.state(step)
             fill_records(records[period], self.replay.network, state, self.pore_area, bottom)
             self.pumping.append(-state.flows.get("wells", np.zeros(0)))
+            self.heads[period] = state.head
+            self.stresses.append({kind: state.stresses[kind] for kind in placed})
+            for kind, flows in self.flows.items():
+                flows[period] = state.flows[kind]
             self.passages.append(passages(state))
             progress((period + 1) / len(self.steps))
         times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME

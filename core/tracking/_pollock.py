@@ -15,7 +15,7 @@ speed of a coordinate that runs from 0 to 1 across the cell, so the tracker serv
 
 The arrows are positive rates. A place is (layer, depth, row, column): the depth is z, and the row and column are
 fractional. A nest is a block of columns cut finer, with records of its own: one wide nest round the well in
-question, and one of a single column for each other well that would otherwise be a weak sink.
+question, which can split layers too, and one of a single column for each other well that would be a weak sink.
 """
 
 from __future__ import annotations
@@ -39,7 +39,8 @@ TIME_UP, MODEL_END, STAGNANT, AT_TOP, IN_CELL, OVERFLOW = range(6)
 
 # A particle: its place, its cell and period, the time it has travelled, and what it has met.
 LAYER, DEPTH, ROW, COLUMN, CELL, PERIOD, ELAPSED, FATE, ELEVATION, PASSED = range(10)
-PARTICLE = 10
+NEST_CELL = 10  # its cell in the wide nest, or -1
+PARTICLE = 11
 VERTEX = 5  # column, row, elevation, time travelled, and the cell that the way here lay in
 
 _MOST_MOVES = 2_000_000
@@ -51,9 +52,10 @@ _VERTEX_DUE, _TIME_LIMIT, _AT_REST, _PERIOD_END, _Z_FACE, _Y_FACE, _X_FACE = ran
 
 
 class Nest(NamedTuple):
-    """Records on a finer grid, whose edges are in the field's fractional rows and columns. By default there is none."""
+    """Records on a finer grid, whose edges are in fractional layers, rows and columns. By default there is none."""
 
     records: FloatArray = np.zeros((0, 0, RECORD), np.float32)
+    layer_edges: FloatArray = np.array([-1.0])
     row_edges: FloatArray = np.array([-1.0])
     column_edges: FloatArray = np.array([-1.0])
 
@@ -246,9 +248,14 @@ def _weak_well_nest(nests: WeakWellNests, column: int) -> tuple[FloatArray, Floa
 
 @kernel
 def _into_nest(edges: FloatArray, index: int, place: float) -> tuple[int, float]:
-    """From a place across one of the model's rows or columns to the nest's row or column, and the place across that."""
+    """From a place across one of the model's layers, rows or columns to the nest's, and the place across that."""
     fine = _find(edges, index + min(place, 1.0 - 1e-9))
     return fine, min(max((index + place - edges[fine]) / (edges[fine + 1] - edges[fine]), 0.0), 1.0)
+
+
+@kernel
+def _out_of_nest(edges: FloatArray, fine: int, place: float) -> float:
+    return min(edges[fine] % 1.0 + place * (edges[fine + 1] - edges[fine]), 1.0)
 
 
 @kernel
@@ -266,14 +273,15 @@ def advance(
 
     Unless `origins` is empty, it gains the share of the particle's water that each cell takes within it (row 0) or at
     its top (row 1). The particle is in layer k, row i and column j, and within a nest also in its fine_i and fine_j.
+    Within the wide nest it is in the sublayer fine_k, and z runs across that.
     """
-    records, (layers, rows, columns), times, aspect, (nest, nest_rows, nest_columns), weak_wells = field
+    records, (layers, rows, columns), times, aspect, (nest, sublayers, nest_rows, nest_columns), weak_wells = field
     factor, stopping_share, longest, shortest = options
     forward, weak_records, weak_of_column = factor > 0.0, weak_wells.records, weak_wells.of_column
     row_edges, column_edges, first = nest_rows, nest_columns, -1
     k, z, row, column = int(particle[LAYER]), particle[DEPTH], particle[ROW], particle[COLUMN]
     i, j = min(int(row), rows - 1), min(int(column), columns - 1)
-    y, x, fine_i, fine_j = row - i, column - j, -1, -1
+    y, x, fine_k, fine_i, fine_j, fine = row - i, column - j, -1, -1, -1, -1
     period = _find(times, start)
     if period > 0 and start == times[period] and not forward:
         period -= 1
@@ -288,6 +296,8 @@ def advance(
                 (nest_rows, nest_columns, -1) if in_nest else _weak_well_nest(weak_wells, i * columns + j)
             )
             (fine_i, y), (fine_j, x) = _into_nest(row_edges, i, y), _into_nest(column_edges, j, x)
+            if in_nest:
+                fine_k, z = _into_nest(sublayers, k, z)
         fine_rows, fine_columns = len(row_edges) - 1, len(column_edges) - 1
         if fine_i < 0:
             north, height, west, width = float(i), 1.0, float(j), 1.0
@@ -295,7 +305,7 @@ def advance(
         else:
             north, height = row_edges[fine_i], row_edges[fine_i + 1] - row_edges[fine_i]
             west, width = column_edges[fine_j], column_edges[fine_j + 1] - column_edges[fine_j]
-            i, j, fine = int(north), int(west), (k * fine_rows + fine_i) * fine_columns + fine_j
+            i, j, fine = int(north), int(west), (max(k, fine_k) * fine_rows + fine_i) * fine_columns + fine_j
             here = _read(nest, period, fine, factor) if first < 0 else _read(weak_records, period, first + fine, factor)
         cell, level = (k * rows + i) * columns + j, here.base + (1.0 - z) * here.water
         if move == 0 and len(path):
@@ -337,10 +347,14 @@ def advance(
                 break
             period, crossings, last_row = period + (1 if forward else -1), 0, -1.0
         elif event == _Z_FACE:
-            if z < 0.5 and (k == 0 or here.leaves_at_top):
+            if z < 0.5 and (max(k, fine_k) == 0 or here.leaves_at_top):
                 fate = AT_TOP
                 break
-            k, z = (k - 1, 1.0) if z < 0.5 else (min(k + 1, layers - 1), 0.0)
+            if fine_k < 0:
+                k, z = (k - 1, 1.0) if z < 0.5 else (min(k + 1, layers - 1), 0.0)
+            else:
+                fine_k, z = (fine_k - 1, 1.0) if z < 0.5 else (min(fine_k + 1, len(sublayers) - 2), 0.0)
+                k = int(sublayers[fine_k])
         elif event != _VERTEX_DUE:
             crossings += 1
             if crossings % _LAP == 0:
@@ -354,7 +368,8 @@ def advance(
                 fine_i, fine_j = fine_i + down, fine_j + across
             elif 0 <= i + down < rows and 0 <= j + across < columns:
                 y, x = north + y * height - i, west + x * width - j
-                i, j, fine_i, fine_j = i + down, j + across, -1, -1
+                z = z if fine_k < 0 else _out_of_nest(sublayers, fine_k, z)
+                i, j, fine_k, fine_i, fine_j = i + down, j + across, -1, -1, -1
             else:
                 break
             y, x = (y if down == 0 else 0.5 - 0.5 * down), (x if across == 0 else 0.5 - 0.5 * across)
@@ -364,6 +379,7 @@ def advance(
         count += 1
     if origins.shape[1] and (fate == AT_TOP or fate == IN_CELL):  # noqa: SIM109
         origins[1 if fate == AT_TOP else 0, cell] += water
+    z, particle[NEST_CELL] = (z, -1) if fine_k < 0 else (_out_of_nest(sublayers, fine_k, z), fine)
     particle[LAYER], particle[DEPTH], particle[ROW], particle[COLUMN] = k, z, row, column
     particle[CELL], particle[PERIOD], particle[ELAPSED], particle[FATE] = cell, period, elapsed, fate
     particle[ELEVATION], particle[PASSED] = level, passed

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import AnyArray, ArrayLike, FloatArray, IntArray
 from ..errors import InputError
 from ..io.model_file import SolvedModel, check_solved
+from ..language import tr
 from ..log import Messages, Progress
 from ..model._given import numbers
 from ..model.feature_table import NO_LAYER, layer_code
@@ -106,6 +107,8 @@ def track_particles(
         ends.add(found)
         for particle, vertices in found.paths():
             lines[particle] = vertices
+    for warning in solved.flow.warnings:
+        log.warn(tr("From the flow run: {warning}", warning=warning))
     ends.tell(log, release, lambda number: f"start {number}")  # english
     return Pathlines(
         particles.numbers, ends.places, ends.times, ends.fates.astype(str), ends.boundaries.astype(str), tuple(lines),

@@ -1,161 +1,191 @@
-"""A block of the model's cells, cut finer, whose flow is solved again from the flows through its sides.
+"""Solves the flow in a nest again, from the model's flows through its sides.
 
-Each fine cell has its parent's properties and saturated thickness, and its share by area of what the parent gains from
-boundaries and storage. Only the wells move, each into the one fine cell that holds it.
-Axis 0 runs down, 1 south and 2 east.
+Each fine cell has its share by area of what its parent gains from recharge, storage and the boundaries that were given
+as cells. Wells, fixed heads and drawn features move to their true positions, where the flow to a river, a drain or a
+general head follows the nest's own heads.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import COMPILED
-from .._linear.solver import ALGEBRAIC, DIRECT
-from ..arrays import BoolArray, FloatArray, IntArray, divide, neighbours
-from ..errors import ConvergenceError
-from ..flow._anisotropy import cross_terms
+from ..arrays import BoolArray, FloatArray, IntArray, divide, neighbours, sum_by
 from ..flow._equations import Equations
-from ..flow._network import Network
-from ..flow._newton import Newton
-from ..flow._solvability import connected_parts
-from ..flow._stresses import SpecifiedFlow, SpecifiedHead
-from ..language import tr
-from ..model.grid import spacing
-from ..tracking._field import fill_rates, pore_volumes
+from ..flow._stresses import SURFACE_TERMS, HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ..model.shapes import POINT
+from ..tracking._field import fill_rates, open_to_the_top, pore_volumes
 from ..tracking._model_field import ModelField
 from ..tracking._pollock import LEVEL, RECORD, SINK, SOURCE, WATER
+from ._aquifer import NestAquifer
+from ._entries import (
+    NO_ENTRIES,
+    HeldCentres,
+    NestEntries,
+    drawn_entries,
+    drawn_fixed_heads,
+    in_sublayers,
+    joined,
+    well_entries,
+)
+from ._heads import NestHeads
+from ._site import Site
 
-_LARGEST_DIRECT = 12_000
 _ROUNDING = 1e-5  # of the records' single precision, with room to spare
 
 
-class BlockWells(NamedTuple):
-    """The layers, rows and columns of the wells' entries, counted from the block's corner."""
+class _Gains(NamedTuple):
+    """What cells gain through their tops, and what sinks take and sources add within them, in m³/d."""
 
-    parent_cells: tuple[IntArray, IntArray, IntArray]
-    fine_cells: tuple[IntArray, IntArray, IntArray]
+    at_top: FloatArray
+    taken: FloatArray
+    added: FloatArray
+
+    def add(self, cells: IntArray, flow: FloatArray, on_top: BoolArray, sign: int = 1) -> None:
+        for total, values in zip(self, (flow * on_top, np.maximum(-flow, 0) * ~on_top, np.maximum(flow, 0) * ~on_top)):
+            np.add.at(total.reshape(-1), cells, sign * values)
+
+
+class _Moved(NamedTuple):
+    """A boundary's entries in the nest in one period. Those with a `stress` follow the head, and have no set flow."""
+
+    entries: NestEntries
+    on_top: BoolArray
+    flow: FloatArray
+    stress: HeadDependentFlow | None = None
 
 
 class Block:
-    """The fine grid, and its equations.
+    """`places` are the points of the wells' entries. Without a `site`, only they move."""
 
-    `tensor` is the model's conductivity tensor over K, `barriers` its walls' resistances by axis, and `edges` are those
-    of the fine rows and columns.
-    """
+    def __init__(self, flow: ModelField, aquifer: NestAquifer, site: Site | None, places: FloatArray) -> None:
+        self._flow, self.aquifer, self.grid, self._placed = flow, aquifer, aquifer.grid, flow.replay.builder.placed
+        self._drawn = drawn = site.boundaries if site else {}
+        found = {
+            kind: (drawn_fixed_heads if kind == "fixed_heads" else drawn_entries)(aquifer, self._placed[kind], one)
+            for kind, one in drawn.items()
+        }
+        found["wells"] = well_entries(aquifer, self._placed["wells"], places, found.get("wells", NO_ENTRIES))
+        fixed, self._centres = found.pop("fixed_heads", NO_ENTRIES), None
+        if "fixed_heads" in self._placed:
+            self._centres = HeldCentres(flow, aquifer, self._placed["fixed_heads"], fixed)
+        held = joined(fixed, self._centres.entries if self._centres else NO_ENTRIES)
+        self._drawn_rise, self._entry_of_held = fixed.rise, held.entry
+        held = in_sublayers(aquifer, held._replace(entry=np.arange(len(held.entry))))
+        held = held.only(np.unique(held.cell, return_index=True)[1])
+        self._held = held.only(aquifer.active.ravel()[held.cell])
+        self.entries = {kind: in_sublayers(aquifer, one) for kind, one in found.items() if len(one.entry)}
+        self._is_fixed = np.isin(aquifer.cells, flow.replay.equations.fixed_cells)
+        self._heads = NestHeads(flow, aquifer)
 
-    def __init__(
-        self,
-        flow: ModelField,
-        tensor: Sequence[FloatArray],
-        barriers: dict[int, FloatArray],
-        edges: tuple[FloatArray, FloatArray],
-    ) -> None:
-        self._flow, self.edges = flow, edges
-        model = flow.model
-        self._window = np.s_[:, int(edges[0][0]) : int(edges[0][-1]), int(edges[1][0]) : int(edges[1][-1])]
-        self._parents = [(values[:-1] - values[0]).astype(int) for values in edges]
-        self._widths = np.diff(edges[0])[:, None], np.diff(edges[1])
-        self._area_share = self._widths[0] * self._widths[1]
-        self.shape = (model.shape[0], len(self._area_share), self._area_share.shape[1])
-        network, metres = flow.replay.network, spacing(model.grid)
-        self._thickness = self._refined(network.thickness.reshape(model.shape)[self._window])
-        self._tensor = tuple(self._refined(part[self._window]) for part in tensor)
-        self._metres = self._widths[0] * metres[0], self._widths[1] * metres[1]
-        transmissivity = np.where(self._thickness > 0, self._thickness * self._refined(model.k[self._window]), 0.0)
-        self._full_conductance = [
-            self._refined(network.conductance[0].reshape(model.shape)[self._window]) * self._area_share
-        ]
-        self._barriers: dict[int, FloatArray] = {}
-        self._on_parent_face: dict[int, BoolArray] = {}
-        for axis in (1, 2):
-            along, across = self._metres[axis - 1], self._metres[2 - axis]
-            # The resistances of two half cells, and of a wall on their parents' face, lie in series.
-            with np.errstate(divide="ignore"):
-                half = along / 2 / (across * transmissivity * np.nan_to_num(self._tensor[axis - 1]))
-            crossing = np.diff(self._parents[axis - 1], append=-1) != 0
-            self._on_parent_face[axis] = crossing[:, None] if axis == 1 else crossing
-            resistance = np.full(self.shape, np.inf)
-            neighbours(resistance, axis)[0][...] = sum(neighbours(half, axis))
-            if axis in barriers:
-                wall = self._refined(barriers[axis][self._window]) / self._widths[2 - axis]
-                self._barriers[axis] = wall * self._on_parent_face[axis]
-                resistance += self._barriers[axis]
-            self._full_conductance.append(1 / resistance)
-        self._newton: Newton | None = None
+    @property
+    def held_cells(self) -> IntArray:
+        return self._held.cell
 
-    def _refined(self, values: FloatArray) -> FloatArray:
-        """Each fine cell with its parent's value."""
-        return values[:, self._parents[0][:, None], self._parents[1]]
-
-    def _linear_problem(self, records: FloatArray) -> Newton:
-        """The cells keep the saturation that the model gave them, so the equations are linear."""
-        wet = divide(self._refined(records[..., WATER]), self._thickness)
-        conductance: list[FloatArray] = [self._full_conductance[0]]
-        for axis in (1, 2):
-            from_next = self._on_parent_face[axis] & (self._refined(records[..., 2 * axis + 1]) < 0)
-            conductance.append(self._full_conductance[axis] * np.where(from_next, np.roll(wet, -1, axis), wet))
-        cross = cross_terms(self._tensor, conductance, self._barriers, self._metres)
-        nothing = np.zeros(wet.size)
-        network = Network(self.shape, tuple(values.ravel() for values in conductance), nothing, nothing, False, cross)
-        newton = Newton(Equations(network))
-        newton.solver.method = ALGEBRAIC if COMPILED and wet.size > _LARGEST_DIRECT and not cross else DIRECT
-        # Flows alone leave each connected part's level free, so its best-connected cell is held.
-        strength = newton.equations.sideways_conductance + conductance[0].ravel()
-        order = np.argsort(-strength)
-        self._held = order[np.unique(connected_parts(network)[1][order], return_index=True)[1]]
-        return newton
-
-    def fill(self, fine: FloatArray, period: int, wells: BlockWells, pumping: FloatArray) -> None:
-        """Writes the tracker's records of the fine cells for one period."""
-        flow = self._flow
-        records = flow.field.records[period].reshape(*flow.model.shape, RECORD)[self._window].astype(float)
-        volume = pore_volumes(records[..., WATER], flow.pore_area[self._window])
+    def fill(self, fine: FloatArray, period: int) -> FloatArray:
+        """Writes the tracker's records of the fine cells. Returns what each of the wells' `entries` takes out."""
+        flow, aquifer, grid = self._flow, self.aquifer, self.grid
+        records = flow.field.records[period].reshape(*flow.model.shape, RECORD)[grid.window]
+        water = records[..., WATER].astype(float)
+        volume = pore_volumes(water, flow.pore_area[grid.window])
         through = records[..., :6] * volume[..., None]
+        thickness = aquifer.refined(water) * grid.sizes[0]
+        level = aquifer.refined(records[..., LEVEL] + water) - aquifer.refined(water) * self._depths_of_bases()
+        is_open = open_to_the_top(water).ravel()
+        moved = {kind: self._moved(kind, period, is_open, level, thickness) for kind in self.entries}
+        gains, inflow = self._left_in_cells(records, volume, through, period, moved)
+        faces = self._sides(through, inflow)
+        self._heads.begin(period, water, through[..., 1])
+        equations = self._solve(inflow, moved, period)
+
+        is_held = np.zeros(grid.shape, bool)
+        is_held.ravel()[self._held.cell] = True
+        for axis, solved in enumerate(equations.faces):
+            inner = (slice(None),) * axis + (slice(1, -1),)
+            free = ~np.logical_and(*neighbours(is_held, axis))
+            faces[axis][inner] = neighbours(solved.reshape(grid.shape), axis)[0] * free
+        for kind, one in moved.items():
+            own = one.flow + equations.flows[kind] if one.stress else one.flow
+            gains.add(one.entries.cell, own, one.on_top)
+        fine_volume = pore_volumes(aquifer.refined(water), aquifer.pore_area) * grid.sizes[0]
+        fill_rates(fine, fine_volume, faces, gains.at_top)
+        fine[:, SINK], fine[:, SOURCE] = (gains.taken / fine_volume).ravel(), (gains.added / fine_volume).ravel()
+        fine[:, LEVEL], fine[:, WATER] = level.ravel(), thickness.ravel()
+        if len(held := self._held.cell):
+            gain = fine[held, 1:6:2].sum(axis=1) - fine[held, 0:6:2].sum(axis=1) + fine[held, SINK]
+            gain *= fine_volume.ravel()[held]
+            least = 1e-9 * abs(gain).max()
+            fine[held[gain < -least], SINK] = fine[held[gain > least], SOURCE] = np.inf
+        return -moved["wells"].flow
+
+    def _depths_of_bases(self) -> FloatArray:
+        return (self.grid.edges[0][1:] - self.grid.parents[0])[:, None, None]
+
+    def _moved(self, kind: str, period: int, is_open: BoolArray, level: FloatArray, thickness: FloatArray) -> _Moved:
+        entries, placed, grid = self.entries[kind], self._placed[kind], self.grid
+        sublayer, entry = entries.cell // grid.area.size, entries.entry
+        on_top = is_open[self.aquifer.parent_of(entries.cell)] & (kind in SURFACE_TERMS)
+        weight = np.where(on_top, grid.edges[0][sublayer] % 1 == 0, grid.sizes[0].ravel()[sublayer])
+        if kind == "wells" and grid.shape[0] > self._flow.model.shape[0]:
+            base, height, screen = level.ravel()[entries.cell], thickness.ravel()[entries.cell], placed.layering
+            wet = np.fmin(screen.screen_top[entry], base + height) - np.fmax(screen.screen_bottom[entry], base)
+            wet = np.where(wet > 1e-3 * height, wet, 0.0)
+            weight = np.where(sum_by(entry, wet)[entry] > 0, wet, weight)
+        share = divide(entries.share * weight, sum_by(entry, entries.share * weight)[entry])
+        flow, stress = self._flow.flows[kind][period][entry] * share, self._flow.stresses[period][kind]
+        if not isinstance(stress, HeadDependentFlow):
+            return _Moved(entries, on_top, flow)
+        # A point's conductance is meant for the head of a whole cell, so it keeps its flow.
+        follows = self._drawn[kind].dimensions[placed.boundary.feature[placed.entries[entry]]] != POINT
+        follows &= self._flow.heads[period][placed.cells[entry]] > stress.low[entry]
+        levels = (values[entry] + entries.rise for values in (stress.level, stress.low, stress.high))
+        fine = HeadDependentFlow(entries.cell, stress.conductance[entry] * share * follows, *levels)
+        return _Moved(entries, on_top, flow * ~follows, fine)
+
+    def _left_in_cells(
+        self, records: FloatArray, volume: FloatArray, through: FloatArray, period: int, moved: dict[str, _Moved]
+    ) -> tuple[_Gains, FloatArray]:
+        """The fine cells' shares of the flows that do not move, and their net inflow from those."""
+        aquifer, grid = self.aquifer, self.grid
         # What passes a top face and not the bottom face above it is a boundary's, unless it is mere rounding.
         at_top = through[..., 0] - np.insert(through[:-1, ..., 1], 0, 0.0, axis=0)
-        at_top[abs(at_top) <= _ROUNDING * abs(through[..., 0])] = 0.0
+        taken, added = (np.where(self._is_fixed, 0.0, records[..., part]) * volume for part in (SINK, SOURCE))
+        gains, scales = _Gains(at_top, taken, added), (abs(through[..., 0]) + abs(at_top), taken.copy(), added.copy())
         within = (through[..., 1::2] - through[..., ::2]).sum(axis=-1)
-        np.add.at(within, wells.parent_cells, pumping)
-        inflow = self._refined(within + at_top) * self._area_share
-        np.add.at(inflow, wells.fine_cells, -pumping)
-        faces = self._face_flows(records, through, inflow)
+        for kind, one in moved.items():
+            entry, first = np.unique(one.entries.entry, return_index=True)
+            parent, flow = aquifer.parent_of(one.entries.cell[first]), self._flow.flows[kind][period][entry]
+            gains.add(parent, flow, one.on_top[first], -1)
+            np.add.at(within.reshape(-1), parent, -flow * ~one.on_top[first])
+        for values, scale in zip(gains, scales):
+            values[(abs(values) <= _ROUNDING * scale) | self._is_fixed] = 0.0
+        within[self._is_fixed] = 0.0
+        of_top, of_volume = aquifer.share * (grid.edges[0][:-1] % 1 == 0)[:, None, None], aquifer.share * grid.sizes[0]
+        fine = _Gains(*(aquifer.refined(one) * share for one, share in zip(gains, (of_top, of_volume, of_volume))))
+        return fine, fine.at_top + aquifer.refined(within) * of_volume
 
-        fine_volume = self._refined(volume) * self._area_share
-        fill_rates(fine, fine_volume, faces, self._refined(at_top) * self._area_share)
-        for part, rate in ((SINK, np.maximum(pumping, 0.0)), (SOURCE, np.maximum(-pumping, 0.0))):
-            without_wells = records[..., part].copy()
-            np.add.at(without_wells, wells.parent_cells, -rate / volume[wells.parent_cells])
-            strength = self._refined(np.where(without_wells >= _ROUNDING * records[..., part], without_wells, 0.0))
-            np.add.at(strength, wells.fine_cells, rate / fine_volume[wells.fine_cells])
-            fine[:, part] = strength.ravel()
-        for part in (LEVEL, WATER):
-            fine[:, part] = self._refined(records[..., part]).ravel()
-
-    def _face_flows(self, records: FloatArray, through: FloatArray, inflow: FloatArray) -> list[FloatArray]:
-        """The flow through every fine face, by axis. `inflow` gains what passes `through` the block's sides."""
-        faces = [np.zeros(np.add(self.shape, np.eye(3, dtype=int)[axis])) for axis in range(3)]
+    def _sides(self, through: FloatArray, inflow: FloatArray) -> list[FloatArray]:
+        """The fine faces by axis, with the flow `through` the nest's sides, which `inflow` gains."""
+        aquifer, grid = self.aquifer, self.grid
+        faces = [np.zeros(np.add(grid.shape, np.eye(3, dtype=int)[axis])) for axis in range(3)]
         for axis in (1, 2):
             for side, sign in ((0, 1), (-1, -1)):
                 edge = (slice(None),) * axis + (side,)
-                faces[axis][edge] = (self._refined(through[..., 2 * axis - side]) * self._widths[2 - axis])[edge]
+                # None of a cell's flow enters beyond a wall.
+                under = aquifer.under[edge][grid.parents[0]]
+                weight = (aquifer.is_native[edge] + 1e-12) * np.ravel(grid.sizes[3 - axis]) * grid.sizes[0][:, 0]
+                share = weight / sum_by(under.ravel(), weight.ravel())[under]
+                faces[axis][edge] = through[..., 2 * axis - side].ravel()[under] * share
                 inflow[edge] += sign * faces[axis][edge]
-        if self._newton is None or self._flow.model.unconfined:
-            self._newton = self._linear_problem(records)
-        equations = self._newton.equations
-        equations.set_stresses(
-            {
-                "held": SpecifiedHead(self._held, np.zeros(len(self._held))),
-                "inflow": SpecifiedFlow(np.arange(inflow.size), inflow.ravel()),
-            }
-        )
-        if not self._newton.solve(np.zeros(inflow.size)):
-            raise ConvergenceError(
-                tr("The flow round a well could not be resolved. Look there for extreme K or thin cells.")
-            )
-        for axis, solved in enumerate(equations.faces):
-            inner = (slice(None),) * axis + (slice(1, -1),)
-            faces[axis][inner] = neighbours(solved.reshape(self.shape), axis)[0]
         return faces
+
+    def _solve(self, inflow: FloatArray, moved: dict[str, _Moved], period: int) -> Equations:
+        heads, levels = self._flow.heads[period], np.zeros(0)
+        stresses: Stresses = {kind: one.stress for kind, one in moved.items() if one.stress}
+        for one in moved.values():
+            np.add.at(inflow.reshape(-1), one.entries.cell, one.flow)
+        stresses["inflow"] = SpecifiedFlow(np.arange(inflow.size), inflow.ravel())
+        if self._centres and isinstance(fixed := self._flow.stresses[period]["fixed_heads"], SpecifiedHead):
+            levels = fixed.head[self._entry_of_held] + np.concatenate([self._drawn_rise, self._centres.rise(heads)])
+        return self._heads.solve(SpecifiedHead(self._held.cell, levels[self._held.entry]), stresses)

@@ -3,56 +3,99 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
 from ..tracking._field import tracking_options
 from ..tracking._pollock import Field
-from ._sweep import GAP, PATHS_TOO_LONG, Raster, Release, path_stack, sweep
+from ._pixels import closed, with_neighbours
+from ._sweep import PATHS_TOO_LONG, Raster, Release, path_stack, sweep
 
-FINE, ROUGH = 320, 130
-"""Pixels across a zone: for a line on the map, and for one realisation among many."""
-_MOST_ACROSS = 2500
-_MARGIN = 4
+
+class Detail(NamedTuple):
+    across: int  # pixels across a zone
+    gap: float  # the widest strip between two paths that is painted, in pixels
+    most_cells: int  # that a nest is refined to
+    is_checked: bool
+
+
+FINE, ROUGH = Detail(640, 16.0, 40_000, is_checked=True), Detail(130, 8.0, 4_000, is_checked=False)
+"""For a line on the map, and for one realisation among many."""
+_LONGEST = 8  # times the pixels across: the most along a narrow zone
+_MOST_PAINTED = 3  # times the pixels that a canvas was scaled for
+_MARGIN = 6
+_SPARE = 0.06  # of the first guess on each side, as a ring that outgrows the canvas is swept twice
 _MOST_PIXELS = 60_000_000
 
 
 class CanvasTooSmall(Exception):
     """The zone reaches far beyond what its canvas was scaled for."""
 
-    def __init__(self, reach: float) -> None:
-        super().__init__(reach)
-        self.reach = reach  # in columns
+    def __init__(self, area: float) -> None:
+        super().__init__(area)
+        self.area = area  # to scale the next one for
 
 
 class Canvas:
-    """Scaled for a zone of about that `area` between two corners. Lengths are in columns, in both directions."""
+    """Scaled for a zone of about that `area` between two corners.
 
-    def __init__(self, low: FloatArray, high: FloatArray, area: float, across: int) -> None:
-        self.pixel = float(max(np.sqrt(area) / across, (high - low).max() / _MOST_ACROSS, 1e-7))
-        self.thin = bool(self.pixel > np.sqrt(area) / 100)
+    Its points are x and y in columns from the model's north-west corner, so y is the row times the `aspect`.
+    """
+
+    def __init__(self, corners: FloatArray, area: float, detail: Detail, aspect: float) -> None:
+        low, high = corners + _SPARE * np.diff(corners, axis=0) * [[-1], [1]]
+        self.detail, self.aspect = detail, aspect
+        self.pixel = float(max(np.sqrt(area) / detail.across, (high - low).max() / max(_LONGEST * detail.across, 2500)))
+        self.thin = bool(self.pixel > 3 * np.sqrt(area) / detail.across)
         self.origin = low - _MARGIN * self.pixel
         self.mask: IntArray = np.zeros(np.ceil((high - low) / self.pixel).astype(int)[::-1] + 2 * _MARGIN, np.uint8)
         self.unfinished = 0
-        self._paths = path_stack(2000)
+        self._traces, self._paths = np.zeros_like(self.mask), path_stack(2000)
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.mask))
 
     def paint(self, flow: Field, release: Release) -> int:
         """Sweeps a ring back in time. Returns how many pixels that added."""
-        before = np.count_nonzero(self.mask)
-        options = tracking_options("backward", longest=0.35 * GAP * self.pixel, shortest=0.2 * GAP * self.pixel)
+        before, gap = self.count, self.detail.gap
+        options = tracking_options("backward", longest=0.35 * gap * self.pixel, shortest=0.2 * gap * self.pixel)
         while True:
             box = np.array([np.inf, np.inf, -np.inf, -np.inf])
-            raster = Raster(self.mask, float(self.origin[0]), float(self.origin[1]), self.pixel, self.thin)
+            raster = Raster(self.mask, self._traces, float(self.origin[0]), float(self.origin[1]), self.pixel, gap)
             unfinished = sweep(flow, options, release, raster, self._paths, box)
             if unfinished == PATHS_TOO_LONG:
                 self._paths = path_stack(4 * self._paths.shape[1])
                 if self._paths.shape[1] > 200_000:
-                    raise CanvasTooSmall(50_000 * self.pixel)
+                    raise CanvasTooSmall((6000 * self.pixel) ** 2)
             elif not self._grow(box):
                 self.unfinished += unfinished
-                return int(np.count_nonzero(self.mask) - before)
+                if (count := self.count) > _MOST_PAINTED * self.detail.across**2:
+                    raise CanvasTooSmall(count * self.pixel**2)
+                return count - before
+
+    def paint_points(self, points: FloatArray, radius: int = 0) -> None:
+        """With a disc of `radius` pixels round each."""
+        if not len(points):
+            return
+        pixels = self.pixels(points)
+        self._grow(np.concatenate([pixels.min(axis=0) - radius, pixels.max(axis=0) + radius + 1]))
+        disc = np.argwhere(np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius) - radius
+        column, row = (self.pixels(points)[:, None] + disc).T
+        self.mask[row, column] = 1
+
+    def paint_box(self, low: FloatArray, high: FloatArray) -> None:
+        """It lies between the canvas's first corners."""
+        (west, north), (east, south) = self.pixels(np.array([low, high]))
+        self.mask[north : south + 1, west : east + 1] = 1
+
+    def join(self) -> None:
+        """Adds the paths along which no strip was wide enough to paint, and fills the narrow gaps between strips."""
+        self.mask |= (self._traces != 0) & ~with_neighbours(self.mask != 0)
+        self.mask = closed(self.mask != 0, self.detail.across // 100).view(np.uint8)
 
     def _grow(self, box: FloatArray) -> bool:
         """Makes room for a box of pixels. Returns whether there was too little."""
@@ -62,14 +105,22 @@ class Canvas:
             return False
         west, north, east, south = np.ceil(short + (short > 0) * np.tile(size, 2) / 10).astype(int)
         if (size[0] + west + east) * (size[1] + north + south) > _MOST_PIXELS:
-            raise CanvasTooSmall(self.pixel * max(size[0] + west + east, size[1] + north + south))
-        self.mask = np.pad(self.mask, ((north, south), (west, east)))
+            raise CanvasTooSmall((self.pixel * max(size[0] + west + east, size[1] + north + south) / 8) ** 2)
+        self.mask, self._traces = (np.pad(one, ((north, south), (west, east))) for one in (self.mask, self._traces))
         self.origin = self.origin - self.pixel * np.array([west, north])
         return True
 
-    def places(self, row: IntArray, column: IntArray, aspect: float) -> tuple[FloatArray, FloatArray]:
-        """Pixels' centres as the model's fractional rows and columns."""
-        return (self.origin[1] + (row + 0.5) * self.pixel) / aspect, self.origin[0] + (column + 0.5) * self.pixel
+    def pixels(self, points: FloatArray) -> IntArray:
+        """The column and row of the pixel that holds each point."""
+        return np.floor((points - self.origin) / self.pixel).astype(np.int64)
+
+    def covers(self, points: FloatArray) -> BoolArray:
+        column, row = np.moveaxis(np.clip(self.pixels(points), 0, np.subtract(self.mask.shape[::-1], 1)), -1, 0)
+        return self.mask[row, column] != 0
+
+    def points(self, row: IntArray, column: IntArray) -> FloatArray:
+        """The centres of pixels."""
+        return self.origin + (np.stack([column, row], axis=1) + 0.5) * self.pixel
 
     def grid(self, model_grid: Grid) -> Grid:
         size = model_grid.cell_width

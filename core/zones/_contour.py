@@ -1,10 +1,10 @@
-"""Traces the rings round the high values of a raster, and thins their vertices."""
+"""Traces the rings round the true pixels of a mask, and thins their vertices."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import AnyArray, FloatArray, IntArray
+from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ._overlay import crossing_pairs, cycles
 
 _NORTH, _WEST, _SOUTH, _EAST, _NONE = 0, 1, 2, 3, -1
@@ -32,12 +32,12 @@ _CORNERS = np.array([(0, 1), (0, 0), (1, 0), (1, 1), (0, 1)])  # row and column
 _BEYOND = np.array([(-1, 0), (0, -1), (1, 0), (0, 1)])  # the square across each side
 
 
-def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
-    """Closed rings of (column, row) with the values above `level` on their left, when row 0 is drawn at the top.
+def contour_rings(mask: BoolArray) -> list[FloatArray]:
+    """Closed rings of (column, row) with the true pixels on their left, when row 0 is drawn at the top.
 
-    This is marching squares (Lorensen and Cline, 1987), between the pixels' centres. The rim must not be above `level`.
+    This is marching squares (Lorensen and Cline, 1987), halfway between the pixels' centres. The rim must be false.
     """
-    high = (values > level).astype(np.uint8)
+    high = mask.view(np.uint8)
     pattern = high[:-1, 1:] + 2 * high[:-1, :-1] + 4 * high[1:, :-1] + 8 * high[1:, 1:]
     squares = np.stack(np.divmod(np.flatnonzero((pattern > 0) & (pattern < 15)), pattern.shape[1]), axis=1)
     exits = _EXITS[pattern[tuple(squares.T)]]
@@ -46,15 +46,17 @@ def contour_rings(values: AnyArray, level: float) -> list[FloatArray]:
     weights = np.array([4 * pattern.shape[1], 4])
     following = np.searchsorted(square @ weights + side, (square + _BEYOND[leaves_by]) @ weights + (leaves_by + 2) % 4)
     inner, outer = square + _CORNERS[side], square + _CORNERS[side + 1]
-    above, below = (values[tuple(corner.T)].astype(float) for corner in (inner, outer))
-    points = (inner + (outer - inner) * ((above - level) / (above - below))[:, None])[:, ::-1] + 0.5
+    points = (inner + outer)[:, ::-1] / 2 + 0.5
     # A ring starts where a scan from the north-west closes it. That vertex is one that `simplified` keeps.
     rings = [np.roll(cycle, -1 - cycle.argmax()) for cycle in map(np.array, cycles(following))]
     return [points[np.append(ring, ring[0])] for ring in rings]
 
 
-def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:
-    """Leaves out the vertices within `tolerance` of a chord (Douglas and Peucker, 1973), unless chords would cross."""
+def simplified(rings: list[FloatArray], inwards: float, outwards: float) -> list[FloatArray]:
+    """Leaves out vertices for a chord (Douglas and Peucker, 1973), unless chords would cross.
+
+    A chord may pass so far `inwards` of a vertex, and so far `outwards`.
+    """
     points, stops = np.concatenate(rings), np.cumsum([len(ring) for ring in rings])
     starts = np.concatenate([[0], stops[:-1]])
     kept, closing = np.zeros(len(points), bool), np.zeros(len(points), bool)
@@ -66,11 +68,12 @@ def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:
         ends = np.flatnonzero(kept)
         lengths = np.append(ends[1:], len(points)) - ends
         chord = np.repeat(np.arange(len(ends)), lengths)
-        away[changed] = _distances(places[changed], places[ends], chord[changed])
+        distance, is_cut_off = _distances(places[changed], places[ends], chord[changed])
+        away[changed] = distance / np.where(is_cut_off, inwards, outwards)
         farthest = np.maximum.reduceat(away, ends)
         # A ring needs three corners, however small it is.
         corners = np.searchsorted(ends, stops) - np.searchsorted(ends, starts) - 1
-        cut = (farthest > tolerance) | np.repeat(corners < 3, corners + 1)
+        cut = (farthest > 1) | np.repeat(corners < 3, corners + 1)
         if not (cut & (farthest > 0)).any():
             real = np.flatnonzero(~closing[ends])
             cut[real[np.concatenate(crossing_pairs(lattice[ends[real]], lattice[ends[real + 1]]))]] = True
@@ -81,9 +84,13 @@ def simplified(rings: list[FloatArray], tolerance: float) -> list[FloatArray]:
         kept[added[np.unique(chord[added], return_index=True)[1]]] = True
 
 
-def _distances(places: AnyArray, ends: AnyArray, chord: IntArray) -> FloatArray:
-    """From each place to its chord, which runs from that one of `ends` to the next. Points are complex numbers."""
+def _distances(places: AnyArray, ends: AnyArray, chord: IntArray) -> tuple[FloatArray, BoolArray]:
+    """From each place to its chord, which runs from that one of `ends` to the next; and whether it lies outside that.
+
+    Points are complex numbers.
+    """
     start = ends[chord]
     offset, along = places - start, ends[chord + 1] - start
     share = (offset * along.conj()).real / np.maximum(along.real**2 + along.imag**2, 1e-300)
-    return np.abs(offset - np.clip(share, 0, 1) * along)
+    is_outside = ((offset * along.conj()).imag > 0) | (abs(share - 0.5) > 0.5)
+    return np.abs(offset - np.clip(share, 0, 1) * along), is_outside

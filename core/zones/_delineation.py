@@ -11,29 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from .._threads import map_in_threads
-from ..arrays import BoolArray, FloatArray, IntArray, divide, grown, shrunk, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, divide, shrunk, sum_by
 from ..errors import InputError
 from ..language import tr
 from ..log import Progress, no_progress
-from ..model.grid import centres, in_cells
+from ..model.grid import spacing
 from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
 from ..tracking._pollock import WeakWellNests
-from ._canvas import FINE, Canvas
+from ._canvas import FINE, Canvas, CanvasTooSmall, Detail
 from ._capture import Capture, Feeder, Origins
 from ._feeders import Borehole, Feeders, passed_on
-from ._nest import NestBuilder, WellCells
+from ._forward import at_surface, check
+from ._nest import NestBuilder
+from ._painting import Painter
+from ._pixels import just_outside
+from ._site import Site
+from ._wells import Wells
 from .masks import Doubt, WellMasks, ZoneMask
+from .zone import ZoneCheck
 
+_MOST_CELLS_IN_TIME = 10_000  # of a nest that is solved for every step
 _PATHLINES = 24
 _EDGE_TERMS = ("fixed_heads", "general_heads", "inflows")
 UNTRACED = "storage or untraced"  # english
-
-
-class _WellPoint(NamedTuple):
-    feature: int
-    place: FloatArray  # x and y on the map
-    entries: IntArray  # of the wells' cells, those in this point's column
 
 
 class _Source(NamedTuple):
@@ -45,47 +46,34 @@ class _Source(NamedTuple):
 
 
 class Delineation:
-    """A well drawn as a line or an area is worked out as a point in each of its columns."""
+    """A well drawn as a line or an area is worked out in stretches of some cells, each on a nest of its own."""
 
-    def __init__(self, flow: ModelField, names: Sequence[str] = (), across: int = FINE) -> None:
-        self._flow, self._across = flow, across
-        model = flow.model
+    def __init__(self, flow: ModelField, names: Sequence[str] = (), detail: Detail = FINE) -> None:
+        self._flow, self._detail = flow, detail
+        model, builder = flow.model, flow.replay.builder
         if model.grid.section:
             raise InputError(
                 tr("`solved` is a vertical section. Zones need a model in plan; track pathlines in a section.")
             )
-        placed = flow.replay.builder.placed.get("wells")
         self._pumped = np.array([one.net < 0 for one in flow.passages])
-        pumping = self._pumped.any(axis=0)
-        if placed is None or not pumping.any():
+        pumping = np.logical_or.reduce(self._pumped)
+        if "wells" not in builder.placed or not pumping.any():
             raise InputError(
                 tr("`solved` has no well that takes water out. Solve its flow again with a positive `Well.pumping`.")
             )
-        self._wells = placed.boundary
-        features = self._wells.feature[placed.entries]
-        plan = placed.cells % model.top.size
-        points = self._wells.points[features]
-        points = np.where(np.isnan(points), centres(model.grid, plan), points)
-        corner = np.stack(np.divmod(plan, model.grid.columns), axis=1)
-        self._well_cells = WellCells(
-            placed.cells, np.clip(in_cells(model.grid, points)[:, ::-1], corner, corner + 1 - 1e-9)
-        )
-        self._nests = NestBuilder(flow, self._well_cells)
-        working = set(features[pumping].tolist())
-        self.idle = [name for number, name in enumerate(self._wells.names) if number not in working]
-        known = {self._wells.names[number] for number in working}
+        self._wells = wells = Wells(flow)
+        self._site = Site(model, flow.replay.geometry, builder.placed)
+        most_cells = detail.most_cells if len(flow.steps) == 1 else min(detail.most_cells, _MOST_CELLS_IN_TIME)
+        self._nests = NestBuilder(flow, self._site, wells.cells, most_cells)
+        working = set(wells.features[pumping].tolist())
+        self.idle = [name for number, name in enumerate(wells.names) if number not in working]
+        known = {wells.names[number] for number in working}
         if unknown := [name for name in names if name not in known]:
             raise InputError(
                 tr("`well_names`: '{name}' is not a pumping well of the model. Check its spelling.", name=unknown[0])
             )
-        keys = features * model.top.size + plan
-        self._points = [
-            _WellPoint(int(features[entries[0]]), points[entries[0]], entries)
-            for entries in (np.flatnonzero(keys == key) for key in np.unique(keys[pumping]))
-            if not names or self._wells.names[features[entries[0]]] in names
-        ]
+        self._stretches = [one for one in wells.stretches(pumping) if not names or wells.name_of(one) in names]
         self._passing = passed_on(flow)[0] > 0
-        self._boreholes = [np.flatnonzero(keys == key) for key in np.unique(keys[self._passing.any(axis=0)])]
         in_model = np.logical_or.reduce(flow.replay.geometry.active)
         self._edge = in_model & ~shrunk(in_model)
 
@@ -93,61 +81,81 @@ class Delineation:
         self, days: Sequence[float], *, surface: bool = False, pathlines: bool = False, supply: bool = False,
         progress: Progress = no_progress,
     ) -> list[WellMasks]:  # fmt: skip
-        """For each point of each well, its zones in the order of `days`, where infinity is the catchment."""
-        several = len(np.unique(self._well_cells.places, axis=0)) > 1
+        """For each well or stretch, its zones in the order of `days`, where infinity is the catchment."""
+        flow, wells = self._flow, self._wells
+        several = len(wells.stretches(np.ones(len(wells.features), bool))) > 1
         weak_wells = self._nests.weak_well_nests() if several else WeakWellNests()
-        shortest, longest = min(days, default=math.inf), max(days, default=math.inf)
+        span = min(days, default=math.inf), max(days, default=math.inf)
 
         def borehole(entries: IntArray, acting: BoolArray) -> Borehole:
-            periods = np.logical_or.reduce(acting[:, entries], axis=1)
-            return Borehole(entries, Capture(self._flow, self._nests, weak_wells, entries, shortest, periods))
+            periods, nest = np.logical_or.reduce(acting[:, entries], axis=1), self._nests.build(entries, span)
+            return Borehole(entries, Capture(flow, nest, weak_wells, entries, periods))
 
-        others = [borehole(entries, self._passing) for entries in self._boreholes] if several else []
-        feeders = Feeders(self._flow, self._well_cells.cells, others)
+        passing = wells.stretches(np.logical_or.reduce(self._passing)) if several else []
+        feeders = Feeders(flow, wells.both_cells, [borehole(entries, self._passing) for entries in passing])
 
-        def delineate(point: _WellPoint) -> tuple[WellMasks, Origins | None]:
-            well = borehole(point.entries, self._pumped)
+        def delineate(entries: IntArray) -> tuple[WellMasks, Origins | None]:
+            well = borehole(entries, self._pumped)
             capture = well.capture
             zones = tuple(self._mask(capture, limit, feeders.of(well, limit), surface=surface) for limit in days)
-            paths = self._pathlines(capture, longest) if pathlines else ()
-            found = WellMasks(point.feature, self._wells.names[point.feature], point.place, zones, paths)
+            paths = self._pathlines(capture, span[1]) if pathlines else ()
+            feature, name = int(wells.features[entries[0]]), wells.name_of(entries)
+            found = WellMasks(feature, name, wells.points(entries), wells.shape(entries), zones, paths)
             return found, capture.origins() if supply else None
 
         results = []
         sources_in = functools.lru_cache(maxsize=1)(self._sources)
-        for found, origins in map_in_threads(delineate, self._points, progress):
+        for found, origins in map_in_threads(delineate, self._stretches, progress):
             shares = None if origins is None else self._supply(sources_in(origins.period), origins)
             results.append(dataclasses.replace(found, supply=shares))
         return results
 
     def _mask(self, capture: Capture, days: float, feeders: Sequence[Feeder], *, surface: bool) -> ZoneMask:
-        canvas = capture.zone(days, self._across, feeders)
+        painters = [Painter(one, days - delay) for one, delay in (Feeder(capture, 0.0), *feeders)]
+        canvas, checked = self._painted(painters)
         doubts: dict[Doubt, bool] = {
             "at_edge": self._meets_edge(canvas),
             "unfinished": canvas.unfinished > 0,
-            "extended": capture.outlasts_the_run(days),
-            "stopped": capture.stops_within(days),
+            "extended": capture.pumping.outlasts_the_run(days),
+            "stopped": capture.pumping.stops_within(days),
             "through_borehole": bool(feeders),
+            "fixed_head": capture.nest.is_held,
         }
         return ZoneMask(
             days,
             canvas.grid(self._flow.model.grid),
             np.packbits(canvas.mask, axis=1),
-            np.packbits(capture.surface(days, canvas, feeders), axis=1) if surface else None,
+            np.packbits(at_surface(canvas, painters), axis=1) if surface else None,
             tuple(doubt for doubt, holds in doubts.items() if holds),
+            checked,
         )
+
+    def _painted(self, painters: Sequence[Painter]) -> tuple[Canvas, ZoneCheck]:
+        boxes, areas = zip(*(painter.first_look() for painter in painters))
+        corners, area = np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))]), max(areas)
+        while True:
+            canvas = Canvas(corners, area, self._detail, self._flow.field.aspect)
+            try:
+                for painter in painters:
+                    painter.paint(canvas)
+                canvas.join()
+                if self._site.limits.size:
+                    painters[0].reach_lines(canvas, self._site.limits)
+                    canvas.join()
+                if not self._detail.is_checked:
+                    return canvas, ZoneCheck(painters[0].days, 0, 0, 0.0)
+                return canvas, check(canvas, painters, (canvas.pixel * spacing(self._flow.model.grid)[1]) ** 2)
+            except CanvasTooSmall as error:
+                area = max(3 * area, error.area)
 
     def _pathlines(self, capture: Capture, days: float) -> tuple[FloatArray, ...]:
         tracks = capture.paths(days, _PATHLINES)
         return tuple(np.split(on_the_map(self._flow.model.grid, tracks.vertices), np.cumsum(tracks.counts))[:-1])
 
     def _meets_edge(self, canvas: Canvas) -> bool:
-        outline = grown(grown(canvas.mask)) & (canvas.mask == 0)
-        down, across = np.nonzero(outline)
-        row, column = canvas.places(down, across, self._flow.field.aspect)
-        rows, columns = self._edge.shape
-        cells = np.clip(row, 0, rows - 1).astype(int), np.clip(column, 0, columns - 1).astype(int)
-        return bool(self._edge[cells].any())
+        places = canvas.points(*just_outside(canvas.mask != 0)) / (1.0, canvas.aspect)
+        column, row = np.clip(places, 0, np.subtract(self._edge.shape[::-1], 1)).astype(np.int64).T
+        return bool(self._edge[row, column].any())
 
     def _sources(self, period: int) -> list[_Source]:
         size, found = self._flow.model.bottom.size, []

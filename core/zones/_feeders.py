@@ -22,11 +22,11 @@ from ..arrays import BoolArray, FloatArray, IntArray, sum_by
 from ..tracking import _pollock as pollock
 from ..tracking._field import BACKWARD, FORWARD, track
 from ..tracking._model_field import ModelField
-from ._capture import Capture, Feeder
+from ._capture import GOLDEN, Capture, Feeder
 
 _LEAST_SHARE = 1e-3  # of a well's pumping: a borehole's outlet that passes less is not followed
-_PARTICLES = 1000
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_EARLY = 0.97  # on the time between two wells, which the cells can make a little too long
+_PARTICLES, _FEWEST, _IN_ALL = 1000, 100, 12_000  # at each time of arrival, and at all of them
 
 
 class Borehole(NamedTuple):
@@ -50,7 +50,10 @@ def passed_on(flow: ModelField) -> tuple[FloatArray, FloatArray]:
 
 
 class Feeders:
-    """`boreholes` are those that pass water between layers, and `cells` those of all the wells' entries."""
+    """`boreholes` are those that pass water between layers, and `cells` those of all the wells' entries.
+
+    An entry has two cells, the model's and the one that it truly lies in, which can differ beside a wall.
+    """
 
     def __init__(self, flow: ModelField, cells: IntArray, boreholes: Sequence[Borehole]) -> None:
         self._flow, self._cells, self._boreholes = flow, cells, boreholes
@@ -87,23 +90,28 @@ class Feeders:
         for entry in entries.tolist():
             ends = self._downstream(number, entry, days)
             times.append(ends.days[np.isin(ends.cells, self._cells[receiver.entries])])
-        return float(np.concatenate(times).min(initial=math.inf))
+        return _EARLY * float(np.concatenate(times).min(initial=math.inf))
 
     def _track_from_outlet(self, number: int, entry: int, days: float) -> _Ends:
-        capture, count = self._boreholes[number].capture, np.arange(_PARTICLES) + 0.5
-        layer = int(self._cells[entry]) // self._flow.model.top.size
-        starts = capture.beside(layer, count * _GOLDEN % 1, count / _PARTICLES)
-        particles = []
-        for field, period, time in capture.arrivals(days):
+        capture, particles = self._boreholes[number].capture, []
+        arrivals, layer = capture.pumping.arrivals(days), int(self._cells[entry, 0]) // self._flow.model.top.size
+        count = _numbers(len(arrivals))
+        starts = capture.beside(layer, count * GOLDEN % 1, count / len(count))
+        for field, period, time, _ in arrivals:
             start = max(field.times[period], time - days) if days < math.inf else 0.0
             particles.append(track(field, FORWARD, starts, start, days).particles)
         return _taken(np.concatenate(particles))
 
 
+def _numbers(times: int) -> FloatArray:
+    return np.arange(min(max(_IN_ALL // times, _FEWEST), _PARTICLES)) + 0.5
+
+
 def _track_from_screen(capture: Capture, days: float) -> _Ends:
-    count, particles = np.arange(_PARTICLES) + 0.5, []
-    for arrival in capture.arrivals(days):
-        starts = capture.starts(arrival, count / _PARTICLES, count * _GOLDEN % 1)
+    arrivals, particles = capture.pumping.arrivals(days), []
+    count = _numbers(len(arrivals))
+    for arrival in arrivals:
+        starts = capture.starts(arrival, count / len(count), count * GOLDEN % 1)
         particles.append(track(arrival.field, BACKWARD, starts, arrival.time, days).particles)
     return _taken(np.concatenate(particles))
 

@@ -1,169 +1,242 @@
 """Resolves the flow round a well at its true position.
 
-A block of cells round the well is cut ever finer towards it, and its flow is solved again. The model's flows
-through the block's sides, and to its boundaries and storage, are kept, so no water is lost where the two meet.
+A block of cells round the well is cut ever finer towards it, and its flow is solved again. The model's flows through
+the block's sides are kept, so no water is lost where the two meet.
 
-    +-----+--+-+++-+--+-----+     The block reaches six cells to each side of the well's (one is drawn). Its rows
-    |     |  | ||| |  |     |     and columns include the model's, and grow with their distance from the well,
-    +-----+--+-+++-+--+-----+     whose own fine cell is o. Another well in the block draws lines to it too.
+    +-----+--+-+++-+--+-----+     Its rows and columns include the model's, and grow with their distance from the
+    |     |  | ||| |  |     |     well, whose own fine cell is o. Other wells, and the nearest wall or river, draw
+    +-----+--+-+++-+--+-----+     lines to them too. Layers are split towards the ends of a short screen.
     +=====+==+=+o+=+==+=====+
-    +-----+--+-+++-+--+-----+     The layers are the model's. The method is telescopic mesh refinement (Ward and
-    |     |  | ||| |  |     |     others, 1987), with flows given at the sides. A well that is a weak sink gets a
-    +-----+--+-+++-+--+-----+     nest of its one column, as in Zheng (1994), so that paths can pass it by.
+    +-----+--+-+++-+--+-----+     The method is telescopic mesh refinement (Ward and others, 1987), with flows given
+    |     |  | ||| |  |     |     at the sides. A well that is a weak sink gets a nest of its one column, as in
+    +-----+--+-+++-+--+-----+     Zheng (1994), so that paths can pass it by.
 
-Places and sizes are in the model's fractional rows and columns.
+The flows at the sides are those of features at the centres of their cells. A well that lies d from its centre moves a
+zone of radius r by about d r² / 2 R² if the sides are R away, so the block reaches as far as d and r need.
+Points are the model's fractional (column, row), and sizes are in columns.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray, divide
 from ..flow._anisotropy import tensor
-from ..flow._network import barrier_resistances
-from ..tracking._field import new_records, pore_volumes
+from ..model.grid import spacing
+from ..tracking import _pollock as pollock
+from ..tracking._field import BACKWARD, new_records, pore_volumes, track
 from ..tracking._model_field import ModelField
-from ..tracking._pollock import WATER, Nest, WeakWellNests
-from ._block import Block, BlockWells
+from ..tracking._pollock import LEVEL, SINK, WATER, Nest, WeakWellNests
+from ._aquifer import NestAquifer, given_barriers
+from ._block import Block
+from ._grading import Column, Focus, graded, sublayers, well_interval
+from ._nest_grid import NestGrid
+from ._site import Site, in_box
+from ._wells import WellCells
 
-_REACH = 6  # cells on each side of the well's
-_COARSEST = 0.5  # in cells
+_LEAST_REACH, _MOST_REACH = 6, 40  # cells on each side of the well's
 _GROWTH, _OTHERS_GROWTH = 0.2, 0.6  # of the fine cells' size with their distance from a well
 
 
-@dataclass(frozen=True, eq=False)
-class WellCells:
-    """The wells' effective entries: each one's cell, and its place as fractional (row, column)."""
+class WellNest(NamedTuple):
+    """A nest with its flow. `rates` are what each of the well's own fine `cells` takes out, as (period, cell)."""
 
+    nest: Nest
+    grid: NestGrid
     cells: IntArray
-    places: FloatArray
+    rates: FloatArray
+    pore_area: FloatArray  # of those cells
+    is_held: bool  # whether one of them has a fixed head
 
 
-class _Grading(NamedTuple):
-    """Along one axis: the wells' places, the size wanted at each, and how fast it grows away from the nest's own."""
+class _Need(NamedTuple):
+    """What a well asks of its nest: the corners of the well and of the ground that matters, and the smallest cells."""
 
-    well: float
+    low: FloatArray
+    high: FloatArray
+    reach: FloatArray  # in cells, as (west and north or east and south, column or row)
     finest: float
-    growth: float
-    others: FloatArray
-    others_finest: FloatArray
-
-
-class _Layout(NamedTuple):
-    block: Block
-    entries: IntArray  # of the wells' cells, those within the block
-    wells: BlockWells
-    own_cell: tuple[int, int]  # the fine row and column of the nest's own well
-
-
-def _graded_edges(first: int, last: int, grading: _Grading) -> tuple[FloatArray, int]:
-    """Edges that include every whole number from `first` to `last`, and the interval that the well is in."""
-    well, finest, growth, others, their_finest = grading
-    cell = int(well)
-    low = min(max(well - finest / 2, cell), cell + 1 - finest)
-    # No sliver is left between the well's interval and a side of its cell.
-    if low - cell < 0.3 * finest:
-        low = cell
-    elif cell + 1 - low < 1.3 * finest:
-        low = cell + 1 - finest
-    high = cell + 1 if cell + 1 - low < 1.01 * finest else low + finest
-    fixed = np.union1d(np.arange(first, last + 1.0), [low, high])
-    # Samples crowd towards both ends, where the sizes that are wanted can be tiny.
-    ramp = np.geomspace(1e-6, 0.5, 150)
-    samples = np.concatenate([[0.0], ramp, 1 - ramp[-2::-1], [1.0]])
-    edges = [fixed[:1]]
-    for start, stop in zip(fixed, fixed[1:]):
-        at = start + (stop - start) * np.union1d(samples, np.linspace(0, 1, 60))
-        size = np.minimum(_COARSEST, finest + growth * abs(at - (low + high) / 2))
-        near_others = their_finest[:, None] + _OTHERS_GROWTH * abs(at - others[:, None])
-        size = np.minimum(size, np.min(near_others, axis=0, initial=1))
-        # The integral of one over the size counts the cells, and the edges cut it into equal parts.
-        count = np.concatenate([[0.0], np.cumsum(np.diff(at) * 2 / (size[:-1] + size[1:]))])
-        parts = 1 if start == low else max(round(count[-1]), 1)
-        edges += [np.interp(np.arange(1, parts) * count[-1] / parts, count, at), np.array([stop])]
-    joined = np.concatenate(edges)
-    return joined, int(np.searchsorted(joined, low))
+    is_intricate: bool
 
 
 class NestBuilder:
-    """Lays out the nests of a model's wells, and fills them with the flow of each period."""
+    """Lays out the nests of a model's wells, and fills them with the flow of each period.
 
-    def __init__(self, flow: ModelField, well_cells: WellCells) -> None:
-        self._flow, self.well_cells = flow, well_cells
-        self._barriers = barrier_resistances(flow.model, flow.replay.geometry)
-        self._tensor = [np.broadcast_to(share, flow.model.shape) for share in tensor(flow.model)]
+    A nest is made finer and wider than the least only as far as it then has at most `most_cells`.
+    """
+
+    def __init__(self, flow: ModelField, site: Site, wells: WellCells, most_cells: int) -> None:
+        self._flow, self._site, self.wells, self._most_cells = flow, site, wells, most_cells
+        self._barriers, self._all_barriers = given_barriers(flow, site), given_barriers(flow, None)
+        self._is_oblique = np.broadcast_to(np.nan_to_num(tensor(flow.model)[2]) != 0, flow.model.shape)
+        self._scale, self._layers = np.array([1.0, flow.field.aspect]), np.arange(flow.model.shape[0] + 1.0)
         self._stagnation, self._weak = self._stagnation_distances()
         self._others_finest = np.where(self._stagnation > 0, np.clip(self._stagnation / 4, 0.002, 0.06), 0.06)
 
     def _stagnation_distances(self) -> tuple[FloatArray, BoolArray]:
         """For each entry: about how many columns off its stagnation point is, Q / (2 π q); and if it is a weak sink."""
-        records = self._flow.field.records[:, self.well_cells.cells].astype(float)
-        volume = pore_volumes(records[..., WATER], self._flow.pore_area.ravel()[self.well_cells.cells])
+        records = self._flow.field.records[:, self.wells.cells].astype(float)
+        volume = pore_volumes(records[..., WATER], self._flow.pore_area.ravel()[self.wells.cells])
         taken = np.maximum(self._flow.pumping, 0.0) / volume
         passing = np.hypot(records[..., 2] + records[..., 3], records[..., 4] + records[..., 5]) / 2
         leaving = (records[..., 2:6] * (-1, 1, -1, 1) > 0).any(axis=-1)
-        return (taken / (2 * np.pi * passing + 1e-300)).max(axis=0), (leaving & (taken > 0)).any(axis=0)
+        return (taken / (2 * np.pi * passing + 1e-30)).max(axis=0), (leaving & (taken > 0)).any(axis=0)
 
     def weak_well_nests(self) -> WeakWellNests:
         """Makes each well that takes only part of its cell's water take exactly that part."""
-        flow = self._flow
-        plan = self.well_cells.cells % flow.model.top.size
-        columns, first = np.unique(plan[self._weak], return_index=True)
-        layouts = []
-        for place in self.well_cells.places[self._weak][first]:
-            entries = np.flatnonzero((self.well_cells.places == place).all(axis=1))
-            layouts.append(self._layout(entries, self._others_finest[entries].max(), 0, _OTHERS_GROWTH))
-        sizes = [math.prod(layout.block.shape) for layout in layouts]
-        records = new_records(len(flow.steps), sum(sizes))
-        starts = np.cumsum([0, *sizes])
-        edges = [values for layout in layouts for values in layout.block.edges]
-        for start, stop in zip(starts, starts[1:]):
-            self._fill(records[:, start:stop], layouts.pop(0))  # Each block's solver is freed in turn.
+        flow, weak = self._flow, self._weak
+        plan = self.wells.cells % flow.model.top.size
+        columns, grids = np.unique(plan[weak]), []
+        for column in columns:
+            own = np.flatnonzero(plan == column)
+            corner = np.floor(self.wells.places[own[0]])
+            foci = [self._foci(self.wells.places[own], self._others_finest[own], axis) for axis in (1, 0)]
+            edges = (graded(corner[axis] + np.arange(2), one) for axis, one in zip((1, 0), foci))
+            grids.append(NestGrid(self._layers, *edges))
+        starts = np.cumsum([0, *(math.prod(grid.shape) for grid in grids)])
+        records = new_records(len(flow.steps), starts[-1])
+        for grid, start, stop in zip(grids, starts, starts[1:]):
+            block = Block(flow, NestAquifer(flow, grid, None, self._all_barriers), None, self.wells.places)
+            for period in range(len(flow.steps)):
+                block.fill(records[period, start:stop], period)
         of_column = np.full(flow.model.top.size, -1, np.int32)
         of_column[columns] = np.arange(len(columns))
-        ends = np.cumsum([0, *map(len, edges)])
+        lines = [values for grid in grids for values in grid.edges[1:]]
+        ends = np.cumsum([0, *map(len, lines)])
         table = np.stack([starts[:-1], ends[:-1:2], ends[1::2], ends[2::2]], axis=1).astype(np.int64)
-        return WeakWellNests(records, of_column, table, np.concatenate([np.zeros(0), *edges]))
+        return WeakWellNests(records, of_column, table, np.concatenate([np.zeros(0), *lines]))
 
-    def build(self, entries: IntArray, finest: float) -> tuple[Nest, tuple[int, int]]:
-        """The nest round the well of these entries, whose cell is at most `finest` columns wide; and that cell."""
-        finest = max(min(finest, self._stagnation[entries].max() / 10), 1e-4)
-        layout = self._layout(entries, finest, _REACH, _GROWTH)
-        records = new_records(len(self._flow.steps), math.prod(layout.block.shape))
-        self._fill(records, layout)
-        return Nest(records, *layout.block.edges), layout.own_cell
+    def build(self, entries: IntArray, days: tuple[float, float]) -> WellNest:
+        """The nest round the well of these entries, for zones from the shortest to the longest of `days`."""
+        flow, grid = self._flow, self._grid(entries, days)
+        block = Block(flow, NestAquifer(flow, grid, self._site, self._barriers), self._site, self.wells.places)
+        own = np.isin(block.entries["wells"].entry, entries)
+        cells, number = np.unique(block.entries["wells"].cell[own], return_inverse=True)
+        records, rates = new_records(len(flow.steps), math.prod(grid.shape)), np.zeros((len(flow.steps), len(cells)))
+        for period, fine in enumerate(records):
+            np.add.at(rates[period], number, np.maximum(block.fill(fine, period)[own], 0.0))
+            fine[cells[rates[period] > 0], SINK] = np.inf
+        used = rates.any(axis=0)
+        cells, is_held = cells[used], bool(np.isin(cells[used], block.held_cells).any())
+        pore_area = block.aquifer.pore_area.ravel()[cells]
+        return WellNest(Nest(records, *grid.edges), grid, cells, rates[:, used], pore_area, is_held)
 
-    def _fill(self, records: FloatArray, layout: _Layout) -> None:
-        for period, pumping in enumerate(self._flow.pumping):
-            layout.block.fill(records[period], period, layout.wells, pumping[layout.entries])
-
-    def _layout(self, entries: IntArray, finest: float, reach: int, growth: float) -> _Layout:
+    def _grid(self, entries: IntArray, days: tuple[float, float]) -> NestGrid:
         flow = self._flow
-        _, rows, columns = flow.model.shape
-        well = self.well_cells.places[entries[0]]
-        low = np.maximum(well.astype(int) - reach, 0)
-        high = np.minimum(well.astype(int) + reach + 1, (rows, columns))
-        near = np.flatnonzero(((self.well_cells.places >= low) & (self.well_cells.places < high)).all(axis=1))
-        others = np.setdiff1d(near, entries)
+        rates = np.maximum([pumping[entries] for pumping in flow.pumping], 0.0)
+        period, cells = int(rates.sum(axis=1).argmax()), self.wells.cells[entries]
+        volume = pore_volumes(flow.field.records[period, cells, WATER], flow.pore_area.ravel()[cells])
+        of_a_column = volume[rates[period] > 0].sum() / len(np.unique(cells % flow.model.top.size))
+        radius = math.sqrt(rates[period].sum() * min(days[0], 1e9) / of_a_column * flow.field.aspect / math.pi)
+        layers, felt = self._sublayers(entries[rates[period] > 0], period, radius)
+        need = self._need(entries, period, days[1], radius, felt)
+        for reach, growth in self._choices(need):
+            grid = NestGrid(layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
+            if math.prod(grid.shape) <= self._most_cells:
+                break
+        return grid
 
-        def edges_along(axis: int, size: float) -> tuple[FloatArray, int]:
-            """`size` is that of the model's cells along the axis, in columns."""
-            places, their_finest = self.well_cells.places[others, axis], self._others_finest[others] / size
-            grading = _Grading(well[axis], min(finest / size, 0.2), growth, places, their_finest)
-            return _graded_edges(low[axis], high[axis], grading)
+    @staticmethod
+    def _choices(need: _Need) -> Iterator[tuple[float, float]]:
+        """The reach and the growth, from the best to the cheapest."""
+        yield from ((_MOST_REACH, growth) for growth in (0.07, 0.1, 0.14) if need.is_intricate)
+        yield from ((reach, _GROWTH) for reach in (_MOST_REACH, 28, 20, 14))
+        yield from ((14, 0.25), (10, 0.25), (_LEAST_REACH + 2, 0.3))
 
-        (row_edges, row), (column_edges, column) = edges_along(0, flow.field.aspect), edges_along(1, 1.0)
-        block = Block(flow, self._tensor, self._barriers, (row_edges, column_edges))
-        spots = [
-            np.searchsorted(edges, self.well_cells.places[near, axis], "right") - 1
-            for axis, edges in enumerate(block.edges)
-        ]
-        own = np.isin(near, entries)
-        layer, *coarse = np.unravel_index(self.well_cells.cells[near], flow.model.shape)
-        coarse_cells = layer, coarse[0] - low[0], coarse[1] - low[1]
-        fine_cells = layer, np.where(own, row, spots[0]), np.where(own, column, spots[1])
-        return _Layout(block, near, BlockWells(coarse_cells, fine_cells), (row, column))
+    def _sublayers(self, entries: IntArray, period: int, radius: float) -> tuple[FloatArray, float]:
+        """The edges of the layers, and for how many columns the ends of the screen are felt."""
+        flow, model = self._flow, self._flow.model
+        layer, plan = np.divmod(self.wells.cells[entries], model.top.size)
+        entries, layer = entries[plan == plan[0]], layer[plan == plan[0]]
+        at = (slice(None), *np.unravel_index(plan[0], model.shape[1:]))
+        records = flow.field.records[period].reshape(*model.shape, -1)[at].astype(float)
+        water, table = records[:, WATER], records[:, LEVEL] + records[:, WATER]
+        layering = flow.replay.builder.placed["wells"].layering
+        top, bottom = (
+            layer + np.clip(np.nan_to_num(divide(table[layer] - end[entries], water[layer]), nan=default), 0, 1)
+            for end, default in ((layering.screen_top, 0.0), (layering.screen_bottom, 1.0))
+        )
+        if bottom.max() <= top.min():
+            return self._layers, 0.0
+        column = Column(water, model.k[at], (model.k if model.kv is None else model.kv)[at])
+        metres = spacing(model.grid)[1]
+        edges, felt = sublayers(column, (top.min(), bottom.max()), radius * metres)
+        return edges, felt / metres
+
+    def _need(self, entries: IntArray, period: int, days: float, radius: float, felt: float) -> _Need:
+        low, high = self.wells.low[entries].min(axis=0), self.wells.high[entries].max(axis=0)
+        extent = self._extent(entries, period, days)
+        extent = np.maximum([low - extent[0], extent[1] - high], 0.0)
+        near = np.minimum(extent + _LEAST_REACH, _MOST_REACH)
+        has_lines = bool(in_box(self._site.lines[0], self._site.lines[1], low - near[0], high + near[1]).any())
+        is_oblique = bool(self._is_oblique.reshape(-1)[self.wells.cells[entries]].any())
+        stagnation = float(self._stagnation[entries].max())
+        offset = 0.7 if has_lines or (low < high).any() else float(np.hypot(*(low % 1 - 0.5)))
+        reach = np.full((2, 2), math.sqrt(100 * offset * min(extent.max(), 2 * stagnation)))
+        reach = np.maximum(np.maximum(reach, felt / self._scale), near if has_lines else _LEAST_REACH)
+        finest = max(min(radius / 60, 0.02, stagnation / 10, self._nearest_line(low)[1] / 3), 1e-4)
+        if length := float(np.hypot(*(high - low) * self._scale)):
+            finest = max(min(finest, radius**2 / length / 60), 1e-4)
+        is_intricate = (
+            is_oblique or (low < high).any() or (has_lines and self._nearest_line(low)[1] < min(extent.max(), 12))
+        )
+        return _Need(low, high, np.ceil(reach + _MOST_REACH * is_oblique), finest, is_intricate)
+
+    def _extent(self, entries: IntArray, period: int, days: float) -> FloatArray:
+        """The corners of a first guess at the zone, in the model's own flow."""
+        turns = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
+        layer, row, column = (np.repeat(at, 16) for at in np.unravel_index(self.wells.cells[entries], self._shape))
+        ring = 0.5 + 0.49 * np.tile([turns.imag, turns.real], len(entries))
+        starts = np.stack([layer, np.full(len(row), 0.5), row + ring[0], column + ring[1]], axis=1)
+        ends = track(self._flow.field.steady_at(period), BACKWARD, starts, 0.0, days).particles
+        points = ends[:, [pollock.COLUMN, pollock.ROW]]
+        return np.array([points.min(axis=0), points.max(axis=0)])
+
+    @property
+    def _shape(self) -> tuple[int, int, int]:
+        return self._flow.model.shape
+
+    def _nearest_line(self, point: FloatArray) -> tuple[FloatArray, float]:
+        """The nearest point on any of the site's lines, and how far it is."""
+        start, stop = (self._site.lines - point) * self._scale
+        if not len(start):
+            return point, math.inf
+        step = stop - start
+        nearest = start + step * np.clip(divide(-(start * step).sum(axis=1), (step * step).sum(axis=1)), 0, 1)[:, None]
+        distances = np.hypot(*nearest.T)
+        return point + nearest[distances.argmin()] / self._scale, float(distances.min())
+
+    def _foci(self, places: FloatArray, finest: FloatArray, axis: int) -> list[Focus]:
+        sizes = finest / self._scale[axis]
+        return [Focus(at, at, size, _OTHERS_GROWTH) for at, size in set(zip(places[:, axis], sizes))]
+
+    def _edges(self, entries: IntArray, need: _Need, reach: FloatArray, growth: float) -> list[FloatArray]:
+        """Those of the rows and of the columns."""
+        wells, cells = self.wells, np.floor(self.wells.places[entries])
+        first = np.maximum(cells.min(axis=0) - reach[0], 0)
+        last = np.minimum(cells.max(axis=0) + reach[1] + 1, self._shape[:0:-1])
+        others = in_box(wells.low, wells.high, need.low - _LEAST_REACH, need.high + _LEAST_REACH) | self._weak
+        others &= in_box(wells.low, wells.high, first, last) & (wells.low == wells.high).all(axis=1)
+        others[entries] = False
+        places, finest = wells.low[others], self._others_finest[others]
+        line, distance = self._nearest_line(need.low)
+        if distance < _LEAST_REACH:
+            places, finest = np.vstack([places, line]), np.append(finest, max(distance * growth / 4, need.finest))
+        found = []
+        for axis in (1, 0):
+            low, high, size = need.low[axis], need.high[axis], min(need.finest / self._scale[axis], 0.2)
+            fixed = np.arange(first[axis], last[axis] + 1)
+            if (need.low == need.high).all():
+                low, high = well_interval(low, size)
+                fixed = np.union1d(fixed, [low, high])
+            size = max(size, (high - low) * growth / 6)
+            foci = [Focus(low, high, size, growth), *self._foci(places, finest, axis)]
+            if growth <= _GROWTH:
+                foci.append(Focus(low - _LEAST_REACH + 1, high + _LEAST_REACH - 1, 0.5, 1.0))
+            edges = graded(fixed, foci)
+            found.append(edges[(edges <= low) | (edges >= high)] if (need.low == need.high).all() else edges)
+        return found

@@ -14,13 +14,14 @@ from ..language import tr
 from ..log import Messages, Progress, part_of
 from ..model._given import name_list
 from ..model.flow_model import Model
-from ..model.shapes import Shape
+from ..model.shapes import POINT, Shape
+from ..model.units import LENGTH, Units
 from ..tracking._model_field import ModelField
 from ..words import listing, quoted
 from . import polygons
 from ._delineation import Delineation
 from .masks import Doubt, WellMasks, ZoneMask, unpacked
-from .zone import GivenRules, ProtectedWell, ProtectionZones, Zone, ZoneRule, travel_days, zone_rules
+from .zone import GivenRules, ProtectedWell, ProtectionZones, Zone, ZoneCheck, ZoneRule, travel_days, zone_rules
 
 _DOUBTS: dict[Doubt, str] = {
     "at_edge": tr(
@@ -28,11 +29,12 @@ _DOUBTS: dict[Doubt, str] = {
         "lies there"
     ),
     "extended": tr(
-        "These zones are longer than the well pumps in the run, so the last step's flow is held beyond its end"
+        "These zones are longer than the well pumps at its last rate in the run, so the last step's flow is held "
+        "beyond its end"
     ),
     "stopped": tr(
-        "These zones are longer than the well pumps before it stops, so they hold only the water that it takes "
-        "in the run. If it will pump again, lengthen the run"
+        "These zones are longer than the well pumps before it stops or slows, so they hold only the water that it "
+        "takes in the run. If it will pump so again, lengthen the run"
     ),
     "unfinished": tr(
         "These zones have flow so intricate that strips of them may be missing. Check them against `pathlines`"
@@ -40,6 +42,10 @@ _DOUBTS: dict[Doubt, str] = {
     "through_borehole": tr(
         "These zones include water that comes from another layer through another well's borehole, so they may have a "
         "part round that well. That water's pathlines, and its share of the supply, end at the borehole"
+    ),
+    "fixed_head": tr(
+        "These zones are of wells that draw straight from a fixed head, and that water adds nothing to them. Use a "
+        "river in place of the fixed head"
     ),
 }
 
@@ -60,9 +66,10 @@ def delineate_zones(
     fixed radii first and then by days, and each includes those before it. `well_names` picks some of the wells.
     `surface_zones`, `pathlines` and `supply` ask for those parts of the `ProtectionZones` too. Raises `InputError`.
 
-    The flow is solved again on a finer grid round each well's true position, so a zone may be smaller than a cell.
-    Water is tracked back from the screen by the method of Pollock (1988), with no dispersion. In uniform flow the
-    zones are those of Bear and Jacobs (1965).
+    The flow is solved again on a finer grid round each well, with the features at their true positions, so a zone may
+    be smaller than a cell. Water is tracked back from the screen by the method of Pollock (1988), with no dispersion.
+    Particles are then tracked forward from just outside each zone, which is widened where one arrives in time. In
+    uniform flow the zones are those of Bear and Jacobs (1965).
 
     >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0, porosity=0.25)
     >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)
@@ -92,10 +99,10 @@ def delineate_zones(
 
     drawn = map_in_threads(draw, wells, part_of(progress, 0.9, 1.0))
     at_surface = tuple(zone for _, zones in drawn for zone in zones)
-    log = Messages()
+    protected, log = tuple(_whole_well(points) for points in wells), Messages()
     _say_what_was_assumed(solved.model, wells, delineation.idle, log)
     _warn_of_doubts(wells, nesting, log)
-    _warn_of_fixed_heads(flow, wells, log)
+    _tell_of_checks(protected, solved.model.units, log)
     for warning in solved.flow.warnings:
         log.warn(tr("From the flow run: {warning}", warning=warning))
     if empty := [f"'{zone.well}' ({zone.name})" for zone in at_surface if not zone.area]:
@@ -108,7 +115,7 @@ def delineate_zones(
     return ProtectionZones(
         zones=tuple(zone for zones, _ in drawn for zone in zones),
         surface_zones=at_surface,
-        wells=tuple(_whole_well(points) for points in wells),
+        wells=protected,
         notes=tuple(log.notes),
         warnings=tuple(log.warnings),
     )
@@ -119,8 +126,9 @@ def _masks(points: Sequence[WellMasks], rule: ZoneRule) -> list[ZoneMask]:
 
 
 def _zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> list[Zone]:
+    shapes = dict.fromkeys(point.shape for point in points)
     groups = [
-        [polygons.circle(point.point, rule.radius / map_unit) for point in points if rule.radius]
+        [one for shape in shapes if rule.radius for one in polygons.buffered(shape, rule.radius / map_unit)]
         + [polygons.traced(mask.grid, unpacked(mask.grid, mask.packed)) for mask in _masks(points, rule)]
         for rule in rules
     ]
@@ -146,17 +154,24 @@ def _nested(well: str, rules: Sequence[ZoneRule], groups: Sequence[Sequence[Shap
     return [Zone(well, rule, polygons.area(shape) * map_unit**2, shape) for rule, shape in zip(rules, shapes)]
 
 
+def _summed(checks: Sequence[ZoneCheck]) -> ZoneCheck:
+    tried, arrived = sum(one.tried for one in checks), sum(one.arrived for one in checks)
+    return ZoneCheck(checks[0].days, tried, arrived, sum(one.added for one in checks))
+
+
 def _whole_well(points: Sequence[WellMasks]) -> ProtectedWell:
     supply: dict[str, float] = {}
     for point in points:
         for origin, rate in (point.supply or {}).items():
             if rate > 0:
                 supply[origin] = supply.get(origin, 0.0) + rate
+    checks = tuple(_summed([mask.check for mask in masks]) for masks in zip(*(point.zones for point in points)))
     return ProtectedWell(
         points[0].name,
-        np.array([point.point for point in points]),
+        np.concatenate([point.points for point in points]),
         tuple(path for point in points for path in point.pathlines),
         supply,
+        checks,
     )
 
 
@@ -165,14 +180,8 @@ def _say_what_was_assumed(
 ) -> None:
     if idle:
         log.warn(tr("These wells take no water out of the model, and get no zone: {names}.", names=quoted(idle)))
-    drawn = next(boundary.points for boundary in model.boundaries if boundary.kind == "wells")
-    if spread := [points[0].name for points in wells if np.isnan(drawn[points[0].feature]).any()]:
-        log.note(
-            tr(
-                "{names} is not one point, and is taken as a well at the centre of each of its cells.",
-                names=quoted(spread),
-            )
-        )
+    if spread := [points[0].name for points in wells if points[0].shape.dimension != POINT]:
+        log.note(tr("{names} is not one point, and draws evenly from all of its length or area.", names=quoted(spread)))
     porosity = compact(model.porosity)
     low, high = f"{np.nanmin(porosity):g}", f"{np.nanmax(porosity):g}"
     shown = low if low == high else tr("{low} to {high}", low=low, high=high)
@@ -180,23 +189,30 @@ def _say_what_was_assumed(
     if model.schedule:
         log.note(
             tr(
-                "The model is transient. A zone is the envelope over times of arrival spread through the run, and a "
-                "catchment that of the flows at those times, each held steady."
+                "The model is transient. A zone is the envelope over all times of arrival in the run, and a "
+                "catchment that of the flows of all steps, each held steady."
             )
         )
 
 
-def _warn_of_fixed_heads(flow: ModelField, wells: Sequence[Sequence[WellMasks]], log: Messages) -> None:
-    placed = flow.replay.builder.placed["wells"]
-    is_fixed = np.isin(placed.cells, flow.replay.equations.fixed_cells) & (np.max(flow.pumping, axis=0) > 0)
-    features = placed.boundary.feature[placed.entries[is_fixed]]
-    if names := [points[0].name for points in wells if points[0].feature in features]:
-        log.warn(
+def _tell_of_checks(wells: Sequence[ProtectedWell], units: Units, log: Messages) -> None:
+    checks = [check for well in wells for check in well.checks]
+    tried, arrived = sum(check.tried for check in checks), sum(check.arrived for check in checks)
+    if arrived:
+        log.note(
             tr(
-                "These wells draw straight from a fixed head's cell, and that water adds nothing to their zones: "
-                "{names}. Use smaller cells, or a river in place of the fixed head.",
-                names=quoted(names),
+                "Of {tried:,} particles released just outside the zones, {arrived:,} reached a well in time. The zones "
+                "of {names} were widened for them, by {area:,.0f} {unit}² in all.",
+                tried=tried,
+                arrived=arrived,
+                names=quoted(well.name for well in wells if any(check.arrived for check in well.checks)),
+                area=sum(check.added for check in checks) / LENGTH.factor(units) ** 2,
+                unit=units.length,
             )
+        )
+    elif tried:
+        log.note(
+            tr("Of {tried:,} particles released just outside the zones, none reached a well in time.", tried=tried)
         )
 
 

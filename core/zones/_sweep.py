@@ -5,7 +5,7 @@ path is added between them, so the outline follows dividing streamlines and can 
 
            .---+---+---+---+  path a       Two paths are laced together with triangles.
     well  o  \ | \ | \ | \ |               A triangle is painted if its rungs, from
-           '---+---+---+---+  path b       path to path, are no longer than GAP.
+           '---+---+---+---+  path b       path to path, are no longer than the raster's gap.
 """
 
 from __future__ import annotations
@@ -19,9 +19,8 @@ from .._compile import kernel
 from ..arrays import FloatArray, IntArray
 from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, Field, TrackingOptions, advance
 
-GAP = 8.0
-"""The widest strip that is painted, in pixels."""
-_SECTORS, _DEEPEST, _PATHS_PER_SECTOR = 48, 30, 3000
+_DEEPEST, _PATHS_PER_SECTOR = 30, 3000
+_DEEPEST_WITHIN = 8  # halvings of a ring, between two paths that lie wholly in what is painted
 
 # A ring is where particles start: the sides of the well's own fine cell, at one depth in one layer. It is an array of
 # that layer and depth, the cell's edges in fractional rows and columns, and the inflow through each side.
@@ -34,18 +33,23 @@ class Raster(NamedTuple):
     """Square pixels, placed in columns from the model's north-west corner. Rows count times the field's aspect."""
 
     mask: IntArray
+    traces: IntArray  # the pixels that paths pass through
     west: float
     north: float
     pixel: float
-    thin: bool  # so narrow that the paths themselves are painted too
+    gap: float  # the widest strip that is painted, in pixels
 
 
 class Release(NamedTuple):
-    """Particles leave a ring at the model time `start`, and are tracked back for `limit` days."""
+    """Particles leave a ring at the model time `start`, and are tracked back for `limit` days.
+
+    At first one starts between each two of the ring's `sectors`.
+    """
 
     ring: FloatArray
     start: float
     limit: float
+    sectors: int
 
 
 @kernel
@@ -73,24 +77,31 @@ def on_ring(ring: FloatArray, turn: float, particle: FloatArray) -> None:
 
 
 @kernel
-def _paint_triangle(mask: IntArray, a: _Point, b: _Point, c: _Point) -> None:
-    """Paints the pixels whose centres it covers."""
-    (ax, ay), (bx, by), (cx, cy) = a, b, c
-    for row in range(max(math.ceil(min(ay, by, cy) - 0.5), 0), min(math.floor(max(ay, by, cy) + 0.5), len(mask))):
-        y, low, high = row + 0.5, math.inf, -math.inf
-        for x0, y0, x1, y1 in ((ax, ay, bx, by), (bx, by, cx, cy), (cx, cy, ax, ay)):
-            if (y0 <= y) != (y1 <= y):
-                x = x0 + (y - y0) * (x1 - x0) / (y1 - y0)
-                low, high = min(low, x), max(high, x)
-        if low <= high:
-            first = max(math.ceil(low - 0.5 - 1e-9), 0)
-            stop = min(math.floor(high + 0.5 + 1e-9), mask.shape[1])
-            for column in range(first, stop):
-                mask[row, column] = 1
+def on_rings(rings: FloatArray, turns: FloatArray, places: FloatArray) -> None:
+    for number in range(len(rings)):
+        on_ring(rings[number], turns[number], places[number])
 
 
 @kernel
-def _lace(mask: IntArray, a: FloatArray, b: FloatArray, paint: bool) -> bool:
+def _paint_triangle(mask: IntArray, a: _Point, b: _Point, c: _Point) -> None:
+    """Paints the pixels whose centres it covers."""
+    a, b = (a, b) if a[1] <= b[1] else (b, a)
+    b, c = (b, c) if b[1] <= c[1] else (c, b)
+    a, b = (a, b) if a[1] <= b[1] else (b, a)
+    (ax, ay), (bx, by), (cx, cy) = a, b, c
+    long = (cx - ax) / max(cy - ay, 1e-12)
+    upper, lower = (bx - ax) / max(by - ay, 1e-12), (cx - bx) / max(cy - by, 1e-12)
+    for row in range(max(math.ceil(ay - 0.5), 0), min(math.floor(cy + 0.5), len(mask))):
+        y = row + 0.5
+        one, other = ax + (y - ay) * long, bx + (y - by) * (upper if y < by else lower)
+        # Truncation is the quicker way to round, and the same from 0 up.
+        first, stop = max(int(min(one, other) + (0.5 - 1e-9)), 0), min(int(max(one, other) + 0.5), mask.shape[1])
+        for column in range(first, stop):
+            mask[np.uint64(row), np.uint64(column)] = 1
+
+
+@kernel
+def _lace(mask: IntArray, a: FloatArray, b: FloatArray, gap: float, paint: bool) -> bool:
     """Joins two paths by their shortest rungs. Returns whether all of those are short."""
     p = q = 0
     close = True
@@ -98,11 +109,11 @@ def _lace(mask: IntArray, a: FloatArray, b: FloatArray, paint: bool) -> bool:
         via_a = (a[p + 1, 0] - b[q, 0]) ** 2 + (a[p + 1, 1] - b[q, 1]) ** 2 if p + 1 < len(a) else math.inf
         via_b = (a[p, 0] - b[q + 1, 0]) ** 2 + (a[p, 1] - b[q + 1, 1]) ** 2 if q + 1 < len(b) else math.inf
         x, y = (a[p + 1, 0], a[p + 1, 1]) if via_a < via_b else (b[q + 1, 0], b[q + 1, 1])
-        if min(via_a, via_b) > GAP * GAP:
+        if min(via_a, via_b) > gap * gap:
             if not paint:
                 return False
             close = False
-        elif paint and (a[p, 0] - b[q, 0]) ** 2 + (a[p, 1] - b[q, 1]) ** 2 <= GAP * GAP:
+        elif paint and (a[p, 0] - b[q, 0]) ** 2 + (a[p, 1] - b[q, 1]) ** 2 <= gap * gap:
             _paint_triangle(mask, (a[p, 0], a[p, 1]), (b[q, 0], b[q, 1]), (x, y))
         p, q = (p + 1, q) if via_a < via_b else (p, q + 1)
     return close
@@ -111,11 +122,22 @@ def _lace(mask: IntArray, a: FloatArray, b: FloatArray, paint: bool) -> bool:
 @kernel
 def _paint_path(mask: IntArray, path: FloatArray) -> None:
     for vertex in range(1, len(path)):
-        for part in range(8):
-            x = path[vertex, 0] + part / 8 * (path[vertex - 1, 0] - path[vertex, 0])
-            y = path[vertex, 1] + part / 8 * (path[vertex - 1, 1] - path[vertex, 1])
+        across, down = path[vertex - 1, 0] - path[vertex, 0], path[vertex - 1, 1] - path[vertex, 1]
+        parts = int(max(abs(across), abs(down))) + 1
+        across, down = across / parts, down / parts
+        for part in range(parts):
+            x, y = path[vertex, 0] + part * across, path[vertex, 1] + part * down
             if 0 <= y < len(mask) and 0 <= x < mask.shape[1]:
-                mask[int(y), int(x)] = 1
+                mask[np.uint64(y), np.uint64(x)] = 1
+
+
+@kernel
+def _is_covered(mask: IntArray, path: FloatArray) -> bool:
+    for vertex in range(len(path) - 1, -1, -1):
+        x, y = path[vertex, 0], path[vertex, 1]
+        if not (0 <= y < len(mask) and 0 <= x < mask.shape[1] and mask[np.uint64(y), np.uint64(x)]):
+            return False
+    return True
 
 
 @kernel
@@ -126,31 +148,32 @@ def sweep(
 
     `box` is the least and the greatest x and y in pixels, and grows to hold all that was swept.
     """
-    ring, start, limit = release
-    mask, west, north, pixel = raster.mask, raster.west, raster.north, raster.pixel
+    ring, start, limit, sectors = release
+    mask, traces, west, north, pixel, gap = raster
     aspect = field.aspect
     particle = np.zeros(PARTICLE)
     no_origins = np.zeros((2, 0))
     # Slot 0 holds the left path, and the slots above it a stack of paths to its right.
     turns, counts = np.zeros(len(paths)), np.zeros(len(paths), np.int64)
+    is_new = np.zeros(len(paths), np.bool_)
     unfinished, top, sector, budget = 0, -1, -1, 0
     while True:
         turn = -1.0
         if top < 1:
             sector += 1
-            if sector > _SECTORS:
+            if sector > sectors:
                 return unfinished
-            turn, budget = sector / _SECTORS, _PATHS_PER_SECTOR
-        elif turns[top] - turns[0] > 2.0**-_DEEPEST and not _lace(
-            mask, paths[0, : counts[0]], paths[top, : counts[top]], paint=False
+            turn, budget = sector / sectors, _PATHS_PER_SECTOR
+        elif turns[top] - turns[0] > 2.0 ** -(_DEEPEST if is_new[0] or is_new[top] else _DEEPEST_WITHIN) and not _lace(
+            mask, paths[0, : counts[0]], paths[top, : counts[top]], gap, paint=False
         ):
             budget -= 1
             unfinished += budget == 0
             if budget > 0:
                 turn = 0.5 * (turns[0] + turns[top])
         if turn < 0.0:
-            _lace(mask, paths[0, : counts[0]], paths[top, : counts[top]], paint=True)
-            turns[0], counts[0] = turns[top], counts[top]
+            _lace(mask, paths[0, : counts[0]], paths[top, : counts[top]], gap, paint=True)
+            turns[0], counts[0], is_new[0] = turns[top], counts[top], is_new[top]
             for vertex in range(counts[top]):
                 paths[0, vertex, 0], paths[0, vertex, 1] = paths[top, vertex, 0], paths[top, vertex, 1]
             top -= 1
@@ -162,14 +185,13 @@ def sweep(
         counts[top] = advance(field, options, particle, start, limit, path, no_origins)
         if particle[FATE] == OVERFLOW:
             return PATHS_TOO_LONG
-        # Every path begins at the well itself, which fills the well's own cell.
-        path[0, 0], path[0, 1] = 0.5 * (ring[_WEST] + ring[_EAST]), 0.5 * (ring[_NORTH] + ring[_SOUTH])
         for vertex in range(counts[top]):
             x, y = (path[vertex, 0] - west) / pixel, (path[vertex, 1] * aspect - north) / pixel
             path[vertex, 0], path[vertex, 1] = x, y
             box[0], box[1], box[2], box[3] = min(box[0], x), min(box[1], y), max(box[2], x), max(box[3], y)
-        if raster.thin:
-            _paint_path(mask, path[: counts[top]])
+        is_new[top] = not _is_covered(mask, path[: counts[top]])
+        if is_new[top]:
+            _paint_path(traces, path[: counts[top]])
 
 
 def path_stack(vertices: int) -> FloatArray:

@@ -9,30 +9,35 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
+from ..model.shapes import Shape
+from .zone import ZoneCheck
 
-Doubt = Literal["at_edge", "extended", "stopped", "unfinished", "through_borehole"]
-"""Why a zone may be wrong: it meets the model's edge, it is longer than the well pumps up to the run's end or up to
-its stop, or the flow was too intricate to follow everywhere."""
+Doubt = Literal["at_edge", "extended", "stopped", "unfinished", "through_borehole", "fixed_head"]
+"""Why a zone may be wrong: it meets the model's edge, the run ends too soon for the well's last rate or for one that it
+had before, the flow was too intricate to follow everywhere, water comes through another well, or the well lies in a
+fixed head."""
 
 
 @dataclass(frozen=True, eq=False)
 class ZoneMask:
-    """The ground from beneath which water reaches one point of a well within `days`, on a `grid` of square pixels."""
+    """The ground from beneath which water reaches a well within `days`, on a `grid` of square pixels."""
 
     days: float
     grid: Grid
     packed: IntArray  # eight pixels of a row to a byte
     packed_surface: IntArray | None  # likewise, for the water that enters at the water table
     doubts: tuple[Doubt, ...]
+    check: ZoneCheck
 
 
 @dataclass(frozen=True, eq=False)
 class WellMasks:
-    """One point of a well. A well drawn as a line or an area has a point in each of its columns of cells."""
+    """A well, or a stretch of some cells of one that is drawn as a line or an area."""
 
     feature: int  # which of the model's wells
     name: str
-    point: FloatArray  # x and y on the map
+    points: FloatArray  # x and y on the map: its own, or the centre of each of its cells
+    shape: Shape  # of the whole well as it was drawn, or else those points
     zones: tuple[ZoneMask, ...]
     pathlines: tuple[FloatArray, ...] = ()  # rows of x, y, elevation and days
     supply: dict[str, float] | None = None  # m³/d by where the water entered the aquifer

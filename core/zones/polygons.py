@@ -9,12 +9,15 @@ import numpy as np
 from ..arrays import AnyArray, ArrayLike, FloatArray
 from ..model.grid import Grid
 from ..model.shapes import POLYGON, Shape, ring_area
+from ..placement._edges import segments_of
 from ._contour import contour_rings, simplified
 from ._overlay import nested_unions
+from ._pixels import closed, halved, with_neighbours
 
 _CIRCLE_SIDES = 256
-_SMALLEST_PART = 30  # pixels
-_TOLERANCE = 0.4  # pixels
+_SMALLEST_HOLE = 0.005  # of the area
+_INWARDS, _OUTWARDS = 0.35, 1.5  # pixels. A ring passes at least 0.354 beyond the centres that it goes round.
+_MOST_RINGS, _MOST_VERTICES = 12, 500
 _MOST_AT_ONCE = 8  # More polygons are merged by halves, so that the edges that end up inside drop out early.
 
 
@@ -34,23 +37,42 @@ def circle(centre: ArrayLike, radius: float) -> Shape:
     return _shape([np.asarray(centre, float)[:2] + corners] if radius > 0 else [])
 
 
+def buffered(shape: Shape, radius: float) -> list[Shape]:
+    """Polygons that between them hold all within `radius` of a shape."""
+    found = [circle(vertex, radius) for part in shape.parts for vertex in part]
+    for start, stop in zip(*segments_of([part[:, :2] for part in shape.parts])):
+        if length := np.hypot(*(stop - start)):
+            aside = (stop - start)[::-1] * (1, -1) * radius / np.cos(np.pi / _CIRCLE_SIDES) / length
+            found.append(Shape.polygon([start + aside, stop + aside, stop - aside, start - aside]))
+    return [*found, shape] if shape.dimension == POLYGON else found
+
+
 def outline(grid: Grid, mask: AnyArray) -> Shape:
-    """The smoothed outline of a mask of (rows, columns), without its specks and pinholes, as a valid polygon."""
+    """A valid polygon of few vertices that holds all the pixels of a mask of (rows, columns), and has no pinholes."""
     return union([traced(grid, mask)])
 
 
 def traced(grid: Grid, mask: AnyArray) -> Shape:
-    """The rings of `outline` in no order, which is enough for `union` and `nested`."""
-    inside = np.pad((mask[1:-1, 1:-1] != 0).astype(np.uint8), 2)
-    rows = inside[:-2] + inside[1:-1] + inside[2:]
-    # Each pixel counts 9 more than its neighbours and so keeps its side of the level: a strip one pixel wide survives.
-    blurred = 9 * inside[1:-1, 1:-1] + rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
-    rings = sorted(contour_rings(blurred, 9), key=lambda ring: -abs(ring_area(ring)))
-    if not rings:
+    """The rings of `outline` in no order, which is enough for `union` and `nested`.
+
+    The true edge of a mask lies somewhere before the centres of the first pixels outside it, so the rings go round
+    those. If that takes too many vertices or parts, gaps are filled, and then the pixels made larger.
+    """
+    inside, size = mask != 0, np.array([grid.cell_width, -grid.cell_height])
+    if not inside.any():
         return _shape([])
-    rings[1:] = [ring for ring in rings[1:] if abs(ring_area(ring)) > _SMALLEST_PART]
-    corner, size = np.array([grid.west, grid.north]), np.array([grid.cell_width, -grid.cell_height])
-    return _shape([corner + size * ring for ring in simplified(rings, _TOLERANCE)])
+    rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+    inside = inside[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    corner = np.array([grid.west, grid.north]) + size * (columns[0], rows[0])
+    while True:
+        rings = contour_rings(with_neighbours(np.pad(inside, 2)))
+        areas = [-ring_area(ring) for ring in rings]
+        rings = [ring for ring, own in zip(rings, areas) if not -_SMALLEST_HOLE * sum(areas) < own < 0]
+        if len(rings) <= _MOST_RINGS:
+            rings = simplified(rings, _INWARDS, _OUTWARDS)
+            if sum(map(len, rings)) <= _MOST_VERTICES:
+                return _shape([corner + size * (ring - 2) for ring in rings])
+        inside, size = closed(halved(inside), 2), 2 * size
 
 
 def union(shapes: Sequence[Shape]) -> Shape:

@@ -36,13 +36,23 @@ class ZoneRule:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"A ZoneRule needs a name first, but was given {self.name!r}.")  # english
-        for field in ("days", "radius"):
-            value = getattr(self, field)
-            if not _is_number(value) or not value >= 0 or (field == "radius" and value == math.inf):
-                raise InputError(f"The zone '{self.name}' has `{field}` {value!r}. Give a number from 0.")  # english
-            object.__setattr__(self, field, float(value))
+        for part in ("days", "radius"):
+            value = getattr(self, part)
+            if not _is_number(value) or not value >= 0 or (part == "radius" and value == math.inf):
+                raise InputError(f"The zone '{self.name}' has `{part}` {value!r}. Give a number from 0.")  # english
+            object.__setattr__(self, part, float(value))
         if not (self.days or self.radius):
             raise InputError(f"The zone '{self.name}' needs `days` or a `radius` above zero.")  # english
+
+
+@dataclass(frozen=True)
+class ZoneCheck:
+    """Of the particles `tried` just outside the zone of `days`, how many `arrived`; and the area `added`, in m²."""
+
+    days: float
+    tried: int
+    arrived: int
+    added: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +89,7 @@ class ProtectedWell:
     points: FloatArray
     pathlines: tuple[FloatArray, ...]
     supply: dict[str, float]
+    checks: tuple[ZoneCheck, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +102,9 @@ class ProtectionZones:
     - a `name`, and `points` as rows of (x, y): one, or the centre of each cell of a well drawn as a line or an area;
     - `pathlines` back from the screen, as rows of (x, y, elevation in metres, days);
     - `supply`, in m³/d by where the water entered the aquifer: a term of the budget, "edge" for heads and inflows on
-      the model's outline, or "storage or untraced". In a transient model it is that of the last step of pumping.
+      the model's outline, or "storage or untraced". In a transient model it is that of the last step of pumping;
+    - `checks`, one for each travel time in `days`: how many particles were `tried` forward from just outside that
+      zone, how many `arrived` in time, and the area in m² that was `added` for them.
 
     >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0, recharge=0.001)
     >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)

@@ -135,7 +135,8 @@ def test_zones_are_valid_nested_and_of_the_right_area(basin, tmp_path):
     assert zones["Big", "SPZ2"].geometry().difference(zones["Big", "SPZ3"].geometry()).area() < 1e-6
     assert zones["Small", "SPZ1"]["area"] == pytest.approx(np.pi * 50**2, rel=1e-3)
     assert (zones["Big", "SPZ2"]["days"], zones["Big", "SPZ3"]["days"]) == (400, NULL)
-    assert outcome.rows("SURFACE_ZONES")[2]["area"] == pytest.approx(200 / 5e-4, rel=0.01)
+    assert 1 < outcome.rows("SURFACE_ZONES")[2]["area"] / (200 / 5e-4) < 1.02
+    assert "Check of the zones" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "'Idle'" in outcome.warnings
     assert "meet the model's edge" in outcome.warnings
     assert len(outcome.rows("PATHLINES")) == 48
@@ -145,8 +146,8 @@ def test_zones_are_valid_nested_and_of_the_right_area(basin, tmp_path):
 def test_a_catchment_leaves_out_that_of_a_competing_well(basin):
     outcome = run("protectionzones", MODEL=basin, TRAVEL_TIMES="30", ZONES=TEMPORARY, CATCHMENTS=TEMPORARY)
     big, small = outcome.layer("CATCHMENTS").getFeatures()
-    assert [big["area"], small["area"]] == pytest.approx([200 / 5e-4, 10 / 5e-4], rel=0.01)
-    assert big.geometry().intersection(small.geometry()).area() < 0.1 * small["area"]
+    assert 1 < big["area"] / (200 / 5e-4) < 1.02 and 1 < small["area"] / (10 / 5e-4) < 1.04  # The small one is narrow.
+    assert big.geometry().intersection(small.geometry()).area() < 0.2 * small["area"]  # Both err outwards.
     assert [row["area"] for row in outcome.rows("ZONES")] == pytest.approx([200 * 30 / 2.5, 10 * 30 / 2.5], rel=0.01)
 
 

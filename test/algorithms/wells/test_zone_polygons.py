@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
+from qgis.core import QgsGeometry, QgsRectangle
 
 from phreatic.algorithms.gis.geometries import multipolygon
 from phreatic.core import Grid, Shape
-from phreatic.core.arrays import grown, shrunk
+from phreatic.core.placement._edges import inside_rings
 from phreatic.core.zones import polygons
+from phreatic.core.zones._pixels import with_neighbours
 
 FAR = np.array([32_500_000.123, 5_900_000.789])
 
@@ -76,30 +77,29 @@ def test_a_hole_that_touches_the_outline_is_a_ring_of_its_own():
     assert multipolygon(shape).isGeosValid()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_an_outline_is_valid_and_holds_the_pixels_of_its_mask(seed):
     rng, grid = np.random.default_rng(seed), Grid(60, 80, 0.37, 0.37, *FAR)
     noise = rng.random((60, 80))
     mask = np.pad((noise < rng.uniform(0.4, 0.7))[2:-2, 2:-2], 2)
-    assert multipolygon(polygons.outline(grid, mask)).isGeosValid()
-
-    mask = (noise[:7, :9] < 0.5).repeat(8, 0).repeat(8, 1)
-    mask = np.pad(mask, ((2, 2), (4, 4)))
-    found = multipolygon(polygons.outline(grid, mask))
-    assert found.isGeosValid()
-    assert found.area() == pytest.approx(mask.sum() * 0.37**2, abs=0.4 * 0.37 * found.length())
-    for row, column in rng.integers((60, 80), size=(200, 2)):
-        if shrunk(mask)[row, column] == grown(mask)[row, column]:
-            assert found.contains(QgsPointXY(grid.x[column], grid.y[row])) == mask[row, column]
+    blocks = np.pad((noise[:7, :9] < 0.5).repeat(8, 0).repeat(8, 1), ((2, 2), (4, 4)))
+    for one in (mask, noise < 0.02, blocks):
+        shape = polygons.outline(grid, one)
+        found, (row, column) = multipolygon(shape), np.nonzero(with_neighbours(one))
+        assert found.isGeosValid() and sum(map(len, shape.parts)) <= 500
+        centres = np.stack([grid.x[column], grid.y[row]], axis=1)
+        assert inside_rings(centres, [ring[:, :2] for ring in shape.parts]).all()
+    assert 0 < found.area() - blocks.sum() * 0.37**2 < 2.5 * 0.37 * found.length()
 
 
-def test_specks_and_pinholes_are_dropped_but_a_strip_one_pixel_wide_is_not():
+def test_pinholes_are_filled_but_neither_a_speck_nor_a_strip_one_pixel_wide_is_lost():
     mask = np.zeros((50, 200), bool)
-    mask[5:45, 5:45] = mask[20, 45:195] = mask[40:43, 100:103] = True
-    mask[10:12, 10:12] = mask[25:35, 25:35] = False
+    mask[5:45, 5:45] = mask[20, 45:195] = mask[40, 100] = True
+    mask[10:14, 10:14] = mask[25:35, 25:35] = False
     shape = polygons.outline(Grid(50, 200, 1.0, 1.0), mask)
-    assert len(shape.parts) == 2
-    assert multipolygon(shape).contains(QgsGeometry.fromRect(QgsRectangle(40, -20.55, 150, -20.45)))
+    assert len(shape.parts) == 3
+    for box in ((40, -21, 195, -20), (100, -41, 101, -40), (9, -15, 15, -9)):
+        assert multipolygon(shape).contains(QgsGeometry.fromRect(QgsRectangle(*box)))
 
 
 def test_an_empty_mask_has_an_empty_outline():

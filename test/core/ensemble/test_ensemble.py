@@ -18,6 +18,7 @@ from phreatic.core import (
     InputError,
     Model,
     ParameterRange,
+    Shape,
     Solute,
     ZoneRule,
     read_model,
@@ -205,7 +206,7 @@ def test_memory_does_not_grow_with_the_realisations(solve):
 
 def test_coverage_keeps_its_counts_as_it_grows_and_coarsens(monkeypatch):
     monkeypatch.setattr(coverage, "_MOST_PIXELS", 200_000)
-    small, large = coverage.disc((-7.0, 3.0), 50.0), coverage.disc((100.0, -40.0), 400.0)
+    small, large = coverage.within(Shape.point(-7, 3), 50.0), coverage.within(Shape.point(100, -40), 400.0)
     counts = coverage.Coverage(0.7, [small])
     for patches in ([small], [small, small], [large]):
         counts.add(patches)

@@ -26,7 +26,7 @@ def test_points_as_an_array_start_at_their_z_or_in_their_layer(box):
     assert found.ends[:, 2] == pytest.approx([7, 1, 6, 2, 8, 1], abs=1e-3)
     assert found.fates.tolist() == ["fixed_heads"] * 5 + ["outside"]
     assert [len(path) > 0 for path in found.paths] == [True] * 5 + [False]
-    outside, moved = found.warnings
+    outside, moved = (text for text in found.warnings if not text.startswith("From the flow run"))
     assert "outside" in outside and "'start 5'" in outside and "nearest point" in moved and "'start 4'" in moved
     assert np.array_equal(starts, given, equal_nan=True)
 

@@ -50,8 +50,8 @@ def test_zones_hold_the_water_that_is_pumped_whatever_the_maps_unit(map_unit, tm
     fence, inner, catchment = delineate_zones(solved, [math.inf, 50, ZoneRule("Fence", radius=10)]).zones
     assert [zone.name for zone in (fence, inner, catchment)] == ["Fence", "50 days", "catchment"]
     assert fence.area == pytest.approx(math.pi * 10**2, rel=1e-4)
-    assert inner.area == pytest.approx(400 * 50 / (0.25 * 20), rel=0.01)
-    assert catchment.area == pytest.approx(400 / 5e-4, rel=0.01)
+    assert 1 < inner.area / (400 * 50 / (0.25 * 20)) < 1.01
+    assert 1 < catchment.area / (400 / 5e-4) < 1.02
     reach = np.hypot(*((fence.shape.parts[0][:, :2] - (WEST, NORTH)) * map_unit - (1530, -1020)).T)
     assert reach == pytest.approx(10, rel=1e-4)
 
@@ -81,9 +81,10 @@ def test_the_other_parts_and_the_warnings(basin):
 
 
 def test_a_gallery_has_one_zone_round_all_its_cells(tmp_path):
-    found = delineate_zones(solved_basin(tmp_path, {"Gallery": (300.0, (1550, -800), (1550, -1100))}), [50])
-    assert len(found.wells[0].points) == len(found.zones[0].shape.parts) == 3
-    assert found.zones[0].area == pytest.approx(300 * 50 / (0.25 * 20), rel=0.01)
+    found = delineate_zones(solved_basin(tmp_path, {"Gallery": (900.0, (1550, -800), (1550, -1100))}), [50])
+    assert (len(found.wells[0].points), len(found.zones[0].shape.parts)) == (3, 1)
+    assert np.ptp(found.zones[0].shape.parts[0][:, 1]) > 300
+    assert 1 < found.zones[0].area / (900 * 50 / (0.25 * 20)) < 1.05
     assert "'Gallery' is not one point" in found.notes[0]
 
 

@@ -62,13 +62,15 @@ def test_a_zone_holds_the_water_that_a_well_through_dry_layers_pumps(solve, radi
     assert zone.area == pytest.approx(400 * 50 / (0.25 * 20), rel=0.03)
 
 
-def test_before_a_run_that_starts_from_its_means_water_moves_at_the_mean_rate(solve):
+@pytest.mark.parametrize(("rates", "volume"), [([800.0, 0.0], 400 * 51), ([0.0, 800.0], 800 * 50)])
+def test_before_a_run_that_starts_from_its_means_water_moves_at_the_mean_rate(solve, rates, volume):
+    """Unless the run ends at a higher rate, which is then held."""
     aquifer = Model(GRID, 500.0, 20.0, 0.0, unconfined=False, schedule=Schedule(2.0, 2, start="mean"))
-    solved = solve(aquifer, FixedHead("Rim", RIM, 30.0), Well("W", MIDDLE, series=Series("on", [0, 1], [0.0, 800.0])))
-    assert delineate_zones(solved, [50]).zones[0].area == pytest.approx(400 * 51 / (0.25 * 20), rel=0.03)
+    solved = solve(aquifer, FixedHead("Rim", RIM, 30.0), Well("W", MIDDLE, series=Series("on", [0, 1], rates)))
+    assert delineate_zones(solved, [50]).zones[0].area == pytest.approx(volume / (0.25 * 20), rel=0.03)
 
 
-def test_a_well_in_a_fixed_heads_cell_is_told_of(solve):
-    wells = [Well("Bank", Shape.point(12, -310), 50.0, radius=0.1), Well("Inland", MIDDLE, 50.0, radius=0.1)]
+def test_a_well_in_a_fixed_head_is_told_of(solve):
+    wells = [Well(name, Shape.point(x, y), 50.0, radius=0.1) for name, x, y in (("In", 10, -210), ("Bank", 12, -310))]
     found = delineate_zones(solve(Model(GRID, 20.0, 20.0, 0.0), FixedHead("Rim", RIM, 30.0), *wells), [50])
-    assert "nothing to their zones: 'Bank'." in "".join(found.warnings)
+    assert "in place of the fixed head: 'In' (50 days)." in "".join(found.warnings)

@@ -1,0 +1,68 @@
+"""A grid whose layers, rows and columns each have their own size, laid over a block of the model's cells.
+
+Its edges are in the model's fractional layers, rows and columns, and include all of the model's. A layer's fractions
+are of its water. Points on the map are the model's fractional (column, row), as in `placement.overlay`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import AnyArray, FloatArray, IntArray, ranges
+
+
+class Parts(NamedTuple):
+    """Parts of segments that cross no edge. `begin` and `end` are fractions of the segment."""
+
+    segment: IntArray
+    begin: FloatArray
+    end: FloatArray
+
+
+class NestGrid:
+    def __init__(self, layer_edges: FloatArray, row_edges: FloatArray, column_edges: FloatArray) -> None:
+        self.edges = layer_edges, row_edges, column_edges
+        self.shape = len(layer_edges) - 1, len(row_edges) - 1, len(column_edges) - 1
+        self.low, self.high = np.array([column_edges[0], row_edges[0]]), np.array([column_edges[-1], row_edges[-1]])
+        self.window = np.s_[:, int(row_edges[0]) : int(row_edges[-1]), int(column_edges[0]) : int(column_edges[-1])]
+        self.parents = tuple(edges[:-1].astype(np.int64) for edges in self.edges)
+        """Along each axis, the model's layer, row or column that each of the nest's lies in."""
+        self.sizes = np.diff(layer_edges)[:, None, None], np.diff(row_edges)[:, None], np.diff(column_edges)
+        self.area: FloatArray = self.sizes[1] * self.sizes[2]
+        middles = ((edges[:-1] + edges[1:]) / 2 for edges in (column_edges, row_edges))
+        self.centres: FloatArray = np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, 2)
+
+    def cells_at(self, points: FloatArray) -> IntArray:
+        """The cell of the nest's map that holds each point, or -1."""
+        row, column = (
+            np.minimum(np.searchsorted(edges, at, "right"), len(edges) - 1) - 1
+            for edges, at in zip(self.edges[1:], points.T[::-1])
+        )
+        return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), row * self.shape[2] + column, -1)
+
+    def cut(self, start: FloatArray, stop: FloatArray) -> Parts:
+        segments: list[AnyArray] = [np.arange(len(start))] * 2
+        fractions: list[AnyArray] = [np.zeros(len(start)), np.ones(len(start))]
+        for edges, one, other in zip(self.edges[:0:-1], start.T, stop.T):
+            first = np.searchsorted(edges, np.minimum(one, other), "right")
+            segment, place = ranges(np.maximum(np.searchsorted(edges, np.maximum(one, other)) - first, 0))
+            segments.append(segment)
+            fractions.append((edges[first[segment] + place] - one[segment]) / (other - one)[segment])
+        segment, fraction = np.concatenate(segments), np.concatenate(fractions)
+        order = np.lexsort((fraction, segment))
+        segment, fraction = segment[order], fraction[order]
+        real = (np.diff(segment) == 0) & (np.diff(fraction) > 0)
+        return Parts(segment[1:][real], fraction[:-1][real], fraction[1:][real])
+
+    def counted(self, points: FloatArray) -> FloatArray:
+        """In the nest's own fractional columns and rows. A point beyond the nest goes to its side."""
+        axes = zip(self.edges[:0:-1], points.T)
+        return np.stack([np.interp(at, edges, np.arange(len(edges))) for edges, at in axes], axis=1)
+
+    def straightened(self, line: FloatArray) -> FloatArray:
+        """A line as `counted`, with a vertex on every edge, so that it passes through the same cells."""
+        segment, begin, _ = self.cut(line[:-1], line[1:])
+        vertices = line[segment] + np.diff(line, axis=0)[segment] * begin[:, None]
+        return self.counted(np.concatenate([vertices, line[-1:]]))
