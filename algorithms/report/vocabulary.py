@@ -9,6 +9,7 @@ _NAMES = {
     "fixed_concentrations": tr("fixed concentrations"),
     "sources": tr("sources"),
     "decay": tr("decay"),
+    "conduction": tr("conduction"),
     "edge": tr("edge"),
     "storage or untraced": tr("storage or untraced"),  # english
     "max_time": tr("max time"),

@@ -22,8 +22,8 @@ class Heat(Algorithm):
     HELP = (
         "Temperatures round wells that inject colder or warmer water, in a flow model. Injecting wells are those "
         "with a negative pumping. All other water enters at the background temperature.\n"
-        "No heat crosses the model's top or base except with water, so add the layers above and below where they "
-        "matter. Temperature does not change the flow."
+        "Heat is conducted through the model's top and base only if the ground beyond them is given a conductivity. "
+        "Temperature does not change the flow."
     )
 
     def define(self) -> Iterator[Definition]:
@@ -36,6 +36,10 @@ class Heat(Algorithm):
             "The wells inject what the others pump, this much warmer; negative for heating a building.", None, 2,
         )  # fmt: skip
         yield from t.numbers("THERMAL_CONDUCTIVITY", "HEAT_CAPACITY", "DISPERSIVITY")
+        yield p.number(
+            "CONFINING_CONDUCTIVITY", "Conductivity above and below the model [W/m/K]",
+            "If empty, no heat is conducted through the model's top or base. Needs a duration.", None, 3,
+        )  # fmt: skip
         yield t.observations()
         yield p.number("THRESHOLD", "Threshold [K]", "The change that outlines the plume.", 1, 2)
         yield from p.advanced(
@@ -43,6 +47,13 @@ class Heat(Algorithm):
                 "SOURCES",
                 "Other sources",
                 "Field temperature fixes a temperature; power adds watts. Optional: name, layer, series.",
+            ),
+            p.number(
+                "CONFINING_HEAT_CAPACITY",
+                "Heat capacity above and below the model [MJ/m³/K]",
+                "2.5 by default.",
+                None,
+                3,
             ),
             t.scheme("tvd", "upwind", "exponential"),
             *t.numbers(*_DISPERSIVITIES[1:]),

@@ -12,7 +12,7 @@ from ...core.model.sources import HeatSource, Source
 from ...core.model.units import FLOW, RATIO, TIME
 from ...core.transport.inputs import Heat, Solute, Sorption
 from ...core.transport.prepare import age_problem, heat_problem, solute_problem
-from ...core.transport.problem import ParticleVelocity, Scheme, TransportProblem
+from ...core.transport.problem import EtSolute, ParticleVelocity, Scheme, TransportProblem
 from ...core.words import quoted
 from ..framework.run import Run
 from ..gis.series import SeriesTable
@@ -22,6 +22,7 @@ from .solute_sources import SourceFields, read_sources
 Choice = TypeVar("Choice", bound=str)
 _SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 _SORPTIONS: tuple[Sorption, ...] = get_args(Sorption)
+_ET_SOLUTES: tuple[EtSolute, ...] = get_args(EtSolute)
 _VELOCITIES: tuple[ParticleVelocity, ...] = get_args(ParticleVelocity)
 
 
@@ -47,6 +48,7 @@ def read_solute(run: Run, model: Model) -> Solute:
         initial_conc=cells.read("initial_conc"),
         recharge_conc_series=series.series[series.index(factors, RATIO, "RECHARGE_CONC_SERIES")] if factors else None,
         sources=read_sources(run, model, series, Source, SourceFields("conc", "mass_rate", FLOW, NOT_NEGATIVE)),
+        et_solute=_choice(run, "ET_SOLUTE", _ET_SOLUTES),
         boundary_series=_boundary_series(run, model, series),
     )
     series.report_unused()
@@ -81,6 +83,8 @@ def read_heat_problem(run: Run, solved: SolvedModel) -> TransportProblem:
         heat_capacity=cells.read("heat_capacity"),
         injection_temperature=run.number("INJECTION_TEMPERATURE"),
         temperature_change=run.number("TEMPERATURE_CHANGE"),
+        confining_conductivity=run.number("CONFINING_CONDUCTIVITY"),
+        confining_heat_capacity=run.number("CONFINING_HEAT_CAPACITY"),
         dispersivity=cells.read("dispersivity"),
         dispersivity_t=cells.read("dispersivity_t"),
         dispersivity_v=cells.read("dispersivity_v"),

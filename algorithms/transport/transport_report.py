@@ -36,7 +36,7 @@ def _value_map(results: Results) -> Axes:
         results.model.grid,
         values,
         label,
-        colours,
+        ["#ffffff" if colour == styles.PLUME[0] else colour for colour in colours],  # Clear, on a page.
         (stops[0], stops[-1]),
         contoured=False,
         logarithmic=colours is styles.PLUME,

@@ -74,14 +74,13 @@ class CouplingSteps:
 
     def _crossing(self, flow_step: FlowStep) -> float:
         """The time in which the flow moves the fastest cell's water by a tenth of it."""
-        medium = self._medium
-        turnover = flow_step.outflow / (flow_step.water + medium.sorbed)
-        return 0.1 / float(np.max(turnover, where=~medium.thin, initial=1e-300))
+        turnover = flow_step.outflow / (flow_step.water + flow_step.sorbent)
+        return 0.1 / float(np.max(turnover, where=~flow_step.thin, initial=1e-300))
 
     def adapt(self, flow_step: FlowStep, days: float, change: FloatArray) -> None:
         """Sets the next step from how the concentrations changed in this one."""
         medium = self._medium
-        change = np.where(medium.thin, 0.0, change) / self._conc_salt
+        change = np.where(flow_step.thin, 0.0, change) / self._conc_salt
         most = float(abs(change).max())
         if not math.isfinite(most):
             raise ConvergenceError(tr("The run turned unstable, so there is no result. Check the densities and `k`."))

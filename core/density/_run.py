@@ -70,13 +70,13 @@ class _Saltwater:
             )
         self._slope = excess / conc_salt
         self._storing = storage and solved.model.schedule is not None
-        self._medium = medium = Medium(self._replay, problem, stores=self._storing)
+        head = self._replay.state(0).head
+        self._medium = medium = Medium(self._replay, problem, head, stores=self._storing)
         self._horizon = problem.duration or self._flushing_time(excess)
-        medium.prepare(map(self._replay.state, range(len(solved.times))), self._horizon)
-        self._flow = BuoyantFlow(medium, self._replay.state(0).head)
+        self._flow = BuoyantFlow(medium, head)
         self._coupling = CouplingSteps(medium, conc_salt)
-        self._water = medium.water(self._flow.head)
-        self.plume = PlumeHistory(medium, self._water, monitoring)
+        self.plume = PlumeHistory(medium, head, monitoring)
+        self._marks: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self.steps = 0
 
@@ -103,8 +103,8 @@ class _Saltwater:
         """The flow at time zero, which is steady unless the model has initial heads."""
         plume = self.plume
         given = self._storing and self._model.initial_head is not None
-        first = self._medium.flow_step(self._replay.state(0), 0.0, self._horizon, self._water, self._water)
-        terms = plume.budget.source_terms(first, 0.0, 0.0, plume.c)
+        first = self._medium.flow_step(self._replay.state(0), 0.0, self._horizon, self._flow.head)
+        terms = plume.budget.source_terms(first, 0.0, 0.0)
         sources = [boundary.conc for boundary in self._model.boundaries] + [one.values for one in self._problem.series]
         if not (terms.high > 0 or any(np.any(values) for values in sources)):
             raise InputError(
@@ -116,9 +116,8 @@ class _Saltwater:
         plume.c[terms.held] = terms.held_conc
         if not given:
             state = self._solve_flow(0.0, 0.0, 0.0)
-            self._water = self._medium.water(state.head)
-            first = self._medium.flow_step(state, 0.0, self._horizon, self._water, self._water)
-        plume.restart(self._water)
+            first = self._medium.flow_step(state, 0.0, self._horizon, state.head)
+        plume.restart(self._flow.head)
         updates = count_updates(self._medium, first, self._horizon / RECORDS, terms.high)
         check_effort(self._medium, updates * self._horizon, self._horizon)
         return first
@@ -172,13 +171,14 @@ class _Saltwater:
                 time = flow_step.end
                 progress(time / duration if duration else time / (time + 5 * self._horizon))
             plume.record(flow_step, mark)
+            self._marks.append(mark)
             self._rates.append(self._replay.rates(flow_step.state))
             if duration and is_among(mark, shown):
                 show()
         if not duration and len(shown):
             show()
         solution = plume.solution(flow_step, flow_step.end - flow_step.start)
-        return self._with_water(with_doubts(self._medium, solution), flow_step.state)
+        return self._with_water(with_doubts(self._solved, plume, solution), flow_step.state)
 
     def _step(self, time: float, mark: float) -> FlowStep:
         plume, coupling, medium = self.plume, self._coupling, self._medium
@@ -197,15 +197,9 @@ class _Saltwater:
             )
         if (damping := coupling.damping(excess, end - time)) is not None:
             self._flow.set_damping(damping)
+        head = self._flow.head
         state = self._solve_flow(time, end, end - time if self._storing else 0.0)
-        water = self._water
-        if self._storing:
-            self._water = medium.water(state.head)
-        if self._water.min() <= 0:
-            raise InputError(
-                tr("A cell has lost more water than its pores hold. Check that `sy` is not above the porosity.")
-            )
-        flow_step = medium.flow_step(state, time, end, water, self._water)
+        flow_step = medium.flow_step(state, time, end, head)
         before = plume.c.copy()
         plume.advance(flow_step, time, end, end - time)
         if self._slope:
@@ -225,7 +219,7 @@ class _Saltwater:
         rates = np.array([[step[term] for term in terms] for step in self._rates])
         flows = replay.boundary_flows(state)
         head = water_levels(self._model, replay.geometry, state.head)
-        budget = Budget(np.array(self.plume.times[1:]), terms, rates[..., 0], rates[..., 1])
+        budget = Budget(np.array(self._marks), terms, rates[..., 0], rates[..., 1])
         duration = TIME.show(self.plume.times[-1], self._model.units)
         notes = [
             tr("Flow and transport took turns {count:,} times over {duration}.", count=self.steps, duration=duration)

@@ -101,7 +101,8 @@ def _doubt(model: Model, problem: TransportProblem, conc_salt: float, log: Log) 
     if (layers := model.shape[0]) < 4:
         log.warn(tr("With {count} layer(s) the model cannot show a wedge. Use sublayers, or a section.", count=layers))
     held = np.zeros(model.shape, bool)
-    held.flat[sources.cells[sources.held & (sources.value > 0)]] = True
+    acts = sources.in_water(np.ones(held.size))[0]
+    held.flat[sources.cells[acts & sources.held & (sources.value > 0)]] = True
     for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
         fresh = boundary.conc[boundary.feature] == 0
         if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in problem.feature_series:

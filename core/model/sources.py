@@ -14,7 +14,8 @@ class Source(Feature):
 
     The rate is the total of the feature, in concentration times m³/d: g/d, for mg/L. A polygon with a `conc` holds the
     cells whose centres it covers. `series` replaces whichever of the two is given. With no `layer` the source lies in
-    the uppermost cell that is wet at the start. These are the CNC and SRC of MODFLOW 6 (Langevin and others, 2022).
+    the uppermost wet cell, and any source follows the water down when its cells dry. Otherwise these are the CNC and
+    SRC of MODFLOW 6 (Langevin and others, 2022).
 
     Give it to a `Solute`, or keep it in a model with `add_features`, where it acts in every run of a solute or of salt.
 

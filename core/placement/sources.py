@@ -29,7 +29,8 @@ _LABEL = "`sources`"
 class PlacedSources:
     """An entry for each cell of each source: a concentration if `held`, else a rate of mass.
 
-    Where `series` is not -1, `value` is a factor on that series.
+    Where `series` is not -1, `value` is a factor on that series. The entries of one `piece` lie one below another, and
+    share it out as the water table moves: those `at_water_table` leave it all to the uppermost that is wet.
     """
 
     cells: IntArray = field(default_factory=lambda: np.zeros(0, int))
@@ -38,6 +39,21 @@ class PlacedSources:
     series: IntArray = field(default_factory=lambda: np.zeros(0, int))
     feature: IntArray = field(default_factory=lambda: np.zeros(0, int))
     names: tuple[str, ...] = ()
+    piece: IntArray | None = None  # rising; by default each entry is one
+    at_water_table: BoolArray | bool = False
+
+    def in_water(self, saturation: FloatArray) -> tuple[BoolArray, FloatArray]:
+        """Which entries act, and their values. Of a piece that is all dry, the uppermost entry does."""
+        if self.piece is None:
+            return np.ones(len(self.cells), bool), self.value
+        piece, filled = self.piece, saturation[self.cells]
+        wet, first = filled > 0, np.searchsorted(piece, piece)
+        count = np.cumsum(wet)
+        acts = wet & ~(self.at_water_table & (count - (count - wet)[first] > 1))
+        acts |= (sum_by(piece, wet)[piece] == 0) & (first == np.arange(len(piece)))
+        weight = acts * np.where(self.at_water_table | ~wet, 1.0, abs(self.value) * filled)
+        rate = sum_by(piece, self.value)[piece] * divide(weight, sum_by(piece, weight)[piece])
+        return acts, np.where(self.held, self.value, rate)
 
 
 def check_sources(sources: Sequence[Source | HeatSource], kind: type[Source | HeatSource], layers: int) -> None:
@@ -95,19 +111,26 @@ def place_sources(
     if moved.any():
         note_moved(log, _LABEL, quoted(sources[row].name for row in np.unique(pieces.feature[moved])))
     chosen = layers[pieces.feature]
-    shares = _layer_shares(placement, on_map, chosen, wet) * pieces.size
-    piece, layer = np.nonzero(shares.T)
+    allowed = placement.allowed(on_map, chosen)
+    at_water_table = (chosen == NO_LAYER) & (len(allowed) > 1)
+    # A source with no layer has an entry in each, and at first all of its rate in the uppermost that is wet.
+    in_water = allowed & wet.reshape(len(allowed), -1)[np.arange(len(allowed))[:, None], on_map]
+    uppermost = np.arange(len(allowed))[:, None] == np.where(in_water.any(axis=0), in_water, allowed).argmax(axis=0)
+    shares = (
+        allowed * np.where(chosen == NO_LAYER, uppermost, placement.by_transmissivity(on_map, chosen)) * pieces.size
+    )
+    piece, layer = np.nonzero(((shares > 0) | (allowed & at_water_table & shares.any(axis=0))).T)
     feature, share = pieces.feature[piece], shares[layer, piece]
     share = np.where(held[feature], 1.0, divide(share, sum_by(feature, share, len(sources))[feature]))
     _tell_of_what_is_left_out(sources, feature, log)
-    if len(beyond := np.unique(feature[stranded[layer, piece]])):
+    if len(beyond := np.unique(feature[(stranded & (shares > 0))[layer, piece]])):
         warn_of_stranded(log, _LABEL, quoted(sources[row].name for row in beyond))
-    if len(shares) > 1 and (chosen == NO_LAYER).any():
-        log.note(
-            tr("{layer}: a source with no 'layer' lies in the uppermost cell that is wet at the start.", layer=_LABEL)
-        )
+    if at_water_table.any():
+        log.note(tr("{layer}: a source with no 'layer' lies in the uppermost cell that is wet.", layer=_LABEL))
     cells, names = layer * placement.usable.size + on_map[layer, piece], tuple(one.name for one in sources)
-    return PlacedSources(cells, amount[feature] * share, held[feature], index[feature], feature, names)
+    return PlacedSources(
+        cells, amount[feature] * share, held[feature], index[feature], feature, names, piece, at_water_table[piece]
+    )
 
 
 def _layers(placement: Placement, sources: Sequence[Source], log: Log) -> IntArray:
@@ -116,15 +139,6 @@ def _layers(placement: Placement, sources: Sequence[Source], log: Log) -> IntArr
         log.warn(tr("{layer}: in a section the geometry alone picks the cells, so 'layer' is not used.", layer=_LABEL))
         layers[:] = NO_LAYER
     return layers
-
-
-def _layer_shares(placement: Placement, cells: IntArray, chosen: IntArray, wet: BoolArray) -> FloatArray:
-    """As (layer, piece): by transmissivity where a layer is chosen, else all in the uppermost. Wet cells come first."""
-    allowed = placement.allowed(cells, chosen)
-    in_water = allowed & wet.reshape(len(allowed), -1)[np.arange(len(allowed))[:, None], cells]
-    allowed = np.where(in_water.any(axis=0), in_water, allowed)
-    uppermost = allowed & (np.arange(len(allowed))[:, None] == allowed.argmax(axis=0))
-    return np.where(chosen == NO_LAYER, uppermost, np.where(allowed, placement.by_transmissivity(cells, chosen), 0.0))
 
 
 def _taken(placement: Placement, sources: Sequence[Source], fitted: Fitted, log: Log) -> BoolArray:

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 
 UPSTREAM, DOWNSTREAM, UPSTREAM_2, SIDE, UPSTREAM_3, DOWNSTREAM_2 = range(6)
 FLOW, DISPERSION, SIDE_FLOW = range(3)
@@ -74,16 +74,30 @@ def _principal_term(axis: int, q0: float, q1: float, q2: float, along: float, ac
 
 
 @kernel
-def fill_dispersion(layout: CellLayout, faces: FloatArray, water: FloatArray, dispersion: Dispersion) -> None:
-    """From the flows through the `faces`, and the thickness of `water` in each cell."""
+def _flow_depth(own: float, upstream: float) -> float:
+    """The thickness that a face's flow has in a cell. Water that spills into a nearly dry one does not race in it."""
+    return max(own, 0.25 * upstream)
+
+
+@kernel
+def fill_dispersion(
+    layout: CellLayout, faces: FloatArray, water: FloatArray, stiff: BoolArray, dispersion: Dispersion
+) -> None:
+    """From the flows through the `faces`, and the thickness of `water`. No cross term leaves a `stiff` cell's layer."""
     shape, (across, along), following, _, opening = layout
     coefficients, flux, conductance, cross = dispersion
     steps = shape[1] * shape[2], shape[2], 1
     for c in range(len(water)):
         for axis in range(3):
-            area = across * along if axis == 0 else (along if axis == 1 else across) * water[c]
-            before = faces[axis, c - steps[axis]] if c >= steps[axis] else 0.0
-            flux[axis, c] = 0.5 * (before + faces[axis, c]) / area if water[c] > 0.0 else 0.0
+            before, after = faces[axis, c - steps[axis]] if c >= steps[axis] else 0.0, faces[axis, c]
+            if water[c] <= 0.0:
+                flux[axis, c] = 0.0
+            elif axis == 0:
+                flux[axis, c] = 0.5 * (before + after) / (across * along)
+            else:
+                before /= _flow_depth(water[c], water[c - steps[axis]] if before > 0.0 else 0.0)
+                after /= _flow_depth(water[c], water[c + steps[axis]] if after < 0.0 else 0.0)
+                flux[axis, c] = 0.5 * (before + after) / (along if axis == 1 else across)
     for axis in range(3):
         for c in range(len(water)):
             other, resistance = following[axis, c], 0.0
@@ -93,6 +107,8 @@ def fill_dispersion(layout: CellLayout, faces: FloatArray, water: FloatArray, di
             for side in (c, np.int64(other)):
                 area = across * along if axis == 0 else (along if axis == 1 else across) * water[side]
                 normal, length = faces[axis, c] / area, water[side] if axis == 0 else across if axis == 1 else along
+                if axis > 0:
+                    normal *= water[side] / _flow_depth(water[side], water[c if normal > 0.0 else np.int64(other)])
                 q0, q1 = normal if axis == 0 else flux[0, side], normal if axis == 1 else flux[1, side]
                 q2 = normal if axis == 2 else flux[2, side]
                 spread = (
@@ -113,6 +129,8 @@ def fill_dispersion(layout: CellLayout, faces: FloatArray, water: FloatArray, di
             if following[first, c + two] != c + one + two or following[second, c + one] != c + one + two:
                 continue
             if min(opening[first, c], opening[second, c], opening[first, c + two], opening[second, c + one]) < 1.0:
+                continue
+            if first == 0 and (stiff[c] or stiff[c + one] or stiff[c + two] or stiff[c + one + two]):
                 continue
             total, signs = 0.0, 0
             for corner in (c, c + one, c + two, c + one + two):
@@ -179,6 +197,20 @@ def fill_connections(layout: CellLayout, faces: FloatArray, dispersion: Dispersi
                 values[count, FLOW], values[count, DISPERSION], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
                 count += 1
     return count
+
+
+@kernel
+def centre_at_held_cells(connections: Connections, held_cells: IntArray, size: int) -> None:
+    """Water leaves a held cell at its full concentration, which spreads solute as dispersion does; so that gives way.
+
+    The flux is then that of central differences, up to a Peclet number of 2 (Spalding, 1972).
+    """
+    cells, values = connections
+    held = np.zeros(size, np.bool_)
+    held[held_cells] = True
+    for e in range(len(cells) if len(held_cells) else 0):
+        if held[cells[e, UPSTREAM]] and values[e, DISPERSION] > 0.0:
+            values[e, DISPERSION] = max(values[e, DISPERSION] - 0.5 * values[e, FLOW], 0.0)
 
 
 @kernel

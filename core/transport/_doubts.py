@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
+from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Log, Messages
+from ..model.grid import cell_area
 from ..model.units import LENGTH
 from ..words import quoted
+from ._conduction import outermost_cells
+from ._history import PlumeHistory
 from ._medium import Medium
 from .problem import IMPLICIT
 from .solution import Solution
 
+_USUAL_EFFUSIVITY = 0.157  # m/√d, of 2 W/m/K and 2.5 MJ/m³/K
 
-def with_doubts(medium: Medium, solution: Solution, unsettled: int = 0) -> Solution:
+
+def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, unsettled: int = 0) -> Solution:
     """`unsettled` counts the cells that have no steady state."""
-    problem, budget, log = medium.problem, solution.budget, Messages()
+    medium, problem, budget, log = plume.medium, plume.medium.problem, solution.budget, Messages()
+    for warning in solved.flow.warnings:
+        log.warn(tr("From the flow run: {warning}", warning=warning))
     nothing_enters = not (solution.stored.any() or budget.inflow.any() or budget.outflow.any())
     if nothing_enters and problem.carried == "solute":
         log.warn(tr("Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters."))
@@ -32,24 +41,58 @@ def with_doubts(medium: Medium, solution: Solution, unsettled: int = 0) -> Solut
     if unsettled:
         log.warn(
             tr(
-                "In {count:,} cell(s) the water all but stands still and never settles, so they are nodata.",
+                "In {count:,} cell(s) what enters has almost no way out and never settles, so they are nodata.",
                 count=unsettled,
             )
         )
     observed = zip(solution.curve_names, solution.curves[: solution.observation_count])
     if dry := [name for name, values in observed if np.isnan(values).any()]:
         log.warn(tr("These have no value while their screens are dry: {names}.", names=quoted(dry)))
-    if (padding := float(medium.padding.sum() / medium.pores.sum())) > 1e-3:
+    _tell_of_the_unsaturated_zone(plume, solution, log)
+    if "evapotranspiration" in budget.terms and problem.carried == "solute" and problem.et_solute == "leaves":
+        log.note(tr("Evapotranspiration takes solute with its water. For salts, set `et_solute` to 'stays'."))
+    if problem.carried == "heat" and not problem.confining_effusivity:
+        _tell_of_conduction(medium, solution, log)
+    return dataclasses.replace(solution, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def _tell_of_the_unsaturated_zone(plume: PlumeHistory, solution: Solution, log: Log) -> None:
+    medium, unsaturated = plume.medium, plume.unsaturated
+    if medium.gives_more_than_its_pores():
         log.warn(
             tr(
-                "To lengthen their steps, thin, dry or overdrawn cells hold {percent:.2g} % more water than the "
-                "model's pores. That delays what passes through them. Check that `sy` is not above the porosity.",
-                percent=100 * padding,
+                "`sy` is above the porosity, so a falling water table gives more water than the pores hold, which "
+                "dilutes them. Check both."
             )
         )
-    if "evapotranspiration" in budget.terms and problem.carried == "solute":
-        log.note(tr("Evapotranspiration takes solute with its water, so it does not concentrate it."))
-    return dataclasses.replace(solution, notes=tuple(log.notes), warnings=tuple(log.warnings))
+    if unsaturated.was_spilled_on:
+        log.warn(
+            tr("A source lies where the model is dry down to its base. What it adds waits there until water comes.")
+        )
+    above, below = abs(unsaturated.mass()), float(abs(solution.mass).sum())
+    if medium.problem.carried != "age" and above > 0.01 * (above + below):
+        (log.warn if above > 0.25 * (above + below) else log.note)(
+            tr(
+                "{percent:.0f} % of what is stored lies above the water table, in the water and on the grains that it "
+                "left behind. The maps do not show that.",
+                percent=100 * above / (above + below),
+            )
+        )
+
+
+def _tell_of_conduction(medium: Medium, solution: Solution, log: Log) -> None:
+    """Compares the plume's heat with what usual ground would take up, had its face warmed evenly through the run."""
+    change, days = abs(solution.conc.ravel()), float(solution.times[-1])
+    outermost = outermost_cells(~np.isnan(change), medium.model.top.size)
+    at_faces = float(change[outermost[outermost >= 0]].sum()) * cell_area(medium.model.grid)
+    taken = 4 / 3 * _USUAL_EFFUSIVITY * math.sqrt((days or 36525.0) / math.pi) * at_faces
+    if taken <= 0.25 * float(abs(solution.mass).sum()):
+        return
+    text = tr("The plume reaches the model's top or base, which conduct no heat, so it is too long and too strong.")
+    if days:
+        log.warn(text + " " + tr("Give `confining_conductivity`, or add the layers above and below."))
+    else:
+        log.warn(text + " " + tr("Give a `duration` and `confining_conductivity`, or add the layers above and below."))
 
 
 def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) -> None:

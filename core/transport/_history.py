@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, divide, sum_by
+from ..arrays import FloatArray, IntArray, divide, sum_by
 from ..model.geometry import water_levels
 from ..model.grid import in_cells
 from ..model.results import Budget
-from ..placement._observer import Observer
+from ..placement._observer import Observer, Stencil
 from ..tracking._pathlines import on_the_map
+from ._conduction import ConfiningGround
 from ._implicit import Implicit
-from ._mass_budget import MassBudget
-from ._medium import FlowStep, Medium
+from ._mass_budget import MassBudget, MassTransfers, SourceTerms
+from ._medium import Contents, FlowStep, Medium
 from ._moc import Moc
 from ._time_steps import grid_numbers
 from ._tvd import Tvd
+from ._unsaturated import UnsaturatedZone
+from ._watch import Watch
 from .problem import IMPLICIT, Monitoring
 from .solution import Particles, Solution
+
+_RAMP = 0.04  # of a linear series' range: the most that it changes by while it is taken as constant
 
 
 class _Record(NamedTuple):
@@ -31,28 +38,94 @@ class _Record(NamedTuple):
 
 
 class PlumeHistory:
-    def __init__(self, medium: Medium, water: FloatArray, monitoring: Monitoring) -> None:
+    def __init__(self, medium: Medium, head: FloatArray, monitoring: Monitoring) -> None:
         self.medium, self._monitoring, scheme = medium, monitoring, medium.problem.scheme
         self.c = medium.flat(medium.problem.initial)
-        self._scheme = Implicit(medium) if scheme in IMPLICIT else Moc(medium) if scheme == "moc" else Tvd(medium)
         self._observer = Observer(medium.model, monitoring.points) if monitoring.points else None
+        self._wells = medium.flow.builder.placed.get("wells")
+        curves = len(monitoring.names) + (len(self._wells.boundary.names) if self._wells else 0)
+        self._watch, self._ground = Watch(medium.size, monitoring.threshold, curves), ConfiningGround(medium)
+        kind = Implicit if scheme in IMPLICIT else Moc if scheme == "moc" else Tvd
+        self._scheme: Implicit | Moc | Tvd = kind(medium, self._watch, self._ground)
+        self._ramps = [(one, np.ptp(one.values)) for one in medium.problem.series if one.linear and np.ptp(one.values)]
         self._flow_step: FlowStep | None = None
-        self.restart(water)
+        self.restart(head)
 
-    def restart(self, water: FloatArray) -> None:
+    def restart(self, head: FloatArray) -> None:
         """Takes the present concentrations as the start."""
-        self.budget = MassBudget(self.medium, self.c)
-        self._first_mass = self.medium.mass_and_capacity(water, self.c)[0]
+        self._contents, self.unsaturated = self.medium.contents(head), UnsaturatedZone(self.medium)
+        self.budget = MassBudget(self.medium, self.c, self.unsaturated)
+        self._first_mass = self.medium.mass_and_capacity(self._contents, self.c)[0]
         self.times: list[float] = []
         self._records: list[_Record] = []
-        self._peak, self._arrival, self._last = self.c.copy(), np.full(self.medium.size, np.nan), self.c.copy()
+        self._watch.restart()
+        self._watch.note(~np.isnan(self.where_wet(self.c, head).ravel()), self.c, self.c, 0.0, 0.0)
 
     def advance(self, flow_step: FlowStep, start: float, end: float, step: float) -> None:
-        terms = self.budget.source_terms(flow_step, start, end, self.c)
-        if flow_step is not self._flow_step:
-            self._flow_step = flow_step
-            self._scheme.begin(flow_step, step, terms.high)
-        self.budget.add(flow_step, end - start, self._scheme.advance(self.c, start, end, terms))
+        """In common steps of at most `step`. Once a first time is recorded, so are those that the curves need."""
+        is_new = flow_step is not self._flow_step
+        if is_new:
+            self._enter(flow_step)
+        shares = (np.ptp(np.interp([start, end], one.times, one.values)) / whole for one, whole in self._ramps)
+        ends = np.linspace(start, end, max(math.ceil(max(shares, default=0.0) / _RAMP - 1e-9), 1) + 1).tolist()
+        for time, stop in zip(ends, ends[1:]):
+            terms = self.budget.source_terms(flow_step, time, stop)
+            if is_new:
+                self._scheme.begin(flow_step, step, terms.high)
+                is_new = False
+            jump = self._hold(flow_step, time, terms)
+            while time < stop:
+                self._watch.strayed = False
+                self._watch.expect(self.c, max(terms.high, -terms.low))
+                transfers = self._scheme.advance(self.c, time, stop, terms)
+                self._book(flow_step, time, dataclasses.replace(transfers, held_gain=transfers.held_gain + jump))
+                time, jump = transfers.end, 0.0 * jump
+                if self._watch.strayed and self.times:
+                    self.record(flow_step, time)
+
+    def _enter(self, flow_step: FlowStep) -> None:
+        self._flow_step = flow_step
+        self._move_water_table(flow_step, flow_step.contents(flow_step.start))
+        if self.unsaturated.is_used:
+            columns = np.arange(self.medium.model.top.size)
+            self.unsaturated.leach(
+                flow_step, self.budget.concentrations("recharge", columns, flow_step.start, flow_step.start)
+            )
+        self._ground.lie_against(flow_step.wet)
+        parts: list[tuple[IntArray, IntArray, FloatArray]] = []
+        if self._observer:
+            stencil = self._stencil(self._observer, flow_step)
+            weights = stencil.weights * stencil.share * ~stencil.dry[self._observer.owner]
+            parts.append((np.tile(self._observer.owner, 4), stencil.corners.ravel(), weights.ravel()))
+        if self._wells and (pumping := flow_step.flows["wells"] < 0).any():
+            well, water = self._wells.boundary.feature[self._wells.entries][pumping], flow_step.flows["wells"][pumping]
+            parts.append(
+                (len(self._monitoring.names) + well, self._wells.cells[pumping], water / sum_by(well, water)[well])
+            )
+        if parts:
+            self._watch.follow(*map(np.concatenate, zip(*parts)))
+
+    def _move_water_table(self, flow_step: FlowStep, contents: Contents) -> None:
+        if contents.water is not self._contents.water:
+            self.unsaturated.exchange(self.c, self._contents, contents, lambda: self.budget.least_entering(flow_step))
+        self._contents = contents
+
+    def _hold(self, flow_step: FlowStep, time: float, terms: SourceTerms) -> FloatArray:
+        """Brings the held cells to their concentrations, and returns the mass that this takes."""
+        cells, before = terms.held, self.c[terms.held]
+        if (before == terms.held_conc).all():
+            return np.zeros(len(cells))
+        contents = Contents(*(values[cells] for values in self._contents))
+        old, new = (self.medium.mass_and_capacity(contents, c, cells)[0] for c in (before, terms.held_conc))
+        self.c[cells] = terms.held_conc
+        self._watch.note(flow_step.wet, self.c, self.c, time, 0.0)
+        return new - old
+
+    def _book(self, flow_step: FlowStep, start: float, transfers: MassTransfers) -> None:
+        self._contents = flow_step.contents(transfers.end)
+        self.budget.add(flow_step, transfers.end - start, transfers)
+        if self._ground:
+            self.budget.book("conduction", self._ground.given_back())
 
     def where_wet(self, values: FloatArray, head: FloatArray) -> FloatArray:
         """In the model's shape, with NaN where a cell is inactive or dry."""
@@ -61,17 +134,14 @@ class PlumeHistory:
         return np.where(dry, np.nan, values.reshape(model.shape))
 
     def record(self, flow_step: FlowStep, time: float) -> None:
+        if self.times and self.times[-1] == time:
+            return
         c = self.c
-        self.mass = self.medium.mass_and_capacity(flow_step.water_at(time), c)[0]
-        np.copyto(self._peak, c, where=abs(c) > abs(self._peak))
-        if (threshold := self._monitoring.threshold) is not None:
-            new = np.flatnonzero(np.isnan(self._arrival) & (abs(c) >= threshold))
-            before = self.times[-1] if self.times else time
-            share = divide(threshold - abs(self._last[new]), abs(c[new]) - abs(self._last[new]))
-            self._arrival[new], self._last[:] = before + (time - before) * np.clip(share, 0, 1), c
+        self.mass = self.medium.mass_and_capacity(self._contents, c)[0]
+        self._watch.recorded(c, time)
         water, pumped = self.budget.pumped(flow_step, c)
-        stored = float(self.mass.sum())
-        gain = stored - float(self._first_mass.sum())
+        stored = float(self.mass.sum()) + self.unsaturated.mass()
+        gain = stored - float(self._first_mass.sum()) - self.unsaturated.found
         self.times.append(time)
         self._records.append(
             _Record(
@@ -83,11 +153,13 @@ class PlumeHistory:
             )
         )
 
+    def _stencil(self, observer: Observer, flow_step: FlowStep) -> Stencil:
+        return observer.stencil(water_levels(self.medium.model, self.medium.flow.geometry, flow_step.state.head))
+
     def _observe(self, flow_step: FlowStep) -> FloatArray:
         if (observer := self._observer) is None:
             return np.zeros(0)
-        model = self.medium.model
-        stencil = observer.stencil(water_levels(model, self.medium.flow.geometry, flow_step.state.head))
+        model, stencil = self.medium.model, self._stencil(observer, flow_step)
         found = stencil.between(self.c)
         if isinstance(self._scheme, Moc):
             layers = stencil.corners[0] // (model.grid.rows * model.grid.columns)
@@ -97,6 +169,9 @@ class PlumeHistory:
     def solution(self, flow_step: FlowStep, step: float) -> Solution:
         """`flow_step` and the common `step` are the run's last."""
         records, terms, head = self._records, tuple(self._records[-1].terms), flow_step.state.head
+        self._move_water_table(flow_step, Contents(*map(np.minimum, self._contents, self.medium.contents(head))))
+        self.mass = self.medium.mass_and_capacity(self._contents, self.c)[0]
+        step = self._scheme.last_step or step if isinstance(self._scheme, Implicit) else step
         masses = np.array([[one.terms.get(term, (0.0, 0.0)) for term in terms] for one in records])
         gained, lost = masses[-1].sum(axis=0)
         # Measured against all the mass that took part, as a plume that only moves has none coming or going.
@@ -109,8 +184,8 @@ class PlumeHistory:
         feature_terms, feature_names, feature_masses = self._by_feature()
         return Solution(
             conc=self.where_wet(self.c, head),
-            peak=self.where_wet(self._peak, head),
-            first_arrival=self.where_wet(self._arrival, head),
+            peak=self.where_wet(self._watch.peaks.peak, head),
+            first_arrival=self.where_wet(self._watch.peaks.arrival, head),
             mass=self.mass,
             times=np.array(self.times),
             stored=np.array([one.stored for one in records]),

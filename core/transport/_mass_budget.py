@@ -10,6 +10,7 @@ from ..arrays import FloatArray, IntArray, sum_by
 from ..model.time import value_in_step
 from ._connections import DISPERSION, DOWNSTREAM, FLOW, UPSTREAM
 from ._medium import FlowStep, Medium
+from ._unsaturated import UnsaturatedZone
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,15 @@ class SourceTerms:
     held_conc: FloatArray
     low: float
     high: float
+    last_jump: float  # the time at which a series last jumped, or the run began
+    last_pause: float  # between that and the jump before
 
 
 @dataclass(frozen=True, eq=False)
 class MassTransfers:
-    """What a scheme did in an interval: each cell's concentration summed over time, and masses."""
+    """What a scheme did up to `end`: each cell's concentration summed over time, and masses."""
 
+    end: float
     conc_days: FloatArray
     held_gain: FloatArray  # what holding each held cell took
     decayed: float
@@ -35,17 +39,16 @@ class MassTransfers:
 class MassBudget:
     """Masses in and out since the start: by term, and by feature for the terms that have features."""
 
-    def __init__(self, medium: Medium, initial: FloatArray) -> None:
+    def __init__(self, medium: Medium, initial: FloatArray, unsaturated: UnsaturatedZone) -> None:
+        self._unsaturated = unsaturated
         self._medium, self._problem, self._placed = medium, medium.problem, medium.flow.builder.placed
         self._low, self._high = float(min(initial.min(), 0.0)), float(max(initial.max(), 0.0))
         self.terms: dict[str, FloatArray] = {}
         self.features: dict[str, FloatArray] = {}
         self.names = {kind: placed.boundary.names for kind, placed in self._placed.items()}
-        sources = self._problem.sources
-        # Of several features that hold one cell, the last does.
-        held = np.flatnonzero(sources.held)[::-1]
-        self._held = held[np.unique(sources.cells[held], return_index=True)[1]]
-        self._loading = np.flatnonzero(~sources.held)
+        stepped = (one for one in self._problem.series if not one.linear)
+        jumps = np.concatenate([[0.0], *(one.times[1:][np.diff(one.values) != 0] for one in stepped)])
+        self._jumps = np.unique(np.maximum(jumps, 0.0))
         self._recharge = np.broadcast_to(self._problem.recharge_conc, medium.model.top.shape).ravel()
         self._fixed_pairs: tuple[FlowStep, IntArray] | None = None
         self._brought: dict[str, FloatArray] = {}
@@ -71,56 +74,77 @@ class MassBudget:
     def _series_values(self, start: float, end: float) -> FloatArray:
         return np.array([*(value_in_step(series, start, end, 0.5) for series in self._problem.series), 1.0])
 
-    def source_terms(self, flow_step: FlowStep, start: float, end: float, c: FloatArray) -> SourceTerms:
-        problem, size, sources = self._problem, self._medium.size, self._problem.sources
-        rate = np.zeros(size)
+    def least_entering(self, flow_step: FlowStep) -> float:
+        """The lowest concentration of any water that enters the model as a flow begins."""
+        flows, start = flow_step.flows, flow_step.start
+        noise = 1e-9 * max(float(flow.max(initial=0.0)) for flow in flows.values()) if flows else 0.0
+        found = [
+            self.concentrations(term, stress.cells, start, start)[flows[term] > noise].min(initial=np.inf)
+            for term, stress in flow_step.state.stresses.items()
+        ]
+        return float(min(found, default=np.inf))
+
+    def source_terms(self, flow_step: FlowStep, start: float, end: float) -> SourceTerms:
+        problem, size, sources, acting = self._problem, self._medium.size, self._problem.sources, flow_step.sources
+        rate = np.zeros(size) + self._unsaturated.release
         seen: list[FloatArray] = [np.array([self._low, self._high])]
         for term, stress in flow_step.state.stresses.items():
             conc = self.concentrations(term, stress.cells, start, end)
             entering = np.maximum(flow_step.flows[term], 0.0)
-            if term == "wells" and problem.recirculated:
-                water, mass = self.pumped(flow_step, c)
-                conc = conc + mass.sum() / max(water.sum(), 1e-300)
             self._brought[term] = entering * conc
             if self._brought[term].any():
                 rate += sum_by(stress.cells, self._brought[term], size)
-                seen.append(conc[entering > 0])
-        value = sources.value * self._series_values(start, end)[sources.series]
-        self._loaded = value[self._loading]
-        np.add.at(rate, sources.cells[self._loading], self._loaded)
+                added = conc[entering > 0]
+                seen.append(np.copysign(np.inf, added[added != 0]) if self._loops(flow_step, term) else added)
+        factor = self._series_values(start, end)[sources.series]
+        self._loaded, held = acting.rate * factor[acting.loading], (sources.value * factor)[acting.held]
+        np.add.at(rate, acting.loading_cells, np.where(flow_step.wet[acting.loading_cells], self._loaded, 0.0))
         self._produced: FloatArray | float = 0.0
         if problem.production:
-            self._produced = np.where(
-                self._medium.active, problem.production * flow_step.water_at((start + end) / 2), 0.0
-            )
-        if problem.production or (self._loaded > 0).any():
+            water = flow_step.contents((start + end) / 2).water
+            self._produced = np.where(self._medium.active, problem.production * water, 0.0)
+        if problem.production or (self._loaded > 0).any() or np.any(flow_step.evaporation):
             seen.append(np.array([np.inf]))
         if (self._loaded < 0).any():
             seen.append(np.array([-np.inf]))
-        everything = np.concatenate([*seen, value[self._held]])
+        everything = np.concatenate([*seen, held])
         self._low, self._high = float(everything.min()), float(everything.max())
-        return SourceTerms(rate + self._produced, sources.cells[self._held], value[self._held], self._low, self._high)
+        last = max(int(np.searchsorted(self._jumps, (start + end) / 2, side="right")) - 1, 0)
+        pause = float(self._jumps[last] - self._jumps[last - 1]) if last else np.inf
+        return SourceTerms(
+            rate + self._produced, acting.held_cells, held, self._low, self._high, float(self._jumps[last]), pause
+        )
+
+    def _loops(self, flow_step: FlowStep, term: str) -> bool:
+        """Whether the term's water is what a heat pump returns."""
+        return term == "wells" and self._problem.recirculated and bool((flow_step.flows[term] < 0).any())
 
     def add(self, flow_step: FlowStep, days: float, transfers: MassTransfers) -> None:
         for term, stress in flow_step.state.stresses.items():
-            taken = np.minimum(flow_step.flows[term], 0.0) * transfers.conc_days[stress.cells]
+            flow = flow_step.flows[term]
+            taken = np.minimum(flow, 0.0) * transfers.conc_days[stress.cells]
             if term == "fixed_heads":
                 taken = taken + self._between_fixed_heads(flow_step, stress.cells, transfers.conc_days)
+            elif self._loops(flow_step, term):
+                taken = taken + np.maximum(flow, 0.0) * taken.sum() / flow[flow < 0].sum()
             placed = self._placed.get(term)
-            self._book(
+            self.book(
                 term, days * self._brought[term] + taken, placed.boundary.feature[placed.entries] if placed else None
             )
-        sources = self._problem.sources
+        sources, acting, loaded = self._problem.sources, flow_step.sources, days * self._loaded
         for term, entries, mass in (
-            ("fixed_concentrations", self._held, transfers.held_gain), ("sources", self._loading, days * self._loaded)
+            ("fixed_concentrations", acting.held, transfers.held_gain), ("sources", acting.loading, loaded)
         ):  # fmt: skip
             if len(entries):
                 self.names[term] = sources.names
-                self._book(term, mass, sources.feature[entries])
+                self.book(term, mass, sources.feature[entries])
+        if (dry := ~flow_step.wet[acting.loading_cells]).any():
+            self._unsaturated.spill(acting.loading_cells[dry], loaded[dry])
+        decayed, produced = self._unsaturated.pass_time(days)
         if self._medium.decay.any():
-            self._book("decay", np.array([-transfers.decayed]), None)
+            self.book("decay", np.array([-transfers.decayed - decayed]))
         if self._problem.production:
-            self._book("production", np.array([days * np.sum(self._produced)]), None)
+            self.book("production", np.array([days * np.sum(self._produced) + produced]))
 
     def _between_fixed_heads(self, flow_step: FlowStep, fixed: IntArray, conc_days: FloatArray) -> FloatArray:
         """The mass that each fixed cell gains from the others. Like its water, that never enters the aquifer."""
@@ -137,7 +161,7 @@ class MassBudget:
         giver, taker = (order[np.searchsorted(fixed, end, sorter=order)] for end in (up, down))
         return sum_by(taker, mass, len(fixed)) - sum_by(giver, mass, len(fixed))
 
-    def _book(self, term: str, mass: FloatArray, feature: IntArray | None) -> None:
+    def book(self, term: str, mass: FloatArray, feature: IntArray | None = None) -> None:
         parts = np.maximum(mass, 0.0), np.maximum(-mass, 0.0)
         self.terms[term] = self.terms.get(term, 0.0) + np.array([part.sum() for part in parts])
         if feature is not None:

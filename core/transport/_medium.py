@@ -1,35 +1,62 @@
-"""The aquifer as a solute meets it: water volumes that follow storage, and the connections of each flow."""
+"""The aquifer as a solute meets it: water volumes that follow the water table, and the connections of each flow."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, strides, sum_by
-from ..flow._boreholes import Passages, passages
+from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
+from ..flow._boreholes import passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
+from ..model.geometry import DRY_FRACTION
 from ..model.grid import cell_area, spacing
 from ..tracking._field import water_thickness
 from . import _sorption as sorption
 from ._connections import (
-    DISPERSION,
     DOWNSTREAM,
     FLOW,
     CellLayout,
     Connections,
     Dispersion,
+    centre_at_held_cells,
     fill_connections,
     fill_dispersion,
     sum_by_cell,
 )
+from ._stiffness import CellWater, mark_stiff_cells
 from .problem import ISOTHERMS, TransportProblem
 
-_THIN = 0.02  # of a cell's thickness, or of its column's
-# A thin or dry cell is given enough water to hold solute for this share of the run, so that it cannot set the step.
-_THIN_DELAY, _DRY_DELAY = 5e-5, 2e-4
+_FIRST_WATER = 1 / 64  # of what a cell has after a step of the flow: the least that it can have passed water on from
+_EVERYWHERE = slice(None)
+
+
+class Contents(NamedTuple):
+    """What holds solute in each cell: its water, and its saturated pores times the problem's `sorbed`."""
+
+    water: FloatArray
+    sorbent: FloatArray
+
+
+class ActingSources(NamedTuple):
+    """Entries of the problem's sources, and the cells that they act in. `rate` replaces the loading entries' value."""
+
+    held: IntArray
+    held_cells: IntArray
+    loading: IntArray
+    loading_cells: IntArray
+    rate: FloatArray
+
+
+class WellLinks(NamedTuple):
+    """Water that wells take from some cells and give to others."""
+
+    taken_from: IntArray
+    given_to: IntArray
+    flow: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +68,39 @@ class FlowStep:
     state: State
     water: FloatArray
     water_after: FloatArray
+    sorbent: FloatArray
+    wet: BoolArray
+    thin: BoolArray  # dry, nearly so, or far thinner than its column's other cells
+    stiff: BoolArray  # thin, and flushed far faster than water leaves it sideways
+    sources: ActingSources
     connections: Connections
-    inflow: FloatArray  # through faces
+    inflow: FloatArray  # through connections
     outflow: FloatArray
     dispersion: FloatArray  # the most that it can take from each cell, per concentration
     boundary_inflow: FloatArray
-    flows: dict[str, FloatArray]  # the state's, less what wells only pass from one layer to another
-    through_wells: slice  # the connections that carry that instead
+    evaporation: FloatArray | float  # water that leaves its solute behind
+    flows: dict[str, FloatArray]  # the state's, less that, and less what wells only pass from one layer to another
+    through_wells: slice  # the connections that carry what wells pass on, or a heat pump returns
 
-    def water_at(self, time: float) -> FloatArray:
+    def contents(self, time: float) -> Contents:
         if self.water_after is self.water:
-            return self.water
-        return self.water + (self.water_after - self.water) * ((time - self.start) / (self.end - self.start))
+            return Contents(self.water, self.sorbent)
+        share = min(max((time - self.start) / (self.end - self.start), 0.0), 1.0)
+        return Contents((1 - share) * self.water + share * self.water_after, self.sorbent)
+
+    def filling(self) -> FloatArray:
+        return (self.water_after - self.water) / (self.end - self.start)
+
+    def drain(self) -> FloatArray:
+        """The water that leaves with its cell's solute. The flow's own tiny imbalance is in it, so uniform stays so."""
+        return self.boundary_inflow + self.inflow - self.outflow - self.filling() - self.evaporation
 
 
 class Medium:
-    def __init__(self, flow: Simulation, problem: TransportProblem, *, stores: bool = True) -> None:
+    def __init__(self, flow: Simulation, problem: TransportProblem, head: FloatArray, *, stores: bool = True) -> None:
+        """The pores have their porosity at the first `head`."""
         self._stores = stores and flow.model.schedule is not None
-        self.flow, self.problem, self.model = flow, problem, flow.model
+        self.flow, self.problem, self.model, self._first_head = flow, problem, flow.model, head.copy()
         model, geometry = flow.model, flow.geometry
         self.active, self.size = geometry.active.ravel(), geometry.active.size
         self.porosity = self.flat(model.porosity if problem.porosity is None else problem.porosity, 1.0)
@@ -67,7 +109,7 @@ class Medium:
         coefficients = np.stack([*map(self.flat, given)])
         coefficients[3] *= self.porosity
         self._dispersion = Dispersion(coefficients, *np.zeros((3, 3, self.size)))
-        self._bottom = self.flat(geometry.bottom)
+        self._bottom, self._sorbed = self.flat(geometry.bottom), self.flat(problem.sorbed)
         self.isotherm = ISOTHERMS.index(problem.isotherm)
         self.isotherm_constant, self.decay = self.flat(problem.isotherm_constant, 1.0), self.flat(problem.decay)
         self.following, preceding = self._neighbours()
@@ -75,6 +117,14 @@ class Medium:
         for axis, resistance in barrier_resistances(model, geometry).items():
             opening[axis] = 1 / (1 + resistance * open_conductances(model, geometry)[axis]).ravel()
         self._layout = CellLayout(model.shape, spacing(model.grid), self.following, preceding, opening)
+        self._pore_area = self.porosity * cell_area(model.grid)
+        self._elastic, self._drainable = flow.capacities()
+        if "fixed_heads" in flow.builder.placed:
+            fixed = flow.builder.placed["fixed_heads"].cells
+            self._elastic[fixed] = self._drainable[fixed] = 0.0
+        self._full = self._pore_area * flow.network.thickness
+        self._first_contents, self._wet_at_first = self._contents(head), self._saturation(head) > 0
+        self._first_sources = self._acting_sources(self._saturation(head), np.zeros(self.size))
 
     def flat(self, values: FloatArray | float, inactive: float = 0.0) -> FloatArray:
         return np.where(self.active, np.broadcast_to(values, self.model.shape).ravel(), inactive)
@@ -93,103 +143,160 @@ class Medium:
 
     def _stored(self, head: FloatArray) -> FloatArray:
         """The water that the flow equations keep in each cell, up to a constant."""
+        wet, depth = water_thickness(self.flow.network, head), head - self._bottom
+        return self._elastic * wet * (depth - wet / 2) + self._drainable * wet
+
+    def _saturation(self, head: FloatArray) -> FloatArray:
         network = self.flow.network
-        if not self._stores:
-            return np.zeros(self.size)
-        wet, depth = water_thickness(network, head), head - self._bottom
-        stored = self._elastic * wet * (depth - wet / 2) + self._drainable * wet
-        if "fixed_heads" in self.flow.builder.placed:
-            stored[self.flow.builder.placed["fixed_heads"].cells] = 0.0
-        return stored
+        share = divide(water_thickness(network, head), network.thickness)
+        return np.where(self.active & (share > DRY_FRACTION), share, 0.0)
 
-    def prepare(self, states: Iterable[State], duration: float) -> None:
-        """Settles each cell's water from all the flows that it will see, the first of which is the start."""
-        model, network, area = self.model, self.flow.network, cell_area(self.model.grid)
-        self._elastic, self._drainable = self.flow.capacities()
-        total, through = np.zeros((2, self.size))
-        thinnest, least = np.full((2, self.size), np.inf)
-        for count, state in enumerate(states, 1):
-            wet, stored = water_thickness(network, state.head), self._stored(state.head)
-            if count == 1:
-                first_wet, first_stored = wet, stored
-            total, through = total + wet, np.maximum(through, self._throughflow(state))
-            thinnest, least = np.minimum(thinnest, wet), np.minimum(least, stored)
-        # A cell that starts nearly dry would keep too little water once it has filled.
-        usual = np.where(first_wet < 0.5 * total / count, total / count, first_wet)
-        self.pores = self.porosity * area * usual
-        offset = self.pores - first_stored
+    def contents(self, head: FloatArray) -> Contents:
+        """Those of the saturated ground."""
+        return self._contents(head) if self._stores or self.flow.network.unconfined else self._first_contents
+
+    def _contents(self, head: FloatArray) -> Contents:
+        wet = water_thickness(self.flow.network, head)
+        water = pores = self._pore_area * wet
         if self._stores:
-            offset -= self._drainable * (usual - first_wet)
-        column = np.tile(network.thickness.reshape(model.shape[0], -1).sum(axis=0), model.shape[0])
-        self.thin = self.active & (
-            (thinnest < _THIN * network.thickness) | (network.thickness < _THIN * column / model.shape[0])
-        )
-        self._delay = duration * np.where(thinnest > 0, _THIN_DELAY, _DRY_DELAY)
-        needed = np.where(self.thin, through * self._delay, 0.01 * self.pores) + 1e-12 * area
-        self._offset = np.maximum(offset, needed - least)
-        self.padding = np.where(self.active, self._offset - offset, 0.0)
-        self.sorbed = self.flat(self.problem.sorbed) * self.pores
-        self._isotherms = sorption.Isotherms(self.isotherm, self.sorbed, self.isotherm_constant)
+            water = np.maximum(pores + self._elastic * wet * (head - self._first_head), 0.01 * pores)
+        # So that even a dry cell has a concentration.
+        return Contents(np.maximum(water, 1e-12 * self._pore_area), self._sorbed * pores)
 
-    def _throughflow(self, state: State) -> FloatArray:
-        passing = np.zeros(self.size)
-        for flow, step in zip(state.faces, strides(self.model.shape)):
-            passing += abs(flow) + abs(np.roll(flow, step))
-        for term, stress in state.stresses.items():
-            passing += sum_by(stress.cells, abs(state.flows[term]), self.size)
-        return passing / 2
+    def gives_more_than_its_pores(self) -> bool:
+        return self._stores and bool((self._drainable > 1.001 * self._pore_area).any())
 
-    def water(self, head: FloatArray) -> FloatArray:
-        return self._stored(head) + self._offset
-
-    def mass_and_capacity(self, water: FloatArray, c: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each cell's mass, and how fast that rises with its concentration."""
+    def mass_and_capacity(
+        self, contents: Contents, c: FloatArray, cells: IntArray | slice = _EVERYWHERE
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each cell's mass, and how fast that rises with its concentration. The arrays are those of `cells`."""
         if self.isotherm == sorption.LINEAR:
-            capacity = water + self.sorbed
+            capacity = contents.water + contents.sorbent
             return capacity * c, capacity
-        mass, capacity = np.empty((2, self.size))
-        sorption.masses(self._isotherms, water, c, mass, capacity)
+        mass, capacity = np.empty((2, len(c)))
+        sorption.masses(self._isotherms(contents, cells), contents.water, c, mass, capacity)
         return mass, capacity
 
-    def concentration(self, water: FloatArray, mass: FloatArray) -> FloatArray:
+    def concentration(self, contents: Contents, mass: FloatArray, cells: IntArray | slice = _EVERYWHERE) -> FloatArray:
         if self.isotherm == sorption.LINEAR:
-            return mass / (water + self.sorbed)
-        c = np.empty(self.size)
-        sorption.concentrations(self._isotherms, water, mass, c)
+            return mass / (contents.water + contents.sorbent)
+        c = np.empty(len(mass))
+        sorption.concentrations(self._isotherms(contents, cells), contents.water, mass, c)
         return c
 
-    def flow_step(self, state: State, start: float, end: float, water: FloatArray, water_after: FloatArray) -> FlowStep:
-        faces, wet = np.stack(state.faces), water_thickness(self.flow.network, state.head)
-        fill_dispersion(self._layout, faces, wet, self._dispersion)
-        most = np.count_nonzero(self.following >= 0) + np.count_nonzero(self._dispersion.cross)
-        passed = passages(state)
-        most += len(passed.flow)
-        cells, values = np.empty((most, 6), np.uint32), np.empty((most, 3))
-        count = fill_connections(self._layout, faces, self._dispersion, Connections(cells, values))
-        through_wells, flows = slice(count, count + len(passed.flow)), state.flows
-        if "wells" in flows:
-            flows = {**flows, "wells": passed.net}
-            _connect(passed, state.stresses["wells"].cells, Connections(cells[through_wells], values[through_wells]))
-        connections = Connections(cells[: through_wells.stop], values[: through_wells.stop])
+    def _isotherms(self, contents: Contents, cells: IntArray | slice) -> sorption.Isotherms:
+        return sorption.Isotherms(self.isotherm, contents.sorbent, self.isotherm_constant[cells])
+
+    def least_capacity(self, flow_step: FlowStep, high: float) -> FloatArray:
+        """Through a flow, at any concentration up to `high`."""
+        least = Contents(np.minimum(flow_step.water, flow_step.water_after), flow_step.sorbent)
+        if self.isotherm == sorption.LINEAR:
+            return least.water + least.sorbent
+        return np.minimum(*(self.mass_and_capacity(least, np.full(self.size, c))[1] for c in (0.0, min(high, 1e30))))
+
+    def into_water(self, cells: IntArray, wet: BoolArray) -> IntArray:
+        """The first wet cell at or below each of `cells`; or itself, if there is none."""
+        found = cells.copy()
+        while (falling := (found >= 0) & ~wet[found]).any():
+            found[falling] = self.following[0][found[falling]]
+        return np.where(found < 0, cells, found)
+
+    def _acting_sources(self, saturation: FloatArray, percolation: FloatArray) -> ActingSources:
+        sources = self.problem.sources
+        acts, value = sources.in_water(saturation)
+        cells = self.into_water(sources.cells, saturation > 0)
+        # A concentration that was drawn above the water table is that of the water which seeps through it.
+        leached = sources.held & ~self._wet_at_first[sources.cells] & (percolation[sources.cells] > 0)
+        cells[leached] = sources.cells[leached]
+        # Of several features that hold one cell, the last does.
+        held, loading = np.flatnonzero(acts & sources.held)[::-1], np.flatnonzero(acts & ~sources.held)
+        held = held[np.unique(cells[held], return_index=True)[1]]
+        return ActingSources(held, cells[held], loading, cells[loading], value[loading])
+
+    def _through_a_step(self, head_before: FloatArray, head: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The water at its start and end, and the sorbent.
+
+        They differ by the flow's storage. What else the saturated ground gains as the water table rises, it has from
+        the start; what else it loses, it keeps to the end.
+        """
+        before, after = self.contents(head_before), self.contents(head)
+        if not self._stores:
+            return after.water, after.water, after.sorbent
+        gain = self._stored(head) - self._stored(head_before)
+        water = np.maximum(before.water, np.maximum(after.water - gain, _FIRST_WATER * after.water))
+        return water, np.maximum(water + gain, after.water), np.maximum(before.sorbent, after.sorbent)
+
+    def flow_step(self, state: State, start: float, end: float, head_before: FloatArray) -> FlowStep:
+        water, water_after, sorbent = self._through_a_step(head_before, state.head)
+        saturation, faces = self._saturation(state.head), np.stack(state.faces)
+        wet = saturation > 0
+        flows, links, added = self._wells_and_boundaries(state)
+        evaporation: FloatArray | float = 0.0
+        if self.problem.et_solute == "stays" and "evapotranspiration" in flows:
+            evaporation = self._evaporate(state.stresses["evapotranspiration"].cells, flows, wet, faces[0])
+        entering = added + sum_by(links.given_to, links.flow, self.size)
+        entering += np.maximum(water - water_after, 0) / (end - start)
+        leaving = sum_by(links.taken_from, links.flow, self.size)
+        cell_water = CellWater(np.minimum(water, water_after), self._full, wet, entering, leaving)
+        thin, stiff = np.empty((2, self.size), bool)
+        mark_stiff_cells(self._layout, faces, cell_water, thin, stiff)
+        fill_dispersion(self._layout, faces, water_thickness(self.flow.network, state.head), stiff, self._dispersion)
+        connections = self._connections(faces, links)
+        sources = self._first_sources
+        if self.flow.network.unconfined and len(self.problem.sources.cells):
+            sources = self._acting_sources(saturation, np.where(faces[0] > 1e-9 * self._pore_area, faces[0], 0.0))
+        centre_at_held_cells(connections, sources.held_cells, self.size)
         inflow, outflow, dispersion = np.empty((3, self.size))
         sum_by_cell(connections, inflow, outflow, dispersion)
-        if self.thin.any() and self._delay.any():
-            # Mixing faster than this makes no difference to so little water.
-            fastest = np.where(self.thin, np.minimum(water, water_after) / self._delay, np.inf)
-            allowed = np.minimum(fastest / (dispersion + 1e-300).clip(1e-100), 1.0)
-            connections.values[:, DISPERSION] *= allowed[connections.cells[:, :2]].min(axis=1)
-            sum_by_cell(connections, inflow, outflow, dispersion)
-        added = np.zeros(self.size)
-        for term, stress in state.stresses.items():
-            added += sum_by(stress.cells, np.maximum(flows[term], 0.0), self.size)
+        count = len(connections.cells)
         return FlowStep(
-            start, end, state, water, water_after, connections, inflow, outflow, dispersion, added, flows, through_wells
-        )
+            start, end, state, water, water_after, sorbent, wet, thin, stiff, sources, connections, inflow, outflow,
+            dispersion, added, evaporation, flows, slice(count - len(links.flow), count),
+        )  # fmt: skip
+
+    def _wells_and_boundaries(self, state: State) -> tuple[dict[str, FloatArray], WellLinks, FloatArray]:
+        """The flows of the budget's terms, what wells pass on, and the other water that enters each cell."""
+        flows, passed, added = dict(state.flows), passages(state), np.zeros(self.size)
+        cells = state.stresses["wells"].cells if "wells" in flows else np.zeros(0, np.int64)
+        links, looped = WellLinks(cells[passed.taken_at], cells[passed.fed_at], passed.flow), False
+        if "wells" in flows:
+            flows["wells"] = net = passed.net
+            if looped := self.problem.recirculated and bool((net < 0).any()):
+                out, back = (part.ravel() for part in np.meshgrid(np.flatnonzero(net < 0), np.flatnonzero(net > 0)))
+                loop = cells[out], cells[back], net[back] * net[out] / net[net < 0].sum()
+                links = WellLinks(*map(np.concatenate, zip(links, loop)))
+        for term, stress in state.stresses.items():
+            if not (looped and term == "wells"):
+                added += sum_by(stress.cells, np.maximum(flows[term], 0.0), self.size)
+        return flows, links, added
+
+    def _evaporate(self, cells: IntArray, flows: dict[str, FloatArray], wet: BoolArray, down: FloatArray) -> FloatArray:
+        """Takes evapotranspiration out of `flows`, and from the water table rather than through the dry cells above."""
+        table = self.into_water(cells, wet)
+        taken = np.where(wet[table], -flows["evapotranspiration"], 0.0)
+        flows["evapotranspiration"] = flows["evapotranspiration"] + taken
+        passing = cells.copy()
+        while (above := passing != table).any():
+            down[passing[above]] += taken[above]
+            passing[above] = self.following[0][passing[above]]
+        return sum_by(table, taken, self.size)
+
+    def _connections(self, faces: FloatArray, links: WellLinks) -> Connections:
+        most = np.count_nonzero(self.following >= 0) + np.count_nonzero(self._dispersion.cross) + len(links.flow)
+        cells, values = np.empty((most, 6), np.uint32), np.empty((most, 3))
+        count = fill_connections(self._layout, faces, self._dispersion, Connections(cells, values))
+        # With no cell behind the upstream one, every scheme carries that cell's own concentration through a well.
+        wells = slice(count, count + len(links.flow))
+        cells[wells], values[wells] = links.taken_from[:, None], 0.0
+        cells[wells, DOWNSTREAM], values[wells, FLOW] = links.given_to, links.flow
+        return Connections(cells[: wells.stop], values[: wells.stop])
 
 
-def _connect(passed: Passages, cells: IntArray, connections: Connections) -> None:
-    """With no cell behind the upstream one, every scheme carries that cell's own concentration."""
-    connections.cells[:] = cells[passed.taken_at, None]
-    connections.cells[:, DOWNSTREAM] = cells[passed.fed_at]
-    connections.values[:] = 0.0
-    connections.values[:, FLOW] = passed.flow
+def with_flows(flow_step: FlowStep, kept: BoolArray) -> FlowStep:
+    """With water in the `kept` connections alone."""
+    values = flow_step.connections.values.copy()
+    values[~kept, FLOW] = 0.0
+    connections = Connections(flow_step.connections.cells, values)
+    inflow, outflow, dispersion = np.empty((3, len(flow_step.water)))
+    sum_by_cell(connections, inflow, outflow, dispersion)
+    return dataclasses.replace(flow_step, connections=connections, inflow=inflow, outflow=outflow)

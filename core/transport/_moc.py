@@ -13,11 +13,13 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges, sum_by
 from ..tracking import _pollock as pollock
 from ..tracking._field import FORWARD, fill_records, new_records, track, water_thickness
 from ..tracking._pollock import SINK, WATER, Field
-from ._connections import DOWNSTREAM, FLOW, UPSTREAM, Connections
+from ._conduction import ConfiningGround
+from ._connections import DOWNSTREAM, FLOW, UPSTREAM
 from ._mass_budget import MassTransfers, SourceTerms
-from ._medium import FlowStep, Medium
+from ._medium import FlowStep, Medium, with_flows
 from ._sorption import LINEAR
 from ._tvd import Tvd
+from ._watch import Watch
 
 _TRAVEL = 0.5  # of a cell in one step
 _MOST_EMPTY = 0.02
@@ -31,9 +33,9 @@ def step_rates(flow_step: FlowStep, capacity: FloatArray) -> FloatArray:
     )
 
 
-def common_rate(medium: Medium, rates: FloatArray) -> float:
+def common_rate(flow_step: FlowStep, capacity: FloatArray) -> float:
     """A few faster cells do not set the step: particles cross them exactly, and the grid steps them locally."""
-    chosen = rates[medium.active & ~medium.thin]
+    chosen = step_rates(flow_step, capacity)[~flow_step.thin]
     return float(min(chosen.max(), 2 * np.percentile(chosen, 98))) if len(chosen) else 0.0
 
 
@@ -50,28 +52,19 @@ class _CellSums(NamedTuple):
     weight: FloatArray
 
 
-def _with_wells_as_boundaries(flow_step: FlowStep, through_wells: Connections) -> FlowStep:
-    """No particle passes through a well, so what it feeds a cell mixes in as a boundary's water does."""
-    if not len(through_wells.cells):
-        return flow_step
-    taken, fed = (
-        sum_by(through_wells.cells[:, end].astype(np.int64), through_wells.values[:, FLOW], len(flow_step.water))
-        for end in (UPSTREAM, DOWNSTREAM)
-    )
-    return dataclasses.replace(
-        flow_step,
-        connections=flow_step.connections.part(slice(flow_step.through_wells.start)),
-        inflow=np.maximum(flow_step.inflow - fed, 0.0),
-        outflow=np.maximum(flow_step.outflow - taken, 0.0),
-        boundary_inflow=flow_step.boundary_inflow + fed,
-    )
+def _shared_out(flow_step: FlowStep) -> tuple[FlowStep, FlowStep]:
+    """The flows that particles follow, and those that the grid carries: through wells, and to and from stiff cells."""
+    on_grid = flow_step.stiff[flow_step.connections.cells[:, [UPSTREAM, DOWNSTREAM]]].any(axis=1)
+    on_grid[flow_step.through_wells] = True
+    followed, mixed = with_flows(flow_step, ~on_grid), with_flows(flow_step, on_grid)
+    return dataclasses.replace(followed, boundary_inflow=flow_step.boundary_inflow + mixed.inflow), mixed
 
 
 class Moc:
     """A particle's place is the tracker's: (layer, depth, row, column)."""
 
-    def __init__(self, medium: Medium) -> None:
-        self._medium, self._grid = medium, Tvd(medium, advect=False)
+    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround) -> None:
+        self._medium, self._watch, self._grid = medium, watch, Tvd(medium, Watch(medium.size, None, 0), ground)
         side = round(math.sqrt(medium.problem.particles_per_cell))
         first, second = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
         # In plan, depths are staggered so that every layer of a cell has its particles.
@@ -87,23 +80,26 @@ class Moc:
         self._records = new_records(1, medium.size)
         self.places: FloatArray = np.zeros((0, 4))
         self._laid_out = False
+        self._left: FloatArray = np.zeros(medium.size)
         self._crossings = np.zeros((2, medium.size))
         self._spawned = np.zeros(medium.size, np.int64)
         self.steps = 0
 
     def begin(self, flow_step: FlowStep, step: float, high: float) -> None:
         medium = self._medium
-        self._through_wells = flow_step.connections.part(flow_step.through_wells)
-        flow_step = _with_wells_as_boundaries(flow_step, self._through_wells)
-        self._flow_step, self._longest, self._high, self._grid_step = flow_step, step, high, 0.0
+        self._whole_flow, (flow_step, self._on_grid) = flow_step, _shared_out(flow_step)
+        self._flow_step, self._longest, self._grid_step = flow_step, step, 0.0
+        self._stiff_above = np.cumsum((flow_step.stiff & medium.active).reshape(medium.model.shape[0], -1), axis=0)
         self._wet = water_thickness(medium.flow.network, flow_step.state.head)
-        self._fill_records(medium.mass_and_capacity(flow_step.water, np.zeros(medium.size))[1])
+        self._fill_records(medium.mass_and_capacity(flow_step.contents(flow_step.start), np.zeros(medium.size))[1])
         through = np.maximum(flow_step.inflow + flow_step.boundary_inflow, 1e-300)
-        # Sinks and thin cells hold no particles, and take what flows into them.
+        faces = self._whole_flow.connections.part(slice(flow_step.through_wells.start))
+        through_faces = sum_by(faces.cells[:, UPSTREAM].astype(np.int64), faces.values[:, FLOW], medium.size)
+        # Sinks and stiff cells hold no particles, and take what flows into them.
         strong = (self._records[0, :, SINK] == np.inf) | (
-            (flow_step.outflow < 1e-6 * through) & (self._records[0, :, SINK] > 0)
+            (through_faces < 1e-6 * through) & (self._records[0, :, SINK] > 0)
         )
-        self._carried = medium.active & ~medium.thin & ~strong
+        self._carried = medium.active & ~flow_step.stiff & ~strong
         self._up, self._down = flow_step.connections.cells[:, [UPSTREAM, DOWNSTREAM]].T.astype(np.int64)
         self._unseen = np.where(self._carried[self._up], 0.0, flow_step.connections.values[:, FLOW])
         self._from_unseen = sum_by(self._down, self._unseen, medium.size)
@@ -125,55 +121,54 @@ class Moc:
         self._weight, self._laid_out = capacity[self.cells], True
 
     def advance(self, c: FloatArray, start: float, end: float, terms: SourceTerms) -> MassTransfers:
+        """Goes towards `end`, as far as no curve needs a point."""
         medium, flow_step = self._medium, self._flow_step
+        if self._laid_out:  # A water table that moves, or a source that jumps, may have changed the cells.
+            _share_change(self.cells, self.conc, self._left, c, terms.low, terms.high)
         conc_days, gained, decayed = np.zeros(medium.size), np.zeros(len(terms.held)), 0.0
-        capacity = medium.mass_and_capacity(flow_step.water_at(start), c)[1]
-        if medium.isotherm != LINEAR:
-            highest = np.full(medium.size, min(terms.high, 1e30))
-            capacity = np.minimum(capacity, medium.mass_and_capacity(flow_step.water_at(start), highest)[1])
-        rate = max(common_rate(medium, step_rates(flow_step, capacity)), 1 / self._longest)
+        capacity = medium.least_capacity(flow_step, terms.high)
+        rate = max(common_rate(self._whole_flow, capacity), 1 / self._longest)
         steps = max(math.ceil((end - start) * rate - 1e-9), 1)
-        days = (end - start) / steps
-        if not 0.5 * self._grid_step < days <= self._grid_step:
-            self._grid.begin(flow_step, days, terms.high)
-            self._grid_step = days
-        up, down, flow = self._up, self._down, flow_step.connections.values[:, FLOW]
-        (inlets, outlets), given = self._through_wells.cells[:, :2].T.astype(np.int64), terms.rate
-        for step in range(steps):
-            time, before = start + step * days, c.copy()
-            if len(inlets):
-                passed = sum_by(outlets, self._through_wells.values[:, FLOW] * c[inlets], medium.size)
-                terms = dataclasses.replace(terms, rate=given + passed)
-            water = flow_step.water_at(time)
-            c[terms.held] = terms.held_conc
-            mass, capacity = medium.mass_and_capacity(water, c)
-            gained += (mass - medium.mass_and_capacity(water, before)[0])[terms.held]
-            if medium.isotherm != LINEAR:
-                self._fill_records(np.where(c > 1e-9 * c.max(), divide(mass, c), capacity))
-            # What crosses a face is not the mean of the cell that it leaves, and the particles show by how much.
-            self._crossings *= np.exp(-days * flow_step.inflow / capacity)
-            entering = sum_by(down, flow * c[up], medium.size) + flow_step.inflow * divide(*self._crossings)
-            moved = self._move(
-                c, capacity, days, terms, (capacity * c + days * entering) / (capacity + days * flow_step.inflow)
-            )
-            middle = (c + moved) / 2
-            mixed = middle.copy()
-            transfers = self._grid.advance(mixed, time, time + days, terms)
-            # Water from cells without particles mixes in on the grid, as does all that enters those cells.
-            unseen = days * (sum_by(down, self._unseen * c[up], medium.size) - self._from_unseen * moved)
-            carried = moved + mixed - middle + unseen / (capacity + days * self._from_unseen)
-            flushed = (capacity * c + days * (entering + terms.rate)) / (
-                capacity + days * (flow_step.inflow + flow_step.boundary_inflow)
-            )
-            unbounded = np.where(medium.thin, flushed, np.where(self._carried, carried, moved + mixed - middle))
-            c[:] = np.clip(unbounded, terms.low, terms.high)
-            c[terms.held] = terms.held_conc
-            _share_change(self.cells, self.conc, moved, c, terms.low, terms.high)
-            # Holding a cell also makes up for what flows in through its faces.
-            gained += transfers.held_gain + days * (flow_step.inflow * c - entering)[terms.held]
+        days, time = (end - start) / steps, start
+        for step in range(1, steps + 1):
+            before = c.copy()
+            transfers = self._step(c, time, days, terms)
             conc_days, decayed = conc_days + transfers.conc_days, decayed + transfers.decayed
-        self.steps += steps
-        return MassTransfers(conc_days, gained, decayed)
+            gained, time = gained + transfers.held_gain, end if step == steps else start + step * days
+            self.steps += 1
+            self._watch.after_step(flow_step.wet, before, c, time, days)
+            if self._watch.strayed:
+                break
+        self._left = c.copy()
+        return MassTransfers(time, conc_days, gained, decayed)
+
+    def _step(self, c: FloatArray, time: float, days: float, terms: SourceTerms) -> MassTransfers:
+        medium, flow_step = self._medium, self._flow_step
+        up, down, flow = self._up, self._down, flow_step.connections.values[:, FLOW]
+        if not 0.5 * self._grid_step < days <= self._grid_step * (1 + 1e-9):
+            self._grid.begin(self._on_grid, days, terms.high)
+            self._grid_step = days
+        mass, capacity = medium.mass_and_capacity(flow_step.contents(time), c)
+        if medium.isotherm != LINEAR:
+            self._fill_records(np.where(c > 1e-9 * c.max(), divide(mass, c), capacity))
+        # What crosses a face is not the mean of the cell that it leaves, and the particles show by how much.
+        self._crossings *= np.exp(-days * flow_step.inflow / capacity)
+        entering = sum_by(down, flow * c[up], medium.size) + flow_step.inflow * divide(*self._crossings)
+        moved = self._move(
+            c, capacity, days, terms, (capacity * c + days * entering) / (capacity + days * flow_step.inflow)
+        )
+        middle = (c + moved) / 2
+        mixed = middle.copy()
+        transfers = self._grid.take_steps(mixed, time, time + days, days, 1, terms)
+        # Water from cells without particles mixes in on the grid, as does all that enters those cells.
+        unseen = days * (sum_by(down, self._unseen * c[up], medium.size) - self._from_unseen * moved)
+        unseen = np.where(self._carried, unseen / (capacity + days * self._from_unseen), 0.0)
+        c[:] = np.clip(moved + mixed - middle + unseen, terms.low, terms.high)
+        c[terms.held] = terms.held_conc
+        _share_change(self.cells, self.conc, moved, c, terms.low, terms.high)
+        # Holding a cell also makes up for what flows in through its faces.
+        gained = transfers.held_gain + days * (flow_step.inflow * c - entering)[terms.held]
+        return dataclasses.replace(transfers, held_gain=gained)
 
     def _move(
         self, c: FloatArray, capacity: FloatArray, days: float, terms: SourceTerms, upwind: FloatArray
@@ -200,6 +195,12 @@ class Moc:
             keep = self._carried[self.cells]
             keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
         crossed = np.flatnonzero(self.cells != origins)
+        # The grid carries what passes a stiff cell, so a particle that did so is dropped.
+        plane = self._stiff_above.shape[1]
+        was, now = (
+            self._stiff_above[cells[crossed] // plane, self.cells[crossed] % plane] for cells in (origins, self.cells)
+        )
+        keep[crossed[was != now]], crossed = False, crossed[was == now]
         entered, weight = self.cells[crossed], self._weight[crossed]
         self._crossings[0] += sum_by(entered, weight * (self.conc[crossed] - c[origins[crossed]]), medium.size)
         self._crossings[1] += sum_by(entered, weight, medium.size)

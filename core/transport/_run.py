@@ -14,8 +14,9 @@ from ..log import Progress, no_progress
 from ..model.time import Schedule, Series, step_ends
 from ._doubts import with_doubts
 from ._history import PlumeHistory
+from ._implicit import STEADY_STEP
 from ._medium import FlowStep, Medium
-from ._time_steps import STEADY_STEP, check_duration, check_effort, choose_step, count_updates
+from ._time_steps import check_duration, check_effort, count_updates
 from .problem import IMPLICIT, Monitoring, TransportProblem
 from .solution import Frame, Solution
 
@@ -48,34 +49,31 @@ class _Transport:
         self.replay = Replay(solved)
         last = int(np.searchsorted(solved.times, problem.duration * (1 - 1e-9))) if model.schedule else 0
         self._steps = range(min(last, 1), last + 1)
-        self.medium = Medium(self.replay, problem)
-        self.medium.prepare(map(self.replay.state, range(last + 1)), problem.duration)
-        self._water = self.medium.water(saved_heads(solved)(0))
+        self._heads = saved_heads(solved)
+        self.medium = Medium(self.replay, problem, self._heads(0))
         self._unsettled = np.zeros(self.medium.size, bool)
-        self.plume = PlumeHistory(self.medium, self._water, monitoring)
+        self.plume = PlumeHistory(self.medium, self._heads(0), monitoring)
 
     def _flow_steps(self) -> Iterator[FlowStep]:
-        water, times = self._water, self._solved.times
+        times = self._solved.times
         for step in self._steps:
-            state = self.replay.state(step)
-            after = self.medium.water(state.head) if step else water
+            last = max(step - 1, 0)
+            head = self._heads(last).copy()
             yield self.medium.flow_step(
-                state, times[step - 1] if step else 0.0, times[step] or self._problem.duration, water, after
+                self.replay.state(step), times[last], times[step] or self._problem.duration, head
             )
-            water = after
 
     def _settle(self) -> FlowStep:
         """Goes to the steady plume of the first flow. The budget then holds what passes in a day."""
-        flow_step = self.medium.flow_step(self.replay.state(0), 0.0, STEADY_STEP, self._water, self._water)
-        self.plume.advance(flow_step, -STEADY_STEP, 0.0, STEADY_STEP)
-        # Water that hardly moves has no steady state: it just gathers whatever is added to it.
-        rate = self.plume.budget.source_terms(flow_step, -1.0, 0.0, self.plume.c).rate
-        self._unsettled = (
-            (abs(self.plume.c) * self._water > 1e-4 * STEADY_STEP * abs(rate))
-            & (rate != 0)
-            & (flow_step.boundary_inflow == 0)
-        )
-        self.plume.restart(self._water)
+        plume, head = self.plume, self._heads(0)
+        flow_step = self.medium.flow_step(self.replay.state(0), 0.0, STEADY_STEP, head)
+        plume.advance(flow_step, -STEADY_STEP, 0.0, STEADY_STEP)
+        # What has no way out has no steady state: it just gathers.
+        rate, mass = abs(plume.budget.source_terms(flow_step, -1.0, 0.0).rate), abs(plume.c) * flow_step.water
+        self._unsettled = (mass > 1e-4 * STEADY_STEP * rate) & (rate != 0) & (flow_step.boundary_inflow == 0)
+        if rate.any() and not len(flow_step.sources.held) and mass.sum() > 1e-2 * STEADY_STEP * rate.sum():
+            self._unsettled |= mass > 1e-4 * mass.max()
+        plume.restart(head)
         return flow_step
 
     def run(self, on_frame: Callable[[Frame], None], progress: Progress) -> Solution:
@@ -92,7 +90,7 @@ class _Transport:
             flow_step, step = self._advance(on_frame, progress)
         solution = plume.solution(flow_step, step)
         solution.conc[self._unsettled.reshape(solution.conc.shape)] = np.nan
-        return with_doubts(self.medium, solution, int(self._unsettled.sum()))
+        return with_doubts(self._solved, plume, solution, int(self._unsettled.sum()))
 
     def _advance(self, on_frame: Callable[[Frame], None], progress: Progress) -> tuple[FlowStep, float]:
         problem, plume, medium = self._problem, self.plume, self.medium
@@ -101,14 +99,14 @@ class _Transport:
         if problem.scheme not in IMPLICIT:
             updates: FloatArray = np.zeros(medium.size)
             for flow_step in flow_steps or self._flow_steps():
-                high = plume.budget.source_terms(flow_step, flow_step.start, flow_step.start, plume.c).high
-                step = choose_step(medium, flow_step, interval, problem.duration, high)
+                high = plume.budget.source_terms(flow_step, flow_step.start, flow_step.start).high
+                step = min(interval, flow_step.end - flow_step.start)
                 updates = updates + count_updates(medium, flow_step, step, high) * (
                     min(flow_step.end, problem.duration) - flow_step.start
                 )
             check_effort(medium, updates, problem.duration)
         for flow_step in flow_steps or self._flow_steps():
-            step = choose_step(medium, flow_step, interval, problem.duration, float(abs(plume.c).max()) or np.inf)
+            step = min(interval, flow_step.end - flow_step.start)
             own = times[(times >= flow_step.start * (1 - 1e-9)) & (times <= flow_step.end * (1 + 1e-9))]
             for start, end in zip(np.concatenate([own[:1], own[:-1]]), own):
                 if end > start:

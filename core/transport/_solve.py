@@ -81,7 +81,7 @@ def solve_heat(
     """Temperatures in °C after `duration` days, by the analogy of heat with a solute (Hecht-Méndez and others, 2010).
 
     `threshold` is the change in kelvins that outlines the plume. The other arguments are those of `solve_transport`.
-    Temperature does not change the flow, and no heat crosses the model's top or base except with water.
+    Temperature does not change the flow.
 
     >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -100)]), head=12.0)
     >>> back = Well("Back", Shape.point(105, -55), pumping=-100.0)

@@ -12,16 +12,13 @@ from ..model.flow_model import Model
 from ..model.grid import describe_cell, spacing
 from ..model.units import TIME
 from ..words import listing
+from ._implicit import STEADY_STEP
+from ._local_steps import LocalSteps
 from ._medium import FlowStep, Medium
-from ._moc import common_rate, step_rates
-from ._tvd import LocalSteps
-from .problem import IMPLICIT
+from ._moc import common_rate
 from .solution import GridNumbers
 
 _MOST_UPDATES = 3e11 if COMPILED else 1e9  # a cell's step takes about 20 ns compiled, so this is over an hour
-_MOST_IMPLICIT_STEPS = 2000
-STEADY_STEP = 1e12
-"""Days: one implicit step of this length is the steady state."""
 
 
 def check_duration(model: Model, duration: float) -> None:
@@ -36,26 +33,13 @@ def check_duration(model: Model, duration: float) -> None:
         )
 
 
-def _turnover(medium: Medium, flow_step: FlowStep, high: float) -> float:
-    """How often a day the flow renews the solute in a fast cell, though not the very fastest."""
-    rates = LocalSteps(medium, flow_step, 1.0, high).turnover[medium.active & ~medium.thin]
-    return float(np.percentile(rates, 90)) if len(rates) else 0.0
-
-
-def choose_step(medium: Medium, flow_step: FlowStep, interval: float, duration: float, high: float) -> float:
-    """The common step. Implicit ones keep the Courant number near 1, as longer ones smear the plume."""
-    if medium.problem.scheme not in IMPLICIT:
-        return min(interval, flow_step.end - flow_step.start)
-    return min(interval, max(1 / (_turnover(medium, flow_step, high) + 1e-300), duration / _MOST_IMPLICIT_STEPS))
-
-
 def count_updates(medium: Medium, flow_step: FlowStep, step: float, high: float) -> FloatArray:
     """The steps that each cell takes in a day."""
     stepping = LocalSteps(medium, flow_step, step, high)
     if medium.problem.scheme != "moc":
         return np.where(medium.active, 2.0**stepping.levels / step, 0.0)
-    moves = 5 * medium.problem.particles_per_cell * common_rate(medium, step_rates(flow_step, stepping.capacity))
-    return np.where(medium.active, np.maximum(stepping.mixing, moves), 0.0)
+    moves = 5 * medium.problem.particles_per_cell * common_rate(flow_step, stepping.capacity)
+    return np.where(medium.active, np.maximum(stepping.treatment.rate, moves), 0.0)
 
 
 def check_effort(medium: Medium, updates: FloatArray, duration: float) -> None:
@@ -85,18 +69,19 @@ def grid_numbers(medium: Medium, flow_step: FlowStep, step: float, high: float) 
     """Typical values, weighted by the flow: Peclet and Courant numbers, and the implicit schemes' own dispersivity."""
     stepping = LocalSteps(medium, flow_step, step, high)
     scheme, size = medium.problem.scheme, max(spacing(medium.model.grid)[int(medium.model.grid.section) :])
-    rate = common_rate(medium, step_rates(flow_step, stepping.capacity))
+    rate = common_rate(flow_step, stepping.capacity)
     own = (
         step * 0.5**stepping.levels if scheme == "tvd" else min(step, 1 / (rate + 1e-300)) if scheme == "moc" else step
     )
-    weight = np.where(medium.thin, 0.0, flow_step.outflow)
+    weight = np.where(flow_step.thin, 0.0, flow_step.outflow)
     courant = _median(stepping.turnover * own, weight) if flow_step.end < STEADY_STEP else 0.0
     dispersivity = _median(medium.flat(medium.problem.dispersivity), weight)
     speed = divide(flow_step.outflow * size, flow_step.water)
     spread = _median(
         medium.flat(medium.problem.dispersivity) + divide(medium.flat(medium.problem.diffusion), speed), weight
     )
-    return GridNumbers(size / spread if spread else np.inf, courant, dispersivity, size * (1 + courant) / 2)
+    # Up to a Courant number of 1.5 the implicit steps are centred, and add nothing to what the cells do.
+    return GridNumbers(size / spread if spread else np.inf, courant, dispersivity, size * max(1, courant - 0.5) / 2)
 
 
 def _median(values: FloatArray, weight: FloatArray) -> float:

@@ -16,6 +16,7 @@ from ..model.rules import NOT_NEGATIVE, POSITIVE, RULES, ValueRule
 from ..model.sources import HeatSource, Source
 from ..model.time import Series
 from ..model.units import LENGTH, RATIO, TIME, Quantity
+from .problem import EtSolute
 
 Sorption = Literal["linear", "freundlich", "langmuir", "none"]
 
@@ -37,6 +38,7 @@ class Solute:
       "langmuir" takes `sorption_capacity`, in concentration times L/kg, and `langmuir_k`, in one over concentration.
       `bulk_density` is in kg/L, and 1.6 by default.
     - `half_life` is in days, of dissolved and sorbed mass alike. With none, or 0, nothing decays.
+    - By `et_solute`, solute "leaves" with the water of evapotranspiration, or "stays" behind as chloride does.
 
     >>> tank = Source("Tank", Shape.point(120, -80), conc=5.0)
     >>> benzene = Solute([tank], dispersivity=5.0, kd=0.2, half_life=700.0)
@@ -60,6 +62,7 @@ class Solute:
     recharge_conc: ArrayLike | None = None
     recharge_conc_series: Series | None = None
     boundary_series: Mapping[str, Series] = field(default_factory=dict)
+    et_solute: EtSolute = "leaves"
 
     def __post_init__(self) -> None:
         _keep_copies(self)
@@ -75,6 +78,8 @@ class Heat:
       `temperature_change`, a well's series is that change.
     - `thermal_conductivity` (W/m/K, by default 2) and `heat_capacity` (MJ/m³/K, by default 2.5) are those of the
       saturated ground. They and the dispersivities, in metres, are given as the properties of a `Solute` are.
+    - With a `confining_conductivity`, heat is conducted into endless ground above and below the model, as in
+      Lauwerier (1955). Its `confining_heat_capacity` is 2.5 by default. Each is one number, in the units above.
 
     >>> doublet = Heat(background_temperature=11.0, temperature_change=-4.0, dispersivity=2.0)
     """
@@ -89,6 +94,8 @@ class Heat:
     dispersivity_t: ArrayLike | None = None
     dispersivity_v: ArrayLike | None = None
     boundary_series: Mapping[str, Series] = field(default_factory=dict)
+    confining_conductivity: float | None = None
+    confining_heat_capacity: float | None = None
 
     def __post_init__(self) -> None:
         _keep_copies(self)

@@ -28,8 +28,8 @@ from ..placement.points import place_points
 from ..placement.sources import PlacedSources, check_sources, index_in, place_sources
 from ..words import quoted
 from ._properties import Properties
-from .inputs import Heat, Solute, Sorption
-from .problem import IMPLICIT, Monitoring, ParticleVelocity, Scheme, TransportProblem
+from .inputs import CELL_PROPERTIES, Heat, Solute, Sorption
+from .problem import IMPLICIT, EtSolute, Monitoring, ParticleVelocity, Scheme, TransportProblem
 
 WATER_HEAT_CAPACITY = 4.18  # MJ/m³/K
 MEGAWATT_HOURS = WATER_HEAT_CAPACITY / 3600
@@ -45,6 +45,7 @@ def solute_problem(
     """With `until_settled`, no duration means stepping until nothing changes, rather than one steady solve."""
     _check_classes(solved, solute, Solute)
     check_choice("sorption", solute.sorption, get_args(Sorption))
+    check_choice("et_solute", solute.et_solute, get_args(EtSolute))
     check_choice("particle_velocity", particle_velocity, get_args(ParticleVelocity))
     if particles_per_cell not in [side * side for side in range(1, 11)]:
         raise InputError(
@@ -69,7 +70,7 @@ def solute_problem(
         diffusion=diffusion, isotherm=sorption.isotherm, sorbed=sorption.sorbed, isotherm_constant=sorption.constant,
         decay=properties.decay(), initial=properties.filled("initial_conc", 0.0), recharge_conc=recharge_conc,
         recharge_series=recharge_series, sources=sources, series=tuple(series), feature_series=feature_series,
-        particles_per_cell=int(particles_per_cell), particle_velocity=particle_velocity,
+        particles_per_cell=int(particles_per_cell), particle_velocity=particle_velocity, et_solute=solute.et_solute,
     )  # fmt: skip
 
 
@@ -108,7 +109,7 @@ def heat_problem(
         feature_conc={
             one.kind: np.full(len(one.names), injected if one.kind == "wells" else 0.0) for one in model.boundaries
         },
-        recirculated=recirculated,
+        recirculated=recirculated, confining_effusivity=_confining_effusivity(heat, duration, log),
     )  # fmt: skip
     return _less_background(problem, background)
 
@@ -263,6 +264,29 @@ def _injected_excess(solved: SolvedModel, heat: Heat, log: Log) -> float:
     if excess and "wells" not in solved.flow.budget.terms:
         log.warn(tr("The flow model has no wells, so nothing is injected. An injecting well has a negative pumping."))
     return excess
+
+
+def _confining_effusivity(heat: Heat, duration: float, log: Log) -> float:
+    if heat.confining_conductivity is None:
+        if heat.confining_heat_capacity is not None:
+            log.warn(tr("`confining_heat_capacity` has no effect without `confining_conductivity`."))
+        return 0.0
+    capacity = 2.5 if heat.confining_heat_capacity is None else heat.confining_heat_capacity
+    for name, value, like in (
+        ("confining_conductivity", heat.confining_conductivity, "thermal_conductivity"),
+        ("confining_heat_capacity", capacity, "heat_capacity"),
+    ):
+        if not (rule := CELL_PROPERTIES[like].rule).allows(np.array(checked_number(name, value))):
+            raise out_of_range(name, value, rule.wanted)
+    if heat.confining_conductivity and not duration:
+        raise InputError(
+            tr("`confining_conductivity` needs a `duration`: in a steady state that ground has taken all it can.")
+        )
+    if heat.confining_conductivity and heat.confining_heat_capacity is None:
+        log.note(
+            tr("{name} is not given, so it is {default}.", name="`confining_heat_capacity`", default="2.5 MJ/m³/K")
+        )
+    return math.sqrt(heat.confining_conductivity * _MEGAJOULES_A_DAY * capacity) / WATER_HEAT_CAPACITY
 
 
 def _less_background(problem: TransportProblem, background: float) -> TransportProblem:

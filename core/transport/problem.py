@@ -21,6 +21,7 @@ from ..placement.sources import PlacedSources
 Scheme = Literal["tvd", "moc", "upwind", "exponential"]
 Isotherm = Literal["linear", "freundlich", "langmuir"]
 ParticleVelocity = Literal["linear", "bilinear"]
+EtSolute = Literal["leaves", "stays"]
 IMPLICIT = ("upwind", "exponential")
 ISOTHERMS = ("linear", "freundlich", "langmuir")
 
@@ -55,6 +56,8 @@ class TransportProblem:
     series: tuple[Series, ...] = ()
     feature_conc: dict[str, FloatArray] = field(default_factory=dict)
     feature_series: dict[str, IntArray] = field(default_factory=dict)
+    et_solute: EtSolute = "leaves"
+    confining_effusivity: float = 0.0  # of the ground above and below, over water's heat capacity, in m/√d
     recirculated: bool = False  # wells inject what the others pump, plus their own concentration
     particles_per_cell: int = 9
     particle_velocity: ParticleVelocity = "linear"
