@@ -2,7 +2,7 @@
 
 The flux into a half-space is its effusivity times the half derivative of the temperature at its face. That is an
 integral over stores which relax at every rate, and the trapezoidal rule in the rates' logarithm (Haggerty and Gorelick,
-1995) gives it within 0.1 % from a few hours to a thousand years.
+1995) gives it within 0.5 % from a day to centuries.
 """
 
 from __future__ import annotations

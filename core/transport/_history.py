@@ -163,7 +163,11 @@ class PlumeHistory:
         found = stencil.between(self.c)
         if isinstance(self._scheme, Moc):
             layers = stencil.corners[0] // (model.grid.rows * model.grid.columns)
-            found = self._scheme.near(in_cells(model.grid, observer.points)[:, ::-1], layers, found)
+            # Particles show a front within a cell, but keep contrasts there that dispersion would smooth.
+            sharp = (flow_step.dispersion < 0.2 * flow_step.outflow)[stencil.corners[0]]
+            if sharp.any():
+                places = in_cells(model.grid, observer.points)[sharp, ::-1]
+                found[sharp] = self._scheme.near(places, layers[sharp], found[sharp])
         return observer.mean(stencil, found)
 
     def solution(self, flow_step: FlowStep, step: float) -> Solution:

@@ -148,7 +148,7 @@ class Implicit:
         return MassTransfers(time, conc_days, gained, decayed)
 
     def _accurate_step(self, c: FloatArray, time: float, end: float, terms: SourceTerms) -> tuple[float, _Outcome]:
-        shortest = min(self._renewal, terms.last_pause) / 2
+        shortest = min(self._renewal / 8, terms.last_pause / 2)
         counted = ~self._flow_step.thin
         while True:
             days = fitted_step(end - time, self.last_step, max(self._wanted, shortest))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -12,7 +13,7 @@ from ._mass_budget import SourceTerms
 from ._medium import FlowStep, Medium
 from ._stiffness import CellRates, Treatment, choose_treatment, halve_steps
 
-STEPS_SINCE_A_JUMP = 16
+STEPS_SINCE_A_JUMP = 32
 _ROUNDING = 1e-9
 
 
@@ -64,6 +65,12 @@ def fitted_step(span: float, last: float, wanted: float) -> float:
     return span / count
 
 
-def step_after_a_jump(terms: SourceTerms, time: float) -> float:
+class GrowingSteps:
     """What has happened since a jump is resolved by steps that grow with the time since."""
-    return (time - terms.last_jump) / STEPS_SINCE_A_JUMP
+
+    def __init__(self, medium: Medium, flow_step: FlowStep, high: float) -> None:
+        self._shortest = functools.cache(lambda: renewal_time(medium, flow_step, high, 98) / 8)
+
+    def longest(self, terms: SourceTerms, time: float, otherwise: float) -> float:
+        step = (time - terms.last_jump) / STEPS_SINCE_A_JUMP
+        return step if step >= otherwise else max(step, min(self._shortest(), terms.last_pause))

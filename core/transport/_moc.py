@@ -15,6 +15,7 @@ from ..tracking._field import FORWARD, fill_records, new_records, track, water_t
 from ..tracking._pollock import SINK, WATER, Field
 from ._conduction import ConfiningGround
 from ._connections import DOWNSTREAM, FLOW, UPSTREAM
+from ._local_steps import GrowingSteps
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium, with_flows
 from ._sorption import LINEAR
@@ -89,6 +90,7 @@ class Moc:
         medium = self._medium
         self._whole_flow, (flow_step, self._on_grid) = flow_step, _shared_out(flow_step)
         self._flow_step, self._longest, self._grid_step = flow_step, step, 0.0
+        self._growing = GrowingSteps(medium, self._whole_flow, high)
         self._stiff_above = np.cumsum((flow_step.stiff & medium.active).reshape(medium.model.shape[0], -1), axis=0)
         self._wet = water_thickness(medium.flow.network, flow_step.state.head)
         self._fill_records(medium.mass_and_capacity(flow_step.contents(flow_step.start), np.zeros(medium.size))[1])
@@ -128,6 +130,8 @@ class Moc:
         conc_days, gained, decayed = np.zeros(medium.size), np.zeros(len(terms.held)), 0.0
         capacity = medium.least_capacity(flow_step, terms.high)
         rate = max(common_rate(self._whole_flow, capacity), 1 / self._longest)
+        if (growing := self._growing.longest(terms, start, 1 / rate)) < 1 / rate:
+            rate, end = 1 / growing, end if end - start < 9 * growing else start + 8 * growing
         steps = max(math.ceil((end - start) * rate - 1e-9), 1)
         days, time = (end - start) / steps, start
         for step in range(1, steps + 1):

@@ -38,7 +38,7 @@ from ._columns import (
 )
 from ._conduction import RATES, ConfiningGround, Stores
 from ._connections import DISPERSION, DOWNSTREAM, DOWNSTREAM_2, FLOW, SIDE, STEEPEST, UPSTREAM, UPSTREAM_2, UPSTREAM_3
-from ._local_steps import STEPS_SINCE_A_JUMP, LocalSteps, fitted_step, renewal_time, step_after_a_jump
+from ._local_steps import STEPS_SINCE_A_JUMP, GrowingSteps, LocalSteps, fitted_step
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium
 from ._schedule import (
@@ -85,7 +85,7 @@ class Tvd:
         self._flow_step, self._step, self._high = flow_step, step, high
         self._stepping = stepping = LocalSteps(self._medium, flow_step, step, high, self._levels)
         self._levels, self._finest = stepping.levels, int(stepping.levels.max())
-        self._renewal: float | None = None
+        self._growing = GrowingSteps(self._medium, flow_step, high)
         state = self._state
         state[:, FILLING], state[:, DRAIN], state[:, SORBED] = stepping.filling, flow_step.drain(), flow_step.sorbent
         own = step / (1 << stepping.levels)
@@ -99,10 +99,8 @@ class Tvd:
     def advance(self, c: FloatArray, start: float, end: float, terms: SourceTerms) -> MassTransfers:
         """Goes towards `end`, as far as one length of step serves and no curve needs a point."""
         wanted = min(self._step, self._longest_for_curves())
-        if (growing := step_after_a_jump(terms, start)) < min(wanted, end - start):
-            self._renewal = self._renewal or renewal_time(self._medium, self._flow_step, self._high, 98)
-            growing = max(growing, min(self._renewal / 4, terms.last_pause))
-        self._last_step = step = fitted_step(end - start, self._last_step, min(wanted, growing or wanted))
+        growing = self._growing.longest(terms, start, min(wanted, end - start))
+        self._last_step = step = fitted_step(end - start, self._last_step, min(wanted, growing))
         count = round((end - start) / step)
         if 2 * step <= min(wanted, growing):
             count = 1  # After which the rest divides into longer steps.

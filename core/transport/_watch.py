@@ -9,9 +9,7 @@ import numpy as np
 from .._compile import kernel
 from ..arrays import BoolArray, FloatArray, IntArray
 
-# A curve gets a point when it has left its last point's tangent by this share of its peak so far. It is then within a
-# quarter of that of the straight lines between its points.
-_BEND = 0.02
+_BEND = 0.006  # of its peak so far: a curve gets a point when it has left its last point's tangent by this
 _FAINTEST = 1e-5  # of the highest concentration: the least peak that counts
 _VALUE, _SLOPE, _TIME, _RECORDED_VALUE, _RECORDED_SLOPE, _RECORDED_TIME, _PEAK = range(7)
 

@@ -16,9 +16,7 @@ from phreatic.core import (
     Solute,
     Well,
     add_features,
-    read_model,
     solve_age,
-    solve_flow,
     solve_saltwater,
     solve_transport,
     track_particles,
@@ -26,15 +24,6 @@ from phreatic.core import (
 
 GRID, MIDDLE = Grid(7, 7, 10.0, 10.0), Shape.point(35, -35)
 RIM = Shape.line([(5, -5), (65, -5), (65, -65), (5, -65), (5, -5)])
-
-
-@pytest.fixture
-def solve(tmp_path):
-    def solve(model):
-        solve_flow(model, path=tmp_path / "model.phreatic")
-        return read_model(tmp_path / "model.phreatic")
-
-    return solve
 
 
 def three_aquifers(pumping):
