@@ -103,9 +103,9 @@ def even_scale(values: FloatArray, colours: Sequence[str] = HEADS) -> tuple[Sequ
     return colours, np.linspace(*value_range(values), len(colours))
 
 
-def log_scale(values: FloatArray) -> tuple[Sequence[str], FloatArray]:
+def log_scale(values: FloatArray, least_top: float) -> tuple[Sequence[str], FloatArray]:
     """Four powers of ten down from the highest value, fading to clear."""
-    highest = max(value_range(values)[1], 1e-300)
+    highest = float(np.fmax.reduce(values, axis=None, initial=least_top)) or 1.0
     return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
 
 

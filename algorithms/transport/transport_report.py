@@ -28,7 +28,7 @@ _MOST_ROWS = 40
 
 def _value_map(results: Results) -> Axes:
     subject, values = results.subject, results.bands[results.band]
-    colours, stops = subject.scale(values)
+    colours, stops = results.scale(values)
     label = subject.words.label
     if len(results.bands) > 1:
         label += f", {band_names(results.model)[results.band]}"

@@ -95,14 +95,14 @@ class Subject:
     def shown(self, values: FloatArray) -> FloatArray:
         return values * self.factor + self.offset
 
-    def scale(self, values: FloatArray) -> tuple[Sequence[str], FloatArray]:
-        """Colours and their stops, for values as they are shown."""
+    def scale(self, values: FloatArray, least_top: float) -> tuple[Sequence[str], FloatArray]:
+        """Colours and their stops, for values as they are shown. A plume's reach at least `least_top`."""
         if self.field == "temperature":
-            reach = styles.value_range(abs(values - self.offset))[1]
+            reach = max(styles.value_range(abs(values - self.offset))[1], least_top)
             return styles.CHANGE, self.offset + np.linspace(-reach, reach, len(styles.CHANGE))
         if self.field == "age":
             return styles.SPEED, np.linspace(0, styles.value_range(values, 5)[1], len(styles.SPEED))
-        return styles.even_scale(values, styles.DRAWDOWN) if self.even else styles.log_scale(values)
+        return styles.even_scale(values, styles.DRAWDOWN) if self.even else styles.log_scale(values, least_top)
 
 
 class Outline(NamedTuple):
@@ -130,6 +130,11 @@ class Results:
         self.curves = solution.breakthrough(mass_factor=self.per_budget)
         self.by_feature = solution.feature_budget(self.per_budget)
 
+    def scale(self, values: FloatArray) -> tuple[Sequence[str], FloatArray]:
+        """The traces that a plume leaves behind do not get the colours of a plume."""
+        peak = float(np.fmax.reduce(abs(self.solution.peak), axis=None, initial=0.0))
+        return self.subject.scale(values, self._threshold or 0.01 * peak)
+
     @functools.cached_property
     def plume(self) -> Outline:
         extent = plume_extent(self.model.grid, self.solution, self._threshold, self._run)
@@ -142,7 +147,7 @@ class Results:
         names, crs, mass = band_names(self.model), crs_of(grid), subject.mass
         for name, bands in ((subject.output, self.bands), ("PEAK", subject.shown(on_map(grid, found.peak)))):
             if outputs.wanted(name):
-                outputs.raster(name, grid, bands, names, styles.stepped(self.band, *subject.scale(bands[self.band])))
+                outputs.raster(name, grid, bands, names, styles.stepped(self.band, *self.scale(bands[self.band])))
         if outputs.wanted("FIRST_ARRIVAL"):
             bands = on_map(grid, found.first_arrival) / TIME.factor(self.model.units)
             outputs.raster("FIRST_ARRIVAL", grid, bands, names, styles.ramp(bands, styles.TRAVEL, self.band))

@@ -98,7 +98,7 @@ class TransportRun:
             run.warn(warning)
         results = Results(run, self._model, self._problem, subject, solution, self.monitoring.threshold)
         if self._series:
-            self._series.finish(subject.words.over_time, results.band, subject.scale)
+            self._series.finish(subject.words.over_time, results.band, results.scale)
         results.write()
         run.outputs.results["BALANCE_ERROR"] = solution.balance_error
         return results

@@ -242,3 +242,39 @@ def test_the_area_of_a_patchy_plume_is_that_of_its_outline(tmp_path):
     outcome = run("transport", MODEL=model, DURATION=1, INITIAL_CONC_RASTER=start, THRESHOLD=0.5, PLUME=TEMPORARY)
     (plume,) = outcome.layer("PLUME").getFeatures()
     assert plume["area"] == pytest.approx(plume.geometry().area(), rel=1e-6)
+
+
+def opacity(outcome, name, value):
+    _, *colour = outcome.layer(name).renderer().shader().shade(float(value))
+    return colour[3]
+
+
+@pytest.mark.parametrize("more", [{}, {"THRESHOLD": 0.1}])
+def test_water_that_has_been_flushed_clean_is_not_painted(box, more, tmp_path):
+    outcome = run(
+        "transport", MODEL=box, DURATION=24 * 4000, DISPERSIVITY=1, INITIAL_CONC=5, CONCENTRATION=tmp_path / "c.tif",
+        PEAK=tmp_path / "p.tif", **more,
+    )  # fmt: skip
+    assert 0 < (trace := outcome.raster("CONCENTRATION").max()) < 1e-6
+    assert opacity(outcome, "CONCENTRATION", trace) == 0 and opacity(outcome, "PEAK", 5) == 255
+
+
+def test_heat_is_conducted_above_and_below_if_that_is_asked_for(box):
+    common = {"MODEL": box, "DURATION": 24 * 1000, "DISPERSIVITY": 1, "BUDGET": TEMPORARY}
+    common["SOURCES"] = layer(("LINESTRING (21 0, 21 -50)", {"power": 1000}))
+    insulated, conducting = run("heat", **common), run("heat", CONFINING_CONDUCTIVITY=2, **common)
+    assert "CONFINING_CONDUCTIVITY" in insulated.warnings and "CONFINING_CONDUCTIVITY" not in conducting.warnings
+    net = {row["term"]: row["outflow"] - row["inflow"] for row in conducting.rows("BUDGET")}
+    kept = {row["term"]: row["outflow"] for row in insulated.rows("BUDGET")}["storage"]
+    assert net["sources"] == pytest.approx(-24) and net["storage"] < 0.7 * kept
+    assert net["conduction"] == pytest.approx(24 - net["storage"] - net["wells"] - net["fixed_heads"])
+    assert "needs a DURATION" in refusal("heat", MODEL=box, CONFINING_CONDUCTIVITY=2)
+
+
+def test_a_well_that_is_cut_back_is_told_of_by_all_that_carry():
+    well = layer(("POINT (75 -25)", {"pumping": 1e5, "name": "Greedy"}))
+    lake = layer(("LINESTRING (0 0, 0 -50)", {"head": -1, "conc": 1}))
+    model = run("flow", **box_model(WELLS=well, FIXED_HEADS=lake, AQUIFER_TYPE="unconfined"))["MODEL"]
+    for algorithm in ("transport", "heat", "age", "saltwater"):
+        warnings = run(algorithm, MODEL=model, **({} if algorithm == "age" else {"DURATION": 10})).warnings
+        assert "From the flow run" in warnings and "Greedy" in warnings
