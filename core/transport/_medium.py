@@ -28,9 +28,10 @@ from ._connections import (
     sum_by_cell,
 )
 from ._stiffness import CellWater, mark_stiff_cells
-from .problem import ISOTHERMS, TransportProblem
+from .problem import IMPLICIT, ISOTHERMS, TransportProblem
 
 _FIRST_WATER = 1 / 64  # of what a cell has after a step of the flow: the least that it can have passed water on from
+_FASTEST_FILM = 16.0  # times the flushing of the fastest 2 % of the other cells
 _EVERYWHERE = slice(None)
 
 
@@ -240,6 +241,8 @@ class Medium:
         cell_water = CellWater(np.minimum(water, water_after), self._full, wet, entering, leaving)
         thin, stiff = np.empty((2, self.size), bool)
         mark_stiff_cells(self._layout, faces, cell_water, thin, stiff)
+        if self.problem.scheme not in IMPLICIT and (film := _film_water(cell_water, sorbent, thin)) is not None:
+            water, water_after = water + film, water_after + film
         fill_dispersion(self._layout, faces, water_thickness(self.flow.network, state.head), stiff, self._dispersion)
         connections = self._connections(faces, links)
         sources = self._first_sources
@@ -290,6 +293,19 @@ class Medium:
         cells[wells], values[wells] = links.taken_from[:, None], 0.0
         cells[wells, DOWNSTREAM], values[wells, FLOW] = links.given_to, links.flow
         return Connections(cells[: wells.stop], values[: wells.stop])
+
+
+def _film_water(cells: CellWater, sorbent: FloatArray, thin: BoolArray) -> FloatArray | None:
+    """What slows the films that race sideways down steep, dry ground, which no column's implicit step can take.
+
+    It delays solute in such a cell by at most a sixteenth of the time that it spends in a fast ordinary one.
+    """
+    if thin.all() or not (thin & cells.wet).any():
+        return None
+    capacity = cells.least + sorbent
+    fastest = _FASTEST_FILM * np.percentile((cells.entering / capacity)[~thin], 98)
+    lacking = np.where(thin, np.maximum(divide(cells.leaving, fastest) - capacity, 0.0), 0.0)
+    return lacking if lacking.any() else None
 
 
 def with_flows(flow_step: FlowStep, kept: BoolArray) -> FlowStep:
