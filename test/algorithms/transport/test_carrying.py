@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gis import box_model, layer, refusal, run, write_raster
-from qgis.core import QgsMeshDatasetIndex, QgsMeshLayer
+from qgis.core import QgsMeshDatasetIndex, QgsMeshLayer, QgsRasterLayer
 
 from phreatic.core import read_model
 
@@ -245,8 +245,8 @@ def test_the_area_of_a_patchy_plume_is_that_of_its_outline(tmp_path):
 
 
 def opacity(outcome, name, value):
-    _, *colour = outcome.layer(name).renderer().shader().shade(float(value))
-    return colour[3]
+    shown = QgsRasterLayer(outcome[name])
+    return shown.renderer().shader().shade(float(value))[-1]
 
 
 @pytest.mark.parametrize("more", [{}, {"THRESHOLD": 0.1}])
