@@ -72,7 +72,7 @@ def test_a_front_from_half_life_and_sorption(column, sorption):
     assert shown[80].ravel() == pytest.approx(front(80, 0.5, 2.5, 0.004), abs=0.004)
     assert plume.breakthrough[0].values[-1] == pytest.approx(exact[40], abs=0.003)
     assert plume.mass == pytest.approx(2 * 2.5 * exact[exact >= 0.3].sum(), rel=0.01)
-    assert not plume.warnings
+    assert plume.warnings == tuple(f"From the flow run: {text}" for text in column.flow.warnings)
 
 
 def test_the_area_of_a_round_plume(tmp_path):
