@@ -266,8 +266,10 @@ class Medium:
             flows["wells"] = net = passed.net
             if looped := self.problem.recirculated and bool((net < 0).any()):
                 out, back = (part.ravel() for part in np.meshgrid(np.flatnonzero(net < 0), np.flatnonzero(net > 0)))
-                loop = cells[out], cells[back], net[back] * net[out] / net[net < 0].sum()
-                links = WellLinks(*map(np.concatenate, zip(links, loop)))
+                links = WellLinks(
+                    np.append(links.taken_from, cells[out]), np.append(links.given_to, cells[back]),
+                    np.append(links.flow, net[back] * net[out] / net[net < 0].sum()),
+                )  # fmt: skip
         for term, stress in state.stresses.items():
             if not (looped and term == "wells"):
                 added += sum_by(stress.cells, np.maximum(flows[term], 0.0), self.size)

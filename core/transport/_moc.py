@@ -55,7 +55,8 @@ class _CellSums(NamedTuple):
 
 def _shared_out(flow_step: FlowStep) -> tuple[FlowStep, FlowStep]:
     """The flows that particles follow, and those that the grid carries: through wells, and to and from stiff cells."""
-    on_grid = flow_step.stiff[flow_step.connections.cells[:, [UPSTREAM, DOWNSTREAM]]].any(axis=1)
+    cells = flow_step.connections.cells
+    on_grid = flow_step.stiff[cells[:, UPSTREAM]] | flow_step.stiff[cells[:, DOWNSTREAM]]
     on_grid[flow_step.through_wells] = True
     followed, mixed = with_flows(flow_step, ~on_grid), with_flows(flow_step, on_grid)
     return dataclasses.replace(followed, boundary_inflow=flow_step.boundary_inflow + mixed.inflow), mixed

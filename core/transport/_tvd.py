@@ -60,10 +60,10 @@ _TRACE = 1e-9  # of the highest concentration: less than this wakes no block
 
 
 class _Task(NamedTuple):
-    """`count` common steps of `length`, which the levels down to `base` all take."""
+    """Common `steps` of `length`, which the levels down to `base` all take."""
 
     start: float
-    count: int
+    steps: int
     length: float
     base: int
     finest: int
@@ -197,7 +197,7 @@ def _advance(
     for halvings in range(depth + 1):
         for store in range(len(RATES)):
             reached[halvings, store] = -math.expm1(-RATES[store] * task.length / (1 << halvings))
-    for tick in range(task.count << depth):
+    for tick in range(task.steps << depth):
         # First the fluxes of the levels whose step begins at this tick.
         for level in range(finest, -1, -1):
             halvings = max(level - task.base, 0)
@@ -300,4 +300,4 @@ def _advance(
             strayed = straying(curves, c, task.start + elapsed)
             if strayed > 1.0:
                 return (tick + 1) >> depth, decayed, strayed
-    return task.count, decayed, strayed
+    return task.steps, decayed, strayed
