@@ -49,7 +49,7 @@ class PlacedSources:
         piece, filled = self.piece, saturation[self.cells]
         wet, first = filled > 0, np.searchsorted(piece, piece)
         count = np.cumsum(wet)
-        acts: BoolArray = wet & ~(self.at_water_table & (count - (count - wet)[first] > 1))
+        acts = wet & ~np.logical_and(self.at_water_table, count - (count - wet)[first] > 1)
         acts |= (sum_by(piece, wet)[piece] == 0) & (first == np.arange(len(piece)))
         weight = acts * np.where(self.at_water_table | ~wet, 1.0, abs(self.value) * filled)
         rate = sum_by(piece, self.value)[piece] * divide(weight, sum_by(piece, weight)[piece])

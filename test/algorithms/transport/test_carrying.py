@@ -252,8 +252,9 @@ def opacity(outcome, name, value):
 @pytest.mark.parametrize("more", [{}, {"THRESHOLD": 0.1}])
 def test_water_that_has_been_flushed_clean_is_not_painted(box, more, tmp_path):
     outcome = run(
-        "transport", MODEL=box, DURATION=24 * 4000, DISPERSIVITY=1, INITIAL_CONC=5, CONCENTRATION=tmp_path / "c.tif",
-        PEAK=tmp_path / "p.tif", **more,
+        "transport", MODEL=box, DURATION=24 * 4000, DISPERSIVITY=1, CONCENTRATION=tmp_path / "c.tif",
+        ZONES=layer(("POLYGON ((10 -10, 50 -10, 50 -40, 10 -40, 10 -10))", {"initial_conc": 5})),
+        PEAK=tmp_path / "p.tif", REPORT=tmp_path / "r.html", **more,
     )  # fmt: skip
     assert 0 < (trace := outcome.raster("CONCENTRATION").max()) < 1e-6
     assert opacity(outcome, "CONCENTRATION", trace) == 0 and opacity(outcome, "PEAK", 5) == 255
