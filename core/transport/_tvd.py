@@ -77,7 +77,7 @@ class Tvd:
         self._state = np.zeros((medium.size, 10))
         self._state[:, CONSTANT], self._state[:, DECAY] = medium.isotherm_constant, medium.decay
         self._levels: IntArray = np.zeros(medium.size, np.int64)
-        self._last_step, self._step_for_curves = 0.0, math.inf
+        self._last_step = 0.0
         self.steps = 0
 
     def begin(self, flow_step: FlowStep, step: float, high: float) -> None:
@@ -104,18 +104,20 @@ class Tvd:
         count = round((end - start) / step)
         if 2 * step <= min(wanted, growing):
             count = 1  # After which the rest divides into longer steps.
-        elif 2 * step <= self._step and min(growing, self._step_for_curves) < self._step:
+        elif 2 * step <= wanted and growing < wanted:
             count = min(count, STEPS_SINCE_A_JUMP + count % 2)
         return self.take_steps(c, start, end, step, count, terms)
 
     def _longest_for_curves(self) -> float:
-        """Curves are seen after each common step, so that is as short as costs a tenth more work."""
+        """Curves are seen after each common step, so that is as short as costs a tenth more work.
+
+        It does not follow the curves themselves: a step that kept changing would rock a steady plume.
+        """
         if not len(self._watch.curves.cells):
             return math.inf
         counts, levels = np.bincount(self._levels[self._medium.active]), np.arange(self._finest + 1)
         work = 2.0 ** np.maximum.outer(levels, levels) @ counts
-        cheap = self._step / 2.0 ** int(np.flatnonzero(work <= 1.1 * work[0])[-1])
-        return min(cheap, max(self._step_for_curves, self._step / 2.0**self._finest))
+        return self._step / 2.0 ** int(np.flatnonzero(work <= 1.1 * work[0])[-1])
 
     def take_steps(
         self, c: FloatArray, start: float, end: float, step: float, count: int, terms: SourceTerms
@@ -137,10 +139,6 @@ class Tvd:
         )
         self.steps += taken << (self._finest - base)
         watch.strayed = strayed > 1
-        if strayed > 4 and taken < 3:
-            self._step_for_curves = step / 2
-        elif strayed < 0.5 or taken > 4:
-            self._step_for_curves = max(self._step_for_curves, 2 * step)
         reached = end if taken == round((end - start) / step) else start + taken * step
         return MassTransfers(reached, state[:, CONC_DAYS], gained[terms.held], decayed)
 

@@ -148,3 +148,10 @@ def test_what_a_gallery_pumps_does_not_depend_on_how_the_site_is_cut(solve, seed
         assert pumped(*valley(solve, seed, cut)) == pytest.approx(usual, abs=within * usual.max()), cut
     for more in ({"days": 40000.0}, {"output_times": [3.3, 417.0, 1234.5]}):
         assert pumped(*site, **more) == pytest.approx(usual, abs=0.015 * usual.max()), more
+
+
+def test_a_steady_plume_is_steady_in_the_well_that_takes_it(solve):
+    lake, well = FixedHead("Lake", Shape.line([(0, 0), (0, -100)]), 12.0), Well("W", Shape.point(185, -55), 100.0)
+    solved = solve(Model(Grid(10, 20, 10.0, 10.0), 15.0, 20.0, 0.0), lake, well)
+    plume = solve_transport(solved, Solute([Source("Tank", Shape.point(55, -55), mass_rate=50.0)], 1.0), 5000.0)
+    assert plume.breakthrough[0].values[plume.times > 2000] == pytest.approx(0.5, rel=1e-4)
