@@ -71,7 +71,7 @@ class _Saltwater:
         self._slope = excess / conc_salt
         self._storing = storage and solved.model.schedule is not None
         head = self._replay.state(0).head
-        self._medium = medium = Medium(self._replay, problem, head, stores=self._storing)
+        self._medium = medium = Medium(self._replay, problem, head, stores=self._storing, buoyant=bool(excess))
         self._horizon = problem.duration or self._flushing_time(excess)
         self._flow = BuoyantFlow(medium, head)
         self._coupling = CouplingSteps(medium, conc_salt)

@@ -61,7 +61,8 @@ class Implicit:
         negative = values[:, DISPERSION] - self._dispersion
         if self._exponential:
             peclet = np.minimum(divide(self._whole_flow, self._dispersion), 700.0)
-            peclet[np.isin(self._up, flow_step.sources.held_cells)] = 0.0  # Those are centred already.
+            if not self._medium.buoyant:  # Those from held cells are centred already.
+                peclet[np.isin(self._up, flow_step.sources.held_cells)] = 0.0
             self._dispersion = self._dispersion * np.where(peclet > 1e-9, divide(peclet, np.expm1(peclet)), 1.0)
         rows, columns = (
             np.concatenate([self._up, self._down] * 2),

@@ -98,8 +98,20 @@ class FlowStep:
 
 
 class Medium:
-    def __init__(self, flow: Simulation, problem: TransportProblem, head: FloatArray, *, stores: bool = True) -> None:
-        """The pores have their porosity at the first `head`."""
+    def __init__(
+        self,
+        flow: Simulation,
+        problem: TransportProblem,
+        head: FloatArray,
+        *,
+        stores: bool = True,
+        buoyant: bool = False,
+    ) -> None:
+        """The pores have their porosity at the first `head`.
+
+        In `buoyant` flow a held cell weighs as if it were full of its concentration, and so it spreads it too.
+        """
+        self.buoyant = buoyant
         self._stores = stores and flow.model.schedule is not None
         self.flow, self.problem, self.model, self._first_head = flow, problem, flow.model, head.copy()
         model, geometry = flow.model, flow.geometry
@@ -248,7 +260,8 @@ class Medium:
         sources = self._first_sources
         if self.flow.network.unconfined and len(self.problem.sources.cells):
             sources = self._acting_sources(saturation, np.where(faces[0] > 1e-9 * self._pore_area, faces[0], 0.0))
-        centre_at_held_cells(connections, sources.held_cells, self.size)
+        if not self.buoyant:
+            centre_at_held_cells(connections, sources.held_cells, self.size)
         inflow, outflow, dispersion = np.empty((3, self.size))
         sum_by_cell(connections, inflow, outflow, dispersion)
         count = len(connections.cells)
