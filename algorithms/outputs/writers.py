@@ -85,6 +85,8 @@ def write_features(
     written = path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path
     # A GeoPackage is the format for millions of pathlines, which must not fill the memory.
     in_memory = driver != "GPKG" and _writes_to_memory(driver)
+    if driver == "FlatGeobuf":  # It drops rows that have no geometry, or in a later GDAL refuses them.
+        what = tr("{failure} (a .gpkg can hold it)", failure=what)
     with gdal_errors(what), _through_memory(written) if in_memory else contextlib.nullcontext(str(written)) as name:
         sink = _sink(name, driver, contents, context, table, shapes)
         try:
@@ -96,8 +98,8 @@ def write_features(
         geopackage.seal(path, table, count)
     elif not in_memory and _count(path) != count:
         raise disk.cut_off(path)
-    elif driver == "FlatGeobuf" and _count(path) != count:  # It drops rows that have no geometry.
-        raise InputError(tr("{failure} (a .gpkg can hold it)", failure=what))
+    elif driver == "FlatGeobuf" and _count(path) != count:
+        raise InputError(what)
 
 
 def _take_name(path: Path, what: str) -> None:
