@@ -37,7 +37,7 @@ def run_saltwater(run: Run, worker: Worker) -> None:
     subject = dataclasses.replace(Subject.solute(model), title=tr("Saltwater intrusion"), even=True)
     steps = TransportRun(run, worker, solved, problem, subject)
     coupled = worker.stream(
-        saltwater, SPAN, steps.add_frame, str(solved.path), problem, law, steps.monitoring, storage=run.flag("STORAGE")
+        saltwater, SPAN, steps.receive, str(solved.path), problem, law, steps.monitoring, storage=run.flag("STORAGE")
     )
     results = steps.finish(coupled.salt)
     toe = _write(run, model, coupled, law, results.band)

@@ -43,7 +43,7 @@ def run_age(run: Run, worker: Worker) -> None:
 
 def _carry(run: Run, worker: Worker, solved: SolvedModel, problem: TransportProblem, subject: Subject) -> None:
     steps = TransportRun(run, worker, solved, problem, subject)
-    results = steps.finish(worker.stream(transport, SPAN, steps.add_frame, str(solved.path), problem, steps.monitoring))
+    results = steps.finish(worker.stream(transport, SPAN, steps.receive, str(solved.path), problem, steps.monitoring))
     if run.outputs.wanted("REPORT"):
         from .transport_report import write_transport_report
 
@@ -81,9 +81,12 @@ class TransportRun:
             return None
         return np.array([read_number(text, "OUTPUT_TIMES") for text in texts]) * TIME.factor(self._model.units)
 
-    def add_frame(self, frame: Frame) -> None:
-        if self._series:
-            self._series.add(self._subject.shown(on_map(self._model.grid, frame.conc)), frame.velocity)
+    def receive(self, item: Frame | str) -> None:
+        """A frame of the series, or the warning that the run will be long."""
+        if isinstance(item, str):
+            self._run.warn(item)
+        elif self._series:
+            self._series.add(self._subject.shown(on_map(self._model.grid, item.conc)), item.velocity)
 
     def finish(self, solution: Solution) -> Results:
         """Writes all that solutes, heat, age and saltwater have in common, but the report."""

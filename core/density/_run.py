@@ -39,11 +39,12 @@ _MOST_STEPS = 2_000_000
 
 def run_saltwater(
     solved: SolvedModel, problem: TransportProblem, law: DensityLaw, monitoring: Monitoring | None = None,
-    progress: Progress | None = None, on_frame: Callable[[Frame], None] = lambda frame: None, *, storage: bool = True,
+    progress: Progress | None = None, on_frame: Callable[[Frame], None] = lambda frame: None,
+    on_delay: Callable[[str], None] = lambda text: None, *, storage: bool = True,
 ) -> CoupledSolution:  # fmt: skip
     """With no duration the salt is left to settle, and a frame is shown only at the end."""
     coupled = _Saltwater(solved, problem, law, monitoring or Monitoring(), storage=storage)
-    return coupled.run(on_frame, progress or no_progress)
+    return coupled.run(on_frame, on_delay, progress or no_progress)
 
 
 class _Saltwater:
@@ -99,7 +100,7 @@ class _Saltwater:
         stresses = builder.during(start, end) if self._model.schedule and end else builder.at_start()
         return self._flow.solve(stresses, self._slope * self.plume.c, own_excess, end, days)
 
-    def _begin(self) -> FlowStep:
+    def _begin(self, on_delay: Callable[[str], None]) -> FlowStep:
         """The flow at time zero, which is steady unless the model has initial heads."""
         plume = self.plume
         given = self._storing and self._model.initial_head is not None
@@ -119,7 +120,7 @@ class _Saltwater:
             first = self._medium.flow_step(state, 0.0, self._horizon, state.head)
         plume.restart(self._flow.head)
         updates = count_updates(self._medium, first, self._horizon / RECORDS, terms.high)
-        check_effort(self._medium, updates * self._horizon, self._horizon)
+        check_effort(self._medium, updates * self._horizon, self._horizon, on_delay)
         return first
 
     def _times(self, shown: FloatArray) -> Iterator[float]:
@@ -145,9 +146,11 @@ class _Saltwater:
             )
         )
 
-    def run(self, on_frame: Callable[[Frame], None], progress: Progress) -> CoupledSolution:
+    def run(
+        self, on_frame: Callable[[Frame], None], on_delay: Callable[[str], None], progress: Progress
+    ) -> CoupledSolution:
         plume, duration, shown = self.plume, self._problem.duration, self._shown
-        flow_step, time = self._begin(), 0.0
+        flow_step, time = self._begin(on_delay), 0.0
         stepped = [one for one in (*self._model.series, *self._problem.series) if not one.linear]
         jumps = np.concatenate([[0.0], *(one.times for one in stepped)])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._compile import kernel
 from ..arrays import FloatArray, IntArray
 from ._conduction import Stores
-from ._sorption import LINEAR, capacity_of, concentration_of, mass_of
+from ._sorption import LINEAR, capacity_of, concentration_near, mass_of
 from ._stiffness import DOWNWARD, UPWARD
 from ._watch import Peaks, new_peak
 
@@ -134,7 +134,8 @@ def _improve(columns: Columns, first: int, last: int, cells: Cells, days: float)
             state[cell, MASS], c[cell] = work[at, _CAPACITY] * solved, solved
         elif state[cell, HELD] == 0.0:
             state[cell, MASS] = mass = max(state[cell, MASS] + work[at, _CAPACITY] * (solved - c[cell]), 0.0)
-            c[cell] = concentration_of(isotherm, work[at, _WATER], state[cell, SORBED], state[cell, CONSTANT], mass)
+            sorbed, constant = state[cell, SORBED], state[cell, CONSTANT]
+            c[cell], _capacity = concentration_near(isotherm, work[at, _WATER], sorbed, constant, mass, solved)
             misfit = max(misfit, abs(c[cell] - solved))
         most = max(most, abs(solved))
-    return misfit <= 1e-12 * most
+    return misfit <= 1e-10 * most

@@ -38,6 +38,15 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
         log.warn(f"{balance} {cure}" if problem.scheme == "moc" else balance)
     if problem.scheme in IMPLICIT:
         _tell_of_numerical_dispersion(medium, solution, log)
+    if plume.share_in_films > 0.01:
+        log.warn(
+            tr(
+                "Films of water under 5 cm deep flow too fast for the scheme '{scheme}', and were slowed. That held "
+                "back up to {percent:.0f} % of the plume, by at most a day in each cell. Check it with 'exponential'.",
+                scheme=problem.scheme,
+                percent=100 * plume.share_in_films,
+            )
+        )
     if unsettled:
         log.warn(
             tr(
@@ -69,7 +78,7 @@ def _tell_of_the_unsaturated_zone(plume: PlumeHistory, solution: Solution, log: 
         log.warn(
             tr("A source lies where the model is dry down to its base. What it adds waits there until water comes.")
         )
-    above, below = abs(unsaturated.mass()), float(abs(solution.mass).sum())
+    above, below = abs(unsaturated.mass()) - plume.mass_in_films, float(abs(solution.mass).sum())
     if medium.problem.carried != "age" and above > 0.01 * (above + below):
         (log.warn if above > 0.25 * (above + below) else log.note)(
             tr(

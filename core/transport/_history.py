@@ -56,6 +56,8 @@ class PlumeHistory:
         self._contents, self.unsaturated = self.medium.contents(head), UnsaturatedZone(self.medium)
         self.budget = MassBudget(self.medium, self.c, self.unsaturated)
         self._first_mass = self.medium.mass_and_capacity(self._contents, self.c)[0]
+        self.mass_in_films = self.share_in_films = 0.0
+        """What the water that was added to slow films holds now, and the largest share of the solute that it has."""
         self.times: list[float] = []
         self._records: list[_Record] = []
         self._watch.restart()
@@ -126,6 +128,12 @@ class PlumeHistory:
         self.budget.add(flow_step, transfers.end - start, transfers)
         if self._ground:
             self.budget.book("conduction", self._ground.given_back())
+        self.mass_in_films = 0.0
+        if flow_step.film is not None:
+            self.mass_in_films = float((flow_step.film * abs(self.c)).sum())
+            conc = abs(transfers.conc_days) / (transfers.end - start)
+            if total := self.medium.mass_and_capacity(self._contents, conc)[0].sum():
+                self.share_in_films = max(self.share_in_films, float((flow_step.film * conc).sum() / total))
 
     def where_wet(self, values: FloatArray, head: FloatArray) -> FloatArray:
         """In the model's shape, with NaN where a cell is inactive or dry."""

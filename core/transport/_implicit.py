@@ -178,6 +178,11 @@ class Implicit:
             found, -days * residual[terms.held], days * float(self._early_decay @ before + late_decay @ mass)
         )
 
+    def _mass_and_slope(self, contents: Contents, c: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Oblique flow can give small negative values, of which a curved isotherm sorbs nothing."""
+        mass, capacity = self._medium.mass_and_capacity(contents, c)
+        return mass, capacity if self._medium.isotherm == LINEAR else np.where(c < 0, contents.water, capacity)
+
     def _solve(
         self, c: FloatArray, contents: Contents, rate: FloatArray, losses: tuple[FloatArray, FloatArray]
     ) -> tuple[FloatArray, FloatArray]:
@@ -187,7 +192,7 @@ class Implicit:
         """
         medium, change, (drain, loss) = self._medium, np.zeros(self._medium.size), losses
         held = self._flow_step.sources.held_cells
-        mass, capacity = medium.mass_and_capacity(contents, c)
+        mass, capacity = self._mass_and_slope(contents, c)
         for iteration in range(_MOST_ITERATIONS):
             residual = self._imbalance(c, rate, drain) - loss * mass
             free = np.where(medium.active, residual, 0.0)
@@ -205,7 +210,7 @@ class Implicit:
             else:
                 mass = mass + capacity * change
                 c[:] = medium.concentration(contents, mass)
-                capacity = medium.mass_and_capacity(contents, c)[1]
+                capacity = self._mass_and_slope(contents, c)[1]
         raise ConvergenceError(
             tr("The transport equations did not converge, so there is no result. Try the scheme 'tvd'.")
         )

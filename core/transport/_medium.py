@@ -32,6 +32,8 @@ from .problem import IMPLICIT, ISOTHERMS, TransportProblem
 
 _FIRST_WATER = 1 / 64  # of what a cell has after a step of the flow: the least that it can have passed water on from
 _FASTEST_FILM = 16.0  # times the flushing of the fastest 2 % of the other cells
+_SLOWEST_FILM = 1.0  # renewals of a cell's water in a day
+_DEEPEST_FILM = 0.05  # m: no cell is slowed by filling it further, or beyond its top
 _EVERYWHERE = slice(None)
 
 
@@ -69,6 +71,7 @@ class FlowStep:
     state: State
     water: FloatArray
     water_after: FloatArray
+    film: FloatArray | None  # the part of both that was added to slow films
     sorbent: FloatArray
     wet: BoolArray
     thin: BoolArray  # dry, nearly so, or far thinner than its column's other cells
@@ -136,6 +139,7 @@ class Medium:
             fixed = flow.builder.placed["fixed_heads"].cells
             self._elastic[fixed] = self._drainable[fixed] = 0.0
         self._full = self._pore_area * flow.network.thickness
+        self._deepest_film = np.minimum(self._full, _DEEPEST_FILM * self._pore_area)
         self._first_contents, self._wet_at_first = self._contents(head), self._saturation(head) > 0
         self._first_sources = self._acting_sources(self._saturation(head), np.zeros(self.size))
 
@@ -253,7 +257,8 @@ class Medium:
         cell_water = CellWater(np.minimum(water, water_after), self._full, wet, entering, leaving)
         thin, stiff = np.empty((2, self.size), bool)
         mark_stiff_cells(self._layout, faces, cell_water, thin, stiff)
-        if self.problem.scheme not in IMPLICIT and (film := _film_water(cell_water, sorbent, thin)) is not None:
+        film = None if self.problem.scheme in IMPLICIT else self._film_water(cell_water, sorbent, thin)
+        if film is not None:
             water, water_after = water + film, water_after + film
         fill_dispersion(self._layout, faces, water_thickness(self.flow.network, state.head), stiff, self._dispersion)
         connections = self._connections(faces, links)
@@ -266,8 +271,8 @@ class Medium:
         sum_by_cell(connections, inflow, outflow, dispersion)
         count = len(connections.cells)
         return FlowStep(
-            start, end, state, water, water_after, sorbent, wet, thin, stiff, sources, connections, inflow, outflow,
-            dispersion, added, evaporation, flows, slice(count - len(links.flow), count),
+            start, end, state, water, water_after, film, sorbent, wet, thin, stiff, sources, connections, inflow,
+            outflow, dispersion, added, evaporation, flows, slice(count - len(links.flow), count),
         )  # fmt: skip
 
     def _wells_and_boundaries(self, state: State) -> tuple[dict[str, FloatArray], WellLinks, FloatArray]:
@@ -309,18 +314,18 @@ class Medium:
         cells[wells, DOWNSTREAM], values[wells, FLOW] = links.given_to, links.flow
         return Connections(cells[: wells.stop], values[: wells.stop])
 
+    def _film_water(self, cells: CellWater, sorbent: FloatArray, thin: BoolArray) -> FloatArray | None:
+        """What slows the films that race sideways down steep, dry ground, which no column's implicit step can take.
 
-def _film_water(cells: CellWater, sorbent: FloatArray, thin: BoolArray) -> FloatArray | None:
-    """What slows the films that race sideways down steep, dry ground, which no column's implicit step can take.
-
-    It delays solute in such a cell by at most a sixteenth of the time that it spends in a fast ordinary one.
-    """
-    if thin.all() or not (thin & cells.wet).any():
-        return None
-    capacity = cells.least + sorbent
-    fastest = _FASTEST_FILM * np.percentile((cells.entering / capacity)[~thin], 98)
-    lacking = np.where(thin, np.maximum(divide(cells.leaving, fastest) - capacity, 0.0), 0.0)
-    return lacking if lacking.any() else None
+        It delays solute in such a cell by at most a day, and a sixteenth of its time in a fast ordinary one.
+        """
+        if thin.all() or not (thin & cells.wet).any():
+            return None
+        capacity = cells.least + sorbent
+        fastest = max(_FASTEST_FILM * np.percentile((cells.entering / capacity)[~thin], 98), _SLOWEST_FILM)
+        lacking = np.minimum(cells.leaving / fastest - capacity, self._deepest_film - cells.least)
+        lacking = np.where(thin, np.maximum(lacking, 0.0), 0.0)
+        return lacking if lacking.any() else None
 
 
 def with_flows(flow_step: FlowStep, kept: BoolArray) -> FlowStep:

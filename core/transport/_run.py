@@ -37,13 +37,17 @@ def is_among(time: float, times: FloatArray) -> bool:
 def run_transport(
     solved: SolvedModel, problem: TransportProblem, monitoring: Monitoring | None = None,
     progress: Progress | None = None, on_frame: Callable[[Frame], None] = lambda frame: None,
+    on_delay: Callable[[str], None] = lambda text: None,
 ) -> Solution:  # fmt: skip
-    """`on_frame` is given the concentrations at each of the monitoring's output times."""
-    return _Transport(solved, problem, monitoring or Monitoring()).run(on_frame, progress or no_progress)
+    """`on_frame` is given the concentrations at each output time, and `on_delay` a warning before a long run."""
+    return _Transport(solved, problem, monitoring or Monitoring(), on_delay).run(on_frame, progress or no_progress)
 
 
 class _Transport:
-    def __init__(self, solved: SolvedModel, problem: TransportProblem, monitoring: Monitoring) -> None:
+    def __init__(
+        self, solved: SolvedModel, problem: TransportProblem, monitoring: Monitoring, on_delay: Callable[[str], None]
+    ) -> None:
+        self._on_delay = on_delay
         self._solved, self._problem, self._shown, model = solved, problem, monitoring.output_times, solved.model
         check_duration(model, problem.duration)
         self.replay = Replay(solved)
@@ -104,7 +108,7 @@ class _Transport:
                 updates = updates + count_updates(medium, flow_step, step, high) * (
                     min(flow_step.end, problem.duration) - flow_step.start
                 )
-            check_effort(medium, updates, problem.duration)
+            check_effort(medium, updates, problem.duration, self._on_delay)
         for flow_step in flow_steps or self._flow_steps():
             step = min(interval, flow_step.end - flow_step.start)
             own = times[(times >= flow_step.start * (1 - 1e-9)) & (times <= flow_step.end * (1 + 1e-9))]

@@ -42,7 +42,8 @@ def solve_transport(
     - The `scheme` "tvd" (Leonard, 1991) conserves mass and keeps fronts sharp. "moc" (Konikow and Bredehoeft, 1978)
       keeps them sharpest, but conserves mass only roughly; it alone has particles. "upwind" and "exponential" take long
       steps, and smear fronts.
-    - `threshold` is the concentration that outlines the plume; by default 1 % of the highest.
+    - `threshold` is the concentration that outlines the plume; by default 1 % of the highest, or of the peak if
+      only traces remain.
     - `on_output` is given the day and the concentrations at each of `output_times`: by default 0 and 20 even steps.
 
     Raises `InputError` or `ConvergenceError`.

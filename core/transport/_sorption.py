@@ -26,7 +26,7 @@ class Isotherms(NamedTuple):
 def mass_of(isotherm: int, water: float, sorbed: float, constant: float, c: float) -> float:
     if isotherm == LINEAR:
         return (water + sorbed) * c
-    if c <= 0.0:
+    if c <= 0.0 or sorbed == 0.0:
         return water * c
     return water * c + sorbed * (c**constant if isotherm == FREUNDLICH else constant * c / (1.0 + constant * c))
 
@@ -34,7 +34,7 @@ def mass_of(isotherm: int, water: float, sorbed: float, constant: float, c: floa
 @kernel
 def capacity_of(isotherm: int, water: float, sorbed: float, constant: float, c: float) -> float:
     """How fast the mass rises with the concentration."""
-    if isotherm == LINEAR:
+    if isotherm == LINEAR or sorbed == 0.0:
         return water + sorbed
     if isotherm == FREUNDLICH:
         return water + sorbed * constant * max(c, 1e-30) ** (constant - 1.0)
@@ -61,6 +61,25 @@ def concentration_of(isotherm: int, water: float, sorbed: float, constant: float
         if step <= 1e-13 * u:
             break
     return u**power if constant < 1.0 else u
+
+
+@kernel
+def concentration_near(
+    isotherm: int, water: float, sorbed: float, constant: float, mass: float, c: float
+) -> tuple[float, float]:
+    """The concentration and, within 1e-5, the capacity. Halley's method from a close `c` saves most of the powers."""
+    if isotherm == FREUNDLICH and sorbed > 0.0 and c > 1e-30:
+        for _ in range(4):
+            held = sorbed * c**constant
+            slope = water * c + constant * held
+            share = (water * c + held - mass) / slope
+            if abs(share) * max(constant, 1.0) > 0.5:
+                break
+            c *= 1.0 - share / (1.0 - 0.5 * share * constant * (constant - 1.0) * held / slope)
+            if abs(share) * max(constant, 1.0) < 5e-6:
+                return c, slope / c
+    c = concentration_of(isotherm, water, sorbed, constant, mass)
+    return c, capacity_of(isotherm, water, sorbed, constant, c)
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from .._compile import COMPILED
@@ -19,6 +21,9 @@ from ._moc import common_rate
 from .solution import GridNumbers
 
 _MOST_UPDATES = 3e11 if COMPILED else 1e9  # a cell's step takes about 20 ns compiled, so this is over an hour
+_MANY_UPDATES = _MOST_UPDATES / 40
+_TICK = 50  # the cells' steps that one step of the fastest cell costs, however few others take it
+_COST = {"linear": 1, "langmuir": 2, "freundlich": 8}
 
 
 def check_duration(model: Model, duration: float) -> None:
@@ -42,26 +47,28 @@ def count_updates(medium: Medium, flow_step: FlowStep, step: float, high: float)
     return np.where(medium.active, np.maximum(stepping.treatment.rate, moves), 0.0)
 
 
-def check_effort(medium: Medium, updates: FloatArray, duration: float) -> None:
-    """`updates` are each cell's steps over the whole run."""
-    if updates.sum() <= _MOST_UPDATES and updates.max() <= _MOST_UPDATES / 300:
-        return
+def check_effort(medium: Medium, updates: FloatArray, duration: float, on_delay: Callable[[str], None]) -> None:
+    """Refuses a run of hours, and tells of one of many minutes. `updates` are each cell's steps over the whole run."""
+    if updates.sum() > _MOST_UPDATES or updates.max() > _MOST_UPDATES / 300:
+        cost = tr("which would take hours") if COMPILED else tr("which would take hours without numba")
+        raise InputError(_describe_effort(medium, updates, duration, cost))
+    if _COST[medium.problem.isotherm] * (updates.sum() + _TICK * updates.max()) > _MANY_UPDATES:
+        on_delay(_describe_effort(medium, updates, duration, tr("which may take from minutes to hours")))
+
+
+def _describe_effort(medium: Medium, updates: FloatArray, duration: float, cost: str) -> str:
     model, worst = medium.model, np.argsort(-updates, kind="stable")[:3]
-    places = listing(f"({describe_cell(model.grid, int(cell), model.shape[0])})" for cell in worst)
-    cost = tr("which would take hours") if COMPILED else tr("which would take hours without numba")
-    raise InputError(
-        tr(
-            "The run would need {steps:.2g} steps of {length}, and {total:.2g} over all cells, {cost}. The shortest "
-            "steps are those of the cells at {places}; {fast:,} cells are nearly as fast. Check `duration` and the "
-            "units of `diffusion` and `half_life`, use larger cells, or choose the scheme 'exponential', which takes "
-            "long steps.",
-            steps=updates.max(),
-            length=TIME.show(duration / updates.max(), model.units),
-            total=updates.sum(),
-            cost=cost,
-            places=places,
-            fast=int((updates >= updates.max() / 4).sum()),
-        )
+    return tr(
+        "The run would need {steps:.2g} steps of {length}, and {total:.2g} over all cells, {cost}. The shortest "
+        "steps are those of the cells at {places}; {fast:,} cells are nearly as fast. Check `duration` and the "
+        "units of `diffusion` and `half_life`, use larger cells, or choose the scheme 'exponential', which takes "
+        "long steps.",
+        steps=updates.max(),
+        length=TIME.show(duration / updates.max(), model.units),
+        total=updates.sum(),
+        cost=cost,
+        places=listing(f"({describe_cell(model.grid, int(cell), model.shape[0])})" for cell in worst),
+        fast=int((updates >= updates.max() / 4).sum()),
     )
 
 

@@ -53,7 +53,7 @@ from ._schedule import (
     Planner,
     Schedule,
 )
-from ._sorption import LINEAR, capacity_of, concentration_of
+from ._sorption import LINEAR, concentration_near
 from ._watch import Curves, Peaks, Watch, new_peak, straying
 
 _TRACE = 1e-9  # of the highest concentration: less than this wakes no block
@@ -281,12 +281,9 @@ def _advance(
                     if isotherm == LINEAR:
                         c[cell] = mass / (water + state[cell, SORBED])
                     else:
-                        c[cell] = concentration_of(isotherm, water, state[cell, SORBED], state[cell, CONSTANT], mass)
-                        pace[cell] = (
-                            days
-                            * least[cell]
-                            / capacity_of(isotherm, water, state[cell, SORBED], state[cell, CONSTANT], c[cell])
-                        )
+                        sorbed, constant = state[cell, SORBED], state[cell, CONSTANT]
+                        c[cell], capacity = concentration_near(isotherm, water, sorbed, constant, mass, old)
+                        pace[cell] = days * least[cell] / capacity
                     most = max(most, abs(c[cell]))
                     if abs(c[cell]) > abs(peak[cell]):
                         if abs(peak[cell]) < threshold <= abs(c[cell]):

@@ -111,18 +111,33 @@ def plume_extent(grid: Grid, solution: Solution, threshold: float | None, log: L
     size = abs(on_map(grid, solution.conc))
     largest = np.fmax.reduce(size)
     if threshold is None:
-        threshold = 0.01 * float(np.nan_to_num(np.fmax.reduce(largest, axis=None)))
-        log.note(
-            tr(
-                "No `threshold` is given, so the plume is outlined at 1 % of its highest value, {threshold:.3g}.",
-                threshold=threshold,
-            )
-        )
+        threshold = _default_threshold(solution, log)
     cell = grid.cell_width * grid.map_unit * grid.cell_height * (grid.elevation_unit if grid.section else grid.map_unit)
     # With values capped at twice the threshold, a plume that meets the model's edge ends on it.
     capped = np.pad(np.minimum(np.nan_to_num(largest) / (threshold or 1.0), 2.0), 1) * (1 - 1e-6)
     mass = solution.mass[size.ravel() >= threshold].sum()
     return Extent(threshold, cell * _cells_above_zero(capped - 1), float(mass), largest)
+
+
+def _default_threshold(solution: Solution, log: Log) -> float:
+    """A plume that has only spread keeps its outline. One that has been flushed out or has decayed has none."""
+    highest, peak = (float(np.fmax.reduce(abs(one), axis=None, initial=0.0)) for one in (solution.conc, solution.peak))
+    if highest < 0.01 * peak and abs(solution.mass).sum() < 0.01 * abs(solution.stored).max():
+        log.warn(
+            tr(
+                "No plume is outlined, as under 1 % of its mass and of its peak remain. The highest value is "
+                "{highest:.3g}. If that matters, give a `threshold`.",
+                highest=highest,
+            )
+        )
+        return 0.01 * peak
+    log.note(
+        tr(
+            "No `threshold` is given, so the plume is outlined at 1 % of its highest value, {threshold:.3g}.",
+            threshold=0.01 * highest,
+        )
+    )
+    return 0.01 * highest
 
 
 def _cells_above_zero(values: FloatArray) -> float:

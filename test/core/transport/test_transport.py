@@ -250,7 +250,7 @@ def test_tvd_on_transient_drying_layers_conserves_mass_and_keeps_its_bounds(seed
     flow, rng = solved(model, tmp_path), np.random.default_rng(seed)
     cell = model.grid.cell_width
     common = {
-        "duration": model.schedule.duration / (100 if seed == 9 else 1),  # Its water crosses cells in minutes.
+        "duration": model.schedule.duration / (10 if seed == 9 else 1),  # Its water crosses cells in minutes.
         "dispersivity": cell,
         "dispersivity_t": cell / 10,
         "dispersivity_v": 0.1,
@@ -283,6 +283,16 @@ def test_the_other_schemes_run_on_a_model_with_every_feature(scheme, tmp_path):
     )
     assert found.stored[-1] == pytest.approx(reference.stored[-1], rel=0.1)
     assert abs(found.balance_error) < (10 if scheme == "moc" else 1e-4)
+
+
+def test_a_long_run_says_so_before_it_starts(tmp_path):
+    def stop(text):
+        raise InterruptedError(text)
+
+    flow = column(tmp_path)
+    run_transport(flow, TransportProblem(duration=100.0, diffusion=1.0), on_delay=stop)
+    with pytest.raises(InterruptedError, match=r"minutes to hours.*'exponential'"):
+        run_transport(flow, TransportProblem(duration=1e4, diffusion=2e4), on_delay=stop)
 
 
 def test_runs_that_cannot_be_done_say_why(tmp_path):
