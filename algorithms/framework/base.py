@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.language import tr
 from ..context.dialog_terms import in_dialog_terms
 from ..context.shared import RESOURCES
+from ._thread_state import keep_thread_state
 
 if TYPE_CHECKING:
     from ..context.run_log import RunLog
@@ -120,6 +121,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        keep_thread_state()
         from ...core import PhreaticError
         from ..context.run_log import Cancelled
         from ..files.disk import NO_ROOM
