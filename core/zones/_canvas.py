@@ -10,9 +10,10 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.grid import Grid
 from ..tracking._field import tracking_options
-from ..tracking._pollock import Field
+from ..tracking._pollock import Field, TrackingOptions, Tracks
+from ..tracking.release import Direction
 from ._pixels import closed, with_neighbours
-from ._sweep import PATHS_TOO_LONG, Raster, Release, path_stack, sweep
+from ._sweep import PATHS_TOO_LONG, Raster, Release, paint_paths, path_stack, sweep
 
 
 class Detail(NamedTuple):
@@ -29,6 +30,8 @@ _MOST_PAINTED = 3  # times the pixels that a canvas was scaled for
 _MARGIN = 6
 _SPARE = 0.06  # of the first guess on each side, as a ring that outgrows the canvas is swept twice
 _MOST_PIXELS = 60_000_000
+_PATHS_PER_SECTOR, _FEWEST_PATHS = 3000, 64  # the second once a canvas has had `_MOST_VERTICES`
+_MOST_VERTICES = 100_000_000
 
 
 class CanvasTooSmall(Exception):
@@ -52,30 +55,46 @@ class Canvas:
         self.thin = bool(self.pixel > 3 * np.sqrt(area) / detail.across)
         self.origin = low - _MARGIN * self.pixel
         self.mask: IntArray = np.zeros(np.ceil((high - low) / self.pixel).astype(int)[::-1] + 2 * _MARGIN, np.uint8)
-        self.unfinished = 0
+        self.unfinished = self._vertices = 0
         self._traces, self._paths = np.zeros_like(self.mask), path_stack(2000)
 
     @property
     def count(self) -> int:
         return int(np.count_nonzero(self.mask))
 
+    def options(self, direction: Direction) -> TrackingOptions:
+        """For paths whose vertices lie as close as painting needs."""
+        gap = self.detail.gap * self.pixel
+        return tracking_options(direction, longest=0.35 * gap, shortest=0.2 * gap)
+
     def paint(self, flow: Field, release: Release) -> int:
         """Sweeps a ring back in time. Returns how many pixels that added."""
-        before, gap = self.count, self.detail.gap
-        options = tracking_options("backward", longest=0.35 * gap * self.pixel, shortest=0.2 * gap * self.pixel)
+        before, options = self.count, self.options("backward")
         while True:
             box = np.array([np.inf, np.inf, -np.inf, -np.inf])
-            raster = Raster(self.mask, self._traces, float(self.origin[0]), float(self.origin[1]), self.pixel, gap)
-            unfinished = sweep(flow, options, release, raster, self._paths, box)
+            west, north = self.origin.tolist()
+            most_paths = _PATHS_PER_SECTOR if self._vertices < _MOST_VERTICES else _FEWEST_PATHS
+            raster = Raster(self.mask, self._traces, west, north, self.pixel, self.detail.gap, most_paths)
+            unfinished, vertices = sweep(flow, options, release, raster, self._paths, box)
+            self._vertices += vertices
             if unfinished == PATHS_TOO_LONG:
                 self._paths = path_stack(4 * self._paths.shape[1])
                 if self._paths.shape[1] > 200_000:
                     raise CanvasTooSmall((6000 * self.pixel) ** 2)
             elif not self._grow(box):
                 self.unfinished += unfinished
-                if (count := self.count) > _MOST_PAINTED * self.detail.across**2:
-                    raise CanvasTooSmall(count * self.pixel**2)
-                return count - before
+                return self._count_within_scale() - before
+
+    def _count_within_scale(self) -> int:
+        if (count := self.count) > _MOST_PAINTED * self.detail.across**2:
+            raise CanvasTooSmall(count * self.pixel**2)
+        return count
+
+    def paint_paths(self, tracks: Tracks) -> None:
+        points = tracks.vertices[:, :2] * (1.0, self.aspect)
+        self._grow(self.pixels(np.array([(one.min(), one.max()) for one in points.T]).T).ravel() + np.array([0, 0, 1, 1]))
+        paint_paths(self.mask, np.ascontiguousarray((points - self.origin) / self.pixel), tracks.counts)
+        self._count_within_scale()
 
     def paint_points(self, points: FloatArray, radius: int = 0) -> None:
         """With a disc of `radius` pixels round each."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, grown, shrunk
 from ..tracking import _pollock as pollock
-from ..tracking._field import FORWARD, track, tracking_options
+from ..tracking._field import FORWARD, track
 from ._arrivals import Arrival
 from ._canvas import Canvas
 from ._painting import Painter
@@ -62,15 +62,16 @@ class _Check:
             taken = painter.capture.has_taken(ends)
             self.tried, self.arrived = self.tried + len(starts), self.arrived + int(taken.sum())
             for start, end in zip(starts[taken], ends[taken]):
-                if sweeps < _MOST_SWEEPS and not canvas.covers(start[[3, 2]] * scale):
+                if sweeps == _MOST_SWEEPS:
+                    break
+                if not canvas.covers(start[[3, 2]] * scale):
                     self._sweep_back(painter, arrival, end)
                     sweeps += 1
             missed = starts[taken][~canvas.covers(starts[taken][:, [3, 2]] * scale)]
             if len(missed):
-                options = tracking_options("forward", longest=canvas.pixel, shortest=0.5 * canvas.pixel)
-                paths = track(arrival.field, options, missed, *arrival.departure(painter.days), paths=True)
-                canvas.paint_points(paths.vertices[:, :2] * scale, 1)
-                canvas.paint_points(missed[:, [3, 2]] * scale, radius)
+                options = canvas.options("forward")
+                canvas.paint_paths(track(arrival.field, options, missed, *arrival.departure(painter.days), paths=True))
+                canvas.paint_points(np.unique(missed[:, [3, 2]], axis=0) * scale, radius)
 
     def _releases(self, painter: Painter, points: FloatArray) -> Iterator[tuple[Arrival, FloatArray]]:
         """From each point at several depths of every sublayer; if those are too many, a share at each time."""

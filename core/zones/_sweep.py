@@ -19,13 +19,14 @@ from .._compile import kernel
 from ..arrays import FloatArray, IntArray
 from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, Field, TrackingOptions, advance
 
-_DEEPEST, _PATHS_PER_SECTOR = 30, 3000
+_DEEPEST = 30
 _DEEPEST_WITHIN = 8  # halvings of a ring, between two paths that lie wholly in what is painted
 
 # A ring is where particles start: the sides of the well's own fine cell, at one depth in one layer. It is an array of
 # that layer and depth, the cell's edges in fractional rows and columns, and the inflow through each side.
 _LAYER, RING_DEPTH, _NORTH, _SOUTH, _WEST, _EAST, _FROM_NORTH, _FROM_SOUTH, _FROM_WEST, _FROM_EAST = range(10)
 PATHS_TOO_LONG = -1
+_SHORTEST_RUNGS, _EQUAL_LENGTHS = range(2)
 _Point = tuple[float, float]
 
 
@@ -38,6 +39,7 @@ class Raster(NamedTuple):
     north: float
     pixel: float
     gap: float  # the widest strip that is painted, in pixels
+    most_paths: int  # that are added within one sector of a ring
 
 
 class Release(NamedTuple):
@@ -101,22 +103,45 @@ def _paint_triangle(mask: IntArray, a: _Point, b: _Point, c: _Point) -> None:
 
 
 @kernel
-def _lace(mask: IntArray, a: FloatArray, b: FloatArray, gap: float, paint: bool) -> bool:
-    """Joins two paths by their shortest rungs. Returns whether all of those are short."""
+def _next_step(path: FloatArray, at: int) -> float:
+    if at + 1 == len(path):
+        return math.inf
+    return math.sqrt((path[at + 1, 0] - path[at, 0]) ** 2 + (path[at + 1, 1] - path[at, 1]) ** 2)
+
+
+@kernel
+def _lace_by(rule: int, mask: IntArray, a: FloatArray, b: FloatArray, gap: float, paint: bool) -> bool:
     p = q = 0
-    close = True
+    close, lead = True, 0.0
     while p + 1 < len(a) or q + 1 < len(b):
         via_a = (a[p + 1, 0] - b[q, 0]) ** 2 + (a[p + 1, 1] - b[q, 1]) ** 2 if p + 1 < len(a) else math.inf
         via_b = (a[p, 0] - b[q + 1, 0]) ** 2 + (a[p, 1] - b[q + 1, 1]) ** 2 if q + 1 < len(b) else math.inf
-        x, y = (a[p + 1, 0], a[p + 1, 1]) if via_a < via_b else (b[q + 1, 0], b[q + 1, 1])
-        if min(via_a, via_b) > gap * gap:
+        along_a = via_a < via_b
+        if rule == _EQUAL_LENGTHS:
+            step_a, step_b = _next_step(a, p), _next_step(b, q)
+            along_a = lead + step_a < step_b
+            lead += step_a if along_a else -step_b
+        x, y = (a[p + 1, 0], a[p + 1, 1]) if along_a else (b[q + 1, 0], b[q + 1, 1])
+        if (via_a if along_a else via_b) > gap * gap:
             if not paint:
                 return False
             close = False
         elif paint and (a[p, 0] - b[q, 0]) ** 2 + (a[p, 1] - b[q, 1]) ** 2 <= gap * gap:
             _paint_triangle(mask, (a[p, 0], a[p, 1]), (b[q, 0], b[q, 1]), (x, y))
-        p, q = (p + 1, q) if via_a < via_b else (p, q + 1)
+        p, q = (p + 1, q) if along_a else (p, q + 1)
     return close
+
+
+@kernel
+def _lace(mask: IntArray, a: FloatArray, b: FloatArray, gap: float, paint: bool) -> bool:
+    """Joins two paths with rungs. Returns whether all of those are short.
+
+    The shortest rungs lose their way where paths turn back over their own ground, in another layer or season.
+    """
+    for rule in (_SHORTEST_RUNGS, _EQUAL_LENGTHS):  # noqa: SIM110
+        if _lace_by(rule, mask, a, b, gap, paint):
+            return True
+    return False
 
 
 @kernel
@@ -132,6 +157,15 @@ def _paint_path(mask: IntArray, path: FloatArray) -> None:
 
 
 @kernel
+def paint_paths(mask: IntArray, vertices: FloatArray, counts: IntArray) -> None:
+    """`counts` vertices each, in pixels."""
+    first = 0
+    for count in counts:
+        _paint_path(mask, vertices[first : first + count])
+        first += count
+
+
+@kernel
 def _is_covered(mask: IntArray, path: FloatArray) -> bool:
     for vertex in range(len(path) - 1, -1, -1):
         x, y = path[vertex, 0], path[vertex, 1]
@@ -143,27 +177,27 @@ def _is_covered(mask: IntArray, path: FloatArray) -> bool:
 @kernel
 def sweep(
     field: Field, options: TrackingOptions, release: Release, raster: Raster, paths: FloatArray, box: FloatArray
-) -> int:
-    """Returns how many sectors of the ring ran out of paths, or `PATHS_TOO_LONG` for `paths`, which is working space.
+) -> tuple[int, int]:
+    """Returns how many sectors of the ring ran out of paths, or `PATHS_TOO_LONG`; and how many vertices were tracked.
 
-    `box` is the least and the greatest x and y in pixels, and grows to hold all that was swept.
+    `paths` is working space. `box` is the least and the greatest x and y in pixels, and grows to hold all that was swept.
     """
     ring, start, limit, sectors = release
-    mask, traces, west, north, pixel, gap = raster
+    mask, traces, west, north, pixel, gap, most_paths = raster
     aspect = field.aspect
     particle = np.zeros(PARTICLE)
     no_origins = np.zeros((2, 0))
     # Slot 0 holds the left path, and the slots above it a stack of paths to its right.
     turns, counts = np.zeros(len(paths)), np.zeros(len(paths), np.int64)
     is_new = np.zeros(len(paths), np.bool_)
-    unfinished, top, sector, budget = 0, -1, -1, 0
+    unfinished, top, sector, budget, work = 0, -1, -1, 0, 0
     while True:
         turn = -1.0
         if top < 1:
             sector += 1
             if sector > sectors:
-                return unfinished
-            turn, budget = sector / sectors, _PATHS_PER_SECTOR
+                return unfinished, work
+            turn, budget = sector / sectors, most_paths
         elif turns[top] - turns[0] > 2.0 ** -(_DEEPEST if is_new[0] or is_new[top] else _DEEPEST_WITHIN) and not _lace(
             mask, paths[0, : counts[0]], paths[top, : counts[top]], gap, paint=False
         ):
@@ -183,8 +217,9 @@ def sweep(
         path = paths[top]
         turns[top] = turn
         counts[top] = advance(field, options, particle, start, limit, path, no_origins)
+        work += counts[top]
         if particle[FATE] == OVERFLOW:
-            return PATHS_TOO_LONG
+            return PATHS_TOO_LONG, work
         for vertex in range(counts[top]):
             x, y = (path[vertex, 0] - west) / pixel, (path[vertex, 1] * aspect - north) / pixel
             path[vertex, 0], path[vertex, 1] = x, y
