@@ -23,6 +23,8 @@ from ._sweep import RING_DEPTH, on_rings
 GOLDEN = (math.sqrt(5) - 1) / 2
 """Steps of this share spread evenly, however many are taken."""
 _JUST_INSIDE = 1e-6  # of a sublayer's thickness
+_LEAST_THROUGH_END = 1e-4  # of a well's water
+_BOX = slice(2, 6)  # of a ring
 
 
 class Origins(NamedTuple):
@@ -47,19 +49,35 @@ class Feeder(NamedTuple):
 class Screen(NamedTuple):
     """A ring for each of the nest's `cells` that feeds the well, from the top.
 
-    `spans` are the depths of their tops and bottoms within their layers, and `shares` are of the well's water.
+    `spans` are the depths of their tops and bottoms within their layers, and `shares` are of the well's water. A cell
+    has another ring for its top or its bottom if water enters there, as when it is nearly dry. That `is_end`.
     """
 
     cells: IntArray
     rings: FloatArray
     spans: FloatArray
     shares: FloatArray
+    is_end: BoolArray
 
     def rings_at(self, numbers: IntArray, depths: FloatArray) -> FloatArray:
-        """`depths` run from 0 to 1 down each ring's own cell."""
+        """`depths` run from 0 to 1 down each ring's own cell; or, at an end, from its middle to its rim."""
         rings, (top, bottom) = self.rings[numbers], self.spans[numbers].T
         rings[:, RING_DEPTH] = top + depths * (bottom - top)
+        ends = self.is_end[numbers]
+        boxes = rings[ends, _BOX].reshape(-1, 2, 2)
+        middles = boxes.mean(axis=2, keepdims=True)
+        rings[ends, _BOX] = (middles + (boxes - middles) * np.sqrt(depths[ends])[:, None, None]).reshape(-1, 4)
         return rings
+
+    def rings_through(self, particle: FloatArray) -> FloatArray:
+        """The ring on which a particle has entered the well, if any."""
+        numbers = np.flatnonzero(self.cells == particle[pollock.NEST_CELL])
+        boxes, (top, bottom) = self.rings[numbers, _BOX].reshape(-1, 2, 2), self.spans[numbers].T
+        aside = abs(particle[[pollock.ROW, pollock.COLUMN]] - boxes.mean(axis=2)) / np.diff(boxes)[..., 0]
+        inside, is_end = np.minimum(4 * aside.max(axis=1) ** 2, 1.0), self.is_end[numbers]
+        down = np.clip(divide(particle[pollock.DEPTH] - top, bottom - top), 0.0, 1.0)
+        met = np.where(is_end, abs(particle[pollock.DEPTH] - top) < 2 * _JUST_INSIDE, inside > 1 - 1e-6)
+        return self.rings_at(numbers[met], np.where(is_end, inside, down)[met])
 
 
 def places_on(rings: FloatArray, turns: FloatArray) -> FloatArray:
@@ -101,9 +119,18 @@ class Capture:
         rates = self._rates[arrival.step]
         volume = pore_volumes(records[:, pollock.WATER], self.nest.pore_area)
         inflow = np.maximum(records[:, 2:6] * (1, -1, 1, -1), 0.0) * volume[:, None]
-        pumped = (rates > 0) & (inflow.sum(axis=1) > 0)
-        rings = np.column_stack([self._layers, np.zeros(len(rates)), self.boxes, inflow])[pumped]
-        return Screen(self.nest.cells[pumped], rings, self._spans[pumped], divide(rates[pumped], rates[pumped].sum()))
+        cells, pumps = self.nest.cells, rates > 0
+        ends = records[:, :2] * (1, -1) * (volume * pumps)[:, None]
+        beyond = cells[:, None] + np.array([-1, 1]) * self.grid.area.size
+        ends *= (ends > _LEAST_THROUGH_END * rates.sum()) & (beyond >= 0) & ~np.isin(beyond, cells[pumps])
+        sides = rates * (inflow.sum(axis=1) > 0)
+        sides *= divide(max(rates.sum() - ends.sum(), 1e-6 * rates.sum()), sides.sum())
+        flows = np.column_stack([ends[:, 0], sides, ends[:, 1]])
+        cell, part = np.nonzero(flows)
+        inflow = np.where(part[:, None] == 1, inflow[cell], 1.0)
+        rings = np.column_stack([self._layers[cell], np.zeros(len(cell)), self.boxes[cell], inflow])
+        spans = self._spans[cell[:, None], np.array([(0, 0), (0, 1), (1, 1)])[part]]
+        return Screen(cells[cell], rings, spans, divide(flows[cell, part], flows.sum()), part != 1)
 
     def starts(self, arrival: Arrival, levels: FloatArray, turns: FloatArray) -> FloatArray:
         """The tracker's places on the screen, or none if the well is dry."""

@@ -14,7 +14,6 @@ from ._arrivals import Arrival
 from ._canvas import Canvas
 from ._painting import Painter
 from ._pixels import just_outside
-from ._sweep import RING_DEPTH
 from .zone import ZoneCheck
 
 _MOST_PARTICLES, _MOST_TIMES, _MOST_ROUNDS = 8000, 24, 12
@@ -93,9 +92,7 @@ class _Check:
             arrival = Arrival(arrival.field, period, float(time), period)
         elif painter.capture.grid.shape[0] == 1 and any(one is arrival for one in painter.swept):
             return
-        screen = painter.capture.screen(arrival)
-        for ring in screen.rings[screen.cells == end[pollock.NEST_CELL]]:
-            ring[RING_DEPTH] = end[pollock.DEPTH]
+        for ring in painter.capture.screen(arrival).rings_through(end):
             painter.sweep_from(self._canvas, arrival, ring)
 
 

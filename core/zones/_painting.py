@@ -19,6 +19,7 @@ from ._sweep import Release
 
 _LEVELS, _MOST_ADDED, _LEAST_GAIN = 10, 60, 5e-4
 _SECTORS, _FEWEST_SECTORS = 48, 8
+_LEAST_END = 0.01  # of the water of a line or an area: a top or a bottom that passes less is left to the check
 _TRIAL_PATHS = 24  # for a first look at a ring
 
 
@@ -90,7 +91,8 @@ class Painter:
         grid, chosen = self.capture.grid, np.arange(len(screen.cells))
         if len(self._boxes) > 1:  # The cells within an area are painted as they are.
             steps = np.array([1, -1, grid.shape[2], -grid.shape[2]])
-            chosen = chosen[~np.isin(screen.cells[:, None] + steps, screen.cells).all(axis=1)]
+            is_within = np.isin(screen.cells[:, None] + steps, screen.cells).all(axis=1)
+            chosen = chosen[np.where(screen.is_end, screen.shares > _LEAST_END, ~is_within)]
         # In one layer a path's course on the map is the same at any depth, and the deepest runs longest.
         if grid.shape[0] == 1:
             return _Rings(chosen, np.ones(len(chosen)))
