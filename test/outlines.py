@@ -29,19 +29,20 @@ def compared(zone, truth, count=200):
     return (true & ~found).sum() / true.sum(), (true & found).sum() / (true | found).sum()
 
 
-def reaches(well, velocity, days, barred=None):
-    """The truth for `compared`, from a velocity at complex places. Steps shorten towards the well."""
+def reaches(well, velocity, days, barred=None, other=np.inf):
+    """The truth for `compared`, from a velocity at complex places. Steps shorten towards the well, and any `other`."""
 
     def truth(points):
         at, left, reached = points @ (1, 1j), np.full(len(points), float(days)), np.zeros(len(points), bool)
         moving = np.arange(len(at)) if barred is None else np.flatnonzero(~barred(at))
         for _ in range(400):
             speed = velocity(at[moving])
-            step = np.minimum(0.1 * abs(at[moving] - well) / abs(speed), left[moving])
+            nearest = np.minimum(abs(at[moving] - well), abs(at[moving] - other))
+            step = np.minimum(0.1 * nearest / abs(speed), left[moving])
             at[moving] += step * velocity(at[moving] + step / 2 * speed)
             left[moving] -= step
             reached[moving] = abs(at[moving] - well) < 0.3
-            moving = moving[~reached[moving] & (left[moving] > 0)]
+            moving = moving[~reached[moving] & (left[moving] > 0) & (abs(at[moving] - other) > 0.3)]
         return reached
 
     return truth

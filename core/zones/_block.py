@@ -19,6 +19,7 @@ from ..tracking._field import fill_rates, open_to_the_top, pore_volumes
 from ..tracking._model_field import ModelField
 from ..tracking._pollock import LEVEL, RECORD, SINK, SOURCE, WATER
 from ._aquifer import NestAquifer
+from ._cone import wet_shares
 from ._entries import (
     NO_ENTRIES,
     HeldCentres,
@@ -109,6 +110,8 @@ class Block:
             own = one.flow + equations.flows[kind] if one.stress else one.flow
             gains.add(one.entries.cell, own, one.on_top)
         fine_volume = pore_volumes(aquifer.refined(water), aquifer.pore_area) * grid.sizes[0]
+        if flow.model.unconfined:
+            fine_volume *= wet_shares(flow.model, aquifer, water, moved["wells"].entries, -moved["wells"].flow)
         fill_rates(fine, fine_volume, faces, gains.at_top)
         fine[:, SINK], fine[:, SOURCE] = (gains.taken / fine_volume).ravel(), (gains.added / fine_volume).ravel()
         fine[:, LEVEL], fine[:, WATER] = level.ravel(), thickness.ravel()

@@ -92,7 +92,9 @@ class Canvas:
 
     def paint_paths(self, tracks: Tracks) -> None:
         points = tracks.vertices[:, :2] * (1.0, self.aspect)
-        self._grow(self.pixels(np.array([(one.min(), one.max()) for one in points.T]).T).ravel() + np.array([0, 0, 1, 1]))
+        self._grow(
+            self.pixels(np.array([(one.min(), one.max()) for one in points.T]).T).ravel() + np.array([0, 0, 1, 1])
+        )
         paint_paths(self.mask, np.ascontiguousarray((points - self.origin) / self.pixel), tracks.counts)
         self._count_within_scale()
 

@@ -15,6 +15,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, shrunk, sum_by
 from ..errors import InputError
 from ..language import tr
 from ..log import Progress, no_progress
+from ..model.flow_model import Model
 from ..model.grid import spacing
 from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
@@ -45,6 +46,19 @@ class _Source(NamedTuple):
     shares: FloatArray
 
 
+def _why_no_well(model: Model) -> str:
+    wells, fixed = (
+        {cell for one in model.boundaries if one.kind == kind for cell in map(tuple, one.cells.tolist())}
+        for kind in ("wells", "fixed_heads")
+    )
+    if wells and wells <= fixed:
+        return tr(
+            "Every well lies in a cell with a fixed head, where it has no effect. Use a river in place of the "
+            "fixed head, or smaller cells."
+        )
+    return tr("`solved` has no well that takes water out. Solve its flow again with a positive `Well.pumping`.")
+
+
 class Delineation:
     """A well drawn as a line or an area is worked out in stretches of some cells, each on a nest of its own."""
 
@@ -58,9 +72,7 @@ class Delineation:
         self._pumped = np.array([one.net < 0 for one in flow.passages])
         pumping = np.logical_or.reduce(self._pumped)
         if "wells" not in builder.placed or not pumping.any():
-            raise InputError(
-                tr("`solved` has no well that takes water out. Solve its flow again with a positive `Well.pumping`.")
-            )
+            raise InputError(_why_no_well(model))
         self._wells = wells = Wells(flow)
         self._site = Site(model, flow.replay.geometry, builder.placed)
         most_cells = detail.most_cells if len(flow.steps) == 1 else min(detail.most_cells, _MOST_CELLS_IN_TIME)
@@ -144,6 +156,8 @@ class Delineation:
                     canvas.join()
                 if not self._detail.is_checked:
                     return canvas, ZoneCheck(painters[0].days, 0, 0, 0.0)
+                for painter in painters:
+                    painter.add_strays(canvas)
                 return canvas, check(canvas, painters, (canvas.pixel * spacing(self._flow.model.grid)[1]) ** 2)
             except CanvasTooSmall as error:
                 area = max(3 * area, error.area)

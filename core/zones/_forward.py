@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, grown, shrunk
 from ..tracking import _pollock as pollock
-from ..tracking._field import FORWARD, track
+from ..tracking._field import BACKWARD, FORWARD, track
 from ._arrivals import Arrival
 from ._canvas import Canvas
 from ._painting import Painter
@@ -130,12 +130,28 @@ def at_surface(canvas: Canvas, painters: Sequence[Painter]) -> BoolArray:
         points = canvas.points(row * step, column * step)
         found[row, column] = np.any([_reaches(painter, points) for painter in painters], axis=0)
         if step == 1:
-            return found & inside
+            return _with_sources(found, canvas, painters) & inside
         step, unsure = step // 2, grown(found) & ~shrunk(found)
         rows, columns = inside[::step, ::step].shape
         found, wanted = (one.repeat(2, 0).repeat(2, 1)[:rows, :columns] for one in (found, unsure))
         found &= inside[::step, ::step]
         wanted[::2, ::2] = False
+
+
+def _with_sources(found: BoolArray, canvas: Canvas, painters: Sequence[Painter]) -> BoolArray:
+    """Adds where paths back from the screen end at the water table, as strips can lie between the pixels tried."""
+    near, random = grown(found), np.random.default_rng(0)
+    for painter in painters:
+        for arrival in painter.swept if painter.capture.grid.shape[0] > 1 else ():
+            starts = painter.capture.starts(arrival, *random.random((2, _MOST_PARTICLES // len(painter.swept) + 1)))
+            ends = track(arrival.field, BACKWARD, starts, arrival.time, painter.days).particles
+            points = ends[ends[:, pollock.FATE] == pollock.AT_TOP][:, [pollock.COLUMN, pollock.ROW]] * (
+                1,
+                canvas.aspect,
+            )
+            column, row = canvas.pixels(points).clip(0, np.subtract(found.shape[::-1], 1)).T
+            found[row, column] |= ~near[row, column]
+    return found
 
 
 def _reaches(painter: Painter, points: FloatArray) -> BoolArray:

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, divide
+from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._anisotropy import tensor
 from ..model.grid import spacing
 from ..tracking import _pollock as pollock
@@ -39,7 +39,7 @@ from ._site import Site, in_box
 from ._wells import WellCells
 
 _LEAST_REACH, _MOST_REACH = 6, 40  # cells on each side of the well's
-_GROWTH, _OTHERS_GROWTH = 0.2, 0.6  # of the fine cells' size with their distance from a well
+_GROWTH, _RIVALS_GROWTH, _OTHERS_GROWTH = 0.2, 0.25, 0.6  # of the fine cells' size with their distance from a well
 
 
 class WellNest(NamedTuple):
@@ -61,6 +61,7 @@ class _Need(NamedTuple):
     reach: FloatArray  # in cells, as (west and north or east and south, column or row)
     finest: float
     is_intricate: bool
+    rivals: BoolArray  # among the entries of all wells
 
 
 class NestBuilder:
@@ -143,7 +144,9 @@ class NestBuilder:
     @staticmethod
     def _choices(need: _Need) -> Iterator[tuple[float, float]]:
         """The reach and the growth, from the best to the cheapest."""
-        yield from ((_MOST_REACH, growth) for growth in (0.07, 0.1, 0.14) if need.is_intricate)
+        yield from ((_MOST_REACH, growth) for growth in (0.07, 0.1) if need.is_intricate)
+        if need.is_intricate or need.rivals.any():
+            yield _MOST_REACH, 0.14
         yield from ((reach, _GROWTH) for reach in (_MOST_REACH, 28, 20, 14))
         yield from ((14, 0.25), (10, 0.25), (_LEAST_REACH + 2, 0.3))
 
@@ -175,16 +178,27 @@ class NestBuilder:
         has_lines = bool(in_box(self._site.lines[0], self._site.lines[1], low - near[0], high + near[1]).any())
         is_oblique = bool(self._is_oblique.reshape(-1)[self.wells.cells[entries]].any())
         stagnation = float(self._stagnation[entries].max())
-        offset = 0.7 if has_lines or (low < high).any() else float(np.hypot(*(low % 1 - 0.5)))
+        rivals = self._rivals(entries, extent)
+        is_crowded = bool(rivals.any())
+        offset = 0.7 if has_lines or is_crowded or (low < high).any() else float(np.hypot(*(low % 1 - 0.5)))
         reach = np.full((2, 2), math.sqrt(100 * offset * min(extent.max(), 2 * stagnation)))
         reach = np.maximum(np.maximum(reach, felt / self._scale), near if has_lines else _LEAST_REACH)
         finest = max(min(radius / 60, 0.02, stagnation / 10, self._nearest_line(low)[1] / 3), 1e-4)
         if length := float(np.hypot(*(high - low) * self._scale)):
             finest = max(min(finest, radius**2 / length / 60), 1e-4)
-        is_intricate = (
-            is_oblique or (low < high).any() or (has_lines and self._nearest_line(low)[1] < min(extent.max(), 12))
-        )
-        return _Need(low, high, np.ceil(reach + _MOST_REACH * is_oblique), finest, is_intricate)
+        is_beside_line = has_lines and self._nearest_line(low)[1] < min(extent.max(), 12)
+        is_intricate = is_oblique or (low < high).any() or is_beside_line
+        return _Need(low, high, np.ceil(reach + _MOST_REACH * is_oblique), finest, is_intricate, rivals)
+
+    def _rivals(self, entries: IntArray, extent: FloatArray) -> BoolArray:
+        """The entries of other wells that are near and strong enough to bend the zone."""
+        rates = abs(np.array(self._flow.pumping)).max(axis=0)
+        distance = np.hypot(*((self.wells.low - self.wells.low[entries[0]]) * self._scale).T)
+        _, well = np.unique(self.wells.cells % self._flow.model.top.size, return_inverse=True)
+        ratio = sum_by(well, rates)[well] / rates[entries].sum()
+        rivals = (distance < _LEAST_REACH) & (distance < 2 * ratio * extent.max())
+        rivals[entries] = False
+        return rivals
 
     def _extent(self, entries: IntArray, period: int, days: float) -> FloatArray:
         """The corners of a first guess at the zone, in the model's own flow."""
@@ -210,9 +224,9 @@ class NestBuilder:
         distances = np.hypot(*nearest.T)
         return point + nearest[distances.argmin()] / self._scale, float(distances.min())
 
-    def _foci(self, places: FloatArray, finest: FloatArray, axis: int) -> list[Focus]:
+    def _foci(self, places: FloatArray, finest: FloatArray, axis: int, growth: float = _OTHERS_GROWTH) -> list[Focus]:
         sizes = finest / self._scale[axis]
-        return [Focus(at, at, size, _OTHERS_GROWTH) for at, size in set(zip(places[:, axis], sizes))]
+        return [Focus(at, at, size, growth) for at, size in set(zip(places[:, axis], sizes))]
 
     def _edges(self, entries: IntArray, need: _Need, reach: FloatArray, growth: float) -> list[FloatArray]:
         """Those of the rows and of the columns."""
@@ -223,6 +237,8 @@ class NestBuilder:
         others &= in_box(wells.low, wells.high, first, last) & (wells.low == wells.high).all(axis=1)
         others[entries] = False
         places, finest = wells.low[others], self._others_finest[others]
+        rivals = wells.low[others & need.rivals]
+        sizes = np.clip(np.hypot(*(rivals - need.low).T) / 200, 0.002, 0.02)
         line, distance = self._nearest_line(need.low)
         if distance < _LEAST_REACH:
             places, finest = np.vstack([places, line]), np.append(finest, max(distance * growth / 4, need.finest))
@@ -236,6 +252,7 @@ class NestBuilder:
             size = max(size, (high - low) * growth / 6)
             foci = [Focus(low, high, size, growth), *self._foci(places, finest, axis)]
             if growth <= _GROWTH:
+                foci += self._foci(rivals, sizes, axis, _RIVALS_GROWTH if growth < _GROWTH else _OTHERS_GROWTH)
                 foci.append(Focus(low - _LEAST_REACH + 1, high + _LEAST_REACH - 1, 0.5, 1.0))
             edges = graded(fixed, foci)
             found.append(edges[(edges <= low) | (edges >= high)] if (need.low == need.high).all() else edges)

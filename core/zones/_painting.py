@@ -20,6 +20,7 @@ from ._sweep import Release
 _LEVELS, _MOST_ADDED, _LEAST_GAIN = 10, 60, 5e-4
 _SECTORS, _FEWEST_SECTORS = 48, 8
 _LEAST_END = 0.01  # of the water of a line or an area: a top or a bottom that passes less is left to the check
+_SCATTERED, _MOST_SCATTERINGS = 3000, 8
 _TRIAL_PATHS = 24  # for a first look at a ring
 
 
@@ -102,15 +103,39 @@ class Painter:
 
     def _leave(self, canvas: Canvas, arrival: Arrival, rings: FloatArray, turn: float) -> BoolArray:
         """Which rings have a trial path that leaves what has been painted by more than a pixel."""
-        count, step = self._sectors // (1 if len(rings) == 1 else 4), 4 * canvas.detail.gap * canvas.pixel
+        count = self._sectors // (1 if len(rings) == 1 else 4)
         turns = (np.arange(count) + turn + GOLDEN * np.arange(len(rings))[:, None]) / count % 1
-        starts, options = places_on(rings.repeat(count, 0), turns.ravel()), tracking_options("backward", shortest=step)
+        starts = places_on(rings.repeat(count, 0), turns.ravel())
+        return np.asarray(self._stray(canvas, arrival, starts).reshape(-1, count).any(axis=1))
+
+    def _stray(self, canvas: Canvas, arrival: Arrival, starts: FloatArray) -> BoolArray:
+        options = tracking_options("backward", shortest=4 * canvas.detail.gap * canvas.pixel)
         tracks = track(arrival.field, options, starts, arrival.time, self.days, paths=True)
         points = tracks.vertices[:, :2] * self._scale
         outside = np.flatnonzero(~canvas.covers(points))
         around = points[outside, None] + canvas.pixel * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
         outside = outside[~canvas.covers(around).any(axis=1)]
-        return np.bincount(ranges(tracks.counts)[0][outside] // count, minlength=len(rings)) > 0
+        return np.bincount(ranges(tracks.counts)[0][outside], minlength=len(starts)) > 0
+
+    def add_strays(self, canvas: Canvas) -> None:
+        """Paints the paths from all over the screen that leave the zone, and tries more near them, until few do.
+
+        Layers can fan the water from between two rings out into a sheet, too thin for the check to hit from outside.
+        """
+        if self.capture.grid.shape[0] == 1:
+            return
+        random = np.random.default_rng(0)
+        for arrival in self.swept:
+            places = random.random((max(_SCATTERED // len(self.swept), 100), 2))
+            for _ in range(_MOST_SCATTERINGS):
+                starts = self.capture.starts(arrival, *places.T)
+                if not len(strays := np.flatnonzero(self._stray(canvas, arrival, starts))):
+                    break
+                options = canvas.options("backward")
+                canvas.paint_paths(track(arrival.field, options, starts[strays], arrival.time, self.days, paths=True))
+                canvas.join()
+                near = random.choice(places[strays], len(places))
+                places = (near + random.normal(size=near.shape) * 10 ** random.uniform(-3, -1, near.shape)) % 1
 
     def _sweep(self, canvas: Canvas, arrival: Arrival, screen: Screen, rings: _Rings, wanted: BoolArray) -> None:
         """Adds rings between two depths of a cell for as long as they add to the zone."""

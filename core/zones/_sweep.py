@@ -180,7 +180,7 @@ def sweep(
 ) -> tuple[int, int]:
     """Returns how many sectors of the ring ran out of paths, or `PATHS_TOO_LONG`; and how many vertices were tracked.
 
-    `paths` is working space. `box` is the least and the greatest x and y in pixels, and grows to hold all that was swept.
+    `paths` is working space. `box` is the least and the greatest x and y in pixels, and grows to hold what was swept.
     """
     ring, start, limit, sectors = release
     mask, traces, west, north, pixel, gap, most_paths = raster

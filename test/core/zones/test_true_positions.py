@@ -80,6 +80,32 @@ def test_beside_open_water_a_zone_is_that_of_the_well_and_its_image(kind, distan
         assert_holds(zone, reaches(WELL, lambda at: towards(at) - towards(at, image), zone.days, beyond), 0.9)
 
 
+@pytest.mark.parametrize(("offset", "ratio"), [(8 + 5j, 1), (30 - 40j, 4)])
+def test_beside_another_well_a_zone_ends_at_the_divide_between_them(offset, ratio, tmp_path):
+    other = WELL + offset
+    model = aquifer(lambda at: 90 + thiem(at) + ratio * thiem(at, other))
+    rival = Well("Other", Shape.point(other.real, other.imag), ratio * RATE)
+    (zone,) = zones_of(tmp_path, model, [PUMP, rival], [50], well_names=["W"]).zones
+    assert_holds(zone, reaches(WELL, lambda at: towards(at) + ratio * towards(at, other), 50, other=other), 0.98)
+
+
+@pytest.mark.parametrize("bottom", [[0.0], [6.0, 4.0, 2.0, 0.0]])
+def test_a_zone_within_a_deep_cone_holds_the_water_under_dupuits_curve(bottom, tmp_path):
+    k, rate = 3.0, 55.0
+
+    def water_table(radius):
+        return np.sqrt(64 + rate / (np.pi * k) * np.log(radius / 600))
+
+    rim = np.argwhere(np.pad(np.zeros((23, 23)), 1, constant_values=1))
+    heads = water_table(abs(GRID.x[rim[:, 1]] + 1j * GRID.y[rim[:, 0]] - WELL))
+    held = Boundary("fixed_heads", np.insert(rim, 0, len(bottom) - 1, axis=1), heads)
+    model = Model(GRID, k, 20.0, bottom, boundaries=[held])
+    (zone,) = zones_of(tmp_path, model, [Well("W", PUMP.shape, rate)], [1]).zones
+    radii = np.arange(0.025, 20, 0.01)
+    volumes = np.cumsum(0.25 * 2 * np.pi * radii * water_table(radii) * 0.01)
+    assert 0.99 < zone.area / (np.pi * np.interp(rate, volumes, radii) ** 2) < 1.06
+
+
 def test_a_property_zone_begins_at_its_outline(tmp_path):
     """The ground beyond the line is four times as permeable, and the well's cell has its centre there."""
     line, image, beyond = line_at(12, 30)

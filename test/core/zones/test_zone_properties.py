@@ -38,8 +38,8 @@ def site_zones(tmp_path_factory):
 )
 def test_a_zone_does_not_depend_on_how_the_site_is_cut_up(site_zones, seed, cut):
     for plain, other in zip(site_zones(seed, Cut()), site_zones(seed, cut)):
-        _, overlap = compared(plain, lambda points, other=other: holds(other, cut.moved(points)))
-        assert overlap > 0.9, (plain.name, overlap)
+        left_out, overlap = compared(plain, lambda points, other=other: holds(other, cut.moved(points)))
+        assert left_out < 0.02 and overlap > 0.96, (plain.name, left_out, overlap)
         assert len(other.shape.parts) == 1 and len(other.shape.parts[0]) < 500
 
 
