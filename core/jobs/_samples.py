@@ -43,4 +43,6 @@ def run_samples(progress: Progress) -> None:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
         run_transport(read_model(path), TransportProblem(1.0))
         progress(0.75)
+        # A short screen makes the nest large enough for every level of the algebraic solver.
+        solve_flow(add_features(_model(False, 0), [Well("W", Shape.point(57, -53), 1.0, 8.0, 7.0)]), path=path)
         Delineation(ModelField(read_model(path))).masks([1.0], supply=True)

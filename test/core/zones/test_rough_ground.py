@@ -16,13 +16,15 @@ from phreatic.core.zones.masks import unpacked
 
 
 def test_two_paths_that_turn_back_together_are_laced():
-    def hairpin(step):
-        way = np.append(np.arange(0, 200, step), 200)
+    random = np.random.default_rng(0)
+
+    def hairpin():
+        way = np.unique(np.append(0, np.cumsum(random.uniform(3.2, 8.8, 70))).clip(max=200))
         return np.stack([105 - abs(100 - way), np.full(len(way), 5.0)], axis=1)
 
     mask = np.zeros((10, 110), np.uint8)
-    assert all(_lace(mask, hairpin(step), hairpin(5.5), 16.0, False) for step in np.linspace(3, 5.5, 20))
-    assert not _lace(mask, hairpin(3.0), hairpin(3.0)[:40].copy(), 16.0, False)
+    assert all(_lace(mask, hairpin(), hairpin(), 16.0, False) for _ in range(100))
+    assert not _lace(mask, hairpin(), hairpin()[:20].copy(), 16.0, False)
 
 
 def test_a_nearly_dry_well_that_is_fed_from_below_has_the_catchment_of_all_its_water(tmp_path):
