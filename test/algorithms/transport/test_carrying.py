@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import box_model, layer, refusal, run, write_raster
+from gis import Feedback, attempt, box_model, extent, layer, refusal, run, write_raster
 from qgis.core import QgsMeshDatasetIndex, QgsMeshLayer, QgsRasterLayer
 
 from phreatic.core import read_model
@@ -254,10 +254,35 @@ def test_water_that_has_been_flushed_clean_is_not_painted(box, more, tmp_path):
     outcome = run(
         "transport", MODEL=box, DURATION=24 * 4000, DISPERSIVITY=1, CONCENTRATION=tmp_path / "c.tif",
         ZONES=layer(("POLYGON ((10 -10, 50 -10, 50 -40, 10 -40, 10 -10))", {"initial_conc": 5})),
-        PEAK=tmp_path / "p.tif", REPORT=tmp_path / "r.html", **more,
+        PEAK=tmp_path / "p.tif", PLUME=TEMPORARY, REPORT=tmp_path / "r.html", **more,
     )  # fmt: skip
     assert 0 < (trace := outcome.raster("CONCENTRATION").max()) < 1e-6
     assert opacity(outcome, "CONCENTRATION", trace) == 0 and opacity(outcome, "PEAK", 5) == 255
+    assert not outcome.rows("PLUME") and ("No plume is outlined" in outcome.warnings) == (not more)
+
+
+def test_a_long_run_says_so_in_time_to_cancel_it(box, monkeypatch):
+    seen = []
+    monkeypatch.setattr(Feedback, "pushWarning", lambda self, text: (seen.append(text), self.cancel()))
+    source = layer(("POINT (21 -25)", {"conc": 1}))
+    attempt("transport", MODEL=box, DURATION=24 * 3e8, DISPERSIVITY=1, SOURCES=source)
+    assert "from minutes to hours" in seen[0]
+
+
+def test_a_spill_in_feet_and_seconds_peaks_as_the_closed_form_says(tmp_path):
+    """It lasts two days, and moves at 3 ft/d."""
+    day, ends = 86400, (("POINT (0.5 -0.5)", {"head": 9.9}), ("POINT (99.5 -0.5)", {"head": 0}))
+    flow = box_model(FIXED_HEADS=layer(*ends), WELLS=None, CELL_SIZE=1, EXTENT=extent(100, 1), POROSITY=0.25)
+    flow.update(K=7.5 / 0.3048 / day, LENGTH_UNIT="ft", TIME_UNIT="seconds")
+    (tmp_path / "spill.csv").write_text(f"time,spill\n0,100\n{2 * day},0\n")
+    outcome = run(
+        "transport", MODEL=run("flow", **flow)["MODEL"], DURATION=5000 * day, DISPERSIVITY=5, RETARDATION=2,
+        HALF_LIFE=100 * day, TIME_SERIES=tmp_path / "spill.csv", PEAK=TEMPORARY,
+        SOURCES=layer(("POINT (0.5 -0.5)", {"conc": 1, "series": "spill"})),
+    )  # fmt: skip
+    x, days = 50 / 0.3048, np.linspace(1, 300, 3000)
+    pulse = x / np.sqrt(30 * np.pi * days**3) * np.exp(-((x - 1.5 * days) ** 2) / (30 * days)) * 0.5 ** (days / 100)
+    assert outcome.raster("PEAK")[0, 0, 50] == pytest.approx(200 * pulse.max(), rel=0.02)
 
 
 def test_heat_is_conducted_above_and_below_if_that_is_asked_for(box):

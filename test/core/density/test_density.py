@@ -100,9 +100,9 @@ def test_an_islands_lens_approaches_ghyben_herzberg(unconfined, tmp_path):
     sea = Boundary("fixed_heads", [(k, 0, 40) for k in range(first, 30 + first)], 0.0, conc=1.0)
     flow = solved(Model(grid, 10.0, recharge=8e-4, unconfined=unconfined, boundaries=[sea]), tmp_path)
     geometry = geometry_of(flow.model)
-    found = couple(
-        flow, initial=ghyben_herzberg(geometry, 3 * flow.flow.head, 0.025, 0.0), dispersivity=0.1, dispersivity_t=0.001
-    )
+    initial = ghyben_herzberg(geometry, 3 * flow.flow.head, 0.025, 0.0)
+    duration = 20000.0 if unconfined else 0.0  # With a water table, settling in full takes too long for a test.
+    found = couple(flow, duration=duration, initial=initial, dispersivity=0.1, dispersivity_t=0.001)
     depth = -interface_elevation(geometry, found.salt.conc, 0.5)[0, :25]
     assert depth == pytest.approx(
         np.sqrt(8e-4 * (506.25**2 - grid.x[:25] ** 2) / (10 * 0.025 * (1 + 0.025 * unconfined))), rel=0.06
