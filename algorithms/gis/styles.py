@@ -103,10 +103,11 @@ def even_scale(values: FloatArray, colours: Sequence[str] = HEADS) -> tuple[Sequ
     return colours, np.linspace(*value_range(values), len(colours))
 
 
-def log_scale(values: FloatArray, least_top: float) -> tuple[Sequence[str], FloatArray]:
-    """Four powers of ten down from the highest value, fading to clear."""
-    highest = float(np.fmax.reduce(values, axis=None, initial=least_top)) or 1.0
-    return PLUME, 10.0 ** (np.ceil(np.log10(highest) - 1e-3) + np.arange(-4, 1))
+def log_scale(values: FloatArray, least_top: float, threshold: float = 0.0) -> tuple[Sequence[str], FloatArray]:
+    """Fades to clear at a tenth of the `threshold`, or else four powers of ten down from the highest value."""
+    highest = float(np.fmax.reduce(values, axis=None, initial=max(least_top, 10 * threshold))) or 1.0
+    top = 10.0 ** np.ceil(np.log10(highest) - 1e-3)
+    return PLUME, np.geomspace(threshold / 10 or top / 1e4, top, len(PLUME))
 
 
 def k_scale(values: FloatArray) -> tuple[Sequence[str], FloatArray]:

@@ -95,14 +95,16 @@ class Subject:
     def shown(self, values: FloatArray) -> FloatArray:
         return values * self.factor + self.offset
 
-    def scale(self, values: FloatArray, least_top: float) -> tuple[Sequence[str], FloatArray]:
+    def scale(self, values: FloatArray, least_top: float, threshold: float) -> tuple[Sequence[str], FloatArray]:
         """Colours and their stops, for values as they are shown. A plume's reach at least `least_top`."""
         if self.field == "temperature":
             reach = max(styles.value_range(abs(values - self.offset))[1], least_top)
             return styles.CHANGE, self.offset + np.linspace(-reach, reach, len(styles.CHANGE))
         if self.field == "age":
             return styles.SPEED, np.linspace(0, styles.value_range(values, 5)[1], len(styles.SPEED))
-        return styles.even_scale(values, styles.DRAWDOWN) if self.even else styles.log_scale(values, least_top)
+        if self.even:
+            return styles.even_scale(values, styles.DRAWDOWN)
+        return styles.log_scale(values, least_top, threshold)
 
 
 class Outline(NamedTuple):
@@ -133,7 +135,7 @@ class Results:
     def scale(self, values: FloatArray) -> tuple[Sequence[str], FloatArray]:
         """The traces that a plume leaves behind do not get the colours of a plume."""
         peak = float(np.fmax.reduce(abs(self.solution.peak), axis=None, initial=0.0))
-        return self.subject.scale(values, self._threshold or 0.01 * peak)
+        return self.subject.scale(values, self._threshold or 0.01 * peak, self._threshold or 0.0)
 
     @functools.cached_property
     def plume(self) -> Outline:

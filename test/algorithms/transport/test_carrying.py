@@ -258,6 +258,8 @@ def test_water_that_has_been_flushed_clean_is_not_painted(box, more, tmp_path):
     )  # fmt: skip
     assert 0 < (trace := outcome.raster("CONCENTRATION").max()) < 1e-6
     assert opacity(outcome, "CONCENTRATION", trace) == 0 and opacity(outcome, "PEAK", 5) == 255
+    if more:
+        assert opacity(outcome, "CONCENTRATION", 0.009) == 0 < opacity(outcome, "CONCENTRATION", 0.1)
     assert not outcome.rows("PLUME") and ("No plume is outlined" in outcome.warnings) == (not more)
 
 
