@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ..flow._boreholes import Passages, passages
 from ..flow._replay import Replay
-from ..flow._stresses import SURFACE_TERMS, Stresses
+from ..flow._stresses import SURFACE_TERMS, StressBuilder, Stresses
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress
 from ..model.grid import cell_area, spacing
@@ -26,11 +26,17 @@ class Exchange(NamedTuple):
 
 
 class ModelField:
-    """A run that began in the steady state has that as its first period, for all time before 0."""
+    """A run that began in the steady state has that as its first period, for all time before 0.
 
-    def __init__(self, solved: SolvedModel, progress: Progress = no_progress) -> None:
+    A `builder` takes the place of the model's own, and must give the same heads.
+    """
+
+    def __init__(
+        self, solved: SolvedModel, progress: Progress = no_progress, builder: StressBuilder | None = None
+    ) -> None:
         self.model = model = solved.model
         self.replay = Replay(solved)
+        self.replay.builder = builder or self.replay.builder
         geometry = self.replay.geometry
         self.steps = range(int(model.schedule is not None and model.initial_head is not None), len(solved.times))
         self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_area(model.grid)

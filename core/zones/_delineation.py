@@ -112,7 +112,8 @@ class Delineation:
             zones = tuple(self._mask(capture, limit, feeders.of(well, limit), surface=surface) for limit in days)
             paths = self._pathlines(capture, span[1]) if pathlines else ()
             feature, name = int(wells.features[entries[0]]), wells.name_of(entries)
-            found = WellMasks(feature, name, wells.points(entries), wells.shape(entries), zones, paths)
+            others = tuple(wells.names[one] for one in np.unique(wells.features[capture.nest.unresolved]))
+            found = WellMasks(feature, name, wells.points(entries), wells.shape(entries), zones, paths, None, others)
             return found, capture.origins() if supply else None
 
         results = []
@@ -175,6 +176,8 @@ class Delineation:
         size, found = self._flow.model.bottom.size, []
         for term, (cells, on_top, flow) in self._flow.exchanges(period, forward=False).items():
             at_edge = self._edge.ravel()[cells % self._edge.size] & (term in _EDGE_TERMS)
+            if term == "fixed_heads":  # In a nest it can give water where it gives none in the model.
+                flow = np.maximum(flow, 1e-30)
             places = np.where(on_top, cells + size, cells)
             for origin, chosen in ((term, ~at_edge & (flow > 0)), ("edge", at_edge & (flow > 0))):
                 found.append((origin, places[chosen], flow[chosen]))

@@ -16,7 +16,8 @@ from ._painting import Painter
 from ._pixels import just_outside
 from .zone import ZoneCheck
 
-_MOST_PARTICLES, _MOST_TIMES, _MOST_ROUNDS = 8000, 24, 12
+_MOST_PARTICLES, _MOST_TIMES = 8000, 24
+_MOST_ROUNDS = 24  # enough to cross a fixed head's cell, where paths back stop but those forward set out
 _MOST_SWEEPS = 6  # in a round, from the depths and times at which particles arrived
 _COARSEST_STEP = 8  # pixels
 

@@ -35,7 +35,8 @@ from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
 from ._grading import Column, Focus, graded, sublayers, well_interval
 from ._nest_grid import NestGrid
-from ._site import Site, in_box
+from ._site import Site, in_box, nearest_on
+from ._stronger import StrongerWells
 from ._wells import WellCells
 
 _LEAST_REACH, _MOST_REACH = 6, 40  # cells on each side of the well's
@@ -51,6 +52,7 @@ class WellNest(NamedTuple):
     rates: FloatArray
     pore_area: FloatArray  # of those cells
     is_held: bool  # whether one of them has a fixed head
+    unresolved: IntArray  # the entries of stronger wells that it is too small for
 
 
 class _Need(NamedTuple):
@@ -62,6 +64,7 @@ class _Need(NamedTuple):
     finest: float
     is_intricate: bool
     rivals: BoolArray  # among the entries of all wells
+    stronger: BoolArray  # likewise, those that the nest is to hold however far they are
 
 
 class NestBuilder:
@@ -113,7 +116,7 @@ class NestBuilder:
 
     def build(self, entries: IntArray, days: tuple[float, float]) -> WellNest:
         """The nest round the well of these entries, for zones from the shortest to the longest of `days`."""
-        flow, grid = self._flow, self._grid(entries, days)
+        flow, (grid, unresolved) = self._flow, self._grid(entries, days)
         block = Block(flow, NestAquifer(flow, grid, self._site, self._barriers), self._site, self.wells.places)
         own = np.isin(block.entries["wells"].entry, entries)
         cells, number = np.unique(block.entries["wells"].cell[own], return_inverse=True)
@@ -124,9 +127,10 @@ class NestBuilder:
         used = rates.any(axis=0)
         cells, is_held = cells[used], bool(np.isin(cells[used], block.held_cells).any())
         pore_area = block.aquifer.pore_area.ravel()[cells]
-        return WellNest(Nest(records, *grid.edges), grid, cells, rates[:, used], pore_area, is_held)
+        return WellNest(Nest(records, *grid.edges), grid, cells, rates[:, used], pore_area, is_held, unresolved)
 
-    def _grid(self, entries: IntArray, days: tuple[float, float]) -> NestGrid:
+    def _grid(self, entries: IntArray, days: tuple[float, float]) -> tuple[NestGrid, IntArray]:
+        """The grid, and the entries of the stronger wells that it is too small for."""
         flow = self._flow
         rates = np.maximum([pumping[entries] for pumping in flow.pumping], 0.0)
         period, cells = int(rates.sum(axis=1).argmax()), self.wells.cells[entries]
@@ -134,12 +138,23 @@ class NestBuilder:
         of_a_column = volume[rates[period] > 0].sum() / len(np.unique(cells % flow.model.top.size))
         radius = math.sqrt(rates[period].sum() * min(days[0], 1e9) / of_a_column * flow.field.aspect / math.pi)
         layers, felt = self._sublayers(entries[rates[period] > 0], period, radius)
-        need = self._need(entries, period, days[1], radius, felt)
+        need, stronger = self._need(entries, period, days[1], radius, felt)
         for reach, growth in self._choices(need):
             grid = NestGrid(layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
             if math.prod(grid.shape) <= self._most_cells:
                 break
-        return grid
+        # Only the cells that are left over go to stronger wells.
+        own, holding = np.minimum(need.reach, reach), need._replace(stronger=stronger.matter)
+        for wider in np.unique(np.minimum([_MOST_REACH, 28, 20, 14, 10], math.ceil(stronger.reach)))[::-1]:
+            wide = NestGrid(layers, *self._edges(entries, holding, np.maximum(own, wider), growth)) if wider else grid
+            if math.prod(wide.shape) <= self._most_cells:
+                return wide, self._unresolved(wide, holding, stronger)
+        return grid, self._unresolved(grid, need, stronger)
+
+    def _unresolved(self, grid: NestGrid, need: _Need, stronger: StrongerWells) -> IntArray:
+        is_open = np.array([grid.low > 0, grid.high < self._shape[:0:-1]])
+        reach = (np.array([need.low - grid.low, grid.high - need.high]) * self._scale)[is_open].min(initial=math.inf)
+        return stronger.unresolved(self._others(need, grid.low, grid.high), float(reach))
 
     @staticmethod
     def _choices(need: _Need) -> Iterator[tuple[float, float]]:
@@ -170,15 +185,20 @@ class NestBuilder:
         edges, felt = sublayers(column, (top.min(), bottom.max()), radius * metres)
         return edges, felt / metres
 
-    def _need(self, entries: IntArray, period: int, days: float, radius: float, felt: float) -> _Need:
+    def _need(
+        self, entries: IntArray, period: int, days: float, radius: float, felt: float
+    ) -> tuple[_Need, StrongerWells]:
         low, high = self.wells.low[entries].min(axis=0), self.wells.high[entries].max(axis=0)
         extent = self._extent(entries, period, days)
         extent = np.maximum([low - extent[0], extent[1] - high], 0.0)
+        # In a fixed head's cell the model's flow is no guide to the zone.
+        is_on_bank = bool(np.isin(self.wells.cells[entries], self._flow.replay.equations.fixed_cells).any())
+        extent = np.maximum(extent, _LEAST_REACH * is_on_bank)
         near = np.minimum(extent + _LEAST_REACH, _MOST_REACH)
         has_lines = bool(in_box(self._site.lines[0], self._site.lines[1], low - near[0], high + near[1]).any())
         is_oblique = bool(self._is_oblique.reshape(-1)[self.wells.cells[entries]].any())
         stagnation = float(self._stagnation[entries].max())
-        rivals = self._rivals(entries, extent)
+        rivals, stronger = self._neighbours(entries, float(extent.max()))
         is_crowded = bool(rivals.any())
         offset = 0.7 if has_lines or is_crowded or (low < high).any() else float(np.hypot(*(low % 1 - 0.5)))
         reach = np.full((2, 2), math.sqrt(100 * offset * min(extent.max(), 2 * stagnation)))
@@ -188,17 +208,19 @@ class NestBuilder:
             finest = max(min(finest, radius**2 / length / 60), 1e-4)
         is_beside_line = has_lines and self._nearest_line(low)[1] < min(extent.max(), 12)
         is_intricate = is_oblique or (low < high).any() or is_beside_line
-        return _Need(low, high, np.ceil(reach + _MOST_REACH * is_oblique), finest, is_intricate, rivals)
+        reach = np.ceil(reach + _MOST_REACH * (is_oblique or is_on_bank))
+        return _Need(low, high, reach, finest, is_intricate, rivals, np.zeros_like(rivals)), stronger
 
-    def _rivals(self, entries: IntArray, extent: FloatArray) -> BoolArray:
-        """The entries of other wells that are near and strong enough to bend the zone."""
+    def _neighbours(self, entries: IntArray, extent: float) -> tuple[BoolArray, StrongerWells]:
+        """The entries of other wells that are near and strong enough to bend the zone; and the stronger wells."""
         rates = abs(np.array(self._flow.pumping)).max(axis=0)
         distance = np.hypot(*((self.wells.low - self.wells.low[entries[0]]) * self._scale).T)
         _, well = np.unique(self.wells.cells % self._flow.model.top.size, return_inverse=True)
         ratio = sum_by(well, rates)[well] / rates[entries].sum()
-        rivals = (distance < _LEAST_REACH) & (distance < 2 * ratio * extent.max())
-        rivals[entries] = False
-        return rivals
+        ratio[entries] = 0.0
+        rivals = (distance < _LEAST_REACH) & (distance < 2 * ratio * extent)
+        is_point = (self.wells.low == self.wells.high).all(axis=1)
+        return rivals, StrongerWells.among(self.wells.low, distance, ratio * is_point, extent)
 
     def _extent(self, entries: IntArray, period: int, days: float) -> FloatArray:
         """The corners of a first guess at the zone, in the model's own flow."""
@@ -219,8 +241,7 @@ class NestBuilder:
         start, stop = (self._site.lines - point) * self._scale
         if not len(start):
             return point, math.inf
-        step = stop - start
-        nearest = start + step * np.clip(divide(-(start * step).sum(axis=1), (step * step).sum(axis=1)), 0, 1)[:, None]
+        nearest = nearest_on(start, stop)
         distances = np.hypot(*nearest.T)
         return point + nearest[distances.argmin()] / self._scale, float(distances.min())
 
@@ -228,13 +249,18 @@ class NestBuilder:
         sizes = finest / self._scale[axis]
         return [Focus(at, at, size, growth) for at, size in set(zip(places[:, axis], sizes))]
 
+    def _others(self, need: _Need, first: FloatArray, last: FloatArray) -> BoolArray:
+        """The entries of the wells that draw lines to them in a nest between these corners."""
+        low, high = self.wells.low, self.wells.high
+        others = in_box(low, high, need.low - _LEAST_REACH, need.high + _LEAST_REACH) | self._weak | need.stronger
+        return np.asarray(others & in_box(low, high, first, last) & (low == high).all(axis=1))
+
     def _edges(self, entries: IntArray, need: _Need, reach: FloatArray, growth: float) -> list[FloatArray]:
         """Those of the rows and of the columns."""
         wells, cells = self.wells, np.floor(self.wells.places[entries])
         first = np.maximum(cells.min(axis=0) - reach[0], 0)
         last = np.minimum(cells.max(axis=0) + reach[1] + 1, self._shape[:0:-1])
-        others = in_box(wells.low, wells.high, need.low - _LEAST_REACH, need.high + _LEAST_REACH) | self._weak
-        others &= in_box(wells.low, wells.high, first, last) & (wells.low == wells.high).all(axis=1)
+        others = self._others(need, first, last)
         others[entries] = False
         places, finest = wells.low[others], self._others_finest[others]
         rivals = wells.low[others & need.rivals]

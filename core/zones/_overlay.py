@@ -32,25 +32,29 @@ class _Edges(NamedTuple):
 def nested_unions(polygons: Sequence[Rings], ranks: Sequence[int], count: int) -> list[list[FloatArray]]:
     """For each rank below `count`, the rings of the union of all polygons up to that rank.
 
+    Polygons with ranks from `count` to twice that form a second series of unions, which follows the first. Each of
+    those is cut off at the one of the first series that has its place.
+
     The unions are cut from one graph, so each contains the one before it exactly. A vertex moves by less than four
     billionths of the extent of them all.
     """
     rings = [ring[:, :2] for polygon in polygons for ring in polygon]
     if not rings:
-        return [[] for _ in range(count)]
+        return [[] for _ in range(2 * count)]
     origin, step = _lattice(np.concatenate(rings))
     points = [np.rint((ring - origin) / step).astype(np.int64) for ring in rings]
     owners = np.repeat(np.arange(len(polygons)), [sum(len(ring) - 1 for ring in polygon) for polygon in polygons])
     start, end = np.concatenate([ring[:-1] for ring in points]), np.concatenate([ring[1:] for ring in points])
     long = (start != end).any(axis=1)
     if not long.any():
-        return [[] for _ in range(count)]
+        return [[] for _ in range(2 * count)]
     edges = _snap_rounded(_Edges(start[long], end[long], owners[long]))
     graph = _Graph(edges)
-    left = _ranks_on_the_left(graph, edges, np.asarray(ranks), count)
-    right = left[graph.twin]
+    first, second = _ranks_on_the_left(graph, edges, np.asarray(ranks), count)
     return [
-        [origin + step * ring for ring in _polygons(graph, (left <= rank) & (right > rank))] for rank in range(count)
+        [origin + step * ring for ring in _polygons(graph, (left <= rank) & (left[graph.twin] > rank))]
+        for left in (first, np.maximum(first, second))
+        for rank in range(count)
     ]
 
 
@@ -189,8 +193,8 @@ def _winding(edges: _Edges, start: IntArray, end: IntArray) -> tuple[IntArray, I
     return segment, polygon
 
 
-def _ranks_on_the_left(graph: _Graph, edges: _Edges, ranks: IntArray, outside: int) -> IntArray:
-    """For each of the graph's edges, the lowest rank among the polygons that cover the face on its left."""
+def _ranks_on_the_left(graph: _Graph, edges: _Edges, ranks: IntArray, count: int) -> IntArray:
+    """For both series and each of the graph's edges, the lowest rank of the polygons on the face to its left."""
     faces = graph.circuits(np.ones(len(graph.tail), bool))
     face = np.empty(len(graph.tail), np.int64)
     face[np.concatenate(faces)] = np.repeat(np.arange(len(faces)), [len(walk) for walk in faces])
@@ -198,9 +202,9 @@ def _ranks_on_the_left(graph: _Graph, edges: _Edges, ranks: IntArray, outside: i
     slanting = np.flatnonzero(start[:, 0] != end[:, 0])
     probes = slanting[np.unique(face[slanting], return_index=True)[1]]
     probe, polygon = _winding(edges, start[probes], end[probes])
-    lowest = np.full(len(faces), outside)
-    np.minimum.at(lowest, face[probes[probe]], ranks[polygon])
-    return lowest[face]
+    lowest, (series, rank) = np.full((2, len(faces)), count), np.divmod(ranks[polygon], count)
+    np.minimum.at(lowest, (series, face[probes[probe]]), rank)
+    return lowest[:, face]
 
 
 def _simple_loops(walk: list[int]) -> list[list[int]]:

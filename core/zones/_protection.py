@@ -14,11 +14,13 @@ from ..language import tr
 from ..log import Messages, Progress, part_of
 from ..model._given import name_list
 from ..model.flow_model import Model
+from ..model.geometry import geometry_of
 from ..model.shapes import POINT, Shape
 from ..model.units import LENGTH, Units
 from ..tracking._model_field import ModelField
 from ..words import listing, quoted
 from . import polygons
+from ._bank_wells import WithBankWells
 from ._delineation import Delineation
 from .masks import Doubt, WellMasks, ZoneMask, unpacked
 from .zone import GivenRules, ProtectedWell, ProtectionZones, Zone, ZoneCheck, ZoneRule, travel_days, zone_rules
@@ -83,7 +85,8 @@ def delineate_zones(
     check_solved(solved)
     if not (nesting := zone_rules(rules)):
         raise InputError("`rules` is empty. Give travel times in days, as in [50, 3500].")  # english
-    flow = ModelField(solved, part_of(progress, 0.0, 0.15))
+    with_bank_wells = WithBankWells(solved.model, geometry_of(solved.model))
+    flow = ModelField(solved, part_of(progress, 0.0, 0.15), with_bank_wells)
     delineation = Delineation(flow, name_list(well_names))
     points_of: dict[int, list[WellMasks]] = {}
     for point in delineation.masks(
@@ -94,14 +97,23 @@ def delineate_zones(
     wells = list(points_of.values())
 
     def draw(points: list[WellMasks]) -> tuple[list[Zone], list[Zone]]:
-        unit = solved.model.grid.map_unit
-        return _zones(points, nesting, unit), _surface_zones(points, nesting, unit) if surface_zones else []
+        return _zones(points, nesting, solved.model.grid.map_unit)
 
     drawn = map_in_threads(draw, wells, part_of(progress, 0.9, 1.0))
     at_surface = tuple(zone for _, zones in drawn for zone in zones)
     protected, log = tuple(_whole_well(points) for points in wells), Messages()
     _say_what_was_assumed(solved.model, wells, delineation.idle, log)
     _warn_of_doubts(wells, nesting, log)
+    _warn_of_stronger_wells(wells, log)
+    if on_banks := [well.name for well in protected if well.name in with_bank_wells.names]:
+        log.warn(
+            tr(
+                "These wells share a cell with a fixed head, so only the finer grid round each has its drawdown: "
+                "{names}. Their zones may be too small if that drawdown thins the aquifer, or if the fixed head ends "
+                "nearby. Smaller cells avoid this.",
+                names=quoted(on_banks),
+            )
+        )
     _tell_of_checks(protected, solved.model.units, log)
     for warning in solved.flow.warnings:
         log.warn(tr("From the flow run: {warning}", warning=warning))
@@ -125,33 +137,30 @@ def _masks(points: Sequence[WellMasks], rule: ZoneRule) -> list[ZoneMask]:
     return [mask for point in points for mask in point.zones if mask.days == rule.days]
 
 
-def _zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> list[Zone]:
-    shapes = dict.fromkeys(point.shape for point in points)
+def _zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> tuple[list[Zone], list[Zone]]:
+    """And those at the surface if the masks have them, which go by travel time alone."""
+    shapes, masks = dict.fromkeys(point.shape for point in points), [_masks(points, rule) for rule in rules]
     groups = [
         [one for shape in shapes if rule.radius for one in polygons.buffered(shape, rule.radius / map_unit)]
-        + [polygons.traced(mask.grid, unpacked(mask.grid, mask.packed)) for mask in _masks(points, rule)]
-        for rule in rules
+        + [polygons.traced(mask.grid, unpacked(mask.grid, mask.packed)) for mask in own]
+        for rule, own in zip(rules, masks)
     ]
-    return _nested(points[0].name, rules, groups, map_unit)
-
-
-def _surface_zones(points: Sequence[WellMasks], rules: Sequence[ZoneRule], map_unit: float) -> list[Zone]:
-    """By travel time alone."""
-    timed = [ZoneRule(rule.name, rule.days) for rule in rules if rule.days]
-    groups = [
+    parts = [
         [
-            polygons.traced(mask.grid, unpacked(mask.grid, mask.packed_surface))
-            for mask in _masks(points, rule)
-            if mask.packed_surface is not None
+            polygons.traced(one.grid, unpacked(one.grid, one.packed_surface))
+            for one in own
+            if one.packed_surface is not None
         ]
-        for rule in timed
+        for own in masks
     ]
-    return _nested(points[0].name, timed, groups, map_unit)
+    whole, at_surface = polygons.nested_with_parts(groups, parts)
 
+    def zone(rule: ZoneRule, shape: Shape) -> Zone:
+        return Zone(points[0].name, rule, polygons.area(shape) * map_unit**2, shape)
 
-def _nested(well: str, rules: Sequence[ZoneRule], groups: Sequence[Sequence[Shape]], map_unit: float) -> list[Zone]:
-    shapes = polygons.nested(groups)
-    return [Zone(well, rule, polygons.area(shape) * map_unit**2, shape) for rule, shape in zip(rules, shapes)]
+    return [zone(rule, shape) for rule, shape in zip(rules, whole)], [
+        zone(ZoneRule(rule.name, rule.days), shape) for rule, shape, own in zip(rules, at_surface, parts) if own
+    ]
 
 
 def _summed(checks: Sequence[ZoneCheck]) -> ZoneCheck:
@@ -227,3 +236,16 @@ def _warn_of_doubts(wells: Sequence[Sequence[WellMasks]], rules: Sequence[ZoneRu
         ]
         if named:
             log.warn(f"{text}: {listing(named, 60)}.")
+
+
+def _warn_of_stronger_wells(wells: Sequence[Sequence[WellMasks]], log: Messages) -> None:
+    pairs = {(point.name, other): None for points in wells for point in points for other in point.unresolved}
+    if pairs:
+        log.warn(
+            tr(
+                "A much stronger well (in brackets) lies off its cell's centre, which may turn the zones of these "
+                "wells aside by 2 % of their width or more: {names}. Shift the grid to centre a cell on the stronger "
+                "well, or use smaller cells.",
+                names=listing([f"'{name}' ('{other}')" for name, other in pairs], 60),
+            )
+        )

@@ -127,6 +127,12 @@ def in_box(start: FloatArray, stop: FloatArray, low: FloatArray, high: FloatArra
     return np.asarray(((np.minimum(start, stop) <= high) & (np.maximum(start, stop) >= low)).all(axis=1))
 
 
+def nearest_on(start: FloatArray, stop: FloatArray) -> FloatArray:
+    """The point of each segment that is nearest to the origin."""
+    step = stop - start
+    return start + step * np.clip(divide(-(start * step).sum(axis=1), (step * step).sum(axis=1)), 0, 1)[:, None]
+
+
 class Walls(NamedTuple):
     """Segments, each with its resistance in days and its layer among the user's, which is negative for all."""
 

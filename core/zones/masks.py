@@ -41,6 +41,7 @@ class WellMasks:
     zones: tuple[ZoneMask, ...]
     pathlines: tuple[FloatArray, ...] = ()  # rows of x, y, elevation and days
     supply: dict[str, float] | None = None  # m³/d by where the water entered the aquifer
+    unresolved: tuple[str, ...] = ()  # the stronger wells that its nest is too small for
 
 
 def unpacked(grid: Grid, packed: IntArray) -> BoolArray:

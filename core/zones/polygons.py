@@ -82,10 +82,18 @@ def union(shapes: Sequence[Shape]) -> Shape:
 
 def nested(groups: Sequence[Sequence[Shape]]) -> list[Shape]:
     """For each group, the `union` of it and all groups before it. Each contains the one before it exactly."""
+    return nested_with_parts(groups, [[] for _ in groups])[0]
+
+
+def nested_with_parts(
+    groups: Sequence[Sequence[Shape]], parts: Sequence[Sequence[Shape]]
+) -> tuple[list[Shape], list[Shape]]:
+    """The `nested` groups; and the nested `parts`, each cut off exactly where the union of its rank ends."""
     few = [
         group if len(group) <= _MOST_AT_ONCE else [union(group[: len(group) // 2]), union(group[len(group) // 2 :])]
-        for group in groups
+        for group in (*groups, *parts)
     ]
     polygons = [shape.parts for group in few for shape in group]
     ranks = [rank for rank, group in enumerate(few) for _ in group]
-    return [_shape(rings) for rings in nested_unions(polygons, ranks, len(groups))]
+    shapes = [_shape(rings) for rings in nested_unions(polygons, ranks, len(groups))]
+    return shapes[: len(groups)], shapes[len(groups) :]

@@ -63,6 +63,17 @@ def test_unions_are_valid_nested_and_those_of_geos(draw, count):
             inner = found
 
 
+@pytest.mark.parametrize("draw", [boxes, triangles, circles])
+def test_parts_are_cut_off_exactly_at_their_zones(draw):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        groups, parts = ([[draw(rng) for _ in range(3)] for _ in range(2)] for _ in range(2))
+        for zone, part, whole in zip(*polygons.nested_with_parts(groups, parts), polygons.nested(parts)):
+            zone, part, whole = map(multipolygon, (zone, part, whole))
+            assert part.isEmpty() or (part.isGeosValid() and zone.contains(part)), seed
+            assert part.area() == pytest.approx(zone.intersection(whole).area(), abs=1e-6 * whole.area()), seed
+
+
 def test_a_gallery_of_many_points_has_one_outline():
     along = np.linspace(0, 2000, 400)
     shape = polygons.union([polygons.circle(FAR + np.array([0, y]), 50) for y in along])

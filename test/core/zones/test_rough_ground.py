@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from outlines import zones_of
+from outlines import holds, lattice_round, zones_of
 from random_models import random_model
 
 from phreatic.core import FixedHead, Grid, InputError, Model, Shape, Well, read_model, solve_flow
 from phreatic.core.tracking._model_field import ModelField
-from phreatic.core.zones import _canvas, _painting
+from phreatic.core.zones import _canvas, _delineation, _painting
 from phreatic.core.zones._delineation import Delineation
 from phreatic.core.zones._sweep import _lace
 from phreatic.core.zones.masks import unpacked
@@ -51,7 +51,7 @@ def test_water_from_between_the_rings_is_found_before_the_check(tmp_path, monkey
     assert found.wells[0].checks[0].added < 0.01 * found.zones[0].area
 
 
-def test_a_well_in_the_cell_of_a_fixed_head_is_refused_with_the_cure(tmp_path):
+def test_a_well_in_the_cell_of_a_short_fixed_head_is_refused_with_the_cure(tmp_path):
     features = [FixedHead("River", Shape.line([(10, 0), (10, -250)]), 30.0), Well("W", Shape.point(45, -120), 100.0)]
     with pytest.raises(InputError, match="Use a river in place of the fixed head"):
         zones_of(tmp_path, Model(Grid(5, 5, 50.0, 50.0), 20.0, 20.0, 0.0), features, [50])
@@ -65,3 +65,18 @@ def test_a_zone_that_runs_out_of_work_is_still_whole_and_says_so(tmp_path, monke
     found = zones_of(tmp_path, aquifer, [lake, Well("W", Shape.point(410, -390), 100.0)], [math.inf])
     assert found.zones[0].area == pytest.approx(1.02 * 100 / 1e-3, rel=0.02)
     assert any("so intricate" in text for text in found.warnings)
+
+
+def test_a_surface_zone_that_is_drawn_coarsely_lies_within_its_zone(tmp_path, monkeypatch):
+    def speckled(canvas, _):
+        found = np.zeros(canvas.mask.shape, bool)
+        found[::20, ::20] = canvas.mask[::20, ::20]
+        return found
+
+    monkeypatch.setattr(_delineation, "at_surface", speckled)
+    lake = FixedHead("Lake", Shape.line([(25, 0), (25, -750)]), 30.0)
+    features = [lake, Well("W", Shape.point(410, -390), 100.0)]
+    found = zones_of(tmp_path, Model(Grid(15, 20, 50.0, 50.0), 20.0, 20.0, 0.0), features, [50], surface_zones=True)
+    points = lattice_round(found.zones[0])
+    at_surface = holds(found.surface_zones[0], points)
+    assert at_surface.any() and holds(found.zones[0], points)[at_surface].all()

@@ -19,6 +19,8 @@ from phreatic.core import (
     Well,
     ZoneRule,
 )
+from phreatic.core.zones import _delineation
+from phreatic.core.zones._canvas import FINE
 
 GRID, WELL, RATE = Grid(25, 25, 50.0, 50.0), 607 - 637j, 800.0
 PUMP = Well("W", Shape.point(WELL.real, WELL.imag), RATE)
@@ -80,13 +82,46 @@ def test_beside_open_water_a_zone_is_that_of_the_well_and_its_image(kind, distan
         assert_holds(zone, reaches(WELL, lambda at: towards(at) - towards(at, image), zone.days, beyond), 0.9)
 
 
-@pytest.mark.parametrize(("offset", "ratio"), [(8 + 5j, 1), (30 - 40j, 4)])
-def test_beside_another_well_a_zone_ends_at_the_divide_between_them(offset, ratio, tmp_path):
+@pytest.mark.parametrize(("distance", "degrees"), [(6, 180), (30, 25)])
+def test_in_the_cell_of_a_fixed_line_a_zone_is_that_of_the_well_and_its_image(distance, degrees, tmp_path):
+    line, image, beyond = line_at(distance, degrees)
+    model = aquifer(lambda at: 30 + np.where(beyond(at), 0.0, thiem(at) - thiem(at, image)))
+    found = zones_of(tmp_path, model, [PUMP, FixedHead("River", Shape.line(line), 30.0)], [50, 365], supply=True)
+    for zone in found.zones:
+        assert_holds(zone, reaches(WELL, lambda at: towards(at) - towards(at, image), zone.days, beyond), 0.9)
+    assert found.wells[0].supply["fixed_heads"] == pytest.approx(RATE, rel=0.05)
+    assert any("share a cell with a fixed head" in text and "'W'" in text for text in found.warnings)
+
+
+def test_the_part_of_a_screen_in_the_cell_of_a_fixed_line_draws_too(tmp_path):
+    """The layers are apart, and the line holds the upper one, which is far the more permeable."""
+    line, image, beyond = line_at(30, 25)
+    model = aquifer(lambda at: 30 + np.where(beyond(at), 0.0, thiem(at) - thiem(at, image)), [20, 1], (0, -20), kv=1e-9)
+    features = [Well("W", PUMP.shape, 1.05 * RATE), FixedHead("River", Shape.line(line), 30.0, layer=0)]
+    (zone,) = zones_of(tmp_path, model, features, [50]).zones
+    assert_holds(zone, reaches(WELL, lambda at: towards(at) - towards(at, image), 50, beyond), 0.9)
+
+
+def beside_a_well(folder, offset, ratio, days):
     other = WELL + offset
     model = aquifer(lambda at: 90 + thiem(at) + ratio * thiem(at, other))
     rival = Well("Other", Shape.point(other.real, other.imag), ratio * RATE)
-    (zone,) = zones_of(tmp_path, model, [PUMP, rival], [50], well_names=["W"]).zones
-    assert_holds(zone, reaches(WELL, lambda at: towards(at) + ratio * towards(at, other), 50, other=other), 0.98)
+    return zones_of(folder, model, [PUMP, rival], [days], well_names=["W"])
+
+
+def test_a_stronger_well_that_the_nest_has_no_room_for_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(_delineation.Delineation.__init__, "__defaults__", ((), FINE._replace(most_cells=1000)))
+    assert any("'W' ('Other')" in text for text in beside_a_well(tmp_path, 340 + 30j, 20, 50).warnings)
+
+
+@pytest.mark.parametrize(
+    ("offset", "ratio", "days"), [(8 + 5j, 1, 50), (30 - 40j, 4, 50), (-110 + 20j, 10, 500), (340 + 30j, 20, 50)]
+)
+def test_beside_another_well_a_zone_ends_at_the_divide_between_them(offset, ratio, days, tmp_path):
+    other, found = WELL + offset, beside_a_well(tmp_path, offset, ratio, days)
+    truth = reaches(WELL, lambda at: towards(at) + ratio * towards(at, other), days, other=other)
+    assert_holds(found.zones[0], truth, 0.98)
+    assert not any("stronger well" in text for text in found.warnings)
 
 
 @pytest.mark.parametrize("bottom", [[0.0], [6.0, 4.0, 2.0, 0.0]])

@@ -1,0 +1,72 @@
+"""The wells that share their cells with a fixed head drawn as a line, and so have no effect on the model's heads.
+
+Beside a long line such a well and its image nearly cancel a few cells away. So the model's flows still hold at the
+sides of a nest, in which the well and the line lie apart.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..flow._following import well_screens
+from ..flow._stresses import PlacedBoundary, StressBuilder
+from ..model.boundaries import layering_of, origin_of
+from ..model.flow_model import Model, flat_cells
+from ..model.geometry import Geometry
+from ..model.grid import in_cells
+from ..model.shapes import LINE
+from ._site import DrawnBoundary, nearest_on
+
+_AROUND = 3  # cells on each side of the well's, through which the line must run on
+_NEAREST = 0.005  # of a cell: a well that is nearer is on the line
+
+
+class WithBankWells(StressBuilder):
+    """Lets those wells pump. `names` are theirs."""
+
+    def __init__(self, model: Model, geometry: Geometry) -> None:
+        super().__init__(model, geometry)
+        self.names: list[str] = []
+        if len(added := _bank_entries(model, self.placed)):
+            boundary, entries = self.placed["wells"].boundary, np.union1d(self.placed["wells"].entries, added)
+            cells, layering = flat_cells(model, boundary.cells)[entries], layering_of(boundary).of(entries)
+            # As groups of their own they leave the rest of each screen with the rates that the heads were solved for.
+            apart = np.isin(entries, added) & (layering.group >= 0)
+            layering = dataclasses.replace(layering, group=layering.group + apart * (layering.group.max() + 1))
+            self.placed["wells"] = PlacedBoundary(boundary, entries, cells, layering)
+            self.wells = well_screens(model, geometry, layering, cells)
+            self.names = [boundary.names[feature] for feature in np.unique(boundary.feature[added])]
+
+
+def _bank_entries(model: Model, placed: dict[str, PlacedBoundary]) -> IntArray:
+    """Those of the wells that are points, from the top of the screen down through the cells of such a line."""
+    found, wells, fixed = [np.zeros(0, np.int64)], placed.get("wells"), placed.get("fixed_heads")
+    if wells is None or fixed is None or len(wells.entries) == len(wells.boundary.cells):
+        return found[0]
+    if (origin := origin_of(fixed.boundary, model.grid)) is None:
+        return found[0]
+    boundary, drawn = wells.boundary, DrawnBoundary(model, fixed, origin.table)
+    on_line = np.zeros(model.shape, bool)
+    on_line.ravel()[fixed.cells] = drawn.dimensions[fixed.boundary.feature[fixed.entries]] == LINE
+    left_out = np.setdiff1d(np.arange(len(boundary.cells)), wells.entries)
+    for feature in np.unique(boundary.feature[left_out]):
+        own, point = left_out[boundary.feature[left_out] == feature], boundary.points[[feature]]
+        is_top = np.array_equal(own, np.flatnonzero(boundary.feature == feature)[: len(own)])
+        if np.isnan(point).any() or not is_top or not on_line[tuple(boundary.cells[own].T)].all():
+            continue
+        layers, (_, row, column) = boundary.cells[own, 0], boundary.cells[own[0]]
+        near = on_line[
+            layers, max(row - _AROUND, 0) : row + _AROUND + 1, max(column - _AROUND, 0) : column + _AROUND + 1
+        ]
+        if (near.sum(axis=(1, 2)) > 2 * _AROUND).all() and _distance(in_cells(model.grid, point), drawn) > _NEAREST:
+            found.append(own)
+    return np.concatenate(found)
+
+
+def _distance(point: FloatArray, drawn: DrawnBoundary) -> float:
+    """To the nearest of the lines, or 0 if there is none."""
+    distances = np.hypot(*nearest_on(drawn.start - point, drawn.stop - point).T)
+    return float(distances.min()) if len(distances) else 0.0
