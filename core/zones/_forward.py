@@ -141,10 +141,10 @@ def at_surface(canvas: Canvas, painters: Sequence[Painter]) -> BoolArray:
 
 def _with_sources(found: BoolArray, canvas: Canvas, painters: Sequence[Painter]) -> BoolArray:
     """Adds where paths back from the screen end at the water table, as strips can lie between the pixels tried."""
-    near, random = grown(found), np.random.default_rng(0)
+    near, generator = grown(found), np.random.default_rng(0)
     for painter in painters:
         for arrival in painter.swept if painter.capture.grid.shape[0] > 1 else ():
-            starts = painter.capture.starts(arrival, *random.random((2, _MOST_PARTICLES // len(painter.swept) + 1)))
+            starts = painter.capture.starts(arrival, *generator.random((2, _MOST_PARTICLES // len(painter.swept) + 1)))
             ends = track(arrival.field, BACKWARD, starts, arrival.time, painter.days).particles
             points = ends[ends[:, pollock.FATE] == pollock.AT_TOP][:, [pollock.COLUMN, pollock.ROW]] * (
                 1,

@@ -124,9 +124,9 @@ class Painter:
         """
         if self.capture.grid.shape[0] == 1:
             return
-        random = np.random.default_rng(0)
+        generator = np.random.default_rng(0)
         for arrival in self.swept:
-            places = random.random((max(_SCATTERED // len(self.swept), 100), 2))
+            places = generator.random((max(_SCATTERED // len(self.swept), 100), 2))
             for _ in range(_MOST_SCATTERINGS):
                 starts = self.capture.starts(arrival, *places.T)
                 if not len(strays := np.flatnonzero(self._stray(canvas, arrival, starts))):
@@ -134,8 +134,8 @@ class Painter:
                 options = canvas.options("backward")
                 canvas.paint_paths(track(arrival.field, options, starts[strays], arrival.time, self.days, paths=True))
                 canvas.join()
-                near = random.choice(places[strays], len(places))
-                places = (near + random.normal(size=near.shape) * 10 ** random.uniform(-3, -1, near.shape)) % 1
+                near = generator.choice(places[strays], len(places))
+                places = (near + generator.normal(size=near.shape) * 10 ** generator.uniform(-3, -1, near.shape)) % 1
 
     def _sweep(self, canvas: Canvas, arrival: Arrival, screen: Screen, rings: _Rings, wanted: BoolArray) -> None:
         """Adds rings between two depths of a cell for as long as they add to the zone."""
