@@ -145,5 +145,5 @@ def drop_ahead() -> None:
     """A worker that started before an installation has not loaded the new packages."""
     while _AHEAD:
         process, errors = _AHEAD.pop()
-        stop_worker(process)
-        errors.close()
+        with process, errors:
+            stop_worker(process)

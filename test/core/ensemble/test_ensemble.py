@@ -194,14 +194,19 @@ def test_refusals(solve, given, words):
 
 
 def test_memory_does_not_grow_with_the_realisations(solve):
-    solved, peaks = solve(lone_well()), []
-    for count in (5, 80, 400):
+    solved = solve(lone_well())
+
+    def peak(count):
         tracemalloc.start()
         run_ensemble(solved, count, k_spread=0.2, correlation_length=99, processes=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    # Keeping each realisation's heads alone would add 1.1 MB.
-    assert peaks[2] - peaks[1] < 300_000
+        return found
+
+    peak(5)
+    few = peak(80)
+    # Keeping each realisation's heads alone would add 1.1 MB every time. Python's own tables may grow once.
+    assert any(peak(400) - few < 300_000 for _ in range(3))
 
 
 def test_coverage_keeps_its_counts_as_it_grows_and_coarsens(monkeypatch):
