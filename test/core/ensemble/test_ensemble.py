@@ -1,5 +1,6 @@
 """Ensembles against closed forms, their promises of sameness and of flat memory, and what they refuse."""
 
+import gc
 import math
 import subprocess
 import sys
@@ -196,17 +197,22 @@ def test_refusals(solve, given, words):
 def test_memory_does_not_grow_with_the_realisations(solve):
     solved = solve(lone_well())
 
-    def peak(count):
-        tracemalloc.start()
-        run_ensemble(solved, count, k_spread=0.2, correlation_length=99, processes=1)
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
+    def held_near_the_end(count):
+        held = []
 
-    peak(5)
-    few = peak(80)
-    # Keeping each realisation's heads alone would add 1.1 MB every time. Python's own tables may grow once.
-    assert any(peak(400) - few < 300_000 for _ in range(3))
+        def progress(share):
+            if share > 0.85 and not held:
+                gc.collect()  # This empties Python's lists of freed tuples, which would count too.
+                held.append(tracemalloc.get_traced_memory()[0])
+
+        tracemalloc.start()
+        run_ensemble(solved, count, k_spread=0.2, correlation_length=99, processes=1, progress=progress)
+        tracemalloc.stop()
+        return held[0]
+
+    held_near_the_end(5)
+    # Keeping each realisation's heads alone would add about 1 MB.
+    assert held_near_the_end(400) - held_near_the_end(80) < 300_000
 
 
 def test_coverage_keeps_its_counts_as_it_grows_and_coarsens(monkeypatch):
