@@ -15,6 +15,7 @@ from ...core.arrays import FloatArray
 from ...core.jobs.pathlines import pathlines
 from ...core.language import tr
 from ...core.model.grid import on_map
+from ...core.model.results import repeat_flow_warnings
 from ...core.model.units import LENGTH, TIME
 from ...core.tracking.release import Batch, Direction, EndPoints, Release, TravelTimeOf, WeakSinks
 from ...core.tracking.starts import NO_STARTS
@@ -50,8 +51,7 @@ class PathlinesRun:
     def execute(self) -> None:
         run, outputs, model, ends = self._run, self._run.outputs, self._model, self._ends
         outputs.protect_inputs()
-        for warning in self._solved.flow.warnings:
-            run.warn(tr("From the flow run: {warning}", warning=warning))
+        repeat_flow_warnings(self._solved.flow.warnings, run)
         fields = make_fields(_FIELDS, start_fields(self._features, [*_FIELDS]) if self._features else ())
         crs = crs_of(model.grid)
         if outputs.wanted("PATHLINES"):

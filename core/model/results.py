@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..arrays import FloatArray
+from ..language import tr
+from ..log import Log
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +81,9 @@ class Flow:
     balance_error: float
     convergence: Convergence
     warnings: tuple[str, ...]
+
+
+def repeat_flow_warnings(warnings: Iterable[str], log: Log) -> None:
+    """What is doubtful in a flow is so in all that is computed from it."""
+    for warning in warnings:
+        log.warn(tr("From the flow run: {warning}", warning=warning))

@@ -10,12 +10,12 @@ import numpy as np
 from ..arrays import AnyArray, ArrayLike, FloatArray, IntArray
 from ..errors import InputError
 from ..io.model_file import SolvedModel, check_solved
-from ..language import tr
 from ..log import Messages, Progress
 from ..model._given import numbers
 from ..model.feature_table import NO_LAYER, layer_code
 from ..model.features import LayerChoice
 from ..model.flow_model import Model
+from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape, Shapes
 from .release import Batch, Direction, EndPoints, Release, TravelTimeOf, WeakSinks, check_above_zero
 from .starts import NO_STARTS, spread_particles
@@ -107,8 +107,7 @@ def track_particles(
         ends.add(found)
         for particle, vertices in found.paths():
             lines[particle] = vertices
-    for warning in solved.flow.warnings:
-        log.warn(tr("From the flow run: {warning}", warning=warning))
+    repeat_flow_warnings(solved.flow.warnings, log)
     ends.tell(log, release, lambda number: f"start {number}")  # english
     return Pathlines(
         particles.numbers, ends.places, ends.times, ends.fates.astype(str), ends.boundaries.astype(str), tuple(lines),

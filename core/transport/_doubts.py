@@ -11,6 +11,7 @@ from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Log, Messages
 from ..model.grid import cell_area
+from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH
 from ..words import quoted
 from ._conduction import outermost_cells
@@ -25,8 +26,7 @@ _USUAL_EFFUSIVITY = 0.157  # m/√d, of 2 W/m/K and 2.5 MJ/m³/K
 def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, unsettled: int = 0) -> Solution:
     """`unsettled` counts the cells that have no steady state."""
     medium, problem, budget, log = plume.medium, plume.medium.problem, solution.budget, Messages()
-    for warning in solved.flow.warnings:
-        log.warn(tr("From the flow run: {warning}", warning=warning))
+    repeat_flow_warnings(solved.flow.warnings, log)
     nothing_enters = not (solution.stored.any() or budget.inflow.any() or budget.outflow.any())
     if nothing_enters and problem.carried == "solute":
         log.warn(tr("Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters."))

@@ -15,6 +15,7 @@ from ..log import Messages, Progress, part_of
 from ..model._given import name_list
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
+from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape
 from ..model.units import LENGTH, Units
 from ..tracking._model_field import ModelField
@@ -115,8 +116,7 @@ def delineate_zones(
             )
         )
     _tell_of_checks(protected, solved.model.units, log)
-    for warning in solved.flow.warnings:
-        log.warn(tr("From the flow run: {warning}", warning=warning))
+    repeat_flow_warnings(solved.flow.warnings, log)
     if empty := [f"'{zone.well}' ({zone.name})" for zone in at_surface if not zone.area]:
         log.note(
             tr(
