@@ -13,6 +13,9 @@ from qgis.core import (
 
 from ..framework import parameters as p
 from ..framework.base import Definition
+from .grid_parameters import cells_output, refinement_parameters
+from .level_parameters import level_parameters
+from .stack_parameters import stack_parameters
 
 # Name, label, help, decimals in the dialog.
 _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
@@ -98,6 +101,9 @@ def _rare() -> Iterator[Definition]:
         "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
     )
     yield from _properties(usual=False)
+    yield from level_parameters()
+    yield from stack_parameters()
+    yield from refinement_parameters()
     yield p.flag(
         "PERCHED", "Let water perch",
         "Water drains freely from a cell's base when the head below is under it, so that it can pond on a clay.",
@@ -166,6 +172,7 @@ def _outputs() -> Iterator[Definition]:
         "VELOCITY", "Pore velocity", "In L/T: the speed in each layer, then the east, north and upward components."
     )
     yield p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
+    yield cells_output()
     yield p.file_output("SERIES", "Heads over time", "A mesh of heads and velocities.", "UGRID NetCDF (*.nc)")
     yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
 
