@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Feature, InputError, Model, Series, Shape, add_features
+from ...core import Feature, InputError, Model, Shape, add_features
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.feature_table import FEATURE_CLASSES, FeatureError, layer_choice, number_fields
 from ...core.model.flow_model import band_layers
 from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, TIME, Quantity
-from ...core.words import quoted
 from ..context.dialog_terms import FIELD_NAMES
 from ..context.run_context import RunContext
 from ..gis.layer_field import read_layers
 from ..gis.series import SeriesTable
 from ..gis.sources import Features, read_features
 from ..tables.table import Table
+from .feature_series import own_series
 
 _QUANTITIES = {
     "pumping": PUMPING,
@@ -71,7 +71,8 @@ class _FeatureReader:
             if field not in _OF_THE_BED or np.isnan(numbers["conductance"]).any():
                 numbers[field] = self._numbers(field)
         first = next(iter(numbers))
-        series = [None] * len(table) if self._kind == "barriers" else self._own_series(first, numbers[first])
+        quantities = [self._quantity(first, dimension) for dimension in self._dimensions.tolist()]
+        series = own_series(self._run, self._kind, table, self._series, numbers[first], quantities)
         columns = {field: values.tolist() for field, values in numbers.items() if not np.isnan(values).all()}
         for row, (name, shape) in enumerate(zip(table.names, self._shapes_in_metres())):
             fields: dict[str, Any] = {field: at[row] for field, at in columns.items() if not math.isnan(at[row])}
@@ -96,23 +97,3 @@ class _FeatureReader:
         for dimension in np.unique(self._dimensions).tolist():
             values[self._dimensions == dimension] *= table.factor(column, self._quantity(field, dimension), self._units)
         return values
-
-    def _own_series(self, field: str, values: FloatArray) -> list[Series | None]:
-        """The series that replaces `field` in each feature. Without TIME_SERIES, a feature's own value serves."""
-        table, names = self._table, self._table.texts("series")
-        idle = np.array([bool(name) for name in names]) & ~np.isnan(values) & (not self._run.given("TIME_SERIES"))
-        if idle.any():
-            self._run.warn(
-                tr(
-                    "{layer}: there is no TIME_SERIES, so the series of {names} is not used.",
-                    layer=table.label,
-                    names=quoted(table.names[row] for row in np.flatnonzero(idle)),
-                )
-            )
-        found: list[Series | None] = [None] * len(table)
-        for row, name in enumerate(names):
-            if name and not idle[row]:
-                user = tr("'{name}' in {layer}", name=table.names[row], layer=table.label)
-                index = self._series.index(name, self._quantity(field, int(self._dimensions[row])), user)
-                found[row] = self._series.series[index]
-        return found
