@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 
 def tensor(model: Model) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """K north, K east and their cross term, as shares of `model.k`."""
+    """K along the columns, K along the rows and their cross term, as shares of `model.k`, in the grid's own axes."""
     if model.grid.section:
         return np.ones((1, 1, 1)), np.ones((1, 1, 1)), np.zeros((1, 1, 1))
-    return turned(compact(model.anisotropy), compact(model.anisotropy_angle))
+    return turned(compact(model.anisotropy), compact(model.anisotropy_angle) - model.grid.angle)
 
 
 def turned(ratio: FloatArray, degrees: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import Layering
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ..model.grid import spacing
+from ..model.grid import sizes_at
 from ._wells import LEAST_RESISTANCE, PEACEMAN, Screens
 
 CUTBACK_FRACTION = 0.01
@@ -72,7 +71,7 @@ def well_screens(model: Model, geometry: Geometry, layering: Layering, cells: In
         return np.where(drawn, np.append(sum_by(group[drawn], values[drawn]), 0.0)[group], values)
 
     has_radius = ~np.isnan(layering.radius)
-    resistance = np.log(PEACEMAN * math.hypot(*spacing(model.grid)) / layering.radius) + layering.skin
+    resistance = np.log(PEACEMAN * np.hypot(*sizes_at(model.grid, cells)) / layering.radius) + layering.skin
     per_metre = np.where(has_radius, 2 * np.pi * k / np.maximum(resistance, LEAST_RESISTANCE), k)
     ramp, is_lowest = CUTBACK_FRACTION * of_its_well(top - bottom), ~drawn | (np.diff(group, append=-1) != 0)
     entries = np.flatnonzero(has_radius | ((of_its_well(np.ones(len(cells))) > 1) & (of_its_well(convertible) > 0)))

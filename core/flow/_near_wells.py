@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
-from ..model.grid import cell_area
+from ..model.grid import sizes_at
 from ..placement._observer import Stencil
 from ._cones import TIMES
 from ._simulation import Simulation, State
@@ -101,7 +101,8 @@ class NearWells:
         self._k = np.where(self._active, model.k[at] * np.sqrt(model.anisotropy[at]), 0.0)
         self._bottom = np.where(geometry.convertible_at(cells) & self._active, geometry.bottom[at], -np.inf)
         self._ss, self._sy = (
-            np.where(self._active, one[at], 0.0) * cell_area(model.grid) for one in (model.ss, model.sy)
+            np.where(self._active, one[at], 0.0) * np.multiply(*sizes_at(model.grid, cells))
+            for one in (model.ss, model.sy)
         )
         self.gauged = np.where(self._active[1], cells[1], cells[0])
         """The cells whose heads give both columns their wet thickness: the point's, where they are active."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, divide, neighbours
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ..model.grid import cell_area, spacing
+from ..model.grid import cell_areas, cell_sizes
 from ._anisotropy import cross_terms, tensor
 
 if TYPE_CHECKING:
@@ -81,8 +81,8 @@ def open_conductances(model: Model, geometry: Geometry) -> list[FloatArray]:
     conductance: list[FloatArray] = [np.zeros(model.shape) for _ in range(3)]
     if model.shape[0] > 1:
         kv = np.where(active, model.k if model.kv is None else model.kv, 1.0)
-        conductance[0] = vertical_conductance(thickness / (2 * cell_area(model.grid) * kv), active, geometry.pinched)
-    across, along = spacing(model.grid)
+        conductance[0] = vertical_conductance(thickness / (2 * cell_areas(model.grid) * kv), active, geometry.pinched)
+    across, along = cell_sizes(model.grid)
     north, east, _ = tensor(model)
     for axis, share, aspect in ((1, north, along / across), (2, east, across / along)):
         transmissivity = np.where(active, thickness * model.k * (2 * aspect * share), 0.0)
@@ -96,13 +96,13 @@ def barrier_resistances(model: Model, geometry: Geometry) -> dict[int, FloatArra
     barriers = model.barriers
     if barriers is None:
         return {}
-    across, along = spacing(model.grid)
+    across, along = cell_sizes(model.grid)
     for axis in np.unique(barriers.axis):
         chosen, resistance = barriers.axis == axis, np.zeros(model.shape)
         np.add.at(resistance, tuple(barriers.cells[chosen].T), barriers.resistance[chosen])
         inner = neighbours(resistance, axis)[0]
         height = sum(neighbours(geometry.thickness, axis)) / 2
-        inner[...] = divide(inner, (across * along, along * height, across * height)[axis])
+        inner[...] = divide(inner, across * along if axis == 0 else height * (along if axis == 1 else across))
         found[int(axis)] = resistance
     return found
 
@@ -118,7 +118,7 @@ def free_drainage(model: Model, geometry: Geometry, conductance: FloatArray) -> 
         faces[layer] += np.where(gap, faces[layer + 1], 0.0)
         drains[layer] = np.where(gap, drains[layer + 1], geometry.convertible[layer + 1])
     drains &= geometry.active & (conductance > 0)
-    by_gravity = (model.k if model.kv is None else model.kv) * cell_area(model.grid)
+    by_gravity = (model.k if model.kv is None else model.kv) * cell_areas(model.grid)
     return Drainage(
         np.where(drains, geometry.bottom, 0.0).ravel(),
         (conductance / faces).ravel(),
@@ -137,6 +137,6 @@ def network_of(model: Model, geometry: Geometry) -> Network:
         np.where(geometry.active, geometry.drying_levels() if unconfined else geometry.bottom, 0.0).ravel(),
         geometry.thickness.ravel(),
         unconfined,
-        cross_terms(tensor(model), conductance, barriers, spacing(model.grid)),
+        cross_terms(tensor(model), conductance, barriers, cell_sizes(model.grid)),
         free_drainage(model, geometry, conductance[0]) if model.perched else None,
     )

@@ -15,7 +15,7 @@ from ..log import Progress
 from ..model.checks import check_model
 from ..model.flow_model import Model, model_times
 from ..model.geometry import geometry_of, water_levels
-from ..model.grid import cell_area, describe_cell
+from ..model.grid import cell_areas, describe_cell
 from ..model.results import Budget, Convergence, Flow
 from ..model.time import Schedule
 from ..model.units import FLOW, LENGTH, TIME
@@ -152,7 +152,7 @@ class Simulation:
 
     def capacities(self) -> tuple[FloatArray, FloatArray]:
         """SS and SY times each cell's area."""
-        active, area = self.geometry.active, cell_area(self.model.grid)
+        active, area = self.geometry.active, cell_areas(self.model.grid)
         drainable = np.where(active & self.geometry.convertible, self.model.sy * area, 0.0)
         return np.where(active, self.model.ss * area, 0.0).ravel(), drainable.ravel()
 

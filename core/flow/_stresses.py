@@ -11,7 +11,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import HEAD_DEPENDENT, Boundary, Layering, layering_of
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
-from ..model.grid import cell_area
+from ..model.grid import sizes_at
 from ..model.time import mean_over, value_in_step
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
@@ -164,7 +164,7 @@ class StressBuilder:
         return HeadDependentFlow(cells, conductance, np.maximum(value, low), low, np.full(len(cells), np.inf))
 
     def _surface_stresses(self, geometry: Geometry, cells: IntArray) -> Stresses:
-        model, area = self._model, cell_area(self._model.grid)
+        model, area = self._model, np.multiply(*sizes_at(self._model.grid, cells))
         columns = cells % model.top.size
         stresses: Stresses = {}
         if np.any(model.recharge):
@@ -173,15 +173,13 @@ class StressBuilder:
             rate, depth = (values.ravel()[columns] for values in (model.et_rate, model.et_depth))
             chosen = rate > 0
             top, depth = land_surface(model, geometry, cells[chosen]), depth[chosen]
-            conductance = divide(rate[chosen] * area, depth)
+            conductance = divide((rate * area)[chosen], depth)
             stresses["evapotranspiration"] = HeadDependentFlow(
                 cells[chosen], conductance, top - depth, top - depth, top
             )
         if model.surface_leakance:
-            top, same = land_surface(model, geometry, cells), np.ones(len(cells))
-            stresses["seepage"] = HeadDependentFlow(
-                cells, same * model.surface_leakance * area, top, top, same * np.inf
-            )
+            top, endless = land_surface(model, geometry, cells), np.full(len(cells), np.inf)
+            stresses["seepage"] = HeadDependentFlow(cells, model.surface_leakance * area, top, top, endless)
         return stresses
 
 

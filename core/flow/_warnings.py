@@ -9,7 +9,7 @@ from ..language import tr
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
-from ..model.grid import cell_area, describe_cell
+from ..model.grid import cell_areas, describe_cell
 from ..model.time import mean_over, value_in_step
 from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
@@ -48,7 +48,7 @@ class FlowWarnings:
                 levels[followed] = True
         if model.recharge_series >= 0:
             in_model = self._geometry.active.any(axis=0)
-            rates[model.recharge_series] += abs(model.recharge[in_model]).sum() * cell_area(model.grid)
+            rates[model.recharge_series] += abs(model.recharge * cell_areas(model.grid))[in_model].sum()
         shifts = np.array(
             [abs(value_in_step(one, 0, 0, 0) - mean_over(one, schedule.duration)) for one in model.series]
         )
