@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 _NAMES = {
     "aquifer.build": ("Layer", "build_aquifer"),
+    "aquifer.refinement": ("refine_grid",),
     "calibration.estimation": ("calibrate",),
     "calibration.measurements": ("MeasuredGain", "MeasuredHead"),
     "calibration.pilot_layout": ("PilotPoints",),
@@ -56,6 +57,7 @@ __all__ = sorted(name for names in _NAMES.values() for name in names)
 
 if TYPE_CHECKING:
     from .aquifer.build import Layer, build_aquifer
+    from .aquifer.refinement import refine_grid
     from .calibration.estimation import calibrate
     from .calibration.measurements import MeasuredGain, MeasuredHead
     from .calibration.pilot_layout import PilotPoints
