@@ -13,6 +13,7 @@ from qgis.core import (
 
 from ..framework import parameters as p
 from ..framework.base import Definition
+from .field_parameters import field_parameters
 from .grid_parameters import cells_output, refinement_parameters
 from .level_parameters import level_parameters
 from .stack_parameters import stack_parameters
@@ -179,5 +180,5 @@ def _outputs() -> Iterator[Definition]:
 
 def flow_parameters() -> Iterator[Definition]:
     yield from _usual()
-    yield from p.advanced(*_rare())
+    yield from p.advanced(*_rare(), *field_parameters())
     yield from _outputs()

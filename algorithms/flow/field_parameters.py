@@ -1,0 +1,74 @@
+"""The parameters, such as WELLS_PUMPING, that give a layer's fields as constants, other fields or expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from qgis.core import QgsPropertyDefinition
+
+from ..framework import parameters as p
+from ..framework.base import Definition
+
+
+class Input(NamedTuple):
+    title: str
+    fields: str
+
+
+_COMMON, _BED = "layer series conc", "cond bed_k bed_thick width"  # english
+_SCREEN = "screen_top screen_bot top_depth bot_depth"  # english
+INPUTS = {
+    "FIXED_HEADS": Input("Fixed heads", f"name head head_end {_COMMON}"),
+    "WELLS": Input("Wells", f"name pumping {_SCREEN} radius skin {_COMMON}"),
+    "RIVERS": Input("Rivers", f"name stage stage_end bed bed_end depth {_BED} {_COMMON}"),
+    "DRAINS": Input("Drains", f"name level level_end {_BED} {_COMMON}"),
+    "GENERAL_HEADS": Input("General heads", f"name head head_end {_BED} {_COMMON}"),
+    "INFLOWS": Input("Inflows", f"name inflow {_COMMON}"),
+    "BARRIERS": Input("Barriers", "name resistance layer"),
+    "OBSERVATIONS": Input("Observation points", f"name layer {_SCREEN}"),
+}  # english
+
+_MEANINGS = {
+    "name": "The name in results and messages.",
+    "layer": "The model's layer, from 1; 0 is all.",
+    "series": "The name of a time series, which overrides the value.",
+    "conc": "The concentration of the water that enters.",
+    "head": "The head [L].",
+    "head_end": "The head at a line's end [L].",
+    "pumping": "In the unit of pumping; positive takes water out.",
+    "screen_top": "The elevation of the screen's top [L].",
+    "screen_bot": "The elevation of the screen's bottom [L].",
+    "top_depth": "The depth of the screen's top below the model's top [L].",
+    "bot_depth": "The depth of the screen's bottom below the model's top [L].",
+    "radius": "The well's radius [L].",
+    "skin": "The skin factor, which needs a radius.",
+    "stage": "The water level [L].",
+    "stage_end": "The water level at a line's end [L].",
+    "bed": "The elevation of the bed's base [L].",
+    "bed_end": "The elevation of the bed's base at a line's end [L].",
+    "depth": "The depth of the water [L], for a river with no bed of its own.",
+    "cond": "The conductance: a total on a point, per length on a line and per area on a polygon.",
+    "bed_k": "The bed's conductivity, in the unit of K.",
+    "bed_thick": "The bed's thickness [L].",
+    "width": "The width [L].",
+    "level": "The level above which it drains [L].",
+    "level_end": "The level at a line's end [L].",
+    "inflow": "The inflow: a total on a point, per length on a line and per area on a polygon.",
+    "resistance": "The wall's thickness over its K [T].",
+}  # english
+_HOW = "A constant fills in what is missing; field:NAME or expression:TEXT replaces the layer's own field."  # english
+
+
+def field_parameters(*inputs: str) -> Iterator[Definition]:
+    """Those of the inputs named, or of all. They are texts, as a spin box would round a K in m/s to zero."""
+    for name in inputs or INPUTS:
+        for field in INPUTS[name].fields.split():
+            label = f"{INPUTS[name].title}: {field}"
+            parameter = p.text(f"{name}_{field.upper()}", label, f"{_MEANINGS[field]} {_HOW}")
+            parameter.setIsDynamic(True)
+            parameter.setDynamicLayerParameterName(name)
+            # As a text, it may come from a field of any type.
+            kind = QgsPropertyDefinition.StandardPropertyTemplate.String
+            parameter.setDynamicPropertyDefinition(QgsPropertyDefinition(parameter.name(), label, kind))
+            yield parameter
