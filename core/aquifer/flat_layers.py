@@ -85,5 +85,5 @@ def _shares_of_rows(grid: Grid, top: float, thickness: FloatArray, bottoms: Floa
         raise LayerError(int(unknown.argmax()), "thickness", np.nan, tr(". Only the last layer may be without one"))
     levels = np.minimum.accumulate(np.nan_to_num(tops, nan=-np.inf))
     overlap = np.minimum(edges[:-1, None], levels[:-1]) - np.maximum(edges[1:, None], levels[1:])
-    shares = overlap / (edges[0] - edges[1])
+    shares = overlap / -np.diff(edges)[:, None]
     return np.where(shares > 1e-6, shares, 0.0)

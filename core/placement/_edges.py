@@ -89,13 +89,13 @@ class Edges:
         point, _, count = self._runs(points - reach, points + reach)
         return np.bincount(point, count, len(points)) > 0
 
-    def touching(self, points: FloatArray, tolerance: float) -> tuple[IntArray, IntArray]:
-        """Pairs of a point and an edge that it lies on."""
-        found = []
+    def touching(self, points: FloatArray, tolerance: FloatArray | float) -> tuple[IntArray, IntArray]:
+        """Pairs of a point and an edge that it lies on. Each point may have its own tolerance along each axis."""
+        found, reach = [], np.broadcast_to(tolerance, points.shape)
         for point, edge in self._pairs(points - tolerance, points + tolerance):
-            step, offset = self.stop[edge] - self.start[edge], points[point] - self.start[edge]
+            step, offset = ((end - self.start[edge]) / reach[point] for end in (self.stop[edge], points[point]))
             share = np.clip(divide((step * offset).sum(axis=1), (step * step).sum(axis=1)), 0, 1)
-            close = np.hypot(*(offset - share[:, None] * step).T) <= tolerance
+            close = np.hypot(*(offset - share[:, None] * step).T) <= 1
             found.append((point[close], edge[close]))
         point, edge = map(np.concatenate, zip(*found))
         return point, edge

@@ -9,11 +9,12 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, sum_by
 from ..language import tr
 from ..log import Log, Progress
-from ..model.grid import in_cells, map_spacing
+from ..model.grid import from_cells, in_cells
 from ..model.shapes import LINE, POINT, POLYGON, Shapes
 from ._edges import cross, inside_rings, segments_of, trapezoids
 from .overlay import cells_at, covered_centres, covered_shares, cut_segments, snapped
 from .pieces import Pieces, on_grid, polygon_pieces, surface_of
+from .places import cell_sides, in_metres, places_along
 from .sides import Sides, touches
 
 _SLIVER = 0.5  # cells: a line that stays on a wall for less than this only meets it
@@ -97,16 +98,18 @@ def _points(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     points, feature, _ = shapes.of_dimension(POINT)
     places = snapped(in_cells(sides.grid, points))
     cell = sides.home(places, chosen[feature])
-    pieces = Pieces(feature, cell, np.ones(len(cell)), np.zeros(len(cell)), points[:, 2])
+    pieces = Pieces(feature, cell, np.ones(len(cell)), np.zeros(len(cell)), points[:, 2], np.ones(len(cell)))
     return _on_own_side(sides, pieces, places)
 
 
 def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     points, feature, part = shapes.of_dimension(LINE)
+    points, given = places_along(sides.grid, points, part)
+    part = part[given]
     first = np.flatnonzero(part[:-1] == part[1:])
-    place, feature = snapped(in_cells(sides.grid, points)), feature[first]
+    place, feature = points[:, :2], feature[given[first]]
     start, step = place[first], place[first + 1] - place[first]
-    length = np.hypot(*(step * map_spacing(sides.grid)[::-1]).T)
+    length = np.hypot(*np.diff(in_metres(sides.grid, place), axis=0)[first].T)
     total = np.bincount(feature, length, len(shapes))
     before = np.cumsum(length) - length - (np.cumsum(total) - total)[feature]
     segment, begin, end = _cut_at_edges(sides, start, place[first + 1])
@@ -119,7 +122,7 @@ def _lines(sides: Sides, shapes: Shapes, chosen: IntArray) -> Fitted:
     if (on_wall := sides.on_walls(middle)).any():
         run = np.cumsum(np.diff(2 * part[first[segment]] + on_wall, prepend=-1) != 0)
         middle = _with_the_rest(middle, feature, on_wall & (np.bincount(run, in_cell)[run] < _SLIVER))
-    return _merged(_on_own_side(sides, Pieces(feature, cell, size, along, z), middle))
+    return _merged(_on_own_side(sides, Pieces(feature, cell, size, along, z, in_cell), middle))
 
 
 def _cut_at_edges(sides: Sides, start: FloatArray, stop: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -184,9 +187,9 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     # A lake that only borders the model keeps the active cells that it overlaps.
     if sides.rings and (inside_rings(middle, sides.rings) & ~_on_outline(sides, middle)).any():
         cell[~sides.in_outline(middle, 1e-3)] = -1
-    centres = (np.floor(middle) + 0.5) * (grid.cell_width, -grid.cell_height) + (grid.west, grid.north)
-    z, size = surface_of(np.concatenate(shape.parts), centres), share * np.prod(map_spacing(grid))
-    pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z)
+    z = surface_of(np.concatenate(shape.parts), from_cells(grid, np.floor(middle) + 0.5))
+    size = share * cell_sides(grid, middle).prod(axis=1)
+    pieces = Pieces(np.full(len(cell), number), cell, size, np.zeros(len(cell)), z, share)
     if (slivers := sides.on_walls(middle)).any():
         places = np.concatenate([middle, sides.centres(uncut)])
         middle = _with_the_rest(places, np.zeros(len(places), int), np.pad(slivers, (0, len(uncut))))[: len(middle)]
@@ -205,5 +208,5 @@ def _merged(fitted: Fitted) -> Fitted:
     piece = np.cumsum(new) - 1
     size = sum_by(piece, pieces.size)
     along, z = (sum_by(piece, pieces.size * values) / size for values in (pieces.along, pieces.z))
-    whole = Pieces(pieces.feature[new], pieces.cell[new], size, along, z)
+    whole = Pieces(pieces.feature[new], pieces.cell[new], size, along, z, sum_by(piece, pieces.extent))
     return fitted.only(new)._replace(pieces=whole, moved=sum_by(piece, fitted.moved) > 0)

@@ -11,6 +11,7 @@ from ..model.flow_model import Model, flat_cells
 from ..model.grid import in_cells
 from ..model.observations import PlacedPoints
 from .layers import Placement
+from .places import in_metres
 from .points import screened_layers
 
 
@@ -39,7 +40,9 @@ class Observer:
         self._divide_screens(model, placed)
         self.points, cells = placed.points[self.owner], placed.cells[self.owner]
         row, column = np.divmod(cells, grid.columns)
-        offset = in_cells(grid, self.points) - np.stack([column, row], axis=1) - 0.5
+        places, own = in_cells(grid, self.points), np.stack([column, row], axis=1) + 0.5
+        at, centre, next_centre = in_metres(grid, np.stack([places, own, own + np.sign(places - own)]))
+        offset = divide(at - centre, abs(next_centre - centre))
         beside = np.clip(column + np.sign(offset[:, 0]).astype(int), 0, grid.columns - 1)
         beyond = np.clip(row + np.sign(offset[:, 1]).astype(int), 0, grid.rows - 1)
         x, y = np.minimum(abs(offset), 0.999).T  # Beside a wall or the outline, a point may lie outside its cell.

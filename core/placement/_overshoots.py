@@ -8,7 +8,6 @@ from ..arrays import FloatArray, IntArray, sum_by
 from ..language import tr
 from ..log import Log
 from ..model.feature_table import FeatureTable
-from ..model.grid import map_spacing
 from ..model.shapes import POINT
 from .pieces import Pieces
 from .sides import Sides
@@ -23,12 +22,11 @@ def warn_of_overshoots(
     if not len(sides.walls.line):
         return
     dimension = table.shapes.dimensions[pieces.feature]
-    share = pieces.size / np.sqrt(np.prod(map_spacing(sides.grid))) ** dimension
     near = (dimension != POINT) & sides.walls.any_near(sides.centres(cells), 3)
     found = np.zeros(len(table), bool)
     for layer in np.unique(layers[near]).tolist():
         own = near & (layers == layer)
-        found[_overshooting(sides, layer, pieces.feature[own], cells[own], share[own])] = True
+        found[_overshooting(sides, layer, pieces.feature[own], cells[own], pieces.extent[own])] = True
     if found.any():
         log.warn(
             tr(

@@ -16,11 +16,11 @@ from ..language import tr
 from ..log import Log, Progress
 from ..model.boundaries import Barriers
 from ..model.feature_table import FeatureTable
-from ..model.grid import map_spacing
 from ._edges import Edges, inside_rings
 from ._wall_lines import WallLine, wall_lines
 from .layers import Placement
 from .overlay import cells_at, face_crossings, nudged
+from .places import cell_sides, in_metres
 from .sides import ON_OUTLINE, Sides
 
 _SHORT_BEND = 3.0  # cells. A wall that comes back through a face within this length does not part its two cells.
@@ -30,7 +30,6 @@ _LEAST_COSINE = 0.01
 
 def place_walls(walls: FeatureTable, placement: Placement, log: Log, progress: Progress) -> Barriers:
     grid, sides = placement.model.grid, placement.sides
-    height, width = map_spacing(grid)
     lines, found = wall_lines(walls, grid), []
     edges = Edges([one.vertices for one in lines], placement.usable.shape)
     for number, wall in enumerate(lines):
@@ -47,8 +46,9 @@ def place_walls(walls: FeatureTable, placement: Placement, log: Log, progress: P
     for band in np.unique(layer).tolist():
         own = layer == band
         true = _lengths_beside(edges, sides, part[own], before[own], band)
-        stepped = sum_by(part[own], cosine[own] * np.where(axis_of[own], height, width), len(true))
-        cosine[own] *= np.where(true > 0, divide(true, stepped), 1.0)[part[own]]
+        width, height = cell_sides(grid, sides.centres(before[own])).T
+        stepped = cosine[own] * np.where(axis_of[own], height, width)
+        cosine[own] *= _scales(true, part[own], stepped, width * height)
     idle = np.ones(len(walls), bool)
     for number in np.unique(part).tolist():
         idle[lines[number].rows] = False
@@ -63,6 +63,25 @@ def place_walls(walls: FeatureTable, placement: Placement, log: Log, progress: P
         )
     axes = np.where(axis_of, 2, 0 if grid.section else 1)
     return Barriers(placement.cells(layer, before), axes, walls.numbers["resistance"][row] / cosine.round(7))
+
+
+def _scales(true: FloatArray, wall: IntArray, stepped: FloatArray, area: FloatArray) -> FloatArray:
+    """The factors on the faces' lengths with which they add up to each wall's `true` one.
+
+    Steps miss a wall's ends and corners by part of a cell, so the larger cells take the larger correction.
+    """
+    largest = np.zeros(len(true))
+    np.maximum.at(largest, wall, area)
+    weight, scale = area / largest[wall], np.ones(len(wall))
+    for _ in range(50):  # Newton's method on the logarithms. On equal cells its first step is exact.
+        total = sum_by(wall, stepped * scale, len(true))
+        misfit = np.log(np.where(true * total > 0, divide(true, total), 1.0))
+        if abs(misfit).max() < 1e-12:
+            break
+        slope = divide(sum_by(wall, stepped * scale * weight, len(true)), total)
+        step = divide(misfit, slope)
+        scale *= np.exp(np.minimum(step, np.maximum(misfit, 1.0))[wall] * weight)
+    return np.maximum(scale, np.minimum(divide(true, sum_by(wall, stepped, len(true))), _LEAST_COSINE)[wall])
 
 
 def _past_the_outline(wall: WallLine, sides: Sides) -> tuple[FloatArray, IntArray]:
@@ -100,7 +119,7 @@ def _parted_faces(
     """The cells before the south (0) or east (1) faces that a line parts, its segment there, and their cosine."""
     cell, segment, fraction = face_crossings(line[:-1], line[1:], axis, sides.active.shape[1:])
     step = np.diff(line, axis=0)
-    length, metres = np.hypot(*step.T), step[segment] * map_spacing(sides.grid)[::-1]
+    length, metres = np.hypot(*step.T), np.diff(in_metres(sides.grid, line), axis=0)[segment]
     along = (np.cumsum(length) - length)[segment] + fraction * length[segment]
     if (line[0] == line[-1]).all():
         at_start = np.isin(cell, cell[along < _SHORT_BEND])
@@ -120,7 +139,7 @@ def _parted_faces(
 
 def _lengths_beside(edges: Edges, sides: Sides, wall_of_face: IntArray, before: IntArray, band: int) -> FloatArray:
     """Each wall's length in a layer's active cells, without the stretches on the outline or far from its faces."""
-    active, spacing = sides.active[band], map_spacing(sides.grid)[::-1]
+    active = sides.active[band]
     face, edge = edges.near(np.stack(np.divmod(before, active.shape[1])[::-1], axis=1) + 0.5, 2)
     edge = np.unique(edge[edges.line[edge] == wall_of_face[face]])
     middle, step = (edges.start + edges.stop)[edge] / 2, edges.direction[edge]
@@ -128,5 +147,5 @@ def _lengths_beside(edges: Edges, sides: Sides, wall_of_face: IntArray, before: 
     has_two_sides = (cells_at(middle + aside, active) >= 0) & (cells_at(middle - aside, active) >= 0)
     has_two_sides[sides.outline.touching(middle, ON_OUTLINE)[0]] = False
     edge = edge[has_two_sides]
-    lengths = np.hypot(*((edges.stop - edges.start)[edge] * spacing).T)
+    lengths = np.hypot(*(in_metres(sides.grid, edges.stop[edge]) - in_metres(sides.grid, edges.start[edge])).T)
     return sum_by(edges.line[edge], lengths, int(wall_of_face.max()) + 1)

@@ -1,6 +1,6 @@
 """Lays points, lines and polygons over a grid, exactly.
 
-Coordinates here are fractional (column, row), as `in_cells` gives them. Cells are flat indices into one map.
+Coordinates here are fractional (column, row), as `places_along` gives them. Cells are flat indices into one map.
 """
 
 from __future__ import annotations

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..model.grid import Grid, in_cells, map_spacing
+from ..model.grid import Grid, centres, has_equal_cells, in_cells
 from ..model.shapes import POINT, POLYGON, Shape, Shapes, ring_area
 from .overlay import Window, covered_centres, snapped
+from .places import cell_sides, in_metres, places_along
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +22,17 @@ class Pieces:
     size: FloatArray
     along: FloatArray  # the share of its line that lies before a piece's middle
     z: FloatArray
+    extent: FloatArray  # its size in cells
 
     def __getitem__(self, chosen: IntArray | BoolArray) -> Pieces:
-        return Pieces(self.feature[chosen], self.cell[chosen], self.size[chosen], self.along[chosen], self.z[chosen])
+        return Pieces(*(values[chosen] for values in vars(self).values()))
 
 
 def on_grid(grid: Grid, shape: Shape) -> list[FloatArray]:
-    return [snapped(in_cells(grid, part)) for part in shape.parts]
+    """Its parts in fractional (column, row), where they pass through the same places of each cell as on the map."""
+    if has_equal_cells(grid) or shape.dimension == POINT:
+        return [snapped(in_cells(grid, part)) for part in shape.parts]
+    return [places_along(grid, part[:, :2])[0] for part in shape.parts]
 
 
 def centres_inside(grid: Grid, shape: Shape) -> tuple[Window, BoolArray]:
@@ -36,10 +41,9 @@ def centres_inside(grid: Grid, shape: Shape) -> tuple[Window, BoolArray]:
 
 def whole_sizes(grid: Grid, shapes: Shapes) -> FloatArray:
     """What each feature's pieces add up to if all of it is in the model."""
-    height, width = map_spacing(grid)
     sizes = shapes.part_counts.astype(float)
     for number in np.flatnonzero(shapes.dimensions != POINT).tolist():
-        parts = [part * (width, height) for part in on_grid(grid, shapes[number])]
+        parts = [in_metres(grid, snapped(in_cells(grid, part))) for part in shapes[number].parts]
         if shapes.dimensions[number] == POLYGON:
             sizes[number] = abs(sum(map(ring_area, parts)))
         else:
@@ -51,11 +55,11 @@ def polygon_pieces(
     grid: Grid, number: int, shape: Shape, usable: BoolArray, window: Window, share: FloatArray | BoolArray
 ) -> Pieces:
     row, column = np.nonzero((share > 0) & usable[window])
-    height, width = map_spacing(grid)
-    size = share[row, column] * height * width
+    extent = share[row, column].astype(float)
     row, column = row + window[0].start, column + window[1].start
-    z = surface_of(np.concatenate(shape.parts), np.stack([grid.x[column], grid.y[row]], axis=1))
-    return Pieces(np.full(len(row), number), row * grid.columns + column, size, np.zeros(len(row)), z)
+    cell, size = row * grid.columns + column, extent * cell_sides(grid, np.stack([column, row], axis=1)).prod(axis=1)
+    z = surface_of(np.concatenate(shape.parts), centres(grid, cell))
+    return Pieces(np.full(len(row), number), cell, size, np.zeros(len(row)), z, extent)
 
 
 def surface_of(vertices: FloatArray, points: FloatArray) -> FloatArray:

@@ -7,17 +7,18 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.boundaries import origin_of
 from ..model.flow_model import Model, band_layers
-from ..model.grid import in_cells, map_spacing
+from ..model.grid import Grid, has_equal_cells, in_cells, is_raster, turned_vectors
 from ..model.shapes import ring_area
 from ._edges import Edges, inside_rings
 from ._wall_lines import wall_lines
 from .overlay import cells_at, nudged, snapped
 from .pieces import on_grid
+from .places import cell_sides, in_metres
 
 # What is this near is on the line, whatever rounding has made of its coordinates.
 ON_OUTLINE = 0.02  # of a cell
 _ON_WALL_METRES, _ON_WALL_CELLS = 0.015, 0.01
-_AROUND = np.array([(column, row) for row in range(-2, 3) for column in range(-2, 3)])
+_AROUND, _FAR_AROUND = (np.argwhere(np.ones((2 * cells + 1,) * 2))[:, ::-1] - cells for cells in (2, 20))
 
 
 class Sides:
@@ -32,9 +33,8 @@ class Sides:
         origin = origin_of(model.barriers, grid) if model.barriers else None
         lines = wall_lines(origin.table, grid) if origin else []
         lines = [one for one in lines if origin and origin.table.numbers["resistance"][one.rows[0]] > 0]
-        self.walls = Edges([nudged(_facing(one.vertices)) for one in lines], active.shape[1:])
+        self.walls = Edges([nudged(_facing(grid, one.vertices)) for one in lines], active.shape[1:])
         self._layer_of_edge = np.array([one.layer for one in lines], np.int64)[self.walls.line]
-        self._on_wall = min(_ON_WALL_METRES / max(map_spacing(grid)), _ON_WALL_CELLS)
 
     def in_outline(self, places: FloatArray, tolerance: float = ON_OUTLINE) -> BoolArray:
         inside = inside_rings(places, self.rings)
@@ -102,14 +102,22 @@ class Sides:
         return np.asarray((self._layer_of_edge < 0) | (self._layer_of_edge == self._parent[layer]))
 
     def on_walls(self, places: FloatArray) -> BoolArray:
-        return np.bincount(self.walls.touching(places, self._on_wall)[0], minlength=len(places)) > 0
+        return np.bincount(self.walls.touching(places, self._on_wall(places))[0], minlength=len(places)) > 0
+
+    def _on_wall(self, places: FloatArray) -> FloatArray:
+        """How near a wall each place must be to lie on it, in columns and in rows."""
+        metres = cell_sides(self.grid, places)
+        if has_equal_cells(self.grid):
+            metres = np.maximum(metres, metres[:, ::-1])
+        return np.minimum(_ON_WALL_METRES / metres, _ON_WALL_CELLS)
 
     def _off_the_walls(self, places: FloatArray, acting: BoolArray) -> FloatArray:
-        place, edge = self.walls.touching(places, self._on_wall)
+        reach = self._on_wall(places)
+        place, edge = self.walls.touching(places, reach)
         place, step = place[acting[edge]], self.walls.direction[edge[acting[edge]]]
-        push = np.zeros(places.shape)
+        step, push = step / reach[place], np.zeros(places.shape)
         np.add.at(push, place, step[:, ::-1] * (-1, 1) / np.hypot(*step.T)[:, None])
-        return places + 3 * self._on_wall * push / np.maximum(np.hypot(*push.T), 1e-9)[:, None]
+        return places + 3 * reach * push / np.maximum(np.hypot(*push.T), 1e-9)[:, None]
 
     def _parted(self, start: FloatArray, stop: FloatArray, acting: BoolArray) -> BoolArray:
         segment, edge, _ = self.walls.crossed(start, stop)
@@ -118,14 +126,26 @@ class Sides:
     def _nearest(self, places: FloatArray, usable: BoolArray, acting: BoolArray) -> IntArray:
         """The nearest usable cell whose centre no wall hides, up to two cells away; or -1."""
         centres = np.floor(places)[:, None] + _AROUND + 0.5
-        distance = np.hypot(*((centres - places[:, None]) * map_spacing(self.grid)[::-1]).T).T
+        distance = np.hypot(*(in_metres(self.grid, centres) - in_metres(self.grid, places)[:, None]).T).T
         found = np.full(len(places), -1)
         for rank in np.argsort(distance.round(9), axis=1, kind="stable").T:
             if not len(rows := np.flatnonzero(found < 0)):
                 break
             centre = centres[rows, rank[rows]]
             found[rows] = np.where(self._parted(places[rows], centre, acting), -1, cells_at(centre, usable))
+        if not has_equal_cells(self.grid):
+            for row in np.flatnonzero(found < 0).tolist():
+                found[row] = self._beyond_narrow_cells(places[row], usable, acting)
         return found
+
+    def _beyond_narrow_cells(self, place: FloatArray, usable: BoolArray, acting: BoolArray) -> int:
+        """As `_nearest`, as far in every direction as two cells reach in any: a corner may hold no nearer centre."""
+        at, centres = in_metres(self.grid, place), np.floor(place) + _FAR_AROUND + 0.5
+        reach = abs(in_metres(self.grid, np.floor(place) + _AROUND + 0.5) - at).max()
+        distance, cells = np.hypot(*(in_metres(self.grid, centres) - at).T), cells_at(centres, usable)
+        near = np.flatnonzero((distance <= reach) & (cells >= 0))
+        near = near[~self._parted(np.tile(place, (len(near), 1)), centres[near], acting)]
+        return int(cells[near[distance[near].argmin()]]) if len(near) else -1
 
 
 def touches(places: FloatArray, usable: BoolArray, distance: float) -> BoolArray:
@@ -134,8 +154,12 @@ def touches(places: FloatArray, usable: BoolArray, distance: float) -> BoolArray
     return np.asarray(np.any([cells_at(places + shift, usable) >= 0 for shift in shifts], axis=0))
 
 
-def _facing(line: FloatArray) -> FloatArray:
+def _facing(grid: Grid, line: FloatArray) -> FloatArray:
     """Turned so that its inside, or else its south or east side, is the side to which `_off_the_walls` pushes."""
     x, y = line[-1] - line[0]
-    forward = ring_area(line) > 0 if x == y == 0 else x > y
-    return line if forward else line[::-1]
+    if x == y == 0:
+        return line if ring_area(line) > 0 else line[::-1]
+    if not is_raster(grid):  # The side is that of the map, whatever the grid.
+        chord = np.diff(in_metres(grid, line[[0, -1]]), axis=0)[0]
+        x, y = turned_vectors(chord, -grid.angle).round(6)
+    return line if x > y else line[::-1]
