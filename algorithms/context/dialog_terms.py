@@ -15,6 +15,7 @@ _PARAMETERS = {
     "growth": "STEP_GROWTH",
     "series": "TIME_SERIES",
     "cell_width": "CELL_SIZE",
+    "refine_grid.cell_size": "REFINE_CELL_SIZE",
     "grid": "EXTENT",
     "solved": "MODEL",
     "MeasuredHead": "OBSERVATIONS",

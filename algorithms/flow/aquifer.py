@@ -20,6 +20,7 @@ from ..framework.run import Run
 from ..gis.grids import choose_grid
 from ..gis.layer_field import read_layers
 from ..gis.rasters import open_bands
+from ..gis.refinement import refined
 from ..gis.sources import Features, read_features, read_table
 from ..tables.answers import read_answers
 from ..tables.table import Table
@@ -30,10 +31,12 @@ def read_aquifer(run: Run, units: Units) -> Model:
     """Numbers, the layer table, rasters and zones give the properties, the later winning."""
     bands = {name: open_bands(run, f"{name.upper()}_RASTER") for name in PROPERTIES}
     table = read_table(run, "LAYERS", LAYER_COLUMNS)
-    grid = choose_grid(run, units, bands, ["DOMAIN", "ZONES", *(kind.upper() for kind in KINDS)])
+    grid, outline = choose_grid(run, units, bands, ["DOMAIN", "ZONES", *(kind.upper() for kind in KINDS)])
     if table is not None:
         _check_columns(run, table)
     values = _empty_layers(grid, table, max(1, *(len(bands[name]) for name in ("bottom", "top", "k"))))
+    grid = refined(run, grid, len(values.parent))
+    values = LayerValues(grid, values.names, values.sublayers)
     reader, builder = PropertyReader(run, values, units), AquiferBuilder(values, units, run, run.heed_cancel)
     reader.add_numbers()
     if table is not None and grid.section:
@@ -54,7 +57,7 @@ def read_aquifer(run: Run, units: Units) -> Model:
         builder.paint(_zones(run, zones, values, units))
     domain = read_features(run, "DOMAIN", grid)
     try:
-        stacked = builder.stack(None if domain is None else _polygons(domain, units))
+        stacked = builder.stack(_polygons(domain, units) if domain else [outline] if outline else None)
     except MissingProperty as error:
         raise _not_given(error.name) from None
     reader.check_rasters(stacked.active)

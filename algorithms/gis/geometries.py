@@ -11,6 +11,7 @@ from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core import Grid, Shape
 from ...core.arrays import ArrayLike, FloatArray, IntArray
+from ...core.model.grid import from_cells, heights, widths, with_sizes
 from ...core.model.shapes import ring_area
 from ..context.run_context import RunContext
 from .contours import contour_lines
@@ -63,13 +64,9 @@ def above(run: RunContext, grid: Grid, values: FloatArray, level: float) -> QgsG
     """Where positive values, taken as linear between the cells' centres, are above a level."""
     # With values capped at twice the level, a plume that meets the model's edge ends on it.
     scaled = np.pad(np.minimum(np.nan_to_num(values) / level, 2.0) / 2, 1) * (1 - 1e-6)
-    wider = dataclasses.replace(
-        grid,
-        rows=grid.rows + 2,
-        columns=grid.columns + 2,
-        west=grid.west - grid.cell_width,
-        north=grid.north + grid.cell_height,
-    )
+    west, north = from_cells(grid, np.array([-1.0, -1.0])).tolist()
+    sizes = (np.pad(some, 1, "edge") for some in (widths(grid), heights(grid)))
+    wider = with_sizes(dataclasses.replace(grid, west=west, north=north), *sizes)
     return _merged([_enclosed(run, wider, scaled)])
 
 

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from typing import NamedTuple
 
+import numpy as np
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsRectangle
 
-from ...core import Grid, InputError, Units
+from ...core import Grid, InputError, Shape, Units
+from ...core.arrays import FloatArray
 from ...core.language import tr
+from ...core.model.grid import turned, unturned
+from ...core.model.shapes import POLYGON, Shapes
 from ...core.model.units import LENGTH
 from ...core.words import round_step
 from ..context.run_context import RunContext
@@ -16,6 +23,7 @@ from .crs import (
     NO_CRS,
     credible_crs,
     crs_name,
+    crs_of,
     distortion,
     horizontal,
     metres_per_unit,
@@ -23,15 +31,22 @@ from .crs import (
     utm_zone,
     wkt_of,
 )
-from .sources import open_source
+from .sources import open_source, read_features
 
 _CELLS_ACROSS = 200
 _MOST_DISTORTION = 0.02
 
 
-def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vectors: list[str]) -> Grid:
+class ChosenGrid(NamedTuple):
+    grid: Grid
+    outline: Shape | None  # of the extent or the raster, where the grid is turned and so reaches past that
+
+
+def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vectors: list[str]) -> ChosenGrid:
     """`bands` are the properties' rasters, and `vectors` the parameters whose CRS may stand in for a missing one."""
-    section = run.choice("ORIENTATION") == "section"
+    section, angle = run.choice("ORIENTATION") == "section", math.fmod(run.number("GRID_ANGLE") or 0.0, 360)
+    if section and angle:
+        raise InputError(tr("GRID_ANGLE is {angle:g}, but a section cannot be turned. Leave it empty.", angle=angle))
     raster = next((bands[name][0] for name in ("bottom", "top", "k") if bands[name]), None)
     origin, box, crs = _outline(run, raster)
     chosen = chosen_crs(run)
@@ -42,37 +57,89 @@ def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vec
     target = crs if section else modelling_crs(run, box, crs, chosen)
     if crs.isValid() and target != crs:
         box = reproject_box(run, box, crs, target)
-    width, height = _cell_size(run, box, raster, target, section=section)
-    if width > 1.5 * box.width() and height > 1.5 * box.height():
+    length = LENGTH.factor(units)
+    plane = Grid(
+        1, 1, 1.0, 1.0, box.xMinimum(), box.yMaximum(), wkt_of(target),
+        metres_per_unit(target) if target.isValid() else length, section, length if section else 1.0, angle,
+    )  # fmt: skip
+    spans, outline = (box.width(), box.height()), None
+    if angle:
+        origin, points, outline = _to_cover(run, plane, origin, box, raster)
+        plane, spans = _turned_box(plane, points)
+    grid = _with_cells(plane, spans, *_cell_size(run, spans, raster, target, section=section))
+    system = crs_name(target) if target.isValid() else tr("plain coordinates, taken as {unit}", unit=units.length)
+    _describe(run, grid, spans, origin, system)
+    return ChosenGrid(grid, outline)
+
+
+def _to_cover(
+    run: RunContext, plane: Grid, origin: str, box: QgsRectangle, raster: Band | None
+) -> tuple[str, FloatArray, Shape | None]:
+    """What a turned grid must cover: its name and its vertices, and its outline unless that is DOMAIN."""
+    if (domain := read_features(run, "DOMAIN", plane)) and domain.shapes:
+        domain.demand([POLYGON], tr("polygons"))
+        points = Shapes.pack(domain.shapes).vertices[:, :2]
+        slack = 1e-6 * max(box.width(), box.height())
+        if origin == "EXTENT" and not box.buffered(slack).contains(QgsRectangle(*points.min(0), *points.max(0))):
+            run.warn(tr("A turned grid covers all of DOMAIN, also where that lies outside EXTENT."))
+        return "DOMAIN", points, None
+    west, south, east, north = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    points = np.array([(west, north), (west, south), (east, south), (east, north)])
+    if origin != "EXTENT" and raster is not None and (raster.crs == crs_of(plane) or not raster.crs.isValid()):
+        columns, rows = raster.dataset.RasterXSize, raster.dataset.RasterYSize
+        corners = (0, 0), (0, rows), (columns, rows), (columns, 0)
+        points = np.array([gdal.ApplyGeoTransform(raster.place, *corner) for corner in corners])
+    run.note(tr("With no DOMAIN, the outline of {origin} serves as one for the turned grid.", origin=origin))
+    return origin, points, Shape.polygon(points)
+
+
+def _turned_box(plane: Grid, points: FloatArray) -> tuple[Grid, tuple[float, float]]:
+    """The grid moved to the corner of the points' box along its own axes, and that box's width and height."""
+    own = unturned(plane, points)
+    (left, bottom), (right, top) = own.min(axis=0).tolist(), own.max(axis=0).tolist()
+    west, north = turned(plane, np.array([left, top])).tolist()
+    return dataclasses.replace(plane, west=west, north=north), (right - left, top - bottom)
+
+
+def _with_cells(plane: Grid, spans: tuple[float, float], width: float, height: float) -> Grid:
+    if width > 1.5 * spans[0] and height > 1.5 * spans[1]:
         raise InputError(
             tr(
                 "A cell of {size:g} is larger than the whole extent, {width:g} by {height:g}. "
                 "Check CELL_SIZE, and give the extent its CRS if it is in degrees.",
                 size=width,
-                width=box.width(),
-                height=box.height(),
+                width=spans[0],
+                height=spans[1],
             )
         )
-    columns, rows = (max(math.ceil(min(span, 1e15) - 1e-4), 1) for span in (box.width() / width, box.height() / height))
-    length = LENGTH.factor(units)
-    grid = Grid(
-        rows, columns, width, height, box.xMinimum(), box.yMaximum(), wkt_of(target),
-        metres_per_unit(target) if target.isValid() else length, section, length if section else 1.0,
-    )  # fmt: skip
-    system = crs_name(target) if target.isValid() else tr("plain coordinates, taken as {unit}", unit=units.length)
+    columns, rows = (max(math.ceil(min(span / size, 1e15) - 1e-4), 1) for span, size in zip(spans, (width, height)))
+    return dataclasses.replace(plane, rows=rows, columns=columns, cell_width=width, cell_height=height)
+
+
+def _describe(run: RunContext, grid: Grid, spans: tuple[float, float], origin: str, system: str) -> None:
     run.note(
         tr(
             "The grid comes from {origin}: {columns:,} columns and {rows:,} rows of {width:g} by {height:g}, "
             "in {system}.",
             origin=origin,
-            columns=columns,
-            rows=rows,
-            width=width,
-            height=height,
+            columns=grid.columns,
+            rows=grid.rows,
+            width=grid.cell_width,
+            height=grid.cell_height,
             system=system,
         )
     )
-    if grid.east - box.xMaximum() > 1e-3 * width or box.yMinimum() - grid.south > 1e-3 * height:
+    if grid.angle:
+        run.note(
+            tr(
+                "It is turned {angle:g} degrees anticlockwise. Its first row and column start at x {x:.10g}, "
+                "y {y:.10g}.",
+                angle=grid.angle,
+                x=grid.west,
+                y=grid.north,
+            )
+        )
+    elif max(grid.columns - spans[0] / grid.cell_width, grid.rows - spans[1] / grid.cell_height) > 1e-3:
         run.note(
             tr(
                 "To hold whole cells, the grid reaches to x {east:.10g} and y {south:.10g}.",
@@ -80,7 +147,6 @@ def choose_grid(run: RunContext, units: Units, bands: dict[str, list[Band]], vec
                 south=grid.south,
             )
         )
-    return grid
 
 
 def _outline(run: RunContext, raster: Band | None) -> tuple[str, QgsRectangle, QgsCoordinateReferenceSystem]:
@@ -171,8 +237,9 @@ def modelling_crs(
 
 
 def _cell_size(
-    run: RunContext, box: QgsRectangle, raster: Band | None, crs: QgsCoordinateReferenceSystem, *, section: bool
-) -> tuple[float, float]:
+    run: RunContext, spans: tuple[float, float], raster: Band | None, crs: QgsCoordinateReferenceSystem,
+    *, section: bool,
+) -> tuple[float, float]:  # fmt: skip
     width, height = run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0)
     if width is None and raster is not None:
         _, x_step, shear, _, twist, y_step = raster.place
@@ -183,8 +250,8 @@ def _cell_size(
         else:
             return math.hypot(x_step, twist), height or math.hypot(shear, y_step)
     if width is None:
-        width = round_step(max(box.width(), box.height()) / _CELLS_ACROSS)
-        height = height or (round_step(4 * box.height() / _CELLS_ACROSS) if section else width)
+        width = round_step(max(spans) / _CELLS_ACROSS)
+        height = height or (round_step(4 * spans[1] / _CELLS_ACROSS) if section else width)
         run.warn(tr("No CELL_SIZE was given, so {size:g} is used.", size=width))
     return width, height or width
 

@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterator
-
 import numpy as np
-from osgeo import gdal
-from qgis.core import QgsCoordinateTransform, QgsPointXY
 
-from ...core import Grid
-from ...core.arrays import FloatArray, IntArray, divide
-from .band import Band
+from ...core.arrays import BoolArray, FloatArray, IntArray, divide
+from .pixel_map import Block, PixelMap, Window
 
-_MARGIN = 5  # pixels round the grid that can bear on its cells
-_KNOTS = 17  # each way. A cubic through these follows a projection to a millimetre over 200 km.
+_MARGIN = 5  # pixels round a block's own that can bear on its cells
 _SAME_SIZE = 1e-3
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0))
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
@@ -25,55 +17,44 @@ _ROUND_A_CORNER = [[(1, down, 0), (1, 0, across), (-1, down, across)] for down, 
 _LEVEL = [[(1, down, across)] for down, across in _SIDES]
 
 
-class PixelMap:
-    """Where the grid lies among a band's pixels. `transform` leads from the band's CRS to the grid's."""
+def finer_than_pixels(pixel_map: PixelMap) -> list[BoolArray]:
+    """Of each row, and of each column."""
+    return [spans < 1 - _SAME_SIZE for spans in pixel_map.spans()]
 
-    def __init__(self, band: Band, grid: Grid, transform: QgsCoordinateTransform | None) -> None:
-        from scipy.interpolate import RectBivariateSpline
 
-        self._grid, inverse = grid, gdal.InvGeoTransform(band.place)
-        rows, columns = (np.linspace(0, count, _KNOTS) for count in (grid.rows, grid.columns))
-        pixels = []
-        for y, x in itertools.product(grid.north - rows * grid.cell_height, grid.west + columns * grid.cell_width):
-            point = QgsPointXY(x, y)
-            if transform is not None:
-                point = transform.transform(point, QgsCoordinateTransform.TransformDirection.Reverse)
-            pixels.append(gdal.ApplyGeoTransform(inverse, point.x(), point.y()))
-        knots = np.array(pixels).reshape(_KNOTS, _KNOTS, 2)
-        self._column, self._row = (RectBivariateSpline(rows, columns, knots[..., axis]) for axis in (0, 1))
-        # How many pixels a cell spans, southwards and eastwards.
-        self._spans = [
-            float(np.linalg.norm(np.diff(knots, axis=axis), axis=-1).mean() / edges[1])
-            for axis, edges in enumerate((rows, columns))
-        ]
-        size = band.dataset.RasterXSize, band.dataset.RasterYSize
-        low = np.clip(np.floor(knots.min(axis=(0, 1))), 0, size).astype(int) - _MARGIN
-        high = np.clip(np.ceil(knots.max(axis=(0, 1))), 0, size).astype(int) + _MARGIN
-        self.window: tuple[int, int, int, int] = int(low[0]), int(low[1]), int(high[0] - low[0]), int(high[1] - low[1])
+def with_margin(window: Window) -> Window:
+    column, row, columns, rows = window
+    return Window(column - _MARGIN, row - _MARGIN, columns + 2 * _MARGIN, rows + 2 * _MARGIN)
 
-    @property
-    def is_coarse(self) -> bool:
-        return min(self._spans) < 1 - _SAME_SIZE
 
-    def interpolate(self, pixels: FloatArray) -> FloatArray:
-        """From those of the `window`. The result reaches a little past them, and is NaN beyond that."""
-        from scipy.ndimage import map_coordinates
+def interpolate(pixel_map: PixelMap, block: Block, pixels: FloatArray) -> FloatArray:
+    """The block's cells from the pixels of its window. NaN far from those, and in cells that span a pixel both ways."""
+    from scipy.ndimage import map_coordinates
 
-        pixels, shape = _extended(pixels), (self._grid.rows, self._grid.columns)
-        total, count = np.zeros(shape), np.zeros(shape)
-        for rows, columns in self._samples():
-            row = self._row(rows, columns) - self.window[1] - 0.5
-            column = self._column(rows, columns) - self.window[0] - 0.5
-            values = map_coordinates(pixels, [row, column], order=1, cval=np.nan)
-            total += np.nan_to_num(values)
-            count += ~np.isnan(values)
-        return np.where(count > 0, divide(total, count), np.nan)
+    pixels, (row_spans, column_spans) = _extended(pixels), pixel_map.spans()
+    rows, columns = (np.arange(part.start, part.stop) for part in block[:2])
+    low, narrow = (finer[part] for finer, part in zip(finer_than_pixels(pixel_map), block[:2]))
+    result = np.full((len(rows), len(columns)), np.nan)
+    for in_rows, in_columns in ((low, np.ones_like(narrow)), (~low, narrow)):
+        if in_rows.any() and in_columns.any():
+            down, first_down = _samples(pixel_map.down, row_spans, rows[in_rows])
+            along, first_along = _samples(pixel_map.along, column_spans, columns[in_columns])
+            places = pixel_map.pixels(down, along) - block.window[:2] - 0.5
+            values = map_coordinates(pixels, [places[..., 1], places[..., 0]], order=1, cval=np.nan)
+            total, count = (
+                np.add.reduceat(np.add.reduceat(part, first_along, axis=1, dtype=float), first_down)
+                for part in (np.nan_to_num(values), ~np.isnan(values))
+            )
+            result[np.ix_(in_rows, in_columns)] = np.where(count > 0, divide(total, count), np.nan)
+    return result
 
-    def _samples(self) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """The cells' centres; or several points, along an axis on which the pixels are the finer."""
-        parts = [max(math.ceil(span - _SAME_SIZE), 1) for span in self._spans]
-        for down, across in itertools.product(*((np.arange(count) + 0.5) / count for count in parts)):
-            yield np.arange(self._grid.rows) + down, np.arange(self._grid.columns) + across
+
+def _samples(edges: FloatArray, spans: FloatArray, cells: IntArray) -> tuple[FloatArray, IntArray]:
+    """Each cell's centre, or several places where the pixels are the finer; and which is each cell's first."""
+    counts = np.maximum(np.ceil(spans[cells] - _SAME_SIZE), 1).astype(np.int64)
+    first, cell = counts.cumsum() - counts, np.repeat(cells, counts)
+    share = (np.arange(len(cell)) - np.repeat(first, counts) + 0.5) / np.repeat(counts, counts)
+    return edges[cell] + share * (edges[cell + 1] - edges[cell]), first
 
 
 def _extended(pixels: FloatArray) -> FloatArray:

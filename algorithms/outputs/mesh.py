@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import Grid
 from ...core.arrays import BoolArray, FloatArray
+from ...core.model.grid import from_cells
 from ..files.netcdf import NetcdfWriter, Variable
 from ..gis.crs import crs_of
 
@@ -30,7 +31,7 @@ class MeshWriter:
         across = grid.columns + 1
         corners = (row * across + column)[:, None] + [across, across + 1, 1, 0]
         nodes, faces = np.unique(corners, return_inverse=True)
-        x, y = grid.west + nodes % across * grid.cell_width, grid.north - nodes // across * grid.cell_height
+        x, y = from_cells(grid, np.stack([nodes % across, nodes // across], axis=-1).astype(float)).T
         nothing = np.zeros((), np.int32)
         mesh = {
             "mesh": Variable((), nothing, {

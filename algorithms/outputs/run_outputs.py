@@ -28,12 +28,14 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray
 from ...core.language import tr
+from ...core.model.grid import is_raster, on_map
 from ..context.run_context import RunContext
 from ..context.shared import LATEST_MODEL
 from ..files import disk, geopackage, names, style_files, workbooks
 from ..files.staging import Staging
 from ..gdal_calls import gdal_errors
 from ..gis.crs import NO_CRS
+from ..gis.north_up import describe_pixels
 from ..gis.styles import Style
 from . import conflicts
 from .destinations import Destination, Kind, check_holds_table, read_destinations
@@ -136,6 +138,8 @@ class Outputs(contextlib.ExitStack):
     ) -> None:
         path, destination = self.path(name), self._destinations[name]
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
+        if not is_raster(grid):
+            self._run.note(describe_pixels(name, grid, len(on_map(grid, values))))
         with _explained(destination.path), disk.blaming_a_full_disk(path):
             write_raster(path, grid, values, bands, failure, self._run.gdal_callback, destination.table)
             self._run.check_cancel()

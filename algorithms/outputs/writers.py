@@ -34,11 +34,12 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.grid import on_map
+from ...core.model.grid import is_raster, on_map
 from ..files import disk, geopackage
 from ..gdal_calls import Checker, gdal_errors
 from ..gis.input_layers import LAYERS, InputRow, Layer, write_package
-from ..gis.rasters import geotransform, memory_raster
+from ..gis.north_up import as_pixels, pixels_of
+from ..gis.rasters import memory_raster
 
 NODATA = -9999.0
 Row = tuple[Optional[QgsGeometry], Sequence[object]]
@@ -63,8 +64,11 @@ def write_raster(
     values = values if driver == "GTiff" else values.astype("float32")
     named = [f"RASTER_TABLE={table}"] if table else []
     options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else named
+    if driver == "GTiff" and not is_raster(grid):  # Most pixels repeat their neighbours.
+        options += ["COMPRESS=DEFLATE", "ZLEVEL=1"]
+    pixels = pixels_of(grid, len(values := on_map(grid, values)))
     with gdal_errors(tr("{failure} (a .tif can hold it)", failure=what)) as checked:
-        source = memory_raster(on_map(grid, values), geotransform(grid), grid.crs, NODATA)
+        source = memory_raster(as_pixels(grid, pixels, values), pixels.shape, pixels.place, grid.crs, NODATA)
         for number, title in enumerate(bands[: source.RasterCount], 1):
             source.GetRasterBand(number).SetDescription(title)
         with _through_memory(path) if _writes_to_memory(driver) else contextlib.nullcontext(str(path)) as name:
