@@ -12,7 +12,7 @@ from ..model.boundaries import HEAD_DEPENDENT, Boundary, scaled_boundary
 from ..model.calibrated import Group, PlacedPilots
 from ..model.flow_model import Model, band_layers, flat_cells
 from ._kriging import kriging_weights
-from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues
+from .groups import FRACTIONS, OF_BOUNDARY, ParameterValues, weights_by_area
 
 Change = dict[str, FloatArray]
 """By parameter, the logarithm of the factor on each of its values."""
@@ -47,8 +47,10 @@ class Factors:
         weights = np.zeros((len(self.groups), self.count - len(self.groups)))
         for row, (group, members) in enumerate(zip(self.groups, self._members)):
             if self.pilots and group.parameter == "k":
-                shares = np.bincount(members, minlength=self._sizes["k"]).reshape(-1, self._weights.shape[1])
-                by_layer = self._weights @ shares.T.astype(np.float32) / len(members)
+                shares = np.bincount(members, weights_by_area(self.model.grid, members), self._sizes["k"])
+                by_layer = (
+                    self._weights @ shares.reshape(-1, self._weights.shape[1]).T.astype(np.float32) / shares.sum()
+                )
                 weights[row] = (by_layer * self._acts_on).sum(axis=1)
         return weights
 

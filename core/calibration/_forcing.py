@@ -18,6 +18,7 @@ from ..flow._simulation import Simulation
 from ..flow._stresses import PlacedBoundary, SpecifiedFlow
 from ..flow._wells import owners
 from ..model.flow_model import Model
+from ..model.grid import cell_sizes
 from ._factors import Change, entry_change, nominal_shares
 
 if TYPE_CHECKING:
@@ -48,7 +49,9 @@ def face_sides(simulation: Simulation) -> dict[int, Sides]:
         before: slice | IntArray = np.s_[:-stride]
         after: slice | IntArray = np.s_[stride:]
         if axis:
-            resistance = divide(1.0, geometry.thickness * model.k * tensor(model)[axis - 1])
+            resistance = divide(
+                cell_sizes(model.grid)[axis - 1], geometry.thickness * model.k * tensor(model)[axis - 1]
+            )
         else:
             resistance = geometry.thickness / (model.k if model.kv is None else model.kv)
             if geometry.pinched.any():

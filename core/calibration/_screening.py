@@ -14,7 +14,7 @@ from ..log import Log
 from ..model.boundaries import HEAD_DEPENDENT, layering_of
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import geometry_of
-from ..model.grid import centres, on_map
+from ..model.grid import centres, has_equal_cells, on_map
 from ..model.observations import PlacedPoints
 from ..model.rules import NOT_NEGATIVE, POSITIVE
 from ..model.units import LENGTH, TIME
@@ -252,4 +252,8 @@ def _check_reach(model: Model, reach: tuple[str, ...], log: Log) -> None:
 
 def middle_of(model: Model, reach: tuple[str, ...]) -> FloatArray:
     cells = np.concatenate(list(_cells_of(model, reach).values()))
-    return centres(model.grid, cells[[len(cells) // 2]])
+    if has_equal_cells(model.grid):
+        return centres(model.grid, cells[[len(cells) // 2]])
+    sizes = [one.size[np.isin(one.names, reach)[one.feature]] for one in model.boundaries if one.kind in HEAD_DEPENDENT]
+    along = np.concatenate(sizes).cumsum()
+    return centres(model.grid, cells[np.searchsorted(along, along[-1:] / 2)])

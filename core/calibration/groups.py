@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, geometric_mean
+from ..arrays import FloatArray, IntArray
 from ..language import tr
 from ..model.boundaries import Boundary
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import geometry_of
+from ..model.grid import Grid, has_equal_cells, heights, widths
 
 Parameter = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping"]
 Division = Literal["zones", "layers", "model"]
@@ -35,6 +36,11 @@ def why_idle(parameter: str, model: Model) -> str:
 
 def name_of(group: Group) -> str:
     return tr("{parameter} of '{zone}'", parameter=group.parameter, zone=group.name)
+
+
+def weights_by_area(grid: Grid, cells: IntArray) -> FloatArray | None:
+    """For a mean over cells given by flat index: their areas as drawn on the map, or None if all are equal."""
+    return None if has_equal_cells(grid) else np.outer(heights(grid), widths(grid)).take(cells, mode="wrap")
 
 
 class ParameterValues:
@@ -78,7 +84,7 @@ class ParameterValues:
         return np.flatnonzero(chosen)
 
     def typical(self, group: Group) -> float:
-        """The mean, geometric for K and KV; for a river per length or area, and for wells their sum.
+        """The mean by area, geometric for K and KV; for a river per length or area, and for wells their sum.
 
         It is 0 if one of the wells follows a series, as no one number then stands for them.
         """
@@ -88,7 +94,12 @@ class ParameterValues:
             if self.parameter == "river_cond":
                 return float(values.sum() / self._boundary.size[members].sum())
             return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
-        return geometric_mean(values) if self.parameter in ("k", "kv") else float(values.mean())
+        if not len(members):
+            return np.nan
+        weights = weights_by_area(self._model.grid, members)
+        if self.parameter in ("k", "kv"):
+            return float(np.exp(np.average(np.log(values), weights=weights)))
+        return float(np.average(values, weights=weights))
 
     def largest_log_factor(self, group: Group) -> float:
         """The logarithm of the largest factor that leaves a fraction at most 1."""

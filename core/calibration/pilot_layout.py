@@ -17,7 +17,8 @@ from ..model.feature_table import ALL_LAYERS, layer_code
 from ..model.features import LayerChoice
 from ..model.flow_model import Model, band_layers
 from ..model.geometry import geometry_of
-from ..model.grid import Grid, on_map
+from ..model.grid import Grid, in_cells, on_map, turned, unturned
+from ..placement.overlay import snapped
 from ..words import counted
 from ._kriging import SECTION_FLATNESS, stretch
 from ._options import positive
@@ -51,7 +52,8 @@ def place_pilots(model: Model, given: PilotPoints, log: Log) -> PlacedPilots:
         raise InputError(tr("Both `PilotPoints.points` and `PilotPoints.spacing` are given. Give one of them."))
     points, layers = _laid_out(model, given) if given.points is None else _as_given(model, given, log)
     _check_count(len(points))
-    if not ((points >= (grid.west, grid.south)) & (points <= (grid.east, grid.north))).all(axis=1).any():
+    at = unturned(grid, points)
+    if not ((at >= (grid.west, grid.south)) & (at <= (grid.east, grid.north))).all(axis=1).any():
         raise InputError(
             tr(
                 "No pilot point lies in the model. Use a smaller `PilotPoints.spacing`, or check `PilotPoints.points`' "
@@ -130,7 +132,7 @@ def _check_count(count: float) -> None:
 
 
 def lattice(model: Model, spacing: float, layer: int) -> FloatArray:
-    """Evenly spaced points, centred on the grid, that lie in active cells of a layer, or of any if it is -1."""
+    """Evenly spaced points, centred on the grid and turned with it, in active cells of a layer (-1 for any)."""
     grid = model.grid
     active = on_map(grid, geometry_of(model).active)
     active = active if layer < 0 else active[np.array(model.layer_groups) == layer]
@@ -139,8 +141,9 @@ def lattice(model: Model, spacing: float, layer: int) -> FloatArray:
         count = max(round(size / step), 1)
         axes.append(size / 2 + (np.arange(count) - (count - 1) / 2) * step)
     east, south = (values.ravel() for values in np.meshgrid(*axes))
-    inside = active[:, (south / grid.cell_height).astype(int), (east / grid.cell_width).astype(int)].any(axis=0)
-    return np.stack([grid.west + east, grid.north - south], axis=1)[inside]
+    points = turned(grid, np.stack([grid.west + east, grid.north - south], axis=1))
+    column, row = snapped(in_cells(grid, points)).astype(int).T
+    return points[active[:, row, column].any(axis=0)]
 
 
 def usual_length(grid: Grid, points: FloatArray, layers: IntArray) -> float:

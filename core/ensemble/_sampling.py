@@ -14,7 +14,7 @@ from ..errors import PhreaticError
 from ..log import Progress, no_progress
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model, band_layers
-from ._random_field import RandomField
+from ._random_field import random_field
 from .variation import RandomFactor, Variation
 
 _REDRAWS, _REFITS = 100, 6
@@ -26,7 +26,7 @@ class Sampler:
         posterior, heterogeneity = variation.posterior, variation.heterogeneity
         groups = [one.group for one in variation.factors] + list(posterior.groups if posterior else ())
         self._factors = Factors(model, groups, posterior.pilots if posterior else None)
-        self._field = RandomField(model.grid, heterogeneity.correlation_length) if heterogeneity else None
+        self._field = random_field(model.grid, heterogeneity.correlation_length) if heterogeneity else None
 
     def draw(self, number: int, tick: Progress = no_progress) -> Model:
         posterior = self._variation.posterior

@@ -8,7 +8,8 @@ from collections import Counter
 import numpy as np
 
 from ..arrays import FloatArray, divide
-from ..model.grid import cell_area
+from ..calibration.groups import weights_by_area
+from ..model.grid import heights, map_metres, widths
 from ._realisation import Outcome, Realisation
 from ._sampling_error import areas_with_limits
 from ._zone_counts import ZoneCounts
@@ -94,7 +95,8 @@ class Statistics:
         spread, count, plume = self.heads.spread(), self.succeeded, None
         if self._exceeded is not None:
             on_map = self._exceeded[0] if self._grid.section else self._exceeded[0].max(axis=0)
-            cells = np.cumsum(np.bincount(on_map.ravel(), minlength=count + 1)[::-1])[::-1]
-            plume = areas_with_limits(cells * cell_area(self._grid), count)
-        known = spread[np.isfinite(spread)]
-        return Checkpoint(count, float(known.mean()) if len(known) else math.nan, self.zones.areas(count), plume)
+            areas = np.outer(heights(self._grid), widths(self._grid)) * map_metres(self._grid).prod()
+            plume = areas_with_limits(np.bincount(on_map.ravel(), areas.ravel(), count + 1)[::-1].cumsum()[::-1], count)
+        known = np.flatnonzero(np.isfinite(spread))
+        mean = np.average(spread.ravel()[known], weights=weights_by_area(self._grid, known)) if len(known) else math.nan
+        return Checkpoint(count, float(mean), self.zones.areas(count), plume)

@@ -9,7 +9,7 @@ from typing import get_args
 
 import numpy as np
 
-from ..calibration._kriging import SECTION_FLATNESS
+from ..calibration._kriging import SECTION_FLATNESS, stretch
 from ..calibration.groups import Parameter, ParameterValues, name_of
 from ..calibration.ranges import Distribution, FactorRange, ParameterRange, factor_ranges
 from ..errors import InputError
@@ -18,7 +18,7 @@ from ..language import tr
 from ..log import Log
 from ..model.calibrated import Group, Posterior
 from ..model.flow_model import Model
-from ..model.grid import Grid
+from ..model.grid import Grid, has_equal_cells
 from ..words import counted, listing, quoted
 from ._checks import at_least
 
@@ -202,7 +202,16 @@ def _heterogeneity(grid: Grid, spread: float | None, length: float | None, log: 
                 length=length,
             )
         )
-    if length < 2 * grid.cell_width:
+    if not has_equal_cells(grid):
+        if length < 2 * max(stretch(grid) * (grid.cell_width, grid.cell_height)):
+            log.warn(
+                tr(
+                    "`correlation_length` is {length:.4g}, under two of the largest cells, so only the smaller cells "
+                    "can resolve the random field.",
+                    length=length,
+                )
+            )
+    elif length < 2 * grid.cell_width:
         log.warn(
             tr(
                 "`correlation_length` is {length:.4g}, under two cells, so the grid does not resolve the random field.",

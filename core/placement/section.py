@@ -13,14 +13,15 @@ from ..language import tr
 from ..log import Log
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
-from ..model.grid import Grid, in_cells
+from ..model.grid import Grid, has_equal_cells, in_cells
 from ..model.limits import check_size
 from ..model.shapes import Shape, chainage, is_one_line
 from ..model.units import LENGTH
 from ..words import quoted
-from .overlay import cells_at, snapped
+from .overlay import cells_at, cut_segments, snapped
+from .places import in_metres, places_along
 
-_COLUMNS, _ROWS = 800, 300
+_COLUMNS, _MOST_COLUMNS, _ROWS = 800, 20_000, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class CrossSection:
     """A section's grid, in the model's length unit, and the model's cell behind each of its cells (-1 for none).
 
     `surfaces` are the top and the bottoms, and `columns` the cells of the map, along the line. `missed` are the
-    layers that somewhere lie between two rows' centres.
+    layers that somewhere lie between two rows' centres. `finest` is the length along the line of the
+    smallest cell that the columns are meant to show.
     """
 
     grid: Grid
@@ -36,12 +38,23 @@ class CrossSection:
     columns: IntArray
     surfaces: FloatArray
     missed: IntArray
+    finest: float
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not (outside := np.mean(self.columns < 0)):
-            return ()
-        return (tr("{percent:.3g} % of the line lies outside the model, and is nodata.", percent=100 * outside),)
+        found = []
+        if outside := np.mean(self.columns < 0):
+            found.append(
+                tr("{percent:.3g} % of the line lies outside the model, and is nodata.", percent=100 * outside)
+            )
+        if self.grid.cell_width > 1.001 * self.finest:
+            text = tr(
+                "The section's columns are {width:.3g} wide, so they skip some of the model's cells, which are as "
+                "small as {finest:.3g} on the line. A `cell_width` of that size shows them all.",
+                width=self.grid.cell_width, finest=self.finest,
+            )  # fmt: skip
+            found.append(text)
+        return tuple(found)
 
     def take(self, values: FloatArray) -> FloatArray:
         """An array of the model on the section's grid."""
@@ -73,8 +86,10 @@ def cut_section(
 ) -> CrossSection:
     """`line` is in map coordinates. The cell sizes are in the model's length unit."""
     geometry, unit = geometry_of(model), LENGTH.factor(model.units)
-    points, width = _column_centres(model, line, cell_width)
-    columns = cells_at(snapped(in_cells(model.grid, points)), np.asarray(geometry.active.any(axis=0)))
+    usable = np.asarray(geometry.active.any(axis=0))
+    finest = _finest_cell(model.grid, line, usable) / unit
+    points, width = _column_centres(model, line, cell_width, finest)
+    columns = cells_at(snapped(in_cells(model.grid, points)), usable)
     if (columns < 0).all():
         raise InputError(
             tr("The section's line crosses no active cell of the model. Check where it lies, and its CRS.")
@@ -96,7 +111,7 @@ def cut_section(
     if (cells < 0).all():
         raise InputError(tr("No cell of the section has its centre in the model. Make `cell_height` smaller."))
     surfaces = np.where(columns >= 0, np.concatenate([top[:1], bottom]), np.nan)
-    return CrossSection(grid, cells, columns, surfaces, np.flatnonzero(missed))
+    return CrossSection(grid, cells, columns, surfaces, np.flatnonzero(missed), np.inf if cell_width else finest)
 
 
 def property_warnings(model: Model, section: CrossSection, names: Collection[str]) -> Iterator[str]:
@@ -111,14 +126,28 @@ def property_warnings(model: Model, section: CrossSection, names: Collection[str
         yield tr("The model has `anisotropy`, and `k_section` is K along its main direction, not along the line.")
 
 
-def _column_centres(model: Model, line: FloatArray, cell_width: float | None) -> tuple[FloatArray, float]:
-    """Their places on the map, and the columns' width. By default there are at least two to a cell of the model."""
+def _finest_cell(plan: Grid, line: FloatArray, usable: BoolArray) -> float:
+    """The fewest metres in which the line passes a whole row or column, among the usable cells that it crosses."""
+    if has_equal_cells(plan):
+        return min(plan.cell_width, plan.cell_height) * plan.map_unit
+    places = places_along(plan, line[:, :2])[0]
+    cuts = cut_segments(places[:-1], places[1:], (plan.rows, plan.columns))
+    cells, metres = abs(np.diff(places, axis=0)).max(axis=1), np.hypot(*np.diff(in_metres(plan, places), axis=0).T)
+    crossing = cuts.segment[(cells_at(cuts.middle, usable) >= 0) & (cells[cuts.segment] > 1e-4)]
+    return float((metres[crossing] / cells[crossing]).min(initial=np.inf))
+
+
+def _column_centres(
+    model: Model, line: FloatArray, cell_width: float | None, finest: float
+) -> tuple[FloatArray, float]:
+    """Their places on the map, and the columns' width. By default there are at least two to the `finest` cell."""
     plan, unit = model.grid, LENGTH.factor(model.units)
     distance = chainage(line) * plan.map_unit / unit
     if not (length := float(distance[-1])) > 0:
         raise InputError(tr("The section's line has no length."))
-    finest = min(plan.cell_width, plan.cell_height) * plan.map_unit / unit
-    count = max(round(length / cell_width), 1) if cell_width else int(np.clip(2 * length / finest, _COLUMNS, 20_000))
+    count = (
+        max(round(length / cell_width), 1) if cell_width else int(np.clip(2 * length / finest, _COLUMNS, _MOST_COLUMNS))
+    )
     width = cell_width or length / count
     check_size(Grid(len(model.bottom), count, width, width), 1)
     along = (np.arange(count) + 0.5) * width

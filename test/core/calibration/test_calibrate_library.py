@@ -25,6 +25,7 @@ from phreatic.core import (
     read_model,
     solve_flow,
 )
+from phreatic.core.model.grid import turned, with_sizes
 
 THICKNESS, WIDTH, LENGTH, STAGE = 10.0, 100.0, 1000.0, 10.0
 PLACES = np.array([125.0, 375.0, 625.0, 875.0])
@@ -195,3 +196,22 @@ def test_readings_with_and_without_times_are_not_mixed():
     model = dataclasses.replace(strip(), schedule=Schedule(20.0, 2))
     with pytest.raises(InputError, match=r"'P125': time is empty\. Every reading needs one, or none"):
         calibrate(model, [MeasuredHead(point(25), 12, time=5), MeasuredHead(point(125), 13)])
+
+
+def test_a_graded_site_and_its_grid_turned_together_give_the_same_fit():
+    def fitted(angle):
+        grid = with_sizes(Grid(1, 1, 1, 1, angle=angle), [50, 150, 40, 10, 5, 5, 10, 30, 100, 200, 400], [70, 20, 10])
+        k = np.where(grid.x < 600, 1.0, 4.0) * np.ones((1, 3, 1))
+        model = Model(grid, k, 0.0, -THICKNESS, recharge=5e-4, unconfined=False)
+        brook = River("Brook", Shape.line(turned(grid, BANK.parts[0])), stage=STAGE, bed=5.0, conductance=0.4)
+        places = turned(grid, np.column_stack([PLACES, np.full(4, -25.0)]))
+        heads = [dataclasses.replace(one, point=point(*at)) for one, at in zip(exact(), places)]
+        pilots = PilotPoints(spacing=250)
+        return grid, calibrate(add_features(model, [brook]), [*heads, exact()[-1]], ["k"], pilot_points=pilots)
+
+    (_, plain), (grid, found) = fitted(0.0), fitted(130.0)
+    assert found.pilot_points.points == pytest.approx(turned(grid, plain.pilot_points.points))
+    assert found.solved.model.k == pytest.approx(plain.solved.model.k, rel=1e-4) and found.rmse < 2e-3
+    mean = np.average(np.log(found.solved.model.k[0]), weights=np.outer(grid.row_heights, grid.column_widths))
+    assert (found.estimates[0].start, found.estimates[0].value) == pytest.approx((4**0.4, np.exp(mean)))
+    assert found.residuals.points[-1] == pytest.approx(grid.centres[0, 0])

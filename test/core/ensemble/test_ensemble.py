@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,10 +28,13 @@ from phreatic.core import (
     solve_flow,
 )
 from phreatic.core.ensemble import _coverage as coverage
-from phreatic.core.ensemble._random_field import RandomField
+from phreatic.core.ensemble._random_field import random_field
+from phreatic.core.ensemble._realisation import Realisation
 from phreatic.core.ensemble._sampling import Sampler
+from phreatic.core.ensemble._statistics import Statistics
 from phreatic.core.ensemble.variation import RandomFactor, Variation
 from phreatic.core.model.calibrated import Group
+from phreatic.core.model.grid import with_sizes
 
 
 @pytest.fixture
@@ -68,11 +72,37 @@ def drawn(model, seed, count, **factors):
 
 @pytest.mark.parametrize("length", [30.0, 150.0])
 def test_random_fields_have_their_covariance(length):
-    field, rng = RandomField(Grid(30, 40, 10.0, 15.0), length), np.random.default_rng(0)
+    field, rng = random_field(Grid(30, 40, 10.0, 15.0), length), np.random.default_rng(0)
     fields = np.array([field.draw(rng) for _ in range(1500)])
     for rows, columns in ((0, 0), (0, 3), (2, 0), (2, 4), (0, 39)):
         found = np.mean(fields[:, rows:, columns:] * fields[:, : 30 - rows, : 40 - columns])
         assert found == pytest.approx(math.exp(-math.hypot(15 * rows, 10 * columns) / length), abs=0.05)
+
+
+class EachNoise:
+    """In place of random numbers: all are zero but the nth, which is one."""
+
+    def __init__(self, number):
+        self.left = number
+
+    def standard_normal(self, shape):
+        self.left -= math.prod(shape)
+        return (np.arange(-math.prod(shape), 0) == self.left).reshape(shape).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("length", "settings"), [(2.0, {"angle": 35.0}), (60.0, {"angle": 35.0}), (900.0, {}), (60.0, {"section": True})]
+)
+def test_random_fields_have_their_covariance_on_any_rows_and_columns(length, settings):
+    grid = with_sizes(Grid(1, 1, 1, 1, 5e5, 5e6, **settings), [100, 30, 8, 1, 1, 3, 50], [1, 1, 5, 20, 100])
+    field, responses = random_field(grid, length), []
+    while (noise := EachNoise(len(responses))) and (values := field.draw(noise)).size and noise.left < 0:
+        responses.append(values.ravel())
+    centres = grid.centres.reshape(-1, 2) * (1, 10 if grid.section else 1)
+    distance = np.linalg.norm(centres[:, None] - centres, axis=2)
+    found = np.transpose(responses) @ responses
+    assert found == pytest.approx(np.exp(-distance / length), abs=0.005) and found.diagonal() == pytest.approx(1.0)
+    assert 1 - found == pytest.approx(1 - np.exp(-distance / length), rel=0.03, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -115,6 +145,19 @@ def test_a_front_passes_with_the_probability_of_its_speed(solve):
     reach = 0.1 * 150 / drawn(model, 2, 30, porosity=(0.5, 2.0))[0]
     expected = special.ndtr((reach[:, None] - np.arange(200) - 0.5) / 0.3).mean(axis=0)
     assert abs(found.exceedance.ravel() - expected).mean() < 0.005
+
+
+@pytest.mark.parametrize("settings", [{"angle": 20.0}, {"section": True}])
+def test_a_plumes_area_and_the_mean_spread_go_by_the_cells_areas(settings):
+    grid = with_sizes(Grid(1, 1, 1, 1, **settings), [1.0, 9.0], [2.0, 3.0])
+    model = Model(grid, 1.0) if grid.section else Model(grid, 1.0, 0.0, -1.0)
+    west = np.array([True, False] * 2).reshape(model.shape)
+    drawn = [Realisation(head * west, (), math.nan, (), (), np.array([west, west])) for head in (-1.0, 0.0, 1.0)]
+    statistics = Statistics(SimpleNamespace(model=model, plume=True, rules=()), drawn[0], 3)
+    for one in drawn:
+        statistics.add(one)
+    whole = statistics.history()[-1]
+    assert whole.plume_areas[:, 0] == pytest.approx(5.0) and whole.mean_head_spread == pytest.approx(0.1)
 
 
 def test_any_number_of_processes_gives_the_same_numbers(solve):

@@ -26,6 +26,7 @@ from phreatic.core.model.grid import from_cells, turned, unturned, with_sizes, x
 from phreatic.core.placement._edges import inside_rings
 from phreatic.core.placement._observer import Observer
 from phreatic.core.placement.points import place_points
+from phreatic.core.placement.section import cut_section
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -138,3 +139,25 @@ def test_flat_layers_fill_rows_of_any_height():
     section = with_sizes(Grid(1, 1, 1, 1, section=True), [5.0, 1.0], [1.0, 4.0, 2.0])
     layers = [Layer(thickness=2.0, k=8.0), Layer(thickness=5.0, k=4.0)]
     assert build_aquifer(section, None, layers).k[:, 0, 0] == pytest.approx([8.0, 5.0, 4.0])
+
+
+def test_features_lie_in_the_rows_and_columns_of_a_section():
+    grid = dataclasses.replace(uneven(1), angle=0.0, section=True, elevation_unit=0.5)
+    features = [
+        Wall("Dyke", Shape.line(at(grid, [(20, 0), (120, 200)])), resistance=50.0),
+        Well("Screen", Shape.line(at(grid, [(150, 0), (150, 200)])), pumping=200.0),
+    ]
+    model = add_features(Model(grid, k=10.0), features)
+    (row, _, column), walls = model.barriers.cells.T, model.barriers
+    faces = np.where(walls.axis == 2, 0.5 * np.array(grid.row_heights)[row], np.array(grid.column_widths)[column])
+    assert (faces / walls.resistance).sum() == pytest.approx(np.hypot(100, 100) / 50, rel=1e-4)
+    assert model.boundaries[0].value == pytest.approx(grid.row_heights)
+
+
+def test_a_cross_section_shows_the_finest_cells_on_its_line():
+    grid = with_sizes(Grid(1, 1, 1, 1, angle=40.0), [500.0, 0.2, 0.2, 499.6], [10.0, 0.001, 10.0])
+    along = cut_section(flat_model(grid), at(grid, [(0, 5), (1000, 5)]))
+    assert np.bincount(along.columns) == pytest.approx([5000, 2, 2, 4996], abs=1) and not along.notes
+    assert cut_section(flat_model(grid), at(grid, [(0, 5), (400, 5)])).grid.columns == 800
+    across = cut_section(flat_model(grid), at(grid, [(9, -100), (9, 20)]), cell_height=10.0)
+    assert "skip some of the model's cells, which are as small as 0.001" in across.notes[-1]
