@@ -19,7 +19,7 @@ from ..flow._simulation import State
 from ..flow._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
 from ..flow._wells import Screens, owners
 from ..language import tr
-from ..model.grid import cell_area, describe_cell
+from ..model.grid import describe_cell
 from ..tracking._field import water_thickness
 from ..transport._medium import Medium
 
@@ -44,9 +44,12 @@ class BuoyantFlow:
         self._pairs = [
             (np.flatnonzero(others >= 0), others[others >= 0].astype(np.int64)) for others in medium.following
         ]
+        # Between a section's rows, each one's water weighs over its own half.
+        upper, lower = (medium.layout.lengths[0][cells] for cells in self._pairs[0])
+        self._shares: list[FloatArray | float] = [upper / (upper + lower), 0.5, 0.5]
         self._damping: FloatArray = np.zeros(medium.size)
         self._last_vertical_flow: FloatArray = np.zeros(medium.size)
-        self._capacities = [medium.flat(values) * cell_area(model.grid) for values in (model.ss, model.sy)]
+        self._capacities = [medium.flat(values) * medium.areas() for values in (model.ss, model.sy)]
 
     def set_damping(self, resistance: FloatArray) -> None:
         """A resistance on each vertical face, which acts only on the change in its flow since the last solve."""
@@ -101,8 +104,9 @@ class BuoyantFlow:
                 levels = [fresh(level, cells) for level in (stress.level, stress.low, stress.high)]
                 in_fresh_heads[term] = HeadDependentFlow(cells, stress.conductance / ratio[cells], *levels)
         buoyancy = np.zeros((3, len(excess)))
-        for axis, (first, second) in enumerate(self._pairs):
-            buoyancy[axis, first] = (excess[first] + excess[second]) / 2 * (middle[first] - middle[second])
+        for axis, ((first, second), share) in enumerate(zip(self._pairs, self._shares)):
+            mean = share * excess[first] + (1 - share) * excess[second]
+            buoyancy[axis, first] = mean * (middle[first] - middle[second])
         buoyancy[0] += self._damping * self._last_vertical_flow
         storage = None
         if days:

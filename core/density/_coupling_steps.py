@@ -15,7 +15,7 @@ from ..arrays import FloatArray, divide, sum_by
 from ..errors import ConvergenceError
 from ..flow._network import in_series
 from ..language import tr
-from ..model.grid import cell_area, describe_cell
+from ..model.grid import describe_cell
 from ..transport._medium import FlowStep, Medium
 
 _MOST_CHANGE = 0.05  # of the salt's concentration, in one step
@@ -36,7 +36,7 @@ class CouplingSteps:
         sideways = np.add(*(values.reshape(-1, self._plane).sum(axis=0) for values in network.conductance[1:]))
         self._loop = in_series(self._vertical, 8 * np.maximum(sideways, np.roll(sideways, 1))[self._column])
         porosity = np.minimum(medium.porosity[self._upper], medium.porosity[self._lower])
-        self._pores = porosity * cell_area(medium.model.grid)
+        self._pores = porosity * medium.areas()[self._upper]
         self._damping = np.zeros(len(self._upper))
         self._age = 0
         self._last_change: FloatArray | None = None

@@ -19,7 +19,6 @@ from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Progress, no_progress
 from ..model.geometry import water_levels
-from ..model.grid import cell_area
 from ..model.results import Budget
 from ..model.units import TIME
 from ..transport._doubts import with_doubts
@@ -85,9 +84,11 @@ class _Saltwater:
         """Roughly how long the model takes to change: the first span over which it is watched."""
         network, medium = self._replay.network, self._medium
         through = self._solved.flow.budget.inflow[-1].sum()
-        sideways = max(values.max() for values in network.conductance[1:])
-        sinking = abs(excess) * network.thickness.max() * sideways * self._model.shape[0] ** 2
-        pores = (medium.porosity * network.thickness).sum() * cell_area(self._model.grid)
+        # As if the cells were equal: a few narrow ones do not make the whole model change sooner.
+        scale = medium.layout.lengths / medium.layout.lengths.mean(axis=1, keepdims=True)
+        sideways = max((network.conductance[axis] * scale[axis] ** 2 / scale.prod(axis=0)).max() for axis in (1, 2))
+        sinking = abs(excess) * (network.thickness / scale[0]).max() * sideways * self._model.shape[0] ** 2
+        pores = (medium.porosity * network.thickness * medium.areas()).sum()
         return float(pores / (max(through, sinking / self._model.top.size) + 1e-300))
 
     def _solve_flow(self, start: float, end: float, days: float) -> State:

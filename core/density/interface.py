@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import FloatArray, divide, neighbours
 from ..model.geometry import Geometry
-from ..model.grid import Grid
+from ..model.grid import Grid, turned
 
 
 def ghyben_herzberg(geometry: Geometry, head: FloatArray, excess: float, sea_level: float) -> FloatArray:
@@ -57,4 +57,4 @@ def toe_points(grid: Grid, conc: FloatArray, level: float) -> FloatArray:
         share = first[crossed] / (first[crossed] - second[crossed])
         ends = (neighbours(values, axis) for values in (x, y))
         found.append(np.column_stack([start[crossed] + share * (end - start)[crossed] for start, end in ends]))
-    return np.concatenate(found)
+    return turned(grid, np.concatenate(found))

@@ -54,7 +54,7 @@ def step_columns(
     """Returns the mass that decayed, and the highest concentration."""
     order, kinds, couplings, work = columns
     isotherm, state, c, least, pace, pending, gained = cells
-    against, ground_capacity, ground = stores
+    against, area, ground_capacity, ground = stores
     days, elapsed, end, reached = step
     plane, decayed, most = len(against) // 2, 0.0, 0.0
     for at in range(first, last):
@@ -69,8 +69,9 @@ def step_columns(
             row = side * plane + cell % plane
             if against[row] == cell:
                 for store in range(len(reached)):
-                    given += ground_capacity[store] * reached[store] * ground[row, store]
-                    loss += ground_capacity[store] * reached[store]
+                    exchanged = area[row] * ground_capacity[store] * reached[store]
+                    given += exchanged * ground[row, store]
+                    loss += exchanged
         water = max(state[cell, WATER] + elapsed * state[cell, FILLING], 1e-14 * state[cell, WATER])
         work[at, _OLD], work[at, _GIVEN], work[at, _LOSS], work[at, _WATER] = old, given, loss, water
         state[cell, MASS] = mass_of(isotherm, water, state[cell, SORBED], state[cell, CONSTANT], old)

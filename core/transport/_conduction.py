@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, sum_by
-from ..model.grid import cell_area
 from ._medium import Medium
 
 _RATIO = 8.0
@@ -25,17 +24,19 @@ class Stores(NamedTuple):
     """The top of each column, then its base. Each has a store for each of the rates."""
 
     cells: IntArray  # that each lies against, or -1
-    capacity: FloatArray  # of each rate's store, as a volume of water
+    area: FloatArray
+    capacity: FloatArray  # of each rate's store, as a depth of water
     conc: FloatArray
 
 
 class ConfiningGround:
     def __init__(self, medium: Medium) -> None:
         self._size, self._plane, effusivity = medium.size, medium.model.top.size, medium.problem.confining_effusivity
-        capacity = effusivity * cell_area(medium.model.grid) * math.log(_RATIO) / math.pi / np.sqrt(RATES)
+        capacity = effusivity * math.log(_RATIO) / math.pi / np.sqrt(RATES)
         capacity[[0, -1]] /= 1 - _RATIO**-0.5  # These stand for all slower and all faster stores too.
         count = 2 * self._plane if effusivity else 0
-        self.stores = Stores(np.full(count, -1, np.int64), capacity, np.zeros((count, len(RATES))))
+        area = np.resize(medium.areas()[: self._plane], count)
+        self.stores = Stores(np.full(count, -1, np.int64), area, capacity, np.zeros((count, len(RATES))))
         self._booked: FloatArray = np.zeros(count)
 
     def __bool__(self) -> bool:
@@ -47,20 +48,19 @@ class ConfiningGround:
 
     def exchange(self, days: float) -> tuple[FloatArray, FloatArray]:
         """In a step, each cell gains the first, and loses the second times its concentration at the end."""
-        cells, capacity, conc = self.stores
+        cells, area, capacity, conc = self.stores
         reached, used = -capacity * np.expm1(-RATES * days), cells >= 0
-        return sum_by(cells[used], conc[used] @ reached, self._size), reached.sum() * np.bincount(
-            cells[used], minlength=self._size
-        )
+        given = sum_by(cells[used], area[used] * (conc[used] @ reached), self._size)
+        return given, reached.sum() * sum_by(cells[used], area[used], self._size)
 
     def relax(self, c: FloatArray, days: float) -> None:
-        cells, _, conc = self.stores
+        cells, conc = self.stores.cells, self.stores.conc
         used = cells >= 0
         conc[used] -= np.expm1(-RATES * days) * (c[cells[used], None] - conc[used])
 
     def given_back(self) -> FloatArray:
         """What the top and the base of each column have gained from the ground since the last call."""
-        before, self._booked = self._booked, self.stores.conc @ self.stores.capacity
+        before, self._booked = self._booked, self.stores.area * (self.stores.conc @ self.stores.capacity)
         return before - self._booked
 
 

@@ -24,6 +24,8 @@ import numpy as np
 
 from .._compile import kernel
 from ..arrays import BoolArray, FloatArray, IntArray
+from ..model.flow_model import Model
+from ..model.grid import cell_sizes, heights
 
 UPSTREAM, DOWNSTREAM, UPSTREAM_2, SIDE, UPSTREAM_3, DOWNSTREAM_2 = range(6)
 FLOW, DISPERSION, SIDE_FLOW = range(3)
@@ -32,7 +34,8 @@ FLOW, DISPERSION, SIDE_FLOW = range(3)
 class Connections(NamedTuple):
     """`cells` has a row for each connection with the six cells above. Where one is missing, the upstream one stands in.
 
-    `values` has the flow, the dispersive conductance, and the flow from the side.
+    `values` has the flow, the dispersive conductance, and the flow from the side. That is scaled by the upstream cell's
+    length over the distance between the two centres, as their difference stands for a gradient.
     """
 
     cells: IntArray
@@ -46,10 +49,22 @@ class CellLayout(NamedTuple):
     """`following` and `preceding` are the next and the last cell along each axis, or -1."""
 
     shape: tuple[int, int, int]
-    spacing: tuple[float, float]  # a row's and a column's
+    lengths: FloatArray  # see `cell_lengths`
     following: IntArray
     preceding: IntArray
     opening: FloatArray  # the share of each face that barriers leave open
+
+
+def cell_lengths(model: Model) -> FloatArray:
+    """Of each cell along each axis, as the grid sets them: metres across and along the rows.
+
+    Up and down it is a section's row height as a share of the largest, and 1 in plan, where layers are not the grid's.
+    """
+    grid, lengths = model.grid, np.ones((3, *model.shape))
+    lengths[1], lengths[2] = cell_sizes(grid)
+    if grid.section:
+        lengths[0] = (heights(grid) / heights(grid).max())[:, None, None]
+    return lengths.reshape(3, -1)
 
 
 class Dispersion(NamedTuple):
@@ -84,10 +99,11 @@ def fill_dispersion(
     layout: CellLayout, faces: FloatArray, water: FloatArray, stiff: BoolArray, dispersion: Dispersion
 ) -> None:
     """From the flows through the `faces`, and the thickness of `water`. No cross term leaves a `stiff` cell's layer."""
-    shape, (across, along), following, _, opening = layout
+    shape, lengths, following, _, opening = layout
     coefficients, flux, conductance, cross = dispersion
     steps = shape[1] * shape[2], shape[2], 1
     for c in range(len(water)):
+        across, along = lengths[1, c], lengths[2, c]
         for axis in range(3):
             before, after = faces[axis, c - steps[axis]] if c >= steps[axis] else 0.0, faces[axis, c]
             if water[c] <= 0.0:
@@ -105,6 +121,7 @@ def fill_dispersion(
             if other < 0 or water[c] <= 0.0 or water[other] <= 0.0:
                 continue
             for side in (c, np.int64(other)):
+                across, along = lengths[1, side], lengths[2, side]
                 area = across * along if axis == 0 else (along if axis == 1 else across) * water[side]
                 normal, length = faces[axis, c] / area, water[side] if axis == 0 else across if axis == 1 else along
                 if axis > 0:
@@ -138,7 +155,7 @@ def fill_dispersion(
                 product = excess * flux[first, corner] * flux[second, corner]
                 if product != 0.0:
                     speed = math.sqrt(flux[0, corner] ** 2 + flux[1, corner] ** 2 + flux[2, corner] ** 2)
-                    total += speed / (product * (along if pair == 0 else across if pair == 1 else water[corner]))
+                    total += speed / (product * (water[corner] if pair == 2 else lengths[2 - pair, corner]))
                     signs += 1 if product > 0.0 else -1
             if abs(signs) == 4:
                 cross[pair, c] = value = 4.0 / total
@@ -149,7 +166,7 @@ def fill_dispersion(
 @kernel
 def fill_connections(layout: CellLayout, faces: FloatArray, dispersion: Dispersion, connections: Connections) -> int:
     """Returns how many there are."""
-    shape, following, preceding = layout.shape, layout.following, layout.preceding
+    shape, lengths, following, preceding, _ = layout
     conductance, cross = dispersion.conductance, dispersion.cross
     cells, values = connections
     steps, count = (shape[1] * shape[2], shape[2], 1), 0
@@ -161,14 +178,16 @@ def fill_connections(layout: CellLayout, faces: FloatArray, dispersion: Dispersi
             up, down = (c, np.int64(other)) if flow >= 0.0 else (np.int64(other), c)
             # The cell behind counts whichever way its own face flows, or the flux would jump as that turned.
             back = preceding[axis, up] if flow >= 0.0 else following[axis, up]
-            behind, beside, side_flow = np.int64(back) if back >= 0 else up, up, 0.0
+            behind, beside, side_flow, side_axis = np.int64(back) if back >= 0 else up, up, 0.0, 0
             for way in range(3):
                 before, after = preceding[way, up], following[way, up]
                 from_before = faces[way, before] if before >= 0 else 0.0
                 from_after = -faces[way, up] if after >= 0 else 0.0
                 feeder, fed = (before, from_before) if from_before > from_after else (after, from_after)
                 if fed > side_flow and way != axis:
-                    beside, side_flow = np.int64(feeder), fed
+                    beside, side_flow, side_axis = np.int64(feeder), fed, way
+            if lengths[side_axis, up] != lengths[side_axis, beside]:
+                side_flow *= 2.0 * lengths[side_axis, up] / (lengths[side_axis, up] + lengths[side_axis, beside])
             cells[count, UPSTREAM], cells[count, DOWNSTREAM], cells[count, UPSTREAM_2], cells[count, SIDE] = (
                 up,
                 down,

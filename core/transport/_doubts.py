@@ -10,7 +10,6 @@ import numpy as np
 from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Log, Messages
-from ..model.grid import cell_area
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH
 from ..words import quoted
@@ -93,7 +92,7 @@ def _tell_of_conduction(medium: Medium, solution: Solution, log: Log) -> None:
     """Compares the plume's heat with what usual ground would take up, had its face warmed evenly through the run."""
     change, days = abs(solution.conc.ravel()), float(solution.times[-1])
     outermost = outermost_cells(~np.isnan(change), medium.model.top.size)
-    at_faces = float(change[outermost[outermost >= 0]].sum()) * cell_area(medium.model.grid)
+    at_faces = float((change * medium.areas())[outermost[outermost >= 0]].sum())
     taken = 4 / 3 * _USUAL_EFFUSIVITY * math.sqrt((days or 36525.0) / math.pi) * at_faces
     if taken <= 0.25 * float(abs(solution.mass).sum()):
         return

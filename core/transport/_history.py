@@ -211,7 +211,7 @@ class PlumeHistory:
             feature_masses=feature_masses,
             balance_error=float(100 * (gained - lost) / involved) if involved else 0.0,
             steps=self._scheme.steps,
-            grid_numbers=grid_numbers(self.medium, flow_step, step, float(abs(self.c).max())),
+            grid_numbers=grid_numbers(self.medium, flow_step, step, self.c, self._watch.peaks.peak),
             particles=self._particles(),
         )
 

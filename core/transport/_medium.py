@@ -13,7 +13,6 @@ from ..flow._boreholes import passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
 from ..model.geometry import DRY_FRACTION
-from ..model.grid import cell_area, spacing
 from ..tracking._field import water_thickness
 from . import _sorption as sorption
 from ._connections import (
@@ -22,6 +21,7 @@ from ._connections import (
     CellLayout,
     Connections,
     Dispersion,
+    cell_lengths,
     centre_at_held_cells,
     fill_connections,
     fill_dispersion,
@@ -132,8 +132,8 @@ class Medium:
         opening = np.ones((3, self.size))
         for axis, resistance in barrier_resistances(model, geometry).items():
             opening[axis] = 1 / (1 + resistance * open_conductances(model, geometry)[axis]).ravel()
-        self._layout = CellLayout(model.shape, spacing(model.grid), self.following, preceding, opening)
-        self._pore_area = self.porosity * cell_area(model.grid)
+        self.layout = CellLayout(model.shape, cell_lengths(model), self.following, preceding, opening)
+        self._pore_area = self.porosity * self.areas()
         self._elastic, self._drainable = flow.capacities()
         if "fixed_heads" in flow.builder.placed:
             fixed = flow.builder.placed["fixed_heads"].cells
@@ -145,6 +145,10 @@ class Medium:
 
     def flat(self, values: FloatArray | float, inactive: float = 0.0) -> FloatArray:
         return np.where(self.active, np.broadcast_to(values, self.model.shape).ravel(), inactive)
+
+    def areas(self) -> FloatArray:
+        """Of each cell in plan."""
+        return np.asarray(self.layout.lengths[1] * self.layout.lengths[2])
 
     def _neighbours(self) -> tuple[IntArray, IntArray]:
         """The next and the previous active cell along each axis, past any that are pinched out; else -1."""
@@ -256,11 +260,11 @@ class Medium:
         leaving = sum_by(links.taken_from, links.flow, self.size)
         cell_water = CellWater(np.minimum(water, water_after), self._full, wet, entering, leaving)
         thin, stiff = np.empty((2, self.size), bool)
-        mark_stiff_cells(self._layout, faces, cell_water, thin, stiff)
+        mark_stiff_cells(self.layout, faces, cell_water, thin, stiff)
         film = None if self.problem.scheme in IMPLICIT else self._film_water(cell_water, sorbent, thin)
         if film is not None:
             water, water_after = water + film, water_after + film
-        fill_dispersion(self._layout, faces, water_thickness(self.flow.network, state.head), stiff, self._dispersion)
+        fill_dispersion(self.layout, faces, water_thickness(self.flow.network, state.head), stiff, self._dispersion)
         connections = self._connections(faces, links)
         sources = self._first_sources
         if self.flow.network.unconfined and len(self.problem.sources.cells):
@@ -307,7 +311,7 @@ class Medium:
     def _connections(self, faces: FloatArray, links: WellLinks) -> Connections:
         most = np.count_nonzero(self.following >= 0) + np.count_nonzero(self._dispersion.cross) + len(links.flow)
         cells, values = np.empty((most, 6), np.uint32), np.empty((most, 3))
-        count = fill_connections(self._layout, faces, self._dispersion, Connections(cells, values))
+        count = fill_connections(self.layout, faces, self._dispersion, Connections(cells, values))
         # With no cell behind the upstream one, every scheme carries that cell's own concentration through a well.
         wells = slice(count, count + len(links.flow))
         cells[wells], values[wells] = links.taken_from[:, None], 0.0

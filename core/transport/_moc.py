@@ -10,14 +10,17 @@ import numpy as np
 
 from .._compile import kernel
 from ..arrays import BoolArray, FloatArray, IntArray, divide, ranges, sum_by
+from ..model.grid import has_equal_cells
 from ..tracking import _pollock as pollock
 from ..tracking._field import FORWARD, fill_records, new_records, track, water_thickness
 from ..tracking._pollock import SINK, WATER, Field
+from ._bilinear import move_bilinearly
 from ._conduction import ConfiningGround
 from ._connections import DOWNSTREAM, FLOW, UPSTREAM
 from ._local_steps import GrowingSteps
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium, with_flows
+from ._particles import Resizer, Swarm
 from ._sorption import LINEAR
 from ._tvd import Tvd
 from ._watch import Watch
@@ -27,24 +30,20 @@ _MOST_EMPTY = 0.02
 _SOURCE_SHARE = 0.05
 
 
-def step_rates(flow_step: FlowStep, capacity: FloatArray) -> FloatArray:
-    """One over the longest step that travel distance, dispersion and sources allow each cell."""
-    return (
-        np.maximum(flow_step.outflow / _TRAVEL, np.maximum(flow_step.dispersion, flow_step.boundary_inflow)) / capacity
-    )
+def common_rate(medium: Medium, flow_step: FlowStep, capacity: FloatArray) -> float:
+    """One over the longest step that travel distance, dispersion and sources allow.
 
-
-def common_rate(flow_step: FlowStep, capacity: FloatArray) -> float:
-    """A few faster cells do not set the step: particles cross them exactly, and the grid steps them locally."""
-    chosen = step_rates(flow_step, capacity)[~flow_step.thin]
-    return float(min(chosen.max(), 2 * np.percentile(chosen, 98))) if len(chosen) else 0.0
-
-
-class _Particles(NamedTuple):
-    places: FloatArray
-    cells: IntArray
-    conc: FloatArray
-    weight: FloatArray
+    A few faster cells do not set it: particles cross them exactly, and the grid steps them locally. So it does with
+    the dispersion between small cells. But particles must not leap over a small cell that holds a source.
+    """
+    travel, dispersion, at_sources = flow_step.outflow / _TRAVEL, flow_step.dispersion, 0.0
+    if not has_equal_cells(medium.model.grid):
+        lengths, sources = medium.layout.lengths, flow_step.sources
+        dispersion = dispersion * (lengths / lengths.max(axis=1, keepdims=True)).min(axis=0) ** 2
+        cells = np.concatenate([sources.held_cells, sources.loading_cells])
+        at_sources = float(np.max((travel / capacity)[cells], where=~flow_step.thin[cells], initial=0.0))
+    rates = (np.maximum(travel, np.maximum(dispersion, flow_step.boundary_inflow)) / capacity)[~flow_step.thin]
+    return max(float(min(rates.max(), 2 * np.percentile(rates, 98))), at_sources) if len(rates) else 0.0
 
 
 class _CellSums(NamedTuple):
@@ -63,8 +62,6 @@ def _shared_out(flow_step: FlowStep) -> tuple[FlowStep, FlowStep]:
 
 
 class Moc:
-    """A particle's place is the tracker's: (layer, depth, row, column)."""
-
     def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround) -> None:
         self._medium, self._watch, self._grid = medium, watch, Tvd(medium, Watch(medium.size, None, 0), ground)
         side = round(math.sqrt(medium.problem.particles_per_cell))
@@ -80,7 +77,8 @@ class Moc:
             [0 * first, first if in_section else depth, 0 * first + 0.5 if in_section else first, second], axis=1
         )
         self._records = new_records(1, medium.size)
-        self.places: FloatArray = np.zeros((0, 4))
+        axes = (0 if in_section else 1), 2
+        self._resizer = None if has_equal_cells(medium.model.grid) else Resizer(medium.layout, axes, side)
         self._laid_out = False
         self._left: FloatArray = np.zeros(medium.size)
         self._crossings = np.zeros((2, medium.size))
@@ -113,24 +111,26 @@ class Moc:
         pore_area = np.where(self._wet > 0, divide(capacity, self._wet), 1.0).reshape(network.shape)
         fill_records(self._records[0], network, self._flow_step.state, pore_area, network.bottom)
 
-    def _new_places(self, cells: IntArray, numbers: IntArray) -> FloatArray:
+    def _new_particles(self, cells: IntArray, numbers: IntArray, c: FloatArray, capacity: FloatArray) -> Swarm:
         layer, row, column = np.unravel_index(cells, self._medium.model.shape)
-        return np.stack([layer, 0 * layer, row, column], axis=1) + self._pattern[numbers % len(self._pattern)]
+        places = np.stack([layer, 0 * layer, row, column], axis=1) + self._pattern[numbers % len(self._pattern)]
+        boxes = self._resizer.boxes(cells) if self._resizer else np.zeros((len(cells), 0))
+        return Swarm(places, cells, c[cells], capacity[cells], boxes)
 
     def _lay_out(self, c: FloatArray, capacity: FloatArray) -> None:
-        cells = np.flatnonzero(self._carried)
-        self.cells = np.repeat(cells, len(self._pattern))
-        self.places, self.conc = self._new_places(self.cells, np.arange(len(self.cells))), c[self.cells]
-        self._weight, self._laid_out = capacity[self.cells], True
+        cells = np.repeat(np.flatnonzero(self._carried), len(self._pattern))
+        self._swarm, self._laid_out = self._new_particles(cells, np.arange(len(cells)), c, capacity), True
+        if self._resizer:
+            self._swarm = self._resizer.split(self._swarm)
 
     def advance(self, c: FloatArray, start: float, end: float, terms: SourceTerms) -> MassTransfers:
         """Goes towards `end`, as far as no curve needs a point."""
         medium, flow_step = self._medium, self._flow_step
         if self._laid_out:  # A water table that moves, or a source that jumps, may have changed the cells.
-            _share_change(self.cells, self.conc, self._left, c, terms.low, terms.high)
+            _share_change(self._swarm.cells, self._swarm.conc, self._left, c, terms.low, terms.high)
         conc_days, gained, decayed = np.zeros(medium.size), np.zeros(len(terms.held)), 0.0
         capacity = medium.least_capacity(flow_step, terms.high)
-        rate = max(common_rate(self._whole_flow, capacity), 1 / self._longest)
+        rate = max(common_rate(medium, self._whole_flow, capacity), 1 / self._longest)
         if (growing := self._growing.longest(terms, start, 1 / rate)) < 1 / rate:
             rate, end = 1 / growing, end if end - start < 9 * growing else start + 8 * growing
         steps = max(math.ceil((end - start) * rate - 1e-9), 1)
@@ -170,7 +170,7 @@ class Moc:
         unseen = np.where(self._carried, unseen / (capacity + days * self._from_unseen), 0.0)
         c[:] = np.clip(moved + mixed - middle + unseen, terms.low, terms.high)
         c[terms.held] = terms.held_conc
-        _share_change(self.cells, self.conc, moved, c, terms.low, terms.high)
+        _share_change(self._swarm.cells, self._swarm.conc, moved, c, terms.low, terms.high)
         # Holding a cell also makes up for what flows in through its faces.
         gained = transfers.held_gain + days * (flow_step.inflow * c - entering)[terms.held]
         return dataclasses.replace(transfers, held_gain=gained)
@@ -180,79 +180,96 @@ class Moc:
     ) -> FloatArray:
         """Moves and renews the particles, and returns the cells' means; `upwind` stands in where there are none."""
         medium, each = self._medium, len(self._pattern)
-        if not self._laid_out or len(self.cells) > 4 * each * self._carried.sum():
+        if not self._laid_out or (not self._resizer and len(self._swarm.cells) > 4 * each * self._carried.sum()):
             self._lay_out(c, capacity)
-        held = np.zeros(medium.size, bool)
+        swarm, held = self._swarm, np.zeros(medium.size, bool)
         held[terms.held] = True
-        np.copyto(self.conc, c[self.cells], where=held[self.cells])
-        shape, origins = medium.model.shape, self.cells.copy()
-        if medium.problem.particle_velocity == "bilinear":
-            _move_bilinearly(
-                self._records[0], shape, 0 if medium.model.grid.section else 1, self.places, self.cells, days
-            )
-            keep = self._carried[self.cells]
-        else:
-            field, leaves = Field(self._records, shape), np.empty(len(self.cells), bool)
-            pollock.drift(self._records, self.places, self.cells, days, leaves)
-            leaving = np.flatnonzero(leaves)
-            ends = track(field, FORWARD, self.places[leaving], 0.0, days).particles
-            self.places[leaving], self.cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
-            keep = self._carried[self.cells]
-            keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
-        crossed = np.flatnonzero(self.cells != origins)
+        np.copyto(swarm.conc, c[swarm.cells], where=held[swarm.cells])
+        origins = swarm.cells.copy()
+        keep = self._travel(days)
+        crossed = np.flatnonzero(swarm.cells != origins)
         # The grid carries what passes a stiff cell, so a particle that did so is dropped.
         plane = self._stiff_above.shape[1]
         was, now = (
-            self._stiff_above[cells[crossed] // plane, self.cells[crossed] % plane] for cells in (origins, self.cells)
+            self._stiff_above[cells[crossed] // plane, swarm.cells[crossed] % plane] for cells in (origins, swarm.cells)
         )
         keep[crossed[was != now]], crossed = False, crossed[was == now]
-        entered, weight = self.cells[crossed], self._weight[crossed]
-        self._crossings[0] += sum_by(entered, weight * (self.conc[crossed] - c[origins[crossed]]), medium.size)
+        entered, weight = swarm.cells[crossed], swarm.weight[crossed]
+        self._crossings[0] += sum_by(entered, weight * (swarm.conc[crossed] - c[origins[crossed]]), medium.size)
         self._crossings[1] += sum_by(entered, weight, medium.size)
         count, (total, weight) = np.zeros(medium.size, np.int64), np.zeros((2, medium.size))
-        kept = _tally(
-            keep, _Particles(self.places, self.cells, self.conc, self._weight), _CellSums(count, total, weight)
-        )
-        self.places, self.cells = self.places[:kept], self.cells[:kept]
-        self.conc, self._weight = self.conc[:kept], self._weight[:kept]
+        self._swarm = swarm.part(slice(_tally(keep, swarm, _CellSums(count, total, weight))))
         moved: FloatArray = np.where(count > 0, divide(total, weight), upwind)
         moved[held] = c[held]
-        short = np.flatnonzero(self._sources & (count < each))
-        owner, place = ranges(each - count[short])
-        fresh = short[owner]
-        self.places = np.concatenate([self.places, self._new_places(fresh, self._spawned[fresh] + place)])
-        self.cells, self.conc = np.concatenate([self.cells, fresh]), np.concatenate([self.conc, moved[fresh]])
-        self._weight = np.concatenate([self._weight, capacity[fresh]])
-        self._spawned[short] += each - count[short]
-        if np.count_nonzero(self._carried & ~self._sources & (count == 0)) > _MOST_EMPTY * self._carried.sum():
-            self._lay_out(moved, capacity)
+        self._renew(count, moved, capacity)
         return moved
+
+    def _travel(self, days: float) -> BoolArray:
+        """Returns which particles are still in the water that particles carry."""
+        medium, places, cells = self._medium, self._swarm.places, self._swarm.cells
+        if medium.problem.particle_velocity == "bilinear":
+            move_bilinearly(self._records[0], medium.layout, 0 if medium.model.grid.section else 1, places, cells, days)
+            return self._carried[cells]
+        field, leaves = Field(self._records, medium.model.shape), np.empty(len(cells), bool)
+        pollock.drift(self._records, places, cells, days, leaves)
+        leaving = np.flatnonzero(leaves)
+        ends = track(field, FORWARD, places[leaving], 0.0, days).particles
+        places[leaving], cells[leaving] = ends[:, :4], ends[:, pollock.CELL]
+        keep: BoolArray = self._carried[cells]
+        keep[leaving[ends[:, pollock.FATE] != pollock.TIME_UP]] = False
+        return keep
+
+    def _renew(self, count: IntArray, c: FloatArray, capacity: FloatArray) -> None:
+        """Tops up the cells where water enters, and mends those that have emptied.
+
+        Unequal cells are never laid out anew: small ones empty so often that particles would get nowhere in the large.
+        """
+        each, resizer, empty = len(self._pattern), self._resizer, self._carried & ~self._sources & (count == 0)
+        if resizer:
+            lacking = np.where(self._sources | empty, each - resizer.filled(self._swarm), 0)
+            self._swarm = resizer.merge(self._swarm, count)
+        else:
+            lacking = np.where(self._sources, each - count, 0)
+        short = np.flatnonzero(lacking > 0)
+        owner, place = ranges(lacking[short])
+        fresh = short[owner]
+        self._swarm = self._swarm.joined(self._new_particles(fresh, self._spawned[fresh] + place, c, capacity))
+        self._spawned[short] += lacking[short]
+        if resizer:
+            self._swarm = resizer.split(self._swarm)
+        elif np.count_nonzero(empty) > _MOST_EMPTY * self._carried.sum():
+            self._lay_out(c, capacity)
 
     def near(self, points: FloatArray, layers: IntArray, otherwise: FloatArray) -> FloatArray:
         """At (row, column) on the map: the mean of the particles within a cell's length, by inverse square distance."""
         if not self._laid_out:
             return otherwise
         in_section, found = self._medium.model.grid.section, otherwise.copy()
-        rows = self.places[:, 0] + self.places[:, 1] if in_section else self.places[:, 2]
+        rows = self._swarm.places[:, 0] + self._swarm.places[:, 1] if in_section else self._swarm.places[:, 2]
         for number, ((row, column), layer) in enumerate(zip(points, layers)):
-            close = np.flatnonzero(abs(self.places[:, 3] - column) < 1)
-            square = (rows[close] - row) ** 2 + (self.places[close, 3] - column) ** 2
-            weight = np.where((square < 1) & (in_section | (self.places[close, 0] == layer)), 1 / (square + 1e-12), 0.0)
+            close = np.flatnonzero(abs(self._swarm.places[:, 3] - column) < 1)
+            square = (rows[close] - row) ** 2 + (self._swarm.places[close, 3] - column) ** 2
+            weight = np.where(
+                (square < 1) & (in_section | (self._swarm.places[close, 0] == layer)), 1 / (square + 1e-12), 0.0
+            )
             if weight.any() and not np.isnan(found[number]):
-                found[number] = weight @ self.conc[close] / weight.sum()
+                found[number] = weight @ self._swarm.conc[close] / weight.sum()
         return found
 
     def particles(self) -> FloatArray:
         """As (column, row, elevation, concentration, layer)."""
-        record = self._records[0, self.cells]
-        level = record[:, pollock.LEVEL] + (1 - self.places[:, 1]) * record[:, WATER]
-        return np.stack([self.places[:, 3], self.places[:, 2], level, self.conc, self.places[:, 0]], axis=1)
+        record = self._records[0, self._swarm.cells]
+        level = record[:, pollock.LEVEL] + (1 - self._swarm.places[:, 1]) * record[:, WATER]
+        return np.stack(
+            [self._swarm.places[:, 3], self._swarm.places[:, 2], level, self._swarm.conc, self._swarm.places[:, 0]],
+            axis=1,
+        )
 
 
 @kernel
-def _tally(keep: BoolArray, particles: _Particles, sums: _CellSums) -> int:
+def _tally(keep: BoolArray, swarm: Swarm, sums: _CellSums) -> int:
     """Packs the kept particles to the front, and sums them by cell. One from a thin layer stands for less water."""
-    places, cells, conc, weight = particles
+    places, cells, conc, weight, box = swarm
     count, total, weights = sums
     kept = 0
     for number in range(len(cells)):
@@ -264,6 +281,8 @@ def _tally(keep: BoolArray, particles: _Particles, sums: _CellSums) -> int:
             cells[kept], conc[kept], weight[kept] = cell, conc[number], weight[number]
             for part in range(4):
                 places[kept, part] = places[number, part]
+            for part in range(box.shape[1]):
+                box[kept, part] = box[number, part]
             kept += 1
     return kept
 
@@ -279,50 +298,3 @@ def _share_change(cells: IntArray, conc: FloatArray, old: FloatArray, new: Float
             conc[number] = high
         else:
             conc[number] += new[cell] - old[cell]
-
-
-@kernel
-def _move_bilinearly(
-    records: FloatArray, shape: tuple[int, int, int], map_axis: int, places: FloatArray, cells: IntArray, days: float
-) -> None:
-    """Midpoint steps in a velocity that is also interpolated across its own direction, with reflection at walls."""
-    steps = shape[1] * shape[2], shape[2], 1
-    index, inside, trial, speed = np.zeros(3, np.int64), np.zeros(3), np.zeros(3), np.zeros(3)
-    for number in range(len(cells)):
-        cell, left = cells[number], days
-        index[0], index[1], index[2] = cell // steps[0], cell // steps[1] % shape[1], cell % shape[2]
-        inside[0], inside[1], inside[2] = places[number, 1], places[number, 2] - index[1], places[number, 3] - index[2]
-        for _ in range(200):
-            if left <= 0.0 or records[cell, WATER] <= 0.0 or records[cell, SINK] == math.inf:
-                break
-            fastest = 1e-300
-            for face in range(6):
-                fastest = max(fastest, abs(records[cell, face]))
-            time = min(left, 0.5 / fastest)
-            for half in range(2):
-                for axis in range(3):
-                    trial[axis] = inside[axis] + (0.5 * time * speed[axis] if half else 0.0)
-                for axis in range(3):
-                    part = min(max(trial[axis], 0.0), 1.0)
-                    speed[axis] = records[cell, 2 * axis] * (1.0 - part) + records[cell, 2 * axis + 1] * part
-                    if axis == 2 or axis == map_axis:
-                        other = map_axis if axis == 2 else 2
-                        way = 1 if trial[other] > 0.5 else -1
-                        beside = cell + way * steps[other]
-                        if (
-                            0 <= index[other] + way < shape[other]
-                            and records[beside, WATER] > 0.02 * records[cell, WATER]
-                        ):
-                            theirs = records[beside, 2 * axis] * (1.0 - part) + records[beside, 2 * axis + 1] * part
-                            speed[axis] += min(abs(trial[other] - 0.5), 0.5) * (theirs - speed[axis])
-            left -= time
-            for axis in range(3):
-                inside[axis] += min(max(time * speed[axis], -1.0), 1.0)
-                way = 1 if inside[axis] > 1.0 else -1 if inside[axis] < 0.0 else 0
-                if way and 0 <= index[axis] + way < shape[axis] and records[cell, 2 * axis + (way > 0)] != 0.0:
-                    index[axis], inside[axis], cell = index[axis] + way, inside[axis] - way, cell + way * steps[axis]
-                elif way:
-                    inside[axis] = 2.0 - inside[axis] if way > 0 else -inside[axis]
-        cells[number] = cell
-        places[number, 0], places[number, 1] = index[0], inside[0]
-        places[number, 2], places[number, 3] = index[1] + min(inside[1], 1 - 1e-9), index[2] + min(inside[2], 1 - 1e-9)

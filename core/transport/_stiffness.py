@@ -38,7 +38,7 @@ def mark_stiff_cells(
     layout: CellLayout, faces: FloatArray, cells: CellWater, thin: BoolArray, stiff: BoolArray
 ) -> None:
     water, full, wet, entering, sideways = cells
-    plane = layout.shape[1] * layout.shape[2]
+    plane, height = layout.shape[1] * layout.shape[2], layout.lengths[0]
     for axis in range(3):
         for c in range(len(water)):
             other, flow = np.int64(layout.following[axis, c]), faces[axis, c]
@@ -48,13 +48,14 @@ def mark_stiff_cells(
                     sideways[c if flow > 0.0 else other] += abs(flow)
     for column in range(plane):
         # The usual cell is the one that most water passes, so that a thick clay does not make an aquifer's cells thin.
+        # Nor are a section's low rows thin: they are there to resolve what passes them.
         total, weights = 0.0, 1e-300
         for c in range(column, len(water), plane):
             if wet[c]:
-                total += (entering[c] + 1e-30) * water[c]
+                total += (entering[c] + 1e-30) * water[c] / height[c]
                 weights += entering[c] + 1e-30
         for c in range(column, len(water), plane):
-            thin[c] = not wet[c] or water[c] < max(total / weights / _STIFFER, _NEARLY_DRY * full[c])
+            thin[c] = not wet[c] or water[c] < max(height[c] * total / weights / _STIFFER, _NEARLY_DRY * full[c])
             stiff[c] = not wet[c] or (thin[c] and entering[c] > _STIFFER * sideways[c])
 
 

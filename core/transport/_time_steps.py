@@ -7,11 +7,11 @@ from typing import Callable
 import numpy as np
 
 from .._compile import COMPILED
-from ..arrays import FloatArray, divide
+from ..arrays import FloatArray, divide, strides
 from ..errors import InputError
 from ..language import tr
 from ..model.flow_model import Model
-from ..model.grid import describe_cell, spacing
+from ..model.grid import describe_cell
 from ..model.units import TIME
 from ..words import listing
 from ._implicit import STEADY_STEP
@@ -43,7 +43,7 @@ def count_updates(medium: Medium, flow_step: FlowStep, step: float, high: float)
     stepping = LocalSteps(medium, flow_step, step, high)
     if medium.problem.scheme != "moc":
         return np.where(medium.active, 2.0**stepping.levels / step, 0.0)
-    moves = 5 * medium.problem.particles_per_cell * common_rate(flow_step, stepping.capacity)
+    moves = 5 * medium.problem.particles_per_cell * common_rate(medium, flow_step, stepping.capacity)
     return np.where(medium.active, np.maximum(stepping.treatment.rate, moves), 0.0)
 
 
@@ -72,25 +72,39 @@ def _describe_effort(medium: Medium, updates: FloatArray, duration: float, cost:
     )
 
 
-def grid_numbers(medium: Medium, flow_step: FlowStep, step: float, high: float) -> GridNumbers:
-    """Typical values, weighted by the flow: Peclet and Courant numbers, and the implicit schemes' own dispersivity."""
-    stepping = LocalSteps(medium, flow_step, step, high)
-    scheme, size = medium.problem.scheme, max(spacing(medium.model.grid)[int(medium.model.grid.section) :])
-    rate = common_rate(flow_step, stepping.capacity)
+def grid_numbers(medium: Medium, flow_step: FlowStep, step: float, conc: FloatArray, peak: FloatArray) -> GridNumbers:
+    """Typical values, weighted by the flow: Peclet and Courant numbers, and the implicit schemes' own dispersivity.
+
+    Where cells differ, the size is that which a tenth of the plume has met or passed, and larger cells do not count.
+    """
+    stepping, scheme = LocalSteps(medium, flow_step, step, float(abs(conc).max())), medium.problem.scheme
+    rate = common_rate(medium, flow_step, stepping.capacity)
     own = (
         step * 0.5**stepping.levels if scheme == "tvd" else min(step, 1 / (rate + 1e-300)) if scheme == "moc" else step
     )
-    weight = np.where(flow_step.thin, 0.0, flow_step.outflow)
-    courant = _median(stepping.turnover * own, weight) if flow_step.end < STEADY_STEP else 0.0
-    dispersivity = _median(medium.flat(medium.problem.dispersivity), weight)
-    speed = divide(flow_step.outflow * size, flow_step.water)
-    spread = _median(
+    lengths = _lengths_along_the_flow(medium, flow_step)
+    size = _quantile(lengths, (abs(peak) + 1e-300) * flow_step.water * medium.active, 0.9)
+    weight = np.where(flow_step.thin | (lengths > size), 0.0, flow_step.outflow * lengths)
+    courant = _quantile(stepping.turnover * own, weight) if flow_step.end < STEADY_STEP else 0.0
+    dispersivity = _quantile(medium.flat(medium.problem.dispersivity), weight)
+    speed = divide(flow_step.outflow * lengths, flow_step.water)
+    spread = _quantile(
         medium.flat(medium.problem.dispersivity) + divide(medium.flat(medium.problem.diffusion), speed), weight
     )
     # Up to a Courant number of 1.5 the implicit steps are centred, and add nothing to what the cells do.
     return GridNumbers(size / spread if spread else np.inf, courant, dispersivity, size * max(1, courant - 0.5) / 2)
 
 
-def _median(values: FloatArray, weight: FloatArray) -> float:
+def _lengths_along_the_flow(medium: Medium, flow_step: FlowStep) -> FloatArray:
+    """The mean of a cell's two sides in plan, each weighted by the square of the velocity along it."""
+    _, across, along = medium.layout.lengths
+    faces, steps = flow_step.state.faces, strides(medium.model.shape)
+    south, east = (abs(faces[axis]) + abs(np.roll(faces[axis], steps[axis])) for axis in (1, 2))
+    south, east = (south / along) ** 2, (east / across) ** 2
+    return np.asarray(along + (across - along) * divide(south, south + east))
+
+
+def _quantile(values: FloatArray, weight: FloatArray, share: float = 0.5) -> float:
     order = np.argsort(values)
-    return float(values[order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2).clip(0, len(order) - 1)]])
+    place = np.searchsorted(np.cumsum(weight[order]), share * weight.sum())
+    return float(values[order[place.clip(0, len(order) - 1)]])

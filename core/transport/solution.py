@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import FloatArray, divide
 from ..language import tr
 from ..log import Log
-from ..model.grid import Grid, on_map
+from ..model.grid import Grid, heights, map_metres, on_map, widths
 from ..model.results import Budget
 
 
@@ -38,7 +38,7 @@ class FeatureBudget:
 
 
 class GridNumbers(NamedTuple):
-    """Typical values, weighted by the flow. `numerical_dispersivity` is the most that an implicit scheme adds."""
+    """Typical values in the plume's cells. `numerical_dispersivity` is the most that an implicit scheme adds."""
 
     peclet: float
     courant: float
@@ -112,11 +112,14 @@ def plume_extent(grid: Grid, solution: Solution, threshold: float | None, log: L
     largest = np.fmax.reduce(size)
     if threshold is None:
         threshold = _default_threshold(solution, log)
-    cell = grid.cell_width * grid.map_unit * grid.cell_height * (grid.elevation_unit if grid.section else grid.map_unit)
     # With values capped at twice the threshold, a plume that meets the model's edge ends on it.
     capped = np.pad(np.minimum(np.nan_to_num(largest) / (threshold or 1.0), 2.0), 1) * (1 - 1e-6)
     mass = solution.mass[size.ravel() >= threshold].sum()
-    return Extent(threshold, cell * _cells_above_zero(capped - 1), float(mass), largest)
+    down, along = (
+        np.convolve(np.pad(sizes, 1, "edge"), [0.5, 0.5], "valid") for sizes in (heights(grid), widths(grid))
+    )
+    area = down @ _shares_above_zero(capped - 1) @ along * map_metres(grid).prod()
+    return Extent(threshold, float(area), float(mass), largest)
 
 
 def _default_threshold(solution: Solution, log: Log) -> float:
@@ -140,8 +143,8 @@ def _default_threshold(solution: Solution, log: Log) -> float:
     return 0.01 * highest
 
 
-def _cells_above_zero(values: FloatArray) -> float:
-    """The area within the contour of zero, by marching squares: it is straight between each four cells' centres."""
+def _shares_above_zero(values: FloatArray) -> FloatArray:
+    """Of the rectangle between each four cells' centres, by marching squares: the contour is straight in each."""
     views = values[:-1, :-1], values[:-1, 1:], values[1:, 1:], values[1:, :-1]  # clockwise from the north-west
     count = np.array([view > 0 for view in views]).sum(axis=0)
     crossed = (count > 0) & (count < 4)
@@ -155,7 +158,8 @@ def _cells_above_zero(values: FloatArray) -> float:
     triangles = forth * back / 2
     # A saddle loses its north-east and south-west corners, as in GDAL's contours.
     cut_off = triangles[1] + triangles[3]
-    areas = np.select(
+    shares = (count == 4).astype(float)
+    shares[crossed] = np.select(
         [number == 1, number == 3, inside[0] != inside[2], inside[1]],
         [
             triangles.sum(axis=0),
@@ -165,4 +169,4 @@ def _cells_above_zero(values: FloatArray) -> float:
         ],
         1 - cut_off,
     )
-    return float(np.count_nonzero(count == 4) + areas.sum())
+    return shares
