@@ -37,6 +37,7 @@ _NAMES = {
     "model.results": ("Budget", "Convergence", "Flow", "Snapshot"),
     "model.shapes": ("Shape",),
     "model.sources": ("HeatSource", "Source"),
+    "model.stacks": ("RasterStack",),
     "model.time": ("Schedule", "Series"),
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from .model.results import Budget, Convergence, Flow, Snapshot
     from .model.shapes import Shape
     from .model.sources import HeatSource, Source
+    from .model.stacks import RasterStack
     from .model.time import Schedule, Series
     from .model.units import Units
     from .modflow.export import export_modflow6

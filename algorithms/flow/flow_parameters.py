@@ -30,8 +30,9 @@ _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
     ("POROSITY", "Effective porosity", "A fraction, for velocities and travel times. 0.25 by default.", 4),
     ("SS", "Specific storage [1/L] (default 1e-5 per m)", "Storativity over thickness.", 10),
     ("SY", "Specific yield", "The fraction that drains as the water table falls. 0.15 by default.", 4),
-    ("ET_RATE", "Evapotranspiration [unit of recharge]", "With the water table at the top. None by default.", 13),
-    ("ET_DEPTH", "Extinction depth [L]", "The depth below the top at which evapotranspiration stops.", 3),
+    ("ET_RATE", "Evapotranspiration [unit of recharge]", "With the water table at its surface. None by default.", 13),
+    ("ET_DEPTH", "Extinction depth [L]", "The depth below its surface at which evapotranspiration stops.", 3),
+    ("ET_SURFACE", "Surface of evapotranspiration [L]", "The elevation of its full rate. By default the top.", 3),
     ("INITIAL_HEAD", "Initial head [L]", "For a transient run. Without it the run starts from the steady state.", 3),
 )
 _SHOWN_DEFAULTS = {"POROSITY": 0.25, "SY": 0.15}

@@ -23,7 +23,7 @@ from ..tables.answers import read_answers
 from ..tables.table import Table
 
 LAYER_COLUMNS = (*PROPERTIES, "name", "thickness", "sublayers", "confined")
-_SURFACES = ("top", "bottom", "initial_head")
+_SURFACES = ("top", "bottom", "initial_head", "et_surface")
 
 
 class _RasterCells(NamedTuple):
@@ -56,6 +56,8 @@ class PropertyReader:
     def add_numbers(self) -> None:
         for name in PROPERTIES:
             if (number := self._run.number(name.upper())) is None:
+                if name == "recharge" and self._run.given("RECHARGE_STACK"):
+                    self._values.set(name, 0, 0.0)  # Else the log would say that there is none.
                 continue
             value = number * PROPERTY_QUANTITIES[name].factor(self._units)
             if not RULES[name].allows(np.array(value)):

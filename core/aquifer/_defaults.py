@@ -68,7 +68,7 @@ def initial_head(values: LayerValues, active: BoolArray, confined: BoolArray, lo
 def _with_default(name: str, given: FloatArray, active: BoolArray, units: Units, log: Log) -> FloatArray:
     if not (missing := np.isnan(given)).any():
         return given
-    default = PROPERTY_QUANTITIES[name].show(_DEFAULTS[name], units)
+    default = "`top`" if name == "et_surface" else PROPERTY_QUANTITIES[name].show(_DEFAULTS[name], units)
     if not missing.all():
         _warn_of_gaps(name, missing & active, default, log)
     elif name in _ANNOUNCED:

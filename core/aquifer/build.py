@@ -64,6 +64,7 @@ def build_aquifer(
     recharge: ArrayLike | None = None,
     et_rate: ArrayLike | None = None,
     et_depth: ArrayLike | None = None,
+    et_surface: ArrayLike | None = None,
     unconfined: bool = True,
     units: Units = _METRES_AND_DAYS,
     progress: Progress | None = None,
@@ -105,7 +106,8 @@ def build_aquifer(
         for row, fields in enumerate(given):
             for name, value in fields.items():
                 values.set(name, row, value)
-    for name, areal in {"recharge": recharge, "et_rate": et_rate, "et_depth": et_depth}.items():
+    at_surface = {"recharge": recharge, "et_rate": et_rate, "et_depth": et_depth, "et_surface": et_surface}
+    for name, areal in at_surface.items():
         value = _number_or_map(name, areal, grid)
         for layer in values.layers_served(name):
             values.set(name, layer, value)

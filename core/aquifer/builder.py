@@ -105,7 +105,7 @@ class AquiferBuilder:
 
         k, kv = values.stacked("k"), _defaults.vertical_k(values, active, self.about("kv"))
         filled = {name: in_cells(name) for name in ("anisotropy", "anisotropy_angle", "porosity", "ss", "sy")}
-        filled.update({name: at_surface(name) for name in ("recharge", "et_rate", "et_depth")})
+        filled.update({name: at_surface(name) for name in ("recharge", "et_rate", "et_depth", "et_surface")})
         heads = _defaults.initial_head(values, active, confined, self.about("initial_head"))
         model = Model(
             self._grid,
@@ -121,6 +121,7 @@ class AquiferBuilder:
             recharge=filled["recharge"],
             et_rate=filled["et_rate"],
             et_depth=filled["et_depth"],
+            et_surface=filled["et_surface"],
             initial_head=None if heads is None else self._by_sublayer(heads),
             unconfined=not confined.all(),
             confined_layers=() if confined.all() else kept_confined.tolist(),

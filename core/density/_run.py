@@ -18,6 +18,7 @@ from ..flow._velocity import velocities
 from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Progress, no_progress
+from ..model.flow_model import changes_of
 from ..model.geometry import water_levels
 from ..model.results import Budget
 from ..model.units import TIME
@@ -152,7 +153,7 @@ class _Saltwater:
     ) -> CoupledSolution:
         plume, duration, shown = self.plume, self._problem.duration, self._shown
         flow_step, time = self._begin(on_delay), 0.0
-        stepped = [one for one in (*self._model.series, *self._problem.series) if not one.linear]
+        stepped = [one for one in (*changes_of(self._model), *self._problem.series) if not one.linear]
         jumps = np.concatenate([[0.0], *(one.times for one in stepped)])
 
         def show() -> None:

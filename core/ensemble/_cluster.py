@@ -7,6 +7,7 @@ another version of it. Models and results travel in the form that the worker pro
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import hashlib
 import io
 import time
@@ -22,6 +23,8 @@ from typing import TYPE_CHECKING, Callable, TypeVar
 
 from ..errors import InputError, PhreaticError
 from ..language import tr
+from ..model.flow_model import stacks_of, with_stacks
+from ..model.stacks import in_memory
 from ..worker import wire
 from ._realisation import MonteCarlo, Outcome
 from .plan import Plan
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 ANSWER_SECONDS = 5
+_MOST_STACK_BYTES = 2**30
 _DESERTED_SECONDS = 60
 _SILENT = tr("`scheduler`: the scheduler has stopped answering, and nothing was written.")
 _PREPARED: dict[str, MonteCarlo] = {}  # on a cluster's worker: the latest ensemble, by its run
@@ -161,13 +165,27 @@ def _gather(client: Client, plan: Plan, count: int, tick: Callable[[], None]) ->
     source = client.submit(lambda: files, key=f"phreatic-source-{run}")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Large object|Sending large graph")  # english
-        request = client.submit(bytes, _packed(plan), key=f"phreatic-model-{run}")
+        request = client.submit(bytes, _packed(_with_its_maps(plan)), key=f"phreatic-model-{run}")
     pending: deque[Task] = deque()
     for number in range(count):
         for later in range(number + len(pending), min(number + 3 * max(_threads(client), 1), count)):
             key = f"realisation-{run}-{later}"
             pending.append(client.submit(task, source, digest, run, request, later, key=key, priority=-later))
         yield _result(client, pending.popleft(), number, tick)
+
+
+def _with_its_maps(plan: Plan) -> Plan:
+    """A worker cannot read this machine's files, so it is sent the whole of each stack."""
+    size = sum(4 * len(stack.times) * stack.mean.size for stack in stacks_of(plan.model).values())
+    if size > _MOST_STACK_BYTES:
+        raise InputError(
+            tr(
+                "`scheduler`: the model's rasters over time take {size:,.1f} GB, and at most 1 GB can be sent to a "
+                "cluster. Give no `scheduler`, or use longer periods.",
+                size=size / 2**30,
+            )
+        )
+    return dataclasses.replace(plan, model=with_stacks(plan.model, lambda _, stack: in_memory(stack)))
 
 
 def _result(client: Client, future: Task, number: int, tick: Callable[[], None]) -> Outcome:

@@ -13,7 +13,7 @@ from ..errors import ConvergenceError, InputError
 from ..language import tr
 from ..log import Progress
 from ..model.checks import check_model
-from ..model.flow_model import Model, model_times
+from ..model.flow_model import Model, changes_of, model_times
 from ..model.geometry import geometry_of, water_levels
 from ..model.grid import cell_areas, describe_cell
 from ..model.results import Budget, Convergence, Flow
@@ -162,7 +162,7 @@ class Simulation:
         stores = elastic + drainable > 0
         if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
             check_heads_are_set(model, self.network, equations.stresses, stores)
-        jumps = {0.0}.union(*(one.times.tolist() for one in model.series if not one.linear))
+        jumps = {0.0}.union(*(one.times.tolist() for one in changes_of(model) if not one.linear))
         before = head.copy()
         storage = Storage(elastic, drainable, before, 0.0)
         for step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):

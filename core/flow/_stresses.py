@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..model.grid import sizes_at
 from ..model.time import mean_over, value_in_step
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
+from ._surface import ArealFlow
 from ._wells import Screens
 
 TERMS = (
@@ -95,7 +96,7 @@ class StressBuilder:
         wells = self.placed.get("wells")
         self.wells = None if wells is None else well_screens(model, geometry, wells.layering, wells.cells)
         uppermost = geometry.uppermost()
-        self._surface = self._surface_stresses(geometry, uppermost[free[uppermost]])
+        self.surface = SurfaceStresses(model, geometry, uppermost[free[uppermost]], self._rate)
         self._constant: Stresses = {}
         self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
@@ -111,18 +112,18 @@ class StressBuilder:
 
     def averaged(self, duration: float) -> Stresses:
         means = np.array([*(mean_over(series, duration) for series in self._model.series), 0.0])
-        return self._stresses(means, means)
+        return self._stresses(means, means, self.surface.averaged(duration))
 
     def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
         """Rates are the step's mean, which keeps volumes right; levels are those at `fraction` of the step."""
         at_fraction, mean = np.zeros((2, len(self._model.series) + 1))
         for index, series in enumerate(self._model.series):
             at_fraction[index], mean[index] = (value_in_step(series, start, end, part) for part in (fraction, 0.5))
-        return self._stresses(mean, at_fraction)
+        return self._stresses(mean, at_fraction, self.surface.at((start + end) / 2, mean[self._model.recharge_series]))
 
-    def _stresses(self, for_rates: FloatArray, for_levels: FloatArray) -> Stresses:
+    def _stresses(self, for_rates: FloatArray, for_levels: FloatArray, at_surface: Stresses) -> Stresses:
         """From the series' values, followed by a zero for the entries that have none."""
-        stresses = {**self._constant, **self._surface}
+        stresses = {**self._constant, **at_surface}
         for kind, placed in self.placed.items():
             if kind not in stresses:
                 stresses[kind] = self._boundary_stress(
@@ -130,8 +131,6 @@ class StressBuilder:
                 )
                 if (placed.boundary.series < 0).all():
                     self._constant[kind] = stresses[kind]
-        if self._model.recharge_series >= 0 and isinstance(recharge := stresses.get("recharge"), SpecifiedFlow):
-            stresses["recharge"] = self._rate(recharge.cells, recharge.rate * for_rates[self._model.recharge_series])
         return {term: stresses[term] for term in TERMS if term in stresses}
 
     def _rate(self, cells: IntArray, rate: FloatArray) -> SpecifiedFlow:
@@ -163,24 +162,60 @@ class StressBuilder:
             low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
         return HeadDependentFlow(cells, conductance, np.maximum(value, low), low, np.full(len(cells), np.inf))
 
-    def _surface_stresses(self, geometry: Geometry, cells: IntArray) -> Stresses:
-        model, area = self._model, np.multiply(*sizes_at(self._model.grid, cells))
-        columns = cells % model.top.size
-        stresses: Stresses = {}
-        if np.any(model.recharge):
-            stresses["recharge"] = self._rate(cells, model.recharge.ravel()[columns] * area)
+
+class SurfaceStresses:
+    """Those on `cells`, the highest of each column. A stress stays the same object until it changes."""
+
+    def __init__(
+        self,
+        model: Model,
+        geometry: Geometry,
+        cells: IntArray,
+        as_flow: Callable[[IntArray, FloatArray], SpecifiedFlow],
+    ) -> None:
+        self._cells, self._as_flow = cells, as_flow
+        self._factors = model.series[model.recharge_series] if model.recharge_series >= 0 else None
+        self.recharge: ArealFlow | None = None
+        self.evapotranspiration: ArealFlow | None = None
+        self._last: Stresses = {}
+        self._given: dict[str, FloatArray] = {}
+        if model.recharge_stack is not None or np.any(model.recharge):
+            self.recharge = ArealFlow(model, model.recharge, model.recharge_stack, cells)
         if np.any(model.et_rate):
-            rate, depth = (values.ravel()[columns] for values in (model.et_rate, model.et_depth))
-            chosen = rate > 0
-            top, depth = land_surface(model, geometry, cells[chosen]), depth[chosen]
-            conductance = divide((rate * area)[chosen], depth)
-            stresses["evapotranspiration"] = HeadDependentFlow(
-                cells[chosen], conductance, top - depth, top - depth, top
-            )
+            self._et_cells = cells[model.et_rate.ravel()[cells % model.top.size] > 0]
+            self.evapotranspiration = ArealFlow(model, model.et_rate, model.et_stack, self._et_cells)
+            own, self._et_depth = (one.ravel()[self._et_cells % one.size] for one in (model.et_surface, model.et_depth))
+            self._et_surface = np.where(np.isnan(own), land_surface(model, geometry, self._et_cells), own)
         if model.surface_leakance:
             top, endless = land_surface(model, geometry, cells), np.full(len(cells), np.inf)
-            stresses["seepage"] = HeadDependentFlow(cells, model.surface_leakance * area, top, top, endless)
-        return stresses
+            conductance = model.surface_leakance * np.multiply(*sizes_at(model.grid, cells))
+            self._last["seepage"] = HeadDependentFlow(cells, conductance, top, top, endless)
+
+    def at(self, time: float, factor: float) -> Stresses:
+        """`factor` is that of the recharge's series, if it has one."""
+        if self.recharge:
+            self._set_recharge(self.recharge.at(time) if self._factors is None else self.recharge.at(time) * factor)
+        if self.evapotranspiration:
+            self._set_evapotranspiration(self.evapotranspiration.at(time))
+        return self._last
+
+    def averaged(self, duration: float) -> Stresses:
+        if self.recharge:
+            self._set_recharge(self.recharge.mean(duration, self._factors))
+        if self.evapotranspiration:
+            self._set_evapotranspiration(self.evapotranspiration.mean(duration))
+        return self._last
+
+    def _set_recharge(self, flows: FloatArray) -> None:
+        if self._given.get("recharge") is not flows:
+            self._given["recharge"], self._last["recharge"] = flows, self._as_flow(self._cells, flows)
+
+    def _set_evapotranspiration(self, flows: FloatArray) -> None:
+        if self._given.get("evapotranspiration") is not flows:
+            self._given["evapotranspiration"], end = flows, self._et_surface - self._et_depth
+            self._last["evapotranspiration"] = HeadDependentFlow(
+                self._et_cells, divide(flows, self._et_depth), end, end, self._et_surface
+            )
 
 
 def _pumping(wells: WellScreens, cells: IntArray, pumping: FloatArray) -> SpecifiedFlow:

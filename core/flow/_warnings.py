@@ -61,6 +61,11 @@ class FlowWarnings:
                 levels[number] and shifts[number] > max(_FAR_FROM_THE_MEAN * spread, _SMALLEST_SHIFT)
             ):
                 self._unusual_at_start.append(series.name)
+        surface = self._builder.surface
+        for name, flow in (("recharge_stack", surface.recharge), ("et_stack", surface.evapotranspiration)):
+            if flow is not None and getattr(model, name) is not None:
+                shift = abs(flow.at(0.0) - flow.mean(schedule.duration)).sum()
+                self._unusual_at_start += [f"`{name}`"] * bool(shift > _FAR_FROM_THE_MEAN * throughflow)
 
     def watch(self, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray, downward: FloatArray) -> None:
         """Call after each step. `downward` is the flow through each cell's base."""

@@ -14,6 +14,8 @@ from ..model.observations import PlacedPoints
 from ..model.results import Budget, Convergence, Flow
 from ..model.shapes import Shape, Shapes
 from ..model.sources import Source
+from ..model.stacks import RasterStack
+from ..model.stored_maps import StoredMaps
 from ..model.time import Schedule, Series
 from ..model.units import Units
 from .codec import Tree
@@ -24,6 +26,7 @@ STORED_CLASSES = {
     kind.__name__: kind
     for kind in (
         Barriers, Boundary, Layering,
+        RasterStack, StoredMaps,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
         AquiferOrigin, Footprints, PaintedZones, Polygons, Remark,

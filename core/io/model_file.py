@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import json
 import os
 import uuid
@@ -19,9 +20,11 @@ from ..arrays import AnyArray, FloatArray
 from ..errors import InputError
 from ..language import tr
 from ..model.calibrated import Posterior
-from ..model.flow_model import Model
+from ..model.flow_model import Model, with_stacks
 from ..model.geometry import geometry_of, water_levels
 from ..model.results import Flow, Snapshot
+from ..model.stacks import RasterStack, own_maps
+from ..model.stored_maps import StoredMaps, read_array, store_maps, write_array
 from ._format import FORMAT_VERSION, STORED_CLASSES, migrated
 from .codec import Tree, decode, encode
 
@@ -70,24 +73,23 @@ class ModelWriter:
         self._steps: list[tuple[float, float]] = []
 
     def add_step(self, time: float, theta: float, head: FloatArray) -> None:
-        self._write(f"heads/{len(self._steps)}.npy", head)
+        write_array(self._archive, f"heads/{len(self._steps)}.npy", head)
         self._steps.append((time, theta))
 
     def finish(self, model: Model, flow: Flow, posterior: Posterior | None = None) -> None:
         arrays: list[AnyArray] = []
         times, thetas = np.array(self._steps).T
+        model = with_stacks(model, self._stored)
         parts = {"model": model, "flow": flow, "times": times, "thetas": thetas, "posterior": posterior}
         content = encode(parts, arrays, lambda kind: STORED_CLASSES[kind.__name__].__name__)
         for number, array in enumerate(arrays):
-            self._write(f"arrays/{number}.npy", array)
+            write_array(self._archive, f"arrays/{number}.npy", array)
         header = {"format": "phreatic", "version": FORMAT_VERSION, "arrays": len(arrays), "content": content}
         self._archive.writestr("header.json", json.dumps(header))
 
-    def _write(self, name: str, array: AnyArray) -> None:
-        array = np.asarray(array, order="C")
-        with self._archive.open(name, "w", force_zip64=True) as member:
-            np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
-            member.write(array.reshape(-1).view(np.uint8).data)
+    def _stored(self, name: str, stack: RasterStack) -> RasterStack:
+        maps = map(own_maps(stack), range(len(stack.times)))
+        return dataclasses.replace(stack, _maps=store_maps(self._archive, name, maps))
 
 
 @contextlib.contextmanager
@@ -123,9 +125,13 @@ def _reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> FloatArray:
-    with archive.open(name) as member:
-        return np.lib.format.read_array(member, allow_pickle=False)
+def _in_file(stack: RasterStack, path: Path) -> RasterStack:
+    maps = stack._maps
+    return (
+        dataclasses.replace(stack, _maps=dataclasses.replace(maps, path=str(path)))
+        if isinstance(maps, StoredMaps)
+        else stack
+    )
 
 
 def _checksum(archive: zipfile.ZipFile) -> int:
@@ -156,11 +162,12 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
                     known=FORMAT_VERSION,
                 )
             )
-        arrays = [_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
+        arrays = [read_array(archive, f"arrays/{number}.npy") for number in range(header["arrays"])]
         content = decode(migrated(header["content"], header["version"]), arrays, STORED_CLASSES.__getitem__)
         archive.getinfo(f"heads/{len(content['times']) - 1}.npy")
         model, flow, times, thetas = (content[name] for name in ("model", "flow", "times", "thetas"))
         origin = path.resolve(), _checksum(archive)
+        model = with_stacks(model, lambda _, stack: _in_file(stack, origin[0]))
         return SolvedModel(path, model, flow, times, thetas, content["posterior"], _origin=origin)
 
 
@@ -183,6 +190,6 @@ def saved_heads(solved: SolvedModel) -> Callable[[int], FloatArray]:
 
     def read(step: int) -> FloatArray:
         with _reading(solved.path):
-            return _array(archive, f"heads/{step}.npy")
+            return read_array(archive, f"heads/{step}.npy")
 
     return read

@@ -37,11 +37,15 @@ def check_model(model: Model, geometry: Geometry) -> None:
     for name, (allowed, wanted) in RULES.items():
         values = getattr(model, name)
         if values is not None and name != "initial_head" and not (good := allowed(compact(values))).all():
-            top_unused = name == "top" and np.isnan(values)
+            top_unused = name in ("top", "et_surface") and np.isnan(values)
             _refuse(model, name, geometry.active & ~(good | top_unused), tr("It must be {wanted}.", wanted=wanted))
     if np.any(compact(model.et_rate)):
         where = geometry.active & (model.et_rate > 0) & (model.et_depth == 0)
         _refuse(model, "et_depth", where, tr("Where there is an `et_rate`, give the depth at which it stops."))
+    if model.et_stack is not None and model.et_stack.least < 0:
+        raise InputError(
+            "The stack of `et_rate` has a value below zero. Give evapotranspiration as positive."
+        )  # english
     if not 0 <= model.surface_leakance < np.inf:
         raise InputError(tr("`surface_leakance` must be zero or more."))
     check_kinds(model)

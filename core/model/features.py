@@ -200,3 +200,4 @@ class PropertyZone(Feature):
     bottom: float | None = None
     thickness: float | None = None
     layer: LayerChoice = None
+    et_surface: float | None = None

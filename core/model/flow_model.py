@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Callable
 
 import numpy as np
 
@@ -17,11 +19,12 @@ from .features import Feature
 from .grid import Grid, plan_shape, row_edges
 from .shapes import Shape
 from .sources import Source
+from .stacks import RasterStack
 from .time import Schedule, Series, step_ends
 from .units import Units
 
 CELL_PROPERTIES = ("k", "kv", "anisotropy", "anisotropy_angle", "porosity", "ss", "sy", "initial_head")
-SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth")
+SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth", "et_surface")
 _METRES_AND_DAYS = Units()
 
 
@@ -39,8 +42,11 @@ class Model:
     - `anisotropy` is K across the main direction over K along it, and `anisotropy_angle` is that direction in degrees
       anticlockwise from east.
     - `porosity` is the effective porosity, `sy` the specific yield, and `ss` the specific storage in 1/m.
-    - `recharge` and `et_rate` (of the surface) are in m/d. Evapotranspiration falls linearly from that rate at the top
-      to nothing at `et_depth` metres below it. `recharge_series` is the index in `series` of factors on the recharge.
+    - `recharge` and `et_rate` (of the surface) are in m/d. Evapotranspiration falls linearly from that rate at
+      `et_surface`, or where that is NaN at the top, to nothing at `et_depth` metres below it. `recharge_series` is the
+      index in `series` of factors on the recharge.
+    - Either rate may be a `RasterStack`. That becomes `recharge_stack` or `et_stack`, and the rate its mean. The stack
+      is always scaled, cell by cell, to the rate: to be rid of it, replace it by None.
     - `surface_leakance`, in 1/d, drains the water that rises above the top.
     - If `unconfined`, a cell is confined only while its head is above its top, except that the layers whose indices
       are in `confined_layers` always are.
@@ -88,6 +94,9 @@ class Model:
     zone_names: tuple[str, ...]
     confined_layers: tuple[int, ...]
     perched: bool
+    et_surface: FloatArray
+    recharge_stack: RasterStack | None
+    et_stack: RasterStack | None
     _origin: AquiferOrigin | None = field(repr=False)
     _sources: tuple[Source, ...] = field(repr=False)
 
@@ -103,8 +112,8 @@ class Model:
         porosity: ArrayLike = 0.25,
         ss: ArrayLike = 1e-5,
         sy: ArrayLike = 0.15,
-        recharge: ArrayLike = 0.0,
-        et_rate: ArrayLike = 0.0,
+        recharge: ArrayLike | RasterStack = 0.0,
+        et_rate: ArrayLike | RasterStack = 0.0,
         et_depth: ArrayLike = 0.0,
         initial_head: ArrayLike | None = None,
         unconfined: bool = True,
@@ -122,6 +131,9 @@ class Model:
         *,
         confined_layers: Sequence[int] = (),
         perched: bool = False,
+        et_surface: ArrayLike = np.nan,
+        recharge_stack: RasterStack | None = None,
+        et_stack: RasterStack | None = None,
         _origin: AquiferOrigin | None = None,
         _sources: Sequence[Source] = (),
     ) -> None:
@@ -139,7 +151,9 @@ class Model:
         }  # fmt: skip
         for name, given in of_cells.items():
             stored[name] = None if given is None else filling(name, numbers(name, given), shape)
-        for name, given in {"top": top, "recharge": recharge, "et_rate": et_rate, "et_depth": et_depth}.items():
+        recharge, stored["recharge_stack"] = _mean_and_stack("recharge", recharge, recharge_stack, shape[1:])
+        et_rate, stored["et_stack"] = _mean_and_stack("et_rate", et_rate, et_stack, shape[1:])
+        for name, given in zip(SURFACE_PROPERTIES, (top, recharge, et_rate, et_depth, et_surface)):
             stored[name] = filling(name, self._of_the_surface(name, numbers(name, given)), shape[1:])
         stored.update(
             grid=grid,
@@ -226,6 +240,17 @@ class Model:
         return (entries._origin for entries in self._entries() if entries._origin is not None)
 
 
+def _mean_and_stack(
+    name: str, given: ArrayLike | RasterStack, stack: RasterStack | None, shape: tuple[int, ...]
+) -> tuple[ArrayLike, RasterStack | None]:
+    rate, stack = (given.mean, given) if isinstance(given, RasterStack) else (given, stack)
+    if stack is not None and (not isinstance(stack, RasterStack) or stack.mean.shape != shape):
+        raise InputError(f"The stack of `{name}` must be a RasterStack of maps with the shape {shape}.")  # english
+    if stack is not None and stack.mean.any() and not numbers(name, rate).any():
+        raise InputError(f"`{name}` is 0, which would cancel its stack. Give the stack itself as `{name}`.")  # english
+    return rate, stack
+
+
 def aquifer_origin(model: Model) -> AquiferOrigin | None:
     """None for a model that was given as arrays, or has been moved to another grid."""
     return model._origin if model._origin is not None and model._origin.grid == model.grid else None
@@ -266,6 +291,22 @@ def band_layers(model: Model) -> IntArray:
     return np.array([0] if model.grid.section else model.layer_groups)
 
 
+def stacks_of(model: Model) -> dict[str, RasterStack]:
+    return {name: stack for name in ("recharge_stack", "et_stack") if (stack := getattr(model, name)) is not None}
+
+
+def with_stacks(model: Model, change: Callable[[str, RasterStack], RasterStack]) -> Model:
+    """`change` is given each stack and its field's name."""
+    changed = {name: change(name, stack) for name, stack in stacks_of(model).items()}
+    recharge, et = changed.get("recharge_stack"), changed.get("et_stack")
+    return dataclasses.replace(model, recharge_stack=recharge, et_stack=et) if changed else model
+
+
+def changes_of(model: Model) -> list[Series]:
+    """All that changes in time: the model's series, and a stepped one with the times of each stack."""
+    return [*model.series, *(Series(name, stack.times, stack.times) for name, stack in stacks_of(model).items())]
+
+
 def model_times(model: Model) -> FloatArray:
     """Time zero and the end of every step."""
-    return step_ends(model.schedule, model.series) if model.schedule else np.zeros(1)
+    return step_ends(model.schedule, changes_of(model)) if model.schedule else np.zeros(1)

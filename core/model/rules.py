@@ -36,5 +36,6 @@ RULES = {
     "recharge": FINITE,
     "et_rate": NOT_NEGATIVE,
     "et_depth": NOT_NEGATIVE,
+    "et_surface": FINITE,
     "initial_head": FINITE,
 }

@@ -92,14 +92,13 @@ def value_in_step(series: Series, start: float, end: float, fraction: float) -> 
     return float(series.values[max(int(np.searchsorted(series.times, (start + end) / 2, side="right")) - 1, 0)])
 
 
-def mean_over(series: Series, duration: float) -> float:
-    """From time zero on."""
-    times = np.unique(np.clip([0.0, *series.times, duration], 0.0, duration))
+def mean_over(series: Series, end: float, start: float = 0.0) -> float:
+    times = np.unique(np.clip(np.append(series.times, [start, end]), start, end))
     if series.linear:
         values = np.interp((times[:-1] + times[1:]) / 2, series.times, series.values)
     else:
         values = series.values[np.maximum(np.searchsorted(series.times, times[:-1], side="right") - 1, 0)]
-    return float(values @ np.diff(times)) / duration
+    return float(values @ np.diff(times)) / (end - start)
 
 
 def step_ends(schedule: Schedule, series: Iterable[Series]) -> FloatArray:

@@ -113,5 +113,6 @@ PROPERTY_QUANTITIES = {
     "recharge": RECHARGE,
     "et_rate": RECHARGE,
     "et_depth": LENGTH,
+    "et_surface": LENGTH,
     "initial_head": LENGTH,
 }
