@@ -13,6 +13,8 @@ _NAMES = {
     "calibration.measurements": ("MeasuredGain", "MeasuredHead"),
     "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
+    "checking.grids": ("check_grid",),
+    "checking.results": ("GridCheck",),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -63,6 +65,8 @@ if TYPE_CHECKING:
     from .calibration.measurements import MeasuredGain, MeasuredHead
     from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
+    from .checking.grids import check_grid
+    from .checking.results import GridCheck
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError

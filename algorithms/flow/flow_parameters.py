@@ -177,6 +177,8 @@ def _outputs() -> Iterator[Definition]:
     yield cells_output()
     yield p.file_output("SERIES", "Heads over time", "A mesh of heads and velocities.", "UGRID NetCDF (*.nc)")
     yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
+    yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
+    yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
 
 
 def flow_parameters() -> Iterator[Definition]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ def write_flow_report(
     drawdown: FloatArray | None,
     times: FloatArray,
     hydrographs: dict[str, FloatArray],
+    checks: Sequence[Part] = (),
 ) -> None:
     active = geometry_of(model).active
     parts = []
@@ -52,7 +53,13 @@ def write_flow_report(
         assumptions.append(tr("Time steps are Crank-Nicolson, but implicit after a jump or a drying."))
     elif model.schedule:
         assumptions.append(tr("Time steps are implicit."))
-    write_report(run, tr("Groundwater flow"), _summary(model, flow, times, active), parts, assumptions)
+    write_report(
+        run,
+        tr("Groundwater flow"),
+        _summary(model, flow, times, active),
+        [*parts[:1], *checks, *parts[1:]],
+        assumptions,
+    )
 
 
 def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> dict[str, str]:
@@ -192,7 +199,7 @@ def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:
 def _property_ranges(model: Model, active: BoolArray) -> Part:
     rows = []
     for name, quantity in PROPERTY_QUANTITIES.items():
-        if (values := getattr(model, name)) is None:
+        if (values := getattr(model, name)) is None or np.isnan(compact(values)).all():
             continue
         used = (
             compact(values) if compact(values).size == 1 else values[active if values.ndim == 3 else active.any(axis=0)]

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 
 from ...core import InputError, Model
+from ...core.checking.room import check_room_to_halve
 from ...core.flow.extras import DrawdownFrom, FlowStep, WantedExtras
 from ...core.jobs import flow as jobs
 from ...core.language import tr
@@ -19,6 +20,7 @@ from ..framework.run import Run
 from ..gis import styles
 from ..worker.client import Worker
 from . import flow_results
+from .grid_check import grid_check_part, run_grid_check
 from .mesh_series import MeshSeries
 from .model import read_flow_model
 from .observations import read_observations
@@ -35,6 +37,8 @@ def run_flow(run: Run, worker: Worker) -> None:
     times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
     _check_disk(run, model, len(times), every)
     reference = _drawdown_reference(run, model)
+    if checks_grid := run.flag("GRID_CHECK"):
+        check_room_to_halve(model)
     worker.warn_if_uncompiled(model.bottom.size * len(times))
     if not worker.environment().numba:
         check_size(model.grid, len(band_layers(model)), compiled=False)
@@ -57,8 +61,9 @@ def run_flow(run: Run, worker: Worker) -> None:
             series.add(flow_results.in_length_unit(model, step.head), step.velocity)
 
     path = str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None
-    found = worker.stream(jobs.flow, (12, 88), on_step, model, path, wanted)
-    worker.close()
+    if checks_grid:
+        path = path or str(outputs.scratch() / "model.phreatic")
+    found = worker.stream(jobs.flow, (12, 26 if checks_grid else 88), on_step, model, path, wanted)
     flow, extras = found.flow, found.extras
     for warning in (*flow.warnings, *extras.warnings):
         run.warn(warning)
@@ -70,6 +75,9 @@ def run_flow(run: Run, worker: Worker) -> None:
             error=flow.balance_error,
         )
     )
+
+    check = run_grid_check(run, worker, model, path) if checks_grid and path else None
+    worker.close()
 
     run.progress(88, tr("Writing the results"))
     if series:
@@ -94,7 +102,9 @@ def run_flow(run: Run, worker: Worker) -> None:
         from .flow_report import write_flow_report
 
         hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
-        write_flow_report(run, model, flow, extras.drawdown, times, hydrographs)
+        write_flow_report(
+            run, model, flow, extras.drawdown, times, hydrographs, [grid_check_part(model, check)] if check else []
+        )
     outputs.results["BALANCE_ERROR"] = flow.balance_error
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import os
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -132,6 +133,15 @@ class Outputs(contextlib.ExitStack):
         destination = self._destinations[name]
         self.results[name] = destination.source
         return self._folders[name] if destination.kind is Kind.FOLDER else self._folders[name] / destination.path.name
+
+    def scratch(self) -> Path:
+        """An empty folder that goes when the run ends. It lies beside the outputs, as the system's may be in memory."""
+        self.reserve()
+        name = "MODEL" if "MODEL" in self._folders else next(iter(self._folders), None)
+        if name is None:
+            return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="phreatic-")))
+        with _explained():
+            return self._staging.folder_for(self._destinations[name].folder)
 
     def raster(
         self, name: str, grid: Grid, values: FloatArray, bands: Sequence[str], style: Style | None = None

@@ -10,7 +10,19 @@ from ...core.log import Log
 from ...core.model.units import Quantity
 from .headings import Reference, is_pressure, parse_unit, split_heading
 
-_LEVELS = ("head", "initial_head", "stage", "level", "bed", "top", "bottom", "elevation", "screen_top", "screen_bot")
+_LEVELS = (
+    "head",
+    "initial_head",
+    "et_surface",
+    "stage",
+    "level",
+    "bed",
+    "top",
+    "bottom",
+    "elevation",
+    "screen_top",
+    "screen_bot",
+)
 _DEPTHS = ("depth", "from", "to", "et_depth")
 
 

@@ -65,6 +65,7 @@ FIELDS = {
     "recharge": Spellings("recharge_rate", "rch gwn neubildung grundwasserneubildung recarga infiltration"),
     "et_rate": Spellings("evapotranspiration", "et evt evtr pet etp et_max evap evaporation verdunstung"),
     "et_depth": Spellings("extinction_depth ext_depth exdp", "extinction root_depth"),
+    "et_surface": Spellings("et_surf evt_surface", "surf"),
     "initial_head": Spellings("init_head start_head starting_head strt", "head h0 ini_head head_init"),
     "dispersivity": Spellings("alpha_l disp_l longitudinal_dispersivity", "al alh alpha dispersion"),
     "dispersivity_t": Spellings("alpha_t disp_t transverse_dispersivity", "at ath ath1 alpha_th"),

@@ -125,6 +125,10 @@ def with_sizes(grid: Grid, widths: ArrayLike, heights: ArrayLike) -> Grid:
     return dataclasses.replace(grid, rows=len(rows), columns=len(columns), column_widths=columns, row_heights=rows)
 
 
+def halved_grid(grid: Grid) -> Grid:
+    return with_sizes(grid, widths(grid).repeat(2) / 2, heights(grid).repeat(2) / 2)
+
+
 def plan_shape(grid: Grid) -> tuple[int, int]:
     """Rows and columns of one layer."""
     return (1 if grid.section else grid.rows), grid.columns

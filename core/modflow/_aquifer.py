@@ -12,7 +12,7 @@ from ..flow._network import barrier_resistances, open_conductances
 from ..log import Progress
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ..model.grid import spacing
+from ..model.grid import cell_sizes, corners
 from ..model.units import LENGTH, PER_LENGTH, RATIO, SPEED, Quantity
 from ._packages import Package, cell_ids, in_units, starts_steady
 from ._syntax import block, grid_array
@@ -29,11 +29,12 @@ def discretization(model: Model, geometry: Geometry) -> Package:
         np.copyto(upper, lower, where=np.isnan(upper))
     surfaces[0] = np.nan_to_num(surfaces[0])
     surfaces = in_units(model, np.fmin.accumulate(surfaces), LENGTH)
-    across, along = in_units(model, np.array(spacing(grid)), LENGTH)
-    west, south = in_units(model, np.array([grid.west, 0.0 if grid.section else grid.south]) * grid.map_unit, LENGTH)
+    across, along = (in_units(model, sizes.reshape(1, -1), LENGTH) for sizes in cell_sizes(grid))
+    origin = np.array([grid.west, 0.0]) if grid.section else corners(grid)[1]
+    west, south = in_units(model, origin * grid.map_unit, LENGTH)
     options = [f"LENGTH_UNITS {'FEET' if model.units.length == 'ft' else 'METERS'}"]
-    options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}"]
-    data = [f"DELR\n    CONSTANT {along:.15g}", f"DELC\n    CONSTANT {across:.15g}"]
+    options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}", f"ANGROT {grid.angle:.15g}" if grid.angle else ""]
+    data = [grid_array("DELR", along), grid_array("DELC", across)]
     data += [grid_array("TOP", surfaces[0]), grid_array("BOTM", surfaces[1:])]
     # MODFLOW passes water straight through a cell of -1.
     data += [grid_array("IDOMAIN", np.where(geometry.pinched, -1, geometry.active.astype(int)))]
@@ -56,7 +57,7 @@ def properties(
     data.append(cell_array("K33", model.k if model.kv is None else model.kv, SPEED))
     if not model.grid.section and (model.anisotropy != 1).any():
         data.append(cell_array("K22", model.k * model.anisotropy, SPEED))
-        data.append(cell_array("ANGLE1", model.anisotropy_angle, RATIO))
+        data.append(cell_array("ANGLE1", model.anisotropy_angle - model.grid.angle, RATIO))
     yield Package(
         "NPF", "conductivity", block("OPTIONS", ["XT3D"] if needs_xt3d(model) else []) + block("GRIDDATA", data)
     )

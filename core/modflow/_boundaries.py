@@ -13,7 +13,7 @@ from ..flow._replay import Replay
 from ..flow._simulation import State
 from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead
 from ..log import Progress
-from ..model.grid import cell_area
+from ..model.grid import sizes_at
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
 from ._packages import Package, PeriodBlocks, StressPeriod, cell_ids, in_units
 from ._syntax import block, bound_name, grid_array
@@ -86,7 +86,7 @@ class StressPackages:
                 if name == "wells" and self._model.unconfined:
                     options.append(f"AUTO_FLOW_REDUCE {CUTBACK_FRACTION}")
                 head = block("OPTIONS", options) + block("DIMENSIONS", [f"MAXBOUND {periods.most_entries}"])
-            yield Package(kind, name, head + "".join(periods.blocks))
+            yield Package(kind, name, head, periods)
         if self.boreholes:
             yield self.boreholes.package(self._first_levels)
 
@@ -164,7 +164,9 @@ class StressPackages:
         model, cells = self._model, stress.cells
         return [
             self._map("IRCH", cells, cells // model.top.size + 1, elsewhere=1),
-            self._map("RECHARGE", cells, in_units(model, stress.rate / cell_area(model.grid), SPEED)),
+            self._map(
+                "RECHARGE", cells, in_units(model, stress.rate / np.multiply(*sizes_at(model.grid, cells)), SPEED)
+            ),
         ]
 
     def _evapotranspiration(self, stress: HeadDependentFlow) -> list[str]:
@@ -174,7 +176,11 @@ class StressPackages:
         return [
             self._map("IEVT", cells, cells // model.top.size + 1, elsewhere=1),
             self._map("SURFACE", cells, in_units(model, stress.high, LENGTH)),
-            self._map("RATE", cells, in_units(model, stress.conductance * depth / cell_area(model.grid), SPEED)),
+            self._map(
+                "RATE",
+                cells,
+                in_units(model, stress.conductance * depth / np.multiply(*sizes_at(model.grid, cells)), SPEED),
+            ),
             self._map("DEPTH", cells, in_units(model, depth, LENGTH), elsewhere=1),
         ]
 

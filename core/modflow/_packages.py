@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from ..model.flow_model import Model
 from ..model.units import Quantity
 from ._syntax import block
 
+_MOST_IN_MEMORY = 2**24
+
 
 class Package(NamedTuple):
     """One input file of the model. `kind` is its type in MODFLOW, such as "NPF"."""
@@ -19,6 +24,13 @@ class Package(NamedTuple):
     kind: str
     name: str
     text: str
+    periods: PeriodBlocks | None = None  # they follow the text
+
+    def write(self, folder: Path) -> None:
+        with (folder / self.file_name).open("w", encoding="ascii") as file:
+            file.write(self.text)
+            if self.periods is not None:
+                self.periods.move_to(file)
 
     @property
     def file_name(self) -> str:
@@ -32,18 +44,24 @@ class StressPeriod(NamedTuple):
     end: float
 
 
-@dataclass
 class PeriodBlocks:
-    """MODFLOW keeps a period's entries until another block replaces them."""
+    """MODFLOW keeps a period's entries until another block replaces them. Years of daily maps wait on disk."""
 
-    blocks: list[str] = field(default_factory=list)
-    last: list[str] = field(default_factory=list)
-    most_entries: int = 0
+    def __init__(self) -> None:
+        self._blocks = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY, "w+", encoding="ascii")  # noqa: SIM115
+        weakref.finalize(self, self._blocks.close)
+        self._last: list[str] = []
+        self.most_entries = 0
 
     def add(self, period: int, lines: list[str]) -> None:
-        if lines != self.last:
-            self.blocks.append(block("PERIOD", lines, period))
-            self.last, self.most_entries = lines, max(self.most_entries, len(lines))
+        if lines != self._last:
+            self._blocks.write(block("PERIOD", lines, period))
+            self._last, self.most_entries = lines, max(self.most_entries, len(lines))
+
+    def move_to(self, file: TextIO) -> None:
+        self._blocks.seek(0)
+        shutil.copyfileobj(self._blocks, file)
+        self._blocks.close()
 
 
 def starts_steady(model: Model) -> bool:

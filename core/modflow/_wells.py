@@ -81,4 +81,4 @@ class MultiAquiferWells:
         options = ["BOUNDNAMES", "NO_WELL_STORAGE", "FLOW_CORRECTION", "HEAD FILEOUT wells.hds"]
         text = block("OPTIONS", options) + block("DIMENSIONS", [f"NMAWWELLS {len(wells)}"])
         text += block("PACKAGEDATA", wells) + block("CONNECTIONDATA", connections)
-        return Package("MAW", "boreholes", text + "".join(self._periods.blocks))
+        return Package("MAW", "boreholes", text, self._periods)

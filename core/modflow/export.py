@@ -67,7 +67,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     with filling(Path(folder)) as place:
         written = []
         for package in packages:
-            (place / package.file_name).write_text(package.text, encoding="ascii")
+            package.write(place)
             written.append(package._replace(text=""))  # A large model's texts would fill the memory.
         below = bool(stresses.fixed_below_bottom.any()) or stresses.evaporates_below_bottom
         below = below or not geometry.convertible[-1].all()

@@ -18,6 +18,7 @@ from phreatic.core import (
     Grid,
     InputError,
     Model,
+    RasterStack,
     River,
     Schedule,
     Series,
@@ -30,6 +31,9 @@ from phreatic.core import (
     solve_flow,
     well_levels,
 )
+
+GRADED = Grid(12, 16, 1, 1, 1000, 2000, angle=30, column_widths=10 * 1.2 ** np.arange(16), row_heights=[20, 45] * 6)
+SEASONS = RasterStack.from_maps([-5, 30, 70], np.random.default_rng(1).uniform(0, 2e-3, (3, 12, 16)))
 
 
 def export(model, folder):
@@ -55,6 +59,8 @@ def final_heads(folder, shape):
         {"anisotropy": 0.3, "anisotropy_angle": 90.0},
         {"anisotropy": 0.3, "anisotropy_angle": 35.0, "barriers": None, "top": 30.0, "bottom": [18.0, 14.0, 0.0]},
         {"schedule": Schedule(3000.0, 12, 1.5), "recharge": 0.0},
+        {"grid": GRADED, "anisotropy": 0.3, "anisotropy_angle": 120.0},
+        {"recharge": SEASONS, "et_rate": SEASONS, "et_surface": 27.0},
     ],
     ids=lambda changes: "-".join(changes) or "plain",
 )

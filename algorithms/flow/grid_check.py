@@ -1,0 +1,67 @@
+"""Tells the user what halving the cells did."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import ConvergenceError, GridCheck, InputError, Model
+from ...core.jobs import flow as jobs
+from ...core.language import tr
+from ...core.model.units import FLOW, LENGTH
+from ...core.words import term_name
+from ..framework.run import Run
+from ..gis import styles
+from ..report import figures
+from ..report.page import Part
+from ..worker.client import Worker
+from .flow_results import in_length_unit
+
+_MOST_FEATURES = 40
+
+
+def run_grid_check(run: Run, worker: Worker, model: Model, path: str) -> GridCheck | None:
+    """The model's own results are still worth having if the finer one cannot be solved."""
+    run.progress(26, tr("Solving again with every cell halved"))
+    try:
+        check = worker.call(jobs.grid_check, (26, 88), path, str(run.outputs.scratch() / "finer.phreatic"))
+    except (ConvergenceError, InputError) as error:
+        run.warn(str(error))
+        return None
+    log_grid_check(run, model, check)
+    return check
+
+
+def log_grid_check(run: Run, model: Model, check: GridCheck) -> None:
+    for note in check.notes:
+        run.note(note)
+    for warning in check.warnings:
+        run.warn(warning)
+    if run.algorithm.outputDefinition("GRID_HEAD_CHANGE") is not None:
+        run.outputs.results["GRID_HEAD_CHANGE"] = check.percentile_95 / LENGTH.factor(model.units)
+        run.outputs.results["GRID_FLOW_CHANGE"] = 100 * check.flow_change
+
+
+def grid_check_part(model: Model, check: GridCheck) -> Part:
+    """For the report."""
+    bands = in_length_unit(model, check.head_change)
+    largest = np.take_along_axis(bands, np.nan_to_num(abs(bands), nan=-1).argmax(axis=0)[None], axis=0)[0]
+    label = tr("Change of head [{unit}]", unit=model.units.length)
+    axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest))
+    unit, before, after = (
+        FLOW.symbol(model.units),
+        *(one / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),
+    )
+    order = np.argsort(-abs(after - before).max(axis=1), kind="stable")[:_MOST_FEATURES]
+    rows = [
+        (term_name(check.terms[at]), check.names[at], before[at, 0], after[at, 0], before[at, 1], after[at, 1])
+        for at in order
+    ]
+    headings = [
+        tr("Term"), tr("Name"), tr("In [{unit}]", unit=unit), tr("In, halved"), tr("Out [{unit}]", unit=unit),
+        tr("Out, halved"),
+    ]  # fmt: skip
+    text = tr(
+        "The error that the cells cause is up to twice these changes. The map has the largest change in any layer and "
+        "at any time. The table has the flows that change most, as means over the run."
+    )
+    return Part(tr("Check of the grid"), " ".join([*check.notes, text]), [figures.as_png(axes)], headings, rows)
