@@ -29,7 +29,7 @@ def refine_grid(grid: Grid, shapes: Sequence[Shape], cell_size: ArrayLike) -> Gr
     What lies outside the grid counts for nothing.
 
     >>> grid = refine_grid(Grid(20, 20, 100.0, 100.0), [Shape.point(730, -1210)], 2.0)
-    >>> grid.columns, round(min(grid.column_widths), 1), bool(np.isclose(grid.x, 730).any())
+    >>> grid.columns, round(min(grid.column_widths), 1), 730.0 in grid.x.round(6)
     (38, 1.9, True)
     """
     columns, rows = _axes(grid, shapes, cell_size)

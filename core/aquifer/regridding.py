@@ -74,7 +74,8 @@ class _AquiferMover:
         model, grid = self._model, self._grid
         changes: dict[str, Any] = {} if grid.section else dict(zip(("top", "bottom"), self._surfaces()))
         for name in (*CELL_PROPERTIES, *SURFACE_PROPERTIES[1:]):
-            changes[name] = None if (values := getattr(model, name)) is None else self._property(name, values)
+            if (values := getattr(model, name)) is not None:
+                changes[name] = self._vertical_k(values, changes["k"]) if name == "kv" else self._property(name, values)
         if not self._inside.all():
             changes["k"] = np.where(self._as_layers(self._inside[None]), changes["k"], np.nan)
         for name, field in _STACKS.items():
@@ -121,20 +122,24 @@ class _AquiferMover:
         return found[0] if values.ndim == 2 else found
 
     def _property(self, name: str, values: FloatArray) -> FloatArray:
-        zones, is_on_map = self._old.zones, values.ndim == 3 or not self._grid.section
-        own = zones.table.numbers[name] if zones else np.zeros(0)
-        # Where KV is not given for a zone, it may have been taken from that zone's K.
-        chosen = ~np.isnan(own) | (~np.isnan(zones.table.numbers["k"]) if zones and name == "kv" else False)
-        if chosen.any() and is_on_map and zones:
-            given = np.where(np.isnan(own), zones.table.numbers["k"], own) if self._follows_k(name) else own
-            return self._repainted(values, chosen, given)
+        is_on_map, given = values.ndim == 3 or not self._grid.section, self._zone_values(name)
+        if is_on_map and not np.isnan(given).all():
+            return self._repainted(values, ~np.isnan(given), given)
         if name in _SLOPING and is_on_map and compact(values).size > 1:
             found = self._as_layers(np.array(list(map(self.parents.surface, on_map(self._model.grid, values)))))
             return found[0] if values.ndim == 2 else found
         return self._taken(values)
 
-    def _follows_k(self, name: str) -> bool:
-        return name == "kv" and bool(np.any(self._model.kv == self._model.k))
+    def _zone_values(self, name: str) -> FloatArray:
+        return self._zones.table.numbers[name] if self._zones else np.zeros(0)
+
+    def _vertical_k(self, kv: FloatArray, new_k: FloatArray) -> FloatArray:
+        """Where KV was not given it was taken from K, and so follows the zones of K."""
+        own = self._zone_values("kv")
+        if not (chosen := ~np.isnan(own) | ~np.isnan(self._zone_values("k"))).any():
+            return self._taken(kv)
+        follows = self._repainted((kv == self._model.k).astype(float), chosen, own * 0)
+        return np.where(follows == 1, new_k, self._repainted(kv, chosen, own))
 
     def _painted_rows(self, chosen: BoolArray, dimensions: int) -> tuple[IntArray, IntArray, BoolArray]:
         """As bands on the old map and the new: each cell's zone, or -1. Then which new cells are active."""

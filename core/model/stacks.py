@@ -26,9 +26,9 @@ class RasterStack:
     MODFLOW's RCH and EVT (Langevin and others, 2017). The first and the last hold beyond. `mean` is the map of their
     mean, in which the last counts for as long as the one before, and `least` is their lowest value.
 
-    >>> seasons = RasterStack.from_maps([0, 90], [np.full((2, 3), 2e-3), np.zeros((2, 3))])
-    >>> Model(Grid(2, 3, 10.0, 10.0), 5.0, 8.0, 0.0, recharge=seasons).recharge[0].tolist()
-    [0.001, 0.001, 0.001]
+    >>> seasons = RasterStack.from_maps([0, 90], [[[0.002, 0.004]], [[0.0, 0.002]]])
+    >>> Model(Grid(1, 2, 10.0, 10.0), 5.0, 8.0, 0.0, recharge=seasons).recharge.round(6).tolist()
+    [[0.001, 0.003]]
     """
 
     times: FloatArray

@@ -130,7 +130,8 @@ def test_a_section_is_halved_both_ways(tmp_path):
     )
     check, finer = checked(model, tmp_path), read_model(tmp_path / "finer.phreatic").model
     assert finer.k[:, 0, 7].tolist() == [1] * 6 + [9] * 6 and finer.confined_layers == (10, 11)
-    assert check.largest < 0.003 and 0.02 < check.flow_change < 0.04 and not check.warnings
+    assert check.largest < 0.003 and not check.warnings
+    assert check.flow_change == pytest.approx(1 / 19)  # The fixed heads' cells, which take no recharge, have shrunk.
 
 
 def test_a_check_that_would_not_fit_is_refused(tmp_path, monkeypatch):
