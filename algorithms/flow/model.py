@@ -14,11 +14,17 @@ from ..framework.run import Run
 from ..gis.series import SeriesTable, read_schedule, read_start_date
 from .aquifer import read_aquifer
 from .boundaries import with_boundaries
+from .stack_periods import first_date, open_stacks
+from .stacks import with_stacks
 
 
 def read_flow_model(run: Run) -> Model:
     units = run.units()
     series = SeriesTable(run, units, read_start_date(run))
+    stacks = open_stacks(run, units)
+    if series.start is None and (first := first_date(stacks)) is not None:
+        series.start = first
+        run.note(tr("No START_DATE was given, so time 0 is the rasters' first date, {date}.", date=first))
     schedule = read_schedule(run, units, series.start)
     aquifer = read_aquifer(run, units)
     run.progress(8)
@@ -28,7 +34,7 @@ def read_flow_model(run: Run) -> Model:
     for warning in model.warnings:
         run.warn(warning)
     factors = run.text("RECHARGE_SERIES")
-    if factors and not np.any(aquifer.recharge):
+    if factors and not (np.any(aquifer.recharge) or run.given("RECHARGE_STACK")):
         raise InputError(tr("RECHARGE_SERIES holds factors on the recharge, but there is none. Give RECHARGE too."))
     recharge_series = series.index(factors, RATIO, "RECHARGE_SERIES") if factors else -1
     series.report_unused()
@@ -40,6 +46,7 @@ def read_flow_model(run: Run) -> Model:
         series=tuple(series.series),
         recharge_series=recharge_series,
     )
+    model = with_stacks(run, model, stacks, series.start)
     if schedule is None and model.series:
         run.note(tr("There is no DURATION, so the model is steady and uses the series' values at time 0."))
     if run.choice("START") == "mean" and (schedule is None or model.initial_head is not None):

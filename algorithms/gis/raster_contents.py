@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 
 from osgeo import gdal, osr
 
@@ -42,8 +43,8 @@ _OTHER_UNITS = {
 }
 
 
-def check_contents(log: Log, label: str, dataset: gdal.Dataset) -> None:
-    """Refuses a raster whose bands are not one quantity in one or more layers."""
+def check_values(log: Log, label: str, dataset: gdal.Dataset) -> None:
+    """Refuses a raster whose bands are not values of one quantity."""
     bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
     if not bands:
         raise _several_rasters(label, [source for source, _ in dataset.GetSubDatasets()])
@@ -66,11 +67,17 @@ def check_contents(log: Log, label: str, dataset: gdal.Dataset) -> None:
                 )
             )
         log.warn(tr("{raster} marks its bands as colours (RGB), but they are read as layers.", raster=label))
-    if (steps := _time_steps(dataset, bands)) > 1:
+
+
+def check_contents(log: Log, label: str, dataset: gdal.Dataset) -> None:
+    """Refuses a raster whose bands are not one quantity in one or more layers."""
+    check_values(log, label, dataset)
+    if (steps := _time_steps(dataset)) > 1:
         raise InputError(
             tr(
                 "{raster} holds {count:,} time steps, which are not layers. Take out the one that you mean with "
-                "'Rearrange bands', or their mean with the raster calculator.",
+                "'Rearrange bands', or their mean with the raster calculator. Rates over time go in "
+                "RECHARGE_STACK or ET_STACK.",
                 raster=label,
                 count=steps,
             )
@@ -91,21 +98,23 @@ def _several_rasters(label: str, sources: list[str]) -> InputError:
     )
 
 
-def _dimensions(band: gdal.Band) -> dict[str, str]:
+def dimensions(band: gdal.Band) -> dict[str, str]:
     """Where a NetCDF's band lies along each dimension other than x and y. A GeoTIFF made from one keeps this."""
     prefix = "NETCDF_DIM_"
     return {key.removeprefix(prefix): value for key, value in band.GetMetadata().items() if key.startswith(prefix)}
 
 
-def _time_steps(dataset: gdal.Dataset, bands: list[gdal.Band]) -> int:
-    about = dataset.GetMetadata()
+def is_time(about: Mapping[str, str], dimension: str) -> bool:
+    """`about` is the raster's metadata."""
+    axis, unit, name = (about.get(f"{dimension}#{key}", "") for key in ("axis", "units", "standard_name"))
+    return axis == "T" or " since " in unit or name == "time" or bool(_TIME_NAMES.fullmatch(dimension))
 
-    def is_time(dimension: str) -> bool:
-        axis, unit, name = (about.get(f"{dimension}#{key}", "") for key in ("axis", "units", "standard_name"))
-        return axis == "T" or " since " in unit or name == "time" or bool(_TIME_NAMES.fullmatch(dimension))
+
+def _time_steps(dataset: gdal.Dataset) -> int:
+    about, bands = dataset.GetMetadata(), map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
 
     def time_of(band: gdal.Band) -> tuple[str, ...]:
-        stated = [value for dimension, value in _dimensions(band).items() if is_time(dimension)]
+        stated = [value for dimension, value in dimensions(band).items() if is_time(about, dimension)]
         stated += filter(None, [band.GetMetadataItem("GRIB_VALID_TIME")])
         return tuple(stated or _DATE.findall(band.GetDescription()))
 
@@ -114,7 +123,7 @@ def _time_steps(dataset: gdal.Dataset, bands: list[gdal.Band]) -> int:
 
 def runs_upwards(dataset: gdal.Dataset) -> bool:
     """Whether a NetCDF's vertical coordinate says that its first band is the lowest."""
-    first, last = (_dimensions(dataset.GetRasterBand(number)) for number in (1, dataset.RasterCount))
+    first, last = (dimensions(dataset.GetRasterBand(number)) for number in (1, dataset.RasterCount))
     for dimension in first.keys() & last.keys():
         sign = {"up": 1, "down": -1}.get((dataset.GetMetadataItem(f"{dimension}#positive") or "").lower())
         try:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Callable, NamedTuple
 
 import numpy as np
 from osgeo import gdal
@@ -21,6 +21,7 @@ from qgis.core import (
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray
 from ...core.language import tr
+from ...core.log import Log
 from ...core.model.averaging import Mean, averaged
 from ..context.run_context import RunContext
 from ..gdal_calls import Checker, gdal_errors
@@ -39,17 +40,24 @@ _USUAL_NODATA = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
 _POSSIBLE_NODATA = (-999.0, 9999.0, 32767.0, 65535.0, 99999.0)
 
 
+def raster_items(run: RunContext, name: str) -> list[object]:
+    """The parameter's layers or files."""
+    value = run.raw(name)
+    return [] if value is None else list(value) if isinstance(value, (list, tuple)) else [value]
+
+
 def open_bands(run: RunContext, name: str) -> list[Band]:
     """The bands of all the parameter's rasters, in order."""
-    value = run.raw(name)
-    items = [] if value is None else value if isinstance(value, (list, tuple)) else [value]
-    bands = [band for item in items for band in _open(run, name, item)]
+    items = raster_items(run, name)
+    bands = [band for item in items for band in open_raster(run, name, item)]
     if len(items) > 1:
         run.note(tr("From the top down: {bands}.", bands="; ".join(band.label for band in bands)))
     return bands
 
 
-def _open(run: RunContext, name: str, item: object) -> list[Band]:
+def open_raster(
+    run: RunContext, name: str, item: object, check: Callable[[Log, str, gdal.Dataset], None] = check_contents
+) -> list[Band]:
     # Loading a file as a QGIS layer would take its statistics, and leave them beside it.
     layer = (
         item
@@ -65,7 +73,7 @@ def _open(run: RunContext, name: str, item: object) -> list[Band]:
     with gdal_errors(tr("{raster} cannot be opened as a raster", raster=label)) as checked:
         dataset = checked(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
     run.reads(path)
-    check_contents(run, label, dataset)
+    check(run, label, dataset)
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise InputError(tr("{raster} has no place on the map. Georeference it first.", raster=label))
     crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(dataset.GetProjection())
@@ -115,6 +123,27 @@ class RasterReader:
         }
         self._run.note(notes[mean])
         return self._means(band, mean, factor)
+
+    def in_turn(self, bands: Sequence[Band], most_bytes: float) -> Iterator[Band]:
+        """Hands out bands of one raster to be read, while GDAL's cache holds only so much of them."""
+        dataset, windows = bands[0].dataset, [self._same] if self._same else [one.window for one in self._blocks]
+        size = np.array([dataset.RasterXSize, dataset.RasterYSize])
+        spans = np.array([(*window[:2], *np.add(window[:2], window[2:])) for window in windows] or [(0, 0, 0, 0)])
+        low, high = np.clip(spans[:, :2].min(axis=0), 0, size), np.clip(spans[:, 2:].max(axis=0), 0, size)
+        cached = np.minimum(high - low + 2 * np.array(dataset.GetRasterBand(1).GetBlockSize()), size)
+        count = max(int(most_bytes / (8 * cached.prod())), 1)
+        for first in range(0, len(bands), count):
+            some = bands[first : first + count]
+            # Such a file unpacks all its bands for any one, so many are fetched in one go.
+            if (
+                len(some) > 1
+                and (high > low).all()
+                and dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL"
+            ):
+                with gdal_errors(tr("{raster} cannot be read", raster=some[0].label)):
+                    dataset.ReadRaster(*low.tolist(), *(high - low).tolist(), band_list=[one.number for one in some])
+            yield from some
+            dataset.FlushCache()
 
     def interpolate(self, band: Band, factor: float) -> Surface | None:
         """None unless some cells are smaller than the pixels. The others get their means."""

@@ -61,4 +61,5 @@ class CellMover:
             crossed = np.diff(before, axis=axis)
             cells = np.argwhere(crossed > 1e-9 * resistance.max())
             found.append((cells, np.full(len(cells), axis), crossed[tuple(cells.T)]))
-        return Barriers(*map(np.concatenate, zip(*found)))
+        cells, axes, resistances = map(np.concatenate, zip(*found))
+        return Barriers(cells, axes, resistances)

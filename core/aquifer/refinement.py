@@ -172,10 +172,10 @@ def _can_be_filled(cells: float) -> bool:
 def _wanted_sizes(own: FloatArray, spans: _Spans) -> tuple[FloatArray, FloatArray]:
     """The largest sizes that keep to every span, to the cells that are there and to the slope: knots and values."""
     edges = np.append(0.0, own.cumsum())
-    start, stop = (np.clip(end + side * _MARGIN * spans.size, 0, edges[-1]) for end, side in zip(spans, (-1, 1)))
+    start, stop = np.clip([spans.start - _MARGIN * spans.size, spans.stop + _MARGIN * spans.size], 0, edges[-1])
     knots = np.unique(np.concatenate([edges, start, stop]))
     most = own[np.searchsorted(edges[1:-1], knots[:-1], "right")]
-    for first, last, size in zip(np.searchsorted(knots, start), np.searchsorted(knots, stop), spans.size):
+    for (first, last), size in zip(np.searchsorted(knots, [start, stop]).T, spans.size):
         np.minimum(most[first:last], size, out=most[first:last])
     sizes = np.minimum(np.append(most[0], most), np.append(most, most[-1]))
     for order in (1, -1):

@@ -48,9 +48,8 @@ def regridded(model: Model, grid: Grid, progress: Progress = no_progress) -> Mod
     kinds = [f"`{boundary.kind}`" for boundary in given] + ["`barriers`"] * (barriers is not None)
     remark = tr("{kinds} are given as cells, so they cover the same ground on the new grid.", kinds=", ".join(kinds))
     aquifer = mover.aquifer([Remark(remark, is_warning=True, about="", checksum=0)] if kinds else [])
-    placed = [*model.boundaries, *filter(None, [model.barriers])]
-    features = [one for entries in placed for one in kept_features(entries, model.grid, model.series)]
-    return add_features(dataclasses.replace(aquifer, boundaries=given, barriers=barriers), features, progress)  # type: ignore[arg-type]
+    features = [one for entries in model._entries() for one in kept_features(entries, model.grid, model.series)]
+    return add_features(dataclasses.replace(aquifer, boundaries=tuple(given), barriers=barriers), features, progress)
 
 
 class _AquiferMover:

@@ -214,6 +214,10 @@ class Simulation:
         else:
             highest = np.nan_to_num(np.fmax.reduce(self.geometry.top, axis=0))
             head = np.tile(highest.ravel(), self.model.shape[0])
+        # Above its surface, evapotranspiration no longer depends on the head, and so could not set it.
+        if isinstance(plants := stresses.get("evapotranspiration"), HeadDependentFlow):
+            own = ~np.isnan(self.model.et_surface.ravel()[plants.cells % self.model.top.size])
+            head[plants.cells[own]] = np.minimum(head[plants.cells[own]], plants.high[own])
         for stress in stresses.values():
             if isinstance(stress, HeadDependentFlow):
                 head[stress.cells] = np.maximum(head[stress.cells], stress.level)

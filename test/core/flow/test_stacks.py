@@ -106,7 +106,7 @@ def test_memory_does_not_grow_with_the_periods(tmp_path):
         return found
 
     peak(2)
-    assert peak(104) - peak(4) < 100 * 40_000 / 4  # a quarter of what the further maps would take
+    assert peak(120) - peak(20) < 100 * 40_000 / 4  # a quarter of what the further maps would take
 
 
 @pytest.mark.parametrize(
