@@ -12,7 +12,7 @@ from ...core.arrays import BoolArray, FloatArray, compact
 from ...core.language import tr
 from ...core.model.flow_model import flat_cells
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import centres
+from ...core.model.grid import centres, is_raster
 from ...core.model.units import FLOW, LENGTH, PROPERTY_QUANTITIES, TIME
 from ...core.words import counted, solver_name, term_name
 from ..framework.run import Run
@@ -101,6 +101,8 @@ def _parts(
     text = tr("In the uppermost wet cell.") + " " if len(heads) > 1 else ""
     head_label = tr("Head [{unit}]", unit=units.length)
     axes = figures.map_axes(model.grid, uppermost(heads)[0], head_label, styles.HEADS)
+    if not is_raster(model.grid):
+        figures.add_cell_edges(axes, model.grid)
     mark_boundaries(axes, model)
     yield Part(tr("Heads"), text + tr("Blank cells are inactive or dry."), [figures.as_png(axes)])
     if drawdown is not None:

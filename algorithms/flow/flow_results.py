@@ -23,6 +23,7 @@ from ..gis.crs import crs_of
 from ..gis.geometries import point
 from ..gis.series import date_at
 from ..outputs.run_outputs import Row, make_fields
+from .cells import write_cells
 from .observations import Observations, warn_of_dry_screens
 
 _MOST_CONTOURS = 1000
@@ -45,11 +46,23 @@ def uppermost(bands: FloatArray) -> FloatArray:
 def write_heads(run: Run, model: Model, flow: Flow) -> None:
     outputs, grid, heads, names = run.outputs, model.grid, in_length_unit(model, flow.head), band_names(model)
     outputs.raster("HEAD", grid, heads, names, styles.ramp(heads, styles.HEADS))
+    shown = styles.fullest_band(heads)
+    if styles.has_gaps(heads, shown):
+        run.note(
+            tr(
+                "No layer is wet everywhere. HEAD opens on '{layer}', which is in the most cells; WATER_TABLE has no "
+                "such gaps.",
+                layer=names[shown],
+            )
+        )
+    elif shown:
+        run.note(tr("HEAD opens on '{layer}', the highest layer that is wet everywhere.", layer=names[shown]))
+    if outputs.wanted("CELLS"):
+        write_cells(run, model, heads)
     if outputs.wanted("WATER_TABLE"):
         table = uppermost(heads)
         outputs.raster("WATER_TABLE", grid, table, ["water table"], styles.ramp(table, styles.HEADS))
     if outputs.wanted("CONTOURS"):
-        shown = styles.fullest_band(heads)
         low, high = styles.value_range(heads)
         interval = run.number("CONTOUR_INTERVAL", above=0)
         if interval and (high - low) / interval > _MOST_CONTOURS:

@@ -15,6 +15,7 @@ from ...core.model.units import SPEED
 from ..framework.run import Run
 from ..gis import styles
 from ..outputs.mesh import MeshWriter
+from .flow_results import uppermost
 
 
 class MeshSeries:
@@ -24,6 +25,8 @@ class MeshSeries:
         used = np.asarray(on_map(model.grid, geometry_of(model).active).any(axis=0))
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
         self._extremes: list[FloatArray] = []
+        self._has_water_table = name == "head" and len(on_map(model.grid, model.bottom)) > 1
+        self._had_gaps: set[int] = set()
 
     def add(self, bands: FloatArray, velocity: FloatArray | None = None) -> None:
         model, vectors = self._model, {}
@@ -32,11 +35,20 @@ class MeshSeries:
             for number, components in enumerate(zip(east, up if model.grid.section else north), 1):
                 vectors[f"velocity_layer_{number}"] = *components, SPEED.symbol(model.units)
         scalars = {f"{self._name}_layer_{number}": (band, self._unit) for number, band in enumerate(bands, 1)}
+        if self._has_water_table:
+            table = uppermost(bands)[0]
+            self._had_gaps.update(np.flatnonzero((np.isnan(bands) & ~np.isnan(table)).any(axis=(1, 2))).tolist())
+            scalars["water_table"] = table, self._unit
         self._writer.add(scalars, vectors)
-        self._extremes += [extreme.reduce(bands, axis=(1, 2)) for extreme in (np.fmin, np.fmax)]
+        for extreme in (np.fmin, np.fmax):
+            self._extremes.append(np.array([extreme.reduce(values, axis=None) for values, _ in scalars.values()]))
 
     def finish(self, title: str, band: int, scale: Callable[[FloatArray], tuple[Sequence[str], FloatArray]]) -> None:
-        """`scale` gives the colours and their stops from the extremes of the band that is shown."""
+        """`scale` gives the colours and their stops from the extremes of the band that is shown.
+
+        Heads open on the water table if that band is ever dry in places.
+        """
         layer, outputs = f"_layer_{band + 1}", self._run.outputs
-        style = styles.mesh(self._name + layer, "velocity" + layer, *scale(np.array(self._extremes)[:, band]))
+        scalar, shown = ("water_table", -1) if band in self._had_gaps else (self._name + layer, band)
+        style = styles.mesh(scalar, "velocity" + layer, *scale(np.array(self._extremes)[:, shown]))
         outputs.load(outputs.results["SERIES"], title, "Mesh", style)

@@ -11,7 +11,7 @@ from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core import Grid, Shape
 from ...core.arrays import ArrayLike, FloatArray, IntArray
-from ...core.model.grid import from_cells, heights, widths, with_sizes
+from ...core.model.grid import from_cells, heights, turned, widths, with_sizes, x_edges, y_edges
 from ...core.model.shapes import ring_area
 from ..context.run_context import RunContext
 from .contours import contour_lines
@@ -44,6 +44,13 @@ def multipolygon(shape: Shape) -> QgsGeometry:
         polygons[-1].append(struct.pack("<I", len(ring)) + ring[:, :2].astype("<f8").tobytes())
     parts = (struct.pack("<BII", 1, _WKB_POLYGON, len(rings)) + b"".join(rings) for rings in polygons)
     return _from_wkb(struct.pack("<BII", 1, _WKB_MULTIPOLYGON, len(polygons)) + b"".join(parts))
+
+
+def cell_polygons(grid: Grid, rows: IntArray, columns: IntArray) -> Iterator[QgsGeometry]:
+    places = np.stack([columns, rows], axis=-1)[:, None] + np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)])
+    x, y = x_edges(grid)[places[..., 0]], y_edges(grid)[places[..., 1]]
+    header = struct.pack("<BIII", 1, _WKB_POLYGON, 1, 5)
+    return (_from_wkb(header + ring.tobytes()) for ring in turned(grid, np.stack([x, y], axis=-1)).astype("<f8"))
 
 
 def _from_wkb(content: bytes) -> QgsGeometry:

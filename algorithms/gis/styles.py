@@ -38,6 +38,7 @@ from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from ...core.arrays import FloatArray
 from ...core.language import tr
+from ...core.words import round_step
 
 Style = Callable[[QgsMapLayer], None]
 
@@ -73,9 +74,13 @@ def value_range(values: FloatArray, clip: float = 0.0) -> tuple[float, float]:
 
 
 def fullest_band(values: FloatArray) -> int:
-    """The highest band, from 0, that has values in most of the places where any has."""
-    counts = np.isfinite(values).reshape(len(values), -1).sum(axis=1)
-    return int((counts >= 0.8 * counts.max()).argmax())
+    """The first, from 0, of the bands with the most values. Of heads, the highest layer that is wet everywhere."""
+    return int(np.isfinite(values).reshape(len(values), -1).sum(axis=1).argmax())
+
+
+def has_gaps(bands: FloatArray, band: int) -> bool:
+    """Whether it lacks a value somewhere that another band has one."""
+    return bool((np.isnan(bands[band]) & ~np.isnan(bands).all(axis=0)).any())
 
 
 def _shader(colours: Sequence[str], stops: FloatArray) -> QgsColorRampShader:
@@ -287,6 +292,24 @@ def by_decade(field: str, values: FloatArray) -> Style:
                 symbol = QgsLineSymbol.createSimple({"color": colour, "width": "1.2"})
             title = tr("{low} to {high}", low=f"1e{power}", high=f"1e{power + 1} m/s")
             classes.append(QgsRendererRange(10.0**power, 10.0 ** (power + 1), symbol, title))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
+
+    return style
+
+
+def cells(field: str, values: FloatArray) -> Style:
+    """Polygons in the colours of heads, with faint edges."""
+    low, high = value_range(values)
+    step, colours = round_step((high - low) / 20), _shader(HEADS, np.linspace(0, 1, len(HEADS))).createColorRamp()
+    limits = step * np.arange(np.floor(low / step - 1e-9), np.ceil(high / step + 1e-9) + 1)
+
+    def style(layer: QgsVectorLayer) -> None:
+        classes = []
+        for lower, upper in zip(limits.tolist(), limits[1:].tolist()):
+            colour = colours.color(float(np.clip(((lower + upper) / 2 - low) / (high - low), 0, 1))).name()
+            look = {"color": colour, "outline_color": "#30" + INK[1:], "outline_width": "0"}
+            title = tr("{low} to {high}", low=f"{lower:.10g}", high=f"{upper:.10g}")
+            classes.append(QgsRendererRange(lower, upper, QgsFillSymbol.createSimple(look), title))
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
     return style

@@ -7,17 +7,16 @@ import hashlib
 from qgis.core import (
     QgsColorRampShader,
     QgsLayerTreeLayer,
-    QgsLayerTreeNode,
     QgsMapLayer,
     QgsMeshLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
-    QgsWkbTypes,
 )
 
 from ..gis.styles import Style
+from .covering import uncover
 
 Rank = tuple[int, int]
 """A lower one lies on top. The first number is 0, 1 or 2 for points, lines or polygons, or one of these:"""
@@ -97,19 +96,7 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
         children = group.children()
         above = [place for place, rank in ranks.items() if rank < self._rank]
         place = max(above) + 1 if above else min([children.index(node), *ranks])
-        # A raster also sinks beneath the user's wells and rivers, which it would hide.
-        while place < len(children) and (
-            children[place] is node or (place not in ranks and self._rank[0] >= MESH and _is_thin(children[place]))
-        ):
-            place += 1
         group.insertChildNode(place, node.clone())
         group.removeChildNode(node)
-
-
-def _is_thin(node: QgsLayerTreeNode) -> bool:
-    layer = node.layer() if hasattr(node, "layer") else None
-    return (
-        layer is not None
-        and hasattr(layer, "geometryType")
-        and layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
-    )
+        if self._rank[0] in (MESH, RASTER):
+            uncover(group, [layer for layer, rank in self._placed.items() if rank[0] in (MESH, RASTER)])

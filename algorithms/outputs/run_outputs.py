@@ -159,10 +159,11 @@ class Outputs(contextlib.ExitStack):
 
     def features(
         self, name: str, fields: QgsFields, rows: Iterable[Row], kind: QgsWkbTypes.Type = QgsWkbTypes.Type.NoGeometry,
-        crs: QgsCoordinateReferenceSystem = NO_CRS, style: Style | None = None,
+        crs: QgsCoordinateReferenceSystem = NO_CRS, style: Style | None = None, depth: int = 0,
     ) -> None:  # fmt: skip
+        """`depth` puts it lower in the stack of layers than its kind of geometry would."""
         self.reserve()
-        destination, depth = self._destinations[name], _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
+        destination, depth = self._destinations[name], depth or _DEPTHS.get(QgsWkbTypes.geometryType(kind), TABLE)
         contents = Contents(fields, self._until_cancelled(rows), kind, crs)
         if destination.kind is Kind.MEMORY:
             return self._to_sink(name, contents, depth, style)

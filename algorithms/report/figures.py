@@ -15,6 +15,7 @@ import numpy as np
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
+from ...core.model.grid import corners, is_raster, turned, x_edges, y_edges
 from ..framework.run import Run
 from ..gis.styles import INK, value_range
 from ..worker.packages import in_qgis
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 INFLOW, OUTFLOW = "#1d6fb8", "#c8402b"
 _WIDTH = 8.0
 _MOST_PIXELS = 500
+_MOST_EDGES = 200
 _MOST_LINES = 12
 
 
@@ -100,7 +102,8 @@ def map_axes(
     *, contoured: bool = True, logarithmic: bool = False,
 ) -> Axes:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
-    ratio = (grid.north - grid.south) / (grid.east - grid.west)
+    (west, south), (east, north) = corners(grid).min(axis=0), corners(grid).max(axis=0)
+    ratio = (north - south) / (east - west)
     true_shape = not grid.section and 0.1 < ratio < 10
     axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
     if is_blank(axes):
@@ -108,17 +111,17 @@ def map_axes(
     from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
     from matplotlib.ticker import MaxNLocator
 
-    every = [count // _MOST_PIXELS + 1 for count in values.shape]
-    values, x, y = values[:: every[0], :: every[1]], grid.x[:: every[1]], grid.y[:: every[0]]
+    down, along = (slice(None, None, count // _MOST_PIXELS + 1) for count in values.shape)
+    values, (x, y) = values[down, along], _on_map(grid, grid.x[along], grid.y[down])
     low, high = span or value_range(values)
-    image = axes.imshow(
-        np.maximum(values, low) if logarithmic else values,
-        LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours]),
-        norm=(LogNorm if logarithmic else Normalize)(low, high),
-        interpolation="nearest",
-        extent=(grid.west, grid.east, grid.south, grid.north),
-        aspect="equal" if true_shape else "auto",
-    )
+    shown, norm = (np.maximum(values, low), LogNorm(low, high)) if logarithmic else (values, Normalize(low, high))
+    ramp = LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours])
+    if is_raster(grid):
+        image = axes.imshow(shown, ramp, norm=norm, interpolation="nearest", extent=(west, east, south, north))
+    else:
+        edges = np.append(x_edges(grid)[:-1][along], grid.east), np.append(y_edges(grid)[:-1][down], grid.south)
+        image = axes.pcolormesh(*_on_map(grid, *edges), np.ma.masked_invalid(shown), cmap=ramp, norm=norm)
+    axes.set_aspect("equal" if true_shape else "auto")
     axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
     known = values[np.isfinite(values)]
     levels = [
@@ -132,8 +135,20 @@ def map_axes(
             axes.clabel(lines, fontsize=7, fmt="%g")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10]))
-    axes.set(xlim=(grid.west, grid.east), ylim=(grid.south, grid.north))
+    axes.set(xlim=(west, east), ylim=(south, north))
     return axes
+
+
+def _on_map(grid: Grid, x: FloatArray, y: FloatArray) -> FloatArray:
+    """(x and y, row, column) on the map, of the places where these lines along the grid's own axes cross."""
+    return np.moveaxis(turned(grid, np.stack(np.meshgrid(x, y), axis=-1)), -1, 0)
+
+
+def add_cell_edges(axes: Axes, grid: Grid) -> None:
+    """Faintly, and only where they are few enough to be told apart."""
+    if max(grid.rows, grid.columns) <= _MOST_EDGES:
+        nodes = np.moveaxis(_on_map(grid, x_edges(grid), y_edges(grid)), 0, -1)
+        add_lines(axes, [*nodes[:, [0, -1]], *nodes[[0, -1]].swapaxes(0, 1)], colors=INK, linewidths=0.3, alpha=0.15)
 
 
 def zoom_to(axes: Axes, points: FloatArray) -> None:
