@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..model.grid import Grid
+from ..model.grid import Grid, corners, turned_vectors
 from ..model.shapes import Shape
 from ..placement.pieces import centres_inside
 from ..zones import polygons
@@ -43,8 +42,13 @@ def within(shape: Shape, radius: float) -> Patch:
 
 def box_of(grids: Sequence[Grid]) -> FloatArray:
     """West, minus north, east and minus south: so each axis runs as the pixels do."""
-    corners = np.array([(grid.west, -grid.north, grid.east, -grid.south) for grid in grids])
-    return np.concatenate([corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)])
+    points = np.concatenate([corners(grid) for grid in grids]) * (1, -1)
+    return np.concatenate([points.min(axis=0), points.max(axis=0)])
+
+
+def north_up(like: Grid, shape: tuple[int, ...], pixel: float, corner: FloatArray) -> Grid:
+    """Square pixels on the map of another grid, from a `corner` as in `box_of`."""
+    return Grid(shape[0], shape[1], pixel, pixel, float(corner[0]), -float(corner[1]), like.crs, like.map_unit)
 
 
 class Coverage:
@@ -64,16 +68,12 @@ class Coverage:
         self._make_room(box_of([one.grid for one in patches]))
         inside = np.zeros(self.counts.shape, bool)
         for patch in patches:
-            window, (rows, columns) = _overlap(self.grid(patch.grid), patch.grid)
-            inside[window] |= patch.mask[rows][:, columns]
+            window, covered = _sampled(self.grid(patch.grid), patch)
+            inside[window] |= covered
         self.counts += inside
 
     def grid(self, like: Grid) -> Grid:
-        (rows, columns), corner = self.counts.shape, (self._first - 0.5) * self.pixel
-        return dataclasses.replace(
-            like, rows=rows, columns=columns, cell_width=self.pixel, cell_height=self.pixel, west=float(corner[0]),
-            north=-float(corner[1]),
-        )  # fmt: skip
+        return north_up(like, self.counts.shape, self.pixel, (self._first - 0.5) * self.pixel)
 
     def on(self, grid: Grid) -> IntArray:
         """The counts at the centres of another grid's cells."""
@@ -98,6 +98,23 @@ class Coverage:
             self._first, self.pixel = (self._first + skip) // 2 - _MARGIN, 2 * self.pixel
         if (widths := np.stack([self._first - low, high - after], axis=1)[::-1]).any():
             self.counts, self._first = np.pad(self.counts, widths), low
+
+
+def _sampled(target: Grid, patch: Patch) -> tuple[tuple[slice, ...], BoolArray]:
+    """A block of the target's cells round a patch, which may be turned, and which of their centres it covers."""
+    source = patch.grid
+    if not source.angle:
+        window, (rows, columns) = _overlap(target, source)
+        return window, patch.mask[rows][:, columns]
+    box = box_of([source])
+    window = slice(*np.searchsorted(-target.y, box[1::2])), slice(*np.searchsorted(target.x, box[::2]))
+    east, north = target.x[window[1]] - source.west, target.y[window[0], None] - source.north
+    axes = turned_vectors(np.diag([1 / source.cell_width, -1 / source.cell_height]), source.angle)
+    column, row = (
+        np.clip(east * x + (north * y + 1), 0, count + 1).astype(np.int32)
+        for (x, y), count in zip(axes, (source.columns, source.rows))
+    )
+    return window, np.pad(patch.mask, 1)[row, column]
 
 
 def _overlap(target: Grid, source: Grid) -> tuple[tuple[slice, ...], tuple[IntArray, ...]]:

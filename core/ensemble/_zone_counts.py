@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -13,7 +12,7 @@ from ..model.grid import Grid
 from ..zones import polygons
 from ..zones.masks import WellMasks, unpacked
 from ..zones.zone import travel_days
-from ._coverage import Coverage, Patch, box_of, within
+from ._coverage import Coverage, Patch, box_of, north_up, within
 from ._sampling_error import areas_with_limits, least_count
 from .plan import Plan
 from .results import PERCENTS, ProbableZone
@@ -83,10 +82,8 @@ class ZoneCounts:
         west, north, east, south = box_of([one.grid(self._grid) for one in self._of_any_well])
         finest = min(one.pixel for one in self._of_any_well)
         pixel = max(finest, max(east - west, south - north) / (2 * _MOST_ACROSS))
-        common = dataclasses.replace(
-            self._grid, rows=math.ceil((south - north) / pixel), columns=math.ceil((east - west) / pixel),
-            cell_width=pixel, cell_height=pixel, west=float(west), north=-float(north),
-        )  # fmt: skip
+        shape = math.ceil((south - north) / pixel), math.ceil((east - west) / pixel)
+        common = north_up(self._grid, shape, pixel, np.array([west, north]))
         return np.array([one.on(common) for one in self._of_any_well], np.float32) / np.float32(total), common
 
 

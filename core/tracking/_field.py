@@ -95,7 +95,7 @@ def tracking_options(
     direction: Direction, retardation: float = 1.0, weak_sinks: WeakSinks = "pass", longest: float = math.inf,
     shortest: float = 0.0,
 ) -> TrackingOptions:  # fmt: skip
-    """`longest` and `shortest` bound the way between a path's vertices, in column widths."""
+    """`longest` and `shortest` bound the way between a path's vertices, on the field's plane."""
     factor = (1.0 if direction == "forward" else -1.0) / retardation
     return TrackingOptions(factor, _STOPPING_SHARES[weak_sinks], float(longest), float(shortest))
 

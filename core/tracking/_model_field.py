@@ -12,8 +12,9 @@ from ..flow._replay import Replay
 from ..flow._stresses import SURFACE_TERMS, StressBuilder, Stresses
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress
-from ..model.grid import cell_area, spacing
+from ..model.grid import cell_areas
 from ._field import by_period, fill_records, new_records, open_to_the_top
+from ._plane import plane_of
 from ._pollock import ALL_TIME, WATER, Field
 
 
@@ -39,7 +40,7 @@ class ModelField:
         self.replay.builder = builder or self.replay.builder
         geometry = self.replay.geometry
         self.steps = range(int(model.schedule is not None and model.initial_head is not None), len(solved.times))
-        self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_area(model.grid)
+        self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_areas(model.grid)
         self.pumping: list[FloatArray] = []
         """In each period, what each effective entry of the wells takes out."""
         self.passages: list[Passages] = []
@@ -60,8 +61,7 @@ class ModelField:
             self.passages.append(passages(state))
             progress((period + 1) / len(self.steps))
         times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME
-        across, along = spacing(model.grid)
-        self.field = Field(records, model.shape, times, float(across / along))
+        self.field = Field(records, model.shape, times, plane_of(model.grid))
 
     def water(self, period: int) -> FloatArray:
         return self.field.records[period, :, WATER].reshape(self.model.shape)

@@ -11,7 +11,7 @@ from ..arrays import AnyArray, FloatArray, IntArray, divide
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress, part_of
 from ..model.feature_table import NO_LAYER
-from ..model.grid import Grid, in_cells
+from ..model.grid import Grid, from_cells, in_cells
 from . import _pollock as pollock
 from ._field import track, tracking_options
 from ._model_field import ModelField
@@ -137,9 +137,11 @@ class Tracker:
 
 def on_the_map(grid: Grid, vertices: FloatArray) -> FloatArray:
     """The tracker's vertices as (x, y, elevation, time travelled)."""
-    column, row, elevation, time = vertices.T[:4]
-    y = elevation / grid.elevation_unit if grid.section else grid.north - row * grid.cell_height
-    return np.stack([grid.west + column * grid.cell_width, y, elevation, time], axis=1)
+    placed = vertices[:, :4].copy()
+    placed[:, :2] = from_cells(grid, vertices)
+    if grid.section:
+        placed[:, 1] = vertices[:, 2] / grid.elevation_unit
+    return placed
 
 
 def _first_arrivals(tracks: Tracks, shape: tuple[int, int, int]) -> FloatArray:

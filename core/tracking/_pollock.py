@@ -27,6 +27,7 @@ import numpy as np
 
 from .._compile import inlined_kernel, kernel
 from ..arrays import BoolArray, FloatArray, IntArray
+from ._plane import Plane
 
 # A record starts with the rates at the top, bottom, north, south, west and east faces, positive along the axis.
 SINK, SOURCE = 6, 7  # taken or added within the cell, over its pore volume; infinite for a fixed head
@@ -78,7 +79,7 @@ class Field(NamedTuple):
     records: FloatArray
     shape: tuple[int, int, int]
     times: FloatArray = ALL_TIME
-    aspect: float = 1.0  # a row's height over a column's width
+    plane: Plane = Plane(np.arange(2.0), np.arange(2.0))  # It only spaces the vertices of paths.
     nest: Nest = Nest()
     weak_wells: WeakWellNests = WeakWellNests()
 
@@ -87,13 +88,13 @@ class Field(NamedTuple):
         one = slice(period, period + 1)
         nest = self.nest._replace(records=self.nest.records[one])
         weak_wells = self.weak_wells._replace(records=self.weak_wells.records[one])
-        return Field(self.records[one], self.shape, ALL_TIME, self.aspect, nest, weak_wells)
+        return Field(self.records[one], self.shape, ALL_TIME, self.plane, nest, weak_wells)
 
 
 class TrackingOptions(NamedTuple):
     velocity_factor: float  # one over the retardation, and negative for backward tracking
     stopping_share: float  # of a cell's outflow, at which its sink stops a particle
-    longest: float  # way between a path's vertices, in column widths
+    longest: float  # way between a path's vertices, on the field's plane
     shortest: float
 
 
@@ -174,6 +175,14 @@ def _find(edges: FloatArray, value: float) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if edges[middle] <= value else (low, middle)
     return low
+
+
+@inlined_kernel
+def on_axis(edges: FloatArray, place: float) -> tuple[float, float]:
+    """Where a fractional row or column lies on the plane, and the size of that row or column."""
+    cell = min(int(place), len(edges) - 2)
+    size = edges[cell + 1] - edges[cell]
+    return edges[cell] + (place - cell) * size, size
 
 
 @kernel
@@ -275,7 +284,7 @@ def advance(
     its top (row 1). The particle is in layer k, row i and column j, and within a nest also in its fine_i and fine_j.
     Within the wide nest it is in the sublayer fine_k, and z runs across that.
     """
-    records, (layers, rows, columns), times, aspect, (nest, sublayers, nest_rows, nest_columns), weak_wells = field
+    records, (layers, rows, columns), times, plane, (nest, sublayers, nest_rows, nest_columns), weak_wells = field
     factor, stopping_share, longest, shortest = options
     forward, weak_records, weak_of_column = factor > 0.0, weak_wells.records, weak_wells.of_column
     row_edges, column_edges, first = nest_rows, nest_columns, -1
@@ -288,6 +297,7 @@ def advance(
     elapsed, water, count, fate, level, passed = 0.0, 1.0, 0, STAGNANT, 0.0, 0.0
     north, height, west, width, cell = 0.0, 1.0, 0.0, 1.0, 0
     crossings, last_row, last_column, circling = 0, -1.0, -1.0, False
+    vertex_y, vertex_x, size = 0.0, 0.0, (0.0, 0.0)
     for move in range(_MOST_MOVES):
         # Find the cell, in the model or in a nest.
         in_nest = nest_rows[0] <= i < nest_rows[-1] and nest_columns[0] <= j < nest_columns[-1]
@@ -310,7 +320,7 @@ def advance(
         cell, level = (k * rows + i) * columns + j, here.base + (1.0 - z) * here.water
         if move == 0 and len(path):
             _put_vertex(path, 0, (column, row, level, 0.0), cell)
-            count = 1
+            count, vertex_y, vertex_x = 1, on_axis(plane.y, row)[0], on_axis(plane.x, column)[0]
         if here.sink > 0.0:
             outflow = here.sink + _outflow(here.rates)
             if here.sink == math.inf or here.sink >= stopping_share * outflow:
@@ -321,7 +331,9 @@ def advance(
         # Move within it.
         rates = _Rates(here.rates.top, here.rates.bottom, 0.0, 0.0, 0.0, 0.0) if circling else here.rates
         to_period = max((times[period + 1] - start if forward else start - times[period]) - elapsed, 0.0)
-        time, z, y, x, event = _move(rates, (z, y, x), (height * aspect, width), longest, to_period, limit - elapsed)
+        if count:
+            size = height * on_axis(plane.y, north)[1], width * on_axis(plane.x, west)[1]
+        time, z, y, x, event = _move(rates, (z, y, x), size, longest, to_period, limit - elapsed)
         level, circling = here.base + (1.0 - z) * here.water, False
         elapsed = limit if event == _TIME_LIMIT else elapsed + time
         if here.sink > 0.0 and origins.shape[1]:
@@ -330,12 +342,13 @@ def advance(
             water -= lost
         if count:
             column, row = west + x * width, north + y * height
-            if time > 0.0 and max(abs(column - path[count - 1, 0]), abs(row - path[count - 1, 1]) * aspect) >= shortest:
+            new_y, new_x = on_axis(plane.y, row)[0], on_axis(plane.x, column)[0]
+            if time > 0.0 and max(abs(new_x - vertex_x), abs(new_y - vertex_y)) >= shortest:
                 if count + 1 >= len(path):
                     fate = OVERFLOW
                     break
                 _put_vertex(path, count, (column, row, level, elapsed), cell)
-                count += 1
+                count, vertex_y, vertex_x = count + 1, new_y, new_x
 
         # Stop, or go on to the next period or cell.
         if event == _TIME_LIMIT or event == _AT_REST:  # noqa: SIM109

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from ..language import tr
 from ..log import Log, Progress, no_progress
 from ..model.feature_table import ALL_LAYERS, NO_LAYER
 from ..model.flow_model import Model
-from ..model.grid import Grid
+from ..model.grid import Grid, centres, from_cells, has_equal_cells, in_cells
 from ..model.limits import MOST_FEATURES
 from ..model.shapes import POINT, POLYGON, Shape, Shapes
 from ..placement.layers import Placement
 from ..placement.pieces import centres_inside, surface_of
+from ..placement.places import places_along
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +36,9 @@ NO_STARTS = Starts(np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0, np.int64
 def spread_particles(
     model: Model, shapes: Shapes, layers: IntArray, spacing: float | None, log: Log, progress: Progress = no_progress
 ) -> Starts:
-    """`layers` has one for each shape. `spacing` is in map units, and by default a cell."""
+    """`layers` has one for each shape. `spacing` is in map units, and by default the cell at each place."""
     grid = model.grid
-    steps = np.array([spacing, spacing] if spacing else [grid.cell_width, grid.cell_height])
+    steps = Grid(1, 1, spacing, spacing, grid.west, grid.north, angle=grid.angle) if spacing else grid
     points, numbers, _ = shapes.of_dimension(POINT)
     found, owners, room = [points], [numbers], MOST_FEATURES - len(points)
     for number in np.flatnonzero(shapes.dimensions != POINT).tolist():
@@ -70,27 +71,34 @@ def sublayer_spans(model: Model, layers: IntArray) -> tuple[IntArray, IntArray]:
     return first, last
 
 
-def _points_on(shape: Shape, steps: FloatArray, room: int) -> FloatArray:
-    """In the middles of equal stretches of each line or ring, and on a lattice within a polygon."""
+def _points_on(shape: Shape, steps: Grid, room: int) -> FloatArray:
+    """In the middles of equal stretches of each line or ring, and on a lattice within a polygon: a cell apart."""
     found = []
     for part in shape.parts:
-        along = np.concatenate([[0.0], np.cumsum(np.hypot(*(np.diff(part[:, :2], axis=0) / steps).T))])
+        line = places_along(steps, part)[0]
+        along = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line[:, :2], axis=0).T))])
         count = max(round(along[-1]), 1)
         _check_room(count, room)
         at = (np.arange(count) + 0.5) * along[-1] / count
-        found.append(np.stack([np.interp(at, along, values) for values in part.T], axis=1))
+        places = np.stack([np.interp(at, along, values) for values in line.T], axis=1)
+        found.append(np.column_stack([from_cells(steps, places), places[:, 2]]))
     if shape.dimension == POLYGON:
         corners = np.concatenate(shape.parts)
-        low, high = corners[:, :2].min(axis=0), corners[:, :2].max(axis=0)
-        columns, rows = np.maximum(np.ceil((high - low) / steps), 1).astype(int).tolist()
-        _check_room(rows * columns // 20, room)
-        lattice = Grid(rows, columns, steps[0], steps[1], low[0], high[1])
+        lattice = _lattice_over(corners, steps, room) if has_equal_cells(steps) else steps
         window, covered = centres_inside(lattice, shape)
         row, column = np.nonzero(covered)
-        places = np.stack([lattice.x[window[1]][column], lattice.y[window[0]][row]], axis=1)
-        found.append(np.column_stack([places, surface_of(corners, places)]))
+        points = centres(lattice, (row + window[0].start) * lattice.columns + column + window[1].start)
+        found.append(np.column_stack([points, surface_of(corners, points)]))
     _check_room(sum(map(len, found)), room)
     return np.concatenate(found)
+
+
+def _lattice_over(corners: FloatArray, steps: Grid, room: int) -> Grid:
+    places = in_cells(steps, corners)
+    columns, rows = np.maximum(np.ceil(np.ptp(places, axis=0)), 1).astype(int).tolist()
+    _check_room(rows * columns // 20, room)
+    west, north = from_cells(steps, places.min(axis=0)).tolist()
+    return replace(steps, rows=rows, columns=columns, west=west, north=north)
 
 
 def _check_room(count: int, room: int) -> None:

@@ -15,11 +15,12 @@ from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, divide, neighbou
 from ..flow._anisotropy import cross_terms, turned
 from ..flow._network import Network, barrier_resistances
 from ..model.flow_model import band_layers
-from ..model.grid import cell_area, spacing
+from ..model.grid import cell_areas
 from ..placement.overlay import covered_centres, face_crossings
 from ..tracking._model_field import ModelField
+from ..tracking._plane import plane_unit
 from ._nest_grid import NestGrid
-from ._site import ZONE_PROPERTIES, Site
+from ._site import ZONE_PROPERTIES, Outline, Site
 
 _AROUND = np.array([(column, row) for row in (-1, 0, 1) for column in (-1, 0, 1)])
 _LEAST_WET = 0.01  # of a cell's thickness, for the flow between its sublayers
@@ -29,6 +30,13 @@ def given_barriers(flow: ModelField, site: Site | None) -> dict[int, FloatArray]
     """The resistances that stay on the model's faces: all of them, without a site."""
     model = flow.model if site is None else dataclasses.replace(flow.model, barriers=site.barriers)
     return barrier_resistances(model, flow.replay.geometry)
+
+
+def _covered(grid: NestGrid, zone: Outline) -> BoolArray:
+    covered = np.zeros(grid.shape[1:], bool)
+    window, inside = covered_centres([grid.straightened(ring) for ring in zone.rings], covered.shape)
+    covered[window] = inside
+    return covered
 
 
 class NestAquifer:
@@ -56,10 +64,11 @@ class NestAquifer:
         self._thickness = self.refined(self.full) * grid.sizes[0]
         self.active: BoolArray = self._thickness > 0
         own = self._properties()
-        self.pore_area = np.where(self.active, own["porosity"], 1.0) * grid.area * cell_area(model.grid)
-        self._tensor = tuple(np.nan_to_num(part) for part in turned(own["anisotropy"], own["anisotropy_angle"]))
-        metres = spacing(model.grid)
-        self._metres = grid.sizes[1] * metres[0], grid.sizes[2] * metres[1]
+        self._metres = grid.sizes[1] * plane_unit(model.grid), grid.sizes[2] * plane_unit(model.grid)
+        self._square_metres = self._metres[0] * self._metres[1]
+        self.pore_area = np.where(self.active, own["porosity"], 1.0) * self._square_metres
+        degrees = own["anisotropy_angle"] - model.grid.angle
+        self._tensor = tuple(np.nan_to_num(part) for part in turned(own["anisotropy"], degrees))
         self._half = np.where(self.active, self._thickness / (2 * own["kv"]), 0.0)
         self._barriers = {axis: self._wall_resistance(axis, barriers.get(axis)) for axis in (1, 2)}
         self._sideways = {axis: self._conductance(axis, own["k"]) for axis in (1, 2)}
@@ -80,9 +89,10 @@ class NestAquifer:
         site, grid = self._site, self.grid
         if site is None or site.sides is None or not len(site.walls.near(grid).start):
             return under
-        cut = np.unique(site.sides.walls.near(grid.centres, 0)[0])
+        places = grid.plane.places(grid.centres)
+        cut = np.unique(site.sides.walls.near(places, 0)[0])
         parent, cells = under.reshape(len(under), -1).copy(), self.cells.ravel()[under[0].ravel()]
-        own = site.sides.own_side(grid.centres[cut], cells[cut])[0]
+        own = site.sides.own_side(places[cut], cells[cut])[0]
         own = self.in_window(own + self._flow.model.top.size * np.arange(len(own))[:, None])
         parent[:, cut] = np.where(own >= 0, own, parent[:, cut])
         # A cell that would be left with nothing keeps its ground, as its flows must go somewhere.
@@ -91,14 +101,8 @@ class NestAquifer:
     def _properties(self) -> dict[str, FloatArray]:
         model, site, grid = self._flow.model, self._site, self.grid
         zones = [zone for zone in site.zones if zone.meets(grid)] if site else []
-        covers, (_, rows, columns) = [], self.cells.shape
-        for zone in zones:
-            fine, coarse = np.zeros(grid.shape[1:], bool), np.zeros((rows, columns), bool)
-            window, inside = covered_centres([grid.straightened(ring) for ring in zone.rings], fine.shape)
-            fine[window] = inside
-            window, inside = covered_centres([ring - grid.low for ring in zone.rings], (rows, columns))
-            coarse[window] = inside
-            covers.append((zone.number, fine, coarse))
+        coarse = grid.undivided() if zones else grid
+        covers = [(zone.number, _covered(grid, zone), _covered(coarse, zone)) for zone in zones]
         found = {}
         for name in ZONE_PROPERTIES:
             values = model.k if name == "kv" and model.kv is None else getattr(model, name)
@@ -121,11 +125,11 @@ class NestAquifer:
                 in_layer = (layers == table.layers[zone]) | (table.layers[zone] < 0)
                 of_fine[in_layer & fine], of_cell[in_layer & coarse] = zone, zone
         layer, row, column = at = np.nonzero(of_fine != of_cell.ravel()[self.parent])
-        place = (self.grid.centres - self.grid.low)[row * found.shape[2] + column][:, None]
-        near = np.clip(place.astype(int) + _AROUND, 0, np.subtract(values.shape[:0:-1], 1))
+        plane, first, point = self.grid.plane, self.grid.first, self.grid.centres[row * found.shape[2] + column, None]
+        near = np.clip((plane.places(point) - first).astype(int) + _AROUND, 0, np.subtract(values.shape[:0:-1], 1))
         cells = layer[:, None], near[..., 1], near[..., 0]
         fits = (of_cell[cells] == of_fine[at][:, None]) & (self.full[cells] > 0)
-        nearest = np.where(fits, ((near + 0.5 - place) ** 2).sum(axis=-1), np.inf).argmin(axis=1)
+        nearest = np.where(fits, ((plane.centres(first + near) - point) ** 2).sum(axis=-1), np.inf).argmin(axis=1)
         painted = np.where(fits.any(axis=1), values[cells][np.arange(len(layer)), nearest], given[of_fine[at]])
         found[at] = np.where(np.isnan(painted), found[at], painted)
         return found
@@ -135,14 +139,15 @@ class NestAquifer:
         if given is not None:
             on_face = np.diff(grid.parents[axis], append=-1) != 0
             whole = given[grid.window].ravel()[self.under[grid.parents[0]]]
-            resistance += whole / (grid.sizes[0] * grid.sizes[3 - axis]) * (on_face[:, None] if axis == 1 else on_face)
+            share = grid.fractions[0] * grid.fractions[3 - axis]
+            resistance += whole / share * (on_face[:, None] if axis == 1 else on_face)
         if self._site is None or not len((walls := self._site.walls.near(grid)).start):
             return resistance
         start, stop, days, layer = walls
         segment, *shares = grid.cut(start, stop)
         ends = [grid.counted(start[segment] * (1 - at[:, None]) + stop[segment] * at[:, None]) for at in shares]
         before, part, _ = face_crossings(ends[0], ends[1], axis - 1, grid.shape[1:])
-        segment, step = segment[part], (stop - start)[segment[part]] * spacing(self._flow.model.grid)[::-1]
+        segment, step = segment[part], (stop - start)[segment[part]]
         # As in the model, each face stands for its own length as seen square to the wall.
         days = days[segment] / np.maximum(abs(step[:, axis - 1]) / np.hypot(*step.T), 0.01)
         area = (self._thickness + np.roll(self._thickness, -1, axis)) / 2 * self._metres[2 - axis]
@@ -163,7 +168,8 @@ class NestAquifer:
     def _downwards(self, wet: FloatArray, coupling: FloatArray) -> FloatArray:
         """`coupling` is the conductance between the model's cells, which counts barriers and pinched-out cells too."""
         model, grid = self._flow.model, self.grid
-        kv, area = (model.k if model.kv is None else model.kv)[grid.window], cell_area(model.grid)
+        kv = (model.k if model.kv is None else model.kv)[grid.window]
+        area = np.broadcast_to(cell_areas(model.grid), model.shape)[grid.window]
         half = np.where(self.full > 0, self.full / (2 * kv), 0.0)
         with np.errstate(divide="ignore"):
             whole = area / coupling
@@ -171,7 +177,7 @@ class NestAquifer:
         halves = self._half + np.roll(self._half, -1, 0)
         within = np.where(self.active, halves * np.maximum(wet, _LEAST_WET), 1e-3 * self.refined(whole))
         is_last = (np.diff(grid.parents[0], append=-1) != 0)[:, None, None]
-        return divide(grid.area * area, np.where(is_last, rest + halves, within))
+        return divide(self._square_metres, np.where(is_last, rest + halves, within))
 
     def network(self, water: FloatArray, heads: FloatArray, coupling: FloatArray) -> Network:
         """From the values in the window. The cells keep the saturation that the model gave them, so it is linear."""

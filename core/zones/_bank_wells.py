@@ -10,7 +10,7 @@ import dataclasses
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..flow._following import well_screens
 from ..flow._stresses import PlacedBoundary, StressBuilder
 from ..model.boundaries import layering_of, origin_of
@@ -18,10 +18,12 @@ from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry
 from ..model.grid import in_cells
 from ..model.shapes import LINE
+from ..tracking._plane import Plane, plane_of
 from ._site import DrawnBoundary, nearest_on
 
 _AROUND = 3  # cells on each side of the well's, through which the line must run on
-_NEAREST = 0.005  # of a cell: a well that is nearer is on the line
+_SHORTEST = 4  # times the longer side of the well's cell: the least length of that line
+_NEAREST = 0.005  # of a cell's shorter side: a well that is nearer is on the line
 
 
 class WithBankWells(StressBuilder):
@@ -48,7 +50,7 @@ def _bank_entries(model: Model, placed: dict[str, PlacedBoundary]) -> IntArray:
         return found[0]
     if (origin := origin_of(fixed.boundary, model.grid)) is None:
         return found[0]
-    boundary, drawn = wells.boundary, DrawnBoundary(model, fixed, origin.table)
+    boundary, drawn, plane = wells.boundary, DrawnBoundary(model, fixed, origin.table), plane_of(model.grid)
     on_line = np.zeros(model.shape, bool)
     on_line.ravel()[fixed.cells] = drawn.dimensions[fixed.boundary.feature[fixed.entries]] == LINE
     left_out = np.setdiff1d(np.arange(len(boundary.cells)), wells.entries)
@@ -57,13 +59,20 @@ def _bank_entries(model: Model, placed: dict[str, PlacedBoundary]) -> IntArray:
         is_top = np.array_equal(own, np.flatnonzero(boundary.feature == feature)[: len(own)])
         if np.isnan(point).any() or not is_top or not on_line[tuple(boundary.cells[own].T)].all():
             continue
-        layers, (_, row, column) = boundary.cells[own, 0], boundary.cells[own[0]]
-        near = on_line[
-            layers, max(row - _AROUND, 0) : row + _AROUND + 1, max(column - _AROUND, 0) : column + _AROUND + 1
-        ]
-        if (near.sum(axis=(1, 2)) > 2 * _AROUND).all() and _distance(in_cells(model.grid, point), drawn) > _NEAREST:
+        cell = boundary.cells[own[0], :0:-1]
+        is_off_it = _distance(plane.points(in_cells(model.grid, point)), drawn) > _NEAREST * plane.sizes(cell).min()
+        if is_off_it and all(_runs_on(on_line[layer], cell, plane) for layer in boundary.cells[own, 0]):
             found.append(own)
     return np.concatenate(found)
+
+
+def _runs_on(on_line: BoolArray, cell: IntArray, plane: Plane) -> bool:
+    """Whether a line's cells reach far enough round a cell, which is given as (column, row)."""
+    cells, side = np.argwhere(on_line)[:, ::-1], plane.sizes(cell).max()
+    is_near = (abs(cells - cell) <= _AROUND).all(axis=1)
+    around = cells[is_near | (abs(plane.centres(cells) - plane.centres(cell)) <= _AROUND * side).all(axis=1)]
+    length = np.hypot(*(plane.points(around.max(axis=0) + 1.0) - plane.points(around.min(axis=0))))
+    return bool(is_near.sum() > 2 * _AROUND and length > _SHORTEST * side)
 
 
 def _distance(point: FloatArray, drawn: DrawnBoundary) -> float:

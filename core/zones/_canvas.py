@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..model.grid import Grid
+from ..model.grid import Grid, turned
 from ..tracking._field import tracking_options
+from ..tracking._plane import Plane
 from ..tracking._pollock import Field, TrackingOptions, Tracks
 from ..tracking.release import Direction
 from ._pixels import closed, with_neighbours
@@ -43,14 +43,11 @@ class CanvasTooSmall(Exception):
 
 
 class Canvas:
-    """Scaled for a zone of about that `area` between two corners.
+    """Scaled for a zone of about that `area` between two corners. Its points are those of the `plane`."""
 
-    Its points are x and y in columns from the model's north-west corner, so y is the row times the `aspect`.
-    """
-
-    def __init__(self, corners: FloatArray, area: float, detail: Detail, aspect: float) -> None:
+    def __init__(self, corners: FloatArray, area: float, detail: Detail, plane: Plane) -> None:
         low, high = corners + _SPARE * np.diff(corners, axis=0) * [[-1], [1]]
-        self.detail, self.aspect = detail, aspect
+        self.detail, self.plane = detail, plane
         self.pixel = float(max(np.sqrt(area) / detail.across, (high - low).max() / max(_LONGEST * detail.across, 2500)))
         self.thin = bool(self.pixel > 3 * np.sqrt(area) / detail.across)
         self.origin = low - _MARGIN * self.pixel
@@ -91,7 +88,7 @@ class Canvas:
         return count
 
     def paint_paths(self, tracks: Tracks) -> None:
-        points = tracks.vertices[:, :2] * (1.0, self.aspect)
+        points = self.plane.points(tracks.vertices[:, :2])
         self._grow(
             self.pixels(np.array([(one.min(), one.max()) for one in points.T]).T).ravel() + np.array([0, 0, 1, 1])
         )
@@ -144,9 +141,8 @@ class Canvas:
         return self.origin + (np.stack([column, row], axis=1) + 0.5) * self.pixel
 
     def grid(self, model_grid: Grid) -> Grid:
-        size = model_grid.cell_width
-        return dataclasses.replace(
-            model_grid, rows=self.mask.shape[0], columns=self.mask.shape[1], cell_width=self.pixel * size,
-            cell_height=self.pixel * size, west=model_grid.west + self.origin[0] * size,
-            north=model_grid.north - self.origin[1] * size,
-        )  # fmt: skip
+        """The pixels on the map, turned as the model's cells are."""
+        unit, (rows, columns) = model_grid.cell_width, self.mask.shape
+        west, north = turned(model_grid, self.origin * (unit, -unit) + (model_grid.west, model_grid.north)).tolist()
+        size, crs = self.pixel * unit, model_grid.crs
+        return Grid(rows, columns, size, size, west, north, crs, model_grid.map_unit, angle=model_grid.angle)

@@ -104,15 +104,18 @@ class Capture:
         briskness = divide(speeds, speeds.mean(axis=0)).mean(axis=1)
         field = flow.field._replace(nest=nest.nest, weak_wells=weak_wells)
         self.pumping = Pumping(field, self._rates.sum(axis=1), briskness)
-        self.aspect = field.aspect
+        self.plane = field.plane
         sublayer, row, column = np.unravel_index(nest.cells, nest.grid.shape)
         layers, rows, columns = nest.grid.edges
-        self.boxes = np.stack([rows[row], rows[row + 1], columns[column], columns[column + 1]], axis=1)
-        """The north, south, west and east edges of the well's own cells."""
+        self._boxes = np.stack([rows[row], rows[row + 1], columns[column], columns[column + 1]], axis=1)
         self._layers = nest.grid.parents[0][sublayer]
         top, bottom = layers[sublayer] - self._layers, layers[sublayer + 1] - self._layers
         inside = _JUST_INSIDE * (bottom - top)
         self._spans = np.stack([top + inside, bottom - inside * (bottom < 1)], axis=1)
+
+    def corners(self) -> FloatArray:
+        """Of the well's own cells on the plane, as (cell, low or high, x or y)."""
+        return self.plane.points(np.unique(self._boxes, axis=0)[:, [[2, 0], [3, 1]]])
 
     def screen(self, arrival: Arrival) -> Screen:
         records = arrival.field.nest.records[arrival.period, self.nest.cells].astype(float)
@@ -128,7 +131,7 @@ class Capture:
         flows = np.column_stack([ends[:, 0], sides, ends[:, 1]])
         cell, part = np.nonzero(flows)
         inflow = np.where(part[:, None] == 1, inflow[cell], 1.0)
-        rings = np.column_stack([self._layers[cell], np.zeros(len(cell)), self.boxes[cell], inflow])
+        rings = np.column_stack([self._layers[cell], np.zeros(len(cell)), self._boxes[cell], inflow])
         spans = self._spans[cell[:, None], np.array([(0, 0), (0, 1), (1, 1)])[part]]
         return Screen(cells[cell], rings, spans, divide(flows[cell, part], flows.sum()), part != 1)
 
@@ -144,10 +147,9 @@ class Capture:
 
     def beside(self, layer: int, depths: FloatArray, turns: FloatArray) -> FloatArray:
         """The tracker's places on a ring just outside the well's own cell."""
-        (north, south, west, east), angle = self.boxes[0], 2 * math.pi * turns
-        row = (north + south) / 2 + (south - north) * np.sin(angle)
-        points = np.stack([(west + east) / 2 + (east - west) * np.cos(angle), row], axis=1)
-        column, row = np.clip(points, self.grid.low, self.grid.high - 1e-9).T
+        (low, high), angle = self.corners()[0], 2 * math.pi * turns
+        points = (low + high) / 2 + (high - low) * np.stack([np.cos(angle), np.sin(angle)], axis=1)
+        column, row = np.clip(self.plane.places(points), self.grid.first, self.grid.last - 1e-9).T
         return np.stack([np.full(len(turns), layer), depths, row, column], axis=1)
 
     def has_taken(self, particles: FloatArray) -> BoolArray:

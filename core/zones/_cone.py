@@ -12,7 +12,6 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..model.flow_model import Model
-from ..model.grid import spacing
 from ._aquifer import NestAquifer
 from ._entries import NestEntries
 
@@ -24,8 +23,8 @@ def wet_shares(
     model: Model, aquifer: NestAquifer, water: FloatArray, wells: NestEntries, taken: FloatArray
 ) -> FloatArray:
     """Of the model's `water` in each fine cell, where the `wells` that are points take so much out."""
-    grid, metres = aquifer.grid, np.array(spacing(model.grid)[::-1])
-    radius, lost = _PEACEMAN_RADIUS * math.hypot(*metres), np.zeros((len(water), grid.area.size))
+    grid, plane = aquifer.grid, aquifer.grid.plane
+    lost = np.zeros((len(water), grid.area.size))
     k = (model.k[grid.window] * np.sqrt(model.anisotropy[grid.window])).ravel()
     (sublayer, place), pumps = np.divmod(wells.cell, grid.area.size), (taken > 0) & (wells.share == 1)
     for well in np.unique(place[pumps]).tolist():
@@ -35,7 +34,8 @@ def wet_shares(
         if screened.min() > top or not 0 < wet[top] < 0.999 * aquifer.full.ravel()[column[top]]:
             continue
         layers = np.flatnonzero(wet[: max(screened.max(), top) + 1] > 0)
-        distance = np.hypot(*((grid.centres - grid.centres[well]) * metres).T).clip(1e-3 * radius, radius)
+        radius = _PEACEMAN_RADIUS * math.hypot(*plane.sizes(plane.places(grid.centres[well])))
+        distance = np.hypot(*(grid.centres - grid.centres[well]).T).clip(1e-3 * radius, radius)
         depth, transmissivity = wet[layers].sum(), wet[layers] @ k[column[layers]]
         lost[layers] += taken[own].sum() / (math.pi * transmissivity * depth) * np.log(radius / distance)
     return np.sqrt(np.maximum(1 - lost, _LEAST_WET**2))[grid.parents[0]].reshape(grid.shape)

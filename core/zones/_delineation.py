@@ -16,9 +16,9 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Progress, no_progress
 from ..model.flow_model import Model
-from ..model.grid import spacing
 from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
+from ..tracking._plane import plane_unit
 from ..tracking._pollock import WeakWellNests
 from ._canvas import FINE, Canvas, CanvasTooSmall, Detail
 from ._capture import Capture, Feeder, Origins
@@ -86,8 +86,8 @@ class Delineation:
             )
         self._stretches = [one for one in wells.stretches(pumping) if not names or wells.name_of(one) in names]
         self._passing = passed_on(flow)[0] > 0
-        in_model = np.logical_or.reduce(flow.replay.geometry.active)
-        self._edge = in_model & ~shrunk(in_model)
+        # With the cells beyond it, as a pixel can be wider than the outermost cells.
+        self._edge = ~shrunk(np.logical_or.reduce(flow.replay.geometry.active))
 
     def masks(
         self, days: Sequence[float], *, surface: bool = False, pathlines: bool = False, supply: bool = False,
@@ -147,7 +147,7 @@ class Delineation:
         boxes, areas = zip(*(painter.first_look() for painter in painters))
         corners, area = np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))]), max(areas)
         while True:
-            canvas = Canvas(corners, area, self._detail, self._flow.field.aspect)
+            canvas = Canvas(corners, area, self._detail, self._flow.field.plane)
             try:
                 for painter in painters:
                     painter.paint(canvas)
@@ -159,7 +159,7 @@ class Delineation:
                     return canvas, ZoneCheck(painters[0].days, 0, 0, 0.0)
                 for painter in painters:
                     painter.add_strays(canvas)
-                return canvas, check(canvas, painters, (canvas.pixel * spacing(self._flow.model.grid)[1]) ** 2)
+                return canvas, check(canvas, painters, (canvas.pixel * plane_unit(self._flow.model.grid)) ** 2)
             except CanvasTooSmall as error:
                 area = max(3 * area, error.area)
 
@@ -168,7 +168,7 @@ class Delineation:
         return tuple(np.split(on_the_map(self._flow.model.grid, tracks.vertices), np.cumsum(tracks.counts))[:-1])
 
     def _meets_edge(self, canvas: Canvas) -> bool:
-        places = canvas.points(*just_outside(canvas.mask != 0)) / (1.0, canvas.aspect)
+        places = canvas.plane.places(canvas.points(*just_outside(canvas.mask != 0)))
         column, row = np.clip(places, 0, np.subtract(self._edge.shape[::-1], 1)).astype(np.int64).T
         return bool(self._edge[row, column].any())
 

@@ -79,10 +79,11 @@ def well_entries(aquifer: NestAquifer, placed: PlacedBoundary, places: FloatArra
     """Adds the entries that are not among the `drawn`: each in its parent's fine cell that is nearest to its place."""
     grid, parent = aquifer.grid, aquifer.in_window(placed.cells)
     entry = np.setdiff1d(np.flatnonzero(parent >= 0), drawn.entry)
-    cell = parent[entry] // aquifer.cells[0].size * grid.area.size + grid.cells_at(places[entry])
+    points = grid.plane.points(places[entry])
+    cell = parent[entry] // aquifer.cells[0].size * grid.area.size + grid.cells_at(points)
     for number in np.flatnonzero(aquifer.parent.ravel()[cell] != parent[entry]).tolist():
         own = np.flatnonzero(aquifer.parent == parent[entry[number]])
-        cell[number] = own[np.hypot(*(grid.centres[own % grid.area.size] - places[entry[number]]).T).argmin()]
+        cell[number] = own[np.hypot(*(grid.centres[own % grid.area.size] - points[number]).T).argmin()]
     return joined(drawn, NestEntries(entry, cell, np.ones(len(entry)), np.zeros(len(entry))))
 
 
@@ -131,26 +132,33 @@ class HeldCentres:
         cell = np.flatnonzero(entry_of[aquifer.parent] >= 0)
         own, (_, *at) = aquifer.parent.ravel()[cell], np.unravel_index(cell, aquifer.parent.shape)
         layer, row, column = np.unravel_index(own, shape)
-        offsets = (grid.centres[cell % grid.area.size] - grid.low).T[::-1] - (row + 0.5, column + 0.5)
-        halves = np.array([np.ravel(size)[index] / 2 for size, index in zip(grid.sizes[1:], at)])
-        down, across = np.where(offsets >= halves, 1, np.where(offsets < -halves, -1, 0))
+        places = grid.plane.places(grid.centres[cell % grid.area.size])
+        centres = grid.first[::-1, None] + (row + 0.5, column + 0.5)
+        down, across = (
+            np.where(edges[index] >= centre, 1, np.where(edges[index + 1] < centre, -1, 0))
+            for edges, index, centre in zip(grid.edges[1:], at, centres)
+        )
         row, column = row + 1, column + 1
         held = is_fixed[layer, row + down, column] & is_fixed[layer, row, column + across]
         held &= is_fixed[layer, row + down, column + across]
         steps = ((0, 1), (1, 0), (0, -1), (-1, 0))
         alone = ~np.any([is_fixed[layer, row + i, column + j] for i, j in steps], axis=0)
-        held |= alone & (abs(offsets) < _PEACEMAN_RADIUS).all(axis=0)
+        held |= alone & (abs(places.T[::-1] - centres) < _PEACEMAN_RADIUS).all(axis=0)
         self.entries = NestEntries(entry_of[own[held]], cell[held], np.ones(held.sum()), np.zeros(held.sum()))
         self._cells = aquifer.cells.ravel()[own[held]]
-        self._slopes = [self._slope(flow, axis, offset) for axis, offset in zip((1, 2), offsets[:, held])]
+        self._slopes = [self._slope(flow, axis, places[held, 2 - axis]) for axis in (1, 2)]
 
-    def _slope(self, flow: ModelField, axis: int, offset: FloatArray) -> tuple[IntArray, FloatArray]:
+    def _slope(self, flow: ModelField, axis: int, place: FloatArray) -> tuple[IntArray, FloatArray]:
         """The neighbour to take it from, and the factor on its head less the cell's. One beyond a wall is no guide."""
         step, conductance = (flow.model.shape[2] if axis == 1 else 1), flow.replay.network.conductance[axis]
-        ahead, behind = conductance[self._cells], conductance[self._cells - step]
+        edges, own = flow.field.plane[2 - axis], np.unravel_index(self._cells, flow.model.shape)[axis]
+        centres = (edges[:-1] + edges[1:]) / 2
+        offset = np.interp(place, np.arange(len(edges)), edges) - centres[own]
+        before, after = (abs(centres.take(own + side, mode="clip") - centres[own]) for side in (-1, 1))
+        ahead, behind = conductance[self._cells] * after, conductance[self._cells - step] * before
         forward = np.where(offset > 0, ahead > 0.1 * behind, behind <= 0.1 * ahead)
         sign = np.where(forward, 1, -1) * (ahead + behind > 0)
-        return self._cells + sign * step, sign * offset
+        return self._cells + sign * step, sign * divide(offset, np.where(forward, after, before))
 
     def rise(self, heads: FloatArray) -> FloatArray:
         return np.sum([factor * (heads[other] - heads[self._cells]) for other, factor in self._slopes], axis=0)

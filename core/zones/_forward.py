@@ -42,7 +42,7 @@ def _times(painter: Painter) -> list[Arrival]:
 
 def _records_at(painter: Painter, arrival: Arrival, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The points as rows and columns, and the model's records there as the water sets out. Off the grid those are 0."""
-    field, places = arrival.field, points[:, ::-1] / (painter.capture.aspect, 1.0)
+    field, places = arrival.field, arrival.field.plane.places(points)[:, ::-1]
     period = max(int(np.searchsorted(field.times, arrival.departure(painter.days)[0], "right")) - 1, 0)
     row, column = np.clip(places, 0, np.subtract(field.shape[1:], 1)).astype(np.int64).T
     on_grid = np.asarray(((places >= 0) & (places < field.shape[1:])).all(axis=1))
@@ -56,22 +56,23 @@ class _Check:
 
     def round(self, painter: Painter, points: FloatArray, radius: int) -> None:
         """Widens the zone by `radius` pixels round each point from which a particle arrives, and by its whole path."""
-        canvas, scale, sweeps = self._canvas, (1.0, painter.capture.aspect), 0
+        canvas, sweeps = self._canvas, 0
         for arrival, starts in self._releases(painter, points):
             ends = track(arrival.field, FORWARD, starts, *arrival.departure(painter.days)).particles
             taken = painter.capture.has_taken(ends)
             self.tried, self.arrived = self.tried + len(starts), self.arrived + int(taken.sum())
-            for start, end in zip(starts[taken], ends[taken]):
+            sources = canvas.plane.points(starts[taken][:, [3, 2]])
+            for source, end in zip(sources, ends[taken]):
                 if sweeps == _MOST_SWEEPS:
                     break
-                if not canvas.covers(start[[3, 2]] * scale):
+                if not canvas.covers(source):
                     self._sweep_back(painter, arrival, end)
                     sweeps += 1
-            missed = starts[taken][~canvas.covers(starts[taken][:, [3, 2]] * scale)]
-            if len(missed):
+            is_missed = ~canvas.covers(sources)
+            if len(missed := starts[taken][is_missed]):
                 options = canvas.options("forward")
                 canvas.paint_paths(track(arrival.field, options, missed, *arrival.departure(painter.days), paths=True))
-                canvas.paint_points(np.unique(missed[:, [3, 2]], axis=0) * scale, radius)
+                canvas.paint_points(np.unique(sources[is_missed], axis=0), radius)
 
     def _releases(self, painter: Painter, points: FloatArray) -> Iterator[tuple[Arrival, FloatArray]]:
         """From each point at several depths of every sublayer; if those are too many, a share at each time."""
@@ -146,9 +147,8 @@ def _with_sources(found: BoolArray, canvas: Canvas, painters: Sequence[Painter])
         for arrival in painter.swept if painter.capture.grid.shape[0] > 1 else ():
             starts = painter.capture.starts(arrival, *generator.random((2, _MOST_PARTICLES // len(painter.swept) + 1)))
             ends = track(arrival.field, BACKWARD, starts, arrival.time, painter.days).particles
-            points = ends[ends[:, pollock.FATE] == pollock.AT_TOP][:, [pollock.COLUMN, pollock.ROW]] * (
-                1,
-                canvas.aspect,
+            points = canvas.plane.points(
+                ends[ends[:, pollock.FATE] == pollock.AT_TOP][:, [pollock.COLUMN, pollock.ROW]]
             )
             column, row = canvas.pixels(points).clip(0, np.subtract(found.shape[::-1], 1)).T
             found[row, column] |= ~near[row, column]

@@ -41,6 +41,16 @@ def graded(fixed: FloatArray, foci: Sequence[Focus]) -> FloatArray:
     return np.append(np.where(place == 0, fixed[stretch], edges), fixed[-1])
 
 
+def graded_along(edges: FloatArray, fixed: FloatArray, foci: Sequence[Focus], unit: float) -> FloatArray:
+    """As `graded`, in the fractional rows or columns that have these `edges`, and with foci measured as those are.
+
+    `unit` is the size of the larger cells.
+    """
+    at = np.interp(fixed, np.arange(len(edges)), edges) / unit
+    scaled = [Focus(low / unit, high / unit, finest / unit, growth) for low, high, finest, growth in foci]
+    return np.interp(graded(at, scaled), at, fixed)
+
+
 def well_interval(well: float, finest: float) -> tuple[float, float]:
     """Round the well and within its cell, with no sliver left between it and a side of that cell."""
     cell = int(well)

@@ -13,7 +13,7 @@ the block's sides are kept, so no water is lost where the two meet.
 
 The flows at the sides are those of features at the centres of their cells. A well that lies d from its centre moves a
 zone of radius r by about d r² / 2 R² if the sides are R away, so the block reaches as far as d and r need.
-Points are the model's fractional (column, row), and sizes are in columns.
+Points and sizes are those of the tracker's plane.
 """
 
 from __future__ import annotations
@@ -26,21 +26,22 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._anisotropy import tensor
-from ..model.grid import spacing
 from ..tracking import _pollock as pollock
 from ..tracking._field import BACKWARD, new_records, pore_volumes, track
 from ..tracking._model_field import ModelField
+from ..tracking._plane import plane_unit
 from ..tracking._pollock import LEVEL, SINK, WATER, Nest, WeakWellNests
 from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
-from ._grading import Column, Focus, graded, sublayers, well_interval
+from ._grading import Column, Focus, graded_along, sublayers, well_interval
 from ._nest_grid import NestGrid
+from ._reach import GROWTH, LEAST_REACH, MOST_REACH, block_round, cheaper, coarsest
 from ._site import Site, in_box, nearest_on
 from ._stronger import StrongerWells
 from ._wells import WellCells
 
-_LEAST_REACH, _MOST_REACH = 6, 40  # cells on each side of the well's
-_GROWTH, _RIVALS_GROWTH, _OTHERS_GROWTH = 0.2, 0.25, 0.6  # of the fine cells' size with their distance from a well
+_RIVALS_GROWTH, _OTHERS_GROWTH = 0.25, 0.6  # as `GROWTH`
+_LARGEST_SHARE = 0.2  # of a cell's width or height, for the fine cell of a well in it
 
 
 class WellNest(NamedTuple):
@@ -60,7 +61,8 @@ class _Need(NamedTuple):
 
     low: FloatArray
     high: FloatArray
-    reach: FloatArray  # in cells, as (west and north or east and south, column or row)
+    reach: FloatArray  # as (west and north or east and south, x or y)
+    coarse: float  # the `coarsest` side of the model's cells round the well
     finest: float
     is_intricate: bool
     rivals: BoolArray  # among the entries of all wells
@@ -77,16 +79,21 @@ class NestBuilder:
         self._flow, self._site, self.wells, self._most_cells = flow, site, wells, most_cells
         self._barriers, self._all_barriers = given_barriers(flow, site), given_barriers(flow, None)
         self._is_oblique = np.broadcast_to(np.nan_to_num(tensor(flow.model)[2]) != 0, flow.model.shape)
-        self._scale, self._layers = np.array([1.0, flow.field.aspect]), np.arange(flow.model.shape[0] + 1.0)
+        self._plane, self._layers = flow.field.plane, np.arange(flow.model.shape[0] + 1.0)
+        self._low, self._high = self._plane.points(wells.low), self._plane.points(wells.high)
+        self._sizes = self._plane.sizes(wells.places)
         self._stagnation, self._weak = self._stagnation_distances()
-        self._others_finest = np.where(self._stagnation > 0, np.clip(self._stagnation / 4, 0.002, 0.06), 0.06)
+        least, most = 0.002 * self._sizes.min(axis=1), 0.06 * self._sizes.max(axis=1)
+        finest = np.where(self._stagnation > 0, np.clip(self._stagnation / 4, least, most), most)
+        self._others_finest = np.minimum(finest[:, None], _LARGEST_SHARE * self._sizes)
 
     def _stagnation_distances(self) -> tuple[FloatArray, BoolArray]:
-        """For each entry: about how many columns off its stagnation point is, Q / (2 π q); and if it is a weak sink."""
+        """For each entry: about how far off its stagnation point is, Q / (2 π q); and if it is a weak sink."""
         records = self._flow.field.records[:, self.wells.cells].astype(float)
         volume = pore_volumes(records[..., WATER], self._flow.pore_area.ravel()[self.wells.cells])
-        taken = np.maximum(self._flow.pumping, 0.0) / volume
-        passing = np.hypot(records[..., 2] + records[..., 3], records[..., 4] + records[..., 5]) / 2
+        width, height = self._sizes.T
+        taken = np.maximum(self._flow.pumping, 0.0) / volume * width * height
+        passing = np.hypot(records[..., 2:4].sum(axis=-1) * height, records[..., 4:6].sum(axis=-1) * width) / 2
         leaving = (records[..., 2:6] * (-1, 1, -1, 1) > 0).any(axis=-1)
         return (taken / (2 * np.pi * passing + 1e-30)).max(axis=0), (leaving & (taken > 0)).any(axis=0)
 
@@ -97,10 +104,13 @@ class NestBuilder:
         columns, grids = np.unique(plan[weak]), []
         for column in columns:
             own = np.flatnonzero(plan == column)
-            corner = np.floor(self.wells.places[own[0]])
-            foci = [self._foci(self.wells.places[own], self._others_finest[own], axis) for axis in (1, 0)]
-            edges = (graded(corner[axis] + np.arange(2), one) for axis, one in zip((1, 0), foci))
-            grids.append(NestGrid(self._layers, *edges))
+            corner, points = np.floor(self.wells.places[own[0]]), self._plane.points(self.wells.places[own])
+            edges = (
+                graded_along(self._plane[axis], corner[axis] + np.arange(2), foci, self._sizes[own[0], axis])
+                for axis in (1, 0)
+                for foci in [_foci(points, self._others_finest[own], axis)]
+            )
+            grids.append(NestGrid(self._plane, self._layers, *edges))
         starts = np.cumsum([0, *(math.prod(grid.shape) for grid in grids)])
         records = new_records(len(flow.steps), starts[-1])
         for grid, start, stop in zip(grids, starts, starts[1:]):
@@ -135,38 +145,40 @@ class NestBuilder:
         rates = np.maximum([pumping[entries] for pumping in flow.pumping], 0.0)
         period, cells = int(rates.sum(axis=1).argmax()), self.wells.cells[entries]
         volume = pore_volumes(flow.field.records[period, cells, WATER], flow.pore_area.ravel()[cells])
-        of_a_column = volume[rates[period] > 0].sum() / len(np.unique(cells % flow.model.top.size))
-        radius = math.sqrt(rates[period].sum() * min(days[0], 1e9) / of_a_column * flow.field.aspect / math.pi)
+        columns = np.unique(cells % flow.model.top.size, return_index=True)[1]
+        per_area = volume[rates[period] > 0].sum() / self._sizes[entries[columns]].prod(axis=1).sum()
+        radius = math.sqrt(rates[period].sum() * min(days[0], 1e9) / per_area / math.pi)
         layers, felt = self._sublayers(entries[rates[period] > 0], period, radius)
         need, stronger = self._need(entries, period, days[1], radius, felt)
-        for reach, growth in self._choices(need):
-            grid = NestGrid(layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
+        for reach, growth in self._choices(need, float(self._sizes[entries].max())):
+            grid = NestGrid(self._plane, layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
             if math.prod(grid.shape) <= self._most_cells:
                 break
         # Only the cells that are left over go to stronger wells.
         own, holding = np.minimum(need.reach, reach), need._replace(stronger=stronger.matter)
-        for wider in np.unique(np.minimum([_MOST_REACH, 28, 20, 14, 10], math.ceil(stronger.reach)))[::-1]:
-            wide = NestGrid(layers, *self._edges(entries, holding, np.maximum(own, wider), growth)) if wider else grid
+        unit = float(stronger.cell_size[stronger.matter].max(initial=need.coarse))
+        reaches = unit * np.minimum([MOST_REACH, 28, 20, 14, 10], math.ceil(stronger.reach / unit))
+        for wider in np.unique(reaches[reaches > 0])[::-1]:
+            wide = NestGrid(self._plane, layers, *self._edges(entries, holding, np.maximum(own, wider), growth))
             if math.prod(wide.shape) <= self._most_cells:
                 return wide, self._unresolved(wide, holding, stronger)
         return grid, self._unresolved(grid, need, stronger)
 
     def _unresolved(self, grid: NestGrid, need: _Need, stronger: StrongerWells) -> IntArray:
-        is_open = np.array([grid.low > 0, grid.high < self._shape[:0:-1]])
-        reach = (np.array([need.low - grid.low, grid.high - need.high]) * self._scale)[is_open].min(initial=math.inf)
+        is_open = np.array([grid.first > 0, grid.last < self._shape[:0:-1]])
+        reach = np.array([need.low - grid.low, grid.high - need.high])[is_open].min(initial=math.inf)
         return stronger.unresolved(self._others(need, grid.low, grid.high), float(reach))
 
     @staticmethod
-    def _choices(need: _Need) -> Iterator[tuple[float, float]]:
-        """The reach and the growth, from the best to the cheapest."""
-        yield from ((_MOST_REACH, growth) for growth in (0.07, 0.1) if need.is_intricate)
+    def _choices(need: _Need, own: float) -> Iterator[tuple[float, float]]:
+        """The reach and the growth, from the best to the cheapest. `own` is the longer side of the well's cell."""
+        yield from ((MOST_REACH * need.coarse, growth) for growth in (0.07, 0.1) if need.is_intricate)
         if need.is_intricate or need.rivals.any():
-            yield _MOST_REACH, 0.14
-        yield from ((reach, _GROWTH) for reach in (_MOST_REACH, 28, 20, 14))
-        yield from ((14, 0.25), (10, 0.25), (_LEAST_REACH + 2, 0.3))
+            yield MOST_REACH * need.coarse, 0.14
+        yield from cheaper(need.coarse, own)
 
     def _sublayers(self, entries: IntArray, period: int, radius: float) -> tuple[FloatArray, float]:
-        """The edges of the layers, and for how many columns the ends of the screen are felt."""
+        """The edges of the layers, and how far the ends of the screen are felt."""
         flow, model = self._flow, self._flow.model
         layer, plan = np.divmod(self.wells.cells[entries], model.top.size)
         entries, layer = entries[plan == plan[0]], layer[plan == plan[0]]
@@ -181,46 +193,48 @@ class NestBuilder:
         if bottom.max() <= top.min():
             return self._layers, 0.0
         column = Column(water, model.k[at], (model.k if model.kv is None else model.kv)[at])
-        metres = spacing(model.grid)[1]
+        metres = plane_unit(model.grid)
         edges, felt = sublayers(column, (top.min(), bottom.max()), radius * metres)
         return edges, felt / metres
 
     def _need(
         self, entries: IntArray, period: int, days: float, radius: float, felt: float
     ) -> tuple[_Need, StrongerWells]:
-        low, high = self.wells.low[entries].min(axis=0), self.wells.high[entries].max(axis=0)
-        extent = self._extent(entries, period, days)
+        low, high = self._low[entries].min(axis=0), self._high[entries].max(axis=0)
+        coarse, extent = coarsest(self._plane, low, high), self._extent(entries, period, days)
+        least, most, is_spread = LEAST_REACH * coarse, MOST_REACH * coarse, bool((low < high).any())
         extent = np.maximum([low - extent[0], extent[1] - high], 0.0)
         # In a fixed head's cell the model's flow is no guide to the zone.
         is_on_bank = bool(np.isin(self.wells.cells[entries], self._flow.replay.equations.fixed_cells).any())
-        extent = np.maximum(extent, _LEAST_REACH * is_on_bank)
-        near = np.minimum(extent + _LEAST_REACH, _MOST_REACH)
+        extent = np.maximum(extent, least * is_on_bank)
+        near = np.minimum(extent + least, most)
         has_lines = bool(in_box(self._site.lines[0], self._site.lines[1], low - near[0], high + near[1]).any())
         is_oblique = bool(self._is_oblique.reshape(-1)[self.wells.cells[entries]].any())
-        stagnation = float(self._stagnation[entries].max())
-        rivals, stronger = self._neighbours(entries, float(extent.max()))
-        is_crowded = bool(rivals.any())
-        offset = 0.7 if has_lines or is_crowded or (low < high).any() else float(np.hypot(*(low % 1 - 0.5)))
+        stagnation, to_line = float(self._stagnation[entries].max()), self._nearest_line(low)[1]
+        rivals, stronger = self._neighbours(entries, float(extent.max()), least)
+        offset = math.dist(low, self._plane.centres(self.wells.low[entries[0]]))
+        if has_lines or rivals.any() or is_spread:
+            offset = 0.7 * coarse
         reach = np.full((2, 2), math.sqrt(100 * offset * min(extent.max(), 2 * stagnation)))
-        reach = np.maximum(np.maximum(reach, felt / self._scale), near if has_lines else _LEAST_REACH)
-        finest = max(min(radius / 60, 0.02, stagnation / 10, self._nearest_line(low)[1] / 3), 1e-4)
-        if length := float(np.hypot(*(high - low) * self._scale)):
-            finest = max(min(finest, radius**2 / length / 60), 1e-4)
-        is_beside_line = has_lines and self._nearest_line(low)[1] < min(extent.max(), 12)
-        is_intricate = is_oblique or (low < high).any() or is_beside_line
-        reach = np.ceil(reach + _MOST_REACH * (is_oblique or is_on_bank))
-        return _Need(low, high, reach, finest, is_intricate, rivals, np.zeros_like(rivals)), stronger
+        reach = np.maximum(np.maximum(reach, felt), near if has_lines else least)
+        finest = min(radius / 60, 0.02 * coarse, stagnation / 10, to_line / 3)
+        if is_spread:
+            finest = min(finest, radius**2 / math.dist(low, high) / 60)
+        is_intricate = is_oblique or is_spread or (has_lines and to_line < min(extent.max(), 2 * least))
+        reach = coarse * np.ceil(reach / coarse - 1e-9) + most * (is_oblique or is_on_bank)
+        finest = max(finest, 1e-4 * coarse)
+        return _Need(low, high, reach, coarse, finest, is_intricate, rivals, np.zeros_like(rivals)), stronger
 
-    def _neighbours(self, entries: IntArray, extent: float) -> tuple[BoolArray, StrongerWells]:
-        """The entries of other wells that are near and strong enough to bend the zone; and the stronger wells."""
+    def _neighbours(self, entries: IntArray, extent: float, near: float) -> tuple[BoolArray, StrongerWells]:
+        """The entries of other wells that are `near` and strong enough to bend the zone; and the stronger wells."""
         rates = abs(np.array(self._flow.pumping)).max(axis=0)
-        distance = np.hypot(*((self.wells.low - self.wells.low[entries[0]]) * self._scale).T)
+        distance = np.hypot(*(self._low - self._low[entries[0]]).T)
         _, well = np.unique(self.wells.cells % self._flow.model.top.size, return_inverse=True)
         ratio = sum_by(well, rates)[well] / rates[entries].sum()
         ratio[entries] = 0.0
-        rivals = (distance < _LEAST_REACH) & (distance < 2 * ratio * extent)
-        is_point = (self.wells.low == self.wells.high).all(axis=1)
-        return rivals, StrongerWells.among(self.wells.low, distance, ratio * is_point, extent)
+        rivals = (distance < near) & (distance < 2 * ratio * extent)
+        is_point = (self._low == self._high).all(axis=1)
+        return rivals, StrongerWells.among(self._plane, self.wells.low, distance, ratio * is_point, extent)
 
     def _extent(self, entries: IntArray, period: int, days: float) -> FloatArray:
         """The corners of a first guess at the zone, in the model's own flow."""
@@ -229,7 +243,7 @@ class NestBuilder:
         ring = 0.5 + 0.49 * np.tile([turns.imag, turns.real], len(entries))
         starts = np.stack([layer, np.full(len(row), 0.5), row + ring[0], column + ring[1]], axis=1)
         ends = track(self._flow.field.steady_at(period), BACKWARD, starts, 0.0, days).particles
-        points = ends[:, [pollock.COLUMN, pollock.ROW]]
+        points = self._plane.points(ends[:, [pollock.COLUMN, pollock.ROW]])
         return np.array([points.min(axis=0), points.max(axis=0)])
 
     @property
@@ -238,48 +252,50 @@ class NestBuilder:
 
     def _nearest_line(self, point: FloatArray) -> tuple[FloatArray, float]:
         """The nearest point on any of the site's lines, and how far it is."""
-        start, stop = (self._site.lines - point) * self._scale
+        start, stop = self._site.lines - point
         if not len(start):
             return point, math.inf
         nearest = nearest_on(start, stop)
         distances = np.hypot(*nearest.T)
-        return point + nearest[distances.argmin()] / self._scale, float(distances.min())
-
-    def _foci(self, places: FloatArray, finest: FloatArray, axis: int, growth: float = _OTHERS_GROWTH) -> list[Focus]:
-        sizes = finest / self._scale[axis]
-        return [Focus(at, at, size, growth) for at, size in set(zip(places[:, axis], sizes))]
+        return point + nearest[distances.argmin()], float(distances.min())
 
     def _others(self, need: _Need, first: FloatArray, last: FloatArray) -> BoolArray:
         """The entries of the wells that draw lines to them in a nest between these corners."""
-        low, high = self.wells.low, self.wells.high
-        others = in_box(low, high, need.low - _LEAST_REACH, need.high + _LEAST_REACH) | self._weak | need.stronger
+        low, high, near = self._low, self._high, LEAST_REACH * need.coarse
+        others = in_box(low, high, need.low - near, need.high + near) | self._weak | need.stronger
         return np.asarray(others & in_box(low, high, first, last) & (low == high).all(axis=1))
 
     def _edges(self, entries: IntArray, need: _Need, reach: FloatArray, growth: float) -> list[FloatArray]:
         """Those of the rows and of the columns."""
-        wells, cells = self.wells, np.floor(self.wells.places[entries])
-        first = np.maximum(cells.min(axis=0) - reach[0], 0)
-        last = np.minimum(cells.max(axis=0) + reach[1] + 1, self._shape[:0:-1])
-        others = self._others(need, first, last)
+        plane, coarse, place = self._plane, need.coarse, self.wells.low[entries[0]]
+        first, last = block = block_round(plane, self.wells.places[entries], reach)
+        others = self._others(need, *plane.points(block))
         others[entries] = False
-        places, finest = wells.low[others], self._others_finest[others]
-        rivals = wells.low[others & need.rivals]
-        sizes = np.clip(np.hypot(*(rivals - need.low).T) / 200, 0.002, 0.02)
+        points, finest = self._low[others], self._others_finest[others]
+        rivals = self._low[others & need.rivals]
+        sizes = np.clip(np.hypot(*(rivals - need.low).T) / 200, 0.002 * coarse, 0.02 * coarse)[:, None].repeat(2, 1)
         line, distance = self._nearest_line(need.low)
-        if distance < _LEAST_REACH:
-            places, finest = np.vstack([places, line]), np.append(finest, max(distance * growth / 4, need.finest))
-        found = []
-        for axis in (1, 0):
-            low, high, size = need.low[axis], need.high[axis], min(need.finest / self._scale[axis], 0.2)
-            fixed = np.arange(first[axis], last[axis] + 1)
-            if (need.low == need.high).all():
-                low, high = well_interval(low, size)
-                fixed = np.union1d(fixed, [low, high])
-            size = max(size, (high - low) * growth / 6)
-            foci = [Focus(low, high, size, growth), *self._foci(places, finest, axis)]
-            if growth <= _GROWTH:
-                foci += self._foci(rivals, sizes, axis, _RIVALS_GROWTH if growth < _GROWTH else _OTHERS_GROWTH)
-                foci.append(Focus(low - _LEAST_REACH + 1, high + _LEAST_REACH - 1, 0.5, 1.0))
-            edges = graded(fixed, foci)
-            found.append(edges[(edges <= low) | (edges >= high)] if (need.low == need.high).all() else edges)
+        if distance < LEAST_REACH * coarse:
+            points, finest = (
+                np.vstack([points, line]),
+                np.vstack([finest, [max(distance * growth / 4, need.finest)] * 2]),
+            )
+        found, is_point, near = [], (need.low == need.high).all(), (LEAST_REACH - 1) * coarse
+        for axis, own in ((1, plane.sizes(place)[1]), (0, plane.sizes(place)[0])):
+            low, high, size = need.low[axis], need.high[axis], min(need.finest, _LARGEST_SHARE * own)
+            fixed, ends = np.arange(first[axis], last[axis] + 1), well_interval(place[axis], size / own)
+            if is_point:
+                low, high = np.interp(ends, np.arange(len(plane[axis])), plane[axis])
+                fixed = np.union1d(fixed, ends)
+            foci = [Focus(low, high, max(size, (high - low) * growth / 6), growth), *_foci(points, finest, axis)]
+            if growth <= GROWTH:
+                foci += _foci(rivals, sizes, axis, _RIVALS_GROWTH if growth < GROWTH else _OTHERS_GROWTH)
+                foci.append(Focus(low - near, high + near, 0.5 * coarse, 1.0))
+            edges = graded_along(plane[axis], fixed, foci, coarse)
+            found.append(edges[(edges <= ends[0]) | (edges >= ends[1])] if is_point else edges)
         return found
+
+
+def _foci(points: FloatArray, finest: FloatArray, axis: int, growth: float = _OTHERS_GROWTH) -> list[Focus]:
+    """`finest` has a width and a height for each point."""
+    return [Focus(at, at, size, growth) for at, size in set(zip(points[:, axis], finest[:, axis]))]

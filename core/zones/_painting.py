@@ -35,10 +35,10 @@ class Painter:
     """Of the water that reaches one well within `days`. `swept` gains the arrivals that have added to the zone."""
 
     def __init__(self, capture: Capture, days: float) -> None:
-        self.capture, self.days, self._scale = capture, days, np.array([1.0, capture.aspect])
+        self.capture, self.days, self._plane = capture, days, capture.plane
         self.arrivals = capture.pumping.arrivals(days)
         self.swept: list[Arrival] = []
-        self._boxes = np.unique(capture.boxes, axis=0)[:, [[2, 0], [3, 1]]] * self._scale
+        self._boxes = capture.corners()
         self._sectors = _SECTORS if len(self._boxes) == 1 else _FEWEST_SECTORS
         self._reaches: list[float] = []
 
@@ -51,12 +51,12 @@ class Painter:
         for arrival in self.arrivals:
             starts = self.capture.starts(arrival, at, turns)
             ends = track(arrival.field, BACKWARD, starts, arrival.time, self.days).particles
-            points.append(ends[:, [pollock.COLUMN, pollock.ROW]] * self._scale)
+            points.append(self._plane.points(ends[:, [pollock.COLUMN, pollock.ROW]]))
             self._reaches.append(float(((points[-1] - self._boxes[0, 0]) ** 2).sum()))
         arrival, area = self.arrivals[int(np.argmax(self._reaches))], float(np.diff(self._boxes, axis=1).prod(2).sum())
         options, starts = tracking_options("backward", longest=0.5), self.capture.starts(arrival, at, turns)
         tracks = track(arrival.field, options, starts, arrival.time, self.days, paths=True)
-        points.append(tracks.vertices[:, :2] * self._scale)
+        points.append(self._plane.points(tracks.vertices[:, :2]))
         paths = np.split(points[-1], np.cumsum(tracks.counts)[:-1])
         if len(self._boxes) > 1:
             area += float(np.ptp(self._boxes.reshape(-1, 2), axis=0).max()) * np.mean([_span(one) for one in paths])
@@ -111,7 +111,7 @@ class Painter:
     def _stray(self, canvas: Canvas, arrival: Arrival, starts: FloatArray) -> BoolArray:
         options = tracking_options("backward", shortest=4 * canvas.detail.gap * canvas.pixel)
         tracks = track(arrival.field, options, starts, arrival.time, self.days, paths=True)
-        points = tracks.vertices[:, :2] * self._scale
+        points = self._plane.points(tracks.vertices[:, :2])
         outside = np.flatnonzero(~canvas.covers(points))
         around = points[outside, None] + canvas.pixel * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
         outside = outside[~canvas.covers(around).any(axis=1)]
@@ -158,15 +158,15 @@ class Painter:
         """Carries the zone on to each wall or fixed head that it stops short of within one cell."""
         grid, room = self.capture.grid, 0.3 * max(canvas.mask.shape) * canvas.pixel
         low, high = canvas.origin - room, canvas.origin + canvas.pixel * np.array(canvas.mask.shape[::-1]) + room
-        start, stop = lines * self._scale
+        start, stop = lines
         start, stop = (ends[in_box(start, stop, low, high) & (start != stop).any(axis=1)] for ends in (start, stop))
         points, normals = _along(start, stop, (low, high), 0.7 * canvas.pixel)
-        places, cell = points / self._scale, grid.cells_at(points / self._scale)
+        places, cell = self._plane.places(points), grid.cells_at(points)
         sizes = np.stack([np.broadcast_to(size, grid.area.shape).ravel()[cell] for size in grid.sizes[:0:-1]], axis=1)
-        to_centre = np.where(cell[:, None] < 0, np.floor(places) + 0.5, grid.centres[cell]) - places
-        half = (abs(normals) * np.where(cell[:, None] < 0, 1.0, sizes) * self._scale).sum(axis=1) / 2
+        to_centre = np.where(cell[:, None] < 0, self._plane.centres(places), grid.centres[cell]) - points
+        half = (abs(normals) * np.where(cell[:, None] < 0, self._plane.sizes(places), sizes)).sum(axis=1) / 2
         for outwards in (normals, -normals):
-            depth = np.minimum(half + (to_centre * self._scale * outwards).sum(axis=1), room) + 1.5 * canvas.pixel
+            depth = np.minimum(half + (to_centre * outwards).sum(axis=1), room) + 1.5 * canvas.pixel
             meets = canvas.covers(points + outwards * depth[:, None]) & ~canvas.covers(points)
             ray, step = ranges(np.ceil(depth[meets] / (0.7 * canvas.pixel)).astype(np.int64))
             canvas.paint_points(points[meets][ray] + outwards[meets][ray] * (0.7 * canvas.pixel * step)[:, None])

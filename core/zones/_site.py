@@ -1,6 +1,6 @@
 """The model's features as they were drawn, ready to be placed in nests.
 
-Points are the model's fractional (column, row).
+Points are those of the tracker's plane, on which straight lines stay straight.
 """
 
 from __future__ import annotations
@@ -15,15 +15,15 @@ from ..model.boundaries import Barriers, origin_of
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model, aquifer_origin
 from ..model.geometry import Geometry
-from ..model.grid import in_cells, spacing
-from ..model.shapes import LINE, POINT, POLYGON
+from ..model.grid import Grid, in_cells
+from ..model.shapes import LINE, POINT, POLYGON, Shape
 from ..placement._checks import LEVEL_FIELDS
 from ..placement._edges import segments_of
 from ..placement._wall_lines import wall_lines
 from ..placement._walls import _past_the_outline
 from ..placement.overlay import covered_shares, nudged, snapped
-from ..placement.pieces import on_grid
 from ..placement.sides import Sides
+from ..tracking._plane import Plane, plane_of
 from ._nest_grid import NestGrid
 
 ZONE_PROPERTIES = ("k", "kv", "anisotropy", "anisotropy_angle", "porosity")
@@ -51,7 +51,8 @@ class Outline(NamedTuple):
         return bool((self.low <= grid.high).all() and (self.high >= grid.low).all())
 
 
-def _outline(number: int, rings: list[FloatArray]) -> Outline:
+def _outline(number: int, shape: Shape, grid: Grid, plane: Plane) -> Outline:
+    rings = [plane.points(snapped(in_cells(grid, part))) for part in shape.parts]
     vertices = np.concatenate(rings)
     return Outline(number, rings, vertices.min(axis=0), vertices.max(axis=0))
 
@@ -66,20 +67,21 @@ class DrawnBoundary:
         boundary, shapes, grid = placed.boundary, table.shapes, model.grid
         first = len(boundary.names) - len(table)
         self.dimensions = np.concatenate([np.full(first, -1), shapes.dimensions])
-        self._metres = np.array(spacing(grid)[::-1])
+        plane = plane_of(grid)
         vertices, row, part = shapes.of_dimension(LINE)
         begins = np.flatnonzero(part[:-1] == part[1:])
         places = snapped(in_cells(grid, vertices))
-        self.start, self.stop, self._feature = places[begins], places[begins + 1], row[begins] + first
+        start, stop = places[begins], places[begins + 1]
+        self.start, self.stop, self._feature = plane.points(start), plane.points(stop), row[begins] + first
         self._levels = self._levels_along(table, row[begins], vertices[np.array([begins, begins + 1]), 2])
         points, row, _ = shapes.of_dimension(POINT)
-        self._points, self._feature_of_point = snapped(in_cells(grid, points)), row + first
+        self._points, self._feature_of_point = plane.points(snapped(in_cells(grid, points))), row + first
         polygons = np.flatnonzero(shapes.dimensions == POLYGON).tolist()
-        self.polygons = [_outline(row + first, on_grid(grid, shapes[row])) for row in polygons]
+        self.polygons = [_outline(row + first, shapes[row], grid, plane) for row in polygons]
         if table.kind == "fixed_heads":
-            cell = np.unique(np.floor(self.start) @ (1, grid.columns + 1), return_inverse=True)[1]
-            kept = sum_by(cell, np.hypot(*(self.stop - self.start).T))[cell] > 0.5
-            kept |= (np.floor(self.start) != np.floor(self.stop)).any(axis=1)
+            cell = np.unique(np.floor(start) @ (1, grid.columns + 1), return_inverse=True)[1]
+            kept = sum_by(cell, np.hypot(*(stop - start).T))[cell] > 0.5
+            kept |= (np.floor(start) != np.floor(stop)).any(axis=1)
             kept = np.isin(self._feature, self._feature[kept])
             self.start, self.stop, self._feature = self.start[kept], self.stop[kept], self._feature[kept]
             self._levels, self._points, self._feature_of_point = self._levels[:, kept], points[:0, :2], row[:0]
@@ -88,7 +90,7 @@ class DrawnBoundary:
         """At both ends of each segment, as (2, segment)."""
         if table.kind not in LEVEL_FIELDS:
             return np.full(z.shape, np.nan)
-        length = np.hypot(*((self.stop - self.start) * self._metres).T)
+        length = np.hypot(*(self.stop - self.start).T)
         total = sum_by(row, length, len(table))
         after = np.cumsum(length) - (np.cumsum(total) - total)[row]
         first, last = (table.numbers[LEVEL_FIELDS[table.kind] + end][row] for end in ("", "_end"))
@@ -96,7 +98,6 @@ class DrawnBoundary:
         return np.where(table.series[row] >= 0, fall, np.where(np.isnan(first), z, first + fall))
 
     def pieces(self, grid: NestGrid) -> NestPieces:
-        """A polygon's size is in the model's cells."""
         count = len(self._points)
         points = NestPieces(self._feature_of_point, grid.cells_at(self._points), np.ones(count), np.full(count, np.nan))
         found = [points, self._pieces_of_lines(grid)]
@@ -119,7 +120,7 @@ class DrawnBoundary:
         # A line through a corner only touches the cells beside it.
         cell[np.hypot(*step.T) * (end - begin) < 1e-7] = -1
         level = self._levels[0, segment] * (1 - halfway) + self._levels[1, segment] * halfway
-        return NestPieces(self._feature[segment], cell, np.hypot(*(step * self._metres).T) * (end - begin), level)
+        return NestPieces(self._feature[segment], cell, np.hypot(*step.T) * (end - begin), level)
 
 
 def in_box(start: FloatArray, stop: FloatArray, low: FloatArray, high: FloatArray) -> BoolArray:
@@ -155,19 +156,19 @@ class Site:
             for kind, one in placed.items()
             if (origin := origin_of(one.boundary, model.grid))
         }
-        self.barriers, self.sides = model.barriers, None
+        self.barriers, self.sides, plane = model.barriers, None, plane_of(model.grid)
         self.walls = Walls(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0), np.zeros(0, np.int64))
         if model.barriers is not None and (origin := origin_of(model.barriers, model.grid)):
             given, old = np.s_[: origin.first_entry], model.barriers
             self.barriers = Barriers(old.cells[given], old.axis[given], old.resistance[given])
             self.sides = Sides(model, geometry.active)
-            self.walls = _walls(origin.table, self.sides)
+            self.walls = _walls(origin.table, self.sides, plane)
         built = aquifer_origin(model)
         self.zone_table = table = built.zones.table if built and built.zones else None
         self.zones: list[Outline] = []
         if table is not None:
             acting = np.flatnonzero(~np.isnan([table.numbers[name] for name in ZONE_PROPERTIES]).all(axis=0))
-            self.zones = [_outline(row, on_grid(model.grid, table.shapes[row])) for row in acting.tolist()]
+            self.zones = [_outline(row, table.shapes[row], model.grid, plane) for row in acting.tolist()]
 
         def lines_of(kinds: tuple[str, ...], more: list[Outline]) -> FloatArray:
             drawn = [one for kind, one in self.boundaries.items() if kind in kinds]
@@ -181,9 +182,9 @@ class Site:
         """Those of the lines at which paths stop short by part of a cell."""
 
 
-def _walls(table: FeatureTable, sides: Sides) -> Walls:
+def _walls(table: FeatureTable, sides: Sides, plane: Plane) -> Walls:
     lines = [_past_the_outline(wall, sides) for wall in wall_lines(table, sides.grid)]
     rows = np.concatenate([own for _, own in lines])
-    start, stop = segments_of([nudged(line) for line, _ in lines])
+    start, stop = segments_of([plane.points(nudged(line)) for line, _ in lines])
     real = (table.numbers["resistance"][rows] > 0) & (start != stop).any(axis=1)
     return Walls(start[real], stop[real], table.numbers["resistance"][rows[real]], table.layers[rows[real]])

@@ -19,7 +19,7 @@ _STRETCH = 8  # cells each way: the most of a line or an area that one nest is g
 class WellCells(NamedTuple):
     """The wells' effective entries: each one's cell, its place within that, and the corners of what it stands for.
 
-    Points are the model's fractional (column, row). Beside a wall, a well's true position can lie outside its cell.
+    All are the model's fractional (column, row). Beside a wall, a well's true position can lie outside its cell.
     """
 
     cells: IntArray

@@ -20,7 +20,10 @@ fixed head."""
 
 @dataclass(frozen=True, eq=False)
 class ZoneMask:
-    """The ground from beneath which water reaches a well within `days`, on a `grid` of square pixels."""
+    """The ground from beneath which water reaches a well within `days`, on a `grid` of square pixels.
+
+    That grid has the angle of the model's.
+    """
 
     days: float
     grid: Grid

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import AnyArray, ArrayLike, FloatArray
-from ..model.grid import Grid
+from ..model.grid import Grid, turned
 from ..model.shapes import POLYGON, Shape, ring_area
 from ..placement._edges import segments_of
 from ._contour import contour_rings, simplified
@@ -71,7 +71,7 @@ def traced(grid: Grid, mask: AnyArray) -> Shape:
         if len(rings) <= _MOST_RINGS:
             rings = simplified(rings, _INWARDS, _OUTWARDS)
             if sum(map(len, rings)) <= _MOST_VERTICES:
-                return _shape([corner + size * (ring - 2) for ring in rings])
+                return _shape([turned(grid, corner + size * (ring - 2)) for ring in rings])
         inside, size = closed(halved(inside), 2), 2 * size
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phreatic.core import Boundary, Grid, InputError, Model, Shape, read_model, solve_flow, track_particles
+from phreatic.core.model.grid import turned, unturned
 
 
 @pytest.fixture(scope="module")
@@ -85,3 +86,33 @@ def test_a_start_time_in_a_steady_model_is_warned_of(box):
 def test_bad_input_is_refused(box, changes, words):
     with pytest.raises(InputError, match=words):
         track_particles(**{"solved": box, "starts": [(20, -5)], **changes})
+
+
+@pytest.fixture(scope="module")
+def graded(tmp_path_factory):
+    """Water moves at 0.2 m/d along a grid that is turned by 30°, and whose cells differ a hundredfold."""
+    path, widths = tmp_path_factory.mktemp("graded") / "graded.phreatic", (10.0, 50.0, 0.5, 0.5, 9.0, 30.0, 10.0)
+    grid = Grid(3, 7, 1.0, 1.0, 500.0, 900.0, angle=30.0, column_widths=widths, row_heights=(40.0, 0.4, 9.6))
+    ends = Boundary("fixed_heads", [(0, row, column) for column in (0, 6) for row in range(3)], np.repeat([12, 11], 3))
+    solve_flow(Model(grid, 5.0, 8.0, 0.0, porosity=0.25, boundaries=[ends]), path=path)
+    return read_model(path)
+
+
+def test_on_a_graded_and_turned_grid_paths_run_straight_at_the_speed_of_the_water(graded):
+    grid, starts = graded.model.grid, np.array([(520, 880), (560.2, 859.8), (565, 855.0)])
+    found = track_particles(graded, turned(grid, starts))
+    assert found.times == pytest.approx((600 - starts[:, 0]) / 0.2, rel=1e-5)
+    for start, path in zip(starts, found.paths):
+        assert unturned(grid, path) == pytest.approx(start + path[:, 3:] * (0.2, 0), abs=1e-3)
+        assert np.diff(path[:, 3]).max() * 0.2 < 25.001
+
+
+@pytest.mark.parametrize(("spacing", "on_line", "on_polygon"), [(None, 5, 16 + 15), (10, 9, 28 + 45)])
+def test_on_a_graded_and_turned_grid_particles_are_a_cell_or_their_spacing_apart(graded, spacing, on_line, on_polygon):
+    grid = graded.model.grid
+    box = turned(grid, np.array([(510, 900), (600, 900), (600, 850), (510, 850.0)]))
+    starts = [Shape.line(turned(grid, np.array([(510, 880), (600, 880.0)]))), Shape.polygon(box)]
+    found = track_particles(graded, starts, spacing=spacing, max_time=1e-9)
+    assert np.bincount(found.start_numbers).tolist() == [on_line, on_polygon] and "outside" not in found.fates
+    along = np.arange(515, 600, 10) if spacing else grid.x[1:-1]
+    assert unturned(grid, found.ends[:on_line]) == pytest.approx(np.array([(x, 880) for x in along]))
