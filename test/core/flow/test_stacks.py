@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from memory import array_bytes
 
 from phreatic.core import (
     Boundary,
@@ -91,22 +92,25 @@ def test_calibration_finds_a_factor_on_the_stack(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_periods(tmp_path):
-    def peak(count):
-        lake, rng = Boundary("fixed_heads", [(0, 0, 0)], 17.0), np.random.default_rng(0)
-        tracemalloc.start()
-        maps = (rng.uniform(0, 1e-3, (100, 100)) for _ in range(count))
-        stack = RasterStack.from_maps(np.arange(count), maps, tmp_path / "maps.zip")
-        model = Model(
-            Grid(100, 100, 10.0, 10.0), 5.0, 20.0, 0.0, recharge=stack, unconfined=False, ss=1e-2, boundaries=[lake],
-            initial_head=17.0, schedule=Schedule(count, 1),
-        )  # fmt: skip
-        solve_flow(model, path=tmp_path / "model.phreatic")
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
+    def held(count):
+        found, rng = [], np.random.default_rng(0)
 
-    peak(2)
-    assert peak(120) - peak(20) < 100 * 40_000 / 4  # a quarter of what the further maps would take
+        def maps():
+            yield from (rng.uniform(0, 1e-3, (40, 50)) for _ in range(count))
+            found.append(array_bytes())
+
+        tracemalloc.start()
+        stack = RasterStack.from_maps(np.arange(count), maps(), tmp_path / "maps.zip")
+        given = {"recharge": stack, "unconfined": False, "initial_head": 17.0, "schedule": Schedule(count, 1)}
+        model, path = Model(Grid(40, 50, 10.0, 10.0), 5.0, 20.0, 0.0, **given), tmp_path / "model.phreatic"
+        solve_flow(model, path=path, on_step=lambda now: now.time == count and found.append(array_bytes()))
+        saved = read_model(path)
+        found.append(array_bytes())
+        tracemalloc.stop()
+        assert len(saved.times) == count + 1
+        return np.array(found)
+
+    assert (held(120) - held(20) < 80_000).all()  # The further maps would take 800,000 bytes.
 
 
 @pytest.mark.parametrize(
