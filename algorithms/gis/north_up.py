@@ -52,24 +52,23 @@ def _sizes_that_show_all(grid: Grid) -> FloatArray:
     return finest[::-1] if grid.angle % 180 else finest
 
 
-def describe_pixels(name: str, grid: Grid, bands: int) -> str:
+def describe_pixels(grid: Grid, bands: int) -> str:
     """For the log."""
     pixels, finest = pixels_of(grid, bands), min(widths(grid).min(), heights(grid).min())
     text = tr(
-        "{name} is north-up, with pixels of {width:.3g} by {height:.3g} that hold the value of the cell under their "
+        "Rasters are north-up, with pixels of {width:.3g} by {height:.3g} that hold the value of the cell under their "
         "centre.",
-        name=name,
         width=pixels.width,
         height=pixels.height,
     )
     if _shows_all(grid, pixels):
         return text
-    warning = tr(
-        "Pixels that show the finest cells, of {size:.3g}, would be too many, but peaks and hollows keep their "
-        "values. CELLS and SERIES have the true cells.",
+    caveat = tr(
+        "Pixels that show all the finest cells, of {size:.3g}, would be too many, but peaks and hollows keep their "
+        "values. Tables and meshes come from the true cells.",
         size=finest,
     )
-    return f"{text} {warning}"
+    return f"{text} {caveat}"
 
 
 def _shows_all(grid: Grid, pixels: Pixels) -> bool:

@@ -149,7 +149,7 @@ class Outputs(contextlib.ExitStack):
         path, destination = self.path(name), self._destinations[name]
         failure = tr("{name} cannot be written as '{file}'", name=name, file=path.name)
         if not is_raster(grid):
-            self._run.note(describe_pixels(name, grid, len(on_map(grid, values))))
+            self._run.note(describe_pixels(grid, len(on_map(grid, values))))
         with _explained(destination.path), disk.blaming_a_full_disk(path):
             write_raster(path, grid, values, bands, failure, self._run.gdal_callback, destination.table)
             self._run.check_cancel()

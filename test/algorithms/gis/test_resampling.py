@@ -101,7 +101,7 @@ def test_pixels_show_every_cell_where_it_lies_and_nothing_outside(angle):
     pixels, numbers = pixels_of(grid), np.arange(56.0).reshape(1, 7, 8)
     (shown,) = as_pixels(grid, pixels, numbers)
     assert set(shown[~np.isnan(shown)]) == set(range(56))
-    assert "too many" not in describe_pixels("HEAD", grid, 1)
+    assert "too many" not in describe_pixels(grid, 1)
     row, column = np.indices(shown.shape) + 0.5
     places = in_cells(grid, np.stack([pixels.west + column * pixels.width, pixels.north - row * pixels.height], -1))
     inside = ((places > 0) & (places < (8, 7))).all(axis=-1)
@@ -118,7 +118,7 @@ def test_pixels_that_are_larger_than_the_cells_keep_every_peak_and_hollow(angle)
     values[0, row, column] = 5, 3, -2
     pixels = pixels_of(grid, len(values))
     shown = next(as_pixels(grid, pixels, values))
-    assert pixels.width > 5 and shown.size <= 800_000 and "too many" in describe_pixels("HEAD", grid, 20)
+    assert pixels.width > 5 and shown.size <= 800_000 and "too many" in describe_pixels(grid, 20)
     across, down = ((wells - pixels[:2]) / (pixels.width, -pixels.height)).astype(int).T
     assert shown[down, across].tolist() == [5, 3, -2] and np.nansum(abs(shown)) == 10
 
