@@ -39,24 +39,59 @@ def _table(title: str, headings: str, rows: list[list[str]]) -> list[str]:
     return [f"## {title}\n", *("| " + " | ".join(cells) + " |" for cells in lines), ""] if rows else []
 
 
+def _fields(algorithm: Any) -> list[str]:
+    """One row for a field, however many layers have it."""
+    from phreatic.algorithms.dialog.sections import field_of
+
+    fields: dict[str, list[Any]] = {}
+    for one in algorithm.parameterDefinitions():
+        if one.isDynamic():
+            fields.setdefault(field_of(one).upper(), []).append(one)
+    if not fields:
+        return []
+    helps = [same[0].help() for same in fields.values()]
+    how = helps[0].rpartition(". ")[2]  # the last sentence of each
+    rows = [
+        [
+            f"`{field}`",
+            ", ".join(f"`{one.dynamicLayerParameterName()}`" for one in same),
+            text.removesuffix(how).strip(),
+        ]
+        for (field, same), text in zip(fields.items(), helps)
+    ]
+    title, *table = _table("Fields", "field inputs help", rows)
+    return [title, f"Each is a parameter named `<INPUT>_<FIELD>`, such as `WELLS_PUMPING`. {how}\n", *table]
+
+
+def _headings(algorithm: Any) -> dict[str, str]:
+    """By parameter, the table that it stands in: that of its tab, if the dialog has tabs."""
+    from phreatic.algorithms.dialog.sections import parameters_of
+
+    tabs = {one.name(): section.title for section in algorithm.sections() for one in parameters_of([section])}
+    return tabs or {
+        one.name(): "Advanced parameters" if one.flags() & type(one).Flag.FlagAdvanced else "Parameters"
+        for one in algorithm.parameterDefinitions()
+    }
+
+
 def page(algorithm: Any) -> str:
-    groups: dict[str, list[list[str]]] = {"usual": [], "advanced": [], "outputs": []}
+    groups: dict[str, list[list[str]]] = {"Parameters": []}
+    headings, outputs = _headings(algorithm), []
     for one in algorithm.parameterDefinitions():
         cells = [f"`{one.name()}`", one.description(), _kind(one)]
         if one.isDestination():
-            groups["outputs"].append([*cells, one.help()])
-        else:
-            advanced = one.flags() & type(one).Flag.FlagAdvanced
-            groups["advanced" if advanced else "usual"].append([*cells, _default(one), one.help()])
+            outputs.append([*cells, one.help()])
+        elif not one.isDynamic():
+            groups.setdefault(headings[one.name()], []).append([*cells, _default(one), one.help()])
     for one in algorithm.outputDefinitions():
         if algorithm.parameterDefinition(one.name()) is None:
-            groups["outputs"].append([f"`{one.name()}`", one.description(), _kind(one), ""])
+            outputs.append([f"`{one.name()}`", one.description(), _kind(one), ""])
     lines = [
         _NOTICE + f"# {algorithm.displayName()} (`{algorithm.id()}`)\n",
         algorithm.HELP.replace("\n", "\n\n") + "\n",
-        *_table("Parameters", "name label kind default help", groups["usual"]),
-        *_table("Advanced parameters", "name label kind default help", groups["advanced"]),
-        *_table("Outputs", "name label kind help", groups["outputs"]),
+        *(line for title, rows in groups.items() for line in _table(title, "name label kind default help", rows)),
+        *_fields(algorithm),
+        *_table("Outputs", "name label kind help", outputs),
     ]
     return "\n".join(lines)
 

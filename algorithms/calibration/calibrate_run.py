@@ -12,6 +12,7 @@ from ...core.jobs.calibration import calibrate
 from ...core.language import tr
 from ...core.model.units import LENGTH
 from ...core.words import counted
+from ..dialog.stored_inputs import hand_on_inputs
 from ..framework.run import Run
 from ..worker.client import Worker
 from .calibrate_results import write_results
@@ -32,6 +33,7 @@ def run_calibration(run: Run, worker: Worker) -> None:
     run.progress(5, tr("Fitting {parameters} to {observations}", parameters=unknowns, observations=data))
     fit = worker.call(calibrate, (5, 90), problem, str(run.outputs.path("CALIBRATED")))
     worker.close()
+    hand_on_inputs(run.file("MODEL"), run.outputs.path("CALIBRATED"))
 
     run.progress(90, tr("Writing the results"))
     if not math.isnan(fit.rmse):

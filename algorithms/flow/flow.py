@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from qgis.core import QgsProcessingOutputNumber
+
+from ..dialog.sections import Section
 from ..framework.base import FLOW, Algorithm, Definition
-from .flow_parameters import flow_parameters
+from .flow_parameters import flow_sections
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -21,12 +24,20 @@ class Flow(Algorithm):
         "Give a top, a bottom and K, as numbers or rasters, and at least one boundary that sets a head: fixed heads, "
         "rivers, or seepage at the top. There are no solver settings.\n"
         "A property can come from a number, the layer table, rasters or zones; the later wins. "
-        "L and T stand for the length and time units. Hover over an advanced parameter for its help.\n"
+        "L and T stand for the length and time units. Hover over a parameter for its help.\n"
+        "A field that a layer lacks can be a constant, or come from another field or an expression: use the button "
+        "beside it.\n"
         "Keep the model file: the other algorithms read it."
     )
 
+    def sections(self) -> Sequence[Section]:
+        return flow_sections()
+
     def define(self) -> Iterator[Definition]:
-        return flow_parameters()
+        yield from super().define()
+        yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
+        yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
+        yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()

@@ -1,16 +1,17 @@
-"""The parameters of 'Groundwater flow', in the order of its dialog."""
+"""The parameters of 'Groundwater flow', in the tabs and groups of its dialog."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from qgis.core import (
-    QgsProcessingOutputNumber,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDateTime,
     QgsProcessingParameterExtent,
 )
 
+from ...core.language import tr
+from ..dialog.sections import Fields, Group, Section
 from ..framework import parameters as p
 from ..framework.base import Definition
 from .field_parameters import field_parameters
@@ -36,123 +37,174 @@ _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
     ("INITIAL_HEAD", "Initial head [L]", "For a transient run. Without it the run starts from the steady state.", 3),
 )
 _SHOWN_DEFAULTS = {"POROSITY": 0.25, "SY": 0.15}
-_USUAL = ("TOP", "TOP_RASTER", "BOTTOM", "BOTTOM_RASTER", "K", "K_RASTER", "RECHARGE", "POROSITY")
 _COMMON = " Optional fields: name, layer, series, conc."
+_PER_SIZE = "a total on a point, per length on a line and per area on a polygon."
 
 
-def _properties(*, usual: bool) -> Iterator[Definition]:
-    for name, label, text, decimals in _PROPERTIES:
-        if (name in _USUAL) == usual:
-            yield p.number(name, label, text, _SHOWN_DEFAULTS.get(name), decimals)
-        if (f"{name}_RASTER" in _USUAL) == usual:
-            yield p.rasters(
-                f"{name}_RASTER", f"{label.split(' [')[0]} from rasters",
-                "Overrides the number, in its unit: one band or raster for each layer, or one for all.",
-            )  # fmt: skip
+def flow_sections() -> list[Section]:
+    return [
+        Section(tr("Aquifer"), list(_aquifer())),
+        Section(tr("Wells, rivers and boundaries"), list(_boundaries())),
+        Section(tr("Grid"), list(_grid())),
+        Section(tr("Time"), list(_time())),
+        Section(tr("Results"), list(_results())),
+    ]
 
 
-def _usual() -> Iterator[Definition]:
-    yield p.choice(
+def _properties(*names: str) -> Iterator[Definition]:
+    """Each as a number and from rasters."""
+    for name, label, text, decimals in (row for name in names for row in _PROPERTIES if row[0] == name):
+        yield p.number(name, label, text, _SHOWN_DEFAULTS.get(name), decimals)
+        yield p.rasters(
+            f"{name}_RASTER", f"{label.split(' [')[0]} from rasters",
+            "Overrides the number, in its unit: one band or raster for each layer, or one for all.",
+        )  # fmt: skip
+
+
+def _unit(name: str) -> Definition:
+    return next(one for one in p.unit_parameters() if one.name() == name)
+
+
+def _with_fields(layer: Definition, *usual: str) -> tuple[Definition, Fields]:
+    return layer, Fields(list(field_parameters(layer.name())), usual)
+
+
+def _aquifer() -> Iterator[Group]:
+    kind = p.choice(
         "AQUIFER_TYPE", "Aquifer type", "An unconfined cell is confined while its head is above its top.",
         ["unconfined", "confined"],
     )  # fmt: skip
-    yield from p.unit_parameters()
-    yield from _properties(usual=True)
-    yield p.features(
+    table = p.features(
         "LAYERS", "Layer table", "A row for each layer from the top: name, thickness or bottom, sublayers, confined "
         "(yes or no), and any property in lower case, such as k. It overrides the numbers.", p.TABLE,
     )  # fmt: skip
-    yield p.features(
+    zones = p.features(
         "ZONES", "Property zones", "Polygons with a name, properties in lower case, and optionally a layer. "
         "They override all else, and later features win.", p.POLYGONS,
     )  # fmt: skip
-    yield p.features("DOMAIN", "Model outline", "Cells whose centres lie outside are inactive.", p.POLYGONS)
-    yield p.described(
-        QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
-        "By default that of the bottom, top or K raster, or else of the outline.",
-    )
-    yield p.number("CELL_SIZE", "Cell size [map units]", "By default that of the raster that sets the grid.", None, 4)
-    yield p.features("FIXED_HEADS", "Fixed heads", "Fields: head [L], and head_end on a line." + _COMMON)
-    yield p.features(
-        "WELLS", "Wells", "Fields: pumping (positive takes water out), and screen_top and screen_bot as "
-        "elevations. With a radius [L], and perhaps a skin, a well has one water level." + _COMMON,
-    )  # fmt: skip
-    yield p.features(
-        "RIVERS", "Rivers", "Fields: stage and bed [L], stage_end and bed_end on a line, and either cond or bed_k, "
-        "bed_thick and width." + _COMMON,
-    )  # fmt: skip
-    yield p.number(
-        "SURFACE_LEAKANCE", "Seepage at the top: leakance [1/T]",
-        "Drains away water that rises above the top. 0.1 per day suits most soils.", None, 10,
-    )  # fmt: skip
-    yield p.number("DURATION", "Duration [T]", "Leave it empty for a steady model.")
-
-
-def _rare() -> Iterator[Definition]:
-    per_size = "a total on a point, per length on a line and per area on a polygon."
-    yield p.features("DRAINS", "Drains", f"Fields: level [L], level_end, and cond, which is {per_size}{_COMMON}")
-    yield p.features(
-        "GENERAL_HEADS", "General heads", f"Fields: head [L], head_end, and cond, which is {per_size}{_COMMON}"
-    )
-    yield p.features("INFLOWS", "Inflows", f"Field: inflow, which is {per_size}{_COMMON}")
-    yield p.features(
-        "BARRIERS", "Barriers", "Field: resistance [T], the wall's thickness over its K. Optional: name, layer.",
-        p.LINES, p.POLYGONS,
-    )  # fmt: skip
-    yield p.features(
-        "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
-    )
-    yield from _properties(usual=False)
-    yield from level_parameters()
-    yield from stack_parameters()
-    yield from refinement_parameters()
-    yield p.flag(
+    perched = p.flag(
         "PERCHED", "Let water perch",
         "Water drains freely from a cell's base when the head below is under it, so that it can pond on a clay.",
     )  # fmt: skip
-    yield p.choice(
+    yield Group(tr("Units"), [_unit("LENGTH_UNIT"), _unit("TIME_UNIT")])
+    yield Group(tr("Layers, from the top down"), [kind, *_properties("TOP", "BOTTOM"), table])
+    yield Group(tr("Properties"), [_unit("K_UNIT"), *_properties("K", "KV", "POROSITY"), zones])
+    yield Group(tr("Anisotropy and perching"), [*_properties("ANISOTROPY", "ANISOTROPY_ANGLE"), perched], folded=True)
+
+
+def _boundaries() -> Iterator[Group]:
+    wells = p.features(
+        "WELLS", "Wells", "Fields: pumping (positive takes water out), and screen_top and screen_bot as "
+        "elevations. With a radius [L], and perhaps a skin, a well has one water level." + _COMMON,
+    )  # fmt: skip
+    rivers = p.features(
+        "RIVERS", "Rivers", "Fields: stage and bed [L], stage_end and bed_end on a line, and either cond or bed_k, "
+        "bed_thick and width." + _COMMON,
+    )  # fmt: skip
+    heads = p.features("FIXED_HEADS", "Fixed heads", "Fields: head [L], and head_end on a line." + _COMMON)
+    seepage = p.number(
+        "SURFACE_LEAKANCE", "Seepage at the top: leakance [1/T]",
+        "Drains away water that rises above the top. 0.1 per day suits most soils.", None, 10,
+    )  # fmt: skip
+    yield Group(
+        "",
+        [
+            _unit("RATE_UNIT"),
+            *_with_fields(wells, "name", "pumping", "screen_top", "screen_bot"),
+            *_with_fields(rivers, "name", "stage", "width", "bed_k", "bed_thick"),
+            *_with_fields(heads, "head"),
+        ],
+    )
+    yield Group(tr("Levels for features that have none"), list(level_parameters()))
+    yield Group(tr("Recharge and seepage"), [_unit("RECHARGE_UNIT"), *_properties("RECHARGE"), seepage])
+    yield Group(tr("Drains, general heads, inflows and barriers"), list(_other_boundaries()), folded=True)
+    yield Group(tr("Evapotranspiration"), list(_properties("ET_RATE", "ET_DEPTH", "ET_SURFACE")), folded=True)
+
+
+def _other_boundaries() -> Iterator[Definition | Fields]:
+    drains = p.features("DRAINS", "Drains", f"Fields: level [L], level_end, and cond, which is {_PER_SIZE}{_COMMON}")
+    heads = p.features(
+        "GENERAL_HEADS", "General heads", f"Fields: head [L], head_end, and cond, which is {_PER_SIZE}{_COMMON}"
+    )
+    inflows = p.features("INFLOWS", "Inflows", f"Field: inflow, which is {_PER_SIZE}{_COMMON}")
+    barriers = p.features(
+        "BARRIERS", "Barriers", "Field: resistance [T], the wall's thickness over its K. Optional: name, layer.",
+        p.LINES, p.POLYGONS,
+    )  # fmt: skip
+    yield from _with_fields(drains, "level", "cond")
+    yield from _with_fields(heads, "head", "cond")
+    yield from _with_fields(inflows, "inflow")
+    yield from _with_fields(barriers, "resistance")
+
+
+def _grid() -> Iterator[Group]:
+    outline = p.features("DOMAIN", "Model outline", "Cells whose centres lie outside are inactive.", p.POLYGONS)
+    extent = p.described(
+        QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+        "By default that of the bottom, top or K raster, or else of the outline.",
+    )
+    size = p.number("CELL_SIZE", "Cell size [map units]", "By default that of the raster that sets the grid.", None, 4)
+    orientation = p.choice(
+        "ORIENTATION", "Orientation", "In a section the map's y is elevation, and each row is a layer.",
+        ["plan", "section"],
+    )  # fmt: skip
+    height = p.number("CELL_HEIGHT", "Cell height [map units]", "For oblong cells. By default the cell size.", None, 4)
+    crs = p.described(
+        QgsProcessingParameterCrs("CRS", "Model CRS", optional=True), "By default that of the grid's source."
+    )
+    yield Group(tr("Area and cells"), [outline, extent, size])
+    yield Group(tr("Refining and turning"), list(refinement_parameters()))
+    yield Group(tr("Sections, oblong cells and CRS"), [orientation, height, crs], folded=True)
+
+
+def _time() -> Iterator[Group]:
+    duration = p.number("DURATION", "Duration [T]", "Leave it empty for a steady model.")
+    date = p.described(QgsProcessingParameterDateTime("START_DATE", "Start date", optional=True), "The date of time 0.")
+    steps = p.number("TIME_STEPS", "Time steps", "Steps also break at the times of the series.", 50, 0)
+    start = p.choice(
         "START", "Start from the steady state of",
         "Without initial heads: the stresses at time 0, or their means over the duration.", ["first", "mean"],
     )  # fmt: skip
-    yield p.number("TIME_STEPS", "Time steps", "Steps also break at the times of the series.", 50, 0)
-    yield p.number("STEP_GROWTH", "Step growth", "Each step's length over that of the one before.", 1)
-    yield p.choice(
+    series = p.features(
+        "TIME_SERIES", "Time series", "A table with time (numbers or dates) and a column for each series.", p.TABLE
+    )
+    between = p.choice(
+        "INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"]
+    )
+    factors = p.text("RECHARGE_SERIES", "Series of factors on recharge", "The name of a column of the time series.")
+    growth = p.number("STEP_GROWTH", "Step growth", "Each step's length over that of the one before.", 1)
+    scheme = p.choice(
         "TIME_SCHEME", "Time scheme", "Crank-Nicolson is more accurate while the heads change smoothly.",
         ["implicit", "crank-nicolson"],
     )  # fmt: skip
-    yield p.described(QgsProcessingParameterDateTime("START_DATE", "Start date", optional=True), "The date of time 0.")
-    yield p.features(
-        "TIME_SERIES", "Time series", "A table with time (numbers or dates) and a column for each series.", p.TABLE
-    )
-    yield p.choice(
-        "INTERPOLATION", "Between a series' times", "A value holds, or changes linearly.", ["step", "linear"]
-    )
-    yield p.text("RECHARGE_SERIES", "Series of factors on recharge", "The name of a column of the time series.")
-    yield p.choice(
-        "ORIENTATION",
-        "Orientation",
-        "In a section the map's y is elevation, and each row is a layer.",
-        ["plan", "section"],
-    )
-    yield p.number("CELL_HEIGHT", "Cell height [map units]", "For oblong cells. By default the cell size.", None, 4)
-    yield p.described(
-        QgsProcessingParameterCrs("CRS", "Model CRS", optional=True), "By default that of the grid's source."
-    )
-    yield p.choice(
-        "DRAWDOWN_FROM", "Drawdown against", "'auto' is the start if transient, and the model without wells if steady.",
-        ["auto", "start", "no_wells"],
-    )  # fmt: skip
-    yield p.number("CONTOUR_INTERVAL", "Contour interval [L]", "By default a round number that suits the heads.")
-    yield p.number("SERIES_EVERY", "Steps between the mesh's times", "The first and last are always kept.", 1, 0)
+    yield Group(tr("Steady or transient"), [duration, date, steps, start])
+    yield Group(tr("What changes over time"), [series, between, factors, *stack_parameters()])
+    yield Group(tr("Storage"), list(_properties("SS", "SY")))
+    yield Group(tr("Initial heads and time scheme"), [*_properties("INITIAL_HEAD"), growth, scheme], folded=True)
 
 
-def _outputs() -> Iterator[Definition]:
+def _results() -> Iterator[Group]:
+    points = p.features(
+        "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
+    )
+    observed = p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
+    yield Group("", list(_usual_outputs()))
+    yield Group(tr("Budgets and levels in wells"), list(_budgets()), folded=True)
+    yield Group(tr("Hydrographs"), [*_with_fields(points, "name", "layer"), observed], folded=True)
+    yield Group(tr("Water table, drawdown, velocity and more maps"), list(_maps()), folded=True)
+
+
+def _usual_outputs() -> Iterator[Definition]:
     yield p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry.", main=True)
     yield p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES, usual=True)
+    yield p.number("CONTOUR_INTERVAL", "Contour interval [L]", "By default a round number that suits the heads.")
     yield p.file_output(
         "MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, usual=True
     )
     yield p.report_output()
+
+
+def _budgets() -> Iterator[Definition]:
     yield p.vector_output("BUDGET", "Water budget", "Fields: time, term, inflow, outflow [L³/T].", p.TABLE)
     yield p.vector_output(
         "BOUNDARY_FLOWS",
@@ -168,20 +220,18 @@ def _outputs() -> Iterator[Definition]:
         "WELL_LEVELS", "Levels in wells",
         "Fields: name, time, pumping as delivered, and the level in a well that has a radius.", p.TABLE,
     )  # fmt: skip
+
+
+def _maps() -> Iterator[Definition]:
     yield p.raster_output("WATER_TABLE", "Water table", "The head of the uppermost wet cell.")
     yield p.raster_output("DRAWDOWN", "Drawdown", "Positive where the head has fallen; nodata where dry.")
+    yield p.choice(
+        "DRAWDOWN_FROM", "Drawdown against", "'auto' is the start if transient, and the model without wells if steady.",
+        ["auto", "start", "no_wells"],
+    )  # fmt: skip
     yield p.raster_output(
         "VELOCITY", "Pore velocity", "In L/T: the speed in each layer, then the east, north and upward components."
     )
-    yield p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
     yield cells_output()
     yield p.file_output("SERIES", "Heads over time", "A mesh of heads and velocities.", "UGRID NetCDF (*.nc)")
-    yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
-    yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
-    yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
-
-
-def flow_parameters() -> Iterator[Definition]:
-    yield from _usual()
-    yield from p.advanced(*_rare(), *field_parameters())
-    yield from _outputs()
+    yield p.number("SERIES_EVERY", "Steps between the mesh's times", "The first and last are always kept.", 1, 0)

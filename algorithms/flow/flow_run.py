@@ -16,6 +16,7 @@ from ...core.model.grid import on_map
 from ...core.model.limits import check_size
 from ...core.placement.layers import Placement
 from ...core.words import counted, solver_name
+from ..dialog.stored_inputs import keep_inputs
 from ..framework.run import Run
 from ..gis import styles
 from ..worker.client import Worker
@@ -105,6 +106,8 @@ def run_flow(run: Run, worker: Worker) -> None:
         write_flow_report(
             run, model, flow, extras.drawdown, times, hydrographs, [grid_check_part(model, check)] if check else []
         )
+    if path:
+        keep_inputs(run, path, outputs.results["MODEL"])
     outputs.results["BALANCE_ERROR"] = flow.balance_error
 
 

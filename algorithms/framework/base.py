@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import html
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Union
 
 from qgis.core import (
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -20,9 +21,12 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.language import tr
 from ..context.dialog_terms import in_dialog_terms
 from ..context.shared import RESOURCES
+from ..dialog.sections import Section, parameters_of
 from ._thread_state import keep_thread_state
 
 if TYPE_CHECKING:
+    from qgis.PyQt.QtWidgets import QWidget
+
     from ..context.run_log import RunLog
     from .run import Run
 
@@ -51,8 +55,12 @@ class Algorithm(QgsProcessingAlgorithm):
     HELP: str
     retired = False  # once the plugin has been unloaded
 
+    def sections(self) -> Sequence[Section]:
+        """The tabs of a dialog that is too long for one list. `define` then yields their parameters."""
+        return ()
+
     def define(self) -> Iterator[Definition]:
-        raise NotImplementedError
+        return parameters_of(self.sections())
 
     def new_run(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -86,7 +94,15 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         """Each line becomes a paragraph beside the dialog."""
         lines = [html.escape(tr(self.HELP), quote=False)]
+        headings = {
+            next(parameters_of([section])).name(): f'<a name="section{number}"><b><u>{section.title}</u></b></a>'
+            for number, section in enumerate(self.sections())
+        }
         for one in self.parameterDefinitions():
+            if one.name() in headings:
+                lines.append(headings[one.name()])
+            if one.type() == "multilayer" and any(line.endswith(one.help()) for line in lines):
+                continue
             if not (one.isDestination() or one.flags() & type(one).Flag.FlagAdvanced):
                 label, text = (
                     html.escape(text, quote=False) for text in (one.description().split(" [")[0], one.help())
@@ -101,6 +117,19 @@ class Algorithm(QgsProcessingAlgorithm):
         INSTANCES.add(instance := type(self)())
         instance.retired = self.retired
         return instance
+
+    def createCustomParametersWidget(self, parent: QWidget | None = None) -> QWidget | None:
+        """With None, QGIS opens its standard dialog."""
+        if not (sections := self.sections()):
+            return None
+        try:
+            from ..dialog.tabbed import tabbed_dialog
+
+            return tabbed_dialog(self, sections, parent)
+        except Exception as error:  # Processing's dialog is no stable interface, so a later QGIS may fail in any way.
+            text = tr("This QGIS cannot show the tabs, so its standard dialog is used: {error}", error=repr(error))
+            QgsMessageLog.logMessage(text, "Phreatic")
+            return None
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for definition in self.define():

@@ -22,7 +22,7 @@ from qgis.core import (
 )
 
 from ...core.model.units import CONDUCTIVITIES, LENGTHS, RATES, RECHARGES, TIMES
-from ..context.shared import LATEST_MODEL, RESOURCES
+from ..context.shared import LATEST_MODEL, MODEL_FILES, RESOURCES
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -30,7 +30,6 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
-MODEL_FILES = "Phreatic (*.phreatic)"
 RULES_FILE = RESOURCES / "rules.csv"
 USUAL_TRAVEL_TIMES = "50;3500"
 

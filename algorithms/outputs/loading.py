@@ -29,6 +29,10 @@ def apply_style(layer: QgsMapLayer, style: Style) -> None:
     layer.setCustomProperty(_LOOK, _look(layer))
 
 
+def is_our_result(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(_LOOK))
+
+
 def has_our_style(layer: QgsMapLayer) -> bool:
     """False once the user has changed its colours or classes."""
     return bool(layer.customProperty(_LOOK) == _look(layer))
