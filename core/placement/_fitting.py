@@ -185,7 +185,7 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
     middle, share = np.concatenate([bit[0] for bit in bits]), np.concatenate([bit[1] for bit in bits])
     cell = sides.home(middle, np.full(len(share), chosen))
     # A lake that only borders the model keeps the active cells that it overlaps.
-    if sides.rings and (inside_rings(middle, sides.rings) & ~_on_outline(sides, middle)).any():
+    if sides.rings and (inside_rings(middle, sides.rings) & ~sides.on_outline(middle, 1e-3)).any():
         cell[~sides.in_outline(middle, 1e-3)] = -1
     z = surface_of(np.concatenate(shape.parts), from_cells(grid, np.floor(middle) + 0.5))
     size = share * cell_sides(grid, middle).prod(axis=1)
@@ -195,10 +195,6 @@ def _cut_polygon(sides: Sides, shapes: Shapes, number: int, chosen: int, cells: 
         middle = _with_the_rest(places, np.zeros(len(places), int), np.pad(slivers, (0, len(uncut))))[: len(middle)]
     fitted = _on_own_side(sides, pieces, middle)
     return _merged(fitted.only(np.lexsort(fitted.cells)))
-
-
-def _on_outline(sides: Sides, places: FloatArray) -> BoolArray:
-    return np.bincount(sides.outline.touching(places, 1e-3)[0], minlength=len(places)) > 0
 
 
 def _merged(fitted: Fitted) -> Fitted:

@@ -16,11 +16,12 @@ from ..language import tr
 from ..log import Log, Progress
 from ..model.boundaries import Barriers
 from ..model.feature_table import FeatureTable
+from ..model.grid import from_cells, has_equal_cells, in_cells
 from ._edges import Edges, inside_rings
 from ._wall_lines import WallLine, wall_lines
 from .layers import Placement
 from .overlay import cells_at, face_crossings, nudged
-from .places import cell_sides, in_metres
+from .places import cell_sides, in_metres, places_along
 from .sides import ON_OUTLINE, Sides
 
 _SHORT_BEND = 3.0  # cells. A wall that comes back through a face within this length does not part its two cells.
@@ -91,12 +92,25 @@ def _past_the_outline(wall: WallLine, sides: Sides) -> tuple[FloatArray, IntArra
         return line, rows
     for _ in range(2):
         line, rows = line[::-1], rows[::-1]
-        if len(sides.outline.touching(line[-1:], ON_OUTLINE)[0]):
-            step = line[-1] - line[(line != line[-1]).any(axis=1)][-1]
-            ahead = line[-1] + np.arange(0.1, 1.5, 0.1)[:, None] * step / np.hypot(*step)
-            line = np.concatenate([line, ahead[np.cumsum(inside_rings(ahead, sides.rings)) == 0][-1:]])
+        if sides.on_outline(line[-1:])[0]:
+            line = np.concatenate([line, _carried_on(line, sides)])
             rows = np.pad(rows, (0, len(line) - 1 - len(rows)), "edge")
     return line, rows
+
+
+def _carried_on(line: FloatArray, sides: Sides) -> FloatArray:
+    """Further vertices, straight on for nearly one and a half of the largest cells, or until the model comes again."""
+    grid, end = sides.grid, line[-1]
+    before = line[(line != end).any(axis=1)][-1]
+    if has_equal_cells(grid):
+        ahead = end + np.arange(0.1, 1.5, 0.1)[:, None] * (end - before) / np.hypot(*(end - before))
+        return ahead[np.cumsum(inside_rings(ahead, sides.rings)) == 0][-1:]
+    start, behind = from_cells(grid, np.array([end, before]))
+    reach = 1.4 * max(grid.cell_width, grid.cell_height) * np.geomspace(1e-4, 1, 100)
+    points = start + reach[:, None] * (start - behind) / np.hypot(*(start - behind))
+    ahead = in_cells(grid, points)
+    outside = np.cumsum(inside_rings(ahead, sides.rings) & ~sides.on_outline(ahead)) == 0
+    return places_along(grid, np.vstack([start, points[outside][-1:]]))[0][1:]
 
 
 def _has_room(edges: Edges, active: BoolArray, number: int, line: FloatArray, cells: IntArray) -> BoolArray:
@@ -145,7 +159,6 @@ def _lengths_beside(edges: Edges, sides: Sides, wall_of_face: IntArray, before: 
     middle, step = (edges.start + edges.stop)[edge] / 2, edges.direction[edge]
     aside = ON_OUTLINE * step[:, ::-1] * (-1, 1) / np.hypot(*step.T)[:, None]
     has_two_sides = (cells_at(middle + aside, active) >= 0) & (cells_at(middle - aside, active) >= 0)
-    has_two_sides[sides.outline.touching(middle, ON_OUTLINE)[0]] = False
-    edge = edge[has_two_sides]
+    edge = edge[has_two_sides & ~sides.on_outline(middle)]
     lengths = np.hypot(*(in_metres(sides.grid, edges.stop[edge]) - in_metres(sides.grid, edges.start[edge])).T)
     return sum_by(edges.line[edge], lengths, int(wall_of_face.max()) + 1)

@@ -17,7 +17,8 @@ from .places import cell_sides, in_metres
 
 # What is this near is on the line, whatever rounding has made of its coordinates.
 ON_OUTLINE = 0.02  # of a cell
-_ON_WALL_METRES, _ON_WALL_CELLS = 0.015, 0.01
+_ROUNDING = 0.015  # m
+_ON_WALL_CELLS = 0.01
 _AROUND, _FAR_AROUND = (np.argwhere(np.ones((2 * cells + 1,) * 2))[:, ::-1] - cells for cells in (2, 20))
 
 
@@ -36,10 +37,15 @@ class Sides:
         self.walls = Edges([nudged(_facing(grid, one.vertices)) for one in lines], active.shape[1:])
         self._layer_of_edge = np.array([one.layer for one in lines], np.int64)[self.walls.line]
 
-    def in_outline(self, places: FloatArray, tolerance: float = ON_OUTLINE) -> BoolArray:
-        inside = inside_rings(places, self.rings)
-        inside[self.outline.touching(places, tolerance)[0]] = True
-        return inside
+    def in_outline(self, places: FloatArray, tolerance: float | None = None) -> BoolArray:
+        return inside_rings(places, self.rings) | self.on_outline(places, tolerance)
+
+    def on_outline(self, places: FloatArray, tolerance: float | None = None) -> BoolArray:
+        """`tolerance` is in cells. By default it covers a centimetre's rounding also where cells have been narrowed."""
+        reach: FloatArray | float = tolerance or ON_OUTLINE
+        if tolerance is None and not has_equal_cells(self.grid):
+            reach = np.clip(_ROUNDING / cell_sides(self.grid, places), ON_OUTLINE, 0.5)
+        return np.bincount(self.outline.touching(places, reach)[0], minlength=len(places)) > 0
 
     def usable(self, chosen: int) -> BoolArray:
         """The cells that are active in a layer of the user's, or in any if that is negative."""
@@ -109,7 +115,7 @@ class Sides:
         metres = cell_sides(self.grid, places)
         if has_equal_cells(self.grid):
             metres = np.maximum(metres, metres[:, ::-1])
-        return np.minimum(_ON_WALL_METRES / metres, _ON_WALL_CELLS)
+        return np.minimum(_ROUNDING / metres, _ON_WALL_CELLS)
 
     def _off_the_walls(self, places: FloatArray, acting: BoolArray) -> FloatArray:
         reach = self._on_wall(places)

@@ -21,6 +21,7 @@ from phreatic.core import (
     build_aquifer,
     solve_flow,
 )
+from phreatic.core.aquifer.refinement import refine_grid
 from phreatic.core.log import Messages
 from phreatic.core.model.grid import centres, sizes_at, turned, with_sizes
 from phreatic.core.model.shapes import Shapes
@@ -31,10 +32,11 @@ from phreatic.core.tracking.starts import spread_particles
 GRID = Grid(40, 30, 7.0, 5.0)
 BOX = np.array([(-41.0, -28.0), (41, -28), (41, 28), (-41, 28), (-41, -28)])
 seeds = pytest.mark.parametrize("seed", range(16))
+also_refined = pytest.mark.parametrize("seed", range(22))
 
 
 class Site:
-    """From the eighth on, the grid is turned and its rows and columns vary."""
+    """From the eighth on, the grid is turned and its rows and columns vary: from the 16th a hundredfold."""
 
     def __init__(self, seed):
         random = np.random.default_rng(seed)
@@ -45,6 +47,9 @@ class Site:
             sizes = 7 * 10 ** -random.uniform(0, 1, 90), 5 * 10 ** -random.uniform(0, 1, 120)
             self.grid = with_sizes(Grid(1, 1, 1, 1, angle=random.uniform(0, 360)), *sizes)
         self.middle = turned(self.grid, middle)
+        if seed >= 16:
+            fine = [Shape.point(*self(at)) for at in (BOX[seed % 4], (0, 0))]
+            self.grid = refine_grid(Grid(30, 30, 7.0, 7.0, angle=self.grid.angle), fine, 0.07)
 
     def __call__(self, points):
         return (np.asarray(points) @ self.turn + self.middle).round(3)
@@ -132,7 +137,7 @@ def test_a_wall_round_no_centre_is_reported():
     assert any("Sump" in text and "smaller cells" in text for text in model.warnings)
 
 
-@seeds
+@also_refined
 def test_what_is_on_or_in_the_outline_is_whole_and_the_rest_is_left_out(seed):
     site = Site(seed)
     outline = Shape.polygon(site(BOX))
@@ -182,7 +187,7 @@ def test_a_sloping_wall_in_a_section_has_its_true_length():
     assert leakance(model) == pytest.approx(200 / 50, rel=1e-4) and set(model.barriers.axis) == {0, 2}
 
 
-@seeds
+@also_refined
 def test_a_wall_that_ends_on_a_bend_of_the_outline_leaves_no_gap(seed):
     site = Site(seed)
     bent = Shape.polygon(site([(-60, -40), (60, -40), (60, 40), (30, 40), (0, 0), (-30, 40), (-60, 40)]))
