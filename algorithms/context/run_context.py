@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
 from ...core import InputError, Units
 from ...core.language import tr
 from ..tables.numerals import read_number
+from .field_settings import read_setting
 from .run_log import RunLog, read_flag
 
 Option = TypeVar("Option", bound=str)
@@ -45,6 +46,13 @@ class RunContext(RunLog):
     ) -> None:
         super().__init__(algorithm, parameters, context, feedback)
         self.input_files: set[str] = set()
+        self._warn_of_idle_settings()
+
+    def _warn_of_idle_settings(self) -> None:
+        for definition in self.algorithm.parameterDefinitions():
+            name, layer = definition.name(), definition.dynamicLayerParameterName()
+            if layer and read_setting(self, name) and not self.given(layer):
+                self.warn(tr("{parameter} is not used, as there is no {layer}.", parameter=name, layer=layer))
 
     def gdal_callback(self, *_: object) -> int:
         """Makes a long GDAL call give up on Cancel."""
@@ -57,6 +65,8 @@ class RunContext(RunLog):
     def raw(self, name: str) -> Any:
         """The value as it was passed, or None if it was left out or empty."""
         value: Any = plain(self.parameters.get(name) if self.has(name) else None)
+        if isinstance(value, QgsProperty) and self.algorithm.parameterDefinition(name).isDynamic():
+            return setting.origin.value + setting.text if (setting := read_setting(self, name)) else None
         if isinstance(value, QgsProperty):
             value = plain(value.value(self.context.expressionContext())[0])
         # Batch mode wraps even an output that was left empty.

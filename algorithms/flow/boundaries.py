@@ -38,7 +38,7 @@ def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Mod
     """The model keeps the series that have been read from `series` by then."""
     tables: dict[str, Table] = {}
     features: list[Feature] = []
-    for kind in FEATURE_CLASSES:
+    for kind in sorted(FEATURE_CLASSES, key=lambda kind: kind == "wells"):  # see `own_series`
         if (layer := read_features(run, kind.upper(), aquifer.grid)) is not None and layer.shapes:
             tables[kind] = layer.table
             features += _FeatureReader(run, kind, layer, aquifer, series).read()
@@ -93,7 +93,8 @@ class _FeatureReader:
         table, column = self._table, FIELD_NAMES.get(field, field)
         if field not in _PER_SIZE:
             return table.numbers(column, None if field == "conc" else self._quantity(field, 0), self._units)
-        values = table.numbers(column, None)
+        values = np.full(len(table), np.nan)
         for dimension in np.unique(self._dimensions).tolist():
-            values[self._dimensions == dimension] *= table.factor(column, self._quantity(field, dimension), self._units)
+            rows = self._dimensions == dimension
+            values[rows] = table.numbers(column, self._quantity(field, dimension), self._units)[rows]
         return values

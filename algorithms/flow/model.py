@@ -20,7 +20,7 @@ from .stacks import with_stacks
 
 def read_flow_model(run: Run) -> Model:
     units = run.units()
-    series = SeriesTable(run, units, read_start_date(run))
+    series = SeriesTable(run, units, read_start_date(run), run.text("WELLS_NAME").removeprefix("field:"))
     stacks = open_stacks(run, units)
     if series.start is None and (first := first_date(stacks)) is not None:
         series.start = first

@@ -75,7 +75,9 @@ def text(name: str, label: str, text: str, default: str | None = None) -> QgsPro
 def features(
     name: str, label: str, text: str, *kinds: QgsProcessing.SourceType, optional: bool = True
 ) -> QgsProcessingParameterDefinition:
-    return described(QgsProcessingParameterFeatureSource(name, label, list(kinds or [ANY_SHAPE]), None, optional), text)
+    """Where points will do, so will a table with coordinates."""
+    types = [*(kinds or [ANY_SHAPE]), *([TABLE] if not kinds or POINTS in kinds else [])]
+    return described(QgsProcessingParameterFeatureSource(name, label, types, None, optional), text)
 
 
 def rasters(name: str, label: str, text: str) -> QgsProcessingParameterDefinition:

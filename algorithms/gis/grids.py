@@ -31,7 +31,7 @@ from .crs import (
     utm_zone,
     wkt_of,
 )
-from .sources import open_source, read_features
+from .sources import crs_and_extent, is_table, open_source, read_features
 
 _CELLS_ACROSS = 200
 _MOST_DISTORTION = 0.02
@@ -193,9 +193,7 @@ def _projected_input(
     run: RunContext, origin: str, bands: dict[str, list[Band]], vectors: list[str]
 ) -> QgsCoordinateReferenceSystem:
     found = [(band.label, band.crs) for some in bands.values() for band in some]
-    for name in filter(run.given, vectors):
-        source = open_source(run, name)
-        found.append((name, credible_crs(source.sourceCrs(), source.sourceExtent)))
+    found += [(name, crs_and_extent(run, name)[0]) for name in vectors if run.given(name) and not is_table(run, name)]
     for label, crs in found:
         if crs.isValid() and not crs.isGeographic():
             run.note(
@@ -260,7 +258,7 @@ def plane_of(run: RunContext, name: str, units: Units) -> Grid:
     """A grid that stands for the map that a layer is on, for work that needs true distances but no cells."""
     crs = NO_CRS
     if run.given(name):
-        source = open_source(run, name)
-        crs = modelling_crs(run, source.sourceExtent(), credible_crs(source.sourceCrs(), source.sourceExtent), NO_CRS)
+        own, extent = crs_and_extent(run, name)
+        crs = modelling_crs(run, extent(), own, NO_CRS)
     map_unit = metres_per_unit(crs) if crs.isValid() else LENGTH.factor(units)
     return Grid(1, 1, 1.0, 1.0, crs=wkt_of(crs), map_unit=map_unit)

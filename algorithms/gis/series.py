@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -9,16 +10,19 @@ import numpy as np
 from ...core import InputError, Schedule, Series, Units
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.units import TIME, Quantity
+from ...core.model.units import PUMPING, TIME, Quantity
 from ...core.words import quoted
 from ..context.run_context import RunContext
 from ..tables.dates import AmbiguousDate, DateFault, read_dates
-from ..tables.series_columns import SeriesColumns
+from ..tables.headings import split_heading
+from ..tables.series_columns import NAME_HEADINGS, SeriesColumns, series_key
+from ..tables.series_rows import in_long_form
 from ..tables.time_columns import TIME_HEADINGS, TimeColumn, find_time_column
 from .sources import read_table
 
 _SERIAL_DATES = (18_000, 75_000)  # the years 1950 to 2100
 _EARLIEST_YEAR = 1800
+_TOLD_SINGLY = 5  # series with one fault; the rest are listed together
 
 
 def read_start_date(run: RunContext) -> datetime | None:
@@ -60,18 +64,28 @@ def date_at(start_date: str, days: float) -> datetime:
     return datetime.fromisoformat(start_date) + timedelta(seconds=round(days * 86400))
 
 
+def _is_among_first(names: list[str], name: str) -> bool:
+    names.append(name)
+    return len(names) <= _TOLD_SINGLY
+
+
 class SeriesTable:
     """Hands out the columns of TIME_SERIES as they are asked for, as only their use says what unit they are in."""
 
-    def __init__(self, run: RunContext, units: Units, start: datetime | None) -> None:
+    def __init__(self, run: RunContext, units: Units, start: datetime | None, name_hint: str = "") -> None:
+        """`name_hint` is the heading that has the wells' names in their own layer."""
         self._run, self._units, self.start = run, units, start
         self._indices: dict[tuple[str, Quantity], int] = {}
         self.series: list[Series] = []
         self._columns: SeriesColumns | None = None
+        self._late: list[str] = []
+        self._gappy: list[str] = []
         if (table := read_table(run, "TIME_SERIES", TIME_HEADINGS)) is not None:
+            if find_time_column(table) is None:
+                table = in_long_form(read_table(run, "TIME_SERIES", NAME_HEADINGS) or table, name_hint) or table
             self._time = find_time_column(table) or TimeColumn(table, "date" if table.has("date") else "time")
             table.require(self._time.name)
-            self._columns = SeriesColumns(table, self._time.names, units)
+            self._columns = SeriesColumns(table, self._time.names, units, name_hint)
             self._times = self._read_times(self._time)
 
     def _read_times(self, column: TimeColumn) -> FloatArray:
@@ -103,6 +117,30 @@ class SeriesTable:
     def has(self, name: str) -> bool:
         return self._columns is not None and self._columns.has(name)
 
+    def named(self, name: str) -> str:
+        """What to ask for to get the series that has just this name, or empty."""
+        return "" if self._columns is None else self._columns.named(name)
+
+    def could_be(self, name: str, quantity: Quantity) -> bool:
+        """Whether its unit allows it, and nothing has read it as something else."""
+        keys = {series_key(name), split_heading(name)[0]}
+        is_other = any(read_as != quantity and series_key(used) in keys for used, read_as in self._indices)
+        return self._columns is not None and not is_other and self._columns.could_be(name, quantity)
+
+    def is_among(self, name: str, quantity: Quantity, known: Sequence[Series]) -> bool:
+        """Whether it is a model's series of that name once more, as when one table is given to two algorithms."""
+        keys = {series_key(name), split_heading(name)[0]}
+        namesakes = [one for one in known if {series_key(one.name), split_heading(one.name)[0]} & keys]
+        if self._columns is None or not (namesakes and self.could_be(name, quantity)):
+            return False
+        values = self._columns.read(name, quantity, name)[1]
+        return any({*one.values} == {*values[~np.isnan(values)]} for one in namesakes)
+
+    def ends_early(self, series: Series) -> bool:
+        """Whether the table and the run go on after its last time for much longer than it ever pauses."""
+        end = min(self._times.max(), (self._run.number("DURATION") or 0) * TIME.factor(self._units))
+        return len(series.times) > 1 and bool(end - series.times[-1] > 1.5 * np.diff(series.times).max())
+
     def index(self, name: str, quantity: Quantity, user: str) -> int:
         """The place in `series` of a column, read as `quantity`. `user` names whatever asked for it."""
         if (name, quantity) not in self._indices:
@@ -127,7 +165,7 @@ class SeriesTable:
             raise InputError(
                 tr("{layer}: the column '{name}' is empty. Give it at least one value.", layer=table.label, name=name)
             )
-        if len(rows) < len(own):
+        if len(rows) < len(own) and _is_among_first(self._gappy, name):
             self._run.note(
                 tr(
                     "{layer}: '{name}' has {count} gap(s), which are passed over.",
@@ -142,7 +180,7 @@ class SeriesTable:
                 rows[1:][clash][0], self._time.name, tr(", as in another row with another {name}. Keep one", name=name)
             )
         rows = rows[np.concatenate([[True], ~repeated])]
-        if (first := self._times[rows[0]]) > 0:
+        if (first := self._times[rows[0]]) > 0 and _is_among_first(self._late, name):
             when = TIME.show(first, self._units)
             self._run.warn(
                 tr(
@@ -151,6 +189,7 @@ class SeriesTable:
                     name=name,
                     time=when,
                 )
+                + (" " + tr("If the well was idle until then, begin its series with 0.") if quantity == PUMPING else "")
             )
         if (last := self._times[rows[-1]]) < 0:
             self._run.warn(
@@ -164,6 +203,11 @@ class SeriesTable:
         return Series(name, self._times[rows], values[rows], self._run.choice("INTERPOLATION") == "linear")
 
     def report_unused(self) -> None:
+        """Call when all have been read."""
+        if late := self._late[_TOLD_SINGLY:]:
+            self._run.warn(tr("These series begin late too: {names}.", names=quoted(late)))
+        if gappy := self._gappy[_TOLD_SINGLY:]:
+            self._run.note(tr("These series have gaps too: {names}.", names=quoted(gappy)))
         if self._columns is not None and (unused := self._columns.unused()):
             self._run.warn(
                 tr(

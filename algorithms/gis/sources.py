@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsFeature,
     QgsFeatureRequest,
     QgsFields,
-    QgsGeometry,
-    QgsPoint,
+    QgsProcessing,
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsRectangle,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -31,15 +29,20 @@ from ...core import Grid, InputError
 from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.limits import MOST_FEATURES
-from ...core.model.shapes import POINT, Shape
+from ...core.model.shapes import Shape
 from ...core.words import quoted
+from ..context.field_settings import FieldSetting, Origin, field_settings
 from ..context.run_context import RunContext, plain
+from ..tables.coordinates import COORDINATE_HEADINGS
 from ..tables.fields import Naming
 from ..tables.table import Table
 from ..tables.table_files import SHEET_SUFFIXES, TEXT_SUFFIXES, read_table_file
 from ..tables.workbooks import correct_dates
 from .crs import NO_CRS, credible_crs, transform_to_grid
-from .wkb import shapes_from_wkb
+from .expressions import Rows
+from .feature_shapes import shape_of
+from .own_fields import tell_of_settings, with_own_fields
+from .table_points import as_features, points_on_grid, points_on_their_own
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,12 @@ class Features:
                 )
 
 
+class _Found(NamedTuple):
+    number: int
+    attributes: list[object]
+    feature: QgsFeature | None  # kept only for expressions
+
+
 def open_source(run: RunContext, name: str) -> QgsProcessingFeatureSource:
     try:
         source = run.algorithm.parameterAsSource(run.parameters, name, run.context)
@@ -96,9 +105,9 @@ def read_placed_table(
 
     QGIS misreads text tables and spreadsheets that are not tidy, so those are read from their files.
     """
-    path, sheet, whole = _file_behind(run, name) if run.given(name) else ("", "", False)
+    path, sheet, _ = _file_behind(run, name) if run.given(name) else ("", "", False)
     places, crs = [], NO_CRS
-    if whole and os.path.isfile(path) and Path(path).suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES):
+    if _is_table_file(run, name):
         run.reads(path)
         table = read_table_file(run, f"{name} ('{Path(path).name}')", Path(path), expected, sheet)
         table = table.named_as(_naming(run, name))
@@ -122,35 +131,93 @@ def read_placed_table(
 
 
 def read_features(run: RunContext, name: str, grid: Grid) -> Features | None:
+    """With their fields as the parameters set them. A table with coordinates serves as points."""
     if not run.given(name):
         return None
-    source = open_source(run, name)
-    label = run.labels[name] = _label(run, name, source)
-    if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
-        raise InputError(
-            tr("{layer} is a table with no geometry. Make a layer of it, as with 'Create points layer'.", layer=label)
-        )
-    transform = transform_to_grid(run, label, credible_crs(source.sourceCrs(), source.sourceExtent), grid)
-    rows, shapes, attributes = [], [], []
-    repairs: dict[str, list[tuple[int, list[object]]]] = {}
-    for feature in _features(run, name, source):
-        own = feature.attributes()
-        row = feature.id(), _values(own)
-        shape, repair = _shape(feature.geometry(), transform)
+    settings = field_settings(run, name)
+    if (source := _layer_with_geometry(run, name)) is None:
+        table, source = _table_of_points(run, name), None
+        points = points_on_grid(run, table, grid)
+        crs, fields, features = points.crs, *as_features(table, points.places)
+    else:
+        table = _table(run, name, source, [])
+        crs, fields = credible_crs(source.sourceCrs(), source.sourceExtent), source.fields()
+        features = _features(run, name, source)
+    run.labels[name] = table.label
+    transform = transform_to_grid(run, table.label, crs, grid)
+    has_expressions = any(setting.origin is Origin.EXPRESSION for setting in settings.values())
+
+    def tabulated(some: list[_Found], wanted: dict[str, FieldSetting]) -> Table:
+        if source is None:
+            part = table.with_rows([one.number - 1 for one in some])
+        else:
+            part = _table(run, name, source, [(one.number, _values(one.attributes)) for one in some])
+        return with_own_fields(run, name, part, wanted, Rows([one.feature for one in some], crs, source))
+
+    kept, shapes = [], []
+    repairs: dict[str, list[_Found]] = {}
+    for feature in features:
+        found = _Found(feature.id(), feature.attributes(), feature if has_expressions else None)
+        shape, repair = shape_of(feature.geometry(), transform)
         if repair:
-            repairs.setdefault(repair, []).append(row)
+            repairs.setdefault(repair, []).append(found)
         if shape is not None:
-            rows.append(row)
+            kept.append(found)
             shapes.append(shape)
-            attributes.append(own)
+    label = table.label
     for repair, affected in repairs.items():
-        names = quoted(_table(run, name, source, affected).names)
+        names = quoted(tabulated(affected, {key: one for key, one in settings.items() if key == "name"}).names)
         run.warn(
             tr("{layer}: {count:,} {repair}: {names}.", layer=label, count=len(affected), repair=repair, names=names)
         )
     if not shapes:
         run.warn(tr("{layer} has no features, so it has no effect.", layer=label))
-    return Features(_table(run, name, source, rows), shapes, source.fields(), attributes)
+    whole = tabulated(kept, settings)
+    tell_of_settings(whole, settings)
+    return Features(whole, shapes, fields, [one.attributes for one in kept])
+
+
+def crs_and_extent(run: RunContext, name: str) -> tuple[QgsCoordinateReferenceSystem, Callable[[], QgsRectangle]]:
+    """Of a layer, or of a table with coordinates."""
+    if (source := _layer_with_geometry(run, name)) is not None:
+        return credible_crs(source.sourceCrs(), source.sourceExtent), source.sourceExtent
+    points = points_on_their_own(run, _table_of_points(run, name))
+    box = QgsRectangle(*np.nanmin(points.places, axis=0).tolist(), *np.nanmax(points.places, axis=0).tolist())
+    return points.crs, lambda: box
+
+
+def is_table(run: RunContext, name: str) -> bool:
+    return _layer_with_geometry(run, name) is None
+
+
+def _layer_with_geometry(run: RunContext, name: str) -> QgsProcessingFeatureSource | None:
+    """None for a table, where the parameter takes one."""
+    takes_tables = QgsProcessing.SourceType.TypeVector in run.algorithm.parameterDefinition(name).dataTypes()
+    try:
+        source = open_source(run, name)
+    except InputError:
+        if takes_tables and _is_table_file(run, name):
+            return None
+        raise
+    if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
+        return source
+    if not takes_tables:
+        raise InputError(
+            tr(
+                "{layer} is a table with no geometry. Use a layer of lines or polygons.",
+                layer=_label(run, name, source),
+            )
+        )
+    return None
+
+
+def _is_table_file(run: RunContext, name: str) -> bool:
+    path, _, whole = _file_behind(run, name) if run.given(name) else ("", "", False)
+    return whole and os.path.isfile(path) and Path(path).suffix.lower() in (*TEXT_SUFFIXES, *SHEET_SUFFIXES)
+
+
+def _table_of_points(run: RunContext, name: str) -> Table:
+    return read_placed_table(run, name, (*COORDINATE_HEADINGS, "name"))[0]
 
 
 def _file_behind(run: RunContext, name: str) -> tuple[str, str, bool]:
@@ -207,31 +274,3 @@ def _naming(run: RunContext, name: str) -> Naming:
 
 def _values(attributes: list[object]) -> list[object]:
     return [value if type(value) in (float, int, str) else plain(value) for value in attributes]
-
-
-def _shape(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> tuple[Shape | None, str]:
-    """The geometry as arrays, and what had to be done to it."""
-    if geometry.isEmpty():
-        return None, tr("with no geometry, left out")
-    # Plain points come in their hundred thousands, and need none of what follows.
-    if transform is None and type(place := geometry.constGet()) is QgsPoint:
-        x, y = place.x(), place.y()
-        if math.isfinite(x + y):
-            return Shape(POINT, (np.array([[x, y, place.z()]]),)), ""
-    repair, geometry = "", QgsGeometry(geometry)
-    if geometry.constGet().hasCurvedSegments() or QgsWkbTypes.isCurvedType(geometry.wkbType()):
-        geometry = QgsGeometry(geometry.constGet().segmentize(np.radians(0.25)))
-    try:
-        if transform is not None:
-            geometry.transform(transform)
-    except QgsCsException:
-        return None, tr("outside the area of the model's CRS, left out")
-    if geometry.constGet().dimension() == 2 and not geometry.isGeosValid():
-        geometry, repair = geometry.makeValid(), tr("with an invalid polygon, repaired")
-        geometry.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
-        if geometry.isEmpty() or geometry.constGet().dimension() < 2:
-            return None, tr("with a polygon of no area, left out")
-    shapes = shapes_from_wkb(bytes(geometry.asWkb()))
-    if not shapes or not all(np.isfinite(part[:, :2]).all() for part in shapes[0].parts):
-        return None, tr("with no usable coordinates, left out")
-    return shapes[0], tr("of mixed kinds of geometry, of which the highest kind is used") if shapes[1:] else repair

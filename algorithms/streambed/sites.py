@@ -19,7 +19,9 @@ from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.grids import chosen_crs
 from ..gis.sources import read_placed_table
+from ..gis.table_points import DEGREES
 from ..outputs.run_outputs import make_fields
+from ..tables.coordinates import find_axes, read_coordinates
 from ..tables.table import Table
 
 SECONDS = Units(time="seconds", k="m/s")
@@ -58,9 +60,15 @@ def read_sheet(run: Run, name: str, expected: Collection[str], *, repeats: bool 
         for row in range(1, len(sites)):
             sites[row] = sites[row] or sites[row - 1]
     table.refuse([not site for site in sites], "site", tr(". Every row needs its site's name"))
-    if np.isnan(places).all() and table.has("x") and table.has("y"):
-        places = np.stack([table.numbers(axis, None, faults={}) for axis in "xy"], axis=1)
-        crs = chosen_crs(run)
+    if not np.isnan(places).all():
+        return Sheet(table, sites, places, crs)
+    if not (pairs := find_axes(table)):
+        table.has("x")  # names a column that may have been meant as it
+    else:
+        places, crs = read_coordinates(table, pairs[0], faults={}), chosen_crs(run)
+        if pairs[0].degrees and not crs.isGeographic() and not (abs(places) > 180).any():
+            crs = DEGREES
+            run.note(tr("{layer}: the degrees are taken to be in {crs}.", layer=table.label, crs=crs.authid()))
         if not crs.isValid():
             run.warn(tr("{layer} has x and y, but no CRS is given for them.", layer=table.label))
     return Sheet(table, sites, places, crs)

@@ -23,7 +23,7 @@ _LEVELS = (
     "screen_top",
     "screen_bot",
 )
-_DEPTHS = ("depth", "from", "to", "et_depth")
+_DEPTHS = ("depth", "from", "to", "et_depth", "top_depth", "bot_depth")
 
 
 def is_level(name: str) -> bool:
@@ -41,7 +41,9 @@ def depth_for_level(label: str, heading: str) -> InputError:
     )
 
 
-def unit_factor(log: Log, label: str, heading: str, quantity: Quantity, units: Units, *, level: bool) -> float:
+def unit_factor(
+    log: Log, label: str, heading: str, quantity: Quantity, units: Units, *, level: bool, field: str = ""
+) -> float:
     """Turns the column into metres and days. A unit in its heading wins over the chosen one."""
     name, text = split_heading(heading)
     if not text:
@@ -69,7 +71,7 @@ def unit_factor(log: Log, label: str, heading: str, quantity: Quantity, units: U
         )
     if level and unit.reference is Reference.BELOW:
         raise depth_for_level(label, heading)
-    if not level and name in _DEPTHS and unit.reference is Reference.DATUM:
+    if not level and (name in _DEPTHS or field in _DEPTHS) and unit.reference is Reference.DATUM:
         raise InputError(
             tr(
                 "{layer}: '{heading}' is a level above a datum, but a depth is needed. "

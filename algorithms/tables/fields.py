@@ -6,7 +6,7 @@ import enum
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
 from ...core import InputError
@@ -57,6 +57,10 @@ class FieldFinder:
         self._keys = [split_heading(heading)[0] for heading in table.headings]
         self._found: dict[str, int | None] = {}
         self._cut_alike: dict[tuple[str, ...], dict[str, int]] = {}
+        self.spoken_for: set[int] = set()
+        """The columns that the user has given another use."""
+        self.parameters: Mapping[str, str] = {}
+        """By field, the parameter that can name its column."""
 
     def find(self, name: str) -> int | None:
         """The log says once whatever was assumed, and names any field that may have been meant instead."""
@@ -149,7 +153,7 @@ class FieldFinder:
     def _warn_of_near_misses(self, name: str, empty: int | None) -> None:
         taken = {empty, *self._found.values(), *(index for cut in self._cut_alike.values() for index in cut.values())}
         for index, (heading, key, meant) in enumerate(zip(self._headings, self._keys, self._meant)):
-            if index in taken or not key:
+            if index in taken or index in self.spoken_for or not key:
                 continue
             near = (name in meant or is_listed_near(key, name)) if meant else resembles(key, name)
             if not (near and self._could_hold(index, name)):
@@ -169,6 +173,15 @@ class FieldFinder:
                     layer=self._table.label,
                     field=heading,
                     name=name,
+                )
+            elif name in self.parameters:
+                text = tr(
+                    "{layer}: the field '{field}' is not used. If it is meant as '{name}', check its unit and set "
+                    "{parameter} to field:{field}.",
+                    layer=self._table.label,
+                    field=heading,
+                    name=name,
+                    parameter=self.parameters[name],
                 )
             else:
                 text = tr(

@@ -44,7 +44,7 @@ class Table:
         mark: str = ".",
     ) -> None:  # fmt: skip
         self.log, self.label, self.headings, self.rows = log, label, list(headings), rows
-        self._places, self._mark = places, mark
+        self.places, self.mark = places, mark
         self._whole: Table | None = None
         self.naming, self._finder = Naming.FIELDS, FieldFinder(self)
 
@@ -95,16 +95,26 @@ class Table:
             [None if skip and at == index else cell for at, cell in enumerate(row)]
             for row, skip in zip(self.rows, rows)
         ]
-        return Table(self.log, self.label, self.headings, kept, self._places, self._mark).named_as(self.naming)
+        return Table(self.log, self.label, self.headings, kept, self.places, self.mark).named_as(self.naming)
+
+    def with_rows(self, rows: Sequence[int]) -> Table:
+        kept, places = [self.rows[row] for row in rows], [self.places[row] for row in rows]
+        return Table(self.log, self.label, self.headings, kept, places, self.mark).named_as(self.naming)
 
     def column(self, name: str, rows: Sequence[int], heading: str) -> Table:
         """Some rows of one field, under a heading of its own."""
         index = self._find(name)
         kept = [[None if index is None else self.rows[row][index]] for row in rows]
-        places = [self._places[row] for row in rows]
-        part = Table(self.log, self.label, [heading], kept, places, self._mark).named_as(Naming.SERIES)
+        places = [self.places[row] for row in rows]
+        part = Table(self.log, self.label, [heading], kept, places, self.mark).named_as(Naming.SERIES)
         part._whole = self
         return part
+
+    def column_at(self, index: int, heading: str) -> Table:
+        """One column under a heading of its own."""
+        part = Table(self.log, self.label, [heading], [[row[index]] for row in self.rows], self.places, self.mark)
+        part._whole = self
+        return part.named_as(Naming.SERIES)
 
     def texts(self, name: str) -> list[str]:
         """Empty where a cell is."""
@@ -112,14 +122,19 @@ class Table:
 
     @functools.cached_property
     def names(self) -> list[str]:
-        return [name or place for name, place in zip(self.texts("name"), self._places)]
+        return [name or place for name, place in zip(self.texts("name"), self.places)]
+
+    def who(self, row: int) -> str:
+        place, title = self.places[row], self.names[row]
+        return shown_place(place) if title == place else f"'{title}' ({shown_place(place)})"
+
+    def _shown(self, row: int, name: str) -> str:
+        return name
 
     def fault(self, row: int, name: str, problem: str) -> InputError:
-        place, title = self._places[row], self.names[row]
-        value = _as_text(self.cells(name)[row])
-        who = shown_place(place) if title == place else f"'{title}' ({shown_place(place)})"
+        value, name = _as_text(self.cells(name)[row]), self._shown(row, name)
         found = tr("{field} is {value}", field=name, value=repr(value)) if value else tr("{field} is empty", field=name)
-        return InputError(f"{self.label}, {who}: {found}{problem}.")
+        return InputError(f"{self.label}, {self.who(row)}: {found}{problem}.")
 
     def refuse(self, where: ArrayLike, name: str, problem: str) -> None:
         if np.any(where):
@@ -128,7 +143,7 @@ class Table:
     def factor(self, name: str, quantity: Quantity, units: Units) -> float:
         """Turns the column into metres and days. A unit in its heading wins over the chosen one."""
         level = self._holds_levels(name, quantity)
-        return unit_factor(self.log, self.label, self.heading(name), quantity, units, level=level)
+        return unit_factor(self.log, self.label, self.heading(name), quantity, units, level=level, field=name)
 
     def _holds_levels(self, name: str, quantity: Quantity | None) -> bool:
         return quantity == LENGTH and (self.naming is Naming.SERIES or is_level(name))
@@ -142,7 +157,19 @@ class Table:
         Given `faults`, a cell that is no number is described there by its row, instead of being refused.
         A `record` follows something through time, which makes a mark for no value easier to tell.
         """
-        cells, unit = self.cells(name), split_heading(self.heading(name))[1]
+        values = self._numbers_in(self.cells(name), name, quantity, units, faults, record=record)
+        self._check(values, name, rule)
+        return values
+
+    def _check(self, values: FloatArray, name: str, rule: ValueRule | None) -> None:
+        if rule is not None:
+            self.refuse(~np.isnan(values) & ~rule.allows(values), name, tr(". It must be {wanted}", wanted=rule.wanted))
+
+    def _numbers_in(
+        self, cells: list[object], name: str, quantity: Quantity | None, units: Units | None,
+        faults: dict[int, str] | None, *, record: bool,
+    ) -> FloatArray:  # fmt: skip
+        unit = split_heading(self.heading(name))[1]
         suffix = unit if unit[:1].isalpha() or unit[:1] in "%°" else ""
         values = np.full(len(cells), np.nan)
         marks = functools.cache(lambda: decimal_marks(cells) or self._marks)
@@ -163,7 +190,7 @@ class Table:
                     problem = tr(", which {doubt}", doubt=error) if ambiguous else tr(", which is not a number")
                     if faults is None:
                         raise self.fault(row, name, problem if ambiguous else problem + tr(". Correct it")) from None
-                    place = shown_place(self._places[row])
+                    place = shown_place(self.places[row])
                     found = tr("its {field} is '{value}' ({place})", field=name, value=_as_text(cell), place=place)
                     faults[row] = found + problem
         self.refuse(np.isinf(values), name, tr(", which is not a finite number"))
@@ -191,8 +218,6 @@ class Table:
                     heading=self.heading(name),
                 )
             )
-        if rule is not None:
-            self.refuse(~np.isnan(values) & ~rule.allows(values), name, tr(". It must be {wanted}", wanted=rule.wanted))
         return values
 
     def _reject_marks(
@@ -211,7 +236,7 @@ class Table:
             self.refuse(marks, name, problem + tr(". Empty it or, if it is true, change its last digit"))
         else:
             for row in np.flatnonzero(marks).tolist():
-                value, place = f"{values[row]:g}", shown_place(self._places[row])
+                value, place = f"{values[row]:g}", shown_place(self.places[row])
                 faults[row] = tr("its {field} is '{value}' ({place})", field=name, value=value, place=place) + problem
             values[marks] = np.nan
         if doubts.any():
@@ -221,7 +246,7 @@ class Table:
                     layer=self.label,
                     field=name,
                     values=listing(f"{value:g}" for value in np.unique(values[doubts])),
-                    places=listing((shown_place(self._places[row]) for row in np.flatnonzero(doubts).tolist()), 5),
+                    places=listing((shown_place(self.places[row]) for row in np.flatnonzero(doubts).tolist()), 5),
                 )
             )
 
@@ -229,7 +254,7 @@ class Table:
         mark = "."
         if has_two_readings(text):
             own = "," if "," in text else "."
-            mark = next(iter(marks())) if len(marks()) == 1 else own if own == self._mark and not marks() else ""
+            mark = next(iter(marks())) if len(marks()) == 1 else own if own == self.mark and not marks() else ""
             if mark not in ("", own):
                 self.log.note(
                     tr(

@@ -9,7 +9,7 @@ from ...core import Model, Series, SolvedModel
 from ...core.language import tr
 from ...core.model.rules import NOT_NEGATIVE
 from ...core.model.sources import HeatSource, Source
-from ...core.model.units import FLOW, RATIO, TIME
+from ...core.model.units import FLOW, PUMPING, RATIO, TIME
 from ...core.transport.inputs import Heat, Solute, Sorption
 from ...core.transport.prepare import age_problem, heat_problem, solute_problem
 from ...core.transport.problem import EtSolute, ParticleVelocity, Scheme, TransportProblem
@@ -122,7 +122,14 @@ def _series_table(run: Run, model: Model) -> SeriesTable:
 def _boundary_series(run: Run, model: Model, series: SeriesTable) -> dict[str, Series]:
     found = {}
     for boundary in model.boundaries:
-        if users := [name for name in dict.fromkeys(boundary.names) if series.has(name)]:
+        named = [name for name in dict.fromkeys(boundary.names) if series.has(name)]
+        if rates := [
+            name for name in named if boundary.kind == "wells" and series.is_among(name, PUMPING, model.series)
+        ]:
+            run.warn(
+                tr("TIME_SERIES has the pumping of {names}, which is not read as what they add.", names=quoted(rates))
+            )
+        if users := [name for name in named if name not in rates]:
             run.note(
                 tr("The water that {names} adds follows the column of that name in TIME_SERIES.", names=quoted(users))
             )

@@ -195,8 +195,8 @@ def test_series_by_date_with_units_in_the_headings(tmp_path):
         ),
     )
     assert model.schedule.start_date == "2024-03-01T00:00:00"
-    assert [one.values.tolist() for one in model.series] == [pytest.approx([8.64, 17.28]), [7]]
-    assert model.series[0].times.tolist() == [0, 10]
+    assert [one.values.tolist() for one in model.series] == [[7], pytest.approx([8.64, 17.28])]
+    assert model.series[1].times.tolist() == [0, 10]
     assert boundary(model, "rivers").value == pytest.approx([-0.5])
 
 

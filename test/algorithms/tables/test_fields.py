@@ -126,6 +126,7 @@ def inputs(algorithm):
             "GENERAL_HEADS": (LINE, {"head": 5.0, "cond": 1.0}, "conc_mgl"),
             "INFLOWS": (LINE, {"inflow": 0.1}, "serie"),
             "BARRIERS": (LINE, {"resistance": 1.0}, "layers"),
+            "REFINE": (POINT, {}, "cel_size"),
         },
         "transport": {**carried, **sources},
         "saltwater": {**carried, **sources},
@@ -182,7 +183,7 @@ def test_every_input_names_its_near_miss_and_no_ordinary_field(algorithm, box, t
     given = inputs(algorithm)
     assert set(given) >= feature_inputs()[algorithm]
     parameters = {
-        "flow": box_model(),
+        "flow": box_model(REFINE_CELL_SIZE=5),
         "wellflow": {"RINGS": 10, "POINT_TIMES": "TEMPORARY_OUTPUT"},
         "riverbed": {"WIDTH": 1},
         "standpipe": {"PIPE_DIAMETER": 0.1, "TUBE_DIAMETER": 0.01},
