@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from memory import array_bytes
 from random_models import random_model
 
 from phreatic.core import Boundary, ConvergenceError, Grid, InputError, Model, Schedule, Series, solve_flow
@@ -121,7 +122,7 @@ def test_progress_rises_to_one_and_can_stop_the_run():
 
 
 def test_memory_does_not_grow_with_the_steps(tmp_path):
-    def peak(steps):
+    def held(steps):
         model = Model(
             Grid(100, 100, 10.0, 10.0),
             1.0,
@@ -132,11 +133,12 @@ def test_memory_does_not_grow_with_the_steps(tmp_path):
             schedule=Schedule(9.0, steps),
         )
         tracemalloc.start()
-        solve_flow(model, path=tmp_path / "model.phreatic")
-        found = tracemalloc.get_traced_memory()[1]
+        found = []
+        solve_flow(
+            model, path=tmp_path / "model.phreatic", on_step=lambda now: now.time == 9 and found.append(array_bytes())
+        )
         tracemalloc.stop()
-        return found
+        return found[0]
 
-    peak(2)
     one_head = 80_000
-    assert peak(120) - peak(20) < 10 * one_head
+    assert held(120) - held(20) < 10 * one_head
