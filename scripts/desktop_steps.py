@@ -19,7 +19,7 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 
 WALK = json.loads(os.environ["WALK"])
 FOLDER, VALLEY = Path(WALK["folder"]), Path(WALK["folder"]) / "valley"
@@ -61,10 +61,20 @@ def open_dialog(algorithm: str, name: str, values: dict[str, Any]) -> Any:
 
     dialog = processing.createAlgorithmDialog(algorithm if ":" in algorithm else f"phreatic:{algorithm}")
     dialog.setParameters(values)
-    dialog.resize(900, 1150 if algorithm == "flow" else 760)
+    dialog.resize(*((1000, 680) if algorithm == "flow" else (900, 760)))
     dialog.show()
     shoot(dialog, f"{name}_dialog")
     return dialog
+
+
+def log_of(dialog: Any) -> str:
+    return str(dialog.findChild(QTextEdit, "txtLog").toPlainText())
+
+
+def new_context() -> QgsProcessingContext:
+    context = QgsProcessingContext()
+    context.setProject(project)
+    return context
 
 
 def run(algorithm: str, name: str = "", keep: bool = False, zoom: bool = False, **values: Any) -> dict[str, Any]:
@@ -73,7 +83,7 @@ def run(algorithm: str, name: str = "", keep: bool = False, zoom: bool = False, 
     dialog = open_dialog(algorithm, name, values)
     dialog.runButton().click()
     wait(dialog.runButton().isEnabled)
-    results, log = dialog.results(), dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    results, log = dialog.results(), log_of(dialog)
     dialog.close()
     nodes = [node for node in project.layerTreeRoot().findLayers() if node.layerId() not in before]
     seen["runs"][name] = {
@@ -115,6 +125,26 @@ def install() -> None:
     run("setup")
     iface.addProject(run("example", FOLDER=str(VALLEY))["PROJECT"])
     look_at(None, "example")
+
+
+def tabs() -> None:
+    """As in the tutorial: the layers are preselected, and the rest is typed. Then the dialog is opened again."""
+    before, dialog = set(project.mapLayers()), open_dialog("flow", "blank", {})
+    page = next(one for one in dialog.findChildren(QWidget) if type(one).__name__ == "TabbedPage")
+    seen["preselected"] = sorted(filter(page.widgets.is_set, page.widgets.blank))
+    dialog.setParameters({name: value for name, value in entered("flow").items() if name not in seen["preselected"]})
+    for tab in range(page.form.count()):
+        page.form.setCurrentIndex(tab)
+        shoot(dialog, f"tab_{tab + 1}_dialog")
+    dialog.runButton().click()
+    wait(dialog.runButton().isEnabled)
+    first = dialog.algorithm().asPythonCommand(dialog.createProcessingParameters(), new_context())
+    seen["runs"]["preselected"] = {"succeeded": bool(dialog.results()), "log": log_of(dialog), "styles": []}
+    dialog.close()
+    dialog = open_dialog("flow", "again", {})
+    seen["commands"] = first, dialog.algorithm().asPythonCommand(dialog.createProcessingParameters(), new_context())
+    dialog.close()
+    project.removeMapLayers(list(set(project.mapLayers()) - before))
 
 
 def flow() -> None:
@@ -180,7 +210,7 @@ def batch() -> None:
     shoot(dialog, "batch_dialog")
     dialog.runAlgorithm()
     wait(dialog.runButton().isEnabled)
-    seen["batch_log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    seen["batch_log"] = log_of(dialog)
     seen["batch"] = [target.exists() for target in targets]
     dialog.close()
 
@@ -208,7 +238,7 @@ def main() -> None:
     sys.excepthook = lambda *error: seen["problems"].append("".join(traceback.format_exception(*error)))
     try:
         install()
-        for step in (flow, others, modeler, batch, reload):
+        for step in (tabs, flow, others, modeler, batch, reload):
             if step.__name__ in WALK["steps"] or not WALK["steps"]:
                 step()
     except Exception:

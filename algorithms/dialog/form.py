@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsProperty, QgsVectorLayer
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsProject, QgsProperty, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsScrollArea
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QShowEvent
-from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QGroupBox, QLabel, QTabWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QGridLayout, QGroupBox, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.language import tr
 from ..tables.field_names import fields_meant
@@ -50,7 +50,9 @@ class Form(QTabWidget):
                 rows.add_wide(fields)
                 continue
             names.append(name := entry.name())
-            rows.add(self._widgets.label(name), self._widgets.widget(name))
+            if isinstance(widget := self._widgets.widget(name), QCheckBox):
+                widget.setText(entry.description())
+            rows.add(self._widgets.label(name), widget)
             if entry.type() == "multilayer":
                 self._following.append(order := RasterOrder(self._widgets, name))
                 rows.add_under(order)
@@ -141,14 +143,14 @@ class _LayerFields(QWidget):
     def refresh(self) -> None:
         source = self._widgets.value(self._layer)
         source = source.source.staticValue() if isinstance(source, QgsProcessingFeatureSourceDefinition) else source
-        if source != self._source:
+        if source != self._source or QgsProject.instance().mapLayer(str(source)):  # Its fields may have changed.
             self._source, self._found = source, self._fields_in(source)
         for field, mark in self._marks.items():
             mark.setText(text := self._origin(field))
             mark.setToolTip(text)
             mark.setEnabled(self._widgets.is_set(self._names[field]) or field in (self._found or ()))
-        more = ", ".join(field for field in self._names if field in (self._found or ()) and field not in self._usual)
-        self._fold.setTitle(tr("More fields (the layer has {fields})", fields=more) if more else tr("More fields"))
+        more = sum(field in (self._found or ()) and field not in self._usual for field in self._names)
+        self._fold.setTitle(tr("More fields (the layer has {count})", count=more) if more else tr("More fields"))
         self._fold.refresh()
         self.setVisible(bool(source) or any(map(self._widgets.is_set, self._names.values())))
 

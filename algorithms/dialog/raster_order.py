@@ -67,7 +67,7 @@ class RasterOrder(QWidget):
             self._list.addItem(_line(raster, first))
             self._list.item(self._list.count() - 1).setToolTip(item)
             first += raster.bands
-        self._list.setCurrentRow(0)
+        self._list.setCurrentRow(0 if len(items) > 1 else -1)
         self._list.setFixedHeight(min(len(items), _MOST_ROWS) * max(self._list.sizeHintForRow(0), 1) + 6)
         self._up.setVisible(len(items) > 1)
         self._down.setVisible(len(items) > 1)
@@ -118,7 +118,7 @@ class RasterOrder(QWidget):
             self._list.setCurrentRow(place + step)
 
     def _remove(self) -> None:
-        items = [item for place, item in enumerate(self._items) if place != self._list.currentRow()]
+        items = [item for place, item in enumerate(self._items) if place != max(self._list.currentRow(), 0)]
         self._widgets.set_values({self._name: items or None})
 
 

@@ -28,6 +28,15 @@ def test_layers_arrive_named_styled_and_in_order(seen):
     assert places == sorted(places)
 
 
+def test_the_flows_dialog_finds_the_examples_layers_and_opens_again_as_it_was_run(seen):
+    assert seen["preselected"] == [
+        "BOTTOM_RASTER", "DOMAIN", "K_RASTER", "LAYERS", "OBSERVATIONS", "RIVERS", "TIME_SERIES", "TOP_RASTER",
+        "WELLS", "ZONES",
+    ]  # fmt: skip
+    first, again = seen["commands"]
+    assert first == again and "'RECHARGE':180" in again
+
+
 def test_the_next_dialog_offers_the_last_model(seen):
     assert "valley.phreatic" in seen["runs"]["protectionzones"]["log"]
 
