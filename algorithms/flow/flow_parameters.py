@@ -94,8 +94,9 @@ def _aquifer() -> Iterator[Group]:
 
 def _boundaries() -> Iterator[Group]:
     wells = p.features(
-        "WELLS", "Wells", "Fields: pumping (positive takes water out), and screen_top and screen_bot as "
-        "elevations. With a radius [L], and perhaps a skin, a well has one water level." + _COMMON,
+        "WELLS", "Wells", "Features, or a table with x and y. Fields: pumping (positive takes water out), and "
+        "screen_top and screen_bot as elevations. With a radius [L], and perhaps a skin, a well has one water level."
+        + _COMMON, p.TABLE,
     )  # fmt: skip
     rivers = p.features(
         "RIVERS", "Rivers", "Fields: stage and bed [L], stage_end and bed_end on a line, and either cond or bed_k, "
@@ -185,8 +186,9 @@ def _time() -> Iterator[Group]:
 
 def _results() -> Iterator[Group]:
     points = p.features(
-        "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
-    )
+        "OBSERVATIONS", "Observation points",
+        "Points, or a table with x and y. Optional fields: name, layer, screen_top [L], screen_bot [L].", p.TABLE,
+    )  # fmt: skip
     observed = p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
     yield Group("", list(_usual_outputs()))
     yield Group(tr("Budgets and levels in wells"), list(_budgets()), folded=True)
