@@ -38,25 +38,28 @@ _ROLES = {
     ),
     "KV_RASTER": _Role([_RASTER], "kv vk kz k33", by_layer=True),
     "RECHARGE_RASTER": _Role([_RASTER], "recharge grundwasserneubildung neubildung gwn recarga"),
-    "LAYERS": _Role([_TABLE], "layers layer_table schichten camadas", ("thickness", "bottom", *_PROPERTIES)),
+    "LAYERS": _Role(
+        [_TABLE], "layers layer_table schichten schichttabelle camadas tabela_de_camadas",
+        ("thickness", "bottom", *_PROPERTIES),
+    ),
     "ZONES": _Role([_POLYGONS], "zones property_zones k_zones zonen zonas", _PROPERTIES),
     "DOMAIN": _Role(
         [_POLYGONS], "domain outline model_outline model_area model_domain modellgebiet modellrand umriss dominio "
-        "contorno limite_do_modelo area_do_modelo",
+        "modellumriss contorno contorno_do_modelo limite_do_modelo area_do_modelo",
     ),
     "WELLS": _Role([_POINTS], "wells well pumping_wells brunnen forderbrunnen entnahmebrunnen pocos furos captacoes"),
     "RIVERS": _Role([_LINES, _POLYGONS], "rivers river flusse fluesse fluss fliessgewasser rios rio"),
     "FIXED_HEADS": _Role(
         _ANY, "fixed_heads fixed_head fixed_head_areas constant_heads constant_head festpotentiale festpotenziale "
-        "cargas_fixas carga_fixa",
+        "cargas_impostas cargas_fixas carga_fixa",
     ),
     "GENERAL_HEADS": _Role(_ANY, "general_heads general_head general_head_areas ghb cargas_gerais"),
-    "DRAINS": _Role([_LINES, _POLYGONS], "drains drain dranagen drainagen drenos"),
+    "DRAINS": _Role([_LINES, _POLYGONS], "drains drain drane dranagen drainagen drenos"),
     "INFLOWS": _Role(_ANY, "inflows inflow zuflusse randzufluss afluencias", ("inflow", "series")),
     "BARRIERS": _Role([_LINES, _POLYGONS], "barriers dichtwande barrieren barreiras", ("resistance",)),
     "OBSERVATIONS": _Role(
         [_POINTS], "observations observation_points observation_wells piezometers messstellen grundwassermessstellen "
-        "piezometros observacoes pontos_de_observacao",
+        "beobachtungspunkte piezometros observacoes pontos_de_observacao",
     ),
     "TIME_SERIES": _Role([_TABLE], "time_series zeitreihen series_temporais"),
 }  # fmt: skip  # english
