@@ -40,6 +40,7 @@ _NAMES = {
     "model.shapes": ("Shape",),
     "model.sources": ("HeatSource", "Source"),
     "model.stacks": ("RasterStack",),
+    "model.surface": ("Surface",),
     "model.time": ("Schedule", "Series"),
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
@@ -47,6 +48,7 @@ _NAMES = {
     "streambed.field_tests": ("grain_size_k", "standpipe_kv"),
     "streambed.profiles": ("BedTest",),
     "streambed.rivers": ("rivers_from_tests",),
+    "streambed.terrain_levels": ("levels_from_terrain",),
     "radial.borehole": ("Borehole", "BoreholeLayer"),
     "radial.results": ("RadialFlow",),
     "radial.well": ("solve_radial_flow",),
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from .model.shapes import Shape
     from .model.sources import HeatSource, Source
     from .model.stacks import RasterStack
+    from .model.surface import Surface
     from .model.time import Schedule, Series
     from .model.units import Units
     from .modflow.export import export_modflow6
@@ -92,6 +95,7 @@ if TYPE_CHECKING:
     from .streambed.field_tests import grain_size_k, standpipe_kv
     from .streambed.profiles import BedTest
     from .streambed.rivers import rivers_from_tests
+    from .streambed.terrain_levels import levels_from_terrain
     from .tracking.particles import track_particles
     from .transport._solve import solve_age, solve_heat, solve_transport
     from .transport.inputs import Heat, Solute

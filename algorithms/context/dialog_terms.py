@@ -18,6 +18,8 @@ _PARAMETERS = {
     "refine_grid.cell_size": "REFINE_CELL_SIZE",
     "grid": "EXTENT",
     "solved": "MODEL",
+    "Surface": "HEAD_RASTER",
+    "terrain": "LEVEL_RASTER",
     "MeasuredHead": "OBSERVATIONS",
     "MeasuredGain": "GAINS",
     "PilotPoints.points": "PILOT_POINTS",
@@ -30,7 +32,12 @@ _PARAMETERS = {
     "Units.recharge": "RECHARGE_UNIT",
 }
 """Where a parameter is not just the library's name in capitals."""
-FIELD_NAMES = {"conductance": "cond", "bed_thickness": "bed_thick", "screen_bottom": "screen_bot"}
+FIELD_NAMES = {
+    "conductance": "cond",
+    "bed_thickness": "bed_thick",
+    "screen_bottom": "screen_bot",
+    "bottom_depth": "bot_depth",
+}
 """Where a layer's field is shorter than the feature's, so that a shapefile can hold it."""
 _TERM = re.compile(r"`([A-Za-z_.]+)`")
 

@@ -22,6 +22,7 @@ from ..gis.series import SeriesTable
 from ..gis.sources import Features, read_features
 from ..tables.table import Table
 from .feature_series import own_series
+from .levels import with_levels
 
 _QUANTITIES = {
     "pumping": PUMPING,
@@ -31,7 +32,13 @@ _QUANTITIES = {
 }  # the other fields are lengths
 _PER_SIZE = {"conductance": 2, "inflow": 3}
 """The power of length on a point. These are per length on a line, and per area on a polygon."""
-_OF_THE_BED = ("bed_k", "bed_thickness", "width")
+_STANDS_IN_FOR = {
+    "bed_k": ("conductance",),
+    "width": ("conductance",),
+    "bed_thickness": ("conductance", "bed"),
+    "depth": ("bed",),
+}
+"""A layer that has all of those may use these names for something else."""
 
 
 def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Model:
@@ -43,6 +50,7 @@ def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Mod
             tables[kind] = layer.table
             features += _FeatureReader(run, kind, layer, aquifer, series).read()
     try:
+        features = with_levels(run, aquifer, features)
         return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
     except FeatureError as error:
         raise _in_its_table(error, tables[error.kind]) from None
@@ -52,6 +60,10 @@ def _in_its_table(error: FeatureError, table: Table) -> InputError:
     column = FIELD_NAMES.get(error.field, error.field)
     if column == "cond" and not table.has("cond") and not table.has("bed_k"):
         return table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'")
+    if column == "bed" and not table.has("bed") and not table.has("depth"):
+        return table.lacks(tr("'bed' or 'depth'"))
+    if column == "head" and not table.has("head"):
+        return InputError(f"{table.lacks(repr(column))} " + tr("Or give HEAD_RASTER."))
     if column != "cond" and not table.has(column):
         return table.lacks(f"'{column}'")
     return table.fault(error.row, column, error.problem)
@@ -67,8 +79,8 @@ class _FeatureReader:
         layers = read_layers(table, int(band_layers(aquifer)[-1]) + 1, aquifer.grid).tolist()
         numbers: dict[str, FloatArray] = {}
         for field in number_fields(self._kind):
-            # A layer that has its conductances may use these names for something else.
-            if field not in _OF_THE_BED or np.isnan(numbers["conductance"]).any():
+            others = [numbers[other] for other in _STANDS_IN_FOR.get(field, ()) if other in numbers]
+            if not others or np.isnan(others).any():
                 numbers[field] = self._numbers(field)
         first = next(iter(numbers))
         quantities = [self._quantity(first, dimension) for dimension in self._dimensions.tolist()]

@@ -30,7 +30,10 @@ _SPELLINGS = (
     (r"\s+above\s.*|\*\*", ""),
     (r"_", " "),
 )  # english
-_ELEVATIONS = ("TOP_RASTER", "BOTTOM_RASTER", "INITIAL_HEAD_RASTER", "ET_SURFACE_RASTER", "ELEVATION")
+_ELEVATIONS = (
+    "TOP_RASTER", "BOTTOM_RASTER", "INITIAL_HEAD_RASTER", "ET_SURFACE_RASTER", "ELEVATION",
+    "HEAD_RASTER", "LEVEL_RASTER",
+)  # fmt: skip
 # Concentrations are in any one unit, and so are the constants that depend on it.
 _IN_ANY_UNIT = ("INITIAL_CONC_RASTER", "RECHARGE_CONC_RASTER", "SORPTION_CAPACITY_RASTER", "LANGMUIR_K_RASTER")
 # Units that are not made of length and time. The first of each is the one that the parameter is in.

@@ -167,7 +167,7 @@ class RasterReader:
 
     def _pixels(self, band: Band, window: Window, factor: float) -> FloatArray:
         with gdal_errors(tr("{raster} cannot be read", raster=band.label)) as checked:
-            values = _read(self._run, band, *window, checked)
+            values = read_window(self._run, band, *window, checked)
         values *= factor
         return values
 
@@ -199,11 +199,13 @@ def sample_band(run: RunContext, band: Band, grid: Grid, points: FloatArray) -> 
             if transform is not None:
                 x, y = transform.transform(QgsPointXY(x, y), QgsCoordinateTransform.TransformDirection.Reverse)
             column, row = map(math.floor, gdal.ApplyGeoTransform(inverse, x, y))
-            values[number] = _read(run, band, column, row, 1, 1, checked)[0, 0]
+            values[number] = read_window(run, band, column, row, 1, 1, checked)[0, 0]
     return values
 
 
-def _read(run: RunContext, band: Band, column: int, row: int, columns: int, rows: int, checked: Checker) -> FloatArray:
+def read_window(
+    run: RunContext, band: Band, column: int, row: int, columns: int, rows: int, checked: Checker
+) -> FloatArray:
     """A window of true values, which may reach past the raster's edges."""
     values = np.full((rows, columns), np.nan)
     left, right = max(column, 0), min(column + columns, band.dataset.RasterXSize)

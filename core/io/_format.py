@@ -16,6 +16,7 @@ from ..model.shapes import Shape, Shapes
 from ..model.sources import Source
 from ..model.stacks import RasterStack
 from ..model.stored_maps import StoredMaps
+from ..model.surface import Surface
 from ..model.time import Schedule, Series
 from ..model.units import Units
 from .codec import Tree
@@ -29,7 +30,7 @@ STORED_CLASSES = {
         RasterStack, StoredMaps,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
-        AquiferOrigin, Footprints, PaintedZones, Polygons, Remark,
+        AquiferOrigin, Footprints, PaintedZones, Polygons, Remark, Surface,
     )
 }  # fmt: skip
 """Their names and the names of their fields are the file format."""

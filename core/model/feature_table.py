@@ -15,7 +15,8 @@ from ..errors import InputError
 from ..language import tr
 from ..words import quoted
 from .features import Drain, Feature, FixedHead, GeneralHead, Inflow, LayerChoice, PropertyZone, River, Wall, Well
-from .shapes import Shape, Shapes
+from .shapes import Shape, Shapes, without_z
+from .surface import Surface
 from .time import Series
 
 FEATURE_CLASSES: dict[str, type[Feature]] = {
@@ -31,7 +32,8 @@ FEATURE_CLASSES: dict[str, type[Feature]] = {
 _CLASSES = {**FEATURE_CLASSES, "zones": PropertyZone}
 ALL_LAYERS, NO_LAYER = -1, -2
 """In an array of features' layers, what stands for "all" and for None."""
-_NOT_NUMBERS = ("name", "shape", "layer", "series", "_factors")
+_NOT_NUMBERS = ("name", "shape", "layer", "series", "_factors", "_on_terrain")
+LEVEL_FIELDS = {"fixed_heads": "head", "rivers": "stage", "drains": "level", "general_heads": "head"}
 
 
 class FeatureError(InputError):
@@ -53,6 +55,9 @@ class FeatureTable:
 
     `factors` has rows of (feature, x, y, factor). They say how a calibration has varied a conductance or a rate
     along a feature: on any grid, each cell takes the factor that is nearest to it.
+
+    `surface` indexes the `surfaces` that stand for features' levels, or is -1. `on_terrain` marks the features whose
+    levels were read from a terrain; their z is NaN where that had no value. Older model files have neither.
     """
 
     kind: str
@@ -62,6 +67,9 @@ class FeatureTable:
     layers: IntArray
     series: IntArray
     factors: FloatArray
+    surfaces: tuple[Surface, ...] = ()
+    surface: IntArray | None = None
+    on_terrain: BoolArray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -82,6 +90,14 @@ class FeatureTable:
         """`problem` goes on from "pumping is 5", with its own punctuation first."""
         if where.any():
             raise FeatureError(self, int(where.argmax()), field, problem)
+
+
+def surface_numbers(table: FeatureTable) -> IntArray:
+    return np.full(len(table), -1) if table.surface is None else table.surface
+
+
+def are_on_terrain(table: FeatureTable) -> BoolArray:
+    return np.zeros(len(table), bool) if table.on_terrain is None else table.on_terrain
 
 
 def number_fields(kind: str) -> list[str]:
@@ -105,21 +121,29 @@ def tabulate(kind: str, features: Sequence[Feature], series: list[Series]) -> Fe
             indices[row] = known[id(own)]
         if (varied := getattr(feature, "_factors", None)) is not None:
             factors.append(np.insert(varied, 0, row, axis=1))
+    levels = [getattr(feature, LEVEL_FIELDS.get(kind, "name")) for feature in features]
+    surfaces = {one: index for index, one in enumerate(dict.fromkeys(one for one in levels if type(one) is Surface))}
     return FeatureTable(
         kind,
         tuple(feature.name for feature in features),
-        Shapes.pack([feature.shape for feature in features]),
-        {field: _column(features, field) for field in number_fields(kind)},
+        Shapes.pack(
+            [without_z(one.shape) if type(level) is Surface else one.shape for one, level in zip(features, levels)]
+        ),
+        {field: _column(features, field, LEVEL_FIELDS.get(kind)) for field in number_fields(kind)},
         np.array([layer_code(feature.name, getattr(feature, "layer", None)) for feature in features], np.int64),
         indices,
         np.concatenate(factors),
+        tuple(surfaces),
+        np.array([surfaces[one] if type(one) is Surface else -1 for one in levels], np.int64) if surfaces else None,
+        np.array([getattr(one, "_on_terrain", False) for one in features]) if kind in ("rivers", "drains") else None,
     )
 
 
-def _column(features: Sequence[Feature], field: str) -> FloatArray:
+def _column(features: Sequence[Feature], field: str, level: str | None) -> FloatArray:
+    """The field named as the `level` may hold surfaces."""
     values = np.full(len(features), np.nan)
     for row, feature in enumerate(features):
-        if (value := getattr(feature, field)) is not None:
+        if (value := getattr(feature, field)) is not None and not (field == level and type(value) is Surface):
             try:
                 values[row] = value
             except (TypeError, ValueError):
@@ -145,6 +169,7 @@ def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Fe
     """The reverse of `tabulate`. `series` has each feature's own."""
     columns = {field: values.tolist() for field, values in table.numbers.items()}
     varied, features = set(table.factors[:, 0].tolist()), []
+    surface, on_terrain = surface_numbers(table).tolist(), are_on_terrain(table).tolist()
     for row, (name, layer) in enumerate(zip(table.names, table.layers.tolist())):
         fields: dict[str, Any] = {
             field: values[row] for field, values in columns.items() if not math.isnan(values[row])
@@ -152,6 +177,10 @@ def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Fe
         fields["layer"] = layer_choice(layer)
         if series[row] is not None:
             fields["series"] = series[row]
+        if surface[row] >= 0:
+            fields[LEVEL_FIELDS[table.kind]] = table.surfaces[surface[row]]
+        if on_terrain[row]:
+            fields["_on_terrain"] = True
         if row in varied:
             fields["_factors"] = table.factors[table.factors[:, 0] == row, 1:]
         features.append(_CLASSES[table.kind](name, table.shapes[row], **fields))

@@ -7,6 +7,7 @@ from typing import Literal, Union
 
 from ..arrays import FloatArray
 from .shapes import Shape
+from .surface import Surface
 from .time import Series
 
 LayerChoice = Union[int, Literal["all"], None]
@@ -22,7 +23,10 @@ class Feature:
       conductance or inflow is shared by transmissivity. With None a level acts on the uppermost cell whose bottom is
       below it, and follows it through the layers as it moves. A fixed head stays where it is at time 0.
     - A level with an `_end` runs linearly along its line. A level that is None comes from the shape's z.
-    - `series` replaces the first level or rate. A line with an `_end` moves as a whole, and keeps its fall.
+    - A `head`, `stage` or `level` may be a `Surface`, which gives each cell its own. Such a head acts on all layers
+      unless it has a `layer`. `levels_from_terrain` finds the levels of rivers and drains.
+    - `series` replaces the first level or rate. A line with an `_end` moves as a whole, and keeps its fall. A
+      `Surface` moves by as much as the series has since time 0.
     - `conductance` is in m²/d on a point, per metre on a line, and per square metre on a polygon. Without one it is
       `bed_k` (m/d) times `width` (m) over `bed_thickness` (m), where a polygon needs no width.
     - `conc` is the concentration of the water that the feature adds.
@@ -47,7 +51,7 @@ class FixedHead(Feature):
     >>> sea = FixedHead("sea", Shape.line([(0, 0), (0, -1000)]), head=0.0, layer="all")
     """
 
-    head: float | None = None
+    head: float | Surface | None = None
     head_end: float | None = None
     layer: LayerChoice = None
     series: Series | None = None
@@ -59,8 +63,9 @@ class Well(Feature):
     """Takes out `pumping` m³/d, or injects if that is negative: MODFLOW's WEL (Langevin and others, 2017).
 
     The rate is the total of the feature, whatever its shape. `screen_top` and `screen_bottom` are elevations, by
-    default those of the model. The rate is shared among the layers by K times their wet screened thickness, and is
-    cut back only as the whole screen runs dry.
+    default those of the model. `top_depth` and `bottom_depth` give them instead as metres below the model's top, and
+    the model keeps the elevations. The rate is shared among the layers by K times their wet screened thickness, and
+    is cut back only as the whole screen runs dry.
 
     With a `radius` in metres, a point has one water level instead, as in MODFLOW's MAW. Each screen passes Thiem's
     flow, which a positive `skin` lessens, so that water can also run through the well from one aquifer to another.
@@ -77,6 +82,8 @@ class Well(Feature):
     conc: float = 0.0
     radius: float | None = None
     skin: float | None = None
+    top_depth: float | None = None
+    bottom_depth: float | None = None
     _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
 
 
@@ -85,13 +92,14 @@ class River(Feature):
     """Adds conductance * (stage - max(head, bed)): MODFLOW's RIV (Langevin and others, 2017). See also `Feature`.
 
     `stage` is the water level and `bed` the base of the river's bed, both in metres. The river acts on the cell of its
-    bed, unless its channel cuts through a layer that is over ten times as permeable as any beneath.
+    bed, unless its channel cuts through a layer that is over ten times as permeable as any beneath. With no `bed`,
+    that lies below the stage by the water's `depth` and the `bed_thickness`.
 
     >>> course = Shape.line([(0, -500), (2000, -700)])
     >>> river = River("Brook", course, stage=12, bed=10, stage_end=11, bed_end=9, bed_k=0.5, bed_thickness=1, width=6)
     """
 
-    stage: float | None = None
+    stage: float | Surface | None = None
     bed: float | None = None
     conductance: float | None = None
     stage_end: float | None = None
@@ -102,7 +110,9 @@ class River(Feature):
     layer: LayerChoice = None
     series: Series | None = None
     conc: float = 0.0
+    depth: float | None = None
     _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
+    _on_terrain: bool = field(default=False, repr=False)  # see `FeatureTable.on_terrain`
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +124,7 @@ class Drain(Feature):
     >>> pit = Drain("Pit", Shape.polygon([(0, 0), (80, 0), (80, -50), (0, -50)]), level=7.5, conductance=10)
     """
 
-    level: float | None = None
+    level: float | Surface | None = None
     conductance: float | None = None
     level_end: float | None = None
     bed_k: float | None = None
@@ -123,6 +133,7 @@ class Drain(Feature):
     layer: LayerChoice = None
     series: Series | None = None
     conc: float = 0.0
+    _on_terrain: bool = field(default=False, repr=False)  # see `FeatureTable.on_terrain`
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +145,7 @@ class GeneralHead(Feature):
     >>> far = GeneralHead("East", Shape.line([(2000, 0), (2000, -1000)]), head=14, conductance=0.3, layer="all")
     """
 
-    head: float | None = None
+    head: float | Surface | None = None
     conductance: float | None = None
     head_end: float | None = None
     bed_k: float | None = None

@@ -74,6 +74,10 @@ def _vertices(given: ArrayLike, fewest: int) -> FloatArray:
     return vertices
 
 
+def without_z(shape: Shape) -> Shape:
+    return Shape(shape.dimension, tuple(part * (1, 1, np.nan) for part in shape.parts))
+
+
 def ring_area(ring: FloatArray) -> float:
     """Positive where the ring runs from the first axis towards the second."""
     x, y = (ring - ring[0]).T[:2]

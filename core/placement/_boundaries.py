@@ -11,16 +11,25 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
 from ..log import Log, Progress
 from ..model.boundaries import Boundary, Layering
-from ..model.feature_table import ALL_LAYERS, NO_LAYER, FeatureTable, nearest_factors
+from ..model.feature_table import (
+    ALL_LAYERS,
+    LEVEL_FIELDS,
+    NO_LAYER,
+    FeatureTable,
+    are_on_terrain,
+    nearest_factors,
+    surface_numbers,
+)
 from ..model.grid import centres
 from ..model.shapes import POINT, POLYGON
 from ..model.time import Series, value_in_step
 from ..model.units import LENGTH
-from ._checks import LEVEL_FIELDS
+from ._checks import beds_by_depth
 from ._fitting import fit, note_moved, warn_of_stranded
 from ._overshoots import warn_of_overshoots
+from ._surface_levels import HEAD_KINDS, SurfaceHeads, mean_levels
 from .layers import Placement
-from .line_levels import tell_of_z
+from .line_levels import no_level, tell_of_z
 from .pieces import whole_sizes
 
 
@@ -51,6 +60,8 @@ class BoundaryPlacer:
         self._at_start = np.array([*(value_in_step(one, 0.0, 0.0, 0.0) for one in series), 0.0])[table.series]
         self._highest = np.array([*(one.values.max() for one in series), 0.0])[table.series]
         self._lowest = np.array([*(one.values.min() for one in series), 0.0])[table.series]
+        has_heads = bool(table.surfaces) and table.kind in HEAD_KINDS
+        self._surface_heads = SurfaceHeads(table, pieces, self._cells, placement, log) if has_heads else None
 
     def place(self) -> Boundary:
         kind = self._table.kind
@@ -64,15 +75,19 @@ class BoundaryPlacer:
         placement, pieces, chosen = self._placement, self._pieces, self._chosen
         head = self._first_level()
         at_level = placement.by_level(self._cells, chosen, head + self._at_start[pieces.feature])
-        piece, layer = np.nonzero(np.where(chosen == NO_LAYER, at_level, placement.allowed(self._cells, chosen)).T)
+        held = np.where(chosen == NO_LAYER, at_level, placement.allowed(self._cells, chosen))
+        placed, heads = np.flatnonzero(held.any(axis=0)), self._in_layers(head)
+        if self._surface_heads is not None:
+            held &= ~self._surface_heads.dry((self._highest - self._at_start)[pieces.feature])
+        piece, layer = np.nonzero(held.T)
         flat = layer * placement.usable.size + self._cells[layer, piece]
-        head = self._one_head_in_each_cell(flat, pieces.feature[piece], head[piece], pieces.size[piece])
-        return self._boundary(piece, layer, head)
+        head = self._one_head_in_each_cell(flat, pieces.feature[piece], heads[layer, piece], pieces.size[piece])
+        return self._boundary(piece, layer, head, placed=placed)
 
     def _head_dependent(self) -> Boundary:
         table, placement, pieces, chosen = self._table, self._placement, self._pieces, self._chosen
         level = self._first_level()
-        bed = self._levels("bed", table.numbers["bed"]) if table.kind == "rivers" else np.full(len(level), -np.inf)
+        bed = self._beds(level) if table.kind == "rivers" else np.full(len(level), -np.inf)
         # A river lies in one sublayer of its layer, but a head at the model's side acts on all of them.
         spread = chosen == ALL_LAYERS if table.kind in ("rivers", "drains") else chosen != NO_LAYER
         if table.kind == "rivers":
@@ -89,7 +104,7 @@ class BoundaryPlacer:
         conductance = self._conductance_per_size()[pieces.feature] * sizes * self._calibrated
         in_user_units = sizes / LENGTH.factor(placement.model.units) ** table.shapes.dimensions[pieces.feature]
         boundary = self._boundary(
-            piece, layer, level[piece], conductance=conductance[piece] * share, bed=bed[piece],
+            piece, layer, self._in_layers(level)[layer, piece], conductance=conductance[piece] * share, bed=bed[piece],
             size=in_user_units[piece] * share, split=np.where(spread[piece], _splits(piece), -1),
         )  # fmt: skip
         group = _splits(piece * placement.layers + np.where(spread[piece], placement.parent[layer], 0))
@@ -140,10 +155,10 @@ class BoundaryPlacer:
     def _boundary(
         self, piece: IntArray, layer: IntArray, value: FloatArray, *, conductance: FloatArray | None = None,
         bed: FloatArray | float = -np.inf, weight: FloatArray | float = 1.0, split: IntArray | int = -1,
-        size: FloatArray | float = 1.0,
+        size: FloatArray | float = 1.0, placed: IntArray | None = None,
     ) -> Boundary:  # fmt: skip
         table, feature = self._table, self._pieces.feature[piece]
-        self._tell_of_what_is_left_out(np.unique(piece))
+        self._tell_of_what_is_left_out(np.unique(piece) if placed is None else placed)
         if (stranded := self._stranded[layer, piece]).any():
             warn_of_stranded(self._log, table.label, table.quoted(feature[stranded]))
         if table.kind in LEVEL_FIELDS:
@@ -159,15 +174,38 @@ class BoundaryPlacer:
 
     def _first_level(self) -> FloatArray:
         """Each piece's level; or, where a series gives it, the piece's height above the series."""
-        name, follows = LEVEL_FIELDS[self._table.kind], self._table.series >= 0
-        start = np.where(follows & np.isnan(self._table.numbers[name]), self._at_start, self._table.numbers[name])
-        return self._levels(name, start) - np.where(follows, start, 0.0)[self._pieces.feature]
+        table, pieces = self._table, self._pieces
+        name, follows, has_surface = LEVEL_FIELDS[table.kind], table.series >= 0, surface_numbers(table) >= 0
+        start = np.where(follows & np.isnan(table.numbers[name]), self._at_start, table.numbers[name])
+        levels = self._levels(name, start, has_surface | are_on_terrain(table))
+        if self._surface_heads is not None:
+            levels = np.where(has_surface[pieces.feature], self._surface_heads.heads[0], levels)
+        elif table.surfaces:
+            levels = np.where(has_surface[pieces.feature], mean_levels(table, pieces, self._grid), levels)
+        if len(unknown := np.flatnonzero(np.isnan(levels) & are_on_terrain(table)[pieces.feature])):
+            piece = unknown[0]
+            raise no_level(table.label, table.names[pieces.feature[piece]], centres(self._grid, pieces.cell[piece]))
+        return levels - np.where(follows, start, 0.0)[pieces.feature]
 
-    def _levels(self, name: str, start: FloatArray) -> FloatArray:
+    def _in_layers(self, first_level: FloatArray) -> FloatArray:
+        """As (layer, piece)."""
+        if self._surface_heads is None:
+            return np.broadcast_to(first_level, self._cells.shape)
+        heads = self._surface_heads.heads - self._at_start[self._pieces.feature]
+        return np.where(np.isnan(heads), first_level, heads)
+
+    def _beds(self, first_level: FloatArray) -> FloatArray:
+        numbers, feature, by_depth = self._table.numbers, self._pieces.feature, beds_by_depth(self._table)
+        above_stage = self._at_start - np.nan_to_num(numbers["depth"]) - np.nan_to_num(numbers["bed_thickness"])
+        given = self._levels("bed", numbers["bed"], by_depth)
+        return np.where(by_depth[feature], first_level + above_stage[feature], given)
+
+    def _levels(self, name: str, start: FloatArray, told: BoolArray) -> FloatArray:
+        """The log already has the source of the levels that are `told`."""
         table, pieces, from_z = self._table, self._pieces, np.isnan(start)
-        if from_z.any():
-            names = (table.names[row] for row in np.flatnonzero(from_z))
-            tell_of_z(self._log, table.label, name, names, pieces.z[from_z[pieces.feature]])
+        if (untold := from_z & ~told).any():
+            names = (table.names[row] for row in np.flatnonzero(untold))
+            tell_of_z(self._log, table.label, name, names, pieces.z[untold[pieces.feature]])
         fall = np.nan_to_num(table.numbers[f"{name}_end"] - start)
         return np.where(from_z[pieces.feature], pieces.z, start[pieces.feature] + fall[pieces.feature] * pieces.along)
 

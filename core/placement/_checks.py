@@ -9,14 +9,14 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Log
 from ..model.boundaries import HEAD_DEPENDENT
-from ..model.feature_table import NO_LAYER, FeatureTable
+from ..model.feature_table import LEVEL_FIELDS as LEVEL_FIELDS
+from ..model.feature_table import NO_LAYER, FeatureTable, are_on_terrain, surface_numbers
 from ..model.rules import NOT_NEGATIVE, POSITIVE
 from ..model.shapes import LINE, POINT, POLYGON, is_one_line
 from ..words import counted
 from .layers import Placement
 from .line_levels import warn_of_broken_lines
 
-LEVEL_FIELDS = {"fixed_heads": "head", "rivers": "stage", "drains": "level", "general_heads": "head"}
 RATE_FIELDS = {"wells": "pumping", "inflows": "inflow"}
 _RULES = {
     "conductance": NOT_NEGATIVE,
@@ -42,6 +42,7 @@ def check_features(table: FeatureTable, placement: Placement, log: Log) -> None:
         _check_conductance(table)
     if table.kind == "rivers":
         _check_level(table, "bed", np.zeros(len(table), bool), log)
+        _check_depth(table, log)
     if name := RATE_FIELDS.get(table.kind, ""):
         table.refuse(
             np.isnan(table.numbers[name]) & (table.series < 0), name, tr(". Every feature needs one, if only 0")
@@ -69,7 +70,13 @@ def _check_level(table: FeatureTable, name: str, follows: BoolArray, log: Log) -
     if name == "bed":
         # One Z cannot be both a river's stage and its bed.
         has_z &= ~np.isnan(table.numbers["stage"]) | (table.series >= 0)
-    table.refuse(missing & ~has_z, name, tr(". Every feature needs one, or a Z in its geometry"))
+        problem = tr(". Every feature needs one, a {field}, or a Z in its geometry", field=table.term("depth"))
+        table.refuse(missing & ~has_z & ~beds_by_depth(table), name, problem)
+    else:
+        problem = tr(". Every feature needs one, or a Z in its geometry")
+        if table.kind in ("fixed_heads", "general_heads"):
+            problem = tr(". Every feature needs one, a Z in its geometry, or heads from `Surface`")
+        table.refuse(missing & ~has_z & (surface_numbers(table) < 0) & ~are_on_terrain(table), name, problem)
     if (sloping := follows & has_end).any():
         log.note(
             tr(
@@ -89,6 +96,30 @@ def _check_level(table: FeatureTable, name: str, follows: BoolArray, log: Log) -
         )
     broken = [row for row in np.flatnonzero(has_end).tolist() if not is_one_line(table.shapes[row])]
     warn_of_broken_lines(log, table.label, name, [table.names[row] for row in broken])
+
+
+def beds_by_depth(table: FeatureTable) -> BoolArray:
+    """The rivers whose bed follows from their stage."""
+    return np.asarray(np.isnan(table.numbers["bed"]) & (~np.isnan(table.numbers["depth"]) | are_on_terrain(table)))
+
+
+def _check_depth(table: FeatureTable, log: Log) -> None:
+    by_depth, depth = beds_by_depth(table), table.numbers["depth"]
+    for name in ("depth", "bed_thickness"):
+        table.refuse(
+            by_depth & (table.numbers[name] < 0), name, tr(". It must be {wanted}", wanted=NOT_NEGATIVE.wanted)
+        )
+    if by_depth.any():
+        log.note(tr(
+            "{layer}: the bed of {names} lies below the stage at time 0 by its {depth} and its {thickness}.",
+            layer=table.label, names=table.quoted(by_depth), depth=table.term("depth"),
+            thickness=table.term("bed_thickness"),
+        ))  # fmt: skip
+    if (shallow := by_depth & np.isnan(depth)).any():
+        log.warn(tr(
+            "{layer}: {names} has no {depth}, which is taken as 0. That limits what it can lose to the aquifer.",
+            layer=table.label, names=table.quoted(shallow), depth=table.term("depth"),
+        ))  # fmt: skip
 
 
 def _check_conductance(table: FeatureTable) -> None:

@@ -19,9 +19,11 @@ from ..model.grid import Grid
 from ..model.sources import Source
 from ._boundaries import BoundaryPlacer
 from ._checks import check_features
+from ._surface_levels import as_meant
 from ._walls import place_walls
 from .layers import Placement
 from .sources import check_sources, copy_of
+from .terrain import ModelTop, screens_as_elevations
 from .zones import with_zones
 
 
@@ -64,8 +66,9 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
     # Walls come first, as they decide the cells of all else.
     for number, (kind, new) in enumerate(sorted(by_kind.items(), key=lambda item: item[0] != "barriers")):
         old = barriers if kind == "barriers" else boundaries.get(kind)
-        table = tabulate(kind, [*(kept_features(old, model.grid, series) if old else ()), *new], series)
         log, within = Messages(), part_of(progress, number / len(by_kind), (number + 1) / len(by_kind))
+        own = [*(kept_features(old, model.grid, series) if old else ()), *new]
+        table = as_meant(tabulate(kind, screens_as_elevations(own, ModelTop(model), log), series), placement, log)
         check_features(table, placement, log)
         if kind == "barriers":
             walls = place_walls(table, placement, log, within)

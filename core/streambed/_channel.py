@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, divide, sum_by
 from ..log import Progress
 from ..model.shapes import chainage
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 JOINED = 0.01  # m: ends this close are one place
 _PAIRS_AT_ONCE = 1_000_000  # of a point and an edge
@@ -85,9 +89,7 @@ def interpolate_logarithm(
 
     It is NaN on channels that join none with a site.
     """
-    from scipy.sparse import csr_matrix, diags
-    from scipy.sparse.csgraph import connected_components
-    from scipy.sparse.linalg import spsolve
+    from scipy.sparse import csr_matrix
 
     numbers: dict[object, int] = {}
     nodes = []
@@ -100,16 +102,25 @@ def interpolate_logarithm(
     before = np.concatenate([one[:-1] for one in nodes])
     after = np.concatenate([one[1:] for one in nodes])
     weights = csr_matrix((weight, (before, after)), (size, size))
-    weights = weights + weights.T
     at = np.array([nodes[index][abs(reaches[index].cuts - along).argmin()] for index, along in zip(reach_of, distance)])
     count = np.bincount(at, minlength=size)
     logs = np.where(count > 0, sum_by(at, np.log(values), size) / np.maximum(count, 1), np.nan)
-    part = connected_components(weights, directed=False)[1]
-    free = np.isin(part, part[at]) & (count == 0)
+    logs = linear_between(weights + weights.T, logs)
+    return [np.exp(logs[one]) for one in nodes]
+
+
+def linear_between(weights: csr_matrix, values: FloatArray) -> FloatArray:
+    """Fills the NaNs among a network's nodes. The `weights` are one over the distances between neighbours."""
+    from scipy.sparse import diags
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import spsolve
+
+    part, found = connected_components(weights, directed=False)[1], values.copy()
+    free = np.isin(part, part[~np.isnan(values)]) & np.isnan(values)
     if free.any():
         matrix = (diags(np.asarray(weights.sum(axis=1)).ravel()) - weights).tocsr()[free][:, free]
-        logs[free] = spsolve(matrix.tocsc(), (weights @ np.nan_to_num(logs))[free])
-    return [np.exp(logs[one]) for one in nodes]
+        found[free] = spsolve(matrix.tocsc(), (weights @ np.nan_to_num(values))[free])
+    return found
 
 
 def segment_means(values: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import ArrayLike, FloatArray, IntArray
 from ._links import Branch, Links
 
 Land = Callable[[FloatArray], FloatArray]
@@ -23,6 +23,8 @@ _EMBANKMENT = 100.0  # m: this much of the highest land along a branch may be on
 _MOST_EMBANKED = 0.4  # but no more than this share of it
 LONG = _EMBANKMENT / _MOST_EMBANKED
 """Metres of channel that no embankment can account for."""
+DEEP_CUT = 2.0
+"""Metres by which a stage is lowered only at an embankment, or in error."""
 _CLEAR = 0.7  # of Kendall's tau
 _SAMPLE_SPACING, _FEWEST_SAMPLES, _MOST_SAMPLES = 5.0, 5, 24
 
@@ -43,15 +45,61 @@ class _Trend(NamedTuple):
         return abs(self.fall) * self.length
 
 
+def _sample_counts(lengths: ArrayLike) -> IntArray:
+    return np.asarray(np.clip(np.round(np.divide(lengths, _SAMPLE_SPACING)), _FEWEST_SAMPLES, _MOST_SAMPLES), int)
+
+
+class LandLevels:
+    """The trends of a land that can be read anywhere. The flow can turn only where lines end."""
+
+    def __init__(self, links: Links, land: Land) -> None:
+        self._links, self._land, self.may_turn = links, land, links.is_end
+
+    def trends(self, branches: Sequence[Branch]) -> list[_Trend]:
+        if not branches:
+            return []
+        lengths = [self._links.length(branch) for branch in branches]
+        counts = _sample_counts(lengths)
+        samples = np.split(self._land(self._links.spread_along(branches, counts)), np.cumsum(counts)[:-1])
+        return [_trend(levels[~np.isnan(levels)], length) for levels, length in zip(samples, lengths)]
+
+
+class KnownLevels:
+    """The trends of the levels at closely spaced nodes, with NaN where there is none. The flow can turn anywhere."""
+
+    def __init__(self, links: Links, levels: FloatArray) -> None:
+        self._links, self._levels, self.may_turn = links, levels, ~np.isnan(levels)
+
+    def trends(self, branches: Sequence[Branch]) -> list[_Trend]:
+        return [self._trend(branch) for branch in branches]
+
+    def _trend(self, branch: Branch) -> _Trend:
+        known = self.may_turn[branch.nodes]
+        along, levels = np.append(0.0, self._links.steps(branch).cumsum())[known], self._levels[branch.nodes[known]]
+        if len(along) < 2:
+            return _Trend(0.0, self._links.length(branch), levels.min(initial=np.inf))
+        count = int(_sample_counts(length := float(along[-1] - along[0])))
+        # Rounding must not give level ground a trend.
+        return _trend(np.interp(along[0] + (np.arange(count) + 0.5) / count * length, along, levels).round(7), length)
+
+
 def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:
     """The `levels` at the cuts, each lowered to the lowest upstream of it."""
     stage = np.full(links.node_count, np.inf)
     np.minimum.at(stage, links.nodes, levels)
-    branches = links.branches(_turning_points(links, stage, land))
-    trends = _trends(links, branches, land)
-    branches = [one if trend.fall >= 0 else one.reversed() for one, trend in zip(branches, trends)]
-    branches = _drained(branches, trends)
-    leaving = defaultdict(list)
+    return lowered(downstream(links, stage, LandLevels(links, land)), stage)[links.nodes]
+
+
+def downstream(links: Links, levels: FloatArray, land: LandLevels | KnownLevels) -> list[Branch]:
+    """The network's branches, each in the direction of its flow. The `levels` are those of the nodes."""
+    branches = links.branches(_turning_points(links, levels, land))
+    trends = land.trends(branches)
+    return _drained([one if trend.fall >= 0 else one.reversed() for one, trend in zip(branches, trends)], trends)
+
+
+def lowered(branches: Sequence[Branch], levels: FloatArray) -> FloatArray:
+    """For each node, the lowest of the levels at it and upstream of it; NaN if there is none."""
+    stage, leaving = np.where(np.isnan(levels), np.inf, levels), defaultdict(list)
     for branch in branches:
         leaving[branch.start].append(branch)
     waiting = sorted(branches, key=lambda branch: stage[branch.start])
@@ -61,36 +109,29 @@ def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:
         stage[branch.nodes] = np.minimum.accumulate(stage[branch.nodes])
         if stage[branch.end] < before:
             waiting += leaving[branch.end]
-    return stage[links.nodes]
+    return np.where(np.isinf(stage), np.nan, stage)
 
 
-def _turning_points(links: Links, levels: FloatArray, land: Land) -> list[int]:
-    """The top and the foot of each loop, and where two lines meet that clearly run opposite ways."""
+def _turning_points(links: Links, levels: FloatArray, land: LandLevels | KnownLevels) -> list[int]:
+    """The top and the foot of each loop, and where two parts of a branch clearly run opposite ways."""
     found, doubtful, halves = [], [], []
     for branch in links.branches([]):
+        own = levels[branch.nodes]
+        if not len(known := own[~np.isnan(own)]):
+            continue
         if branch.start == branch.end:
-            found += [branch.nodes[pick(levels[branch.nodes])] for pick in (np.argmin, np.argmax)]
-        elif len(joints := 1 + np.flatnonzero(links.is_end[branch.nodes[1:-1]])):
+            found += [branch.nodes[pick(own)] for pick in (np.nanargmin, np.nanargmax)]
+        elif len(joints := 1 + np.flatnonzero(land.may_turn[branch.nodes[1:-1]])):
             for sign in (1, -1):
-                heights = sign * levels[branch.nodes]
-                at = joints[heights[joints].argmax()]
-                if heights[at] > max(heights[0], heights[-1]):
+                at = joints[(sign * own[joints]).argmax()]
+                if sign * own[at] > max(sign * known[0], sign * known[-1]):
                     doubtful.append(branch.nodes[at])
                     halves += branch.split(at)
-    trends = _trends(links, halves, land)
+    trends = land.trends(halves)
     for node, first, second in zip(doubtful, trends[::2], trends[1::2]):
         if first.is_sure and second.is_sure and first.fall * second.fall < 0:
             found.append(node)
     return found
-
-
-def _trends(links: Links, branches: Sequence[Branch], land: Land) -> list[_Trend]:
-    if not branches:
-        return []
-    lengths = [links.length(branch) for branch in branches]
-    counts = np.clip(np.round(np.array(lengths) / _SAMPLE_SPACING), _FEWEST_SAMPLES, _MOST_SAMPLES).astype(int)
-    samples = np.split(land(links.spread_along(branches, counts)), np.cumsum(counts)[:-1])
-    return [_trend(levels[~np.isnan(levels)], length) for levels, length in zip(samples, lengths)]
 
 
 def _trend(levels: FloatArray, length: float) -> _Trend:

@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import ArrayLike, FloatArray
 from ..errors import InputError
 from ..model._given import numbers
+from ..model.rules import ValueRule
+from ..model.surface import Surface
 
 
 def one_number(name: str, given: object, owner: str = "") -> float:
@@ -15,6 +17,17 @@ def one_number(name: str, given: object, owner: str = "") -> float:
     if value.ndim or np.isinf(value):
         raise InputError(f"{owner}`{name}` is {given!r}. It must be one finite number.")  # english
     return float(value)
+
+
+def given_number(level: float | Surface | None) -> float:
+    """NaN for a level that is no number."""
+    return np.nan if level is None or isinstance(level, Surface) else float(level)
+
+
+def checked(name: str, given: object, rule: ValueRule, owner: str = "") -> float:
+    if not rule.allows(np.asarray(value := one_number(name, given, owner))):
+        raise InputError(f"{owner}`{name}` is {given}. It must be {rule.wanted}.")  # english
+    return value
 
 
 def pairs(names: tuple[str, str], first: ArrayLike, second: ArrayLike) -> tuple[FloatArray, FloatArray]:

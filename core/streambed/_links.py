@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, divide
+from ..arrays import BoolArray, FloatArray, IntArray, divide
+from ..language import tr
+from ..log import Log
 from ..model.shapes import chainage
+from ..words import quoted
 from ._channel import JOINED, Reach
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 SMALL_GAP, NEAR_MISS = 2.0, 25.0  # m: from a line's end to another line
 
@@ -44,7 +50,23 @@ def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
     return [near.along for near in _near_ends(lines, JOINED)]
 
 
-def close_gaps(lines: Sequence[FloatArray]) -> tuple[list[FloatArray], list[int], list[int]]:
+def without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log) -> list[FloatArray]:
+    lines, carried_on, apart = _close_gaps(lines)
+    if carried_on:
+        log.note(tr(
+            "`rivers`: {names} ends within {gap:g} m of another line, and is carried on to it.",
+            names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
+        ))  # fmt: skip
+    if apart:
+        log.warn(tr(
+            "`rivers`: {names} ends near another line but does not join it, so the stage may rise across the gap. "
+            "If water passes there, as through a culvert, join the lines.",
+            names=quoted(names[at] for at in apart),
+        ))  # fmt: skip
+    return lines
+
+
+def _close_gaps(lines: Sequence[FloatArray]) -> tuple[list[FloatArray], list[int], list[int]]:
     """The lines, carried on over small gaps to others; which were; and which end near another but stay apart."""
     gaps = [
         (gap, end, other, *place)
@@ -113,16 +135,31 @@ class Links:
         self.nodes = _joined(self.points, ends)
         self.node_count = int(self.nodes.max()) + 1
         self.is_end = np.isin(np.arange(self.node_count), self.nodes[ends])
-        self._onward: list[list[tuple[int, int]]] = [[] for _ in range(self.node_count)]
-        nodes = self.nodes.tolist()
-        for cut in np.delete(np.arange(len(nodes)), last).tolist():
-            if nodes[cut] != nodes[cut + 1]:
-                self._onward[nodes[cut]].append((cut, cut + 1))
-                self._onward[nodes[cut + 1]].append((cut + 1, cut))
+        starts = np.delete(np.arange(len(self.nodes)), last)
+        self._starts = starts[self.nodes[starts] != self.nodes[starts + 1]]  # the first cut of each segment
+
+    def cut_off(self, nodes: BoolArray) -> None:
+        """Drops the segments that touch them."""
+        self._starts = self._starts[~(nodes[self.nodes[self._starts]] | nodes[self.nodes[self._starts + 1]])]
+
+    def ways(self) -> IntArray:
+        """How many segments meet at each node."""
+        return np.bincount(self.nodes[np.append(self._starts, self._starts + 1)], minlength=self.node_count)
+
+    def lengths(self) -> csr_matrix:
+        """Of the segments, from one node to the next as they were drawn."""
+        from scipy.sparse import csr_matrix
+
+        ends = self.nodes[self._starts], self.nodes[self._starts + 1]
+        return csr_matrix((np.diff(self._distances)[self._starts], ends), (self.node_count, self.node_count))
 
     def branches(self, stops: Iterable[int]) -> list[Branch]:
         """They end at forks, at loose ends and at the nodes `stops`. A ring with none of these starts anywhere."""
-        onward, nodes = self._onward, self.nodes.tolist()
+        onward: list[list[tuple[int, int]]] = [[] for _ in range(self.node_count)]
+        nodes = self.nodes.tolist()
+        for cut in self._starts.tolist():
+            onward[nodes[cut]].append((cut, cut + 1))
+            onward[nodes[cut + 1]].append((cut + 1, cut))
         halts = {*stops, *(node for node, ways in enumerate(onward) if len(ways) != 2)}
         walked: set[int] = set()
         found = []
@@ -139,8 +176,11 @@ class Links:
                 found.append(Branch(np.append(start, self.nodes[cuts[:, 1]]), cuts))
         return found
 
+    def steps(self, branch: Branch) -> FloatArray:
+        return np.asarray(abs(self._distances[branch.cuts[:, 1]] - self._distances[branch.cuts[:, 0]]))
+
     def length(self, branch: Branch) -> float:
-        return float(abs(np.diff(self._distances[branch.cuts])).sum())
+        return float(self.steps(branch).sum())
 
     def spread_along(self, branches: Sequence[Branch], counts: IntArray) -> FloatArray:
         """The middles of that many equal parts of each branch, as (x, y)."""

@@ -19,15 +19,15 @@ from ..model.shapes import LINE, Shape, chainage, is_one_line
 from ..placement.line_levels import tell_of_z, warn_of_broken_lines
 from ..words import quoted
 from ._channel import Reach, cut_reach, interpolate_logarithm, nearest_on_lines, segment_means
-from ._drainage import LONG, made_to_fall
-from ._links import SMALL_GAP, Links, close_gaps, mouths_on_lines
+from ._drainage import DEEP_CUT, LONG, made_to_fall
+from ._given import given_number
+from ._links import Links, mouths_on_lines, without_gaps
 
 Elevation = Callable[[FloatArray, FloatArray], ArrayLike]
 """From x and y on the map to the land's level in metres, with NaN where it is not known."""
 Method = Literal["interpolate", "mean"]
 
 _DAY = 86400.0  # s
-_DEEP_CUT = 2.0  # m
 _HIGHEST_K = 1.0  # m/s, which not even clean cobbles pass
 
 
@@ -114,7 +114,7 @@ def river_profiles(
             "`rivers` has no length, or would be cut into over {most:,} segments. Raise `spacing`.", most=MOST_FEATURES
         ))  # fmt: skip
     if settings.elevation is not None:
-        lines = _without_gaps(lines, [rivers[at].name for at in owner], log)
+        lines = without_gaps(lines, [rivers[at].name for at in owner], log)
     tests = _locate(sites, lines, settings, log, progress)
     on_line = [np.flatnonzero(tests.line == number) for number in range(len(lines))]
     marks = [tests.distance[own] for own in on_line]
@@ -132,22 +132,6 @@ def river_profiles(
 
 def warn_of_series(log: Log) -> None:
     log.warn(tr("{layer}: a series cannot follow a line that is cut up, so 'series' is left out.", layer="`rivers`"))
-
-
-def _without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log) -> list[FloatArray]:
-    lines, carried_on, apart = close_gaps(lines)
-    if carried_on:
-        log.note(tr(
-            "`rivers`: {names} ends within {gap:g} m of another line, and is carried on to it.",
-            names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
-        ))  # fmt: skip
-    if apart:
-        log.warn(tr(
-            "`rivers`: {names} ends near another line but does not join it, so the stage may rise across the gap. "
-            "If water passes there, as through a culvert, join the lines.",
-            names=quoted(names[at] for at in apart),
-        ))  # fmt: skip
-    return lines
 
 
 def _locate(
@@ -245,7 +229,9 @@ def _along_lines(
 
 
 def _stages_from_lines(network: _Network, log: Log) -> list[FloatArray]:
-    given = _along_lines(network, "stage", [(river.stage, river.stage_end) for river in network.rivers], log)
+    given = _along_lines(
+        network, "stage", [(given_number(river.stage), river.stage_end) for river in network.rivers], log
+    )
     heights = [reach.at(reach.cuts)[:, 2] for reach in network.reaches]
     if from_z := [at for at, one in enumerate(given) if np.isnan(one[0]) and not np.isnan(heights[at][0])]:
         names = network.names
@@ -281,7 +267,7 @@ def _stages_from_land(network: _Network, elevation: Elevation, settings: Setting
         "{total:,} levels were lowered, by up to {most:.3g}.",
         count=np.count_nonzero(lowered), total=len(lowered), most=lowered.max() / settings.length_unit,
     ))  # fmt: skip
-    _warn_of_deep_cuts(network, np.split(lowered > _DEEP_CUT, starts), settings, log)
+    _warn_of_deep_cuts(network, np.split(lowered > DEEP_CUT, starts), settings, log)
     return np.split(falling - settings.stage_below, starts)
 
 
@@ -291,6 +277,6 @@ def _warn_of_deep_cuts(network: _Network, deep: list[BoolArray], settings: Setti
         log.warn(tr(
             "The stage was lowered by over {depth:.2g} along {length:,.0f} m of {names}. Check that `elevation` has "
             "no pit upstream, and that the lines cross no divide.",
-            depth=_DEEP_CUT / settings.length_unit, length=sum(lengths),
+            depth=DEEP_CUT / settings.length_unit, length=sum(lengths),
             names=quoted(name for name, length in zip(network.names, lengths) if length),
         ))  # fmt: skip

@@ -6,14 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import get_args
 
-import numpy as np
-
 from ..errors import InputError
 from ..log import Messages, Progress, no_progress
 from ..model.features import River
-from ..model.rules import FINITE, NOT_NEGATIVE, POSITIVE, ValueRule
+from ..model.rules import FINITE, NOT_NEGATIVE, POSITIVE
 from ..model.shapes import LINE, POINT, Shape
-from ._given import one_number
+from ._given import checked, one_number
 from .profiles import BedTest, Elevation, Method, Settings, river_profiles, warn_of_series
 
 
@@ -60,22 +58,16 @@ def rivers_from_tests(
         raise InputError("`elevation` must be a function from arrays of x and y to levels.")  # english
     settings = Settings(
         method=method,
-        spacing=_checked("spacing", spacing, POSITIVE),
-        max_distance=_checked("max_distance", max_distance, POSITIVE),
-        water_depth=None if water_depth is None else _checked("water_depth", water_depth, NOT_NEGATIVE),
+        spacing=checked("spacing", spacing, POSITIVE),
+        max_distance=checked("max_distance", max_distance, POSITIVE),
+        water_depth=None if water_depth is None else checked("water_depth", water_depth, NOT_NEGATIVE),
         elevation=elevation,
-        stage_below=_checked("stage_below", stage_below, FINITE),
-        map_unit=_checked("map_unit", map_unit, POSITIVE),
+        stage_below=checked("stage_below", stage_below, FINITE),
+        map_unit=checked("map_unit", map_unit, POSITIVE),
     )
     profiles = river_profiles(lines, tests, settings, log, progress or no_progress)
     features = tuple(segment for profile in profiles for segment in profile.segments(settings.map_unit))
     return RiverSegments(features, tuple(log.notes), tuple(log.warnings))
-
-
-def _checked(name: str, given: object, rule: ValueRule, owner: str = "") -> float:
-    if not rule.allows(np.asarray(value := one_number(name, given, owner))):
-        raise InputError(f"{owner}`{name}` is {given}. It must be {rule.wanted}.")  # english
-    return value
 
 
 def _check_rivers(rivers: list[River], log: Messages) -> None:
@@ -85,10 +77,10 @@ def _check_rivers(rivers: list[River], log: Messages) -> None:
         if not isinstance(river.shape, Shape) or river.shape.dimension != LINE:
             raise InputError(f"'{river.name}' needs a line as its shape, as from Shape.line.")  # english
         for name in ("width", "bed_thickness"):
-            _checked(f"River.{name}", getattr(river, name), POSITIVE, f"'{river.name}': ")
+            checked(f"River.{name}", getattr(river, name), POSITIVE, f"'{river.name}': ")
         for name in ("stage", "stage_end", "bed", "bed_end"):
             if (level := getattr(river, name)) is not None:
-                _checked(f"River.{name}", level, FINITE, f"'{river.name}': ")
+                checked(f"River.{name}", level, FINITE, f"'{river.name}': ")
         if river.conductance is not None or river.bed_k is not None:
             log.note(f"'{river.name}': the tests replace its own `River.conductance` or `River.bed_k`.")  # english
         if river.series is not None:

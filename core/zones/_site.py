@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._stresses import PlacedBoundary
 from ..model.boundaries import Barriers, origin_of
-from ..model.feature_table import FeatureTable
+from ..model.feature_table import FeatureTable, surface_numbers
 from ..model.flow_model import Model, aquifer_origin
 from ..model.geometry import Geometry
 from ..model.grid import Grid, in_cells
@@ -60,7 +60,8 @@ def _outline(number: int, shape: Shape, grid: Grid, plane: Plane) -> Outline:
 class DrawnBoundary:
     """The features of one kind, numbered as in its boundary.
 
-    A fixed head that is a point, or a line within one cell, marks that cell and has no truer position.
+    A fixed head that is a point, or a line within one cell, marks that cell and has no truer position. Nor has one
+    from a surface, as its heads are those of the cells' centres.
     """
 
     def __init__(self, model: Model, placed: PlacedBoundary, table: FeatureTable) -> None:
@@ -82,7 +83,9 @@ class DrawnBoundary:
             cell = np.unique(np.floor(start) @ (1, grid.columns + 1), return_inverse=True)[1]
             kept = sum_by(cell, np.hypot(*(stop - start).T))[cell] > 0.5
             kept |= (np.floor(start) != np.floor(stop)).any(axis=1)
-            kept = np.isin(self._feature, self._feature[kept])
+            is_drawn = np.pad(surface_numbers(table) < 0, (first, 0))
+            kept = np.isin(self._feature, self._feature[kept]) & is_drawn[self._feature]
+            self.polygons = [one for one in self.polygons if is_drawn[one.number]]
             self.start, self.stop, self._feature = self.start[kept], self.stop[kept], self._feature[kept]
             self._levels, self._points, self._feature_of_point = self._levels[:, kept], points[:0, :2], row[:0]
 
