@@ -50,8 +50,8 @@ def write_heads(run: Run, model: Model, flow: Flow) -> None:
     if styles.has_gaps(heads, shown):
         run.note(
             tr(
-                "No layer is wet everywhere. HEAD opens on '{layer}', which is in the most cells; WATER_TABLE has no "
-                "such gaps.",
+                "No layer is wet everywhere. HEAD opens on '{layer}', which has the most wet cells; WATER_TABLE has "
+                "no such gaps.",
                 layer=names[shown],
             )
         )

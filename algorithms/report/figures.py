@@ -15,7 +15,7 @@ import numpy as np
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
-from ...core.model.grid import corners, is_raster, turned, x_edges, y_edges
+from ...core.model.grid import corners, heights, is_raster, turned, widths, x_edges, y_edges
 from ..framework.run import Run
 from ..gis.styles import INK, value_range
 from ..worker.packages import in_qgis
@@ -111,15 +111,15 @@ def map_axes(
     from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
     from matplotlib.ticker import MaxNLocator
 
-    down, along = (slice(None, None, count // _MOST_PIXELS + 1) for count in values.shape)
-    values, (x, y) = values[down, along], _on_map(grid, grid.x[along], grid.y[down])
+    down, along = _thinned(heights(grid)), _thinned(widths(grid))
+    values, (x, y) = values[np.ix_(down, along)], _on_map(grid, grid.x[along], grid.y[down])
     low, high = span or value_range(values)
     shown, norm = (np.maximum(values, low), LogNorm(low, high)) if logarithmic else (values, Normalize(low, high))
     ramp = LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours])
     if is_raster(grid):
         image = axes.imshow(shown, ramp, norm=norm, interpolation="nearest", extent=(west, east, south, north))
     else:
-        edges = np.append(x_edges(grid)[:-1][along], grid.east), np.append(y_edges(grid)[:-1][down], grid.south)
+        edges = np.append(x_edges(grid)[along], grid.east), np.append(y_edges(grid)[down], grid.south)
         image = axes.pcolormesh(*_on_map(grid, *edges), np.ma.masked_invalid(shown), cmap=ramp, norm=norm)
     axes.set_aspect("equal" if true_shape else "auto")
     axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
@@ -137,6 +137,13 @@ def map_axes(
     axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10]))
     axes.set(xlim=(west, east), ylim=(south, north))
     return axes
+
+
+def _thinned(sizes: FloatArray) -> IntArray:
+    """The rows or columns to draw. Where they are too many, the narrow ones stand in for their neighbours too."""
+    if len(sizes) < _MOST_PIXELS or not np.ptp(sizes):
+        return np.arange(0, len(sizes), len(sizes) // _MOST_PIXELS + 1)
+    return np.unique(np.searchsorted(sizes.cumsum(), np.linspace(0, sizes.sum(), _MOST_PIXELS, endpoint=False)))
 
 
 def _on_map(grid: Grid, x: FloatArray, y: FloatArray) -> FloatArray:
