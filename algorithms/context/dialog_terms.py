@@ -16,6 +16,7 @@ _PARAMETERS = {
     "series": "TIME_SERIES",
     "cell_width": "CELL_SIZE",
     "refine_grid.cell_size": "REFINE_CELL_SIZE",
+    "angle": "GRID_ANGLE",
     "grid": "EXTENT",
     "solved": "MODEL",
     "Surface": "HEAD_RASTER",
