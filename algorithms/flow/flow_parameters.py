@@ -95,12 +95,12 @@ def _aquifer() -> Iterator[Group]:
 def _boundaries() -> Iterator[Group]:
     wells = p.features(
         "WELLS", "Wells", "Features, or a table with x and y. Fields: pumping (positive takes water out), and "
-        "screen_top and screen_bot as elevations. With a radius [L], and perhaps a skin, a well has one water level."
-        + _COMMON, p.TABLE,
+        "screen_top and screen_bot as elevations, or top_depth and bot_depth below the top. With a radius [L], and "
+        "perhaps a skin, a well has one water level." + _COMMON, p.TABLE,
     )  # fmt: skip
     rivers = p.features(
-        "RIVERS", "Rivers", "Fields: stage and bed [L], stage_end and bed_end on a line, and either cond or bed_k, "
-        "bed_thick and width." + _COMMON,
+        "RIVERS", "Rivers", "Fields: stage, and bed or depth [L], stage_end and bed_end on a line, and either cond or "
+        "bed_k, bed_thick and width. Without a stage, it comes from the terrain." + _COMMON,
     )  # fmt: skip
     heads = p.features("FIXED_HEADS", "Fixed heads", "Fields: head [L], and head_end on a line." + _COMMON)
     seepage = p.number(

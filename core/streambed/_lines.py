@@ -147,7 +147,7 @@ class _Report:
                 "{layer}: to make it fall, the stage is lowered along {length} of {names}, by up to {size} at {place}.",
                 **about,
             ))  # fmt: skip
-        if about := self._about((change > _NOTABLE) & ~in_pit, change):
+        if about := self._about((change > _NOTABLE) & stages.held_up, change):
             log.note(tr(
                 "{layer}: to meet a river with its own, the stage is raised along {length} of {names}, by up to {size} "
                 "at {place}.", **about,

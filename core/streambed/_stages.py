@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
+from ..log import no_progress
 from ..model.grid import in_cells
 from ..model.sampling import Lattice, bilinear, largest_cell, without_smearing
 from ..model.shapes import chainage
@@ -62,7 +63,7 @@ class Stages:
         self.in_nodata, self.gap = is_read & np.isnan(self.land), self._gaps()
         self._too_far = self.gap > max(_BRIDGED, largest_cell(grid) * grid.map_unit + self.pixel)
         self.levels = self._filled(self.land)
-        self.in_pit = np.zeros(links.node_count, bool)
+        self.in_pit, self.held_up = np.zeros((2, links.node_count), bool)
 
     def _gaps(self) -> FloatArray:
         from scipy.sparse.csgraph import dijkstra
@@ -86,7 +87,7 @@ class Stages:
         self.in_pit = self._pits(branches) & np.isnan(known)
         floor = -lowered([branch.reversed() for branch in branches], -anchors)
         stage = np.where(np.isnan(anchors), np.fmin(np.where(self.in_pit, np.nan, self.land), known), anchors)
-        is_known = ~np.isnan(stage)
+        is_known, self.held_up = ~np.isnan(stage), (floor > self.land) & ~self.in_pit
         stage = lowered(branches, np.where(is_known, np.fmax(stage, floor), np.nan))
         # A fork in a pit or in nodata is settled first, so that the lines run straight to it.
         stage = lowered(branches, self._filled(np.where(is_known, stage, np.nan)))
@@ -94,12 +95,15 @@ class Stages:
 
     def _with_lakes(self, lakes: Sequence[Lake]) -> FloatArray:
         """At each cut, its line's own level, or that of a lake that it lies in or ends at."""
-        own, points = self._own_at_cuts.copy(), self.links.points
-        loose = np.flatnonzero(self.links.ways()[self.links.nodes] == 1)
+        own, (x, y) = self._own_at_cuts.copy(), self.links.points.T.copy()
+        is_loose = self.links.ways()[self.links.nodes] == 1
         for rings, level in lakes:
+            low, high = np.concatenate(rings).min(axis=0) - SMALL_GAP, np.concatenate(rings).max(axis=0) + SMALL_GAP
+            near = np.flatnonzero((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]))
+            points, loose = self.links.points[near], is_loose[near]
             inside = inside_rings(points, rings)
-            inside[loose[nearest_on_lines(rings, points[loose], SMALL_GAP, lambda _: None)[0] >= 0]] = True
-            own[inside & np.isnan(self._own_at_cuts)] = level
+            inside[loose] |= nearest_on_lines(rings, points[loose], SMALL_GAP, no_progress)[0] >= 0
+            own[near[inside & np.isnan(self._own_at_cuts[near])]] = level
         return own
 
     def _between_anchors(

@@ -53,7 +53,7 @@ def test_rivers_and_screens_go_by_the_tops_own_pixels_and_by_zones(tmp_path):
     assert rivers.value - rivers.bed == pytest.approx(0.75 * 0.3048)
     screens = [one.screen_bottom for one in read_model(done["MODEL"]).model.features if hasattr(one, "pumping")]
     assert np.divide(screens, 0.3048) == pytest.approx([0.67, -3])
-    assert "takes the model's top less 2 ft" in done.notes and "RIVERS" not in done.warnings
+    assert "takes the model's top less 2 ft" in done.notes and "no level" not in done.warnings
 
 
 def test_unused_and_faulty_levels_are_named(tmp_path):

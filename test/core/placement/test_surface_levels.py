@@ -4,8 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
+from outlines import zones_of
 
 from phreatic.core import (
+    Boundary,
     Drain,
     FixedHead,
     GeneralHead,
@@ -17,6 +19,7 @@ from phreatic.core import (
     Shape,
     Surface,
     Well,
+    ZoneRule,
     add_features,
     read_model,
     solve_flow,
@@ -154,3 +157,12 @@ def test_depths_count_from_the_top_at_the_well_and_an_elevation_wins():
     assert model.features[0].screen_top == 20 and "The elevation is used" in model.warnings[0]
     well = add_features(Model(SITE, 5.0, plane(SITE.centres), 0.0), wells).features[0]
     assert (well.screen_top, well.screen_bottom) == pytest.approx((26.42, 21.42))
+
+
+def test_a_zone_beside_heads_from_a_surface_is_that_beside_the_same_heads_given_as_cells(tmp_path):
+    aquifer, well = Model(Grid(12, 12, 10.0, 10.0), 5.0, 10.0, 0.0), Well("W", Shape.point(93, -42), 40.0)
+    drawn = add_features(aquifer, [FixedHead("Edge", outline(aquifer.grid), Surface(REGION, plane(REGION.centres)))])
+    edge = drawn.boundaries[0]
+    by_cells = dataclasses.replace(aquifer, boundaries=[Boundary("fixed_heads", edge.cells, edge.value)])
+    one, other = (zones_of(tmp_path, model, [well], [ZoneRule("Z", 60)]).zones[0].area for model in (drawn, by_cells))
+    assert one == pytest.approx(other, rel=1e-6)

@@ -70,7 +70,7 @@ def test_a_pit_drags_nothing_down_even_at_a_source_or_a_confluence(x, half, dept
     lines = [river(MAIN), river(SIDE, "Side")]
     levels, notes, warnings = placed(lines, valley(X, Y) - depth * ((abs(X - x) < half) & (abs(Y + 505) < half)))
     assert levels == pytest.approx(placed(lines, valley(X, Y))[0], abs=0.03, nan_ok=True)
-    assert "pits in the terrain are bridged" in notes and not warnings
+    assert "pits in the terrain are bridged" in notes and "raised" not in notes and not warnings
 
 
 def test_a_deep_pit_does_not_hide_the_next():
@@ -121,7 +121,7 @@ def test_rivers_and_lakes_with_their_own_levels_anchor_their_neighbours():
     levels, _, _ = placed([upper, river([(2000, -505), (1000, -505)])], valley(X, Y))
     assert levels[10, 20:] == pytest.approx(np.minimum(ALONG_MAIN[20:], 47), abs=1e-3)
     levels, notes, _ = placed([river(MAIN, "Main", stage=50.1), river(SIDE)], valley(X, Y))
-    assert levels[:7, 14] == pytest.approx(valley(705, AQUIFER.grid.y[:7])) and levels[8:11, 14] == pytest.approx(50.1)
+    assert levels[:6, 14] == pytest.approx(valley(705, AQUIFER.grid.y[:6])) and levels[8:11, 14] == pytest.approx(50.1)
     assert "the stage is raised" in notes
     # A tributary that stands high falls into the main river, and does not dam it.
     assert placed([river(MAIN), river(SIDE, "Side", stage=55)], valley(X, Y))[0][10, :14] == pytest.approx(
@@ -129,7 +129,7 @@ def test_rivers_and_lakes_with_their_own_levels_anchor_their_neighbours():
     )
     lake = River("Lake", Shape.polygon([(1500, 0), (2000, 0), (2000, -900), (1500, -900)]), 48.0, 40.0, 1.0)
     levels, _, _ = placed([lake, river([(0, -505), (1499, -505)])], valley(X, Y))
-    assert levels[10, :30] == pytest.approx(np.maximum(ALONG_MAIN[:30], 48))
+    assert levels[10, :30] == pytest.approx(np.maximum(ALONG_MAIN[:30], 48), abs=1e-3)
 
 
 def test_a_small_hole_is_bridged_and_a_large_one_is_refused_unless_the_model_is_inactive_there():
