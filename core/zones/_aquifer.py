@@ -85,6 +85,14 @@ class NestAquifer:
         found = np.minimum(np.searchsorted(self.cells.ravel(), cells), self.cells.size - 1)
         return np.where(self.cells.ravel()[found] == cells, found, -1)
 
+    def is_on_side_of(self, fine: int, cell: int) -> bool:
+        """Whether a fine cell, counted as in `parent`, is active and has no wall between it and a cell of the model."""
+        if self._site is None or (sides := self._site.sides) is None or not self.full.flat[self.parent.flat[fine]] > 0:
+            return False
+        layer, at = divmod(fine, self.grid.area.size)
+        start, stop = self.grid.plane.places(self.grid.centres[[at]]), np.array([cell % self._flow.model.top.size])
+        return not sides.parted_in(layer, start, sides.centres(stop))[0]
+
     def _on_own_side(self, under: IntArray) -> IntArray:
         site, grid = self._site, self.grid
         if site is None or site.sides is None or not len(site.walls.near(grid).start):

@@ -58,7 +58,7 @@ class _Moved(NamedTuple):
 
 
 class Block:
-    """`places` are the points of the wells' entries. Without a `site`, only they move."""
+    """`places` are those of the wells' entries. Without a `site`, only they move."""
 
     def __init__(self, flow: ModelField, aquifer: NestAquifer, site: Site | None, places: FloatArray) -> None:
         self._flow, self.aquifer, self.grid, self._placed = flow, aquifer, aquifer.grid, flow.replay.builder.placed
@@ -158,7 +158,7 @@ class Block:
         within = (through[..., 1::2] - through[..., ::2]).sum(axis=-1)
         for kind, one in moved.items():
             entry, first = np.unique(one.entries.entry, return_index=True)
-            parent, flow = aquifer.parent_of(one.entries.cell[first]), self._flow.flows[kind][period][entry]
+            parent, flow = aquifer.in_window(self._placed[kind].cells[entry]), self._flow.flows[kind][period][entry]
             gains.add(parent, flow, one.on_top[first], -1)
             np.add.at(within.reshape(-1), parent, -flow * ~one.on_top[first])
         for values, scale in zip(gains, scales):

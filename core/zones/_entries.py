@@ -76,12 +76,17 @@ def drawn_entries(aquifer: NestAquifer, placed: PlacedBoundary, drawn: DrawnBoun
 
 
 def well_entries(aquifer: NestAquifer, placed: PlacedBoundary, places: FloatArray, drawn: NestEntries) -> NestEntries:
-    """Adds the entries that are not among the `drawn`: each in its parent's fine cell that is nearest to its place."""
+    """Adds the entries that are not among the `drawn`: each at its place, if it can draw there for its own cell.
+
+    If not, it goes to the nearest fine cell of which that is the parent.
+    """
     grid, parent = aquifer.grid, aquifer.in_window(placed.cells)
     entry = np.setdiff1d(np.flatnonzero(parent >= 0), drawn.entry)
-    points = grid.plane.points(places[entry])
+    points = np.clip(grid.plane.points(places[entry]), grid.low, grid.high)
     cell = parent[entry] // aquifer.cells[0].size * grid.area.size + grid.cells_at(points)
     for number in np.flatnonzero(aquifer.parent.ravel()[cell] != parent[entry]).tolist():
+        if aquifer.is_on_side_of(int(cell[number]), int(placed.cells[entry[number]])):
+            continue
         own = np.flatnonzero(aquifer.parent == parent[entry[number]])
         cell[number] = own[np.hypot(*(grid.centres[own % grid.area.size] - points[number]).T).argmin()]
     return joined(drawn, NestEntries(entry, cell, np.ones(len(entry)), np.zeros(len(entry))))

@@ -24,8 +24,8 @@ class Focus(NamedTuple):
     growth: float
 
 
-def graded(fixed: FloatArray, foci: Sequence[Focus]) -> FloatArray:
-    """Edges that include the `fixed` ones."""
+def graded(fixed: FloatArray, foci: Sequence[Focus], largest: float = 1.5) -> FloatArray:
+    """Edges that include the `fixed` ones. No cell is more than `largest` times the size that is wanted."""
     low, high, finest, growth = np.array(foci).T[..., None]
     samples = np.concatenate(
         [fixed, (low - _RAMP).ravel(), (high + _RAMP).ravel(), np.linspace(fixed[0], fixed[-1], 500)]
@@ -35,7 +35,7 @@ def graded(fixed: FloatArray, foci: Sequence[Focus]) -> FloatArray:
     # The integral of one over the size counts the cells, and the edges cut it into equal parts.
     count = np.concatenate([[0.0], np.cumsum(np.diff(at) * 2 / (size[:-1] + size[1:]))])
     before = np.interp(fixed, at, count)
-    parts = np.maximum(np.round(np.diff(before)), 1).astype(np.int64)
+    parts = np.maximum(np.round(np.diff(before) + (1.5 - largest)), 1).astype(np.int64)
     stretch, place = ranges(parts)
     edges = np.interp(before[stretch] + place * (np.diff(before) / parts)[stretch], count, at)
     return np.append(np.where(place == 0, fixed[stretch], edges), fixed[-1])
@@ -48,7 +48,9 @@ def graded_along(edges: FloatArray, fixed: FloatArray, foci: Sequence[Focus], un
     """
     at = np.interp(fixed, np.arange(len(edges)), edges) / unit
     scaled = [Focus(low / unit, high / unit, finest / unit, growth) for low, high, finest, growth in foci]
-    return np.interp(graded(at, scaled), at, fixed)
+    # A graded model's own cells can each be too large, all the way out from the well.
+    largest = 1.5 if np.ptp(np.diff(edges)) < 1e-9 else 1.1
+    return np.interp(graded(at, scaled, largest), at, fixed)
 
 
 def well_interval(well: float, finest: float) -> tuple[float, float]:

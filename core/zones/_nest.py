@@ -35,7 +35,7 @@ from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
 from ._grading import Column, Focus, graded_along, sublayers, well_interval
 from ._nest_grid import NestGrid
-from ._reach import GROWTH, LEAST_REACH, MOST_REACH, block_round, cheaper, coarsest
+from ._reach import GROWTH, LEAST_REACH, MOST_REACH, block_round, cheaper, coarsest, least_room
 from ._site import Site, in_box, nearest_on
 from ._stronger import StrongerWells
 from ._wells import WellCells
@@ -72,7 +72,7 @@ class _Need(NamedTuple):
 class NestBuilder:
     """Lays out the nests of a model's wells, and fills them with the flow of each period.
 
-    A nest is made finer and wider than the least only as far as it then has at most `most_cells`.
+    A nest is made finer and wider than the least only as far as it then has at most `most_cells`, or its `least_room`.
     """
 
     def __init__(self, flow: ModelField, site: Site, wells: WellCells, most_cells: int) -> None:
@@ -127,7 +127,8 @@ class NestBuilder:
     def build(self, entries: IntArray, days: tuple[float, float]) -> WellNest:
         """The nest round the well of these entries, for zones from the shortest to the longest of `days`."""
         flow, (grid, unresolved) = self._flow, self._grid(entries, days)
-        block = Block(flow, NestAquifer(flow, grid, self._site, self._barriers), self._site, self.wells.places)
+        places = np.where((self._low == self._high).all(axis=1)[:, None], self.wells.low, self.wells.places)
+        block = Block(flow, NestAquifer(flow, grid, self._site, self._barriers), self._site, places)
         own = np.isin(block.entries["wells"].entry, entries)
         cells, number = np.unique(block.entries["wells"].cell[own], return_inverse=True)
         records, rates = new_records(len(flow.steps), math.prod(grid.shape)), np.zeros((len(flow.steps), len(cells)))
@@ -150,9 +151,10 @@ class NestBuilder:
         radius = math.sqrt(rates[period].sum() * min(days[0], 1e9) / per_area / math.pi)
         layers, felt = self._sublayers(entries[rates[period] > 0], period, radius)
         need, stronger = self._need(entries, period, days[1], radius, felt)
+        most_cells = max(self._most_cells, (len(layers) - 1) * least_room(self._plane, self.wells.places[entries[0]]))
         for reach, growth in self._choices(need, float(self._sizes[entries].max())):
             grid = NestGrid(self._plane, layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
-            if math.prod(grid.shape) <= self._most_cells:
+            if math.prod(grid.shape) <= most_cells:
                 break
         # Only the cells that are left over go to stronger wells.
         own, holding = np.minimum(need.reach, reach), need._replace(stronger=stronger.matter)
@@ -160,7 +162,7 @@ class NestBuilder:
         reaches = unit * np.minimum([MOST_REACH, 28, 20, 14, 10], math.ceil(stronger.reach / unit))
         for wider in np.unique(reaches[reaches > 0])[::-1]:
             wide = NestGrid(self._plane, layers, *self._edges(entries, holding, np.maximum(own, wider), growth))
-            if math.prod(wide.shape) <= self._most_cells:
+            if math.prod(wide.shape) <= most_cells:
                 return wide, self._unresolved(wide, holding, stronger)
         return grid, self._unresolved(grid, need, stronger)
 

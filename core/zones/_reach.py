@@ -17,6 +17,7 @@ from ..tracking._plane import Plane
 LEAST_REACH, MOST_REACH = 6, 40
 GROWTH = 0.2  # of the fine cells' size with their distance from the well
 _NARROWEST = 8  # times the longer side of the well's own cell
+_PARTS = 6  # to each of the model's cells in the narrowest nest, which has about as many on square cells
 
 
 def coarsest(plane: Plane, low: FloatArray, high: FloatArray) -> float:
@@ -37,6 +38,12 @@ def block_round(plane: Plane, places: FloatArray, reach: FloatArray) -> FloatArr
     far = outwards * plane.places(plane.points(own) + outwards * reach)
     found = outwards * np.maximum(np.ceil(far - 1e-6), outwards * own + LEAST_REACH)
     return np.asarray(np.clip(found, 0, [len(edges) - 1 for edges in plane]))
+
+
+def least_room(plane: Plane, place: FloatArray) -> int:
+    """The cells that a layer of a nest may always have. Where cells are long and narrow, the model's own are many."""
+    first, last = block_round(plane, place[None], np.full((2, 2), _NARROWEST * plane.sizes(place).max()))
+    return _PARTS * int((last - first).prod())
 
 
 def cheaper(coarse: float, own: float) -> Iterator[tuple[float, float]]:
