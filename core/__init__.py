@@ -14,7 +14,8 @@ _NAMES = {
     "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
     "checking.grids": ("check_grid",),
-    "checking.results": ("GridCheck",),
+    "checking.results": ("GridCheck", "ZoneChanges"),
+    "checking.zones": ("check_zones",),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -68,7 +69,8 @@ if TYPE_CHECKING:
     from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
     from .checking.grids import check_grid
-    from .checking.results import GridCheck
+    from .checking.results import GridCheck, ZoneChanges
+    from .checking.zones import check_zones
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError

@@ -19,11 +19,15 @@ from .flow_results import in_length_unit
 _MOST_FEATURES = 40
 
 
-def run_grid_check(run: Run, worker: Worker, model: Model, path: str) -> GridCheck | None:
+def run_grid_check(
+    run: Run, worker: Worker, model: Model, path: str, finer_path: str = "", until: int = 88
+) -> GridCheck | None:
     """The model's own results are still worth having if the finer one cannot be solved."""
     run.progress(26, tr("Solving again with every cell halved"))
     try:
-        check = worker.call(jobs.grid_check, (26, 88), path, str(run.outputs.scratch() / "finer.phreatic"))
+        check = worker.call(
+            jobs.grid_check, (26, until), path, finer_path or str(run.outputs.scratch() / "finer.phreatic")
+        )
     except (ConvergenceError, InputError) as error:
         run.warn(str(error))
         return None

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from qgis.core import QgsProcessingOutputNumber
+
 from ..framework import parameters as p
 from ..framework.base import WELLS, Algorithm, Definition
 
@@ -25,6 +27,9 @@ class ProtectionZones(Algorithm):
     def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield from p.zone_parameters()
+        yield p.flag(
+            "GRID_CHECK", "Check the grid", "Solves again with every cell halved, and reports how far the results move."
+        )
         yield from p.advanced(p.well_names())
         fields = "Fields: well, zone, days, area."
         yield p.vector_output(
@@ -39,6 +44,9 @@ class ProtectionZones(Algorithm):
         )
         yield p.vector_output("PATHLINES", "Pathlines", "Back from each well. Z is elevation, and M days.", p.LINES)
         yield p.report_output()
+        yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
+        yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
+        yield QgsProcessingOutputNumber("GRID_ZONE_CHANGE", "Check of the grid: most of a finer zone left outside [%]")
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import Model, SolvedModel, Units
+from ...core.checking.results import ZoneChange
 from ...core.language import tr
 from ...core.model.units import LENGTH, PUMPING
 from ...core.zones.zone import ProtectedWell, ProtectionZones, Zone
+from ..flow.grid_check import grid_check_part
 from ..framework.run import Run
 from ..report import figures
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 from .pathlines_report import head_map
 from .zone_layers import shown_area, shown_days, zone_colours
+from .zones_grid_check import GridChecks
 
 _MOST_LABELS = 30
 ZONE_ASSUMPTIONS = [
@@ -33,10 +36,15 @@ def area_part(zones: Sequence[Zone], units: Units) -> Part:
     return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
 
 
-def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones) -> None:
+def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones, checks: GridChecks) -> None:
     model, zones, wells = solved.model, found.zones, found.wells
-    parts = [_map_part(solved, zones, wells), area_part(zones, model.units)]
+    changes = checks.zones.changes if checks.zones else ()
+    parts = [_map_part(solved, zones, wells, changes), area_part(zones, model.units)]
     parts += [*_check_parts(found, model.units), _supply_part(model, wells)]
+    if changes:
+        parts.append(_changes_part(changes, model.units))
+    if checks.flow:
+        parts.append(grid_check_part(model, checks.flow))
     summary = {
         tr("Wells"): tr("{count:,}", count=len(wells)),
         tr("Zones"): ", ".join(zone_colours(zones)),
@@ -45,7 +53,9 @@ def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones) ->
     write_report(run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS)
 
 
-def _map_part(solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[ProtectedWell]) -> Part:
+def _map_part(
+    solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[ProtectedWell], changes: Sequence[ZoneChange]
+) -> Part:
     axes = head_map(solved.model, solved.flow.head)
     colours = zone_colours(zones)
     for zone in sorted(zones, key=lambda zone: -zone.rule.days):
@@ -58,6 +68,9 @@ def _map_part(solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[Protec
         figures.area_key(axes, facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
         for name, colour in colours.items()
     ]
+    if finer := [ring[:, :2] for one in changes for ring in one.finer_shape.parts]:
+        figures.add_lines(axes, finer, colors="black", linewidths=0.6, linestyles="dashed")
+        keys.append(figures.area_key(axes, fill=False, linewidth=0.6, linestyle="dashed", label=tr("On halved cells")))
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
     return Part(tr("Map"), images=[figures.as_png(axes)])
 
@@ -76,6 +89,24 @@ def _check_parts(found: ProtectionZones, units: Units) -> list[Part]:
         "well in time, the zone was widened and tried again. This tests the outline, not the model."
     )
     return [Part(tr("Check of the zones"), text, (), headings, rows)] if rows else []
+
+
+def _changes_part(changes: Sequence[ZoneChange], units: Units) -> Part:
+    metres, unit = LENGTH.factor(units), units.length
+    rows = [
+        (one.well, one.rule.name, one.area / metres**2, one.finer_area / metres**2, round(100 * one.outside, 1),
+         round(one.distance / metres, 1))
+        for one in changes
+    ]  # fmt: skip
+    headings = [
+        tr("Well"), tr("Zone"), tr("Area [{unit}²]", unit=unit), tr("Area, halved"), tr("Outside [%]"),
+        tr("By up to [{unit}]", unit=unit),
+    ]  # fmt: skip
+    text = tr(
+        "The zones were drawn again with every cell halved. The table has the share of each finer zone that lies "
+        "outside the given one, and the largest distance by which it does. The outputs hold the given zones."
+    )
+    return Part(tr("Zones on halved cells"), text, (), headings, rows)
 
 
 def _as_heading(name: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import read_model
+from ...core.checking.room import check_room_to_halve
 from ...core.jobs.zones import zones as zones_job
 from ...core.language import tr
 from ...core.model.units import LENGTH
@@ -19,6 +20,7 @@ from ..outputs.run_outputs import make_fields
 from ..worker.client import Worker
 from .rules import read_rules, read_well_names
 from .zone_layers import write_zones
+from .zones_grid_check import GridChecks, check_grid_of_zones
 
 
 def run_zones(run: Run, worker: Worker) -> None:
@@ -28,19 +30,23 @@ def run_zones(run: Run, worker: Worker) -> None:
     outputs.protect_inputs()
     crs, units = crs_of(solved.model.grid), solved.model.units
     needs_catchment = outputs.wanted("CATCHMENTS") and rules[-1].days < math.inf
+    if checks_grid := run.flag("GRID_CHECK"):
+        check_room_to_halve(solved.model)
+    well_names = read_well_names(run)
     worker.warn_if_uncompiled()
     run.progress(5, tr("Tracking water back from the wells"))
     found = worker.call(
-        zones_job, (5, 88), path=str(solved.path), rules=[*rules, CATCHMENT] if needs_catchment else rules,
-        well_names=read_well_names(run), surface_zones=outputs.wanted("SURFACE_ZONES"),
+        zones_job, (5, 26 if checks_grid else 88), path=str(solved.path), well_names=well_names,
+        rules=[*rules, CATCHMENT] if needs_catchment else rules, surface_zones=outputs.wanted("SURFACE_ZONES"),
         pathlines=outputs.wanted("PATHLINES"), supply=outputs.wanted("REPORT"),
     )  # fmt: skip
-    worker.close()
-    run.progress(88, tr("Drawing the zones"))
     for note in found.notes:
         run.note(note)
     for warning in found.warnings:
         run.warn(warning)
+    checks = check_grid_of_zones(run, worker, solved, found, well_names) if checks_grid else GridChecks()
+    worker.close()
+    run.progress(88, tr("Drawing the zones"))
 
     write_zones(run, "ZONES", [zone for zone in found.zones if zone.rule in rules], crs, units)
     write_zones(run, "CATCHMENTS", [zone for zone in found.zones if zone.days == math.inf], crs, units)
@@ -56,4 +62,4 @@ def run_zones(run: Run, worker: Worker) -> None:
         run.progress(92, tr("Drawing the report"))
         from .protectionzones_report import write_zones_report
 
-        write_zones_report(run, solved, found)
+        write_zones_report(run, solved, found, checks)

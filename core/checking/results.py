@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..arrays import FloatArray
+from ..model.shapes import Shape
+from ..zones.zone import ZoneRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,5 +40,42 @@ class GridCheck:
     flow: FloatArray
     finer_flow: FloatArray
     flow_change: float
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneChange:
+    """One of `ZoneChanges`, which describes its fields."""
+
+    well: str
+    rule: ZoneRule
+    area: float
+    finer_area: float
+    outside: float
+    distance: float
+    place: tuple[float, float]
+    finer_shape: Shape
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneChanges:
+    """What `check_zones` gives. There is one of `changes` for each `well` and each `rule` with a travel time.
+
+    - `area` and `finer_area` are the zone's on each grid, in m², and 0 where the well gets none.
+    - `outside` is the share of the finer zone that lies outside the given one, from 0 to 1.
+    - `distance` is the farthest that it does so, in metres, and NaN if the well lacks either zone. It is the directed
+      distance of Hausdorff (1914). `place` is that point as (x, y), or NaN.
+    - `finer_shape` is the finer zone.
+
+    >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0)
+    >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)
+    >>> _ = solve_flow(add_features(aquifer, [lake, Well("W1", Shape.point(810, -490), 500.0)]), path="site.phreatic")
+    >>> site = read_model("site.phreatic")
+    >>> [(one.well, round(one.distance, 3)) for one in check_zones(delineate_zones(site, 50), site).changes]
+    [('W1', 0.0)]
+    """
+
+    changes: tuple[ZoneChange, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]

@@ -26,6 +26,7 @@ _DOUBTS = {
     "stopped": tr("a zone was longer than its well pumps before it stops or slows, and holds only the run's water"),
     "through_borehole": tr("a zone took in water that comes through another well's borehole"),
     "fixed_head": tr("a well drew straight from a fixed head, which adds nothing to its zone"),
+    "graded": tr("a zone lay over graded cells in oblique anisotropy, so a few per cent of it may be missing"),
     "unbalanced": tr("the solute's balance error was above 1 %"),
 }
 

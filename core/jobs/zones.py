@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..checking.results import ZoneChanges
 from ..io.model_file import read_model
 from ..zones.zone import ProtectionZones, ZoneRule
 from . import Channel
@@ -19,3 +20,11 @@ def zones(
         read_model(path), rules, well_names=well_names, surface_zones=surface_zones, pathlines=pathlines, supply=supply,
         progress=channel.progress,
     )  # fmt: skip
+
+
+def zone_changes(
+    channel: Channel[None], found: ProtectionZones, finer_path: str, well_names: Sequence[str]
+) -> ZoneChanges:
+    from ..checking.zones import check_zones
+
+    return check_zones(found, read_model(finer_path), well_names=well_names, progress=channel.progress)

@@ -59,19 +59,19 @@ def _bank_entries(model: Model, placed: dict[str, PlacedBoundary]) -> IntArray:
         is_top = np.array_equal(own, np.flatnonzero(boundary.feature == feature)[: len(own)])
         if np.isnan(point).any() or not is_top or not on_line[tuple(boundary.cells[own].T)].all():
             continue
-        cell = boundary.cells[own[0], :0:-1]
+        cell = boundary.cells[own[0], :0:-1].astype(float)
         is_off_it = _distance(plane.points(in_cells(model.grid, point)), drawn) > _NEAREST * plane.sizes(cell).min()
         if is_off_it and all(_runs_on(on_line[layer], cell, plane) for layer in boundary.cells[own, 0]):
             found.append(own)
     return np.concatenate(found)
 
 
-def _runs_on(on_line: BoolArray, cell: IntArray, plane: Plane) -> bool:
+def _runs_on(on_line: BoolArray, cell: FloatArray, plane: Plane) -> bool:
     """Whether a line's cells reach far enough round a cell, which is given as (column, row)."""
-    cells, side = np.argwhere(on_line)[:, ::-1], plane.sizes(cell).max()
+    cells, side = np.argwhere(on_line)[:, ::-1].astype(float), plane.sizes(cell).max()
     is_near = (abs(cells - cell) <= _AROUND).all(axis=1)
     around = cells[is_near | (abs(plane.centres(cells) - plane.centres(cell)) <= _AROUND * side).all(axis=1)]
-    length = np.hypot(*(plane.points(around.max(axis=0) + 1.0) - plane.points(around.min(axis=0))))
+    length = np.hypot(*(plane.points(around.max(axis=0) + 1) - plane.points(around.min(axis=0))))
     return bool(is_near.sum() > 2 * _AROUND and length > _SHORTEST * side)
 
 

@@ -35,7 +35,7 @@ from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
 from ._grading import Column, Focus, graded_along, sublayers, well_interval
 from ._nest_grid import NestGrid
-from ._reach import GROWTH, LEAST_REACH, MOST_REACH, block_round, cheaper, coarsest, least_room
+from ._reach import GROWTH, LEAST_REACH, MOST_REACH, NARROWEST, block_round, cheaper, coarsest, least_room
 from ._site import Site, in_box, nearest_on
 from ._stronger import StrongerWells
 from ._wells import WellCells
@@ -54,6 +54,7 @@ class WellNest(NamedTuple):
     pore_area: FloatArray  # of those cells
     is_held: bool  # whether one of them has a fixed head
     unresolved: IntArray  # the entries of stronger wells that it is too small for
+    is_too_narrow: bool  # whether it leaves out graded cells that are too large for oblique anisotropy
 
 
 class _Need(NamedTuple):
@@ -138,7 +139,15 @@ class NestBuilder:
         used = rates.any(axis=0)
         cells, is_held = cells[used], bool(np.isin(cells[used], block.held_cells).any())
         pore_area = block.aquifer.pore_area.ravel()[cells]
-        return WellNest(Nest(records, *grid.edges), grid, cells, rates[:, used], pore_area, is_held, unresolved)
+        nest, is_too_narrow = Nest(records, *grid.edges), self._is_too_narrow(entries, grid)
+        return WellNest(nest, grid, cells, rates[:, used], pore_area, is_held, unresolved, is_too_narrow)
+
+    def _is_too_narrow(self, entries: IntArray, grid: NestGrid) -> bool:
+        if not self._is_oblique.flat[self.wells.cells[entries]].any():
+            return False
+        coarse = coarsest(self._plane, self._low[entries].min(axis=0), self._high[entries].max(axis=0))
+        first, last = block_round(self._plane, self.wells.places[entries], np.full((2, 2), LEAST_REACH * coarse))
+        return bool(((first < grid.first) | (last > grid.last)).any())
 
     def _grid(self, entries: IntArray, days: tuple[float, float]) -> tuple[NestGrid, IntArray]:
         """The grid, and the entries of the stronger wells that it is too small for."""
@@ -154,7 +163,8 @@ class NestBuilder:
         most_cells = max(self._most_cells, (len(layers) - 1) * least_room(self._plane, self.wells.places[entries[0]]))
         for reach, growth in self._choices(need, float(self._sizes[entries].max())):
             grid = NestGrid(self._plane, layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
-            if math.prod(grid.shape) <= most_cells:
+            # To leave graded cells out of the nest costs more than to coarsen it, so that is put off.
+            if math.prod(grid.shape) <= most_cells * (2 if reach <= NARROWEST * need.coarse else 1):
                 break
         # Only the cells that are left over go to stronger wells.
         own, holding = np.minimum(need.reach, reach), need._replace(stronger=stronger.matter)

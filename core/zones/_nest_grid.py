@@ -53,6 +53,9 @@ class NestGrid:
         )
         return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), row * self.shape[2] + column, -1)
 
+    def holds(self, points: FloatArray) -> bool:
+        return bool(((points >= self.low) & (points <= self.high)).all())
+
     def cut(self, start: FloatArray, stop: FloatArray) -> Parts:
         segments: list[AnyArray] = [np.arange(len(start))] * 2
         fractions: list[AnyArray] = [np.zeros(len(start)), np.ones(len(start))]

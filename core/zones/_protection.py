@@ -50,6 +50,10 @@ _DOUBTS: dict[Doubt, str] = {
         "These zones are of wells that draw straight from a fixed head, and that water adds nothing to them. Use a "
         "river in place of the fixed head"
     ),
+    "graded": tr(
+        "These zones reach beyond the finer grid round their well, over graded cells and in oblique anisotropy, so a "
+        "few per cent of them may be missing. Check them with `grid_check`"
+    ),
 }
 
 

@@ -16,7 +16,7 @@ from ..tracking._plane import Plane
 
 LEAST_REACH, MOST_REACH = 6, 40
 GROWTH = 0.2  # of the fine cells' size with their distance from the well
-_NARROWEST = 8  # times the longer side of the well's own cell
+NARROWEST = 8  # times the longer side of the well's own cell
 _PARTS = 6  # to each of the model's cells in the narrowest nest, which has about as many on square cells
 
 
@@ -42,14 +42,14 @@ def block_round(plane: Plane, places: FloatArray, reach: FloatArray) -> FloatArr
 
 def least_room(plane: Plane, place: FloatArray) -> int:
     """The cells that a layer of a nest may always have. Where cells are long and narrow, the model's own are many."""
-    first, last = block_round(plane, place[None], np.full((2, 2), _NARROWEST * plane.sizes(place).max()))
+    first, last = block_round(plane, place[None], np.full((2, 2), NARROWEST * plane.sizes(place).max()))
     return _PARTS * int((last - first).prod())
 
 
 def cheaper(coarse: float, own: float) -> Iterator[tuple[float, float]]:
     """Ever cheaper reaches and growths, by the `coarsest` side and the longer side of the well's `own` cell."""
     yield from ((reach * coarse, GROWTH) for reach in (MOST_REACH, 28, 20, 14))
-    yield from ((reach * coarse, growth) for reach, growth in ((14, 0.25), (10, 0.25), (_NARROWEST, 0.3)))
+    yield from ((reach * coarse, growth) for reach, growth in ((14, 0.25), (10, 0.25), (NARROWEST, 0.3)))
     while coarse > own * (1 + 1e-9):
         coarse = max(0.6 * coarse, own)
-        yield from ((_NARROWEST * coarse, growth) for growth in (GROWTH, 0.3))
+        yield from ((NARROWEST * coarse, growth) for growth in (GROWTH, 0.3))
