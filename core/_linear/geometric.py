@@ -18,9 +18,10 @@ from .._threads import Band, in_bands
 from ..arrays import FloatArray
 from .cycle import COARSEST, Cycle
 from .direct import Direct
+from .grading import merged, on_square_cells, space_faces, thin_lines
 from .stencil import ByAxis, Shape, Stencil
 
-_RED, _BLACK = 0, 1
+_RED, _BLACK, _RED_FROM_ZERO = 0, 1, 2  # the colour that a sweep begins with
 _BAND, _SEAM = 0, 1  # what a call to the smoother covers
 _ANISOTROPY_LIMIT = 3.0
 _Coarsening = tuple[int, int, int, int, int]
@@ -30,37 +31,58 @@ _Coarsening = tuple[int, int, int, int, int]
 class GridLevel:
     def __init__(self, matrix: Stencil) -> None:
         self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
-        layers, rows, columns = matrix.shape
-        south, east = (float(matrix.upper[axis].mean()) for axis in (1, 2))
-        # Relaxation smooths only along the stronger direction, so only that one may be coarsened.
-        by_row = int(rows > 1 and (columns == 1 or south * _ANISOTROPY_LIMIT >= east))
-        by_column = int(columns > 1 and (rows == 1 or east * _ANISOTROPY_LIMIT >= south))
+        (layers, rows, columns), sizes = matrix.shape, matrix.sizes
+        ground = matrix if sizes is None else on_square_cells(matrix, sizes)
+        self.sharpest_jump = _sharpest_jump(ground.upper, ground.behind)
+        south, east = (float(ground.upper[axis].mean()) for axis in (1, 2))
+        # Without lines, relaxation smooths only along the stronger direction, so only that one may be coarsened.
+        by_row = int(rows > 1 and (columns == 1 or sizes is not None or south * _ANISOTROPY_LIMIT >= east))
+        by_column = int(columns > 1 and (rows == 1 or sizes is not None or east * _ANISOTROPY_LIMIT >= south))
         self._coarsening = layers, rows, columns, by_row, by_column
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
-        self.coarse = Stencil(shape, symmetric=matrix.symmetric)
+        self.coarse = Stencil(shape, sizes and (merged(sizes[0]), merged(sizes[1])), symmetric=matrix.symmetric)
+        self._lines = [] if sizes is None else thin_lines(matrix, sizes, east / south if east * south else 1.0)
+        self._of_lines = np.zeros(self.coarse.size if self._lines else 0)
         self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
         self.update()
 
     def update(self) -> None:
         fine, coarse = self.matrix, self.coarse
         _factor_columns(fine.strides[0], fine.upper[0], fine.behind[0], fine.diagonal, self._pivots)
+        for lines in self._lines:
+            lines.update()
         for values in (*coarse.upper, *coarse.lower, coarse.surplus):
             values.fill(0.0)
         _coarsen(
             self._coarsening, fine.upper, fine.lower, fine.surplus, coarse.upper, coarse.lower, coarse.surplus,
             symmetric=fine.symmetric,
         )  # fmt: skip
+        if fine.sizes is not None:
+            space_faces(coarse, fine.sizes)
         coarse.update_diagonal()
 
     def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
         x.fill(0.0)
+        if not self._lines:
+            self._sweep(b, x, _RED_FROM_ZERO)
+            self._sum_neighbours(x, coarse_b)
+            return
+        for lines in self._lines:
+            lines.relax(b, x)
+        self._sum_neighbours(x, self._of_lines)
         self._sweep(b, x, _RED)
-        fine = self.matrix
-        in_bands(fine.shape, lambda band: _restrict(band, self._coarsening, fine.upper, fine.behind, x, coarse_b))
+        self._sum_neighbours(x, coarse_b)
+        coarse_b -= self._of_lines
 
     def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
         in_bands(self.matrix.shape, lambda band: _prolong(band, self._coarsening, coarse_x, x))
         self._sweep(b, x, _BLACK)
+        for lines in reversed(self._lines):
+            lines.relax(b, x)
+
+    def _sum_neighbours(self, x: FloatArray, total: FloatArray) -> None:
+        fine = self.matrix
+        in_bands(fine.shape, lambda band: _restrict(band, self._coarsening, fine.upper, fine.behind, x, total))
 
     def _sweep(self, b: FloatArray, x: FloatArray, colour: int) -> None:
         shape, upper, behind = self.matrix.shape, self.matrix.upper, self.matrix.behind
@@ -84,8 +106,8 @@ class GeometricMultigrid:
         self._cycle.coarsest = Direct(self._last.to_sparse())
 
     def sharpest_jump(self) -> float:
-        """The largest ratio between the sideways couplings of any one cell, on any level."""
-        return max((_sharpest_jump(level.matrix.upper, level.matrix.behind) for level in self.levels), default=1.0)
+        """The largest ratio between the sideways couplings of any one cell, on any level, its shape apart."""
+        return max((level.sharpest_jump for level in self.levels), default=1.0)
 
 
 @kernel
@@ -156,7 +178,6 @@ def _relax(
     """Solves the columns of one colour, then of the other. The second trails by a row, still in cache.
 
     Beside a cut, the second colour must wait for the next band: a call for that seam solves it alone.
-    Red comes first only on the way down, when its neighbours are still zero.
     """
     top, stop = band
     layers, rows, columns = shape
@@ -177,7 +198,7 @@ def _relax(
             for j in range(count):
                 c = first + 2 * j
                 total = b[u(c)]
-                if trailing or colour == _BLACK:
+                if trailing or colour != _RED_FROM_ZERO:
                     total += north[u(c)] * x[u(c - before)] + south[u(c)] * x[u(c + after)]
                     total += west[u(c)] * x[u(max(c - 1, 0))] + east[u(c)] * x[u(min(c + 1, last))]
                 if k:
@@ -194,7 +215,7 @@ def _relax(
 def _restrict(
     band: Band, coarsening: _Coarsening, upper: ByAxis, behind: ByAxis, x: FloatArray, coarse_b: FloatArray
 ) -> None:
-    """After one sweep from zero, only red cells have a residual: what their black neighbours then gained."""
+    """After a sweep from red, only red cells have a residual: what their black neighbours then gained."""
     top, stop = band
     layers, rows, columns, by_row, by_column = coarsening
     (_, south, east), (_, north, west) = upper, behind

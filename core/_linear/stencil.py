@@ -25,6 +25,8 @@ Shape = tuple[int, int, int]
 ByAxis = tuple[FloatArray, ...]
 """An array for each axis. Kernels that are called often take such short, plain tuples: numba 0.56 remembers the type of
 a tuple only if it can describe it in 40 bytes, and works out that of a longer or named one anew on most calls."""
+Sizes = tuple[FloatArray, FloatArray]
+"""The rows' heights and the columns' widths."""
 
 
 class Stencil:
@@ -34,11 +36,12 @@ class Stencil:
     next cell's coupling in the equation of `c`, and `lower[axis][c]` the entry below it. So `upper` couples a cell
     down, south and east, and `behind`, which is `lower` moved on by one cell, couples it up, north and west.
 
-    A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it.
+    A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it. Multigrid needs
+    the `sizes` of cells that are not equal.
     """
 
-    def __init__(self, shape: Shape, *, symmetric: bool) -> None:
-        self.shape, self.symmetric = shape, symmetric
+    def __init__(self, shape: Shape, sizes: Sizes | None = None, *, symmetric: bool) -> None:
+        self.shape, self.sizes, self.symmetric = shape, sizes, symmetric
         self.size = size = shape[0] * shape[1] * shape[2]
         self.strides = strides(shape)
         padded = [np.zeros(size + stride, np.float32) for stride in self.strides]

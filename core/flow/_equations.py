@@ -34,7 +34,7 @@ class Equations:
         self.network = network
         self.size = size = len(network.bottom)
         self.axes = [(axis, stride) for axis, stride in enumerate(strides(network.shape)) if network.shape[axis] > 1]
-        self.matrix = Stencil(network.shape, symmetric=not network.unconfined)
+        self.matrix = Stencil(network.shape, network.sizes, symmetric=not network.unconfined)
         self.cross_matrix: csr_matrix | None = None
         """What Newton's matrix has beyond its stencil: from rotated anisotropy, and from wells with several screens."""
         self._of_anisotropy: csr_matrix | None = None

@@ -52,6 +52,7 @@ class Network:
     unconfined: bool
     cross: dict[int, csr_matrix]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
     drainage: Drainage | None = None  # where water may perch
+    sizes: tuple[FloatArray, FloatArray] | None = None  # of the rows and of the columns, where the cells differ
 
 
 def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -131,12 +132,14 @@ def network_of(model: Model, geometry: Geometry) -> Network:
     barriers = barrier_resistances(model, geometry)
     for axis, resistance in barriers.items():
         conductance[axis] /= 1 + conductance[axis] * resistance
+    across, along = cell_sizes(model.grid)
     return Network(
         model.shape,
         tuple(values.ravel() for values in conductance),
         np.where(geometry.active, geometry.drying_levels() if unconfined else geometry.bottom, 0.0).ravel(),
         geometry.thickness.ravel(),
         unconfined,
-        cross_terms(tensor(model), conductance, barriers, cell_sizes(model.grid)),
+        cross_terms(tensor(model), conductance, barriers, (across, along)),
         free_drainage(model, geometry, conductance[0]) if model.perched else None,
+        None if across.size == along.size == 1 else (np.resize(across, model.shape[1]), np.resize(along, model.shape[2])),
     )
