@@ -14,6 +14,12 @@ def field(rng, shape, length):
     return (values - values.mean()) / values.std()
 
 
+def graded_sizes(count, narrowest):
+    """1 at the given places, and growing by 1.5 a step to 100."""
+    steps = abs(np.arange(count)[:, None] - np.array(narrowest)).min(axis=1, initial=20)
+    return np.minimum(1.5**steps, 100.0)
+
+
 def random_model(seed, size=24, transient=False, decades=None, unconfined=True):
     rng = np.random.default_rng(seed)
     layers, rows, columns = rng.integers(1, 5), *rng.integers(size // 2, size * 3 // 2, 2)

@@ -7,6 +7,8 @@ line relaxation of Trottenberg et al. (2001, sections 5.1 and 5.2). Seen from ab
     [r b] r b
     [b r] b r       A red column has only black neighbours, so all of one colour can be solved at once.
      r b  r b
+
+Where rows and columns differ in size, the long, thin cells are also relaxed in `lines`.
 """
 
 from __future__ import annotations
@@ -18,7 +20,7 @@ from .._threads import Band, in_bands
 from ..arrays import FloatArray
 from .cycle import COARSEST, Cycle
 from .direct import Direct
-from .grading import merged, on_square_cells, space_faces, thin_lines
+from .grading import merged, on_square_cells, thin_lines
 from .stencil import ByAxis, Shape, Stencil
 
 _RED, _BLACK, _RED_FROM_ZERO = 0, 1, 2  # the colour that a sweep begins with
@@ -32,15 +34,15 @@ class GridLevel:
     def __init__(self, matrix: Stencil) -> None:
         self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
         (layers, rows, columns), sizes = matrix.shape, matrix.sizes
-        ground = matrix if sizes is None else on_square_cells(matrix, sizes)
-        self.sharpest_jump = _sharpest_jump(ground.upper, ground.behind)
-        south, east = (float(ground.upper[axis].mean()) for axis in (1, 2))
+        upper, behind = (matrix.upper, matrix.behind) if sizes is None else on_square_cells(matrix, sizes)
+        self.sharpest_jump = _sharpest_jump(upper, behind)
+        south, east = (float(upper[axis].mean()) for axis in (1, 2))
         # Without lines, relaxation smooths only along the stronger direction, so only that one may be coarsened.
         by_row = int(rows > 1 and (columns == 1 or sizes is not None or south * _ANISOTROPY_LIMIT >= east))
         by_column = int(columns > 1 and (rows == 1 or sizes is not None or east * _ANISOTROPY_LIMIT >= south))
         self._coarsening = layers, rows, columns, by_row, by_column
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
-        self.coarse = Stencil(shape, sizes and (merged(sizes[0]), merged(sizes[1])), symmetric=matrix.symmetric)
+        self.coarse = Stencil(shape, sizes and merged(sizes), symmetric=matrix.symmetric)
         self._lines = [] if sizes is None else thin_lines(matrix, sizes, east / south if east * south else 1.0)
         self._of_lines = np.zeros(self.coarse.size if self._lines else 0)
         self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
@@ -57,8 +59,6 @@ class GridLevel:
             self._coarsening, fine.upper, fine.lower, fine.surplus, coarse.upper, coarse.lower, coarse.surplus,
             symmetric=fine.symmetric,
         )  # fmt: skip
-        if fine.sizes is not None:
-            space_faces(coarse, fine.sizes)
         coarse.update_diagonal()
 
     def descend(self, b: FloatArray, x: FloatArray, coarse_b: FloatArray) -> None:
@@ -72,7 +72,7 @@ class GridLevel:
         self._sum_neighbours(x, self._of_lines)
         self._sweep(b, x, _RED)
         self._sum_neighbours(x, coarse_b)
-        coarse_b -= self._of_lines
+        coarse_b -= self._of_lines  # The red cells had already taken in what the lines gave their neighbours.
 
     def ascend(self, b: FloatArray, x: FloatArray, coarse_x: FloatArray) -> None:
         in_bands(self.matrix.shape, lambda band: _prolong(band, self._coarsening, coarse_x, x))

@@ -6,28 +6,30 @@ import numpy as np
 
 from ..arrays import FloatArray
 from .lines import Lines, lines_of
-from .stencil import Sizes, Stencil
+from .stencil import ByAxis, Sizes, Stencil
 
-_THIN = 2.0  # a cell's length over its width, beyond which it is relaxed in a line
-_LEAST, _MOST = 1.0, 2.0
+_THIN = 1.5  # a cell's length over its width, beyond which it is relaxed in a line
+
+
+def merged(sizes: Sizes) -> Sizes:
+    """Those of the blocks of two by two."""
+    heights, widths = (np.add.reduceat(one, np.arange(0, len(one), 2)) for one in sizes)
+    return heights, widths
+
+
+def on_square_cells(matrix: Stencil, sizes: Sizes) -> tuple[ByAxis, ByAxis]:
+    """The matrix's `upper` and `behind`, with the sideways couplings of the same ground between square cells."""
+    heights, widths = (one.astype(np.float32) for one in sizes)
+    upper, behind = [matrix.upper[0]], [matrix.behind[0]]
+    for axis, factor in ((1, _gaps(heights)[:, None] / widths), (2, _gaps(widths) / heights[:, None])):
+        upper.append((matrix.upper[axis].reshape(matrix.shape) * factor).ravel())
+        behind.append((matrix.behind[axis].reshape(matrix.shape) * np.roll(factor, 1, axis - 1)).ravel())
+    return tuple(upper), tuple(behind)
 
 
 def _gaps(sizes: FloatArray) -> FloatArray:
     """From each centre to the next."""
-    return (sizes + np.append(sizes[1:], sizes[-1])) / 2
-
-
-def merged(sizes: FloatArray) -> FloatArray:
-    return np.add.reduceat(sizes, np.arange(0, len(sizes), 2))
-
-
-def on_square_cells(matrix: Stencil, sizes: Sizes) -> Stencil:
-    """The sideways couplings that the same ground would have between square cells."""
-    square, (heights, widths) = Stencil(matrix.shape, symmetric=matrix.symmetric), sizes
-    for axis, factor in ((1, _gaps(heights)[:, None] / widths), (2, _gaps(widths) / heights[:, None])):
-        for own, given in ((square.upper, matrix.upper), (square.lower, matrix.lower))[: 2 - matrix.symmetric]:
-            np.multiply(given[axis].reshape(matrix.shape), factor, out=own[axis].reshape(matrix.shape))
-    return square
+    return (sizes + np.roll(sizes, -1)) / 2
 
 
 def thin_lines(matrix: Stencil, sizes: Sizes, anisotropy: float) -> list[Lines]:
@@ -36,15 +38,3 @@ def thin_lines(matrix: Stencil, sizes: Sizes, anisotropy: float) -> list[Lines]:
         return []
     heights, widths = sizes[0][:, None] * anisotropy**0.5, sizes[1]
     return lines_of(matrix, 2, heights > _THIN * widths) + lines_of(matrix, 1, widths > _THIN * heights)
-
-
-def space_faces(coarse: Stencil, fine: Sizes) -> None:
-    """Puts right the couplings between blocks whose centres were taken to lie twice as far apart as their cells'."""
-    for axis, sizes in zip((1, 2), fine):
-        if coarse.shape[axis] > 1:
-            nearer = np.append(np.clip(2 * _gaps(sizes)[1:-1:2] / _gaps(merged(sizes))[:-1], _LEAST, _MOST), 1.0)
-            upper, lower = (values[axis].reshape(coarse.shape) for values in (coarse.upper, coarse.lower))
-            change = np.minimum(upper, lower) * (nearer - 1).astype(np.float32).reshape((-1, 1) if axis == 1 else -1)
-            upper += change
-            if not coarse.symmetric:
-                lower += change

@@ -68,7 +68,7 @@ class Lines:
 
 def lines_of(matrix: Stencil, axis: int, is_thin: BoolArray) -> list[Lines]:
     """Through the cells, as (row, column), that are thin along the axis."""
-    ends = np.diff(np.pad(is_thin if axis == 2 else is_thin.T, ((0, 0), (1, 1))).astype(np.int8))
+    ends = np.diff(is_thin if axis == 2 else is_thin.T, prepend=False, append=False)
     line, place = np.divmod(np.flatnonzero(ends), ends.shape[1])
     line, first, lengths = line[::2], place[::2], place[1::2] - place[::2]
     order = np.lexsort((first, -lengths))

@@ -25,6 +25,7 @@ GEOMETRIC, ALGEBRAIC, DIRECT = "geometric multigrid", "algebraic multigrid", "sp
 
 # Past this ratio a lens can hide inside a coarse block, and its error from the stopping rule.
 _SHARPEST_JUMP = 1e4
+_MOST_LAYERS = 40  # on unequal cells, where the work of factoring a cell grows with their square
 _LARGEST_DIRECT = 100_000
 _PATIENCE = {GEOMETRIC: 8, ALGEBRAIC: 40}  # iterations allowed for each tenfold gain
 _REMEMBERED = 10
@@ -71,6 +72,9 @@ class Solver:
             self._preconditioner.update()
             return True
         if not isinstance(self.matrix, Stencil):
+            return False
+        layers, rows, columns = self.matrix.shape
+        if self.matrix.sizes is not None and layers > _MOST_LAYERS and min(rows, columns) > 1:
             return False
         self._preconditioner = GeometricMultigrid(self.matrix)
         return not self._preconditioner.sharpest_jump() > _SHARPEST_JUMP

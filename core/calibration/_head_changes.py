@@ -58,6 +58,6 @@ class HeadChanges:
         changed = np.zeros(columns.leakance.shape)
         for term in entries.keys() & self._leakances.keys():
             cells, conductance = self._leakances[term]
-            changed += sum_by(cells, conductance * entries[term], self._size)[near.pairs.cells]
+            changed += sum_by(cells, conductance * entries[term], self._size)[near.pairs.cells] * near.enlargement
         weights = 2 * divide(columns.leakance[::-1], columns.leakance.sum(axis=0)) ** 2
         return np.asarray((gradient.leakance * weights * changed).sum(axis=(0, 2)))

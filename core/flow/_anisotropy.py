@@ -73,12 +73,15 @@ def cross_terms(
             bias = (lean - 1e-9) * np.sign(lever)
             both = own @ _gradient(is_open, reach, step, bias) + beyond @ _gradient(is_open, reach, step, -bias)
         else:
-            both = (own + beyond) @ _gradient(is_open, reach, step, 0.0)
+            # The nearer neighbour counts for more, which gives the slope of the parabola through the three heads.
+            ahead, behind = reach**2, np.roll(reach, step) ** 2
+            bias = divide((behind - ahead) * (ahead * behind > 0), behind + ahead)
+            both = (own + beyond) @ _gradient(is_open, reach, step, bias)
         terms[axis] = both.tocsr()
     return terms
 
 
-def _gradient(is_open: FloatArray, reach: FloatArray, step: int, bias: FloatArray | float) -> csr_matrix:
+def _gradient(is_open: FloatArray, reach: FloatArray, step: int, bias: FloatArray) -> csr_matrix:
     """From the neighbours ahead and behind. A `bias` of 1 takes only the first, where that is open."""
     from scipy.sparse import diags
 

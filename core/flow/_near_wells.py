@@ -19,7 +19,7 @@ from ..placement._observer import Stencil
 from ._cones import TIMES
 from ._simulation import Simulation, State
 from ._stresses import HeadDependentFlow
-from ._well_pairs import WellPairs
+from ._well_pairs import WellPairs, largest_area
 
 _LEAST_WET = 1e-4  # of a cell's thickness
 _NO_AQUIFER = 1e-5  # m²/d: the transmissivity of a layer that is absent
@@ -57,7 +57,7 @@ class RunningMeans:
 
 
 class Columns(NamedTuple):
-    """What one cell has, as (2, pair, layer) for the well's cells and the point's."""
+    """What a cell of the largest size would have, as (2, pair, layer) for the well's cells and the point's."""
 
     transmissivity: FloatArray
     wetting: FloatArray  # how fast the logarithm of the wet thickness grows with the head in the point's cell
@@ -100,10 +100,10 @@ class NearWells:
         self._active, self._thickness = geometry.active[at], simulation.network.thickness[cells]
         self._k = np.where(self._active, model.k[at] * np.sqrt(model.anisotropy[at]), 0.0)
         self._bottom = np.where(geometry.convertible_at(cells) & self._active, geometry.bottom[at], -np.inf)
-        self._ss, self._sy = (
-            np.where(self._active, one[at], 0.0) * np.multiply(*sizes_at(model.grid, cells))
-            for one in (model.ss, model.sy)
-        )
+        area = largest_area(model.grid)
+        self._ss, self._sy = (np.where(self._active, one[at], 0.0) * area for one in (model.ss, model.sy))
+        self.enlargement = area / np.multiply(*sizes_at(model.grid, cells))
+        """What turns a conductance of each of the pairs' cells into that of the largest cell."""
         self.gauged = np.where(self._active[1], cells[1], cells[0])
         """The cells whose heads give both columns their wet thickness: the point's, where they are active."""
         self._is_fixed = np.zeros(simulation.equations.size, bool)
@@ -135,8 +135,8 @@ class NearWells:
         has_table = wet == depth
         leakance = np.zeros(cells.shape)
         for own, conductance in leakances(state).values():
-            leakance += sum_by(own, conductance, size)[cells]
-        downwards = self.simulation.network.conductance[0][cells]
+            leakance += sum_by(own, conductance, size)[cells] * self.enlargement
+        downwards = self.simulation.network.conductance[0][cells] * self.enlargement
         if self.simulation.network.drainage:  # Perched water does not feel the head below it.
             downwards[self.simulation.equations.drainage_slope[cells] >= 0] = 0.0
         return Columns(

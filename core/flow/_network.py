@@ -141,5 +141,7 @@ def network_of(model: Model, geometry: Geometry) -> Network:
         unconfined,
         cross_terms(tensor(model), conductance, barriers, (across, along)),
         free_drainage(model, geometry, conductance[0]) if model.perched else None,
-        None if across.size == along.size == 1 else (np.resize(across, model.shape[1]), np.resize(along, model.shape[2])),
+        None
+        if across.size == along.size == 1
+        else (np.resize(across, model.shape[1]), np.resize(along, model.shape[2])),
     )

@@ -10,13 +10,13 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..model.boundaries import Boundary, layering_of
 from ..model.flow_model import Model
-from ..model.grid import spacing
+from ..model.grid import Grid, has_equal_cells, heights, turned_vectors, widths
 from ..placement._observer import Observer
 from ._anisotropy import tensor
-from ._cones import grid_spread, true_spread
+from ._cones import Tensor, axis_of, graded_spread, grid_spread, true_spread
 from ._simulation import Simulation
 
-_FULL, _NONE = 10.0, 20.0  # the distances, in cells, between which the difference is faded out
+_FULL, _NONE = 10.0, 20.0  # the distances, in the largest cells, between which the difference is faded out
 AT_THE_WELL = 0.1
 """Within so many metres of a well that has no radius, a point is in the well and reads the cell's head."""
 
@@ -46,8 +46,8 @@ def well_pairs(simulation: Simulation, observer: Observer) -> WellPairs | None:
     places = true_places(model, placed.boundary)[placed.entries]
     if not len(drawn := np.flatnonzero(~np.isnan(places[:, 0]))):
         return None
-    (layers, rows, columns), (height, width) = model.shape, spacing(model.grid)
-    plane, size, longer = rows * columns, math.sqrt(height * width), max(height, width)
+    (layers, rows, columns), grid = model.shape, model.grid
+    plane, longer = rows * columns, max(grid.cell_height, grid.cell_width) * grid.map_unit
     # A wall in some layers only can put one well's screens in different columns.
     _, well = np.unique(placed.layering.group[drawn] * plane + placed.cells[drawn] % plane, return_inverse=True)
     entries = np.full((well.max() + 1, layers), -1)
@@ -56,10 +56,10 @@ def well_pairs(simulation: Simulation, observer: Observer) -> WellPairs | None:
     shares = np.zeros(len(places)) if simulation.builder.wells is None else simulation.builder.wells.share
     main = entries[np.arange(len(entries)), np.where(entries >= 0, shares[entries], -1.0).argmax(axis=1)]
 
-    reach = _NONE * longer / model.grid.map_unit
+    reach = _NONE * longer / grid.map_unit
     near = [np.flatnonzero(np.hypot(*(observer.points - place).T) < reach) for place in places[main]]
     well, interval = np.repeat(np.arange(len(near)), [len(one) for one in near]), np.concatenate(near)
-    x, y = (observer.points[interval] - places[main[well]]).T * model.grid.map_unit
+    x, y = turned_vectors(observer.points[interval] - places[main[well]], -grid.angle).T * grid.map_unit
     radius = placed.layering.radius[main[well]]
     kept = ~np.isnan(radius) | (np.hypot(x, y) > AT_THE_WELL)
     if not kept.any():
@@ -72,17 +72,33 @@ def well_pairs(simulation: Simulation, observer: Observer) -> WellPairs | None:
         np.broadcast_to(one, model.shape)[at] / np.sqrt(model.anisotropy[at]) for one in tensor(model)
     )
     squared = np.maximum(north * x**2 - 2 * cross * x * y + east * y**2, radius**2)
-    shapes = list(zip((east * height / width).tolist(), (north * width / height).tolist(), cross.tolist()))
-    on_grid = [
-        [grid_spread(*shape, across, up) for shape, across, up in zip(shapes, *offsets)]
-        for offsets in zip((corners % columns - at[2]).tolist(), (at[1] - corners // columns).tolist())
-    ]
+    tensors = [Tensor(*one) for one in zip(east.tolist(), north.tolist(), cross.tolist())]
+    on_grid = [_spreads(grid, tensors, cell % plane, corner) for corner in corners]
     far = np.clip((np.hypot(x, y) / longer - _FULL) / (_NONE - _FULL), 0.0, 1.0)
     ends = np.stack([cell % plane, corners[0]])
     return WellPairs(
         interval, entries[well], ends[..., None] + plane * np.arange(layers), _is_open(simulation, observer, ends),
-        true_spread(squared / size**2), np.array(on_grid), 1 - far**2 * (3 - 2 * far),
+        true_spread(squared / largest_area(grid)), np.array(on_grid), 1 - far**2 * (3 - 2 * far),
     )  # fmt: skip
+
+
+def largest_area(grid: Grid) -> float:
+    """Of a cell, in square metres: the unit of the cones."""
+    return grid.cell_height * grid.cell_width * grid.map_unit**2
+
+
+def _spreads(grid: Grid, tensors: list[Tensor], sources: IntArray, cells: IntArray) -> list[FloatArray]:
+    """From each source to its cell, both in the first layer."""
+    places = ([divmod(cell, grid.columns) for cell in one.tolist()] for one in (sources, cells))
+    if has_equal_cells(grid):
+        aspect = grid.cell_height / grid.cell_width
+        return [
+            grid_spread(east * aspect, north / aspect, cross, cell[1] - source[1], source[0] - cell[0])
+            for (east, north, cross), source, cell in zip(tensors, *places)
+        ]
+    unit = math.sqrt(grid.cell_height * grid.cell_width)
+    rows, columns = (axis_of(tuple((sizes / unit).tolist())) for sizes in (heights(grid), widths(grid)))
+    return [graded_spread(one, (rows, columns), source, cell) for one, source, cell in zip(tensors, *places)]
 
 
 def _is_open(simulation: Simulation, observer: Observer, ends: IntArray) -> BoolArray:

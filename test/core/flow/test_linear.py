@@ -4,14 +4,16 @@ import dataclasses
 
 import numpy as np
 import pytest
-from random_models import field
+from random_models import field, graded_sizes
 from scipy.sparse.linalg import spsolve
 
 from phreatic.core import Boundary, Grid, Model, _threads, solve_flow
 from phreatic.core._compile import COMPILED
+from phreatic.core._linear import lines
 from phreatic.core._linear.solver import ALGEBRAIC, GEOMETRIC, Solver
 from phreatic.core._linear.stencil import Stencil
 from phreatic.core.arrays import neighbours
+from phreatic.core.model.grid import with_sizes
 
 pytestmark = pytest.mark.skipif(not COMPILED, reason="multigrid runs only compiled")
 
@@ -66,11 +68,39 @@ def test_contrasts_of_1e8_and_ragged_outlines_go_to_algebraic_multigrid(length, 
     assert solver.iterations <= 50
 
 
-@pytest.mark.parametrize("unconfined", [False, True])
-def test_no_head_depends_on_the_number_of_threads(unconfined, monkeypatch):
+@pytest.mark.parametrize(
+    ("shape", "narrowest", "roughness", "unconfined"),
+    [
+        ((1, 150, 141), [70], 4, False),
+        ((1, 120, 120), [20, 50, 90], 0.1, False),
+        ((1, 100, 100), range(20, 80), 4, True),
+        ((5, 61, 70), [15, 45], 4, False),
+        ((3, 61, 70), [0, 60], 4, True),
+        ((20, 1, 200), [50, 150], 4, False),
+    ],
+)
+def test_cells_that_differ_a_hundredfold_take_hardly_more_cycles(shape, narrowest, roughness, unconfined):
+    layers, rows, columns = shape
+    k = 10 * np.exp(field(np.random.default_rng(3), shape, roughness))
+    k[:, rows - rows // 8 :, -9:] = np.nan
+    west = Boundary("fixed_heads", [(layers - 1, row, 0) for row in range(rows)], 45.0)
+    bottoms = np.linspace(20, 0, layers)
+    equal = Model(
+        Grid(rows, columns, 50.0, 50.0), k, 90.0, bottoms, recharge=1e-5, unconfined=unconfined, boundaries=[west]
+    )
+    grid = with_sizes(equal.grid, graded_sizes(columns, narrowest), graded_sizes(rows, narrowest))
+    before, after = (solve_flow(model).convergence for model in (equal, dataclasses.replace(equal, grid=grid)))
+    assert after.method == GEOMETRIC
+    assert after.linear_iterations <= 1.5 * before.linear_iterations
+
+
+@pytest.mark.parametrize(("unconfined", "narrowest"), [(False, []), (True, []), (True, range(10, 30))])
+def test_no_head_depends_on_the_number_of_threads(unconfined, narrowest, monkeypatch):
     monkeypatch.setattr(_threads, "_CELLS_IN_A_BAND", 500)
     k = np.exp(np.random.default_rng(0).normal(size=(3, 45, 37)))
-    model = Model(Grid(45, 37, 10.0, 10.0), k, 30.0, [20.0, 10.0, 0.0], unconfined=unconfined, recharge=1e-3)
+    grid = with_sizes(Grid(45, 37, 1.0, 1.0), graded_sizes(37, narrowest) / 10, graded_sizes(45, narrowest) / 10)
+    monkeypatch.setattr(lines, "_LANES", 2)
+    model = Model(grid, k, 30.0, [20.0, 10.0, 0.0], unconfined=unconfined, recharge=1e-3)
     model = dataclasses.replace(model, boundaries=[Boundary("fixed_heads", [(2, 44, 3)], 22.0)])
     heads = []
     for count in (1, 2, 4):

@@ -24,6 +24,8 @@ from phreatic.core import (
     read_model,
     solve_flow,
 )
+from phreatic.core.model.grid import from_cells, turned_vectors
+from phreatic.core.model.time import step_ends
 
 
 @pytest.fixture
@@ -209,3 +211,48 @@ def test_a_run_from_the_heads_of_a_pumped_aquifer_is_read_as_their_continuation(
     continued = add_features(dataclasses.replace(aquifer, initial_head=before), [Well("W", place, later)])
     whole = add_features(aquifer, [Well("W", place, series=Series("rate", [0, 0.2], [300.0, later]))])
     assert observe(continued, places)[:-1] == pytest.approx(observe(whole, places)[1:], abs=5e-3)
+
+
+def graded_grid(across, along, angle):
+    """Cells of 200 m that narrow by 1.5 a step to the given sizes, in the middle row and column."""
+    steps = 1.5 ** abs(np.arange(-30, 31))
+    heights, widths = (tuple(np.minimum(least * steps, 200.0)) for least in (across, along))
+    return Grid(61, 61, 200.0, 200.0, angle=angle, column_widths=widths, row_heights=heights)
+
+
+@pytest.mark.parametrize(
+    ("across", "along", "angle", "ratio", "off"),
+    [
+        (2, 2, 0, 1, 0),
+        (2, 200, 0, 1, 0),
+        (2, 2, 30, 1, 6),
+        (200, 200, 30, 0.3, 0),
+        (2, 2, -55, 0.1, 0),
+        (200, 2, 0, 0.3, 0),
+    ],
+)
+def test_a_pumping_test_on_a_graded_and_turned_grid_is_theiss(observe, across, along, angle, ratio, off):
+    """The well is `off` so many columns from the narrowest."""
+    grid, turn = graded_grid(across, along, angle), np.random.default_rng(9).uniform(0, 2 * np.pi, 12)
+    well = from_cells(grid, np.array([30.3 + off, 30.8]))
+    offsets = np.geomspace(1, 400, 12)[:, None] * np.stack([np.cos(turn), np.sin(turn)], axis=1)
+    model = Model(
+        grid, 25.0, 0.0, -20.0, ss=5e-5, anisotropy=ratio, anisotropy_angle=35.0, initial_head=20.0, unconfined=False,
+        schedule=Schedule(0.5, 60, growth=1.08, crank_nicolson=True),
+    )  # fmt: skip
+    found = observe(add_features(model, [Well("W", Shape.point(*well), 2000.0)]), well + offsets)
+    x, y = turned_vectors(offsets, -35.0).T
+    for step in (30, 60):
+        u = (x**2 + y**2 / ratio) * 1e-3 / (4 * 500 * step_ends(model.schedule, [])[step])
+        assert 20 - found[step] == pytest.approx(2000 / (4 * np.pi * 500 * ratio**0.5) * exp1(u), abs=0.01)
+
+
+@pytest.mark.parametrize(("across", "along"), [(2, 2), (200, 2)])
+def test_heads_under_a_clay_on_a_graded_grid_are_de_glees(observe, across, along):
+    grid, distance = graded_grid(across, along, 15), np.geomspace(1, 300, 10)
+    well = from_cells(grid, np.array([33.3, 30.8]))
+    lake = Boundary("fixed_heads", np.argwhere(np.ones((1, 61, 61))), 50.0)
+    model = Model(grid, 10.0, 22.0, [20.0, 0.0], kv=[200 / 60**2, 1e9], boundaries=[lake])
+    model = add_features(model, [Well("W", Shape.point(*well), 1000.0, layer=1)])
+    found = observe(model, well + distance[:, None] * (0.6, 0.8), layer=1)
+    assert 50 - found[0] == pytest.approx(1000 / (2 * np.pi * 200) * k0(distance / 60), abs=0.002)
