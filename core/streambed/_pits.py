@@ -9,7 +9,7 @@ from ._drainage import LONG
 
 # The longest pit in metres, and its least depth. A long hollow may well be the channel, unless it is deep.
 _KINDS = ((30.0, 0.1), (120.0, 2.0))
-_FEWEST_PIXELS = 3  # that a pit may be long
+_FEWEST_PIXELS = 2  # that a pit may be long
 _NEAR, _MOST_ALIKE = 5, 3  # lengths of a pit; and the dips, itself included, that may lie so near
 LOOK_AHEAD = LONG + _KINDS[-1][0]
 
@@ -25,19 +25,25 @@ def pits(distances: FloatArray, levels: FloatArray, pixel: float) -> BoolArray:
 
 
 def _pits(distances: FloatArray, levels: FloatArray, length: float, least: float) -> BoolArray:
-    depths, found = _filled(distances, levels, length) - levels, np.zeros(len(levels), bool)
-    first, after = np.flatnonzero(np.diff(depths > 1e-6, prepend=False, append=False)).reshape(-1, 2).T
-    if not len(first):
+    filled, found = _filled(distances, levels, length), np.zeros(len(levels), bool)
+    firsts, afters = np.flatnonzero(np.diff(filled > levels + 1e-6, prepend=False, append=False)).reshape(-1, 2).T
+    if not len(firsts):
         return found
-    deepest, places = np.maximum.reduceat(depths, first), distances[first]
+    deepest, places = np.maximum.reduceat(filled - levels, firsts), distances[firsts]
     for dip in np.flatnonzero(deepest > least).tolist():
         near = slice(*np.searchsorted(places, places[dip] + _NEAR * length * np.array([-1, 1])))
-        if first[dip]:
-            rim = levels[: first[dip]].min(where=~found[: first[dip]], initial=np.inf)
-        else:  # At a source, the low ground before an embankment is no lower than that beyond it.
-            rim = levels[after[dip] : np.searchsorted(distances, distances[after[dip]] + LONG, "right")].min()
-        own, alike = slice(first[dip], after[dip]), abs(np.log2(deepest[near] / deepest[dip])) < 1
-        found[own] = levels[own].min() < rim - least and alike.sum() <= _MOST_ALIKE
+        if (abs(np.log2(deepest[near] / deepest[dip])) < 1).sum() > _MOST_ALIKE:
+            continue
+        # The ground before an embankment is a dip too, but it lies on the channel's fall to the ground beyond.
+        first, after = firsts[dip], afters[dip]
+        beyond = slice(after, np.searchsorted(distances, distances[after] + LONG, "right"))
+        channel = np.full(after - first, levels[beyond].min())
+        if first:
+            rim, along = levels[:first].min(where=~found[:first], initial=np.inf), distances[first - 1]
+            slope = min(((levels[beyond] - rim) / (distances[beyond] - along)).min(), 0.0)
+            channel = rim + slope * (distances[first:after] - along)
+        if (depths := channel - levels[first:after]).max() > least:
+            found[first:after] = depths > 1e-6
     return found
 
 

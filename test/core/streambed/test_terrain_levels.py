@@ -73,6 +73,12 @@ def test_a_pit_drags_nothing_down_even_at_a_source_or_a_confluence(x, half, dept
     assert "pits in the terrain are bridged" in notes and "raised" not in notes and not warnings
 
 
+def test_on_a_steep_stream_the_ground_before_a_road_is_no_pit_and_a_pit_still_is():
+    levels, notes, _ = placed([river(MAIN)], 90 - 0.03 * X + 9 * (abs(X - 1020) < 20) - 0.8 * (X == 305))
+    assert np.delete(levels[10], 20) == pytest.approx(np.delete(90 - 0.03 * AQUIFER.grid.x, [20]), abs=0.01)
+    assert "bridged along 10 m" in notes
+
+
 def test_a_deep_pit_does_not_hide_the_next():
     levels, _, _ = placed([river(MAIN)], valley(X, Y) - 9 * (X == 305) - 1 * (X == 905))
     assert levels[10] == pytest.approx(ALONG_MAIN)
