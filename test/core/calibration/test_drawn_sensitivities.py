@@ -24,6 +24,7 @@ from phreatic.core.calibration._forward import ForwardModel
 from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import Group, PlacedMeasurements, PlacedPilots
+from phreatic.core.model.grid import turned, with_sizes
 from phreatic.core.placement.points import place_points
 
 MONTH = Schedule(30.0, 6)
@@ -33,6 +34,8 @@ SITES = {
     "transient": {"schedule": MONTH},
     "centred from the mean": {"schedule": Schedule(30.0, 6, crank_nicolson=True, start="mean")},
     "one layer confined": {"schedule": MONTH, "confined_layers": [2], "initial_head": 24.5},
+    "graded and turned": {"anisotropy": [1.0, 0.5, 0.2], "anisotropy_angle": 70.0},
+    "graded, turned and transient": {"schedule": MONTH},
     "cut back": {},
     "continued": {},
     "stacked": {"schedule": MONTH, "k": [6.0, 0.4, 0.5], "layer_groups": [0, 0, 1]},
@@ -48,11 +51,24 @@ SITES = {
 }  # fmt: skip
 
 
+def grid_of(kind):
+    if "graded" not in kind:
+        return Grid(9, 11, 30.0, 24.0)
+    widths, heights = [60, 35, 9, 3, 12, 30, 45, 6, 20, 40, 70], [45, 25, 12, 2, 10, 30, 14, 28, 50]
+    return with_sizes(Grid(1, 1, 1, 1, angle=25.0), widths, heights)
+
+
+def on(grid, drawn):
+    """A feature or a point, turned with the grid."""
+    parts = tuple(np.column_stack([turned(grid, part), part[:, 2:]]) for part in drawn.shape.parts)
+    return dataclasses.replace(drawn, shape=Shape(drawn.shape.dimension, parts))
+
+
 def site(kind):
     settings = {"k": [6.0, 2.0, 9.0], "kv": [0.5, 0.02, 1.0], "recharge": 1e-3, "ss": 1e-3, **SITES[kind]}
     zones = np.broadcast_to(np.arange(3)[:, None, None], (3, 9, 11))
     model = Model(
-        Grid(9, 11, 30.0, 24.0), top=30.0, bottom=[20.0, 12.0, 0.0], zones=zones, zone_names=["a", "b", "c"], **settings
+        grid_of(kind), top=30.0, bottom=[20.0, 12.0, 0.0], zones=zones, zone_names=["a", "b", "c"], **settings
     )
     lowest = model.layer_groups[-1]
     is_perched, more = "perched" in kind, 40 if kind == "cut back" else 1
@@ -73,7 +89,7 @@ def site(kind):
         Well("Idle", Shape.point(222, -55), 0.0, radius=0.1),
         Well("Shallow", Shape.point(130, -180), 10.0 * more, layer=0),
     ]
-    model = add_features(model, features)
+    model = add_features(model, [on(model.grid, one) for one in features])
     if kind == "continued":
         return dataclasses.replace(model, schedule=MONTH, initial_head=solve_flow(model).head)
     return model
@@ -90,7 +106,7 @@ def test_sensitivities_match_finite_differences(kind):
     ]
     times = [0.0, 4.0, 15.0, 30.0] if model.schedule else [0.0]
     index, when = np.repeat(np.arange(6), len(times)), np.tile(times, 6)
-    places = place_points(model, points, Messages())[0]
+    places = place_points(model, [on(model.grid, one) for one in points], Messages())[0]
     where = PlacedMeasurements(places, (("Brook",), ("Canal",)), index, when, 0 * when, 1 + 0 * when)
     names = [
         "k",
