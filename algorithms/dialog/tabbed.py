@@ -30,7 +30,8 @@ _WIDTH, _HEIGHT = 1000, 680  # fits a screen of 1366 by 768
 
 def tabbed_dialog(algorithm: QgsProcessingAlgorithm, sections: Sequence[Section], parent: QWidget | None) -> QWidget:
     """It has a copy of the algorithm, so that QGIS can still open its own dialog if this raises."""
-    dialog = standard_dialog(algorithm.create(), qgis.utils.iface.mainWindow() if qgis.utils.iface else parent)
+    window = qgis.utils.iface.mainWindow() if hasattr(qgis.utils.iface, "mainWindow") else parent
+    dialog = standard_dialog(algorithm.create(), window)
     try:
         widgets = Widgets(dialog)
         page = TabbedPage(widgets, sections, dialog.findChild(QTextBrowser, "textShortHelp"))
@@ -40,6 +41,12 @@ def tabbed_dialog(algorithm: QgsProcessingAlgorithm, sections: Sequence[Section]
         dialog.deleteLater()
         raise
     return dialog
+
+
+def _button(text: str) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    return button
 
 
 class TabbedPage(QWidget):
@@ -61,14 +68,12 @@ class TabbedPage(QWidget):
         column.addWidget(self.form, 1)
 
     def _buttons(self) -> QWidget:
-        fill, empty = QToolButton(), QToolButton()
-        fill.setText(tr("Fill in"))
+        fill, empty = _button(tr("Fill in")), _button(tr("Clear"))
         fill.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         fill.setMenu(menu := QMenu(fill))
         menu.addAction(tr("From the last run in this project")).triggered.connect(self.fill_from_last_run)
         menu.addAction(tr("From a model file…")).triggered.connect(self._ask_for_model)
         menu.addAction(tr("By the layers' names")).triggered.connect(self.preselect)
-        empty.setText(tr("Clear"))
         empty.clicked.connect(self.clear)
         row = QHBoxLayout(both := QWidget(self))
         row.setContentsMargins(0, 0, 0, 0)
