@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import Grid, Model
-from ...core.arrays import FloatArray
+from ...core.arrays import FloatArray, IntArray
 from ...core.density.interface import interface_elevation
 from ...core.density.salt import CoupledSolution
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
+from ...core.model.grid import heights, turned, widths
 from ...core.model.units import LENGTH
 from ...core.placement.section import cut_section
 from ..flow.flow_report import budget_part
@@ -33,29 +34,41 @@ def write_saltwater_report(
         summary[tr("Toe")] = ", ".join(f"x {line[0, 0]:.6g}" for line in toe[:5]) or tr("None")
         parts = [_section_part(model, model.grid, salt[:, 0], east[:, 0], up[:, 0], conc_salt)]
     else:
-        line, eastwards, crosses = _middle_line(model, salt)
+        line, crosses = _middle_line(model, salt)
         parts = [_interface_part(model, salt, conc_salt, toe, line)]
         if crosses:
             cut = cut_section(model, line)
-            conc, along, up = map(cut.take, (salt, east if eastwards else north, up))
+            eastward, northward = (line[1] - line[0]) / np.linalg.norm(line[1] - line[0])
+            conc, along, up = map(cut.take, (salt, eastward * east + northward * north, up))
             parts.append(_section_part(model, cut.grid, conc, along, up, conc_salt))
     parts += [*parts_of(results), budget_part(model, coupled.flow.budget)]
     assumptions = [tr("Density is linear in concentration. Viscosity is constant, and volumes of water are conserved.")]
     write_report(run, results.subject.title, summary, parts, assumptions)
 
 
-def _middle_line(model: Model, conc: FloatArray) -> tuple[FloatArray, bool, bool]:
-    """A line in the direction in which the salt varies more, whether that is east, and whether it meets any cell."""
+def _middle_line(model: Model, conc: FloatArray) -> tuple[FloatArray, bool]:
+    """Along the middle row or column, whichever way the salt varies more; and whether that meets any cell."""
     grid, active = model.grid, geometry_of(model).active
-    row, column = grid.rows // 2, grid.columns // 2
-    mean = np.nan_to_num(conc).mean(axis=0)
-    if mean.mean(axis=0).std() >= mean.mean(axis=1).std():
-        return np.array([(grid.west, grid.y[row]), (grid.east, grid.y[row])]), True, bool(active[:, row].any())
-    return (
-        np.array([(grid.x[column], grid.south), (grid.x[column], grid.north)]),
-        False,
-        bool(active[..., column].any()),
+    row, column = _cells_at(grid, np.array([0.5]), np.array([0.5]))
+    mean, across, along = np.nan_to_num(conc).mean(axis=0), heights(grid), widths(grid)
+    if _variance(np.average(mean, 0, across), along) >= _variance(np.average(mean, 1, along), across):
+        ends, crossed = [(grid.west, grid.y[row[0]]), (grid.east, grid.y[row[0]])], active[:, row]
+    else:
+        ends, crossed = [(grid.x[column[0]], grid.south), (grid.x[column[0]], grid.north)], active[..., column]
+    return turned(grid, np.array(ends)), bool(crossed.any())
+
+
+def _variance(values: FloatArray, weights: FloatArray) -> float:
+    return float(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))
+
+
+def _cells_at(grid: Grid, down: FloatArray, along: FloatArray) -> tuple[IntArray, IntArray]:
+    """The rows and the columns at these shares of the grid's height and width, each of them once."""
+    rows, columns = (
+        np.unique(np.searchsorted(sizes.cumsum(), shares * sizes.sum() * (1 + 1e-9)))
+        for sizes, shares in ((heights(grid), down), (widths(grid), along))
     )
+    return rows, columns
 
 
 def _interface_part(
@@ -82,10 +95,10 @@ def _section_part(
     levels = [share * conc_salt for share in (0.1, 0.5, 0.9) if lowest < share * conc_salt < highest]
     if levels and min(conc.shape) > 1:
         axes.contour(grid.x, grid.y, np.ma.masked_invalid(conc), levels, colors=styles.INK, linewidths=0.8)
-    rows, columns = (slice(size // count // 2, None, max(size // count, 1)) for size, count in zip(conc.shape, _ARROWS))
+    rows, columns = _cells_at(grid, *((np.arange(count) + 0.5) / count for count in _ARROWS))
     # The arrows are stretched as the section is.
-    u = along[rows, columns] / (grid.east - grid.west) * 2
-    v = up[rows, columns] / (grid.north - grid.south)
+    u = along[rows][:, columns] / (grid.east - grid.west) * 2
+    v = up[rows][:, columns] / (grid.north - grid.south)
     size = np.hypot(u, v) + 1e-300
     x, y = grid.x[columns], grid.y[rows]
     axes.quiver(x, y, u / size, v / size, color="#33506e", scale=45, width=0.002, pivot="middle")

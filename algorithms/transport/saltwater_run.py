@@ -14,7 +14,7 @@ from ...core.density.salt import CoupledSolution, DensityLaw, salt_problem
 from ...core.jobs.transport import saltwater
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import on_map
+from ...core.model.grid import on_map, widths, with_sizes
 from ...core.model.units import LENGTH
 from ..flow import flow_results
 from ..framework.run import Run
@@ -92,7 +92,7 @@ def _write_interface(run: Run, model: Model, conc: FloatArray, conc_salt: float)
     grid, geometry = model.grid, geometry_of(model)
     level = interface_elevation(geometry, conc, conc_salt / 2)
     bands = np.array([level, interface_depth(geometry, level)]) / LENGTH.factor(model.units)
-    sheet = dataclasses.replace(grid, rows=1, cell_height=grid.north - grid.south) if grid.section else grid
+    sheet = with_sizes(grid, widths(grid), [grid.north - grid.south]) if grid.section else grid
     run.outputs.raster("INTERFACE", sheet, bands, ["elevation", "depth"], styles.ramp(bands, styles.HEADS, 0))
 
 

@@ -144,7 +144,8 @@ def _advice(results: Results) -> str:
         verdict = tr("The cells are small enough for this scheme along the flow.")
     else:
         verdict = tr(
-            "Above a Peclet number of {limit} this scheme spreads fronts too much: use smaller cells, or 'moc'.",
+            "Above a Peclet number of {limit} this scheme spreads fronts too much. Use 'moc', or smaller cells: give "
+            "the plume's outline to the flow model as REFINE.",
             limit=limit,
         )
     return " ".join([*sentences, verdict])

@@ -112,6 +112,6 @@ def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) 
         real=LENGTH.show(numbers.dispersivity, units),
     )
     if numbers.numerical_dispersivity > 0.5 * numbers.dispersivity and medium.problem.carried != "age":
-        log.warn(text + " " + tr("Use 'tvd' or smaller cells for a sharper plume."))
+        log.warn(text + " " + tr("For a sharper plume use 'tvd', or smaller cells: `refine` the flow's grid over it."))
     else:
         log.note(text)

@@ -31,10 +31,10 @@ class Swarm(NamedTuple):
     box: FloatArray  # its sides along the map's rows and columns, in the cells' lengths. Equal cells need none.
 
     def part(self, chosen: IntArray | slice) -> Swarm:
-        return Swarm(*(values[chosen] for values in self))  # type: ignore[arg-type]
+        return Swarm._make(np.asarray(values)[chosen] for values in self)
 
     def joined(self, other: Swarm) -> Swarm:
-        return Swarm(*map(np.concatenate, zip(self, other)))
+        return Swarm._make(np.concatenate(pair) for pair in zip(self, other))
 
 
 class Resizer:

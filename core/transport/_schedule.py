@@ -40,6 +40,7 @@ class Schedule(NamedTuple):
     levels: IntArray
     block_shape: tuple[int, int]
     block: IntArray  # of each cell
+    used: IntArray  # for each level, how many blocks have work at it, and then those blocks
 
 
 class _CellLimits(NamedTuple):
@@ -64,9 +65,10 @@ class Planner:
         """The `conducting` cells lie against the confining ground."""
         count, cells, found = len(flow_step.connections.cells), len(self._cells), stepping.treatment
         starts = np.zeros((3, (int(stepping.levels.max()) + 1) * math.prod(self._blocks) + 2), np.int64)
+        used = np.zeros((int(stepping.levels.max()) + 1, math.prod(self._blocks) + 1), np.uint32)
         schedule = Schedule(
             np.empty((count, 6), np.uint32), np.empty((count, 2)), np.empty((count, 5), np.float32),
-            np.empty(cells, np.uint32), starts, stepping.levels, self._blocks, self._block,
+            np.empty(cells, np.uint32), starts, stepping.levels, self._blocks, self._block, used,
         )  # fmt: skip
         limits = _CellLimits(stepping.capacity, room, flow_step.wet, flow_step.stiff, flow_step.stiff.copy())
         limits.implicit[conducting[conducting >= 0]] = True
@@ -77,7 +79,23 @@ class Planner:
             np.empty((solved, WORK_COLUMNS)),
         )  # fmt: skip
         _sort_cells((self._cells, self._by_column), limits, found, schedule, columns)
+        _list_blocks(starts, used)
         return schedule, columns
+
+
+@kernel
+def _list_blocks(starts: IntArray, used: IntArray) -> None:
+    """So that the many steps of a few small cells do not each pass over the whole grid."""
+    blocks = used.shape[1] - 1
+    for level in range(len(used)):
+        count = 0
+        for block in range(blocks):
+            at = level * blocks + block
+            for kind in (CONNECTIONS, CELLS, COLUMNS):
+                if starts[kind, at] < starts[kind, at + 1]:
+                    count += 1
+                    used[level, 0], used[level, count] = count, block
+                    break
 
 
 @kernel
@@ -112,7 +130,7 @@ def _sort_connections(connections: Connections, kinds: IntArray, limits: _CellLi
     """Also works out each connection's weights, and marks the cells that have an implicit one."""
     cells, values = connections
     capacity, room, _, stiff, implicit = limits
-    stencils, flows, weights, _, starts, levels, shape, block = schedule
+    stencils, flows, weights, _, starts, levels, shape, block, _ = schedule
     blocks, segments = shape[0] * shape[1], np.full(len(cells), -1)
     for e in range(len(cells)):
         up, down = cells[e, UPSTREAM], cells[e, DOWNSTREAM]

@@ -61,8 +61,8 @@ def _describe_effort(medium: Medium, updates: FloatArray, duration: float, cost:
     return tr(
         "The run would need {steps:.2g} steps of {length}, and {total:.2g} over all cells, {cost}. The shortest "
         "steps are those of the cells at {places}; {fast:,} cells are nearly as fast. Check `duration` and the "
-        "units of `diffusion` and `half_life`, use larger cells, or choose the scheme 'exponential', which takes "
-        "long steps.",
+        "units of `diffusion` and `half_life`, use larger cells there (`cell_width` or `refine_grid.cell_size`), or "
+        "choose the scheme 'exponential', which takes long steps.",
         steps=updates.max(),
         length=TIME.show(duration / updates.max(), model.units),
         total=updates.sum(),

@@ -184,7 +184,7 @@ def _advance(
     schedule: Schedule, columns: Columns, cells: Cells, stores: Stores, peaks: Peaks, curves: Curves, task: _Task
 ) -> tuple[int, float, float]:
     """Returns the common steps that it took, the mass that decayed, and how far the curves have strayed."""
-    stencils, flows, weights, order, starts, _, shape, block = schedule
+    stencils, flows, weights, order, starts, _, shape, block, used = schedule
     isotherm, state, c, least, pace, pending, gained = cells
     (low, high), finest, depth = task.bounds, task.finest, task.finest - task.base
     peak, _, threshold = peaks
@@ -202,7 +202,8 @@ def _advance(
             if tick & ((1 << (depth - halvings)) - 1):
                 break
             days = task.length / (1 << halvings)
-            for b in range(blocks):
+            for entry in range(used[level, 0]):
+                b = np.int64(used[level, entry + 1])
                 if not awake[b]:
                     continue
                 at = level * blocks + b
@@ -243,7 +244,8 @@ def _advance(
             if (tick + 1) & ((1 << (depth - halvings)) - 1):
                 break
             days = task.length / (1 << halvings)
-            for b in range(blocks):
+            for entry in range(used[level, 0]):
+                b = np.int64(used[level, entry + 1])
                 if not awake[b]:
                     continue
                 at, most = level * blocks + b, 0.0

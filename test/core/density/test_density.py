@@ -4,12 +4,27 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
-from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, read_model, solve_flow
+from phreatic.core import (
+    Boundary,
+    Grid,
+    InputError,
+    Model,
+    Schedule,
+    Series,
+    Shape,
+    Solute,
+    Source,
+    read_model,
+    solve_flow,
+    solve_saltwater,
+)
 from phreatic.core.density._run import run_saltwater
 from phreatic.core.density.interface import ghyben_herzberg, interface_elevation
 from phreatic.core.density.salt import DensityLaw
 from phreatic.core.model.geometry import geometry_of
+from phreatic.core.model.grid import turned_vectors, with_sizes
 from phreatic.core.transport._run import run_transport
 from phreatic.core.transport.problem import TransportProblem
 
@@ -147,3 +162,47 @@ def test_a_rising_sea_brings_more_salt_and_both_budgets_close(storage, tmp_path)
 def test_a_model_with_no_salt_is_refused(tmp_path):
     with pytest.raises(InputError, match="no salt anywhere"):
         couple(solved(tank(5, 5), tmp_path), duration=1.0)
+
+
+def henry(folder, widths, heights, scheme):
+    """Henry's box of 2 m by 1 m. Returns where three isochlors pass three levels."""
+    grid = with_sizes(Grid(1, 1, 1.0, 1.0, 2 - widths.sum() + widths[-1] / 2, 1.0, section=True), widths, heights)
+    sea = Boundary("fixed_heads", [(row, 0, grid.columns - 1) for row in range(grid.rows)], 1.0, conc=35.0)
+    land = Boundary("inflows", [(row, 0, 0) for row in range(grid.rows)], 5.7024 * heights)
+    flow = solved(Model(grid, 864.0, porosity=0.35, unconfined=False, boundaries=[sea, land]), folder)
+    salt = Solute([Source("Sea", Shape.line([(2, 0), (2, 1)]), conc=35.0)], dispersivity=0.0, diffusion=1.6295)
+    found = solve_saltwater(flow, salt, 0.3, scheme=scheme)
+    assert abs(found.balance_error) < 1e-4
+    levels = interp1d(grid.y, found.conc[:, 0], axis=0)([0.1, 0.3, 0.6])
+    return np.array([np.interp([8.75, 17.5, 26.25], conc, grid.x) for conc in levels])
+
+
+def test_henrys_wedge_on_a_graded_section_is_that_on_a_fine_one(tmp_path):
+    fine = henry(tmp_path, np.full(60, 1 / 30), np.full(30, 1 / 30), "tvd")
+    widths, heights = np.geomspace(5, 1, 30), np.concatenate([np.geomspace(20, 1, 16), np.geomspace(1, 10, 12)])
+    for scheme in ("tvd", "exponential"):
+        graded = henry(tmp_path, 2 * widths / widths.sum(), heights / heights.sum(), scheme)
+        assert graded == pytest.approx(fine, abs=0.004)
+
+
+def test_each_row_weighs_by_its_own_height(tmp_path):
+    heights, start = np.array([5.0, 0.05, 3.0, 0.1, 2.0]), np.array([0.0, 0.6, 0.7, 0.8, 1.0])
+    grid = with_sizes(SECTION, [1.0, 50.0, 2.0], heights)
+    model = Model(grid, 10.0, unconfined=False, boundaries=[Boundary("fixed_heads", [(0, 0, 0)], 5.0)])
+    found = couple(solved(model, tmp_path), duration=1000.0, initial=start[:, None, None])
+    assert abs(found.velocity).max() < 1e-7
+    assert found.freshwater_head[:, 0, 1] == pytest.approx(
+        5 + 0.025 * (np.cumsum(start * heights) - start * heights / 2)
+    )
+
+
+def test_a_coast_and_its_grid_turned_together_have_the_same_wedge(tmp_path):
+    grid = with_sizes(Grid(1, 1, 1.0, 1.0), np.geomspace(6, 1.2, 30), [1.0])
+    found = []
+    for angle in (0.0, 130.0):
+        flow = solved(coast(dataclasses.replace(grid, angle=angle), top=0.0, bottom=-1.0 - np.arange(10)), tmp_path)
+        found.append(solve_saltwater(flow, Solute(dispersivity=1.0), 500.0, conc_salt=1.0))
+    straight, turned = found
+    assert turned.conc == pytest.approx(straight.conc, abs=1e-9)
+    assert len(straight.toe) and turned.toe == pytest.approx(turned_vectors(straight.toe, 130.0))
+    assert turned.velocity[1] == pytest.approx(straight.velocity[0] * np.sin(np.radians(130)), abs=1e-6)
