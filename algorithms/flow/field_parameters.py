@@ -56,14 +56,19 @@ _MEANINGS = {
     "level_end": "The level at a line's end [L].",
     "inflow": "The inflow: a total on a point, per length on a line and per area on a polygon.",
     "resistance": "The wall's thickness over its K [T].",
+    "error": "The misfit to be expected, as a standard deviation [L].",
+    "weight": "How much the measurement counts.",
 }  # english
 _HOW = "A constant fills in what is missing; field:NAME or expression:TEXT replaces the layer's own field."  # english
 
 
-def field_parameters(*inputs: str) -> Iterator[Definition]:
-    """Those of the inputs named, or of all. They are texts, as a spin box would round a K in m/s to zero."""
+def field_parameters(*inputs: str, more: str = "") -> Iterator[Definition]:
+    """Those of the inputs named, or of all, and of `more` fields that one algorithm reads.
+
+    They are texts, as a spin box would round a K in m/s to zero.
+    """
     for name in inputs or INPUTS:
-        for field in INPUTS[name].fields.split():
+        for field in f"{INPUTS[name].fields} {more}".split():
             label = f"{INPUTS[name].title}: {field}"
             parameter = p.text(f"{name}_{field.upper()}", label, f"{_MEANINGS[field]} {_HOW}")
             parameter.setIsDynamic(True)

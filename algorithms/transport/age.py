@@ -29,7 +29,7 @@ class Age(Algorithm):
     def define(self) -> Iterator[Definition]:
         yield p.model_input()
         yield from t.numbers(_PROPERTIES[0])
-        yield t.observations()
+        yield from t.observations()
         yield from p.advanced(*t.numbers(*_PROPERTIES[1:]), *t.maps(*_PROPERTIES))
         yield p.raster_output("AGE", "Mean age", "A band for each layer.", main=True)
         yield p.vector_output("OBSERVED", "Ages at points and wells", "Fields: name, kind, time, age.", p.TABLE)

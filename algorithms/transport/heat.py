@@ -40,7 +40,7 @@ class Heat(Algorithm):
             "CONFINING_CONDUCTIVITY", "Conductivity above and below the model [W/m/K]",
             "If empty, no heat is conducted through the model's top or base. Needs a duration.", None, 3,
         )  # fmt: skip
-        yield t.observations()
+        yield from t.observations()
         yield p.number("THRESHOLD", "Threshold [K]", "The change that outlines the plume.", 1, 2)
         yield from p.advanced(
             p.features(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterDefinition
 
+from ..flow.field_parameters import field_parameters
 from ..framework import parameters as p
 from ..framework.base import Definition
 
@@ -77,10 +78,11 @@ def scheme(*names: str) -> QgsProcessingParameterDefinition:
     return p.choice("SCHEME", "Scheme", text, names or ["tvd", "moc", "upwind", "exponential"])
 
 
-def observations() -> QgsProcessingParameterDefinition:
-    return p.features(
+def observations() -> Iterator[QgsProcessingParameterDefinition]:
+    yield p.features(
         "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
     )
+    yield from p.advanced(*field_parameters("OBSERVATIONS"))
 
 
 def series() -> Iterator[QgsProcessingParameterDefinition]:
@@ -144,7 +146,7 @@ def solute_inputs() -> Iterator[QgsProcessingParameterDefinition]:
     yield sources()
     usual, rare = ("DISPERSIVITY", "RETARDATION", "HALF_LIFE"), [*PROPERTIES][:-2]
     yield from numbers(*usual)
-    yield observations()
+    yield from observations()
     yield p.number("THRESHOLD", "Threshold", "For the plume's outline and its first arrival.", None, 8)
     yield from p.advanced(
         scheme(),
