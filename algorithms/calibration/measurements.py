@@ -44,7 +44,7 @@ def read_measurements(run: Run, model: Model) -> MeasuredTables:
         raise InputError(tr("OBSERVATIONS is needed: points with a field 'head'."))
     heads, gains, tables = None, None, {}
     if (features := read_features(run, "OBSERVATIONS", model.grid)) is not None:
-        points, inherited = observation_points(features, model), None
+        points, inherited = observation_points(run, features, model), None
         point_of: IntArray = np.arange(len(points))
         if (table := read_table(run, "READINGS", ("name", "head"))) is None:
             table = features.table

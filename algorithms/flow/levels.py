@@ -20,7 +20,7 @@ from ..gis.rasters import open_bands
 
 def with_levels(run: RunContext, aquifer: Model, features: list[Feature]) -> list[Feature]:
     features = _with_terrain(run, aquifer, _with_heads(run, aquifer, features))
-    return screens_as_elevations(features, _top(run, aquifer), run) if any(map(has_depths, features)) else features
+    return screens_as_elevations(features, model_top(run, aquifer), run) if any(map(has_depths, features)) else features
 
 
 def _with_heads(run: RunContext, aquifer: Model, features: list[Feature]) -> list[Feature]:
@@ -60,13 +60,13 @@ def _with_terrain(run: RunContext, aquifer: Model, features: list[Feature]) -> l
     if below < 0:
         run.warn(tr("LEVEL_BELOW is negative, so the water stands above the terrain. A depth is positive."))
     if not (bands := open_bands(run, "LEVEL_RASTER")):
-        return on_terrain(features, _top(run, aquifer), below, run)
+        return on_terrain(features, model_top(run, aquifer), below, run)
     if len(bands) > 1:
         run.warn(tr("{raster} has several bands, of which the first is used.", raster=bands[0].raster_label))
     run.labels["LEVEL_RASTER"] = bands[0].raster_label
     return on_terrain(features, Terrain(aquifer, RasterLevels(run, bands[0], aquifer.grid, aquifer.units)), below, run)
 
 
-def _top(run: RunContext, aquifer: Model) -> ModelTop:
+def model_top(run: RunContext, aquifer: Model) -> ModelTop:
     bands = open_bands(run, "TOP_RASTER")
     return ModelTop(aquifer, RasterLevels(run, bands[0], aquifer.grid, aquifer.units) if bands else None)

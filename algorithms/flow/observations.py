@@ -9,9 +9,8 @@ import numpy as np
 from ...core import Model, ObservationPoint
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.feature_table import NO_LAYER, layer_choice
+from ...core.model.feature_table import layer_choice
 from ...core.model.flow_model import band_layers
-from ...core.model.geometry import geometry_of
 from ...core.model.observations import PlacedPoints
 from ...core.model.rules import NOT_NEGATIVE
 from ...core.model.shapes import POINT
@@ -22,6 +21,7 @@ from ...core.words import quoted
 from ..framework.run import Run
 from ..gis.layer_field import read_layers
 from ..gis.sources import Features, read_features
+from .levels import model_top
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +35,15 @@ def read_observations(run: Run, placement: Placement) -> Observations | None:
     return None if features is None else place_observations(run, features, placement)
 
 
-def observation_points(features: Features, model: Model) -> list[ObservationPoint]:
+def observation_points(run: Run, features: Features, model: Model) -> list[ObservationPoint]:
     features.demand([POINT], tr("points"))
     layers = read_layers(features.table, int(band_layers(model)[-1]) + 1, model.grid).tolist()
-    top, bottom = _screens(features, model)
+    top, bottom = _screens(run, features, model)
     rows = zip(features.table.names, features.shapes, layers, top.tolist(), bottom.tolist())
     return [ObservationPoint(name, shape, layer_choice(layer), *screen) for name, shape, layer, *screen in rows]
 
 
-def _screens(features: Features, model: Model) -> tuple[FloatArray, FloatArray]:
+def _screens(run: Run, features: Features, model: Model) -> tuple[FloatArray, FloatArray]:
     """As elevations. A depth serves where there is none."""
     table = features.table
     top, bottom = (table.numbers(name, LENGTH, model.units) for name in ("screen_top", "screen_bot"))
@@ -52,23 +52,38 @@ def _screens(features: Features, model: Model) -> tuple[FloatArray, FloatArray]:
     upper, lower = (table.numbers(name, LENGTH, model.units, NOT_NEGATIVE) for name in ("top_depth", "bot_depth"))
     if np.isnan([upper, lower]).all():
         return top, bottom
-    ground = _model_top(model, np.array([shape.parts[0][0, :2] for shape in features.shapes]))
+    if model.grid.section:
+        text = tr(
+            "{layer}: in a section a point is read where it is drawn, so its screen is not used.", layer=table.label
+        )
+        run.warn(text)
+        return top, bottom
+    if (both := ~np.isnan(top + upper) | ~np.isnan(bottom + lower)).any():
+        names = quoted(table.names[row] for row in np.flatnonzero(both))
+        run.warn(
+            tr(
+                "{layer}: {names} has both an elevation and a depth. The elevation is used.",
+                layer=table.label,
+                names=names,
+            )
+        )
+    places = np.array([shape.parts[0][0] for shape in features.shapes])
+    ground = (surface := model_top(run, model)).at(places)
+    no_top = np.isnan(ground) & surface.is_active(places[:, :2], 0.5)
+    for depth, name, other in ((upper, "top_depth", "screen_top"), (lower, "bot_depth", "screen_bot")):
+        problem = tr(", but the model has no top there. Give an elevation as {field}", field=other)
+        table.refuse(no_top & ~np.isnan(depth), name, problem)
     by_depth = np.isnan(top)
     top, bottom = np.where(by_depth, ground - upper, top), np.where(np.isnan(bottom), ground - lower, bottom)
-    problem = tr(", which puts the screen's top below its bottom. Depths count down from the model's top")
+    problem = tr(", which puts the screen's top below its bottom")
     table.refuse((top < bottom) & by_depth, "top_depth", problem)
     table.refuse(top < bottom, "bot_depth", problem)
+    run.note(tr("{layer}: the depths of the screens count from the model's top at each point.", layer=table.label))
     return top, bottom
 
 
-def _model_top(model: Model, points: FloatArray) -> FloatArray:
-    """That of each point's cell; NaN outside the model."""
-    cells = Placement(model).cells_of_points(points, np.full(len(points), NO_LAYER))
-    return np.where(cells >= 0, geometry_of(model).top.reshape(len(band_layers(model)), -1)[0, cells], np.nan)
-
-
 def place_observations(run: Run, features: Features, placement: Placement) -> Observations:
-    points = observation_points(features, placement.model)
+    points = observation_points(run, features, placement.model)
     placed, rows = place_points(placement.model, points, run, features.table.label)
     return Observations([points[row].name for row in rows], placed)
 

@@ -75,8 +75,8 @@ def text(name: str, label: str, text: str, default: str | None = None) -> QgsPro
 def features(
     name: str, label: str, text: str, *kinds: QgsProcessing.SourceType, optional: bool = True
 ) -> QgsProcessingParameterDefinition:
-    """Where points will do, so will a table with coordinates."""
-    types = [*(kinds or [ANY_SHAPE]), *([TABLE] if not kinds or POINTS in kinds else [])]
+    """Where points will do, so will a table with coordinates. QGIS lists tables only if no geometry is named."""
+    types = [TABLE] if not kinds or POINTS in kinds else list(kinds)
     return described(QgsProcessingParameterFeatureSource(name, label, types, None, optional), text)
 
 

@@ -83,7 +83,8 @@ def points_on_their_own(run: RunContext, table: Table) -> TablePoints:
     places = read_coordinates(table, axes)
     if axes.degrees and _could_be_degrees(places):
         return TablePoints(places, DEGREES, _headings(table, axes))
-    if _could_be_degrees(places) and 0 < np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0)) < 1:
+    span = np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
+    if _could_be_degrees(places) and span < 1 and (places % 1 > 0).any():
         run.warn(
             tr(
                 "{layer}: {columns} look like degrees, but are taken as lengths. If they are degrees, name them "

@@ -59,7 +59,7 @@ class TransportRun:
         self._run, self._worker, self._problem, self._subject = run, worker, problem, subject
         self._model = model = solved.model
         features, outputs = read_features(run, "OBSERVATIONS", model.grid), run.outputs
-        points = [] if features is None else observation_points(features, model)
+        points = [] if features is None else observation_points(run, features, model)
         outputs.protect_inputs()
         threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
         if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not problem.duration):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gis import CRS, NORTH, WEST, attempt, box_model, layer, refusal, run
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsExpressionContextUtils,
@@ -11,7 +12,10 @@ from qgis.core import (
     QgsProject,
     QgsProperty,
     QgsVectorFileWriter,
+    QgsVectorLayer,
 )
+from qgis.gui import QgsProcessingMapLayerComboBox
+from qgis.PyQt.QtWidgets import QComboBox
 
 from phreatic.algorithms.flow import flow_run
 from phreatic.algorithms.flow.flow import Flow
@@ -28,7 +32,7 @@ class Read:
         def execute(_, run):
             self.model = flow_run.read_flow_model(run)
             points = read_features(run, "OBSERVATIONS", self.model.grid)
-            self.points = points and observation_points(points, self.model)
+            self.points = points and observation_points(run, points, self.model)
             raise InputError("read")
 
         monkeypatch.setattr(Flow, "execute", execute)
@@ -128,7 +132,7 @@ def test_a_selection_of_a_shapefile_with_cut_names(read, tmp_path):
     options, project = QgsVectorFileWriter.SaveVectorOptions(), QgsProject.instance()
     options.driverName = "ESRI Shapefile"
     QgsVectorFileWriter.writeAsVectorFormatV3(own, str(tmp_path / "w.shp"), project.transformContext(), options)
-    saved = project.addMapLayer(type(own)(str(tmp_path / "w.shp")))
+    saved = project.addMapLayer(QgsVectorLayer(str(tmp_path / "w.shp")))
     saved.selectByIds([1])
     chosen = QgsProcessingFeatureSourceDefinition(saved.id(), True)
     assert read(WELLS=chosen, WELLS_PUMPING="field:abstraction [L/s]").numbers("pumping") == [172.8]
@@ -265,3 +269,24 @@ def test_tables_from_flow_to_pathlines_and_transport(file):
     plume = run("transport", MODEL=flow["MODEL"], SOURCES=source, TIME_SERIES=rates, DISPERSIVITY=1)
     assert "has the pumping of 'A'" in plume.warnings
     assert "no geometry" in refusal("flow", **box_model(BARRIERS=table))
+
+
+def test_a_calibration_takes_its_heads_from_a_table_of_ones_own(file):
+    flow = run("flow", **box_model(WELLS=wells({}), WELLS_PUMPING=3))
+    measured = file(f"id,x,y,target [cm]\nP,{WEST + 85},{NORTH - 25},490\n")
+    fit = run("calibrate", MODEL=flow["MODEL"], OBSERVATIONS=measured, OBSERVATIONS_HEAD="field:target")
+    assert fit["RMSE"] < 0.005
+
+
+def test_the_dialogs_offer_tables_where_points_will_do(file):
+    table = QgsProject.instance().addMapLayer(QgsVectorLayer(str(file(f"x,y\n{PLACE}\n")), "listed"))
+    offered = set()
+    for algorithm, name in (("flow", "INFLOWS"), ("flow", "DOMAIN"), ("pathlines", "STARTS"), ("riverbed", "SITES")):
+        definition = (
+            QgsApplication.processingRegistry().algorithmById(f"phreatic:{algorithm}").parameterDefinition(name)
+        )
+        widget = QgsProcessingMapLayerComboBox(definition)
+        if widget.findChild(QComboBox).findText("listed") >= 0:
+            offered.add(name)
+    QgsProject.instance().removeMapLayer(table)
+    assert offered == {"INFLOWS", "STARTS", "SITES"}
