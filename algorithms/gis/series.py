@@ -16,7 +16,7 @@ from ..context.run_context import RunContext
 from ..tables.dates import AmbiguousDate, DateFault, read_dates
 from ..tables.headings import split_heading
 from ..tables.series_columns import NAME_HEADINGS, SeriesColumns, series_key
-from ..tables.series_rows import in_long_form
+from ..tables.series_rows import has_dates_as_headings, in_long_form
 from ..tables.time_columns import TIME_HEADINGS, TimeColumn, find_time_column
 from .sources import read_table
 
@@ -81,7 +81,7 @@ class SeriesTable:
         self._late: list[str] = []
         self._gappy: list[str] = []
         if (table := read_table(run, "TIME_SERIES", TIME_HEADINGS)) is not None:
-            if find_time_column(table) is None:
+            if has_dates_as_headings(table) or find_time_column(table) is None:
                 table = in_long_form(read_table(run, "TIME_SERIES", NAME_HEADINGS) or table, name_hint) or table
             self._time = find_time_column(table) or TimeColumn(table, "date" if table.has("date") else "time")
             table.require(self._time.name)

@@ -31,6 +31,10 @@ _NAMES_IF_TEXT = (
 NAME_HEADINGS = (*_NAMES, *_NAMES_IF_TEXT, "bezeichnung", "poço", "pozo")  # english
 _OPPOSITES = ({"in", "out"}, {"min", "max"})
 _OF_SOLUTES = re.compile(r"^[mµμunk]?(g|mol|s)/|^pp[mbt]$|°|deg|kelvin")
+_OF_KIND = {
+    **dict.fromkeys(("head", "stage", "level", "water_level"), LENGTH),
+    **dict.fromkeys(("conc", "concentration", "temperature"), RATIO),
+}
 _DEPTH = re.compile(r"depth_to_(ground)?water|(^|_)dtw($|_)|abstich|flurabstand")
 _FROM_SENSOR = re.compile(r"(^|_)(depth|pressure|ga[u]?ge_height)($|_)")
 
@@ -104,10 +108,12 @@ class SeriesColumns:
         return heading if heading not in ("", self._key) and not all(map(is_blank, self._cells(heading))) else ""
 
     def could_be(self, name: str, quantity: Quantity) -> bool:
-        """Whether its unit allows it."""
+        """Whether its heading and unit allow it."""
         rows = self._rows.get(series_key(name), [])
         heading = self._value if rows else self._table.heading(name)
-        text = split_heading(heading)[1]
+        stem, text = split_heading(heading)
+        if rows and stem in _OF_KIND and _OF_KIND[stem] != quantity:
+            return False
         if not rows and series_key(name) == series_key(heading) and len(text) == 1 and text != "m":
             return True
         if rows and self._has_units:

@@ -20,6 +20,11 @@ _YEAR = re.compile(r"(19|20)\d\d")
 _PREFIX = re.compile(r"^[A-Za-z]?_?(?=(19|20)\d\d\D?\d\d)")  # R and databases let no name begin with a digit
 
 
+def has_dates_as_headings(table: Table) -> bool:
+    """Plain numbers do not count: beside a column of times they are names."""
+    return sum(bool(re.search("[-/.]", heading)) and is_date(_without_unit(heading)) for heading in table.headings) > 1
+
+
 def in_long_form(table: Table, name_hint: str = "") -> Table | None:
     """None unless some headings are times. `name_hint` is the heading that has the names in another layer."""
     bare = [_without_unit(heading) for heading in table.headings]

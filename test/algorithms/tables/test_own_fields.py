@@ -176,6 +176,7 @@ SERIES = {
     "long": "name,date,value\nB,2024-03-01,4\n101.0,2024-02-01,2\nb,2024-01-01,3\n101,2024-01-01,1\nB,2024-02-01,\n",
     "own headings": "Nr;Datum;Menge;Notiz\n101;1.1.2024;1;neu\n101;1.2.2024;2,0;\nB;1.1.2024;3;\nB;1.3.2024;4;alt\n",
     "rows": "Rates\nname,owner,2024-01-01,2024-02-01,2024-03-01\n101,us,1,2,\nB,you,3,,4\nC,,,,\n",
+    "rows with a date": "name,date,1.1.2024,1.2.2024,1.3.2024\n101,1990-05-17,1,2,\nB,1975-01-30,3,,4\n",
     "rows of months": "Brunnen;Jan 2024;02/2024;X2024.03\n101;1,0;2;\nB;3;;4\n",
     "rows of times": "well,0 [h],744 [h],1440 [h]\n101,1,2,\nB,3,,4\n",
 }
@@ -202,6 +203,7 @@ def test_a_series_that_is_something_else_is_no_pumping(read, file):
 @pytest.mark.parametrize(
     ("names", "text", "words"),
     [
+        ("A", "name,time,head\nA,0,1\n", "not read as that well's pumping"),
         ("AA", "name,time,value\nA,0,1\n", "each pumps the whole"),
         ("AB", "name,0,1,9\nA,1,1,\nB,1,1,1\n", "series of 'A' ends well before"),
         ("AB", "name,0,1\nA,,1\nB,1,1\n", "begin its series with 0"),
