@@ -21,7 +21,7 @@ def _kind(definition: Any) -> str:
     if definition.type() == "enum":
         return ("any of " if definition.allowMultiple() else "") + ", ".join(f"`{one}`" for one in definition.options())
     if definition.type() in ("source", "sink"):
-        codes = definition.dataTypes() if definition.type() == "source" else [definition.dataType()]
+        codes = definition.metadata()["kinds"] if definition.type() == "source" else [definition.dataType()]
         return " or ".join(_SHAPES.get(int(code), "table") for code in codes)
     return _KINDS.get(definition.type(), definition.type())
 

@@ -96,7 +96,7 @@ def _boundaries() -> Iterator[Group]:
     wells = p.features(
         "WELLS", "Wells", "Features, or a table with x and y. Fields: pumping (positive takes water out), and "
         "screen_top and screen_bot as elevations, or top_depth and bot_depth below the top. With a radius [L], and "
-        "perhaps a skin, a well has one water level." + _COMMON, p.TABLE,
+        "perhaps a skin, a well has one water level." + _COMMON,
     )  # fmt: skip
     rivers = p.features(
         "RIVERS", "Rivers", "Fields: stage, and bed or depth [L], stage_end and bed_end on a line, and either cond or "
@@ -187,7 +187,7 @@ def _time() -> Iterator[Group]:
 def _results() -> Iterator[Group]:
     points = p.features(
         "OBSERVATIONS", "Observation points",
-        "Points, or a table with x and y. Optional fields: name, layer, screen_top [L], screen_bot [L].", p.TABLE,
+        "Points, or a table with x and y. Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS,
     )  # fmt: skip
     observed = p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
     yield Group("", list(_usual_outputs()))

@@ -77,7 +77,9 @@ def features(
 ) -> QgsProcessingParameterDefinition:
     """Where points will do, so will a table with coordinates. QGIS lists tables only if no geometry is named."""
     types = [TABLE] if not kinds or POINTS in kinds else list(kinds)
-    return described(QgsProcessingParameterFeatureSource(name, label, types, None, optional), text)
+    parameter = QgsProcessingParameterFeatureSource(name, label, types, None, optional)
+    parameter.setMetadata({"kinds": [int(kind) for kind in dict.fromkeys([*(kinds or [ANY_SHAPE]), *types])]})
+    return described(parameter, text)
 
 
 def rasters(name: str, label: str, text: str) -> QgsProcessingParameterDefinition:
