@@ -73,7 +73,7 @@ def field_parameters(*inputs: str, more: str = "") -> Iterator[Definition]:
             parameter = p.text(f"{name}_{field.upper()}", label, f"{_MEANINGS[field]} {_HOW}")
             parameter.setIsDynamic(True)
             parameter.setDynamicLayerParameterName(name)
-            # As a text, it may come from a field of any type.
-            kind = QgsPropertyDefinition.StandardPropertyTemplate.String
-            parameter.setDynamicPropertyDefinition(QgsPropertyDefinition(parameter.name(), label, kind))
+            # For a number the button offers fields of numbers and of text; for a text, only the latter.
+            kind = QgsPropertyDefinition.DataType.DataTypeNumeric
+            parameter.setDynamicPropertyDefinition(QgsPropertyDefinition(parameter.name(), kind, label, ""))
             yield parameter

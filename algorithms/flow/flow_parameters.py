@@ -112,7 +112,7 @@ def _boundaries() -> Iterator[Group]:
         [
             _unit("RATE_UNIT"),
             *_with_fields(wells, "name", "pumping", "screen_top", "screen_bot"),
-            *_with_fields(rivers, "name", "stage", "width", "bed_k", "bed_thick"),
+            *_with_fields(rivers, "name", "stage", "depth", "width", "bed_k", "bed_thick"),
             *_with_fields(heads, "head"),
         ],
     )

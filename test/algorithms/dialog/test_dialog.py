@@ -95,6 +95,14 @@ def test_the_parameters_follow_the_tabs_and_each_field_its_layer(opened):
     marks = [one.text() for one in page.widgets.widget("WELLS_NAME").parent().findChildren(QLabel)]
     assert marks[:6] == ["name", "✓ in the layer", "pumping", "✓ Pump_rate", "screen_top", "not in the layer"]
 
+    menu = page.widgets.widget("WELLS_SCREEN_TOP").findChild(QToolButton).menu()
+    menu.aboutToShow.emit()
+    fields = next(action.menu() for action in menu.actions() if action.menu()).actions()
+    assert [action.text().split()[0] for action in fields] == ["Pump_rate", "name"]
+    menu.triggered.emit(fields[0])
+    assert entered(page)["WELLS_SCREEN_TOP"].field() == "Pump_rate"
+    assert page.widgets.widget("WELLS_NAME").parent().findChildren(QLabel)[5].text() == "= Pump_rate"
+
 
 def test_another_qgis_gets_its_standard_dialog_and_a_message(monkeypatch):
     messages = []
