@@ -6,6 +6,7 @@ import argparse
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import harness
@@ -45,17 +46,41 @@ def benchmark(name: str, scale: float, core_only: bool, peer_too: bool, folder: 
         print(f"  the core is {peer / core:.1f} times as fast, the whole run {peer / whole:.1f} times")
 
 
+def compare_graded(name: str, scale: float) -> None:
+    """The processor's time for each cell, over all threads: the least of three runs, taken in turn."""
+    equal = getattr(problems, name)(scale)
+    models = {
+        "equal cells": equal,
+        "graded to 1 well": problems.graded(equal, (0.5,)),
+        "graded to 25 wells": problems.graded(equal, problems.WELLS),
+    }
+    solve_flow(problems.graded(getattr(problems, name)(0.1), (0.5,)))
+    seconds, iterations = dict.fromkeys(models, np.inf), {}
+    for label, model in 3 * list(models.items()):
+        began = time.process_time()
+        iterations[label] = solve_flow(model).convergence.linear_iterations
+        seconds[label] = min(seconds[label], time.process_time() - began)
+    print(f"{name}: {equal.k.size:,} cells")
+    for label, taken in seconds.items():
+        each, ratio = 1e6 * taken / equal.k.size, taken / seconds["equal cells"]
+        print(f"  {label:19}{each:6.2f} µs a cell, {ratio:.2f} times, {iterations[label]} iterations")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=["steady", "layered", "transient"])
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the rows and on the columns")
     parser.add_argument("--core-only", action="store_true")
     parser.add_argument("--no-peer", action="store_true")
+    parser.add_argument("--graded", action="store_true", help="compare with cells that differ a hundredfold")
     parser.add_argument("--child", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     for name in options.names:
         if options.child:
             time_core(name, options.scale, options.child)
+            continue
+        if options.graded:
+            compare_graded(name, options.scale)
             continue
         with tempfile.TemporaryDirectory() as folder:
             benchmark(name, options.scale, options.core_only, not options.no_peer, Path(folder))

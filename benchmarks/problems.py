@@ -5,12 +5,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from phreatic.core import Boundary, Grid, Model, Schedule
+from phreatic.core.model.grid import with_sizes
+
+WELLS = (0.2, 0.35, 0.5, 0.65, 0.8)
+"""Their rows and columns, as shares of the grid's."""
 
 
 def smooth_field(n: int, length: float, rng: Any) -> Any:
@@ -29,7 +34,7 @@ def _edges(n: int, layers: list[int], west: float, east: float) -> Boundary:
 
 
 def _wells(n: int, layer: int, pumping: float) -> Boundary:
-    spots = [int(n * share) for share in (0.2, 0.35, 0.5, 0.65, 0.8)]
+    spots = [int(n * share) for share in WELLS]
     return Boundary("wells", [(layer, i, j) for i in spots for j in spots], pumping)
 
 
@@ -60,6 +65,26 @@ def transient(scale: float = 1.0, seed: int = 1) -> Model:
     return Model(
         _grid(n, 15_000), k, 0.0, [-30.0, -35.0, -75.0], k / 10, ss=1e-4, initial_head=50.0, unconfined=False,
         boundaries=(_edges(n, [0, 2], 50.0, 50.0), _wells(n, 2, 800.0)), schedule=Schedule(100.0, 100),
+    )  # fmt: skip
+
+
+def graded(model: Model, shares: tuple[float, ...]) -> Model:
+    """The same site in as many cells, which narrow a hundredfold, by 1.5 a step, at these shares of their count.
+
+    The wells and the fixed heads keep their cells.
+    """
+    grid, n = model.grid, model.grid.rows
+    steps = abs(np.arange(n)[:, None] - (n * np.array(shares)).astype(int)).min(axis=1)
+    sizes = np.minimum(1.5 ** np.minimum(steps, 20), 100.0)
+    sizes *= n / sizes.sum()
+    places = np.meshgrid(*[sizes.cumsum() - sizes / 2 - 0.5] * 2, indexing="ij")
+
+    def sampled(values: Any) -> Any:
+        return np.array([ndimage.map_coordinates(layer, places, order=1, mode="nearest") for layer in values])
+
+    return dataclasses.replace(
+        model, grid=with_sizes(grid, sizes * grid.cell_width, sizes * grid.cell_height), k=sampled(model.k),
+        kv=None if model.kv is None else sampled(model.kv), top=sampled([model.top])[0], bottom=sampled(model.bottom),
     )  # fmt: skip
 
 

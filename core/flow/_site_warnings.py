@@ -12,12 +12,15 @@ from ..model.boundaries import origin_of
 from ..model.feature_table import NO_LAYER
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry
+from ..model.grid import has_equal_cells
 from ..placement.layers import MUCH_MORE_PERMEABLE
 from ..words import quoted
+from ._anisotropy import tensor
 from ._network import Network
 from ._stresses import StressBuilder
 
 _NOTABLE = 0.1  # of the flow through the walls
+_VERY_OBLIQUE = 0.85  # the cross term squared, over the product of the other two: a ratio of 0.04 at 45°
 
 
 def levels_under_wet_aquifers(
@@ -67,4 +70,18 @@ def steps_at_walls(model: Model, network: Network, head: FloatArray) -> Iterator
             "`barriers`: the water table steps down at the walls. As in MODFLOW, the whole step drives water through "
             "their wet height, so they pass about {percent:.0f} % more than at these heads they would in nature.",
             percent=100 * excess / (passed - excess),
+        )
+
+
+def oblique_cones(model: Model, builder: StressBuilder) -> Iterator[str]:
+    """Cells that grow with their distance from a well are never narrow beside its cone, however far it spreads."""
+    if has_equal_cells(model.grid) or (wells := builder.placed.get("wells")) is None:
+        return
+    at = np.unravel_index(wells.cells, model.shape)
+    north, east, cross = (np.broadcast_to(one, model.shape)[at] for one in tensor(model))
+    if len(oblique := wells.entries[cross**2 > _VERY_OBLIQUE * north * east]):
+        yield tr(
+            "`wells`: the cone of {names} is narrow and lies aslant the rows and columns, which differ in size. The "
+            "drawdown near it may be 10 % or more too small. Turn the grid to the `anisotropy_angle`.",
+            names=quoted(wells.boundary.names[index] for index in wells.boundary.feature[oblique]),
         )

@@ -24,7 +24,7 @@ from phreatic.core import (
     read_model,
     solve_flow,
 )
-from phreatic.core.model.grid import from_cells, turned_vectors
+from phreatic.core.model.grid import from_cells, turned, turned_vectors
 from phreatic.core.model.time import step_ends
 
 
@@ -213,9 +213,9 @@ def test_a_run_from_the_heads_of_a_pumped_aquifer_is_read_as_their_continuation(
     assert observe(continued, places)[:-1] == pytest.approx(observe(whole, places)[1:], abs=5e-3)
 
 
-def graded_grid(across, along, angle):
-    """Cells of 200 m that narrow by 1.5 a step to the given sizes, in the middle row and column."""
-    steps = 1.5 ** abs(np.arange(-30, 31))
+def graded_grid(across, along, angle, growth=1.5):
+    """Cells of 200 m that narrow step by step to the given sizes, in the middle row and column."""
+    steps = growth ** abs(np.arange(-30, 31))
     heights, widths = (tuple(np.minimum(least * steps, 200.0)) for least in (across, along))
     return Grid(61, 61, 200.0, 200.0, angle=angle, column_widths=widths, row_heights=heights)
 
@@ -238,11 +238,11 @@ def test_a_pumping_test_on_a_graded_and_turned_grid_is_theiss(observe, across, a
     offsets = np.geomspace(1, 400, 12)[:, None] * np.stack([np.cos(turn), np.sin(turn)], axis=1)
     model = Model(
         grid, 25.0, 0.0, -20.0, ss=5e-5, anisotropy=ratio, anisotropy_angle=35.0, initial_head=20.0, unconfined=False,
-        schedule=Schedule(0.5, 60, growth=1.08, crank_nicolson=True),
+        schedule=Schedule(0.5, 60, growth=1.15, crank_nicolson=True),
     )  # fmt: skip
     found = observe(add_features(model, [Well("W", Shape.point(*well), 2000.0)]), well + offsets)
     x, y = turned_vectors(offsets, -35.0).T
-    for step in (30, 60):
+    for step in (45, 60):
         u = (x**2 + y**2 / ratio) * 1e-3 / (4 * 500 * step_ends(model.schedule, [])[step])
         assert 20 - found[step] == pytest.approx(2000 / (4 * np.pi * 500 * ratio**0.5) * exp1(u), abs=0.01)
 
@@ -256,3 +256,28 @@ def test_heads_under_a_clay_on_a_graded_grid_are_de_glees(observe, across, along
     model = add_features(model, [Well("W", Shape.point(*well), 1000.0, layer=1)])
     found = observe(model, well + distance[:, None] * (0.6, 0.8), layer=1)
     assert 50 - found[0] == pytest.approx(1000 / (2 * np.pi * 200) * k0(distance / 60), abs=0.002)
+
+
+def test_oblique_anisotropy_on_a_graded_grid_converges_as_the_cells_grow_more_slowly(observe):
+    def error(growth):
+        grid = graded_grid(2, 2, -10, growth)
+        well = from_cells(grid, np.array([30.3, 30.8]))
+
+        def thiem(at):
+            x, y = turned_vectors(at - well, -35.0).T
+            return 50 + 1000 / (2 * np.pi * 200 * 0.3**0.5) * np.log(np.hypot(x, y / 0.3**0.5))
+
+        edge = rim(grid, lambda at: thiem(turned(grid, at)))
+        model = Model(grid, 10.0, 20.0, 0.0, anisotropy=0.3, anisotropy_angle=35.0, boundaries=[edge])
+        places = well + np.array([(1, 0), (3, 4), (-14, 14)])
+        return abs(observe(add_features(model, [Well("W", Shape.point(*well), 1000.0)]), places) - thiem(places)).max()
+
+    assert 2.5 * error(1.5**0.5) < error(1.5) < 0.2  # of a drawdown of 12 m
+
+
+@pytest.mark.parametrize(("angle", "ratio", "warns"), [(0, 0.02, True), (45, 0.02, False), (0, 0.1, False)])
+def test_a_cone_too_narrow_for_a_graded_grid_is_named(angle, ratio, warns):
+    grid = graded_grid(2, 2, angle)
+    boundaries = [rim(grid, lambda at: np.full(len(at), 50.0)), Boundary("wells", [(0, 30, 30)], 10.0, names=["W1"])]
+    model = Model(grid, 10.0, 20.0, 0.0, anisotropy=ratio, anisotropy_angle=45.0, boundaries=boundaries)
+    assert any("cone of 'W1'" in text for text in solve_flow(model).warnings) == warns
