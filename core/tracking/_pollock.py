@@ -79,7 +79,7 @@ class Field(NamedTuple):
     records: FloatArray
     shape: tuple[int, int, int]
     times: FloatArray = ALL_TIME
-    plane: Plane = Plane(np.arange(2.0), np.arange(2.0))  # It only spaces the vertices of paths.
+    plane: Plane = Plane(np.zeros(0), np.zeros(0))  # Without one, a path has a vertex only where a move ends.
     nest: Nest = Nest()
     weak_wells: WeakWellNests = WeakWellNests()
 
@@ -175,14 +175,6 @@ def _find(edges: FloatArray, value: float) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if edges[middle] <= value else (low, middle)
     return low
-
-
-@inlined_kernel
-def on_axis(edges: FloatArray, place: float) -> tuple[float, float]:
-    """Where a fractional row or column lies on the plane, and the size of that row or column."""
-    cell = min(int(place), len(edges) - 2)
-    size = edges[cell + 1] - edges[cell]
-    return edges[cell] + (place - cell) * size, size
 
 
 @kernel
@@ -284,7 +276,7 @@ def advance(
     its top (row 1). The particle is in layer k, row i and column j, and within a nest also in its fine_i and fine_j.
     Within the wide nest it is in the sublayer fine_k, and z runs across that.
     """
-    records, (layers, rows, columns), times, plane, (nest, sublayers, nest_rows, nest_columns), weak_wells = field
+    records, (layers, rows, columns), times, (xs, ys), (nest, sublayers, nest_rows, nest_columns), weak_wells = field
     factor, stopping_share, longest, shortest = options
     forward, weak_records, weak_of_column = factor > 0.0, weak_wells.records, weak_wells.of_column
     row_edges, column_edges, first = nest_rows, nest_columns, -1
@@ -297,7 +289,7 @@ def advance(
     elapsed, water, count, fate, level, passed = 0.0, 1.0, 0, STAGNANT, 0.0, 0.0
     north, height, west, width, cell = 0.0, 1.0, 0.0, 1.0, 0
     crossings, last_row, last_column, circling = 0, -1.0, -1.0, False
-    vertex_y, vertex_x, size = 0.0, 0.0, (0.0, 0.0)
+    vertex_y, vertex_x, cell_y, cell_x, tall, wide = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for move in range(_MOST_MOVES):
         # Find the cell, in the model or in a nest.
         in_nest = nest_rows[0] <= i < nest_rows[-1] and nest_columns[0] <= j < nest_columns[-1]
@@ -318,9 +310,12 @@ def advance(
             i, j, fine = int(north), int(west), (max(k, fine_k) * fine_rows + fine_i) * fine_columns + fine_j
             here = _read(nest, period, fine, factor) if first < 0 else _read(weak_records, period, first + fine, factor)
         cell, level = (k * rows + i) * columns + j, here.base + (1.0 - z) * here.water
+        if len(path) and len(xs):
+            cell_y, cell_x = ys[np.uint64(i)], xs[np.uint64(j)]
+            tall, wide = ys[np.uint64(i + 1)] - cell_y, xs[np.uint64(j + 1)] - cell_x
         if move == 0 and len(path):
             _put_vertex(path, 0, (column, row, level, 0.0), cell)
-            count, vertex_y, vertex_x = 1, on_axis(plane.y, row)[0], on_axis(plane.x, column)[0]
+            count, vertex_y, vertex_x = 1, cell_y + (row - i) * tall, cell_x + (column - j) * wide
         if here.sink > 0.0:
             outflow = here.sink + _outflow(here.rates)
             if here.sink == math.inf or here.sink >= stopping_share * outflow:
@@ -331,8 +326,7 @@ def advance(
         # Move within it.
         rates = _Rates(here.rates.top, here.rates.bottom, 0.0, 0.0, 0.0, 0.0) if circling else here.rates
         to_period = max((times[period + 1] - start if forward else start - times[period]) - elapsed, 0.0)
-        if count:
-            size = height * on_axis(plane.y, north)[1], width * on_axis(plane.x, west)[1]
+        size = height * tall, width * wide
         time, z, y, x, event = _move(rates, (z, y, x), size, longest, to_period, limit - elapsed)
         level, circling = here.base + (1.0 - z) * here.water, False
         elapsed = limit if event == _TIME_LIMIT else elapsed + time
@@ -342,7 +336,7 @@ def advance(
             water -= lost
         if count:
             column, row = west + x * width, north + y * height
-            new_y, new_x = on_axis(plane.y, row)[0], on_axis(plane.x, column)[0]
+            new_y, new_x = cell_y + (row - i) * tall, cell_x + (column - j) * wide
             if time > 0.0 and max(abs(new_x - vertex_x), abs(new_y - vertex_y)) >= shortest:
                 if count + 1 >= len(path):
                     fate = OVERFLOW

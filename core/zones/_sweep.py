@@ -17,7 +17,7 @@ import numpy as np
 
 from .._compile import kernel
 from ..arrays import FloatArray, IntArray
-from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, Field, TrackingOptions, advance, on_axis
+from ..tracking._pollock import FATE, OVERFLOW, PARTICLE, VERTEX, Field, TrackingOptions, advance
 
 _DEEPEST = 30
 _DEEPEST_WITHIN = 8  # halvings of a ring, between two paths that lie wholly in what is painted
@@ -184,7 +184,7 @@ def sweep(
     """
     ring, start, limit, sectors = release
     mask, traces, west, north, pixel, gap, most_paths = raster
-    columns, rows = field.plane
+    xs, ys = field.plane
     particle = np.zeros(PARTICLE)
     no_origins = np.zeros((2, 0))
     # Slot 0 holds the left path, and the slots above it a stack of paths to its right.
@@ -221,8 +221,10 @@ def sweep(
         if particle[FATE] == OVERFLOW:
             return PATHS_TOO_LONG, work
         for vertex in range(counts[top]):
-            x = (on_axis(columns, path[vertex, 0])[0] - west) / pixel
-            y = (on_axis(rows, path[vertex, 1])[0] - north) / pixel
+            column, row = path[vertex, 0], path[vertex, 1]
+            j, i = min(int(column), len(xs) - 2), min(int(row), len(ys) - 2)
+            x = (xs[j] + (column - j) * (xs[j + 1] - xs[j]) - west) / pixel
+            y = (ys[i] + (row - i) * (ys[i + 1] - ys[i]) - north) / pixel
             path[vertex, 0], path[vertex, 1] = x, y
             box[0], box[1], box[2], box[3] = min(box[0], x), min(box[1], y), max(box[2], x), max(box[3], y)
         is_new[top] = not _is_covered(mask, path[: counts[top]])
