@@ -58,12 +58,12 @@ class Release(NamedTuple):
 def on_ring(ring: FloatArray, turn: float, particle: FloatArray) -> None:
     """Places a particle where the share `turn` of the inflow has entered, clockwise from the north-west corner."""
     left, side = turn * (ring[_FROM_NORTH] + ring[_FROM_SOUTH] + ring[_FROM_WEST] + ring[_FROM_EAST]), _FROM_NORTH
-    for face in (_FROM_NORTH, _FROM_EAST, _FROM_SOUTH, _FROM_WEST):
+    # What rounding leaves over stays with the last side.
+    for face in (_FROM_EAST, _FROM_SOUTH, _FROM_WEST):
         if ring[face] > 0.0:
-            side = face
-            if left <= ring[face]:
+            if ring[side] > 0.0 and left <= ring[side]:
                 break
-            left -= ring[face]
+            left, side = left - ring[side], face
     along = min(max(left / ring[side], 1e-9), 1.0 - 1e-9)
     if side == _FROM_NORTH:
         y, x = 1e-6, along

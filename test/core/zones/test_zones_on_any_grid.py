@@ -26,6 +26,7 @@ from phreatic.core import (
 from phreatic.core.model.grid import turned, turned_vectors, with_sizes
 from phreatic.core.zones import _delineation
 from phreatic.core.zones._canvas import FINE
+from phreatic.core.zones._capture import places_on
 
 RATE, TURN = 800.0, 25.0
 
@@ -161,3 +162,9 @@ def test_the_probability_of_a_zone_is_north_up_with_equal_pixels(tmp_path):
     inside, likely = holds(zone, grid.centres.reshape(-1, 2)), found.zone_probability[0].ravel() > 0.5
     assert (inside & likely).sum() / (inside | likely).sum() > 0.96
     assert compared(found.zones[1], functools.partial(holds, zone))[1] > 0.96
+
+
+def test_a_ring_closes_however_its_inflows_round():
+    """Else a wedge is left out beside a narrow cell, whose short side has little of the water."""
+    rings = np.hstack([np.tile([0, 0.5, 0, 1, 0, 1], (200, 1)), np.random.default_rng(0).random((200, 4))])
+    assert places_on(rings, np.ones(200)) == pytest.approx(places_on(rings, np.zeros(200)), abs=1e-5)
