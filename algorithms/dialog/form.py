@@ -148,7 +148,9 @@ class _LayerFields(QWidget):
         for field, mark in self._marks.items():
             mark.setText(text := self._origin(field))
             mark.setToolTip(text)
-            mark.setEnabled(self._widgets.is_set(self._names[field]) or field in (self._found or ()))
+            is_there = self._widgets.is_set(self._names[field]) or field in (self._found or ())
+            (font := mark.font()).setItalic(not is_there)
+            mark.setFont(font)
         more = sum(field in (self._found or ()) and field not in self._usual for field in self._names)
         self._fold.setTitle(tr("More fields (the layer has {count})", count=more) if more else tr("More fields"))
         self._fold.refresh()

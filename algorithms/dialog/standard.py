@@ -5,7 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingUtils, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsProperty,
+    QgsRasterLayer,
+)
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper
 from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import QLabel, QScrollArea, QToolButton, QWidget
@@ -95,6 +102,8 @@ class Widgets(QObject):
         for name, value in values.items():
             for raster in value if isinstance(value, list) else ():
                 _load_if_a_variable(raster, self.context)
+            if isinstance(value, QgsProperty) and (button := _data_defined_button(self.widget(name))):
+                button.menu().aboutToShow.emit()  # Until it has listed the layer's fields, it marks each as missing.
             self._wrappers[name].setParameterValue(value, self.context)
         self._note_change()
 

@@ -174,6 +174,7 @@ def test_the_last_run_comes_back_with_its_project_and_overwrites_nothing(opened,
     assert after.pop("BUDGET").sink.staticValue() == "TEMPORARY_OUTPUT" and after.pop("REPORT") is None
     assert after == {name: before[name] for name in values}
     assert page.notice.text().startswith("Filled in from the last run") and "\n" not in page.notice.text()
+    assert "not found" not in page.widgets.widget("WELLS_NAME").findChild(QToolButton).toolTip()
     page.clear()
     assert entered(page) == {} and not page.notice.isVisible()
 
