@@ -60,7 +60,8 @@ def _fields(algorithm: Any) -> list[str]:
         for (field, same), text in zip(fields.items(), helps)
     ]
     title, *table = _table("Fields", "field inputs help", rows)
-    return [title, f"Each is a parameter named `<INPUT>_<FIELD>`, such as `WELLS_PUMPING`. {how}\n", *table]
+    first = next(iter(fields.values()))[0].name()
+    return [title, f"Each is a parameter named `<INPUT>_<FIELD>`, such as `{first}`. {how}\n", *table]
 
 
 def _headings(algorithm: Any) -> dict[str, str]:

@@ -140,6 +140,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 definition.setHelp(tr(definition.help()))
                 self.addParameter(definition)
 
+    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """A dialog passes each field that was left alone as an empty text, which a copied command would list."""
+        fields = {one.name() for one in self.parameterDefinitions() if one.isDynamic()}
+        return {name: None if name in fields and value == "" else value for name, value in parameters.items()}
+
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         # QGIS would turn away tables that it cannot parse, without saying why. Each value is checked as it is read.
         return True, ""

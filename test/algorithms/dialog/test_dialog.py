@@ -153,7 +153,9 @@ def test_a_blank_dialog_says_what_it_chose_and_one_from_the_history_gets_nothing
     assert entered(page) == {"WELLS": wells.id()}
     assert page.notice.isVisible() and "Wells (wells)" in page.notice.text()
     page.remember()
-    assert entered(opened(K=3)) == {"K": 3}
+    page = opened(K=3)
+    assert entered(page) == {"K": 3}
+    assert page.window().createProcessingParameters()["WELLS_NAME"] is None
 
 
 def test_the_last_run_comes_back_with_its_project_and_overwrites_nothing(opened, tmp_path):
