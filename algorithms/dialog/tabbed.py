@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import qgis.utils
 from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProject
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QMenu, QTextBrowser, QToolButton, QVBoxLayout, QWidget
 
@@ -85,7 +85,7 @@ class TabbedPage(QWidget):
         super().showEvent(event)
         if not self._was_shown:
             self._was_shown = True
-            self._make_room()
+            QTimer.singleShot(0, self._make_room)  # once QGIS has restored the size of its last dialog
             # The history and scripts enter their values before the dialog is shown, and nothing may be mixed in.
             if not any(map(self.widgets.is_set, self.widgets.blank)):
                 self.fill_from_last_run() if self._last_run() else self.preselect()
