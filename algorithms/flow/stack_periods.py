@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import re
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from ..gis.series import date_at
 from ..tables.dates import DateFault, read_dates
 from ..tables.numerals import read_number
 
+_MID_MONTH = range(14, 18)
+_GAP = 1.8  # times the usual length of a band
 _MONTH = re.compile(r"\d{4}-\d\d")
 _DATE_LIKE = re.compile(r"\d+([-/.])\w+\1\d+.*|.*[A-Za-z]{3}.*|(19|20)\d\d[01]\d[0-3]\d")
 
@@ -134,7 +137,7 @@ def first_date(stacks: list[Stack]) -> datetime | None:
 
 
 class Periods(NamedTuple):
-    """Those that the run meets, in order, with their starts and their full lengths in days."""
+    """Those that the run meets, in order, with their starts, and the days that each band's values are for."""
 
     places: list[BandPlace]
     starts: FloatArray
@@ -176,14 +179,23 @@ def periods_of(run: RunContext, stack: Stack, start: datetime | None, duration: 
         )  # fmt: skip
     lengths = np.diff(starts, append=end)
     used = np.flatnonzero((starts + lengths > 0) & ((starts < duration) | (starts <= 0)))
-    if len(starts) > 2 and (gaps := used[(lengths[used] > 1.8 * np.median(lengths)) & (used < len(starts) - 1)]).size:
+    if len(starts) > 2 and (gaps := used[(lengths[used] > _GAP * np.median(lengths)) & (used < len(starts) - 1)]).size:
         run.warn(
             tr(
                 "{raster}: the band of {time} holds for {length}, far longer than most. Check that none is missing.",
                 raster=stack.label, time=shown(starts[gaps[0]]), length=TIME.show(lengths[gaps[0]], units),
             )
         )  # fmt: skip
-    if start and stated.end is None and _are_mid_month([date_at(start.isoformat(), time) for time in starts[:24]]):
+    dates = [date_at(start.isoformat(), time) for time in starts] if start and _is_monthly(starts) else []
+    if stated.end is None and dates and all(date.day == _days_in_month(date) for date in dates):
+        run.warn(
+            tr(
+                "{raster} is dated at the end of each month, and each band holds from then on. If the bands are for "
+                "the months that end then, they act a month late: give the months' first days in STACK_TIMES.",
+                raster=stack.label,
+            )
+        )
+    if stated.end is None and dates and all(date.day in _MID_MONTH for date in dates):
         run.warn(
             tr(
                 "{raster} is dated in the middle of each month, and each band holds from then on. If the bands are "
@@ -197,7 +209,7 @@ def periods_of(run: RunContext, stack: Stack, start: datetime | None, duration: 
             raster=stack.label, count=len(used), first=shown(starts[used[0]]), last=shown(starts[used[-1]]),
         )
     )  # fmt: skip
-    return Periods([places[at] for at in used], starts[used], lengths[used])
+    return Periods([places[at] for at in used], starts[used], _own_lengths(lengths, dates)[used])
 
 
 def _last_length(starts: FloatArray) -> float:
@@ -208,5 +220,17 @@ def _last_length(starts: FloatArray) -> float:
     return 31.0 if 28 <= longest <= 31 else 366.0 if 365 <= longest <= 366 else longest
 
 
-def _are_mid_month(dates: list[datetime]) -> bool:
-    return len(dates) > 1 and all(14 <= date.day <= 17 for date in dates)
+def _is_monthly(starts: FloatArray) -> bool:
+    return len(starts) > 1 and 28 <= np.diff(starts).min() <= 31
+
+
+def _days_in_month(date: datetime) -> int:
+    return calendar.monthrange(date.year, date.month)[1]
+
+
+def _own_lengths(lengths: FloatArray, monthly_dates: list[datetime]) -> FloatArray:
+    """A sum is for its own month or day, also where it holds for longer: as the last, or as the next is missing."""
+    if monthly_dates and all(date.day in (1, *_MID_MONTH, _days_in_month(date)) for date in monthly_dates):
+        return np.array(list(map(_days_in_month, monthly_dates)), float)
+    usual = np.median(lengths)
+    return np.where(lengths > _GAP * usual, usual, lengths)

@@ -20,13 +20,16 @@ from ...core.model.units import RECHARGE, TIMES
 from ...core.words import counted
 from ..framework.run import Run
 from ..gis.band import Band
-from ..gis.raster_contents import check_values, stated_unit, unit_factor
+from ..gis.raster_contents import check_values, stated_depth, stated_unit, unit_factor
 from ..gis.rasters import RasterReader, open_raster
 from .stack_periods import BandPlace, Periods, Stack, periods_of
 
 _RATES = {"RECHARGE_STACK": "recharge", "ET_STACK": "et_rate"}
 _BYTES_AT_ONCE = 32_000_000
-_PER_MONTH = re.compile(r"(/|\s|\.|per\s*)mon(th)?\b", re.IGNORECASE)
+_PER_MONTH = re.compile(r"(/|\s|\.|_|per\s*)(mo|mon|months?|monat|mes|mês)\b", re.IGNORECASE)
+_SUM_OVER_TIME = re.compile(r"time:\s*sum\b(?!.*time:\s*mean)")
+_DEPTH_IN = {"mm/year": 0.001, "mm/d": 0.001, "in/year": 0.0254}
+_ROUNDING = 1e-5  # m/d. Packed as integers, a zero may come out just below it.
 
 
 def with_stacks(run: Run, model: Model, stacks: list[Stack], start: datetime | None) -> Model:
@@ -78,21 +81,50 @@ class _StackMaps:
         self._reader: tuple[object, RasterReader] | None = None
 
     def read(self) -> Iterator[FloatArray]:
-        places, lengths = self._periods.places, iter(self._periods.lengths)
+        places = self._periods.places
         done = 0
         for raster, group in itertools.groupby(places, lambda place: place.raster):
             bands = open_raster(self._run, self._stack.name, self._stack.items[raster], check_values)
             chosen = [_WholeRaster(**vars(bands[place.band])) for place in group]
-            factor = unit_factor(self._run, chosen[0], RECHARGE, self._model.units)
-            is_monthly = bool(_PER_MONTH.search(stated_unit(chosen[0])))
+            factors = self._factors(chosen[0], self._periods.lengths[done : done + len(chosen)])
             reader = self._reader_for(chosen[0])
-            for band in reader.in_turn(chosen, _BYTES_AT_ONCE):
-                length = next(lengths)
-                # A sum for February fell in fewer days than a mean month has.
-                in_month = TIMES["years"] / 12 / length if is_monthly and 28 <= length <= 31 else 1.0
-                yield self._completed(reader.read(band, "arithmetic", factor * in_month), places[done])
+            for band, factor in zip(reader.in_turn(chosen, _BYTES_AT_ONCE), factors.tolist()):
+                yield self._completed(reader.read(band, "arithmetic", factor), places[done])
                 done += 1
                 self._run.progress(8 + 4 * done / len(places))
+
+    def _factors(self, band: Band, lengths: FloatArray) -> FloatArray:
+        """To m/d, for bands that are for so many days."""
+        run, unit, depth = self._run, stated_unit(band), stated_depth(band)
+        if depth is not None and np.isfinite(lengths).all():
+            if self._holds_sums(band, depth):
+                run.warn(
+                    tr(
+                        "{raster} is in '{unit}', so each band is taken as the sum over its own period.",
+                        raster=self._stack.label, unit=unit,
+                    )
+                )  # fmt: skip
+                return depth / lengths
+            if depth in _DEPTH_IN.values() and not np.allclose(
+                depth / lengths, RECHARGE.factor(self._model.units), atol=0
+            ):
+                run.warn(
+                    tr(
+                        "If each band of {raster} is the sum over its own period, set RECHARGE_UNIT to 'model'.",
+                        raster=self._stack.label,
+                    )
+                )
+        factors = np.full(len(lengths), unit_factor(run, band, RECHARGE, self._model.units))
+        # A sum for February fell in fewer days than a mean month has.
+        is_month = bool(_PER_MONTH.search(unit)) & (lengths >= 28) & (lengths <= 31)
+        return np.where(is_month, factors * TIMES["years"] / 12 / lengths, factors)
+
+    def _holds_sums(self, band: Band, depth: float) -> bool:
+        """By its own word, or as the chosen unit cannot be meant. Metres and feet may be left from a terrain model."""
+        methods = band.dataset.GetRasterBand(band.number).GetMetadataItem("cell_methods") or ""
+        return bool(_SUM_OVER_TIME.search(methods)) or (
+            depth < 0.1 and depth != _DEPTH_IN.get(self._model.units.recharge)
+        )
 
     def _reader_for(self, band: Band) -> RasterReader:
         pixels = band.place, band.dataset.RasterXSize, band.dataset.RasterYSize, band.crs.toWkt()
@@ -113,7 +145,7 @@ class _StackMaps:
             where = describe_cell(grid, int(gaps.argmax()), 1)
             self._first_gap = self._first_gap or f"{self._stack.describe(place)}, {where}"
             self._gaps |= gaps
-        if self._rate == "et_rate" and (negative := (values < 0) & self._needed).any():
+        if self._rate == "et_rate" and (negative := (values < -_ROUNDING) & self._needed).any():
             raise InputError(
                 tr(
                     "{raster} is {value} at {place}. Evapotranspiration must be zero or more: correct its sign.",

@@ -18,7 +18,7 @@ class Band:
     dataset: gdal.Dataset
     number: int
     crs: QgsCoordinateReferenceSystem
-    hidden: list[tuple[float, float]]  # ranges that the user has made nodata in QGIS
+    hidden: list[tuple[float, float]]  # ranges that are nodata by the layer or the file, but not to GDAL
 
     @property
     def label(self) -> str:

@@ -20,7 +20,7 @@ from ...core.language import tr
 from ..context.run_context import RunContext
 
 NO_CRS = QgsCoordinateReferenceSystem()
-_DEGREES = "EPSG:4326"
+DEGREES = "EPSG:4326"
 
 
 def crs_of(grid: Grid) -> QgsCoordinateReferenceSystem:
@@ -124,7 +124,7 @@ def reproject_box(
 
 
 def utm_zone(run: RunContext, box: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    centre = reproject_box(run, box, crs, QgsCoordinateReferenceSystem(_DEGREES)).center()
+    centre = reproject_box(run, box, crs, QgsCoordinateReferenceSystem(DEGREES)).center()
     zone = int((centre.x() + 180) % 360 // 6) + 1
     return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
 

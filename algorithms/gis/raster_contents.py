@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 
+import numpy as np
 from osgeo import gdal, osr
 
 from ...core import InputError, Units
@@ -27,6 +28,8 @@ _SPELLINGS = (
     (r"millimet(er|re)s?", "mm"),
     (r"centimet(er|re)s?", "cm"),
     (r"percent", "%"),
+    (r"\b(mon?|monat|mes|mês)\b", "month"),
+    (r" (h2o|of water( equivalent)?)\b", ""),
     (r"\s+above\s.*|\*\*", ""),
     (r"_", " "),
 )  # english
@@ -135,6 +138,34 @@ def runs_upwards(dataset: gdal.Dataset) -> bool:
         except ValueError:
             continue
     return False
+
+
+def is_in_degrees(dataset: gdal.Dataset) -> bool:
+    """Whether a NetCDF's axes are longitude and latitude, which by the CF conventions need no CRS."""
+    about = dataset.GetMetadata()
+    units = {re.sub(r"s?_", "", text.lower()) for key, text in about.items() if key.endswith("#units")}
+    # A projected file may have them too, as variables beside its own axes.
+    has_others = any(
+        re.fullmatch(r"(x|y|rlon|rlat|easting|northing)#units", key.lower()) and not about[key].startswith("degrees_")
+        for key in about
+    )
+    return bool(units & {"degreeeast", "degreee"} and units & {"degreenorth", "degreen"}) and not has_others
+
+
+def missing_values(band: gdal.Band) -> list[float]:
+    """A NetCDF's `missing_value`, which GDAL passes over where there is a `_FillValue` too."""
+    try:
+        values = [float(text) for text in (band.GetMetadataItem("missing_value") or "").strip("{}").split(",")]
+    except ValueError:
+        return []
+    stored = np.float32 if band.DataType == gdal.GDT_Float32 else np.float64
+    return [float(stored(value)) for value in values if abs(value) <= 1e30 and value != band.GetNoDataValue()]
+
+
+def stated_depth(band: Band) -> float | None:
+    """The metres in the band's unit, if that is a bare length."""
+    unit = _parse(stated_unit(band))
+    return unit.factor if unit is not None and (unit.length, unit.time) == (1, 0) else None
 
 
 def stated_unit(band: Band) -> str:

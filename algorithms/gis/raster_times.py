@@ -19,7 +19,8 @@ from .raster_contents import dimensions, is_time
 Time = Union[datetime, float]
 """A date, or days from the run's start."""
 
-_DAYS_IN = {"s": 1 / 86400, "mi": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": 7.0}  # by how the unit's name begins
+# By how the unit's name begins.
+_DAYS_IN = {"mil": 1e-3 / 86400, "mic": 1e-6 / 86400, "s": 1 / 86400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": 7.0}
 _MONTHS_IN = {"mo": 1, "y": 12}
 _SINCE = re.compile(
     r"\s*(\w+)\s+since\s+(\d{1,4})(?:-(\d\d?))?(?:-(\d\d?))?(?:[ T]+(\d\d?)(?::(\d\d?))?(?::([\d.]+))?)?"

@@ -26,11 +26,11 @@ from ...core.model.averaging import Mean, averaged
 from ..context.run_context import RunContext
 from ..gdal_calls import Checker, gdal_errors
 from .band import Band, box_of
-from .crs import credible_crs, transform_to_grid
+from .crs import DEGREES, credible_crs, transform_to_grid
 from .interpolation import finer_than_pixels, interpolate, with_margin
 from .overlaps import Weights
 from .pixel_map import PIXELS_AT_ONCE, Block, PixelMap, Window
-from .raster_contents import check_contents, runs_upwards
+from .raster_contents import check_contents, is_in_degrees, missing_values, runs_upwards
 
 Geotransform = tuple[float, ...]
 """GDAL's six numbers that put pixels on the map."""
@@ -77,11 +77,15 @@ def open_raster(
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise InputError(tr("{raster} has no place on the map. Georeference it first.", raster=label))
     crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(dataset.GetProjection())
+    if not crs.isValid() and is_in_degrees(dataset):
+        crs = QgsCoordinateReferenceSystem(DEGREES)
+        run.note(tr("{raster} has longitudes and latitudes but no CRS, and is taken to be in WGS 84.", raster=label))
     crs = credible_crs(crs, lambda: box_of(dataset))
     bands = []
     for number in range(1, dataset.RasterCount + 1):
         if number == 1 or dataset.GetRasterBand(number).GetColorInterpretation() != gdal.GCI_AlphaBand:
             hidden = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(number)] if layer else []
+            hidden += [(value, value) for value in missing_values(dataset.GetRasterBand(number))]
             bands.append(Band(name, raster_name, label, dataset, number, crs, hidden))
     if runs_upwards(dataset):
         run.note(tr("{raster} has its lowest level first, so its last band is the top layer.", raster=label))

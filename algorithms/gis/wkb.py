@@ -38,7 +38,7 @@ def shapes_from_wkb(wkb: bytes) -> list[Shape]:
             parts[kind - 1].append(vertices(1 if kind == 1 else count()))
         elif kind in (3, 17):
             rings = [vertices(count()) for _ in range(count())]
-            parts[POLYGON] += oriented([ring for ring in rings if len(ring)])
+            parts[POLYGON] += oriented([_closed(ring) for ring in rings if len(ring)])
         else:
             for _ in range(count()):
                 at = read(at)
@@ -48,3 +48,8 @@ def shapes_from_wkb(wkb: bytes) -> list[Shape]:
     usable = {kind: [part for part in found if len(part) > kind] for kind, found in parts.items()}
     usable[LINE] = chained(usable[LINE])
     return [Shape(kind, tuple(found)) for kind, found in usable.items() if found]
+
+
+def _closed(ring: FloatArray) -> FloatArray:
+    """QGIS draws a ring that does not end at its start as if it did, and calls it valid."""
+    return ring if (ring[0, :2] == ring[-1, :2]).all() else np.concatenate([ring, ring[:1]])

@@ -15,7 +15,7 @@ import numpy as np
 from ...core import Grid, InputError
 from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
-from ...core.model.grid import corners, heights, is_raster, turned, widths, x_edges, y_edges
+from ...core.model.grid import corners, from_cells, heights, is_raster, turned, widths, x_edges, y_edges
 from ..framework.run import Run
 from ..gis.styles import INK, value_range
 from ..worker.packages import in_qgis
@@ -102,7 +102,8 @@ def map_axes(
     *, contoured: bool = True, logarithmic: bool = False,
 ) -> Axes:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
-    (west, south), (east, north) = corners(grid).min(axis=0), corners(grid).max(axis=0)
+    outline = _shown_corners(grid, values)
+    (west, south), (east, north) = outline.min(axis=0), outline.max(axis=0)
     ratio = (north - south) / (east - west)
     true_shape = not grid.section and 0.1 < ratio < 10
     axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
@@ -137,6 +138,18 @@ def map_axes(
     axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10]))
     axes.set(xlim=(west, east), ylim=(south, north))
     return axes
+
+
+def _shown_corners(grid: Grid, values: FloatArray) -> FloatArray:
+    """The box round a turned grid is far larger than the site, so there the cells with a value set the map's edges."""
+    known = np.isfinite(values)
+    if not grid.angle or not known.any():
+        return corners(grid)
+    rows = np.flatnonzero(known.any(axis=1))
+    ends = known[rows].argmax(axis=1), grid.columns - known[rows, ::-1].argmax(axis=1)
+    return from_cells(
+        grid, np.concatenate([np.column_stack([end, rows + side]) for end in ends for side in (0.0, 1.0)])
+    )
 
 
 def _thinned(sizes: FloatArray) -> IntArray:

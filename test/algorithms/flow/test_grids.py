@@ -85,6 +85,11 @@ def test_turning_the_grid_of_an_extent_adds_no_land():
     assert recharge == pytest.approx(5, rel=0.04) and "outline of EXTENT" in outcome.notes
 
 
+def test_rings_that_do_not_end_at_their_start_are_closed():
+    outline = layer(("POLYGON ((0 0, 100 0, 100 -50, 0 -50), (30 -10, 50 -10, 50 -30, 30 -30))", {}))
+    assert np.isfinite(run("flow", **box_model(DOMAIN=outline)).raster()).sum() == 46
+
+
 def test_a_grid_that_is_turned_as_a_raster_is_takes_its_pixels(tmp_path):
     k = np.random.default_rng(0).uniform(1, 2, (5, 10))
     raster = write_raster(tmp_path / "k.tif", k, (WEST, 8, 6, NORTH, 6, -8))

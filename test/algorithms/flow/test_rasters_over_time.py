@@ -15,23 +15,23 @@ RATES = np.arange(1.0, 5.0)[:, None, None] * np.linspace(0.5, 1.5, 10) * np.ones
 RUN = {"RECHARGE_UNIT": "mm/d", "START_DATE": "2024-02-01", "DURATION": 90, "TIME_STEPS": 1}
 
 
-def write_netcdf(path, times, unit, rates=RATES, bounds=None, rate_unit="mm/d"):
+def write_netcdf(path, times, unit, rates=RATES, bounds=None, rate_unit="mm/d", degrees=None, **about):
+    axes = degrees or {"y": NORTH - 5 - 10 * np.arange(5), "x": WEST + 5 + 10 * np.arange(10)}
     with netcdf_file(str(path), "w") as file:
-        for name, values in {
-            "time": times,
-            "y": NORTH - 5 - 10 * np.arange(5),
-            "x": WEST + 5 + 10 * np.arange(10),
-        }.items():
+        for name, values in {"time": times, **axes}.items():
             file.createDimension(name, len(values))
             axis = file.createVariable(name, "d", (name,))
-            axis[:], axis.standard_name = values, "time" if name == "time" else f"projection_{name}_coordinate"
-            axis.units = unit if name == "time" else "m"
+            axis[:], axis.units = values, {"time": unit, "lat": "degrees_north", "lon": "degrees_east"}.get(name, "m")
+            if name in "xy":
+                axis.standard_name = f"projection_{name}_coordinate"
         if bounds is not None:
             file.createDimension("ends", 2)
             file.createVariable("time_bnds", "d", ("time", "ends"))[:] = bounds
             file.variables["time"].bounds = "time_bnds"
-        rate = file.createVariable("rate", "d", ("time", "y", "x"))
+        rate = file.createVariable("rate", "d", ("time", *axes))
         rate[:], rate.units = rates, rate_unit
+        for name, value in about.items():
+            setattr(rate, name, value)
     return str(path)
 
 
@@ -88,16 +88,44 @@ def test_every_form_gives_the_same_stack(form, tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("unit", "times", "given", "about", "expected", "warning"),
+    [
+        ("mm/month", [0, 31], {}, {}, [1 / 31, 2 / 29], ""),
+        ("mm/mon", [0, 31, 91], {}, {}, [1 / 31, 2 / 29], ""),
+        ("kg m-2", [0, 31], {}, {}, [1 / 31, 2 / 29], "sum over its own period"),
+        ("inches", [0, 20, 40], {"RECHARGE_UNIT": "mm/d"}, {}, [1.27, 2.54], "sum over its own period"),
+        ("mm", [0, 31], {"RECHARGE_UNIT": "mm/d"}, {"cell_methods": "time: sum"}, [1 / 31, 2 / 29], "is taken as"),
+        ("mm", [0, 31], {"RECHARGE_UNIT": "mm/d"}, {}, [1, 2], "set RECHARGE_UNIT to 'model'"),
+        ("mm/d", [30, 59], {}, {}, [1, 2], "a month late"),
+    ],
+)
+def test_sums_are_spread_over_their_own_days(unit, times, given, about, expected, warning, tmp_path):
+    stack = write_netcdf(tmp_path / "r.nc", times, "days since 2024-01-01", RATES[: len(times)], None, unit, **about)
+    outcome = run("flow", **box_model(RECHARGE_STACK=stack, DURATION=35, TIME_STEPS=1, **given))
+    assert kept(outcome)[1] == pytest.approx(np.multiply.outer(expected, RATES[0]), rel=1e-6)
+    assert warning in outcome.warnings
+
+
+@pytest.mark.parametrize(("longitude", "crs"), [(9, "EPSG:25832"), (267, "EPSG:32615")])
+def test_longitudes_and_latitudes_need_no_crs(longitude, crs, tmp_path):
+    degrees = {"lat": 53.05 + 0.1 * np.arange(5), "lon": longitude - 0.4 + 0.1 * np.arange(10)}
+    rates = np.arange(100.0).reshape(2, 5, 10) / 100
+    stack = write_netcdf(tmp_path / "r.nc", [0, 31], "days since 2024-01-01", rates, degrees=degrees)
+    place = {"EXTENT": f"{WEST},{WEST + 100},{NORTH - 50},{NORTH} [{crs}]", "FIXED_HEADS": None, "SURFACE_LEAKANCE": 1}
+    outcome = run("flow", **box_model(RECHARGE_STACK=stack, DURATION=35, TIME_STEPS=1, **place))
+    assert kept(outcome)[1][:, 2, 5] == pytest.approx(rates[:, 2, 4]) and "WGS 84" in outcome.notes
+
+
 def test_gaps_take_the_number_and_zones_win(tmp_path):
     rates = RATES.copy()
     rates[2, 1, 3] = -1
     town = layer(("POLYGON ((80 0, 100 0, 100 -50, 80 -50, 80 0))", {"name": "Town", "et_rate": 0.25, "et_surface": 7}))
-    stack = write_netcdf(
-        tmp_path / "r.nc", [0, 31, 60, 91], "days since 2024-01-01", np.where(rates < 0, np.nan, rates)
-    )
+    rates[1, 0, 2], marks = -1e-7, {"missing_value": -1.0, "_FillValue": np.float64(1e20)}
+    stack = write_netcdf(tmp_path / "r.nc", [0, 31, 60, 91], "days since 2024-01-01", rates, **marks)
     given = {"ET_STACK": stack, "ET_RATE": 9, "ET_DEPTH": 3, "ET_SURFACE": 6, "ZONES": town}
     outcome = run("flow", **box_model(**{**RUN, "START_DATE": None}, **given))
-    rates[2, 1, 3], rates[:, :, 8:] = 9, 0.25
+    rates[1, 0, 2], rates[2, 1, 3], rates[:, :, 8:] = 0, 9, 0.25
     assert kept(outcome, "et_rate")[1] == pytest.approx(rates[:3], rel=1e-6)
     assert (
         f"band 3, x {WEST + 35:.0f}, y {NORTH - 15:.0f}" in outcome.warnings
@@ -133,6 +161,7 @@ def test_refusals(given, words, tmp_path):
         (4 * 365 + 59, "days since 2020-01-01", "noleap", datetime(2024, 3, 1)),
         (75, "days since 2023-12-01", "360_day", datetime(2024, 2, 15, 12)),
         (2, "years since 2022-01-01T00:00:00Z", "gregorian", datetime(2024, 1, 1)),
+        (864e5, "milliseconds since 2024-01-01", "standard", datetime(2024, 1, 2)),
         (36, "hours", "standard", 1.5),
     ],
 )
