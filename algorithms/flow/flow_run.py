@@ -106,7 +106,7 @@ def run_flow(run: Run, worker: Worker) -> None:
         write_flow_report(
             run, model, flow, extras.drawdown, times, hydrographs, [grid_check_part(model, check)] if check else []
         )
-    if path:
+    if path and outputs.wanted("MODEL"):
         keep_inputs(run, path, outputs.results["MODEL"])
     outputs.results["BALANCE_ERROR"] = flow.balance_error
 

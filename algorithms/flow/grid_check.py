@@ -50,7 +50,7 @@ def grid_check_part(model: Model, check: GridCheck) -> Part:
     bands = in_length_unit(model, check.head_change)
     largest = np.take_along_axis(bands, np.nan_to_num(abs(bands), nan=-1).argmax(axis=0)[None], axis=0)[0]
     label = tr("Change of head [{unit}]", unit=model.units.length)
-    axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest))
+    axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest), contoured=False)
     unit, before, after = (
         FLOW.symbol(model.units),
         *(one / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),
@@ -68,4 +68,5 @@ def grid_check_part(model: Model, check: GridCheck) -> Part:
         "The error that the cells cause is up to twice these changes. The map has the largest change in any layer and "
         "at any time. The table has the flows that change most, as means over the run."
     )
-    return Part(tr("Check of the grid"), " ".join([*check.notes, text]), [figures.as_png(axes)], headings, rows)
+    limit = tr("Rasters are not read again, so their detail within a cell may move the results further.")
+    return Part(tr("Check of the grid"), " ".join([*check.notes, text, limit]), [figures.as_png(axes)], headings, rows)

@@ -22,7 +22,6 @@ from ..tables.dates import DateFault, read_dates
 from ..tables.numerals import read_number
 
 _MID_MONTH = range(14, 18)
-_GAP = 1.8  # times the usual length of a band
 _MONTH = re.compile(r"\d{4}-\d\d")
 _DATE_LIKE = re.compile(r"\d+([-/.])\w+\1\d+.*|.*[A-Za-z]{3}.*|(19|20)\d\d[01]\d[0-3]\d")
 
@@ -179,7 +178,7 @@ def periods_of(run: RunContext, stack: Stack, start: datetime | None, duration: 
         )  # fmt: skip
     lengths = np.diff(starts, append=end)
     used = np.flatnonzero((starts + lengths > 0) & ((starts < duration) | (starts <= 0)))
-    if len(starts) > 2 and (gaps := used[(lengths[used] > _GAP * np.median(lengths)) & (used < len(starts) - 1)]).size:
+    if len(starts) > 2 and (gaps := used[(lengths[used] > 1.8 * np.median(lengths)) & (used < len(starts) - 1)]).size:
         run.warn(
             tr(
                 "{raster}: the band of {time} holds for {length}, far longer than most. Check that none is missing.",
@@ -229,8 +228,7 @@ def _days_in_month(date: datetime) -> int:
 
 
 def _own_lengths(lengths: FloatArray, monthly_dates: list[datetime]) -> FloatArray:
-    """A sum is for its own month or day, also where it holds for longer: as the last, or as the next is missing."""
+    """A month's band is for that month's days, also if it is the last, or is dated in the middle or at the end."""
     if monthly_dates and all(date.day in (1, *_MID_MONTH, _days_in_month(date)) for date in monthly_dates):
-        return np.array(list(map(_days_in_month, monthly_dates)), float)
-    usual = np.median(lengths)
-    return np.where(lengths > _GAP * usual, usual, lengths)
+        return np.where(lengths <= 31, list(map(_days_in_month, monthly_dates)), lengths)
+    return lengths

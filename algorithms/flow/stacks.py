@@ -45,7 +45,9 @@ def with_stacks(run: Run, model: Model, stacks: list[Stack], start: datetime | N
         periods, rate = periods_of(run, stack, start, duration, model.units), _RATES[stack.name]
         maps = _StackMaps(run, model, stack, periods)
         try:
-            read = RasterStack.from_maps(np.maximum(periods.starts, 0), maps.read(), run.outputs.scratch() / "maps")
+            read = RasterStack.from_maps(
+                np.maximum(periods.starts, 0), maps.read(), run.outputs.scratch() / "maps", end=duration or None
+            )
         except OSError as error:
             raise InputError(
                 tr(

@@ -24,7 +24,7 @@ class RasterStack:
 
     Each map holds from one of `times`, in days, until the next, and steps break there, as with the stress periods of
     MODFLOW's RCH and EVT (Langevin and others, 2017). The first and the last hold beyond. `mean` is the map of their
-    mean, in which the last counts for as long as the one before, and `least` is their lowest value.
+    mean, and `least` is their lowest value.
 
     >>> seasons = RasterStack.from_maps([0, 90], [[[0.002, 0.004]], [[0.0, 0.002]]])
     >>> Model(Grid(1, 2, 10.0, 10.0), 5.0, 8.0, 0.0, recharge=seasons).recharge.round(6).tolist()
@@ -39,16 +39,23 @@ class RasterStack:
 
     @staticmethod
     def from_maps(
-        times: ArrayLike, maps: Iterable[ArrayLike], path: str | os.PathLike[str] | None = None
+        times: ArrayLike,
+        maps: Iterable[ArrayLike],
+        path: str | os.PathLike[str] | None = None,
+        *,
+        end: float | None = None,
     ) -> RasterStack:
         """With a `path` the maps go to that file as they come, so that only one is ever in memory.
 
-        The file is needed until the model has been solved and saved. The model's file then has them.
+        The file is needed until the model has been solved and saved. The model's file then has them. In the mean, the
+        last map counts until `end`, or else for as long as the one before.
         """
         starts = numbers("times", times).copy()
         if starts.ndim != 1 or not len(starts) or not np.isfinite(starts).all() or (np.diff(starts) <= 0).any():
             raise InputError("A RasterStack needs `times` that rise.")  # english
-        summary = _Summary(starts)
+        if end is not None and not starts[-1] < end < np.inf:
+            raise InputError("A RasterStack's `end` must come after its last time.")  # english
+        summary = _Summary(starts, end)
         kept: FloatArray | StoredMaps
         if path is None:
             kept = np.array(list(summary.passing(maps)))
@@ -60,9 +67,10 @@ class RasterStack:
 
 
 class _Summary:
-    def __init__(self, times: FloatArray) -> None:
+    def __init__(self, times: FloatArray, end: float | None = None) -> None:
         lengths = np.diff(times)
-        lengths = np.append(lengths, lengths[-1] if len(lengths) else 1.0)
+        usual = lengths[-1] if len(lengths) else 1.0
+        lengths = np.append(lengths, usual if end is None else end - times[-1])
         self._shares: FloatArray = lengths / lengths.sum()
         self.mean: FloatArray = np.zeros(())
         self.least = np.inf

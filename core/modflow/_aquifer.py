@@ -23,6 +23,12 @@ def needs_xt3d(model: Model) -> bool:
     return bool(np.any(tensor(model)[2]))
 
 
+def map_scale(model: Model) -> float:
+    """The model's lengths in a map unit. The survey foot passes for the foot, so the grid keeps its place."""
+    scale = model.grid.map_unit / LENGTH.factor(model.units)
+    return 1.0 if abs(scale - 1) < 1e-5 else scale
+
+
 def discretization(model: Model, geometry: Geometry) -> Package:
     grid, surfaces = model.grid, np.concatenate([geometry.top[:1], geometry.bottom])
     for upper, lower in zip(surfaces[-2::-1], surfaces[::-1]):
@@ -31,7 +37,7 @@ def discretization(model: Model, geometry: Geometry) -> Package:
     surfaces = in_units(model, np.fmin.accumulate(surfaces), LENGTH)
     across, along = (in_units(model, sizes.reshape(1, -1), LENGTH) for sizes in cell_sizes(grid))
     origin = np.array([grid.west, 0.0]) if grid.section else corners(grid)[1]
-    west, south = in_units(model, origin * grid.map_unit, LENGTH)
+    west, south = origin * map_scale(model)
     options = [f"LENGTH_UNITS {'FEET' if model.units.length == 'ft' else 'METERS'}"]
     options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}", f"ANGROT {grid.angle:.15g}" if grid.angle else ""]
     data = [grid_array("DELR", along), grid_array("DELC", across)]

@@ -82,13 +82,18 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
             (place / name).write_text(text, encoding="ascii")
     return Export(
         files=tuple(Path(folder, name) for name in (*(package.file_name for package in written), *others)),
-        notes=tuple(_notes(stresses)),
+        notes=tuple(_notes(model, stresses)),
         warnings=tuple(_differences(model, stresses, xt3d=xt3d)),
     )
 
 
-def _notes(stresses: StressPackages) -> Iterator[str]:
+def _notes(model: Model, stresses: StressPackages) -> Iterator[str]:
     yield tr("Run mf6 in the folder. It writes the heads to model.hds, and the budget to model.lst.")
+    if model.grid.crs and (scale := _aquifer.map_scale(model)) != 1:
+        yield tr(
+            "MODFLOW's coordinates are in {unit}, unlike the map's. Multiply them by {factor:.10g} to place the grid.",
+            unit=model.units.length, factor=1 / scale,
+        )  # fmt: skip
     if stresses.boreholes:
         yield tr("Wells with a radius are in boreholes.maw. MODFLOW writes their levels to wells.hds.")
     if stresses.shares_follow_heads:

@@ -92,7 +92,7 @@ def test_every_form_gives_the_same_stack(form, tmp_path):
     ("unit", "times", "given", "about", "expected", "warning"),
     [
         ("mm/month", [0, 31], {}, {}, [1 / 31, 2 / 29], ""),
-        ("mm/mon", [0, 31, 91], {}, {}, [1 / 31, 2 / 29], ""),
+        ("mm/mon", [0, 31, 60], {}, {}, [1 / 31, 2 / 29], ""),
         ("kg m-2", [0, 31], {}, {}, [1 / 31, 2 / 29], "sum over its own period"),
         ("inches", [0, 20, 40], {"RECHARGE_UNIT": "mm/d"}, {}, [1.27, 2.54], "sum over its own period"),
         ("mm", [0, 31], {"RECHARGE_UNIT": "mm/d"}, {"cell_methods": "time: sum"}, [1 / 31, 2 / 29], "is taken as"),
@@ -105,6 +105,8 @@ def test_sums_are_spread_over_their_own_days(unit, times, given, about, expected
     outcome = run("flow", **box_model(RECHARGE_STACK=stack, DURATION=35, TIME_STEPS=1, **given))
     assert kept(outcome)[1] == pytest.approx(np.multiply.outer(expected, RATES[0]), rel=1e-6)
     assert warning in outcome.warnings
+    mean = np.average(expected, weights=[times[1] - times[0], 35 - times[1] + times[0]]) * RATES[0] / 1e3
+    assert read_model(outcome["MODEL"]).model.recharge == pytest.approx(mean, rel=1e-6)
 
 
 @pytest.mark.parametrize(("longitude", "crs"), [(9, "EPSG:25832"), (267, "EPSG:32615")])

@@ -207,3 +207,13 @@ def test_a_stopped_or_failed_export_leaves_the_folder_as_it_was(tmp_path):
     with pytest.raises(OSError, match="tdis"):
         export_modflow6(solved, folder)
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize(("map_unit", "west"), [(1200 / 3937, 3e6), (1.0, 3e6 / 0.3048)])
+def test_a_model_in_feet_keeps_its_place_on_a_map_in_survey_feet(map_unit, west, tmp_path):
+    grid = Grid(1, 5, 10.0, 10.0, 3e6, 1e6, "a CRS", map_unit)
+    ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    solve_flow(Model(grid, 5.0, 8.0, 0.0, boundaries=[ends], units=Units("ft")), path=tmp_path / "model.phreatic")
+    notes = export_modflow6(read_model(tmp_path / "model.phreatic"), tmp_path).notes
+    assert float(re.search(r"XORIGIN (\S+)", (tmp_path / "grid.dis").read_text())[1]) == pytest.approx(west, abs=1e-3)
+    assert any("by 0.3048 to place" in note for note in notes) == (map_unit == 1)
