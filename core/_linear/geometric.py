@@ -31,7 +31,7 @@ _Coarsening = tuple[int, int, int, int, int]
 
 
 class GridLevel:
-    def __init__(self, matrix: Stencil) -> None:
+    def __init__(self, matrix: Stencil, depth: int) -> None:
         self.matrix, self.size, self.multiply = matrix, matrix.size, matrix.multiply
         (layers, rows, columns), sizes = matrix.shape, matrix.sizes
         upper, behind = (matrix.upper, matrix.behind) if sizes is None else on_square_cells(matrix, sizes)
@@ -43,7 +43,7 @@ class GridLevel:
         self._coarsening = layers, rows, columns, by_row, by_column
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
         self.coarse = Stencil(shape, sizes and merged(sizes), symmetric=matrix.symmetric)
-        self._lines = [] if sizes is None else thin_lines(matrix, sizes, east / south if east * south else 1.0)
+        self._lines = [] if sizes is None else thin_lines(matrix, sizes, east / south if east * south else 1.0, depth)
         self._of_lines = np.zeros(self.coarse.size if self._lines else 0)
         self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
         self.update()
@@ -94,7 +94,7 @@ class GeometricMultigrid:
     def __init__(self, matrix: Stencil) -> None:
         self.levels: list[GridLevel] = []
         while matrix.size > max(COARSEST, matrix.shape[0]):
-            self.levels.append(GridLevel(matrix))
+            self.levels.append(GridLevel(matrix, len(self.levels)))
             matrix = self.levels[-1].coarse
         self._last = matrix
         self._cycle = Cycle(self.levels, Direct(matrix.to_sparse()), coarsening=10)

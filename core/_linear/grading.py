@@ -8,7 +8,8 @@ from ..arrays import FloatArray
 from .lines import Lines, lines_of
 from .stencil import ByAxis, Sizes, Stencil
 
-_THIN = 1.5  # a cell's length over its width, beyond which it is relaxed in a line
+_THIN = 1.15  # a cell's length over its width, beyond which it is relaxed in a line
+_THIN_IF_COARSE = 0.5  # Two levels down, sizes jump from cell to cell, and lines in both directions cost little.
 
 
 def merged(sizes: Sizes) -> Sizes:
@@ -32,9 +33,10 @@ def _gaps(sizes: FloatArray) -> FloatArray:
     return (sizes + np.roll(sizes, -1)) / 2
 
 
-def thin_lines(matrix: Stencil, sizes: Sizes, anisotropy: float) -> list[Lines]:
+def thin_lines(matrix: Stencil, sizes: Sizes, anisotropy: float, depth: int) -> list[Lines]:
     """`anisotropy` is the ground's conductance along the rows over that along the columns."""
     if min(matrix.shape[1:]) == 1:
         return []
     heights, widths = sizes[0][:, None] * anisotropy**0.5, sizes[1]
-    return lines_of(matrix, 2, heights > _THIN * widths) + lines_of(matrix, 1, widths > _THIN * heights)
+    thin = _THIN if depth < 2 else _THIN_IF_COARSE
+    return lines_of(matrix, 2, heights > thin * widths) + lines_of(matrix, 1, widths > thin * heights)
