@@ -25,7 +25,7 @@ GEOMETRIC, ALGEBRAIC, DIRECT = "geometric multigrid", "algebraic multigrid", "sp
 
 # Past this ratio a lens can hide inside a coarse block, and its error from the stopping rule.
 _SHARPEST_JUMP = 1e4
-_MOST_LAYERS = 40  # on unequal cells, where the work of factoring a cell grows with their square
+_MOST_LAYERS = 20  # on unequal cells, where the work of factoring a cell grows with their square
 _LARGEST_DIRECT = 100_000
 _PATIENCE = {GEOMETRIC: 8, ALGEBRAIC: 40}  # iterations allowed for each tenfold gain
 _REMEMBERED = 10
