@@ -63,9 +63,9 @@ def _variance(values: FloatArray, weights: FloatArray) -> float:
 
 
 def _cells_at(grid: Grid, down: FloatArray, along: FloatArray) -> tuple[IntArray, IntArray]:
-    """The rows and the columns at these shares of the grid's height and width, each of them once."""
+    """The rows and the columns at these shares of the grid's height and width."""
     rows, columns = (
-        np.unique(np.searchsorted(sizes.cumsum(), shares * sizes.sum() * (1 + 1e-9)))
+        np.searchsorted(sizes.cumsum(), shares * sizes.sum() * (1 + 1e-9))
         for sizes, shares in ((heights(grid), down), (widths(grid), along))
     )
     return rows, columns
@@ -95,12 +95,13 @@ def _section_part(
     levels = [share * conc_salt for share in (0.1, 0.5, 0.9) if lowest < share * conc_salt < highest]
     if levels and min(conc.shape) > 1:
         axes.contour(grid.x, grid.y, np.ma.masked_invalid(conc), levels, colors=styles.INK, linewidths=0.8)
-    rows, columns = _cells_at(grid, *((np.arange(count) + 0.5) / count for count in _ARROWS))
+    down, across = ((np.arange(count) + 0.5) / count for count in map(min, _ARROWS, conc.shape))
+    rows, columns = _cells_at(grid, down, across)
     # The arrows are stretched as the section is.
     u = along[rows][:, columns] / (grid.east - grid.west) * 2
     v = up[rows][:, columns] / (grid.north - grid.south)
     size = np.hypot(u, v) + 1e-300
-    x, y = grid.x[columns], grid.y[rows]
+    x, y = grid.west + across * (grid.east - grid.west), grid.north - down * (grid.north - grid.south)
     axes.quiver(x, y, u / size, v / size, color="#33506e", scale=45, width=0.002, pivot="middle")
     axes.set(xlabel=tr("Distance"), ylabel=tr("Elevation [{unit}]", unit=model.units.length))
     text = tr(

@@ -13,6 +13,10 @@ faces between them. A face can be left with a negative conductance by that.
     a - b     positive: from a to d
     | x |
     c - d     negative: from b to c
+
+In flow that is oblique to all three axes, three such terms take so much off the faces that a chequered pattern grows,
+unless the flow damps it, as it does in large cells. So where cells are refined, the terms between layers are central
+differences instead: half goes along that diagonal, and minus a half along the other.
 """
 
 from __future__ import annotations
@@ -74,6 +78,7 @@ class Dispersion(NamedTuple):
     flux: FloatArray  # the Darcy flux at the cells' centres
     conductance: FloatArray
     cross: FloatArray
+    central_pairs: int  # how many of the three cross terms are central differences: none, or the two between layers
 
 
 @kernel
@@ -100,7 +105,7 @@ def fill_dispersion(
 ) -> None:
     """From the flows through the `faces`, and the thickness of `water`. No cross term leaves a `stiff` cell's layer."""
     shape, lengths, following, _, opening = layout
-    coefficients, flux, conductance, cross = dispersion
+    coefficients, flux, conductance, cross, central_pairs = dispersion
     steps = shape[1] * shape[2], shape[2], 1
     for c in range(len(water)):
         across, along = lengths[1, c], lengths[2, c]
@@ -159,6 +164,8 @@ def fill_dispersion(
                     signs += 1 if product > 0.0 else -1
             if abs(signs) == 4:
                 cross[pair, c] = value = 4.0 / total
+                if pair < central_pairs:
+                    continue
                 for axis, start in ((first, c), (first, c + two), (second, c), (second, c + one)):
                     conductance[axis, start] -= 0.5 * abs(value)
 
@@ -204,16 +211,15 @@ def fill_connections(layout: CellLayout, faces: FloatArray, dispersion: Dispersi
     for pair in range(3):
         one, two = steps[0 if pair < 2 else 1], steps[1 if pair == 0 else 2]
         for c in range(faces.shape[1]):
-            if cross[pair, c] != 0.0:
-                up, down = (c, c + one + two) if cross[pair, c] > 0.0 else (c + one, c + two)
-                cells[count, UPSTREAM], cells[count, DOWNSTREAM], cells[count, UPSTREAM_2], cells[count, SIDE] = (
-                    up,
-                    down,
-                    up,
-                    up,
-                )
-                cells[count, UPSTREAM_3] = cells[count, DOWNSTREAM_2] = up
-                values[count, FLOW], values[count, DISPERSION], values[count, SIDE_FLOW] = 0.0, abs(cross[pair, c]), 0.0
+            if cross[pair, c] == 0.0:
+                continue
+            diagonals = 2 if pair < dispersion.central_pairs else 1
+            for sign in range(1, 1 - 2 * diagonals, -2):
+                up, down = (c, c + one + two) if sign * cross[pair, c] > 0.0 else (c + one, c + two)
+                for place in range(6):
+                    cells[count, place] = down if place == DOWNSTREAM else up
+                values[count, FLOW] = values[count, SIDE_FLOW] = 0.0
+                values[count, DISPERSION] = sign * abs(cross[pair, c]) / diagonals
                 count += 1
     return count
 

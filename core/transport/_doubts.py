@@ -115,3 +115,17 @@ def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) 
         log.warn(text + " " + tr("For a sharper plume use 'tvd', or smaller cells: `refine` the flow's grid over it."))
     else:
         log.note(text)
+        if (
+            numbers.numerical_transverse > numbers.transverse + 1e-3 * numbers.dispersivity
+            and medium.problem.carried != "age"
+        ):
+            log.warn(
+                tr(
+                    "The flow crosses the cells obliquely, so the scheme '{scheme}' adds a transverse dispersivity of "
+                    "up to {numerical} to the real {real}. A narrow plume is then too wide and too weak. Use 'tvd', "
+                    "turn the flow's grid along the plume with `grid_angle`, or `refine` it there.",
+                    scheme=medium.problem.scheme,
+                    numerical=LENGTH.show(numbers.numerical_transverse, units),
+                    real=LENGTH.show(numbers.transverse, units),
+                )
+            )

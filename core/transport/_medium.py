@@ -13,6 +13,7 @@ from ..flow._boreholes import passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
 from ..model.geometry import DRY_FRACTION
+from ..model.grid import has_equal_cells
 from ..tracking._field import water_thickness
 from . import _sorption as sorption
 from ._connections import (
@@ -124,7 +125,9 @@ class Medium:
         given = problem.dispersivity, problem.dispersivity_t, upright, problem.diffusion
         coefficients = np.stack([*map(self.flat, given)])
         coefficients[3] *= self.porosity
-        self._dispersion = Dispersion(coefficients, *np.zeros((3, 3, self.size)))
+        flux, conductance, cross = np.zeros((3, 3, self.size))
+        central_pairs = 2 if min(model.shape) > 1 and not has_equal_cells(model.grid) else 0
+        self._dispersion = Dispersion(coefficients, flux, conductance, cross, central_pairs)
         self._bottom, self._sorbed = self.flat(geometry.bottom), self.flat(problem.sorbed)
         self.isotherm = ISOTHERMS.index(problem.isotherm)
         self.isotherm_constant, self.decay = self.flat(problem.isotherm_constant, 1.0), self.flat(problem.decay)
@@ -309,7 +312,9 @@ class Medium:
         return sum_by(table, taken, self.size)
 
     def _connections(self, faces: FloatArray, links: WellLinks) -> Connections:
-        most = np.count_nonzero(self.following >= 0) + np.count_nonzero(self._dispersion.cross) + len(links.flow)
+        cross, central_pairs = self._dispersion.cross, self._dispersion.central_pairs
+        diagonals = np.count_nonzero(cross) + np.count_nonzero(cross[:central_pairs])
+        most = np.count_nonzero(self.following >= 0) + diagonals + len(links.flow)
         cells, values = np.empty((most, 6), np.uint32), np.empty((most, 3))
         count = fill_connections(self.layout, faces, self._dispersion, Connections(cells, values))
         # With no cell behind the upstream one, every scheme carries that cell's own concentration through a well.

@@ -82,26 +82,33 @@ def grid_numbers(medium: Medium, flow_step: FlowStep, step: float, conc: FloatAr
     own = (
         step * 0.5**stepping.levels if scheme == "tvd" else min(step, 1 / (rate + 1e-300)) if scheme == "moc" else step
     )
-    lengths = _lengths_along_the_flow(medium, flow_step)
-    size = _quantile(lengths, (abs(peak) + 1e-300) * flow_step.water * medium.active, 0.9)
+    lengths, sideways = _sizes_in_the_flow(medium, flow_step)
+    plume = (abs(peak) + 1e-300) * flow_step.water * medium.active
+    size = _quantile(lengths, plume, 0.9)
     weight = np.where(flow_step.thin | (lengths > size), 0.0, flow_step.outflow * lengths)
     courant = _quantile(stepping.turnover * own, weight) if flow_step.end < STEADY_STEP else 0.0
-    dispersivity = _quantile(medium.flat(medium.problem.dispersivity), weight)
-    speed = divide(flow_step.outflow * lengths, flow_step.water)
-    spread = _quantile(
-        medium.flat(medium.problem.dispersivity) + divide(medium.flat(medium.problem.diffusion), speed), weight
+    along, across = medium.flat(medium.problem.dispersivity), medium.flat(medium.problem.dispersivity_t)
+    diffusive = divide(medium.flat(medium.problem.diffusion), divide(flow_step.outflow * lengths, flow_step.water))
+    spread = _quantile(along + diffusive, weight)
+    return GridNumbers(
+        peclet=size / spread if spread else np.inf,
+        courant=courant,
+        dispersivity=_quantile(along, weight),
+        # Up to a Courant number of 1.5 the implicit steps are centred, and add nothing to what the cells do.
+        numerical_dispersivity=size * max(1, courant - 0.5) / 2,
+        transverse=_quantile(across + diffusive, plume),
+        numerical_transverse=_quantile(sideways, plume),
     )
-    # Up to a Courant number of 1.5 the implicit steps are centred, and add nothing to what the cells do.
-    return GridNumbers(size / spread if spread else np.inf, courant, dispersivity, size * max(1, courant - 0.5) / 2)
 
 
-def _lengths_along_the_flow(medium: Medium, flow_step: FlowStep) -> FloatArray:
-    """The mean of a cell's two sides in plan, each weighted by the square of the velocity along it."""
+def _sizes_in_the_flow(medium: Medium, flow_step: FlowStep) -> tuple[FloatArray, FloatArray]:
+    """In plan: each cell's length along its flow, and the dispersivity across that flow of upwind weighting."""
     _, across, along = medium.layout.lengths
     faces, steps = flow_step.state.faces, strides(medium.model.shape)
     south, east = (abs(faces[axis]) + abs(np.roll(faces[axis], steps[axis])) for axis in (1, 2))
-    south, east = (south / along) ** 2, (east / across) ** 2
-    return np.asarray(along + (across - along) * divide(south, south + east))
+    angle = np.arctan2(south / along, east / across)
+    sine, cosine = np.sin(angle), np.cos(angle)
+    return along + (across - along) * sine**2, (along * sine + across * cosine) * sine * cosine / 2
 
 
 def _quantile(values: FloatArray, weight: FloatArray, share: float = 0.5) -> float:

@@ -44,6 +44,8 @@ class GridNumbers(NamedTuple):
     courant: float
     dispersivity: float
     numerical_dispersivity: float
+    transverse: float  # the dispersivity, with what diffusion amounts to
+    numerical_transverse: float
 
 
 class Particles(NamedTuple):

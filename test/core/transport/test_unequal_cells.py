@@ -130,6 +130,14 @@ def test_the_warning_on_numerical_dispersion_is_of_the_cells_that_the_plume_meet
     assert any("up to 10 m" in text and "`refine`" in text for text in late.warnings)
 
 
+@pytest.mark.parametrize("degrees", [0.0, 45.0])
+def test_an_implicit_scheme_warns_where_oblique_flow_widens_its_plume(solve, degrees):
+    solved = uniform_flow(solve, about_the_origin(Grid(15, 15, 4.0, 4.0, -30.0, 30.0), degrees), 45.0)[0]
+    solute = Solute([Source("Leak", Shape.point(0, 0), mass_rate=1.0)], dispersivity=10.0, dispersivity_t=1.0)
+    warnings = " ".join(solve_transport(solved, solute).warnings)
+    assert not warnings if degrees else "up to 1.41" in warnings and "`grid_angle`" in warnings
+
+
 @pytest.mark.parametrize("scheme", ["tvd", "exponential"])
 def test_heat_is_lost_above_and_below_by_each_cells_own_area(solve, scheme):
     """Lauwerier's solution."""
@@ -166,3 +174,34 @@ def test_layers_with_a_water_table_on_random_cells_keep_their_mass(solve, scheme
     assert patchy.mass == pytest.approx(0.25 * np.nansum(patchy.conc * wet * cell_areas(grid)), rel=1e-6)
     assert abs(patchy.balance_error) < 1e-4
     assert scheme != "tvd" or 0 <= np.nanmin(patchy.conc) <= np.nanmax(patchy.peak) <= 5 + 1e-9
+
+
+@pytest.mark.parametrize("scheme", ["tvd", "exponential"])
+def test_a_puff_in_small_cells_stays_smooth_in_flow_oblique_to_all_three_axes(solve, scheme):
+    sizes = 1 + 0.1 * np.cos(np.arange(21))
+    grid = with_sizes(Grid(1, 1, 1.0, 1.0), sizes, sizes)
+    z, y, x = np.meshgrid(np.arange(21) - 10.0, grid.y[10] - grid.y, grid.x - grid.x[10], indexing="ij")
+    along, edge = (x + y + z) / 3**0.5, np.pad(np.zeros((19, 19, 19), bool), 1, constant_values=True)
+    rim = Boundary("fixed_heads", np.argwhere(edge), 500 - along[edge] / 40)
+    solved = solve(Model(grid, 10.0, 0.0, -1.0 - np.arange(21), unconfined=False, boundaries=[rim]))
+
+    def puff(days):
+        first, second = 8 + 80 * days, 8 + 4 * days
+        return (
+            np.exp(-((along - days) ** 2) / first - (x * x + y * y + z * z - along**2) / second) / first**0.5 / second
+        )
+
+    solute = Solute(dispersivity=20.0, dispersivity_t=1.0, dispersivity_v=1.0, initial_conc=puff(0.0))
+    assert abs(solve_transport(solved, solute, 0.4, scheme=scheme).conc - puff(0.4)).max() < 0.15 * puff(0.4).max()
+
+
+def test_multigrid_finds_the_ages_round_a_short_screen_in_narrow_cells(solve, monkeypatch):
+    monkeypatch.setattr("phreatic.core.transport._implicit._LARGEST_DIRECT", 0)
+    monkeypatch.setattr("phreatic.core._linear.solver._LARGEST_DIRECT", 0)
+    monkeypatch.setattr("phreatic.core.transport._implicit._MOST_ITERATIONS", 5)
+    grid = refine_grid(Grid(6, 6, 50.0, 50.0), [Shape.point(150, -150)], 0.5)
+    well = Boundary("wells", [(3, grid.rows // 2, grid.columns // 2)], 200.0)
+    lake = Boundary("fixed_heads", [(0, row, 0) for row in range(grid.rows)], 5.0)
+    model = Model(grid, 30.0, 0.0, -3.0 * np.arange(1, 6), unconfined=False, recharge=3e-3, boundaries=[well, lake])
+    found = solve_age(solve(model), dispersivity=20.0)
+    assert found.age.min() > 0 and abs(found.balance_error) < 1e-4
