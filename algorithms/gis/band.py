@@ -34,6 +34,13 @@ class Band:
     def box(self) -> QgsRectangle:
         return box_of(self.dataset)
 
+    @property
+    def spans_the_globe(self) -> bool:
+        """Whether its first column follows its last, as at Greenwich in longitudes from 0 to 360."""
+        _, step, shear, _, twist, _ = self.place
+        gap = abs(abs(step) * self.dataset.RasterXSize - 360)
+        return gap < 0.01 * abs(step) and not (shear or twist) and bool(self.crs.isGeographic())
+
 
 def box_of(dataset: gdal.Dataset) -> QgsRectangle:
     corners = [(x, y) for x in (0, dataset.RasterXSize) for y in (0, dataset.RasterYSize)]

@@ -49,7 +49,9 @@ class PixelMap:
 
     def __init__(self, band: Band, grid: Grid, transform: QgsCoordinateTransform | None) -> None:
         self.down, self.along = grid.north - y_edges(grid), x_edges(grid) - grid.west
-        self._size = band.dataset.RasterXSize, band.dataset.RasterYSize
+        columns, rows = band.dataset.RasterXSize, band.dataset.RasterYSize
+        beyond = columns if band.spans_the_globe else 0
+        self._limits = (-beyond, 0), (columns + beyond, rows)
         self._is_reprojected = transform is not None
         self._lattice = [np.linspace(0, edges[-1], _KNOTS if transform else 2) for edges in (self.down, self.along)]
         points = turned(grid, np.stack(np.meshgrid(grid.west + self._lattice[1], grid.north - self._lattice[0]), -1))
@@ -129,8 +131,8 @@ class PixelMap:
     def _under(self, rows: slice, columns: slice) -> Window:
         ends = (self.down[rows.start], self.down[rows.stop]), (self.along[columns.start], self.along[columns.stop])
         pixels = self.pixels(*(np.linspace(*pair, _KNOTS) for pair in ends))
-        low = np.clip(np.floor(pixels.min(axis=(0, 1))) - 2, 0, self._size).astype(int)
-        high = np.clip(pixels.max(axis=(0, 1)) + 3, 0, self._size).astype(int)
+        low = np.clip(np.floor(pixels.min(axis=(0, 1))) - 2, *self._limits).astype(int)
+        high = np.clip(pixels.max(axis=(0, 1)) + 3, *self._limits).astype(int)
         return Window(*low.tolist(), *(high - low).tolist())
 
 

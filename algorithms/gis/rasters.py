@@ -211,8 +211,13 @@ def read_window(
     run: RunContext, band: Band, column: int, row: int, columns: int, rows: int, checked: Checker
 ) -> FloatArray:
     """A window of true values, which may reach past the raster's edges."""
+    width = band.dataset.RasterXSize
+    if not 0 <= column <= width - columns and band.spans_the_globe:
+        cuts = [column, *range((column // width + 1) * width, column + columns, width), column + columns]
+        pieces = [(start % width, row, stop - start, rows) for start, stop in zip(cuts, cuts[1:])]
+        return np.hstack([read_window(run, band, *piece, checked) for piece in pieces])
     values = np.full((rows, columns), np.nan)
-    left, right = max(column, 0), min(column + columns, band.dataset.RasterXSize)
+    left, right = max(column, 0), min(column + columns, width)
     top, bottom = max(row, 0), min(row + rows, band.dataset.RasterYSize)
     source = band.dataset.GetRasterBand(band.number)
     strip = max(PIXELS_AT_ONCE // max(right - left, 1), 1)

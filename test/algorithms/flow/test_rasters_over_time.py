@@ -119,6 +119,15 @@ def test_longitudes_and_latitudes_need_no_crs(longitude, crs, tmp_path):
     assert kept(outcome)[1][:, 2, 5] == pytest.approx(rates[:, 2, 4]) and "WGS 84" in outcome.notes
 
 
+def test_a_map_of_the_globe_has_no_edge_at_greenwich(tmp_path):
+    rates = np.ones((2, 6, 1)) * np.linspace(1, 2, 360)
+    degrees = {"lat": np.arange(50.0, 56), "lon": np.arange(360) + 0.5}
+    stack = write_netcdf(tmp_path / "r.nc", [0, 31], "days since 2024-01-01", rates, degrees=degrees)
+    place = {"EXTENT": "680000,730000,5850000,5875000 [EPSG:32630]", "CELL_SIZE": 5000, "FIXED_HEADS": None}
+    outcome = run("flow", **box_model(RECHARGE_STACK=stack, DURATION=5, TIME_STEPS=1, SURFACE_LEAKANCE=1, **place))
+    assert kept(outcome)[1][0, 2, [0, -1]] == pytest.approx([2, 1]) and "no value" not in outcome.warnings
+
+
 def test_gaps_take_the_number_and_zones_win(tmp_path):
     rates = RATES.copy()
     rates[2, 1, 3] = -1
