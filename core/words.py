@@ -14,6 +14,8 @@ _TERMS = {
     "drains": tr("drains"),
     "general_heads": tr("general heads"),
     "inflows": tr("inflows"),
+    "streams": tr("streams"),
+    "lakes": tr("lakes"),
     "recharge": tr("recharge"),
     "evapotranspiration": tr("evapotranspiration"),
     "seepage": tr("seepage"),

@@ -10,6 +10,7 @@ import numpy as np
 from .._compile import COMPILED
 from ..arrays import FloatArray, divide
 from .algebraic import algebraic_multigrid
+from .coupling import Coupling, LooseUnknowns
 from .cycle import COARSEST, Cycle
 from .direct import Direct
 from .geometric import GeometricMultigrid
@@ -50,21 +51,26 @@ class Solver:
         self.method = GEOMETRIC if COMPILED and matrix.size > COARSEST else DIRECT
         self.iterations = 0
         self._extra: spmatrix | None = None
+        self._coupling: Coupling | None = None
+        self._loose = LooseUnknowns()
         self._preconditioner: GeometricMultigrid | Cycle | Direct | None = None
         self._work, self._memory = Workspace(matrix.size), Workspace(matrix.size)
         self._residual = np.zeros(matrix.size)
         self._earlier: list[_EarlierSolution] = []
         self._solves = 0
 
-    def update(self, extra: spmatrix | None = None) -> None:
+    def update(self, extra: spmatrix | None = None, coupling: Coupling | None = None) -> None:
         """Call after the matrix has changed. `extra` is a sparse matrix of terms outside the stencil."""
-        self._extra, self._earlier, self._solves = extra, [], 0
-        if self.method == GEOMETRIC and self._update_geometric():
-            return
-        self.method = ALGEBRAIC if self.method == GEOMETRIC else self.method
-        self._preconditioner = None  # Frees its memory before the next is made.
-        sparse = self.matrix.to_sparse()
-        self._preconditioner = algebraic_multigrid(sparse) if self.method == ALGEBRAIC else Direct(sparse, extra)
+        self._extra, self._coupling, self._earlier, self._solves = extra, coupling, [], 0
+        if not (self.method == GEOMETRIC and self._update_geometric()):
+            self.method = ALGEBRAIC if self.method == GEOMETRIC else self.method
+            self._preconditioner = None  # Frees its memory before the next is made.
+            sparse = self.matrix.to_sparse()
+            self._preconditioner = (
+                algebraic_multigrid(sparse) if self.method == ALGEBRAIC else Direct(sparse, extra, coupling)
+            )
+        if coupling is not None and self.method != DIRECT:
+            self._loose.update(coupling, self._multiply_cells, self._precondition_cells)
 
     def _update_geometric(self) -> bool:
         """Returns whether geometric multigrid suits the matrix."""
@@ -80,6 +86,11 @@ class Solver:
         return not self._preconditioner.sharpest_jump() > _SHARPEST_JUMP
 
     def _precondition(self, b: FloatArray, x: FloatArray) -> None:
+        self._precondition_cells(b, x)
+        if self._coupling is not None and self.method != DIRECT:
+            self._loose.add(x)
+
+    def _precondition_cells(self, b: FloatArray, x: FloatArray) -> None:
         if self._preconditioner is None:
             raise RuntimeError("update() must come before solve()")  # english
         self._preconditioner.apply(b, x)
@@ -101,16 +112,21 @@ class Solver:
             if self.method == ALGEBRAIC and self.matrix.size > _LARGEST_DIRECT:
                 return False
             self.method = ALGEBRAIC if self.method == GEOMETRIC else DIRECT
-            self.update(self._extra)
+            self.update(self._extra, self._coupling)
         self._precondition(b, x)
         self.iterations += 1
         return bool(np.isfinite(x).all())
 
     @property
     def _symmetric(self) -> bool:
-        return self.matrix.symmetric and self._extra is None
+        return self.matrix.symmetric and self._extra is None and self._coupling is None
 
     def multiply(self, x: FloatArray, product: FloatArray) -> None:
+        self._multiply_cells(x, product)
+        if self._coupling is not None:
+            self._coupling.subtract(x, product)
+
+    def _multiply_cells(self, x: FloatArray, product: FloatArray) -> None:
         self.matrix.multiply(x, product)
         if self._extra is not None:
             product += self._extra @ x
@@ -122,7 +138,7 @@ class Solver:
         weight = divide(1.0, self.matrix.diagonal) if minimise else None
         steps = conjugate_gradients(*arguments) if self._symmetric else conjugate_residuals(*arguments, weight)
         # The preconditioner does not see `extra`, so changing it would not help.
-        patience = _PATIENCE[self.method] * (1 if self._extra is None else 10)
+        patience = _PATIENCE[self.method] * (10 if self._extra is not None else 1 if self._coupling is None else 4)
         mark, waited, residual_norm = math.inf, 0, math.inf
         for residual_norm, moved in steps:
             self.iterations += 1

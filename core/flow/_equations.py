@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._linear.coupling import Coupling
 from .._linear.stencil import Stencil
 from .._linear.vectors import norm
 from ..arrays import FloatArray, IntArray, strides, sum_by
@@ -18,7 +19,10 @@ from ._budget import FixedHeadFaces
 from ._kernels import Balance, Saturation, Withdrawal
 from ._kernels import Storage as Storage
 from ._network import Network
+from ._routing import LakeStep
 from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ._surface_water import SurfaceWaterBalance, routed_flow
+from ._waterways import RoutedFlow
 from ._wells import ScreenFlows, Screens, coupling_matrix, screen_flows
 
 if TYPE_CHECKING:
@@ -38,6 +42,9 @@ class Equations:
         self.cross_matrix: csr_matrix | None = None
         """What Newton's matrix has beyond its stencil: from rotated anisotropy, and from wells with several screens."""
         self._of_anisotropy: csr_matrix | None = None
+        self.surface_water: SurfaceWaterBalance | None = None
+        self.coupling: Coupling | None = None
+        """What Newton's matrix has from streams and lakes, beyond its diagonal."""
         self.screens: Screens | None = None
         self.screen_flows = ScreenFlows(*np.zeros((5, 0)))
         self._linearised_screens: FloatArray = np.zeros(0)
@@ -68,10 +75,11 @@ class Equations:
         storage: Storage | None = None,
         extra_inflow: FloatArray | None = None,
         buoyancy: Sequence[FloatArray] | FloatArray | None = None,
+        lakes: LakeStep | None = None,
     ) -> None:
         """Sets the problem. `extra_inflow` is a further inflow to each cell, outside the budget's terms.
 
-        `buoyancy` is a head that pushes water across each face, by axis.
+        `buoyancy` is a head that pushes water across each face, by axis. Without `lakes`, each finds its steady stage.
         """
         self._buoyancy = buoyancy
         if storage is not None and not self.network.unconfined and storage is not self.storage:
@@ -83,6 +91,7 @@ class Equations:
         if screens is not None and screens is not self.screens:
             self.screen_flows = ScreenFlows.of(screens)
         self.screens = screens
+        self._set_surface_water(routed_flow(stresses), lakes)
         for term, stress in stresses.items():
             if isinstance(stress, SpecifiedHead):
                 self.fixed_cells = stress.cells
@@ -90,11 +99,19 @@ class Equations:
                 self._source = sum_by(stress.cells, stress.rate, self.size) + (
                     0.0 if self._source is None else self._source
                 )
-                self.flows[term] = stress.rate
+                self.flows[term] = stress.rate if self.surface_water is None else stress.rate.copy()
                 continue
             self.flows[term] = np.zeros(len(stress.cells))
         if storage is not None:
             self.flows["storage"] = np.zeros(self.size)
+
+    def _set_surface_water(self, routed: RoutedFlow | None, lakes: LakeStep | None) -> None:
+        if routed is None:
+            self.surface_water = None
+            return
+        if self.surface_water is None or self.surface_water.waterways is not routed.waterways:
+            self.surface_water = SurfaceWaterBalance(routed, self.size // self.network.shape[0])
+        self.surface_water.set(routed, lakes)
 
     def conductances_changed(self) -> None:
         self._to_fixed_heads = None
@@ -117,6 +134,8 @@ class Equations:
                 self._withdraw(
                     Withdrawal(stress.cells, stress.rate, stress.floor, stress.ramp), stress.screens, head, term
                 )
+        if self.surface_water is not None:
+            self.surface_water.add_to(self._balance, self.stresses, self.flows, head)
         for term, stress in self.stresses.items():
             if isinstance(stress, SpecifiedHead):
                 self.flows[term] = -residual[stress.cells]
@@ -178,7 +197,7 @@ class Equations:
         screens = np.concatenate([self.screen_flows.slope, self.screen_flows.response])
         if self.network.unconfined or self._to_fixed_heads is None:
             self._to_fixed_heads = self._couple()
-        elif not force and self._is_as_linearised(screens):
+        elif not force and self.surface_water is None and self._is_as_linearised(screens):
             return False
         self._linearised = None if self.network.unconfined else self._head_coefficient.copy()
         self._linearised_screens, self.cross_matrix = screens, self._of_anisotropy
@@ -186,6 +205,7 @@ class Equations:
             of_wells = coupling_matrix(self.screens, self.screen_flows, self.fixed_faces.is_free)
             if of_wells is not None:
                 self.cross_matrix = of_wells if self._of_anisotropy is None else self._of_anisotropy + of_wells
+        self.coupling = None if self.surface_water is None else self.surface_water.coupling(self.sideways_conductance)
         np.add(self._head_coefficient, self._to_fixed_heads, out=self.matrix.surplus)
         self.matrix.update_diagonal()
         return True

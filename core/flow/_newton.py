@@ -19,6 +19,7 @@ from .._linear.solver import Solver
 from ..arrays import FloatArray, IntArray
 from ._equations import Equations
 from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead
+from ._waterways import RoutedFlow
 
 FLOW_TOLERANCE = 1e-6
 """The cells' absolute imbalances, summed, as a share of the flow through the model."""
@@ -68,7 +69,7 @@ class Newton:
 
     def _iterate(self, head: FloatArray, limit: int, damping: float) -> bool:
         equations = self.equations
-        has_kinks = any(isinstance(one, HeadDependentFlow) for one in equations.stresses.values())
+        has_kinks = any(isinstance(one, (HeadDependentFlow, RoutedFlow)) for one in equations.stresses.values())
         linear = self._floor is None and equations.screens is None and not has_kinks
         pseudo_storage, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
@@ -99,7 +100,7 @@ class Newton:
         changed = equations.linearise(force=self._damped)
         self._damped = pseudo_storage is not None and pseudo_storage.damp(head)
         if changed or self._damped:
-            self.solver.update(equations.cross_matrix)
+            self.solver.update(equations.cross_matrix, equations.coupling)
             self.rounding = _ROUNDING * _weighted_sum(equations.matrix.diagonal, head)
 
     def _step(self, head: FloatArray, *, linear: bool) -> bool:
@@ -121,7 +122,7 @@ class Newton:
         """The level below which nothing can draw each column. Under it a dry column's head would be undefined."""
         network = self.equations.network
         levels = [one for one in self.equations.stresses.values() if not isinstance(one, SpecifiedFlow)]
-        if self._floor is not None and all(a is b for a, b in zip(levels, self._floor_stresses)):
+        if self._floor is not None and all(map(_is_same, levels, self._floor_stresses)):
             return self._floor
         floor = np.where(network.thickness > 0, network.bottom, np.inf)
         if not self._relief and (dries := np.isfinite(floor)).any():
@@ -139,6 +140,13 @@ class Newton:
             np.minimum(layers[k], layers[k + 1], out=layers[k], where=linked[k])
         self._floor, self._floor_stresses = np.where(floor == np.inf, 0.0, floor), list(levels)
         return self._floor
+
+
+def _is_same(stress: object, other: object) -> bool:
+    """As far as levels go: the beds of streams and lakes never move."""
+    return stress is other or (
+        isinstance(stress, RoutedFlow) and isinstance(other, RoutedFlow) and stress.cells is other.cells
+    )
 
 
 class _Limits(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..io.model_file import SolvedModel, saved_heads
-from ._simulation import Simulation, State, centred
+from ._simulation import Simulation, State, centred, state_of
 
 
 class Replay(Simulation):
@@ -11,14 +11,17 @@ class Replay(Simulation):
         super().__init__(solved.model)
         self.solved = solved
         self._heads = saved_heads(solved)
+        self.lake_stages = [] if solved.flow._lake_stages is None else list(solved.flow._lake_stages)
 
     def state(self, step: int) -> State:
         """The flows during a step, without storage; step 0 is the start. Valid until the next call."""
         times, equations = self.solved.times, self.equations
         start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
-        opening = self.opening(start, end, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
+        opening = self.opening(step, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
         head = self._heads(step)
-        equations.set_stresses(self.builder.during(start, end) if step else self.builder.at_start())
+        equations.set_stresses(
+            self.builder.during(start, end) if step else self.builder.at_start(), lakes=self.held_lakes(step)
+        )
         equations.evaluate(head)
-        state = State(end, head, equations.faces, equations.flows, equations.stresses)
+        state = state_of(equations, end, head)
         return centred(opening, state) if opening else state

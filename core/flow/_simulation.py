@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,9 +24,14 @@ from ._budget import gain_and_loss
 from ._equations import Equations, Storage
 from ._network import network_of
 from ._newton import FLOW_TOLERANCE, WARM_START, Newton
-from ._solvability import check_heads_are_set
+from ._routing import LakeStep
+from ._solvability import check_heads_are_set, check_lakes_have_levels
 from ._stresses import HeadDependentFlow, SpecifiedHead, StressBuilder, Stresses
+from ._surface_water import SurfaceWaterState, mean_flows
 from ._warnings import FlowWarnings
+from ._waterways import RoutedFlow
+
+_FIRST_DEPTH = 1.0  # metres over the beds of streams and lakes, so that they all start wet
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +47,21 @@ class State:
     flows: dict[str, FloatArray]
     stresses: Stresses
     theta: float = 1.0
+    surface_water: SurfaceWaterState | None = None
+
+
+def state_of(equations: Equations, time: float, head: FloatArray) -> State:
+    """As the equations were last evaluated."""
+    water = None if equations.surface_water is None else equations.surface_water.state()
+    return State(time, head, equations.faces, equations.flows, equations.stresses, surface_water=water)
 
 
 def centred(opening: State, closing: State) -> State:
     """A Crank-Nicolson step's flows are the mean of those at its two ends."""
     faces = tuple((old + new) / 2 for old, new in zip(opening.faces, closing.faces))
     flows = {term: (opening.flows.get(term, 0.0) + new) / 2 for term, new in closing.flows.items()}
-    return State(closing.time, closing.head, faces, flows, closing.stresses, 0.5)
+    water = opening.surface_water and closing.surface_water and mean_flows(opening.surface_water, closing.surface_water)
+    return State(closing.time, closing.head, faces, flows, closing.stresses, 0.5, water)
 
 
 class _Monitor:
@@ -88,14 +102,20 @@ class Simulation:
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
         self._last: State | None = None
+        self.lake_stages: list[FloatArray] = []
+        """At time zero and after each step so far."""
 
     def states(self, guess: FloatArray | None = None) -> Iterator[State]:
         """The state at time zero, then at the end of each step. `guess` is a like model's steady heads."""
         model, equations = self.model, self.equations
         stresses = self.builder.at_start()
-        equations.set_stresses(stresses)
+        waterways, self.lake_stages = self.builder.waterways, []
+        lakes = (
+            None if waterways is None else waterways.held_at(waterways.water.lakes.stage if model.schedule else np.nan)
+        )
+        equations.set_stresses(stresses, lakes=lakes)
         if model.schedule is None or model.initial_head is None:
-            check_heads_are_set(model, self.network, stresses)
+            check_heads_are_set(model, self.network, stresses, lakes=lakes)
             if guess is None or not self.newton.solve(head := guess.copy(), [WARM_START]):
                 head = self._full_head(stresses)
                 self._solve(head, tr("the steady state"))
@@ -104,7 +124,8 @@ class Simulation:
             head = self._initial_head(model.initial_head)
             equations.apply_fixed_heads(head)
             equations.evaluate(head)
-        state = State(0.0, head, equations.faces, equations.flows, stresses)
+        state = state_of(equations, 0.0, head)
+        self._keep_stages()
         if model.schedule is None:
             self._record(state)
         yield state
@@ -130,6 +151,7 @@ class Simulation:
             float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
             self.model.warnings + self.warnings.texts(state.head),
+            np.array(self.lake_stages) if self.lake_stages else None,
         )
 
     def counted_flows(self, state: State, term: str) -> tuple[IntArray | slice, FloatArray]:
@@ -175,36 +197,57 @@ class Simulation:
             state = None
             # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
             if schedule.crank_nicolson and start not in jumps:
-                state = self._centred_step(start, end, Storage(elastic, drainable, before, 2 * storage.per_time), head)
+                state = self._centred_step(step, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
-                equations.set_stresses(stresses, storage)
+                equations.set_stresses(stresses, storage, lakes=self.filling_lakes(step, storage.per_time))
                 self._solve(head, tr("the step to {time}", time=TIME.show(end, model.units)))
-                state = State(end, head, equations.faces, equations.flows, stresses)
+                state = state_of(equations, end, head)
+            self._keep_stages()
             self._record(state)
             yield state
 
-    def _centred_step(self, start: float, end: float, storage: Storage, head: FloatArray) -> State | None:
+    def _centred_step(self, step: int, storage: Storage, head: FloatArray) -> State | None:
         """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
-        equations = self.equations
-        opening = self.opening(start, end, head)
+        equations, (start, end) = self.equations, self.times[step - 1 : step + 1]
+        opening = self.opening(step, head)
         stresses = self.builder.during(start, end)
-        equations.set_stresses(stresses, storage, extra_inflow=equations.residual.copy())
+        equations.set_stresses(
+            stresses, storage, equations.residual.copy(), lakes=self.filling_lakes(step, storage.per_time, opening)
+        )
         solved = self.newton.solve(head, [WARM_START])
+        if equations.surface_water is not None and equations.surface_water.found.nodes.unbalanced.any():
+            solved = False  # A lake would have lost more than it held.
         wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
             head[:] = storage.before
             return None
-        return centred(opening, State(end, head, equations.faces, equations.flows, stresses))
+        return centred(opening, state_of(equations, end, head))
 
-    def opening(self, start: float, end: float, head: FloatArray) -> State:
+    def opening(self, step: int, head: FloatArray) -> State:
         """The flows as a step begins."""
-        equations = self.equations
-        equations.set_stresses(self.builder.during(start, end, 0.0))
+        equations, (start, end) = self.equations, self.times[step - 1 : step + 1]
+        equations.set_stresses(self.builder.during(start, end, 0.0), lakes=self.held_lakes(step - 1))
         equations.apply_fixed_heads(head)
         equations.evaluate(head)
-        return State(
-            start, head, tuple(values.copy() for values in equations.faces), equations.flows, equations.stresses
-        )
+        state = state_of(equations, start, head)
+        return dataclasses.replace(state, faces=tuple(values.copy() for values in state.faces))
+
+    def held_lakes(self, step: int) -> LakeStep | None:
+        """The lakes at the stages that they had after a step."""
+        waterways = self.builder.waterways
+        return None if waterways is None else waterways.held_at(self.lake_stages[step])
+
+    def filling_lakes(self, step: int, per_time: float, opening: State | None = None) -> LakeStep | None:
+        """The lakes during a step. A Crank-Nicolson step has an `opening`."""
+        if (waterways := self.builder.waterways) is None:
+            return None
+        gain = opening.surface_water.nodes.gain[waterways.reaches :] if opening and opening.surface_water else 0.0
+        return waterways.filling_from(self.lake_stages[step - 1], per_time, gain)
+
+    def _keep_stages(self) -> None:
+        if (water := self.equations.surface_water) is not None:
+            check_lakes_have_levels(self.model, water)
+            self.lake_stages.append(water.stages.copy())
 
     def _full_head(self, stresses: Stresses) -> FloatArray:
         """A start with every cell full and every drain running, so that the first step is a confined solve."""
@@ -221,6 +264,8 @@ class Simulation:
         for stress in stresses.values():
             if isinstance(stress, HeadDependentFlow):
                 head[stress.cells] = np.maximum(head[stress.cells], stress.level)
+            elif isinstance(stress, RoutedFlow):
+                head[stress.cells] = np.maximum(head[stress.cells], stress.level + _FIRST_DEPTH)
         return head
 
     def _initial_head(self, given: FloatArray) -> FloatArray:

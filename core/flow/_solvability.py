@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import BoolArray, IntArray, strides
+from ..arrays import BoolArray, FloatArray, IntArray, strides, sum_by
 from ..errors import InputError
 from ..language import tr
-from ..model.flow_model import Model
+from ..model.flow_model import Model, flat_cells
 from ..model.grid import describe_cell
 from ..model.units import FLOW
 from ..words import counted
 from ._network import Network
-from ._stresses import HeadDependentFlow, SpecifiedHead, Stresses
+from ._routing import LakeStep
+from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ._surface_water import SurfaceWaterBalance, routed_flow
+from ._waterways import RoutedFlow
 
 
 def connected_parts(network: Network) -> tuple[int, IntArray]:
@@ -30,7 +33,9 @@ def connected_parts(network: Network) -> tuple[int, IntArray]:
     return connected_components(graph, directed=False)
 
 
-def check_heads_are_set(model: Model, network: Network, stresses: Stresses, stores: BoolArray | None = None) -> None:
+def check_heads_are_set(
+    model: Model, network: Network, stresses: Stresses, stores: BoolArray | None = None, lakes: LakeStep | None = None
+) -> None:
     """`stores` marks the cells with storage, which sets the heads of a transient model."""
     count, part = connected_parts(network)
     has_head, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
@@ -44,12 +49,28 @@ def check_heads_are_set(model: Model, network: Network, stresses: Stresses, stor
             has_head[parts] = True
             most += np.bincount(parts, conductance * (level - stress.low[open_]), count)
             least += np.bincount(parts, conductance * (level - stress.high[open_]), count)
-        else:
+        elif isinstance(stress, SpecifiedFlow):
             least += np.bincount(part[stress.cells], stress.rate, count)
             # A withdrawal that can be cut back never outruns the supply.
             rate = stress.rate if stress.floor is None else np.maximum(stress.rate, 0.0)
             most += np.bincount(part[stress.cells], rate, count)
     used = np.bincount(part, network.thickness > 0, count)
+    closed: dict[int, int] = {}
+    if (routed := routed_flow(stresses)) is not None:
+        waterways = routed.waterways
+        leaks = np.flatnonzero(waterways.beds.conductance > 0)
+        parts, nodes = np.unique(np.stack([part[waterways.beds.cells[leaks]], waterways.node_of[leaks]]), axis=1)
+        gives, takes = _surface_water_limits(routed, lakes)
+        has_head[parts] = True
+        most[np.unique(parts)] += gives
+        # Water that passes from one part to another is not followed.
+        least[parts] -= (
+            np.inf if len(np.unique(parts)) > 1 or np.isinf(takes[nodes]).any() else takes[np.isfinite(takes)].sum()
+        )
+        is_lake = nodes >= waterways.reaches
+        closed = dict(zip(parts[is_lake].tolist(), (nodes[is_lake] - waterways.reaches).tolist()))
+        if stores is not None:
+            used[parts[is_lake]] = 0
     if stores is not None:
         used[part[stores]] = 0
 
@@ -91,6 +112,8 @@ def check_heads_are_set(model: Model, network: Network, stresses: Stresses, stor
         )
         raise InputError(text + other_way)
     if (faulty := (used > 0) & (least >= 0)).any():
+        if (lake := closed.get(int(faulty.argmax()))) is not None:
+            raise _no_steady_level(model, lake, least[faulty.argmax()])
         text = tr(
             "{opening}, but {part} gains {flow} more than evapotranspiration can take, so no boundary sets its "
             "head. Add an outlet, such as `drains`.",
@@ -99,3 +122,37 @@ def check_heads_are_set(model: Model, network: Network, stresses: Stresses, stor
             flow=FLOW.show(least[faulty.argmax()], model.units),
         )
         raise InputError(text + other_way)
+
+
+def _surface_water_limits(routed: RoutedFlow, lakes: LakeStep | None) -> tuple[float, FloatArray]:
+    """The most that all the streams and lakes can give, and that each node can take, less its own inflow."""
+    waterways, supply = routed.waterways, routed.supply
+    area = sum_by(waterways.node_of, waterways.beds.area, len(supply.inflow))
+    rain = area * np.append(np.zeros(waterways.reaches), supply.precipitation - supply.evaporation)
+    is_held = np.append(
+        np.zeros(waterways.reaches, bool),
+        np.zeros(len(supply.evaporation), bool) if lakes is None else ~np.isnan(lakes.held),
+    )
+    gives = np.inf if is_held.any() else float(np.maximum(supply.inflow, 0.0).sum() + np.maximum(rain, 0.0).sum())
+    passes_on = waterways.has_outlet(supply) | is_held
+    return gives, np.where(passes_on, np.inf, np.maximum(-rain, 0.0) - supply.inflow)
+
+
+def check_lakes_have_levels(model: Model, water: SurfaceWaterBalance) -> None:
+    if len(rising := np.flatnonzero((gain := water.found.nodes.unbalanced[water.waterways.reaches :]) > 0)):
+        raise _no_steady_level(model, int(rising[0]), gain[rising[0]])
+
+
+def _no_steady_level(model: Model, lake: int, gain: float) -> InputError:
+    lakes = next(one for one in model.boundaries if one.kind == "lakes")
+    own = np.flatnonzero(lakes.feature == lake)
+    return InputError(
+        tr(
+            "`lakes`: '{name}' at {place} has no steady level: at least {flow} more comes in than can leave. Give it "
+            "an outlet, a bed that leaks to an aquifer with an outlet, or more evaporation. Or give a `duration`, and "
+            "a `Lake.stage` to start from.",
+            name=lakes.names[lake],
+            place=describe_cell(model.grid, int(flat_cells(model, lakes.cells[own])[lakes.value[own].argmin()]), 1),
+            flow=FLOW.show(gain, model.units),
+        )
+    )

@@ -8,21 +8,22 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
-from ..model.boundaries import HEAD_DEPENDENT, Boundary, Layering, layering_of
-from ..model.flow_model import Model, flat_cells
+from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, Layering, layering_of
+from ..model.flow_model import Model, flat_cells, surface_water_of
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import sizes_at
 from ..model.time import mean_over, value_in_step
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
 from ._surface import ArealFlow
+from ._waterways import RoutedFlow, Waterways
 from ._wells import Screens
 
 TERMS = (
-    "fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows",
+    "fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows", "streams", "lakes",
     "recharge", "evapotranspiration", "seepage", "storage",
 )  # fmt: skip
-SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains")
+SURFACE_TERMS = ("recharge", "evapotranspiration", "seepage", "rivers", "drains", "streams", "lakes")
 """The terms that act on a cell's top face."""
 
 
@@ -56,7 +57,7 @@ class HeadDependentFlow(NamedTuple):
     high: FloatArray
 
 
-Stresses = dict[str, "SpecifiedHead | SpecifiedFlow | HeadDependentFlow"]
+Stresses = dict[str, "SpecifiedHead | SpecifiedFlow | HeadDependentFlow | RoutedFlow"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,12 @@ class StressBuilder:
         self._stacks = {
             kind: Stacks(placed.layering, placed.cells, geometry)
             for kind, placed in self.placed.items()
-            if kind in HEAD_DEPENDENT and (placed.layering.group >= 0).any()
+            if kind in HEAD_DEPENDENT and kind not in ROUTED and (placed.layering.group >= 0).any()
         }
         wells = self.placed.get("wells")
         self.wells = None if wells is None else well_screens(model, geometry, wells.layering, wells.cells)
+        water, dry_at = surface_water_of(model), self._dry_at if model.unconfined else None
+        self.waterways = None if water is None else Waterways(model, water, free, dry_at)
         uppermost = geometry.uppermost()
         self.surface = SurfaceStresses(model, geometry, uppermost[free[uppermost]], self._rate)
         self._constant: Stresses = {}
@@ -123,7 +126,7 @@ class StressBuilder:
 
     def _stresses(self, for_rates: FloatArray, for_levels: FloatArray, at_surface: Stresses) -> Stresses:
         """From the series' values, followed by a zero for the entries that have none."""
-        stresses = {**self._constant, **at_surface}
+        stresses = {**self._constant, **at_surface, **self._routed(for_rates)}
         for kind, placed in self.placed.items():
             if kind not in stresses:
                 stresses[kind] = self._boundary_stress(
@@ -132,6 +135,17 @@ class StressBuilder:
                 if (placed.boundary.series < 0).all():
                     self._constant[kind] = stresses[kind]
         return {term: stresses[term] for term in TERMS if term in stresses}
+
+    def _routed(self, series_values: FloatArray) -> Stresses:
+        if (waterways := self.waterways) is None:
+            return {}
+        found: Stresses = {}
+        supply = waterways.supply(series_values)
+        for kind in filter(self.placed.__contains__, ROUTED):
+            cells, beds = self.placed[kind].cells, waterways.bed_of[kind][self.placed[kind].entries]
+            self.asked[kind] = top = waterways.beds.top[beds]
+            found[kind] = RoutedFlow(cells, top, waterways.beds.base[beds], beds, waterways, supply)
+        return found
 
     def _rate(self, cells: IntArray, rate: FloatArray) -> SpecifiedFlow:
         """A withdrawal reaches down to the water table."""

@@ -17,6 +17,7 @@ from ..model.sources import Source
 from ..model.stacks import RasterStack
 from ..model.stored_maps import StoredMaps
 from ..model.surface import Surface
+from ..model.surface_water import Lakes, Links, Rates, Reaches, SurfaceWater
 from ..model.time import Schedule, Series
 from ..model.units import Units
 from .codec import Tree
@@ -28,6 +29,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
+        Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
         AquiferOrigin, Footprints, PaintedZones, Polygons, Remark, Surface,

@@ -18,8 +18,10 @@ from .features import Feature
 from .grid import Grid, centres, plan_shape
 from .time import Series
 
-KINDS = ("fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows")
-HEAD_DEPENDENT = ("rivers", "drains", "general_heads")
+ROUTED = ("streams", "lakes")
+"""Their entries are the beds of the model's surface water, which has the rest of what they need."""
+KINDS = ("fixed_heads", "wells", "rivers", "drains", "general_heads", "inflows", *ROUTED)
+HEAD_DEPENDENT = ("rivers", "drains", "general_heads", *ROUTED)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,12 @@ from ..arrays import BoolArray, IntArray, compact
 from ..errors import InputError
 from ..language import tr
 from ..words import counted
-from .boundaries import HEAD_DEPENDENT, Boundary
-from .flow_model import Model
+from .boundaries import HEAD_DEPENDENT, ROUTED, Boundary
+from .flow_model import Model, surface_water_of
 from .geometry import Geometry
 from .grid import describe_cell
 from .rules import NOT_NEGATIVE, RULES
+from .surface_water import downstream_order
 from .units import PROPERTY_QUANTITIES
 
 
@@ -53,6 +54,7 @@ def check_model(model: Model, geometry: Geometry) -> None:
         raise InputError("`recharge_series` is not an index into the model's series.")  # english
     for boundary in model.boundaries:
         _check_boundary(model, boundary)
+    _check_surface_water(model)
     if (barriers := model.barriers) is not None:
         known = np.isin(barriers.axis, (0, 1, 2)).all() and NOT_NEGATIVE.allows(barriers.resistance).all()
         if not (known and _inside(model, barriers.cells).all()):
@@ -98,3 +100,19 @@ def _check_boundary(model: Model, boundary: Boundary) -> None:
             raise InputError(
                 tr("{kind}: feature '{name}' has {fault}.", kind=f"`{boundary.kind}`", name=name, fault=fault)
             )
+
+
+def _check_surface_water(model: Model) -> None:
+    found = {one.kind: one for one in model.boundaries if one.kind in ROUTED}
+    if not found:
+        return
+    water, lakes = surface_water_of(model), found.get("lakes")
+    counts = [len(found[kind].cells) if kind in found else 0 for kind in ROUTED]
+    if water is None or counts != [len(water.reaches.length), len(water.lakes.area)]:
+        raise InputError(
+            "Streams and lakes cannot be given or changed as cells. Add each as a Stream or a Lake with `add_features`."
+        )  # english
+    if lakes is not None and not np.bincount(lakes.feature, minlength=len(water.lakes.stage)).all():
+        raise InputError("Every lake needs a cell.")  # english
+    if len(downstream_order(water.nodes, water.links.source, water.links.target)) < water.nodes:
+        raise InputError("The streams and lakes form a loop.")  # english

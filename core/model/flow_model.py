@@ -14,12 +14,13 @@ from ..arrays import ArrayLike, FloatArray, IntArray, compact
 from ..errors import InputError
 from ._given import filling, name_list, numbers, whole_numbers
 from .aquifer_origin import AquiferOrigin, ModelArrays, kept_domain, kept_zones, valid_remarks
-from .boundaries import Barriers, Boundary, Origin, kept_features, origin_of
+from .boundaries import ROUTED, Barriers, Boundary, Origin, kept_features, origin_of
 from .features import Feature
 from .grid import Grid, plan_shape, row_edges
 from .shapes import Shape
 from .sources import Source
 from .stacks import RasterStack
+from .surface_water import SurfaceWater
 from .time import Schedule, Series, step_ends
 from .units import Units
 
@@ -99,6 +100,7 @@ class Model:
     et_stack: RasterStack | None
     _origin: AquiferOrigin | None = field(repr=False)
     _sources: tuple[Source, ...] = field(repr=False)
+    _surface_water: SurfaceWater | None = field(repr=False)
 
     def __init__(
         self,
@@ -136,6 +138,7 @@ class Model:
         et_stack: RasterStack | None = None,
         _origin: AquiferOrigin | None = None,
         _sources: Sequence[Source] = (),
+        _surface_water: SurfaceWater | None = None,
     ) -> None:
         if grid.section:
             edges = row_edges(grid)
@@ -173,6 +176,7 @@ class Model:
             perched=perched,
             _origin=_origin,
             _sources=tuple(_sources),
+            _surface_water=_surface_water,
         )
 
     def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
@@ -271,6 +275,11 @@ def zones_of(model: Model) -> list[Feature]:
 def sources_of(model: Model) -> tuple[Source, ...]:
     """Those of solute. They are placed by each transport run, as it depends on the heads which cells they lie in."""
     return model._sources
+
+
+def surface_water_of(model: Model) -> SurfaceWater | None:
+    """None if the model has neither streams nor lakes, or they have been taken out of its boundaries."""
+    return model._surface_water if any(one.kind in ROUTED for one in model.boundaries) else None
 
 
 def _layer_indices(given: Sequence[int], layers: int) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import FloatArray
 from ..language import tr
@@ -81,6 +81,7 @@ class Flow:
     balance_error: float
     convergence: Convergence
     warnings: tuple[str, ...]
+    _lake_stages: FloatArray | None = field(default=None, repr=False)  # at time zero and after each step
 
 
 def repeat_flow_warnings(warnings: Iterable[str], log: Log) -> None:

@@ -1,0 +1,136 @@
+"""Further unknowns beside the cells', such as the flows in streams and the stages of lakes, which are eliminated.
+
+    |  A      -to_cells | | x |   | b |
+    | -from_cells   own | | y | = | 0 |      so      (A - to_cells own⁻¹ from_cells) x = b
+
+That Schur complement (Saad 2003, chapter 14) is dense along a stream and over a lake, so it is only ever applied.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Callable
+
+import numpy as np
+
+from .._compile import kernel
+from ..arrays import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix, spmatrix
+
+Operator = Callable[[FloatArray, FloatArray], None]
+
+_LOOSE = 0.1
+_MOST_LOOSE = 64
+_CUT = 0.01  # of the largest value in a spread
+
+
+class Coupling:
+    """`own` is triangular when taken in `order`.
+
+    `firmness` estimates, for each further unknown, the share of its own slope that is left once the cells follow it.
+    """
+
+    def __init__(
+        self, to_cells: spmatrix, from_cells: spmatrix, own: spmatrix, order: IntArray, firmness: FloatArray
+    ) -> None:
+        self.to_cells, self.from_cells, self.own = to_cells.tocsc(), from_cells.tocsr(), own.tocsr()
+        self.order, self.firmness = order, firmness
+
+    def solve_own(self, b: FloatArray) -> FloatArray:
+        y = b.copy()
+        _substitute(self.order, self.own.indptr, self.own.indices, self.own.data, y)
+        return y
+
+    def subtract(self, x: FloatArray, product: FloatArray) -> None:
+        """Turns the `product` of A and `x` into that of the Schur complement."""
+        _add_columns(
+            self.to_cells.indptr,
+            self.to_cells.indices,
+            self.to_cells.data,
+            -self.solve_own(self.from_cells @ x),
+            product,
+        )
+
+    def bordered(self, matrix: spmatrix) -> spmatrix:
+        from scipy.sparse import bmat
+
+        return bmat([[matrix, -self.to_cells], [-self.from_cells, self.own]], "csc")
+
+
+class LooseUnknowns:
+    """Adds to a preconditioner what it cannot see: that a leaky lake and the aquifer under it rise together.
+
+    This is the formula of Sherman, Morrison and Woodbury, with one cycle for each solve. The stiffness of each rise
+    is taken from its energy, in which the cycle's error counts only squared. It is kept while it roughly holds.
+    """
+
+    def __init__(self) -> None:
+        self._chosen: IntArray = np.zeros(0, np.int64)
+        self._drawn: FloatArray = np.zeros(0)
+        self._through_cells: FloatArray = np.zeros((0, 0))
+        self._inverse: FloatArray = np.zeros((0, 0))
+        self._spreads: csr_matrix | None = None
+        self._reading: csr_matrix | None = None
+        self._age = 0
+
+    def update(self, coupling: Coupling, multiply: Operator, precondition: Operator) -> None:
+        """`multiply` and `precondition` are those of A alone."""
+        loosest = np.argsort(coupling.firmness)[:_MOST_LOOSE]
+        chosen: IntArray = np.sort(loosest[coupling.firmness[loosest] < _LOOSE])
+        is_known = np.isin(chosen, self._chosen).all()
+        chosen = self._chosen if is_known and len(chosen) else chosen
+        self._reading = coupling.from_cells[chosen] if len(chosen) else None
+        if self._reading is None:
+            return
+        drawn, self._age = np.asarray(self._reading.sum(axis=1)).ravel(), self._age + 1
+        if not is_known or self._age > 20 or not np.allclose(drawn, self._drawn, rtol=0.2, atol=0):
+            self._chosen, self._drawn, self._age = chosen, drawn, 0
+            self._spread(self._reading, multiply, precondition)
+        stiffness = self._through_cells + np.diag(np.maximum(coupling.own.diagonal()[chosen] - drawn, 0.0))
+        is_usable = np.diag(stiffness) > 0
+        self._inverse = np.linalg.pinv(stiffness * is_usable * is_usable[:, None])
+
+    def _spread(self, reading: csr_matrix, multiply: Operator, precondition: Operator) -> None:
+        from scipy.sparse import csr_matrix, vstack
+
+        rise, product = np.zeros((2, reading.shape[1]))
+        spreads, products = [], []
+        for given in reading:
+            precondition(given.toarray().ravel(), rise)
+            cut = _CUT * (highest := rise.max())
+            cells = np.flatnonzero(rise > cut)
+            values = (rise[cells] - cut) * (highest / (highest - cut) if highest > 0 else 0.0)
+            rise.fill(0.0)
+            rise[cells] = values
+            multiply(rise, product)
+            spreads.append(csr_matrix((values, cells, [0, len(cells)]), (1, len(rise))))
+            products.append(csr_matrix(product[None]))
+        self._spreads = vstack(spreads, "csr")
+        drawn = (reading @ self._spreads.T).toarray()
+        energy = (self._spreads @ vstack(products, "csr").T).toarray()
+        self._through_cells = np.diag(self._drawn) - drawn - drawn.T + energy
+
+    def add(self, x: FloatArray) -> None:
+        """To what the preconditioner has given."""
+        if self._reading is not None and (spreads := self._spreads) is not None:
+            _add_columns(spreads.indptr, spreads.indices, spreads.data, self._inverse @ (self._reading @ x), x)
+
+
+@kernel
+def _substitute(order: IntArray, start: IntArray, column: IntArray, value: FloatArray, y: FloatArray) -> None:
+    for row in order:
+        total, pivot = y[row], 1.0
+        for at in range(start[row], start[row + 1]):
+            if column[at] == row:
+                pivot = value[at]
+            else:
+                total -= value[at] * y[column[at]]
+        y[row] = total / pivot
+
+
+@kernel
+def _add_columns(start: IntArray, row: IntArray, value: FloatArray, weight: FloatArray, x: FloatArray) -> None:
+    for column in range(len(weight)):
+        for at in range(start[column], start[column + 1]):
+            x[row[at]] += value[at] * weight[column]

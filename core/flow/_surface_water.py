@@ -1,0 +1,169 @@
+"""The part that streams and lakes have in the cells' balances and in Newton's matrix."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import kernel
+from .._linear.coupling import Coupling
+from ..arrays import FloatArray, IntArray, sum_by
+from ._kernels import Balance
+from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply, route
+from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
+from ._waterways import RoutedFlow, Waterways
+
+_UNDER_A_LAKE = ("recharge", "evapotranspiration", "seepage")
+"""These act only on what is not under water."""
+
+
+class _Shore(NamedTuple):
+    """The `entries` of a term that lie in a lake's columns. Each of the lakes' `beds` covers one, by its `place`."""
+
+    cells: IntArray  # of the whole term
+    entries: IntArray
+    beds: IntArray
+    place: IntArray
+
+
+class SurfaceWaterState(NamedTuple):
+    """The streams and lakes at the end of a step."""
+
+    nodes: NodeFlows
+    beds: BedFlows
+    supply: Supply
+
+
+def mean_flows(opening: SurfaceWaterState, closing: SurfaceWaterState) -> SurfaceWaterState:
+    """Over a Crank-Nicolson step. The stages and the volumes stay those of its end."""
+    nodes = NodeFlows(*((old + new) / 2 for old, new in zip(opening.nodes, closing.nodes)))
+    beds = BedFlows(*((old + new) / 2 for old, new in zip(opening.beds, closing.beds)))
+    return SurfaceWaterState(
+        nodes._replace(stage=closing.nodes.stage, volume=closing.nodes.volume), beds, closing.supply
+    )
+
+
+def routed_flow(stresses: Stresses) -> RoutedFlow | None:
+    return next((stress for stress in stresses.values() if isinstance(stress, RoutedFlow)), None)
+
+
+class SurfaceWaterBalance:
+    """`found` is that of the last `add_to`."""
+
+    def __init__(self, routed: RoutedFlow, plane: int) -> None:
+        self.waterways: Waterways = routed.waterways
+        self.supply, self.step, self._plane = routed.supply, routed.waterways.held_at(np.nan), plane
+        nodes, beds, links = map(len, (self.waterways.nodes.order, self.waterways.node_of, routed.supply.link_rate))
+        self.found = Routed(
+            NodeFlows(*np.zeros((len(NodeFlows._fields), nodes))),
+            BedFlows(np.zeros(beds), np.zeros(beds), np.zeros(links)),
+            Slopes(*np.zeros((4, beds)), *np.zeros((3, nodes)), np.zeros(links)),  # type: ignore[call-arg]
+        )
+        self.found.nodes.stage[:] = -np.inf
+        self._shores: dict[str, _Shore] = {}
+        self._covered: list[tuple[IntArray, IntArray, FloatArray]] = []
+
+    def set(self, routed: RoutedFlow, step: LakeStep | None) -> None:
+        self.supply, self.step = routed.supply, self.waterways.held_at(np.nan) if step is None else step
+
+    @property
+    def stages(self) -> FloatArray:
+        """The lakes', as a view."""
+        return self.found.nodes.stage[self.waterways.reaches :]
+
+    def state(self) -> SurfaceWaterState:
+        nodes, beds, _ = self.found
+        return SurfaceWaterState(NodeFlows(*map(np.copy, nodes)), BedFlows(*map(np.copy, beds)), self.supply)
+
+    def add_to(self, balance: Balance, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray) -> None:
+        """Call once the other boundaries are in `balance` and `flows`."""
+        waterways, found = self.waterways, self.found
+        route(waterways.nodes, waterways.beds, self.supply, self.step, head, found)
+        _add(waterways.beds.cells, found.beds.exchange, found.slopes.exchange_by_head, balance)
+        self._covered = []
+        for term, stress in stresses.items():
+            if isinstance(stress, RoutedFlow):
+                flows[term] = found.beds.exchange[stress.beds]
+            elif term in _UNDER_A_LAKE and len(self.stages) and isinstance(stress, (SpecifiedFlow, HeadDependentFlow)):
+                self._cover(self._shore(term, stress.cells), stress, flows[term], balance, head)
+
+    def _shore(self, term: str, cells: IntArray) -> _Shore:
+        if (shore := self._shores.get(term)) is None or shore.cells is not cells:
+            entry = np.full(self._plane, -1)
+            entry[cells % self._plane] = np.arange(len(cells))
+            beds = np.flatnonzero(entry[self.waterways.columns] >= 0)
+            beds = beds[beds >= self.waterways.reaches]
+            entries, place = np.unique(entry[self.waterways.columns[beds]], return_inverse=True)
+            shore = self._shores[term] = _Shore(cells, entries, beds, place)
+        return shore
+
+    def _cover(
+        self, shore: _Shore, stress: SpecifiedFlow | HeadDependentFlow, flow: FloatArray, balance: Balance,
+        head: FloatArray,
+    ) -> None:  # fmt: skip
+        entries, cells, share = shore.entries, stress.cells[shore.entries], self.waterways.share_of_column[shore.beds]
+        wet = np.minimum(sum_by(shore.place, share * self.found.beds.wet[shore.beds], len(entries)), 1.0)
+        whole, slope = flow[entries], 0.0 * wet
+        if isinstance(stress, HeadDependentFlow):
+            responds = (stress.low[entries] <= head[cells]) & (head[cells] <= stress.high[entries])
+            slope = stress.conductance[entries] * responds
+        elif stress.floor is None:
+            whole = stress.rate[entries]
+        flow[entries] = whole * (1 - wet)
+        _add(cells, -whole * wet, -slope * wet, balance)
+        self._covered.append((cells[shore.place], shore.beds, whole[shore.place] * share))
+
+    def coupling(self, sideways_conductance: FloatArray) -> Coupling:
+        """How a change of head moves the nodes' unknowns, and how these change what the cells receive."""
+        from scipy.sparse import csr_matrix
+
+        waterways, slopes = self.waterways, self.found.slopes
+        cells, node_of, is_reach = waterways.beds.cells, waterways.node_of, waterways.node_of < waterways.reaches
+        count, size = len(slopes.loss), len(sideways_conductance)
+        source, target = waterways.link_source, waterways.nodes.link_target
+        passed_on = csr_matrix((slopes.link_by_outflow * slopes.by_received[target], (target, source)), (count, count))
+        taken = slopes.exchange_by_head * np.where(is_reach, 1.0, slopes.by_received[node_of])
+        of_lakes, of_reaches = (
+            csr_matrix((taken[chosen], (node_of[chosen], cells[chosen])), (count, size))
+            for chosen in (~is_reach, is_reach)
+        )
+        drawn = sum_by(node_of, taken * ~is_reach, count)
+        beside = sum_by(node_of, sideways_conductance[cells], count) / np.maximum(np.diff(waterways.nodes.first_bed), 1)
+        loss, wets = self._stable_slopes(np.minimum(drawn, beside), drawn)
+        parts = [(cells, node_of, slopes.exchange)]
+        parts += [
+            (at, node_of[beds], -flow * slopes.wet[beds] * wets[node_of[beds]]) for at, beds, flow in self._covered
+        ]
+        rows, columns, values = map(np.concatenate, zip(*parts))
+        own = csr_matrix((loss, (np.arange(count), np.arange(count))), (count, count))
+        return Coupling(
+            csr_matrix((values, (rows, columns)), (size, count)),
+            of_lakes + passed_on @ of_reaches,
+            own - passed_on.multiply(slopes.outflow[None, :]),
+            waterways.nodes.order,
+            np.where(drawn > 0, (loss - drawn + beside) / loss, 1.0),
+        )
+
+    def _stable_slopes(self, hold: FloatArray, drawn: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The nodes' own slopes, and 1 where they include the wetting of the shore.
+
+        Rain on a shore that is just being wetted raises the lake further. Where that outweighs the `hold` that the
+        aquifer has on it, Newton's method would head for a state that cannot last, so the wetting is left out.
+        """
+        waterways, slopes, count = self.waterways, self.found.slopes, len(hold)
+        rain = np.append(np.zeros(waterways.reaches), self.supply.precipitation - self.supply.evaporation)
+        by_rain = rain * sum_by(waterways.node_of, waterways.beds.area * slopes.wet, count)
+        rising = by_rain.copy()
+        for _, beds, flow in self._covered:
+            rising -= sum_by(waterways.node_of[beds], flow * slopes.wet[beds], count)
+        wets = (rising <= 0.3 * (slopes.loss + by_rain - drawn + hold)) & (slopes.loss > 0)
+        loss = np.where(wets, slopes.loss, slopes.loss + np.maximum(by_rain, 0.0))
+        return np.where((loss > 0) & (slopes.by_received > 0), loss, 1.0), wets.astype(float)
+
+
+@kernel
+def _add(cells: IntArray, flow: FloatArray, slope: FloatArray, balance: Balance) -> None:
+    for entry in range(len(cells)):
+        balance.residual[cells[entry]] += flow[entry]
+        balance.head_coefficient[cells[entry]] += slope[entry]
