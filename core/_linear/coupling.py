@@ -8,21 +8,24 @@ That Schur complement (Saad 2003, chapter 14) is dense along a stream and over a
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Callable
+import collections
+import itertools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._compile import kernel
 from ..arrays import FloatArray, IntArray
+from .krylov import Operator, Workspace, conjugate_residuals
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix, spmatrix
 
-Operator = Callable[[FloatArray, FloatArray], None]
 
-_LOOSE = 0.1
+_LOOSE = 0.5
 _MOST_LOOSE = 64
-_CUT = 0.01  # of the largest value in a spread
+_CYCLES = 3
+_CUT = 1e-3  # of the largest value in a spread
 
 
 class Coupling:
@@ -61,8 +64,8 @@ class Coupling:
 class LooseUnknowns:
     """Adds to a preconditioner what it cannot see: that a leaky lake and the aquifer under it rise together.
 
-    This is the formula of Sherman, Morrison and Woodbury, with one cycle for each solve. The stiffness of each rise
-    is taken from its energy, in which the cycle's error counts only squared. It is kept while it roughly holds.
+    This is the formula of Sherman, Morrison and Woodbury, with a few cycles for each solve. The stiffness of each rise
+    is taken from its energy, in which their error counts only squared. It is kept while it roughly holds.
     """
 
     def __init__(self) -> None:
@@ -71,7 +74,6 @@ class LooseUnknowns:
         self._through_cells: FloatArray = np.zeros((0, 0))
         self._inverse: FloatArray = np.zeros((0, 0))
         self._spreads: csr_matrix | None = None
-        self._reading: csr_matrix | None = None
         self._age = 0
 
     def update(self, coupling: Coupling, multiply: Operator, precondition: Operator) -> None:
@@ -80,13 +82,14 @@ class LooseUnknowns:
         chosen: IntArray = np.sort(loosest[coupling.firmness[loosest] < _LOOSE])
         is_known = np.isin(chosen, self._chosen).all()
         chosen = self._chosen if is_known and len(chosen) else chosen
-        self._reading = coupling.from_cells[chosen] if len(chosen) else None
-        if self._reading is None:
+        if not len(chosen):
+            self._chosen, self._spreads = chosen, None
             return
-        drawn, self._age = np.asarray(self._reading.sum(axis=1)).ravel(), self._age + 1
+        reading = coupling.from_cells[chosen]
+        drawn, self._age = np.asarray(reading.sum(axis=1)).ravel(), self._age + 1
         if not is_known or self._age > 20 or not np.allclose(drawn, self._drawn, rtol=0.2, atol=0):
             self._chosen, self._drawn, self._age = chosen, drawn, 0
-            self._spread(self._reading, multiply, precondition)
+            self._spread(reading, multiply, precondition)
         stiffness = self._through_cells + np.diag(np.maximum(coupling.own.diagonal()[chosen] - drawn, 0.0))
         is_usable = np.diag(stiffness) > 0
         self._inverse = np.linalg.pinv(stiffness * is_usable * is_usable[:, None])
@@ -95,9 +98,11 @@ class LooseUnknowns:
         from scipy.sparse import csr_matrix, vstack
 
         rise, product = np.zeros((2, reading.shape[1]))
-        spreads, products = [], []
+        spreads, products, work = [], [], Workspace(len(rise))
         for given in reading:
-            precondition(given.toarray().ravel(), rise)
+            rise.fill(0.0)
+            steps = conjugate_residuals(multiply, precondition, rise, given.toarray().ravel(), np.inf, work)
+            collections.deque(itertools.islice(steps, _CYCLES), 0)
             cut = _CUT * (highest := rise.max())
             cells = np.flatnonzero(rise > cut)
             values = (rise[cells] - cut) * (highest / (highest - cut) if highest > 0 else 0.0)
@@ -111,10 +116,10 @@ class LooseUnknowns:
         energy = (self._spreads @ vstack(products, "csr").T).toarray()
         self._through_cells = np.diag(self._drawn) - drawn - drawn.T + energy
 
-    def add(self, x: FloatArray) -> None:
+    def add(self, b: FloatArray, x: FloatArray) -> None:
         """To what the preconditioner has given."""
-        if self._reading is not None and (spreads := self._spreads) is not None:
-            _add_columns(spreads.indptr, spreads.indices, spreads.data, self._inverse @ (self._reading @ x), x)
+        if (spreads := self._spreads) is not None:
+            _add_columns(spreads.indptr, spreads.indices, spreads.data, self._inverse @ (spreads @ b), x)
 
 
 @kernel

@@ -88,7 +88,7 @@ class Solver:
     def _precondition(self, b: FloatArray, x: FloatArray) -> None:
         self._precondition_cells(b, x)
         if self._coupling is not None and self.method != DIRECT:
-            self._loose.add(x)
+            self._loose.add(b, x)
 
     def _precondition_cells(self, b: FloatArray, x: FloatArray) -> None:
         if self._preconditioner is None:

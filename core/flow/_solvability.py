@@ -113,7 +113,7 @@ def check_heads_are_set(
         raise InputError(text + other_way)
     if (faulty := (used > 0) & (least >= 0)).any():
         if (lake := closed.get(int(faulty.argmax()))) is not None:
-            raise _no_steady_level(model, lake, least[faulty.argmax()])
+            raise _no_steady_level(model, lake)
         text = tr(
             "{opening}, but {part} gains {flow} more than evapotranspiration can take, so no boundary sets its "
             "head. Add an outlet, such as `drains`.",
@@ -139,20 +139,19 @@ def _surface_water_limits(routed: RoutedFlow, lakes: LakeStep | None) -> tuple[f
 
 
 def check_lakes_have_levels(model: Model, water: SurfaceWaterBalance) -> None:
-    if len(rising := np.flatnonzero((gain := water.found.nodes.unbalanced[water.waterways.reaches :]) > 0)):
-        raise _no_steady_level(model, int(rising[0]), gain[rising[0]])
+    if len(rising := np.flatnonzero(water.found.nodes.unbalanced[water.waterways.reaches :] > 0)):
+        raise _no_steady_level(model, int(rising[0]))
 
 
-def _no_steady_level(model: Model, lake: int, gain: float) -> InputError:
+def _no_steady_level(model: Model, lake: int) -> InputError:
     lakes = next(one for one in model.boundaries if one.kind == "lakes")
     own = np.flatnonzero(lakes.feature == lake)
     return InputError(
         tr(
-            "`lakes`: '{name}' at {place} has no steady level: at least {flow} more comes in than can leave. Give it "
+            "`lakes`: '{name}' at {place} has no steady level, as more comes in than can leave. Give it "
             "an outlet, a bed that leaks to an aquifer with an outlet, or more evaporation. Or give a `duration`, and "
             "a `Lake.stage` to start from.",
             name=lakes.names[lake],
             place=describe_cell(model.grid, int(flat_cells(model, lakes.cells[own])[lakes.value[own].argmin()]), 1),
-            flow=FLOW.show(gain, model.units),
         )
     )
