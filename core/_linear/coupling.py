@@ -31,14 +31,21 @@ _CUT = 1e-3  # of the largest value in a spread
 class Coupling:
     """`own` is triangular when taken in `order`.
 
+    `ties` has the conductances that act both ways between a further unknown and a cell.
     `firmness` estimates, for each further unknown, the share of its own slope that is left once the cells follow it.
     """
 
     def __init__(
-        self, to_cells: spmatrix, from_cells: spmatrix, own: spmatrix, order: IntArray, firmness: FloatArray
+        self,
+        to_cells: spmatrix,
+        from_cells: spmatrix,
+        own: spmatrix,
+        order: IntArray,
+        ties: csr_matrix,
+        firmness: FloatArray,
     ) -> None:
         self.to_cells, self.from_cells, self.own = to_cells.tocsc(), from_cells.tocsr(), own.tocsr()
-        self.order, self.firmness = order, firmness
+        self.order, self.ties, self.firmness = order, ties, firmness
 
     def solve_own(self, b: FloatArray) -> FloatArray:
         y = b.copy()
@@ -85,7 +92,7 @@ class LooseUnknowns:
         if not len(chosen):
             self._chosen, self._spreads = chosen, None
             return
-        reading = coupling.from_cells[chosen]
+        reading = coupling.ties[chosen]
         drawn, self._age = np.asarray(reading.sum(axis=1)).ravel(), self._age + 1
         if not is_known or self._age > 20 or not np.allclose(drawn, self._drawn, rtol=0.2, atol=0):
             self._chosen, self._drawn, self._age = chosen, drawn, 0

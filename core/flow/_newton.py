@@ -111,6 +111,8 @@ class Newton:
                 _stop_inside(stress.cells, stress.floor, stress.floor + stress.ramp, head, change)
             elif isinstance(stress, HeadDependentFlow) and np.isfinite(stress.high[:1]).any():
                 _stop_inside(stress.cells, stress.low, stress.high, head, change)
+        if self.equations.surface_water is not None:
+            self.equations.surface_water.limit(head, change)
         if self._floor is not None:
             return not _move(
                 _Limits(network.bottom, network.thickness, self._floor, self._base, self._relief), change, head

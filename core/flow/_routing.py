@@ -20,7 +20,7 @@ from .._compile import kernel
 from ..arrays import FloatArray, IntArray
 from ..model.surface_water import WETTING_DEPTH
 
-_HIGHEST_RISE = 1e4  # metres: a lake that would stand deeper has no level
+_HIGHEST_RISE = 1e4  # metres: a lake that is deeper, and still loses no more as it rises, has no level
 
 
 class Nodes(NamedTuple):
@@ -190,7 +190,7 @@ def _find_stage(
     for _ in range(200):
         excess = _lake_balance(nodes, beds, supply, step, head, found, node, stage)
         stiffness, tried_dry = found.slopes.loss[node], tried_dry or stage == lowest
-        if (stage == lowest and excess <= 0) or stage > lowest + _HIGHEST_RISE:
+        if (stage == lowest and excess <= 0) or (excess > 0 >= stiffness and stage > lowest + _HIGHEST_RISE):
             flows.unbalanced[node] = excess
             return
         low, high = (stage, high) if excess > 0 else (low, stage)

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._compile import kernel
 from .._linear.coupling import Coupling
-from ..arrays import FloatArray, IntArray, sum_by
+from ..arrays import FloatArray, IntArray, divide, sum_by
 from ._kernels import Balance
 from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply, route
 from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow, Waterways
 
+_PAST_THE_BED = 1e-3  # metres
 _UNDER_A_LAKE = ("recharge", "evapotranspiration", "seepage")
 """These act only on what is not under water."""
 
@@ -114,6 +115,17 @@ class SurfaceWaterBalance:
         _add(cells, -whole * wet, -slope * wet, balance)
         self._covered.append((cells[shore.place], shore.beds, whole[shore.place] * share))
 
+    def limit(self, head: FloatArray, change: FloatArray) -> None:
+        """A head that rises to a bed stops where that begins to respond, as Newton's step knew nothing of it."""
+        waterways, found, reaches = self.waterways, self.found, self.waterways.reaches
+        cells, conductance, _, base, _ = waterways.beds
+        responds_at = base.copy()
+        emptied = found.nodes.stage[:reaches] - divide(found.beds.exchange[:reaches], conductance[:reaches])
+        np.maximum(responds_at[:reaches], emptied, out=responds_at[:reaches])
+        idle = np.flatnonzero((found.slopes.exchange_by_head == 0) & (conductance > 0))
+        room = np.maximum(responds_at[idle] - head[cells[idle]], 0.0) + _PAST_THE_BED
+        np.minimum.at(change, cells[idle], room)
+
     def coupling(self, sideways_conductance: FloatArray) -> Coupling:
         """How a change of head moves the nodes' unknowns, and how these change what the cells receive."""
         from scipy.sparse import csr_matrix
@@ -128,7 +140,8 @@ class SurfaceWaterBalance:
             csr_matrix((taken[chosen], (node_of[chosen], cells[chosen])), (count, size))
             for chosen in (~is_reach, is_reach)
         )
-        drawn = sum_by(node_of, taken * ~is_reach, count)
+        tied = np.flatnonzero((taken > 0) & (slopes.exchange > 0) & ~is_reach)
+        drawn = sum_by(node_of[tied], taken[tied], count)
         beside = sum_by(node_of, sideways_conductance[cells], count) / np.maximum(np.diff(waterways.nodes.first_bed), 1)
         loss, wets = self._stable_slopes(np.minimum(drawn, beside), drawn)
         parts = [(cells, node_of, slopes.exchange)]
@@ -142,6 +155,7 @@ class SurfaceWaterBalance:
             of_lakes + passed_on @ of_reaches,
             own - passed_on.multiply(slopes.outflow[None, :]),
             waterways.nodes.order,
+            csr_matrix((taken[tied], (node_of[tied], cells[tied])), (count, size)),
             np.where(drawn > 0, (loss - drawn + beside) / loss, 1.0),
         )
 
