@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from random_models import random_model
 
-from phreatic.core import Boundary
+from phreatic.core import Boundary, Grid, Model, Schedule, Series
 from phreatic.core.model.geometry import geometry_of
 from phreatic.core.model.surface_water import Lakes, Links, Rates, Reaches, SurfaceWater
 
@@ -27,8 +27,24 @@ def routed(model, stream=None, lake=None, links=()):
     count, feature = len(stream["cells"]), np.array(lake.get("feature", [0] * len(lake["cells"])), int)
     lakes, top = feature.max(initial=-1) + 1, each(stream["top"], count)
     boundaries = [
-        Boundary("streams", stream["cells"], top, stream["conductance"], top - 0.5, feature=0, names=["Brook"]),
-        Boundary("lakes", lake["cells"], lake["top"], lake["conductance"], lake["top"], feature=feature),
+        Boundary(
+            "streams",
+            stream["cells"],
+            top,
+            stream["conductance"],
+            top - 0.5,
+            feature=stream.get("feature", 0),
+            names=stream.get("names", ["Brook"]),
+        ),
+        Boundary(
+            "lakes",
+            lake["cells"],
+            lake["top"],
+            lake["conductance"],
+            lake["top"],
+            feature=feature,
+            names=lake.get("names", ()),
+        ),
     ]
     channel = {"length": 50, "width": 2, "slope": 1e-3, "roughness": 0.035}
     reaches = Reaches(
@@ -92,3 +108,46 @@ def random_routed(seed, **options):
         "weir": rng.choice([0, 2], len(pits)) if model.surface_leakance else 2,
     }  # fmt: skip
     return routed(model, stream, lake, links)
+
+
+def valley():
+    """A mild model with all that streams and lakes can do.
+
+    Brook (reaches 0 to 5) and Creek (6 to 8) meet and feed Mere, whose weir spills into River (9 to 13) and into Pool.
+    Brook loses a rate and then a share to Canal (14 to 16), which runs dry. Pond, which has no outlet, dries and fills.
+    """
+    land = np.tile(24.0 - 0.25 * np.arange(14), (10, 1))
+    series = [Series("flood", [0, 100, 250], [900, 60, 2500]), Series("take", [0, 150, 300], [20, -900, 200])]
+    series += [Series("sun", [0, 200], [1e-3, 5e-3]), Series("gate", [0, 120], [150, 400])]
+    boundaries = [
+        Boundary("fixed_heads", [(0, row, 13) for row in range(3, 7)], 17.5),
+        Boundary("wells", [(1, 7, 4)], 250.0),
+    ]
+    aquifer = Model(
+        Grid(10, 14, 50.0, 50.0), [6.0, 12.0], land, [10.0, 0.0], kv=[0.6, 1.0], recharge=6e-4, et_rate=1e-3,
+        et_depth=4.0, surface_leakance=0.1, boundaries=boundaries, series=series, schedule=Schedule(400.0, 5),
+    )  # fmt: skip
+    places = [(4, j) for j in range(6)] + [(1, 3), (2, 4), (3, 4)] + [(4, j) for j in range(9, 14)]
+    places += [(5, 2), (6, 2), (7, 2)]
+    inflow = Rates(np.zeros(17), np.full(17, -1))
+    inflow.series[0], inflow.value[[6, 3, 11]] = 0, [120.0, -100.0, -40.0]
+    stream = {
+        "cells": [(0, *place) for place in places], "inflow": inflow, "conductance": [25.0] * 14 + [120.0] * 3,
+        "top": [*np.linspace(21.5, 19.6, 6), 21.0, 20.5, 20.2, *np.linspace(18.2, 17.2, 5), 20.8, 20.7, 20.6],
+        "feature": [0] * 6 + [1] * 3 + [2] * 5 + [3] * 3, "names": ["Brook", "Creek", "River", "Canal"],
+    }  # fmt: skip
+    mere = [(i, j) for i in (3, 4, 5) for j in (6, 7, 8)] + [(4, 7)]
+    lake = {
+        "cells": [(0, *place) for place in [*mere, (8, 8), (8, 9), (6, 12), (6, 13)]],
+        "feature": [0] * 10 + [1, 1, 2, 2], "names": ["Mere", "Pond", "Pool"],
+        "top": [19.45, 18.0, 19.6, 18.0, 16.0, 18.0, 18.9, 18.2, 21.0, 17.0, 18.2, 18.8, 17.0, 17.0],
+        "area": [2500.0] * 4 + [1000.0] + [2500.0] * 4 + [1500.0, 900.0, 2500.0, 2500.0, 700.0],
+        "conductance": [40.0] * 10 + [30.0, 60.0, 50.0, 50.0], "precipitation": 2e-3,
+        "evaporation": Rates(np.zeros(3), np.full(3, 2)), "inflow": Rates(np.zeros(3), np.array([-1, 1, -1])),
+        "stage": [np.nan, 19.0, np.nan], "crest": [19.5, np.nan, 18.0], "weir": [0.5, 0.0, 0.3],
+    }  # fmt: skip
+    links = [(0, 1), (1, 14, 0, 1.0), (1, 2), (2, 3, 0.8), (2, 14, 0.15), *chain(3, 6), *chain(6, 9), (8, 5), (5, 17)]
+    links += [(17, 9, 0.7), (17, 19, 0.3), *chain(9, 14), *chain(14, 17), (19, 13)]
+    model = routed(aquifer, stream, lake, links)
+    model._surface_water.links.rate.series[1] = 3
+    return model

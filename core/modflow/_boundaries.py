@@ -12,10 +12,13 @@ from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ..flow._replay import Replay
 from ..flow._simulation import State
 from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead
+from ..flow._surface_water import _UNDER_A_LAKE, SurfaceWaterState
+from ..flow._waterways import RoutedFlow
 from ..log import Progress
 from ..model.grid import sizes_at
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
 from ._packages import Package, PeriodBlocks, StressPeriod, cell_ids, in_units
+from ._surface_water import SurfaceWaterPackages
 from ._syntax import block, bound_name, grid_array
 from ._wells import MultiAquiferWells, listed_rates
 
@@ -32,6 +35,7 @@ _LISTS = {
     "fixed_heads": _ListFormat("CHD", (LENGTH,)),
     "wells": _ListFormat("WEL", (FLOW,)),
     "perching": _ListFormat("WEL", (FLOW,)),
+    "lake_beds": _ListFormat("WEL", (FLOW,)),
     "inflows": _ListFormat("WEL", (FLOW,)),
     "rivers": _ListFormat("RIV", (LENGTH, _CONDUCTANCE, LENGTH)),
     "general_heads": _ListFormat("GHB", (LENGTH, _CONDUCTANCE)),
@@ -59,21 +63,16 @@ class StressPackages:
             self.boreholes = MultiAquiferWells(
                 self._model, self._builder.placed["wells"], screens, replay.equations.fixed_cells
             )
+        waterways = self._builder.waterways
+        self.surface_water = None if waterways is None else SurfaceWaterPackages(replay, waterways)
+        self.lakes_cover_land = self.has_beds_outside_cells = False
         replay.state(0)
         self._first_levels = replay.equations.screen_flows.level.copy()
-        seen: dict[str, _Stress] = {}
+        self._seen: dict[str, _Stress] = {}
         for number, period in enumerate(periods, 1):
             progress(number / len(periods))
             state = replay.state(int(np.searchsorted(replay.solved.times, period.end)))
-            entries = self._perching(state)
-            for term, stress in state.stresses.items():
-                self.was_cut_back = self.was_cut_back or self._is_cut_back(term, stress, period.end)
-                if term == "wells" and isinstance(stress, SpecifiedFlow):
-                    entries[term] = self._wells(number, state, stress)
-                elif seen.get(term) is not stress:
-                    seen[term] = stress
-                    entries.update(self._entries(term, stress))
-            for name, lines in entries.items():
+            for name, lines in self._period(number, period, state).items():
                 if lines or name in self._periods:
                     self._periods.setdefault(name, PeriodBlocks()).add(number, lines)
 
@@ -89,6 +88,41 @@ class StressPackages:
             yield Package(kind, name, head, periods)
         if self.boreholes:
             yield self.boreholes.package(self._first_levels)
+        if self.surface_water:
+            yield from self.surface_water.packages()
+
+    def _period(self, number: int, period: StressPeriod, state: State) -> dict[str, list[str]]:
+        """The lines of the packages that may have changed."""
+        entries, routed = self._perching(state), self.surface_water
+        if routed and state.surface_water:
+            entries.update(self._routed(number, routed, state.surface_water, state.head))
+        for term, given in state.stresses.items():
+            if isinstance(given, RoutedFlow):
+                continue
+            stress = given
+            if routed and routed.lakes and term in _UNDER_A_LAKE and not isinstance(given, SpecifiedHead):
+                stress, self.lakes_cover_land = routed.on_land(given), True
+            self.was_cut_back = self.was_cut_back or self._is_cut_back(term, stress, period.end)
+            if term == "wells" and isinstance(stress, SpecifiedFlow):
+                entries[term] = self._wells(number, state, stress)
+            elif self._seen.get(term) is not given:
+                self._seen[term] = given
+                entries.update(self._entries(term, stress))
+        return entries
+
+    def _routed(
+        self, period: int, routed: SurfaceWaterPackages, water: SurfaceWaterState, head: FloatArray
+    ) -> dict[str, list[str]]:
+        """Adds a period to SFR and LAK. The wells make up for the lakes' beds that LAK must move into their cells."""
+        if routed.streams:
+            routed.streams.add(period, water.supply, head)
+        if routed.lakes is None:
+            return {}
+        if routed.shore_has_moved(water):
+            self._seen = {term: stress for term, stress in self._seen.items() if term not in _UNDER_A_LAKE}
+        missing = routed.lakes.add(period, water, head)
+        self.has_beds_outside_cells |= bool(missing.any())
+        return {"lake_beds": self._lines("lake_beds", routed.lakes.cells[missing != 0], [missing[missing != 0]])}
 
     def _wells(self, period: int, state: State, wells: SpecifiedFlow) -> list[str]:
         """The lines of the wells that have no radius. The others go to `boreholes`."""

@@ -12,10 +12,12 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..model.flow_model import Model
-from ..model.units import Quantity
+from ..model.units import LENGTH, TIME, Quantity
 from ._syntax import block
 
 _MOST_IN_MEMORY = 2**24
+CLEARANCE = 1e-5
+"""The metres by which a bed is kept inside its cell, as SFR and LAK demand."""
 
 
 class Package(NamedTuple):
@@ -76,6 +78,17 @@ def stress_periods(model: Model, times: FloatArray) -> list[StressPeriod]:
 
 def in_units(model: Model, values: FloatArray, quantity: Quantity) -> FloatArray:
     return values / quantity.factor(model.units)
+
+
+def routing_options(model: Model, name: str) -> list[str]:
+    """Those that SFR and LAK share. Manning's and the weir's formulas are in metres and seconds."""
+    return [
+        "BOUNDNAMES",
+        f"STAGE FILEOUT {name}.stage",
+        f"BUDGET FILEOUT {name}.cbc",
+        f"LENGTH_CONVERSION {1 / LENGTH.factor(model.units):.15g}",
+        f"TIME_CONVERSION {86_400 * TIME.factor(model.units):.15g}",
+    ]
 
 
 def cell_ids(model: Model, cells: IntArray) -> list[str]:

@@ -10,6 +10,7 @@ from ..model.units import FLOW, TIME
 from ._packages import Package, StressPeriod
 from ._syntax import block
 
+_AN_INSTANT = 1e-9  # LAK divides by a period's length, even if it is steady
 SIMULATION = (
     block("TIMING", ["TDIS6 time.tdis"])
     + block("MODELS", ["GWF6 model.nam model"])
@@ -27,6 +28,8 @@ OUTPUT_CONTROL = Package(
 def timing(model: Model, periods: Sequence[StressPeriod]) -> str:
     schedule, options = model.schedule, [f"TIME_UNITS {model.units.time.upper()}"]
     lengths = [(one.end - one.start) / TIME.factor(model.units) for one in periods] if schedule else [1.0]
+    if any(one.kind == "lakes" for one in model.boundaries):
+        lengths = [length or _AN_INSTANT for length in lengths]
     if schedule and schedule.start_date:
         options.append(f"START_DATE_TIME {schedule.start_date}")
     return (
@@ -50,5 +53,5 @@ def name_file(packages: Sequence[Package], *, newton: bool, reaches_below_bottom
     if newton:
         # Under-relaxation keeps heads above the model's bottom, and so cannot reach a level below it.
         options.append("NEWTON" if reaches_below_bottom else "NEWTON UNDER_RELAXATION")
-    listed = [f"{one.kind}6 {one.file_name} {one.name[:16]}" for one in packages]
+    listed = [f"{one.kind}6 {one.file_name} {one.name[:16]}" for one in packages if one.kind != "TAB"]
     return block("OPTIONS", options) + block("PACKAGES", listed)

@@ -19,6 +19,7 @@ from . import _aquifer, _simulation
 from ._boundaries import StressPackages
 from ._folder import filling
 from ._packages import stress_periods
+from ._surface_water import SurfaceWaterPackages
 
 
 @dataclass(frozen=True)
@@ -96,11 +97,43 @@ def _notes(model: Model, stresses: StressPackages) -> Iterator[str]:
         )  # fmt: skip
     if stresses.boreholes:
         yield tr("Wells with a radius are in boreholes.maw. MODFLOW writes their levels to wells.hds.")
+    if routed := stresses.surface_water:
+        yield from _routing_notes(routed)
+    if stresses.lakes_cover_land:
+        yield tr(
+            "Recharge, evapotranspiration and seepage are left out where the lakes stood in this run. If you change "
+            "the model in MODFLOW, they will not follow the shore."
+        )
     if stresses.shares_follow_heads:
         yield tr(
             "The rates in wells.wel are what each layer gave in this run. If you change the model in MODFLOW, they "
             "will not follow the water table."
         )
+
+
+def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
+    if routed.streams:
+        yield tr(
+            "The streams are in streams.sfr. MODFLOW writes their stages to streams.stage and flows to streams.cbc."
+        )
+    if routed.added_reaches:
+        yield tr("The last reaches in streams.sfr, named junction, lie in no cell. They only split or withdraw water.")
+    if routed.lakes:
+        yield tr(
+            "The lakes are in lakes.lak, and MODFLOW writes their stages to lakes.stage. Their beds are thin horizontal "
+            "connections, since a vertical one must cover the top of its cell and adds half that cell's resistance."
+        )
+
+
+def _routing_differences(routed: SurfaceWaterPackages) -> Iterator[str]:
+    if routed.streams and routed.streams.altered.any():
+        yield tr(
+            "MODFLOW refuses a stream's bed below its cell's bottom, so the bed was raised in {cells}. The exchange "
+            "differs there.",
+            cells=counted(int(routed.streams.altered.sum()), "such cell"),
+        )
+    if routed.lakes and routed.lakes.too_low.any():
+        yield tr("A lake falls below the bottom of all its cells. MODFLOW stops it there, so its stage differs.")
 
 
 def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Iterator[str]:
@@ -120,6 +153,13 @@ def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Itera
         yield tr(
             "MODFLOW's Newton formulation cannot perch water, so pairs of wells in perching.wel hold it up. They give "
             "this run's heads, but alter the budget, and are wrong once you change the model."
+        )
+    if stresses.surface_water:
+        yield from _routing_differences(stresses.surface_water)
+    if stresses.has_beds_outside_cells:
+        yield tr(
+            "MODFLOW cannot put a lake's bed above or below its cell, so wells in lake_beds.wel make up the difference. "
+            "They give this run's heads and stages, but alter the budget, and are wrong once you change the model."
         )
     if stresses.was_cut_back:
         yield tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do.")

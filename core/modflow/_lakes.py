@@ -1,0 +1,144 @@
+"""Lakes as LAK.
+
+A vertical connection of LAK covers its whole cell, lies on the cell's top, and has half the cell's resistance in
+series. A horizontal one with next to no height or length has none of these limits, so each part of a bed is written
+as one, and the lake's area and volume as a table.
+
+LAK's bisection looks for a stage only below the lake's highest connection. So each lake has a last one that passes
+nothing, at the top of the model's highest cell. If a lake rises above even that, LAK is allowed one Newton step in
+each outer iteration, and so never bisects.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import FloatArray, divide, sum_by
+from ..flow._simulation import Simulation
+from ..flow._surface_water import SurfaceWaterState
+from ..flow._waterways import Waterways
+from ..model.surface_water import WETTING_DEPTH
+from ..model.units import FLOW, LENGTH, SPEED, Quantity
+from ._channels import Channels
+from ._packages import CLEARANCE, Package, PeriodBlocks, cell_ids, in_units, routing_options, starts_steady
+from ._syntax import block, bound_name
+
+_LEAKANCE, _AREA, _VOLUME = Quantity(0, -1), Quantity(2, 0), Quantity(3, 0)
+_NO_LENGTH = 1e-20
+
+
+class LakePackage:
+    """`outlets` has the number of each lake's weir, from 1. `too_low` marks the lakes that fall below all their cells."""
+
+    def __init__(self, flow: Simulation, waterways: Waterways, channels: Channels) -> None:
+        self._model, self._waterways, self._channels = flow.model, waterways, channels
+        self._boundary, self._start = flow.builder.placed["lakes"].boundary, flow.lake_stages[0]
+        self._lake = waterways.node_of[waterways.reaches :] - waterways.reaches
+        cells, self._conductance, self._top, self._own_base, self._area = (
+            values[waterways.reaches :] for values in waterways.beds
+        )
+        # LAK wants an active cell even for a part of a bed that passes nothing.
+        active = flow.geometry.active.ravel()
+        self._highest = int(np.where(active, flow.geometry.top.ravel(), -np.inf).argmax())
+        self._summit, self._overtops = float(flow.geometry.top.flat[self._highest]), False
+        self.cells = np.where(active[cells], cells, self._highest)
+        floor, ceiling = flow.geometry.bottom.ravel()[self.cells], flow.geometry.top.ravel()[self.cells]
+        self._height = np.minimum(CLEARANCE, (ceiling - floor) / 4)
+        self._base = np.clip(self._own_base, floor + self._height, ceiling - 2 * self._height)
+        self._lowest = np.full(len(self._start), np.inf)
+        np.minimum.at(self._lowest, self._lake, self._base)
+        self.too_low = np.zeros(len(self._start), bool)
+        self.outlets = {lake: number for number, lake in enumerate(np.flatnonzero(waterways.nodes.weir).tolist(), 1)}
+        self._periods = PeriodBlocks()
+
+    def add(self, period: int, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
+        """Returns what each of the `cells` must get from a well, because its part of the bed lies outside it."""
+        model, supply, first = self._model, water.supply, self._waterways.reaches
+        stages = water.nodes.stage[first:]
+        self.too_low |= stages < self._lowest - 3 * CLEARANCE
+        self._overtops |= bool(stages.max() > self._summit - WETTING_DEPTH)
+        own, written = (
+            np.maximum(stages[self._lake], base) - np.maximum(head[self.cells], base)
+            for base in (self._own_base, self._base)
+        )
+        missing = np.where(abs(own - written) > 3 * CLEARANCE, self._conductance * (own - written), 0.0)
+        inflow = in_units(model, supply.inflow[first:] - sum_by(self._lake, missing, len(stages)), FLOW)
+        rain, evaporation = (in_units(model, rate, SPEED) for rate in (supply.precipitation, supply.evaporation))
+        rates = {
+            "RAINFALL": np.maximum(rain, 0.0) - np.minimum(evaporation, 0.0),
+            "EVAPORATION": np.maximum(evaporation, 0.0) - np.minimum(rain, 0.0),
+            "INFLOW": np.maximum(inflow, 0.0),
+            "WITHDRAWAL": np.maximum(-inflow, 0.0),
+        }
+        lines = [f"{n} {name} {rate:.15g}" for name, values in rates.items() for n, rate in enumerate(values, 1)]
+        self._periods.add(period, lines + self._held_at_first(period))
+        return missing
+
+    def _held_at_first(self, period: int) -> list[str]:
+        """A lake with a stage to start from keeps it while the heads find their steady start."""
+        if not (self._model.schedule and starts_steady(self._model)):
+            return []
+        held, start = np.flatnonzero(~np.isnan(self._waterways.water.lakes.stage)), self._first_stages()
+        if period > 1:
+            return [f"{lake + 1} STATUS ACTIVE" for lake in held]
+        return [f"{lake + 1} {text}" for lake in held for text in ("STATUS CONSTANT", f"STAGE {start[lake]:.15g}")]
+
+    def _first_stages(self) -> FloatArray:
+        return in_units(self._model, self._start, LENGTH)
+
+    def packages(self) -> Iterator[Package]:
+        """The tables, then LAK itself."""
+        tables = [self._table(lake) for lake in range(len(self._start))]
+        yield from tables
+        counts, names = np.bincount(self._lake), map(bound_name, self._boundary.names)
+        lakes = [
+            f"{number} {stage:.15g} {count + 1} {name}"
+            for number, (stage, count, name) in enumerate(zip(self._first_stages(), counts, names), 1)
+        ]
+        sizes = [f"NLAKES {len(lakes)}", f"NOUTLETS {len(self.outlets)}", f"NTABLES {len(lakes)}"]
+        options = [*routing_options(self._model, "lakes"), "MOVER" if self._channels.moves else ""]
+        text = block("OPTIONS", [*options, "MAXIMUM_ITERATIONS 2" if self._overtops else ""])
+        text += block("DIMENSIONS", sizes) + block("PACKAGEDATA", lakes) + block("CONNECTIONDATA", self._connections())
+        text += block("TABLES", [f"{number} TAB6 FILEIN {one.file_name}" for number, one in enumerate(tables, 1)])
+        yield Package("LAK", "lakes", text + (block("OUTLETS", self._weirs()) if self.outlets else ""), self._periods)
+
+    def _connections(self) -> list[str]:
+        model, numbers = self._model, np.arange(len(self._lake)) - np.searchsorted(self._lake, self._lake)
+        leakance = in_units(model, divide(self._conductance, self._area), _LEAKANCE)
+        sizes = (self._base, self._base + self._height, _NO_LENGTH + 0 * self._base, self._area / self._height)
+        rows = np.column_stack([leakance, *(in_units(model, values, LENGTH) for values in sizes)]).tolist()
+        low, high = in_units(model, self._summit - CLEARANCE * np.array([2, 1]), LENGTH)
+        last = f"{cell_ids(model, np.array([self._highest]))[0]} HORIZONTAL 0 {low:.15g} {high:.15g} 1 0"
+        return [
+            " ".join([f"{lake + 1} {number + 1} {place} HORIZONTAL", *(f"{value:.15g}" for value in row)])
+            for lake, number, place, row in zip(self._lake, numbers, cell_ids(model, self.cells), rows)
+        ] + [f"{lake} {count + 1} {last}" for lake, count in enumerate(np.bincount(self._lake), 1)]
+
+    def _weirs(self) -> list[str]:
+        model, waterways = self._model, self._waterways
+        crest, width = (in_units(model, v, LENGTH) for v in (waterways.nodes.crest, waterways.water.lakes.outlet_width))
+        return [
+            f"{number} {lake + 1} {self._channels.below.get(lake, -1) + 1} WEIR {crest[lake]:.15g} {width[lake]:.15g} 0 0"
+            for lake, number in self.outlets.items()
+        ]
+
+    def _table(self, lake: int) -> Package:
+        own = np.flatnonzero((self._lake == lake) & (self._area > 0))
+        own = own[np.argsort(self._top[own])]
+        lowest, area = self._top[own[0]], self._area[own]
+        rise = self._top[own] - lowest
+        covered, moment = (np.append(0.0, np.cumsum(values)) for values in (area, area * rise))
+
+        def volume(depth: FloatArray) -> FloatArray:
+            under = np.searchsorted(rise, depth)
+            return covered[under] * depth - moment[under]
+
+        depths = np.unique(np.round(np.append(rise, rise + WETTING_DEPTH), 6))
+        wet = np.round((volume(depths) - volume(depths - WETTING_DEPTH)) / WETTING_DEPTH, 6)
+        columns = (lowest + depths, LENGTH), (volume(depths), _VOLUME), (np.maximum.accumulate(wet), _AREA)
+        rows = np.column_stack([in_units(self._model, values, quantity) for values, quantity in columns]).tolist()
+        text = block("DIMENSIONS", [f"NROW {len(rows)}", "NCOL 3"])
+        text += block("TABLE", [" ".join(f"{value:.15g}" for value in row) for row in rows])
+        return Package("TAB", f"lake{lake + 1}", text)

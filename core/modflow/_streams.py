@@ -1,0 +1,95 @@
+"""Streams as SFR."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..flow._routing import Supply
+from ..flow._simulation import Simulation
+from ..flow._waterways import Waterways
+from ..model.surface_water import LEAST_SLOPE
+from ..model.units import FLOW, LENGTH, SPEED
+from ._channels import Channels
+from ._packages import CLEARANCE, Package, PeriodBlocks, cell_ids, in_units, routing_options
+from ._syntax import block, bound_name
+
+_IN_NO_CELL = "0 0 0"
+_ADDED_REACH = "100 100 0.001 0 1 0 0.035"  # its length, width, slope, bed and roughness, none of which acts
+
+
+class StreamPackage:
+    """`altered` marks the reaches that act differently because SFR wants their bed above the cell's bottom."""
+
+    def __init__(self, flow: Simulation, waterways: Waterways, channels: Channels) -> None:
+        self._model, self._waterways, self._channels = flow.model, waterways, channels
+        self._placed, self._periods = flow.builder.placed.get("streams"), PeriodBlocks()
+        self._cells, _, top, self._own_base, _ = (values[: waterways.reaches] for values in waterways.beds)
+        self._in_cell = np.zeros(waterways.reaches, bool)
+        if self._placed:
+            self._in_cell[self._placed.entries] = True
+        floor = np.where(self._in_cell, flow.geometry.bottom.ravel()[self._cells] + CLEARANCE, -np.inf)
+        self._top = np.maximum(top, floor + CLEARANCE)
+        self._base = np.clip(self._own_base, floor, self._top - CLEARANCE)
+        self.altered = self._top > top + 3 * CLEARANCE
+        inflow = waterways.water.reaches.inflow
+        self._fed = np.flatnonzero((inflow.value > 0) | (inflow.series >= 0))
+        counts: Counter[int] = Counter()
+        self._diversion_numbers = []
+        for diversion in channels.diversions:
+            counts[diversion.source] += 1
+            self._diversion_numbers.append(counts[diversion.source])
+        self._diversions_from = counts
+
+    def add(self, period: int, supply: Supply, head: FloatArray) -> None:
+        self.altered |= np.maximum(head[self._cells], self._own_base) < self._base - 3 * CLEARANCE
+        inflow, rate = (in_units(self._model, values, FLOW) for values in (supply.inflow, supply.link_rate))
+        lines = [f"{reach + 1} INFLOW {max(inflow[reach], 0.0):.15g}" for reach in self._fed]
+        for number, diversion in zip(self._diversion_numbers, self._channels.diversions):
+            taken = -inflow[diversion.withdrawal] if diversion.link is None else rate[diversion.link]
+            lines.append(f"{diversion.source + 1} DIVERSION {number} {max(taken, 0.0):.15g}")
+        self._periods.add(period, lines)
+
+    def package(self) -> Package:
+        channels = self._channels
+        neighbours: list[list[int]] = [[] for _ in channels.shares]
+        for upper, lower in channels.joins:
+            neighbours[upper].append(-lower - 1)
+            neighbours[lower].append(upper + 1)
+        described = self._reaches()
+        described += [(f"{_IN_NO_CELL} {_ADDED_REACH}", "junction")] * (len(neighbours) - len(described))
+        reaches = [
+            f"{reach + 1} {bed} {len(neighbours[reach])} {share:.15g} {self._diversions_from[reach]} {name}"
+            for reach, ((bed, name), share) in enumerate(zip(described, channels.shares))
+        ]
+        diversions = [
+            f"{one.source + 1} {number} {one.target + 1} UPTO"
+            for number, one in zip(self._diversion_numbers, channels.diversions)
+        ]
+        text = block("OPTIONS", [*routing_options(self._model, "streams"), "MOVER" if channels.moves else ""])
+        text += block("DIMENSIONS", [f"NREACHES {len(reaches)}"]) + block("PACKAGEDATA", reaches)
+        text += block("CONNECTIONDATA", [" ".join(map(str, [n, *own])) for n, own in enumerate(neighbours, 1)])
+        return Package("SFR", "streams", text + (block("DIVERSIONS", diversions) if diversions else ""), self._periods)
+
+    def _reaches(self) -> list[tuple[str, str]]:
+        """Each reach's columns from its cell to its roughness, and its name."""
+        if self._placed is None:
+            return []
+        model, reaches, boundary = self._model, self._waterways.water.reaches, self._placed.boundary
+        thickness = self._top - self._base
+        bed_k = self._waterways.beds.conductance[: len(thickness)] * thickness / (reaches.length * reaches.width)
+        length, width, top, thickness = (
+            in_units(model, values, LENGTH) for values in (reaches.length, reaches.width, self._top, thickness)
+        )
+        slope = np.maximum(reaches.slope, LEAST_SLOPE)
+        rows = np.column_stack([length, width, slope, top, thickness, in_units(model, bed_k, SPEED), reaches.roughness])
+        places, names = (
+            np.where(self._in_cell, cell_ids(model, self._cells), _IN_NO_CELL),
+            [*map(bound_name, boundary.names)],
+        )
+        return [
+            (" ".join([place, *(f"{value:.15g}" for value in row)]), names[feature])
+            for place, row, feature in zip(places, rows.tolist(), boundary.feature)
+        ]
