@@ -27,6 +27,7 @@ INPUTS = {
     "INFLOWS": Input("Inflows", f"name inflow {_COMMON}"),
     "BARRIERS": Input("Barriers", "name resistance layer"),
     "OBSERVATIONS": Input("Observation points", f"name layer {_SCREEN}"),
+    "GAUGES": Input("Gauges", "name"),
 }  # english
 
 _MEANINGS = {

@@ -18,6 +18,7 @@ from .field_parameters import field_parameters
 from .grid_parameters import cells_output, refinement_parameters
 from .level_parameters import level_parameters
 from .stack_parameters import stack_parameters
+from .surface_water_outputs import gauge_parameters, surface_water_outputs
 
 # Name, label, help, decimals in the dialog.
 _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
@@ -193,6 +194,10 @@ def _results() -> Iterator[Group]:
     yield Group("", list(_usual_outputs()))
     yield Group(tr("Budgets and levels in wells"), list(_budgets()), folded=True)
     yield Group(tr("Hydrographs"), [*_with_fields(points, "name", "layer"), observed], folded=True)
+    gauges, gauged = gauge_parameters()
+    yield Group(
+        tr("Streamflow and lake levels"), [*surface_water_outputs(), *_with_fields(gauges, "name"), gauged], folded=True
+    )
     yield Group(tr("Water table, drawdown, velocity and more maps"), list(_maps()), folded=True)
 
 

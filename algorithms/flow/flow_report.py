@@ -9,7 +9,9 @@ import numpy as np
 
 from ...core import Budget, Flow, Model
 from ...core.arrays import BoolArray, FloatArray, compact
+from ...core.flow.extras import Extras
 from ...core.language import tr
+from ...core.model.boundaries import ROUTED
 from ...core.model.flow_model import flat_cells
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import centres, is_raster
@@ -19,7 +21,8 @@ from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.page import Part, figure, write_report
-from .flow_results import band_names, in_length_unit, uppermost
+from .flow_results import band_names, in_length_unit, time_label, uppermost
+from .surface_water_report import draw_streams_and_lakes, surface_water_parts
 
 _MOST_FEATURES = 40
 _MARKS = {
@@ -36,14 +39,14 @@ def write_flow_report(
     run: Run,
     model: Model,
     flow: Flow,
-    drawdown: FloatArray | None,
+    extras: Extras,
     times: FloatArray,
     hydrographs: dict[str, FloatArray],
     checks: Sequence[Part] = (),
 ) -> None:
     active = geometry_of(model).active
     parts = []
-    for part in _parts(model, flow, drawdown, times, hydrographs, active):
+    for part in _parts(model, flow, extras, times, hydrographs, active):
         run.check_cancel()
         parts.append(part)
     assumptions = [
@@ -92,7 +95,7 @@ def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> 
 def _parts(
     model: Model,
     flow: Flow,
-    drawdown: FloatArray | None,
+    extras: Extras,
     times: FloatArray,
     hydrographs: dict[str, FloatArray],
     active: BoolArray,
@@ -105,7 +108,7 @@ def _parts(
         figures.add_cell_edges(axes, model.grid)
     mark_boundaries(axes, model)
     yield Part(tr("Heads"), text + tr("Blank cells are inactive or dry."), [figures.as_png(axes)])
-    if drawdown is not None:
+    if (drawdown := extras.drawdown) is not None:
         bands = in_length_unit(model, drawdown)
         shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
         label = tr("Drawdown [{unit}], {layer}", unit=units.length, layer=band_names(model)[shown])
@@ -116,11 +119,12 @@ def _parts(
         plots = []
         if model.schedule:
             plots.append(
-                figures.as_png(figures.line_plot(times / TIME.factor(units), lines, _time_label(model), head_label))
+                figures.as_png(figures.line_plot(times / TIME.factor(units), lines, time_label(model), head_label))
             )
         rows = [(name, tr("dry") if np.isnan(values[-1]) else f"{values[-1]:.3f}") for name, values in lines.items()]
         headings = [tr("Name"), tr("Final head [{unit}]", unit=units.length)]
         yield Part(tr("Observation points"), "", plots, headings, rows[:_MOST_FEATURES])
+    yield from surface_water_parts(model, extras)
     yield budget_part(model, flow.budget)
     if model.boundaries:
         yield _feature_flows(model, flow)
@@ -128,15 +132,10 @@ def _parts(
     yield _property_ranges(model, active)
 
 
-def _time_label(model: Model) -> str:
-    start = model.schedule.start_date.removesuffix("T00:00:00") if model.schedule else ""
-    if start:
-        return tr("Time [{unit}] since {start}", unit=model.units.time, start=start)
-    return tr("Time [{unit}]", unit=model.units.time)
-
-
 def mark_boundaries(axes: Any, model: Model) -> None:
-    for boundary in sorted(model.boundaries, key=lambda boundary: list(_MARKS).index(boundary.kind)):
+    draw_streams_and_lakes(axes, model)
+    marked = (one for one in model.boundaries if one.kind not in ROUTED)
+    for boundary in sorted(marked, key=lambda boundary: list(_MARKS).index(boundary.kind)):
         marker, colour = _MARKS[boundary.kind]
         cells = np.unique(flat_cells(model, boundary.cells) % (model.grid.rows * model.grid.columns))
         x, y = centres(model.grid, cells[:: len(cells) // 5000 + 1]).T
@@ -156,7 +155,7 @@ def budget_part(model: Model, budget: Budget) -> Part:
     plots = [figures.budget_bars(terms, inflow[-1], outflow[-1], tr("Flow [{unit}]", unit=unit))]
     if len(budget.times) > 1:
         times, net = budget.times / TIME.factor(model.units), dict(zip(terms, (inflow - outflow).T))
-        plots.append(figures.line_plot(times, net, _time_label(model), tr("Net inflow [{unit}]", unit=unit)))
+        plots.append(figures.line_plot(times, net, time_label(model), tr("Net inflow [{unit}]", unit=unit)))
     rows = [*zip(terms, inflow[-1], outflow[-1]), (tr("total"), inflow[-1].sum(), outflow[-1].sum())]
     text = tr("The bars and the table are for the last step. Water released from storage counts as inflow.")
     headings = [tr("Term"), tr("In [{unit}]", unit=unit), tr("Out [{unit}]", unit=unit)]
@@ -183,7 +182,7 @@ def _feature_flows(model: Model, flow: Flow) -> Part:
 def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:
     found = flow.convergence
     x = times[1:] / TIME.factor(model.units) if model.schedule else np.arange(len(found.misfits))
-    label = _time_label(model) if model.schedule else tr("Iteration")
+    label = time_label(model) if model.schedule else tr("Iteration")
     axes = figures.line_plot(
         x, {"": np.maximum(found.misfits, 1e-16)}, label, tr("Imbalance / throughflow"), logarithmic=True
     )

@@ -104,7 +104,7 @@ def write_velocity(run: Run, model: Model, velocity: FloatArray) -> None:
 def write_budget(run: Run, name: str, model: Model, budget: Budget) -> None:
     rate = FLOW.factor(model.units)
     rows = (
-        (None, (_in_time_unit(model, moment), term, gains[column] / rate, losses[column] / rate))
+        (None, (in_time_unit(model, moment), term, gains[column] / rate, losses[column] / rate))
         for moment, gains, losses in zip(budget.times, budget.inflow, budget.outflow)
         for column, term in enumerate(budget.terms)
     )
@@ -114,7 +114,7 @@ def write_budget(run: Run, name: str, model: Model, budget: Budget) -> None:
 def write_feature_budget(run: Run, model: Model, budget: FeatureBudget) -> None:
     rate = FLOW.factor(model.units)
     rows = (
-        (None, (_in_time_unit(model, moment), *row))
+        (None, (in_time_unit(model, moment), *row))
         for moment, gains, losses in zip(budget.times, budget.inflow / rate, budget.outflow / rate)
         for row in zip(budget.terms, budget.names, gains, losses)
     )
@@ -127,7 +127,7 @@ def write_well_levels(run: Run, model: Model, wells: WellLevels) -> None:
         run.warn(tr("WELL_LEVELS has no level. That needs WELLS with a radius, and water in them."))
     pumping, levels = wells.pumping.T / PUMPING.factor(model.units), wells.level.T / LENGTH.factor(model.units)
     rows = (
-        (None, (name, _in_time_unit(model, moment), rate, level))
+        (None, (name, in_time_unit(model, moment), rate, level))
         for name, own_rates, own_levels in zip(wells.names, pumping, levels)
         for moment, rate, level in zip(wells.times, own_rates, own_levels)
     )
@@ -135,9 +135,16 @@ def write_well_levels(run: Run, model: Model, wells: WellLevels) -> None:
     run.outputs.features("WELL_LEVELS", fields, rows)
 
 
-def _in_time_unit(model: Model, days: float) -> float:
+def in_time_unit(model: Model, days: float) -> float:
     """Without the rounding that a change of unit leaves."""
     return float(f"{days / TIME.factor(model.units):.13g}")
+
+
+def time_label(model: Model) -> str:
+    start = model.schedule.start_date.removesuffix("T00:00:00") if model.schedule else ""
+    if start:
+        return tr("Time [{unit}] since {start}", unit=model.units.time, start=start)
+    return tr("Time [{unit}]", unit=model.units.time)
 
 
 def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:

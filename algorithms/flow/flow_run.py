@@ -21,10 +21,11 @@ from ..framework.run import Run
 from ..gis import styles
 from ..worker.client import Worker
 from . import flow_results
-from .grid_check import grid_check_part, run_grid_check
+from .grid_check import grid_check_parts, run_grid_check
 from .mesh_series import MeshSeries
 from .model import read_flow_model
 from .observations import read_observations
+from .surface_water_results import check_wanted, read_gauges, write_streams_and_lakes
 
 
 def run_flow(run: Run, worker: Worker) -> None:
@@ -34,6 +35,8 @@ def run_flow(run: Run, worker: Worker) -> None:
     points = read_observations(run, Placement(model)) if run.given("OBSERVATIONS") else None
     if points is None and outputs.wanted("OBSERVED"):
         raise InputError(tr("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out."))
+    check_wanted(run, model)
+    gauges = read_gauges(run, model)
     outputs.protect_inputs()
     times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
     _check_disk(run, model, len(times), every)
@@ -55,6 +58,7 @@ def run_flow(run: Run, worker: Worker) -> None:
         drawdown_from=reference,
         feature_budget=outputs.wanted("FEATURE_BUDGET"),
         well_levels=outputs.wanted("WELL_LEVELS"),
+        gauges=gauges.placed if gauges else None,
     )
 
     def on_step(step: FlowStep) -> None:
@@ -98,14 +102,13 @@ def run_flow(run: Run, worker: Worker) -> None:
         flow_results.write_boundary_flows(run, model, flow)
     if points is not None and outputs.wanted("OBSERVED"):
         flow_results.write_observed(run, model, points, times, extras.observed, extras.observed_layers)
+    write_streams_and_lakes(run, model, extras, gauges)
     if outputs.wanted("REPORT"):
         run.progress(94, tr("Drawing the report"))
         from .flow_report import write_flow_report
 
         hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
-        write_flow_report(
-            run, model, flow, extras.drawdown, times, hydrographs, [grid_check_part(model, check)] if check else []
-        )
+        write_flow_report(run, model, flow, extras, times, hydrographs, grid_check_parts(model, check) if check else [])
     if path and outputs.wanted("MODEL"):
         keep_inputs(run, path, outputs.results["MODEL"])
     outputs.results["BALANCE_ERROR"] = flow.balance_error

@@ -12,7 +12,7 @@ from ...core.words import term_name
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
-from ..report.page import Part
+from ..report.page import Exact, Part
 from ..worker.client import Worker
 from .flow_results import in_length_unit
 
@@ -45,8 +45,24 @@ def log_grid_check(run: Run, model: Model, check: GridCheck) -> None:
         run.outputs.results["GRID_FLOW_CHANGE"] = 100 * check.flow_change
 
 
-def grid_check_part(model: Model, check: GridCheck) -> Part:
+def grid_check_parts(model: Model, check: GridCheck) -> list[Part]:
     """For the report."""
+    units, parts = model.units, [grid_check_part(model, check)]
+    length, rate = LENGTH.factor(units), FLOW.factor(units)
+    if lakes := sorted(check.lakes, key=lambda one: -abs(one.finer_stage - one.stage))[:_MOST_FEATURES]:
+        stages = [(one.name, Exact(one.stage / length), Exact(one.finer_stage / length)) for one in lakes]
+        headings = [tr("Name"), tr("Stage [{unit}]", unit=units.length), tr("Halved")]
+        text = tr("Each lake's stage at the time when the two grids differ most.")
+        parts.append(Part(tr("Check of the grid: lakes"), text, (), headings, stages))
+    if streams := sorted(check.streams, key=lambda one: -abs(one.finer_outflow - one.outflow))[:_MOST_FEATURES]:
+        flows = [(one.name, one.outflow / rate, one.finer_outflow / rate) for one in streams]
+        headings = [tr("Name"), tr("Flow [{unit}]", unit=FLOW.symbol(units)), tr("Halved")]
+        text = tr("The flow at each stream's end, as a mean over the run.")
+        parts.append(Part(tr("Check of the grid: streams"), text, (), headings, flows))
+    return parts
+
+
+def grid_check_part(model: Model, check: GridCheck) -> Part:
     bands = in_length_unit(model, check.head_change)
     largest = np.take_along_axis(bands, np.nan_to_num(abs(bands), nan=-1).argmax(axis=0)[None], axis=0)[0]
     label = tr("Change of head [{unit}]", unit=model.units.length)

@@ -55,7 +55,7 @@ TOO_HIGH, TOO_LOW = "#5e3c99", "#e66101"
 INK, PATH = "#17324d", "#1d4f91"
 
 
-class _LegendEntry(NamedTuple):
+class LegendEntry(NamedTuple):
     symbol: QgsSymbol
     condition: str
     title: str
@@ -169,7 +169,7 @@ def label_with(layer: QgsVectorLayer, field: str, *, on_line: bool = False) -> N
     layer.setLabelsEnabled(True)
 
 
-def _by_rules(layer: QgsVectorLayer, rules: Sequence[_LegendEntry]) -> None:
+def by_rules(layer: QgsVectorLayer, rules: Sequence[LegendEntry]) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for symbol, condition, title, shown in rules:
         rule = QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, title)
@@ -184,27 +184,27 @@ def contours(field: str, names: Sequence[str], shown: int) -> Style:
     def style(layer: QgsVectorLayer) -> None:
         line = {"color": INK, "width": "0.2"}
         rules = [
-            _LegendEntry(QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, shown=number == shown)
+            LegendEntry(QgsLineSymbol.createSimple(line), f'"layer" = {number + 1}', name, shown=number == shown)
             for number, name in enumerate(names)
         ]
-        _by_rules(layer, rules)
+        by_rules(layer, rules)
         label_with(layer, field, on_line=True)
 
     return style
 
 
-def _circles(field: str, largest: float, titles: dict[str, str], condition: str = "") -> list[_LegendEntry]:
+def _circles(field: str, largest: float, titles: dict[str, str], condition: str = "") -> list[LegendEntry]:
     """Rules for circles whose area goes with a field. `titles` is by colour: above zero, then below."""
     rules = []
     for (colour, title), sign in zip(titles.items(), "><"):
         symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.1"})
         symbol.setDataDefinedSize(QgsProperty.fromExpression(f'0.8 + 5 * sqrt(abs("{field}") / {largest or 1.0!r})'))
-        rules.append(_LegendEntry(symbol, f'{condition}"{field}" {sign} 0', title))
+        rules.append(LegendEntry(symbol, f'{condition}"{field}" {sign} 0', title))
     return rules
 
 
 def flows(largest: float) -> Style:
-    return lambda layer: _by_rules(
+    return lambda layer: by_rules(
         layer, _circles("flow", largest, {"#1d6fb8": tr("into the aquifer"), "#c8402b": tr("out of the aquifer")})
     )
 
@@ -214,7 +214,7 @@ def residuals(largest: float) -> Style:
         titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}
         rules = _circles("residual", largest, titles, "\"kind\" = 'head' AND ")
         gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
-        _by_rules(layer, [*rules, _LegendEntry(gain, "\"kind\" = 'gain'", tr("gain"))])
+        by_rules(layer, [*rules, LegendEntry(gain, "\"kind\" = 'gain'", tr("gain"))])
         label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
 
     return style
@@ -234,16 +234,17 @@ def probable_zones(colours: dict[str, str], levels: Sequence[int]) -> Style:
             for level, dashes in zip(levels, ("dash", "solid", "dot")):
                 look = {"style": "no", "outline_color": colour, "outline_width": "0.5", "outline_style": dashes}
                 condition = f'"zone" = {QgsExpression.quotedString(name)} AND "probability" = {level}'
-                rules.append(_LegendEntry(QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %"))
-        _by_rules(layer, rules)
+                rules.append(LegendEntry(QgsFillSymbol.createSimple(look), condition, f"{name}, {level} %"))
+        by_rules(layer, rules)
 
     return style
 
 
-def named_points(layer: QgsVectorLayer) -> None:
+def named_points(layer: QgsVectorLayer, time: float = 0) -> None:
+    """Each point has a feature for each time, of which that of one `time` is labelled."""
     look = {"name": "triangle", "color": "#f2c230", "outline_color": INK, "size": "3"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
-    label_with(layer, 'if("time" = 0, "name", NULL)')
+    label_with(layer, f'if("time" = {time!r}, "name", NULL)')
 
 
 def lines(layer: QgsVectorLayer) -> None:

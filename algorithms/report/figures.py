@@ -69,6 +69,19 @@ def new_axes(height: float = 3.2) -> Axes:
     return axes
 
 
+def stacked_axes() -> tuple[Axes, Axes]:
+    """A plot over a lower one, on one x axis."""
+    if is_blank(figure := _new_figure(4.4, constrained_layout=True)):
+        return figure, figure
+    upper, lower = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [2, 1]})
+    for axes in (upper, lower):
+        axes.tick_params(labelsize=9)
+        axes.ticklabel_format(useOffset=False)
+        axes.grid(color="#e8edf2")
+        axes.set_axisbelow(True)
+    return upper, lower
+
+
 def new_panels(rows: int, columns: int) -> list[Axes]:
     if is_blank(figure := _new_figure(1.7 * rows)):
         return [figure] * (rows * columns)
@@ -102,12 +115,7 @@ def map_axes(
     *, contoured: bool = True, logarithmic: bool = False,
 ) -> Axes:  # fmt: skip
     """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
-    outline = _shown_corners(grid, values)
-    (west, south), (east, north) = outline.min(axis=0), outline.max(axis=0)
-    ratio = (north - south) / (east - west)
-    true_shape = not grid.section and 0.1 < ratio < 10
-    axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
-    if is_blank(axes):
+    if is_blank(axes := plain_map(grid, _shown_corners(grid, values))):
         return axes
     from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
     from matplotlib.ticker import MaxNLocator
@@ -118,11 +126,11 @@ def map_axes(
     shown, norm = (np.maximum(values, low), LogNorm(low, high)) if logarithmic else (values, Normalize(low, high))
     ramp = LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours])
     if is_raster(grid):
-        image = axes.imshow(shown, ramp, norm=norm, interpolation="nearest", extent=(west, east, south, north))
+        extent = grid.west, grid.east, grid.south, grid.north
+        image = axes.imshow(shown, ramp, norm=norm, aspect=axes.get_aspect(), interpolation="nearest", extent=extent)
     else:
         edges = np.append(x_edges(grid)[along], grid.east), np.append(y_edges(grid)[down], grid.south)
         image = axes.pcolormesh(*_on_map(grid, *edges), np.ma.masked_invalid(shown), cmap=ramp, norm=norm)
-    axes.set_aspect("equal" if true_shape else "auto")
     axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
     known = values[np.isfinite(values)]
     levels = [
@@ -134,8 +142,19 @@ def map_axes(
         lines = axes.contour(x, y, np.ma.masked_invalid(values), levels, colors=INK, linewidths=0.4, linestyles="solid")
         if max(map(len, lines.allsegs)) < 40:
             axes.clabel(lines, fontsize=7, fmt="%g")
+    return axes
+
+
+def plain_map(grid: Grid, outline: FloatArray | None = None) -> Axes:
+    """An empty map that holds the points of an `outline`, or the whole grid."""
+    outline = corners(grid) if outline is None else outline
+    (west, south), (east, north) = outline.min(axis=0), outline.max(axis=0)
+    ratio = (north - south) / (east - west)
+    true_shape = not grid.section and 0.1 < ratio < 10
+    axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
+    axes.set_aspect("equal" if true_shape else "auto")
     axes.ticklabel_format(style="plain", useOffset=False)
-    axes.xaxis.set_major_locator(MaxNLocator(3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10]))
+    axes.locator_params(axis="x", nbins=3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10])
     axes.set(xlim=(west, east), ylim=(south, north))
     return axes
 

@@ -19,6 +19,7 @@ from ..model.flow_model import Model, flat_cells
 from ..model.grid import describe_cell, halved_grid, heights, on_map, widths
 from ..model.units import FLOW, LENGTH
 from ..words import listing, term_name
+from ._streams_and_lakes import lake_changes, step_shares, stream_changes
 from .results import GridCheck
 from .room import check_room_to_halve
 
@@ -92,9 +93,10 @@ def check_grid(solved: SolvedModel, path: str | os.PathLike[str], progress: Prog
                 flows=listing(moved, 10),
             )
         )
+    lakes, streams = lake_changes(solved, finer, log), stream_changes(solved, finer, log)
     return GridCheck(
         change, median, most, largest, head_range, tuple(term for term, _ in keys), tuple(name for _, name in keys),
-        before, after, float(shares.max(initial=0)), tuple(log.notes), tuple(log.warnings),
+        before, after, float(shares.max(initial=0)), tuple(log.notes), tuple(log.warnings), lakes, streams,
     )  # fmt: skip
 
 
@@ -138,8 +140,7 @@ def _percentiles(model: Model, values: FloatArray, shares: list[float]) -> list[
 def _mean_flows(solved: SolvedModel) -> dict[tuple[str, str], tuple[float, float]]:
     """Inflow and outflow by term and name."""
     budget, features = solved.flow.budget, feature_budget(solved)
-    lengths = np.diff(solved.times) if solved.model.schedule else np.ones(1)
-    weights = lengths / lengths.sum()
+    weights = step_shares(solved)
     found = dict(zip(zip(features.terms, features.names), zip(weights @ features.inflow, weights @ features.outflow)))
     for term, inflow, outflow in zip(budget.terms, weights @ budget.inflow, weights @ budget.outflow):
         if term not in KINDS:

@@ -9,6 +9,24 @@ from ..model.shapes import Shape
 from ..zones.zone import ZoneRule
 
 
+@dataclass(frozen=True)
+class LakeChange:
+    """A lake's stage on each grid in metres, at the time when they differ most."""
+
+    name: str
+    stage: float
+    finer_stage: float
+
+
+@dataclass(frozen=True)
+class StreamChange:
+    """The flow at a stream's end on each grid in m³/d, as a mean over the run."""
+
+    name: str
+    outflow: float
+    finer_outflow: float
+
+
 @dataclass(frozen=True, eq=False)
 class GridCheck:
     """What `check_grid` gives, in metres and days. Each change is the finer grid's result less the model's own.
@@ -20,6 +38,8 @@ class GridCheck:
       `finer_flow` have their inflow and outflow on each grid, as means over the run.
     - `flow_change` is the largest change of those flows, as a share of that feature's own. Features with less than
       1 % of the model's flow are left out of it.
+    - `lakes` has each lake's `name`, and its `stage` and `finer_stage` when they differ most. `streams` has each
+      stream's `name`, and the `outflow` and `finer_outflow` at its end, as means over the run.
 
     Halving removes from half to three quarters of the error (Roache, 1994), which is so up to twice the change.
 
@@ -42,6 +62,8 @@ class GridCheck:
     flow_change: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    lakes: tuple[LakeChange, ...] = ()
+    streams: tuple[StreamChange, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -308,3 +308,5 @@ class Simulation:
         self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append(self.rates(state))
         self.warnings.watch(state.stresses, state.flows, state.head, state.faces[0])
+        if self.warnings.routed is not None and state.surface_water is not None:
+            self.warnings.routed.watch(state.time, state.surface_water)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
-from ..model.boundaries import HEAD_DEPENDENT
+from ..model.boundaries import HEAD_DEPENDENT, ROUTED
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import cell_areas, describe_cell
@@ -14,11 +14,13 @@ from ..model.time import mean_over, value_in_step
 from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
 from ._network import Network, free_drainage
+from ._routed_warnings import RoutedWarnings
 from ._site_warnings import levels_under_wet_aquifers, oblique_cones, steps_at_walls
-from ._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
+from ._stresses import SpecifiedFlow, StressBuilder, Stresses
 
 _FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
 _SMALLEST_SHIFT = 0.1  # metres
+_SMALLEST_INFLOW = 0.01  # of the flow through the model
 
 
 class FlowWarnings:
@@ -33,6 +35,7 @@ class FlowWarnings:
         self._delivered: dict[str, FloatArray] = {}
         self._raised = {kind: np.zeros(len(placed[kind].cells), bool) for kind in placed}
         self._dry_rivers: BoolArray = np.zeros(1, bool)
+        self.routed = None if builder.waterways is None else RoutedWarnings(model, geometry, builder.waterways)
 
     def check_start(self, throughflow: float) -> None:
         """Call after the steady state that a run starts from."""
@@ -49,12 +52,16 @@ class FlowWarnings:
         if model.recharge_series >= 0:
             in_model = self._geometry.active.any(axis=0)
             rates[model.recharge_series] += abs(model.recharge * cell_areas(model.grid))[in_model].sum()
-        shifts = np.array(
-            [abs(value_in_step(one, 0, 0, 0) - mean_over(one, schedule.duration)) for one in model.series]
-        )
-        moved = shifts * rates[:-1]
+        on_lakes, is_routed = self.routed.series_rates() if self.routed else (0 * rates, np.zeros_like(levels))
+        means = np.array([mean_over(one, schedule.duration) for one in model.series])
+        shifts = abs(np.array([value_in_step(one, 0, 0, 0) for one in model.series]) - means)
+        moved = shifts * (rates + on_lakes)[:-1]
         # Many wells may each be small and matter together.
         unusual = (moved.sum() > _FAR_FROM_THE_MEAN * throughflow) & (moved > 0.1 * moved.max(initial=0))
+        # A river may carry far more than the aquifer does, so its flow is held against its own mean.
+        unusual |= is_routed[:-1] & (
+            shifts > np.maximum(_FAR_FROM_THE_MEAN * abs(means), _SMALLEST_INFLOW * throughflow)
+        )
         for number, series in enumerate(model.series):
             spread = np.ptp(np.interp(np.clip(series.times, 0, schedule.duration), series.times, series.values))
             if unusual[number] or (
@@ -89,7 +96,7 @@ class FlowWarnings:
             bed = placed.boundary.bed[placed.entries]
             if kind == "rivers":
                 self._dry_rivers = self._dry_rivers | ((asked[kind] < bed) & self._builder.acting.get(kind, True))
-            if self._model.unconfined and (kind == "fixed_heads" or isinstance(stresses[kind], HeadDependentFlow)):
+            if self._model.unconfined and (kind == "fixed_heads" or kind in HEAD_DEPENDENT):
                 lowest = np.where(np.isfinite(bed), bed, asked[kind])
                 low = (lowest < self._geometry.bottom.ravel()[placed.cells]) & self._geometry.convertible_at(
                     placed.cells
@@ -101,11 +108,13 @@ class FlowWarnings:
         found += levels_under_wet_aquifers(self._model, self._geometry, self._builder, head)
         found += steps_at_walls(self._model, self._network, head)
         found += oblique_cones(self._model, self._builder)
+        found += self.routed.texts() if self.routed else []
         return (*found, *self._wide_wells(), *self._perching(), *self._start())
 
     def flags(self, head: FloatArray) -> list[str]:
         """What an ensemble counts, as it cannot repeat every warning."""
-        found = {"cut_back": self._cutbacks(), "odd_heads": self._odd_heads(head)}
+        short = [*self.routed.shortfalls()] if self.routed else []
+        found = {"cut_back": self._cutbacks() + short, "odd_heads": self._odd_heads(head)}
         return [flag for flag, texts in found.items() if texts]
 
     def _names(self, kind: str, chosen: BoolArray) -> str:
@@ -119,15 +128,23 @@ class FlowWarnings:
             inactive = ~self._geometry.active.ravel()[flat_cells(self._model, boundary.cells)]
             held = ~inactive & (kind != "fixed_heads")
             held[placed.entries] = False
+            # A stream or a lake can have several beds in one cell.
+            outside, fixed = (
+                len(np.unique(boundary.cells[one], axis=0)) if kind in ROUTED and one.any() else int(one.sum())
+                for one in (inactive, held)
+            )
             for chosen, cells in (
-                (inactive, counted(int(inactive.sum()), "inactive cell")),
-                (held, counted(int(held.sum()), "fixed-head cell")),
+                (inactive, counted(outside, "inactive cell")),
+                (held, counted(fixed, "fixed-head cell")),
             ):
                 if chosen.any():
                     names = quoted(boundary.names[index] for index in boundary.feature[chosen])
-                    found.append(
-                        tr("{kind}: no effect in {cells}: {names}.", kind=f"`{kind}`", cells=cells, names=names)
-                    )
+                    idle = tr("{kind}: no effect in {cells}: {names}.", kind=f"`{kind}`", cells=cells, names=names)
+                    sealed = tr(
+                        "{kind}: no exchange with the aquifer in {cells}: {names}.",
+                        kind=f"`{kind}`", cells=cells, names=names,
+                    )  # fmt: skip
+                    found.append(sealed if kind in ROUTED else idle)
         return found
 
     def _idle_values(self) -> list[str]:
@@ -138,12 +155,12 @@ class FlowWarnings:
             passing = np.bincount(boundary.feature, boundary.conductance != 0, count)
             if boundary.kind in HEAD_DEPENDENT and len(shut := np.flatnonzero((entries > 0) & (passing == 0))):
                 names = quoted(boundary.names[index] for index in shut)
-                found.append(
-                    tr("{kind}: the conductance is zero, so no water passes: {names}.", kind=kind, names=names)
-                )
+                idle = tr("{kind}: the conductance is zero, so no water passes: {names}.", kind=kind, names=names)
+                sealed = tr("{kind}: no water passes the bed, whose K is zero: {names}.", kind=kind, names=names)
+                found.append(sealed if boundary.kind in ROUTED else idle)
             if boundary.kind not in HEAD_DEPENDENT and passing.any():
                 found.append(f"{kind}: 'conductance' is not used by this kind of boundary.")  # english
-            if boundary.kind not in ("rivers", "general_heads") and np.isfinite(boundary.bed).any():
+            if boundary.kind not in ("rivers", "general_heads", *ROUTED) and np.isfinite(boundary.bed).any():
                 found.append(f"{kind}: 'bed' is not used by this kind of boundary.")  # english
         return found
 
@@ -153,7 +170,7 @@ class FlowWarnings:
             if not raised.any():
                 continue
             cells, names = counted(int(raised.sum()), "cell"), self._names(kind, raised)
-            if kind == "rivers":
+            if kind in ("rivers", *ROUTED):
                 fault = tr("the bed is below the cell's bottom in {cells}", cells=cells)
             else:
                 fault = tr("the level is below the cell's bottom in {cells}", cells=cells)
@@ -227,7 +244,10 @@ class FlowWarnings:
         model, geometry, found = self._model, self._geometry, []
         cells = geometry.uppermost()
         cells = cells[geometry.convertible_at(cells) & (not model.surface_leakance)]
-        if where := self._where(cells, head[cells] - land_surface(model, geometry, cells)):
+        surface = land_surface(model, geometry, cells)
+        if self.routed:
+            surface = np.maximum(surface, self.routed.water_surface()[cells % model.top.size])
+        if where := self._where(cells, head[cells] - surface):
             text = tr(
                 "The head is above `top` in {cells}, which act as confined. If `top` is the land, add a "
                 "`surface_leakance`.",

@@ -7,7 +7,9 @@ from typing import Literal
 
 from ..arrays import FloatArray, IntArray
 from ..model.observations import PlacedPoints
+from ..placement.gauges import PlacedGauges
 from .by_feature import FeatureBudget, WellLevels
+from .streams_and_lakes import GaugedFlows, LakeLevels, StreamFlow
 
 DrawdownFrom = Literal["start", "no_wells"]
 
@@ -20,6 +22,7 @@ class WantedExtras:
     drawdown_from: DrawdownFrom | None = None
     feature_budget: bool = False
     well_levels: bool = False
+    gauges: PlacedGauges | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,10 @@ class FlowStep:
 
 @dataclass(frozen=True, eq=False)
 class Extras:
-    """`observed` has the heads as (time, point), and `observed_layers` the layers in which they were read."""
+    """`observed` has the heads as (time, point), and `observed_layers` the layers in which they were read.
+
+    `stream_flow`, at the end, and `lake_levels` cost little, so a model with streams or lakes always has them.
+    """
 
     observed: FloatArray
     observed_layers: IntArray
@@ -39,4 +45,7 @@ class Extras:
     drawdown: FloatArray | None
     feature_budget: FeatureBudget | None
     well_levels: WellLevels | None
+    gauged: GaugedFlows | None
+    stream_flow: StreamFlow | None
+    lake_levels: LakeLevels | None
     warnings: tuple[str, ...]

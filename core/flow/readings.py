@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,12 +12,16 @@ from ..errors import InputError
 from ..io.model_file import SolvedModel, check_solved
 from ..log import Messages
 from ..model.observations import ObservationPoint
+from ..model.shapes import POINT, Shape
+from ..placement.gauges import place_drawn_gauges
 from ..placement.points import place_points
 from ._feature_totals import BudgetByFeature, LevelsOfWells
 from ._piezometers import Piezometers
 from ._replay import Replay
+from ._routed_totals import BalanceOfLakes, FlowsAtGauges, flow_in_reaches
 from ._velocity import velocities
 from .by_feature import FeatureBudget, WellLevels
+from .streams_and_lakes import GaugedFlows, LakeLevels, StreamFlow
 
 
 def observe_heads(solved: SolvedModel, points: ObservationPoint | Iterable[ObservationPoint]) -> FloatArray:
@@ -55,10 +60,8 @@ def pore_velocity(solved: SolvedModel, step: int = -1) -> FloatArray:
     1.0
     """
     check_solved(solved)
-    if not -len(solved.times) <= step < len(solved.times):
-        raise InputError(f"'step' is {step}, but the run has {len(solved.times)} times, from 0.")  # english
     replay = Replay(solved)
-    return velocities(replay, replay.state(step % len(solved.times)))
+    return velocities(replay, replay.state(_checked_step(solved, step)))
 
 
 def feature_budget(solved: SolvedModel) -> FeatureBudget:
@@ -99,6 +102,56 @@ def well_levels(solved: SolvedModel) -> WellLevels:
     for step in _budgeted_steps(solved):
         totals.add(replay.state(step))
     return totals.result()
+
+
+def stream_flow(solved: SolvedModel, step: int = -1) -> StreamFlow:
+    """Each reach's `flow` at its end and `exchange` into the aquifer in m³/d, and its `stage` and `depth` in metres.
+
+    `step` is an index into `solved.times`. The result also has each reach's stream in `names`, its `lines`, `length`
+    and `bed_top`, and the `water_table` there. The reaches are those of MODFLOW's SFR (Langevin and others, 2017).
+    """
+    check_solved(solved)
+    replay = Replay(solved)
+    return flow_in_reaches(replay, replay.state(_checked_step(solved, step)))
+
+
+def gauged_flows(solved: SolvedModel, gauges: ObservationPoint | Iterable[ObservationPoint]) -> GaugedFlows:
+    """The `flow` in m³/d out of the reach nearest to each gauge, and its `stage` in metres, at the budget's `times`.
+
+    The columns are those of `names`, and `streams` says which stream each reads. The `warnings` name a gauge that is
+    far from any. They are the gauges of MODFLOW's SFR (Prudic and others, 2004).
+    """
+    check_solved(solved)
+    listed = [gauges] if isinstance(gauges, ObservationPoint) else list(gauges)
+    for one in listed:
+        if not (isinstance(one, ObservationPoint) and isinstance(one.shape, Shape) and one.shape.dimension == POINT):
+            raise InputError(f"`gauges` holds {one!r}, but it needs an ObservationPoint at a point.")  # english
+    replay, log = Replay(solved), Messages()
+    totals = FlowsAtGauges(replay, place_drawn_gauges(solved.model, listed, log))
+    for step in _budgeted_steps(solved):
+        totals.add(replay.state(step))
+    return dataclasses.replace(totals.result(), warnings=tuple(log.warnings))
+
+
+def lake_levels(solved: SolvedModel) -> LakeLevels:
+    """Each lake's `stage` in metres, wet `area` in m², `volume` in m³ and balance in m³/d, at the budget's `times`.
+
+    The columns are those of `names`. A lake gains `precipitation`, `inflow`, `from_streams` and `from_aquifer`. It
+    loses `evaporation`, `to_aquifer` and the `outflow` over its weir. What is left is its `storage_change`. It is the
+    budget of MODFLOW's LAK (Merritt and Konikow, 2000).
+    """
+    check_solved(solved)
+    replay = Replay(solved)
+    totals = BalanceOfLakes(replay)
+    for step in _budgeted_steps(solved):
+        totals.add(replay.state(step))
+    return totals.result()
+
+
+def _checked_step(solved: SolvedModel, step: int) -> int:
+    if not -len(solved.times) <= step < len(solved.times):
+        raise InputError(f"'step' is {step}, but the run has {len(solved.times)} times, from 0.")  # english
+    return step % len(solved.times)
 
 
 def _budgeted_steps(solved: SolvedModel) -> range:

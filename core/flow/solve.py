@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..errors import InputError
+from ..errors import ConvergenceError, InputError
 from ..io.model_file import writing
 from ..language import tr
 from ..log import Progress, part_of
@@ -22,9 +22,11 @@ from ..model.results import Flow, Snapshot
 from ..words import counted
 from ._feature_totals import BudgetByFeature, LevelsOfWells
 from ._piezometers import Piezometers
+from ._routed_totals import BalanceOfLakes, FlowsAtGauges, flow_in_reaches
 from ._simulation import Simulation, State
 from ._velocity import velocities
 from .extras import Extras, FlowStep, WantedExtras
+from .streams_and_lakes import StreamFlow
 
 
 def solve_flow(
@@ -86,8 +88,7 @@ def solve_with_extras(
     flow = run_simulation(simulation, path, reader.read)
     reference = reader.start
     if twice:
-        others = tuple(boundary for boundary in model.boundaries if boundary.kind != "wells")
-        reference = solve_flow(dataclasses.replace(model, boundaries=others), part_of(progress, 0.5, 1.0)).head
+        reference = _heads_without_wells(model, part_of(progress, 0.5, 1.0))
     warnings = []
     if reference is not None and (dried := int((np.isnan(flow.head) & ~np.isnan(reference)).sum())):
         warnings.append(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
@@ -99,8 +100,21 @@ def solve_with_extras(
         drawdown,
         reader.budget.result() if reader.budget else None,
         reader.levels.result() if reader.levels else None,
+        reader.gauges.result() if reader.gauges else None,
+        reader.streams,
+        reader.lakes.result() if reader.lakes else None,
         tuple(warnings),
     )
+
+
+def _heads_without_wells(model: Model, progress: Progress) -> FloatArray:
+    """A closed lake may have no steady level without them, which must not seem the fault of the model itself."""
+    others = tuple(boundary for boundary in model.boundaries if boundary.kind != "wells")
+    try:
+        return solve_flow(dataclasses.replace(model, boundaries=others), progress).head
+    except (InputError, ConvergenceError) as error:
+        kind = InputError if isinstance(error, InputError) else ConvergenceError
+        raise kind(tr("`drawdown` needs the model without its wells, which fails. {cause}", cause=error)) from error
 
 
 class _ExtrasReader:
@@ -109,6 +123,9 @@ class _ExtrasReader:
         self._piezometers = Piezometers(simulation, wanted.points) if wanted.points else None
         self.budget = BudgetByFeature(simulation) if wanted.feature_budget else None
         self.levels = LevelsOfWells(simulation) if wanted.well_levels else None
+        self.gauges = FlowsAtGauges(simulation, wanted.gauges) if wanted.gauges else None
+        self.lakes = BalanceOfLakes(simulation) if "lakes" in simulation.builder.placed else None
+        self.streams: StreamFlow | None = None
         self.heads: list[FloatArray] = []
         self.layers: list[IntArray] = []
         self.start: FloatArray | None = None
@@ -122,9 +139,11 @@ class _ExtrasReader:
             shown = self._piezometers.read(state)
             self.heads.append(shown.where_wet())
             self.layers.append(self._piezometers.observer.layers(shown.stencil))
-        for totals in (self.budget, self.levels):
+        for totals in (self.budget, self.levels, self.gauges, self.lakes):
             if totals is not None and (self._step or not model.schedule):
                 totals.add(state)
+        if is_last and "streams" in simulation.builder.placed:
+            self.streams = flow_in_reaches(simulation, state)
         if self._step == 0 and wanted.drawdown_from == "start":
             start = state.head if model.schedule or model.initial_head is None else model.initial_head
             self.start = water_levels(model, simulation.geometry, start)

@@ -11,12 +11,13 @@ from ..arrays import FloatArray, IntArray, divide
 from ..errors import InputError
 from ..language import tr
 from ..log import Log
+from ..model.features import Feature
 from ..model.flow_model import Model, flat_cells, surface_water_of
 from ..model.grid import centres, map_metres, sizes_at
 from ..model.shapes import LINE, Shapes
 from ..model.surface_water import SurfaceWater, downstream_order
 from ..model.units import LENGTH
-from ..words import listing
+from ..words import listing, quoted
 
 _AS_NEAR = 1e-3  # metres
 _FAR = 2.0  # times the larger of the cell's side and the stream's width
@@ -36,6 +37,14 @@ def reach_lines(model: Model, water: SurfaceWater) -> Shapes:
     cells = next(flat_cells(model, one.cells) for one in model.boundaries if one.kind == "streams")
     ones, points = np.ones(len(cells), np.int64), np.column_stack([centres(model.grid, cells), np.nan * cells])
     return Shapes(LINE * ones, ones, 2 * ones, points.repeat(2, axis=0))
+
+
+def place_drawn_gauges(model: Model, gauges: Sequence[Feature], log: Log, label: str = "`gauges`") -> PlacedGauges:
+    """Their shapes are points."""
+    if several := [one.name for one in gauges if len(one.shape.parts) > 1]:
+        log.warn(tr("{layer}: only the first point of {names} is used.", layer=label, names=quoted(several)))
+    points = np.array([one.shape.parts[0][0] for one in gauges])
+    return place_gauges(model, [one.name for one in gauges], points, log, label)
 
 
 def place_gauges(
