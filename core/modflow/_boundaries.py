@@ -95,7 +95,7 @@ class StressPackages:
         """The lines of the packages that may have changed."""
         entries, routed = self._perching(state), self.surface_water
         if routed and state.surface_water:
-            entries.update(self._routed(number, routed, state.surface_water, state.head))
+            entries.update(self._routed(number, period.end - period.start, routed, state.surface_water, state.head))
         for term, given in state.stresses.items():
             if isinstance(given, RoutedFlow):
                 continue
@@ -111,7 +111,7 @@ class StressPackages:
         return entries
 
     def _routed(
-        self, period: int, routed: SurfaceWaterPackages, water: SurfaceWaterState, head: FloatArray
+        self, period: int, days: float, routed: SurfaceWaterPackages, water: SurfaceWaterState, head: FloatArray
     ) -> dict[str, list[str]]:
         """Adds a period to SFR and LAK. The wells make up for the lakes' beds that LAK must move into their cells."""
         if routed.streams:
@@ -120,7 +120,7 @@ class StressPackages:
             return {}
         if routed.shore_has_moved(water):
             self._seen = {term: stress for term, stress in self._seen.items() if term not in _UNDER_A_LAKE}
-        missing = routed.lakes.add(period, water, head)
+        missing = routed.lakes.add(period, days, water, head)
         self.has_beds_outside_cells |= bool(missing.any())
         return {"lake_beds": self._lines("lake_beds", routed.lakes.cells[missing != 0], [missing[missing != 0]])}
 

@@ -30,7 +30,7 @@ _NO_LENGTH = 1e-20
 
 
 class LakePackage:
-    """`outlets` has the number of each lake's weir, from 1. `too_low` marks the lakes that fall below all their cells."""
+    """`outlets` numbers the lakes' weirs from 1. `too_low` marks the lakes that fall below all their cells."""
 
     def __init__(self, flow: Simulation, waterways: Waterways, channels: Channels) -> None:
         self._model, self._waterways, self._channels = flow.model, waterways, channels
@@ -51,9 +51,10 @@ class LakePackage:
         np.minimum.at(self._lowest, self._lake, self._base)
         self.too_low = np.zeros(len(self._start), bool)
         self.outlets = {lake: number for number, lake in enumerate(np.flatnonzero(waterways.nodes.weir).tolist(), 1)}
-        self._periods = PeriodBlocks()
+        self._periods, self._volumes = PeriodBlocks(), waterways.volumes(self._start)
+        self.was_cut_back = self.lends_rain = False
 
-    def add(self, period: int, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
+    def add(self, period: int, days: float, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
         """Returns what each of the `cells` must get from a well, because its part of the bed lies outside it."""
         model, supply, first = self._model, water.supply, self._waterways.reaches
         stages = water.nodes.stage[first:]
@@ -64,17 +65,34 @@ class LakePackage:
             for base in (self._own_base, self._base)
         )
         missing = np.where(abs(own - written) > 3 * CLEARANCE, self._conductance * (own - written), 0.0)
-        inflow = in_units(model, supply.inflow[first:] - sum_by(self._lake, missing, len(stages)), FLOW)
+        # LAK does not converge on a dry lake with a withdrawal, so it is given what could be taken.
+        inflow = water.nodes.supplied[first:] - sum_by(self._lake, missing, len(stages))
+        self.was_cut_back |= bool((water.nodes.supplied > supply.inflow)[first:].any())
+        lent = self._lent(water, days)
         rain, evaporation = (in_units(model, rate, SPEED) for rate in (supply.precipitation, supply.evaporation))
         rates = {
             "RAINFALL": np.maximum(rain, 0.0) - np.minimum(evaporation, 0.0),
             "EVAPORATION": np.maximum(evaporation, 0.0) - np.minimum(rain, 0.0),
-            "INFLOW": np.maximum(inflow, 0.0),
-            "WITHDRAWAL": np.maximum(-inflow, 0.0),
+            "INFLOW": in_units(model, np.maximum(inflow, 0.0) + lent, FLOW),
+            "WITHDRAWAL": in_units(model, np.maximum(-inflow, 0.0) + lent, FLOW),
         }
         lines = [f"{n} {name} {rate:.15g}" for name, values in rates.items() for n, rate in enumerate(values, 1)]
         self._periods.add(period, lines + self._held_at_first(period))
         return missing
+
+    def _lent(self, water: SurfaceWaterState, days: float) -> FloatArray:
+        """LAK lets no lake leak more than it has before the step's rain. One that does gets that rain as an inflow too,
+        and loses as much by a withdrawal."""
+        nodes, own = water.nodes, np.s_[self._waterways.reaches :]
+        held, self._volumes = np.maximum(self._volumes, nodes.volume[own]), nodes.volume[own]
+        rain = np.maximum(water.supply.precipitation, 0.0) * nodes.area[own]
+        if not days:
+            return 0.0 * rain
+        leaked = sum_by(self._lake, water.beds.exchange[own], len(rain))
+        spare = nodes.received[own] + np.maximum(nodes.supplied[own], 0.0) + held / days - leaked
+        lent = np.where(spare < 0.1 * rain, rain, 0.0)
+        self.lends_rain |= bool(lent.any())
+        return lent
 
     def _held_at_first(self, period: int) -> list[str]:
         """A lake with a stage to start from keeps it while the heads find their steady start."""
@@ -111,10 +129,11 @@ class LakePackage:
         rows = np.column_stack([leakance, *(in_units(model, values, LENGTH) for values in sizes)]).tolist()
         low, high = in_units(model, self._summit - CLEARANCE * np.array([2, 1]), LENGTH)
         last = f"{cell_ids(model, np.array([self._highest]))[0]} HORIZONTAL 0 {low:.15g} {high:.15g} 1 0"
-        return [
+        lines = [
             " ".join([f"{lake + 1} {number + 1} {place} HORIZONTAL", *(f"{value:.15g}" for value in row)])
             for lake, number, place, row in zip(self._lake, numbers, cell_ids(model, self.cells), rows)
-        ] + [f"{lake} {count + 1} {last}" for lake, count in enumerate(np.bincount(self._lake), 1)]
+        ]
+        return lines + [f"{lake} {count + 1} {last}" for lake, count in enumerate(np.bincount(self._lake), 1)]
 
     def _weirs(self) -> list[str]:
         model, waterways = self._model, self._waterways

@@ -120,8 +120,16 @@ def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
         yield tr("The last reaches in streams.sfr, named junction, lie in no cell. They only split or withdraw water.")
     if routed.lakes:
         yield tr(
-            "The lakes are in lakes.lak, and MODFLOW writes their stages to lakes.stage. Their beds are thin horizontal "
-            "connections, since a vertical one must cover the top of its cell and adds half that cell's resistance."
+            "The lakes are in lakes.lak, and MODFLOW writes their stages to lakes.stage. Their beds are thin "
+            "horizontal connections, since a vertical one must cover its cell's top and adds half the cell's "
+            "resistance."
+        )
+    if routed.lakes and routed.lakes.was_cut_back:
+        yield tr("A lake ran too low for its withdrawal, so lakes.lak has what could be taken in this run.")
+    if routed.lakes and routed.lakes.lends_rain:
+        yield tr(
+            "MODFLOW cannot leak rain from a lake in the step in which it falls. Where a shallow lake does, lakes.lak "
+            "has that much more inflow and withdrawal, which cancel."
         )
 
 
@@ -158,8 +166,9 @@ def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Itera
         yield from _routing_differences(stresses.surface_water)
     if stresses.has_beds_outside_cells:
         yield tr(
-            "MODFLOW cannot put a lake's bed above or below its cell, so wells in lake_beds.wel make up the difference. "
-            "They give this run's heads and stages, but alter the budget, and are wrong once you change the model."
+            "MODFLOW cannot put a lake's bed above or below its cell, so wells in lake_beds.wel make up the "
+            "difference. They give this run's heads and stages, but alter the budget, and are wrong once you change "
+            "the model."
         )
     if stresses.was_cut_back:
         yield tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do.")
