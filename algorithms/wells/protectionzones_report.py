@@ -40,7 +40,7 @@ def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones, ch
     model, zones, wells = solved.model, found.zones, found.wells
     changes = checks.zones.changes if checks.zones else ()
     parts = [_map_part(solved, zones, wells, changes), area_part(zones, model.units)]
-    parts += [*_check_parts(found, model.units), _supply_part(model, wells)]
+    parts += [*_check_parts(found, model.units), _supply_part(model, wells), *_feeding_parts(model, wells)]
     if changes:
         parts.append(_changes_part(changes, model.units))
     if checks.flow:
@@ -134,3 +134,23 @@ def _supply_part(model: Model, wells: Sequence[ProtectedWell]) -> Part:
     if model.schedule:
         text += " " + tr("The flow is that of the well's last step of pumping.")
     return Part(tr("Where the water comes from"), text, (), headings, rows)
+
+
+def _feeding_parts(model: Model, wells: Sequence[ProtectedWell]) -> list[Part]:
+    """None if no stream or lake feeds a well."""
+    headings = [tr("Well"), tr("Term"), tr("Name"), tr("Share [%]")]
+    text = tr(
+        "These wells draw water from streams or lakes. The zones hold only its way through the ground. Whatever enters "
+        "those waters upstream, even far outside the zones, can reach the wells too, so their catchments need "
+        "protection as well."
+    )
+    if model.schedule:
+        headings.append(tr("Highest share [%]"))
+        text += " " + tr("The highest share is that of any step, with its flow held steady.")
+    rows = [
+        (well.name, shown_name(one.term), one.name, round(100 * one.share, 1), round(100 * one.highest_share, 1))
+        for well in wells
+        for one in well.fed_by
+    ]
+    title = tr("Streams and lakes that feed the wells")
+    return [Part(title, text, (), headings, [row[: len(headings)] for row in rows])] if rows else []

@@ -11,6 +11,7 @@ from ...core import read_model
 from ...core.checking.room import check_room_to_halve
 from ...core.jobs.zones import zones as zones_job
 from ...core.language import tr
+from ...core.model.flow_model import surface_water_of
 from ...core.model.units import LENGTH
 from ...core.zones.zone import CATCHMENT
 from ..framework.run import Run
@@ -48,15 +49,18 @@ def run_zones(run: Run, worker: Worker) -> None:
     worker.close()
     run.progress(88, tr("Drawing the zones"))
 
-    write_zones(run, "ZONES", [zone for zone in found.zones if zone.rule in rules], crs, units)
-    write_zones(run, "CATCHMENTS", [zone for zone in found.zones if zone.days == math.inf], crs, units)
-    write_zones(run, "SURFACE_ZONES", found.surface_zones, crs, units)
+    named = found.wells if surface_water_of(solved.model) else ()
+    write_zones(run, "ZONES", [zone for zone in found.zones if zone.rule in rules], crs, units, named)
+    write_zones(run, "CATCHMENTS", [zone for zone in found.zones if zone.days == math.inf], crs, units, named)
+    write_zones(run, "SURFACE_ZONES", found.surface_zones, crs, units, named)
     if outputs.wanted("PATHLINES"):
         unit = np.array([1, 1, LENGTH.factor(units), 1])
+        fields = make_fields({"well": str, "days": float, **({"source": str} if named else {})})
         rows = (
-            (geometries.line(path / unit), (well.name, path[-1, 3])) for well in found.wells for path in well.pathlines
+            (geometries.line(path / unit), (well.name, path[-1, 3], source)[: len(fields)])
+            for well in found.wells
+            for path, source in zip(well.pathlines, well.pathline_sources)
         )
-        fields = make_fields({"well": str, "days": float})
         outputs.features("PATHLINES", fields, rows, QgsWkbTypes.Type.LineStringZM, crs, styles.lines)
     if outputs.wanted("REPORT"):
         run.progress(92, tr("Drawing the report"))

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
+from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, sum_by
 from ..flow._boreholes import Passages, passages
 from ..flow._replay import Replay
+from ..flow._routing import Supply
 from ..flow._stresses import SURFACE_TERMS, StressBuilder, Stresses
+from ..flow._surface_water import SurfaceWaterState
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress
+from ..model.boundaries import ROUTED
 from ..model.grid import cell_areas
 from ._field import by_period, fill_records, new_records, open_to_the_top
 from ._plane import plane_of
@@ -24,6 +27,15 @@ class Exchange(NamedTuple):
     cells: IntArray
     on_top: BoolArray
     flow: FloatArray
+
+
+class SurfaceWaterByPeriod(NamedTuple):
+    """The nodes' stages and outflows, the wet share of each bed, and the flow in each link."""
+
+    stage: FloatArray
+    outflow: FloatArray
+    wet: FloatArray
+    link_flow: FloatArray
 
 
 class ModelField:
@@ -49,6 +61,10 @@ class ModelField:
         self.flows = {kind: by_period((len(self.steps), len(one.cells))) for kind, one in placed.items()}
         """By kind of boundary, the inflow in each period at each effective entry."""
         self.stresses: list[Stresses] = []
+        self.supplies: list[Supply] = []
+        ways = self.replay.builder.waterways
+        counts = (ways.water.nodes, ways.water.nodes, len(ways.node_of), len(ways.link_source)) if ways else (0,) * 4
+        self.surface_water = SurfaceWaterByPeriod(*(by_period((len(self.steps), count)) for count in counts))
         records, bottom = new_records(len(self.steps), geometry.active.size), np.nan_to_num(geometry.bottom)
         for period, step in enumerate(self.steps):
             state = self.replay.state(step)
@@ -59,9 +75,17 @@ class ModelField:
             for kind, flows in self.flows.items():
                 flows[period] = state.flows[kind]
             self.passages.append(passages(state))
+            if state.surface_water:
+                self._keep_surface_water(period, state.surface_water)
             progress((period + 1) / len(self.steps))
         times = np.concatenate([[-np.inf], solved.times])[self.steps[0] :] if model.schedule else ALL_TIME
         self.field = Field(records, model.shape, times, plane_of(model.grid))
+
+    def _keep_surface_water(self, period: int, state: SurfaceWaterState) -> None:
+        nodes, beds, supply = state
+        for kept, values in zip(self.surface_water, (nodes.stage, nodes.outflow, beds.wet, beds.link_flow)):
+            kept[period] = values
+        self.supplies.append(supply)
 
     def water(self, period: int) -> FloatArray:
         return self.field.records[period, :, WATER].reshape(self.model.shape)
@@ -85,6 +109,13 @@ class ModelField:
             for term, stress in state.stresses.items()
         }
 
+    def _by_feature(self, term: str, flow: FloatArray) -> FloatArray:
+        """For each entry, all that its feature passes in its cell, where a stream or a lake can have several."""
+        placed = self.replay.builder.placed[term]
+        keys = placed.boundary.feature[placed.entries] * self.pore_area.size + placed.cells
+        group = np.unique(keys, return_inverse=True)[1]
+        return sum_by(group, flow)[group]
+
     def boundaries_at(
         self, period: int, cells: IntArray, on_top: BoolArray, *, forward: bool
     ) -> tuple[AnyArray, AnyArray]:
@@ -94,6 +125,8 @@ class ModelField:
         for term, (own, tops, flow) in self.exchanges(period, forward=forward).items():
             if not len(own):
                 continue
+            if term in ROUTED:
+                flow = self._by_feature(term, flow)
             order = np.lexsort((flow, 2 * own + tops))
             keys = (2 * own + tops)[order]
             found = np.searchsorted(keys, wanted, "right") - 1

@@ -2,7 +2,7 @@
 
 Each fine cell has its share by area of what its parent gains from recharge, storage and the boundaries that were given
 as cells. Wells, fixed heads and drawn features move to their true positions, where the flow to a river, a drain or a
-general head follows the nest's own heads.
+general head follows the nest's own heads. Streams and lakes are routed again, and no recharge falls on open water.
 """
 
 from __future__ import annotations
@@ -14,6 +14,8 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, divide, neighbours, sum_by
 from ..flow._equations import Equations
 from ..flow._stresses import SURFACE_TERMS, HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ..flow._waterways import RoutedFlow
+from ..model.boundaries import ROUTED
 from ..model.shapes import POINT
 from ..tracking._field import fill_rates, open_to_the_top, pore_volumes
 from ..tracking._model_field import ModelField
@@ -28,10 +30,13 @@ from ._entries import (
     drawn_fixed_heads,
     in_sublayers,
     joined,
+    reach_entries,
     well_entries,
 )
 from ._heads import NestHeads
+from ._leakage import NestLeakage
 from ._site import Site
+from ._surface_water import NestWater, Routing
 
 _ROUNDING = 1e-5  # of the records' single precision, with room to spare
 
@@ -49,10 +54,11 @@ class _Gains(NamedTuple):
 
 
 class _Moved(NamedTuple):
-    """A boundary's entries in the nest in one period. Those with a `stress` follow the head, and have no set flow."""
+    """A boundary's entries in the nest in one period. What follows the head has no set `flow`."""
 
     entries: NestEntries
     on_top: BoolArray
+    share: FloatArray
     flow: FloatArray
     stress: HeadDependentFlow | None = None
 
@@ -67,6 +73,8 @@ class Block:
             kind: (drawn_fixed_heads if kind == "fixed_heads" else drawn_entries)(aquifer, self._placed[kind], one)
             for kind, one in drawn.items()
         }
+        if site and site.reaches:
+            found["streams"] = reach_entries(aquifer, self._placed["streams"], site.reaches)
         found["wells"] = well_entries(aquifer, self._placed["wells"], places, found.get("wells", NO_ENTRIES))
         fixed, self._centres = found.pop("fixed_heads", NO_ENTRIES), None
         if "fixed_heads" in self._placed:
@@ -78,7 +86,11 @@ class Block:
         self._held = held.only(aquifer.active.ravel()[held.cell])
         self.entries = {kind: in_sublayers(aquifer, one) for kind, one in found.items() if len(one.entry)}
         self._is_fixed = np.isin(aquifer.cells, flow.replay.equations.fixed_cells)
-        self._heads = NestHeads(flow, aquifer)
+        self._heads, self._water = NestHeads(flow, aquifer), None
+        routed = {kind: one for kind, one in self.entries.items() if kind in ROUTED}
+        if routed and (waterways := flow.replay.builder.waterways):
+            self._water = NestWater(flow, waterways, aquifer, routed, self._held.cell)
+        self.leakage = NestLeakage(self.grid, routed, len(flow.steps))
 
     @property
     def held_cells(self) -> IntArray:
@@ -98,7 +110,9 @@ class Block:
         gains, inflow = self._left_in_cells(records, volume, through, period, moved)
         faces = self._sides(through, inflow)
         self._heads.begin(period, water, through[..., 1])
-        equations = self._solve(inflow, moved, period)
+        shares = {kind: one.share for kind, one in moved.items() if kind in ROUTED}
+        routing = self._water.routing(period, shares, water) if self._water else None
+        equations = self._solve(inflow, moved, period, routing)
 
         is_held = np.zeros(grid.shape, bool)
         is_held.ravel()[self._held.cell] = True
@@ -106,9 +120,7 @@ class Block:
             inner = (slice(None),) * axis + (slice(1, -1),)
             free = ~np.logical_and(*neighbours(is_held, axis))
             faces[axis][inner] = neighbours(solved.reshape(grid.shape), axis)[0] * free
-        for kind, one in moved.items():
-            own = one.flow + equations.flows[kind] if one.stress else one.flow
-            gains.add(one.entries.cell, own, one.on_top)
+        self._add_moved(gains, moved, equations.flows, period)
         fine_volume = pore_volumes(aquifer.refined(water), aquifer.pore_area) * grid.sizes[0]
         if flow.model.unconfined:
             fine_volume *= wet_shares(flow.model, aquifer, water, moved["wells"].entries, -moved["wells"].flow)
@@ -121,6 +133,17 @@ class Block:
             least = 1e-9 * abs(gain).max()
             fine[held[gain < -least], SINK] = fine[held[gain > least], SOURCE] = np.inf
         return -moved["wells"].flow
+
+    def _add_moved(self, gains: _Gains, moved: dict[str, _Moved], solved: dict[str, FloatArray], period: int) -> None:
+        entering = np.maximum(gains.at_top, 0.0).ravel()
+        for kind, one in moved.items():
+            own = one.flow + solved.get(kind, 0.0)
+            gains.add(one.entries.cell, own, one.on_top)
+            np.add.at(entering, one.entries.cell, np.maximum(own, 0.0) * one.on_top)
+        for kind in self.leakage.entries:
+            cells, on_top = moved[kind].entries.cell, moved[kind].on_top
+            total = np.where(on_top, entering[cells], gains.added.ravel()[cells])
+            self.leakage.keep(period, kind, solved[kind], total, on_top)
 
     def _depths_of_bases(self) -> FloatArray:
         return (self.grid.edges[0][1:] - self.grid.parents[0])[:, None, None]
@@ -138,13 +161,13 @@ class Block:
         share = divide(entries.share * weight, sum_by(entry, entries.share * weight)[entry])
         flow, stress = self._flow.flows[kind][period][entry] * share, self._flow.stresses[period][kind]
         if not isinstance(stress, HeadDependentFlow):
-            return _Moved(entries, on_top, flow)
+            return _Moved(entries, on_top, share, 0 * flow if isinstance(stress, RoutedFlow) else flow)
         # A point's conductance is meant for the head of a whole cell, so it keeps its flow.
         follows = self._drawn[kind].dimensions[placed.boundary.feature[placed.entries[entry]]] != POINT
         follows &= self._flow.heads[period][placed.cells[entry]] > stress.low[entry]
         levels = (values[entry] + entries.rise for values in (stress.level, stress.low, stress.high))
         fine = HeadDependentFlow(entries.cell, stress.conductance[entry] * share * follows, *levels)
-        return _Moved(entries, on_top, flow * ~follows, fine)
+        return _Moved(entries, on_top, share, flow * ~follows, fine)
 
     def _left_in_cells(
         self, records: FloatArray, volume: FloatArray, through: FloatArray, period: int, moved: dict[str, _Moved]
@@ -164,7 +187,8 @@ class Block:
         for values, scale in zip(gains, scales):
             values[(abs(values) <= _ROUNDING * scale) | self._is_fixed] = 0.0
         within[self._is_fixed] = 0.0
-        of_top, of_volume = aquifer.share * (grid.edges[0][:-1] % 1 == 0)[:, None, None], aquifer.share * grid.sizes[0]
+        land = self._water.land_shares(period) if self._water else aquifer.share
+        of_top, of_volume = land * (grid.edges[0][:-1] % 1 == 0)[:, None, None], aquifer.share * grid.sizes[0]
         fine = _Gains(*(aquifer.refined(one) * share for one, share in zip(gains, (of_top, of_volume, of_volume))))
         return fine, fine.at_top + aquifer.refined(within) * of_volume
 
@@ -183,7 +207,7 @@ class Block:
                 inflow[edge] += sign * faces[axis][edge]
         return faces
 
-    def _solve(self, inflow: FloatArray, moved: dict[str, _Moved], period: int) -> Equations:
+    def _solve(self, inflow: FloatArray, moved: dict[str, _Moved], period: int, routing: Routing | None) -> Equations:
         heads, levels = self._flow.heads[period], np.zeros(0)
         stresses: Stresses = {kind: one.stress for kind, one in moved.items() if one.stress}
         for one in moved.values():
@@ -191,4 +215,4 @@ class Block:
         stresses["inflow"] = SpecifiedFlow(np.arange(inflow.size), inflow.ravel())
         if self._centres and isinstance(fixed := self._flow.stresses[period]["fixed_heads"], SpecifiedHead):
             levels = fixed.head[self._entry_of_held] + np.concatenate([self._drawn_rise, self._centres.rise(heads)])
-        return self._heads.solve(SpecifiedHead(self._held.cell, levels[self._held.entry]), stresses)
+        return self._heads.solve(SpecifiedHead(self._held.cell, levels[self._held.entry]), stresses, routing)

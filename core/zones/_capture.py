@@ -18,6 +18,7 @@ from ..tracking._model_field import ModelField
 from ..tracking._pollock import Tracks, WeakWellNests
 from ._arrivals import Arrival, Pumping
 from ._nest import WellNest
+from ._supply import Origins, origins_of
 from ._sweep import RING_DEPTH, on_rings
 
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -25,18 +26,7 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 _JUST_INSIDE = 1e-6  # of a sublayer's thickness
 _LEAST_THROUGH_END = 1e-4  # of a well's water
 _BOX = slice(2, 6)  # of a ring
-
-
-class Origins(NamedTuple):
-    """Where a well's water enters the aquifer in a period, and how much there in m³/d.
-
-    A place is a cell's index for water that enters within it, or that plus the number of cells at its top.
-    """
-
-    period: int
-    pumping: float
-    places: IntArray
-    flows: FloatArray
+_PARTICLES, _EARLIER_PARTICLES = 2000, 400  # for a well's supply in its last period, and in each of the others
 
 
 class Feeder(NamedTuple):
@@ -161,12 +151,19 @@ class Capture:
         """Paths that each carry the same share of the well's water, at the last time of arrival."""
         arrival, number = self.pumping.arrivals(days)[-1], np.arange(count) + 0.5
         starts = self.starts(arrival, number * GOLDEN % 1, number / count)
-        return track(arrival.field, tracking_options("backward", longest=0.5), starts, arrival.time, days, paths=True)
+        tracks = track(arrival.field, tracking_options("backward", longest=0.5), starts, arrival.time, days, paths=True)
+        tracks.particles[:, pollock.PERIOD] += arrival.step - arrival.period
+        return tracks
 
-    def origins(self, count: int = 2000) -> Origins:
-        """In the last period of pumping, held steady."""
-        arrival, number = self.pumping.arrivals(math.inf)[-1], np.arange(count) + 0.5
+    def origins(self) -> list[Origins]:
+        """In the last period of pumping, held steady. Where there are streams or lakes, in every one."""
+        *earlier, last = self.pumping.arrivals(math.inf)
+        earlier = earlier if self.flow.replay.builder.waterways else []
+        return [*(self._origins(one, _EARLIER_PARTICLES) for one in earlier), self._origins(last, _PARTICLES)]
+
+    def _origins(self, arrival: Arrival, count: int) -> Origins:
         rate, tally = self._pumped[arrival.step], np.zeros((2, arrival.field.records.shape[1]))
-        track(arrival.field, BACKWARD, self.starts(arrival, number / count, number * GOLDEN % 1), origins=tally)
-        places = np.flatnonzero(tally)
-        return Origins(arrival.step, rate, places, tally.ravel()[places] * rate / count)
+        number = np.arange(count) + 0.5
+        starts = self.starts(arrival, number / count, number * GOLDEN % 1)
+        ends = track(arrival.field, BACKWARD, starts, origins=tally).particles
+        return origins_of(self.nest.leakage, arrival.step, rate, tally.ravel() * rate / count, ends)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._threads import map_in_threads
-from ..arrays import BoolArray, FloatArray, IntArray, divide, shrunk, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, shrunk
 from ..errors import InputError
 from ..language import tr
 from ..log import Progress, no_progress
@@ -21,29 +19,20 @@ from ..tracking._pathlines import on_the_map
 from ..tracking._plane import plane_unit
 from ..tracking._pollock import WeakWellNests
 from ._canvas import FINE, Canvas, CanvasTooSmall, Detail
-from ._capture import Capture, Feeder, Origins
+from ._capture import Capture, Feeder
 from ._feeders import Borehole, Feeders, passed_on
 from ._forward import at_surface, check
 from ._nest import NestBuilder
 from ._painting import Painter
 from ._pixels import just_outside
 from ._site import Site
+from ._supply import Origins, source_at, supplies_of
 from ._wells import Wells
 from .masks import Doubt, WellMasks, ZoneMask
 from .zone import ZoneCheck
 
 _MOST_CELLS_IN_TIME = 10_000  # of a nest that is solved for every step
 _PATHLINES = 24
-_EDGE_TERMS = ("fixed_heads", "general_heads", "inflows")
-UNTRACED = "storage or untraced"  # english
-
-
-class _Source(NamedTuple):
-    """Where a kind of boundary adds water, as the places of `Origins`, and its share of all that is added there."""
-
-    origin: str
-    places: IntArray
-    shares: FloatArray
 
 
 def _why_no_well(model: Model) -> str:
@@ -106,22 +95,20 @@ class Delineation:
         passing = wells.stretches(np.logical_or.reduce(self._passing)) if several else []
         feeders = Feeders(flow, wells.both_cells, [borehole(entries, self._passing) for entries in passing])
 
-        def delineate(entries: IntArray) -> tuple[WellMasks, Origins | None]:
+        def delineate(entries: IntArray) -> tuple[WellMasks, list[Origins]]:
             well = borehole(entries, self._pumped)
             capture = well.capture
             zones = tuple(self._mask(capture, limit, feeders.of(well, limit), surface=surface) for limit in days)
-            paths = self._pathlines(capture, span[1]) if pathlines else ()
+            paths, sources = self._pathlines(capture, span[1]) if pathlines else ((), ())
             feature, name = int(wells.features[entries[0]]), wells.name_of(entries)
             others = tuple(wells.names[one] for one in np.unique(wells.features[capture.nest.unresolved]))
-            found = WellMasks(feature, name, wells.points(entries), wells.shape(entries), zones, paths, None, others)
-            return found, capture.origins() if supply else None
+            points, shape = wells.points(entries), wells.shape(entries)
+            found = WellMasks(feature, name, points, shape, zones, paths, (), others, sources)
+            return found, capture.origins() if supply else []
 
-        results = []
-        sources_in = functools.lru_cache(maxsize=1)(self._sources)
-        for found, origins in map_in_threads(delineate, self._stretches, progress):
-            shares = None if origins is None else self._supply(sources_in(origins.period), origins)
-            results.append(dataclasses.replace(found, supply=shares))
-        return results
+        done = map_in_threads(delineate, self._stretches, progress)
+        supplies = supplies_of(flow, [origins for _, origins in done], self._edge)
+        return [dataclasses.replace(found, supplies=own) for (found, _), own in zip(done, supplies)]
 
     def _mask(self, capture: Capture, days: float, feeders: Sequence[Feeder], *, surface: bool) -> ZoneMask:
         painters = [Painter(one, days - delay) for one, delay in (Feeder(capture, 0.0), *feeders)]
@@ -164,31 +151,13 @@ class Delineation:
             except CanvasTooSmall as error:
                 area = max(3 * area, error.area)
 
-    def _pathlines(self, capture: Capture, days: float) -> tuple[FloatArray, ...]:
+    def _pathlines(self, capture: Capture, days: float) -> tuple[tuple[FloatArray, ...], tuple[str, ...]]:
+        """And the stream or the lake that each comes from."""
         tracks = capture.paths(days, _PATHLINES)
-        return tuple(np.split(on_the_map(self._flow.model.grid, tracks.vertices), np.cumsum(tracks.counts))[:-1])
+        paths = np.split(on_the_map(self._flow.model.grid, tracks.vertices), np.cumsum(tracks.counts))[:-1]
+        return tuple(paths), tuple(source_at(self._flow, capture.nest.leakage, end) for end in tracks.particles)
 
     def _meets_edge(self, canvas: Canvas) -> bool:
         places = canvas.plane.places(canvas.points(*just_outside(canvas.mask != 0)))
         column, row = np.clip(places, 0, np.subtract(self._edge.shape[::-1], 1)).astype(np.int64).T
         return bool(self._edge[row, column].any())
-
-    def _sources(self, period: int) -> list[_Source]:
-        size, found = self._flow.model.bottom.size, []
-        for term, (cells, on_top, flow) in self._flow.exchanges(period, forward=False).items():
-            at_edge = self._edge.ravel()[cells % self._edge.size] & (term in _EDGE_TERMS)
-            if term == "fixed_heads":  # In a nest it can give water where it gives none in the model.
-                flow = np.maximum(flow, 1e-30)
-            places = np.where(on_top, cells + size, cells)
-            for origin, chosen in ((term, ~at_edge & (flow > 0)), ("edge", at_edge & (flow > 0))):
-                found.append((origin, places[chosen], flow[chosen]))
-        _, every_place, every_flow = zip(*found)
-        total = sum_by(np.concatenate(every_place), np.concatenate(every_flow), 2 * size)
-        return [_Source(origin, places, divide(flow, total[places])) for origin, places, flow in found]
-
-    def _supply(self, sources: list[_Source], origins: Origins) -> dict[str, float]:
-        drawn = sum_by(origins.places, origins.flows, 2 * self._flow.model.bottom.size)
-        supply: dict[str, float] = {}
-        for origin, places, shares in sources:
-            supply[origin] = supply.get(origin, 0.0) + float(drawn[places] @ shares)
-        return {**supply, UNTRACED: max(origins.pumping - sum(supply.values()), 0.0)}

@@ -15,7 +15,7 @@ from ..flow._stresses import PlacedBoundary
 from ..model.shapes import LINE, POLYGON
 from ..tracking._model_field import ModelField
 from ._aquifer import NestAquifer
-from ._site import DrawnBoundary, NestPieces
+from ._site import DrawnBoundary, DrawnReaches, NestPieces
 
 _PEACEMAN_RADIUS = 0.2  # of a cell's side
 
@@ -66,9 +66,20 @@ def _keys(aquifer: NestAquifer, placed: PlacedBoundary, feature: IntArray | int)
 
 
 def drawn_entries(aquifer: NestAquifer, placed: PlacedBoundary, drawn: DrawnBoundary) -> NestEntries:
-    pieces, boundary = drawn.pieces(aquifer.grid), placed.boundary
-    keys, parent = _keys(aquifer, placed, boundary.feature[placed.entries]), aquifer.parent
-    entry, layer, piece = _matched(aquifer, keys, pieces, parent.reshape(len(parent), -1)[:, pieces.cell])
+    pieces, parent = drawn.pieces(aquifer.grid), aquifer.parent.reshape(len(aquifer.parent), -1)
+    keys = _keys(aquifer, placed, placed.boundary.feature[placed.entries])
+    return _shared(aquifer, pieces, *_matched(aquifer, keys, pieces, parent[:, pieces.cell]))
+
+
+def reach_entries(aquifer: NestAquifer, placed: PlacedBoundary, drawn: DrawnReaches) -> NestEntries:
+    """Each reach's parts come together, in order downstream."""
+    pieces, parent = drawn.pieces(aquifer.grid), aquifer.parent.reshape(len(aquifer.parent), -1)
+    entry, layer, piece = _matched(aquifer, _keys(aquifer, placed, placed.entries), pieces, parent[:, pieces.cell])
+    order = np.argsort(piece)
+    return _shared(aquifer, pieces, entry[order], layer[order], piece[order])
+
+
+def _shared(aquifer: NestAquifer, pieces: NestPieces, entry: IntArray, layer: IntArray, piece: IntArray) -> NestEntries:
     share = divide(pieces.size[piece], sum_by(entry, pieces.size[piece])[entry])
     level = np.nan_to_num(pieces.level[piece])
     rise = level - sum_by(entry, share * level)[entry]

@@ -34,6 +34,7 @@ from ..tracking._pollock import LEVEL, SINK, WATER, Nest, WeakWellNests
 from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
 from ._grading import Column, Focus, graded_along, sublayers, well_interval
+from ._leakage import NestLeakage
 from ._nest_grid import NestGrid
 from ._reach import GROWTH, LEAST_REACH, MOST_REACH, NARROWEST, block_round, cheaper, coarsest, least_room
 from ._site import Site, in_box, nearest_on
@@ -55,6 +56,7 @@ class WellNest(NamedTuple):
     is_held: bool  # whether one of them has a fixed head
     unresolved: IntArray  # the entries of stronger wells that it is too small for
     is_too_narrow: bool  # whether it leaves out graded cells that are too large for oblique anisotropy
+    leakage: NestLeakage
 
 
 class _Need(NamedTuple):
@@ -140,7 +142,7 @@ class NestBuilder:
         cells, is_held = cells[used], bool(np.isin(cells[used], block.held_cells).any())
         pore_area = block.aquifer.pore_area.ravel()[cells]
         nest, is_too_narrow = Nest(records, *grid.edges), self._is_too_narrow(entries, grid)
-        return WellNest(nest, grid, cells, rates[:, used], pore_area, is_held, unresolved, is_too_narrow)
+        return WellNest(nest, grid, cells, rates[:, used], pore_area, is_held, unresolved, is_too_narrow, block.leakage)
 
     def _is_too_narrow(self, entries: IntArray, grid: NestGrid) -> bool:
         if not self._is_oblique.flat[self.wells.cells[entries]].any():

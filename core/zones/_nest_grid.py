@@ -53,6 +53,11 @@ class NestGrid:
         )
         return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), row * self.shape[2] + column, -1)
 
+    def cells_of_model(self, cells: IntArray) -> IntArray:
+        """The model's cell that each of the nest's lies in."""
+        layer, row, column = (own[at] for own, at in zip(self.parents, np.unravel_index(cells, self.shape)))
+        return np.asarray((layer * (len(self.plane.y) - 1) + row) * (len(self.plane.x) - 1) + column)
+
     def holds(self, points: FloatArray) -> bool:
         return bool(((points >= self.low) & (points <= self.high)).all())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..words import listing, quoted
 from . import polygons
 from ._bank_wells import WithBankWells
 from ._delineation import Delineation
+from .feeding import feeding_waters, warn_of_feeding_waters
 from .masks import Doubt, WellMasks, ZoneMask, unpacked
 from .zone import GivenRules, ProtectedWell, ProtectionZones, Zone, ZoneCheck, ZoneRule, travel_days, zone_rules
 
@@ -95,8 +97,8 @@ def delineate_zones(
     delineation = Delineation(flow, name_list(well_names))
     points_of: dict[int, list[WellMasks]] = {}
     for point in delineation.masks(
-        travel_days(nesting), surface=surface_zones, pathlines=pathlines, supply=supply,
-        progress=part_of(progress, 0.15, 0.9),
+        travel_days(nesting), surface=surface_zones, pathlines=pathlines,
+        supply=supply or with_bank_wells.waterways is not None, progress=part_of(progress, 0.15, 0.9),
     ):  # fmt: skip
         points_of.setdefault(point.feature, []).append(point)
     wells = list(points_of.values())
@@ -110,6 +112,7 @@ def delineate_zones(
     _say_what_was_assumed(solved.model, wells, delineation.idle, log)
     _warn_of_doubts(wells, nesting, log)
     _warn_of_stronger_wells(wells, log)
+    warn_of_feeding_waters(protected, log)
     if on_banks := [well.name for well in protected if well.name in with_bank_wells.names]:
         log.warn(
             tr(
@@ -131,7 +134,7 @@ def delineate_zones(
     return ProtectionZones(
         zones=tuple(zone for zones, _ in drawn for zone in zones),
         surface_zones=at_surface,
-        wells=protected,
+        wells=protected if supply else tuple(dataclasses.replace(well, supply={}) for well in protected),
         notes=tuple(log.notes),
         warnings=tuple(log.warnings),
     )
@@ -175,7 +178,7 @@ def _summed(checks: Sequence[ZoneCheck]) -> ZoneCheck:
 def _whole_well(points: Sequence[WellMasks]) -> ProtectedWell:
     supply: dict[str, float] = {}
     for point in points:
-        for origin, rate in (point.supply or {}).items():
+        for origin, rate in point.supply.items():
             if rate > 0:
                 supply[origin] = supply.get(origin, 0.0) + rate
     checks = tuple(_summed([mask.check for mask in masks]) for masks in zip(*(point.zones for point in points)))
@@ -185,6 +188,8 @@ def _whole_well(points: Sequence[WellMasks]) -> ProtectedWell:
         tuple(path for point in points for path in point.pathlines),
         supply,
         checks,
+        feeding_waters(points),
+        tuple(name for point in points for name in point.pathline_sources),
     )
 
 

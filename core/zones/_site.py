@@ -11,12 +11,13 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._stresses import PlacedBoundary
-from ..model.boundaries import Barriers, origin_of
+from ..model.boundaries import ROUTED, Barriers, origin_of
 from ..model.feature_table import FeatureTable, surface_numbers
-from ..model.flow_model import Model, aquifer_origin
+from ..model.flow_model import Model, aquifer_origin, surface_water_of
 from ..model.geometry import Geometry
 from ..model.grid import Grid, in_cells
-from ..model.shapes import LINE, POINT, POLYGON, Shape
+from ..model.shapes import LINE, POINT, POLYGON, Shape, Shapes
+from ..model.surface_water import Reaches
 from ..placement._checks import LEVEL_FIELDS
 from ..placement._edges import segments_of
 from ..placement._wall_lines import wall_lines
@@ -27,6 +28,7 @@ from ..tracking._plane import Plane, plane_of
 from ._nest_grid import NestGrid
 
 ZONE_PROPERTIES = ("k", "kv", "anisotropy", "anisotropy_angle", "porosity")
+_INWARDS = 1e-7  # of the way to its cell's centre, so that a reach along an edge lies in its own cell
 
 
 class NestPieces(NamedTuple):
@@ -126,6 +128,32 @@ class DrawnBoundary:
         return NestPieces(self._feature[segment], cell, np.hypot(*step.T) * (end - begin), level)
 
 
+class DrawnReaches:
+    """The segments of the streams' reaches, in order downstream."""
+
+    def __init__(self, model: Model, placed: PlacedBoundary, reaches: Reaches, lines: Shapes) -> None:
+        plane, (vertices, reach, part) = plane_of(model.grid), lines.of_dimension(LINE)
+        points, begins = plane.points(snapped(in_cells(model.grid, vertices))), np.flatnonzero(part[:-1] == part[1:])
+        self.start, self.stop, self._reach = points[begins], points[begins + 1], reach[begins]
+        self._centres = plane.centres(placed.boundary.cells[self._reach, :0:-1].astype(float))
+        length = np.hypot(*(self.stop - self.start).T)
+        total = sum_by(self._reach, length, len(lines))
+        after = np.cumsum(length) - (np.cumsum(total) - total)[self._reach]
+        fall = divide(reaches.slope * reaches.length, total)[self._reach]
+        self._levels = -fall * np.array([after - length, after])
+
+    def pieces(self, grid: NestGrid) -> NestPieces:
+        """In order downstream. A piece's `feature` is its reach, and its `level` is above the reach's start."""
+        near = np.flatnonzero(in_box(self.start, self.stop, grid.low, grid.high))
+        segment, begin, end = grid.cut(self.start[near], self.stop[near])
+        segment, halfway = near[segment], (begin + end) / 2
+        step = self.stop[segment] - self.start[segment]
+        middle, length = self.start[segment] + step * halfway[:, None], np.hypot(*step.T) * (end - begin)
+        cell = grid.cells_at(middle + _INWARDS * (self._centres[segment] - middle))
+        level = self._levels[0, segment] * (1 - halfway) + self._levels[1, segment] * halfway
+        return NestPieces(self._reach[segment], cell, length, level).only((cell >= 0) & (length > 1e-7))
+
+
 def in_box(start: FloatArray, stop: FloatArray, low: FloatArray, high: FloatArray) -> BoolArray:
     """Which segments may pass through a box."""
     return np.asarray(((np.minimum(start, stop) <= high) & (np.maximum(start, stop) >= low)).all(axis=1))
@@ -157,8 +185,11 @@ class Site:
         self.boundaries = {
             kind: DrawnBoundary(model, one, origin.table)
             for kind, one in placed.items()
-            if (origin := origin_of(one.boundary, model.grid))
+            if kind != "streams" and (origin := origin_of(one.boundary, model.grid))
         }
+        self.reaches: DrawnReaches | None = None
+        if "streams" in placed and (water := surface_water_of(model)) and water.reaches.lines is not None:
+            self.reaches = DrawnReaches(model, placed["streams"], water.reaches, water.reaches.lines)
         self.barriers, self.sides, plane = model.barriers, None, plane_of(model.grid)
         self.walls = Walls(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0), np.zeros(0, np.int64))
         if model.barriers is not None and (origin := origin_of(model.barriers, model.grid)):
@@ -177,9 +208,10 @@ class Site:
             drawn = [one for kind, one in self.boundaries.items() if kind in kinds]
             rings = [ring for polygon in (*more, *(p for one in drawn for p in one.polygons)) for ring in polygon.rings]
             parts = [segments_of(rings), self.walls[:2], *((one.start, one.stop) for one in drawn)]
+            parts += [(self.reaches.start, self.reaches.stop)] if self.reaches and "streams" in kinds else []
             return np.concatenate([np.array(part) for part in parts], axis=1)
 
-        self.lines = lines_of(tuple(LEVEL_FIELDS), self.zones)
+        self.lines = lines_of((*LEVEL_FIELDS, *ROUTED), self.zones)
         """As (start or stop, segment, 2)."""
         self.limits = lines_of(("fixed_heads",), [])
         """Those of the lines at which paths stop short by part of a cell."""

@@ -34,6 +34,18 @@ class ZoneMask:
 
 
 @dataclass(frozen=True, eq=False)
+class Supply:
+    """Where a well's water entered the aquifer, in m³/d: by `terms` of the budget, and by each of the `waters`.
+
+    Those are the streams and lakes, each as its term, its name and its part.
+    """
+
+    period: int
+    terms: dict[str, float]
+    waters: tuple[tuple[str, str, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
 class WellMasks:
     """A well, or a stretch of some cells of one that is drawn as a line or an area."""
 
@@ -43,8 +55,14 @@ class WellMasks:
     shape: Shape  # of the whole well as it was drawn, or else those points
     zones: tuple[ZoneMask, ...]
     pathlines: tuple[FloatArray, ...] = ()  # rows of x, y, elevation and days
-    supply: dict[str, float] | None = None  # m³/d by where the water entered the aquifer
+    supplies: tuple[Supply, ...] = ()  # in order of time
     unresolved: tuple[str, ...] = ()  # the stronger wells that its nest is too small for
+    pathline_sources: tuple[str, ...] = ()  # the stream or the lake that each comes from, if any
+
+    @property
+    def supply(self) -> dict[str, float]:
+        """By term, in the last period of pumping."""
+        return self.supplies[-1].terms if self.supplies else {}
 
 
 def unpacked(grid: Grid, packed: IntArray) -> BoolArray:

@@ -81,6 +81,16 @@ class Zone:
         return self.rule.days
 
 
+@dataclass(frozen=True)
+class FeedingWater:
+    """A stream or a lake that feeds a well. `ProtectionZones` describes its fields."""
+
+    term: str
+    name: str
+    share: float
+    highest_share: float
+
+
 @dataclass(frozen=True, eq=False)
 class ProtectedWell:
     """A well of `ProtectionZones`, which describes its fields."""
@@ -90,6 +100,8 @@ class ProtectedWell:
     pathlines: tuple[FloatArray, ...]
     supply: dict[str, float]
     checks: tuple[ZoneCheck, ...] = ()
+    fed_by: tuple[FeedingWater, ...] = ()
+    pathline_sources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +116,10 @@ class ProtectionZones:
     - `supply`, in m³/d by where the water entered the aquifer: a term of the budget, "edge" for heads and inflows on
       the model's outline, or "storage or untraced". In a transient model it is that of the last step of pumping;
     - `checks`, one for each travel time in `days`: how many particles were `tried` forward from just outside that
-      zone, how many `arrived` in time, and the area in m² that was `added` for them.
+      zone, how many `arrived` in time, and the area in m² that was `added` for them;
+    - `fed_by`, always: the streams and lakes that feed it, from the largest. Each has its `term` of the budget, its
+      `name`, its `share` of the well's water from 0 to 1, as for `supply`, and the `highest_share` of any step;
+    - `pathline_sources`: for each pathline, the name of the stream or the lake at its far end, or "".
 
     >>> aquifer = Model(Grid(20, 30, 50.0, 50.0), k=20.0, top=0.0, bottom=-20.0, recharge=0.001)
     >>> lake = FixedHead("Lake", Shape.line([(0, 0), (0, -1000)]), head=12.0)
