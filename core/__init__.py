@@ -29,8 +29,10 @@ _NAMES = {
         "FixedHead",
         "GeneralHead",
         "Inflow",
+        "Lake",
         "PropertyZone",
         "River",
+        "Stream",
         "Wall",
         "Well",
     ),
@@ -78,7 +80,19 @@ if TYPE_CHECKING:
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
     from .model.boundaries import Barriers, Boundary
-    from .model.features import Drain, Feature, FixedHead, GeneralHead, Inflow, PropertyZone, River, Wall, Well
+    from .model.features import (
+        Drain,
+        Feature,
+        FixedHead,
+        GeneralHead,
+        Inflow,
+        Lake,
+        PropertyZone,
+        River,
+        Stream,
+        Wall,
+        Well,
+    )
     from .model.flow_model import Model
     from .model.grid import Grid
     from .model.observations import ObservationPoint

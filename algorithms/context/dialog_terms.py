@@ -21,6 +21,7 @@ _PARAMETERS = {
     "solved": "MODEL",
     "Surface": "HEAD_RASTER",
     "terrain": "LEVEL_RASTER",
+    "Lake.stage_area": "LAKE_TABLE",
     "MeasuredHead": "OBSERVATIONS",
     "MeasuredGain": "GAINS",
     "PilotPoints.points": "PILOT_POINTS",
@@ -38,6 +39,9 @@ FIELD_NAMES = {
     "bed_thickness": "bed_thick",
     "screen_bottom": "screen_bot",
     "bottom_depth": "bot_depth",
+    "diversion_series": "div_series",
+    "precipitation_series": "precip_series",
+    "evaporation_series": "evap_series",
 }
 """Where a layer's field is shorter than the feature's, so that a shapefile can hold it."""
 _TERM = re.compile(r"`([A-Za-z_.]+)`")

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Feature, InputError, Model, Shape, add_features
+from ...core import Feature, InputError, Model, Series, Shape, add_features
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.feature_table import FEATURE_CLASSES, FeatureError, layer_choice, number_fields
+from ...core.model.boundaries import ROUTED
+from ...core.model.feature_table import FEATURE_CLASSES, OTHER_SERIES, FeatureError, layer_choice, number_fields
 from ...core.model.flow_model import band_layers
-from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, TIME, Quantity
+from ...core.model.units import CONDUCTIVITY, FLOW, LENGTH, PUMPING, RATIO, RECHARGE, TIME, Quantity
 from ..context.dialog_terms import FIELD_NAMES
 from ..context.run_context import RunContext
 from ..gis.layer_field import read_layers
@@ -22,6 +23,7 @@ from ..gis.series import SeriesTable
 from ..gis.sources import Features, read_features
 from ..tables.table import Table
 from .feature_series import own_series
+from .lake_beds import with_lake_beds
 from .levels import with_levels
 
 _QUANTITIES = {
@@ -29,6 +31,12 @@ _QUANTITIES = {
     "bed_k": CONDUCTIVITY,
     "resistance": TIME,
     "skin": RATIO,
+    "roughness": RATIO,
+    "share": RATIO,
+    "inflow": FLOW,
+    "diversion": FLOW,
+    "precipitation": RECHARGE,
+    "evaporation": RECHARGE,
 }  # the other fields are lengths
 _PER_SIZE = {"conductance": 2, "inflow": 3}
 """The power of length on a point. These are per length on a line, and per area on a polygon."""
@@ -50,7 +58,7 @@ def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Mod
             tables[kind] = layer.table
             features += _FeatureReader(run, kind, layer, aquifer, series).read()
     try:
-        features = with_levels(run, aquifer, features)
+        features = with_lake_beds(run, aquifer, with_levels(run, aquifer, features))
         return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
     except FeatureError as error:
         raise _in_its_table(error, tables[error.kind]) from None
@@ -58,6 +66,12 @@ def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Mod
 
 def _in_its_table(error: FeatureError, table: Table) -> InputError:
     column = FIELD_NAMES.get(error.field, error.field)
+    if column == "cond" and error.kind in ROUTED:
+        return table.fault(error.row, column, error.problem)
+    if column == "bed_top" and error.kind == "lakes" and not table.has(column):
+        return InputError(
+            f"{table.lacks(repr(column))} " + tr("Or give LAKE_BED_RASTER, LAKE_DEPTH_RASTER or LAKE_TABLE.")
+        )
     if column == "cond" and not table.has("cond") and not table.has("bed_k"):
         return table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'")
     if column == "bed" and not table.has("bed") and not table.has("depth"):
@@ -80,18 +94,27 @@ class _FeatureReader:
         numbers: dict[str, FloatArray] = {}
         for field in number_fields(self._kind):
             others = [numbers[other] for other in _STANDS_IN_FOR.get(field, ()) if other in numbers]
-            if not others or np.isnan(others).any():
+            if not others or np.isnan(others).any() or self._kind in ROUTED:
                 numbers[field] = self._numbers(field)
-        first = next(iter(numbers))
-        quantities = [self._quantity(first, dimension) for dimension in self._dimensions.tolist()]
-        series = own_series(self._run, self._kind, table, self._series, numbers[first], quantities)
+        series = {
+            "series": self._own_series("series", "inflow" if self._kind in ROUTED else next(iter(numbers)), numbers)
+        }
+        for field in OTHER_SERIES.get(self._kind, ()):
+            series[field] = self._own_series(field, field.removesuffix("_series"), numbers)
         columns = {field: values.tolist() for field, values in numbers.items() if not np.isnan(values).all()}
         for row, (name, shape) in enumerate(zip(table.names, self._shapes_in_metres())):
             fields: dict[str, Any] = {field: at[row] for field, at in columns.items() if not math.isnan(at[row])}
-            if series[row] is not None:
-                fields["series"] = series[row]
+            fields.update({field: own[row] for field, own in series.items() if own[row] is not None})
             fields["layer"] = layer_choice(layers[row])
             yield FEATURE_CLASSES[self._kind](name, shape, **fields)
+
+    def _own_series(self, field: str, replaced: str, numbers: dict[str, FloatArray]) -> list[Series | None]:
+        quantities = [self._quantity(replaced, dimension) for dimension in self._dimensions.tolist()]
+        column = FIELD_NAMES.get(field, field)
+        return own_series(self._run, self._kind, self._table, self._series, numbers[replaced], quantities, column)
+
+    def _is_per_size(self, field: str) -> bool:
+        return field in _PER_SIZE and not (field == "inflow" and self._kind in ROUTED)
 
     def _shapes_in_metres(self) -> list[Shape]:
         if (factor := LENGTH.factor(self._units)) == 1:
@@ -99,11 +122,13 @@ class _FeatureReader:
         return [Shape(one.dimension, tuple(part * (1, 1, factor) for part in one.parts)) for one in self._layer.shapes]
 
     def _quantity(self, field: str, dimension: int) -> Quantity:
-        return Quantity(_PER_SIZE[field] - dimension, -1) if field in _PER_SIZE else _QUANTITIES.get(field, LENGTH)
+        return (
+            Quantity(_PER_SIZE[field] - dimension, -1) if self._is_per_size(field) else _QUANTITIES.get(field, LENGTH)
+        )
 
     def _numbers(self, field: str) -> FloatArray:
         table, column = self._table, FIELD_NAMES.get(field, field)
-        if field not in _PER_SIZE:
+        if not self._is_per_size(field):
             return table.numbers(column, None if field == "conc" else self._quantity(field, 0), self._units)
         values = np.full(len(table), np.nan)
         for dimension in np.unique(self._dimensions).tolist():

@@ -19,7 +19,13 @@ from ..tables.table import Table
 
 
 def own_series(
-    run: RunContext, kind: str, table: Table, series: SeriesTable, values: FloatArray, quantities: Sequence[Quantity]
+    run: RunContext,
+    kind: str,
+    table: Table,
+    series: SeriesTable,
+    values: FloatArray,
+    quantities: Sequence[Quantity],
+    column: str = "series",
 ) -> list[Series | None]:
     """The series that replaces each feature's value. Without TIME_SERIES, a feature's own value serves.
 
@@ -28,7 +34,7 @@ def own_series(
     found: list[Series | None] = [None] * len(table)
     if kind == "barriers":
         return found
-    names = table.texts("series")
+    names = table.texts(column)
     idle = np.array([bool(name) for name in names]) & ~np.isnan(values) & (not run.given("TIME_SERIES"))
     if idle.any():
         run.warn(

@@ -25,6 +25,14 @@ INPUTS = {
     "DRAINS": Input("Drains", f"name level level_end {_BED} {_COMMON}"),
     "GENERAL_HEADS": Input("General heads", f"name head head_end {_BED} {_COMMON}"),
     "INFLOWS": Input("Inflows", f"name inflow {_COMMON}"),
+    "STREAMS": Input(
+        "Streams", f"name bed_top bed_top_end {_BED} roughness inflow {_COMMON} share diversion div_series snap"
+    ),
+    "LAKES": Input(
+        "Lakes",
+        "name bed_top depth cond bed_k bed_thick precipitation precip_series evaporation evap_series stage "
+        f"outlet_level outlet_width inflow {_COMMON}",
+    ),
     "BARRIERS": Input("Barriers", "name resistance layer"),
     "OBSERVATIONS": Input("Observation points", f"name layer {_SCREEN}"),
     "GAUGES": Input("Gauges", "name"),
@@ -57,6 +65,23 @@ _MEANINGS = {
     "level_end": "The level at a line's end [L].",
     "inflow": "The inflow: a total on a point, per length on a line and per area on a polygon.",
     "resistance": "The wall's thickness over its K [T].",
+    "bed_top": "The elevation of the bed's top [L].",
+    "bed_top_end": "The elevation of the bed's top at a line's end [L].",
+    "roughness": "Manning's n in SI units; 0.035 by default.",
+    "share": "The fraction of the flow that it takes where streams part.",
+    "diversion": "The flow that it takes where streams part [L³/T].",
+    "div_series": "The name of a time series, which overrides the diversion.",
+    "snap": "The widest gap across which its end joins a stream or a lake [L]; 10 m by default.",
+    "precipitation": "On the water, in the unit of recharge.",
+    "precip_series": "The name of a time series, which overrides the precipitation.",
+    "evaporation": "From the water, in the unit of recharge.",
+    "evap_series": "The name of a time series, which overrides the evaporation.",
+    "outlet_level": "The elevation of the weir's crest [L].",
+    "outlet_width": "The width of the weir [L].",
+    "STREAMS_INFLOW": "The flow that enters at the upstream end [L³/T].",
+    "LAKES_INFLOW": "The flow that is added [L³/T]; negative takes water out.",
+    "LAKES_DEPTH": "The depth of the bed below the stage, or else below the top [L].",
+    "LAKES_STAGE": "The level that a transient run starts from [L]; by default the steady one.",
     "error": "The misfit to be expected, as a standard deviation [L].",
     "weight": "How much the measurement counts.",
 }  # english
@@ -71,7 +96,8 @@ def field_parameters(*inputs: str, more: str = "") -> Iterator[Definition]:
     for name in inputs or INPUTS:
         for field in f"{INPUTS[name].fields} {more}".split():
             label = f"{INPUTS[name].title}: {field}"
-            parameter = p.text(f"{name}_{field.upper()}", label, f"{_MEANINGS[field]} {_HOW}")
+            key = f"{name}_{field.upper()}"
+            parameter = p.text(key, label, f"{_MEANINGS.get(key, _MEANINGS[field])} {_HOW}")
             parameter.setIsDynamic(True)
             parameter.setDynamicLayerParameterName(name)
             # For a number the button offers fields of numbers and of text; for a text, only the latter.

@@ -46,6 +46,7 @@ def flow_sections() -> list[Section]:
     return [
         Section(tr("Aquifer"), list(_aquifer())),
         Section(tr("Wells, rivers and boundaries"), list(_boundaries())),
+        Section(tr("Streams and lakes"), list(_surface_water())),
         Section(tr("Grid"), list(_grid())),
         Section(tr("Time"), list(_time())),
         Section(tr("Results"), list(_results())),
@@ -137,6 +138,30 @@ def _other_boundaries() -> Iterator[Definition | Fields]:
     yield from _with_fields(heads, "head", "cond")
     yield from _with_fields(inflows, "inflow")
     yield from _with_fields(barriers, "resistance")
+
+
+def _surface_water() -> Iterator[Group]:
+    streams = p.features(
+        "STREAMS", "Streams", "Lines that carry water downstream, and can run dry. Fields: width, bed_top and "
+        "bed_top_end [L], bed_k, bed_thick, roughness, and inflow [L³/T] at the start. Without a bed_top, it comes "
+        "from the terrain. Where streams part: share, or diversion [L³/T]." + _COMMON, p.LINES,
+    )  # fmt: skip
+    lakes = p.features(
+        "LAKES", "Lakes", "Polygons whose level follows from their balance. Fields: bed_top or depth [L], bed_k, "
+        "bed_thick, precipitation and evaporation in the unit of recharge, inflow [L³/T], stage to start from, and a "
+        "weir's outlet_level and outlet_width [L]." + _COMMON, p.POLYGONS,
+    )  # fmt: skip
+    bed = p.rasters("LAKE_BED_RASTER", "Lake beds from a raster", "Elevations of the bed's top [L].")
+    depth = p.rasters(
+        "LAKE_DEPTH_RASTER", "Lake depths from a raster", "Depths [L] below a lake's stage, or else below the top."
+    )
+    table = p.features(
+        "LAKE_TABLE", "Table of stage and area",
+        "Fields: the lake's name, stage [L], and the area [L²] that is then under water.", p.TABLE,
+    )  # fmt: skip
+    yield Group(tr("Streams"), list(_with_fields(streams, "name", "width", "bed_k", "bed_thick", "snap")))
+    yield Group(tr("Lakes"), list(_with_fields(lakes, "name", "bed_k", "bed_thick", "precipitation", "evaporation")))
+    yield Group(tr("Beds for lakes that have no bed_top"), [bed, depth, table])
 
 
 def _grid() -> Iterator[Group]:

@@ -15,6 +15,6 @@ def level_parameters() -> Iterator[Definition]:
     )  # fmt: skip
     yield p.rasters(
         "LEVEL_RASTER", "Water levels from a raster",
-        "For rivers and drains with no level of their own. By default the top.",
+        "For rivers, drains and the beds of streams with no level of their own. By default the top.",
     )  # fmt: skip
     yield p.number("LEVEL_BELOW", "Water levels lie below it by [L]", "The depth of the water's surface.", 0, 3)

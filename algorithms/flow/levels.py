@@ -53,8 +53,8 @@ def _with_terrain(run: RunContext, aquifer: Model, features: list[Feature]) -> l
     if aquifer.grid.section or not any(map(needs_terrain, features)):
         if below or run.given("LEVEL_RASTER"):
             run.warn(tr(
-                "LEVEL_RASTER and LEVEL_BELOW are not used. They are for rivers and drains in plan that have no level, "
-                "series or Z of their own."
+                "LEVEL_RASTER and LEVEL_BELOW are not used. They are for rivers, drains and streams in plan that have "
+                "no level, series or Z of their own."
             ))  # fmt: skip
         return features
     if below < 0:

@@ -60,6 +60,19 @@ FIELDS = {
     "level_end": Field(tr("Level at the line's end [L]")),
     "inflow": Field(tr("Inflow per length [L²/T]")),
     "resistance": Field(tr("Resistance: thickness over K [T]"), rule="{} >= 0"),
+    "bed_top": Field(tr("Top of the bed [L]")),
+    "bed_top_end": Field(tr("Top of the bed at the line's end [L]")),
+    "roughness": Field(tr("Manning's n (0.035 if empty)"), rule=_POSITIVE),
+    "share": Field(tr("Share of the flow where streams part"), rule="{0} >= 0 AND {0} <= 1"),
+    "diversion": Field(tr("Flow taken where streams part [L³/T]"), rule="{} >= 0"),
+    "div_series": Field(tr("Column of the time series"), ogr.OFTString),
+    "precipitation": Field(tr("Precipitation"), rule="{} >= 0"),
+    "precip_series": Field(tr("Column of the time series"), ogr.OFTString),
+    "evaporation": Field(tr("Evaporation"), rule="{} >= 0"),
+    "evap_series": Field(tr("Column of the time series"), ogr.OFTString),
+    "outlet_level": Field(tr("Crest of the weir [L]")),
+    "outlet_width": Field(tr("Width of the weir [L]"), rule="{} >= 0"),
+    "area": Field(tr("Area under water [L²]"), rule="{} >= 0"),
     "thickness": Field(tr("Thickness [L]"), rule="{} >= 0"),
     "bottom": Field(tr("Elevation of the bottom [L]")),
     "sublayers": Field(tr("Sublayers"), ogr.OFTInteger, _POSITIVE),
@@ -98,20 +111,35 @@ LAYERS = {
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
     ),
+    "streams": Layer(
+        _LINE,
+        "#1f5fbf",
+        f"name bed_top bed_top_end width bed_k bed_thick roughness inflow share diversion div_series {_COMMON}",
+        "width",
+    ),
     "drains": Layer(_LINE, "#2e8b57", f"name level level_end cond {_COMMON}", "level series"),
     "fixed_heads": Layer(_LINE, "#5b2a86", f"name head head_end {_COMMON}", "head series"),
     "general_heads": Layer(_LINE, "#b07ac9", f"name head head_end cond {_COMMON}", "head series"),
     "inflows": Layer(_LINE, "#e08a00", f"name inflow {_COMMON}", "inflow series"),
     "barriers": Layer(_LINE, "#222222", "name resistance layer", "resistance"),
+    "lakes": Layer(
+        _AREA,
+        "#1f5fbf",
+        "name bed_top bed_k bed_thick precipitation precip_series evaporation evap_series stage outlet_level "
+        f"outlet_width inflow {_COMMON}",
+        "bed_k",
+    ),
     "fixed_head_areas": Layer(_AREA, "#5b2a86", f"name head {_COMMON}", "head series"),
     "general_head_areas": Layer(_AREA, "#b07ac9", f"name head cond {_COMMON}", "head series"),
     "zones": Layer(_AREA, "#a67c3d", f"name layer {_ROCK} recharge et_rate et_depth et_surface"),
     "domain": Layer(_AREA, "#222222", "name"),
     "layers": Layer(ogr.wkbNone, "", f"name thickness bottom sublayers confined {_ROCK}"),
     "borehole_log": Layer(ogr.wkbNone, "", "well name thickness k kv porosity head screened", "k"),
+    "lake_table": Layer(ogr.wkbNone, "", "name stage area", "area"),
     "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
 }  # english
+_OWN_FIELDS = {(name, "inflow"): Field(tr("Inflow [L³/T]")) for name in ("streams", "lakes")}
 
 InputRow = Mapping[str, object]
 """By field, its value. The `wkt` is the geometry."""
@@ -152,7 +180,7 @@ def _dress(layer: QgsVectorLayer, design: Layer) -> None:
         if name not in FIELDS:
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden" if name == "fid" else "TextEdit", {}))
             continue
-        field, quoted = FIELDS[name], f'"{name}"'
+        field, quoted = _OWN_FIELDS.get((layer.name(), name), FIELDS[name]), f'"{name}"'
         layer.setFieldAlias(index, f"{name}: {field.label}" if name != "name" else field.label)
         # A spin box would round a K in m/s to zero.
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("TextEdit", {}))

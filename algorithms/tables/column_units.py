@@ -17,6 +17,8 @@ _LEVELS = (
     "stage",
     "level",
     "bed",
+    "bed_top",
+    "outlet_level",
     "top",
     "bottom",
     "elevation",

@@ -18,7 +18,9 @@ _DIAMETERS = (
     "bohrdurchmesser brunnendurchmesser diametro diâmetro"
 )  # english
 FIELDS = {
-    "name": Spellings(near="well_name zone_name river_name point_name nome bezeichnung"),
+    "name": Spellings(
+        near="well_name zone_name river_name stream_name lake_name gnis_name point_name nome bezeichnung"
+    ),
     "layer": Spellings("model_layer layer_no layer_nr layer_number layer_num", "lay lyr aquifer schicht camada"),
     "series": Spellings("time_series series_name", "ts zeitreihe ganglinie"),
     "conc": Spellings("concentration konzentration concentracao", "c c0 konz chloride salinity"),
@@ -49,6 +51,22 @@ FIELDS = {
     "level_end": Spellings("end_level", "level2 level_to level_down level_ds elev_end head_end stage_end"),
     "inflow": Spellings("inflow_rate", "q flow flux rate zufluss"),
     "resistance": Spellings("hydraulic_resistance", "c widerstand"),
+    "bed_top": Spellings("top_of_bed rtp strtop", "bed bed_level bed_elev elevup sohle sohlhohe"),
+    "bed_top_end": Spellings("end_bed_top", "bed_end bed_top2 bed_top_to bed_top_ds elevdn"),
+    "roughness": Spellings(
+        "manning mannings manning_n mannings_n", "n man rough roughch strickler kst rauheit rugosidade"
+    ),
+    "share": Spellings(near="fraction split ustrf anteil"),
+    "diversion": Spellings("diversion_rate", "divert divflow ausleitung"),
+    "div_series": Spellings("diversion_series"),
+    "snap": Spellings("snap_distance snapping_distance"),
+    "precipitation": Spellings("precip rainfall niederschlag precipitacao", "rain prcp ppt chuva"),
+    "precip_series": Spellings("precipitation_series rain_series"),
+    "evaporation": Spellings("evaporacao", "evap et pet et_rate verdunstung"),
+    "evap_series": Spellings("evaporation_series"),
+    "outlet_level": Spellings("weir_level crest_level", "outlet crest invert sill spillway"),
+    "outlet_width": Spellings("weir_width crest_width", "weir"),
+    "area": Spellings(near="surface_area flache"),
     "cell_size": Spellings(near="resolution zellgrosse"),
     "top": Spellings("top_elevation top_elev", "ztop surface ground ground_level oberkante gok topo"),
     "bottom": Spellings("bottom_elevation bottom_elev bot botm", "base btm zbot unterkante"),
@@ -129,6 +147,7 @@ FIELDS = {
 
 TEXT_FIELDS = (
     "name", "series", "parameter", "zone", "unit", "distribution", "rules", "well", "screened", "confined", "site",
+    "div_series", "precip_series", "evap_series",
 )  # fmt: skip
 # These are in m/s by custom, whatever unit of K was chosen.
 _NEED_A_UNIT = ("kf", "kfwert")

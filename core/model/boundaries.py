@@ -234,7 +234,7 @@ def kept_features(entries: Boundary | Barriers, grid: Grid, series: Sequence[Ser
         table, mean = _with_scale(entries, origin, origin.scale)
         if entries.kind not in HEAD_DEPENDENT:
             own = [one and dataclasses.replace(one, values=one.values * by) for one, by in zip(own, mean)]
-    return features_of(table, own)
+    return features_of(table, own, series)
 
 
 def _with_scale(boundary: Boundary, origin: Origin, scale: FloatArray) -> tuple[FeatureTable, FloatArray]:
@@ -254,9 +254,7 @@ def _with_scale(boundary: Boundary, origin: Origin, scale: FloatArray) -> tuple[
     local = divide(np.bincount(place, amount), np.bincount(place, amount / scale)) / mean[keys[0]]
     local *= nearest_factors(table, keys[0], points)
     varies = np.isin(keys[0], keys[0][(abs(local - 1) > 1e-9) & (local > 0)])
-    scaled = {
-        name: values * mean if name in ("conductance", "bed_k", "pumping", "inflow") else values
-        for name, values in table.numbers.items()
-    }
+    fitted = ("conductance", "bed_k") if boundary.kind in HEAD_DEPENDENT else ("pumping", "inflow")
+    scaled = {name: values * mean if name in fitted else values for name, values in table.numbers.items()}
     factors = np.column_stack([keys[0], points, local])[varies]
     return dataclasses.replace(table, numbers=scaled, factors=factors), mean

@@ -14,7 +14,21 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import InputError
 from ..language import tr
 from ..words import quoted
-from .features import Drain, Feature, FixedHead, GeneralHead, Inflow, LayerChoice, PropertyZone, River, Wall, Well
+from ._given import numbers
+from .features import (
+    Drain,
+    Feature,
+    FixedHead,
+    GeneralHead,
+    Inflow,
+    Lake,
+    LayerChoice,
+    PropertyZone,
+    River,
+    Stream,
+    Wall,
+    Well,
+)
 from .shapes import Shape, Shapes, without_z
 from .surface import Surface
 from .time import Series
@@ -26,14 +40,21 @@ FEATURE_CLASSES: dict[str, type[Feature]] = {
     "drains": Drain,
     "general_heads": GeneralHead,
     "inflows": Inflow,
+    "streams": Stream,
+    "lakes": Lake,
     "barriers": Wall,
 }
 """The features that become entries in cells. Zones change the properties instead."""
 _CLASSES = {**FEATURE_CLASSES, "zones": PropertyZone}
 ALL_LAYERS, NO_LAYER = -1, -2
 """In an array of features' layers, what stands for "all" and for None."""
-_NOT_NUMBERS = ("name", "shape", "layer", "series", "_factors", "_on_terrain")
+OTHER_SERIES = {"streams": ("diversion_series",), "lakes": ("precipitation_series", "evaporation_series")}
+_NOT_NUMBERS = (
+    "name", "shape", "layer", "series", "stage_area", "_factors", "_on_terrain",
+    *OTHER_SERIES["streams"], *OTHER_SERIES["lakes"],
+)  # fmt: skip
 LEVEL_FIELDS = {"fixed_heads": "head", "rivers": "stage", "drains": "level", "general_heads": "head"}
+_SURFACE_FIELDS = {**LEVEL_FIELDS, "lakes": "bed_top"}
 
 
 class FeatureError(InputError):
@@ -58,6 +79,8 @@ class FeatureTable:
 
     `surface` indexes the `surfaces` that stand for features' levels, or is -1. `on_terrain` marks the features whose
     levels were read from a terrain; their z is NaN where that had no value. Older model files have neither.
+
+    `other_series` is as `series`, for each of the kind's `OTHER_SERIES`. `stage_areas` has rows of (lake, stage, area).
     """
 
     kind: str
@@ -70,6 +93,8 @@ class FeatureTable:
     surfaces: tuple[Surface, ...] = ()
     surface: IntArray | None = None
     on_terrain: BoolArray | None = None
+    other_series: dict[str, IntArray] = dataclasses.field(default_factory=dict)
+    stage_areas: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -106,22 +131,13 @@ def number_fields(kind: str) -> list[str]:
 
 def tabulate(kind: str, features: Sequence[Feature], series: list[Series]) -> FeatureTable:
     """The features' series are looked up in `series`, which gains those that it lacks."""
-    known = {id(one): index for index, one in enumerate(series)}
-    indices, factors = np.full(len(features), -1), [np.zeros((0, 4))]
+    factors = [np.zeros((0, 4))]
     for row, feature in enumerate(features):
-        own = getattr(feature, "series", None)
         if not (isinstance(feature.name, str) and isinstance(feature.shape, Shape) and feature.shape.parts):
             raise InputError(f"{type(feature).__name__} {feature.name!r} needs a name and then a Shape.")  # english
-        if own is not None and not isinstance(own, Series):
-            raise InputError(f"The series of '{feature.name}' is {own!r}. It must be a Series.")  # english
-        if own is not None:
-            if id(own) not in known:
-                known[id(own)] = len(series)
-                series.append(own)
-            indices[row] = known[id(own)]
         if (varied := getattr(feature, "_factors", None)) is not None:
             factors.append(np.insert(varied, 0, row, axis=1))
-    levels = [getattr(feature, LEVEL_FIELDS.get(kind, "name")) for feature in features]
+    levels = [getattr(feature, _SURFACE_FIELDS.get(kind, "name")) for feature in features]
     surfaces = {one: index for index, one in enumerate(dict.fromkeys(one for one in levels if type(one) is Surface))}
     return FeatureTable(
         kind,
@@ -129,14 +145,48 @@ def tabulate(kind: str, features: Sequence[Feature], series: list[Series]) -> Fe
         Shapes.pack(
             [without_z(one.shape) if type(level) is Surface else one.shape for one, level in zip(features, levels)]
         ),
-        {field: _column(features, field, LEVEL_FIELDS.get(kind)) for field in number_fields(kind)},
+        {field: _column(features, field, _SURFACE_FIELDS.get(kind)) for field in number_fields(kind)},
         np.array([layer_code(feature.name, getattr(feature, "layer", None)) for feature in features], np.int64),
-        indices,
+        _series_column(features, "series", series),
         np.concatenate(factors),
         tuple(surfaces),
         np.array([surfaces[one] if type(one) is Surface else -1 for one in levels], np.int64) if surfaces else None,
-        np.array([getattr(one, "_on_terrain", False) for one in features]) if kind in ("rivers", "drains") else None,
+        np.array([getattr(one, "_on_terrain", False) for one in features])
+        if kind in ("rivers", "drains", "streams")
+        else None,
+        {field: _series_column(features, field, series) for field in OTHER_SERIES.get(kind, ())},
+        _stage_areas(features) if kind == "lakes" else None,
     )
+
+
+def _series_column(features: Sequence[Feature], field: str, series: list[Series]) -> IntArray:
+    known, indices = {id(one): index for index, one in enumerate(series)}, np.full(len(features), -1)
+    for row, feature in enumerate(features):
+        if (own := getattr(feature, field, None)) is None:
+            continue
+        if not isinstance(own, Series):
+            raise InputError(f"The {field} of '{feature.name}' is {own!r}. It must be a Series.")  # english
+        if id(own) not in known:
+            known[id(own)] = len(series)
+            series.append(own)
+        indices[row] = known[id(own)]
+    return indices
+
+
+def _stage_areas(lakes: Sequence[Feature]) -> FloatArray:
+    found = [np.zeros((0, 3))]
+    for row, lake in enumerate(lakes):
+        if (given := getattr(lake, "stage_area", None)) is not None:
+            pairs = numbers("stage_area", given)
+            if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs) or not np.isfinite(pairs).all():
+                raise InputError(f"The stage_area of '{lake.name}' needs rows of a stage and an area.")  # english
+            found.append(np.insert(pairs[np.lexsort(pairs.T[::-1])], 0, row, axis=1))
+    return np.concatenate(found)
+
+
+def stage_area_of(table: FeatureTable, row: int) -> FloatArray:
+    """From the lowest stage up. It is empty for a lake that has none."""
+    return np.zeros((0, 2)) if table.stage_areas is None else table.stage_areas[table.stage_areas[:, 0] == row, 1:]
 
 
 def _column(features: Sequence[Feature], field: str, level: str | None) -> FloatArray:
@@ -165,8 +215,8 @@ def layer_choice(code: int) -> LayerChoice:
     return None if code == NO_LAYER else "all" if code == ALL_LAYERS else code
 
 
-def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Feature]:
-    """The reverse of `tabulate`. `series` has each feature's own."""
+def features_of(table: FeatureTable, series: Sequence[Series | None], others: Sequence[Series] = ()) -> list[Feature]:
+    """The reverse of `tabulate`. `series` has each feature's own, and `others` are what `other_series` index."""
     columns = {field: values.tolist() for field, values in table.numbers.items()}
     varied, features = set(table.factors[:, 0].tolist()), []
     surface, on_terrain = surface_numbers(table).tolist(), are_on_terrain(table).tolist()
@@ -178,7 +228,12 @@ def features_of(table: FeatureTable, series: Sequence[Series | None]) -> list[Fe
         if series[row] is not None:
             fields["series"] = series[row]
         if surface[row] >= 0:
-            fields[LEVEL_FIELDS[table.kind]] = table.surfaces[surface[row]]
+            fields[_SURFACE_FIELDS[table.kind]] = table.surfaces[surface[row]]
+        for field, indices in table.other_series.items():
+            if 0 <= indices[row] < len(others):
+                fields[field] = others[indices[row]]
+        if table.stage_areas is not None and len(pairs := stage_area_of(table, row)):
+            fields["stage_area"] = pairs
         if on_terrain[row]:
             fields["_on_terrain"] = True
         if row in varied:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal, Union
 
-from ..arrays import FloatArray
+from ..arrays import ArrayLike, FloatArray
 from .shapes import Shape
 from .surface import Surface
 from .time import Series
@@ -113,6 +113,81 @@ class River(Feature):
     depth: float | None = None
     _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
     _on_terrain: bool = field(default=False, repr=False)  # see `FeatureTable.on_terrain`
+
+
+@dataclass(frozen=True, eq=False)
+class Stream(Feature):
+    """A line that carries water downstream and can run dry: MODFLOW's SFR (Langevin and others, 2017).
+
+    - `bed_top` is the top of the bed in metres. Levels that show a line to be drawn upstream turn it round.
+    - The depth follows from the flow, the `width` and Manning's `roughness` in SI units, 0.035 by default.
+    - `inflow`, in m³/d, enters at the upstream end. `series` replaces it, and `conc` is its concentration.
+    - A line enters the line or `Lake` that it ends on, or within `snap` metres of, 10 by default.
+    - Where streams part, one takes its `diversion` in m³/d (or `diversion_series`) as far as there is water, or its
+      `share` of what the diversions leave. Those with neither share the rest equally.
+
+    See also `Feature`.
+
+    >>> course = Shape.line([(0, -500), (2000, -700)])
+    >>> brook = Stream("Brook", course, bed_top=12, bed_top_end=10, width=3, bed_k=0.5, bed_thickness=1, inflow=4000)
+    """
+
+    bed_top: float | None = None
+    bed_top_end: float | None = None
+    width: float | None = None
+    conductance: float | None = None
+    bed_k: float | None = None
+    bed_thickness: float | None = None
+    roughness: float | None = None
+    inflow: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+    share: float | None = None
+    diversion: float | None = None
+    diversion_series: Series | None = None
+    snap: float | None = None
+    _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
+    _on_terrain: bool = field(default=False, repr=False)  # see `FeatureTable.on_terrain`
+
+
+@dataclass(frozen=True, eq=False)
+class Lake(Feature):
+    """A polygon whose level follows from its own balance: MODFLOW's LAK (Langevin and others, 2017).
+
+    - The bed is the first that is given of `bed_top`, in metres; `stage_area`, with rows of a stage and the area in m²
+      that is then wet, which is deepest farthest from the shore; and `depth`, in metres below `stage` or else below
+      the model's top. The model keeps a depth as `bed_top`.
+    - `precipitation` and `evaporation`, in m/d, act on the wet area. `inflow` is in m³/d, and negative to take water
+      out. Each has a series that replaces it; that of the inflow is `series`, and `conc` is its concentration.
+    - `stage` is the level that a transient run starts from, by default the steady one.
+    - A weir has an `outlet_level` and an `outlet_width`, by default the bed and the width of a `Stream` that starts on
+      the lake. That stream takes the outflow.
+
+    See also `Feature`.
+
+    >>> shore = Shape.polygon([(0, 0), (400, 0), (400, -300), (0, -300)])
+    >>> pond = Lake("Pond", shore, bed_top=8, bed_k=0.01, bed_thickness=0.5, outlet_level=11, outlet_width=2)
+    """
+
+    bed_top: float | Surface | None = None
+    conductance: float | None = None
+    bed_k: float | None = None
+    bed_thickness: float | None = None
+    precipitation: float | None = None
+    evaporation: float | None = None
+    inflow: float | None = None
+    stage: float | None = None
+    outlet_level: float | None = None
+    outlet_width: float | None = None
+    layer: LayerChoice = None
+    series: Series | None = None
+    conc: float = 0.0
+    precipitation_series: Series | None = None
+    evaporation_series: Series | None = None
+    depth: float | Surface | None = None
+    stage_area: ArrayLike | None = None
+    _factors: FloatArray | None = field(default=None, repr=False)  # see `FeatureTable.factors`
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,6 +91,7 @@ class Quantity:
 
 RATIO = Quantity()
 LENGTH = Quantity(1)
+AREA = Quantity(2)
 TIME = Quantity(0, 1)
 PER_LENGTH = Quantity(-1)
 PER_TIME = Quantity(0, -1)

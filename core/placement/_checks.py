@@ -8,7 +8,7 @@ from ..arrays import BoolArray
 from ..errors import InputError
 from ..language import tr
 from ..log import Log
-from ..model.boundaries import HEAD_DEPENDENT
+from ..model.boundaries import HEAD_DEPENDENT, ROUTED
 from ..model.feature_table import LEVEL_FIELDS as LEVEL_FIELDS
 from ..model.feature_table import NO_LAYER, FeatureTable, are_on_terrain, surface_numbers
 from ..model.rules import NOT_NEGATIVE, POSITIVE
@@ -25,11 +25,13 @@ _RULES = {
     "width": POSITIVE,
     "radius": POSITIVE,
     "resistance": NOT_NEGATIVE,
+    "roughness": POSITIVE,
+    **dict.fromkeys(("share", "diversion", "snap", "precipitation", "evaporation", "outlet_width"), NOT_NEGATIVE),
 }
 
 
 def check_features(table: FeatureTable, placement: Placement, log: Log) -> None:
-    in_use = np.isnan(table.numbers.get("conductance", np.nan))
+    in_use = np.isnan(table.numbers.get("conductance", np.nan)) | (table.kind in ROUTED)
     for name, values in table.numbers.items():
         table.refuse(np.isinf(values), name, tr(", which is not a finite number"))
         if rule := _RULES.get(name):
@@ -40,6 +42,8 @@ def check_features(table: FeatureTable, placement: Placement, log: Log) -> None:
         _check_level(table, LEVEL_FIELDS[table.kind], table.series >= 0, log)
     if table.kind in HEAD_DEPENDENT:
         _check_conductance(table)
+    if table.kind == "streams":
+        _check_level(table, "bed_top", np.zeros(len(table), bool), log)
     if table.kind == "rivers":
         _check_level(table, "bed", np.zeros(len(table), bool), log)
         _check_depth(table, log)
@@ -129,7 +133,7 @@ def _check_conductance(table: FeatureTable) -> None:
     table.refuse(missing & unusable, "conductance", tr(". Every feature needs one, or a line with bed_k"))
     table.refuse(missing & np.isnan(numbers["bed_thickness"]), "bed_thickness", tr(". It is needed with bed_k"))
     table.refuse(
-        missing & np.isnan(numbers["width"]) & (dimension != POLYGON), "width", tr(". It is needed with bed_k")
+        missing & np.isnan(numbers.get("width", 1.0)) & (dimension != POLYGON), "width", tr(". It is needed with bed_k")
     )
 
 

@@ -10,7 +10,17 @@ import numpy as np
 from ..arrays import AnyArray
 from ..errors import InputError
 from ..log import Messages, Progress, part_of
-from ..model.boundaries import Barriers, Boundary, Layering, Origin, kept_features, layering_of, origin_of, with_origin
+from ..model.boundaries import (
+    ROUTED,
+    Barriers,
+    Boundary,
+    Layering,
+    Origin,
+    kept_features,
+    layering_of,
+    origin_of,
+    with_origin,
+)
 from ..model.checks import check_active_cells, check_kinds
 from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
 from ..model.features import Feature, PropertyZone
@@ -23,6 +33,7 @@ from ._surface_levels import as_meant
 from ._walls import place_walls
 from .layers import Placement
 from .sources import check_sources, copy_of
+from .surface_water.add import with_surface_water
 from .terrain import ModelTop, screens_as_elevations
 from .zones import with_zones
 
@@ -63,6 +74,7 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
         check_sources(sources, Source, placement.layers)
         model = dataclasses.replace(model, _sources=(*sources_of(model), *map(copy_of, sources)))
     boundaries, barriers = {one.kind: one for one in model.boundaries}, model.barriers
+    routed = {kind: by_kind.pop(kind) for kind in ROUTED if kind in by_kind}
     # Walls come first, as they decide the cells of all else.
     for number, (kind, new) in enumerate(sorted(by_kind.items(), key=lambda item: item[0] != "barriers")):
         old = barriers if kind == "barriers" else boundaries.get(kind)
@@ -77,7 +89,8 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
         else:
             placed = BoundaryPlacer(table, series, placement, log, within).place()
             boundaries[kind] = _joined_boundary(boundaries.get(kind), placed, _origin(table, model.grid, log))
-    return dataclasses.replace(model, boundaries=tuple(boundaries.values()), barriers=barriers, series=tuple(series))
+    model = dataclasses.replace(model, boundaries=tuple(boundaries.values()), barriers=barriers, series=tuple(series))
+    return with_surface_water(model, routed, placement, part_of(progress, 1.0, 1.0)) if routed else model
 
 
 def _origin(table: FeatureTable, grid: Grid, log: Messages) -> Origin:

@@ -10,7 +10,7 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..language import tr
 from ..log import Log
-from ..model.features import Drain, FixedHead, GeneralHead, River
+from ..model.features import Drain, FixedHead, GeneralHead, River, Stream
 from ..model.sampling import Lattice
 from ..model.shapes import Shape
 from ..model.surface import Surface
@@ -22,7 +22,16 @@ def has_flat_z(shape: Shape) -> bool:
     return not any(part[:, 2].any() for part in shape.parts)
 
 
-def lacks_level(feature: FixedHead | GeneralHead | River | Drain) -> bool:
+def as_river(stream: Stream) -> River:
+    """Its stage is the stream's bed, which comes from a terrain by the same rules."""
+    return River(
+        stream.name, stream.shape, stream.bed_top, stage_end=stream.bed_top_end, _on_terrain=stream._on_terrain
+    )
+
+
+def lacks_level(feature: FixedHead | GeneralHead | River | Drain | Stream) -> bool:
+    if isinstance(feature, Stream):
+        return lacks_level(as_river(feature))
     if isinstance(feature, (River, Drain)):
         if feature._on_terrain:
             return False

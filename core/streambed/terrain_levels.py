@@ -13,15 +13,15 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Log, Messages
 from ..model.feature_table import tabulate
-from ..model.features import Drain, Feature, River
+from ..model.features import Drain, Feature, River, Stream
 from ..model.flow_model import Model
 from ..model.rules import FINITE
 from ..model.sampling import box_round, kept_surface, lattice_of
-from ..model.shapes import POINT, POLYGON, Shape, without_z
+from ..model.shapes import LINE, POINT, POLYGON, Shape, without_z
 from ..model.surface import Surface, bands_of
 from ..model.units import LENGTH
 from ..placement._edges import inside_rings
-from ..placement.line_levels import has_flat_z, lacks_level, tell_of_thinning
+from ..placement.line_levels import as_river, has_flat_z, lacks_level, tell_of_thinning
 from ..placement.terrain import ModelTop, Terrain
 from ..words import quoted
 from ._given import checked
@@ -42,12 +42,13 @@ class TerrainLevels:
 def levels_from_terrain(
     model: Model, features: Iterable[Feature], terrain: Surface | None = None, below: float = 0.0
 ) -> TerrainLevels:
-    """Gives each `River` and `Drain` that has no level the `terrain`'s, less `below` metres. By default it is the top.
+    """Gives each `River`, `Drain` and `Stream` with no level that of `terrain`, or the top, less `below` metres.
 
     A line is read at the terrain's own resolution, and keeps its levels as its z, so that they hold on any grid. Lines
     of rivers that join are one network, whose stage is made to fall by cutting through what rises (Soille, Vogt and
     Colombo, 2003). Single pits are bridged, and rivers with a stage of their own anchor their neighbours. A river's
     polygon is a lake with one stage if the terrain is level there. Other polygons follow the terrain cell by cell.
+    The level of a stream is the top of its bed.
 
     The result has all the `features` for `add_features`, `notes` and `warnings`. Raises `InputError`.
 
@@ -68,11 +69,11 @@ def levels_from_terrain(
 
 
 def needs_terrain(feature: Feature) -> bool:
-    return isinstance(feature, (River, Drain)) and lacks_level(feature)
+    return isinstance(feature, (River, Drain, Stream)) and lacks_level(feature)
 
 
 def on_terrain(features: Sequence[Feature], terrain: Terrain, below: float, log: Log) -> list[Feature]:
-    """The features in their order, with a level for each river and drain that lacked one."""
+    """The features in their order, with a level for each river, drain and stream that lacked one."""
     found = list(features)
     for kind, name in ((River, "rivers"), (Drain, "drains")):
         own = {at: one for at, one in enumerate(found) if isinstance(one, (River, Drain)) and isinstance(one, kind)}
@@ -80,6 +81,13 @@ def on_terrain(features: Sequence[Feature], terrain: Terrain, below: float, log:
         if any(map(lacks_level, own.values())):
             for at, one in zip(own, _OneKind(f"`{name}`", terrain, below, log).levelled(list(own.values()))):
                 found[at] = one
+    streams = {at: one for at, one in enumerate(found) if isinstance(one, Stream)}
+    tabulate("streams", list(streams.values()), [])
+    streams = {at: one for at, one in streams.items() if one.shape.dimension == LINE}
+    if any(map(lacks_level, streams.values())):
+        rivers = _OneKind("`streams`", terrain, below, log).levelled([as_river(one) for one in streams.values()])
+        for (at, stream), river in zip(streams.items(), rivers):
+            found[at] = dataclasses.replace(stream, shape=river.shape, _on_terrain=river._on_terrain)
     return found
 
 

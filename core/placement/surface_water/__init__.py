@@ -1,0 +1,1 @@
+"""Streams and lakes: their network as it is drawn, and their beds on a grid."""
