@@ -15,13 +15,18 @@ from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceError
 from ..flow._equations import Equations, Storage
 from ..flow._newton import Newton
-from ..flow._simulation import State
+from ..flow._routing import LakeStep
+from ..flow._simulation import State, state_of
+from ..flow._solvability import check_lakes_have_levels
 from ..flow._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
+from ..flow._surface_water import routed_flow
+from ..flow._waterways import RoutedFlow
 from ..flow._wells import Screens, owners
 from ..language import tr
 from ..model.grid import describe_cell
 from ..tracking._field import water_thickness
 from ..transport._medium import Medium
+from ._buoyant_beds import BuoyantBeds
 
 _LARGEST_DIRECT = 50_000
 
@@ -50,6 +55,10 @@ class BuoyantFlow:
         self._damping: FloatArray = np.zeros(medium.size)
         self._last_vertical_flow: FloatArray = np.zeros(medium.size)
         self._capacities = [medium.flat(values) * medium.areas() for values in (model.ss, model.sy)]
+        self._beds: BuoyantBeds | None = None
+        if routed := routed_flow(medium.flow.builder.at_start()):
+            self.equations.surface_water = self._beds = BuoyantBeds(routed, model.top.size)
+            self._beds.stages[:] = medium.flow.lake_stages[0]
 
     def set_damping(self, resistance: FloatArray) -> None:
         """A resistance on each vertical face, which acts only on the change in its flow since the last solve."""
@@ -93,6 +102,8 @@ class BuoyantFlow:
                 floor = None if stress.floor is None else fresh(stress.floor, cells)
                 screens = stress.screens and _in_fresh_heads(stress.screens, self.head, middle, excess)
                 in_fresh_heads[term] = stress._replace(floor=floor, screens=screens)
+            elif isinstance(stress, RoutedFlow):
+                in_fresh_heads[term] = stress
             elif term in ("rivers", "general_heads"):
                 # Its own water stands on its bed; between there and the cell's middle is a mix of the two.
                 own = own_excess(term, cells)
@@ -113,7 +124,13 @@ class BuoyantFlow:
             elastic, drainable = self._capacities
             before = fresh(self.head, everywhere)
             storage = Storage(elastic / ratio ** (2 if true.unconfined else 1), drainable / ratio, before, 1 / days)
-        equations.set_stresses(in_fresh_heads, storage, buoyancy=buoyancy)
+        if self._beds:
+            own = np.zeros(len(self._beds.waterways.node_of))
+            for term, stress in stresses.items():
+                if isinstance(stress, RoutedFlow):
+                    own[stress.beds] = own_excess(term, stress.cells)
+            self._beds.weigh(own, excess, middle)
+        equations.set_stresses(in_fresh_heads, storage, buoyancy=buoyancy, lakes=self._lakes(time, days))
         if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
             place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])
@@ -125,7 +142,18 @@ class BuoyantFlow:
             )
         self.head = middle + (self._freshwater_head - middle) / ratio
         self._last_vertical_flow = equations.faces[0].copy()
-        return State(time, self.head, equations.faces, equations.flows, stresses)
+        if self._beds:
+            check_lakes_have_levels(self._medium.model, self._beds)
+        return dataclasses.replace(state_of(equations, time, self.head), stresses=stresses)
+
+    def _lakes(self, time: float, days: float) -> LakeStep | None:
+        """Lakes store water if the ground does, and then start as in the flow model. Else they find their level."""
+        if self._beds is None or not self._medium.stores:
+            return None
+        waterways = self._beds.waterways
+        if not time:
+            return waterways.held_at(waterways.water.lakes.stage)
+        return waterways.filling_from(self._beds.stages, 1 / days)
 
 
 def _in_fresh_heads(screens: Screens, head: FloatArray, middle: FloatArray, excess: FloatArray) -> Screens:

@@ -99,6 +99,8 @@ class _Saltwater:
             return self._slope * budget.concentrations(term, cells, start, end)
 
         builder = self._replay.builder
+        if self.plume.surface:
+            self.plume.surface.look(self.plume.c, start)
         stresses = builder.during(start, end) if self._model.schedule and end else builder.at_start()
         return self._flow.solve(stresses, self._slope * self.plume.c, own_excess, end, days)
 
@@ -120,6 +122,7 @@ class _Saltwater:
         if not given:
             state = self._solve_flow(0.0, 0.0, 0.0)
             first = self._medium.flow_step(state, 0.0, self._horizon, state.head)
+        plume.surface.fill_lakes(first.surface)
         plume.restart(self._flow.head)
         updates = count_updates(self._medium, first, self._horizon / RECORDS, terms.high)
         check_effort(self._medium, updates * self._horizon, self._horizon, on_delay)
@@ -236,7 +239,9 @@ class _Saltwater:
             )
         return CoupledSolution(
             dataclasses.replace(salt, notes=(*salt.notes, *notes), warnings=(*salt.warnings, *warnings)),
-            dataclasses.replace(self._solved.flow, head=head, boundary_flows=flows, budget=budget, warnings=()),
+            dataclasses.replace(
+                self._solved.flow, head=head, boundary_flows=flows, budget=budget, warnings=(), _lake_stages=None
+            ),
             freshwater_head=self.plume.where_wet(self._flow.as_fresh(self._slope * self.plume.c), state.head),
             velocity=velocities(replay, state),
             couplings=self.steps,

@@ -80,7 +80,7 @@ class SurfaceWaterBalance:
     def add_to(self, balance: Balance, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray) -> None:
         """Call once the other boundaries are in `balance` and `flows`."""
         waterways, found = self.waterways, self.found
-        route(waterways.nodes, waterways.beds, self.supply, self.step, head, found)
+        self._route(head)
         _add(waterways.beds.cells, found.beds.exchange, found.slopes.exchange_by_head, balance)
         self._covered = []
         for term, stress in stresses.items():
@@ -88,6 +88,9 @@ class SurfaceWaterBalance:
                 flows[term] = found.beds.exchange[stress.beds]
             elif term in _UNDER_A_LAKE and len(self.stages) and isinstance(stress, (SpecifiedFlow, HeadDependentFlow)):
                 self._cover(self._shore(term, stress.cells), stress, flows[term], balance, head)
+
+    def _route(self, head: FloatArray) -> None:
+        route(self.waterways.nodes, self.waterways.beds, self.supply, self.step, head, self.found)
 
     def _shore(self, term: str, cells: IntArray) -> _Shore:
         if (shore := self._shores.get(term)) is None or shore.cells is not cells:

@@ -17,7 +17,7 @@ from ._conduction import outermost_cells
 from ._history import PlumeHistory
 from ._medium import Medium
 from .problem import IMPLICIT
-from .solution import Solution
+from .solution import Solution, SurfaceSolution
 
 _USUAL_EFFUSIVITY = 0.157  # m/√d, of 2 W/m/K and 2.5 MJ/m³/K
 
@@ -27,6 +27,7 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
     medium, problem, budget, log = plume.medium, plume.medium.problem, solution.budget, Messages()
     repeat_flow_warnings(solved.flow.warnings, log)
     nothing_enters = not (solution.stored.any() or budget.inflow.any() or budget.outflow.any())
+    nothing_enters &= not (solution.surface and (solution.surface.budget.inflow.any() or plume.surface.holds_any()))
     if nothing_enters and problem.carried == "solute":
         log.warn(tr("Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters."))
     if nothing_enters and problem.carried == "heat":
@@ -57,11 +58,42 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
     if dry := [name for name, values in observed if np.isnan(values).any()]:
         log.warn(tr("These have no value while their screens are dry: {names}.", names=quoted(dry)))
     _tell_of_the_unsaturated_zone(plume, solution, log)
+    if solution.surface:
+        _tell_of_surface_water(plume, solution.surface, log)
+    elif medium.flow.builder.waterways:
+        log.note(tr("Water that leaks from a stream or a lake is of age 0, even if it was groundwater before."))
     if "evapotranspiration" in budget.terms and problem.carried == "solute" and problem.et_solute == "leaves":
         log.note(tr("Evapotranspiration takes solute with its water. For salts, set `et_solute` to 'stays'."))
     if problem.carried == "heat" and not problem.confining_effusivity:
         _tell_of_conduction(medium, solution, log)
     return dataclasses.replace(solution, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def _tell_of_surface_water(plume: PlumeHistory, surface: SurfaceSolution, log: Log) -> None:
+    problem = plume.medium.problem
+    if problem.carried == "heat":
+        log.warn(
+            tr(
+                "Streams and lakes exchange no heat with the air, and none by conduction through their beds. So they "
+                "keep a change of temperature for longer than real ones do."
+            )
+        )
+    elif surface.lakes:
+        log.note(tr("Rain on lakes is clean, and evaporation leaves their solute behind."))
+        if problem.duration:
+            log.note(tr("Each lake starts at its own 'conc', whatever `initial_conc` is."))
+        if plume.surface.flow.mixing.decay.any():
+            log.note(tr("Solute decays in a lake as it does in the cells under it."))
+    if unsettled := [name for name, gathers in zip(surface.lakes, plume.surface.unsettled) if gathers]:
+        log.warn(
+            tr(
+                "Solute has no way out of {names}, and gathers there without end, so there is no steady value. Give a "
+                "`duration`.",
+                names=quoted(unsettled),
+            )
+        )
+    if abs(surface.balance_error) > 1:
+        log.warn(tr("The balance error of the streams and lakes is {error:.2g} %.", error=surface.balance_error))
 
 
 def _tell_of_the_unsaturated_zone(plume: PlumeHistory, solution: Solution, log: Log) -> None:

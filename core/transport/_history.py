@@ -19,6 +19,7 @@ from ._implicit import Implicit
 from ._mass_budget import MassBudget, MassTransfers, SourceTerms
 from ._medium import Contents, FlowStep, Medium
 from ._moc import Moc
+from ._surface_solute import SurfaceSolute
 from ._time_steps import grid_numbers
 from ._tvd import Tvd
 from ._unsaturated import UnsaturatedZone
@@ -45,8 +46,9 @@ class PlumeHistory:
         self._wells = medium.flow.builder.placed.get("wells")
         curves = len(monitoring.names) + (len(self._wells.boundary.names) if self._wells else 0)
         self._watch, self._ground = Watch(medium.size, monitoring.threshold, curves), ConfiningGround(medium)
+        self.surface = SurfaceSolute(medium, monitoring)
         kind = Implicit if scheme in IMPLICIT else Moc if scheme == "moc" else Tvd
-        self._scheme: Implicit | Moc | Tvd = kind(medium, self._watch, self._ground)
+        self._scheme: Implicit | Moc | Tvd = kind(medium, self._watch, self._ground, self.surface)
         self._ramps = [(one, np.ptp(one.values)) for one in medium.problem.series if one.linear and np.ptp(one.values)]
         self._flow_step: FlowStep | None = None
         self.restart(head)
@@ -54,7 +56,8 @@ class PlumeHistory:
     def restart(self, head: FloatArray) -> None:
         """Takes the present concentrations as the start."""
         self._contents, self.unsaturated = self.medium.contents(head), UnsaturatedZone(self.medium)
-        self.budget = MassBudget(self.medium, self.c, self.unsaturated)
+        self.budget = MassBudget(self.medium, self.c, self.unsaturated, self.surface)
+        self.surface.restart()
         self._first_mass = self.medium.mass_and_capacity(self._contents, self.c)[0]
         self.mass_in_films = self.share_in_films = 0.0
         """What the water that was added to slow films holds now, and the largest share of the solute that it has."""
@@ -67,7 +70,7 @@ class PlumeHistory:
         """In common steps of at most `step`. Once a first time is recorded, so are those that the curves need."""
         is_new = flow_step is not self._flow_step
         if is_new:
-            self._enter(flow_step)
+            self._enter(flow_step, start)
         shares = (np.ptp(np.interp([start, end], one.times, one.values)) / whole for one, whole in self._ramps)
         ends = np.linspace(start, end, max(math.ceil(max(shares, default=0.0) / _RAMP - 1e-9), 1) + 1).tolist()
         for time, stop in zip(ends, ends[1:]):
@@ -79,14 +82,18 @@ class PlumeHistory:
             while time < stop:
                 self._watch.strayed = False
                 self._watch.expect(self.c, max(terms.high, -terms.low))
+                self.surface.watch.expect(self.c, max(terms.high, -terms.low))
                 transfers = self._scheme.advance(self.c, time, stop, terms)
                 self._book(flow_step, time, dataclasses.replace(transfers, held_gain=transfers.held_gain + jump))
                 time, jump = transfers.end, 0.0 * jump
                 if self._watch.strayed and self.times:
                     self.record(flow_step, time)
 
-    def _enter(self, flow_step: FlowStep) -> None:
+    def _enter(self, flow_step: FlowStep, time: float) -> None:
         self._flow_step = flow_step
+        if self.surface:
+            self.budget.supply_surface(flow_step, time, time)
+            self.surface.look(self.c, time)
         self._move_water_table(flow_step, flow_step.contents(flow_step.start))
         if self.unsaturated.is_used:
             columns = np.arange(self.medium.model.top.size)
@@ -147,6 +154,10 @@ class PlumeHistory:
         c = self.c
         self.mass = self.medium.mass_and_capacity(self._contents, c)[0]
         self._watch.recorded(c, time)
+        if self.surface:
+            if flow_step is not self._flow_step:
+                self.budget.supply_surface(flow_step, time, time)
+            self.surface.record(c, time)
         water, pumped = self.budget.pumped(flow_step, c)
         stored = float(self.mass.sum()) + self.unsaturated.mass()
         gain = stored - float(self._first_mass.sum()) - self.unsaturated.found
@@ -213,6 +224,7 @@ class PlumeHistory:
             steps=self._scheme.steps,
             grid_numbers=grid_numbers(self.medium, flow_step, step, self.c, self._watch.peaks.peak),
             particles=self._particles(),
+            surface=self.surface.solution(np.array(self.times)) if self.surface else None,
         )
 
     def _by_feature(self) -> tuple[tuple[str, ...], tuple[str, ...], FloatArray]:

@@ -19,10 +19,11 @@ from ..errors import ConvergenceError
 from ..language import tr
 from ._conduction import ConfiningGround
 from ._connections import DISPERSION, DOWNSTREAM, FLOW, UPSTREAM
-from ._local_steps import fitted_step, renewal_time
+from ._local_steps import STEPS_SINCE_A_JUMP, fitted_step, renewal_time
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import Contents, FlowStep, Medium
 from ._sorption import LINEAR
+from ._surface_solute import SurfaceSolute
 from ._watch import Watch
 
 _LARGEST_DIRECT = 1_200_000  # cells times layers
@@ -42,9 +43,9 @@ class _Outcome(NamedTuple):
 
 
 class Implicit:
-    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround) -> None:
+    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround, surface: SurfaceSolute) -> None:
         self._medium, self._exponential = medium, medium.problem.scheme == "exponential"
-        self._watch, self._ground = watch, ground
+        self._watch, self._ground, self._surface = watch, ground, surface
         self._trend: FloatArray = np.zeros(medium.size)
         self._highest, self._wanted, self.last_step = 0.0, math.inf, 0.0
         self.steps = 0
@@ -55,6 +56,7 @@ class Implicit:
         self._flow_step, size = flow_step, self._medium.size
         self._solvers: dict[float, tuple[Solver, FloatArray]] = {}
         self._high = self._days = -math.inf
+        self._flushing_time = flow_step.surface.flushing_time()
         cells, values = flow_step.connections
         self._up, self._down = cells[:, UPSTREAM].astype(np.int64), cells[:, DOWNSTREAM].astype(np.int64)
         self._whole_flow, self._dispersion = values[:, FLOW], np.maximum(values[:, DISPERSION], 0.0)
@@ -93,7 +95,7 @@ class Implicit:
         flux = self._flow * c[self._up] + self._dispersion * (c[self._up] - c[self._down])
         return self._net_inflow(flux) + rate - drain * c - self._cross_terms @ c
 
-    def _factor(self, surplus: FloatArray, held: IntArray) -> Solver:
+    def _factor(self, surplus: FloatArray, held: IntArray, of_lakes: FloatArray) -> Solver:
         from scipy.sparse import diags
 
         size, free = self._medium.size, self._medium.active.copy()
@@ -115,16 +117,18 @@ class Implicit:
         layers = min(self._medium.model.shape)  # A section is one layer, turned on its side.
         solver.method = ALGEBRAIC if COMPILED and size * layers**2 > _LARGEST_DIRECT else DIRECT
         only_free = diags(free.astype(float))
-        solver.update(only_free @ self._cross_terms @ only_free if self._cross_terms.nnz else None)
+        coupling = self._surface.coupling(of_lakes, free) if self._surface else None
+        solver.update(only_free @ self._cross_terms @ only_free if self._cross_terms.nnz else None, coupling)
         return solver
 
-    def _solver(self, surplus: FloatArray, held: IntArray) -> Solver:
-        key = float(f"{self._days:.8g}")
-        if key not in self._solvers or not np.allclose(surplus, self._solvers[key][1], rtol=1e-7, atol=0):
+    def _solver(self, surplus: FloatArray, held: IntArray, time: float) -> Solver:
+        key, of_lakes = float(f"{self._days:.8g}"), self._surface.lake_responses(time, self._days)
+        slopes = np.concatenate([surplus, of_lakes])
+        if key not in self._solvers or not np.allclose(slopes, self._solvers[key][1], rtol=1e-7, atol=0):
             self._solvers.pop(key, None)
             while self._solvers and len(self._solvers) >= min(_FACTORS_KEPT // self._medium.size, 16):
                 del self._solvers[next(iter(self._solvers))]
-            self._solvers[key] = self._factor(surplus, held), surplus
+            self._solvers[key] = self._factor(surplus, held, of_lakes), slopes
         return self._solvers[key][0]
 
     def advance(self, c: FloatArray, start: float, end: float, terms: SourceTerms) -> MassTransfers:
@@ -140,8 +144,11 @@ class Implicit:
                 days, found = end - time, self._try(c, time, end - time, terms)
             else:
                 days, found = self._accurate_step(c, time, end, terms)
+            if self._surface:
+                self._surface.take_step(time, days)
             time = end if end - time < 1.5 * days else time + days
             self._watch.after_step(flow_step.wet, c, found.conc, time, days)
+            self._watch.strayed |= self._surface.strays(time)
             c[:], self.steps = found.conc, self.steps + 1
             if self._ground:
                 self._ground.relax(c, days)
@@ -151,8 +158,10 @@ class Implicit:
     def _accurate_step(self, c: FloatArray, time: float, end: float, terms: SourceTerms) -> tuple[float, _Outcome]:
         shortest = min(self._renewal / 8, terms.last_pause / 2)
         counted = ~self._flow_step.thin
+        # One lake feeds the next with its mean over a step, whether or not any cell shows it.
+        longest = max((time - terms.last_jump) / STEPS_SINCE_A_JUMP, self._flushing_time / 8)
         while True:
-            days = fitted_step(end - time, self.last_step, max(self._wanted, shortest))
+            days = fitted_step(end - time, self.last_step, min(max(self._wanted, shortest), longest))
             found = self._try(c, time, days, terms)
             size, change = np.maximum(abs(c), abs(found.conc))[counted], found.conc - c
             highest = max(size.max(initial=1e-300), _FAINTEST * self._highest)
@@ -173,7 +182,7 @@ class Implicit:
         if self._ground:
             given, taken = self._ground.exchange(days)
             rate, drain = rate + given / days, drain + taken / days
-        mass, residual = self._solve(found, flow_step.contents(time + days), rate, (drain, 1 / days + late_decay))
+        mass, residual = self._solve(found, (time, days), rate, (drain, 1 / days + late_decay))
         return _Outcome(
             found, -days * residual[terms.held], days * float(self._early_decay @ before + late_decay @ mass)
         )
@@ -184,16 +193,17 @@ class Implicit:
         return mass, capacity if self._medium.isotherm == LINEAR else np.where(c < 0, contents.water, capacity)
 
     def _solve(
-        self, c: FloatArray, contents: Contents, rate: FloatArray, losses: tuple[FloatArray, FloatArray]
+        self, c: FloatArray, step: tuple[float, float], given: FloatArray, losses: tuple[FloatArray, FloatArray]
     ) -> tuple[FloatArray, FloatArray]:
         """Newton's method in the mass, whose isotherm may be infinitely steep at zero.
 
-        The `losses` are in proportion to the concentration, and to the mass.
+        The `step` is a time and a length. The `losses` are in proportion to the concentration, and to the mass.
         """
         medium, change, (drain, loss) = self._medium, np.zeros(self._medium.size), losses
-        held = self._flow_step.sources.held_cells
+        held, contents = self._flow_step.sources.held_cells, self._flow_step.contents(sum(step))
         mass, capacity = self._mass_and_slope(contents, c)
         for iteration in range(_MOST_ITERATIONS):
+            rate = given + self._surface.leakage(c, *step) if self._surface else given
             residual = self._imbalance(c, rate, drain) - loss * mass
             free = np.where(medium.active, residual, 0.0)
             free[held] = 0.0
@@ -203,7 +213,8 @@ class Implicit:
                 iteration > 3 and (abs(change) <= 1e-7 * abs(c) + 1e-13 * abs(c).max()).all()
             ):
                 return mass, residual
-            self._solver(drain + loss * capacity, held).solve(free, change, max(0.3 * target, 1e-8 * abs(free).sum()))
+            solver = self._solver(drain + loss * capacity, held, step[0])
+            solver.solve(free, change, max(0.3 * target, 1e-8 * abs(free).sum()))
             if medium.isotherm == LINEAR:
                 c += change
                 mass = capacity * c

@@ -32,6 +32,8 @@ class LocalSteps:
         choose_treatment(connections, _count_vertical(flow_step, plane), plane, rates, self.treatment)
         self.levels: IntArray = np.zeros(medium.size, np.int64) if last_levels is None else last_levels.copy()
         halve_steps(connections, flow_step.stiff, self.treatment, float(step), self.levels)
+        self.surface_level = int(self.levels[flow_step.surface.bed_cells()].max(initial=0))
+        """Streams and lakes step with the fastest cell that they exchange water with."""
 
 
 def _count_vertical(flow_step: FlowStep, plane: int) -> int:
@@ -69,7 +71,8 @@ class GrowingSteps:
     """What has happened since a jump is resolved by steps that grow with the time since."""
 
     def __init__(self, medium: Medium, flow_step: FlowStep, high: float) -> None:
-        self._shortest = functools.cache(lambda: renewal_time(medium, flow_step, high, 98) / 8)
+        of_lakes = flow_step.surface.flushing_time()
+        self._shortest = functools.cache(lambda: min(renewal_time(medium, flow_step, high, 98), of_lakes) / 8)
 
     def longest(self, terms: SourceTerms, time: float, otherwise: float) -> float:
         step = (time - terms.last_jump) / STEPS_SINCE_A_JUMP

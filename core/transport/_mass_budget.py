@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, sum_by
+from ..flow._waterways import RoutedFlow
 from ..model.time import value_in_step
 from ._connections import DISPERSION, DOWNSTREAM, FLOW, UPSTREAM
 from ._medium import FlowStep, Medium
+from ._surface_solute import SurfaceSolute
 from ._unsaturated import UnsaturatedZone
 
 
@@ -39,8 +41,10 @@ class MassTransfers:
 class MassBudget:
     """Masses in and out since the start: by term, and by feature for the terms that have features."""
 
-    def __init__(self, medium: Medium, initial: FloatArray, unsaturated: UnsaturatedZone) -> None:
-        self._unsaturated = unsaturated
+    def __init__(
+        self, medium: Medium, initial: FloatArray, unsaturated: UnsaturatedZone, surface: SurfaceSolute
+    ) -> None:
+        self._unsaturated, self._surface = unsaturated, surface
         self._medium, self._problem, self._placed = medium, medium.problem, medium.flow.builder.placed
         self._low, self._high = float(min(initial.min(), 0.0)), float(max(initial.max(), 0.0))
         self.terms: dict[str, FloatArray] = {}
@@ -63,13 +67,28 @@ class MassBudget:
 
     def concentrations(self, term: str, cells: IntArray, start: float, end: float) -> FloatArray:
         """Of the water that each entry of a term adds."""
-        problem, now = self._problem, self._series_values(start, end)
         if term == "recharge":
-            return self._recharge[cells % len(self._recharge)] * now[problem.recharge_series]
+            factor = self._series_values(start, end)[self._problem.recharge_series]
+            return self._recharge[cells % len(self._recharge)] * factor
         if (placed := self._placed.get(term)) is None:
             return np.zeros(len(cells))
-        conc, series = problem.feature_conc.get(term, placed.boundary.conc), problem.feature_series.get(term, -1)
-        return np.where(np.less(series, 0), conc, now[series])[placed.boundary.feature[placed.entries]]
+        if (channels := self._medium.channels) and term in channels.waterways.bed_of:
+            return self._surface.over_beds(channels.waterways.bed_of[term][placed.entries])
+        return self._of_features(term, start, end)[placed.boundary.feature[placed.entries]]
+
+    def _of_features(self, kind: str, start: float, end: float) -> FloatArray:
+        conc = self._problem.feature_conc.get(kind, self._placed[kind].boundary.conc)
+        series = self._problem.feature_series.get(kind, -1)
+        return np.where(np.less(series, 0), conc, self._series_values(start, end)[series])
+
+    def supply_surface(self, flow_step: FlowStep, start: float, end: float) -> FloatArray:
+        """Gives streams and lakes their flow and what their own inflows carry. Returns what bounds their values."""
+        conc = [np.zeros(0)]
+        if streams := self._placed.get("streams"):
+            conc.append(self._of_features("streams", start, end)[streams.boundary.feature])
+        if "lakes" in self._placed:
+            conc.append(self._of_features("lakes", start, end)[: len(flow_step.surface.mixing.volume)])
+        return self._surface.supply(flow_step.surface, np.concatenate(conc))
 
     def _series_values(self, start: float, end: float) -> FloatArray:
         return np.array([*(value_in_step(series, start, end, 0.5) for series in self._problem.series), 1.0])
@@ -88,7 +107,11 @@ class MassBudget:
         problem, size, sources, acting = self._problem, self._medium.size, self._problem.sources, flow_step.sources
         rate = np.zeros(size) + self._unsaturated.release
         seen: list[FloatArray] = [np.array([self._low, self._high])]
+        if self._surface:
+            seen.append(self.supply_surface(flow_step, start, end))
         for term, stress in flow_step.state.stresses.items():
+            if self._surface and isinstance(stress, RoutedFlow):
+                continue  # The schemes find what these bring, step by step.
             conc = self.concentrations(term, stress.cells, start, end)
             entering = np.maximum(flow_step.flows[term], 0.0)
             self._brought[term] = entering * conc
@@ -127,10 +150,14 @@ class MassBudget:
                 taken = taken + self._between_fixed_heads(flow_step, stress.cells, transfers.conc_days)
             elif self._loops(flow_step, term):
                 taken = taken + np.maximum(flow, 0.0) * taken.sum() / flow[flow < 0].sum()
+            if self._surface and isinstance(stress, RoutedFlow):
+                brought = np.maximum(flow, 0.0) * self._surface.conc_days(stress.beds)
+            else:
+                brought = days * self._brought[term]
             placed = self._placed.get(term)
-            self.book(
-                term, days * self._brought[term] + taken, placed.boundary.feature[placed.entries] if placed else None
-            )
+            self.book(term, brought + taken, placed.boundary.feature[placed.entries] if placed else None)
+        if self._surface:
+            self._surface.book(days, transfers.conc_days)
         sources, acting, loaded = self._problem.sources, flow_step.sources, days * self._loaded
         for term, entries, mass in (
             ("fixed_concentrations", acting.held, transfers.held_gain), ("sources", acting.loading, loaded)

@@ -29,6 +29,7 @@ from ._connections import (
     sum_by_cell,
 )
 from ._stiffness import CellWater, mark_stiff_cells
+from ._surface_flow import NO_SURFACE_FLOW, Channels, SurfaceFlow
 from .problem import IMPLICIT, ISOTHERMS, TransportProblem
 
 _FIRST_WATER = 1 / 64  # of what a cell has after a step of the flow: the least that it can have passed water on from
@@ -86,6 +87,7 @@ class FlowStep:
     evaporation: FloatArray | float  # water that leaves its solute behind
     flows: dict[str, FloatArray]  # the state's, less that, and less what wells only pass from one layer to another
     through_wells: slice  # the connections that carry what wells pass on, or a heat pump returns
+    surface: SurfaceFlow
 
     def contents(self, time: float) -> Contents:
         if self.water_after is self.water:
@@ -116,7 +118,7 @@ class Medium:
         In `buoyant` flow a held cell weighs as if it were full of its concentration, and so it spreads it too.
         """
         self.buoyant = buoyant
-        self._stores = stores and flow.model.schedule is not None
+        self.stores = stores and flow.model.schedule is not None
         self.flow, self.problem, self.model, self._first_head = flow, problem, flow.model, head.copy()
         model, geometry = flow.model, flow.geometry
         self.active, self.size = geometry.active.ravel(), geometry.active.size
@@ -145,6 +147,9 @@ class Medium:
         self._deepest_film = np.minimum(self._full, _DEEPEST_FILM * self._pore_area)
         self._first_contents, self._wet_at_first = self._contents(head), self._saturation(head) > 0
         self._first_sources = self._acting_sources(self._saturation(head), np.zeros(self.size))
+        # Age counts from when water last entered the ground, so streams and lakes carry none.
+        waterways = None if problem.carried == "age" else flow.builder.waterways
+        self.channels = waterways and Channels(waterways, self.decay, heat=problem.carried == "heat")
 
     def flat(self, values: FloatArray | float, inactive: float = 0.0) -> FloatArray:
         return np.where(self.active, np.broadcast_to(values, self.model.shape).ravel(), inactive)
@@ -177,18 +182,18 @@ class Medium:
 
     def contents(self, head: FloatArray) -> Contents:
         """Those of the saturated ground."""
-        return self._contents(head) if self._stores or self.flow.network.unconfined else self._first_contents
+        return self._contents(head) if self.stores or self.flow.network.unconfined else self._first_contents
 
     def _contents(self, head: FloatArray) -> Contents:
         wet = water_thickness(self.flow.network, head)
         water = pores = self._pore_area * wet
-        if self._stores:
+        if self.stores:
             water = np.maximum(pores + self._elastic * wet * (head - self._first_head), 0.01 * pores)
         # So that even a dry cell has a concentration.
         return Contents(np.maximum(water, 1e-12 * self._pore_area), self._sorbed * pores)
 
     def gives_more_than_its_pores(self) -> bool:
-        return self._stores and bool((self._drainable > 1.001 * self._pore_area).any())
+        return self.stores and bool((self._drainable > 1.001 * self._pore_area).any())
 
     def mass_and_capacity(
         self, contents: Contents, c: FloatArray, cells: IntArray | slice = _EVERYWHERE
@@ -244,7 +249,7 @@ class Medium:
         the start; what else it loses, it keeps to the end.
         """
         before, after = self.contents(head_before), self.contents(head)
-        if not self._stores:
+        if not self.stores:
             return after.water, after.water, after.sorbent
         gain = self._stored(head) - self._stored(head_before)
         water = np.maximum(before.water, np.maximum(after.water - gain, _FIRST_WATER * after.water))
@@ -276,10 +281,12 @@ class Medium:
             centre_at_held_cells(connections, sources.held_cells, self.size)
         inflow, outflow, dispersion = np.empty((3, self.size))
         sum_by_cell(connections, inflow, outflow, dispersion)
-        count = len(connections.cells)
+        count, surface = len(connections.cells), NO_SURFACE_FLOW
+        if self.channels and state.surface_water:
+            surface = self.channels.flow(state.surface_water, start, end - start if self.stores and state.time else 0)
         return FlowStep(
             start, end, state, water, water_after, film, sorbent, wet, thin, stiff, sources, connections, inflow,
-            outflow, dispersion, added, evaporation, flows, slice(count - len(links.flow), count),
+            outflow, dispersion, added, evaporation, flows, slice(count - len(links.flow), count), surface,
         )  # fmt: skip
 
     def _wells_and_boundaries(self, state: State) -> tuple[dict[str, FloatArray], WellLinks, FloatArray]:

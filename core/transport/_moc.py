@@ -22,6 +22,7 @@ from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium, with_flows
 from ._particles import Resizer, Swarm
 from ._sorption import LINEAR
+from ._surface_solute import SurfaceSolute
 from ._tvd import Tvd
 from ._watch import Watch
 
@@ -62,8 +63,9 @@ def _shared_out(flow_step: FlowStep) -> tuple[FlowStep, FlowStep]:
 
 
 class Moc:
-    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround) -> None:
-        self._medium, self._watch, self._grid = medium, watch, Tvd(medium, Watch(medium.size, None, 0), ground)
+    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround, surface: SurfaceSolute) -> None:
+        self._medium, self._watch, self._surface = medium, watch, surface
+        self._grid = Tvd(medium, Watch(medium.size, None, 0), ground, surface)
         side = round(math.sqrt(medium.problem.particles_per_cell))
         first, second = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
         # In plan, depths are staggered so that every layer of a cell has its particles.
@@ -142,6 +144,7 @@ class Moc:
             gained, time = gained + transfers.held_gain, end if step == steps else start + step * days
             self.steps += 1
             self._watch.after_step(flow_step.wet, before, c, time, days)
+            self._watch.strayed |= self._surface.strays(time)
             if self._watch.strayed:
                 break
         self._left = c.copy()

@@ -16,9 +16,11 @@ class Plume:
     - `peak` is the highest concentration that each cell has had, and `first_arrival` the day on which it first passed
       the threshold, if one was given.
     - `area`, in m², is where any layer is above `threshold`. `mass` is dissolved and sorbed, in the cells that are.
-    - `breakthrough` has the curves of the observation points and pumping wells, at `times` in days.
+    - `breakthrough` has the curves of the observation points, pumping wells, lakes and gauges, at `times` in days.
     - `budget` and `feature_budget` are masses since the start; for a steady plume, those of one day. `balance_error` is
       in per cent of the mass that took part.
+    - `streams` has the concentration in each reach, in the order of the streams' entries, and NaN where one is dry.
+      `surface_budget` is the budget of the streams and lakes, or None if there are none.
     """
 
     conc: FloatArray
@@ -34,6 +36,8 @@ class Plume:
     balance_error: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    streams: FloatArray
+    surface_budget: Budget | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,8 @@ class ThermalPlume:
     balance_error: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    streams: FloatArray
+    surface_budget: Budget | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from ..arrays import FloatArray
 from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, saved_heads
 from ..log import Progress, no_progress
+from ..model.boundaries import ROUTED
 from ..model.time import Schedule, Series, step_ends
 from ._doubts import with_doubts
 from ._history import PlumeHistory
@@ -77,6 +78,9 @@ class _Transport:
         self._unsettled = (mass > 1e-4 * STEADY_STEP * rate) & (rate != 0) & (flow_step.boundary_inflow == 0)
         if rate.any() and not len(flow_step.sources.held) and mass.sum() > 1e-2 * STEADY_STEP * rate.sum():
             self._unsettled |= mass > 1e-4 * mass.max()
+        if plume.surface:
+            brought = sum(abs(mass).max() for term, mass in plume.budget.terms.items() if term not in ROUTED)
+            self._unsettled |= abs(plume.c) > 1e-4 * plume.surface.find_unsettled(brought, STEADY_STEP)
         plume.restart(head)
         return flow_step
 

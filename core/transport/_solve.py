@@ -6,11 +6,14 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Callable, Literal
 
+import numpy as np
+
 from ..arrays import ArrayLike, FloatArray
 from ..io.model_file import SolvedModel
 from ..log import Messages, Progress
 from ..model.grid import Grid
 from ..model.observations import ObservationPoint
+from ..model.results import Budget
 from ._results import Ages, Plume, ThermalPlume
 from ._run import run_transport
 from .inputs import Heat, Solute
@@ -96,7 +99,7 @@ def solve_heat(
     problem, background = heat_problem(solved, heat, log, duration, scheme), heat.background_temperature
     followed = monitoring(solved.model, problem, log, observations, threshold, times_shown(output_times, on_output))
     solution = run_transport(solved, problem, followed, progress, relay(on_output, background))
-    extent, budget = plume_extent(solved.model.grid, solution, followed.threshold, log), solution.budget
+    extent, surface = plume_extent(solved.model.grid, solution, followed.threshold, log), solution.surface
     return ThermalPlume(
         temperature=solution.conc + background,
         peak=solution.peak + background,
@@ -106,14 +109,18 @@ def solve_heat(
         energy=extent.mass * MEGAWATT_HOURS,
         times=solution.times,
         breakthrough=solution.breakthrough(background, MEGAWATT_HOURS),
-        budget=dataclasses.replace(
-            budget, inflow=budget.inflow * MEGAWATT_HOURS, outflow=budget.outflow * MEGAWATT_HOURS
-        ),
+        budget=_as_energy(solution.budget),
         feature_budget=solution.feature_budget(MEGAWATT_HOURS),
         balance_error=solution.balance_error,
         notes=(*log.notes, *solution.notes),
         warnings=(*log.warnings, *solution.warnings),
+        streams=surface.reaches + background if surface else np.zeros(0),
+        surface_budget=_as_energy(surface.budget) if surface else None,
     )
+
+
+def _as_energy(budget: Budget) -> Budget:
+    return dataclasses.replace(budget, inflow=budget.inflow * MEGAWATT_HOURS, outflow=budget.outflow * MEGAWATT_HOURS)
 
 
 def solve_age(
@@ -174,4 +181,6 @@ def as_plume(grid: Grid, solution: Solution, threshold: float | None, log: Messa
         balance_error=solution.balance_error,
         notes=(*log.notes, *solution.notes),
         warnings=(*log.warnings, *solution.warnings),
+        streams=solution.surface.reaches if solution.surface else np.zeros(0),
+        surface_budget=solution.surface.budget if solution.surface else None,
     )

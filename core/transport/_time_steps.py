@@ -42,6 +42,7 @@ def count_updates(medium: Medium, flow_step: FlowStep, step: float, high: float)
     """The steps that each cell takes in a day."""
     stepping = LocalSteps(medium, flow_step, step, high)
     if medium.problem.scheme != "moc":
+        stepping.levels[flow_step.surface.bed_cells()] = stepping.surface_level
         return np.where(medium.active, 2.0**stepping.levels / step, 0.0)
     moves = 5 * medium.problem.particles_per_cell * common_rate(medium, flow_step, stepping.capacity)
     return np.where(medium.active, np.maximum(stepping.treatment.rate, moves), 0.0)

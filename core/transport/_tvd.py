@@ -4,7 +4,8 @@
 
 Each cell takes steps of the common one halved as often as it needs, and a connection steps with the faster of its
 cells (Osher and Sanders, 1983). What it carries is booked on both sides, so mass is conserved. Blocks of cells that
-hold no solute are skipped. `_stiffness` says what is left to the implicit step of `_columns`.
+hold no solute are skipped. `_stiffness` says what is left to the implicit step of `_columns`. Streams and lakes are
+like one connection between all the cells under them.
 
     level 0   |-----------------------|    the common step
     level 1   |-----------|-----------|
@@ -41,6 +42,7 @@ from ._connections import DISPERSION, DOWNSTREAM, DOWNSTREAM_2, FLOW, SIDE, STEE
 from ._local_steps import STEPS_SINCE_A_JUMP, GrowingSteps, LocalSteps, fitted_step
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium
+from ._mixing import Dissolved, Mixing, leak, mix, take_step
 from ._schedule import (
     CELLS,
     COLUMNS,
@@ -54,6 +56,7 @@ from ._schedule import (
     Schedule,
 )
 from ._sorption import LINEAR, concentration_near
+from ._surface_solute import SurfaceSolute
 from ._watch import Curves, Peaks, Watch, new_peak, straying
 
 _TRACE = 1e-9  # of the highest concentration: less than this wakes no block
@@ -68,11 +71,19 @@ class _Task(NamedTuple):
     base: int
     finest: int
     bounds: tuple[float, float]
-    fed: IntArray  # the cells that wells feed from afar
+    fed: IntArray  # the cells that wells, streams and lakes feed from afar
+
+
+class _Surface(NamedTuple):
+    mixing: Mixing
+    dissolved: Dissolved
+    curves: Curves
+    level: int
 
 
 class Tvd:
-    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround) -> None:
+    def __init__(self, medium: Medium, watch: Watch, ground: ConfiningGround, surface: SurfaceSolute) -> None:
+        self._surface = surface
         self._medium, self._watch, self._ground, self._planner = medium, watch, ground, Planner(medium)
         self._state = np.zeros((medium.size, 10))
         self._state[:, CONSTANT], self._state[:, DECAY] = medium.isotherm_constant, medium.decay
@@ -113,7 +124,7 @@ class Tvd:
 
         It does not follow the curves themselves: a step that kept changing would rock a steady plume.
         """
-        if not len(self._watch.curves.cells):
+        if not len(self._watch.curves.cells) + len(self._surface.watch.curves.cells):
             return math.inf
         counts, levels = np.bincount(self._levels[self._medium.active]), np.arange(self._finest + 1)
         work = 2.0 ** np.maximum.outer(levels, levels) @ counts
@@ -129,13 +140,16 @@ class Tvd:
         mass, capacity = medium.mass_and_capacity(contents, c)
         base = min(max(math.floor(math.log2(self._step / step) + 1e-6), 0), self._finest)
         fed = flow_step.connections.cells[flow_step.through_wells, DOWNSTREAM].astype(np.int64)
+        mixing, solute = flow_step.surface.mixing, self._surface
+        surface = _Surface(mixing, solute.dissolved, solute.watch.curves, self._stepping.surface_level)
+        fed = np.concatenate([fed, mixing.losing.cells])
         task = _Task(float(start), count, float(step), base, self._finest, (terms.low, terms.high), fed)
         pending, gained = np.zeros((2, medium.size))
         cells = Cells(medium.isotherm, state, c, self._stepping.capacity, capacity, pending, gained)
         _reset(cells, (mass, contents.water, terms.rate), self._levels, task)
         state[terms.held, HELD] = 1.0
         taken, decayed, strayed = _advance(
-            self._schedule, self._columns, cells, self._ground.stores, watch.peaks, watch.curves, task
+            self._schedule, self._columns, cells, self._ground.stores, watch.peaks, watch.curves, surface, task
         )
         self.steps += taken << (self._finest - base)
         watch.strayed = strayed > 1
@@ -181,8 +195,9 @@ def _wake_at_first(grid: IntArray, block: IntArray, cells: Cells, task: _Task) -
 
 @kernel
 def _advance(
-    schedule: Schedule, columns: Columns, cells: Cells, stores: Stores, peaks: Peaks, curves: Curves, task: _Task
-) -> tuple[int, float, float]:
+    schedule: Schedule, columns: Columns, cells: Cells, stores: Stores, peaks: Peaks, curves: Curves, surface: _Surface,
+    task: _Task,
+) -> tuple[int, float, float]:  # fmt: skip
     """Returns the common steps that it took, the mass that decayed, and how far the curves have strayed."""
     stencils, flows, weights, order, starts, _, shape, block, used = schedule
     isotherm, state, c, least, pace, pending, gained = cells
@@ -195,7 +210,13 @@ def _advance(
     for halvings in range(depth + 1):
         for store in range(len(RATES)):
             reached[halvings, store] = -math.expm1(-RATES[store] * task.length / (1 << halvings))
+    routed, surface_ticks = len(surface.mixing.order) > 0, 1 << (depth - max(surface.level - task.base, 0))
     for tick in range(task.steps << depth):
+        if routed and not tick & (surface_ticks - 1):
+            time, days = task.start + tick * task.length / (1 << depth), surface_ticks * task.length / (1 << depth)
+            mix(surface.mixing, surface.dissolved, c, time, days)
+            take_step(surface.mixing, surface.dissolved, time, days)
+            leak(surface.mixing, surface.dissolved, days, pending)
         # First the fluxes of the levels whose step begins at this tick.
         for level in range(finest, -1, -1):
             halvings = max(level - task.base, 0)
@@ -293,8 +314,9 @@ def _advance(
                         peak[cell] = c[cell]
                 if most > trace and awake[b] < 2:
                     _wake(grid, b)
-        if len(curves.cells) and not (tick + 1) & ((1 << depth) - 1):
-            strayed = straying(curves, c, task.start + elapsed)
+        if (len(curves.cells) or routed) and not (tick + 1) & ((1 << depth) - 1):
+            strayed = straying(surface.curves, surface.dissolved.conc, task.start + elapsed)
+            strayed = max(strayed, straying(curves, c, task.start + elapsed))
             if strayed > 1.0:
                 return (tick + 1) >> depth, decayed, strayed
     return task.steps, decayed, strayed

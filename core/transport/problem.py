@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..model.observations import PlacedPoints
 from ..model.time import Series
+from ..placement.gauges import PlacedGauges
 from ..placement.sources import PlacedSources
 
 Scheme = Literal["tvd", "moc", "upwind", "exponential"]
@@ -71,3 +72,4 @@ class Monitoring:
     points: PlacedPoints | None = None
     threshold: float | None = None
     output_times: FloatArray = field(default_factory=lambda: np.zeros(0))
+    gauges: PlacedGauges | None = None

@@ -16,13 +16,14 @@ from ..model.results import Budget
 
 @dataclass(frozen=True, eq=False)
 class Breakthrough:
-    """The values at an observation point or in a pumping well, at each of a run's `times`.
+    """The values at an observation point, in a pumping well or a lake, or at a gauge, at each of a run's `times`.
 
-    They are NaN while a point is dry or a well idle. `recovered` is what a well has pumped so far, and NaN for a point.
+    They are NaN while it is dry, or a well idle. `recovered` is the mass that has so far been pumped by a well, gone
+    over a lake's weir or passed a gauge. It is NaN for a point.
     """
 
     name: str
-    kind: Literal["observation", "well"]
+    kind: Literal["observation", "well", "lake", "gauge"]
     values: FloatArray
     recovered: FloatArray
 
@@ -63,6 +64,27 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class SurfaceSolution:
+    """What streams and lakes carry, with NaN where they are dry. Their budget is summed since the start."""
+
+    reaches: FloatArray  # at the end, like the `flow` out of each
+    flow: FloatArray
+    lakes: tuple[str, ...]
+    gauges: tuple[str, ...]
+    curves: FloatArray  # (the lakes and then the gauges, time)
+    passed: FloatArray
+    budget: Budget
+    balance_error: float
+
+    def breakthrough(self, offset: float, mass_factor: float) -> tuple[Breakthrough, ...]:
+        rows = zip((*self.lakes, *self.gauges), self.curves + offset, self.passed * mass_factor)
+        return tuple(
+            Breakthrough(name, "lake" if row < len(self.lakes) else "gauge", values, masses)
+            for row, (name, values, masses) in enumerate(rows)
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """Maps are (layer, row, column), with NaN where a cell is inactive or dry. Budgets are summed since the start."""
 
@@ -84,6 +106,7 @@ class Solution:
     steps: int
     grid_numbers: GridNumbers
     particles: Particles | None
+    surface: SurfaceSolution | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -93,7 +116,7 @@ class Solution:
             for row, (name, values, masses) in enumerate(
                 zip(self.curve_names, self.curves + offset, self.recovered * mass_factor)
             )
-        )
+        ) + (self.surface.breakthrough(offset, mass_factor) if self.surface else ())
 
     def feature_budget(self, mass_factor: float = 1.0) -> tuple[FeatureBudget, ...]:
         rows = zip(self.feature_terms, self.feature_names, (self.feature_masses * mass_factor).tolist())
