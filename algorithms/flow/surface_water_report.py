@@ -27,7 +27,7 @@ from .flow_results import time_label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _MOST_PROFILES, _MOST_BALANCES = 40, 5, 6
+_MOST_ROWS, _MOST_PROFILES, _MOST_BALANCES = 40, 5, 12
 _WATER, _LAKE, _BED, _WATER_TABLE = "#0a84c9", "#9fd8f5", "#8c6d46", "#2e8b57"
 
 
@@ -84,6 +84,7 @@ def _stream_map(model: Model, found: StreamFlow) -> Part:
             figures.add_lines(axes, [lines[at] for at in own], colors=colour, linewidths=widths[own], capstyle="round")
             axes.plot([], [], color=colour, linewidth=3, label=title)
     if dry := [lines[at] for at in np.flatnonzero(flow <= 0)]:
+        figures.add_lines(axes, dry, colors=stream_style.SAND, linewidths=3.0, capstyle="round")
         figures.add_lines(axes, dry, colors=stream_style.DRY, linewidths=1.2, linestyles=":", label=tr("dry"))
     figures.legend(axes)
     text = tr(
@@ -94,7 +95,7 @@ def _stream_map(model: Model, found: StreamFlow) -> Part:
 
 
 def _profile(model: Model, found: StreamFlow, course: Course, lakes: LakeLevels | None) -> str:
-    units, (levels, flows) = model.units, figures.stacked_axes()
+    units, (levels, flows) = model.units, figures.stacked_axes((2, 1))
     length, breaks = LENGTH.factor(units), list(course.lakes)
     distance = course.distance / length
 
@@ -156,19 +157,17 @@ def _table_text(model: Model, count: int, output: str) -> str:
 def _lake_levels(model: Model, lakes: LakeLevels) -> Part:
     units, plots = model.units, []
     length, label = LENGTH.factor(units), tr("Stage [{unit}]", unit=units.length)
-    stages = np.vstack([lakes.first_stage, lakes.stage]) / length
     if model.schedule and len(lakes.names) > 1:
         # Lakes lie at levels that are far apart, beside which their movements would vanish.
-        lines, title = list(zip(lakes.names, (stages - stages[0]).T)), tr("Change of stage [{unit}]", unit=units.length)
-        plots.append(figures.as_png(_over_time(model, np.append(0.0, lakes.times), lines, title)))
-    elif model.schedule:
-        lines = [(lakes.names[0], stages[:, 0])]
-        plots.append(figures.as_png(_over_time(model, np.append(0.0, lakes.times), lines, label)))
+        lines = list(zip(lakes.names, (lakes.stage - lakes.first_stage).T / length))
+        title = tr("Change of stage [{unit}]", unit=units.length)
+        plots.append(figures.as_png(_over_time(model, lakes.times, lines, title)))
     headings = [
         tr("Name"), label, tr("Area [{unit}]", unit=Quantity(2).symbol(units)),
         tr("Volume [{unit}]", unit=Quantity(3).symbol(units)),
     ]  # fmt: skip
-    rows = list(zip(lakes.names, map(Exact, stages[-1]), lakes.area[-1] / length**2, lakes.volume[-1] / length**3))
+    stages = map(Exact, lakes.stage[-1] / length)
+    rows = list(zip(lakes.names, stages, lakes.area[-1] / length**2, lakes.volume[-1] / length**3))
     return Part(tr("Lake levels"), _table_text(model, len(rows), "LAKE_LEVELS"), plots, headings, rows[:_MOST_ROWS])
 
 
@@ -180,13 +179,27 @@ def _lake_balances(model: Model, lakes: LakeLevels) -> Part:
         tr("storage"): -lakes.storage_change,
     }  # fmt: skip
     terms = {name: rates / FLOW.factor(model.units) for name, rates in terms.items() if rates.any()}
-    unit, plots = FLOW.symbol(model.units), []
-    for lake in np.argsort(-lakes.area.max(axis=0), kind="stable")[: _MOST_BALANCES if model.schedule else 0]:
-        lines = [(name, rates[:, lake]) for name, rates in terms.items()]
-        axes = _over_time(model, lakes.times, lines, tr("Net inflow [{unit}]", unit=unit))
-        axes.set_title(figures.literal(lakes.names[lake]), fontsize=10)
-        plots.append(figures.as_png(axes))
+    largest = np.argsort(-lakes.area.max(axis=0), kind="stable")[: _MOST_BALANCES if model.schedule else 0]
+    unit, plots = FLOW.symbol(model.units), [_lake_plot(model, lakes, lake, terms) for lake in largest.tolist()]
     rows = [(name, *(rates[-1, lake] for rates in terms.values())) for lake, name in enumerate(lakes.names)]
     text = tr("In {unit}, and positive into the lake. Water released from storage counts as inflow.", unit=unit)
+    if 0 < len(plots) < len(rows):
+        text += " " + tr("The plots are of the {count} largest lakes.", count=len(plots))
     text = f"{text} {_table_text(model, len(rows), 'LAKE_LEVELS')}".strip()
     return Part(tr("Lake balances"), text, plots, [tr("Name"), *terms], rows[:_MOST_ROWS])
+
+
+def _lake_plot(model: Model, lakes: LakeLevels, lake: int, terms: dict[str, FloatArray]) -> str:
+    """Its level over its balance."""
+    units, (level, balance) = model.units, figures.stacked_axes((1, 2))
+    times, stages = lakes.times / TIME.factor(units), np.append(lakes.first_stage[lake], lakes.stage[:, lake])
+    level.plot(np.append(0.0, times), stages / LENGTH.factor(units), color=_WATER, linewidth=1.3)
+    for number, (name, rates) in enumerate(terms.items()):
+        if rates[:, lake].any():
+            marker = "." if len(times) < 30 else None
+            balance.plot(times, rates[:, lake], color=f"C{number}", linewidth=1.3, marker=marker, label=name)
+    level.set_title(figures.literal(lakes.names[lake]), fontsize=10)
+    level.set_ylabel(tr("Stage [{unit}]", unit=units.length))
+    balance.set(xlabel=time_label(model), ylabel=tr("Net inflow [{unit}]", unit=FLOW.symbol(units)))
+    figures.legend(balance)
+    return figures.as_png(level)

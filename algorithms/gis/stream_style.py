@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from qgis.core import QgsLineSymbol, QgsProperty, QgsVectorLayer
+from qgis.core import QgsLineSymbol, QgsProperty, QgsSimpleLineSymbolLayer, QgsVectorLayer
 
 from ...core import Units
 from ...core.arrays import FloatArray, divide
@@ -14,7 +14,7 @@ from ...core.model.units import FLOW, Quantity
 from ...core.words import round_step
 from .styles import LegendEntry, Style, by_rules
 
-DRY = "#3d2b1f"
+DRY, SAND = "#3d2b1f", "#f7d84a"
 THINNEST, WIDENING = 0.4, 2.2  # millimetres
 PER_LENGTH = Quantity(2, -1)
 _COLOURS = ("#14479e", "#5aa5dc", "#8d99a6", "#f39a4c", "#c22f1d")
@@ -56,12 +56,18 @@ def streamflow(scale: StreamScale) -> Style:
         below = [*(f"{rate} < {limit!r}" for limit in scale.limits), "TRUE"]
         width = f'{THINNEST} + {WIDENING} * sqrt("flow" / {scale.largest_flow!r})'
         for (colour, title), low, high in zip(scale.classes(), above, below):
-            symbol = QgsLineSymbol.createSimple(
-                {"color": colour, "width": "1", "capstyle": "round", "joinstyle": "round"}
-            )
-            symbol.setDataDefinedWidth(QgsProperty.fromExpression(width))
+            symbol = _cased({"color": colour, "width": "1", "capstyle": "round", "joinstyle": "round"}, "white")
+            symbol.setDataDefinedWidth(QgsProperty.fromExpression(f"{symbol.width()} * ({width})"))
             rules.append(LegendEntry(symbol, f'"flow" > 0 AND {low} AND {high}', title))
-        dry = QgsLineSymbol.createSimple({"color": DRY, "width": "0.5", "line_style": "dot", "capstyle": "flat"})
+        dry = _cased({"color": DRY, "width": "0.5", "line_style": "dot", "capstyle": "flat"}, SAND)
         by_rules(layer, [*rules, LegendEntry(dry, '"flow" <= 0', tr("dry"))])
 
     return style
+
+
+def _cased(look: dict[str, str], colour: str) -> QgsLineSymbol:
+    """A line on a wider one, which sets it off from the heads beneath."""
+    symbol = QgsLineSymbol.createSimple({"color": colour, "width": "1.4", "capstyle": "round", "joinstyle": "round"})
+    symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create(look))
+    symbol.symbolLayer(1).setRenderingPass(1)
+    return symbol

@@ -69,11 +69,11 @@ def new_axes(height: float = 3.2) -> Axes:
     return axes
 
 
-def stacked_axes() -> tuple[Axes, Axes]:
+def stacked_axes(heights: tuple[int, int]) -> tuple[Axes, Axes]:
     """A plot over a lower one, on one x axis."""
     if is_blank(figure := _new_figure(4.4, constrained_layout=True)):
         return figure, figure
-    upper, lower = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [2, 1]})
+    upper, lower = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": heights})
     for axes in (upper, lower):
         axes.tick_params(labelsize=9)
         axes.ticklabel_format(useOffset=False)
