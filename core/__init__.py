@@ -19,7 +19,15 @@ _NAMES = {
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
-    "flow.readings": ("feature_budget", "observe_heads", "pore_velocity", "well_levels"),
+    "flow.readings": (
+        "feature_budget",
+        "gauged_flows",
+        "lake_levels",
+        "observe_heads",
+        "pore_velocity",
+        "stream_flow",
+        "well_levels",
+    ),
     "flow.solve": ("solve_flow",),
     "io.model_file": ("SolvedModel", "read_model"),
     "model.boundaries": ("Barriers", "Boundary"),
@@ -76,7 +84,15 @@ if TYPE_CHECKING:
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError
-    from .flow.readings import feature_budget, observe_heads, pore_velocity, well_levels
+    from .flow.readings import (
+        feature_budget,
+        gauged_flows,
+        lake_levels,
+        observe_heads,
+        pore_velocity,
+        stream_flow,
+        well_levels,
+    )
     from .flow.solve import solve_flow
     from .io.model_file import SolvedModel, read_model
     from .model.boundaries import Barriers, Boundary

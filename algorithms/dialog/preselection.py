@@ -66,6 +66,7 @@ _ROLES = {
         [_POINTS], "observations observation_points observation_wells piezometers messstellen grundwassermessstellen "
         "beobachtungspunkte piezometros observacoes pontos_de_observacao",
     ),
+    "GAUGES": _Role([_POINTS], "gauges gages stream_gauges gauging_stations pegel estacoes_hidrometricas"),
     "TIME_SERIES": _Role([_TABLE], "time_series zeitreihen series_temporais"),
 }  # fmt: skip  # english
 

@@ -49,7 +49,7 @@ def _vertices(lines: Shapes) -> list[FloatArray]:
 def _draw_lakes(axes: Axes, model: Model) -> None:
     """The cells that they lie on, as a strip for each run of those along a row."""
     grid = model.grid
-    for lakes in (one for one in model.boundaries if one.kind == "lakes"):
+    for lakes in (one for one in model.boundaries if one.kind == "lakes" and len(one.cells)):
         covered = np.zeros(grid.rows * grid.columns, np.int8)
         covered[flat_cells(model, lakes.cells) % len(covered)] = 1
         rows, ends = np.nonzero(np.diff(covered.reshape(grid.rows, -1), axis=1, prepend=0, append=0))
@@ -60,7 +60,7 @@ def _draw_lakes(axes: Axes, model: Model) -> None:
 
 
 def surface_water_parts(model: Model, extras: Extras) -> Iterator[Part]:
-    if (streams := extras.stream_flow) is not None and (water := surface_water_of(model)) is not None:
+    if (streams := extras.stream_flow) is not None and streams.names and (water := surface_water_of(model)) is not None:
         yield _stream_map(model, streams)
         if courses := main_courses(model.grid, water, streams, _MOST_PROFILES):
             text = tr("Along the longest streams, at the end. A stream gains where the water table is above its stage.")
@@ -68,7 +68,7 @@ def surface_water_parts(model: Model, extras: Extras) -> Iterator[Part]:
             yield Part(tr("Profiles of streams"), text, plots)
     if extras.gauged is not None:
         yield _gauges(model, extras.gauged)
-    if extras.lake_levels is not None:
+    if extras.lake_levels is not None and extras.lake_levels.names:
         yield _lake_levels(model, extras.lake_levels)
         yield _lake_balances(model, extras.lake_levels)
 

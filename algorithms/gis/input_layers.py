@@ -107,6 +107,7 @@ LAYERS = {
     "sources": Layer(_POINT, "#8c2d04", "name conc mass_rate layer series", "conc mass_rate series"),
     "sites": Layer(_POINT, "#00a0d2", "site depth", "depth"),
     "observations": Layer(_POINT, "#f2c230", "name layer screen_top screen_bot"),
+    "gauges": Layer(_POINT, "#7fd4ff", "name"),
     "measured_heads": Layer(_POINT, "#2e8b57", "name head layer screen_top screen_bot time error", "head"),
     "rivers": Layer(
         _LINE, "#0a84c9", f"name stage stage_end bed bed_end bed_k bed_thick width cond {_COMMON}", "stage series"
@@ -200,5 +201,5 @@ def _dress(layer: QgsVectorLayer, design: Layer) -> None:
         fill = "no" if design.fields == "name" else "b_diagonal"
         symbol = QgsFillSymbol.createSimple({"color": design.colour, "outline_color": design.colour, "style": fill})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    if design.fields != "name":
+    if design.fields != "name" or design.geometry == _POINT:
         label_with(layer, design.fields.split()[0], on_line=design.geometry == _LINE)

@@ -102,7 +102,10 @@ class RoutedWarnings:
     def _below_water(self) -> BoolArray:
         """The reaches that had water, and those that it would have come to."""
         nodes, fed = self._waterways.nodes, (self._had_water & self._is_reach).tolist()
-        first, targets = nodes.first_link.tolist(), nodes.link_target.tolist()
+        rate = self._waterways.water.links.rate
+        takes_a_share = (np.isnan(rate.value) & (rate.series < 0))[self._waterways.by_source] & (nodes.link_share > 0)
+        first = np.append(0, takes_a_share.cumsum())[nodes.first_link].tolist()
+        targets = nodes.link_target[takes_a_share].tolist()
         for node in nodes.order[self._is_reach[nodes.order]].tolist():
             for target in targets[first[node] : first[node + 1]] if fed[node] else ():
                 fed[target] = True

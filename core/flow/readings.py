@@ -109,6 +109,13 @@ def stream_flow(solved: SolvedModel, step: int = -1) -> StreamFlow:
 
     `step` is an index into `solved.times`. The result also has each reach's stream in `names`, its `lines`, `length`
     and `bed_top`, and the `water_table` there. The reaches are those of MODFLOW's SFR (Langevin and others, 2017).
+
+    >>> line = Shape.line([(0, -95), (300, -95)])
+    >>> brook = Stream("Brook", line, bed_top=12, bed_top_end=11, width=2, bed_k=1, bed_thickness=0.5, inflow=500)
+    >>> site = add_features(Model(Grid(20, 30, 10.0, 10.0), 15.0, 20.0, 0.0, recharge=1e-3), [brook])
+    >>> _ = solve_flow(site, path="brook.phreatic")
+    >>> round(float(stream_flow(read_model("brook.phreatic")).flow[-1]))
+    560
     """
     check_solved(solved)
     replay = Replay(solved)
@@ -120,6 +127,13 @@ def gauged_flows(solved: SolvedModel, gauges: ObservationPoint | Iterable[Observ
 
     The columns are those of `names`, and `streams` says which stream each reads. The `warnings` name a gauge that is
     far from any. They are the gauges of MODFLOW's SFR (Prudic and others, 2004).
+
+    >>> line = Shape.line([(0, -95), (300, -95)])
+    >>> brook = Stream("Brook", line, bed_top=12, bed_top_end=11, width=2, bed_k=1, bed_thickness=0.5, inflow=500)
+    >>> site = add_features(Model(Grid(20, 30, 10.0, 10.0), 15.0, 20.0, 0.0, recharge=1e-3), [brook])
+    >>> _ = solve_flow(site, path="brook.phreatic")
+    >>> gauged_flows(read_model("brook.phreatic"), ObservationPoint("G1", Shape.point(298, -94))).flow.round().tolist()
+    [[560.0]]
     """
     check_solved(solved)
     listed = [gauges] if isinstance(gauges, ObservationPoint) else list(gauges)
@@ -139,6 +153,13 @@ def lake_levels(solved: SolvedModel) -> LakeLevels:
     The columns are those of `names`. A lake gains `precipitation`, `inflow`, `from_streams` and `from_aquifer`. It
     loses `evaporation`, `to_aquifer` and the `outflow` over its weir. What is left is its `storage_change`. It is the
     budget of MODFLOW's LAK (Merritt and Konikow, 2000).
+
+    >>> shore = Shape.polygon([(100, -50), (200, -50), (200, -150), (100, -150)])
+    >>> pond = Lake("Pond", shore, bed_top=8, bed_k=0.1, bed_thickness=1, inflow=900, outlet_level=11, outlet_width=1)
+    >>> _ = solve_flow(add_features(Model(Grid(20, 30, 10.0, 10.0), 15.0, 20.0, 0.0), [pond]), path="pond.phreatic")
+    >>> levels = lake_levels(read_model("pond.phreatic"))
+    >>> levels.stage.round(3).tolist(), levels.outflow.round().tolist()
+    ([[11.032]], [[900.0]])
     """
     check_solved(solved)
     replay = Replay(solved)

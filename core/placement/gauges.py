@@ -65,11 +65,16 @@ def place_gauges(
         offsets = point[:2] * scale - starts
         along = np.clip(divide((offsets * spans).sum(axis=1), squares), 0.0, 1.0)
         away = np.hypot(*(offsets - along[:, None] * spans).T)
-        nearest = reach[first[away <= away.min() + _AS_NEAR]]
+        nearest = np.unique(reach[first[away <= away.min() + _AS_NEAR]])
         # Between two reaches of a line, the upper one's outflow passes the gauge. At a junction it reads all streams.
-        on_one_line = np.ptp(streams.feature[nearest]) == 0
+        on_one_line = len(nearest) <= 2 and len({streams.names[at] for at in streams.feature[nearest]}) == 1
         reaches[gauge] = nearest[rank[nearest].argmin() if on_one_line else rank[nearest].argmax()]
         distances[gauge] = away.min()
+        if not on_one_line and np.ptp(streams.feature[nearest]):
+            log.warn(tr(
+                "{layer}: '{name}' lies where streams meet, and reads '{stream}'. Move it onto the one that it gauges.",
+                layer=label, name=names[gauge], stream=streams.names[streams.feature[reaches[gauge]]],
+            ))  # fmt: skip
     sides = np.maximum(*sizes_at(model.grid, flat_cells(model, streams.cells[reaches])))
     if len(far := np.flatnonzero(distances > _FAR * np.maximum(sides, water.reaches.width[reaches]))):
         gauges = listing(

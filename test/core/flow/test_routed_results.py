@@ -16,13 +16,15 @@ from phreatic.core import (
     Series,
     Shape,
     feature_budget,
+    gauged_flows,
+    lake_levels,
     pore_velocity,
     read_model,
     solve_flow,
+    stream_flow,
 )
 from phreatic.core.flow.courses import last_reaches, main_courses
 from phreatic.core.flow.extras import WantedExtras
-from phreatic.core.flow.readings import gauged_flows, lake_levels, stream_flow
 from phreatic.core.flow.solve import solve_with_extras
 from phreatic.core.log import Messages, no_progress
 from phreatic.core.model.surface_water import Rates
