@@ -10,7 +10,7 @@ _NAMES = {
     "aquifer.build": ("Layer", "build_aquifer"),
     "aquifer.refinement": ("refine_grid",),
     "calibration.estimation": ("calibrate",),
-    "calibration.measurements": ("MeasuredGain", "MeasuredHead"),
+    "calibration.measurements": ("MeasuredFlow", "MeasuredGain", "MeasuredHead", "MeasuredStage"),
     "calibration.pilot_layout": ("PilotPoints",),
     "calibration.ranges": ("ParameterRange",),
     "checking.grids": ("check_grid",),
@@ -75,7 +75,7 @@ if TYPE_CHECKING:
     from .aquifer.build import Layer, build_aquifer
     from .aquifer.refinement import refine_grid
     from .calibration.estimation import calibrate
-    from .calibration.measurements import MeasuredGain, MeasuredHead
+    from .calibration.measurements import MeasuredFlow, MeasuredGain, MeasuredHead, MeasuredStage
     from .calibration.pilot_layout import PilotPoints
     from .calibration.ranges import ParameterRange
     from .checking.grids import check_grid

@@ -1,4 +1,4 @@
-"""Fits a flow model to measured heads and river gains."""
+"""Fits a flow model to measured heads, flows and lake levels."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..framework.base import CALIBRATION, Algorithm, Definition
 if TYPE_CHECKING:
     from ..framework.run import Run
 
-ESTIMABLE = ["k", "kv", "recharge", "river_cond", "ss", "sy"]
+ESTIMABLE = ["k", "kv", "recharge", "river_cond", "ss", "sy", "stream_cond", "lake_cond"]
 _TRUST = "Optional: time, error (a standard deviation), weight."
 
 
@@ -23,8 +23,9 @@ class Calibrate(Algorithm):
     GROUP = CALIBRATION
     TAGS = "calibration,fit,inverse,pest,pilot points,parameter estimation,residuals"
     HELP = (
-        "Fits a flow model to measured heads and river gains. It finds one value for each name among the model's "
-        "zones, and one for each layer outside them. Where a property varies within one, it finds a factor on it.\n"
+        "Fits a flow model to measured heads, river gains, gauged flows and lake levels. It finds one value for each "
+        "name among the model's zones, and one for each layer, river, stream or lake outside them. Where a property "
+        "varies within one, it finds a factor on it.\n"
         "Give a spacing of pilot points to fit a smooth K field as well.\n"
         "Heads alone fix only the ratio of recharge to K. To estimate both, add a measured gain. The report says "
         "what the data cannot tell apart."
@@ -43,12 +44,19 @@ class Calibrate(Algorithm):
         )
         yield p.described(estimate, "ss and sy need a transient model.")
         yield p.features(
-            "GAINS", "Measured river gains", "A table with the name of a river or drain, or several with semicolons, "
-            f"and gain [L³/T], which is negative for a loss. {_TRUST}", p.TABLE,
+            "GAINS", "Measured river gains", "A table with the name of a river, stream, lake or drain, or several "
+            f"with semicolons, and gain [L³/T], which is negative for a loss. {_TRUST}", p.TABLE,
         )  # fmt: skip
+        yield p.features(
+            "GAUGES", "Gauged flows", f"Points on the model's streams, with flow [L³/T] and a name. {_TRUST}", p.POINTS
+        )
+        yield p.features(
+            "LAKE_LEVELS", "Measured lake levels", f"A table with the name of a lake, and stage [L]. {_TRUST}", p.TABLE
+        )
         yield p.number(
             "HEAD_ERROR", "Error of a head [L] (default 0.1 m)",
-            "The misfit to be expected, as a standard deviation. It weighs heads against gains and against smoothness.",
+            "The misfit to be expected, as a standard deviation. It weighs heads and lake levels against flows and "
+            "against smoothness.",
         )  # fmt: skip
         yield p.number(
             "PILOT_SPACING", "Spacing of pilot points [map units]", "Leave it empty to fit zones and layers alone."
@@ -79,6 +87,7 @@ class Calibrate(Algorithm):
             "READINGS", "Heads over time", f"A table with name and head, for the measured points. {_TRUST}",
             p.TABLE,
         )  # fmt: skip
+        yield p.features("GAUGED", "Flows over time", f"A table with name and flow, for the gauges. {_TRUST}", p.TABLE)
         yield p.choice(
             "BY", "One value for each", "'layers' ignores the zones, and takes rivers by name. 'model' is one factor.",
             ["zones", "layers", "model"],
@@ -87,7 +96,9 @@ class Calibrate(Algorithm):
             "BOUNDS", "Bounds", "A table with parameter, zone, low and high. Equal bounds hold a value. By default a "
             "parameter stays within a factor of 10,000 of its start.", p.TABLE,
         )  # fmt: skip
-        yield p.number("GAIN_ERROR", "Error of a gain [%]", "For gains without an error of their own.", 10, 1)
+        yield p.number(
+            "GAIN_ERROR", "Error of a gain [%]", "For gains and gauged flows without an error of their own.", 10, 1
+        )
         yield p.features("PILOT_POINTS", "Pilot points", "In place of a spacing. Optional field: layer.", p.POINTS)
         yield p.number("PILOT_LAYER", "Layer of the pilot points", "From 1. With 0, one field scales all layers.", 0, 0)
         yield p.number(

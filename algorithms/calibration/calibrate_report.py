@@ -8,8 +8,8 @@ from ...core.arrays import FloatArray, IntArray
 from ...core.calibration.problem import Problem
 from ...core.calibration.results import FitReport
 from ...core.language import tr
-from ...core.model.calibrated import PlacedMeasurements
-from ...core.model.units import CONDUCTIVITY, FLOW, LENGTH, TIME
+from ...core.model.calibrated import Measurable, PlacedMeasurements
+from ...core.model.units import CONDUCTIVITY, LENGTH, TIME, Quantity
 from ..context.dialog_terms import in_dialog_terms
 from ..framework.run import Run
 from ..gis import styles
@@ -17,9 +17,16 @@ from ..report import figures
 from ..report.page import Exact, Part, figure, write_report
 from ..wells.pathlines_report import head_map
 from .calibrate_results import estimate_rows, mapped_k, reading_units
+from .measurements import MEASURED
 
 _MOST_ROWS, _MOST_PANELS = 15, 12
 _DETERMINED = {"yes": tr("yes"), "no": tr("no"), "at bound": tr("at bound")}
+_TABLES: dict[Measurable, str] = {
+    "gain": tr("Gains"),
+    "flow": tr("Gauged flows"),
+    "stage": tr("Lake levels"),
+    "head": tr("The heads that fit worst"),
+}
 _ASSUMPTIONS = [
     tr(
         "Intervals come from the residuals' scatter, and the model made linear in the parameters' logarithms at the "
@@ -41,10 +48,9 @@ def write_calibration_report(run: Run, problem: Problem, fit: FitReport) -> None
         parts.append(Part(tr("Residuals"), text, [_residual_map(data, fit)]))
     if fit.model.schedule and len(data.sites) > len(np.unique(data.sites)):
         parts.append(_in_time(data, fit))
-    tables = (~data.of_heads, tr("Gains"), FLOW), (data.of_heads, tr("The heads that fit worst"), LENGTH)
-    for chosen, title, unit in tables:
-        if chosen.any():
-            parts.append(_table(data, fit, np.flatnonzero(chosen), title, unit.symbol(units)))
+    for quantity, title in _TABLES.items():
+        if len(chosen := np.flatnonzero(np.array(fit.residuals.quantities) == quantity)):
+            parts.append(_table(data, fit, chosen, title, MEASURED[quantity]))
     fits_k = fit.pilot_points or any(group.parameter == "k" for group in problem.groups)
     k = mapped_k(fit.model)
     if fits_k and np.nanmax(k) > np.nanmin(k):
@@ -59,6 +65,8 @@ def write_calibration_report(run: Run, problem: Problem, fit: FitReport) -> None
         tr("Residuals over the errors given"): f"{fit.standard_error:.2g}",
         tr("Steps of the search"): figure(fit.iterations),
     }
+    if not data.of_heads.any():
+        del summary[tr("RMSE of the heads [{unit}]", unit=units.length)]
     write_report(run, tr("Calibration"), summary, parts, _ASSUMPTIONS)
 
 
@@ -125,7 +133,7 @@ def _in_time(data: PlacedMeasurements, fit: FitReport) -> Part:
         times = data.times[rows] / TIME.factor(units)
         axes.plot(times, (data.values / factors)[rows], ".", color=styles.INK, markersize=3)
         axes.plot(times, (fit.residuals.computed / factors)[rows], color=figures.INFLOW, linewidth=1)
-        unit = (LENGTH if data.of_heads[rows[0]] else FLOW).symbol(units)
+        unit = MEASURED[fit.residuals.quantities[rows[0]]].symbol(units)
         axes.set_title(f"{figures.literal(fit.residuals.names[rows[0]])} [{unit}]", fontsize=8)
         axes.ticklabel_format(useOffset=False)
         # A pumping test's readings crowd at its start.
@@ -139,17 +147,21 @@ def _in_time(data: PlacedMeasurements, fit: FitReport) -> Part:
     return Part(tr("In time"), text, [figures.as_png(panels[0])])
 
 
-def _table(data: PlacedMeasurements, fit: FitReport, chosen: IntArray, title: str, unit: str) -> Part:
+def _table(data: PlacedMeasurements, fit: FitReport, chosen: IntArray, title: str, quantity: Quantity) -> Part:
     units = fit.model.units
+    unit = quantity.symbol(units)
     worst = chosen[np.argsort(-(abs(fit.residuals.values) / data.errors)[chosen])[:_MOST_ROWS]]
     columns = np.array([data.values, fit.residuals.computed, fit.residuals.values, data.errors]) / reading_units(fit)
     headings = [f"{name} [{unit}]" for name in (tr("Measured"), tr("Computed"), tr("Residual"), tr("Error"))]
-    # Heads are shown to a thousandth; a gain may be far less than that.
-    columns = np.vectorize(Exact, [object])(columns.round(3)) if data.of_heads[worst[0]] else columns
+    # Levels are shown to a thousandth; a flow may be far less than that.
+    columns = np.vectorize(Exact, [object])(columns.round(3)) if quantity is LENGTH else columns
     if fit.model.schedule:
         columns = np.vstack([data.times / TIME.factor(units), columns])
         headings.insert(0, tr("Time [{unit}]", unit=TIME.symbol(units)))
-    return Part(title, "", (), [tr("Name"), *headings], [(fit.residuals.names[at], *columns[:, at]) for at in worst])
+    text = ""
+    if len(worst) < len(chosen) and not data.of_heads[worst[0]]:
+        text = tr("These are the {count} of {total:,} readings that fit worst.", count=len(worst), total=len(chosen))
+    return Part(title, text, (), [tr("Name"), *headings], [(fit.residuals.names[at], *columns[:, at]) for at in worst])
 
 
 def _k_map(fit: FitReport, k: FloatArray) -> Part:

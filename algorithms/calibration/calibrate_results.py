@@ -13,13 +13,14 @@ from ...core.arrays import FloatArray
 from ...core.calibration.results import FitReport
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
-from ...core.model.units import CONDUCTIVITY, FLOW, LENGTH, TIME
+from ...core.model.units import CONDUCTIVITY, LENGTH, TIME
 from ..flow.flow_results import band_names, in_length_unit
 from ..framework.run import Run
 from ..gis import styles
 from ..gis.crs import crs_of
 from ..gis.geometries import point
 from ..outputs.run_outputs import make_fields
+from .measurements import MEASURED
 from .range_table import QUANTITIES, unit_of
 
 
@@ -46,7 +47,8 @@ def estimate_rows(fit: FitReport) -> list[EstimateRow]:
 
 def reading_units(fit: FitReport) -> FloatArray:
     """What each reading is divided by to be in the user's units."""
-    return np.where(fit.residuals.is_head, LENGTH.factor(fit.model.units), FLOW.factor(fit.model.units))
+    factors = {name: quantity.factor(fit.model.units) for name, quantity in MEASURED.items()}
+    return np.array([factors[name] for name in fit.residuals.quantities])
 
 
 def mapped_k(model: Model) -> FloatArray:
@@ -81,7 +83,7 @@ def _write_residuals(run: Run, fit: FitReport) -> None:
     )
     columns = zip(
         residuals.names,
-        np.where(residuals.is_head, "head", "gain"),
+        residuals.quantities,
         (layer + 1 if layer >= 0 else None for layer in residuals.layers),
         residuals.times / TIME.factor(model.units),
         measured,
@@ -91,6 +93,6 @@ def _write_residuals(run: Run, fit: FitReport) -> None:
     )
     kinds = {"name": str, "kind": str, "layer": int}
     fields = make_fields({**kinds, **dict.fromkeys(("time", "measured", "computed", "residual", "error"), float)})
-    style = styles.residuals(float(abs(computed - measured)[residuals.is_head].max(initial=0.0)))
+    style = styles.residuals(float(abs(computed - measured)[residuals.is_head].max(initial=0.0)), residuals.quantities)
     rows = zip(map(point, residuals.points), columns)
     run.outputs.features("RESIDUALS", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), style)

@@ -69,4 +69,4 @@ def _read_problem(run: Run, solved: SolvedModel) -> Problem:
         gain_error=run.number("GAIN_ERROR", above=0),
     )
     with measured.naming_rows(), bounds.naming_rows():
-        return define_problem(model, solved.flow.head, measured.heads, measured.gains, settings, run)
+        return define_problem(model, solved.flow.head, measured.readings, settings, run)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from ...core import ParameterRange, Units
-from ...core.calibration.groups import Parameter
+from ...core.calibration.groups import CONDUCTANCES, Parameter
 from ...core.calibration.ranges import Distribution, RangeError
 from ...core.language import tr
 from ...core.model.units import PROPERTY_QUANTITIES, PUMPING, Quantity
@@ -19,13 +19,16 @@ from ..framework.run import Run
 from ..gis.sources import read_table
 from ..tables.table import Table
 
-QUANTITIES = {**PROPERTY_QUANTITIES, "river_cond": Quantity(2, -1), "pumping": PUMPING}
+QUANTITIES = {**PROPERTY_QUANTITIES, **dict.fromkeys(CONDUCTANCES, Quantity(2, -1)), "pumping": PUMPING}
+_PER_SIZE = {"stream_cond": Quantity(1, -1), "lake_cond": Quantity(0, -1)}
 _COLUMNS = ("parameter", "zone", "low", "high", "unit", "distribution")
 _PARAMETERS: dict[str, Parameter] = {name: name for name in get_args(Parameter)}
 _DISTRIBUTIONS: dict[str, Distribution] = {name: name for name in get_args(Distribution)}
 
 
 def unit_of(parameter: str, units: Units) -> str:
+    if parameter in _PER_SIZE:
+        return _PER_SIZE[parameter].symbol(units)
     return "as cond" if parameter == "river_cond" else QUANTITIES[parameter].symbol(units)
 
 

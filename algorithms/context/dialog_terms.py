@@ -24,6 +24,8 @@ _PARAMETERS = {
     "Lake.stage_area": "LAKE_TABLE",
     "MeasuredHead": "OBSERVATIONS",
     "MeasuredGain": "GAINS",
+    "MeasuredFlow": "GAUGES",
+    "MeasuredStage": "LAKE_LEVELS",
     "PilotPoints.points": "PILOT_POINTS",
     "PilotPoints.spacing": "PILOT_SPACING",
     "PilotPoints.layer": "PILOT_LAYER",

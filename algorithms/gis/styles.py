@@ -209,12 +209,21 @@ def flows(largest: float) -> Style:
     )
 
 
-def residuals(largest: float) -> Style:
+def residuals(largest: float, kinds: Sequence[str] = ("gain",)) -> Style:
     def style(layer: QgsVectorLayer) -> None:
         titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}
         rules = _circles("residual", largest, titles, "\"kind\" = 'head' AND ")
-        gain = QgsMarkerSymbol.createSimple({"name": "diamond", "color": "#f2c230", "outline_color": INK, "size": "3"})
-        by_rules(layer, [*rules, LegendEntry(gain, "\"kind\" = 'gain'", tr("gain"))])
+        others = (
+            ("gain", "diamond", tr("gain")),
+            ("flow", "triangle", tr("gauge")),
+            ("stage", "square", tr("lake level")),
+        )
+        for kind, shape, title in (one for one in others if one[0] in kinds):
+            symbol = QgsMarkerSymbol.createSimple(
+                {"name": shape, "color": "#f2c230", "outline_color": INK, "size": "3"}
+            )
+            rules.append(LegendEntry(symbol, f"\"kind\" = '{kind}'", title))
+        by_rules(layer, rules)
         label_with(layer, f'if("kind" = \'head\' AND abs("residual") > {largest / 3!r}, round("residual", 2), NULL)')
 
     return style

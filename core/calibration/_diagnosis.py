@@ -95,7 +95,7 @@ def _correlated(problem: Problem, members: list[int]) -> str:
 
 def _lacks_a_gain(problem: Problem, members: list[int]) -> bool:
     parameters = {problem.groups[at].parameter for at in members if at < len(problem.groups)}
-    return {"k", "recharge"} <= parameters and bool(problem.measurements.of_heads.all())
+    return {"k", "recharge"} <= parameters and not (problem.measurements.reaches or problem.measurements.gauges)
 
 
 def _judge_intervals(problem: Problem, fit: Fit, log: Log) -> None:
@@ -149,11 +149,20 @@ def _judge_readings(problem: Problem, fit: Fit, log: Log) -> None:
                 names=quoted(problem.names[at] for at in outliers),
             )
         )
-    if fit.dry.any():
+    of_heads = problem.measurements.of_heads
+    if (idle := fit.dry & ~of_heads).any():
+        log.warn(
+            tr(
+                "These streams or lakes had water when measured, but are dry in the calibrated model, so those "
+                "readings could not steer the fit: {names}. Start from a tighter bed, or look for a missing inflow.",
+                names=quoted(problem.names[at] for at in np.flatnonzero(idle)),
+            )
+        )
+    if (dry := fit.dry & of_heads).any():
         log.warn(
             tr(
                 "These are in cells that are still dry, so what is computed there is only the cell's bottom or the "
                 "head below it: {names}. Check the bottom and their layer.",
-                names=quoted(problem.names[at] for at in np.flatnonzero(fit.dry)),
+                names=quoted(problem.names[at] for at in np.flatnonzero(dry)),
             )
         )

@@ -10,8 +10,12 @@ from ..arrays import FloatArray, IntArray
 from ..flow._piezometers import HeadsShown, Piezometers
 from ..flow._simulation import Simulation, State
 from ..flow._stresses import HeadDependentFlow
+from ..flow._surface_water import SurfaceWaterBalance
+from ..flow._waterways import RoutedFlow
 from ..model.boundaries import HEAD_DEPENDENT
 from ..model.calibrated import PlacedMeasurements
+from ..model.surface_water import WETTING_DEPTH
+from ._routing_changes import RoutedChange
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -31,7 +35,11 @@ class SimulatedEquivalents:
     def __init__(self, simulation: Simulation, measurements: PlacedMeasurements) -> None:
         from scipy.sparse import csr_matrix, vstack
 
-        self._sites = measurements.sites
+        self._sites, self._values, self._equations = measurements.sites, measurements.values, simulation.equations
+        reaches = 0 if simulation.builder.waterways is None else simulation.builder.waterways.reaches
+        self._gauged = np.array([one.reach for one in measurements.gauges], int)
+        self._lakes = reaches + np.array(measurements.lakes, int)
+        self._beds: dict[str, IntArray] = {}  # by kind, those of the streams and the lakes
         self.piezometers = Piezometers(simulation, measurements.places)
         times = simulation.times
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
@@ -55,7 +63,8 @@ class SimulatedEquivalents:
         self.piezometers.advance(step)
         if not (shares := self.shares(step)).any():
             return
-        gains = np.zeros(self._reach_count)
+        # The equations have the flows at the step's end, where a Crank-Nicolson step's state has their means.
+        gains, water = np.zeros(self._reach_count), self._equations.surface_water
         shown = self.shown = self.piezometers.read(state)
         for kind, members in self._reaches.items():
             if isinstance(stress := state.stresses[kind], HeadDependentFlow):
@@ -64,13 +73,31 @@ class SimulatedEquivalents:
                 slope = np.where(head >= stress.low, stress.conductance, 0.0)
                 self._exchanges[kind] = _Exchange(stress.cells, flow, slope)
                 gains += members @ flow
-        self.computed += shares * np.concatenate([shown.heads, gains])[self._sites]
-        dry = np.concatenate([shown.stencil.dry, np.zeros(len(gains), bool)])
-        self.dry |= dry[self._sites] & (shares > 0)
+            elif isinstance(stress, RoutedFlow) and water:
+                self._beds[kind] = stress.beds
+                gains -= members @ water.found.beds.exchange[stress.beds]
+        of_nodes, dry_up_to = self._at_nodes(water) if water else np.zeros((2, 0))
+        self.computed += shares * np.concatenate([shown.heads, gains, of_nodes])[self._sites]
+        # A stream or a lake counts as dry only where it had water.
+        dry = np.concatenate([shown.stencil.dry, np.zeros(len(gains), bool), of_nodes <= dry_up_to])
+        had_water = self._values > np.append(np.full(len(dry) - len(of_nodes), -np.inf), dry_up_to)[self._sites]
+        self.dry |= dry[self._sites] & had_water & (shares > 0)
 
-    def derivative(self, of_points: FloatArray, of_heads: FloatArray, entries: dict[str, FloatArray]) -> FloatArray:
+    def _at_nodes(self, water: SurfaceWaterBalance) -> FloatArray:
+        """The gauges' flows and the lakes' stages, and in a second row the values up to which they are dry."""
+        nodes, lowest = water.found.nodes, water.waterways.nodes.lowest[self._lakes - water.waterways.reaches]
+        values = np.append(nodes.outflow[self._gauged], nodes.stage[self._lakes])
+        return np.array([values, np.append(np.zeros(len(self._gauged)), lowest + WETTING_DEPTH)])
+
+    def derivative(
+        self, of_points: FloatArray, of_heads: FloatArray, entries: dict[str, FloatArray], routed: RoutedChange | None
+    ) -> FloatArray:
         """Of the last state's readings, from those of the heads and of the logarithms of the boundaries' `entries`."""
         gains = np.zeros(self._reach_count)
         for kind, (cells, flow, slope) in self._exchanges.items():
             gains += self._reaches[kind] @ (slope * of_heads[cells] + flow * entries.get(kind, 0.0))
-        return np.concatenate([of_points, gains])[self._sites]
+        if routed is None:
+            return np.concatenate([of_points, gains])[self._sites]
+        for kind, beds in self._beds.items():
+            gains -= self._reaches[kind] @ routed.exchange[beds]
+        return np.concatenate([of_points, gains, routed.outflow[self._gauged], routed.nodes[self._lakes]])[self._sites]

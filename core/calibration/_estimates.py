@@ -9,6 +9,7 @@ from ..log import Messages
 from ..model.flow_model import band_layers
 from ._diagnosis import diagnose, identifiability
 from ._fit import Fit
+from ._gauging import deepest_point
 from ._screening import middle_of
 from .groups import ParameterValues
 from .problem import Problem
@@ -54,9 +55,11 @@ def _estimates(problem: Problem, fit: Fit, factors: FloatArray) -> tuple[Estimat
 
 def _residuals(problem: Problem, fit: Fit) -> Residuals:
     model, data = problem.model, problem.measurements
-    points = np.vstack([data.places.points, *(middle_of(model, reach) for reach in data.reaches)])
-    layers = np.concatenate([band_layers(model)[data.places.layers], np.full(len(data.reaches), -1)])
+    others = [middle_of(model, reach) for reach in data.reaches] + [np.array([(one.x, one.y)]) for one in data.gauges]
+    others += [deepest_point(model, lake) for lake in data.lakes]
+    points = np.vstack([data.places.points, *others])
+    layers = np.concatenate([band_layers(model)[data.places.layers], np.full(len(others), -1)])
     return Residuals(
         problem.names, data.of_heads, points[data.sites], layers[data.sites], data.times, data.values, fit.computed,
-        data.errors,
+        data.errors, data.quantities,
     )  # fmt: skip

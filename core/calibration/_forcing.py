@@ -16,6 +16,7 @@ from ..flow._equations import NEVER_FLAT, Equations
 from ..flow._network import open_conductances
 from ..flow._simulation import Simulation
 from ..flow._stresses import PlacedBoundary, SpecifiedFlow
+from ..flow._waterways import RoutedFlow
 from ..flow._wells import owners
 from ..model.flow_model import Model
 from ..model.grid import cell_sizes
@@ -133,7 +134,9 @@ class Forcing:
                 inflow[stride:] += flow
         for term, values in entries.items():
             flows = self.of_wells(change, entries) if term == "wells" else equations.flows[term] * values
-            np.add.at(inflow, equations.stresses[term].cells, flows)
+            if isinstance(stress := equations.stresses[term], RoutedFlow) and equations.surface_water:
+                flows = equations.surface_water.found.slopes.exchange_by_conductance[stress.beds] * values
+            np.add.at(inflow, stress.cells, flows)
         if "recharge" in change and "recharge" in equations.flows:
             cells = equations.stresses["recharge"].cells
             inflow[cells] += equations.flows["recharge"] * change["recharge"][cells % len(change["recharge"])]

@@ -21,7 +21,7 @@ from ..model.units import LENGTH, TIME
 from ..placement._observer import Observer
 from ..placement.points import place_points
 from ..words import quoted
-from .measurements import GainReadings, HeadReadings, ReadingError, Readings, reach_names
+from .measurements import GainReadings, PointReadings, ReadingError, Readings, reach_names
 
 _USUAL_HEAD_ERROR = 0.1  # m
 
@@ -36,7 +36,7 @@ class UsedReadings(NamedTuple):
     errors: FloatArray
 
 
-class _Screen:
+class Screen:
     """`used` marks the readings that still count."""
 
     def __init__(self, readings: Readings, model: Model, log: Log) -> None:
@@ -88,16 +88,22 @@ class _Screen:
         return UsedReadings(names, sites, self._times[self.used], self._readings.values[self.used], errors[self.used])
 
 
+def usual_level_error(model: Model, own: FloatArray, given: float | None, log: Log) -> float:
+    """For the heads or stages that have no error of their `own`."""
+    if given is None and np.isnan(own).any():
+        log.note(tr("`head_error` is not given, so it is {error}.", error=LENGTH.show(_USUAL_HEAD_ERROR, model.units)))
+    return given or _USUAL_HEAD_ERROR
+
+
 def screen_heads(
-    model: Model, start_head: FloatArray, heads: HeadReadings, usual_error: float | None, log: Log
+    model: Model, start_head: FloatArray, heads: PointReadings, usual_error: float | None, log: Log
 ) -> tuple[PlacedPoints, UsedReadings]:
     placed, inside = place_points(model, heads.points, log, heads.points_label)
     placed_as = np.full(len(heads.points), -1)
     placed_as[inside] = np.arange(len(inside))
-    point_of, screen = placed_as[heads.point_of], _Screen(heads.readings, model, log)
+    point_of, screen = placed_as[heads.point_of], Screen(heads.readings, model, log)
     screen.used[point_of < 0] = False
-    if usual_error is None and np.isnan(heads.readings.errors[screen.used]).any():
-        log.note(tr("`head_error` is not given, so it is {error}.", error=LENGTH.show(_USUAL_HEAD_ERROR, model.units)))
+    usual_error = usual_level_error(model, heads.readings.errors[screen.used], usual_error, log)
     cells, chosen = (np.append(values, 0)[point_of] for values in (placed.cells, placed.layers))
     screens = np.full((len(inside) + 1, 2), np.nan)
     screens[:-1] = np.nan if placed.screens is None else placed.screens
@@ -125,11 +131,11 @@ def screen_heads(
         None if placed.screens is None else screens[point[first]],
     )
     _warn_of_dry_cells(screen, Observer(model, places).stencil(start_head).dry[sites], log)
-    return places, screen.result(sites, screen.weighted_errors(usual_error or _USUAL_HEAD_ERROR))
+    return places, screen.result(sites, screen.weighted_errors(usual_error))
 
 
 def _layers_measured(
-    model: Model, screen: _Screen, heads: FloatArray, cells: IntArray, chosen: IntArray, feet: FloatArray
+    model: Model, screen: Screen, heads: FloatArray, cells: IntArray, chosen: IntArray, feet: FloatArray
 ) -> IntArray:
     """A reading without a layer is in the uppermost that holds water at its head, whatever the model computes.
 
@@ -148,7 +154,7 @@ def _layers_measured(
     return layers
 
 
-def _warn_of_dry_cells(screen: _Screen, of_used: BoolArray, log: Log) -> None:
+def _warn_of_dry_cells(screen: Screen, of_used: BoolArray, log: Log) -> None:
     dry = screen.used.copy()
     dry[screen.used] = of_used
     if dry.any():
@@ -161,7 +167,7 @@ def _warn_of_dry_cells(screen: _Screen, of_used: BoolArray, log: Log) -> None:
         )
 
 
-def _warn_of_wells(model: Model, screen: _Screen, cells: IntArray, points: FloatArray, log: Log) -> None:
+def _warn_of_wells(model: Model, screen: Screen, cells: IntArray, points: FloatArray, log: Log) -> None:
     """Beside a well that was drawn as a point, a reading is compared at its true distance and needs no warning."""
     for wells in (one for one in model.boundaries if one.kind == "wells"):
         pumped, pumps = flat_cells(model, wells.cells), (wells.value != 0) | (wells.series >= 0)
@@ -185,15 +191,14 @@ def screen_gains(
     model: Model, gains: GainReadings, usual_error: float, log: Log
 ) -> tuple[tuple[tuple[str, ...], ...], UsedReadings]:
     """Also gives the reaches, by the names that their features have in the model. `usual_error` is in per cent."""
-    readings, screen = gains.readings, _Screen(gains.readings, model, log)
+    readings, screen = gains.readings, Screen(gains.readings, model, log)
     known, reaches = reach_names(model), []
     for row, parts in enumerate(gains.reaches):
         matches = [[name for name in known if name.casefold() == part.casefold()] for part in parts]
         if not all(matches):
             listed = quoted(known) or tr("none")
-            raise ReadingError(
-                readings, row, "name", tr(". The model's rivers, drains and general heads are: {listed}", listed=listed)
-            )
+            problem = tr(". The model's streams, lakes, rivers, drains and general heads are: {listed}", listed=listed)
+            raise ReadingError(readings, row, "name", problem)
         reaches.append(tuple(sorted({name for names in matches for name in names})))
     # A gain near zero is the difference of two gaugings, and no better known than the others.
     size = np.maximum(abs(readings.values), 0.1 * abs(readings.values[screen.used]).max(initial=0.0))

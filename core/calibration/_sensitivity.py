@@ -1,14 +1,14 @@
 """The derivatives of the readings by the factors' logarithms, from the solver's own Jacobian.
 
 Differentiating the balances gives one linear system for each parameter and step, all with the matrix of Newton's
-method at the solution. In time, each step hands its heads' derivatives to the next through storage.
+method at the solution. In time, each step hands its heads' derivatives to the next through storage, as do lakes.
 This is the sensitivity-equation method (Yeh, 1986).
 """
 
 from __future__ import annotations
 
 import queue
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from .._compile import COMPILED
 from .._linear.solver import Solver
 from .._linear.vectors import norm
 from .._threads import map_in_threads, thread_count
-from ..arrays import FloatArray
+from ..arrays import FloatArray, sum_by
 from ..errors import ConvergenceError
 from ..flow import _kernels as kernels
 from ..flow._equations import Equations, Storage
 from ..flow._near_wells import RunningMeans
+from ..flow._routing import LakeStep
 from ..flow._simulation import Simulation, State
 from ..language import tr
 from ..log import Progress
@@ -28,9 +29,17 @@ from ._equivalents import SimulatedEquivalents
 from ._factors import Change, Factors
 from ._forcing import Forcing, entry_changes, exact_cross_matrix, face_sides
 from ._head_changes import HeadChanges
+from ._routing_changes import RoutingChanges
 
-_RightHandSide = Callable[[Change, dict[str, FloatArray], FloatArray], FloatArray]
-"""Gives a parameter's, from its change, that of the boundaries' entries, and the heads' earlier derivatives."""
+_RightHandSide = Callable[[Change, dict[str, FloatArray], FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+"""Gives a parameter's for the cells, and for the reaches and lakes. It takes its change, that of the boundaries'
+entries, and the earlier derivatives of the heads and of the lakes' stages."""
+
+
+class _Linearised(NamedTuple):
+    force: _RightHandSide
+    forcing: Forcing  # at the step's end
+    routing: RoutingChanges | None
 
 
 class Sensitivity:
@@ -58,6 +67,8 @@ class Sensitivity:
             for _ in range(min(thread_count(), factors.count) if COMPILED else 1)
         ]
         self._before: FloatArray = np.zeros(0)
+        waterways = simulation.builder.waterways
+        self._stage_derivatives = np.zeros((factors.count, 0 if waterways is None else len(waterways.nodes.lowest)))
         near = equivalents.piezometers.near_wells
         self._of_flows = [RunningMeans(simulation, near.entries) if near else None for _ in range(factors.count)]
         self.jacobian = np.zeros((len(equivalents.computed), factors.count))
@@ -66,7 +77,7 @@ class Sensitivity:
         model = self._simulation.model
         if step == 0 and model.schedule:
             self._head_derivatives.fill(0.0)
-        force, forcing = self._linearise(step, state)
+        force, forcing, routing = self._linearise(step, state)
         given = step == 0 and model.schedule and model.initial_head is not None
         shares = self._equivalents.shares(step)
         head_changes = None
@@ -81,28 +92,34 @@ class Sensitivity:
             change = self._factors.unit_change(number)
             entries = entry_changes(self._factors.model, self._simulation, change)
             derivative = self._head_derivatives[number].astype(float)
+            stages = self._stage_derivatives[number]
+            inflow, on_nodes = force(change, entries, derivative, stages)
             if not given:
                 solver = idle.get()
                 try:
-                    self._improve(solver, force(change, entries, derivative), derivative, self._accuracy[number])
+                    self._improve(solver, inflow, derivative, self._accuracy[number])
                 finally:
                     idle.put(solver)
                 self._head_derivatives[number] = derivative
+            routed = routing.change(entries, on_nodes, derivative) if routing else None
+            if routed:
+                stages[:] = routed.nodes[len(routed.nodes) - len(stages) :]
             if (of_flows := self._of_flows[number]) is not None:
                 of_wells = forcing.of_wells(change, entries)
                 of_wells += forcing.wells_response(state.head, derivative)
                 if given and (near := self._equivalents.piezometers.near_wells):
-                    of_wells = near.flows_before(of_wells, force(change, entries, derivative))
+                    of_wells = near.flows_before(of_wells, inflow)
                 of_flows.add(step, of_wells)
             if head_changes is not None:
                 of_points = head_changes.of(change, entries, derivative, of_flows)
-                self.jacobian[:, number] += shares * self._equivalents.derivative(of_points, derivative, entries)
+                self.jacobian[:, number] += shares * self._equivalents.derivative(
+                    of_points, derivative, entries, routed
+                )
 
         map_in_threads(differentiate, range(self._factors.count), progress)
         self._before = state.head.copy()
 
-    def _linearise(self, step: int, state: State) -> tuple[_RightHandSide, Forcing]:
-        """Also gives the forcing at the step's end."""
+    def _linearise(self, step: int, state: State) -> _Linearised:
         simulation, closing, follows = self._simulation, self._closing, self._factors.kv_follows_k
         storage, opening = None, None
         if step:
@@ -111,24 +128,36 @@ class Sensitivity:
             released, capacity = _storage_terms(simulation, storage, state.head)
             if state.theta < 1:
                 opening = self._opening = self._opening or Equations(simulation.network)
-                opening.set_stresses(simulation.builder.during(start, end, 0.0))
+                opening.set_stresses(simulation.builder.during(start, end, 0.0), lakes=simulation.held_lakes(step - 1))
+                _make_exact(opening, simulation, step - 1)
                 opening.apply_fixed_heads(head := self._before.copy())
                 opening.evaluate(head)
                 opening.linearise()
-        closing.set_stresses(state.stresses, storage)
+        lakes, lake_capacity = _lake_step(simulation, step, storage, opening)
+        closing.set_stresses(state.stresses, storage, lakes=lakes)
+        _make_exact(closing, simulation, step)
         closing.evaluate(state.head)
         if closing.linearise():
             for solver in self._solvers:
-                solver.update(exact_cross_matrix(closing))
+                solver.update(exact_cross_matrix(closing), closing.coupling)
         forcings = [Forcing(one, self._sides, kv_follows_k=follows) for one in (closing, opening) if one is not None]
         opening_cross = None if opening is None else exact_cross_matrix(opening)
+        routing, opening_routing = RoutingChanges.of(closing), None if opening is None else RoutingChanges.of(opening)
 
-        def force(change: Change, entries: dict[str, FloatArray], earlier: FloatArray) -> FloatArray:
-            inflow = np.zeros(closing.size)
+        def force(
+            change: Change, entries: dict[str, FloatArray], earlier: FloatArray, stages: FloatArray
+        ) -> tuple[FloatArray, FloatArray]:
+            inflow, on_nodes, gained = np.zeros(closing.size), np.zeros(0), lake_capacity * stages
             if opening is not None:
                 opening.matrix.multiply(-earlier, inflow)
                 if opening_cross is not None:
                     inflow -= opening_cross @ earlier
+            if opening_routing:
+                before = opening_routing.change(entries, opening_routing.forcing(entries, 0 * stages, stages), earlier)
+                inflow += opening_routing.from_nodes(before.nodes)
+                gained += opening_routing.of_gains(before)
+            if routing:
+                inflow += routing.on_cells(on_nodes := routing.forcing(entries, gained))
             if step:
                 inflow += capacity * earlier
                 for name in released.keys() & change.keys():
@@ -136,9 +165,9 @@ class Sensitivity:
             for forcing in forcings:
                 forcing.add(change, entries, inflow)
             inflow[closing.fixed_cells] = 0.0
-            return inflow
+            return inflow, on_nodes
 
-        return force, forcings[0]
+        return _Linearised(force, forcings[0], routing)
 
     def _improve(self, solver: Solver, inflow: FloatArray, derivative: FloatArray, accuracy: float) -> None:
         if not (target := accuracy * norm(inflow)):
@@ -152,6 +181,27 @@ class Sensitivity:
                 tr("The heads' sensitivities could not be solved for. Narrow the `bounds`, or look for extreme K.")
             )
         derivative += correction
+
+
+def _make_exact(equations: Equations, simulation: Simulation, step: int) -> None:
+    """A lake can have more than one balanced stage, so the search starts from that of the run."""
+    if (water := equations.surface_water) is not None:
+        water.is_exact, water.stages[:] = True, simulation.lake_stages[step]
+
+
+def _lake_step(
+    simulation: Simulation, step: int, storage: Storage | None, opening: Equations | None
+) -> tuple[LakeStep | None, FloatArray]:
+    """As the run had it. Also gives how fast what each lake releases grows with its stage before the step."""
+    if (waterways := simulation.builder.waterways) is None:
+        return None, np.zeros(0)
+    first, given = waterways.reaches, waterways.water.lakes.stage
+    if storage is None:
+        return waterways.held_at(given if simulation.model.schedule else np.nan), np.zeros(len(given))
+    before, lake = simulation.lake_stages[step - 1], waterways.node_of[first:] - first
+    covered = sum_by(lake, waterways.beds.area[first:] * (before[lake] >= waterways.beds.top[first:]), len(given))
+    gain = opening.surface_water.found.nodes.gain[first:] if opening and opening.surface_water else 0.0
+    return waterways.filling_from(before, storage.per_time, gain), covered * storage.per_time
 
 
 def _storage_terms(

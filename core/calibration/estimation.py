@@ -18,7 +18,7 @@ from ..model.flow_model import Model, model_times
 from ._estimates import report_on
 from ._fit import fit
 from .groups import Division
-from .measurements import MeasuredGain, MeasuredHead, tabulate
+from .measurements import Measurement, tabulate
 from .pilot_layout import PilotPoints
 from .problem import Estimable, Regularisation, Settings, define_problem
 from .ranges import ParameterRange
@@ -27,7 +27,7 @@ from .results import Calibration
 
 def calibrate(
     model: SolvedModel | Model,
-    measurements: Iterable[MeasuredHead | MeasuredGain],
+    measurements: Iterable[Measurement],
     estimate: Estimable | Iterable[Estimable] = ("k",),
     *,
     by: Division = "zones",
@@ -40,15 +40,18 @@ def calibrate(
     path: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Fits a model to measured heads and gains by weighted least squares (Hill and Tiedeman, 2007).
+    """Fits a model to its `measurements` by weighted least squares (Hill and Tiedeman, 2007).
 
-    - `estimate` has any of "k", "kv", "recharge", "river_cond", "ss" and "sy". The model's values are the start.
-    - `by` "zones" finds a value for each of the model's zones, and outside them for each layer or river. "layers"
-      ignores the zones, and "model" finds one factor on the whole.
+    - Each is a `MeasuredHead`, a `MeasuredGain`, a stream's `MeasuredFlow` or a lake's `MeasuredStage`.
+    - `estimate` has any of "k", "kv", "recharge", "river_cond", "stream_cond", "lake_cond", "ss" and "sy". The model's
+      values are the start.
+    - `by` "zones" finds a value for each of the model's zones, and outside them for each layer, river, stream or lake.
+      "layers" ignores the zones, and "model" finds one factor on the whole.
     - Without `bounds`, a value stays within a factor of 10,000 of its start.
     - `pilot_points` add a smooth field of factors on K. `regularise` holds the "pilot_points", "all" parameters or
       "none" near their start, with a standard deviation of `k_spread` in log10 (Doherty, 2003).
-    - `head_error` in metres (0.1 by default), and `gain_error` in per cent, are for readings without their own.
+    - `head_error` in metres (0.1 by default), and `gain_error` in per cent, are for the levels and the flows
+      that have no error of their own.
     - With a `path` the calibrated model is saved there. Without one, the heads of all its steps stay in memory.
 
     The result has the calibrated model as `solved`, `estimates` with 95 % intervals in metres and days, `residuals`,
@@ -67,8 +70,7 @@ def calibrate(
         raise InputError(f"`model` is {model!r}. It must be a Model, or what read_model gives.")  # english
     if path and not Path(path).parent.is_dir():
         raise InputError(f"`path` is '{os.fspath(path)}', but there is no such folder. Make it first.")  # english
-    heads, gains = tabulate(measurements)
-    if heads is None and gains is None:
+    if not any(readings := tabulate(measurements)):
         raise InputError("`measurements` is empty. Give a MeasuredHead or a MeasuredGain.")  # english
     settings = Settings(
         estimate=(estimate,) if isinstance(estimate, str) else tuple(dict.fromkeys(estimate)),
@@ -84,7 +86,7 @@ def calibrate(
         start, flow = model.model, model.flow
     else:
         start, flow = model, solve_flow(model, part_of(progress, 0.0, 0.05))
-    problem = define_problem(start, flow.head, heads, gains, settings, log := Messages())
+    problem = define_problem(start, flow.head, readings, settings, log := Messages())
     kept_heads: list[FloatArray] = []
     thetas: list[float] = []
 

@@ -15,10 +15,11 @@ from ..model.flow_model import Model, flat_cells
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, has_equal_cells, heights, widths
 
-Parameter = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping"]
+Parameter = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping", "stream_cond", "lake_cond"]
 Division = Literal["zones", "layers", "model"]
 
-OF_BOUNDARY = {"river_cond": "rivers", "pumping": "wells"}
+CONDUCTANCES = {"river_cond": "rivers", "stream_cond": "streams", "lake_cond": "lakes"}
+OF_BOUNDARY = {**CONDUCTANCES, "pumping": "wells"}
 FRACTIONS = ("sy", "porosity")
 _MOST_NAMED_RIVERS = 20
 
@@ -31,6 +32,9 @@ def why_idle(parameter: str, model: Model) -> str:
         return tr("`model` is confined, so only ss stores water")
     if parameter == "kv" and model.shape[0] == 1:
         return tr("`model` has one layer, so no water flows vertically")
+    kinds = {one.kind for one in model.boundaries}
+    if parameter == "river_cond" and "streams" in kinds and "rivers" not in kinds:
+        return tr("`model` has streams and no rivers, and their bed is stream_cond")
     return ""
 
 
@@ -55,7 +59,7 @@ class ParameterValues:
             kind = OF_BOUNDARY[parameter]
             boundary = next((one for one in model.boundaries if one.kind == kind), Boundary(kind, [], 0.0))
             self._boundary, cells = boundary, flat_cells(model, boundary.cells)
-            self.values = boundary.conductance if kind == "rivers" else boundary.value
+            self.values = boundary.conductance if parameter in CONDUCTANCES else boundary.value
             matters = (self.values != 0) | ((boundary.series >= 0) & (kind == "wells"))
         elif parameter == "recharge":
             plane = model.top.size
@@ -84,14 +88,14 @@ class ParameterValues:
         return np.flatnonzero(chosen)
 
     def typical(self, group: Group) -> float:
-        """The mean by area, geometric for K and KV; for a river per length or area, and for wells their sum.
+        """The mean by area, geometric for K and KV; for a bed per length or area, and for wells their sum.
 
         It is 0 if one of the wells follows a series, as no one number then stands for them.
         """
         members = self.members(group)
         values = self.values[members]
         if self._boundary is not None:
-            if self.parameter == "river_cond":
+            if self.parameter in CONDUCTANCES:
                 return float(values.sum() / self._boundary.size[members].sum())
             return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
         if not len(members):

@@ -1,10 +1,10 @@
-"""Measured heads and gains: as a user gives them, and as the columns in which they are checked."""
+"""Measurements: as a user gives them, and as the columns in which they are checked."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple, Union
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ..errors import InputError
 from ..language import tr
 from ..model._given import name_list, numbers
 from ..model.boundaries import HEAD_DEPENDENT
+from ..model.calibrated import Measurable
 from ..model.flow_model import Model
 from ..model.observations import ObservationPoint
+from ..model.shapes import POINT, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,9 @@ class MeasuredHead:
 class MeasuredGain:
     """The `gain` of a `reach` from the aquifer in m³/d, which is negative for a loss (Hill and Tiedeman, 2007).
 
-    The reach is the name of a river, a drain or a general head, or several names, whose gains are added. `error` is in
-    m³/d, and by default follows from the `gain_error` of `calibrate`. The other fields are as in `MeasuredHead`.
+    The reach is the name of a river, a stream, a lake, a drain or a general head, or several names, whose gains are
+    added. `error` is in m³/d, and by default follows from the `gain_error` of `calibrate`. The other fields are as in
+    `MeasuredHead`.
 
     >>> baseflow = MeasuredGain(["Upper Brook", "Lower Brook"], gain=2400, error=300)
     """
@@ -55,10 +58,48 @@ class MeasuredGain:
 
 
 @dataclass(frozen=True, eq=False)
+class MeasuredFlow:
+    """The `flow` in m³/d that leaves the reach of a stream nearest to a `point` (Hill and Tiedeman, 2007).
+
+    `error` is in m³/d, and by default follows from the `gain_error` of `calibrate`. The other fields are as in
+    `MeasuredHead`.
+
+    >>> from phreatic.core import Shape
+    >>> weir = MeasuredFlow(ObservationPoint("Mill", Shape.point(900, -250)), flow=[5200, 3100], time=[30, 60])
+    """
+
+    point: ObservationPoint
+    flow: ArrayLike
+    time: ArrayLike | None = None
+    error: ArrayLike | None = None
+    weight: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredStage:
+    """The `stage` in metres of the `lake` of that name (Hill and Tiedeman, 2007).
+
+    The other fields are as in `MeasuredHead`. A stage below the whole of the lake's bed is left out.
+
+    >>> staff = MeasuredStage("Mere", stage=19.42, error=0.02)
+    """
+
+    lake: str
+    stage: ArrayLike
+    time: ArrayLike | None = None
+    error: ArrayLike | None = None
+    weight: ArrayLike | None = None
+
+
+Measurement = Union[MeasuredHead, MeasuredGain, MeasuredFlow, MeasuredStage]
+_CLASSES = (MeasuredHead, MeasuredGain, MeasuredFlow, MeasuredStage)
+
+
+@dataclass(frozen=True, eq=False)
 class Readings:
     """Readings of one `quantity`, with NaN for what is not given. Messages call them all by the `label`."""
 
-    quantity: Literal["head", "gain"]
+    quantity: Measurable
     label: str
     names: Sequence[str]
     values: FloatArray
@@ -72,7 +113,7 @@ class Readings:
 
 
 @dataclass(frozen=True, eq=False)
-class HeadReadings:
+class PointReadings:
     readings: Readings
     points: Sequence[ObservationPoint]
     point_of: IntArray  # each reading
@@ -85,6 +126,13 @@ class GainReadings:
     reaches: Sequence[tuple[str, ...]]  # of each reading
 
 
+class AllReadings(NamedTuple):
+    heads: PointReadings | None = None
+    gains: GainReadings | None = None
+    flows: PointReadings | None = None
+    stages: Readings | None = None
+
+
 class ReadingError(InputError):
     """A fault in one field of one reading. It keeps its parts, so that a caller can point to its own source."""
 
@@ -93,7 +141,9 @@ class ReadingError(InputError):
         columns = {"time": readings.times, "error": readings.errors, "weight": readings.weights}
         column, name = columns.get(field, readings.values), readings.names[row]
         if field == "name":
-            found = tr("{field} is {value}", field="reach", value=repr(name))
+            found = tr(
+                "{field} is {value}", field="lake" if readings.quantity == "stage" else "reach", value=repr(name)
+            )
         elif column is None or np.isnan(column[row]):
             found = tr("{field} is empty", field=field)
         else:
@@ -106,26 +156,42 @@ def reach_names(model: Model) -> list[str]:
     return [name for one in model.boundaries if one.kind in HEAD_DEPENDENT for name in one.names]
 
 
-def tabulate(measurements: Iterable[MeasuredHead | MeasuredGain]) -> tuple[HeadReadings | None, GainReadings | None]:
-    given = [measurements] if isinstance(measurements, (MeasuredHead, MeasuredGain)) else list(measurements)
+def tabulate(measurements: Iterable[Measurement]) -> AllReadings:
+    given = [measurements] if isinstance(measurements, _CLASSES) else list(measurements)
     for one in given:
-        if not isinstance(one, (MeasuredHead, MeasuredGain)):
+        if not isinstance(one, _CLASSES):
             raise InputError(
-                f"`measurements` holds a {type(one).__name__}, but it needs a MeasuredHead or a MeasuredGain."
+                f"`measurements` holds a {type(one).__name__}, but it needs a MeasuredHead or a MeasuredGain, a "
+                "MeasuredFlow or a MeasuredStage."
             )  # english
     heads = [one for one in given if isinstance(one, MeasuredHead)]
     gains = [one for one in given if isinstance(one, MeasuredGain)]
-    return _head_readings(heads) if heads else None, _gain_readings(gains) if gains else None
+    flows = [one for one in given if isinstance(one, MeasuredFlow)]
+    stages = [one for one in given if isinstance(one, MeasuredStage)]
+    return AllReadings(
+        _point_readings("head", heads) if heads else None,
+        _gain_readings(gains) if gains else None,
+        _point_readings("flow", flows) if flows else None,
+        _stage_readings(stages) if stages else None,
+    )
 
 
-def _head_readings(heads: list[MeasuredHead]) -> HeadReadings:
-    for one in heads:
+def _point_readings(quantity: Measurable, given: Sequence[MeasuredHead | MeasuredFlow]) -> PointReadings:
+    for one in given:
         if not isinstance(one.point, ObservationPoint):
             raise InputError(
-                f"The point of a MeasuredHead is {one.point!r}. It must be an ObservationPoint."
+                f"The point of a {type(one).__name__} is {one.point!r}. It must be an ObservationPoint."
             )  # english
-    readings, owner = _readings("head", [one.point.name for one in heads], heads)
-    return HeadReadings(readings, [one.point for one in heads], owner, readings.label)
+        if not isinstance(one.point.shape, Shape) or one.point.shape.dimension != POINT:
+            raise InputError(f"The shape of the observation point '{one.point.name}' must be a point.")  # english
+    readings, owner = _readings(quantity, [one.point.name for one in given], given)
+    return PointReadings(readings, [one.point for one in given], owner, readings.label)
+
+
+def _stage_readings(stages: list[MeasuredStage]) -> Readings:
+    if others := [one.lake for one in stages if not isinstance(one.lake, str)]:
+        raise InputError(f"The lake of a MeasuredStage is {others[0]!r}. It must be a name.")  # english
+    return _readings("stage", [one.lake for one in stages], stages)[0]
 
 
 def _gain_readings(gains: list[MeasuredGain]) -> GainReadings:
@@ -137,20 +203,18 @@ def _gain_readings(gains: list[MeasuredGain]) -> GainReadings:
     return GainReadings(readings, [reaches[at] for at in owner])
 
 
-def _readings(
-    quantity: Literal["head", "gain"], names: list[str], given: Sequence[MeasuredHead | MeasuredGain]
-) -> tuple[Readings, IntArray]:
+def _readings(quantity: Measurable, names: list[str], given: Sequence[Measurement]) -> tuple[Readings, IntArray]:
     """Also gives the index in `given` of each reading."""
-    parts = [_columns(name, one) for name, one in zip(names, given)]
+    parts = [_columns(quantity, name, one) for name, one in zip(names, given)]
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     values, times, errors, weights = np.hstack(parts)
     timed, names = any(one.time is not None for one in given), [names[at] for at in owner]
     return Readings(quantity, "`measurements`", names, values, times if timed else None, errors, weights), owner
 
 
-def _columns(name: str, one: MeasuredHead | MeasuredGain) -> FloatArray:
+def _columns(quantity: Measurable, name: str, one: Measurement) -> FloatArray:
     """Rows of values, times, errors and weights."""
-    quantity, values = ("head", one.head) if isinstance(one, MeasuredHead) else ("gain", one.gain)
+    values: ArrayLike = getattr(one, quantity)
     count = numbers(quantity, values).size
     columns = np.empty((4, count))
     for column, field, given in zip(

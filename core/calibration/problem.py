@@ -14,20 +14,21 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Log
 from ..model._given import check_choice
-from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots
+from ..model.calibrated import GaugeSite, Group, PlacedMeasurements, PlacedPilots
 from ..model.flow_model import Model, band_layers
 from ..model.limits import check_size, physical_memory
 from ..model.observations import PlacedPoints
 from ..words import counted, listing, quoted
 from ._factors import Factors, scaled
+from ._gauging import screen_flows, screen_stages
 from ._options import positive
 from ._screening import UsedReadings, screen_gains, screen_heads
-from .groups import Division, ParameterValues, name_of, why_idle
-from .measurements import GainReadings, HeadReadings
+from .groups import CONDUCTANCES, Division, ParameterValues, name_of, why_idle
+from .measurements import AllReadings
 from .pilot_layout import PilotPoints, place_pilots
 from .ranges import ParameterRange, factor_ranges
 
-Estimable = Literal["k", "kv", "recharge", "river_cond", "ss", "sy"]
+Estimable = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "stream_cond", "lake_cond"]
 Regularisation = Literal["pilot_points", "all", "none"]
 
 _USUAL_BOUND = math.log(1e4)
@@ -80,12 +81,11 @@ class Problem:
 
 
 def define_problem(
-    model: Model, start_head: FloatArray, heads: HeadReadings | None, gains: GainReadings | None, settings: Settings,
-    log: KeptLog,
-) -> Problem:  # fmt: skip
+    model: Model, start_head: FloatArray, readings: AllReadings, settings: Settings, log: KeptLog
+) -> Problem:
     """Solves nothing, so that faults are found and warnings given before the fit starts."""
     check_size(model.grid, len(band_layers(model)), heavier=2)
-    measurements, names = _measurements(model, start_head, heads, gains, settings, log)
+    measurements, names = _measurements(model, start_head, readings, settings, log)
     pilots = None if settings.pilot_points is None else place_pilots(model, settings.pilot_points, log)
     if pilots and "k" not in settings.estimate:
         raise InputError(tr("Pilot points fit K. Add k to `estimate`, or leave them out."))
@@ -108,19 +108,27 @@ def define_problem(
 
 
 def _measurements(
-    model: Model, start_head: FloatArray, heads: HeadReadings | None, gains: GainReadings | None, settings: Settings,
-    log: KeptLog,
-) -> tuple[PlacedMeasurements, tuple[str, ...]]:  # fmt: skip
+    model: Model, start_head: FloatArray, readings: AllReadings, settings: Settings, log: KeptLog
+) -> tuple[PlacedMeasurements, tuple[str, ...]]:
     """Also gives each reading's name."""
     places = PlacedPoints(np.zeros((0, 2)), np.zeros(0, int), np.zeros(0, int))
     reaches: tuple[tuple[str, ...], ...] = ()
+    gauges: tuple[GaugeSite, ...] = ()
+    lakes: tuple[int, ...] = ()
     parts: list[UsedReadings] = []
+    heads, gains, flows, stages = readings
     if heads:
         places, used = screen_heads(model, start_head, heads, settings.head_error, log)
         parts.append(used)
     if gains:
         reaches, used = screen_gains(model, gains, settings.gain_error, log)
         parts.append(used._replace(sites=len(places.cells) + used.sites))
+    if flows:
+        gauges, used = screen_flows(model, flows, settings.gain_error, log)
+        parts.append(used._replace(sites=len(places.cells) + len(reaches) + used.sites))
+    if stages:
+        lakes, used = screen_stages(model, stages, settings.head_error, log)
+        parts.append(used._replace(sites=len(places.cells) + len(reaches) + len(gauges) + used.sites))
     if not (names := tuple(name for part in parts for name in part.names)):
         raise InputError(
             tr(
@@ -143,6 +151,8 @@ def _measurements(
         times=np.concatenate([part.times for part in parts]),
         values=np.concatenate([part.values for part in parts]),
         errors=np.concatenate([part.errors for part in parts]),
+        gauges=gauges,
+        lakes=lakes,
     )
     return measurements, names
 
@@ -175,7 +185,7 @@ def _groups_of(model: Model, values: ParameterValues, by: Division, log: Log) ->
         raise InputError(
             tr("`estimate` has {name}, but `model` has none to start from. Give the flow model one.", name=name)
         )
-    if by == "zones" and name != "river_cond":
+    if by == "zones" and name not in CONDUCTANCES:
         if idle := [group.name for group in values.by_zone() if group not in groups]:
             log.note(tr("There is no {name} to estimate in {names}.", name=name, names=quoted(idle)))
         if 0 < len(rest := [group.name for group in groups if group.zone < 0]) < len(groups):

@@ -23,9 +23,10 @@ class ParameterRange:
     """The values that a parameter may take: its bounds in `calibrate`, or its range in an ensemble.
 
     `parameter` is "k", "kv" or "recharge" in m/d, "ss" in 1/m, "sy", "porosity", "pumping" in m³/d, or "river_cond",
-    a river's conductance in m²/d for each unit of its length or area, in the model's length unit. `zone` names a zone,
-    a layer, a river or a well; with none the range holds for the whole model. Where the values vary, `low` and `high`
-    are those of their mean by area, geometric for K, and one factor scales them all (Hill and Tiedeman, 2007).
+    "stream_cond" or "lake_cond", a bed's conductance in m²/d for each unit of its length or area, in the model's length
+    unit. `zone` names a zone, a layer or a feature; with none the range holds for the whole model. Where the values
+    vary, `low` and `high` are those of their mean by area, geometric for K, and one factor scales them all (Hill and
+    Tiedeman, 2007).
 
     Bounds may leave one end open, and equal ones hold the value. An ensemble needs both ends, and draws from the
     `distribution`. A "lognormal" one lies between them 95 times in 100.

@@ -7,6 +7,7 @@ from typing import Literal
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..io.model_file import SolvedModel
+from ..model.calibrated import Measurable
 from ..model.flow_model import Model
 from ..model.results import Flow
 
@@ -34,9 +35,11 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """An element for each reading that was used: the heads in metres, and then the gains in m³/d.
+    """An element for each reading that was used: heads and lakes' stages in metres, gains and streamflows in m³/d.
 
-    A gain's point is the middle of its reach, and its layer is -1. `errors` have been divided by the weights.
+    `quantities` says which each is: "head", "gain", "flow" or "stage", and they come in that order. A gain's point is
+    the middle of its reach, and a stage's its lake's deepest. The layer is -1 for all but heads. `errors` have been
+    divided by the weights.
     """
 
     names: tuple[str, ...]
@@ -47,6 +50,7 @@ class Residuals:
     measured: FloatArray
     computed: FloatArray
     errors: FloatArray
+    quantities: tuple[Measurable, ...] = ()
 
     @property
     def values(self) -> FloatArray:

@@ -62,6 +62,8 @@ class SurfaceWaterBalance:
             Slopes(*np.zeros((4, beds)), *np.zeros((3, nodes)), np.zeros(links)),  # type: ignore[call-arg]
         )
         self.found.nodes.stage[:] = -np.inf
+        self.is_exact = False
+        """Whether `coupling` has the true derivatives, as sensitivities need, or those that steer Newton's method."""
         self._shores: dict[str, _Shore] = {}
         self._covered: list[tuple[IntArray, IntArray, FloatArray]] = []
 
@@ -169,6 +171,8 @@ class SurfaceWaterBalance:
         aquifer has on it, Newton's method would head for a state that cannot last, so the wetting is left out.
         """
         waterways, slopes, count = self.waterways, self.found.slopes, len(hold)
+        if self.is_exact:
+            return np.where((slopes.loss != 0) & (slopes.by_received > 0), slopes.loss, 1.0), np.ones(count)
         rain = np.append(np.zeros(waterways.reaches), self.supply.precipitation - self.supply.evaporation)
         by_rain = rain * sum_by(waterways.node_of, waterways.beds.area * slopes.wet, count)
         rising = by_rain.copy()

@@ -6,7 +6,7 @@ from typing import Callable
 
 from ..model.aquifer_origin import AquiferOrigin, Footprints, PaintedZones, Polygons, Remark
 from ..model.boundaries import Barriers, Boundary, Layering, Origin
-from ..model.calibrated import Group, PlacedMeasurements, PlacedPilots, Posterior
+from ..model.calibrated import GaugeSite, Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
 from ..model.grid import Grid
@@ -29,7 +29,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
-        Lakes, Links, Rates, Reaches, SurfaceWater,
+        GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,
         AquiferOrigin, Footprints, PaintedZones, Polygons, Remark, Surface,

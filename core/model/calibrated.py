@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from .observations import PlacedPoints
 
 ANY_ZONE, NO_ZONE = -2, -1
+Measurable = Literal["head", "gain", "flow", "stage"]
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,16 @@ class PlacedPilots:
     length: float  # of the correlation, in map units
 
 
+@dataclass(frozen=True)
+class GaugeSite:
+    reach: int  # among the entries of the streams
+    x: float
+    y: float
+
+
 @dataclass(frozen=True, eq=False)
 class PlacedMeasurements:
-    """Readings, each at one of the `sites`. Those count the `places` first, and then the `reaches`.
+    """Readings, each at one of the `sites`. Those count the `places`, the `reaches`, the `gauges` and the `lakes`.
 
     A reach is the names of its features. `errors` are standard deviations. Gains are positive out of the aquifer.
     """
@@ -44,6 +55,15 @@ class PlacedMeasurements:
     times: FloatArray
     values: FloatArray
     errors: FloatArray
+    gauges: tuple[GaugeSite, ...] = ()
+    lakes: tuple[int, ...] = ()
+
+    @property
+    def quantities(self) -> tuple[Measurable, ...]:
+        """What each reading is of."""
+        ends = np.cumsum([len(self.places.cells), len(self.reaches), len(self.gauges)])
+        names = get_args(Measurable)
+        return tuple(names[at] for at in np.searchsorted(ends, self.sites, "right").tolist())
 
     @property
     def of_heads(self) -> BoolArray:

@@ -138,8 +138,9 @@ class LakePackage:
     def _weirs(self) -> list[str]:
         model, waterways = self._model, self._waterways
         crest, width = (in_units(model, v, LENGTH) for v in (waterways.nodes.crest, waterways.water.lakes.outlet_width))
+        below = self._channels.below
         return [
-            f"{number} {lake + 1} {self._channels.below.get(lake, -1) + 1} WEIR {crest[lake]:.15g} {width[lake]:.15g} 0 0"
+            f"{number} {lake + 1} {below.get(lake, -1) + 1} WEIR {crest[lake]:.15g} {width[lake]:.15g} 0 0"
             for lake, number in self.outlets.items()
         ]
 

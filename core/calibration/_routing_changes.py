@@ -1,0 +1,84 @@
+"""How the flows in streams and the stages of lakes change with a parameter.
+
+Each node's unknown (what enters a reach, or a lake's stage) has a balance of its own, beside the cells':
+
+    own @ of_nodes = from_cells @ of_heads + forcing
+
+The forcing is what the beds' conductances change by themselves, and what a lake brings from the step before.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._linear.coupling import Coupling
+from ..arrays import FloatArray, sum_by
+from ..flow._equations import Equations
+from ..flow._surface_water import SurfaceWaterBalance
+from ..flow._waterways import RoutedFlow
+
+
+class RoutedChange(NamedTuple):
+    """Derivatives by a parameter. `nodes` are those of the unknowns."""
+
+    nodes: FloatArray
+    exchange: FloatArray  # for each bed
+    outflow: FloatArray  # for each node
+
+
+class RoutingChanges:
+    """Holds for what the equations last evaluated and linearised. `entries` are as `entry_changes` gives them."""
+
+    def __init__(self, equations: Equations, water: SurfaceWaterBalance, coupling: Coupling) -> None:
+        self._stresses, self._coupling = equations.stresses, coupling
+        self._waterways, self._slopes = water.waterways, water.found.slopes
+        self._reaches, self._count = water.waterways.reaches, len(water.found.slopes.loss)
+
+    @staticmethod
+    def of(equations: Equations) -> RoutingChanges | None:
+        water, coupling = equations.surface_water, equations.coupling
+        return None if water is None or coupling is None else RoutingChanges(equations, water, coupling)
+
+    def forcing(self, entries: dict[str, FloatArray], gained: FloatArray, held: FloatArray | float = 0.0) -> FloatArray:
+        """For each lake, `gained` is the change in what it has from before, and `held` that in a stage that is set."""
+        lost = sum_by(self._waterways.node_of, self._by_conductance(entries), self._count)
+        of_reaches = np.where(np.arange(self._count) < self._reaches, lost, 0.0)
+        found = self._received(-of_reaches)
+        found[self._reaches :] += gained - lost[self._reaches :]
+        found *= self._slopes.by_received
+        found[self._reaches :] += held
+        return found
+
+    def on_cells(self, forcing: FloatArray) -> FloatArray:
+        """What the nodes' forcing brings to the cells, while the heads stay."""
+        return self.from_nodes(self._coupling.solve_own(forcing))
+
+    def from_nodes(self, of_nodes: FloatArray) -> FloatArray:
+        return np.asarray(self._coupling.to_cells @ of_nodes)
+
+    def change(self, entries: dict[str, FloatArray], forcing: FloatArray, of_heads: FloatArray) -> RoutedChange:
+        waterways, slopes = self._waterways, self._slopes
+        of_nodes = self._coupling.solve_own(self._coupling.from_cells @ of_heads + forcing)
+        direct = self._by_conductance(entries) - slopes.exchange_by_head * of_heads[waterways.beds.cells]
+        outflow = slopes.outflow * of_nodes
+        outflow[: self._reaches] -= direct[: self._reaches]
+        return RoutedChange(of_nodes, direct + slopes.exchange * of_nodes[waterways.node_of], outflow)
+
+    def of_gains(self, change: RoutedChange) -> FloatArray:
+        """The change in each lake's net inflow, where the equations have no storage."""
+        node_of, slopes = self._waterways.node_of, self._slopes
+        direct = sum_by(node_of, change.exchange - slopes.exchange * change.nodes[node_of], self._count)
+        return (self._received(change.outflow) - direct - slopes.loss * change.nodes)[self._reaches :]
+
+    def _by_conductance(self, entries: dict[str, FloatArray]) -> FloatArray:
+        found = np.zeros(len(self._waterways.node_of))
+        for kind, values in entries.items():
+            if isinstance(stress := self._stresses[kind], RoutedFlow):
+                found[stress.beds] = self._slopes.exchange_by_conductance[stress.beds] * values
+        return found
+
+    def _received(self, of_outflows: FloatArray) -> FloatArray:
+        passed_on = self._slopes.link_by_outflow * of_outflows[self._waterways.link_source]
+        return sum_by(self._waterways.nodes.link_target, passed_on, self._count).astype(float)
