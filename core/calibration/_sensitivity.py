@@ -147,7 +147,7 @@ class Sensitivity:
         def force(
             change: Change, entries: dict[str, FloatArray], earlier: FloatArray, stages: FloatArray
         ) -> tuple[FloatArray, FloatArray]:
-            inflow, on_nodes, gained = np.zeros(closing.size), np.zeros(0), lake_capacity * stages
+            inflow, gained = np.zeros(closing.size), lake_capacity * stages
             if opening is not None:
                 opening.matrix.multiply(-earlier, inflow)
                 if opening_cross is not None:
@@ -156,8 +156,9 @@ class Sensitivity:
                 before = opening_routing.change(entries, opening_routing.forcing(entries, 0 * stages, stages), earlier)
                 inflow += opening_routing.from_nodes(before.nodes)
                 gained += opening_routing.of_gains(before)
+            on_nodes = routing.forcing(entries, gained) if routing else np.zeros(0)
             if routing:
-                inflow += routing.on_cells(on_nodes := routing.forcing(entries, gained))
+                inflow += routing.on_cells(on_nodes)
             if step:
                 inflow += capacity * earlier
                 for name in released.keys() & change.keys():

@@ -36,9 +36,9 @@ class LakePackage:
         self._model, self._waterways, self._channels = flow.model, waterways, channels
         self._boundary, self._start = flow.builder.placed["lakes"].boundary, flow.lake_stages[0]
         self._lake = waterways.node_of[waterways.reaches :] - waterways.reaches
-        cells, self._conductance, self._top, self._own_base, self._area = (
-            values[waterways.reaches :] for values in waterways.beds
-        )
+        beds, own = waterways.beds, np.s_[waterways.reaches :]
+        cells, self._conductance, self._area = beds.cells[own], beds.conductance[own], beds.area[own]
+        self._top, self._own_base = beds.top[own], beds.base[own]
         # LAK wants an active cell even for a part of a bed that passes nothing.
         active = flow.geometry.active.ravel()
         self._highest = int(np.where(active, flow.geometry.top.ravel(), -np.inf).argmax())
@@ -125,7 +125,8 @@ class LakePackage:
     def _connections(self) -> list[str]:
         model, numbers = self._model, np.arange(len(self._lake)) - np.searchsorted(self._lake, self._lake)
         leakance = in_units(model, divide(self._conductance, self._area), _LEAKANCE)
-        sizes = (self._base, self._base + self._height, _NO_LENGTH + 0 * self._base, self._area / self._height)
+        length = np.full(len(numbers), _NO_LENGTH)
+        sizes: list[FloatArray] = [self._base, self._base + self._height, length, self._area / self._height]
         rows = np.column_stack([leakance, *(in_units(model, values, LENGTH) for values in sizes)]).tolist()
         low, high = in_units(model, self._summit - CLEARANCE * np.array([2, 1]), LENGTH)
         last = f"{cell_ids(model, np.array([self._highest]))[0]} HORIZONTAL 0 {low:.15g} {high:.15g} 1 0"

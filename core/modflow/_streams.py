@@ -26,7 +26,8 @@ class StreamPackage:
     def __init__(self, flow: Simulation, waterways: Waterways, channels: Channels) -> None:
         self._model, self._waterways, self._channels = flow.model, waterways, channels
         self._placed, self._periods = flow.builder.placed.get("streams"), PeriodBlocks()
-        self._cells, _, top, self._own_base, _ = (values[: waterways.reaches] for values in waterways.beds)
+        beds, own = waterways.beds, np.s_[: waterways.reaches]
+        self._cells, top, self._own_base = beds.cells[own], beds.top[own], beds.base[own]
         self._in_cell = np.zeros(waterways.reaches, bool)
         if self._placed:
             self._in_cell[self._placed.entries] = True
