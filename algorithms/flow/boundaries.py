@@ -68,10 +68,6 @@ def _in_its_table(error: FeatureError, table: Table) -> InputError:
     column = FIELD_NAMES.get(error.field, error.field)
     if column == "cond" and error.kind in ROUTED:
         return table.fault(error.row, column, error.problem)
-    if column == "bed_top" and error.kind == "lakes" and not table.has(column):
-        return InputError(
-            f"{table.lacks(repr(column))} " + tr("Or give LAKE_BED_RASTER, LAKE_DEPTH_RASTER or LAKE_TABLE.")
-        )
     if column == "cond" and not table.has("cond") and not table.has("bed_k"):
         return table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'")
     if column == "bed" and not table.has("bed") and not table.has("depth"):
@@ -111,6 +107,8 @@ class _FeatureReader:
     def _own_series(self, field: str, replaced: str, numbers: dict[str, FloatArray]) -> list[Series | None]:
         quantities = [self._quantity(replaced, dimension) for dimension in self._dimensions.tolist()]
         column = FIELD_NAMES.get(field, field)
+        if replaced == "inflow" and self._kind in ROUTED and self._table.has("inflow_series"):
+            column = column if any(self._table.texts(column)) else "inflow_series"
         return own_series(self._run, self._kind, self._table, self._series, numbers[replaced], quantities, column)
 
     def _is_per_size(self, field: str) -> bool:

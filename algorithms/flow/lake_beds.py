@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core import Feature, InputError, Lake, Model, Surface
+from ...core import Feature, Lake, Model, Surface
 from ...core.language import tr
 from ...core.model.rules import NOT_NEGATIVE
 from ...core.model.sampling import box_round, kept_surface, lattice_of, levels_at
@@ -32,8 +32,7 @@ def with_lake_beds(run: RunContext, aquifer: Model, features: list[Feature]) -> 
     for at, surface in _surfaces(run, aquifer, "LAKE_BED_RASTER", _lacking(lakes)):
         lakes[at] = dataclasses.replace(lakes[at], bed_top=surface)
     for at, surface in _surfaces(run, aquifer, "LAKE_DEPTH_RASTER", _lacking(lakes)):
-        if (levels_within(surface, lakes[at].shape) != 0).any():  # Such rasters often have 0 for all dry land.
-            lakes[at] = dataclasses.replace(lakes[at], depth=surface)
+        lakes[at] = dataclasses.replace(lakes[at], depth=surface)
     if any(one.depth is not None for one in lakes.values()):
         lakes = dict(zip(lakes, depths_as_elevations(list(lakes.values()), model_top(run, aquifer), run)))
     return [lakes.get(at, one) for at, one in enumerate(features)]
@@ -81,9 +80,16 @@ def _surfaces(run: RunContext, aquifer: Model, name: str, lakes: dict[int, Lake]
             if at in found:
                 continue
             surface = kept_surface([functools.partial(levels_at, raster)], lattice.grid, [lake.shape], grid)
-            if len(levels_within(surface, lake.shape)):
+            values = levels_within(surface, lake.shape)
+            # A raster of depths often has 0 for all that was not sounded.
+            known = ~np.isnan(values) & ((values != 0) | (name == "LAKE_BED_RASTER"))
+            if known.any() and (lake.depth is None or known.mean() > 0.5):
                 tell_of_thinning(run, band.raster_label, surface, lattice)
                 found.add(at)
                 yield at, surface
-    if not found:
-        raise InputError(tr("{raster} has no value under any lake. Check its extent and its CRS.", raster=label))
+    if found:
+        run.note(
+            tr("{raster} gives the bed of {names}.", raster=label, names=quoted(lakes[at].name for at in sorted(found)))
+        )
+    else:
+        run.warn(tr("{raster} covers no lake that lacks a bed. Check its extent and its CRS.", raster=label))

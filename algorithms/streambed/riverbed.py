@@ -20,15 +20,16 @@ class Riverbed(Algorithm):
     TAGS = "river,streambed,conductance,leakage,drain"
     HELP = (
         "Carries the conductivity measured at sites onto river lines, and writes a layer that 'Groundwater flow' "
-        "takes as rivers or as drains, whatever its unit of K. Levels come from an elevation raster, or from the "
-        "lines' stage and bed."
+        "takes as rivers, streams or drains, whatever its unit of K. Levels come from an elevation raster, or from the "
+        "lines' stage and bed, or their bed_top."
     )
 
     def define(self) -> Iterator[Definition]:
         yield p.features(
             "RIVERS",
             "River lines",
-            "Optional fields: name, width, bed_thick, stage, stage_end, bed, bed_end, layer, conc.",
+            "Optional fields: name, width, bed_thick, stage, bed and bed_top with their _end, layer, conc, and a "
+            "stream's roughness, inflow, share and diversion.",
             p.LINES,
             optional=False,
         )
@@ -58,7 +59,7 @@ class Riverbed(Algorithm):
                 100,
             ),
         )
-        fields = "name, bed_k(m/s), bed_thick, width, stage, bed and level with their _end, layer, conc."
+        fields = "name, bed_k(m/s), bed_thick, width, stage, bed, level and bed_top with their _end, layer, conc."
         yield p.vector_output("OUTPUT", "River boundary", fields, p.LINES, main=True)
         yield p.report_output()
 

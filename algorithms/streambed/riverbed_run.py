@@ -25,10 +25,12 @@ from ..gis.sources import Features, read_features
 from ..outputs.run_outputs import Row, make_fields
 from ..tables.table import Table
 from .sites import METRE_PER_SECOND, SECONDS
+from .stream_fields import StreamFields
 
 # The unit in the name holds whatever K_UNIT the flow model has, and the name still fits a shapefile.
 _BED_K = "bed_k(m/s)"
 _LEVELS = ("stage", "stage_end", "bed", "bed_end", "level", "level_end")
+_BED_TOPS = ("bed_top", "bed_top_end")
 
 
 def run_riverbed(run: Run) -> None:
@@ -54,13 +56,15 @@ def run_riverbed(run: Run) -> None:
         length_unit=unit,
     )
     sites = _read_sites(points, run.text("FIELD"))
-    profiles = river_profiles(_read_rivers(run, lines, units), sites, settings, run, run.heed_cancel)
-    if any(lines.table.texts("series")):
+    rivers, streams = _read_rivers(run, lines, units, settings.water_depth), StreamFields(lines.table)
+    profiles = river_profiles(rivers, sites, settings, run, run.heed_cancel)
+    if any(lines.table.texts("series")) and not streams.has_inflows:
         warn_of_series(run)
 
     kinds = {"name": str, **dict.fromkeys((_BED_K, "bed_thick", "width", *_LEVELS), float), "layer": int, "conc": float}
+    kinds |= dict.fromkeys(_BED_TOPS, float) | streams.kinds
     style = styles.by_decade(_BED_K, np.concatenate([profile.k for profile in profiles]) / METRE_PER_SECOND)
-    rows = _rows(profiles, plane.map_unit, unit)
+    rows = _rows(profiles, streams.of_segments(rivers, profiles), plane.map_unit, unit)
     run.outputs.features("OUTPUT", make_fields(kinds), rows, QgsWkbTypes.Type.LineString, crs_of(plane), style)
     run.note(tr(
         "Lengths are in {unit}: give 'Groundwater flow' the same LENGTH_UNIT. As drains, the level is the stage.",
@@ -79,7 +83,7 @@ def _read_sites(points: Features, field: str) -> list[BedTest]:
     return list(map(BedTest, names, points.shapes, table.numbers(field, CONDUCTIVITY, SECONDS).tolist()))
 
 
-def _read_rivers(run: Run, lines: Features, units: Units) -> list[River]:
+def _read_rivers(run: Run, lines: Features, units: Units, water_depth: float | None) -> list[River]:
     """A level or a `conc` that is not given is NaN."""
     table, z_in_metres = lines.table, np.array([1.0, 1.0, LENGTH.factor(units)])
     width = _read_size(run, table, "WIDTH", "width", units)
@@ -89,6 +93,13 @@ def _read_rivers(run: Run, lines: Features, units: Units) -> list[River]:
         np.full(len(table), np.nan) if run.given("ELEVATION") else table.numbers(field, LENGTH, units)
         for field in (top, f"{top}_end", "bed", "bed_end")
     )
+    if not run.given("ELEVATION"):
+        first, last = (table.numbers(field, LENGTH, units) for field in _BED_TOPS)
+        bed, bed_end = np.where(np.isnan(bed), np.array([first, last]) - thickness, [bed, bed_end])
+        dry = np.isnan(stage) & ~np.isnan(first)
+        stage, stage_end = np.where(dry, np.array([first, last]) + (water_depth or 0.0), [stage, stage_end])
+        if dry.any() and water_depth is None:
+            run.note(tr("With no stage and no WATER_DEPTH, the stage is the top of the bed. That suits only STREAMS."))
     layer = table.numbers("layer")
     table.refuse(layer % 1 > 0, "layer", tr(". It must be a whole number"))
     conc = table.numbers("conc", None)
@@ -121,7 +132,7 @@ def _read_elevation(run: Run, plane: Grid, units: Units) -> Elevation | None:
     return lambda x, y: sample_band(run, band, plane, np.stack([x, y], axis=1)) * unit_factor(run, band, LENGTH, units)
 
 
-def _rows(profiles: list[Profile], map_unit: float, unit: float) -> Iterator[Row]:
+def _rows(profiles: list[Profile], of_streams: Iterator[list[object]], map_unit: float, unit: float) -> Iterator[Row]:
     for profile in profiles:
         for one in profile.segments(map_unit):
             stages = one.stage, one.stage_end
@@ -129,4 +140,5 @@ def _rows(profiles: list[Profile], map_unit: float, unit: float) -> Iterator[Row
             k, *lengths = values.tolist()
             layer = one.layer + 1 if isinstance(one.layer, int) else None
             attributes = one.name, k / METRE_PER_SECOND, *(length / unit for length in lengths), layer, one.conc
-            yield geometries.line(one.shape.parts[0][:, :2]), attributes
+            tops = ((values[5:7] + values[1]) / unit).tolist()
+            yield geometries.line(one.shape.parts[0][:, :2]), (*attributes, *tops, *next(of_streams))

@@ -58,6 +58,7 @@ FIELDS = {
     ),
     "share": Spellings(near="fraction split ustrf anteil"),
     "diversion": Spellings("diversion_rate", "divert divflow ausleitung"),
+    "inflow_series": Spellings(),
     "div_series": Spellings("diversion_series"),
     "snap": Spellings("snap_distance snapping_distance"),
     "precipitation": Spellings("precip rainfall niederschlag precipitacao", "rain prcp ppt chuva"),
@@ -147,7 +148,7 @@ FIELDS = {
 
 TEXT_FIELDS = (
     "name", "series", "parameter", "zone", "unit", "distribution", "rules", "well", "screened", "confined", "site",
-    "div_series", "precip_series", "evap_series",
+    "inflow_series", "div_series", "precip_series", "evap_series",
 )  # fmt: skip
 # These are in m/s by custom, whatever unit of K was chosen.
 _NEED_A_UNIT = ("kf", "kfwert")

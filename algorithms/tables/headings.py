@@ -56,6 +56,8 @@ _SYMBOLS = {
         ("km", 1000.0, 1, 0),
         ("ft foot feet", LENGTHS["ft"], 1, 0),
         ("in inch inches", 0.0254, 1, 0),
+        ("ha hectare hectares", 1e4, 2, 0),
+        ("ac acre acres", 43560 * LENGTHS["ft"] ** 2, 2, 0),
         ("l litre litres liter liters", 0.001, 3, 0),
         ("cbm", 1.0, 3, 0),
         ("megalitre megalitres", 1000.0, 3, 0),

@@ -243,6 +243,9 @@ def _with_scale(boundary: Boundary, origin: Origin, scale: FloatArray) -> tuple[
     feature, scale = boundary.feature[placed] - (len(boundary.names) - len(table)), scale[placed]
     amount = (boundary.conductance if boundary.kind in HEAD_DEPENDENT else boundary.weight)[placed]
     mean = divide(np.bincount(feature, amount, len(table)), np.bincount(feature, amount / scale, len(table)))
+    if boundary.kind == "streams":  # A short part of a split line may have no reach of its own.
+        of_name = {name: factor for name, factor in zip(table.names, mean.tolist()) if factor}
+        mean = np.where(mean == 0, [of_name.get(name, 0.0) for name in table.names], mean)
     mean[mean == 0] = 1.0
     in_model = np.ravel_multi_index(
         tuple(boundary.cells[placed].T), (boundary.cells.max(initial=0) + 1, *plan_shape(origin.grid))

@@ -43,7 +43,7 @@ def lacks_level(feature: FixedHead | GeneralHead | River | Drain | Stream) -> bo
 
 
 def describe_point(point: FloatArray) -> str:
-    return f"x {round(point[0], 1):.10g}, y {round(point[1], 1):.10g}"
+    return f"x {round(point[0], 1) + 0.0:.10g}, y {round(point[1], 1) + 0.0:.10g}"
 
 
 def no_level(label: str, name: str, point: FloatArray) -> InputError:

@@ -49,9 +49,8 @@ class LineLevels:
         if not any(lacking[parts[number][0]] for number in near):
             return {}
         lines, names = [parts[number][1] for number in near], [features[parts[number][0]].name for number in near]
-        stages = Stages(
-            without_gaps(lines, names, self._log) if are_rivers else lines, self._terrain, self._lattice, self._below
-        )
+        lines = without_gaps(lines, names, self._log, self._label) if are_rivers else lines
+        stages = Stages(lines, self._terrain, self._lattice, self._below)
         read = stages.levels
         if are_rivers:
             stages.make_fall(self._lakes(features))
@@ -142,6 +141,25 @@ class _Report:
                 "{layer}: pits in the terrain are bridged along {length} of {names}. The deepest is {size}, at "
                 "{place}.", **about,
             ))  # fmt: skip
+        if self._label == "`streams`":
+            self._tell_of_beds(change, in_pit)
+        else:
+            self._tell_of_stages(change, in_pit)
+
+    def _tell_of_beds(self, change: FloatArray, in_pit: BoolArray) -> None:
+        if about := self._about((abs(change) > _NOTABLE) & ~in_pit, abs(change)):
+            self._log.note(tr(
+                "{layer}: to make it fall, the bed is moved along {length} of {names}, by up to {size} at {place}.",
+                **about,
+            ))  # fmt: skip
+        if about := self._about((abs(change) > DEEP_CUT) & ~in_pit, abs(change), LONG):
+            self._log.warn(tr(
+                "{layer}: the bed is far from the terrain along {length} of {names}, by up to {size} at {place}. "
+                "Check that the lines follow their valleys, and the beds that other streams are given.", **about,
+            ))  # fmt: skip
+
+    def _tell_of_stages(self, change: FloatArray, in_pit: BoolArray) -> None:
+        stages, log = self._stages, self._log
         if about := self._about(change < -_NOTABLE, -change):
             log.note(tr(
                 "{layer}: to make it fall, the stage is lowered along {length} of {names}, by up to {size} at {place}.",

@@ -50,14 +50,15 @@ def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
     return [near.along for near in _near_ends(lines, JOINED)]
 
 
-def without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log) -> list[FloatArray]:
+def without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log, label: str = "`rivers`") -> list[FloatArray]:
+    """Streams tell of their wider gaps as they are placed."""
     lines, carried_on, apart = _close_gaps(lines)
     if carried_on:
         log.note(tr(
-            "`rivers`: {names} ends within {gap:g} m of another line, and is carried on to it.",
-            names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
+            "{layer}: {names} ends within {gap:g} m of another line, and is carried on to it.",
+            layer=label, names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
         ))  # fmt: skip
-    if apart:
+    if apart and label == "`rivers`":
         log.warn(tr(
             "`rivers`: {names} ends near another line but does not join it, so the stage may rise across the gap. "
             "If water passes there, as through a culvert, join the lines.",

@@ -79,11 +79,12 @@ class Directions:
         for junction in network:
             by_levels, as_drawn = self._ends_all(junction, self._falling), self._ends_all(junction, self._drawn)
             own = self._meeting[junction]
+            is_flat_end = len(own) == 1 and not self._falls[own[0]] and junction >= self._lakes
             if by_levels and (
                 self._is_mouth(junction) if len(own) == 1 else as_drawn and all(self._falls[at] for at in own)
             ):
                 sure.append(junction)
-            elif as_drawn or (by_levels and (len(own) == 1 or junction < self._lakes)):
+            elif as_drawn or is_flat_end or (by_levels and (len(own) == 1 or junction < self._lakes)):
                 possible.append(junction)
 
         def height(junction: int) -> float:

@@ -128,7 +128,9 @@ class Junctions:
         tips, left_open = self._ends[loose], {}
         for gap, end, foot in sorted(options, key=lambda one: (not self._is_mouth(one[1]), one[0])):
             line, at = self._lines[end // 2], self._ends[end]
-            if not loose[end] or (not np.isnan(foot) and self._is_within(at, foot, _DETOUR * line.snap)):
+            if not loose[end]:
+                continue
+            if not np.isnan(foot) and (self._is_within(at, foot, _DETOUR * line.snap) or self._flows_to(foot, end)):
                 continue
             if np.isnan(foot):
                 self._on_lakes.append((at, lake[end]))
@@ -157,6 +159,20 @@ class Junctions:
                 return True
             for here, there in self._joins[line]:
                 heapq.heappush(waiting, (covered + abs(here - at), there))
+        return False
+
+    def _flows_to(self, start: float, end: int) -> bool:
+        """Going by each line's own fall. A mouth that bends back beside its own stream must not close a loop."""
+        floor, waiting, seen = self._lines[end // 2].vertices[-(end % 2), 2], [start], {start}
+        while waiting and self._is_mouth(end):
+            line = self._line_at(at := waiting.pop())
+            sign = 1 if self._is_mouth(2 * line + 1) else -1
+            if line == end // 2:
+                return True
+            if not self._lines[line].vertices[:, 2].max() < floor:
+                onward = {there for here, there in self._joins[line] if sign * (here - at) >= -JOINED} - seen
+                seen |= onward
+                waiting += onward
         return False
 
     def _nearest_lakes(self, reach: FloatArray) -> tuple[IntArray, FloatArray]:

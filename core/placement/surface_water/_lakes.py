@@ -69,8 +69,11 @@ def lake_beds(table: FeatureTable, fitted: Fitted, placement: Placement, log: Lo
 def _check_beds(table: FeatureTable, log: Log) -> None:
     has_level: BoolArray = ~np.isnan(table.numbers["bed_top"]) | (surface_numbers(table) >= 0)
     has_table = np.array([len(stage_area_of(table, row)) > 0 for row in range(len(table))], bool)
-    problem = tr(". Every lake needs one, a `Lake.depth`, a raster under it, or rows in `Lake.stage_area`")
-    table.refuse(~has_level & ~has_table, "bed_top", problem)
+    if (lacking := ~has_level & ~has_table).any():
+        raise InputError(tr(
+            "{layer}: {names} has no bed. Give it a `Lake.bed_top` or a `Lake.depth`, a raster of either that covers "
+            "it, or rows in `Lake.stage_area`.", layer=table.label, names=table.quoted(lacking),
+        ))  # fmt: skip
     if (has_level & has_table).any():
         log.warn(tr(
             "{layer}: {names} has a `Lake.bed_top`, so `Lake.stage_area` is not used for it.",
@@ -144,7 +147,9 @@ def _weirs(table: FeatureTable, network: Network, model: Model, log: Log) -> tup
             streams=network.table.quoted(np.array([one.row for one in outlets])),
             level=LENGTH.show(level[lake], model.units), width=LENGTH.show(width[lake], model.units),
         ))  # fmt: skip
-    problem = tr(". A weir needs both a level and a width")
-    table.refuse(np.isnan(level) & (width > 0), "outlet_level", problem)
-    table.refuse(np.isnan(width) & ~np.isnan(level), "outlet_width", problem)
+    if (half := np.where(np.isnan(level), width > 0, np.isnan(width))).any():
+        raise InputError(tr(
+            "{layer}: the weir of {names} needs both an `Lake.outlet_level` and an `Lake.outlet_width`, or a stream "
+            "that starts on the lake.", layer=table.label, names=table.quoted(half),
+        ))  # fmt: skip
     return level, np.nan_to_num(width)

@@ -70,7 +70,6 @@ class ReachPlacer:
         """For each piece, the first of its reach."""
         network, table, cells = self._network, self._table, self._fitted.cells
         leader, fed = np.arange(len(self.stretch)), has_rate(table, "inflow") | network.takes
-        own_pieces = np.bincount(self._rows, minlength=len(table))
         alike = np.nan_to_num(np.column_stack([*(table.numbers[name] for name in _ALIKE), table.layers]), nan=-1)
         for number, one in enumerate(network.stretches):
             above, piece = network.entering[one.start], self.first[number]
@@ -79,12 +78,10 @@ class ReachPlacer:
             other, last = network.stretches[above[0]], self.first[above[0] + 1] - 1
             if piece == self.first[number + 1] or last < self.first[above[0]]:
                 continue
-            # A feature must keep a reach of its own, which holds what a calibration makes of it.
             is_split = one.row == other.row or (
                 table.names[one.row] == table.names[other.row]
                 and (alike[one.row] == alike[other.row]).all()
                 and not fed[one.row]
-                and own_pieces[one.row] > 1
             )
             goes_on = self.begin[piece] + other.length - self.end[last] < 1e-3
             if is_split and goes_on and (cells[:, piece] == cells[:, last]).all():

@@ -69,14 +69,18 @@ class Routes:
         feeds, inflows = (
             ([_Feed(self._count + junction)], []) if is_lake else (self._feeds[junction], self._inflows[junction])
         )
-        # A line's share or diversion is not for where another leaves it in mid course, unless it starts there.
-        above = {network.stretches[at].row for at in network.entering[junction]}
         rows = {at: network.stretches[at].row for at in own}
-        takers = [at for at in own if network.takes[rows[at]] and rows[at] not in above and (feeds or inflows)]
-        takers = [at for at in takers if len(own) > 1 or not any(network.takes[row] for row in above)]
+        takers = self._takers(junction) if feeds or inflows else []
         self._parted.update(rows[at] for at in takers)
         by_rate = [at for at in takers if self._diverts[rows[at]]]
-        shares = self._shares([at for at in own if at not in by_rate], takers, bool(feeds or inflows))
+        shares = self._shares([at for at in own if at not in by_rate], takers)
+        if len(equal := [at for at in shares if shares[at] and at not in takers]) > 1 and (feeds or inflows):
+            self._equal += map(self._start, equal)
+        if by_rate and not shares:
+            self._log.warn(tr(
+                "{layer}: no other stream goes on from {places}, so what is not diverted leaves the model there.",
+                layer=self._table.label, places=network.places(map(self._start, by_rate)),
+            ))  # fmt: skip
         if by_rate:
             feeds = self._gathered(feeds, inflows, by_rate[0])
         for at in own:
@@ -91,7 +95,16 @@ class Routes:
                 [one._replace(share=one.share * shares[at]) for one in inflows],
             )
 
-    def _shares(self, own: list[int], takers: list[int], has_water: bool) -> dict[int, float]:
+    def _takers(self, junction: int) -> list[int]:
+        """A share or a diversion counts where its stream starts, and not again where that was split or has a fork."""
+        network, names = self._network, self._table.names
+        rows = {at: network.stretches[at].row for at in network.leaving[junction]}
+        above = {names[row] for at in network.entering[junction] if network.takes[row := network.stretches[at].row]}
+        if above and len(rows) == 1:
+            return []
+        return [at for at, row in rows.items() if network.takes[row] and names[row] not in above]
+
+    def _shares(self, own: list[int], takers: list[int]) -> dict[int, float]:
         network, stretches = self._network, self._network.stretches
         shares = {at: float(self._table.numbers["share"][stretches[at].row]) for at in own if at in takers}
         if (total := sum(shares.values())) > 1 + 1e-3:
@@ -101,8 +114,6 @@ class Routes:
             ))  # fmt: skip
         rest = [at for at in own if at not in shares]
         rest = [at for at in rest if not network.is_stub(stretches[at])] or rest
-        if len(rest) > 1 and has_water:
-            self._equal += map(self._start, rest)
         if shares and not rest and total < 1 - 1e-3:
             self._log.warn(tr(
                 "{layer}: the shares of {places} add up to {total:g}, so the rest of the water leaves the model there.",
@@ -197,6 +208,13 @@ class Routes:
             self.conc[host] = self.conc[row]
             self._unfed.add(host)
 
+    def _repeats_inflow(self, number: int) -> bool:
+        network, table = self._network, self._table
+        one = network.stretches[number]
+        above = [network.stretches[at].row for at in network.entering[one.start]]
+        given = [(table.series[row], np.nan_to_num(table.numbers["inflow"][row])) for row in (one.row, *above)]
+        return given[0] in given[1:]
+
     def _tell(self) -> None:
         table, network, log = self._table, self._network, self._log
         if self._equal:
@@ -208,6 +226,11 @@ class Routes:
             log.warn(tr(
                 "{layer}: {places} enters the model from outside, and brings only the `Stream.inflow` that is given "
                 "there or upstream.", layer=table.label, places=network.places(self._entries),
+            ))  # fmt: skip
+        if repeated := [self._start(at) for at in self._starts.values() if self._repeats_inflow(at)]:
+            log.warn(tr(
+                "{layer}: {places} has the same inflow as the line before it, and both are added. If one line was "
+                "split, keep the inflow on its first part alone.", layer=table.label, places=network.places(repeated),
             ))  # fmt: skip
         if lost := self._unfed - {inflow.row for _, inflow in self._arrived}:
             log.warn(tr(

@@ -17,7 +17,7 @@ from ...model._given import numbers
 from ...model.feature_table import FeatureTable, stage_area_of, surface_numbers
 from ...model.features import Lake
 from ...model.flow_model import Model
-from ...model.grid import Grid, from_cells, heights, widths
+from ...model.grid import from_cells, heights, widths
 from ...model.sampling import box_round, kept_surface, lattice_of, levels_at
 from ...model.shapes import Shape, ring_area
 from ...model.surface import Surface, bands_of
@@ -30,6 +30,7 @@ from ..terrain import Terrain
 _STEPS = 100  # into which a bed's range of levels is divided. The parts of a cell in one step are one entry.
 _SAMPLES = 10_000  # of a lake with a table, at the least
 _MOST_SAMPLES = 256  # along each side of a cell
+_FINER_AT_THE_SHORE = 4
 _SHORE_POINTS = 2000
 _DOUBTFUL = 0.05  # of a lake's area
 
@@ -47,8 +48,7 @@ def rings_of(shape: Shape) -> list[FloatArray]:
 def levels_within(surface: Surface, shape: Shape) -> FloatArray:
     """The values of the pixels in a polygon, or at its vertices if it holds the centre of none."""
     inside = inside_rings(surface.grid.centres.reshape(-1, 2), rings_of(shape))
-    found = surface.levels[0].ravel()[inside] if inside.any() else levels_at(bands_of(surface)[0], shape.parts[0])
-    return np.asarray(found[~np.isnan(found)])
+    return surface.levels[0].ravel()[inside] if inside.any() else levels_at(bands_of(surface)[0], shape.parts[0])
 
 
 def depths_as_elevations(lakes: Sequence[Lake], top: Terrain, log: Log) -> list[Lake]:
@@ -68,7 +68,7 @@ def depths_as_elevations(lakes: Sequence[Lake], top: Terrain, log: Log) -> list[
 def _below(lake: Lake, top: Terrain) -> float | Surface:
     depth, grid = lake.depth, top.model.grid
     depths = levels_within(depth, lake.shape) if isinstance(depth, Surface) else numbers("depth", depth).ravel()
-    if len(depths) and not np.median(depths) >= 0:
+    if (depths < 0).sum() > (depths > 0).sum():
         raise InputError(tr(
             "`lakes`: the depth of '{name}' is below zero. Depths count downwards, and are positive.", name=lake.name
         ))  # fmt: skip
@@ -99,10 +99,12 @@ class LakeBed:
 
     def _samples(self, spacing: float) -> tuple[IntArray, FloatArray, FloatArray]:
         """Points no farther apart on the map: the piece of each, the area that it stands for, and where it is."""
-        grid: Grid = self._model.grid
+        grid = self._model.grid
         row, column = np.divmod(self._pieces.cell, grid.columns)
         sides = np.column_stack([widths(grid)[column], heights(grid)[row]])
-        counts = np.clip(np.ceil(sides / spacing - 1e-6), 1, _MOST_SAMPLES).astype(np.int64)
+        counts = np.maximum(np.ceil(sides / spacing - 1e-6), 1).astype(np.int64)
+        counts[(self._pieces.extent < 0.999) & (counts > 1).any(axis=1)] *= _FINER_AT_THE_SHORE
+        counts = np.minimum(counts, _MOST_SAMPLES)
         piece, place = ranges(counts.prod(axis=1))
         within = (np.column_stack(np.divmod(place, counts[piece, 1])) + 0.5) / counts[piece]
         points = from_cells(grid, np.column_stack([column, row])[piece] + within)
@@ -144,7 +146,17 @@ class LakeBed:
                 "{layer}: the raster of the bed has no value under {percent:.2g} % of '{name}', which takes the "
                 "nearest.", layer=self._table.label, name=self._name, percent=100 * share,
             ))  # fmt: skip
+        self._warn_of_dome(points, levels)
         return BedParts(piece, area, levels)
+
+    def _warn_of_dome(self, points: FloatArray, levels: FloatArray) -> None:
+        some = np.linspace(0, len(levels) - 1, min(len(levels), 500)).astype(np.int64)
+        inward, levels = self._from_shore(points[some]), levels[some]
+        if len(some) > 5 and min(np.ptp(inward), np.ptp(levels)) > 0.1 and np.corrcoef(inward, levels)[0, 1] > 0.6:
+            self._log.warn(tr(
+                "{layer}: the bed of '{name}' rises away from the shore. If its raster holds depths, give it as "
+                "the lake's depth, not as its bed.", layer=self._table.label, name=self._name,
+            ))  # fmt: skip
 
     def _from_table(self, pairs: FloatArray) -> BedParts:
         stages, areas = pairs.T
