@@ -34,6 +34,7 @@ from ._entries import (
     well_entries,
 )
 from ._heads import NestHeads
+from ._lake_beds import lake_entries
 from ._leakage import NestLeakage
 from ._site import Site
 from ._surface_water import NestWater, Routing
@@ -72,7 +73,10 @@ class Block:
         found = {
             kind: (drawn_fixed_heads if kind == "fixed_heads" else drawn_entries)(aquifer, self._placed[kind], one)
             for kind, one in drawn.items()
+            if kind != "lakes"
         }
+        if "lakes" in drawn:
+            found["lakes"] = lake_entries(aquifer, self._placed["lakes"], drawn["lakes"], flow.model.grid)
         if site and site.reaches:
             found["streams"] = reach_entries(aquifer, self._placed["streams"], site.reaches)
         found["wells"] = well_entries(aquifer, self._placed["wells"], places, found.get("wells", NO_ENTRIES))

@@ -17,7 +17,7 @@ from ..model.flow_model import Model, aquifer_origin, surface_water_of
 from ..model.geometry import Geometry
 from ..model.grid import Grid, in_cells
 from ..model.shapes import LINE, POINT, POLYGON, Shape, Shapes
-from ..model.surface_water import Reaches
+from ..model.surface_water import LEAST_SLOPE, Reaches
 from ..placement._checks import LEVEL_FIELDS
 from ..placement._edges import segments_of
 from ..placement._wall_lines import wall_lines
@@ -69,6 +69,7 @@ class DrawnBoundary:
     def __init__(self, model: Model, placed: PlacedBoundary, table: FeatureTable) -> None:
         boundary, shapes, grid = placed.boundary, table.shapes, model.grid
         first = len(boundary.names) - len(table)
+        self.table = table
         self.dimensions = np.concatenate([np.full(first, -1), shapes.dimensions])
         plane = plane_of(grid)
         vertices, row, part = shapes.of_dimension(LINE)
@@ -139,7 +140,7 @@ class DrawnReaches:
         length = np.hypot(*(self.stop - self.start).T)
         total = sum_by(self._reach, length, len(lines))
         after = np.cumsum(length) - (np.cumsum(total) - total)[self._reach]
-        fall = divide(reaches.slope * reaches.length, total)[self._reach]
+        fall = divide(reaches.slope * reaches.length * (reaches.slope > LEAST_SLOPE), total)[self._reach]
         self._levels = -fall * np.array([after - length, after])
 
     def pieces(self, grid: NestGrid) -> NestPieces:
