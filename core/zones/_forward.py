@@ -40,10 +40,14 @@ def _times(painter: Painter) -> list[Arrival]:
     return list({(one.step, one.time): one for one in found}.values())
 
 
+def _period_of_departure(painter: Painter, arrival: Arrival) -> int:
+    return max(int(np.searchsorted(arrival.field.times, arrival.departure(painter.days)[0], "right")) - 1, 0)
+
+
 def _records_at(painter: Painter, arrival: Arrival, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The points as rows and columns, and the model's records there as the water sets out. Off the grid those are 0."""
     field, places = arrival.field, arrival.field.plane.places(points)[:, ::-1]
-    period = max(int(np.searchsorted(field.times, arrival.departure(painter.days)[0], "right")) - 1, 0)
+    period = _period_of_departure(painter, arrival)
     row, column = np.clip(places, 0, np.subtract(field.shape[1:], 1)).astype(np.int64).T
     on_grid = np.asarray(((places >= 0) & (places < field.shape[1:])).all(axis=1))
     return places, np.where(on_grid[:, None], field.records[period].reshape(*field.shape, -1)[:, row, column], 0.0)
@@ -163,7 +167,20 @@ def _reaches(painter: Painter, points: FloatArray) -> BoolArray:
         places, records = _records_at(painter, arrival, points[waiting])
         layer = (records[..., pollock.WATER] > 0).argmax(axis=0)
         enters = records[layer, np.arange(len(layer)), 0] > 0
+        if painter.capture.nest.leakage.entries:
+            enters = _enters_in_nest(painter, arrival, points[waiting], layer, enters)
         starts = np.column_stack([layer, np.zeros(len(layer)), places])[enters]
         ends = track(arrival.field, FORWARD, starts, *arrival.departure(painter.days)).particles
         reached[waiting[enters]] = painter.capture.has_taken(ends)
     return reached
+
+
+def _enters_in_nest(
+    painter: Painter, arrival: Arrival, points: FloatArray, layer: IntArray, in_model: BoolArray
+) -> BoolArray:
+    """A stream or a lake can take water from a cell that has recharge on its land, and a lake keeps recharge out."""
+    grid, entries = painter.capture.grid, painter.capture.nest.leakage.entries
+    cell, records = grid.cells_at(points), arrival.field.nest.records[_period_of_departure(painter, arrival)]
+    in_nest = records[np.searchsorted(grid.parents[0], layer) * grid.area.size + cell, 0] > 0
+    is_under_lake = np.isin(cell, entries["lakes"].cell % grid.area.size if "lakes" in entries else [])
+    return np.asarray((in_nest & (cell >= 0)) | (in_model & ~is_under_lake))

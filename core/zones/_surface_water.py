@@ -160,6 +160,6 @@ class NestWater:
         share = divide(entries.share, sum_by(entries.entry, entries.share)[entries.entry])
         covered = share * self._whole.share_of_column[beds] * self._flow.surface_water.wet[period][beds]
         covered = sum_by(entries.cell % area.size, covered / aquifer.share.ravel()[entries.cell], area.size)
-        # The trace spreads the flows of a cell that is all under water.
-        land = np.broadcast_to((np.maximum(1 - covered, 0.0).reshape(area.shape) + 1e-9) * area, aquifer.parent.shape)
-        return land[0] / aquifer.refined(sum_by(aquifer.parent.ravel(), land.ravel(), aquifer.cells.size))
+        land = np.where(covered < 1 - 1e-6, 1 - covered, 0.0).reshape(area.shape) * area
+        total = sum_by(aquifer.parent.ravel(), np.tile(land.ravel(), len(aquifer.parent)), aquifer.cells.size)
+        return np.where(aquifer.refined(total) > 0, divide(land, aquifer.refined(total)), aquifer.share)

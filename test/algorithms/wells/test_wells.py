@@ -236,3 +236,32 @@ def test_many_wells_from_their_logs(tmp_path):
 def test_a_faulty_log_is_refused(rows, words, tmp_path):
     error = refusal("wellflow", LAYERS=log(tmp_path, f"name,from,to,k,head,screened\n{rows}\n"), PUMPING=100)
     assert [word for word in words if word not in error] == [], error
+
+
+def test_zones_and_pathlines_name_the_stream_that_feeds_a_well(tmp_path):
+    bed = {"name": "Mill Brook", "bed_top": 6, "bed_top_end": 5.9, "width": 2, "bed_k": 5, "bed_thick": 0.5}
+    model = run(
+        "flow",
+        **box_model(
+            EXTENT=extent(500, 500),
+            CELL_SIZE=50,
+            STREAMS=layer(("LINESTRING (390 0, 420 -500)", {**bed, "inflow": 5000})),
+            WELLS=layer(("POINT (340 -260)", {"name": "Bank", "pumping": 50})),
+        ),
+    )["MODEL"]
+    outcome = run(
+        "protectionzones",
+        MODEL=model,
+        GRID_CHECK=True,
+        ZONES=TEMPORARY,
+        PATHLINES=TEMPORARY,
+        REPORT=tmp_path / "r.html",
+    )
+    assert [(row["fed_by"], round(row["fed_share"])) for row in outcome.rows("ZONES")] == [("Mill Brook", 100)] * 2
+    assert {row["source"] for row in outcome.rows("PATHLINES") if row["days"] < 3500} == {"Mill Brook"}
+    assert "'Bank': Mill Brook (100.0 %)" in outcome.warnings and outcome["GRID_ZONE_CHANGE"] < 2
+    report = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert all(words in report for words in ("Streams [%]", "Mill Brook", "those waters upstream"))
+    starts = layer(("POINT (300 -100)", {}))
+    ends = run("pathlines", MODEL=model, STARTS=starts, DIRECTION=1, END_POINTS=TEMPORARY, REPORT=tmp_path / "p.html")
+    assert [(row["fate"], row["boundary"]) for row in ends.rows("END_POINTS")] == [("streams", "Mill Brook")]
