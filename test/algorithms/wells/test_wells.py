@@ -263,5 +263,7 @@ def test_zones_and_pathlines_name_the_stream_that_feeds_a_well(tmp_path):
     report = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert all(words in report for words in ("Streams [%]", "Mill Brook", "those waters upstream"))
     starts = layer(("POINT (300 -100)", {}))
-    ends = run("pathlines", MODEL=model, STARTS=starts, DIRECTION=1, END_POINTS=TEMPORARY, REPORT=tmp_path / "p.html")
+    ends = run(
+        "pathlines", MODEL=model, STARTS=starts, DIRECTION="backward", END_POINTS=TEMPORARY, REPORT=tmp_path / "p.html"
+    )
     assert [(row["fate"], row["boundary"]) for row in ends.rows("END_POINTS")] == [("streams", "Mill Brook")]

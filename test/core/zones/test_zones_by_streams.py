@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 import pytest
 from outlines import compared, holds, zones_of
+from routed_models import routed
 
 from phreatic.core import (
+    Boundary,
     FixedHead,
     GeneralHead,
     Grid,
@@ -21,6 +23,7 @@ from phreatic.core import (
     Well,
     read_model,
     run_ensemble,
+    solve_flow,
     track_particles,
 )
 
@@ -168,3 +171,13 @@ def test_an_ensemble_of_one_model_has_its_zone_beside_a_stream_that_dries(tmp_pa
     found = run_ensemble(read_model(tmp_path / "model.phreatic"), 2, porosity_factor=1.001, rules=[1000], processes=1)
     left_out, shared = compared(found.zones[0], lambda points: holds(zone, points), 120)
     assert left_out < 0.02 and shared > 0.9
+
+
+def test_the_parts_of_a_lake_in_one_cell_count_together(tmp_path):
+    """Each gives 1 m³/d, and the recharge beside them 3 m³/d."""
+    end = Boundary("fixed_heads", [(0, 0, 2)], 10.0)
+    strip = Model(Grid(1, 3, 10.0, 10.0), 20.0, 5.0, 0.0, unconfined=False, recharge=0.06, boundaries=[end])
+    lake = {"cells": [(0, 0, 0)] * 10, "top": 5.0, "conductance": 1.0, "area": 5.0, "inflow": 10.0}
+    solve_flow(routed(strip, lake=lake), path=tmp_path / "strip.phreatic")
+    found = track_particles(read_model(tmp_path / "strip.phreatic"), [(5, -5)], direction="backward")
+    assert found.fates.tolist() == ["lakes"]
