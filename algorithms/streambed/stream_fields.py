@@ -32,7 +32,8 @@ class StreamFields:
 
     def of_segments(self, rivers: Sequence[River], profiles: Sequence[Profile]) -> Iterator[list[object]]:
         """What enters a line goes to the segment at its upstream end."""
-        row_of, heads = {river: row for row, river in enumerate(rivers)}, {}
+        row_of = {river: row for row, river in enumerate(rivers)}
+        heads: dict[River, tuple[float, Profile, int]] = {}
         for profile in profiles:
             last = len(profile.reach.cuts) - 2
             for level, segment in ((profile.bed[0], 0), (profile.bed[-1], last)):

@@ -25,7 +25,7 @@ LONG = _EMBANKMENT / _MOST_EMBANKED
 """Metres of channel that no embankment can account for."""
 DEEP_CUT = 2.0
 """Metres by which a stage is lowered only at an embankment, or in error."""
-_CLEAR = 0.7  # of Kendall's tau
+_CLEAR, _UNCLEAR = 0.7, 0.5  # of Kendall's tau
 _SAMPLE_SPACING, _FEWEST_SAMPLES, _MOST_SAMPLES = 5.0, 5, 24
 
 
@@ -81,6 +81,15 @@ class KnownLevels:
         count = int(_sample_counts(length := float(along[-1] - along[0])))
         # Rounding must not give level ground a trend.
         return _trend(np.interp(along[0] + (np.arange(count) + 0.5) / count * length, along, levels).round(7), length)
+
+
+class DrawnWhereUnclear(KnownLevels):
+    """For streams, whose lines are meant to run downstream: only a trend that shows can turn them."""
+
+    def _trend(self, branch: Branch) -> _Trend:
+        trend = super()._trend(branch)
+        as_drawn = np.sign(self._links.steps(branch) @ np.sign(branch.cuts[:, 1] - branch.cuts[:, 0]))
+        return trend if abs(trend.fall) >= _UNCLEAR or not as_drawn else trend._replace(fall=as_drawn * _UNCLEAR)
 
 
 def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:

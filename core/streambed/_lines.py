@@ -21,7 +21,7 @@ from ..placement.line_levels import describe_point, lacks_level
 from ..placement.terrain import Terrain
 from ..words import quoted
 from ._channel import JOINED, Reach
-from ._drainage import DEEP_CUT, LONG
+from ._drainage import DEEP_CUT, LONG, DrawnWhereUnclear, KnownLevels
 from ._given import given_number
 from ._links import without_gaps
 from ._stages import Lake, Stages
@@ -53,7 +53,7 @@ class LineLevels:
         stages = Stages(lines, self._terrain, self._lattice, self._below)
         read = stages.levels
         if are_rivers:
-            stages.make_fall(self._lakes(features))
+            stages.make_fall(self._lakes(features), DrawnWhereUnclear if self._label == "`streams`" else KnownLevels)
         _Report(self._label, stages, names, self._terrain, self._log).tell(read)
         for number, reach, nodes in zip(near, stages.reaches, stages.nodes_of_lines()):
             parts[number] = parts[number][0], _with_z(reach, stages.levels[nodes])

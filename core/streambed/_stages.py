@@ -76,14 +76,14 @@ class Stages:
         lengths = self.links.lengths()
         return np.where(self._too_far, np.nan, linear_between((lengths + lengths.T).tocsr().power(-1), levels))
 
-    def make_fall(self, lakes: Sequence[Lake]) -> None:
+    def make_fall(self, lakes: Sequence[Lake], trends: type[KnownLevels] = KnownLevels) -> None:
         """No level is above one upstream of it, nor below that of a river or lake with its own that it runs into."""
         links, own = self.links, self._with_lakes(lakes)
         known = np.full(links.node_count, np.nan)
         np.fmin.at(known, links.nodes, own)
         links.cut_off(self._too_far)
         guide = np.where(np.isnan(known), self.land, known)
-        branches, anchors = self._between_anchors(downstream(links, guide, KnownLevels(links, guide)), own, known)
+        branches, anchors = self._between_anchors(downstream(links, guide, trends(links, guide)), own, known)
         self.in_pit = self._pits(branches) & np.isnan(known)
         floor = -lowered([branch.reversed() for branch in branches], -anchors)
         stage = np.where(np.isnan(anchors), np.fmin(np.where(self.in_pit, np.nan, self.land), known), anchors)

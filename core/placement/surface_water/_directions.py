@@ -43,7 +43,12 @@ class Directions:
     def turned(self) -> BoolArray:
         """Which stretches flow against the way they were drawn."""
         turned, reached = np.array(self._falls) < 0, set()
-        waiting = [((-1.0, 0.0), junction, -1) for network in self._networks() for junction in self._outlets(network)]
+        waiting = []
+        for network in self._networks():
+            outlets = self._outlets(network)
+            waiting += [((-1.0, 0.0), junction, -1) for junction in outlets]
+            if not outlets:  # No turning gives this loop a way out.
+                turned[[number for junction in network for number in self._meeting[junction]]] = False
         heapq.heapify(waiting)
         while waiting:
             _, junction, way_out = heapq.heappop(waiting)
@@ -92,7 +97,8 @@ class Directions:
 
         if not possible:
             return sure
-        lowest = min(possible, key=lambda at: (height(at), len(self._meeting[at]) > 1, -self._way_up(at)[1]))
+        inland = {at for at in possible if at >= self._lakes and len(self._meeting[at]) > 1}
+        lowest = min(possible, key=lambda at: (height(at), at in inland, -self._way_up(at)[1]))
         return sure if sure and min(map(height, sure)) <= height(lowest) else [*sure, lowest]
 
     def _is_mouth(self, end: int) -> bool:

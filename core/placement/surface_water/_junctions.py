@@ -125,7 +125,8 @@ class Junctions:
 
     def _close_gaps(self, options: list[tuple[float, int, float]], loose: BoolArray, lake: IntArray) -> None:
         """Each option is a gap, an end, and the place that this would join, which is NaN for its `lake`."""
-        tips, left_open = self._ends[loose], {}
+        tips = self._ends[loose]
+        left_open: dict[int, Gap] = {}
         for gap, end, foot in sorted(options, key=lambda one: (not self._is_mouth(one[1]), one[0])):
             line, at = self._lines[end // 2], self._ends[end]
             if not loose[end]:

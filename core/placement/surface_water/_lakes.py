@@ -27,12 +27,13 @@ from ._reaches import conductance_per_size
 from .lake_beds import LakeBed, rings_of
 
 _SLIVER = 0.01  # of the smaller lake: two shores that were digitised apart overlap by less
+_ABOVE_THE_WEIR = 0.1  # m
 _OVERLAP_SAMPLES = 200  # each way
 
 
 def lake_pieces(table: FeatureTable, placement: Placement, progress: Progress) -> Fitted:
     fitted = fit(placement.sides, table.shapes, table.layers, progress, np.zeros(len(table), bool))
-    return fitted.only(placement.allowed(fitted.cells, table.layers[fitted.pieces.feature]).any(axis=0))
+    return fitted.only(np.asarray(placement.allowed(fitted.cells, table.layers[fitted.pieces.feature]).any(axis=0)))
 
 
 def lake_beds(table: FeatureTable, fitted: Fitted, placement: Placement, log: Log) -> tuple[Boundary, FloatArray]:
@@ -118,6 +119,14 @@ def lakes_of(table: FeatureTable, beds: Boundary, area: FloatArray, network: Net
         return Rates(np.nan_to_num(table.numbers[name]), series)
 
     level, width = _weirs(table, network, model, log)
+    outlets = [one for one in network.stretches if one.start < len(table) and one.length]
+    if high := [
+        (one.row, one.vertices[0]) for one in outlets if one.vertices[0, 2] > level[one.start] + _ABOVE_THE_WEIR
+    ]:
+        log.warn(tr(
+            "`streams`: the bed of {places} starts above the weir of its lake, whose outflow it still takes. Check "
+            "both levels.", places=network.places(high),
+        ))  # fmt: skip
     lowest = np.full(len(table), np.inf)
     np.minimum.at(lowest, beds.feature, beds.value)
     for values, text in (
@@ -149,7 +158,7 @@ def _weirs(table: FeatureTable, network: Network, model: Model, log: Log) -> tup
         ))  # fmt: skip
     if (half := np.where(np.isnan(level), width > 0, np.isnan(width))).any():
         raise InputError(tr(
-            "{layer}: the weir of {names} needs both an `Lake.outlet_level` and an `Lake.outlet_width`, or a stream "
+            "{layer}: the weir of {names} needs both `Lake.outlet_level` and `Lake.outlet_width`, or a stream "
             "that starts on the lake.", layer=table.label, names=table.quoted(half),
         ))  # fmt: skip
     return level, np.nan_to_num(width)

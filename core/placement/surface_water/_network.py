@@ -118,18 +118,21 @@ class Network:
                 layer=label, places=self.places((gap.row, gap.place) for gap in apart),
             ))  # fmt: skip
         on_land, self.in_lakes = junctions.stretches()
-        self.in_lakes += [one for one in on_land if one.start == one.end < self.lakes]
+        grazes = [one.start == one.end < self.lakes and one.length <= 3 * self.snaps[one.row] for one in on_land]
+        self.in_lakes += [one for one, is_short in zip(on_land, grazes) if is_short]
         if through := [self.table.names[one.row] for one in self.in_lakes]:
             log.note(tr(
                 "{layer}: where {names} runs through a lake, the lake takes its place.",
                 layer=label, names=quoted(through),
             ))  # fmt: skip
-        return [one for one in on_land if not one.start == one.end < self.lakes]
+        return [one for one, is_short in zip(on_land, grazes) if not is_short]
 
     def _directed(self, drawn: list[Stretch]) -> list[Stretch]:
-        rings = [one for one in drawn if one.start == one.end and one.length > 3 * JOINED]
+        rings = [one for one in drawn if one.start == one.end >= self.lakes and one.length > 3 * JOINED]
         if rings := [one for one in rings if self._is_near(one.vertices)]:
             raise self._loop(rings)
+        returns = [one for one in drawn if one.start == one.end < self.lakes]
+        returns = [one.reversed() if one.vertices[0, 2] < one.vertices[-1, 2] else one for one in returns]
         drawn = [one for one in drawn if one.start != one.end]
         turned = Directions(drawn, self.lakes, self.takes, has_rate(self.table, "inflow")).turned()
         said = {one.row: one.vertices[0] for one, turn in zip(drawn, turned) if turn and self._is_near(one.vertices)}
@@ -138,7 +141,7 @@ class Network:
                 "{layer}: as drawn, {places} would run uphill, in a loop or against the other lines, so it is turned "
                 "round. Check its levels.", layer=self.table.label, places=self.places(said.items()),
             ))  # fmt: skip
-        return [one.reversed() if turn else one for one, turn in zip(drawn, turned)]
+        return [one.reversed() if turn else one for one, turn in zip(drawn, turned)] + returns
 
     def below(self, junctions: Iterable[int], lakes: int = 0) -> set[int]:
         """These junctions and all downstream, but not beyond the first `lakes`."""

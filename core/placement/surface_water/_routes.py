@@ -54,7 +54,8 @@ class Routes:
 
     def _heads(self) -> dict[int, int]:
         """By feature, the stretch that takes its inflow: the highest of those that no other of its own flows into."""
-        network, found = self._network, {}
+        network = self._network
+        found: dict[int, int] = {}
         for number, one in enumerate(network.stretches):
             if one.row in self._unfed and one.length:
                 above = (network.stretches[at].row for at in network.entering[one.start])

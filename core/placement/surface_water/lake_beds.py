@@ -27,11 +27,11 @@ from .._edges import inside_rings, segments_of
 from ..pieces import Pieces
 from ..terrain import Terrain
 
-_STEPS = 100  # into which a bed's range of levels is divided. The parts of a cell in one step are one entry.
+_FEWEST_STEPS, _MOST_STEPS = 20, 100  # of a bed's range of levels. The parts of a cell in one step are one entry.
 _SAMPLES = 10_000  # of a lake with a table, at the least
 _MOST_SAMPLES = 256  # along each side of a cell
 _FINER_AT_THE_SHORE = 4
-_SHORE_POINTS = 2000
+_SHORE_POINTS = 500
 _DOUBTFUL = 0.05  # of a lake's area
 
 
@@ -192,7 +192,8 @@ class LakeBed:
 def _in_steps(samples: BedParts) -> BedParts:
     """Each part takes its mean level, which keeps the volume of the water that covers it."""
     above = samples.level - samples.level.min()
-    step = np.round(above / (above.max() or 1.0) * _STEPS).astype(np.int64)
-    keys, part = np.unique(samples.piece * (_STEPS + 1) + step, return_inverse=True)
+    steps = int(np.clip(_SAMPLES / (samples.piece.max() + 1), _FEWEST_STEPS, _MOST_STEPS))
+    step = np.round(above / (above.max() or 1.0) * steps).astype(np.int64)
+    keys, part = np.unique(samples.piece * (steps + 1) + step, return_inverse=True)
     area = sum_by(part, samples.area)
-    return BedParts(keys // (_STEPS + 1), area, samples.level.min() + sum_by(part, samples.area * above) / area)
+    return BedParts(keys // (steps + 1), area, samples.level.min() + sum_by(part, samples.area * above) / area)

@@ -148,9 +148,14 @@ NETWORKS = {
     "through a lake": ([main(), POND], {"Main": 1000}, "into 'Main' over a weir at 19.6162 m that is 2 m"),
     "from lake to lake": ([main(), POND, lake("Mere", 600, 800, bed_top=16, inflow=5)], {"Main": 1005}, ""),
     "into a closed lake": ([stream("A", (0, -255, 22), (395, -255, 20), inflow=9), POND], {"Pond": 9}, "gaps"),
+    "flat inlets of a closed lake": (
+        [stream("A", (0, -255), (400, -255), bed_top=20, inflow=9), stream("B", (990, -255), (600, -255), bed_top=20),
+         POND], {"Pond": 9}, "flat",
+    ),
+    "an outlet above its weir": ([main(), lake(bed_top=17, outlet_level=19)], {"Main": 1000}, "above the weir"),
     "along a shore": (
         [stream("A", (0, -150, 22), (450, -150, 21), (500, -100, 20.5), (550, -150, 20), (1000, -150, 19), inflow=9),
-         POND], {"A": 9}, "the lake takes its place",
+         POND], {"A": 9}, "'A' (x 460, y -140) leaves a lake only to return",
     ),
     "an inflow copied by splitting": (
         [stream("A", (0, -255, 22), (300, -255, 20), inflow=9),
@@ -173,6 +178,8 @@ def test_where_the_water_goes(case):
     [
         ([stream("A", (100, -100, 22), (500, -100, 21)), stream("B", (500, -100, 21), (300, -400, 20)),
           stream("C", (300, -400, 20), (100, -100, 19))], r"loop through .*'B' \(x 500, y -100\)"),
+        ([stream("A", (100, -100, 22), (500, -100, 21)), stream("B", (500, -100, 21), (300, -400, 20)),
+          stream("C", (300, -400, 20), (100, -100, 22))], "loop through"),
         ([stream("O", (100, -100), (500, -100), (300, -400), (100, -100), bed_top=20)], "loop through 'O'"),
         ([POND, lake("Mere", 550, 700, bed_top=17)], "'Pond' and 'Mere' overlap by about 11000 m², at x 5"),
         ([main(), canal(share=0.7), stream("Leat", (320, -255, 20.7), (700, 0, 19), share=0.6)], "add up to 1.3"),
@@ -215,12 +222,27 @@ def test_a_reach_lies_in_the_cell_of_its_beds_base_and_on_its_side_of_a_wall():
     assert reaches.lines[1].parts[0][:, :2] == pytest.approx(np.array([(50, -255), (100, -255)]))
 
 
+def test_a_map_in_feet_gives_lengths_and_areas_in_metres():
+    feet = placed(main(), POND, grid=dataclasses.replace(GRID, map_unit=0.3048))._surface_water
+    assert (feet.reaches.length.sum(), feet.lakes.area.sum()) == pytest.approx((790 * 0.3048, 44000 * 0.3048**2))
+    assert feet.reaches.slope == pytest.approx(4 / 990 / 0.3048)
+    assert feet.reaches.lines.starts()[:2, 0] == pytest.approx([10, 50])
+
+
 def test_a_bed_from_the_terrain_falls_whichever_way_it_was_drawn():
     land = Model(GRID, k=10.0, top=np.tile(30 - 0.01 * np.arange(25, 1000, 50), (10, 1)), bottom=0.0)
     found = levels_from_terrain(land, [stream("A", (950, -255), (50, -255), inflow=9)], below=2)
     model = add_features(land, found.features)
     assert entries(model).value == pytest.approx(28 - 0.01 * np.arange(75, 950, 50))
     assert model._surface_water.reaches.inflow.value[0] == 9
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_on_ground_with_no_trend_a_stream_runs_as_it_was_drawn(way):
+    land = Model(GRID, k=10.0, top=np.tile(30 + 0.1 * np.random.default_rng(3).random(20), (10, 1)), bottom=0.0)
+    drawn = stream("A", *[(50, -255), (950, -255)][::way], inflow=9)
+    model = add_features(land, levels_from_terrain(land, [drawn], below=2).features)
+    assert (np.diff(entries(model).cells[:, 2]) == way).all() and "turned" not in said(model)
 
 
 def tree(rng):
