@@ -31,9 +31,14 @@ def zone_colours(zones: Sequence[Zone]) -> dict[str, str]:
     return styles.palette([rule.name for rule in outwards(dict.fromkeys(zone.rule for zone in zones))])
 
 
-def _fed_by(well: ProtectedWell) -> tuple[str, float]:
-    """The names of the streams and lakes, and their per cent of the well's water."""
-    return "; ".join(one.name for one in well.fed_by), 100 * sum(one.share for one in well.fed_by)
+def _fed_by(wells: Sequence[ProtectedWell]) -> dict[str, tuple[str, float]]:
+    """By the well's name, its streams and lakes and their per cent of its water. Namesakes share the highest."""
+    names: dict[str, dict[str, None]] = {}
+    shares: dict[str, float] = {}
+    for well in wells:
+        names.setdefault(well.name, {}).update(dict.fromkeys(one.name for one in well.fed_by))
+        shares[well.name] = max(shares.get(well.name, 0.0), sum(one.share for one in well.fed_by))
+    return {well: ("; ".join(own), 100 * shares[well]) for well, own in names.items()}
 
 
 def write_zones(
@@ -42,7 +47,7 @@ def write_zones(
 ) -> None:  # fmt: skip
     """With the `wells`, the fields also say which streams and lakes feed each."""
     if run.outputs.wanted(name):
-        fed_by, more = {well.name: _fed_by(well) for well in wells}, {"fed_by": str, "fed_share": float}
+        fed_by, more = _fed_by(wells), {"fed_by": str, "fed_share": float}
         fields = make_fields({"well": str, "zone": str, "days": float, "area": float, **(more if wells else {})})
         rows = (
             (
