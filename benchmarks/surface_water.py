@@ -102,9 +102,8 @@ def benchmark(name: str, scale: float, folder: Path, *, peer_too: bool) -> None:
     core, flow = harness.timed(lambda: solve_flow(model), 1 if seasons else 3)
     reaches, found = (len(one.cells) for one in model.boundaries if one.kind == "streams"), flow.convergence
     print(f"{name}: {model.k.size:,} cells, {next(reaches):,} reaches, placed in {placing:.2f} s")
-    print(
-        f"  core       {core:6.2f} s, {found.iterations} and {found.linear_iterations} iterations, balance error {flow.balance_error:.1e} %"
-    )
+    print(f"  core       {core:6.2f} s, {found.iterations} and {found.linear_iterations} iterations")
+    print(f"  balance error {flow.balance_error:.1e} %")
     if not (harness.HAS_PEER and peer_too):
         return
     solve_flow(model, path=folder / "model.phreatic")
@@ -118,9 +117,8 @@ def benchmark(name: str, scale: float, folder: Path, *, peer_too: bool) -> None:
     )
     peer, megabytes = harness.measure(["mf6"], cwd=folder)
     theirs = np.fromfile(folder / "model.hds", [("header", "V52"), ("head", "<f8", model.shape[1:])])["head"][-2:]
-    print(
-        f"  MODFLOW 6  {peer:6.2f} s {megabytes:6.0f} MB, heads within {1000 * np.nanmax(abs(flow.head - theirs)):.2f} mm"
-    )
+    gap = np.nanmax(abs(flow.head - theirs))
+    print(f"  MODFLOW 6  {peer:6.2f} s {megabytes:6.0f} MB, heads within {1000 * gap:.2f} mm")
     print(f"  the core is {peer / core:.1f} times as fast")
 
 

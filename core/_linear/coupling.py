@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _LOOSE = 0.5
 _MOST_LOOSE = 64
+_USUAL_ITERATIONS = 4
 _CYCLES = 3
 _CUT = 1e-3  # of the largest value in a spread
 
@@ -72,7 +73,8 @@ class LooseUnknowns:
     """Adds to a preconditioner what it cannot see: that a leaky lake and the aquifer under it rise together.
 
     This is the formula of Sherman, Morrison and Woodbury, with a few cycles for each solve. The stiffness of each rise
-    is taken from its energy, in which their error counts only squared. It is kept while it roughly holds.
+    is taken from its energy, in which their error counts only squared. That costs cycles for each lake,
+    so it is done, and done again, only once the solves have wasted as many.
     """
 
     def __init__(self) -> None:
@@ -81,25 +83,27 @@ class LooseUnknowns:
         self._through_cells: FloatArray = np.zeros((0, 0))
         self._inverse: FloatArray = np.zeros((0, 0))
         self._spreads: csr_matrix | None = None
-        self._age = 0
+        self._wasted = 0.0
 
-    def update(self, coupling: Coupling, multiply: Operator, precondition: Operator) -> None:
-        """`multiply` and `precondition` are those of A alone."""
+    def count(self, iterations: float) -> None:
+        """Of a solve. One that failed counts as infinitely many."""
+        self._wasted += max(iterations - _USUAL_ITERATIONS, 0)
+
+    def update(self, coupling: Coupling, multiply: Operator, precondition: Operator) -> bool:
+        """`multiply` and `precondition` are those of A alone. Returns whether the rises were found anew."""
         loosest = np.argsort(coupling.firmness)[:_MOST_LOOSE]
-        chosen: IntArray = np.sort(loosest[coupling.firmness[loosest] < _LOOSE])
-        is_known = np.isin(chosen, self._chosen).all()
-        chosen = self._chosen if is_known and len(chosen) else chosen
-        if not len(chosen):
-            self._chosen, self._spreads = chosen, None
-            return
-        reading = coupling.ties[chosen]
-        drawn, self._age = np.asarray(reading.sum(axis=1)).ravel(), self._age + 1
-        if not is_known or self._age > 20 or not np.allclose(drawn, self._drawn, rtol=0.2, atol=0):
-            self._chosen, self._drawn, self._age = chosen, drawn, 0
-            self._spread(reading, multiply, precondition)
+        loose = np.sort(loosest[coupling.firmness[loosest] < _LOOSE])
+        all_drawn = np.asarray(coupling.ties.sum(axis=1)).ravel()
+        is_valid = np.isclose(all_drawn[self._chosen], self._drawn, rtol=0.5, atol=0)
+        is_stale = not np.isin(loose, self._chosen[is_valid]).all() or self._wasted > 10 * _CYCLES * len(loose)
+        if is_new := bool(len(loose)) and is_stale and self._wasted >= _CYCLES * len(loose):
+            self._chosen, self._drawn, self._wasted, is_valid = loose, all_drawn[loose], 0.0, loose >= 0
+            self._spread(coupling.ties[loose], multiply, precondition)
+        chosen, drawn = self._chosen, all_drawn[self._chosen]
         stiffness = self._through_cells + np.diag(np.maximum(coupling.own.diagonal()[chosen] - drawn, 0.0))
-        is_usable = np.diag(stiffness) > 0
-        self._inverse = np.linalg.pinv(stiffness * is_usable * is_usable[:, None])
+        is_valid &= np.diag(stiffness) > 0
+        self._inverse = np.linalg.pinv(stiffness * is_valid * is_valid[:, None]) if len(chosen) else stiffness
+        return is_new
 
     def _spread(self, reading: csr_matrix, multiply: Operator, precondition: Operator) -> None:
         from scipy.sparse import csr_matrix, vstack

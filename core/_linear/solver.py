@@ -102,13 +102,15 @@ class Solver:
         """
         self._solves += 1
         while self.method != DIRECT:
-            for minimise in (False,) if self._symmetric else (False, True):
-                x.fill(0.0)
-                self._residual[:] = b
-                self._recall(x)
-                if self._iterate(x, target, tolerance, minimise=minimise):
-                    self._remember(x)
+            if self._try(b, x, target, tolerance, minimise=False):
+                return True
+            if self._coupling is not None:
+                self._loose.count(math.inf)
+                is_new = self._loose.update(self._coupling, self._multiply_cells, self._precondition_cells)
+                if is_new and self._try(b, x, target, tolerance, minimise=False):
                     return True
+            if not self._symmetric and self._try(b, x, target, tolerance, minimise=True):
+                return True
             if self.method == ALGEBRAIC and self.matrix.size > _LARGEST_DIRECT:
                 return False
             self.method = ALGEBRAIC if self.method == GEOMETRIC else DIRECT
@@ -116,6 +118,15 @@ class Solver:
         self._precondition(b, x)
         self.iterations += 1
         return bool(np.isfinite(x).all())
+
+    def _try(self, b: FloatArray, x: FloatArray, target: float, tolerance: float, *, minimise: bool) -> bool:
+        x.fill(0.0)
+        self._residual[:], before = b, self.iterations
+        self._recall(x)
+        if solved := self._iterate(x, target, tolerance, minimise=minimise):
+            self._remember(x)
+            self._loose.count(self.iterations - before)
+        return solved
 
     @property
     def _symmetric(self) -> bool:

@@ -133,7 +133,7 @@ class SurfaceWaterBalance:
 
     def coupling(self, sideways_conductance: FloatArray) -> Coupling:
         """How a change of head moves the nodes' unknowns, and how these change what the cells receive."""
-        from scipy.sparse import csr_matrix
+        from scipy.sparse import csc_matrix, csr_matrix
 
         waterways, slopes = self.waterways, self.found.slopes
         cells, node_of, is_reach = waterways.beds.cells, waterways.node_of, waterways.node_of < waterways.reaches
@@ -156,7 +156,7 @@ class SurfaceWaterBalance:
         rows, columns, values = map(np.concatenate, zip(*parts))
         own = csr_matrix((loss, (np.arange(count), np.arange(count))), (count, count))
         return Coupling(
-            csr_matrix((values, (rows, columns)), (size, count)),
+            csc_matrix((values, (rows, columns)), (size, count)),
             of_lakes + passed_on @ of_reaches,
             own - passed_on.multiply(slopes.outflow[None, :]),
             waterways.nodes.order,
