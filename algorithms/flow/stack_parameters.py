@@ -12,4 +12,5 @@ def stack_parameters() -> Iterator[Definition]:
     over_time = "A NetCDF with a time axis, or bands or rasters with their times. Each holds until the next."
     yield p.rasters("RECHARGE_STACK", "Recharge over time [unit of recharge]", over_time)
     yield p.rasters("ET_STACK", "Evapotranspiration over time [unit of recharge]", over_time)
-    yield p.text("STACK_TIMES", "Times of those rasters", "Numbers or dates, with semicolons.")
+    times = "Numbers or dates, with semicolons. Or daily, monthly or yearly, alone or as in 2024-01-01;monthly."
+    yield p.text("STACK_TIMES", "Times of those rasters", times)

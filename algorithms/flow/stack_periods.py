@@ -17,11 +17,12 @@ from ..context.run_context import RunContext
 from ..gis.raster_contents import check_values
 from ..gis.raster_times import StatedTimes, Time, axis_times, named_times
 from ..gis.rasters import open_raster, raster_items
-from ..gis.series import date_at
+from ..gis.series import date_at, read_start_date
 from ..tables.dates import DateFault, read_dates
 from ..tables.numerals import read_number
 
 _MID_MONTH = range(14, 18)
+_EVERY = re.compile(r"\b(daily|monthly|yearly)\b(?:\s+from\b)?", re.IGNORECASE)
 _MONTH = re.compile(r"\d{4}-\d\d")
 _DATE_LIKE = re.compile(r"\d+([-/.])\w+\1\d+.*|.*[A-Za-z]{3}.*|(19|20)\d\d[01]\d[0-3]\d")
 
@@ -69,6 +70,21 @@ def _joined(parts: list[StatedTimes | None]) -> StatedTimes | None:
     return StatedTimes(starts, max(stated, key=lambda part: max(part.starts)).end)
 
 
+class _Regular(NamedTuple):
+    """Bands that follow one another `every` day, month or year."""
+
+    first: Time
+    every: str
+
+    def time(self, band: int) -> Time:
+        if not isinstance(first := self.first, datetime):
+            return first + band
+        if self.every == "daily":
+            return first + timedelta(days=band)
+        year, month = divmod(12 * first.year + first.month - 1 + band * (12 if self.every == "yearly" else 1), 12)
+        return first.replace(year, month + 1, min(first.day, calendar.monthrange(year, month + 1)[1]))
+
+
 def open_stacks(run: RunContext, units: Units) -> list[Stack]:
     """STACK_TIMES serves those that have no time axis. If there are none, it replaces the axes."""
     stacks = [Stack(run, name) for name in ("RECHARGE_STACK", "ET_STACK") if run.given(name)]
@@ -89,16 +105,30 @@ def open_stacks(run: RunContext, units: Units) -> list[Stack]:
         else:
             raise stack.fault or InputError(
                 tr(
-                    "{raster} has {count:,} band(s), and does not say when they hold. Give STACK_TIMES, as in 0;31;59 "
-                    "or 2024-01-01;2024-02-01.",
+                    "{raster} has {count:,} band(s), and does not say when they hold. Give STACK_TIMES, as in 0;31;59, "
+                    "2024-01-01;2024-02-01 or 2024-01-01;monthly.",
                     raster=stack.label, count=len(stack.places),
                 )
             )  # fmt: skip
     return stacks
 
 
-def _given_times(run: RunContext, units: Units) -> list[Time]:
-    texts = [text.strip() for text in re.split(r"[;\n]", run.text("STACK_TIMES")) if text.strip()]
+def _given_times(run: RunContext, units: Units) -> list[Time] | _Regular:
+    if not (word := _EVERY.search(text := run.text("STACK_TIMES"))):
+        return _listed_times(run, text, units)
+    every, rest = word[1].lower(), _EVERY.sub("", text, count=1).strip(";, \n")
+    firsts = _listed_times(run, f"{rest}-01-01" if re.fullmatch(r"(1[89]|2[01])\d\d", rest) else rest, units)
+    first = firsts[0] if firsts else read_start_date(run) or 0.0
+    if firsts[1:] or not (every == "daily" or isinstance(first, datetime)):
+        raise InputError(tr(
+            "STACK_TIMES is '{text}', which needs one date to count from. Give START_DATE, or write it as in "
+            "2024-01-01;{every}.", text=text, every=every,
+        ))  # fmt: skip
+    return _Regular(first, every)
+
+
+def _listed_times(run: RunContext, listed: str, units: Units) -> list[Time]:
+    texts = [text.strip() for text in re.split(r"[;\n]", listed) if text.strip()]
     texts = [f"{text}-01" if _MONTH.fullmatch(text) else text for text in texts]
     if len(texts) == 1 and texts[0].count(",") > 1:
         raise InputError(tr("STACK_TIMES is '{text}'. Put semicolons between the times.", text=texts[0]))
@@ -116,8 +146,13 @@ def _given_times(run: RunContext, units: Units) -> list[Time]:
     return times
 
 
-def _fitted(stack: Stack, times: list[Time]) -> StatedTimes:
+def _fitted(stack: Stack, times: list[Time] | _Regular) -> StatedTimes:
     count = len(stack.places)
+    if isinstance(times, _Regular):
+        try:
+            times = [times.time(band) for band in range(count + 1)]
+        except (ValueError, OverflowError):
+            raise InputError(tr("By STACK_TIMES, {raster} runs past the year 9999.", raster=stack.label)) from None
     if len(times) not in (count, count + 1):
         raise InputError(
             tr(

@@ -47,6 +47,7 @@ FORMS = {
         "RECHARGE_STACK": write_raster(at / "r.tif", RATES),
         "STACK_TIMES": "2024-01;2024-02;2024-03;2024-04;",
     },
+    "monthly": lambda at: {"RECHARGE_STACK": write_raster(at / "r.tif", RATES), "STACK_TIMES": "2024-01; Monthly"},
     "German dates": lambda at: {
         "RECHARGE_STACK": write_raster(at / "r.tif", RATES),
         "STACK_TIMES": "31.12.2023; 1.2.2024; 1.3.2024; 1.4.2024",
@@ -149,6 +150,11 @@ def test_gaps_take_the_number_and_zones_win(tmp_path):
     ("given", "words"),
     [
         ({"STACK_TIMES": None}, "4 band(s), and does not say when"),
+        ({"STACK_TIMES": "daily"}, "covers 2024-02-01 to 2024-02-05"),
+        ({"STACK_TIMES": "monthly", "DURATION": 200}, "covers 2024-02-01 to 2024-06-01"),
+        ({"STACK_TIMES": "2023-10-31;monthly"}, "covers 2023-10-31 to 2024-02-29"),
+        ({"STACK_TIMES": "yearly from 2019"}, "covers 2019-01-01 to 2023-01-01"),
+        ({"STACK_TIMES": "monthly", "START_DATE": None}, "needs one date to count from"),
         ({"STACK_TIMES": "0;10"}, "2 time(s), but RECHARGE_STACK ('r.tif') has 4"),
         ({"STACK_TIMES": "5;30;60;90"}, "covers 2024-02-06 to 2024-06-01, but the run is from 2024-02-01"),
         ({"STACK_TIMES": "0;10;20;30"}, "to 2024-03-12, but the run is from 2024-02-01 to 2024-05-01"),
