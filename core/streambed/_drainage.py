@@ -25,6 +25,7 @@ LONG = _EMBANKMENT / _MOST_EMBANKED
 """Metres of channel that no embankment can account for."""
 DEEP_CUT = 2.0
 """Metres by which a stage is lowered only at an embankment, or in error."""
+_RIDGE_LENGTH, _RIDGE_HEIGHT = 500.0, 5.0  # m: a line that strays from its valley may climb so far, and so high
 _CLEAR = 0.7  # of Kendall's tau
 _SAMPLE_SPACING, _FEWEST_SAMPLES, _MOST_SAMPLES = 5.0, 5, 24
 
@@ -125,6 +126,8 @@ def _turning_points(links: Links, levels: FloatArray, land: LandLevels | KnownLe
             for sign in (1, -1):
                 at = joints[(sign * own[joints]).argmax()]
                 if sign * own[at] > max(sign * known[0], sign * known[-1]):
+                    if sign > 0 and isinstance(land, KnownLevels) and _is_slight(links, branch, at, own):
+                        continue
                     doubtful.append(branch.nodes[at])
                     halves += branch.split(at)
     trends = land.trends(halves)
@@ -132,6 +135,13 @@ def _turning_points(links: Links, levels: FloatArray, land: LandLevels | KnownLe
         if first.is_sure and second.is_sure and first.fall * second.fall < 0:
             found.append(node)
     return found
+
+
+def _is_slight(links: Links, branch: Branch, at: int, levels: FloatArray) -> bool:
+    """Whether a summit is too near to the branch's higher end, and too little above it, to be a divide."""
+    first, last = levels[~np.isnan(levels)][[0, -1]]
+    approach = links.length(branch.split(at)[int(last > first)])
+    return bool(approach < _RIDGE_LENGTH and levels[at] - max(first, last) < _RIDGE_HEIGHT)
 
 
 def _trend(levels: FloatArray, length: float) -> _Trend:

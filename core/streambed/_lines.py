@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Union
+from typing import NamedTuple, Union
 
 import numpy as np
 
@@ -115,6 +115,15 @@ def _with_z(reach: Reach, levels: FloatArray) -> FloatArray:
     return np.column_stack([points, np.interp(distances, reach.cuts, levels)])[np.argsort(distances, kind="stable")]
 
 
+class _Stretch(NamedTuple):
+    """As a message shows it. The `size` is the greatest, and is found at the `place`."""
+
+    length: str
+    names: str
+    size: str
+    place: str
+
+
 class _Report:
     """It is about the nodes that lie in active cells, on lines with no level of their own."""
 
@@ -135,39 +144,54 @@ class _Report:
         if about := self._about(stages.in_nodata & ~np.isnan(read), stages.gap):
             log.warn(tr(
                 "{layer}: `terrain` has no value along about {length} of {names}, as at {place}. The level there is "
-                "taken from the rest of the line. Check the raster's extent, or fill its nodata.", **about,
+                "taken from the rest of the line. Check the raster's extent, or fill its nodata.",
+                layer=self._label, length=about.length, names=about.names, place=about.place,
             ))  # fmt: skip
         if about := self._about(in_pit, change):
             log.note(tr(
                 "{layer}: pits in the terrain are bridged along {length} of {names}. The deepest is {size}, at "
-                "{place}.", **about,
+                "{place}.",
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
+            ))  # fmt: skip
+        if about := self._about(stages.in_dip, -np.nan_to_num(read)):
+            log.warn(tr(
+                "{layer}: short dips in the terrain along {names}, as at {place}, are taken for the true channel, and "
+                "hold down the stage below them. If they are faults of the raster, fill them.",
+                layer=self._label, names=about.names, place=about.place,
+            ))  # fmt: skip
+        if about := self._about(stages.is_divide, np.nan_to_num(read)):
+            log.warn(tr(
+                "{layer}: the land falls both ways from {place}, and so does the stage of {names}. If the water runs "
+                "through there, give the line a stage of its own.",
+                layer=self._label, names=about.names, place=about.place,
             ))  # fmt: skip
         if about := self._about(change < -_NOTABLE, -change):
             log.note(tr(
                 "{layer}: to make it fall, the stage is lowered along {length} of {names}, by up to {size} at {place}.",
-                **about,
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
             ))  # fmt: skip
         if about := self._about((change > _NOTABLE) & stages.held_up, change):
             log.note(tr(
                 "{layer}: to meet a river with its own, the stage is raised along {length} of {names}, by up to {size} "
-                "at {place}.", **about,
+                "at {place}.",
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
             ))  # fmt: skip
         if about := self._about((abs(change) > DEEP_CUT) & ~in_pit, abs(change), LONG):
             log.warn(tr(
                 "{layer}: the stage is far from the terrain along {length} of {names}, by up to {size} at {place}. "
-                "Check that the lines follow their valleys, and the stages that other rivers are given.", **about,
+                "Check that the lines follow their valleys, and the stages that other rivers are given.",
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
             ))  # fmt: skip
 
-    def _about(self, where: BoolArray, size: FloatArray, least_length: float = 0.0) -> dict[str, str]:
-        """A message's fields. There are none if the nodes marked make up no more than that length."""
+    def _about(self, where: BoolArray, size: FloatArray, least_length: float = 0.0) -> _Stretch | None:
+        """None if the nodes marked make up no more than that length."""
         cuts = np.flatnonzero(where[self._nodes] & self._counts)
         if (length := self._lengths[cuts].sum()) <= least_length:
-            return {}
+            return None
         worst = cuts[size[self._nodes[cuts]].argmax()]
-        return {
-            "layer": self._label,
-            "length": f"{length:,.0f} m",
-            "names": quoted(self._names[line] for line in np.unique(self._line[cuts])),
-            "size": LENGTH.show(round(size[self._nodes[worst]], 3), self._model.units),
-            "place": describe_point(self._points[worst]),
-        }
+        return _Stretch(
+            f"{length:,.0f} m",
+            quoted(self._names[line] for line in np.unique(self._line[cuts])),
+            LENGTH.show(round(size[self._nodes[worst]], 3), self._model.units),
+            describe_point(self._points[worst]),
+        )

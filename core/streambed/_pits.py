@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ._drainage import LONG
+from ._drainage import DEEP_CUT, LONG
 
-# The longest pit in metres, and its least depth. A long hollow may well be the channel, unless it is deep.
-_KINDS = ((30.0, 0.1), (120.0, 2.0))
-_FEWEST_PIXELS = 2  # that a pit may be long
+
+class Hollow(NamedTuple):
+    """Its greatest length and its least depth in metres. It may always be so many `pixels` long."""
+
+    length: float
+    depth: float
+    pixels: int
+
+
+# Banks, trees and a line beside its channel all raise a reading. So a low one is believed, unless it is very low.
+PIT, DIP = Hollow(120.0, DEEP_CUT, 2), Hollow(30.0, 0.5, 0)
 _NEAR, _MOST_ALIKE = 5, 3  # lengths of a pit; and the dips, itself included, that may lie so near
-LOOK_AHEAD = LONG + _KINDS[-1][0]
+LOOK_AHEAD = LONG + PIT.length
 
 
-def pits(distances: FloatArray, levels: FloatArray, pixel: float) -> BoolArray:
+def pits(distances: FloatArray, levels: FloatArray, pixel: float, kind: Hollow) -> BoolArray:
     """Of levels in the order of the flow. Dips that recur are no pits: there the line meets the true channel."""
-    found = np.zeros(len(levels), bool)
-    for length, least in _KINDS:
-        rest = np.flatnonzero(~found)
-        if len(rest) > 2 and (levels[rest] - np.minimum.accumulate(levels[rest])).max() > least:
-            found[rest] = _pits(distances[rest], levels[rest], max(length, _FEWEST_PIXELS * pixel), least)
-    return found
+    if len(levels) < 3 or (levels - np.minimum.accumulate(levels)).max() <= kind.depth:
+        return np.zeros(len(levels), bool)
+    return _pits(distances, levels, max(kind.length, kind.pixels * pixel), kind.depth)
 
 
 def _pits(distances: FloatArray, levels: FloatArray, length: float, least: float) -> BoolArray:

@@ -22,7 +22,7 @@ from ..placement.terrain import Terrain
 from ._channel import JOINED, Reach, linear_between, nearest_on_lines
 from ._drainage import KnownLevels, downstream, lowered
 from ._links import SMALL_GAP, Branch, Links, mouths_on_lines
-from ._pits import LOOK_AHEAD, pits
+from ._pits import DIP, LOOK_AHEAD, PIT, pits
 
 _BRIDGED = 100.0  # m from the nearest value, or a cell and a pixel, that a level is carried into nodata
 
@@ -63,7 +63,7 @@ class Stages:
         self.in_nodata, self.gap = is_read & np.isnan(self.land), self._gaps()
         self._too_far = self.gap > max(_BRIDGED, largest_cell(grid) * grid.map_unit + self.pixel)
         self.levels = self._filled(self.land)
-        self.in_pit, self.held_up = np.zeros((2, links.node_count), bool)
+        self.in_pit, self.in_dip, self.held_up, self.is_divide = np.zeros((4, links.node_count), bool)
 
     def _gaps(self) -> FloatArray:
         from scipy.sparse.csgraph import dijkstra
@@ -84,7 +84,9 @@ class Stages:
         links.cut_off(self._too_far)
         guide = np.where(np.isnan(known), self.land, known)
         branches, anchors = self._between_anchors(downstream(links, guide, KnownLevels(links, guide)), own, known)
-        self.in_pit = self._pits(branches) & np.isnan(known)
+        leaving = np.bincount(np.array([one.start for one in branches], np.int64), minlength=links.node_count)
+        self.is_divide = (leaving == 2) & (links.ways() == 2) & np.isnan(known)
+        self.in_pit, self.in_dip = self._pits(branches) & np.isnan(known)
         floor = -lowered([branch.reversed() for branch in branches], -anchors)
         stage = np.where(np.isnan(anchors), np.fmin(np.where(self.in_pit, np.nan, self.land), known), anchors)
         is_known, self.held_up = ~np.isnan(stage), (floor > self.land) & ~self.in_pit
@@ -121,8 +123,8 @@ class Stages:
         return runs, anchors
 
     def _pits(self, branches: Sequence[Branch]) -> BoolArray:
-        """Each branch is followed on for a little, as a pit may lie at a confluence."""
-        found = np.zeros(len(self.land), bool)
+        """The pits, and the lesser dips. Each branch is followed on for a little, as one may lie at a confluence."""
+        found = np.zeros((2, len(self.land)), bool)
         onward = {one.start: one for one in sorted(branches, key=lambda one: tuple(self.points[one.nodes[1]]))}
         for branch in branches:
             path, ahead = [branch], 0.0
@@ -132,7 +134,10 @@ class Stages:
             nodes = np.concatenate([[branch.start], *(one.nodes[1:] for one in path)])
             distances = np.append(0.0, np.concatenate([self.links.steps(one) for one in path]).cumsum())
             used = ~np.isnan(self.land[nodes]) & (distances <= self.links.length(branch) + LOOK_AHEAD + 3 * self.pixel)
-            found[nodes[used][pits(distances[used], self.land[nodes[used]], self.pixel)]] = True
+            for marks, kind in zip(found, (PIT, DIP)):
+                hollow = pits(distances[used], self.land[nodes[used]], self.pixel, kind)
+                marks[nodes[used][hollow]] = True
+                used[used] = ~hollow
         return found
 
     def nodes_of_lines(self) -> list[IntArray]:

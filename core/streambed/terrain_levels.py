@@ -46,7 +46,7 @@ def levels_from_terrain(
 
     A line is read at the terrain's own resolution, and keeps its levels as its z, so that they hold on any grid. Lines
     of rivers that join are one network, whose stage is made to fall by cutting through what rises (Soille, Vogt and
-    Colombo, 2003). Single pits are bridged, and rivers with a stage of their own anchor their neighbours. A river's
+    Colombo, 2003). Deep pits are bridged, and rivers with a stage of their own anchor their neighbours. A river's
     polygon is a lake with one stage if the terrain is level there. Other polygons follow the terrain cell by cell.
 
     The result has all the `features` for `add_features`, `notes` and `warnings`. Raises `InputError`.
@@ -110,14 +110,14 @@ class _OneKind:
         label, names, below = self._label, quoted(one.name for one in lacking), self._shown(self._below)
         if isinstance(self._terrain, ModelTop):
             text = tr(
-                "{layer}: {names} has no level of its own, and takes the model's top less {depth}.",
+                "{layer}: no level is given for {names}, so it is the model's top less {depth}.",
                 layer=label, names=names, depth=below,
             )  # fmt: skip
             # A field that was not found must not pass in silence.
             (self._log.note if self._below else self._log.warn)(text)
         else:
             self._log.note(tr(
-                "{layer}: {names} has no level of its own, and takes that of `terrain` less {depth}.",
+                "{layer}: no level is given for {names}, so it is that of `terrain` less {depth}.",
                 layer=label, names=names, depth=below,
             ))  # fmt: skip
         if flat := [one.name for one in lacking if has_flat_z(one.shape)]:

@@ -65,7 +65,7 @@ def test_a_river_cuts_through_a_road_and_a_drain_does_not():
     assert placed([Drain("Ditch", Shape.line(MAIN), conductance=1)], land)[0][10, 20] == pytest.approx(47.95 + 1.6)
 
 
-@pytest.mark.parametrize(("x", "half", "depth"), [(305, 6, 0.3), (305, 16, 9), (5, 6, 2), (705, 16, 3), (305, 45, 9)])
+@pytest.mark.parametrize(("x", "half", "depth"), [(305, 6, 2.2), (305, 16, 9), (5, 6, 3), (705, 16, 3), (305, 45, 9)])
 def test_a_pit_drags_nothing_down_even_at_a_source_or_a_confluence(x, half, depth):
     lines = [river(MAIN), river(SIDE, "Side")]
     levels, notes, warnings = placed(lines, valley(X, Y) - depth * ((abs(X - x) < half) & (abs(Y + 505) < half)))
@@ -74,14 +74,29 @@ def test_a_pit_drags_nothing_down_even_at_a_source_or_a_confluence(x, half, dept
 
 
 def test_on_a_steep_stream_the_ground_before_a_road_is_no_pit_and_a_pit_still_is():
-    levels, notes, _ = placed([river(MAIN)], 90 - 0.03 * X + 9 * (abs(X - 1020) < 20) - 0.8 * (X == 305))
+    levels, notes, _ = placed([river(MAIN)], 90 - 0.03 * X + 9 * (abs(X - 1020) < 20) - 2.8 * (X == 305))
     assert np.delete(levels[10], 20) == pytest.approx(np.delete(90 - 0.03 * AQUIFER.grid.x, [20]), abs=0.01)
     assert "bridged along 10 m" in notes
 
 
 def test_a_deep_pit_does_not_hide_the_next():
-    levels, _, _ = placed([river(MAIN)], valley(X, Y) - 9 * (X == 305) - 1 * (X == 905))
+    levels, _, _ = placed([river(MAIN)], valley(X, Y) - 9 * (X == 305) - 3 * (X == 905))
     assert levels[10] == pytest.approx(ALONG_MAIN)
+
+
+def test_a_lesser_dip_is_the_channel_and_is_named():
+    land = valley(X, Y) - 1.3 * (X == 305)
+    levels, notes, warnings = placed([river(MAIN)], land)
+    assert levels[10, 7:] == pytest.approx(np.minimum(ALONG_MAIN, valley(305, -505) - 1.3)[7:], abs=0.01)
+    assert "pits" not in notes and "as at x 305, y -505, are taken for the true channel" in warnings
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("height", "is_divide"), [(4, False), (9, True)])
+def test_a_low_ridge_near_the_source_is_cut_through_and_a_divide_is_named(height, is_divide, way):
+    land = 50 - 0.002 * X + np.interp(X, [0, 305, 500], [0, height, 0])
+    levels, _, warnings = placed([river(MAIN[::way])], land)
+    assert (np.diff(levels[10]).max() > 1e-9) == is_divide == ("falls both ways from x 305, y -505" in warnings)
 
 
 def test_a_line_that_meets_its_channel_only_here_and_there_keeps_to_it():
