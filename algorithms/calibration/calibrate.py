@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterEnum
 
-from ..flow.field_parameters import field_parameters
+from ..flow.field_parameters import observation_parameters
 from ..framework import parameters as p
 from ..framework.base import CALIBRATION, Algorithm, Definition
 
@@ -53,7 +53,7 @@ class Calibrate(Algorithm):
         yield p.number(
             "PILOT_SPACING", "Spacing of pilot points [map units]", "Leave it empty to fit zones and layers alone."
         )
-        yield from p.advanced(*self._rare(), *field_parameters("OBSERVATIONS", more="head error weight"))
+        yield from p.advanced(*self._rare(), *observation_parameters(more="head error weight"))  # english
         yield p.file_output(
             "CALIBRATED", "Calibrated model", "For every algorithm that reads a model.", p.MODEL_FILES, main=True
         )

@@ -17,6 +17,7 @@ from ...core.model.shapes import POLYGON
 from ...core.model.units import LENGTH
 from ...core.words import quoted
 from ..framework.run import Run
+from ..gis.domain import read_domain
 from ..gis.grids import choose_grid
 from ..gis.layer_field import read_layers
 from ..gis.rasters import open_bands
@@ -55,9 +56,9 @@ def read_aquifer(run: Run, units: Units) -> Model:
     reader.keep_pinch_outs()
     if zones := read_features(run, "ZONES", grid):
         builder.paint(_zones(run, zones, values, units))
-    domain = read_features(run, "DOMAIN", grid)
+    domain = read_domain(run, grid)
     try:
-        stacked = builder.stack(_polygons(domain, units) if domain else [outline] if outline else None)
+        stacked = builder.stack([outline] if outline else domain)
     except MissingProperty as error:
         raise _not_given(error.name) from None
     reader.check_rasters(stacked.active)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from ...core.language import tr
 from ...core.model.feature_table import FEATURE_CLASSES, FeatureError, layer_choice, number_fields
 from ...core.model.flow_model import band_layers
 from ...core.model.units import CONDUCTIVITY, LENGTH, PUMPING, RATIO, TIME, Quantity
+from ...core.placement.add import field_faults
 from ..context.dialog_terms import FIELD_NAMES
 from ..context.run_context import RunContext
 from ..gis.layer_field import read_layers
@@ -42,31 +45,53 @@ _STANDS_IN_FOR = {
 
 
 def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Model:
-    """The model keeps the series that have been read from `series` by then."""
+    """The model keeps the series that have been read from `series` by then. One error has the faults of all layers."""
     tables: dict[str, Table] = {}
     features: list[Feature] = []
+    faults: list[InputError] = []
     for kind in sorted(FEATURE_CLASSES, key=lambda kind: kind == "wells"):  # see `own_series`
-        if (layer := read_features(run, kind.upper(), aquifer.grid)) is not None and layer.shapes:
-            tables[kind] = layer.table
-            features += _FeatureReader(run, kind, layer, aquifer, series).read()
+        try:
+            if (layer := read_features(run, kind.upper(), aquifer.grid)) is not None and layer.shapes:
+                tables[kind] = layer.table
+                features += list(_FeatureReader(run, kind, layer, aquifer, series).read())
+        except InputError as error:
+            faults.append(error)
     try:
         features = with_levels(run, aquifer, features)
+    except InputError as error:
+        raise _together([*faults, error], tables) from None
+    if faults:
+        raise _together([*faults, *field_faults(aquifer, features)], tables)
+    try:
         return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
     except FeatureError as error:
-        raise _in_its_table(error, tables[error.kind]) from None
+        raise _together(field_faults(aquifer, features) or [error], tables) from None
 
 
-def _in_its_table(error: FeatureError, table: Table) -> InputError:
+def _together(faults: Sequence[InputError], tables: Mapping[str, Table]) -> InputError:
+    """A line for each fault, and one for all the fields that a layer lacks."""
+    lines, lacking = [], defaultdict(list)
+    for fault in faults:
+        if not isinstance(fault, FeatureError):
+            lines.append(str(fault))
+        elif wanted := _lacking(fault, table := tables[fault.kind]):
+            lacking[fault.kind].append(wanted)
+        else:
+            lines.append(str(table.fault(fault.row, FIELD_NAMES.get(fault.field, fault.field), fault.problem)))
+    for kind, fields in lacking.items():
+        wanted = functools.reduce(lambda one, other: tr("{one}, and no {other}", one=one, other=other), fields)
+        lines.append(f"{tables[kind].lacks(wanted)}" + (" " + tr("Or give HEAD_RASTER.") if "'head'" in fields else ""))
+    return InputError("\n".join(dict.fromkeys(lines)))
+
+
+def _lacking(error: FeatureError, table: Table) -> str:
+    """The field that the whole layer lacks, with those that would do instead; or empty."""
     column = FIELD_NAMES.get(error.field, error.field)
     if column == "cond" and not table.has("cond") and not table.has("bed_k"):
-        return table.lacks(tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'")
+        return tr("'cond', or 'bed_k', 'bed_thick' and 'width'") if error.kind == "rivers" else "'cond'"
     if column == "bed" and not table.has("bed") and not table.has("depth"):
-        return table.lacks(tr("'bed' or 'depth'"))
-    if column == "head" and not table.has("head"):
-        return InputError(f"{table.lacks(repr(column))} " + tr("Or give HEAD_RASTER."))
-    if column != "cond" and not table.has(column):
-        return table.lacks(f"'{column}'")
-    return table.fault(error.row, column, error.problem)
+        return tr("'bed' or 'depth'")
+    return "" if column == "cond" or table.has(column) else f"'{column}'"
 
 
 class _FeatureReader:

@@ -62,6 +62,13 @@ _MEANINGS = {
 _HOW = "A constant fills in what is missing; field:NAME or expression:TEXT replaces the layer's own field."  # english
 
 
+def observation_parameters(more: str = "") -> Iterator[Definition]:
+    """For an algorithm that reads a model, which keeps only the tops of its cells."""
+    yield from field_parameters("OBSERVATIONS", more=more)
+    text = "The model's top as it was given. The depths of the points' screens count from it."
+    yield p.rasters("TOP_RASTER", "Observation points: terrain [L]", text)
+
+
 def field_parameters(*inputs: str, more: str = "") -> Iterator[Definition]:
     """Those of the inputs named, or of all, and of `more` fields that one algorithm reads.
 

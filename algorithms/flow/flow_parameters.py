@@ -139,7 +139,13 @@ def _other_boundaries() -> Iterator[Definition | Fields]:
 
 
 def _grid() -> Iterator[Group]:
-    outline = p.features("DOMAIN", "Model outline", "Cells whose centres lie outside are inactive.", p.POLYGONS)
+    outline = p.features(
+        "DOMAIN",
+        "Model outline",
+        "Polygons or closed lines. Cells whose centres lie outside are inactive.",
+        p.POLYGONS,
+        p.LINES,
+    )
     extent = p.described(
         QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
         "By default that of the bottom, top or K raster, or else of the outline.",

@@ -29,7 +29,9 @@ def _with_heads(run: RunContext, aquifer: Model, features: list[Feature]) -> lis
     heads = {at: one for at, one in enumerate(features) if isinstance(one, (FixedHead, GeneralHead))}
     lacking = {at: one for at, one in heads.items() if lacks_level(one)}
     if following := [one.name for one in heads.values() if one.series is not None and one.head is None]:
-        run.warn(tr("{names} takes its head from its series alone, and not from HEAD_RASTER.", names=quoted(following)))
+        run.warn(
+            tr("The head of {names} comes from the series alone, and not from HEAD_RASTER.", names=quoted(following))
+        )
     if not lacking:
         run.warn(tr("HEAD_RASTER is not used, as no fixed or general head lacks a head, a series and a Z of its own."))
         return features
@@ -42,7 +44,7 @@ def _with_heads(run: RunContext, aquifer: Model, features: list[Feature]) -> lis
     surface = kept_surface(readers, lattice.grid, [one.shape for one in lacking.values()], grid)
     tell_of_thinning(run, "`Surface`", surface, lattice)
     run.note(tr(
-        "{names} has no head of its own, and takes that of `Surface` at each cell's centre.",
+        "No head is given for {names}, so it is read from `Surface` at each cell's centre.",
         names=quoted(one.name for one in lacking.values()),
     ))  # fmt: skip
     return [dataclasses.replace(lacking[at], head=surface) if at in lacking else one for at, one in enumerate(features)]

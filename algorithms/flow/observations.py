@@ -62,7 +62,7 @@ def _screens(run: Run, features: Features, model: Model) -> tuple[FloatArray, Fl
         names = quoted(table.names[row] for row in np.flatnonzero(both))
         run.warn(
             tr(
-                "{layer}: {names} has both an elevation and a depth. The elevation is used.",
+                "{layer}: both an elevation and a depth are given for {names}. The elevation is used.",
                 layer=table.label,
                 names=names,
             )
@@ -79,6 +79,11 @@ def _screens(run: Run, features: Features, model: Model) -> tuple[FloatArray, Fl
     table.refuse((top < bottom) & by_depth, "top_depth", problem)
     table.refuse(top < bottom, "bot_depth", problem)
     run.note(tr("{layer}: the depths of the screens count from the model's top at each point.", layer=table.label))
+    if not (run.given("TOP_RASTER") or run.has("TOP")) and len(np.unique(model.top[np.isfinite(model.top)])) > 1:
+        run.warn(tr(
+            "{layer}: the depths count from the tops of the model's cells, which lack the terrain's detail. Give "
+            "TOP_RASTER to count them from the ground at each point, as those of the wells are.", layer=table.label,
+        ))  # fmt: skip
     return top, bottom
 
 

@@ -14,7 +14,7 @@ from ...core import Grid, InputError, Shape, Units
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.grid import turned, unturned
-from ...core.model.shapes import POLYGON, Shapes
+from ...core.model.shapes import Shapes
 from ...core.model.units import LENGTH
 from ...core.words import round_step
 from ..context.run_context import RunContext
@@ -31,7 +31,8 @@ from .crs import (
     utm_zone,
     wkt_of,
 )
-from .sources import crs_and_extent, is_table, open_source, read_features
+from .domain import read_domain
+from .sources import crs_and_extent, is_table, open_source
 
 _CELLS_ACROSS = 200
 _MOST_DISTORTION = 0.02
@@ -76,9 +77,8 @@ def _to_cover(
     run: RunContext, plane: Grid, origin: str, box: QgsRectangle, raster: Band | None
 ) -> tuple[str, FloatArray, Shape | None]:
     """What a turned grid must cover: its name and its vertices, and its outline unless that is DOMAIN."""
-    if (domain := read_features(run, "DOMAIN", plane)) and domain.shapes:
-        domain.demand([POLYGON], tr("polygons"))
-        points = Shapes.pack(domain.shapes).vertices[:, :2]
+    if domain := read_domain(run, plane):
+        points = Shapes.pack(domain).vertices[:, :2]
         slack = 1e-6 * max(box.width(), box.height())
         if origin == "EXTENT" and not box.buffered(slack).contains(QgsRectangle(*points.min(0), *points.max(0))):
             run.warn(tr("A turned grid covers all of DOMAIN, also where that lies outside EXTENT."))

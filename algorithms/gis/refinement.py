@@ -66,5 +66,5 @@ def _inside(run: RunContext, features: Features, grid: Grid) -> BoolArray:
         raise InputError(tr("{layer} lies wholly outside the grid. Check its CRS, or leave it out.", layer=label))
     if not inside.all():
         names = quoted(name for name, kept in zip(features.table.names, inside) if not kept)
-        run.warn(tr("{layer}: {names} lies outside the grid, and refines nothing.", layer=label, names=names))
+        run.warn(tr("{layer}: what lies outside the grid refines nothing: {names}.", layer=label, names=names))
     return inside

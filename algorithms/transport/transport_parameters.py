@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterDefinition
 
-from ..flow.field_parameters import field_parameters
+from ..flow.field_parameters import observation_parameters
 from ..framework import parameters as p
 from ..framework.base import Definition
 
@@ -82,7 +82,7 @@ def observations() -> Iterator[QgsProcessingParameterDefinition]:
     yield p.features(
         "OBSERVATIONS", "Observation points", "Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS
     )
-    yield from p.advanced(*field_parameters("OBSERVATIONS"))
+    yield from p.advanced(*observation_parameters())
 
 
 def series() -> Iterator[QgsProcessingParameterDefinition]:

@@ -117,7 +117,7 @@ def _check_depth(table: FeatureTable, log: Log) -> None:
         ))  # fmt: skip
     if (shallow := by_depth & np.isnan(depth)).any():
         log.warn(tr(
-            "{layer}: {names} has no {depth}, which is taken as 0. That limits what it can lose to the aquifer.",
+            "{layer}: no {depth} is given for {names}, so it is taken as 0. That limits the loss to the aquifer.",
             layer=table.label, names=table.quoted(shallow), depth=table.term("depth"),
         ))  # fmt: skip
 

@@ -39,14 +39,14 @@ def as_meant(table: FeatureTable, placement: Placement, log: Log) -> FeatureTabl
     if (outlines := (shares > _NEARLY_ALL) & (table.kind == "fixed_heads")).any():
         dimensions[outlines] = LINE
         log.warn(tr(
-            "{layer}: {names} is a polygon that would fix the heads of the whole model, so only its outline is used. "
-            "To fix its area, give it a 'layer'.",
+            "{layer}: the area of {names} would fix the heads of the whole model, so only its outline is used. "
+            "To fix the area, give a 'layer'.",
             layer=table.label, names=table.quoted(outlines),
         ))  # fmt: skip
     if (areas := (shares > 0) & ~outlines).any():
         log.warn(tr(
-            "{layer}: {names} is a polygon, so its heads act on its whole area in all layers, {percent:.3g} % of the "
-            "model. If only its outline is meant, use 'Polygons to lines'.",
+            "{layer}: the heads act on the whole area of {names} in all layers, {percent:.3g} % of the "
+            "model. If only the outline is meant, use 'Polygons to lines'.",
             layer=table.label, names=table.quoted(areas), percent=100 * min(shares[areas].sum(), 1),
         ))  # fmt: skip
     shapes = dataclasses.replace(table.shapes, dimensions=dimensions)
@@ -115,13 +115,13 @@ class SurfaceHeads:
         if (where := self._from_below & self._allowed).any():
             self._log.note(tr(
                 "{layer}: in {cells} of {names} the layer has no head, as if dry, and takes that of the next below.",
-                **self._about(where),
+                layer=self._table.label, cells=self._count(where), names=self._names(where),
             ))  # fmt: skip
         if (where := self._from_above & self._allowed).any():
             self._log.warn(tr(
                 "{layer}: in {cells} of {names} the layer has no head, and takes that of the next above. "
                 "If no water passes there, give the feature a 'layer'.",
-                **self._about(where),
+                layer=self._table.label, cells=self._count(where), names=self._names(where),
             ))  # fmt: skip
 
     def dry(self, highest_rise: FloatArray) -> BoolArray:
@@ -133,14 +133,15 @@ class SurfaceHeads:
         if dry.any():
             self._log.note(tr(
                 "{layer}: in {cells} of {names} the head is below the cell's bottom, so the cell is not fixed.",
-                **self._about(dry),
+                layer=self._table.label, cells=self._count(dry), names=self._names(dry),
             ))  # fmt: skip
         return np.asarray(dry)
 
-    def _about(self, where: BoolArray) -> dict[str, str]:
-        count = len(np.unique((self._layers * self._placement.usable.size + self._cells)[where]))
-        names = self._table.quoted(self._feature[where.any(axis=0)])
-        return {"layer": self._table.label, "cells": counted(count, "cell"), "names": names}
+    def _count(self, where: BoolArray) -> str:
+        return counted(len(np.unique((self._layers * self._placement.usable.size + self._cells)[where])), "cell")
+
+    def _names(self, where: BoolArray) -> str:
+        return self._table.quoted(self._feature[where.any(axis=0)])
 
 
 def _from_the_next(levels: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..log import Messages, Progress, part_of
 from ..model.boundaries import Barriers, Boundary, Layering, Origin, kept_features, layering_of, origin_of, with_origin
 from ..model.checks import check_active_cells, check_kinds
-from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
+from ..model.feature_table import FEATURE_CLASSES, FeatureError, FeatureTable, tabulate
 from ..model.features import Feature, PropertyZone
 from ..model.flow_model import Model, sources_of
 from ..model.grid import Grid
@@ -78,6 +78,23 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
             placed = BoundaryPlacer(table, series, placement, log, within).place()
             boundaries[kind] = _joined_boundary(boundaries.get(kind), placed, _origin(table, model.grid, log))
     return dataclasses.replace(model, boundaries=tuple(boundaries.values()), barriers=barriers, series=tuple(series))
+
+
+def field_faults(model: Model, features: Iterable[Feature]) -> list[FeatureError]:
+    """What `add_features` would refuse in the features' fields: every field that is empty, and not just the first."""
+    faults, placement, log = [], Placement(model), Messages()
+    for kind, own in _by_kind(features).items():
+        table = tabulate(kind, own, [])
+        while True:
+            try:
+                check_features(table, placement, log)
+                break
+            except FeatureError as fault:
+                faults.append(fault)
+                if fault.field == "layer" or not np.isnan((values := table.numbers[fault.field])[fault.row]):
+                    break
+                values[np.isnan(values)] = 1.0
+    return faults
 
 
 def _origin(table: FeatureTable, grid: Grid, log: Messages) -> Origin:

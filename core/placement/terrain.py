@@ -102,7 +102,7 @@ def _screen_ends(table: FeatureTable, elevations: FloatArray, top: Terrain, log:
         table.refuse(no_top & ~np.isnan(depths[end]), name, problem)
         if (both := ~np.isnan(given[end] + elevations[end])).any():
             log.warn(tr(
-                "{layer}: {names} has both {elevation} and {depth}. The elevation is used.",
+                "{layer}: both {elevation} and {depth} are given for {names}. The elevation is used.",
                 layer=table.label, names=table.quoted(both), elevation=table.term(other), depth=table.term(name),
             ))  # fmt: skip
     for name, depth in zip(_SCREEN_ENDS, depths):
@@ -116,7 +116,7 @@ def _screen_ends(table: FeatureTable, elevations: FloatArray, top: Terrain, log:
         ))  # fmt: skip
     if (wide := used & ~is_point).any():
         log.warn(tr(
-            "{layer}: {names} is not one point, so its depths count from the mean top at its vertices.",
+            "{layer}: where a well is not one point, depths count from the mean top at its vertices: {names}.",
             layer=table.label, names=table.quoted(wide),
         ))  # fmt: skip
     return ends

@@ -53,7 +53,7 @@ def test_rivers_and_screens_go_by_the_tops_own_pixels_and_by_zones(tmp_path):
     assert rivers.value - rivers.bed == pytest.approx(0.75 * 0.3048)
     screens = [one.screen_bottom for one in read_model(done["MODEL"]).model.features if hasattr(one, "pumping")]
     assert np.divide(screens, 0.3048) == pytest.approx([0.67, -3])
-    assert "takes the model's top less 2 ft" in done.notes and "no level" not in done.warnings
+    assert "it is the model's top less 2 ft" in done.notes and "no level" not in done.warnings
 
 
 def test_unused_and_faulty_levels_are_named(tmp_path):
@@ -74,4 +74,39 @@ def test_unused_and_faulty_levels_are_named(tmp_path):
     )
     warnings = run("flow", **box_model(HEAD_RASTER=land, LEVEL_RASTER=land)).warnings
     assert "HEAD_RASTER is not used" in warnings and "LEVEL_BELOW are not used" in warnings
-    assert "'Ditch' has no level of its own" in run("flow", **box_model(DRAINS=drains)).warnings
+    assert "no level is given for 'Ditch'" in run("flow", **box_model(DRAINS=drains)).warnings
+
+
+def test_one_run_names_all_that_the_layers_lack():
+    line, well = layer(("LINESTRING (100 0, 100 -50)", {"z": 5})), layer(("POINT (55 -25)", {"q": 1}))
+    site = box_model(FIXED_HEADS=line, WELLS=well, RIVERS=line, RIVERS_STAGE="field:z", RIVERS_BED_K=1)
+    said = refusal("flow", **site, DRAINS=line, DRAINS_COND="field:leakance")
+    for words in (
+        "'leakance'",
+        "no field 'head'",
+        "no field 'pumping'",
+        "'bed_thick', and no 'width', and no 'bed' or",
+    ):
+        assert words in said
+
+
+@pytest.mark.parametrize("angle", [0, 30])
+def test_closed_lines_serve_as_the_domain(angle):
+    outer, hole = "0 0, 100 0, 80 -50, 0 -50, 0 0", "30 -10, 50 -10, 50 -30, 30 -30, 30 -10"
+    pieces = [(f"LINESTRING ({one})", {}) for one in ("0 0, 100 0, 80 -50", hole, "0 0, 0 -50, 80 -50")]
+    site = box_model(GRID_ANGLE=angle, HEAD="TEMPORARY_OUTPUT")
+    drawn = run("flow", **site, DOMAIN=layer(*pieces))
+    filled = run("flow", **site, DOMAIN=layer((f"POLYGON (({outer}), ({hole}))", {})))
+    assert drawn.raster() == pytest.approx(filled.raster(), nan_ok=True) and "lines enclose" in drawn.notes
+    assert "a line ends at x 500080, y 5899950" in refusal("flow", **site, DOMAIN=layer(*pieces[:2]))
+
+
+def test_other_algorithms_count_depths_from_the_terrain_or_say_that_they_cannot(tmp_path):
+    top = write_raster(tmp_path / "top.tif", 10 + 0.01 * X - 8.0 * (Y == -25), FINE)
+    point = layer(("POINT (55 -25)", {"head": 5, "top_depth": 4, "bot_depth": 5}))
+    site = box_model(TOP=None, TOP_RASTER=top, BOTTOM=-20, OBSERVATIONS=point)
+    done = run("flow", **site)
+    assert "terrain's detail" not in done.warnings
+    given = {"MODEL": done["MODEL"], "OBSERVATIONS": point, "AGE": "TEMPORARY_OUTPUT"}
+    assert "Give TOP_RASTER" in run("age", **given).warnings
+    assert "Give TOP_RASTER" not in run("age", **given, TOP_RASTER=top).warnings
