@@ -75,7 +75,7 @@ def cross_terms(
         else:
             # The nearer neighbour counts for more, which gives the slope of the parabola through the three heads.
             ahead, behind = reach**2, np.roll(reach, step) ** 2
-            nearer = divide((behind - ahead) * (ahead * behind > 0), behind + ahead)
+            nearer = divide(np.where(ahead * behind > 0, behind - ahead, 0.0), behind + ahead)
             both = (own + beyond) @ _gradient(is_open, reach, step, nearer)
         terms[axis] = both.tocsr()
     return terms

@@ -180,23 +180,6 @@ def map_metres(grid: Grid) -> FloatArray:
     return np.array([grid.map_unit, grid.elevation_unit if grid.section else grid.map_unit])
 
 
-def spacing(grid: Grid) -> tuple[float, float]:
-    """Metres from one row of a layer to the next, and from one column to the next."""
-    if not has_equal_cells(grid):
-        raise NotImplementedError("spacing")  # english
-    return grid.elevation_unit if grid.section else grid.cell_height * grid.map_unit, grid.cell_width * grid.map_unit
-
-
-def cell_area(grid: Grid) -> float:
-    across, along = spacing(grid)
-    return across * along
-
-
-def map_spacing(grid: Grid) -> tuple[float, float]:
-    """A cell's height and width as drawn on the map, in metres."""
-    return grid.cell_height * (grid.elevation_unit if grid.section else grid.map_unit), spacing(grid)[1]
-
-
 def row_edges(grid: Grid) -> FloatArray:
     """The elevations in metres between a section's rows, from its top to its bottom."""
     return y_edges(grid) * grid.elevation_unit
