@@ -15,7 +15,7 @@ faces between them. A face can be left with a negative conductance by that.
     c - d     negative: from b to c
 
 In flow that is oblique to all three axes, three such terms take so much off the faces that a chequered pattern grows,
-unless the flow damps it, as it does in large cells. So where cells are refined, the terms between layers are central
+unless the flow damps it, as it does in large cells. So the terms between layers are central
 differences instead: half goes along that diagonal, and minus a half along the other.
 """
 

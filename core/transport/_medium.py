@@ -13,7 +13,6 @@ from ..flow._boreholes import passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
 from ..model.geometry import DRY_FRACTION
-from ..model.grid import has_equal_cells
 from ..tracking._field import water_thickness
 from . import _sorption as sorption
 from ._connections import (
@@ -126,7 +125,7 @@ class Medium:
         coefficients = np.stack([*map(self.flat, given)])
         coefficients[3] *= self.porosity
         flux, conductance, cross = np.zeros((3, 3, self.size))
-        central_pairs = 2 if min(model.shape) > 1 and not has_equal_cells(model.grid) else 0
+        central_pairs = 2 if min(model.shape) > 1 else 0
         self._dispersion = Dispersion(coefficients, flux, conductance, cross, central_pairs)
         self._bottom, self._sorbed = self.flat(geometry.bottom), self.flat(problem.sorbed)
         self.isotherm = ISOTHERMS.index(problem.isotherm)
