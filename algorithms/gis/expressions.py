@@ -55,7 +55,7 @@ def evaluate(run: RunContext, table: MappedTable, field: str, setting: FieldSett
         if fields.indexOf(name) < 0:
             fields.append(QgsField(name))
         cells = [row[index] for row in table.rows]
-        columns[fields.indexOf(name)] = index, cells if as_written else table.plain_numbers(index)
+        columns[fields.indexOf(name)] = index, cells if as_written else _numbers(table, index, setting)
     context = _context(run, rows, fields)
     _measure_truly(run, expression, setting, rows.crs)
     expression.prepare(context)
@@ -86,6 +86,13 @@ def evaluate(run: RunContext, table: MappedTable, field: str, setting: FieldSett
         for index, column in columns.values():
             _tell_of_column(table, setting, table.headings[index], column, values)
     return values
+
+
+def _numbers(table: MappedTable, index: int, setting: FieldSetting) -> list[object]:
+    """A text that would count as missing stays one if the expression asks for it, as in "status" = 'NA'."""
+    cells = [row[index] for row in table.rows]
+    pairs = zip(cells, table.plain_numbers(index))
+    return [cell if value is None and cell and f"'{cell}'" in setting.text else value for cell, value in pairs]
 
 
 def _or_null(cell: object) -> object:

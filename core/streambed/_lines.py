@@ -159,10 +159,10 @@ class _Report:
                 "hold down the stage below them. If they are faults of the raster, fill them.",
                 layer=self._label, names=about.names, place=about.place,
             ))  # fmt: skip
-        if about := self._about(stages.is_divide, np.nan_to_num(read)):
+        if about := self._about(stages.turns, np.nan_to_num(read)):
             log.warn(tr(
-                "{layer}: the land falls both ways from {place}, and so does the stage of {names}. If the water runs "
-                "through there, give the line a stage of its own.",
+                "{layer}: the land has a divide or a hollow at {place}, so the stage of {names} falls in opposite "
+                "directions there. If the water runs through, give the line a stage of its own.",
                 layer=self._label, names=about.names, place=about.place,
             ))  # fmt: skip
         if about := self._about(change < -_NOTABLE, -change):

@@ -38,7 +38,7 @@ class Stages:
     """The lines are in metres, and their z is their own level, or NaN. The arrays have an element for each node.
 
     `land` is the terrain less the depth `below` it. `gap` is how far that is from where it is known. The `levels` are
-    NaN where that is too far.
+    NaN where that is too far. Where a line `turns`, its water runs both ways from a divide, or to a hollow.
     """
 
     def __init__(self, lines: Sequence[FloatArray], terrain: Terrain, lattice: Lattice, below: float) -> None:
@@ -63,7 +63,7 @@ class Stages:
         self.in_nodata, self.gap = is_read & np.isnan(self.land), self._gaps()
         self._too_far = self.gap > max(_BRIDGED, largest_cell(grid) * grid.map_unit + self.pixel)
         self.levels = self._filled(self.land)
-        self.in_pit, self.in_dip, self.held_up, self.is_divide = np.zeros((4, links.node_count), bool)
+        self.in_pit, self.in_dip, self.held_up, self.turns = np.zeros((4, links.node_count), bool)
 
     def _gaps(self) -> FloatArray:
         from scipy.sparse.csgraph import dijkstra
@@ -84,8 +84,9 @@ class Stages:
         links.cut_off(self._too_far)
         guide = np.where(np.isnan(known), self.land, known)
         branches, anchors = self._between_anchors(downstream(links, guide, KnownLevels(links, guide)), own, known)
-        leaving = np.bincount(np.array([one.start for one in branches], np.int64), minlength=links.node_count)
-        self.is_divide = (leaving == 2) & (links.ways() == 2) & np.isnan(known)
+        for nodes in ([one.start for one in branches], [one.end for one in branches]):
+            twice = np.bincount(np.array(nodes, np.int64), minlength=links.node_count) == 2
+            self.turns |= twice & (links.ways() == 2) & np.isnan(known)
         self.in_pit, self.in_dip = self._pits(branches) & np.isnan(known)
         floor = -lowered([branch.reversed() for branch in branches], -anchors)
         stage = np.where(np.isnan(anchors), np.fmin(np.where(self.in_pit, np.nan, self.land), known), anchors)

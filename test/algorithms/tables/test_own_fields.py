@@ -164,6 +164,11 @@ def test_hints_and_marks_for_no_value(read):
     assert not read(WELLS=own, WELLS_PUMPING="expression:coalesce(nullif(q, -9999), 0)").warnings
 
 
+def test_an_expression_finds_a_text_that_would_count_as_missing(read):
+    own = wells({"q": 5, "status": "NA"}, {"q": 7, "status": "on"})
+    assert read(WELLS=own, WELLS_PUMPING="expression:if(status = 'NA', 0, q)").numbers("pumping") == [0, 7]
+
+
 def test_the_screens_of_observation_points_as_depths(read):
     points = wells({"screen_top": 2, "to [cm]": 500}, {"screen_top": 1, "to [cm]": 300})
     read(TOP=4, OBSERVATIONS=points, OBSERVATIONS_TOP_DEPTH="field:screen_top", OBSERVATIONS_BOT_DEPTH="field:to")

@@ -96,7 +96,11 @@ def test_a_lesser_dip_is_the_channel_and_is_named():
 def test_a_low_ridge_near_the_source_is_cut_through_and_a_divide_is_named(height, is_divide, way):
     land = 50 - 0.002 * X + np.interp(X, [0, 305, 500], [0, height, 0])
     levels, _, warnings = placed([river(MAIN[::way])], land)
-    assert (np.diff(levels[10]).max() > 1e-9) == is_divide == ("falls both ways from x 305, y -505" in warnings)
+    assert (np.diff(levels[10]).max() > 1e-9) == is_divide == ("a divide or a hollow at x 305, y -505" in warnings)
+
+
+def test_a_line_that_climbs_out_of_a_hollow_is_named():
+    assert "a divide or a hollow at x 1505" in placed([river(MAIN)], 50 + 0.002 * abs(X - 1505))[2]
 
 
 def test_a_line_that_meets_its_channel_only_here_and_there_keeps_to_it():
