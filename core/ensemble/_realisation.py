@@ -65,6 +65,8 @@ def run_model(plan: Plan, model: Model, tick: Progress) -> Realisation:
         wells, idle_wells = tuple(delineation.masks(travel_days(plan.rules), progress=tick)), tuple(delineation.idle)
         found = {doubt for well in wells for zone in well.zones for doubt in zone.doubts}
         doubts += [doubt for doubt in get_args(Doubt) if doubt in found]
+        if any(well.unresolved for well in wells):
+            doubts.append("stronger_well")
     if plan.plume:
         solution = run_transport(solved, plan.plume.problem, progress=tick)
         with np.errstate(invalid="ignore"):

@@ -27,6 +27,11 @@ _DOUBTS = {
     "through_borehole": tr("a zone took in water that comes through another well's borehole"),
     "fixed_head": tr("a well drew straight from a fixed head, which adds nothing to its zone"),
     "graded": tr("a zone lay over graded cells in oblique anisotropy, so a few per cent of it may be missing"),
+    "crowded": tr("a zone lay among several stronger wells, so a few per cent of it may be missing"),
+    "stronger_well": tr(
+        "a much stronger well off its cell's centre may have turned a zone aside by 2 % of its width or more. Use "
+        "`refine` at that well"
+    ),
     "unbalanced": tr("the solute's balance error was above 1 %"),
 }
 

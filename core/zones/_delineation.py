@@ -133,6 +133,7 @@ class Delineation:
             "stopped": capture.pumping.stops_within(days),
             "through_borehole": bool(feeders),
             "fixed_head": capture.nest.is_held,
+            "crowded": capture.nest.is_crowded,
             "graded": capture.nest.is_too_narrow and not capture.grid.holds(canvas.points(*np.nonzero(canvas.mask))),
         }
         return ZoneMask(

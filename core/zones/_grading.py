@@ -53,6 +53,25 @@ def graded_along(edges: FloatArray, fixed: FloatArray, foci: Sequence[Focus], un
     return np.interp(graded(at, scaled, largest), at, fixed)
 
 
+def centred_on(edges: FloatArray, fixed: FloatArray, wells: FloatArray) -> FloatArray:
+    """Moves the edges that are not `fixed`, so that each well in turn lies as near its cell's centre as it can.
+
+    A well acts at that centre, however the cells round it grow. A strong one that is a few metres out turns the zones
+    of its neighbours aside.
+    """
+    edges, is_free = edges.copy(), abs(edges[:, None] - fixed).min(axis=1) > 1e-9
+    for well in wells.tolist():
+        cell = int(np.searchsorted(edges[1:-1], well, "right"))
+        sides = np.array([cell, cell + 1])
+        away, moved = abs(edges[sides] - well), sides[is_free[sides]]
+        if len(moved):
+            half = away.mean() if len(moved) == 2 else max(away[~is_free[sides]][0], away.sum() / 20)
+            limits = [(9 * edges[moved + side] + edges[moved]) / 10 for side in (-1, 1)]
+            edges[moved] = np.clip(well + np.where(moved == cell, -half, half), *limits)
+        is_free[sides] = False
+    return edges
+
+
 def well_interval(well: float, finest: float) -> tuple[float, float]:
     """Round the well and within its cell, with no sliver left between it and a side of that cell."""
     cell = int(well)

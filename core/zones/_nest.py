@@ -19,7 +19,6 @@ Points and sizes are those of the tracker's plane.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +32,10 @@ from ..tracking._plane import plane_unit
 from ..tracking._pollock import LEVEL, SINK, WATER, Nest, WeakWellNests
 from ._aquifer import NestAquifer, given_barriers
 from ._block import Block
-from ._grading import Column, Focus, graded_along, sublayers, well_interval
+from ._grading import Column, Focus, centred_on, graded_along, sublayers, well_interval
+from ._need import Layout, Need, room_beside_stronger
 from ._nest_grid import NestGrid
-from ._reach import GROWTH, LEAST_REACH, MOST_REACH, NARROWEST, block_round, cheaper, coarsest, least_room
+from ._reach import GROWTH, LEAST_REACH, MOST_REACH, NARROWEST, block_round, coarsest, least_room
 from ._site import Site, in_box, nearest_on
 from ._stronger import StrongerWells
 from ._wells import WellCells
@@ -54,32 +54,22 @@ class WellNest(NamedTuple):
     pore_area: FloatArray  # of those cells
     is_held: bool  # whether one of them has a fixed head
     unresolved: IntArray  # the entries of stronger wells that it is too small for
+    is_crowded: bool  # whether it is too coarse for the several stronger wells in it
     is_too_narrow: bool  # whether it leaves out graded cells that are too large for oblique anisotropy
-
-
-class _Need(NamedTuple):
-    """What a well asks of its nest: the corners of the well and of the ground that matters, and the smallest cells."""
-
-    low: FloatArray
-    high: FloatArray
-    reach: FloatArray  # as (west and north or east and south, x or y)
-    coarse: float  # the `coarsest` side of the model's cells round the well
-    finest: float
-    is_intricate: bool
-    rivals: BoolArray  # among the entries of all wells
-    stronger: BoolArray  # likewise, those that the nest is to hold however far they are
 
 
 class NestBuilder:
     """Lays out the nests of a model's wells, and fills them with the flow of each period.
 
     A nest is made finer and wider than the least only as far as it then has at most `most_cells`, or its `least_room`.
+    Stronger wells can win it more.
     """
 
     def __init__(self, flow: ModelField, site: Site, wells: WellCells, most_cells: int) -> None:
         self._flow, self._site, self.wells, self._most_cells = flow, site, wells, most_cells
         self._barriers, self._all_barriers = given_barriers(flow, site), given_barriers(flow, None)
-        self._is_oblique = np.broadcast_to(np.nan_to_num(tensor(flow.model)[2]) != 0, flow.model.shape)
+        is_oblique = np.nan_to_num(tensor(flow.model)[2]) != 0
+        self._is_oblique, self._has_cross_terms = np.broadcast_to(is_oblique, flow.model.shape), is_oblique.any()
         self._plane, self._layers = flow.field.plane, np.arange(flow.model.shape[0] + 1.0)
         self._low, self._high = self._plane.points(wells.low), self._plane.points(wells.high)
         self._sizes = self._plane.sizes(wells.places)
@@ -127,7 +117,7 @@ class NestBuilder:
 
     def build(self, entries: IntArray, days: tuple[float, float]) -> WellNest:
         """The nest round the well of these entries, for zones from the shortest to the longest of `days`."""
-        flow, (grid, unresolved) = self._flow, self._grid(entries, days)
+        flow, (grid, unresolved, is_crowded) = self._flow, self._layout(entries, days)
         places = np.where((self._low == self._high).all(axis=1)[:, None], self.wells.low, self.wells.places)
         block = Block(flow, NestAquifer(flow, grid, self._site, self._barriers), self._site, places)
         own = np.isin(block.entries["wells"].entry, entries)
@@ -140,7 +130,7 @@ class NestBuilder:
         cells, is_held = cells[used], bool(np.isin(cells[used], block.held_cells).any())
         pore_area = block.aquifer.pore_area.ravel()[cells]
         nest, is_too_narrow = Nest(records, *grid.edges), self._is_too_narrow(entries, grid)
-        return WellNest(nest, grid, cells, rates[:, used], pore_area, is_held, unresolved, is_too_narrow)
+        return WellNest(nest, grid, cells, rates[:, used], pore_area, is_held, unresolved, is_crowded, is_too_narrow)
 
     def _is_too_narrow(self, entries: IntArray, grid: NestGrid) -> bool:
         if not self._is_oblique.flat[self.wells.cells[entries]].any():
@@ -149,8 +139,7 @@ class NestBuilder:
         first, last = block_round(self._plane, self.wells.places[entries], np.full((2, 2), LEAST_REACH * coarse))
         return bool(((first < grid.first) | (last > grid.last)).any())
 
-    def _grid(self, entries: IntArray, days: tuple[float, float]) -> tuple[NestGrid, IntArray]:
-        """The grid, and the entries of the stronger wells that it is too small for."""
+    def _layout(self, entries: IntArray, days: tuple[float, float]) -> Layout:
         flow = self._flow
         rates = np.maximum([pumping[entries] for pumping in flow.pumping], 0.0)
         period, cells = int(rates.sum(axis=1).argmax()), self.wells.cells[entries]
@@ -161,11 +150,23 @@ class NestBuilder:
         layers, felt = self._sublayers(entries[rates[period] > 0], period, radius)
         need, stronger = self._need(entries, period, days[1], radius, felt)
         most_cells = max(self._most_cells, (len(layers) - 1) * least_room(self._plane, self.wells.places[entries[0]]))
-        for reach, growth in self._choices(need, float(self._sizes[entries].max())):
+        found = self._fitted(entries, layers, need, stronger, most_cells)
+        # With cross terms a nest is solved directly, which takes too long for many more cells.
+        more = room_beside_stronger(len(layers) - 1, 0 if self._has_cross_terms else 4 * self._most_cells)
+        if (len(found.unresolved) or found.is_crowded) and more > most_cells:
+            wider = need._replace(reach=np.maximum(need.reach, stronger.reach), stronger=stronger.matter)
+            return self._fitted(entries, layers, wider, stronger, more)
+        return found
+
+    def _fitted(
+        self, entries: IntArray, layers: FloatArray, need: Need, stronger: StrongerWells, most_cells: int
+    ) -> Layout:
+        for reach, growth in need.choices(float(self._sizes[entries].max())):
             grid = NestGrid(self._plane, layers, *self._edges(entries, need, np.minimum(need.reach, reach), growth))
             # To leave graded cells out of the nest costs more than to coarsen it, so that is put off.
             if math.prod(grid.shape) <= most_cells * (2 if reach <= NARROWEST * need.coarse else 1):
                 break
+        is_crowded = growth > GROWTH and stronger.crowd(need.rivals)
         # Only the cells that are left over go to stronger wells.
         own, holding = np.minimum(need.reach, reach), need._replace(stronger=stronger.matter)
         unit = float(stronger.cell_size[stronger.matter].max(initial=need.coarse))
@@ -173,21 +174,13 @@ class NestBuilder:
         for wider in np.unique(reaches[reaches > 0])[::-1]:
             wide = NestGrid(self._plane, layers, *self._edges(entries, holding, np.maximum(own, wider), growth))
             if math.prod(wide.shape) <= most_cells:
-                return wide, self._unresolved(wide, holding, stronger)
-        return grid, self._unresolved(grid, need, stronger)
+                return Layout(wide, self._unresolved(wide, holding, stronger), is_crowded)
+        return Layout(grid, self._unresolved(grid, need, stronger), is_crowded)
 
-    def _unresolved(self, grid: NestGrid, need: _Need, stronger: StrongerWells) -> IntArray:
+    def _unresolved(self, grid: NestGrid, need: Need, stronger: StrongerWells) -> IntArray:
         is_open = np.array([grid.first > 0, grid.last < self._shape[:0:-1]])
         reach = np.array([need.low - grid.low, grid.high - need.high])[is_open].min(initial=math.inf)
         return stronger.unresolved(self._others(need, grid.low, grid.high), float(reach))
-
-    @staticmethod
-    def _choices(need: _Need, own: float) -> Iterator[tuple[float, float]]:
-        """The reach and the growth, from the best to the cheapest. `own` is the longer side of the well's cell."""
-        yield from ((MOST_REACH * need.coarse, growth) for growth in (0.07, 0.1) if need.is_intricate)
-        if need.is_intricate or need.rivals.any():
-            yield MOST_REACH * need.coarse, 0.14
-        yield from cheaper(need.coarse, own)
 
     def _sublayers(self, entries: IntArray, period: int, radius: float) -> tuple[FloatArray, float]:
         """The edges of the layers, and how far the ends of the screen are felt."""
@@ -211,7 +204,7 @@ class NestBuilder:
 
     def _need(
         self, entries: IntArray, period: int, days: float, radius: float, felt: float
-    ) -> tuple[_Need, StrongerWells]:
+    ) -> tuple[Need, StrongerWells]:
         low, high = self._low[entries].min(axis=0), self._high[entries].max(axis=0)
         coarse, extent = coarsest(self._plane, low, high), self._extent(entries, period, days)
         least, most, is_spread = LEAST_REACH * coarse, MOST_REACH * coarse, bool((low < high).any())
@@ -223,21 +216,23 @@ class NestBuilder:
         has_lines = bool(in_box(self._site.lines[0], self._site.lines[1], low - near[0], high + near[1]).any())
         is_oblique = bool(self._is_oblique.reshape(-1)[self.wells.cells[entries]].any())
         stagnation, to_line = float(self._stagnation[entries].max()), self._nearest_line(low)[1]
-        rivals, stronger = self._neighbours(entries, float(extent.max()), least)
+        rivals, pull, stronger = self._neighbours(entries, float(extent.max()), least)
         offset = math.dist(low, self._plane.centres(self.wells.low[entries[0]]))
         if has_lines or rivals.any() or is_spread:
             offset = 0.7 * coarse
         reach = np.full((2, 2), math.sqrt(100 * offset * min(extent.max(), 2 * stagnation)))
         reach = np.maximum(np.maximum(reach, felt), near if has_lines else least)
         finest = min(radius / 60, 0.02 * coarse, stagnation / 10, to_line / 3)
+        # The model's flow does not show how near a strong well in the same cell brings the stagnation point.
+        finest /= max(4 * finest * float(pull.max()), 1.0)
         if is_spread:
             finest = min(finest, radius**2 / math.dist(low, high) / 60)
         is_intricate = is_oblique or is_spread or (has_lines and to_line < min(extent.max(), 2 * least))
         reach = coarse * np.ceil(reach / coarse - 1e-9) + most * (is_oblique or is_on_bank)
         finest = max(finest, 1e-4 * coarse)
-        return _Need(low, high, reach, coarse, finest, is_intricate, rivals, np.zeros_like(rivals)), stronger
+        return Need(low, high, reach, coarse, finest, is_intricate, rivals, pull, np.zeros_like(rivals)), stronger
 
-    def _neighbours(self, entries: IntArray, extent: float, near: float) -> tuple[BoolArray, StrongerWells]:
+    def _neighbours(self, entries: IntArray, extent: float, near: float) -> tuple[BoolArray, FloatArray, StrongerWells]:
         """The entries of other wells that are `near` and strong enough to bend the zone; and the stronger wells."""
         rates = abs(np.array(self._flow.pumping)).max(axis=0)
         distance = np.hypot(*(self._low - self._low[entries[0]]).T)
@@ -246,7 +241,8 @@ class NestBuilder:
         ratio[entries] = 0.0
         rivals = (distance < near) & (distance < 2 * ratio * extent)
         is_point = (self._low == self._high).all(axis=1)
-        return rivals, StrongerWells.among(self._plane, self.wells.low, distance, ratio * is_point, extent)
+        stronger = StrongerWells.among(self._plane, self.wells.low, distance, ratio * is_point, extent)
+        return rivals, divide(ratio * is_point, distance), stronger
 
     def _extent(self, entries: IntArray, period: int, days: float) -> FloatArray:
         """The corners of a first guess at the zone, in the model's own flow."""
@@ -271,20 +267,22 @@ class NestBuilder:
         distances = np.hypot(*nearest.T)
         return point + nearest[distances.argmin()], float(distances.min())
 
-    def _others(self, need: _Need, first: FloatArray, last: FloatArray) -> BoolArray:
+    def _others(self, need: Need, first: FloatArray, last: FloatArray) -> BoolArray:
         """The entries of the wells that draw lines to them in a nest between these corners."""
         low, high, near = self._low, self._high, LEAST_REACH * need.coarse
         others = in_box(low, high, need.low - near, need.high + near) | self._weak | need.stronger
         return np.asarray(others & in_box(low, high, first, last) & (low == high).all(axis=1))
 
-    def _edges(self, entries: IntArray, need: _Need, reach: FloatArray, growth: float) -> list[FloatArray]:
+    def _edges(self, entries: IntArray, need: Need, reach: FloatArray, growth: float) -> list[FloatArray]:
         """Those of the rows and of the columns."""
         plane, coarse, place = self._plane, need.coarse, self.wells.low[entries[0]]
         first, last = block = block_round(plane, self.wells.places[entries], reach)
         others = self._others(need, *plane.points(block))
         others[entries] = False
         points, finest = self._low[others], self._others_finest[others]
+        finest = np.maximum(finest / np.maximum(finest * need.pull[others, None], 1.0), finest / 5)
         rivals = self._low[others & need.rivals]
+        wells = self.wells.low[others][np.argsort(-need.pull[others], kind="stable")]
         sizes = np.clip(np.hypot(*(rivals - need.low).T) / 200, 0.002 * coarse, 0.02 * coarse)[:, None].repeat(2, 1)
         line, distance = self._nearest_line(need.low)
         if distance < LEAST_REACH * coarse:
@@ -304,7 +302,8 @@ class NestBuilder:
                 foci += _foci(rivals, sizes, axis, _RIVALS_GROWTH if growth < GROWTH else _OTHERS_GROWTH)
                 foci.append(Focus(low - near, high + near, 0.5 * coarse, 1.0))
             edges = graded_along(plane[axis], fixed, foci, coarse)
-            found.append(edges[(edges <= ends[0]) | (edges >= ends[1])] if is_point else edges)
+            edges = edges[(edges <= ends[0]) | (edges >= ends[1])] if is_point else edges
+            found.append(centred_on(edges, fixed, wells[:, axis]))
         return found
 
 

@@ -54,6 +54,10 @@ _DOUBTS: dict[Doubt, str] = {
         "These zones reach beyond the finer grid round their well, over graded cells and in oblique anisotropy, so a "
         "few per cent of them may be missing. Check them with `grid_check`"
     ),
+    "crowded": tr(
+        "These zones lie among several stronger wells, which the finer grid round each had no room to resolve, so a "
+        "few per cent of them may be missing. Use `refine` at those wells"
+    ),
 }
 
 

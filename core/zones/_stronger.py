@@ -16,6 +16,7 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..tracking._plane import Plane
 
 _LEAST_RATIO = 1.5
+_SMALL = 0.1  # of its distance: a cell that resolves a well without a nest
 _WANTED, _TOLERATED = 0.004, 0.02  # of a zone's width
 
 
@@ -29,15 +30,21 @@ class StrongerWells(NamedTuple):
     moment: FloatArray
     cell_size: FloatArray
     length: float
+    in_large_cells: IntArray  # for a stronger well whose cell is large beside its distance, its number; else -1
 
     @classmethod
     def among(
         cls, plane: Plane, places: FloatArray, distance: FloatArray, ratio: FloatArray, length: float
     ) -> StrongerWells:
         aside = np.hypot(*(plane.points(places) - plane.centres(places)).T)
-        return cls(
-            distance, np.where(ratio > _LEAST_RATIO, ratio * aside, 0.0), plane.sizes(places).max(axis=1), length
-        )
+        is_stronger, size = ratio > _LEAST_RATIO, plane.sizes(places).max(axis=1)
+        number = np.unique(places @ (1, 1j), return_inverse=True)[1]
+        in_large_cells = np.where(is_stronger & (size > _SMALL * distance), number, -1)
+        return cls(distance, np.where(is_stronger, ratio * aside, 0.0), size, length, in_large_cells)
+
+    def crowd(self, rivals: BoolArray) -> bool:
+        """Whether several of them squeeze the zone, which a coarse nest then gets wrong by up to a few per cent."""
+        return len(np.setdiff1d(self.in_large_cells[rivals], -1)) > 1
 
     def _felt_within(self, shift: float) -> FloatArray:
         far = self.moment / (2 * math.pi * shift)

@@ -12,10 +12,11 @@ from ..model.grid import Grid
 from ..model.shapes import Shape
 from .zone import ZoneCheck
 
-Doubt = Literal["at_edge", "extended", "stopped", "unfinished", "through_borehole", "fixed_head", "graded"]
+Doubt = Literal["at_edge", "extended", "stopped", "unfinished", "through_borehole", "fixed_head", "graded", "crowded"]
 """Why a zone may be wrong: it meets the model's edge, the run ends too soon for the well's last rate or for one that it
 had before, the flow was too intricate to follow everywhere, water comes through another well, the well lies in a
-fixed head, or the zone leaves its nest over graded cells in oblique anisotropy."""
+fixed head, the zone leaves its nest over graded cells in oblique anisotropy, or that is too coarse for several
+stronger wells."""
 
 
 @dataclass(frozen=True, eq=False)

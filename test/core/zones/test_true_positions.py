@@ -19,8 +19,6 @@ from phreatic.core import (
     Well,
     ZoneRule,
 )
-from phreatic.core.zones import _delineation
-from phreatic.core.zones._canvas import FINE
 
 GRID, WELL, RATE = Grid(25, 25, 50.0, 50.0), 607 - 637j, 800.0
 PUMP = Well("W", Shape.point(WELL.real, WELL.imag), RATE)
@@ -107,11 +105,6 @@ def beside_a_well(folder, offset, ratio, days):
     model = aquifer(lambda at: 90 + thiem(at) + ratio * thiem(at, other))
     rival = Well("Other", Shape.point(other.real, other.imag), ratio * RATE)
     return zones_of(folder, model, [PUMP, rival], [days], well_names=["W"])
-
-
-def test_a_stronger_well_that_the_nest_has_no_room_for_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(_delineation.Delineation.__init__, "__defaults__", ((), FINE._replace(most_cells=1000)))
-    assert any("'W' ('Other')" in text for text in beside_a_well(tmp_path, 340 + 30j, 20, 50).warnings)
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,54 @@ def test_in_oblique_anisotropy_graded_cells_give_an_ellipse_or_a_warning(most_ce
     assert (is_warned, left_out < 0.005) == (most_cells == 500, most_cells != 500)
 
 
+WIDE = round_the_well(31, 31, 200.0, 200.0, 3146 - 3162j)
+IN_A_ROW = {place * np.exp(1j * np.radians(TURN)): ratio for place, ratio in [(67 + 7j, -2), (234, 8), (92 + 3j, -2)]}
+
+
+def among_wells(grid, others, most_cells, folder, monkeypatch):
+    """The share of the zone that is left out, and the warnings. `others` has the ratio of the rate at each place."""
+    detail = FINE._replace(most_cells=most_cells, across=250)
+    monkeypatch.setattr(_delineation.Delineation.__init__, "__defaults__", ((), detail))
+    model = aquifer(grid, lambda at: 40 + thiem(at) + sum(ratio * thiem(at, well) for well, ratio in others.items()))
+    wells = [Well(str(well), Shape.point(*xy(well)), ratio * RATE) for well, ratio in others.items()]
+    found = zones_of(folder, model, [PUMP, *wells], [365], well_names=["W"])
+
+    def velocity(at):
+        return towards(at) + sum(ratio * towards(at, well) for well, ratio in others.items())
+
+    truth = reaches(0, velocity, 365, other=max(others, key=others.get))
+    return compared(found.zones[0], truth, 70)[0], " ".join(found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("grid", "others"),
+    [
+        (WIDE, {-93 + 59j: 10}),
+        (WIDE, {27 - 29j: 10}),
+        (WIDE, {37 + 16j: 20}),
+        (WIDE, IN_A_ROW),
+        (refine_grid(WIDE, [Shape.point(0, 0)], 4.0), {-243 + 437j: 10}),
+    ],
+)
+def test_a_nest_with_few_cells_still_has_stronger_wells_in_their_places(grid, others, tmp_path, monkeypatch):
+    left_out, warnings = among_wells(grid, others, 4000 if grid is WIDE else 1500, tmp_path, monkeypatch)
+    assert left_out < 0.01 and "stronger" not in warnings
+
+
+def test_a_nest_with_no_room_for_several_stronger_wells_says_so(tmp_path, monkeypatch):
+    others = {**IN_A_ROW, -100j: 3, -150 + 90j: 3}
+    assert "among several stronger wells" in among_wells(WIDE, others, 1000, tmp_path, monkeypatch)[1]
+
+
+def test_a_stronger_well_that_no_nest_can_hold_is_told_of_in_an_ensemble_too(tmp_path):
+    model = aquifer(round_the_well(91, 91, 200.0, 200.0, 9146 - 9162j), lambda at: 200 + 0 * at.real)
+    wells = [Well("W", PUMP.shape, 5.0), Well("Other", Shape.point(300, 40), 8000.0)]
+    assert any("'W' ('Other')" in text for text in zones_of(tmp_path, model, wells, [1000], well_names=["W"]).warnings)
+    site = read_model(tmp_path / "model.phreatic")
+    found = run_ensemble(site, 2, porosity_factor=1.1, rules=[1000], well_names=["W"], processes=1)
+    assert any("much stronger well" in text for text in found.warnings)
+
+
 def valley(grid, folder):
     """With one of each feature, turned as the grid is. The weak well takes only part of its cell's water."""
 
