@@ -12,7 +12,7 @@ from ..model.boundaries import origin_of
 from ..model.feature_table import NO_LAYER
 from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry
-from ..model.grid import has_equal_cells
+from ..model.grid import has_equal_cells, sizes_at
 from ..placement.layers import MUCH_MORE_PERMEABLE
 from ..words import quoted
 from ._anisotropy import tensor
@@ -20,6 +20,7 @@ from ._network import Network
 from ._stresses import StressBuilder
 
 _NOTABLE = 0.1  # of the flow through the walls
+_NOTABLE_SKIN = 0.3  # about 4 % of a usual drawdown
 _VERY_OBLIQUE = 0.85  # the cross term squared, over the product of the other two: a ratio of 0.04 at 45°
 
 
@@ -84,4 +85,22 @@ def oblique_cones(model: Model, builder: StressBuilder) -> Iterator[str]:
             "`wells`: the cone of {names} is narrow and lies aslant the rows and columns, which differ in size. The "
             "drawdown near it may be 10 % or more too small. Turn the grid to the `anisotropy_angle`.",
             names=quoted(wells.boundary.names[index] for index in wells.boundary.feature[oblique]),
+        )
+
+
+def levels_in_long_cells(model: Model, builder: StressBuilder) -> Iterator[str]:
+    """In anisotropic ground the radius of Peaceman (1983) is far from 0.14 of a long cell's diagonal."""
+    if model.grid.section or (wells := builder.placed.get("wells")) is None:
+        return
+    at, (height, width) = np.unravel_index(wells.cells, model.shape), sizes_at(model.grid, wells.cells)
+    north, east = (np.broadcast_to(one, model.shape)[at] for one in tensor(model)[:2])
+    skin = np.log((north * width**2 + east * height**2) / ((north + east) * (width**2 + height**2) / 2)) / 2
+    skin += np.log(np.sqrt(2 * (north + east)) / (np.sqrt(north) + np.sqrt(east)))
+    is_long = np.maximum(height, width) > 1.5 * np.minimum(height, width)
+    if (wrong := is_long & (abs(skin) > _NOTABLE_SKIN) & ~np.isnan(wells.layering.radius)).any():
+        yield tr(
+            "`wells`: {names} lies in a long cell in anisotropic ground, so the level in it is out by as much as a "
+            "skin of {skin:.1f} would make it. Use `refine` to give it a square cell.",
+            names=quoted(wells.boundary.names[index] for index in wells.boundary.feature[wells.entries[wrong]]),
+            skin=float(abs(skin[wrong]).max()),
         )

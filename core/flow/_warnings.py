@@ -14,7 +14,7 @@ from ..model.time import mean_over, value_in_step
 from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
 from ._network import Network, free_drainage
-from ._site_warnings import levels_under_wet_aquifers, oblique_cones, steps_at_walls
+from ._site_warnings import levels_in_long_cells, levels_under_wet_aquifers, oblique_cones, steps_at_walls
 from ._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
 
 _FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
@@ -101,6 +101,7 @@ class FlowWarnings:
         found += levels_under_wet_aquifers(self._model, self._geometry, self._builder, head)
         found += steps_at_walls(self._model, self._network, head)
         found += oblique_cones(self._model, self._builder)
+        found += levels_in_long_cells(self._model, self._builder)
         return (*found, *self._wide_wells(), *self._perching(), *self._start())
 
     def flags(self, head: FloatArray) -> list[str]:

@@ -23,6 +23,7 @@ from phreatic.core import (
     observe_heads,
     read_model,
     solve_flow,
+    well_levels,
 )
 from phreatic.core.model.grid import from_cells, turned, turned_vectors
 from phreatic.core.model.time import step_ends
@@ -281,3 +282,15 @@ def test_a_cone_too_narrow_for_a_graded_grid_is_named(angle, ratio, warns):
     boundaries = [rim(grid, lambda at: np.full(len(at), 50.0)), Boundary("wells", [(0, 30, 30)], 10.0, names=["W1"])]
     model = Model(grid, 10.0, 20.0, 0.0, anisotropy=ratio, anisotropy_angle=45.0, boundaries=boundaries)
     assert any("cone of 'W1'" in text for text in solve_flow(model).warnings) == warns
+
+
+@pytest.mark.parametrize(("height", "direction"), [(2.0, 0.0), (2.0, 90.0), (20.0, 0.0)])
+def test_a_level_that_a_long_cell_spoils_is_named_with_its_error(height, direction, tmp_path):
+    grid = Grid(round(300 / height) | 1, 15, 20.0, height)
+    well, stretch = grid.centres[grid.rows // 2, 7], 0.1 ** (np.array([0.25, -0.25]) * (-1 if direction else 1))
+    sides = rim(grid, lambda at: 90 + np.log(np.hypot(*((at - well) * stretch).T)))
+    model = Model(grid, 10.0, 20.0, 0.0, anisotropy=0.1, anisotropy_angle=direction, boundaries=[sides])
+    pump = Well("W1", Shape.point(*well), 400 * np.pi * 0.1**0.5, radius=0.1)
+    warnings = solve_flow(add_features(model, [pump]), path=tmp_path / "m.phreatic").warnings
+    error = abs(well_levels(read_model(tmp_path / "m.phreatic")).level[0, 0] - 90 - np.log(0.1 * stretch.mean()))
+    assert any(f"skin of {error:.1f} " in text for text in warnings) == (error > 0.3) == (height < 20)
