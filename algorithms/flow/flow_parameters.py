@@ -165,7 +165,13 @@ def _surface_water() -> Iterator[Group]:
 
 
 def _grid() -> Iterator[Group]:
-    outline = p.features("DOMAIN", "Model outline", "Cells whose centres lie outside are inactive.", p.POLYGONS)
+    outline = p.features(
+        "DOMAIN",
+        "Model outline",
+        "Polygons or closed lines. Cells whose centres lie outside are inactive.",
+        p.POLYGONS,
+        p.LINES,
+    )
     extent = p.described(
         QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
         "By default that of the bottom, top or K raster, or else of the outline.",

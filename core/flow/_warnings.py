@@ -15,7 +15,7 @@ from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
 from ._network import Network, free_drainage
 from ._routed_warnings import RoutedWarnings
-from ._site_warnings import levels_under_wet_aquifers, oblique_cones, steps_at_walls
+from ._site_warnings import levels_in_long_cells, levels_under_wet_aquifers, oblique_cones, steps_at_walls
 from ._stresses import SpecifiedFlow, StressBuilder, Stresses
 
 _FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
@@ -109,6 +109,7 @@ class FlowWarnings:
         found += steps_at_walls(self._model, self._network, head)
         found += oblique_cones(self._model, self._builder)
         found += self.routed.texts() if self.routed else []
+        found += levels_in_long_cells(self._model, self._builder)
         return (*found, *self._wide_wells(), *self._perching(), *self._start())
 
     def flags(self, head: FloatArray) -> list[str]:

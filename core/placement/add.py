@@ -22,7 +22,7 @@ from ..model.boundaries import (
     with_origin,
 )
 from ..model.checks import check_active_cells, check_kinds
-from ..model.feature_table import FEATURE_CLASSES, FeatureTable, tabulate
+from ..model.feature_table import FEATURE_CLASSES, FeatureError, FeatureTable, tabulate
 from ..model.features import Feature, PropertyZone
 from ..model.flow_model import Model, sources_of
 from ..model.grid import Grid
@@ -91,6 +91,23 @@ def add_features(model: Model, features: Iterable[Feature], progress: Progress |
             boundaries[kind] = _joined_boundary(boundaries.get(kind), placed, _origin(table, model.grid, log))
     model = dataclasses.replace(model, boundaries=tuple(boundaries.values()), barriers=barriers, series=tuple(series))
     return with_surface_water(model, routed, placement, part_of(progress, 1.0, 1.0)) if routed else model
+
+
+def field_faults(model: Model, features: Iterable[Feature]) -> list[FeatureError]:
+    """What `add_features` would refuse in the features' fields: every field that is empty, and not just the first."""
+    faults, placement, log = [], Placement(model), Messages()
+    for kind, own in _by_kind(features).items():
+        table = tabulate(kind, own, [])
+        while True:
+            try:
+                check_features(table, placement, log)
+                break
+            except FeatureError as fault:
+                faults.append(fault)
+                if fault.field == "layer" or not np.isnan((values := table.numbers[fault.field])[fault.row]):
+                    break
+                values[np.isnan(values)] = 1.0
+    return faults
 
 
 def _origin(table: FeatureTable, grid: Grid, log: Messages) -> Origin:
