@@ -140,9 +140,9 @@ def _feeding_parts(model: Model, wells: Sequence[ProtectedWell]) -> list[Part]:
     """None if no stream or lake feeds a well."""
     headings = [tr("Well"), tr("Term"), tr("Name"), tr("Share [%]")]
     text = tr(
-        "These wells draw water from streams or lakes. The zones hold only that water's way through the ground. Whatever enters "
-        "those waters upstream, even far outside the zones, can reach the wells too, so their catchments need "
-        "protection as well."
+        "These wells draw water from streams or lakes. The zones hold only that water's way through the ground. "
+        "Whatever enters those waters upstream, even far outside the zones, can reach the wells too, so their "
+        "catchments need protection as well."
     )
     if model.schedule:
         headings.append(tr("Highest share [%]"))
