@@ -110,7 +110,8 @@ class SurfaceWaterBalance:
     ) -> None:  # fmt: skip
         entries, cells, share = shore.entries, stress.cells[shore.entries], self.waterways.share_of_column[shore.beds]
         wet = np.minimum(sum_by(shore.place, share * self.found.beds.wet[shore.beds], len(entries)), 1.0)
-        whole, slope = flow[entries], 0.0 * wet
+        whole: FloatArray = flow[entries]
+        slope: FloatArray = np.zeros(len(entries))
         if isinstance(stress, HeadDependentFlow):
             responds = (stress.low[entries] <= head[cells]) & (head[cells] <= stress.high[entries])
             slope = stress.conductance[entries] * responds

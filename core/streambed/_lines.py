@@ -173,12 +173,13 @@ class _Report:
         if about := self._about((abs(change) > _NOTABLE) & ~in_pit, abs(change)):
             self._log.note(tr(
                 "{layer}: to make it fall, the bed is moved along {length} of {names}, by up to {size} at {place}.",
-                **about,
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
             ))  # fmt: skip
         if about := self._about((abs(change) > DEEP_CUT) & ~in_pit, abs(change), LONG):
             self._log.warn(tr(
                 "{layer}: the bed is far from the terrain along {length} of {names}, by up to {size} at {place}. "
-                "Check that the lines follow their valleys, and the beds that other streams are given.", **about,
+                "Check that the lines follow their valleys, and the beds that other streams are given.",
+                layer=self._label, length=about.length, names=about.names, size=about.size, place=about.place,
             ))  # fmt: skip
 
     def _tell_of_stages(self, change: FloatArray, in_pit: BoolArray) -> None:
