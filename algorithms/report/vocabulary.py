@@ -9,6 +9,11 @@ _NAMES = {
     "fixed_concentrations": tr("fixed concentrations"),
     "sources": tr("sources"),
     "decay": tr("decay"),
+    "groundwater": tr("groundwater"),
+    "outflow": tr("outflow"),
+    "evaporation": tr("evaporation"),
+    "lake": tr("lake"),
+    "gauge": tr("gauge"),
     "conduction": tr("conduction"),
     "edge": tr("edge"),
     "storage or untraced": tr("storage or untraced"),  # english

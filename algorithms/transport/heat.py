@@ -41,6 +41,7 @@ class Heat(Algorithm):
             "If empty, no heat is conducted through the model's top or base. Needs a duration.", None, 3,
         )  # fmt: skip
         yield from t.observations()
+        yield from t.gauges()
         yield p.number("THRESHOLD", "Threshold [K]", "The change that outlines the plume.", 1, 2)
         yield from p.advanced(
             p.features(
@@ -61,7 +62,7 @@ class Heat(Algorithm):
             *t.timing(),
         )
         yield p.raster_output("TEMPERATURE", "Temperature", "At the end, in °C: a band for each layer.", main=True)
-        yield from t.outputs("temperature", "energy")
+        yield from t.outputs("TEMPERATURE", "temperature", "energy")
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()

@@ -7,6 +7,7 @@ from typing import TypeVar, get_args
 
 from ...core import Model, Series, SolvedModel
 from ...core.language import tr
+from ...core.model.boundaries import ROUTED
 from ...core.model.rules import NOT_NEGATIVE
 from ...core.model.sources import HeatSource, Source
 from ...core.model.units import FLOW, PUMPING, RATIO, TIME
@@ -129,7 +130,11 @@ def _boundary_series(run: Run, model: Model, series: SeriesTable) -> dict[str, S
             run.warn(
                 tr("TIME_SERIES has the pumping of {names}, which is not read as what they add.", names=quoted(rates))
             )
-        if users := [name for name in named if name not in rates]:
+        if flows := [name for name in named if boundary.kind in ROUTED and series.is_among(name, FLOW, model.series)]:
+            run.warn(
+                tr("TIME_SERIES has the inflow of {names}, which is not read as what they add.", names=quoted(flows))
+            )
+        if users := [name for name in named if name not in rates + flows]:
             run.note(
                 tr("The water that {names} adds follows the column of that name in TIME_SERIES.", names=quoted(users))
             )

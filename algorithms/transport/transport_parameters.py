@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterDefinition
 
-from ..flow.field_parameters import observation_parameters
+from ..flow.field_parameters import field_parameters, observation_parameters
+from ..flow.surface_water_outputs import gauge_parameters
 from ..framework import parameters as p
 from ..framework.base import Definition
 
@@ -85,6 +86,10 @@ def observations() -> Iterator[QgsProcessingParameterDefinition]:
     yield from p.advanced(*observation_parameters())
 
 
+def gauges() -> Iterator[QgsProcessingParameterDefinition]:
+    yield from p.advanced(gauge_parameters()[0], *field_parameters("GAUGES"))
+
+
 def series() -> Iterator[QgsProcessingParameterDefinition]:
     yield p.features(
         "TIME_SERIES", "Time series", "A table with time, and the columns that sources name. A column named as a well, "
@@ -107,15 +112,20 @@ def particles() -> Iterator[QgsProcessingParameterDefinition]:
     yield p.choice("PARTICLE_VELOCITY", "Particles' velocity (moc)", "How it is interpolated.", ["linear", "bilinear"])
 
 
-def outputs(what: str, mass: str) -> Iterator[Definition]:
-    """`what` names the quantity's field, and `mass` what is conserved."""
+def outputs(main: str, what: str, mass: str) -> Iterator[Definition]:
+    """`main` names the quantity's raster, `what` its field, and `mass` what is conserved."""
     yield p.vector_output("PLUME", "Plume", f"The outline beyond the threshold: threshold, area, {mass}.", p.POLYGONS)
     yield p.vector_output(
         "BREAKTHROUGH", "Breakthrough curves",
-        f"At observation points and pumping wells: name, kind, time, {what}, and the {mass} pumped so far.", p.TABLE,
+        f"At observation points, pumping wells, lakes and gauges: name, kind, time, {what}, and the {mass} pumped or "
+        "passed on so far.", p.TABLE,
     )  # fmt: skip
     yield p.vector_output("BUDGET", "Budget", f"The {mass} since the start: time, term, inflow, outflow.", p.TABLE)
     yield p.vector_output("FEATURE_BUDGET", "Budget by feature", "Over the run: term, name, inflow, outflow.", p.TABLE)
+    yield p.vector_output(
+        f"STREAM_{main}", "Along the streams", f"At the end, for each reach: name, flow [L³/T], {what}.", p.LINES
+    )
+    yield p.vector_output("SURFACE_BUDGET", "Budget of streams and lakes", "With the fields of the budget.", p.TABLE)
     yield p.raster_output("FIRST_ARRIVAL", "First arrival", "When each cell first passes the threshold.")
     yield p.raster_output("PEAK", "Peak", "The most extreme value that each cell has had.")
     yield p.file_output("SERIES", "Results over time", "A mesh for the Temporal Controller.", "UGRID NetCDF (*.nc)")
@@ -127,7 +137,7 @@ def concentration_outputs() -> Iterator[Definition]:
     yield p.raster_output(
         "CONCENTRATION", "Concentration", "At the end: a band for each layer, with nodata where dry.", main=True
     )
-    yield from outputs("conc", "mass")
+    yield from outputs("CONCENTRATION", "conc", "mass")
     yield p.vector_output("PARTICLES", "Particles (moc)", "At the end. Fields: layer, conc.", p.POINTS)
 
 
@@ -147,6 +157,7 @@ def solute_inputs() -> Iterator[QgsProcessingParameterDefinition]:
     usual, rare = ("DISPERSIVITY", "RETARDATION", "HALF_LIFE"), [*PROPERTIES][:-2]
     yield from numbers(*usual)
     yield from observations()
+    yield from gauges()
     yield p.number("THRESHOLD", "Threshold", "For the plume's outline and its first arrival.", None, 8)
     yield from p.advanced(
         scheme(),

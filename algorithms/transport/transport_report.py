@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...core import Budget
 from ...core.language import tr
 from ...core.model.units import LENGTH, TIME
 from ...core.transport.problem import IMPLICIT
@@ -18,6 +19,7 @@ from ..gis.geometries import rings_of
 from ..report import figures
 from ..report.page import Part, figure, write_report
 from ..report.vocabulary import shown_name
+from .surface_results import Reaches
 from .transport_results import Results
 
 if TYPE_CHECKING:
@@ -42,6 +44,8 @@ def _value_map(results: Results) -> Axes:
         logarithmic=colours is styles.PLUME,
     )
     mark_boundaries(axes, results.model)
+    for lake in axes.patches:
+        lake.set_alpha(0.35)  # So that the plume shows through.
     return axes
 
 
@@ -77,36 +81,69 @@ def summary_of(results: Results) -> dict[str, str]:
     }
 
 
+def _curves_part(results: Results, title: str, kinds: tuple[str, ...]) -> Iterator[Part]:
+    if not (curves := [one for one in results.curves if one.kind in kinds]):
+        return
+    subject, plots = results.subject, []
+    shown = [subject.shown(curve.values) for curve in curves]
+    if len(results.times) > 1:
+        lines = {curve.name: values for curve, values in zip(curves, shown)}
+        plots.append(figures.as_png(figures.line_plot(results.times, lines, _time_label(results), subject.words.label)))
+    rows = [
+        (one.name, shown_name(one.kind), values[-1], values[np.nan_to_num(abs(one.values)).argmax()])
+        for one, values in zip(curves, shown)
+    ]
+    yield Part(title, "", plots, [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")], rows[:_MOST_ROWS])
+
+
+def _time_label(results: Results) -> str:
+    return tr("Time [{unit}]", unit=results.model.units.time)
+
+
+def _streams_part(results: Results, reaches: Reaches) -> Part:
+    axes, classes = figures.plain_map(results.model.grid), reaches.classes()
+    wet, group = ~np.isnan(reaches.values), np.digitize(reaches.values, [one[0] for one in classes[1:]])
+    for number, (_, _, colour, title) in enumerate(classes):
+        if lines := [reaches.lines[at] for at in np.flatnonzero(wet & (group == number))]:
+            figures.add_lines(axes, lines, colors=colour, linewidths=2.5, capstyle="round", label=title)
+    if lines := [reaches.lines[at] for at in np.flatnonzero(~wet)]:
+        figures.add_lines(axes, lines, colors=styles.INK, linewidths=1.2, linestyles=":", label=tr("dry"))
+    axes.set_title(results.subject.words.label, fontsize=10)
+    figures.legend(axes)
+    by_name: dict[str, list[float]] = {}
+    for at in np.flatnonzero(wet).tolist():
+        by_name.setdefault(reaches.names[at], []).append(float(reaches.values[at]))
+    rows = sorted(((name, min(own), max(own)) for name, own in by_name.items()), key=lambda row: -row[2])
+    headings = [tr("Name"), tr("Lowest"), tr("Highest")]
+    return Part(tr("Along the streams"), tr("At the end."), [figures.as_png(axes)], headings, rows[:_MOST_ROWS])
+
+
+def _budget_part(results: Results, title: str, budget: Budget) -> Part:
+    unit = results.subject.mass_unit
+    if len(results.times) == 1:
+        unit = tr("{mass} per {time}", mass=unit, time=TIME.symbol(results.model.units))
+    terms = [shown_name(term) for term in budget.terms]
+    inflow, outflow = budget.inflow[-1] * results.per_budget, budget.outflow[-1] * results.per_budget
+    plots = []
+    if budget is results.solution.budget:
+        words, stored = results.subject.words, {"": results.solution.stored * results.subject.mass_factor}
+        plots.append(figures.as_png(figures.budget_bars(terms, inflow, outflow, f"{words.mass} [{unit}]")))
+        if len(results.times) > 1:
+            plots.append(figures.as_png(figures.line_plot(results.times, stored, _time_label(results), words.stored)))
+    text, rows = tr("In {unit}. A gain in storage counts as outflow.", unit=unit), list(zip(terms, inflow, outflow))
+    return Part(title, text, plots, [tr("Term"), tr("In"), tr("Out")], rows)
+
+
 def parts_of(results: Results) -> Iterator[Part]:
-    subject, found, units = results.subject, results.solution, results.model.units
-    words = subject.words
-    time_label, steady = tr("Time [{unit}]", unit=units.time), len(results.times) == 1
-    if results.curves:
-        lines = {curve.name: subject.shown(curve.values) for curve in results.curves}
-        plots = [] if steady else [figures.as_png(figures.line_plot(results.times, lines, time_label, words.label))]
-        rows = [
-            (
-                one.name,
-                shown_name(one.kind),
-                lines[one.name][-1],
-                lines[one.name][np.nan_to_num(abs(one.values)).argmax()],
-            )
-            for one in results.curves
-        ]
-        headings = [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")]
-        yield Part(tr("Observation points and wells"), "", plots, headings, rows[:_MOST_ROWS])
+    subject, found = results.subject, results.solution
+    yield from _curves_part(results, tr("Observation points and wells"), ("observation", "well"))
+    if results.reaches:
+        yield _streams_part(results, results.reaches)
+    yield from _curves_part(results, tr("Lakes and gauges"), ("lake", "gauge"))
     if subject.mass:
-        unit = subject.mass_unit
-        if steady:
-            unit = tr("{mass} per {time}", mass=unit, time=TIME.symbol(units))
-        terms = [shown_name(term) for term in found.budget.terms]
-        inflow, outflow = found.budget.inflow[-1] * results.per_budget, found.budget.outflow[-1] * results.per_budget
-        plots = [figures.as_png(figures.budget_bars(terms, inflow, outflow, f"{words.mass} [{unit}]"))]
-        if not steady:
-            stored = {"": found.stored * subject.mass_factor}
-            plots.append(figures.as_png(figures.line_plot(results.times, stored, time_label, words.stored)))
-        text = tr("In {unit}. A gain in storage counts as outflow.", unit=unit)
-        yield Part(tr("Budget"), text, plots, [tr("Term"), tr("In"), tr("Out")], list(zip(terms, inflow, outflow)))
+        yield _budget_part(results, tr("Budget"), found.budget)
+        if found.surface:
+            yield _budget_part(results, tr("Budget of streams and lakes"), found.surface.budget)
         used = sorted(
             (one for one in results.by_feature if one.inflow or one.outflow), key=lambda one: -one.inflow - one.outflow
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ...core import Model
+from ...core import Budget, Model
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.grid import on_map
@@ -23,6 +23,7 @@ from ..framework.run import Run
 from ..gis import geometries, styles
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import Row, make_fields
+from .surface_results import Reaches
 
 
 class Words(NamedTuple):
@@ -144,6 +145,13 @@ class Results:
         area = extent.area / LENGTH.factor(self.model.units) ** 2
         return Outline(geometry, extent.threshold, area, extent.mass * self.subject.mass_factor)
 
+    @functools.cached_property
+    def reaches(self) -> Reaches | None:
+        surface = self.solution.surface
+        if surface is None or not len(surface.reaches):
+            return None
+        return Reaches(self.model, self.subject, surface.reaches, surface.flow)
+
     def write(self) -> None:
         outputs, subject, grid, found = self._run.outputs, self.subject, self.model.grid, self.solution
         names, crs, mass = band_names(self.model), crs_of(grid), subject.mass
@@ -161,9 +169,12 @@ class Results:
         for name in filter(outputs.wanted, ("BREAKTHROUGH", "OBSERVED")):
             kinds = {"name": str, "kind": str, "time": float, subject.field: float, **({mass: float} if mass else {})}
             outputs.features(name, make_fields(kinds), ((None, row[: len(kinds)]) for row in self._breakthrough()))
-        if outputs.wanted("BUDGET"):
-            fields = make_fields({"time": float, "term": str, "inflow": float, "outflow": float})
-            outputs.features("BUDGET", fields, self._budget())
+        for name, budget in (("BUDGET", found.budget), ("SURFACE_BUDGET", found.surface and found.surface.budget)):
+            if outputs.wanted(name) and budget:
+                fields = make_fields({"time": float, "term": str, "inflow": float, "outflow": float})
+                outputs.features(name, fields, self._budget(budget))
+        if outputs.wanted(name := f"STREAM_{subject.output}") and self.reaches:
+            self.reaches.write(self._run, name)
         if outputs.wanted("FEATURE_BUDGET"):
             fields = make_fields({"term": str, "name": str, "inflow": float, "outflow": float})
             outputs.features("FEATURE_BUDGET", fields, ((None, astuple(one)) for one in self.by_feature))
@@ -180,8 +191,7 @@ class Results:
             for time, value, mass in zip(self.times, self.subject.shown(curve.values), curve.recovered):
                 yield curve.name, curve.kind, float(f"{time:.13g}"), value, mass
 
-    def _budget(self) -> Iterator[Row]:
-        budget = self.solution.budget
+    def _budget(self, budget: Budget) -> Iterator[Row]:
         for time, gains, losses in zip(self.times, budget.inflow * self.per_budget, budget.outflow * self.per_budget):
             for term, gain, loss in zip(budget.terms, gains, losses):
                 yield None, (float(f"{time:.13g}"), term, gain, loss)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
-from ...core import InputError, SolvedModel, read_model
+from ...core import InputError, Model, SolvedModel, read_model
 from ...core.arrays import FloatArray
 from ...core.jobs.transport import transport
 from ...core.language import tr
+from ...core.model.boundaries import ROUTED
 from ...core.model.grid import on_map
 from ...core.model.units import TIME
 from ...core.transport.prepare import monitoring
@@ -15,6 +18,7 @@ from ...core.transport.problem import TransportProblem
 from ...core.transport.solution import Frame, Solution
 from ..flow.mesh_series import MeshSeries
 from ..flow.observations import observation_points
+from ..flow.surface_water_results import read_gauges
 from ..framework.run import Run
 from ..gis.sources import read_features
 from ..tables.numerals import read_number
@@ -50,6 +54,14 @@ def _carry(run: Run, worker: Worker, solved: SolvedModel, problem: TransportProb
         write_transport_report(run, results)
 
 
+def _check_surface_outputs(run: Run, model: Model, along_streams: str) -> None:
+    kinds = {one.kind for one in model.boundaries}
+    if run.outputs.wanted(along_streams) and "streams" not in kinds:
+        raise InputError(tr("The flow model has no streams. Leave {output} out.", output=along_streams))
+    if run.outputs.wanted("SURFACE_BUDGET") and kinds.isdisjoint(ROUTED):
+        raise InputError(tr("The flow model has no streams or lakes. Leave SURFACE_BUDGET out."))
+
+
 class TransportRun:
     """What comes before the worker's job, beside it and after it."""
 
@@ -60,13 +72,16 @@ class TransportRun:
         self._model = model = solved.model
         features, outputs = read_features(run, "OBSERVATIONS", model.grid), run.outputs
         points = [] if features is None else observation_points(run, features, model)
+        gauges = read_gauges(run, model) if run.has("GAUGES") else None
         outputs.protect_inputs()
+        _check_surface_outputs(run, model, f"STREAM_{subject.output}")
         threshold = run.number("THRESHOLD", above=0) if run.has("THRESHOLD") else None
         if outputs.wanted("FIRST_ARRIVAL") and (threshold is None or not problem.duration):
             raise InputError(tr("FIRST_ARRIVAL needs a THRESHOLD and a DURATION."))
         if outputs.wanted("PARTICLES") and problem.scheme != "moc":
             raise InputError(tr("Only the scheme 'moc' has PARTICLES. Choose it, or leave PARTICLES out."))
-        self.monitoring = monitoring(model, problem, run, points, threshold, self._output_times())
+        followed = monitoring(model, problem, run, points, threshold, self._output_times())
+        self.monitoring = dataclasses.replace(followed, gauges=gauges.placed if gauges else None)
         times = self.monitoring.output_times
         self._series = MeshSeries(run, model, times, subject.field, "") if len(times) else None
         worker.warn_if_uncompiled()

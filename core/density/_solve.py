@@ -59,6 +59,7 @@ def solve_saltwater(
     output_times: ArrayLike | None = None,
     on_output: OnOutput | None = None,
     progress: Progress | None = None,
+    gauges: Sequence[ObservationPoint] = (),
 ) -> Intrusion:
     """Flow and transport coupled through density, as in SEAWAT (Guo and Langevin, 2002).
 
@@ -83,7 +84,7 @@ def solve_saltwater(
         particle_velocity=particle_velocity, until_settled=True,
     )  # fmt: skip
     model, problem = solved.model, salt_problem(solved, problem, law, log, sea_level if ghyben_herzberg else None)
-    followed = monitoring(model, problem, log, observations, threshold, times_shown(output_times, on_output))
+    followed = monitoring(model, problem, log, observations, threshold, times_shown(output_times, on_output), gauges)
     coupled = run_saltwater(solved, problem, law, followed, progress, relay(on_output), storage=storage)
     conc = coupled.salt.conc
     return Intrusion(

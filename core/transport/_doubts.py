@@ -16,6 +16,7 @@ from ..words import quoted
 from ._conduction import outermost_cells
 from ._history import PlumeHistory
 from ._medium import Medium
+from ._surface_inputs import tell_of_surface_inputs
 from .problem import IMPLICIT
 from .solution import Solution, SurfaceSolution
 
@@ -59,6 +60,7 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
         log.warn(tr("These have no value while their screens are dry: {names}.", names=quoted(dry)))
     _tell_of_the_unsaturated_zone(plume, solution, log)
     if solution.surface:
+        tell_of_surface_inputs(medium.model, dataclasses.replace(problem, duration=solution.times[-1]), log)
         _tell_of_surface_water(plume, solution.surface, log)
     elif medium.flow.builder.waterways:
         log.note(tr("Water that leaks from a stream or a lake is of age 0, even if it was groundwater before."))
@@ -80,8 +82,6 @@ def _tell_of_surface_water(plume: PlumeHistory, surface: SurfaceSolution, log: L
         )
     elif surface.lakes:
         log.note(tr("Rain on lakes is clean, and evaporation leaves their solute behind."))
-        if problem.duration:
-            log.note(tr("Each lake starts at its own 'conc', whatever `initial_conc` is."))
         if plume.surface.flow.mixing.decay.any():
             log.note(tr("Solute decays in a lake as it does in the cells under it."))
     if unsettled := [name for name, gathers in zip(surface.lakes, plume.surface.unsettled) if gathers]:

@@ -14,12 +14,13 @@ import math
 from typing import NamedTuple
 
 from .._compile import kernel
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 
 
 class Exchange(NamedTuple):
     """The beds that pass water one way. Their `flow` is positive."""
 
+    beds: IntArray
     nodes: IntArray
     cells: IntArray
     flow: FloatArray
@@ -53,6 +54,35 @@ class Dissolved(NamedTuple):
     decayed: FloatArray
 
 
+class Springs(NamedTuple):
+    """The gaining beds in the explicit scheme, which mixes the streams as a step begins.
+
+    An implicit cell gives up its solute at the concentration that it ends the step with. The difference is `owed`,
+    and is passed on in the next step.
+    """
+
+    exchange: Exchange
+    implicit: BoolArray
+    step: FloatArray  # of each one's cell
+    seen: FloatArray  # that cell's concentration when it was last read
+    conc: FloatArray  # of the water that each gives
+    owed: FloatArray  # a mass for every bed of the model
+
+
+@kernel
+def read_springs(springs: Springs, c: FloatArray, days: float, bounds: tuple[float, float]) -> None:
+    """Finds their `conc` for the next `days`."""
+    (beds, _, cells, flow), implicit, step, seen, conc, owed = springs
+    for at in range(len(beds)):
+        bed, now, water = beds[at], c[cells[at]], flow[at] * step[at]
+        if implicit[at]:
+            owed[bed] += water * (now - seen[at])
+        seen[at] = conc[at] = now
+        if owed[bed] != 0.0:
+            conc[at] = min(max(now + owed[bed] / water, min(bounds[0], now)), max(bounds[1], now))
+            owed[bed] -= days * flow[at] * (conc[at] - now)
+
+
 @kernel
 def lake_volume(mixing: Mixing, lake: int, time: float) -> float:
     return float(max(mixing.volume[lake] + (time - mixing.start) * mixing.filling[lake], mixing.least_volume[lake]))
@@ -82,7 +112,7 @@ def lake_response(mixing: Mixing, lake: int, time: float, days: float) -> tuple[
 def mix(mixing: Mixing, dissolved: Dissolved, c: FloatArray, time: float, days: float) -> None:
     """Finds `entering` and `conc` for a step, from the cells' `c`. With no `days` they are those at `time`."""
     entering, conc, reaches = dissolved.entering, dissolved.conc, len(mixing.passing) - len(mixing.volume)
-    nodes, cells, flow = mixing.gaining
+    _, nodes, cells, flow = mixing.gaining
     for node in range(len(entering)):
         entering[node] = dissolved.given[node]
     for bed in range(len(nodes)):
@@ -113,6 +143,6 @@ def take_step(mixing: Mixing, dissolved: Dissolved, time: float, days: float) ->
 @kernel
 def leak(mixing: Mixing, dissolved: Dissolved, days: float, gained: FloatArray) -> None:
     """Adds what the cells gain from the beds in `days`."""
-    nodes, cells, flow = mixing.losing
+    _, nodes, cells, flow = mixing.losing
     for bed in range(len(nodes)):
         gained[cells[bed]] += days * flow[bed] * dissolved.conc[nodes[bed]]

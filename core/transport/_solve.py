@@ -37,6 +37,7 @@ def solve_transport(
     output_times: ArrayLike | None = None,
     on_output: OnOutput | None = None,
     progress: Progress | None = None,
+    gauges: Sequence[ObservationPoint] = (),
 ) -> Plume:
     """Carries a solute through a solved model for `duration` days, from its own sources and those of the model.
 
@@ -48,6 +49,7 @@ def solve_transport(
     - `threshold` is the concentration that outlines the plume; by default 1 % of the highest, or of the peak if
       only traces remain.
     - `on_output` is given the day and the concentrations at each of `output_times`: by default 0 and 20 even steps.
+    - Each of `gauges` gets a curve of the concentration in the nearest reach of a stream. Each lake has one anyway.
 
     Raises `InputError` or `ConvergenceError`.
 
@@ -65,7 +67,9 @@ def solve_transport(
         solved, Solute() if solute is None else solute, log, duration, scheme, particles_per_cell=particles_per_cell,
         particle_velocity=particle_velocity,
     )  # fmt: skip
-    followed = monitoring(solved.model, problem, log, observations, threshold, times_shown(output_times, on_output))
+    followed = monitoring(
+        solved.model, problem, log, observations, threshold, times_shown(output_times, on_output), gauges
+    )
     solution = run_transport(solved, problem, followed, progress, relay(on_output))
     return as_plume(solved.model.grid, solution, followed.threshold, log)
 
@@ -81,6 +85,7 @@ def solve_heat(
     output_times: ArrayLike | None = None,
     on_output: OnOutput | None = None,
     progress: Progress | None = None,
+    gauges: Sequence[ObservationPoint] = (),
 ) -> ThermalPlume:
     """Temperatures in °C after `duration` days, by the analogy of heat with a solute (Hecht-Méndez and others, 2010).
 
@@ -97,7 +102,9 @@ def solve_heat(
     """
     log = Messages()
     problem, background = heat_problem(solved, heat, log, duration, scheme), heat.background_temperature
-    followed = monitoring(solved.model, problem, log, observations, threshold, times_shown(output_times, on_output))
+    followed = monitoring(
+        solved.model, problem, log, observations, threshold, times_shown(output_times, on_output), gauges
+    )
     solution = run_transport(solved, problem, followed, progress, relay(on_output, background))
     extent, surface = plume_extent(solved.model.grid, solution, followed.threshold, log), solution.surface
     return ThermalPlume(

@@ -40,7 +40,7 @@ class SurfaceFlow(NamedTuple):
 
 def _no_surface_flow() -> SurfaceFlow:
     none, nowhere = np.zeros(0), np.zeros(0, np.int64)
-    beds = Exchange(nowhere, nowhere, none)
+    beds = Exchange(nowhere, nowhere, nowhere, none)
     mixing = Mixing(nowhere, nowhere, nowhere, none, none, beds, beds, 0.0, none, none, none, none)
     return SurfaceFlow(mixing, none, none, none, none, none, concentrates=False)
 
@@ -89,4 +89,4 @@ class Channels:
     def _exchange(self, flow: FloatArray) -> Exchange:
         beds = np.flatnonzero(flow > 0)
         nodes, cells = self.waterways.node_of[beds], self.waterways.beds.cells[beds]
-        return Exchange(nodes.astype(np.int64), cells.astype(np.int64), flow[beds])
+        return Exchange(beds.astype(np.int64), nodes.astype(np.int64), cells.astype(np.int64), flow[beds])

@@ -10,6 +10,7 @@ from ..model.results import Budget
 from ._medium import Medium
 from ._mixing import Dissolved, lake_response, leak, mix, take_step
 from ._surface_flow import NO_SURFACE_FLOW, SurfaceFlow
+from ._surface_inputs import first_lake_conc
 from ._watch import Watch, straying
 from .problem import Monitoring
 from .solution import SurfaceSolution
@@ -26,12 +27,11 @@ class SurfaceSolute:
         self._reaches, lakes = (waterways.reaches, len(waterways.nodes.lowest)) if waterways else (0, 0)
         self._node_of = waterways.node_of if waterways else np.zeros(0, np.int64)
         self.dissolved = Dissolved(*np.zeros((4, self._reaches + lakes)), *np.zeros((2, lakes)))
+        self.owed = np.zeros(len(self._node_of))
+        """See `Springs`."""
         self._present: FloatArray = np.zeros(self._reaches + lakes)
-        self._first_conc, self._lake_names = np.zeros(lakes), tuple[str, ...]()
-        if lakes:
-            beds = medium.flow.builder.placed["lakes"].boundary
-            self._first_conc = medium.problem.feature_conc.get("lakes", beds.conc)[:lakes]
-            self._lake_names = beds.names[:lakes]
+        self._first_conc = first_lake_conc(medium.model, medium.problem) if lakes else np.zeros(0)
+        self._lake_names = medium.flow.builder.placed["lakes"].boundary.names[:lakes] if lakes else ()
         gauges = monitoring.gauges if self else None
         self._gauge_names, gauged = (gauges.names, gauges.reaches.tolist()) if gauges else ((), [])
         self._followed: IntArray = np.array([*range(self._reaches, len(self._present)), *gauged], np.int64)
@@ -155,8 +155,8 @@ class SurfaceSolute:
     def record(self, c: FloatArray, time: float) -> None:
         self._last = self._where_wet(c, time)
         self.watch.recorded(self.dissolved.conc if time else self._present, time)
-        gain = float((self.dissolved.mass - self._first_mass).sum())
-        stored = {"storage": np.array([max(-gain, 0.0), max(gain, 0.0)])} if len(self._first_mass) else {}
+        gain = float((self.dissolved.mass - self._first_mass).sum() + self.owed.sum())
+        stored = {"storage": np.array([max(-gain, 0.0), max(gain, 0.0)])}
         self._records.append((self._last[self._followed], self._passed, {**self._terms, **stored}))
 
     def solution(self, times: FloatArray) -> SurfaceSolution:

@@ -42,7 +42,7 @@ from ._connections import DISPERSION, DOWNSTREAM, DOWNSTREAM_2, FLOW, SIDE, STEE
 from ._local_steps import STEPS_SINCE_A_JUMP, GrowingSteps, LocalSteps, fitted_step
 from ._mass_budget import MassTransfers, SourceTerms
 from ._medium import FlowStep, Medium
-from ._mixing import Dissolved, Mixing, leak, mix, take_step
+from ._mixing import Dissolved, Mixing, Springs, leak, mix, read_springs, take_step
 from ._schedule import (
     CELLS,
     COLUMNS,
@@ -75,7 +75,8 @@ class _Task(NamedTuple):
 
 
 class _Surface(NamedTuple):
-    mixing: Mixing
+    mixing: Mixing  # which gains from the `springs` in place of the cells
+    springs: Springs
     dissolved: Dissolved
     curves: Curves
     level: int
@@ -140,9 +141,7 @@ class Tvd:
         mass, capacity = medium.mass_and_capacity(contents, c)
         base = min(max(math.floor(math.log2(self._step / step) + 1e-6), 0), self._finest)
         fed = flow_step.connections.cells[flow_step.through_wells, DOWNSTREAM].astype(np.int64)
-        mixing, solute = flow_step.surface.mixing, self._surface
-        surface = _Surface(mixing, solute.dissolved, solute.watch.curves, self._stepping.surface_level)
-        fed = np.concatenate([fed, mixing.losing.cells])
+        fed, surface = np.concatenate([fed, flow_step.surface.mixing.losing.cells]), self._on_the_surface(c, step, base)
         task = _Task(float(start), count, float(step), base, self._finest, (terms.low, terms.high), fed)
         pending, gained = np.zeros((2, medium.size))
         cells = Cells(medium.isotherm, state, c, self._stepping.capacity, capacity, pending, gained)
@@ -151,10 +150,19 @@ class Tvd:
         taken, decayed, strayed = _advance(
             self._schedule, self._columns, cells, self._ground.stores, watch.peaks, watch.curves, surface, task
         )
+        read_springs(surface.springs, c, 0.0, task.bounds)
         self.steps += taken << (self._finest - base)
         watch.strayed = strayed > 1
         reached = end if taken == round((end - start) / step) else start + taken * step
         return MassTransfers(reached, state[:, CONC_DAYS], gained[terms.held], decayed)
+
+    def _on_the_surface(self, c: FloatArray, step: float, base: int) -> _Surface:
+        mixing, solute = self._flow_step.surface.mixing, self._surface
+        gaining, cells = mixing.gaining, mixing.gaining.cells
+        own_steps = step * 0.5 ** np.maximum(self._levels[cells] - base, 0)
+        springs = Springs(gaining, self._flow_step.stiff[cells], own_steps, c[cells], c[cells], solute.owed)
+        mixing = mixing._replace(gaining=gaining._replace(cells=np.arange(len(cells), dtype=np.int64)))
+        return _Surface(mixing, springs, solute.dissolved, solute.watch.curves, self._stepping.surface_level)
 
 
 @kernel
@@ -214,7 +222,8 @@ def _advance(
     for tick in range(task.steps << depth):
         if routed and not tick & (surface_ticks - 1):
             time, days = task.start + tick * task.length / (1 << depth), surface_ticks * task.length / (1 << depth)
-            mix(surface.mixing, surface.dissolved, c, time, days)
+            read_springs(surface.springs, c, days, task.bounds)
+            mix(surface.mixing, surface.dissolved, surface.springs.conc, time, days)
             take_step(surface.mixing, surface.dissolved, time, days)
             leak(surface.mixing, surface.dissolved, days, pending)
         # First the fluxes of the levels whose step begins at this tick.

@@ -30,7 +30,8 @@ class Solute:
 
     - Solute comes from `sources`, `initial_conc`, `recharge_conc`, and the `conc` of the model's boundaries.
       `recharge_conc_series` holds factors on `recharge_conc`. `boundary_series` replaces the `conc` of the model's
-      features, by their names.
+      features, by their names. That of a stream or a lake is of its own `inflow`. A lake starts at its `conc` if no
+      inflow needs that, and else at the lowest `initial_conc` under it.
     - `dispersivity` is along the flow, in metres, and 10 by default. Across it, `dispersivity_t` is by default a tenth
       of that, and the vertical `dispersivity_v` a hundredth. A section uses `dispersivity_t`.
     - `diffusion` is in the pores, tortuosity included, in m²/d. `porosity` is by default the model's.

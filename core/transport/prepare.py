@@ -20,9 +20,11 @@ from ..model.flow_model import Model, band_layers, sources_of
 from ..model.geometry import geometry_of, water_levels
 from ..model.limits import check_size
 from ..model.observations import ObservationPoint
+from ..model.shapes import POINT, Shape
 from ..model.sources import HeatSource, Source
 from ..model.time import MOST_STEPS, Series
 from ..model.units import TIME
+from ..placement.gauges import place_drawn_gauges
 from ..placement.layers import Placement
 from ..placement.points import place_points
 from ..placement.sources import PlacedSources, check_sources, index_in, place_sources
@@ -132,7 +134,7 @@ def age_problem(solved: SolvedModel, water: Solute, log: Log) -> TransportProble
 
 def monitoring(
     model: Model, problem: TransportProblem, log: Log, observations: Sequence[ObservationPoint] = (),
-    threshold: float | None = None, output_times: ArrayLike | None = (),
+    threshold: float | None = None, output_times: ArrayLike | None = (), gauges: Sequence[ObservationPoint] = (),
 ) -> Monitoring:  # fmt: skip
     """With `output_times` of None they are the start and 20 even steps. A steady run shows its one state."""
     particles = problem.particles_per_cell if problem.scheme == "moc" else 0
@@ -147,12 +149,21 @@ def monitoring(
             end = TIME.show(problem.duration, model.units)
             raise InputError(tr("`output_times` must lie from 0 to the duration, {duration}.", duration=end))
     times = np.unique(np.minimum(times, problem.duration))
-    if not (points := [observations] if isinstance(observations, ObservationPoint) else list(observations)):
-        return Monitoring(threshold=threshold, output_times=times)
-    if not all(isinstance(one, ObservationPoint) for one in points):
-        raise InputError("Each of `observations` must be an ObservationPoint.")  # english
+    points, on_streams = _listed("observations", observations), _listed("gauges", gauges)
+    if not all(isinstance(one.shape, Shape) and one.shape.dimension == POINT for one in on_streams):
+        raise InputError("Each of `gauges` must lie at a point.")  # english
+    gauged = place_drawn_gauges(model, on_streams, log) if on_streams else None
+    if not points:
+        return Monitoring(threshold=threshold, output_times=times, gauges=gauged)
     placed, rows = place_points(model, points, log)
-    return Monitoring(tuple(points[row].name for row in rows), placed, threshold, times)
+    return Monitoring(tuple(points[row].name for row in rows), placed, threshold, times, gauged)
+
+
+def _listed(name: str, given: Sequence[ObservationPoint]) -> list[ObservationPoint]:
+    points = [given] if isinstance(given, ObservationPoint) else list(given)
+    if not all(isinstance(one, ObservationPoint) for one in points):
+        raise InputError(f"Each of `{name}` must be an ObservationPoint.")  # english
+    return points
 
 
 def checked_number(name: str, value: object) -> float:

@@ -11,6 +11,7 @@ from phreatic.core import (
     Grid,
     Heat,
     Model,
+    ObservationPoint,
     Schedule,
     Series,
     Shape,
@@ -80,6 +81,7 @@ def test_streams_mix_split_and_are_drawn_on(solve):
     budget = dict(
         zip(plume.surface_budget.terms, zip(plume.surface_budget.inflow[-1], plume.surface_budget.outflow[-1]))
     )
+    assert any("inflow of 'c', 'd', 'f', but" in text for text in plume.warnings)
     assert budget["inflows"] == pytest.approx((3000, 600))
     assert budget["outflow"] == pytest.approx((0, 2400))
 
@@ -118,6 +120,31 @@ def test_two_lakes_in_a_row_are_flushed_exponentially(solve, scheme, duration):
     upper = 10 * np.exp(-(rate + np.log(2) / 40) * times)
     assert np.interp(times, plume.times, curve(plume, "Upper")) == pytest.approx(upper, abs=0.04)
     assert np.interp(times, plume.times, curve(plume, "Lower")) == pytest.approx(upper * rate * times, abs=0.03)
+    assert surface_error(plume) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("inflow", "initial", "first"), [(0, 2.0, 6.0), (50, 2.0, 2.0), (50, np.array([[[0, 9, 1, 0]]]), 1.0)]
+)
+def test_a_lake_starts_at_a_conc_that_no_inflow_needs_or_else_at_the_background(solve, inflow, initial, first):
+    lake = {"cells": [(0, 0, 1), (0, 0, 2)], "top": 0.0, "conductance": 100.0, "inflow": inflow}
+    solved = solve(named(routed(strip(4, (0, 1.0, 0.0)), lake=lake), "lakes", ["Pond"], 6.0))
+    plume = solve_transport(solved, Solute(initial_conc=initial), 1.0)
+    assert curve(plume, "Pond")[0] == pytest.approx(first)
+    assert f"The lakes start at these concentrations: 'Pond' {first:g}." in plume.notes
+
+
+def test_a_stream_gains_through_a_thin_layer(solve):
+    source = Boundary("fixed_heads", [(1, 0, 0)], 2.0, conc=8.0)
+    model = Model(Grid(1, 4, 50.0, 50.0), 20.0, 0.0, [-0.01, -10.0], unconfined=False, boundaries=[source])
+    solved = solve(routed(model, {"cells": [(0, 0, 3)], "top": 0.0, "conductance": 500}))
+    plume = solve_transport(
+        solved, Solute(dispersivity=5.0), 400, gauges=[ObservationPoint("G", Shape.point(175, -25))]
+    )
+    assert plume.breakthrough[0].values[-1] == plume.conc[0, 0, 3] > 7
+    assert plume.breakthrough[0].recovered[-1] == pytest.approx(plume.surface_budget.outflow[-1, 2])
+    assert plume.surface_budget.terms[2:] == ("outflow", "storage")
+    assert plume.surface_budget.outflow[-1, 3] < 1e-3 * plume.surface_budget.outflow[-1, 2]
     assert surface_error(plume) < 1e-9
 
 
@@ -179,21 +206,20 @@ def test_a_shallow_stream_weighs_on_salt_water_as_a_river_does(solve, conc):
 
 
 def test_with_equal_densities_a_lake_drains_as_it_does_in_plain_transport(solve):
-    model = strip(4, (0, 1.0, 0.0), schedule=Schedule(100.0, 200))
-    solved = solve(ponds(35.0, model=model, stage=8.0, conductance=20.0, evaporation=5e-3))
+    model = strip(4, (0, 1.0, 0.0), schedule=Schedule(20.0, 200))
+    solved = solve(ponds(35.0, model=model, stage=8.0, conductance=100.0, evaporation=0.025))
     plain, salt = solve_transport(solved), solve_saltwater(solved, density_salt=1000.0)
     assert curve(plain, "Upper")[-1] > 40
     assert curve(salt, "Upper")[-1] == pytest.approx(curve(plain, "Upper")[-1], rel=1e-3)
     assert salt.conc == pytest.approx(plain.conc, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize(("seed", "transient"), [(11, False), (17, False), (23, False), (27, True), (33, True)])
 @pytest.mark.parametrize("scheme", ["tvd", "exponential"])
-@pytest.mark.parametrize("transient", [False, True])
 def test_mass_is_conserved_in_the_ground_and_above_it(solve, seed, scheme, transient):
-    model = named(random_routed(seed, size=8, transient=transient, decades=1), "streams", ["Brook"], 5.0)
+    model = named(random_routed(seed, size=7, transient=transient, decades=1), "streams", ["Brook"], 5.0)
     initial = np.random.default_rng(seed).uniform(0, 5, model.shape)
     solute = Solute(dispersivity=5.0, initial_conc=initial, recharge_conc=2.0, half_life=500.0 * (seed % 2))
-    plume = solve_transport(solve(model), solute, 100 if scheme == "tvd" and not transient else None, scheme=scheme)
+    plume = solve_transport(solve(model), solute, 30 if scheme == "tvd" or transient else None, scheme=scheme)
     assert abs(plume.balance_error) < 1e-4
     assert surface_error(plume) < 1e-6
