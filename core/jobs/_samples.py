@@ -10,7 +10,7 @@ from ..flow.solve import solve_flow
 from ..io.model_file import read_model
 from ..log import Progress
 from ..model.boundaries import Boundary
-from ..model.features import Well
+from ..model.features import Stream, Well
 from ..model.flow_model import Model
 from ..model.grid import Grid
 from ..model.shapes import Shape
@@ -39,6 +39,8 @@ def run_samples(progress: Progress) -> None:
         solve_flow(_model(unconfined, decades))
         progress(number / 6)
     solve_flow(add_features(_model(True, 0), [Well("", Shape.point(55, -55), 1.0, radius=0.1)]))
+    brook = Stream("Brook", Shape.line([(5, -155), (200, -155)]), 9.5, 9.4, width=1.0, conductance=1.0, inflow=100.0)
+    solve_flow(add_features(_model(True, 0), [brook]))
     with tempfile.TemporaryDirectory() as folder:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
         run_transport(read_model(path), TransportProblem(1.0))
