@@ -39,7 +39,7 @@ def _flow(boundaries: str, outputs: dict[str, str], links: dict[str, tuple[str, 
 
 
 _HEADS = {"HEAD": "Heads", "CONTOURS": "Head contours"}
-_BOUNDARIES = "FIXED_HEADS WELLS RIVERS"
+_BOUNDARIES = "FIXED_HEADS WELLS RIVERS STREAMS LAKES"
 WORKFLOWS = {
     "flowtozones": (
         "From flow to protection zones",
@@ -55,11 +55,11 @@ WORKFLOWS = {
         "Evaluates standpipe tests, carries their conductivity onto the river, and computes steady flow with it.",
         Step("standpipe", "READINGS SITES PIPE_DIAMETER TUBE_DIAMETER", {"RESULTS": "Standpipe results"}, {}),
         Step(
-            "riverbed", "RIVERS WIDTH BED_THICKNESS ELEVATION", {"OUTPUT": "River boundary"},
+            "riverbed", "RIVERS WIDTH BED_THICKNESS WATER_DEPTH ELEVATION", {"OUTPUT": "River boundary"},
             {"SITES": ("standpipe", "RESULTS")},
         ),
         _flow(
-            "FIXED_HEADS WELLS", {**_HEADS, "MODEL": "Model file", "REPORT": "Report"},
+            "FIXED_HEADS WELLS LAKES", {**_HEADS, "MODEL": "Model file", "REPORT": "Report"},
             {"RIVERS": ("riverbed", "OUTPUT")},
         ),
     ),

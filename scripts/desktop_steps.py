@@ -149,7 +149,8 @@ def tabs() -> None:
 
 def flow() -> None:
     before = set(project.mapLayers())
-    models["valley"] = run("flow", keep=True, **entered("flow"), MODEL=str(VALLEY / "valley.phreatic"))["MODEL"]
+    outputs = {"MODEL": str(VALLEY / "valley.phreatic"), "STREAMFLOW": "TEMPORARY_OUTPUT"}
+    models["valley"] = run("flow", keep=True, **entered("flow"), **outputs)["MODEL"]
     seen["stack"] = [node.name() for node in project.layerTreeRoot().findLayers()]
     run("protectionzones", **entered("protectionzones"))
     project.removeMapLayers(list(set(project.mapLayers()) - before))

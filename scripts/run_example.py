@@ -46,6 +46,9 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
         DRAWDOWN=results / "drawdown.tif",
         BUDGET=results / "budget.csv",
         BOUNDARY_FLOWS=results / "boundary_flows.gpkg",
+        STREAMFLOW=results / "streamflow.gpkg",
+        GAUGED=results / "gauged.csv",
+        LAKE_LEVELS=results / "lake_levels.csv",
     )
     run("section", MODEL=model, SECTION=results / "section.tif")
     run("protectionzones", MODEL=model, ZONES=results / "zones.gpkg", CATCHMENTS=results / "catchments.gpkg")

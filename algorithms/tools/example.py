@@ -19,8 +19,8 @@ class Example(Algorithm):
     GROUP = START
     TAGS = "example,tutorial,sample,demo"
     HELP = (
-        "Writes a made-up river valley with hills, two aquifers and a well field, as GeoTIFFs, a GeoPackage and a "
-        "QGIS project. Open valley.qgz; README.txt beside it says what to enter in each dialog."
+        "Writes a made-up river valley with hills, two aquifers, a lake and a well field, as GeoTIFFs, a GeoPackage "
+        "and a QGIS project. Open valley.qgz; README.txt beside it says what to enter in each dialog."
     )
 
     def define(self) -> Iterator[Definition]:

@@ -18,8 +18,8 @@ RUNS: dict[str, dict[str, object]] = {
         "TOP_RASTER": "land.tif", "BOTTOM_RASTER": "bottoms.tif", "K_RASTER": "k.tif", "RECHARGE": 180,
         "LAYERS": "valley.gpkg|layername=layers", "ZONES": "valley.gpkg|layername=zones",
         "DOMAIN": "valley.gpkg|layername=domain", "WELLS": "valley.gpkg|layername=wells",
-        "RIVERS": "valley.gpkg|layername=rivers", "SURFACE_LEAKANCE": 0.1,
-        "OBSERVATIONS": "valley.gpkg|layername=observations",
+        "STREAMS": "valley.gpkg|layername=streams", "LAKES": "valley.gpkg|layername=lakes", "SURFACE_LEAKANCE": 0.1,
+        "OBSERVATIONS": "valley.gpkg|layername=observations", "GAUGES": "valley.gpkg|layername=gauges",
         "TIME_SERIES": "valley.gpkg|layername=time_series", "RECHARGE_SERIES": "rain",
     },
     "flow, through a year": {"DURATION": 365},
@@ -44,7 +44,7 @@ RUNS: dict[str, dict[str, object]] = {
         "READINGS": "readings.csv", "SITES": "valley.gpkg|layername=sites", "PIPE_DIAMETER": 0.1, "TUBE_DIAMETER": 0.01,
     },
     "grainsize": {"SAMPLES": "sieves.csv", "STANDPIPE": "results/standpipe.gpkg"},
-    "riverbed": {"RIVERS": "valley.gpkg|layername=rivers", "SITES": "results/standpipe.gpkg"},
+    "riverbed": {"RIVERS": "valley.gpkg|layername=streams", "SITES": "results/standpipe.gpkg", "WATER_DEPTH": 0.14},
     "section": {"LINE": "valley.gpkg|layername=section_line"},
     "protectionzones": {"TRAVEL_TIMES": "50;365;3650", "WELL_NAMES": "Meadow 1;Meadow 2;Deep well"},
     "calibrate": {
@@ -125,6 +125,8 @@ def vectors() -> Contents:
     months = [f"2025-{month:02d}-01" for month in range(1, 13)]
     rain = (1.0, 1.8, 1.7, 1.2, 0.7, 0.3, 0.1, 0.1, 0.5, 1.1, 1.6, 1.9)
     demand = (25, 25, 25, 27, 32, 40, 45, 45, 35, 27, 25, 25)
+    alder = (40, 62, 66, 52, 38, 27, 19, 16, 22, 33, 48, 58)
+    shore = 210 + 25 * np.sin(3 * turn) + 15 * np.cos(2 * turn)
     return {
         "wells": [
             {"name": "Clean-up 1", "pumping": 3, "layer": 1, "wkt": _wkt("POINT", 2480, 1570)},
@@ -148,17 +150,29 @@ def vectors() -> Contents:
         ],
         "gains": [{"name": "Alder River", "gain": 4700, "error": 300}],
         "section_line": [{"name": "A", "wkt": _wkt("LINESTRING", [3080, 4380, 4750], [3750, 1290, 400])}],
-        "rivers": [
+        "gauges": [{"name": "Mill Bridge", "wkt": _wkt("POINT", 5625, _river(5625))}],
+        "streams": [
             {
                 "name": "Alder River",
-                "stage": first,
-                "stage_end": last,
-                "bed": first - 1.8,
-                "bed_end": last - 1.8,
+                "bed_top": round(first - 0.14, 2),
+                "bed_top_end": round(last - 0.14, 2),
+                "inflow": 40_000,
+                "series": "alder",
                 "bed_k": 1e-5,
                 "bed_thick": 0.6,
                 "width": 12,
                 "wkt": _wkt("LINESTRING", x, _river(x)),
+            }
+        ],
+        "lakes": [
+            {
+                "name": "Gravel Pit",
+                "bed_top": 100,
+                "bed_k": 1e-6,
+                "bed_thick": 1,
+                "precipitation": 750,
+                "evaporation": 650,
+                "wkt": _wkt("POLYGON", 4520 + shore * np.cos(turn), 2330 + 0.6 * shore * np.sin(turn)),
             }
         ],
         "zones": [
@@ -190,7 +204,8 @@ def vectors() -> Contents:
             {"name": "sandstone, below", "thickness": 12, "k": 6e-6, "kv": 1e-6, "porosity": 0.1, "screened": "no"},
         ],
         "time_series": [
-            {"time": date, "rain": factor, "meadow": rate} for date, factor, rate in zip(months, rain, demand)
+            {"time": date, "rain": factor, "meadow": rate, "alder": 1000 * flow}
+            for date, factor, rate, flow in zip(months, rain, demand, alder)
         ],
     }  # english
 

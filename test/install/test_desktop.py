@@ -24,14 +24,14 @@ def test_layers_arrive_named_styled_and_in_order(seen):
     assert runs["workflow"]["layers"] == ["Head contours", "Protection zones", "Heads"]
     assert runs["workflow"]["styles"] == ["RuleRenderer", "categorizedSymbol", "singlebandpseudocolor"]
     assert not {"singlebandgray", "multibandcolor"} & {style for run in runs.values() for style in run["styles"]}
-    places = [seen["stack"].index(name) for name in ("Head contours", "wells", "rivers", "Heads", "land")]
+    places = [seen["stack"].index(name) for name in ("Head contours", "wells", "streams", "Heads", "land")]
     assert places == sorted(places)
 
 
 def test_the_flows_dialog_finds_the_examples_layers_and_opens_again_as_it_was_run(seen):
     assert seen["preselected"] == [
-        "BOTTOM_RASTER", "DOMAIN", "K_RASTER", "LAYERS", "OBSERVATIONS", "RIVERS", "TIME_SERIES", "TOP_RASTER",
-        "WELLS", "ZONES",
+        "BOTTOM_RASTER", "DOMAIN", "GAUGES", "K_RASTER", "LAKES", "LAYERS", "OBSERVATIONS", "STREAMS", "TIME_SERIES",
+        "TOP_RASTER", "WELLS", "ZONES",
     ]  # fmt: skip
     first, again = seen["commands"]
     assert first == again and "'RECHARGE':180" in again
