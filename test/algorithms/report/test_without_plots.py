@@ -18,9 +18,15 @@ def inputs(tmp_path_factory):
     well = layer(("POINT (75 -25)", {"pumping": 1, "name": "<b>"}))
     flow = box_model(RECHARGE=0.001, WELLS=well)
     model = {"MODEL": run("flow", **{**flow, "MODEL": folder / "box.phreatic"})["MODEL"]}
+    bed = {"bed_top": 4, "bed_k": 0.1, "bed_thick": 1}
+    routed = {
+        "STREAMS": layer(("LINESTRING (60 -25, 0 -25)", {**bed, "bed_top_end": 3, "width": 1})),
+        "LAKES": layer(("POLYGON ((70 -5, 90 -5, 90 -20, 70 -5))", bed)),
+        "GAUGES": layer(("POINT (15 -25)", {})),
+    }
     return {
         **example,
-        "flow": flow,
+        "flow": {**flow, **routed, "DURATION": 2, "TIME_STEPS": 2},
         "section": {**model, "LINE": layer(("LINESTRING (5 -25, 95 -25)", {}))},
         "protectionzones": {**model, "TRAVEL_TIMES": "50"},
         "pathlines": {**model, "STARTS": layer(("POINT (35 -25)", {}))},
