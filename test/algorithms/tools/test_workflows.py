@@ -63,7 +63,7 @@ def test_flow_to_zones_through_qgis_process(example, tmp_path):
 
 
 def test_field_tests_to_flow(example):
-    outcome = execute("teststoflow", example, "flow", "standpipe")
+    outcome = execute("teststoflow", example, "flow", "riverbed", "standpipe")
     assert len(outcome.rows("standpipe:Standpipe results")) == 8 < len(outcome.rows("riverbed:River boundary"))
     assert "Alder River" in Path(outcome["flow:Report"]).read_text()
 
