@@ -35,8 +35,8 @@ def run_flow(run: Run, worker: Worker) -> None:
     points = read_observations(run, Placement(model)) if run.given("OBSERVATIONS") else None
     if points is None and outputs.wanted("OBSERVED"):
         raise InputError(tr("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out."))
-    check_wanted(run, model)
     gauges = read_gauges(run, model)
+    check_wanted(run, model, gauges)
     outputs.protect_inputs()
     times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
     _check_disk(run, model, len(times), every)

@@ -37,12 +37,12 @@ class Gauges:
     placed: PlacedGauges
 
 
-def check_wanted(run: Run, model: Model) -> None:
+def check_wanted(run: Run, model: Model, gauges: Gauges | None) -> None:
     kinds = {one.kind for one in model.boundaries}
     for output, needed, is_there in (
         ("STREAMFLOW", "STREAMS", "streams" in kinds),
         ("LAKE_LEVELS", "LAKES", "lakes" in kinds),
-        ("GAUGED", "GAUGES", run.given("GAUGES")),
+        ("GAUGED", "GAUGES", gauges is not None),
     ):
         if run.outputs.wanted(output) and not is_there:
             raise InputError(tr("{output} needs {name}. Give that, or leave {output} out.", output=output, name=needed))

@@ -62,11 +62,12 @@ class RoutedWarnings:
         return areas, flows
 
     def water_surface(self) -> FloatArray:
-        """For each column, the level that a head may rise to for the water on it. Under a lake it is any."""
-        waterways = self._waterways
-        stage, level = self._last[waterways.node_of], np.full(self._model.top.size, -np.inf)
-        wet = stage > waterways.beds.top
-        np.maximum.at(level, waterways.columns[wet], np.where(self._is_reach[waterways.node_of], stage, np.inf)[wet])
+        """For each column, the level that a head may rise to for the water on it.
+
+        Under a lake it is any, as even a dry shore seeps into the lake.
+        """
+        waterways, level = self._waterways, np.full(self._model.top.size, -np.inf)
+        np.maximum.at(level, waterways.columns, np.where(self._is_reach, self._last, np.inf)[waterways.node_of])
         return level
 
     def texts(self) -> list[str]:

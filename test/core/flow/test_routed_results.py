@@ -10,11 +10,15 @@ from phreatic.core import (
     Boundary,
     Grid,
     InputError,
+    Lake,
     Model,
     ObservationPoint,
     Schedule,
     Series,
     Shape,
+    Stream,
+    add_features,
+    check_grid,
     feature_budget,
     gauged_flows,
     lake_levels,
@@ -135,3 +139,19 @@ def test_no_warning_for_a_large_river_near_its_mean_or_for_heads_under_a_lake():
     land[2, 4:6] = 8.5, 9.5
     flow = solve_flow(valley(aquifer(top=land)))
     assert flow.head[POND[0]] > 9 and flow.warnings == ()
+    drawn_down = routed(
+        aquifer(12.0, land), lake={"cells": POND, "top": [8.5, 9.5], "conductance": 1, "crest": 9, "weir": 1}
+    )
+    assert (flow := solve_flow(drawn_down)).head[POND[1]] > 11 and flow.warnings == ()
+
+
+def test_the_grid_check_follows_a_stream_to_its_end_and_warns_of_a_lake_that_moves(tmp_path):
+    bed = {"bed_k": 50, "bed_thickness": 1}
+    brook = Stream("Brook", Shape.line([(10, 0), (10, -400)]), 12, 11, width=2, inflow=5000, **bed)
+    pit = Lake("Pit", Shape.polygon([(310, -110), (340, -110), (340, -140), (310, -140)]), 2, inflow=-300, **bed)
+    solve_flow(add_features(Model(Grid(4, 4, 100.0, 100.0), 10.0, 20.0, 0.0), [brook, pit]), path=tmp_path / "m")
+    check = check_grid(read_model(tmp_path / "m"), tmp_path / "finer")
+    [stream], [lake] = check.streams, check.lakes
+    assert (stream.outflow, stream.finer_outflow) == pytest.approx((4700, 4700))
+    assert lake.finer_stage == pytest.approx(lake_levels(read_model(tmp_path / "finer")).stage[0, 0])
+    assert any("stages depend on the cells" in warning and "'Pit'" in warning for warning in check.warnings)
