@@ -52,7 +52,7 @@ class LakePackage:
         self.too_low = np.zeros(len(self._start), bool)
         self.outlets = {lake: number for number, lake in enumerate(np.flatnonzero(waterways.nodes.weir).tolist(), 1)}
         self._periods, self._volumes = PeriodBlocks(), waterways.volumes(self._start)
-        self.was_cut_back = self.lends_rain = False
+        self.was_held = self.lends_rain = False
 
     def add(self, period: int, days: float, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
         """Returns what each of the `cells` must get from a well, because its part of the bed lies outside it."""
@@ -65,9 +65,7 @@ class LakePackage:
             for base in (self._own_base, self._base)
         )
         missing = np.where(abs(own - written) > 3 * CLEARANCE, self._conductance * (own - written), 0.0)
-        # LAK does not converge on a dry lake with a withdrawal, so it is given what could be taken.
         inflow = water.nodes.supplied[first:] - sum_by(self._lake, missing, len(stages))
-        self.was_cut_back |= bool((water.nodes.supplied > supply.inflow)[first:].any())
         lent = self._lent(water, days)
         rain, evaporation = (in_units(model, rate, SPEED) for rate in (supply.precipitation, supply.evaporation))
         rates = {
@@ -77,7 +75,7 @@ class LakePackage:
             "WITHDRAWAL": in_units(model, np.maximum(-inflow, 0.0) + lent, FLOW),
         }
         lines = [f"{n} {name} {rate:.15g}" for name, values in rates.items() for n, rate in enumerate(values, 1)]
-        self._periods.add(period, lines + self._held_at_first(period))
+        self._periods.add(period, lines + self._statuses(period, water))
         return missing
 
     def _lent(self, water: SurfaceWaterState, days: float) -> FloatArray:
@@ -94,17 +92,20 @@ class LakePackage:
         self.lends_rain |= bool(lent.any())
         return lent
 
-    def _held_at_first(self, period: int) -> list[str]:
-        """A lake with a stage to start from keeps it while the heads find their steady start."""
-        if not (self._model.schedule and starts_steady(self._model)):
-            return []
-        held, start = np.flatnonzero(~np.isnan(self._waterways.water.lakes.stage)), self._first_stages()
-        if period > 1:
-            return [f"{lake + 1} STATUS ACTIVE" for lake in held]
-        return [f"{lake + 1} {text}" for lake in held for text in ("STATUS CONSTANT", f"STAGE {start[lake]:.15g}")]
+    def _statuses(self, period: int, water: SurfaceWaterState) -> list[str]:
+        """A lake with a stage to start from keeps it while the heads find their steady start.
 
-    def _first_stages(self) -> FloatArray:
-        return in_units(self._model, self._start, LENGTH)
+        One that is all but dry is held too, since LAK cannot let a withdrawal fade and seldom converges there.
+        """
+        waterways, own = self._waterways, np.s_[self._waterways.reaches :]
+        stages, is_cut_back = water.nodes.stage[own], (water.nodes.supplied > water.supply.inflow)[own]
+        held = is_cut_back | ((stages > waterways.nodes.lowest) & (stages < waterways.nodes.lowest + WETTING_DEPTH))
+        self.was_held |= bool(held.any())
+        if period == 1 and self._model.schedule and starts_steady(self._model):
+            held |= ~np.isnan(waterways.water.lakes.stage)
+        lines = [f"{lake} STATUS {'CONSTANT' if is_held else 'ACTIVE'}" for lake, is_held in enumerate(held, 1)]
+        levels = in_units(self._model, stages, LENGTH)
+        return lines + [f"{lake + 1} STAGE {levels[lake]:.15g}" for lake in np.flatnonzero(held)]
 
     def packages(self) -> Iterator[Package]:
         """The tables, then LAK itself."""
@@ -113,7 +114,9 @@ class LakePackage:
         counts, names = np.bincount(self._lake), map(bound_name, self._boundary.names)
         lakes = [
             f"{number} {stage:.15g} {count + 1} {name}"
-            for number, (stage, count, name) in enumerate(zip(self._first_stages(), counts, names), 1)
+            for number, (stage, count, name) in enumerate(
+                zip(in_units(self._model, self._start, LENGTH), counts, names), 1
+            )
         ]
         sizes = [f"NLAKES {len(lakes)}", f"NOUTLETS {len(self.outlets)}", f"NTABLES {len(lakes)}"]
         options = [*routing_options(self._model, "lakes"), "MOVER" if self._channels.moves else ""]

@@ -124,8 +124,8 @@ def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
             "horizontal connections, since a vertical one must cover its cell's top and adds half the cell's "
             "resistance."
         )
-    if routed.lakes and routed.lakes.was_cut_back:
-        yield tr("A lake ran too low for its withdrawal, so lakes.lak has what could be taken in this run.")
+    if routed.lakes and routed.lakes.was_held:
+        yield tr("While a lake is all but dry, lakes.lak holds it at this run's stage, as MODFLOW fails there.")
     if routed.lakes and routed.lakes.lends_rain:
         yield tr(
             "MODFLOW cannot leak rain from a lake in the step in which it falls. Where a shallow lake does, lakes.lak "

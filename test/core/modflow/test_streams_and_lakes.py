@@ -6,11 +6,10 @@ import subprocess
 
 import numpy as np
 import pytest
-from routed_models import valley
+from routed_models import random_routed, valley
 
 from phreatic.core import Grid, Schedule, Units, export_modflow6, read_model, solve_flow
 from phreatic.core.flow._replay import Replay
-from phreatic.core.model.surface_water import WETTING_DEPTH
 from phreatic.core.model.units import FLOW, LENGTH
 
 GRADED = Grid(10, 14, 1, 1, 1000, 2000, angle=30, column_widths=50 * 1.05 ** np.arange(14), row_heights=[50, 70] * 5)
@@ -87,9 +86,16 @@ def test_modflow_gives_the_same_heads_flows_and_stages(changes, tmp_path):
     done = subprocess.run(["mf6"], cwd=tmp_path, capture_output=True, text=True)
     assert "Normal termination" in done.stdout, done.stdout[-500:]
     found = differences(model, tmp_path)
-    # A withdrawal fades as a lake dries here, and stops short there.
-    assert found.pop("lakes") < WETTING_DEPTH
     assert max(found.values()) < 1e-3, found
+
+
+@pytest.mark.skipif(not shutil.which("mf6"), reason="MODFLOW 6 is not installed")
+@pytest.mark.parametrize(("seed", "decades"), [(1, 1), (13, 1), (42, None)])
+def test_modflow_agrees_on_lakes_that_are_shallow_or_pumped_dry(seed, decades, tmp_path):
+    model = random_routed(seed, size=12, transient=seed % 2 == 1, decades=decades)
+    export(model, tmp_path)
+    assert "Normal termination" in subprocess.run(["mf6"], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert max(differences(model, tmp_path).values()) < 1e-3
 
 
 def test_a_bed_below_its_cell_is_raised_with_a_warning(tmp_path):
