@@ -50,10 +50,10 @@ _ROLES = {
     "WELLS": _Role([_POINTS], "wells well pumping_wells brunnen forderbrunnen entnahmebrunnen pocos furos captacoes"),
     "RIVERS": _Role([_LINES, _POLYGONS], "rivers river flusse fluesse fluss fliessgewasser rios rio"),
     "STREAMS": _Role([_LINES], "streams stream flowlines nhdflowline bache baeche ribeiras riachos cursos_de_agua"),
-    "LAKES": _Role([_POLYGONS], "lakes lake seen lagos lago lagoas"),
+    "LAKES": _Role([_POLYGONS], "lakes lake seen lagos lago lagoas", ("bed_top", "bed_k", "outlet_level")),
     "LAKE_BED_RASTER": _Role([_RASTER], "lake_bed lake_beds lakebed seesohle seegrund leito_do_lago"),
     "LAKE_DEPTH_RASTER": _Role([_RASTER], "lake_depth lake_depths seetiefe profundidade_do_lago"),
-    "LAKE_TABLE": _Role([_TABLE], "lake_table stage_area", ("area",)),
+    "LAKE_TABLE": _Role([_TABLE], "lake_table stage_area", ("stage",)),
     "FIXED_HEADS": _Role(
         _ANY, "fixed_heads fixed_head fixed_head_areas constant_heads constant_head festpotentiale festpotenziale "
         "cargas_impostas cargas_fixas carga_fixa",

@@ -159,7 +159,7 @@ def _surface_water() -> Iterator[Group]:
         "LAKE_TABLE", "Table of stage and area",
         "Fields: the lake's name, stage [L], and the area [L²] that is then under water.", p.TABLE,
     )  # fmt: skip
-    yield Group(tr("Streams"), list(_with_fields(streams, "name", "width", "bed_k", "bed_thick", "snap")))
+    yield Group("", list(_with_fields(streams, "name", "width", "bed_k", "bed_thick", "snap")))
     yield Group(tr("Lakes"), list(_with_fields(lakes, "name", "bed_k", "bed_thick", "precipitation", "evaporation")))
     yield Group(tr("Beds for lakes that have no bed_top"), [bed, depth, table])
 

@@ -67,7 +67,6 @@ FIELDS = {
     "evap_series": Spellings("evaporation_series"),
     "outlet_level": Spellings("weir_level crest_level", "outlet crest invert sill spillway"),
     "outlet_width": Spellings("weir_width crest_width", "weir"),
-    "area": Spellings(near="surface_area flache"),
     "cell_size": Spellings(near="resolution zellgrosse"),
     "top": Spellings("top_elevation top_elev", "ztop surface ground ground_level oberkante gok topo"),
     "bottom": Spellings("bottom_elevation bottom_elev bot botm", "base btm zbot unterkante"),

@@ -98,18 +98,16 @@ def _check_overlaps(table: FeatureTable, model: Model, log: Log) -> None:
         if not len(points := points[inside_rings(points, shores[other])]):
             continue
         area = len(points) / len(lattice) * float((high - low).prod())
-        about = {
-            "layer": table.label, "one": table.names[one], "other": table.names[other],
-            "area": AREA.show(float(f"{area * model.grid.map_unit**2:.2g}"), model.units),
-            "place": describe_point(points[len(points) // 2]),
-        }  # fmt: skip
+        first, second, place = table.names[one], table.names[other], describe_point(points[len(points) // 2])
+        shown = AREA.show(float(f"{area * model.grid.map_unit**2:.2g}"), model.units)
         if area > _SLIVER * min(abs(sum(map(ring_area, shores[row]))) for row in (one, other)):
             raise InputError(tr(
                 "{layer}: '{one}' and '{other}' overlap by about {area}, at {place}. Merge them into one lake, or "
-                "cut one out of the other.", **about,
+                "cut one out of the other.", layer=table.label, one=first, other=second, area=shown, place=place,
             ))  # fmt: skip
         log.warn(tr(
-            "{layer}: '{one}' and '{other}' overlap by about {area}, at {place}. That sliver counts for both.", **about
+            "{layer}: '{one}' and '{other}' overlap by about {area}, at {place}. That sliver counts for both.",
+            layer=table.label, one=first, other=second, area=shown, place=place,
         ))  # fmt: skip
 
 
@@ -129,12 +127,16 @@ def lakes_of(table: FeatureTable, beds: Boundary, area: FloatArray, network: Net
         ))  # fmt: skip
     lowest = np.full(len(table), np.inf)
     np.minimum.at(lowest, beds.feature, beds.value)
-    for values, text in (
-        (table.numbers["stage"], tr("{layer}: the `Lake.stage` of {names} is below its bed, so it starts dry.")),
-        (level, tr("{layer}: the outlet of {names} is below its bed, so it holds next to no water. Check both.")),
-    ):
-        if (values < lowest).any():
-            log.warn(text.format(layer=table.label, names=table.quoted(values < lowest)))
+    if (dry := table.numbers["stage"] < lowest).any():
+        log.warn(tr(
+            "{layer}: the `Lake.stage` of {names} is below its bed, so it starts dry.",
+            layer=table.label, names=table.quoted(dry),
+        ))  # fmt: skip
+    if (drained := level < lowest).any():
+        log.warn(tr(
+            "{layer}: the outlet of {names} is below its bed, so it holds next to no water. Check both.",
+            layer=table.label, names=table.quoted(drained),
+        ))  # fmt: skip
     return Lakes(
         area, rates("precipitation"), rates("evaporation"), rates("inflow"), table.numbers["stage"], level, width
     )

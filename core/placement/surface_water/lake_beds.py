@@ -176,16 +176,16 @@ class LakeBed:
                 "`Lake.stage_area`: the area of '{name}' must grow from 0 or more as its stage rises. Give stages as "
                 "elevations, not as depths.", name=self._name,
             ))  # fmt: skip
-        about = {"name": self._name, "area": AREA.show(areas[-1], units), "drawn": AREA.show(whole, units)}
+        most, drawn = AREA.show(areas[-1], units), AREA.show(whole, units)
         if areas[-1] > (1 + _DOUBTFUL) * whole:
             self._log.warn(tr(
                 "`Lake.stage_area`: '{name}' has up to {area}, but cannot grow beyond its polygon of {drawn}. Check "
-                "the unit, or draw the highest shore.", **about,
+                "the unit, or draw the highest shore.", name=self._name, area=most, drawn=drawn,
             ))  # fmt: skip
         elif areas[-1] < (1 - _DOUBTFUL) * whole:
             self._log.warn(tr(
                 "`Lake.stage_area`: '{name}' has only up to {area}, so the rest of its polygon of {drawn} lies at the "
-                "highest stage. Check the unit, or add a row.", **about,
+                "highest stage. Check the unit, or add a row.", name=self._name, area=most, drawn=drawn,
             ))  # fmt: skip
 
 

@@ -81,9 +81,10 @@ def run_as_entered(page):
 
 def test_the_parameters_follow_the_tabs_and_each_field_its_layer(opened):
     page, names = opened(), NAMES
-    tabs = [next(n for n in range(5) if page.form.widget(n).isAncestorOf(page.widgets.widget(one))) for one in names]
+    tabs = [next(n for n in range(6) if page.form.widget(n).isAncestorOf(page.widgets.widget(one))) for one in names]
     assert tabs == sorted(tabs)
-    assert [tabs[names.index(name)] for name in ("K", "RIVERS", "CELL_SIZE", "DURATION", "HEAD")] == [0, 1, 2, 3, 4]
+    firsts = ("K", "RIVERS", "STREAMS", "CELL_SIZE", "DURATION", "HEAD")
+    assert [tabs[names.index(name)] for name in firsts] == [0, 1, 2, 3, 4, 5]
     assert names.index("WELLS") < names.index("WELLS_PUMPING") < names.index("RIVERS")
 
     page.form.setCurrentIndex(1)
