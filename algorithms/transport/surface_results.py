@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from qgis.core import QgsGraduatedSymbolRenderer, QgsLineSymbol, QgsRendererRange, QgsVectorLayer, QgsWkbTypes
 
@@ -19,9 +17,6 @@ from ..gis import geometries, styles
 from ..gis.crs import crs_of
 from ..outputs.run_outputs import make_fields
 
-if TYPE_CHECKING:
-    from .transport_results import Subject
-
 _COLOURS = (
     "#5aa5dc", "#3cb0bf", "#3fb39a", "#7dbb5a", "#c9c132", "#ecb03a", "#f38a3c", "#e5622f", "#c93a2b", "#9e1a36",
     "#5e0f3f",
@@ -29,17 +24,17 @@ _COLOURS = (
 
 
 class Reaches:
-    """In the user's units. `values` are NaN where a reach is dry."""
+    """`values` are as they are shown, and NaN where a reach is dry. `flow` is given in m³/d."""
 
-    def __init__(self, model: Model, subject: Subject, conc: FloatArray, flow: FloatArray) -> None:
-        self._model, self._subject = model, subject
-        self.values, self.flow = subject.shown(conc), flow / FLOW.factor(model.units)
+    def __init__(self, model: Model, values: FloatArray, flow: FloatArray) -> None:
+        self._model = model
+        self.values, self.flow = values, flow / FLOW.factor(model.units)
         self.names: list[str] = []
         self.lines: list[FloatArray] = []
-        if len(conc) and (water := surface_water_of(model)):
+        if water := surface_water_of(model):
             streams, lines = next(one for one in model.boundaries if one.kind == "streams"), reach_lines(model, water)
             self.names = [streams.names[index] for index in streams.feature.tolist()]
-            self.lines = [np.concatenate(lines[reach].parts)[:, :2] for reach in range(len(conc))]
+            self.lines = [np.concatenate(lines[reach].parts)[:, :2] for reach in range(len(values))]
 
     def classes(self) -> list[tuple[float, float, str, str]]:
         """Each one's lower and upper limit, colour and title."""
@@ -53,8 +48,8 @@ class Reaches:
             for lower, upper, colour in zip(limits, limits[1:], colours)
         ]
 
-    def write(self, run: Run, output: str) -> None:
-        field, classes = self._subject.field, self.classes()
+    def write(self, run: Run, output: str, field: str) -> None:
+        classes = self.classes()
 
         def style(layer: QgsVectorLayer) -> None:
             ranges = []

@@ -150,7 +150,7 @@ class Results:
         surface = self.solution.surface
         if surface is None or not len(surface.reaches):
             return None
-        return Reaches(self.model, self.subject, surface.reaches, surface.flow)
+        return Reaches(self.model, self.subject.shown(surface.reaches), surface.flow)
 
     def write(self) -> None:
         outputs, subject, grid, found = self._run.outputs, self.subject, self.model.grid, self.solution
@@ -174,7 +174,7 @@ class Results:
                 fields = make_fields({"time": float, "term": str, "inflow": float, "outflow": float})
                 outputs.features(name, fields, self._budget(budget))
         if outputs.wanted(name := f"STREAM_{subject.output}") and self.reaches:
-            self.reaches.write(self._run, name)
+            self.reaches.write(self._run, name, subject.field)
         if outputs.wanted("FEATURE_BUDGET"):
             fields = make_fields({"term": str, "name": str, "inflow": float, "outflow": float})
             outputs.features("FEATURE_BUDGET", fields, ((None, astuple(one)) for one in self.by_feature))

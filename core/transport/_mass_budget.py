@@ -83,7 +83,7 @@ class MassBudget:
 
     def supply_surface(self, flow_step: FlowStep, start: float, end: float) -> FloatArray:
         """Gives streams and lakes their flow and what their own inflows carry. Returns what bounds their values."""
-        conc = [np.zeros(0)]
+        conc: list[FloatArray] = [np.zeros(0)]
         if streams := self._placed.get("streams"):
             conc.append(self._of_features("streams", start, end)[streams.boundary.feature])
         if "lakes" in self._placed:

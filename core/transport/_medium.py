@@ -148,7 +148,7 @@ class Medium:
         self._first_sources = self._acting_sources(self._saturation(head), np.zeros(self.size))
         # Age counts from when water last entered the ground, so streams and lakes carry none.
         waterways = None if problem.carried == "age" else flow.builder.waterways
-        self.channels = waterways and Channels(waterways, self.decay, heat=problem.carried == "heat")
+        self.channels = Channels(waterways, self.decay, heat=problem.carried == "heat") if waterways else None
 
     def flat(self, values: FloatArray | float, inactive: float = 0.0) -> FloatArray:
         return np.where(self.active, np.broadcast_to(values, self.model.shape).ravel(), inactive)

@@ -33,7 +33,8 @@ class SurfaceSolute:
         self._first_conc = first_lake_conc(medium.model, medium.problem) if lakes else np.zeros(0)
         self._lake_names = medium.flow.builder.placed["lakes"].boundary.names[:lakes] if lakes else ()
         gauges = monitoring.gauges if self else None
-        self._gauge_names, gauged = (gauges.names, gauges.reaches.tolist()) if gauges else ((), [])
+        self._gauge_names: tuple[str, ...] = gauges.names if gauges else ()
+        gauged = gauges.reaches.tolist() if gauges else []
         self._followed: IntArray = np.array([*range(self._reaches, len(self._present)), *gauged], np.int64)
         self.watch = Watch(0, None, len(self._followed))
         self.watch.follow(np.arange(len(self._followed)), self._followed, np.ones(len(self._followed)))

@@ -160,7 +160,7 @@ def monitoring(
 
 
 def _listed(name: str, given: Sequence[ObservationPoint]) -> list[ObservationPoint]:
-    points = [given] if isinstance(given, ObservationPoint) else list(given)
+    points: list[ObservationPoint] = [given] if isinstance(given, ObservationPoint) else list(given)
     if not all(isinstance(one, ObservationPoint) for one in points):
         raise InputError(f"Each of `{name}` must be an ObservationPoint.")  # english
     return points
