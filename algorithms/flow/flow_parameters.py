@@ -45,7 +45,7 @@ _PER_SIZE = "a total on a point, per length on a line and per area on a polygon.
 def flow_sections() -> list[Section]:
     return [
         Section(tr("Aquifer"), list(_aquifer())),
-        Section(tr("Wells, rivers and boundaries"), list(_boundaries())),
+        Section(tr("Wells and boundaries"), list(_boundaries())),
         Section(tr("Streams and lakes"), list(_surface_water())),
         Section(tr("Grid"), list(_grid())),
         Section(tr("Time"), list(_time())),

@@ -54,7 +54,7 @@ def _sizes_that_show_all(grid: Grid) -> FloatArray:
 
 def describe_pixels(grid: Grid, bands: int) -> str:
     """For the log."""
-    pixels, finest = pixels_of(grid, bands), min(widths(grid).min(), heights(grid).min())
+    pixels, finest = pixels_of(grid, bands), _sizes_that_show_all(grid).min()
     text = tr(
         "Rasters are north-up, with pixels of {width:.3g} by {height:.3g} that hold the value of the cell under their "
         "centre.",
@@ -64,7 +64,7 @@ def describe_pixels(grid: Grid, bands: int) -> str:
     if _shows_all(grid, pixels):
         return text
     caveat = tr(
-        "Pixels that show all the finest cells, of {size:.3g}, would be too many, but peaks and hollows keep their "
+        "Pixels of {size:.3g}, which would show every cell, would be too many, but peaks and hollows keep their "
         "values. Tables and meshes come from the true cells.",
         size=finest,
     )
