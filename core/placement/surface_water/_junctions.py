@@ -93,6 +93,7 @@ class Junctions:
         self._ends, self._end_points = self._along[end], self._points[end]
         self._joins: dict[int, list[tuple[float, float]]] = defaultdict(list)  # by line: a place, and that joined to it
         self._on_lakes: list[tuple[float, int]] = []
+        self._mates: dict[int, list[int]] = defaultdict(list)  # by end: the like ends in the same place
         self.closed: list[Gap] = []
         self.open: list[Gap] = []
         self._join_ends()
@@ -117,9 +118,15 @@ class Junctions:
             self._join(self._ends[end], foot)
         lake, to_lake = self._nearest_lakes(reach)
         self._on_lakes += [(self._ends[end], lake[end]) for end in np.flatnonzero(to_lake <= JOINED)]
-        loose = (np.bincount(near.point[touches], minlength=len(reach)) == 0) & (to_lake > JOINED)
+        # Lines that only end together, or only start together, may still have a gap to bridge.
+        other = _nearest(self._ends, feet)
+        role = np.array([2 * self._is_mouth(end) + end % 2 for end in range(len(reach))])
+        together = touches & (abs(self._ends[other] - feet) <= JOINED) & (role[other] == role[near.point])
+        for end, mate in zip(near.point[together].tolist(), other[together].tolist()):
+            self._mates[end].append(mate)
+        loose = (np.bincount(near.point[touches & ~together], minlength=len(reach)) == 0) & (to_lake > JOINED)
         options = [(to_lake[end], end, np.nan) for end in np.flatnonzero(loose & (lake >= 0)).tolist()]
-        apart = ~own & loose[near.point]
+        apart = ~own & ~touches & loose[near.point]
         options += zip(near.gap[apart].tolist(), near.point[apart].tolist(), feet[apart].tolist())
         self._close_gaps(options, loose, lake)
 
@@ -140,7 +147,7 @@ class Junctions:
             else:  # A ditch that starts beside a river must not take half of its water.
                 left_open.setdefault(end, Gap(line.row, gap, self._end_points[end]))
                 continue
-            loose[end] = False
+            loose[[end, *self._mates[end]]] = False
             self.closed.append(Gap(line.row, gap, self._end_points[end]))
         self.open = [gap for end, gap in left_open.items() if loose[end]]
 

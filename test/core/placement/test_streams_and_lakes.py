@@ -85,6 +85,7 @@ def canal(**fields):
 
 POND = lake(bed_top=17)
 STEP = Series("step", [0, 5], [300, 0])
+PAIR = [stream(name, (10, y, 23), (396, -255, 21), inflow=9) for name, y in (("A", -100), ("B", -400))]
 NETWORKS = {
     "a mouth in mid course": ([main(), stream("Beck", (200, 0, 23), (333, -255, 21), inflow=50)], {"Main": 1050}, ""),
     "a gap": ([main(), stream("Beck", (200, 0, 23), (333, -249, 21), inflow=50)], {"Main": 1050}, "gaps of up to 6 m"),
@@ -92,6 +93,13 @@ NETWORKS = {
     "a wide gap": (
         [main(), stream("Beck", (200, 0, 23), (333, -230, 21), inflow=50)],
         {"Main": 1000, "Beck": 50}, "'Beck' (x 333, y -230) ends on no stream",
+    ),
+    "two mouths short of a start": ([*PAIR, stream("C", (400, -255, 21), (1000, -255, 18))], {"C": 18}, "up to 4 m"),
+    "two mouths short of a river": ([*PAIR, stream("C", (400, 0, 22), (400, -500, 19))], {"C": 18}, "up to 4 m"),
+    "two mouths short of a lake": ([*PAIR, POND], {"Pond": 18}, "up to 4 m"),
+    "two outlets short of a lake": (
+        [lake(bed_top=17, inflow=10), stream("C", (604, -255, 21), (1000, -255, 18), share=0.3),
+         stream("D", (604, -255, 21), (1000, -400, 18))], {"C": 3, "D": 7}, "up to 4 m",
     ),
     "a wider snap": ([main(), stream("Beck", (200, 0, 23), (333, -230, 21), inflow=5, snap=30)], {"Main": 1005}, ""),
     "a line beyond the next one's start": (
