@@ -20,6 +20,7 @@ from ._waterways import Waterways
 
 _MOST_NAMED = 10
 _DEEP, _DEEPEST = 1.0, 15.0  # metres: too deep for a narrow or flat channel, and for any
+_OVER_THE_SHORE = 50.0  # metres of water on the highest part of a lake's bed
 _OVER_THE_LAND = 0.05  # metres
 
 
@@ -71,7 +72,8 @@ class RoutedWarnings:
         return level
 
     def texts(self) -> list[str]:
-        return [*self._dry_streams(), *self.shortfalls(), *self._deep_streams(), *self._dry_lakes(), *self._floods()]
+        of_lakes = *self._dry_lakes(), *(list(self._floods()) or self._deep_lakes())
+        return [*self._dry_streams(), *self.shortfalls(), *self._deep_streams(), *of_lakes]
 
     def _names(self) -> list[str]:
         """Of each node."""
@@ -193,6 +195,17 @@ class RoutedWarnings:
         if len(dry := np.flatnonzero(~self._is_reach & np.isfinite(self._first_dry))):
             lakes = self._by_name(dry, lambda name, own: self._since(self._name_and_place(name, own), own[0]))
             yield tr("`lakes`: these fall dry: {lakes}.", lakes=lakes)
+
+    def _deep_lakes(self) -> Iterator[str]:
+        """Over a confined aquifer no land shows that a closed lake stands too high."""
+        shore = np.full(len(self._is_reach), -np.inf)
+        np.maximum.at(shore, self._waterways.node_of, self._waterways.beds.top)
+        if len(deep := np.flatnonzero(~self._is_reach & (self._highest > shore + _OVER_THE_SHORE))):
+            yield tr(
+                "`lakes`: these stand over {depth} above all of their bed: {lakes}. If they are not that deep, more "
+                "comes in than can leave. Check the outlet, the bed's K and the units of the inflows.",
+                depth=self._length(_OVER_THE_SHORE), lakes=self._by_name(deep, self._name_and_place),
+            )  # fmt: skip
 
     def _floods(self) -> Iterator[str]:
         """A lake spills where it is wet at its edge, and the land beyond is lower. Channels are lower on purpose."""

@@ -193,6 +193,9 @@ def _find_stage(
         if (stage == lowest and excess <= 0) or (excess > 0 >= stiffness and stage > lowest + _HIGHEST_RISE):
             flows.unbalanced[node] = excess
             return
+        if excess == 0 and stiffness == 0 and not tried_dry:  # Any stage would last, but nothing has filled it.
+            stage = lowest
+            continue
         low, high = (stage, high) if excess > 0 else (low, stage)
         rounding = 4e-16 * (abs(stage) + 1.0)
         if abs(excess) <= rounding * stiffness or high - low <= 2 * rounding:

@@ -207,7 +207,7 @@ class Simulation:
             yield state
 
     def _centred_step(self, step: int, storage: Storage, head: FloatArray) -> State | None:
-        """A Crank-Nicolson step, or None where a cell dries or rewets, as that too would ring."""
+        """A Crank-Nicolson step, or None where a cell dries or rewets or a lake overshoots, as that too would ring."""
         equations, (start, end) = self.equations, self.times[step - 1 : step + 1]
         opening = self.opening(step, head)
         stresses = self.builder.during(start, end)
@@ -215,8 +215,8 @@ class Simulation:
             stresses, storage, equations.residual.copy(), lakes=self.filling_lakes(step, storage.per_time, opening)
         )
         solved = self.newton.solve(head, [WARM_START])
-        if equations.surface_water is not None and equations.surface_water.found.nodes.unbalanced.any():
-            solved = False  # A lake would have lost more than it held.
+        if equations.surface_water is not None and opening.surface_water is not None:
+            solved = solved and not equations.surface_water.overshoots(opening.surface_water)
         wet, was_wet = (self.geometry.wet(values.reshape(self.model.shape)) for values in (head, storage.before))
         if not solved or (self.model.unconfined and (wet != was_wet).any()):
             head[:] = storage.before

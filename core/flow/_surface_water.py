@@ -15,6 +15,7 @@ from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow, Waterways
 
 _PAST_THE_BED = 1e-3  # metres
+_OVERSHOOT = 1e-4  # metres
 _UNDER_A_LAKE = ("recharge", "evapotranspiration", "seepage")
 """These act only on what is not under water."""
 
@@ -78,6 +79,13 @@ class SurfaceWaterBalance:
     def state(self) -> SurfaceWaterState:
         nodes, beds, _ = self.found
         return SurfaceWaterState(NodeFlows(*map(np.copy, nodes)), BedFlows(*map(np.copy, beds)), self.supply)
+
+    def overshoots(self, opening: SurfaceWaterState) -> bool:
+        """Whether a Crank-Nicolson step took a lake below its bed, or past the stage at which it would rest."""
+        nodes, lakes = self.found.nodes, np.s_[self.waterways.reaches :]
+        first, last = opening.nodes.gain[lakes], nodes.gain[lakes]
+        beyond = abs(self.stages - opening.nodes.stage[lakes]) * divide(abs(last), abs(first) + abs(last))
+        return bool(nodes.unbalanced.any() or ((first * last < 0) & (beyond > _OVERSHOOT)).any())
 
     def add_to(self, balance: Balance, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray) -> None:
         """Call once the other boundaries are in `balance` and `flows`."""

@@ -121,6 +121,10 @@ SITUATIONS = {
     "`lakes`: there is too little water for a withdrawal": valley(aquifer(), lake={"inflow": -9000}),
     "`lakes`: these fall dry": valley(aquifer(5.0), {"inflow": 0}),
     "stands above `top` beside the polygon": valley(aquifer(top=10.1)),
+    "over 50 m above all of their bed: 'Pond'": routed(
+        dataclasses.replace(aquifer(), unconfined=False),
+        lake={"cells": POND, "top": 8, "conductance": 0.01, "precipitation": 1e-3, "names": ["Pond"]},
+    ),
     "implausibly deep": valley(aquifer(), {"slope": 0, "inflow": [40_000] + [0] * 6}),
     "'flood' is then far from its mean": flooding(2000),
     "no water passes the bed": valley(aquifer(), {"conductance": 0}),

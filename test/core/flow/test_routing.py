@@ -119,6 +119,20 @@ def test_a_closed_lake_that_only_gains_is_refused(conductance):
         solve_flow(routed(model, lake={"cells": cells, "top": 15.0, "conductance": conductance, "precipitation": 1e-3}))
 
 
+def test_a_lined_lake_that_nothing_feeds_is_dry():
+    model, cells = strip(head=5.0)
+    ((water, _),) = states(routed(model, lake={"cells": cells[:2], "top": 20.0}))
+    assert water.nodes.volume[0] == 0
+
+
+def test_a_centred_step_does_not_take_a_lake_below_its_weir():
+    model, cells = strip(head=5.0, schedule=Schedule(20.0, 10, crank_nicolson=True))
+    lake = {"cells": cells, "top": 20.0, "stage": 22.0, "crest": 21.0, "weir": 5, "inflow": 100}
+    stages = [water.nodes.stage[0] for water, _ in states(routed(model, lake=lake))]
+    over_the_crest = (100 / 86400 / (2 / 3 * 0.61 * 5 * math.sqrt(2 * 9.80665))) ** (2 / 3)
+    assert min(stages) > 21 and stages[-1] == pytest.approx(21 + over_the_crest, abs=1e-4)
+
+
 def test_evaporation_from_a_lake_can_be_the_only_outlet():
     model, cells = strip(recharge=1e-3)
     lake = {"cells": cells[:3], "top": [15.0, 15.5, 16.0], "conductance": 50.0, "evaporation": 2.5e-3}
