@@ -120,8 +120,8 @@ class Junctions:
         self._on_lakes += [(self._ends[end], lake[end]) for end in np.flatnonzero(to_lake <= JOINED)]
         # Lines that only end together, or only start together, may still have a gap to bridge.
         other = _nearest(self._ends, feet)
-        role = np.array([2 * self._is_mouth(end) + end % 2 for end in range(len(reach))])
-        together = touches & (abs(self._ends[other] - feet) <= JOINED) & (role[other] == role[near.point])
+        is_mouth = np.array([self._is_mouth(end) for end in range(len(reach))])
+        together = touches & (abs(self._ends[other] - feet) <= JOINED) & (is_mouth[other] == is_mouth[near.point])
         for end, mate in zip(near.point[together].tolist(), other[together].tolist()):
             self._mates[end].append(mate)
         loose = (np.bincount(near.point[touches & ~together], minlength=len(reach)) == 0) & (to_lake > JOINED)

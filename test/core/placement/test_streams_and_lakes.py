@@ -97,6 +97,9 @@ NETWORKS = {
     "two mouths short of a start": ([*PAIR, stream("C", (400, -255, 21), (1000, -255, 18))], {"C": 18}, "up to 4 m"),
     "two mouths short of a river": ([*PAIR, stream("C", (400, 0, 22), (400, -500, 19))], {"C": 18}, "up to 4 m"),
     "two mouths short of a lake": ([*PAIR, POND], {"Pond": 18}, "up to 4 m"),
+    "two mouths short of a lake, one drawn upstream": (
+        [PAIR[0], stream("B", (396, -255, 21), (10, -400, 23), inflow=9), POND], {"Pond": 18}, "turned round",
+    ),
     "two outlets short of a lake": (
         [lake(bed_top=17, inflow=10), stream("C", (604, -255, 21), (1000, -255, 18), share=0.3),
          stream("D", (604, -255, 21), (1000, -400, 18))], {"C": 3, "D": 7}, "up to 4 m",
