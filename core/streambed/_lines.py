@@ -56,7 +56,8 @@ class LineLevels:
             stages.make_fall(self._lakes(features), DrawnWhereUnclear if self._label == "`streams`" else KnownLevels)
         _Report(self._label, stages, names, self._terrain, self._log).tell(read)
         for number, reach, nodes in zip(near, stages.reaches, stages.nodes_of_lines()):
-            parts[number] = parts[number][0], _with_z(reach, stages.levels[nodes])
+            (at, drawn), line = parts[number], _with_z(reach, stages.levels[nodes])
+            parts[number] = at, _as_drawn(line, drawn) if self._label == "`streams`" else line
         found = defaultdict(list)
         for at, part in parts:
             found[at].append(part / self._metres)
@@ -112,6 +113,12 @@ def _with_z(reach: Reach, levels: FloatArray) -> FloatArray:
     distances = np.concatenate([along, cuts])
     points = np.concatenate([reach.vertices, reach.at(cuts)])[:, :2]
     return np.column_stack([points, np.interp(distances, reach.cuts, levels)])[np.argsort(distances, kind="stable")]
+
+
+def _as_drawn(line: FloatArray, drawn: FloatArray) -> FloatArray:
+    """Without what carried it over gaps, which streams bridge by their own rules as they are placed."""
+    along = chainage(line) - np.hypot(*(line[0, :2] - drawn[0, :2]))
+    return np.asarray(line[(along > -JOINED / 100) & (along < chainage(drawn)[-1] + JOINED / 100)])
 
 
 class _Stretch(NamedTuple):

@@ -51,14 +51,16 @@ def mouths_on_lines(lines: Sequence[FloatArray]) -> list[FloatArray]:
 
 
 def without_gaps(lines: list[FloatArray], names: Sequence[str], log: Log, label: str = "`rivers`") -> list[FloatArray]:
-    """Streams tell of their wider gaps as they are placed."""
+    """Streams tell of their gaps as they are placed."""
     lines, carried_on, apart = _close_gaps(lines)
+    if label == "`streams`":
+        return lines
     if carried_on:
         log.note(tr(
             "{layer}: {names} ends within {gap:g} m of another line, and is carried on to it.",
             layer=label, names=quoted(names[at] for at in carried_on), gap=SMALL_GAP,
         ))  # fmt: skip
-    if apart and label == "`rivers`":
+    if apart:
         log.warn(tr(
             "`rivers`: {names} ends near another line but does not join it, so the stage may rise across the gap. "
             "If water passes there, as through a culvert, join the lines.",

@@ -51,6 +51,7 @@ class Network:
         self._set([])
         if lines := self._lines():
             self._set(self._directed(self._joined(Junctions(lines, shores))))
+            self._set(self._clear_of_stubs())
             self._set(self._that_matter())
             self._cut_returns()
             self._set(self._in_order())
@@ -152,6 +153,16 @@ class Network:
                 found |= ends
                 waiting += ends
         return found
+
+    def _clear_of_stubs(self) -> list[Stretch]:
+        """A line that ends on the tip of a stub enters the junction that this was drawn beyond."""
+        stretches = list(self.stretches)
+        for stub in filter(self.is_stub, self.stretches):
+            for number in self.entering[stub.end]:
+                one = self.stretches[number]
+                if not self.is_stub(one) and one.start not in self.below([stub.start]):
+                    stretches[number] = one._replace(end=stub.start)
+        return stretches
 
     def _that_matter(self) -> list[Stretch]:
         fed = has_rate(self.table, "inflow")

@@ -100,6 +100,9 @@ NETWORKS = {
     "two mouths short of a lake, one drawn upstream": (
         [PAIR[0], stream("B", (396, -255, 21), (10, -400, 23), inflow=9), POND], {"Pond": 18}, "turned round",
     ),
+    "two mouths beyond a start": (
+        [*PAIR, stream("C", (392.14, -253.45, 21.02), (1000, -100, 18))], {"C": 18}, "",
+    ),
     "two outlets short of a lake": (
         [lake(bed_top=17, inflow=10), stream("C", (604, -255, 21), (1000, -255, 18), share=0.3),
          stream("D", (604, -255, 21), (1000, -400, 18))], {"C": 3, "D": 7}, "up to 4 m",
@@ -360,3 +363,15 @@ def test_they_are_kept_with_a_calibration_in_the_file_and_on_a_finer_grid(tmp_pa
     assert leaving(finer) == leaving(model) == {"Main": 720, "Canal": 300} and len(finer.series) == 2
     for kind in ("streams", "lakes"):
         assert entries(finer, kind).conductance.sum() == pytest.approx(entries(model, kind).conductance.sum())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_lines_that_miss_each_other_join_alike_when_their_beds_come_from_the_terrain(seed):
+    rng, land = np.random.default_rng(seed), Surface(GRID, 20 + 0.004 * GRID.centres[..., 0])
+    ends = [((990, -50), (600, -255)), ((990, -450), (600, -255)), ((600, -255), (300, -255)),
+            ((700, -490), (300, -255)), ((300, -255), (-20, -255))]  # fmt: skip
+    lines = [stream(name, *(own + rng.uniform(-2, 2, (2, 2))), inflow=1) for name, own in zip("ABCDE", ends)]
+    levelled = levels_from_terrain(aquifer(), lines, land).features
+    for drawn, found in zip(lines, levelled):
+        assert found.shape.parts[0][[0, -1], :2] == pytest.approx(drawn.shape.parts[0][:, :2])
+    assert leaving(placed(*levelled)) == {"E": 5}
