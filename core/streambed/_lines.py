@@ -117,8 +117,8 @@ def _with_z(reach: Reach, levels: FloatArray) -> FloatArray:
 
 def _as_drawn(line: FloatArray, drawn: FloatArray) -> FloatArray:
     """Without what carried it over gaps, which streams bridge by their own rules as they are placed."""
-    along = chainage(line) - np.hypot(*(line[0, :2] - drawn[0, :2]))
-    return np.asarray(line[(along > -JOINED / 100) & (along < chainage(drawn)[-1] + JOINED / 100)])
+    to_start, to_end = (np.hypot(*(line[:, :2] - end[:2]).T) for end in drawn[[0, -1]])
+    return line[int(to_start.argmin()) : len(line) - int(to_end[::-1].argmin())]
 
 
 class _Stretch(NamedTuple):

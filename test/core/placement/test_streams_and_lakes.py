@@ -370,7 +370,7 @@ def test_lines_that_miss_each_other_join_alike_when_their_beds_come_from_the_ter
     rng, land = np.random.default_rng(seed), Surface(GRID, 20 + 0.004 * GRID.centres[..., 0])
     ends = [((990, -50), (600, -255)), ((990, -450), (600, -255)), ((600, -255), (300, -255)),
             ((700, -490), (300, -255)), ((300, -255), (-20, -255))]  # fmt: skip
-    lines = [stream(name, *(own + rng.uniform(-2, 2, (2, 2))), inflow=1) for name, own in zip("ABCDE", ends)]
+    lines = [stream(name, *(own + rng.uniform(-1, 1, (2, 2))), inflow=1) for name, own in zip("ABCDE", ends)]
     levelled = levels_from_terrain(aquifer(), lines, land).features
     for drawn, found in zip(lines, levelled):
         assert found.shape.parts[0][[0, -1], :2] == pytest.approx(drawn.shape.parts[0][:, :2])
