@@ -74,6 +74,10 @@ class KnownLevels:
     def trends(self, branches: Sequence[Branch]) -> list[_Trend]:
         return [self._trend(branch) for branch in branches]
 
+    def shared_mouths(self) -> set[int]:
+        """Only lines that are drawn downstream show any."""
+        return set()
+
     def _trend(self, branch: Branch) -> _Trend:
         known = self.may_turn[branch.nodes]
         along, levels = np.append(0.0, self._links.steps(branch).cumsum())[known], self._levels[branch.nodes[known]]
@@ -92,6 +96,15 @@ class DrawnWhereUnclear(KnownLevels):
         as_drawn = np.sign(self._links.steps(branch) @ np.sign(branch.cuts[:, 1] - branch.cuts[:, 0]))
         return trend if abs(trend.fall) >= _UNCLEAR or not as_drawn else trend._replace(fall=as_drawn * _UNCLEAR)
 
+    def shared_mouths(self) -> set[int]:
+        """Where several lines end and none starts, and the land clearly falls along each, as at a lake or a gap."""
+        links = self._links
+        found = set(np.flatnonzero((links.ways() > 1) & (np.diff(links.lengths().indptr) == 0)).tolist())
+        branches = [one for one in links.branches(found) if {one.start, one.end} & found] if found else []
+        for branch, trend in zip(branches, self.trends(branches)):
+            found -= {node for node, sign in ((branch.start, -1), (branch.end, 1)) if sign * trend.fall < _CLEAR}
+        return found
+
 
 def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:
     """The `levels` at the cuts, each lowered to the lowest upstream of it."""
@@ -102,9 +115,11 @@ def made_to_fall(links: Links, levels: FloatArray, land: Land) -> FloatArray:
 
 def downstream(links: Links, levels: FloatArray, land: LandLevels | KnownLevels) -> list[Branch]:
     """The network's branches, each in the direction of its flow. The `levels` are those of the nodes."""
-    branches = links.branches(_turning_points(links, levels, land))
+    mouths = land.shared_mouths() if isinstance(land, KnownLevels) else set()
+    branches = links.branches([*_turning_points(links, levels, land), *mouths])
     trends = land.trends(branches)
-    return _drained([one if trend.fall >= 0 else one.reversed() for one, trend in zip(branches, trends)], trends)
+    falling = [one if trend.fall >= 0 else one.reversed() for one, trend in zip(branches, trends)]
+    return _drained(falling, trends, mouths)
 
 
 def lowered(branches: Sequence[Branch], levels: FloatArray) -> FloatArray:
@@ -168,13 +183,13 @@ def _concordance(levels: FloatArray) -> float:
     return float(np.triu(np.sign(levels[:, None] - levels)).sum() / pairs)
 
 
-def _drained(branches: Sequence[Branch], trends: Sequence[_Trend]) -> list[Branch]:
+def _drained(branches: Sequence[Branch], trends: Sequence[_Trend], mouths: set[int]) -> list[Branch]:
     """Works up from the outlets, and turns the least certain branch where no other leads on."""
     meeting: dict[int, list[int]] = defaultdict(list)
     for number, branch in enumerate(branches):
         meeting[branch.start].append(number)
         meeting[branch.end].append(number)
-    outlets = {node for node in meeting if _is_outlet(node, meeting, branches, trends)}
+    outlets = {node for node in meeting if node in mouths or _is_outlet(node, meeting, branches, trends)}
     outlets.update(_main_outlets(meeting, branches, trends))
     result, reached = list(branches), set()
     waiting = [(-1.0, node, -1) for node in sorted(outlets)]

@@ -83,10 +83,12 @@ class Stages:
         np.fmin.at(known, links.nodes, own)
         links.cut_off(self._too_far)
         guide = np.where(np.isnan(known), self.land, known)
-        branches, anchors = self._between_anchors(downstream(links, guide, trends(links, guide)), own, known)
+        land = trends(links, guide)
+        branches, anchors = self._between_anchors(downstream(links, guide, land), own, known)
         for nodes in ([one.start for one in branches], [one.end for one in branches]):
             twice = np.bincount(np.array(nodes, np.int64), minlength=links.node_count) == 2
             self.turns |= twice & (links.ways() == 2) & np.isnan(known)
+        self.turns[list(land.shared_mouths())] = False
         self.in_pit, self.in_dip = self._pits(branches) & np.isnan(known)
         floor = -lowered([branch.reversed() for branch in branches], -anchors)
         stage = np.where(np.isnan(anchors), np.fmin(np.where(self.in_pit, np.nan, self.land), known), anchors)

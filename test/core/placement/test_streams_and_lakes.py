@@ -375,3 +375,12 @@ def test_lines_that_miss_each_other_join_alike_when_their_beds_come_from_the_ter
     for drawn, found in zip(lines, levelled):
         assert found.shape.parts[0][[0, -1], :2] == pytest.approx(drawn.shape.parts[0][:, :2])
     assert leaving(placed(*levelled)) == {"E": 5}
+
+
+def test_a_short_stream_that_ends_with_another_before_a_gap_keeps_the_fall_of_the_terrain():
+    x, y = GRID.centres[..., 0], GRID.centres[..., 1]
+    lines = [stream("A", (600, -20), (600, -255), inflow=1), stream("B", (990, -450), (600, -255), inflow=1)]
+    lines.append(stream("C", (596, -255), (0, -255)))
+    levelled = levels_from_terrain(aquifer(), lines, Surface(GRID, 20 + 0.004 * x + 0.002 * abs(y + 255)))
+    assert leaving(placed(*levelled.features)) == {"C": 2} and not levelled.warnings
+    assert levelled.features[0].shape.parts[0][0, 2] == pytest.approx(22.87)
