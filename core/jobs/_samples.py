@@ -39,7 +39,9 @@ def run_samples(progress: Progress) -> None:
         solve_flow(_model(unconfined, decades))
         progress(number / 6)
     solve_flow(add_features(_model(True, 0), [Well("", Shape.point(55, -55), 1.0, radius=0.1)]))
-    brook = Stream("Brook", Shape.line([(5, -155), (200, -155)]), 9.5, 9.4, width=1.0, conductance=1.0, inflow=100.0)
+    brook = Stream(
+        "Brook", Shape.line([(5, -155), (200, -155)]), 9.5, 9.4, 1.0, bed_k=1.0, bed_thickness=0.5, inflow=100.0
+    )
     solve_flow(add_features(_model(True, 0), [brook]))
     with tempfile.TemporaryDirectory() as folder:
         solve_flow(_model(False, 0), path=(path := f"{folder}/model.phreatic"))
