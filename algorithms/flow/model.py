@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import InputError, Model
 from ...core.language import tr
+from ...core.model.flow_model import surface_water_of
 from ...core.model.plausibility import doubts
 from ...core.model.units import PER_TIME, RATIO
 from ..framework.run import Run
@@ -49,6 +50,8 @@ def read_flow_model(run: Run) -> Model:
     model = with_stacks(run, model, stacks, series.start)
     if schedule is None and model.series:
         run.note(tr("There is no DURATION, so the model is steady and uses the series' values at time 0."))
+    if schedule is None and (water := surface_water_of(model)) and not np.isnan(water.lakes.stage).all():
+        run.note(tr("There is no DURATION, so each lake finds its steady level, whatever its 'stage'."))
     if run.choice("START") == "mean" and (schedule is None or model.initial_head is not None):
         run.warn(tr("START is 'mean', which needs a DURATION and no INITIAL_HEAD, so it is not used."))
     elif schedule is not None and schedule.start == "mean":

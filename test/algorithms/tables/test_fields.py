@@ -61,7 +61,10 @@ def layers_of(model, kind):
 @pytest.fixture(scope="module")
 def box():
     river = layer((LINE, {"name": "brook", "stage": 4.0, "bed": 1.0, "cond": 1.0}))
-    return run("flow", **box_model(WELLS=layer((POINT, {"pumping": 1.0})), RIVERS=river))["MODEL"]
+    stream = layer((LINE, {"bed_top": 1.0, "width": 1.0, "bed_k": 0.01, "bed_thick": 1.0}))
+    lake = layer(("POLYGON ((50 0, 53 0, 53 -1, 50 -1, 50 0))", {"name": "pond", "bed_top": 1.0, "cond": 1.0}))
+    waters = {"RIVERS": river, "STREAMS": stream, "LAKES": lake}
+    return run("flow", **box_model(WELLS=layer((POINT, {"pumping": 1.0})), **waters))["MODEL"]
 
 
 @pytest.mark.parametrize(
@@ -114,6 +117,7 @@ def inputs(algorithm):
     sources = {"SOURCES": (POINT, {"conc": 1.0}, "mass_rat")}
     rules = {"RULES_TABLE": (None, {"zone": "II", "days": 5.0}, "raduis")}
     carried = {**observations, "ZONES": (AREA, {}, "dispersivty")}
+    gauges = {"GAUGES": (POINT, {}, "nome")}
     return {
         "flow": {
             **observations,
@@ -128,14 +132,14 @@ def inputs(algorithm):
             "STREAMS": (LINE, {"bed_top": 1.0, "width": 1.0, "bed_k": 1.0, "bed_thick": 1.0}, "strickler"),
             "LAKES": ("POLYGON ((50 0, 53 0, 53 -1, 50 -1, 50 0))", {"name": "a", "cond": 1.0}, "rain"),
             "LAKE_TABLE": (None, {"stage": -1.0}, "nome"),
-            "GAUGES": (POINT, {}, "nome"),
+            **gauges,
             "BARRIERS": (LINE, {"resistance": 1.0}, "layers"),
             "REFINE": (POINT, {}, "cel_size"),
         },
-        "transport": {**carried, **sources},
-        "saltwater": {**carried, **sources},
+        "transport": {**carried, **sources, **gauges},
+        "saltwater": {**carried, **sources, **gauges},
         "age": carried,
-        "heat": {**carried, "SOURCES": (POINT, {"power": 1.0}, "temp")},
+        "heat": {**carried, **gauges, "SOURCES": (POINT, {"power": 1.0}, "temp")},
         "pathlines": {"STARTS": (POINT, {}, "layr")},
         "protectionzones": rules,
         "uncertainty": {**sources, **rules, "RANGES": (None, {"parameter": "k", "low": 1.0, "high": 3.0}, "distrib")},
@@ -143,6 +147,9 @@ def inputs(algorithm):
             "OBSERVATIONS": (POINT, {"name": "a"}, "stdev"),
             "READINGS": (None, {"name": "a", "head": 4.5}, "wieght"),
             "GAINS": (None, {"name": "brook", "gain": 1.0}, "eror"),
+            "GAUGES": (POINT, {"name": "a"}, "stdev"),
+            "GAUGED": (None, {"name": "a", "flow": 1.0}, "wieght"),
+            "LAKE_LEVELS": (None, {"name": "pond", "stage": 4.5}, "eror"),
             "BOUNDS": (None, {"parameter": "k", "low": 1.0, "high": 3.0}, "unit_1"),
             "PILOT_POINTS": (POINT, {}, "layr"),
         },
