@@ -1,6 +1,5 @@
 """Ensembles against closed forms, their promises of sameness and of flat memory, and what they refuse."""
 
-import gc
 import math
 import subprocess
 import sys
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from memory import array_bytes
 from scipy import special
 
 import phreatic
@@ -202,8 +202,7 @@ def test_memory_does_not_grow_with_the_realisations(solve):
 
         def progress(share):
             if share > 0.85 and not held:
-                gc.collect()  # This empties Python's lists of freed tuples, which would count too.
-                held.append(tracemalloc.get_traced_memory()[0])
+                held.append(array_bytes())
 
         tracemalloc.start()
         run_ensemble(solved, count, k_spread=0.2, correlation_length=99, processes=1, progress=progress)
@@ -212,7 +211,8 @@ def test_memory_does_not_grow_with_the_realisations(solve):
 
     held_near_the_end(5)
     # Keeping each realisation's heads alone would add about 1 MB.
-    assert held_near_the_end(400) - held_near_the_end(80) < 300_000
+    few = held_near_the_end(80)
+    assert few > 0 and held_near_the_end(400) - few < 100_000
 
 
 def test_coverage_keeps_its_counts_as_it_grows_and_coarsens(monkeypatch):
