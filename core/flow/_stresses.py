@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
@@ -75,9 +76,9 @@ class StressBuilder:
 
     def __init__(self, model: Model, geometry: Geometry) -> None:
         self._model = model
-        self._top, self._bottom = geometry.top.ravel(), geometry.bottom.ravel()
-        self._dry_at = geometry.drying_levels().ravel() if model.unconfined else self._bottom
-        self._lowest = _lowest_cells(geometry).ravel() if model.unconfined else None
+        self._dry_at = (geometry.drying_levels() if model.unconfined else geometry.bottom).ravel()
+        lowest = _lowest_cells(geometry).ravel() if model.unconfined else None
+        self._rate = functools.partial(_set_flow, geometry, self._dry_at, lowest)
         self.placed: dict[str, PlacedBoundary] = {}
         free = geometry.active.ravel().copy()
         for boundary in sorted(model.boundaries, key=lambda boundary: TERMS.index(boundary.kind)):
@@ -146,13 +147,6 @@ class StressBuilder:
             self.asked[kind] = top = waterways.beds.top[beds]
             found[kind] = RoutedFlow(cells, top, waterways.beds.base[beds], beds, waterways, supply)
         return found
-
-    def _rate(self, cells: IntArray, rate: FloatArray) -> SpecifiedFlow:
-        """A withdrawal reaches down to the water table."""
-        if self._lowest is None or rate.min(initial=0) >= 0:
-            return SpecifiedFlow(cells, rate)
-        base = self._lowest[cells]
-        return SpecifiedFlow(cells, rate, self._dry_at[base], CUTBACK_FRACTION * (self._top[base] - self._bottom[base]))
 
     def _boundary_stress(
         self, placed: PlacedBoundary, series_values: FloatArray
@@ -230,6 +224,17 @@ class SurfaceStresses:
             self._last["evapotranspiration"] = HeadDependentFlow(
                 self._et_cells, divide(flows, self._et_depth), end, end, self._et_surface
             )
+
+
+def _set_flow(
+    geometry: Geometry, dry_at: FloatArray, lowest: IntArray | None, cells: IntArray, rate: FloatArray
+) -> SpecifiedFlow:
+    """A withdrawal reaches down to the water table."""
+    if lowest is None or rate.min(initial=0) >= 0:
+        return SpecifiedFlow(cells, rate)
+    base = lowest[cells]
+    thickness = geometry.top.flat[base] - geometry.bottom.flat[base]
+    return SpecifiedFlow(cells, rate, dry_at[base], CUTBACK_FRACTION * thickness)
 
 
 def _pumping(wells: WellScreens, cells: IntArray, pumping: FloatArray) -> SpecifiedFlow:
