@@ -34,6 +34,7 @@ from .problem import Problem
 
 _MOST_RUNS = 100
 _TIGHT, _LOOSE = 1e-6, 3e-2  # a pilot point's sensitivities only steer, and are improved from one step to the next
+_LEAST_GAIN_WITH_PILOTS = 3e-3  # of the sum of squares in one step, below which the search ends
 # Far too weak to move a fit, it stops the search from drifting along directions that the data cannot see.
 _WEAK_PRIOR = 1e-4
 
@@ -204,7 +205,8 @@ class _Regression:
         try:
             found = least_squares(
                 misfits, guess, jacobian, (problem.low, problem.high), xtol=1e-5, gtol=1e-8, max_nfev=_MOST_RUNS,
-                ftol=3e-3 if self._solved_loosely.any() else 1e-6, x_scale=np.where(self._is_pilot, 3.0, 1.0),
+                ftol=_LEAST_GAIN_WITH_PILOTS if self._solved_loosely.any() else 1e-6,
+                x_scale=np.where(self._is_pilot, 3.0, 1.0),
             )  # fmt: skip
         except np.linalg.LinAlgError:
             raise ConvergenceError(

@@ -198,7 +198,11 @@ def test_readings_with_and_without_times_are_not_mixed():
         calibrate(model, [MeasuredHead(point(25), 12, time=5), MeasuredHead(point(125), 13)])
 
 
-def test_a_graded_site_and_its_grid_turned_together_give_the_same_fit():
+def test_a_graded_site_and_its_grid_turned_together_give_the_same_fit(monkeypatch):
+    # A search with pilot points usually ends near the minimum, at a step that rounding can decide.
+    monkeypatch.setattr("phreatic.core.calibration._fit._LEAST_GAIN_WITH_PILOTS", 1e-10)
+    monkeypatch.setattr("phreatic.core.calibration._fit._LOOSE", 1e-8)
+
     def fitted(angle):
         grid = with_sizes(Grid(1, 1, 1, 1, angle=angle), [50, 150, 40, 10, 5, 5, 10, 30, 100, 200, 400], [70, 20, 10])
         k = np.where(grid.x < 600, 1.0, 4.0) * np.ones((1, 3, 1))
