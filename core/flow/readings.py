@@ -79,8 +79,7 @@ def feature_budget(solved: SolvedModel) -> FeatureBudget:
     check_solved(solved)
     replay = Replay(solved)
     totals = BudgetByFeature(replay)
-    for step in _budgeted_steps(solved):
-        totals.add(replay.state(step))
+    _add_steps(totals, replay)
     return totals.result()
 
 
@@ -99,8 +98,7 @@ def well_levels(solved: SolvedModel) -> WellLevels:
     check_solved(solved)
     replay = Replay(solved)
     totals = LevelsOfWells(replay)
-    for step in _budgeted_steps(solved):
-        totals.add(replay.state(step))
+    _add_steps(totals, replay)
     return totals.result()
 
 
@@ -142,8 +140,7 @@ def gauged_flows(solved: SolvedModel, gauges: ObservationPoint | Iterable[Observ
             raise InputError(f"`gauges` holds {one!r}, but it needs an ObservationPoint at a point.")  # english
     replay, log = Replay(solved), Messages()
     totals = FlowsAtGauges(replay, place_drawn_gauges(solved.model, listed, log))
-    for step in _budgeted_steps(solved):
-        totals.add(replay.state(step))
+    _add_steps(totals, replay)
     return dataclasses.replace(totals.result(), warnings=tuple(log.warnings))
 
 
@@ -164,8 +161,7 @@ def lake_levels(solved: SolvedModel) -> LakeLevels:
     check_solved(solved)
     replay = Replay(solved)
     totals = BalanceOfLakes(replay)
-    for step in _budgeted_steps(solved):
-        totals.add(replay.state(step))
+    _add_steps(totals, replay)
     return totals.result()
 
 
@@ -175,5 +171,7 @@ def _checked_step(solved: SolvedModel, step: int) -> int:
     return step % len(solved.times)
 
 
-def _budgeted_steps(solved: SolvedModel) -> range:
-    return range(1 if solved.model.schedule else 0, len(solved.times))
+def _add_steps(totals: BudgetByFeature | LevelsOfWells | FlowsAtGauges | BalanceOfLakes, replay: Replay) -> None:
+    """Those that the budget has: a transient run's start is not one."""
+    for step in range(1 if replay.model.schedule else 0, len(replay.solved.times)):
+        totals.add(replay.state(step))

@@ -94,13 +94,6 @@ class SurfaceWater:
         return len(self.reaches.length) + len(self.lakes.stage)
 
 
-_NONE = np.zeros(0)
-NO_REACHES = Reaches(_NONE, _NONE, _NONE, _NONE, Rates.constant(_NONE))
-_NO_RATES = Rates.constant(_NONE)
-NO_LAKES = Lakes(_NONE, _NO_RATES, _NO_RATES, _NO_RATES, _NONE, _NONE, _NONE)
-NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), _NONE, Rates.constant(_NONE))
-
-
 def downstream_order(nodes: int, source: IntArray, target: IntArray) -> IntArray:
     """Each node after all that flow into it. Those in a loop or below one are missing."""
     by_source = np.argsort(source, kind="stable")
