@@ -124,7 +124,7 @@ class Sensitivity:
         storage, opening = None, None
         if step:
             start, end = simulation.times[step - 1 : step + 1]
-            storage = Storage(*simulation.capacities(), self._before, 1 / (state.theta * (end - start)))
+            storage = Storage(*simulation.capacities(), self._before, simulation.per_time(step) / state.theta)
             released, capacity = _storage_terms(simulation, storage, state.head)
             if state.theta < 1:
                 opening = self._opening = self._opening or Equations(simulation.network)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, sum_by
 from ..errors import ConvergenceError, InputError
 from ..language import tr
 from ..log import Progress
@@ -18,7 +18,7 @@ from ..model.flow_model import Model, changes_of, model_times
 from ..model.geometry import geometry_of, water_levels
 from ..model.grid import cell_areas, describe_cell
 from ..model.results import Budget, Convergence, Flow
-from ..model.time import Schedule
+from ..model.time import Schedule, steady_steps
 from ..model.units import FLOW, LENGTH, TIME
 from ._budget import gain_and_loss
 from ._equations import Equations, Storage
@@ -93,6 +93,10 @@ class Simulation:
         self.network = network_of(model, self.geometry)
         self.builder = StressBuilder(model, self.geometry)
         self.times = model_times(model)
+        self.is_steady: BoolArray = (
+            np.append(True, steady_steps(model.schedule, self.times) if model.schedule else []) > 0
+        )
+        """For time zero and each step, whether storage is left out."""
         self.equations = Equations(self.network)
         if fixed := self.builder.placed.get("fixed_heads"):
             self.equations.fixed_cells = fixed.cells
@@ -178,11 +182,15 @@ class Simulation:
         drainable = np.where(active & self.geometry.convertible, self.model.sy * area, 0.0)
         return np.where(active, self.model.ss * area, 0.0).ravel(), drainable.ravel()
 
+    def per_time(self, step: int) -> float:
+        """What a change in storage is multiplied by to give a flow."""
+        return 0.0 if self.is_steady[step] else 1 / float(self.times[step] - self.times[step - 1])
+
     def _advance(self, schedule: Schedule, head: FloatArray) -> Iterator[State]:
         model, equations = self.model, self.equations
         elastic, drainable = self.capacities()
         stores = elastic + drainable > 0
-        if np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
+        if not self.is_steady.all() and np.count_nonzero(stores) < np.count_nonzero(self.geometry.active):
             check_heads_are_set(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in changes_of(model) if not one.linear))
         before = head.copy()
@@ -190,13 +198,15 @@ class Simulation:
         for step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
             self._monitor.begin(step)
             # Steps that differ by rounding alone share one matrix.
-            if not math.isclose(storage.per_time * (end - start), 1.0, rel_tol=1e-10):
-                storage = Storage(elastic, drainable, before, 1 / (end - start))
+            if not math.isclose(storage.per_time, self.per_time(step), rel_tol=1e-10):
+                storage = Storage(elastic, drainable, before, self.per_time(step))
             before[:] = head
             stresses = self.builder.during(start, end)
             state = None
+            if self.is_steady[step] and any(one is not equations.stresses.get(term) for term, one in stresses.items()):
+                check_heads_are_set(model, self.network, stresses)
             # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
-            if schedule.crank_nicolson and start not in jumps:
+            if schedule.crank_nicolson and start not in jumps and not self.is_steady[step]:
                 state = self._centred_step(step, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
                 equations.set_stresses(stresses, storage, lakes=self.filling_lakes(step, storage.per_time))

@@ -13,7 +13,8 @@ from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, Layering, layer
 from ..model.flow_model import Model, flat_cells, surface_water_of
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import sizes_at
-from ..model.time import mean_over, value_in_step
+from ..model.period_values import AS_THE_MEAN
+from ..model.time import mean_over, start_time, value_in_step
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
 from ._surface import ArealFlow
@@ -101,7 +102,8 @@ class StressBuilder:
         self.waterways = None if water is None else Waterways(model, water, free, dry_at)
         uppermost = geometry.uppermost()
         self.surface = SurfaceStresses(model, geometry, uppermost[free[uppermost]], self._rate)
-        self._constant: Stresses = {}
+        self._kept: Stresses = {}
+        self._kept_rows: dict[str, int | None] = {}
         self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
         self.acting: dict[str, BoolArray] = {}
@@ -112,29 +114,40 @@ class StressBuilder:
         model, schedule = self._model, self._model.schedule
         if schedule is not None and schedule.start == "mean" and model.initial_head is None:
             return self.averaged(schedule.duration)
-        return self.during(0.0, 0.0)
+        return self.during(start_time(schedule), start_time(schedule))
 
     def averaged(self, duration: float) -> Stresses:
         means = np.array([*(mean_over(series, duration) for series in self._model.series), 0.0])
-        return self._stresses(means, means, self.surface.averaged(duration))
+        return self._stresses(means, means, self.surface.averaged(duration), None)
 
     def during(self, start: float, end: float, fraction: float = 1.0) -> Stresses:
         """Rates are the step's mean, which keeps volumes right; levels are those at `fraction` of the step."""
         at_fraction, mean = np.zeros((2, len(self._model.series) + 1))
         for index, series in enumerate(self._model.series):
             at_fraction[index], mean[index] = (value_in_step(series, start, end, part) for part in (fraction, 0.5))
-        return self._stresses(mean, at_fraction, self.surface.at((start + end) / 2, mean[self._model.recharge_series]))
+        middle = (start + end) / 2
+        return self._stresses(mean, at_fraction, self.surface.at(middle, mean[self._model.recharge_series]), middle)
 
-    def _stresses(self, for_rates: FloatArray, for_levels: FloatArray, at_surface: Stresses) -> Stresses:
-        """From the series' values, followed by a zero for the entries that have none."""
-        stresses = {**self._constant, **at_surface, **self._routed(for_rates)}
+    def _stresses(
+        self, for_rates: FloatArray, for_levels: FloatArray, at_surface: Stresses, time: float | None
+    ) -> Stresses:
+        """From the series' values, followed by a zero for the entries that have none.
+
+        With no `time`, what differs between stress periods has its mean. A stress stays one object until it changes.
+        """
+        stresses = {**at_surface, **self._routed(for_rates)}
         for kind, placed in self.placed.items():
-            if kind not in stresses:
-                stresses[kind] = self._boundary_stress(
-                    placed, for_rates if kind in ("wells", "inflows") else for_levels
-                )
-                if (placed.boundary.series < 0).all():
-                    self._constant[kind] = stresses[kind]
+            if kind in stresses:
+                continue
+            by_period = placed.boundary._by_period
+            row = None if by_period is None or time is None else by_period.row_at(time)
+            if kind in self._kept and self._kept_rows[kind] == row:
+                stresses[kind] = self._kept[kind]
+                continue
+            series_values = for_rates if kind in ("wells", "inflows") else for_levels
+            stresses[kind] = self._boundary_stress(placed, series_values, row)
+            if (placed.boundary.series < 0).all():
+                self._kept[kind], self._kept_rows[kind] = stresses[kind], row
         return {term: stresses[term] for term in TERMS if term in stresses}
 
     def _routed(self, series_values: FloatArray) -> Stresses:
@@ -149,10 +162,12 @@ class StressBuilder:
         return found
 
     def _boundary_stress(
-        self, placed: PlacedBoundary, series_values: FloatArray
+        self, placed: PlacedBoundary, series_values: FloatArray, row: int | None
     ) -> SpecifiedHead | SpecifiedFlow | HeadDependentFlow:
         boundary, entries, cells = placed.boundary, placed.entries, placed.cells
-        value = boundary.value[entries] + boundary.weight[entries] * series_values[boundary.series[entries]]
+        now = AS_THE_MEAN if boundary._by_period is None or row is None else boundary._by_period.of(row, entries)
+        added = series_values[boundary.series[entries]] + now.value
+        value = boundary.value[entries] + boundary.weight[entries] * added
         self.asked[boundary.kind] = value
         if boundary.kind == "fixed_heads":
             return SpecifiedHead(cells, value)
@@ -160,10 +175,10 @@ class StressBuilder:
             return self._rate(cells, value)
         if boundary.kind == "wells" and self.wells is not None:
             return _pumping(self.wells, cells, value)
-        conductance = boundary.conductance[entries]
+        conductance = boundary.conductance[entries] * now.conductance
         if stacks := self._stacks.get(boundary.kind):
             conductance, self.acting[boundary.kind] = stacks.conductances(conductance, value)
-        low = value if boundary.kind == "drains" else boundary.bed[entries]
+        low = value if boundary.kind == "drains" else boundary.bed[entries] + now.bed
         if self._model.unconfined:
             # Water cannot be drawn from below a cell's bottom: a lower level leaves a drain at the bottom.
             bottom = self._dry_at[cells]

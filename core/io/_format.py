@@ -9,8 +9,10 @@ from ..model.boundaries import Barriers, Boundary, Layering, Origin
 from ..model.calibrated import GaugeSite, Group, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
+from ..model.formulation import Formulation
 from ..model.grid import Grid
 from ..model.observations import PlacedPoints
+from ..model.period_values import PeriodValues
 from ..model.results import Budget, Convergence, Flow
 from ..model.shapes import Shape, Shapes
 from ..model.sources import Source
@@ -18,7 +20,7 @@ from ..model.stacks import RasterStack
 from ..model.stored_maps import StoredMaps
 from ..model.surface import Surface
 from ..model.surface_water import Lakes, Links, Rates, Reaches, SurfaceWater
-from ..model.time import Schedule, Series
+from ..model.time import Schedule, Series, StressPeriod
 from ..model.units import Units
 from .codec import Tree
 
@@ -29,6 +31,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
+        Formulation, PeriodValues, StressPeriod,
         GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,

@@ -16,6 +16,7 @@ from ._given import cell_list, name_list, numbers, one_each, whole_numbers
 from .feature_table import FeatureTable, features_of, nearest_factors
 from .features import Feature
 from .grid import Grid, centres, plan_shape
+from .period_values import PeriodValues
 from .time import Series
 
 ROUTED = ("streams", "lakes")
@@ -108,6 +109,7 @@ class Boundary:
     size: FloatArray
     _origin: Origin | None = field(repr=False)
     _layering: Layering | None = field(repr=False)
+    _by_period: PeriodValues | None = field(repr=False)
 
     def __init__(
         self,
@@ -126,6 +128,7 @@ class Boundary:
         size: ArrayLike = 1.0,
         _origin: Origin | None = None,
         _layering: Layering | None = None,
+        _by_period: PeriodValues | None = None,
     ) -> None:
         if kind not in KINDS:
             raise InputError(f"'{kind}' is not a kind of boundary. Choose one of: {', '.join(KINDS)}.")  # english
@@ -138,7 +141,7 @@ class Boundary:
         conductance = 0.0 if conductance is None else conductance
         feature = np.arange(count) if feature is None else feature
         stored = vars(self)
-        stored.update(kind=kind, cells=cells, _origin=_origin, _layering=_layering)
+        stored.update(kind=kind, cells=cells, _origin=_origin, _layering=_layering, _by_period=_by_period)
         for name, given in {
             "value": value,
             "conductance": conductance,
@@ -209,6 +212,12 @@ def origin_of(entries: Boundary | Barriers, grid: Grid) -> Origin | None:
 def layering_of(boundary: Boundary) -> Layering:
     layering = boundary._layering
     return layering if layering and np.array_equal(layering.cells, boundary.cells) else Layering.none(boundary.cells)
+
+
+def changing_entries(boundary: Boundary) -> BoolArray:
+    """Those that follow a series, or differ between an imported model's stress periods."""
+    by_period, entries = boundary._by_period, np.arange(len(boundary.cells))
+    return (boundary.series >= 0) | (by_period is not None and by_period.columns_of(entries) >= 0)
 
 
 def scaled_boundary(boundary: Boundary, factor: FloatArray | float, reshare: FloatArray | float = 1.0) -> Boundary:

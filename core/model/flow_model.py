@@ -16,6 +16,7 @@ from ._given import filling, name_list, numbers, whole_numbers
 from .aquifer_origin import AquiferOrigin, ModelArrays, kept_domain, kept_zones, valid_remarks
 from .boundaries import ROUTED, Barriers, Boundary, Origin, kept_features, origin_of
 from .features import Feature
+from .formulation import Formulation
 from .grid import Grid, plan_shape, row_edges
 from .shapes import Shape
 from .sources import Source
@@ -101,6 +102,8 @@ class Model:
     _origin: AquiferOrigin | None = field(repr=False)
     _sources: tuple[Source, ...] = field(repr=False)
     _surface_water: SurfaceWater | None = field(repr=False)
+    _formulation: Formulation | None = field(repr=False)
+    _confining_beds: tuple[int, ...] = field(repr=False)  # the layers that were not layers in an imported model
 
     def __init__(
         self,
@@ -139,6 +142,8 @@ class Model:
         _origin: AquiferOrigin | None = None,
         _sources: Sequence[Source] = (),
         _surface_water: SurfaceWater | None = None,
+        _formulation: Formulation | None = None,
+        _confining_beds: Sequence[int] = (),
     ) -> None:
         if grid.section:
             edges = row_edges(grid)
@@ -177,6 +182,8 @@ class Model:
             _origin=_origin,
             _sources=tuple(_sources),
             _surface_water=_surface_water,
+            _formulation=_formulation,
+            _confining_beds=tuple(_confining_beds),
         )
 
     def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
@@ -312,8 +319,10 @@ def with_stacks(model: Model, change: Callable[[str, RasterStack], RasterStack])
 
 
 def changes_of(model: Model) -> list[Series]:
-    """All that changes in time: the model's series, and a stepped one with the times of each stack."""
-    return [*model.series, *(Series(name, stack.times, stack.times) for name, stack in stacks_of(model).items())]
+    """All that changes in time: the model's series, and stepped ones with the times of its stacks and periods."""
+    times = {name: stack.times for name, stack in stacks_of(model).items()}
+    times.update({one.kind: one._by_period.times for one in model.boundaries if one._by_period is not None})
+    return [*model.series, *(Series(name, own, own) for name, own in times.items())]
 
 
 def model_times(model: Model) -> FloatArray:

@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from ..arrays import ArrayLike, FloatArray
+from ..arrays import ArrayLike, BoolArray, FloatArray
 from ..errors import InputError
 from ..language import tr
 from ._given import numbers
 
 MOST_STEPS = 100_000
+BEFORE_THE_START = -1.0
+"""The time from which the values of a first stress period hold, if it is steady and has no length."""
+
+
+@dataclass(frozen=True)
+class StressPeriod:
+    """As in MODFLOW: `steps` steps over `length` days. Nothing goes into storage during a steady one."""
+
+    length: float
+    steps: int
+    growth: float
+    is_steady: bool
+
+    def step_ends(self) -> FloatArray:
+        """From the period's start. A period of no length has no steps."""
+        ends = np.cumsum(float(self.growth) ** np.arange(self.steps if self.length else 0))
+        return np.asarray(ends / ends[-1:] * self.length)
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,7 @@ class Schedule:
     crank_nicolson: bool = False
     start_date: str = ""
     start: Literal["first", "mean"] = "first"
+    _periods: tuple[StressPeriod, ...] = field(default=(), repr=False)  # of an imported model; they set the steps
 
     def __post_init__(self) -> None:
         if self.start not in ("first", "mean"):
@@ -101,10 +119,40 @@ def mean_over(series: Series, end: float, start: float = 0.0) -> float:
     return float(values @ np.diff(times)) / (end - start)
 
 
+def periods_of(schedule: Schedule) -> tuple[StressPeriod, ...]:
+    """A schedule whose duration or steps have been changed no longer has those that it was imported with."""
+    periods = schedule._periods
+    steps, duration = sum(one.steps for one in periods if one.length), sum(one.length for one in periods)
+    if periods and (steps, duration, 1.0) == (schedule.steps, schedule.duration, schedule.growth):
+        return periods
+    return (StressPeriod(schedule.duration, schedule.steps, schedule.growth, is_steady=False),)
+
+
+def start_time(schedule: Schedule | None) -> float:
+    """The time whose stresses a run starts from."""
+    return BEFORE_THE_START if schedule and schedule._periods and not schedule._periods[0].length else 0.0
+
+
+def period_starts(periods: Iterable[StressPeriod]) -> FloatArray:
+    """And the end of the last."""
+    return np.cumsum([0.0, *(one.length for one in periods)])
+
+
+def own_step_ends(periods: tuple[StressPeriod, ...]) -> FloatArray:
+    """Time zero and the end of each period's steps."""
+    return np.concatenate([[0.0], *(start + one.step_ends() for start, one in zip(period_starts(periods), periods))])
+
+
+def steady_steps(schedule: Schedule, times: FloatArray) -> BoolArray:
+    """For each step between these times, whether it lies in a steady stress period."""
+    periods = periods_of(schedule)
+    number = np.searchsorted(period_starts(periods)[1:-1], (times[:-1] + times[1:]) / 2, side="right")
+    return np.asarray(np.array([one.is_steady for one in periods])[number])
+
+
 def step_ends(schedule: Schedule, series: Iterable[Series]) -> FloatArray:
     """Time zero and the end of every step. Steps break at the times of the series."""
-    ends = np.cumsum(float(schedule.growth) ** np.arange(schedule.steps))
-    ends = np.concatenate([[0.0], ends / ends[-1] * schedule.duration])
+    ends = own_step_ends(periods_of(schedule))
     breaks = np.unique(np.concatenate([[0.0], *(one.times for one in series)]))
     breaks = breaks[(breaks > 0) & (breaks < schedule.duration * (1 - 1e-12))]
     if len(breaks):

@@ -10,9 +10,9 @@ from ..language import tr
 
 _FOOT, _YEAR, _US_GALLON = 0.3048, 365.25, 0.003785411784
 
-LENGTHS = {"m": 1.0, "ft": _FOOT}
-TIMES = {"days": 1.0, "seconds": 1 / 86400, "hours": 1 / 24, "years": _YEAR}
-TIME_SYMBOLS = {"days": "d", "seconds": "s", "hours": "h", "years": "year"}
+LENGTHS = {"m": 1.0, "ft": _FOOT, "cm": 0.01}
+TIMES = {"days": 1.0, "seconds": 1 / 86400, "hours": 1 / 24, "years": _YEAR, "minutes": 1 / 1440}
+TIME_SYMBOLS = {"days": "d", "seconds": "s", "hours": "h", "years": "year", "minutes": "min"}
 CONDUCTIVITIES = {"m/s": 86400.0, "m/d": 1.0, "cm/s": 864.0, "ft/d": _FOOT}
 RATES = {"m3/d": 1.0, "m3/h": 24.0, "m3/s": 86400.0, "L/s": 86.4, "gpm": _US_GALLON * 1440}
 RECHARGES = {"mm/year": 0.001 / _YEAR, "mm/d": 0.001, "in/year": 0.0254 / _YEAR}
@@ -22,7 +22,7 @@ RECHARGES = {"mm/year": 0.001 / _YEAR, "mm/d": 0.001, "in/year": 0.0254 / _YEAR}
 class Units:
     """The units in which messages and exports show values. What you give and get is always in metres and days.
 
-    - `length` is "m" or "ft", and `time` is "days", "seconds", "hours" or "years".
+    - `length` is "m", "ft" or "cm", and `time` is "days", "seconds", "minutes", "hours" or "years".
     - `k` is "m/s", "m/d", "cm/s" or "ft/d".
     - `rate`, of wells, is "m3/d", "m3/h", "m3/s", "L/s" or "gpm".
     - `recharge`, which serves evapotranspiration too, is "mm/year", "mm/d" or "in/year".

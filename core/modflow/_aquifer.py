@@ -17,6 +17,8 @@ from ..model.units import LENGTH, PER_LENGTH, RATIO, SPEED, Quantity
 from ._packages import Package, cell_ids, in_units, starts_steady
 from ._syntax import block, grid_array
 
+_LENGTH_NAMES = {"m": "METERS", "ft": "FEET", "cm": "CENTIMETERS"}
+
 
 def needs_xt3d(model: Model) -> bool:
     """Whether the main directions of K lie at an angle to the grid."""
@@ -38,7 +40,7 @@ def discretization(model: Model, geometry: Geometry) -> Package:
     across, along = (in_units(model, sizes.reshape(1, -1), LENGTH) for sizes in cell_sizes(grid))
     origin = np.array([grid.west, 0.0]) if grid.section else corners(grid)[1]
     west, south = origin * map_scale(model)
-    options = [f"LENGTH_UNITS {'FEET' if model.units.length == 'ft' else 'METERS'}"]
+    options = [f"LENGTH_UNITS {_LENGTH_NAMES[model.units.length]}"]
     options += [f"XORIGIN {west:.15g}", f"YORIGIN {south:.15g}", f"ANGROT {grid.angle:.15g}" if grid.angle else ""]
     data = [grid_array("DELR", along), grid_array("DELC", across)]
     data += [grid_array("TOP", surfaces[0]), grid_array("BOTM", surfaces[1:])]

@@ -149,7 +149,9 @@ def _joined_boundary(old: Boundary | None, new: Boundary, origin: Origin) -> Bou
         layering["group"][count:] < 0, 0, layering["group"][:count].max(initial=-1) + 1
     )
     names = old.names[:named] + new.names
-    boundary = Boundary(old.kind, names=names, _origin=None, _layering=Layering(**layering), **joined)
+    boundary = Boundary(
+        old.kind, names=names, _origin=None, _layering=Layering(**layering), _by_period=old._by_period, **joined
+    )
     return with_origin(boundary, dataclasses.replace(origin, first_entry=count))
 
 

@@ -1,0 +1,40 @@
+"""Where the program that a model was imported from writes the flow equations otherwise than we do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..arrays import BoolArray, FloatArray
+
+WetThickness = Literal["newton", "nwt", "standard"]
+Averaging = Literal["harmonic", "arithmetic", "logarithmic", "amt-lmk", "amt-hmk"]
+VerticalConductance = Literal["constant", "variable", "dewatered"]
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """The defaults are those of a model that was built here. Arrays are (layer, row, column).
+
+    - `wet_thickness` says how a face between cells with a water table conducts. "newton" takes its full conductance
+      times the upstream cell's wet share, as MODFLOW 6's Newton formulation does. "nwt" takes the mean K times the
+      upstream cell's wet thickness, as UPW does. "standard" takes the mean of both cells' wet transmissivities.
+    - `averaging` has, for each layer, how that mean is taken. If it is empty, all are harmonic.
+    - `confined_cells` keep their full thickness, in a layer whose other cells have a water table.
+    - `stores_as_unconfined` marks the cells with a specific yield, if they are not those that have a water table.
+    - With `ss_when_confined`, a cell with a water table has no elastic storage.
+    - `vertical` is "variable" if the upper cell's wet thickness counts between layers, and "dewatered" if a lower cell
+      with a water table then adds no resistance.
+    - `cutback` is the share of a drying cell's thickness over which a well given as a cell fades. With None it pumps
+      on, as long as its column has water.
+    - `first_guess` has the heads that the program starts a steady solve from.
+    """
+
+    wet_thickness: WetThickness = "newton"
+    averaging: tuple[Averaging, ...] = ()
+    confined_cells: BoolArray | None = None
+    stores_as_unconfined: BoolArray | None = None
+    ss_when_confined: bool = False
+    vertical: VerticalConductance = "constant"
+    cutback: float | None = 0.01
+    first_guess: FloatArray | None = None

@@ -1,0 +1,72 @@
+"""Turns a MODFLOW model's files into one of ours, package by package."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ...language import tr
+from ...log import Progress, part_of
+from ...model.flow_model import Model, changes_of
+from ._aquifer import read_aquifer
+from ._layout import Layout, read_layout
+from ._loading import Files, load
+from ._stresses import with_stresses
+from .findings import Findings
+from .imported import ImportedModel
+
+_SOLVERS = ("PCG", "PCGN", "SIP", "SOR", "DE4", "GMG", "LMG", "NWT")
+_OUTPUT = ("OC", "OBS", "LIST", "GAGE", "HYD", "HOB", "LMT6", "CHOB", "DROB", "GBOB", "RVOB", "STOB")
+
+
+def import_modflow(
+    name_file: str | os.PathLike[str],
+    progress: Progress | None = None,
+    *,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
+    porosity: float | None = None,
+    skip_refused: bool = False,
+) -> ImportedModel:
+    """Opens a model of MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT on a structured grid (Langevin and others, 2017).
+
+    The units and the `porosity` serve where the files have none. A package that cannot be imported raises
+    `InputError`, unless `skip_refused`.
+    """
+    findings, done = Findings(), part_of(progress, 0.0, 1.0)
+    files = load(Path(name_file), findings)
+    done(0.6)
+    layout = read_layout(files, length_unit, time_unit, findings)
+    model = read_aquifer(files, layout, porosity, findings)
+    readers = (with_stresses,)
+    for number, reader in enumerate(readers):
+        done(0.7 + 0.3 * number / len(readers))
+        model = reader(model, files, layout, findings)
+    _account_for_the_rest(files, findings)
+    if not skip_refused:
+        findings.check_none_refused()
+    return ImportedModel(
+        _with_schedule(model, layout), files.program, findings.all(), layout.crs, layout.timeline.ends, heads_file=""
+    )
+
+
+def _account_for_the_rest(files: Files, findings: Findings) -> None:
+    for kind in (one for one in files.listed if one not in files.taken):
+        if kind in _SOLVERS:
+            findings.unused(kind, tr("Phreatic's solver needs no settings."))
+        elif kind in _OUTPUT:
+            findings.unused(kind, tr("It only says what MODFLOW writes."))
+        else:
+            findings.refused(kind, tr("Phreatic has nothing like this package."))
+
+
+def _with_schedule(model: Model, layout: Layout) -> Model:
+    """A model that stores nothing, and in which nothing changes, is steady."""
+    stores = layout.timeline.is_ever_transient and bool(np.any(model.ss) or (model.unconfined and np.any(model.sy)))
+    has_lakes = layout.timeline.is_ever_transient and any(one.kind == "lakes" for one in model.boundaries)
+    if stores or has_lakes or changes_of(model):
+        return dataclasses.replace(model, schedule=layout.timeline.schedule())
+    return dataclasses.replace(model, initial_head=None)
