@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray
-from ..flow._routing import route
+from ..flow._downstream import route
 from ..flow._surface_water import SurfaceWaterBalance
 
 _DENSEST = 0.5  # no brine is denser, however much salt a drying lake has left

@@ -10,7 +10,8 @@ from .._compile import kernel
 from .._linear.coupling import Coupling
 from ..arrays import FloatArray, IntArray, divide, sum_by
 from ._kernels import Balance
-from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply, route
+from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply
+from ._downstream import route
 from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow, Waterways
 

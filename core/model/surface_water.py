@@ -75,12 +75,15 @@ class Links:
 
     The links of a source that have a `rate`, in m³/d, take that first, in their order, as far as there is water. The
     others, whose rate is NaN, take their `share` of the rest. What no link takes leaves the model.
+
+    Where a lake has several outlets, each passes on its own water in this way, and `outlet` says which a link draws on.
     """
 
     source: IntArray
     target: IntArray
     share: FloatArray
     rate: Rates
+    outlet: IntArray | None = None  # among those of all lakes, or -1 for all that leaves the source
 
 
 @dataclass(frozen=True, eq=False)
