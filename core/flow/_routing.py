@@ -66,6 +66,7 @@ class BedFlows(NamedTuple):
     exchange: FloatArray  # into the aquifer
     wet: FloatArray  # the share of a lake's bed that is under water
     link_flow: FloatArray
+    outlet_flow: FloatArray  # for each outlet of the lakes that `Links.outlet` can name
 
 
 class Slopes(NamedTuple):
@@ -79,6 +80,7 @@ class Slopes(NamedTuple):
     loss: FloatArray  # a lake's net loss, storage included; 1 for a reach
     by_received: FloatArray  # 1, or 0 where the unknown does not depend on what the node receives
     link_by_outflow: FloatArray
+    outlet: FloatArray  # for each of `outlet_flow`
 
 
 class Routed(NamedTuple):

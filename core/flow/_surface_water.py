@@ -9,9 +9,9 @@ import numpy as np
 from .._compile import kernel
 from .._linear.coupling import Coupling
 from ..arrays import FloatArray, IntArray, divide, sum_by
+from ._downstream import route
 from ._kernels import Balance
 from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply
-from ._downstream import route
 from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow, Waterways
 
@@ -58,10 +58,11 @@ class SurfaceWaterBalance:
         self.waterways: Waterways = routed.waterways
         self.supply, self.step, self._plane = routed.supply, routed.waterways.held_at(np.nan), plane
         nodes, beds, links = map(len, (self.waterways.nodes.order, self.waterways.node_of, routed.supply.link_rate))
+        outlets = self.waterways.outlets
         self.found = Routed(
             NodeFlows(*np.zeros((len(NodeFlows._fields), nodes))),
-            BedFlows(np.zeros(beds), np.zeros(beds), np.zeros(links)),
-            Slopes(*np.zeros((4, beds)), *np.zeros((3, nodes)), np.zeros(links)),  # type: ignore[call-arg]
+            BedFlows(np.zeros(beds), np.zeros(beds), np.zeros(links), np.zeros(outlets)),
+            Slopes(*np.zeros((4, beds)), *np.zeros((3, nodes)), np.zeros(links), np.zeros(outlets)),  # type: ignore[call-arg]
         )
         self.found.nodes.stage[:] = -np.inf
         self.is_exact = False

@@ -44,6 +44,7 @@ class Waterways:
 
         self.by_source: IntArray = np.argsort(links.source, kind="stable")
         self.link_source: IntArray = links.source[self.by_source]
+        self.outlets = 0
         lowest = np.full(len(water.lakes.stage), np.inf)
         np.minimum.at(lowest, self.node_of[self.reaches :] - self.reaches, top[self.reaches :])
         reaches, every = water.reaches, np.arange(water.nodes + 1)
