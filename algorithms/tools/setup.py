@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 class Setup(Algorithm):
     TITLE = "Check or complete the installation"
     GROUP = START
-    TAGS = "setup,install,numba,compile,speed"
+    TAGS = "setup,install,numba,flopy,compile,speed"
     HELP = (
         "Says which Python and packages Phreatic uses, and which are missing. It needs numpy and SciPy, and draws "
         "plots with matplotlib. Without numba the answers are the same, but zones and plumes take minutes in place of "
-        "seconds, even in the example.\n"
+        "seconds, even in the example. FloPy is needed only to import MODFLOW models.\n"
         "Tick the box to download what is missing with pip, and to compile the solver. It all goes into the folder "
         "'phreatic' of your QGIS profile, and QGIS itself never loads numba. Delete that folder to undo it."
     )
@@ -30,7 +30,7 @@ class Setup(Algorithm):
         yield p.flag(
             "INSTALL",
             "Install what is missing, and compile the solver",
-            "Downloads about 120 MB from the Python Package Index.",
+            "Downloads about 140 MB from the Python Package Index.",
         )
         yield QgsProcessingOutputBoolean("COMPILED", "The solver is compiled")
         yield QgsProcessingOutputString("NUMBA", "numba's version")

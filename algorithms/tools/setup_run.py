@@ -8,9 +8,19 @@ from ...core import PhreaticError
 from ...core.jobs.setup import compile_kernels
 from ...core.language import tr
 from ..context.run_log import RunLog, read_flag
-from ..worker.install import complete
+from ..worker.install import complete, install_flopy
 from ..worker.interpreter import Python, find_interpreter, wrong_python
-from ..worker.packages import FOR_QGIS, TITLES, Inspection, Package, in_qgis, inspect_worker, missing, no_plots
+from ..worker.packages import (
+    FOR_QGIS,
+    TITLES,
+    Inspection,
+    Package,
+    in_qgis,
+    inspect_flopy,
+    inspect_worker,
+    missing,
+    no_plots,
+)
 from ..worker.slowness import uncompiled_warning
 
 
@@ -35,6 +45,10 @@ def _check_and_install(run: RunLog) -> str:
     _describe_qgis(run)
     if python and found and found.version:
         _describe_worker(run, python, found)
+        flopy = inspect_flopy(run, python)
+        if install and not flopy.version and not found.lacks("numpy"):
+            flopy = _with_flopy(run, python, flopy)
+        _describe_flopy(run, flopy)
     else:
         reason = found.fault if found else tr("QGIS's Python interpreter was not found")
         run.warn(tr("The computation runs inside QGIS, without numba, because {reason}.", reason=reason))
@@ -48,6 +62,28 @@ def _check_and_install(run: RunLog) -> str:
             run.note(tr("Compiled code is kept in {folder}.", folder=worker.environment().cache))
             worker.call(compile_kernels, (60, 100))
     return numba
+
+
+def _with_flopy(run: RunLog, python: Python, lacking: Package) -> Package:
+    """All else works without FloPy, so a failure is only a warning."""
+    try:
+        install_flopy(run, python)
+    except PhreaticError as error:
+        run.warn(str(error))
+        return lacking
+    return inspect_flopy(run, python)
+
+
+def _describe_flopy(run: RunLog, flopy: Package) -> None:
+    if flopy.version:
+        run.note(tr("MODFLOW's files are read with FloPy {version}.", version=flopy.version))
+    else:
+        run.note(
+            tr(
+                "FloPy is not available ({reason}). Only the import of MODFLOW models needs it. INSTALL downloads it.",
+                reason=flopy.fault,
+            )
+        )
 
 
 def _versions(packages: Iterable[Package]) -> str:

@@ -11,9 +11,21 @@ from pathlib import Path
 
 from ...core import PhreaticError
 from ...core.language import tr
+from ...core.worker.imports import OLDEST_FLOPY
 from ..context.run_log import RunLog
-from .interpreter import Python, drop_ahead, named_packages, qgis_python
-from .packages import FOR_QGIS, TITLES, Inspection, Package, in_qgis, inspect, inspect_worker, run_python, spare_folder
+from .interpreter import FLOPY_FOLDER, Python, drop_ahead, named_packages, qgis_python
+from .packages import (
+    FOR_QGIS,
+    TITLES,
+    Inspection,
+    Package,
+    in_qgis,
+    inspect,
+    inspect_flopy,
+    inspect_worker,
+    run_python,
+    spare_folder,
+)
 
 _MARK = "installed-by-phreatic"
 
@@ -54,16 +66,37 @@ def _complete_worker(run: RunLog, python: Python, found: Inspection) -> None:
         _install_for_worker(run, python, found, ["scipy"])
 
 
-def _install_for_worker(run: RunLog, python: Python, found: Inspection, names: list[str]) -> None:
+def install_flopy(run: RunLog, python: Python) -> None:
+    """With its pandas, to fit the worker's numpy. It brings a matplotlib only if the worker cannot count on one."""
+    packages = _folder_of_ours(python)
+    found = inspect(run, python, packages, {"numpy": "", "matplotlib": ""}, Path(os.devnull))
+    kept = [found.packages["numpy"]]
+    if not (found.lacks("matplotlib") or spare_folder("matplotlib").exists()):
+        kept.append(found.packages["matplotlib"])
+    drop_ahead()
+    with _replacing(target := packages / FLOPY_FOLDER) as fresh:
+        pinned = [_stand_in(package, fresh.parent) for package in kept]
+        _pip(run, python, found.spare_pip, ["flopy"], fresh, target, f"flopy>={OLDEST_FLOPY}", *pinned)
+        _remove_records(kept, fresh)
+        if not (flopy := inspect_flopy(run, python, fresh)).version:
+            raise PhreaticError(_does_not_load(flopy))
+
+
+def _folder_of_ours(python: Python) -> Path:
     target = python.packages()
     if named_packages() and target.exists() and not _may_replace(target):
         raise PhreaticError(
             tr(
                 "PHREATIC_PACKAGES is '{folder}', which holds files that Phreatic did not install, so it was left "
-                "alone. Name an empty folder, or install numba and SciPy there yourself.",
+                "alone. Name an empty folder, or install the packages there yourself.",
                 folder=target,
             )
         )
+    return target
+
+
+def _install_for_worker(run: RunLog, python: Python, found: Inspection, names: list[str]) -> None:
+    target = _folder_of_ours(python)
     drop_ahead()
     with _replacing(target) as fresh:
         _pip(run, python, found.spare_pip, names, fresh, target)
@@ -81,7 +114,7 @@ def _may_replace(folder: Path) -> bool:
         return False
     mark = folder / _MARK
     ours = mark.read_text(encoding="utf-8").splitlines() if mark.is_file() else []
-    return set(os.listdir(folder)) <= {*ours, _MARK, "__pycache__", ".DS_Store"}
+    return set(os.listdir(folder)) <= {*ours, _MARK, FLOPY_FOLDER, "__pycache__", ".DS_Store"}
 
 
 def _complete_qgis(run: RunLog, name: str) -> None:
@@ -103,13 +136,13 @@ def _complete_qgis(run: RunLog, name: str) -> None:
 def _install_for_qgis(run: RunLog, python: Python, name: str, requirement: str) -> None:
     with _replacing(target := spare_folder(name)) as fresh:
         if name == "numpy":
-            pinned, tried = [], {name: str(fresh), "osgeo.gdal_array": ""}
+            kept, tried = [], {name: str(fresh), "osgeo.gdal_array": ""}
         else:
-            pinned = [_stand_in_for_numpy(fresh.parent)]
+            kept = [in_qgis("numpy")]
             tried = {"numpy": str(spare_folder("numpy")), name: str(fresh)}
+        pinned = [_stand_in(package, fresh.parent) for package in kept]
         _pip(run, python, inspect(run, python, None, {}).spare_pip, [requirement], fresh, target, *pinned)
-        for record in fresh.glob("numpy-*.dist-info") if pinned else ():
-            shutil.rmtree(record)
+        _remove_records(kept, fresh)
         if broken := inspect(run, python, None, tried).lacks(*tried):
             raise PhreaticError(_does_not_load(broken._replace(name=name)))
     if not (loaded := in_qgis(name)).version:
@@ -122,16 +155,23 @@ def _install_for_qgis(run: RunLog, python: Python, name: str, requirement: str) 
         )
 
 
-def _stand_in_for_numpy(folder: Path) -> str:
-    """An empty wheel with the version of QGIS's numpy, so that pip chooses what fits it and fetches no other."""
-    if not (numpy := in_qgis("numpy")).version:
-        raise PhreaticError(_does_not_load(numpy))
-    with zipfile.ZipFile(path := folder / f"numpy-{numpy.version}-py3-none-any.whl", "w") as wheel:
-        record = f"numpy-{numpy.version}.dist-info"
-        wheel.writestr(f"{record}/METADATA", f"Metadata-Version: 2.1\nName: numpy\nVersion: {numpy.version}\n")
+def _stand_in(package: Package, folder: Path) -> str:
+    """An empty wheel for a package that is there, so that pip chooses what fits it and fetches no other."""
+    name, version = package.name, package.version
+    if not version:
+        raise PhreaticError(_does_not_load(package))
+    with zipfile.ZipFile(path := folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+        record = f"{name}-{version}.dist-info"
+        wheel.writestr(f"{record}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
         wheel.writestr(f"{record}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
         wheel.writestr(f"{record}/RECORD", "")
     return str(path)
+
+
+def _remove_records(stand_ins: list[Package], folder: Path) -> None:
+    for package in stand_ins:
+        for record in folder.glob(f"{package.name}-*.dist-info"):
+            shutil.rmtree(record)
 
 
 def _does_not_load(package: Package) -> str:
@@ -177,6 +217,9 @@ def _pip(run: RunLog, python: Python, spare: str, names: list[str], fresh: Path,
         )
     options = ["--no-input", "--no-user", "--disable-pip-version-check", "--only-binary", ":all:"]
     done = run_python(run, python, [*pip, "install", *options, "--target", str(fresh), *names, *more])
+    if done.status and names == ["flopy"]:  # Debian has no package of it.
+        text = tr("pip could not install FloPy. It said: {said} Check the connection and proxy.", said=done.last_words)
+        raise PhreaticError(text)
     if done.status:
         raise PhreaticError(
             tr(

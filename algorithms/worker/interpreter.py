@@ -20,6 +20,8 @@ from ...core.worker.process import start_worker, stop_worker
 
 PYTHON_SETTING = "PHREATIC_PYTHON"
 """The name of both the variable and Processing's setting."""
+FLOPY_FOLDER = "for-flopy"
+"""Within the worker's packages. What is in it fits their numpy, and goes when they are replaced."""
 VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 # These would lead another Python to QGIS's libraries.
 _QGIS_VARIABLES = (
@@ -38,9 +40,9 @@ class Python(NamedTuple):
         variables: dict[str, str | None] = dict.fromkeys(_QGIS_VARIABLES if self.chosen_by else ())
         return {**variables, "PYTHONHOME": self.home} if self.home else variables
 
-    def search_path(self, packages: Path | None) -> list[str | None]:
+    def search_path(self, packages: Path | None, flopy: Path | None = None) -> list[str | None]:
         usual: list[str | None] = [None] if self.chosen_by else [*sys.path]
-        return [str(packages), *usual] if packages else usual
+        return [str(packages), str(flopy or packages / FLOPY_FOLDER), *usual] if packages else usual
 
     def packages(self) -> Path:
         """Where 'setup' installs numba. Only the worker looks there."""

@@ -18,7 +18,7 @@ from ...core.worker.process import launch_arguments, start_python
 from ..context.run_log import RunLog
 from .interpreter import VERSION, Python, profile_folder
 
-TITLES = {"numpy": "numpy", "scipy": "SciPy", "matplotlib": "matplotlib", "numba": "numba"}
+TITLES = {"numpy": "numpy", "scipy": "SciPy", "matplotlib": "matplotlib", "numba": "numba", "flopy": "FloPy"}
 FOR_QGIS = ("numpy", "scipy", "matplotlib")
 FOR_WORKER = ("numpy", "scipy", "numba")
 
@@ -102,9 +102,11 @@ def run_python(run: RunLog, python: Python, arguments: list[str]) -> Finished:
         return Finished(process.returncode, output.read().decode(errors="replace"), said)
 
 
-def inspect(run: RunLog, python: Python, folder: Path | None, spares: Mapping[str, str]) -> Inspection:
+def inspect(
+    run: RunLog, python: Python, folder: Path | None, spares: Mapping[str, str], flopy: Path | None = None
+) -> Inspection:
     """Tries the packages in a process of their own, as one may crash it. `spares` has their names, as for `load`."""
-    done = run_python(run, python, [*launch_arguments(python.search_path(folder)), json.dumps(spares)])
+    done = run_python(run, python, [*launch_arguments(python.search_path(folder, flopy)), json.dumps(spares)])
     try:
         (version, spare_pip), *lines = map(json.loads, done.output.splitlines())
     except (ValueError, TypeError):
@@ -114,6 +116,11 @@ def inspect(run: RunLog, python: Python, folder: Path | None, spares: Mapping[st
     packages = {name: Package(name, "", crash, crashes=True) for name in spares}
     packages.update({name: Package(name, *line) for name, line in zip(spares, lines)})
     return Inspection(version, "", packages, spare_pip)
+
+
+def inspect_flopy(run: RunLog, python: Python, folder: Path | None = None) -> Package:
+    """Apart from the others, which are not to wait for it. `folder` is searched in place of the installed FloPy's."""
+    return inspect(run, python, python.packages(), {"flopy": ""}, folder).packages["flopy"]
 
 
 def inspect_worker(run: RunLog, python: Python, folder: Path | None = None) -> Inspection:

@@ -8,13 +8,17 @@ import importlib.util
 import json
 import os
 import platform
+import re
 import sys
 import sysconfig
 from pathlib import Path
 from typing import IO
 
 from ..errors import in_short
+from ..language import tr
 
+OLDEST_FLOPY = "3.9.2"
+"""The last that runs on Python 3.9."""
 # A package that was built for another numpy may fail only in its compiled parts.
 _COMPILED_PARTS = {"scipy": "scipy.sparse.linalg", "matplotlib": "matplotlib.backends.backend_agg"}
 
@@ -41,6 +45,16 @@ def load(name: str, spare: str = "") -> str:
     return str(getattr(module, "__version__", "?"))
 
 
+def why_no_flopy() -> str:
+    """Loads FloPy. Empty if it can be used."""
+    try:
+        version = load("flopy")
+    except Exception as error:  # A pandas that was built for another numpy fails in many ways.
+        return in_short(error)
+    found, oldest = ([int(part) for part in re.findall(r"\d+", one)[:3]] for one in (version, OLDEST_FLOPY))
+    return tr("version {version} is older than {oldest}", version=version, oldest=OLDEST_FLOPY) * (found < oldest)
+
+
 def _forget(name: str) -> None:
     for loaded in [one for one in sys.modules if one.partition(".")[0] == name]:
         del sys.modules[loaded]
@@ -58,6 +72,8 @@ def _version_and_fault(name: str, spare: str) -> tuple[str, str]:
             from .. import _compile
 
             return load(name) if _compile.COMPILED else "", _compile.WHY_UNCOMPILED
+        if name == "flopy" and (fault := why_no_flopy()):
+            return "", fault
         version = load(name, spare)
         importlib.import_module(_COMPILED_PARTS.get(name, name))
     except Exception as error:

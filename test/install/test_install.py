@@ -79,6 +79,8 @@ def test_setup_installs_a_numba_that_only_the_worker_sees(tmp_path):
     assert not qgis.run("setup")["results"]["COMPILED"]
     assert qgis.run("setup", INSTALL="true")["results"]["COMPILED"]
     assert list((tmp_path / "profile").glob("**/phreatic/packages-*/numba"))
+    assert "read with FloPy" in str(qgis.run("setup")["log"])
+    assert not list((tmp_path / "profile").glob("**/for-flopy/numpy*"))
     log = str(qgis.run("flow", **SEEPING, HEAD=tmp_path / "head.tif")["log"])
     assert "multigrid" in log
     assert "Compiling" not in log

@@ -96,9 +96,18 @@ def test_without_pip_or_ensurepip_setup_says_what_to_do(without, tmp_path):
     assert not list((tmp_path / "profile").glob("**/phreatic/*packages*"))
 
 
+def test_a_flopy_that_cannot_be_had_is_only_a_warning(without, tmp_path):
+    qgis = without("flopy", PHREATIC_NO_NUMBA="1", PIP_NO_INDEX="1", PIP_FIND_LINKS=str(tmp_path / "hide"))
+    log = str(qgis.run("setup", INSTALL="true")["log"])
+    assert "pip could not install FloPy" in log
+    assert "FloPy is not available (hidden)" in log
+
+
 def test_setup_cures_a_qgis_without_scipy_matplotlib_or_pip(without, tmp_path):
     qgis = without("scipy", "matplotlib", "pip", PHREATIC_NO_NUMBA="1")
-    assert "SciPy missing" not in str(qgis.run("setup", INSTALL="true")["log"])
+    log = str(qgis.run("setup", INSTALL="true")["log"])
+    assert "SciPy missing" not in log
+    assert "read with FloPy" in log
     qgis.run("flow", **SEEPING, K_RASTER=fine_raster(tmp_path), REPORT="r.html")
     assert heads(tmp_path) == pytest.approx(10.01, abs=1e-4)
     assert "<img" in (tmp_path / "r.html").read_text()

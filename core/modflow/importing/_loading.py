@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...errors import PhreaticError
+from ...language import tr
+from ...worker.imports import why_no_flopy
 from .findings import Findings
 from .imported import Program
 
@@ -44,7 +47,20 @@ def _type_of(package: FloPyObject) -> str:
     return {"RCHA": "RCH", "EVTA": "EVT"}.get(kind, kind)
 
 
+def _require_flopy() -> None:
+    if reason := why_no_flopy():
+        raise PhreaticError(
+            tr(
+                "MODFLOW's files are read with FloPy, which is not available ({reason}). In QGIS, run 'Check or "
+                "complete the installation' (phreatic:setup) with INSTALL ticked. Elsewhere, run 'pip install "
+                "--upgrade flopy'.",
+                reason=reason,
+            )
+        )
+
+
 def load(name_file: Path, findings: Findings) -> Files:
+    _require_flopy()
     import flopy
 
     if name_file.name.lower() == "mfsim.nam":
