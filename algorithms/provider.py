@@ -14,6 +14,7 @@ from .calibration.uncertainty import Uncertainty
 from .context.shared import RESOURCES
 from .flow.exportmodflow6 import ExportModflow6
 from .flow.flow import Flow
+from .flow.importmodflow import ImportModflow
 from .flow.section import Section
 from .framework.base import INSTANCES, RUNNING
 from .streambed.grainsize import GrainSize
@@ -34,6 +35,7 @@ from .wells.wellflow import WellFlow
 _LONGEST_WAIT = 10  # seconds
 ALGORITHMS = (
     Flow,
+    ImportModflow,
     Section,
     ExportModflow6,
     Pathlines,

@@ -8,6 +8,7 @@ from ...core.arrays import FloatArray, IntArray
 from ...core.calibration.problem import Problem
 from ...core.calibration.results import FitReport
 from ...core.language import tr
+from ...core.model.bands import shown_layers
 from ...core.model.calibrated import Measurable, PlacedMeasurements
 from ...core.model.units import CONDUCTIVITY, LENGTH, TIME, Quantity
 from ..context.dialog_terms import in_dialog_terms
@@ -166,7 +167,8 @@ def _table(data: PlacedMeasurements, fit: FitReport, chosen: IntArray, title: st
 
 def _k_map(fit: FitReport, k: FloatArray) -> Part:
     model, pilots = fit.model, fit.pilot_points
-    own = model.layer_groups.index(pilots.layers[0]) if pilots and pilots.layers[0] >= 0 else None
+    groups = [model.layer_groups[layer] for layer in shown_layers(model)]
+    own = groups.index(pilots.layers[0]) if pilots and pilots.layers[0] >= 0 else None
     band = styles.fullest_band(k) if own is None else own
     colours, stops = styles.k_scale(k[band])
     label = f"K [{CONDUCTIVITY.symbol(model.units)}]"

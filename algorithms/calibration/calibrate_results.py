@@ -11,8 +11,8 @@ from qgis.core import QgsWkbTypes
 from ...core import Model
 from ...core.arrays import FloatArray
 from ...core.calibration.results import FitReport
+from ...core.model.bands import as_bands
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import on_map
 from ...core.model.units import CONDUCTIVITY, LENGTH, TIME
 from ..flow.flow_results import band_names, in_length_unit
 from ..framework.run import Run
@@ -53,7 +53,7 @@ def reading_units(fit: FitReport) -> FloatArray:
 
 def mapped_k(model: Model) -> FloatArray:
     active_k = np.where(geometry_of(model).active, model.k, np.nan)
-    return on_map(model.grid, active_k) / CONDUCTIVITY.factor(model.units)
+    return as_bands(model, active_k) / CONDUCTIVITY.factor(model.units)
 
 
 def write_results(run: Run, fit: FitReport) -> None:

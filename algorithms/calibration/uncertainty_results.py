@@ -10,7 +10,7 @@ from qgis.core import QgsWkbTypes
 from ...core import Model
 from ...core.ensemble.plan import Plan
 from ...core.ensemble.results import PERCENTS, Ensemble, ProbableZone
-from ...core.model.grid import on_map
+from ...core.model.bands import as_bands
 from ..flow.flow_results import band_names, in_length_unit
 from ..framework.run import Run
 from ..gis import geometries, styles
@@ -30,7 +30,7 @@ def write_ensemble(run: Run, plan: Plan, found: Ensemble) -> None:
             outputs.raster(name, model.grid, bands, band_names(model), styles.ramp(bands, colours))
     for name, shares in (("EXCEEDANCE", found.exceedance), ("EVER_EXCEEDED", found.ever_exceeded)):
         if shares is not None and outputs.wanted(name):
-            bands = on_map(model.grid, shares)
+            bands = as_bands(model, shares)
             style = styles.probability(int(np.nansum(bands, axis=(1, 2)).argmax()))
             outputs.raster(name, model.grid, bands, band_names(model), style)
     if found.zone_probability is not None and found.zone_grid is not None and outputs.wanted("PROBABILITY"):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qgis.core import QgsPropertyDefinition
 
+from ..dialog.sections import Fields
 from ..framework import parameters as p
 from ..framework.base import Definition
 
@@ -91,8 +92,16 @@ _HOW = "A constant fills in what is missing; field:NAME or expression:TEXT repla
 def observation_parameters(more: str = "") -> Iterator[Definition]:
     """For an algorithm that reads a model, which keeps only the tops of its cells."""
     yield from field_parameters("OBSERVATIONS", more=more)
+    yield terrain_of_points()
+
+
+def terrain_of_points() -> Definition:
     text = "The model's top as it was given. The depths of the points' screens count from it."
-    yield p.rasters("TOP_RASTER", "Observation points: terrain [L]", text)
+    return p.rasters("TOP_RASTER", "Observation points: terrain [L]", text)
+
+
+def with_fields(layer: Definition, *usual: str) -> tuple[Definition, Fields]:
+    return layer, Fields(list(field_parameters(layer.name())), usual)
 
 
 def field_parameters(*inputs: str, more: str = "") -> Iterator[Definition]:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.language import tr
 from ..dialog.sections import Section
 from ..framework.base import FLOW, Algorithm, Definition
 from .flow_parameters import flow_sections
+from .result_parameters import balance_output
 
 if TYPE_CHECKING:
     from ..framework.run import Run
@@ -35,12 +37,14 @@ class Flow(Algorithm):
 
     def define(self) -> Iterator[Definition]:
         yield from super().define()
-        yield QgsProcessingOutputNumber("BALANCE_ERROR", "Balance error [%]")
+        yield balance_output()
         yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
         yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
 
     def execute(self, run: Run) -> None:
         worker = run.start_worker()
-        from .flow_run import run_flow
+        from .flow_run import solve_and_write
+        from .model import read_flow_model
 
-        run_flow(run, worker)
+        run.progress(1, tr("Reading the layers"))
+        solve_and_write(run, worker, read_flow_model(run))

@@ -14,11 +14,11 @@ from ...core.language import tr
 from ..dialog.sections import Fields, Group, Section
 from ..framework import parameters as p
 from ..framework.base import Definition
-from .field_parameters import field_parameters
-from .grid_parameters import cells_output, refinement_parameters
+from .field_parameters import with_fields
+from .grid_parameters import refinement_parameters
 from .level_parameters import level_parameters
+from .result_parameters import result_groups
 from .stack_parameters import stack_parameters
-from .surface_water_outputs import gauge_parameters, surface_water_outputs
 
 # Name, label, help, decimals in the dialog.
 _PROPERTIES: tuple[tuple[str, str, str, int], ...] = (
@@ -49,7 +49,7 @@ def flow_sections() -> list[Section]:
         Section(tr("Streams and lakes"), list(_surface_water())),
         Section(tr("Grid"), list(_grid())),
         Section(tr("Time"), list(_time())),
-        Section(tr("Results"), list(_results())),
+        Section(tr("Results"), list(result_groups())),
     ]
 
 
@@ -65,10 +65,6 @@ def _properties(*names: str) -> Iterator[Definition]:
 
 def _unit(name: str) -> Definition:
     return next(one for one in p.unit_parameters() if one.name() == name)
-
-
-def _with_fields(layer: Definition, *usual: str) -> tuple[Definition, Fields]:
-    return layer, Fields(list(field_parameters(layer.name())), usual)
 
 
 def _aquifer() -> Iterator[Group]:
@@ -113,9 +109,9 @@ def _boundaries() -> Iterator[Group]:
         "",
         [
             _unit("RATE_UNIT"),
-            *_with_fields(wells, "name", "pumping", "screen_top", "screen_bot"),
-            *_with_fields(rivers, "name", "stage", "depth", "width", "bed_k", "bed_thick"),
-            *_with_fields(heads, "head"),
+            *with_fields(wells, "name", "pumping", "screen_top", "screen_bot"),
+            *with_fields(rivers, "name", "stage", "depth", "width", "bed_k", "bed_thick"),
+            *with_fields(heads, "head"),
         ],
     )
     yield Group(tr("Levels for features that have none"), list(level_parameters()))
@@ -134,10 +130,10 @@ def _other_boundaries() -> Iterator[Definition | Fields]:
         "BARRIERS", "Barriers", "Field: resistance [T], the wall's thickness over its K. Optional: name, layer.",
         p.LINES, p.POLYGONS,
     )  # fmt: skip
-    yield from _with_fields(drains, "level", "cond")
-    yield from _with_fields(heads, "head", "cond")
-    yield from _with_fields(inflows, "inflow")
-    yield from _with_fields(barriers, "resistance")
+    yield from with_fields(drains, "level", "cond")
+    yield from with_fields(heads, "head", "cond")
+    yield from with_fields(inflows, "inflow")
+    yield from with_fields(barriers, "resistance")
 
 
 def _surface_water() -> Iterator[Group]:
@@ -159,8 +155,8 @@ def _surface_water() -> Iterator[Group]:
         "LAKE_TABLE", "Table of stage and area",
         "Fields: the lake's name, stage [L], and the area [L²] that is then under water.", p.TABLE,
     )  # fmt: skip
-    yield Group("", list(_with_fields(streams, "name", "width", "bed_k", "bed_thick", "snap")))
-    yield Group(tr("Lakes"), list(_with_fields(lakes, "name", "bed_k", "bed_thick", "precipitation", "evaporation")))
+    yield Group("", list(with_fields(streams, "name", "width", "bed_k", "bed_thick", "snap")))
+    yield Group(tr("Lakes"), list(with_fields(lakes, "name", "bed_k", "bed_thick", "precipitation", "evaporation")))
     yield Group(tr("Beds for lakes that have no bed_top"), [bed, depth, table])
 
 
@@ -214,62 +210,3 @@ def _time() -> Iterator[Group]:
     yield Group(tr("What changes over time"), [series, between, factors, *stack_parameters()])
     yield Group(tr("Storage"), list(_properties("SS", "SY")))
     yield Group(tr("Initial heads and time scheme"), [*_properties("INITIAL_HEAD"), growth, scheme], folded=True)
-
-
-def _results() -> Iterator[Group]:
-    points = p.features(
-        "OBSERVATIONS", "Observation points",
-        "Points, or a table with x and y. Optional fields: name, layer, screen_top [L], screen_bot [L].", p.POINTS,
-    )  # fmt: skip
-    observed = p.vector_output("OBSERVED", "Hydrographs", "Fields: name, layer, time, date, head, drawdown.", p.POINTS)
-    yield Group("", list(_usual_outputs()))
-    yield Group(tr("Budgets and levels in wells"), list(_budgets()), folded=True)
-    yield Group(tr("Hydrographs"), [*_with_fields(points, "name", "layer"), observed], folded=True)
-    gauges, gauged = gauge_parameters()
-    yield Group(
-        tr("Streamflow and lake levels"), [*surface_water_outputs(), *_with_fields(gauges, "name"), gauged], folded=True
-    )
-    yield Group(tr("Water table, drawdown, velocity and more maps"), list(_maps()), folded=True)
-
-
-def _usual_outputs() -> Iterator[Definition]:
-    yield p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry.", main=True)
-    yield p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES, usual=True)
-    yield p.number("CONTOUR_INTERVAL", "Contour interval [L]", "By default a round number that suits the heads.")
-    yield p.file_output(
-        "MODEL", "Model file", "The model and its heads, for the other algorithms.", p.MODEL_FILES, usual=True
-    )
-    yield p.report_output()
-
-
-def _budgets() -> Iterator[Definition]:
-    yield p.vector_output("BUDGET", "Water budget", "Fields: time, term, inflow, outflow [L³/T].", p.TABLE)
-    yield p.vector_output(
-        "BOUNDARY_FLOWS",
-        "Boundary flows",
-        "At the end, for each feature and cell: term, name, layer, row, column, and "
-        "flow [L³/T], which is positive into the aquifer.",
-        p.POINTS,
-    )
-    yield p.vector_output(
-        "FEATURE_BUDGET", "Budget by feature", "Fields: time, term, name, inflow, outflow [L³/T].", p.TABLE
-    )
-    yield p.vector_output(
-        "WELL_LEVELS", "Levels in wells",
-        "Fields: name, time, pumping as delivered, and the level in a well that has a radius.", p.TABLE,
-    )  # fmt: skip
-
-
-def _maps() -> Iterator[Definition]:
-    yield p.raster_output("WATER_TABLE", "Water table", "The head of the uppermost wet cell.")
-    yield p.raster_output("DRAWDOWN", "Drawdown", "Positive where the head has fallen; nodata where dry.")
-    yield p.choice(
-        "DRAWDOWN_FROM", "Drawdown against", "'auto' is the start if transient, and the model without wells if steady.",
-        ["auto", "start", "no_wells"],
-    )  # fmt: skip
-    yield p.raster_output(
-        "VELOCITY", "Pore velocity", "In L/T: the speed in each layer, then the east, north and upward components."
-    )
-    yield cells_output()
-    yield p.file_output("SERIES", "Heads over time", "A mesh of heads and velocities.", "UGRID NetCDF (*.nc)")
-    yield p.number("SERIES_EVERY", "Steps between the mesh's times", "The first and last are always kept.", 1, 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,14 @@ _MARKS = {
 }
 
 
+class Additions(NamedTuple):
+    """The report starts with the `opening`, and has the `parts` after its map of the heads."""
+
+    title: str
+    opening: Sequence[Part]
+    parts: Sequence[Part]
+
+
 def write_flow_report(
     run: Run,
     model: Model,
@@ -42,9 +50,10 @@ def write_flow_report(
     extras: Extras,
     times: FloatArray,
     hydrographs: dict[str, FloatArray],
-    checks: Sequence[Part] = (),
+    additions: Additions,
 ) -> None:
     active = geometry_of(model).active
+    active[list(model._confining_beds)] = False
     parts = []
     for part in _parts(model, flow, extras, times, hydrographs, active):
         run.check_cancel()
@@ -58,10 +67,11 @@ def write_flow_report(
         assumptions.append(tr("Time steps are implicit."))
     write_report(
         run,
-        tr("Groundwater flow"),
+        additions.title,
         _summary(model, flow, times, active),
-        [*parts[:1], *checks, *parts[1:]],
+        [*parts[:1], *additions.parts, *parts[1:]],
         assumptions,
+        additions.opening,
     )
 
 
@@ -81,7 +91,7 @@ def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> 
         tr("Cells"): tr(
             "{active:,} active in {layers}, of which {dry:,} dry",
             active=active.sum(),
-            layers=counted(model.shape[0], "layer"),
+            layers=counted(model.shape[0] - len(model._confining_beds), "layer"),
             dry=(active & np.isnan(flow.head)).sum(),
         ),
         tr("Balance error"): f"{flow.balance_error:.2g} %",

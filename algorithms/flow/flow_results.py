@@ -12,8 +12,9 @@ from ...core import Budget, Flow, Model
 from ...core.arrays import FloatArray, IntArray
 from ...core.flow.by_feature import FeatureBudget, WellLevels
 from ...core.language import tr
+from ...core.model.bands import as_bands, layer_numbers, shown_layers
 from ...core.model.flow_model import flat_cells
-from ...core.model.grid import centres, on_map
+from ...core.model.grid import centres
 from ...core.model.units import FLOW, LENGTH, PUMPING, SPEED, TIME
 from ...core.words import round_step
 from ..framework.run import Run
@@ -30,12 +31,12 @@ _MOST_CONTOURS = 1000
 
 
 def band_names(model: Model) -> list[str]:
-    return ["section"] if model.grid.section else list(model.layer_names)
+    return ["section"] if model.grid.section else [model.layer_names[layer] for layer in shown_layers(model)]
 
 
 def in_length_unit(model: Model, values: FloatArray) -> FloatArray:
     """As raster bands."""
-    return on_map(model.grid, values) / LENGTH.factor(model.units)
+    return as_bands(model, values) / LENGTH.factor(model.units)
 
 
 def uppermost(bands: FloatArray) -> FloatArray:
@@ -94,7 +95,7 @@ def write_drawdown(run: Run, model: Model, drawdown: FloatArray) -> None:
 def write_velocity(run: Run, model: Model, velocity: FloatArray) -> None:
     """The speed in each layer, then the east, north and upward components in each."""
     parts = np.concatenate([np.linalg.norm(velocity, axis=0)[None], velocity]) / SPEED.factor(model.units)
-    bands, layers = on_map(model.grid, parts), band_names(model)
+    bands, layers = np.concatenate([as_bands(model, part) for part in parts]), band_names(model)
     names = [f"{part}, {layer}" for part in ("speed", "east", "north", "up") for layer in layers]
     shown = styles.fullest_band(bands[: len(layers)])
     style = styles.ramp(bands, styles.SPEED, shown, (0.0, styles.value_range(bands[shown], 1)[1]))
@@ -140,6 +141,11 @@ def in_time_unit(model: Model, days: float) -> float:
     return float(f"{days / TIME.factor(model.units):.13g}")
 
 
+def times_and_dates(model: Model, times: FloatArray) -> list[tuple[float, datetime | None]]:
+    start = model.schedule.start_date if model.schedule else ""
+    return [(in_time_unit(model, days), date_at(start, days) if start else None) for days in times.tolist()]
+
+
 def time_label(model: Model) -> str:
     start = model.schedule.start_date.removesuffix("T00:00:00") if model.schedule else ""
     if start:
@@ -157,9 +163,10 @@ def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
             totals = np.bincount(group.ravel(), flow.boundary_flows[boundary.kind], len(unique)) / rate
             # A level that moves has entries in cells that it reaches only at other times.
             acts = (totals != 0) | (boundary.size[first] > 0)
+            cells = np.column_stack([layer_numbers(model, boundary.cells[:, 0]), boundary.cells[:, 1:] + 1])
             for entry, place, total in zip(first[acts], centres(model.grid, unique[acts, 1]), totals[acts]):
                 name = boundary.names[boundary.feature[entry]]
-                yield point(place), (boundary.kind, name, *(boundary.cells[entry] + 1), total)
+                yield point(place), (boundary.kind, name, *cells[entry], total)
 
     fields = make_fields({"term": str, "name": str, "layer": int, "row": int, "column": int, "flow": float})
     largest = float(max((abs(values).max(initial=0) for values in flow.boundary_flows.values()), default=0) / rate)
@@ -173,15 +180,14 @@ def write_observed(
 ) -> None:
     """`heads` and `layers` are (time, point)."""
     warn_of_dry_screens(run, points, heads)
-    length, time = LENGTH.factor(model.units), TIME.factor(model.units)
-    start = model.schedule.start_date if model.schedule else ""
+    length, moments, numbers = LENGTH.factor(model.units), times_and_dates(model, times), layer_numbers(model, layers)
     rows = (
         (
             point(points.placed.points[number]),
-            (name, layer + 1, moment / time, date_at(start, moment) if start else None, head, series[0] - head),
+            (name, layer, *moment, head, series[0] - head),
         )
         for number, (name, series) in enumerate(zip(points.names, heads.T / length))
-        for moment, head, layer in zip(times, series, layers[:, number])
+        for moment, head, layer in zip(moments, series, numbers[:, number])
     )
     fields = make_fields({"name": str, "layer": int, "time": float, "date": datetime, "head": float, "drawdown": float})
     run.outputs.features("OBSERVED", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), styles.named_points)

@@ -1,46 +1,111 @@
-"""The steps of a 'Groundwater flow' run: read, solve, write."""
+"""Solves a flow model and writes the outputs of 'Groundwater flow', for each algorithm that has those."""
 
 from __future__ import annotations
 
+import dataclasses
 import shutil
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import InputError, Model
+from ...core import Flow, GridCheck, InputError, Model, PhreaticError
+from ...core.arrays import FloatArray
 from ...core.checking.room import check_room_to_halve
-from ...core.flow.extras import DrawdownFrom, FlowStep, WantedExtras
+from ...core.flow.extras import DrawdownFrom, Extras, FlowStep, WantedExtras
+from ...core.flow.lasting import extras_at, table_at
 from ...core.jobs import flow as jobs
 from ...core.language import tr
+from ...core.model.bands import as_bands
 from ...core.model.flow_model import band_layers, model_times
-from ...core.model.grid import on_map
 from ...core.model.limits import check_size
 from ...core.placement.layers import Placement
 from ...core.words import counted, solver_name
 from ..dialog.stored_inputs import keep_inputs
 from ..framework.run import Run
 from ..gis import styles
+from ..report.page import Part
 from ..worker.client import Worker
 from . import flow_results
 from .grid_check import grid_check_parts, run_grid_check
 from .mesh_series import MeshSeries
-from .model import read_flow_model
-from .observations import read_observations
-from .surface_water_results import check_wanted, read_gauges, write_streams_and_lakes
+from .observations import Observations, read_observations
+from .surface_water_results import Gauges, check_wanted, read_gauges, write_streams_and_lakes
 
 
-def run_flow(run: Run, worker: Worker) -> None:
-    outputs = run.outputs
-    run.progress(1, tr("Reading the layers"))
-    model = read_flow_model(run)
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`times` are those of the observed heads. `path` is the model file, if one was written."""
+
+    model: Model
+    flow: Flow
+    extras: Extras
+    times: FloatArray
+    path: str | None
+    check: GridCheck | None = None
+
+
+class FlowVariant:
+    """What an algorithm may add to the steps of `solve_and_write`. As it stands, that is nothing."""
+
+    needs_model_file = False
+    steady_times: FloatArray | None = None
+    """The times that the tables of a steady model have, if not just zero."""
+
+    def title(self) -> str:
+        return tr("Groundwater flow")
+
+    def failure(self, error: PhreaticError) -> PhreaticError:
+        """What to tell the user if the model cannot be solved."""
+        return error
+
+    def review(self, solution: Solution) -> Solution:
+        """Called while the worker still runs, and before anything is written."""
+        return solution
+
+    def opening(self) -> list[Part]:
+        """What the report starts with."""
+        return []
+
+    def parts(self) -> list[Part]:
+        """What follows the report's map of the heads."""
+        return []
+
+
+def solve_and_write(run: Run, worker: Worker, model: Model, variant: FlowVariant | None = None) -> None:
+    """The algorithm must have the parameters of `result_parameters`. The progress goes from 12 to 94 per cent."""
+    outputs, variant = run.outputs, variant or FlowVariant()
     points = read_observations(run, Placement(model)) if run.given("OBSERVATIONS") else None
     if points is None and outputs.wanted("OBSERVED"):
         raise InputError(tr("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out."))
     gauges = read_gauges(run, model)
     check_wanted(run, model, gauges)
     outputs.protect_inputs()
-    times, every = model_times(model), run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0
+    wanted = WantedExtras(
+        points.placed if points else None,
+        run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0,
+        velocity=outputs.wanted("VELOCITY"),
+        drawdown_from=_drawdown_reference(run, model),
+        feature_budget=outputs.wanted("FEATURE_BUDGET"),
+        well_levels=outputs.wanted("WELL_LEVELS"),
+        gauges=gauges.placed if gauges else None,
+    )
+    solution = variant.review(_solve(run, worker, model, wanted, variant))
+    worker.close()
+
+    run.progress(88, tr("Writing the results"))
+    times = None if model.schedule else variant.steady_times
+    _write(run, solution if times is None else _lasting(solution, times), points, gauges)
+    if outputs.wanted("REPORT"):
+        run.progress(94, tr("Drawing the report"))
+        _report(run, solution, points, variant)
+    if solution.path and outputs.wanted("MODEL"):
+        keep_inputs(run, solution.path, outputs.results["MODEL"])
+    outputs.results["BALANCE_ERROR"] = solution.flow.balance_error
+
+
+def _solve(run: Run, worker: Worker, model: Model, wanted: WantedExtras, variant: FlowVariant) -> Solution:
+    outputs, times, every = run.outputs, model_times(model), wanted.every
     _check_disk(run, model, len(times), every)
-    reference = _drawdown_reference(run, model)
     if checks_grid := run.flag("GRID_CHECK"):
         check_room_to_halve(model)
     worker.warn_if_uncompiled(model.bottom.size * len(times))
@@ -51,25 +116,26 @@ def run_flow(run: Run, worker: Worker) -> None:
     series = None
     if every:
         series = MeshSeries(run, model, np.union1d(times[::every], times[-1:]), "head", model.units.length)
-    wanted = WantedExtras(
-        points.placed if points else None,
-        every,
-        velocity=outputs.wanted("VELOCITY"),
-        drawdown_from=reference,
-        feature_budget=outputs.wanted("FEATURE_BUDGET"),
-        well_levels=outputs.wanted("WELL_LEVELS"),
-        gauges=gauges.placed if gauges else None,
-    )
 
     def on_step(step: FlowStep) -> None:
         if series:
             series.add(flow_results.in_length_unit(model, step.head), step.velocity)
 
     path = str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None
-    if checks_grid:
+    if checks_grid or variant.needs_model_file:
         path = path or str(outputs.scratch() / "model.phreatic")
-    found = worker.stream(jobs.flow, (12, 26 if checks_grid else 88), on_step, model, path, wanted)
-    flow, extras = found.flow, found.extras
+    try:
+        found = worker.stream(jobs.flow, (12, 26 if checks_grid else 84), on_step, model, path, wanted)
+    except PhreaticError as error:
+        raise variant.failure(error) from None
+    _log(run, found.flow, found.extras)
+    if series:
+        series.finish(tr("Heads over time"), styles.fullest_band(as_bands(model, found.flow.head)), styles.even_scale)
+    check = run_grid_check(run, worker, model, path) if checks_grid and path else None
+    return Solution(model, found.flow, found.extras, times, path, check)
+
+
+def _log(run: Run, flow: Flow, extras: Extras) -> None:
     for warning in (*flow.warnings, *extras.warnings):
         run.warn(warning)
     run.feedback.pushInfo(
@@ -81,12 +147,14 @@ def run_flow(run: Run, worker: Worker) -> None:
         )
     )
 
-    check = run_grid_check(run, worker, model, path) if checks_grid and path else None
-    worker.close()
 
-    run.progress(88, tr("Writing the results"))
-    if series:
-        series.finish(tr("Heads over time"), styles.fullest_band(on_map(model.grid, flow.head)), styles.even_scale)
+def _lasting(solution: Solution, times: FloatArray) -> Solution:
+    flow = dataclasses.replace(solution.flow, budget=table_at(solution.flow.budget, times))
+    return dataclasses.replace(solution, flow=flow, extras=extras_at(solution.extras, times), times=times)
+
+
+def _write(run: Run, solution: Solution, points: Observations | None, gauges: Gauges | None) -> None:
+    outputs, model, flow, extras = run.outputs, solution.model, solution.flow, solution.extras
     flow_results.write_heads(run, model, flow)
     if extras.drawdown is not None:
         flow_results.write_drawdown(run, model, extras.drawdown)
@@ -101,17 +169,18 @@ def run_flow(run: Run, worker: Worker) -> None:
     if outputs.wanted("BOUNDARY_FLOWS"):
         flow_results.write_boundary_flows(run, model, flow)
     if points is not None and outputs.wanted("OBSERVED"):
-        flow_results.write_observed(run, model, points, times, extras.observed, extras.observed_layers)
+        flow_results.write_observed(run, model, points, solution.times, extras.observed, extras.observed_layers)
     write_streams_and_lakes(run, model, extras, gauges)
-    if outputs.wanted("REPORT"):
-        run.progress(94, tr("Drawing the report"))
-        from .flow_report import write_flow_report
 
-        hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
-        write_flow_report(run, model, flow, extras, times, hydrographs, grid_check_parts(model, check) if check else [])
-    if path and outputs.wanted("MODEL"):
-        keep_inputs(run, path, outputs.results["MODEL"])
-    outputs.results["BALANCE_ERROR"] = flow.balance_error
+
+def _report(run: Run, solution: Solution, points: Observations | None, variant: FlowVariant) -> None:
+    from .flow_report import Additions, write_flow_report
+
+    model, extras = solution.model, solution.extras
+    hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
+    checks = grid_check_parts(model, solution.check) if solution.check else []
+    additions = Additions(variant.title(), variant.opening(), [*checks, *variant.parts()])
+    write_flow_report(run, model, solution.flow, extras, solution.times, hydrographs, additions)
 
 
 def _drawdown_reference(run: Run, model: Model) -> DrawdownFrom | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import Model
 from ...core.arrays import FloatArray
+from ...core.model.bands import as_bands
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import on_map
 from ...core.model.units import SPEED
@@ -25,13 +26,13 @@ class MeshSeries:
         used = np.asarray(on_map(model.grid, geometry_of(model).active).any(axis=0))
         self._writer = MeshWriter(path, model.grid, used, times, model.schedule.start_date if model.schedule else "")
         self._extremes: list[FloatArray] = []
-        self._has_water_table = name == "head" and len(on_map(model.grid, model.bottom)) > 1
+        self._has_water_table = name == "head" and len(as_bands(model, model.bottom)) > 1
         self._had_gaps: set[int] = set()
 
     def add(self, bands: FloatArray, velocity: FloatArray | None = None) -> None:
         model, vectors = self._model, {}
         if velocity is not None:
-            east, north, up = (on_map(model.grid, part) / SPEED.factor(model.units) for part in velocity)
+            east, north, up = (as_bands(model, part) / SPEED.factor(model.units) for part in velocity)
             for number, components in enumerate(zip(east, up if model.grid.section else north), 1):
                 vectors[f"velocity_layer_{number}"] = *components, SPEED.symbol(model.units)
         scalars = {f"{self._name}_layer_{number}": (band, self._unit) for number, band in enumerate(bands, 1)}

@@ -10,6 +10,7 @@ import numpy as np
 from ...core import InputError, Model, SolvedModel, read_model
 from ...core.arrays import FloatArray
 from ...core.language import tr
+from ...core.model.bands import from_bands, shown_layers
 from ...core.model.shapes import LINE
 from ...core.model.units import CONDUCTIVITY, LENGTH
 from ...core.placement.section import CrossSection, check_in_plan, cut_section, line_of, property_warnings
@@ -35,7 +36,9 @@ def run_section(run: Run) -> None:
     cut = cut_section(model, line, run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0))
     for note in cut.notes:
         run.note(note)
-    heads = in_length_unit(model, solved.flow.head)
+    heads = from_bands(model, in_length_unit(model, solved.flow.head))
+    if model._confining_beds:
+        run.note(tr("The confining beds are not layers of the original, so they show nothing but their properties."))
     shown = _values(run, solved, heads)
     section = cut.take(shown.values)
     if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
@@ -74,7 +77,7 @@ def _line(run: Run, model: Model) -> FloatArray:
 
 
 def _values(run: Run, solved: SolvedModel, heads: FloatArray) -> _Shown:
-    model, layers = solved.model, len(heads)
+    model, layers = solved.model, len(shown_layers(solved.model))
     if bands := open_bands(run, "VALUES_RASTER"):
         if len(bands) % layers:
             raise InputError(
@@ -92,7 +95,7 @@ def _values(run: Run, solved: SolvedModel, heads: FloatArray) -> _Shown:
                     layers=layers,
                 )
             )
-        values = np.array([read_band(run, band, model.grid) for band in bands[:layers]])
+        values = from_bands(model, np.array([read_band(run, band, model.grid) for band in bands[:layers]]))
         return _Shown(bands[0].raster_name, bands[0].raster_name, values, styles.SPEED)
     name = run.choice("VALUES")
     if name == "head":
@@ -108,7 +111,7 @@ def _property(model: Model, name: str) -> _Shown:
         return _Shown(label, label, values / CONDUCTIVITY.factor(model.units), styles.SPEED)
     if name == "porosity":
         return _Shown("Porosity", tr("Porosity"), model.porosity, styles.SPEED)
-    numbers = np.broadcast_to(np.arange(1.0, model.shape[0] + 1)[:, None, None], model.shape)
+    numbers = from_bands(model, np.arange(1.0, len(shown_layers(model)) + 1)[:, None, None])
     return _Shown("Layer", tr("Layer"), numbers, styles.SPEED)
 
 

@@ -21,10 +21,9 @@ from ..framework.run import Run
 from ..gis import stream_style, styles
 from ..gis.crs import crs_of
 from ..gis.geometries import line, point
-from ..gis.series import date_at
 from ..gis.sources import read_features
 from ..outputs.run_outputs import make_fields
-from .flow_results import in_time_unit
+from .flow_results import times_and_dates
 
 _LAKE_FLOWS = "precipitation inflow from_streams from_aquifer evaporation to_aquifer outflow storage_change"  # english
 _LAKE_FIELDS = {"stage": LENGTH, "area": Quantity(2), "volume": Quantity(3), **dict.fromkeys(_LAKE_FLOWS.split(), FLOW)}
@@ -66,11 +65,6 @@ def write_streams_and_lakes(run: Run, model: Model, extras: Extras, gauges: Gaug
         _write_gauged(run, model, extras.gauged, gauges.points)
 
 
-def _moments(model: Model, times: FloatArray) -> list[tuple[float, datetime | None]]:
-    start = model.schedule.start_date if model.schedule else ""
-    return [(in_time_unit(model, days), date_at(start, days) if start else None) for days in times.tolist()]
-
-
 def _columns(model: Model, found: StreamFlow | LakeLevels, fields: dict[str, Quantity]) -> FloatArray:
     """With the fields along the last axis."""
     return np.stack([getattr(found, name) / unit.factor(model.units) + 0.0 for name, unit in fields.items()], axis=-1)
@@ -88,7 +82,7 @@ def _write_reaches(run: Run, model: Model, found: StreamFlow) -> None:
 
 
 def _write_lakes(run: Run, model: Model, lakes: LakeLevels) -> None:
-    moments, values = _moments(model, lakes.times), _columns(model, lakes, _LAKE_FIELDS)
+    moments, values = times_and_dates(model, lakes.times), _columns(model, lakes, _LAKE_FIELDS)
     rows = (
         (None, (name, *moment, *own))
         for lake, name in enumerate(lakes.names)
@@ -100,7 +94,7 @@ def _write_lakes(run: Run, model: Model, lakes: LakeLevels) -> None:
 
 def _write_gauged(run: Run, model: Model, gauged: GaugedFlows, points: list[FloatArray]) -> None:
     flows, stages = gauged.flow.T / FLOW.factor(model.units), gauged.stage.T / LENGTH.factor(model.units)
-    moments = _moments(model, gauged.times)
+    moments = times_and_dates(model, gauged.times)
     rows = (
         (point(place), (name, stream, *moment, flow, stage))
         for name, stream, place, *series in zip(gauged.names, gauged.streams, points, flows, stages)

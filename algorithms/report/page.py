@@ -41,11 +41,14 @@ def figure(value: float | numbers.Real) -> str:
 
 
 def write_report(
-    run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = ()
-) -> None:
+    run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = (),
+    opening: Sequence[Part] = (),
+) -> None:  # fmt: skip
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(RESOURCES.parent / "metadata.txt", encoding="utf-8")
     body = [
+        *(line for part in opening for line in _part(part)),
+        *([_element("h2", tr("Summary"))] if opening else []),
         _named_values(summary),
         _element("h2", tr("Warnings")),
         _list(run.warnings, ' class="warnings"') if run.warnings else _element("p", tr("None.")),

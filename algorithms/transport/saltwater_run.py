@@ -13,8 +13,9 @@ from ...core.density.interface import at_base, interface_depth, interface_elevat
 from ...core.density.salt import CoupledSolution, DensityLaw, salt_problem
 from ...core.jobs.transport import saltwater
 from ...core.language import tr
+from ...core.model.bands import as_bands
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import on_map, widths, with_sizes
+from ...core.model.grid import widths, with_sizes
 from ...core.model.units import LENGTH
 from ..flow import flow_results
 from ..framework.run import Run
@@ -54,7 +55,7 @@ def _write(run: Run, model: Model, coupled: CoupledSolution, law: DensityLaw, ba
     for name, bands, colours in (
         ("HEAD", flow_results.in_length_unit(model, flow.head), styles.HEADS),
         ("FRESHWATER_HEAD", flow_results.in_length_unit(model, coupled.freshwater_head), styles.HEADS),
-        ("DENSITY", on_map(grid, law.density(conc)), styles.DRAWDOWN),
+        ("DENSITY", as_bands(model, law.density(conc)), styles.DRAWDOWN),
     ):
         if outputs.wanted(name):
             outputs.raster(name, grid, bands, names, styles.ramp(bands, colours))
@@ -80,7 +81,7 @@ def _write_isochlors(run: Run, model: Model, conc: FloatArray, conc_salt: float,
     grid, names = model.grid, flow_results.band_names(model)
     rows = (
         (line, (number, name, level))
-        for number, (name, band) in enumerate(zip(names, on_map(grid, conc)), 1)
+        for number, (name, band) in enumerate(zip(names, as_bands(model, conc)), 1)
         for line, level in contour_lines(run, grid, np.clip(band, 0.01 * conc_salt, 0.99 * conc_salt), conc_salt / 10)
     )
     fields = make_fields({"layer": int, "name": str, "conc": float})

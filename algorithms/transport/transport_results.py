@@ -13,7 +13,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ...core import Budget, Model
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.grid import on_map
+from ...core.model.bands import as_bands
 from ...core.model.units import LENGTH, TIME
 from ...core.transport.prepare import MEGAWATT_HOURS
 from ...core.transport.problem import TransportProblem
@@ -127,7 +127,7 @@ class Results:
         self.times = solution.times / TIME.factor(model.units)
         # A steady state has no start, so its budget is that of one unit of time.
         self.per_budget = subject.mass_factor * (1.0 if self.times[-1] else TIME.factor(model.units))
-        conc = on_map(model.grid, solution.conc)
+        conc = as_bands(model, solution.conc)
         self.bands = subject.shown(conc)
         self.band = int(np.nansum(abs(conc), axis=(1, 2)).argmax())
         self.curves = solution.breakthrough(mass_factor=self.per_budget)
@@ -155,11 +155,11 @@ class Results:
     def write(self) -> None:
         outputs, subject, grid, found = self._run.outputs, self.subject, self.model.grid, self.solution
         names, crs, mass = band_names(self.model), crs_of(grid), subject.mass
-        for name, bands in ((subject.output, self.bands), ("PEAK", subject.shown(on_map(grid, found.peak)))):
+        for name, bands in ((subject.output, self.bands), ("PEAK", subject.shown(as_bands(self.model, found.peak)))):
             if outputs.wanted(name):
                 outputs.raster(name, grid, bands, names, styles.stepped(self.band, *self.scale(bands[self.band])))
         if outputs.wanted("FIRST_ARRIVAL"):
-            bands = on_map(grid, found.first_arrival) / TIME.factor(self.model.units)
+            bands = as_bands(self.model, found.first_arrival) / TIME.factor(self.model.units)
             outputs.raster("FIRST_ARRIVAL", grid, bands, names, styles.ramp(bands, styles.TRAVEL, self.band))
         if outputs.wanted("PLUME"):
             plume = self.plume

@@ -10,8 +10,8 @@ from ...core import InputError, Model, SolvedModel, read_model
 from ...core.arrays import FloatArray
 from ...core.jobs.transport import transport
 from ...core.language import tr
+from ...core.model.bands import as_bands
 from ...core.model.boundaries import ROUTED
-from ...core.model.grid import on_map
 from ...core.model.units import TIME
 from ...core.transport.prepare import monitoring
 from ...core.transport.problem import TransportProblem
@@ -101,7 +101,7 @@ class TransportRun:
         if isinstance(item, str):
             self._run.warn(item)
         elif self._series:
-            self._series.add(self._subject.shown(on_map(self._model.grid, item.conc)), item.velocity)
+            self._series.add(self._subject.shown(as_bands(self._model, item.conc)), item.velocity)
 
     def finish(self, solution: Solution) -> Results:
         """Writes all that solutes, heat, age and saltwater have in common, but the report."""

@@ -14,7 +14,7 @@ from ...core import InputError, read_model
 from ...core.arrays import FloatArray
 from ...core.jobs.pathlines import pathlines
 from ...core.language import tr
-from ...core.model.grid import on_map
+from ...core.model.bands import as_bands
 from ...core.model.results import repeat_flow_warnings
 from ...core.model.units import LENGTH, TIME
 from ...core.tracking.release import Batch, Direction, EndPoints, Release, TravelTimeOf, WeakSinks
@@ -67,7 +67,7 @@ class PathlinesRun:
             style = styles.by_text("fate", styles.palette(sorted(set(ends.fates))))
             outputs.features("END_POINTS", fields, rows, QgsWkbTypes.Type.PointZ, crs, style)
         if self._travel_time is not None:
-            bands = on_map(model.grid, self._travel_time) / self._day
+            bands = as_bands(model, self._travel_time) / self._day
             span = 0.0, styles.value_range(bands[styles.fullest_band(bands)], 5)[1]
             outputs.raster(
                 "TRAVEL_TIME", model.grid, bands, band_names(model), styles.ramp(bands, styles.TRAVEL, None, span)

@@ -17,8 +17,8 @@ from qgis.core import (
 from qgis.gui import QgsProcessingMapLayerComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
-from phreatic.algorithms.flow import flow_run
 from phreatic.algorithms.flow.flow import Flow
+from phreatic.algorithms.flow.model import read_flow_model
 from phreatic.algorithms.flow.observations import observation_points
 from phreatic.algorithms.gis.sources import read_features
 from phreatic.core import InputError
@@ -30,7 +30,7 @@ class Read:
 
     def __init__(self, monkeypatch):
         def execute(_, run):
-            self.model = flow_run.read_flow_model(run)
+            self.model = read_flow_model(run)
             points = read_features(run, "OBSERVATIONS", self.model.grid)
             self.points = points and observation_points(run, points, self.model)
             raise InputError("read")

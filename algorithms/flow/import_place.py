@@ -1,0 +1,97 @@
+"""Where an imported model lies: by its files, or by the user's parameters."""
+
+from __future__ import annotations
+
+import math
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRectangle
+
+from ...core import Grid, InputError, Model
+from ...core.language import tr
+from ...core.modflow.importing.imported import ImportedModel
+from ...core.modflow.importing.placing import lower_left, placed_on_map
+from ..framework.run import Run
+from ..gis.crs import NO_CRS, crs_name, distortion, horizontal, metres_per_unit, wkt_of
+from ..gis.grids import chosen_crs
+
+_MOST_DISTORTION = 0.01
+
+
+def place_model(run: Run, imported: ImportedModel) -> Model:
+    old, crs = imported.model.grid, _crs(run, imported.crs)
+    origin, angle = _origin(run), run.number("GRID_ANGLE")
+    unit = metres_per_unit(crs) if crs.isValid() else old.map_unit
+    model = placed_on_map(imported.model, wkt_of(crs), unit, origin, angle)
+    if model.grid.map_unit != old.map_unit:
+        run.note(tr(
+            "The model is in {unit}, but {crs} is not. The cells keep their true size on the map, and the coordinates "
+            "of the grid's corner are taken to be in the unit of that CRS.", unit=model.units.length, crs=crs_name(crs),
+        ))  # fmt: skip
+    _tell_of_place(run, model.grid, crs, is_given=origin is not None)
+    return model
+
+
+def _origin(run: Run) -> tuple[float, float] | None:
+    x, y = run.number("ORIGIN_X"), run.number("ORIGIN_Y")
+    if (x is None) != (y is None):
+        raise InputError(tr("Give both ORIGIN_X and ORIGIN_Y, or neither."))
+    return None if x is None else (x, y)
+
+
+def _crs(run: Run, named: str) -> QgsCoordinateReferenceSystem:
+    chosen, own = chosen_crs(run), _named_crs(named)
+    if chosen.isValid() and chosen.isGeographic():
+        raise InputError(tr(
+            "CRS is {crs}, which is in degrees, but a MODFLOW grid is in lengths. Give the projected CRS that the "
+            "model was built in, or none.", crs=crs_name(chosen),
+        ))  # fmt: skip
+    if chosen.isValid():
+        if own.isValid() and own != chosen:
+            run.warn(tr(
+                "The files name {own}, but CRS is {crs}, which is used. The grid's coordinates are not reprojected.",
+                own=crs_name(own), crs=crs_name(chosen),
+            ))  # fmt: skip
+        return chosen
+    if own.isValid() and not own.isGeographic():
+        return own
+    if named:
+        run.warn(tr(
+            "The files name the CRS '{name}', which is unknown or in degrees, so the results have none. Give CRS.",
+            name=named[:200],
+        ))  # fmt: skip
+    else:
+        run.note(tr("The files name no CRS, so the results are in plain coordinates. Give CRS to put them on a map."))
+    return NO_CRS
+
+
+def _named_crs(name: str) -> QgsCoordinateReferenceSystem:
+    """A code, WKT or a PROJ string. GDAL's reader of any text is not used, as it would open a file or an address."""
+    if (name := name.strip()).isdigit():
+        name = f"EPSG:{name}"
+    if name.lower().startswith("+init=epsg:"):
+        name = name.split()[0][6:]
+    if name.startswith(("+", "proj=")):
+        return horizontal(QgsCoordinateReferenceSystem.fromProj(name))
+    if "[" in name:
+        return horizontal(QgsCoordinateReferenceSystem.fromWkt(name))
+    return horizontal(QgsCoordinateReferenceSystem.fromOgcWmsCrs(name.upper())) if name else NO_CRS
+
+
+def _tell_of_place(run: Run, grid: Grid, crs: QgsCoordinateReferenceSystem, *, is_given: bool) -> None:
+    x, y = lower_left(grid).tolist()
+    if not is_given and math.hypot(x, y) < 1e-6 * grid.cell_width:
+        (run.warn if crs.isValid() else run.note)(tr(
+            "The files give the grid no position, so its lower left corner lies at 0, 0. To place it, give ORIGIN_X, "
+            "ORIGIN_Y, CRS and perhaps GRID_ANGLE."
+        ))  # fmt: skip
+        return
+    run.note(tr(
+        "The grid's lower left corner lies at x {x:.10g}, y {y:.10g}, and it is turned by {angle:g} degrees.",
+        x=x, y=y, angle=grid.angle,
+    ))  # fmt: skip
+    box = QgsRectangle(QgsPointXY(x, y), QgsPointXY(grid.west, grid.north))
+    if crs.isValid() and (share := distortion(run, box, crs)) > _MOST_DISTORTION:
+        run.warn(tr(
+            "Where the grid lies, lengths in {crs} differ from those on the ground by {share:.0f} %, so the model is "
+            "drawn too large or too small. Check the CRS and the origin.", crs=crs_name(crs), share=100 * share,
+        ))  # fmt: skip
