@@ -44,8 +44,7 @@ class RoutingChanges:
     def forcing(self, entries: dict[str, FloatArray], gained: FloatArray, held: FloatArray | float = 0.0) -> FloatArray:
         """For each lake, `gained` is the change in what it has from before, and `held` that in a stage that is set."""
         lost = sum_by(self._waterways.node_of, self._by_conductance(entries), self._count)
-        of_reaches = np.where(np.arange(self._count) < self._reaches, lost, 0.0)
-        found = self._received(-of_reaches)
+        found = self._received(self._outflow_by_conductance(entries))
         found[self._reaches :] += gained - lost[self._reaches :]
         found *= self._slopes.by_received
         found[self._reaches :] += held
@@ -62,8 +61,8 @@ class RoutingChanges:
         waterways, slopes = self._waterways, self._slopes
         of_nodes = self._coupling.solve_own(self._coupling.from_cells @ of_heads + forcing)
         direct = self._by_conductance(entries) - slopes.exchange_by_head * of_heads[waterways.beds.cells]
-        outflow = slopes.outflow * of_nodes
-        outflow[: self._reaches] -= direct[: self._reaches]
+        outflow, own = slopes.outflow * of_nodes + self._outflow_by_conductance(entries), np.s_[: self._reaches]
+        outflow[own] += slopes.outflow_by_head[own] * of_heads[waterways.beds.cells[own]]
         return RoutedChange(of_nodes, direct + slopes.exchange * of_nodes[waterways.node_of], outflow)
 
     def of_gains(self, change: RoutedChange) -> FloatArray:
@@ -77,6 +76,13 @@ class RoutingChanges:
         for kind, values in entries.items():
             if isinstance(stress := self._stresses[kind], RoutedFlow):
                 found[stress.beds] = self._slopes.exchange_by_conductance[stress.beds] * values
+        return found
+
+    def _outflow_by_conductance(self, entries: dict[str, FloatArray]) -> FloatArray:
+        """For each node, and nothing for a lake."""
+        found = np.zeros(self._count)
+        if "streams" in entries and isinstance(stress := self._stresses["streams"], RoutedFlow):
+            found[stress.beds] = self._slopes.outflow_by_conductance[stress.beds] * entries["streams"]
         return found
 
     def _received(self, of_outflows: FloatArray) -> FloatArray:

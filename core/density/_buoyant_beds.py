@@ -30,6 +30,7 @@ class BuoyantBeds(SurfaceWaterBalance):
     def _route(self, head: FloatArray) -> None:
         route(self.waterways.nodes, self._weighed, self.supply, self.step, self._under_beds(head), self.found)
         self.found.slopes.exchange_by_head[:] /= self._ratio
+        self.found.slopes.outflow_by_head[: self.waterways.reaches] /= self._ratio[: self.waterways.reaches]
 
     def limit(self, head: FloatArray, change: FloatArray) -> None:
         met, cells = head.copy(), self.waterways.beds.cells

@@ -15,29 +15,46 @@ import math
 
 from .._compile import kernel
 from ..arrays import FloatArray
+from ..model.surface_water import CLOSED, EXCESS, FRACTION, MOVED, THRESHOLD
 from ._lake_stage import find_stage
-from ._routing import Beds, LakeStep, Nodes, Routed, Supply
+from ._reach import Bed, imported_reach, rectangular_reach
+from ._routing import Beds, Channels, LakeStep, Nodes, Routed, Supply
 
 
 @kernel
 def route(nodes: Nodes, beds: Beds, supply: Supply, step: LakeStep, head: FloatArray, found: Routed) -> None:
     """`found` holds the last stages, which the search starts from."""
+    _route(nodes, beds, supply, supply.channels, step, head, found)
+
+
+@kernel
+def _route(
+    nodes: Nodes, beds: Beds, supply: Supply, channels: Channels | None, step: LakeStep, head: FloatArray, found: Routed
+) -> None:
+    """Where `channels` is an argument and None, numba compiles nothing for imported reaches."""
     flows, slopes = found.nodes, found.slopes
     reaches = len(nodes.depth_factor)
     flows.received[:] = 0.0
     for node in nodes.order:
         if node < reaches:
-            asked, received = supply.inflow[node], flows.received[node]
+            asked, received, below = supply.inflow[node], flows.received[node], head[beds.cells[node]]
             entering, base = max(received + asked, 0.0), beds.base[node]
-            below = head[beds.cells[node]]
-            loss, depth, by_entering, by_head, by_conductance = _reach(
-                entering, beds.conductance[node], beds.top[node], base, nodes.depth_factor[node], max(below, base)
-            )
-            flows.supplied[node], flows.outflow[node] = max(asked, -received), max(entering - loss, 0.0)
-            flows.stage[node], found.beds.exchange[node] = beds.top[node] + depth, loss
-            slopes.exchange[node], slopes.outflow[node] = by_entering, 1.0 - by_entering
-            slopes.exchange_by_head[node] = by_head if below >= base else 0.0
-            slopes.exchange_by_conductance[node] = by_conductance
+            if channels is None:
+                bed = Bed(beds.conductance[node], beds.top[node], base, max(below, base))
+                depth, loss, outflow = rectangular_reach(entering, bed, nodes.depth_factor[node])
+                flows.supplied[node] = max(asked, -received)
+            else:
+                base, top = base + channels.base_rise[node], beds.top[node] + channels.rise[node]
+                bed = Bed(beds.conductance[node] * channels.conductance[node], top, base, max(below, base))
+                depth, loss, outflow = imported_reach(entering, bed, channels, node)
+                is_plain = channels.lateral[node] == channels.on_surface[node] == 0.0 and channels.rule[node] != CLOSED
+                flows.supplied[node] = max(asked, -received) if is_plain else outflow.flow + loss.flow - received
+            flows.stage[node], flows.outflow[node], found.beds.exchange[node] = bed.top + depth, outflow.flow, loss.flow
+            slopes.exchange[node], slopes.outflow[node] = loss.by_entering, outflow.by_entering
+            slopes.exchange_by_head[node] = -loss.by_head if below >= base else 0.0
+            slopes.outflow_by_head[node] = outflow.by_head if below >= base else 0.0
+            slopes.exchange_by_conductance[node] = loss.by_conductance
+            slopes.outflow_by_conductance[node] = outflow.by_conductance
             slopes.loss[node], slopes.by_received[node] = 1.0, 1.0 if received + asked >= 0 else 0.0
         else:
             find_stage(nodes, beds, supply, step, head, found, node)
@@ -46,43 +63,43 @@ def route(nodes: Nodes, beds: Beds, supply: Supply, step: LakeStep, head: FloatA
 
 @kernel
 def _share_out(nodes: Nodes, supply: Supply, found: Routed, node: int) -> None:
-    """Passes a node's outflow to those below. `moves` is 0 once a diversion has taken all that there is."""
-    flow, slope, rates = found.beds.link_flow, found.slopes.link_by_outflow, supply.link_rate
-    first, stop = nodes.first_link[node], nodes.first_link[node + 1]
-    rest, moves = found.nodes.outflow[node], 1.0
-    for link in range(first, stop):
-        if rates[link] > rest:
-            flow[link], slope[link] = rest, moves
-            rest, moves = 0.0, 0.0
-        elif not math.isnan(rates[link]):
-            flow[link], slope[link] = max(rates[link], 0.0), 0.0
-            rest -= flow[link]
-    for link in range(first, stop):
-        if math.isnan(rates[link]):
-            flow[link], slope[link] = nodes.link_share[link] * rest, nodes.link_share[link] * moves
-        found.nodes.received[nodes.link_target[link]] += flow[link]
+    """Passes a node's outflow to those below, outlet by outlet."""
+    first, end = nodes.first_link[node], nodes.first_link[node + 1]
+    while first < end:
+        outlet, stop = nodes.link_outlet[first], first + 1
+        while stop < end and nodes.link_outlet[stop] == outlet:
+            stop += 1
+        rest, moves = found.nodes.outflow[node], 1.0
+        if outlet >= 0:
+            whole = found.slopes.outflow[node]
+            rest, moves = found.beds.outlet_flow[outlet], found.slopes.outlet[outlet] / whole if whole else 0.0
+        _divide(nodes, supply.link_rate, found, (first, stop), rest, moves)
+        first = stop
 
 
 @kernel
-def _reach(
-    entering: float, conductance: float, top: float, base: float, depth_factor: float, head: float
-) -> tuple[float, float, float, float, float]:
-    """The loss and the depth. Then how fast the loss grows with what enters, falls with the head, and grows with the
-    conductance's logarithm. The depth is that of the flow at the middle: what enters, less half the loss."""
-    if conductance == 0.0:
-        return 0.0, depth_factor * entering**0.6, 0.0, 0.0, 0.0
-    least = depth_factor * (0.5 * entering) ** 0.6
-    if conductance * (max(top + least, base) - head) >= entering:
-        return entering, least, 1.0, 0.0, 0.0
-    # Newton's method on the depth, which from above cannot overshoot.
-    depth = depth_factor * (entering + 0.5 * conductance * max(head - max(top + least, base), 0.0)) ** 0.6
-    growth, response = 0.0, conductance
-    for _ in range(60):
-        middle = (depth / depth_factor) ** (5 / 3)
-        growth, response = 10 / 3 * middle / depth, conductance if top + depth > base else 0.0
-        change = (2 * (entering - middle) - conductance * (max(top + depth, base) - head)) / (growth + response)
-        depth = max(depth + change, 0.1 * depth)
-        if abs(change) <= 1e-8 * depth:
-            break
-    loss, stiffness = min(conductance * (max(top + depth, base) - head), entering), growth + response
-    return loss, depth, 2 * response / stiffness, conductance * growth / stiffness, loss * growth / stiffness
+def _divide(nodes: Nodes, rates: FloatArray, found: Routed, links: tuple[int, int], rest: float, moves: float) -> None:
+    """`moves` is how fast the `rest` grows with the node's outflow: 0 once a diversion has taken all that there is."""
+    flow, slope = found.beds.link_flow, found.slopes.link_by_outflow
+    offered, offered_moves = rest, moves
+    for link in range(links[0], links[1]):
+        rate, rule = rates[link], nodes.link_rule[link] % MOVED
+        if math.isnan(rate):
+            continue
+        taken, grows = rate, 0.0
+        if rule == FRACTION:
+            taken, grows = rate * offered, rate * offered_moves
+        elif rule == EXCESS:
+            taken, grows = rest - rate, moves
+        if taken < 0.0 or (rule == THRESHOLD and taken > rest):
+            taken, grows = 0.0, 0.0
+        elif taken > rest:
+            taken, grows = rest, moves
+        flow[link], slope[link] = taken, grows
+        rest, moves = rest - taken, moves - grows
+        if nodes.link_rule[link] < MOVED:
+            offered, offered_moves = rest, moves
+    for link in range(links[0], links[1]):
+        if math.isnan(rates[link]):
+            flow[link], slope[link] = nodes.link_share[link] * rest, nodes.link_share[link] * moves
+        found.nodes.received[nodes.link_target[link]] += flow[link]

@@ -33,6 +33,8 @@ def flow_in_reaches(simulation: Simulation, state: State) -> StreamFlow:
     streams, waterways = _beds_of(simulation, "streams")
     model, (nodes, beds, _), own = simulation.model, _water(state), np.s_[: waterways.reaches]
     heads = water_levels(model, simulation.geometry, state.head).reshape(model.shape[0], -1)[:, waterways.columns[own]]
+    channels = _water(state).supply.channels
+    top = waterways.beds.top[own] + (0.0 if channels is None else channels.rise)
     return StreamFlow(
         time=float(state.time),
         names=tuple(streams.names[index] for index in streams.feature.tolist()),
@@ -40,9 +42,9 @@ def flow_in_reaches(simulation: Simulation, state: State) -> StreamFlow:
         length=waterways.water.reaches.length.copy(),
         flow=nodes.outflow[own],
         stage=nodes.stage[own],
-        depth=nodes.stage[own] - waterways.beds.top[own],
+        depth=nodes.stage[own] - top,
         exchange=beds.exchange[own],
-        bed_top=waterways.beds.top[own],
+        bed_top=top,
         water_table=heads[np.isfinite(heads).argmax(axis=0), np.arange(waterways.reaches)],
     )
 

@@ -12,7 +12,7 @@ from ..language import tr
 from ..model.flow_model import Model
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import describe_cell
-from ..model.surface_water import LEAST_SLOPE, WETTING_DEPTH
+from ..model.surface_water import LEAST_SLOPE, MOVED, THRESHOLD, WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, TIME
 from ..words import listing
 from ._surface_water import SurfaceWaterState
@@ -43,9 +43,10 @@ class RoutedWarnings:
         self._first_dry[is_dry & (self._first_dry > time)] = time
         self._had_water |= ~is_dry | (nodes.received > 0) | (nodes.supplied > 0)
         self._highest, self._last = np.maximum(self._highest, nodes.stage), nodes.stage
+        asks = self._waterways.nodes.link_rule % MOVED <= THRESHOLD
         for least, asked, met in (
-            (self._withdrawn, -supply.inflow, -nodes.supplied),
-            (self._diverted, supply.link_rate, beds.link_flow),
+            (self._withdrawn, -supply.inflow, np.where(self._is_reach, nodes.received, -nodes.supplied)),
+            (self._diverted, supply.link_rate * asks, beds.link_flow),
         ):
             at = np.flatnonzero(asked > 0)
             at = at[met[at] < least[0, at] * asked[at]]

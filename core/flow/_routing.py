@@ -15,6 +15,8 @@ class Nodes(NamedTuple):
     first_link: IntArray
     link_target: IntArray
     link_share: FloatArray
+    link_rule: IntArray
+    link_outlet: IntArray  # the links of one come together
     depth_factor: FloatArray  # for each reach: its depth over its flow to the power of 0.6
     lowest: FloatArray  # for each lake: the deepest point of its bed
     crest: FloatArray
@@ -31,6 +33,23 @@ class Beds(NamedTuple):
     area: FloatArray
 
 
+class Channels(NamedTuple):
+    """The reaches' `Hydraulics` in one step."""
+
+    rule: FloatArray
+    profile: FloatArray
+    conveyance: FloatArray
+    depth: FloatArray
+    width: FloatArray
+    lateral: FloatArray
+    on_surface: FloatArray
+    conductance: FloatArray
+    rise: FloatArray
+    base_rise: FloatArray
+    first_row: IntArray
+    profile_rows: FloatArray
+
+
 class Supply(NamedTuple):
     """What is given for one step."""
 
@@ -38,6 +57,7 @@ class Supply(NamedTuple):
     link_rate: FloatArray  # NaN where the link takes a share
     precipitation: FloatArray  # for each lake, in m/d
     evaporation: FloatArray
+    channels: Channels | None = None
 
 
 class LakeStep(NamedTuple):
@@ -77,6 +97,8 @@ class Slopes(NamedTuple):
     exchange_by_conductance: FloatArray  # by its logarithm
     wet: FloatArray
     outflow: FloatArray  # for each node
+    outflow_by_head: FloatArray  # of a reach
+    outflow_by_conductance: FloatArray
     loss: FloatArray  # a lake's net loss, storage included; 1 for a reach
     by_received: FloatArray  # 1, or 0 where the unknown does not depend on what the node receives
     link_by_outflow: FloatArray

@@ -134,6 +134,8 @@ def _surface_water_limits(routed: RoutedFlow, lakes: LakeStep | None) -> tuple[f
         np.zeros(len(supply.evaporation), bool) if lakes is None else ~np.isnan(lakes.held),
     )
     gives = np.inf if is_held.any() else float(np.maximum(supply.inflow, 0.0).sum() + np.maximum(rain, 0.0).sum())
+    if (channels := supply.channels) is not None:
+        gives += np.inf if (channels.on_surface > 0).any() else float(np.maximum(channels.lateral, 0.0).sum())
     passes_on = waterways.has_outlet(supply) | is_held
     return gives, np.where(passes_on, np.inf, np.maximum(-rain, 0.0) - supply.inflow)
 

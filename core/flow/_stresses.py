@@ -135,7 +135,7 @@ class StressBuilder:
 
         With no `time`, what differs between stress periods has its mean. A stress stays one object until it changes.
         """
-        stresses = {**at_surface, **self._routed(for_rates)}
+        stresses = {**at_surface, **self._routed(for_rates, time)}
         for kind, placed in self.placed.items():
             if kind in stresses:
                 continue
@@ -150,11 +150,11 @@ class StressBuilder:
                 self._kept[kind], self._kept_rows[kind] = stresses[kind], row
         return {term: stresses[term] for term in TERMS if term in stresses}
 
-    def _routed(self, series_values: FloatArray) -> Stresses:
+    def _routed(self, series_values: FloatArray, time: float | None) -> Stresses:
         if (waterways := self.waterways) is None:
             return {}
         found: Stresses = {}
-        supply = waterways.supply(series_values)
+        supply = waterways.supply(series_values, time)
         for kind in filter(self.placed.__contains__, ROUTED):
             cells, beds = self.placed[kind].cells, waterways.bed_of[kind][self.placed[kind].entries]
             self.asked[kind] = top = waterways.beds.top[beds]

@@ -62,7 +62,7 @@ class SurfaceWaterBalance:
         self.found = Routed(
             NodeFlows(*np.zeros((len(NodeFlows._fields), nodes))),
             BedFlows(np.zeros(beds), np.zeros(beds), np.zeros(links), np.zeros(outlets)),
-            Slopes(*np.zeros((4, beds)), *np.zeros((3, nodes)), np.zeros(links), np.zeros(outlets)),  # type: ignore[call-arg]
+            Slopes(*np.zeros((4, beds)), *np.zeros((5, nodes)), np.zeros(links), np.zeros(outlets)),  # type: ignore[call-arg]
         )
         self.found.nodes.stage[:] = -np.inf
         self.is_exact = False
@@ -136,9 +136,14 @@ class SurfaceWaterBalance:
         waterways, found, reaches = self.waterways, self.found, self.waterways.reaches
         cells, conductance, _, base, _ = waterways.beds
         responds_at = base.copy()
+        if (channels := self.supply.channels) is not None:
+            conductance = np.append(conductance[:reaches] * channels.conductance, conductance[reaches:])
+            responds_at[:reaches] += channels.base_rise
         emptied = found.nodes.stage[:reaches] - divide(found.beds.exchange[:reaches], conductance[:reaches])
         np.maximum(responds_at[:reaches], emptied, out=responds_at[:reaches])
         idle = np.flatnonzero((found.slopes.exchange_by_head == 0) & (conductance > 0))
+        if channels is not None:  # A channel that has no perimeter when dry may stay so under a head above its bed.
+            idle = idle[(idle >= reaches) | (head[cells[idle]] < responds_at[idle] + _PAST_THE_BED / 2)]
         room = np.maximum(responds_at[idle] - head[cells[idle]], 0.0) + _PAST_THE_BED
         np.minimum.at(change, cells[idle], room)
 
@@ -153,8 +158,8 @@ class SurfaceWaterBalance:
         passed_on = csr_matrix((slopes.link_by_outflow * slopes.by_received[target], (target, source)), (count, count))
         taken = slopes.exchange_by_head * np.where(is_reach, 1.0, slopes.by_received[node_of])
         of_lakes, of_reaches = (
-            csr_matrix((taken[chosen], (node_of[chosen], cells[chosen])), (count, size))
-            for chosen in (~is_reach, is_reach)
+            csr_matrix((values[chosen], (node_of[chosen], cells[chosen])), (count, size))
+            for values, chosen in ((taken, ~is_reach), (slopes.outflow_by_head[node_of], is_reach))
         )
         tied = np.flatnonzero((taken > 0) & (slopes.exchange > 0) & ~is_reach)
         drawn = sum_by(node_of[tied], taken[tied], count)

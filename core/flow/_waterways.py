@@ -11,8 +11,8 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import ROUTED
 from ..model.flow_model import Model, flat_cells
 from ..model.grid import sizes_at
-from ..model.surface_water import LEAST_SLOPE, SurfaceWater, downstream_order
-from ._routing import Beds, LakeStep, Nodes, Supply
+from ..model.surface_water import LEAST_SLOPE, UP_TO, Rates, SurfaceWater, downstream_order
+from ._routing import Beds, Channels, LakeStep, Nodes, Supply
 
 _SECONDS = 86_400
 _WEIR = 2 / 3 * 0.61 * math.sqrt(2 * 9.80665) * _SECONDS
@@ -42,9 +42,12 @@ class Waterways:
         self.columns: IntArray = cells % model.top.size
         self.share_of_column: FloatArray = area / np.multiply(*sizes_at(model.grid, cells))
 
-        self.by_source: IntArray = np.argsort(links.source, kind="stable")
+        outlet = np.full(len(links.source), -1) if links.outlet is None else links.outlet
+        rule = np.full(len(links.source), UP_TO) if links.rule is None else links.rule
+        self.by_source: IntArray = np.lexsort((outlet, links.source))
         self.link_source: IntArray = links.source[self.by_source]
         self.outlets = 0
+        self._hydraulics: dict[str, FloatArray] = {}
         lowest = np.full(len(water.lakes.stage), np.inf)
         np.minimum.at(lowest, self.node_of[self.reaches :] - self.reaches, top[self.reaches :])
         reaches, every = water.reaches, np.arange(water.nodes + 1)
@@ -55,20 +58,32 @@ class Waterways:
             first_link=np.searchsorted(self.link_source, every).astype(np.int64),
             link_target=links.target[self.by_source].astype(np.int64),
             link_share=links.share[self.by_source].astype(float),
+            link_rule=rule[self.by_source].astype(np.int64),
+            link_outlet=outlet[self.by_source].astype(np.int64),
             depth_factor=divide(reaches.roughness, conveyance) ** 0.6,
             lowest=lowest,
             crest=np.fmax(water.lakes.outlet_level, lowest),
             weir=_WEIR * water.lakes.outlet_width,
         )
 
-    def supply(self, series_values: FloatArray) -> Supply:
+    def supply(self, series_values: FloatArray, time: float | None = None) -> Supply:
+        """With no `time`, what differs between stress periods is as for the run as a whole."""
         water, lakes = self.water, self.water.lakes
         return Supply(
-            np.concatenate([water.reaches.inflow.given(series_values), lakes.inflow.given(series_values)]),
-            water.links.rate.given(series_values)[self.by_source],
-            lakes.precipitation.given(series_values),
-            lakes.evaporation.given(series_values),
+            np.concatenate([water.reaches.inflow.given(series_values, time), lakes.inflow.given(series_values, time)]),
+            water.links.rate.given(series_values, time)[self.by_source],
+            lakes.precipitation.given(series_values, time),
+            lakes.evaporation.given(series_values, time),
+            channels=self._channels(series_values, time),
         )
+
+    def _channels(self, series_values: FloatArray, time: float | None) -> Channels | None:
+        if (given := self.water.reaches.hydraulics) is None:
+            return None
+        for name, one in vars(given).items():  # What never changes is shared, as some keep every step's supply.
+            if isinstance(one, Rates) and (one.changes or name not in self._hydraulics):
+                self._hydraulics[name] = one.given(series_values, time)
+        return Channels(**self._hydraulics, first_row=given.first_row, profile_rows=given.profile_rows)
 
     def held_at(self, stages: FloatArray | float) -> LakeStep:
         """With no storage. A lake whose stage is NaN finds its steady one."""

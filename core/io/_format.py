@@ -19,7 +19,7 @@ from ..model.sources import Source
 from ..model.stacks import RasterStack
 from ..model.stored_maps import StoredMaps
 from ..model.surface import Surface
-from ..model.surface_water import Lakes, Links, Rates, Reaches, SurfaceWater
+from ..model.surface_water import Changes, Hydraulics, Lakes, Links, Rates, Reaches, SurfaceWater
 from ..model.time import Schedule, Series, StressPeriod
 from ..model.units import Units
 from .codec import Tree
@@ -31,6 +31,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
+        Changes, Hydraulics,
         Formulation, PeriodValues, StressPeriod,
         GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,

@@ -322,6 +322,8 @@ def changes_of(model: Model) -> list[Series]:
     """All that changes in time: the model's series, and stepped ones with the times of its stacks and periods."""
     times = {name: stack.times for name, stack in stacks_of(model).items()}
     times.update({one.kind: one._by_period.times for one in model.boundaries if one._by_period is not None})
+    if (water := surface_water_of(model)) is not None and len(routed := water.change_times()):
+        times["streams"] = routed
     return [*model.series, *(Series(name, own, own) for name, own in times.items())]
 
 

@@ -21,19 +21,78 @@ WETTING_DEPTH = 0.01
 """The metres of water over which a part of a lake's bed becomes wet."""
 
 
+RECTANGLE, GIVEN_DEPTH, GIVEN_WHILE_FED, CROSS_SECTION, RATING, CLOSED = range(6)
+"""The rules of `Hydraulics`."""
+UP_TO, THRESHOLD, EXCESS, FRACTION, MOVED = range(5)
+"""The rules of `Links`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """From each of `times`, in days, a row of `table` holds for the `entries`. The first and the last hold beyond."""
+
+    times: FloatArray
+    entries: IntArray
+    table: FloatArray
+
+    def at(self, time: float) -> FloatArray:
+        return np.asarray(self.table[max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)])
+
+
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Where `series` is an index into the model's series, that replaces the `value`."""
+    """Where `series` is an index into the model's series, that replaces the `value`.
+
+    So do the `changes` of an imported model, whose `value` is then what stands for the run as a whole.
+    """
 
     value: FloatArray
     series: IntArray
+    changes: Changes | None = None
 
     @staticmethod
     def constant(value: FloatArray) -> Rates:
         return Rates(np.asarray(value, float), np.full(len(value), -1))
 
-    def given(self, series_values: FloatArray) -> FloatArray:
-        return np.where(self.series < 0, self.value, series_values[self.series])
+    def given(self, series_values: FloatArray, time: float | None = None) -> FloatArray:
+        found = np.where(self.series < 0, self.value, series_values[self.series])
+        if self.changes is not None and time is not None:
+            found[self.changes.entries] = self.changes.at(time)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Hydraulics:
+    """How each of an imported model's reaches finds its depth, in metres and days. By its `rule`:
+
+    - RECTANGLE: the flow is `conveyance` times the depth to the power of 5/3.
+    - GIVEN_DEPTH: it is `depth`. With GIVEN_WHILE_FED it is none while no water enters, as in SFR2.
+    - CROSS_SECTION: the rows of its `profile` are straight pieces, as (width, lowest height, highest height, factor on
+      the roughness). A factor of 0 joins a piece to the next in one part. Each part carries `conveyance` times its area
+      times its hydraulic radius to the power of 2/3, over its factor.
+    - RATING: the rows are the logarithms of (depth, flow, width, 1).
+    - CLOSED: what enters it leaves the model.
+
+    Profile `n` has the `profile_rows` from `first_row[n]`. With a profile, the conductance and the flow `on_surface`
+    are for a wetted perimeter and a water surface of `width`, and change with those. `lateral` enters along the reach;
+    a negative one takes at most what is there. `conductance` is a factor on the bed's, and its top and base `rise`.
+    """
+
+    rule: Rates
+    profile: Rates
+    conveyance: Rates
+    depth: Rates
+    width: Rates
+    lateral: Rates
+    on_surface: Rates
+    conductance: Rates
+    rise: Rates
+    base_rise: Rates
+    first_row: IntArray
+    profile_rows: FloatArray
+
+    def rates(self) -> list[Rates]:
+        return [one for one in vars(self).values() if isinstance(one, Rates)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +109,7 @@ class Reaches:
     roughness: FloatArray
     inflow: Rates
     lines: Shapes | None = None  # each reach as it lies on the map
+    hydraulics: Hydraulics | None = None  # in place of a rectangle of this width, slope and roughness
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +136,10 @@ class Links:
     The links of a source that have a `rate`, in m³/d, take that first, in their order, as far as there is water. The
     others, whose rate is NaN, take their `share` of the rest. What no link takes leaves the model.
 
+    By its `rule`, a link takes UP_TO its rate; with THRESHOLD all of it or nothing; with EXCESS all but the rate; or
+    with FRACTION that part of what is left. MOVED is added to the rule of MODFLOW's movers, which come after
+    the diversions. A mover's fraction is of all that those have left.
+
     Where a lake has several outlets, each passes on its own water in this way, and `outlet` says which a link draws on.
     """
 
@@ -84,6 +148,7 @@ class Links:
     share: FloatArray
     rate: Rates
     outlet: IntArray | None = None  # among those of all lakes, or -1 for all that leaves the source
+    rule: IntArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +160,12 @@ class SurfaceWater:
     @property
     def nodes(self) -> int:
         return len(self.reaches.length) + len(self.lakes.stage)
+
+    def change_times(self) -> FloatArray:
+        """At which the reaches or the links of an imported model change."""
+        hydraulics = self.reaches.hydraulics
+        rates = [self.reaches.inflow, self.links.rate, *(hydraulics.rates() if hydraulics else ())]
+        return np.unique(np.concatenate([np.zeros(0), *(one.changes.times for one in rates if one.changes)]))
 
 
 def downstream_order(nodes: int, source: IntArray, target: IntArray) -> IntArray:

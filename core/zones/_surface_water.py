@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
-from ..flow._routing import LakeStep, Supply
+from ..flow._routing import Channels, LakeStep, Supply
 from ..flow._waterways import RoutedFlow, Waterways
 from ..model.boundaries import ROUTED, Boundary
 from ..model.flow_model import Model
 from ..model.grid import Grid
-from ..model.surface_water import WETTING_DEPTH, Lakes, Links, Rates, Reaches, SurfaceWater
+from ..model.surface_water import RECTANGLE, UP_TO, WETTING_DEPTH, Lakes, Links, Rates, Reaches, SurfaceWater
 from ..tracking._model_field import ModelField
 from ._aquifer import NestAquifer
 from ._entries import NO_ENTRIES, NestEntries
@@ -63,7 +63,7 @@ class NestWater:
         self._first[reach[::-1]], last[reach] = np.arange(outlet)[::-1], np.arange(outlet)
         within = self._lakes[self._is_within]
         self._first[within] = last[within] = outlet + 1 + np.flatnonzero(self._is_within)
-        self._is_own_link: BoolArray = last[whole.link_source] >= 0
+        self._is_own_link: BoolArray = (last[whole.link_source] >= 0) & (whole.nodes.link_outlet < 0)
         along, own = np.flatnonzero(reach[:-1] == reach[1:]), self._is_own_link
         self._along = np.full(len(along), np.nan)
         links = Links(
@@ -71,6 +71,7 @@ class NestWater:
             np.concatenate([along + 1, self._first[whole.nodes.link_target[own]]]),
             np.concatenate([np.ones(len(along)), whole.nodes.link_share[own]]),
             Rates.constant(np.zeros(len(along) + own.sum())),
+            rule=np.concatenate([np.full(len(along), UP_TO), whole.nodes.link_rule[own]]),
         )
         self._waterways = self._laid_out(links)
 
@@ -136,7 +137,21 @@ class NestWater:
         inflow = sum_by(self._first, inflow, waterways.water.nodes)
         inflow[waterways.reaches - 1] = 0.0
         rates, none = np.concatenate([self._along, given.link_rate[own]]), np.zeros(len(self._lakes))
-        return Supply(inflow, rates[waterways.by_source], none, none)
+        return Supply(inflow, rates[waterways.by_source], none, none, channels=self._channels(given.channels, shares))
+
+    def _channels(self, whole: Channels | None, shares: dict[str, FloatArray]) -> Channels | None:
+        """Each piece has its share of what enters along its reach."""
+        if whole is None:
+            return None
+        reach, share = self._beds["streams"], np.append(shares.get("streams", np.zeros(0)), 0.0)
+        of_outlet = {"rule": RECTANGLE, "conveyance": 1.0}
+        pieces = {
+            name: np.append(values[reach], of_outlet.get(name, 0.0))
+            for name, values in whole._asdict().items()
+            if name not in ("first_row", "profile_rows")
+        }
+        pieces.update(lateral=pieces["lateral"] * share, on_surface=pieces["on_surface"] * share)
+        return Channels(**pieces, first_row=whole.first_row, profile_rows=whole.profile_rows)
 
     def _lake_step(self, period: int) -> LakeStep:
         """What a lake within the nest loses beyond the model's is taken from its store, over the whole run."""
