@@ -9,7 +9,7 @@ from ..arrays import BoolArray, FloatArray
 
 WetThickness = Literal["newton", "nwt", "standard"]
 Averaging = Literal["harmonic", "arithmetic", "logarithmic", "amt-lmk", "amt-hmk"]
-VerticalConductance = Literal["constant", "variable", "dewatered"]
+VerticalConductance = Literal["constant", "variable", "both_wet", "dewatered"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +23,16 @@ class Formulation:
     - `confined_cells` keep their full thickness, in a layer whose other cells have a water table.
     - `stores_as_unconfined` marks the cells with a specific yield, if they are not those that have a water table.
     - With `ss_when_confined`, a cell with a water table has no elastic storage.
-    - `vertical` is "variable" if the upper cell's wet thickness counts between layers, and "dewatered" if a lower cell
-      with a water table then adds no resistance.
+    - `vertical` is "variable" if the upper cell's wet thickness counts between layers. With "both_wet" so does the
+      lower cell's, which is MODFLOW 6's DEWATERED. With "dewatered" a lower cell with a water table adds no resistance,
+      which is LPF's correction.
+    - In the standard formulation, the model's `perched` is MODFLOW's own PERCHED, or vertical flow correction. It acts
+      over the cells with a water table, or over those in `perches_on` if that is given (as for BCF's LAYCON 2).
     - `cutback` is the share of a drying cell's thickness over which a well given as a cell fades. With None it pumps
       on, as long as its column has water.
     - `first_guess` has the heads that the program starts a steady solve from.
+    - In the standard formulation the wells and boundaries of a cell stop when it falls dry, and start again only if it
+      `rewets`. Recharge and evapotranspiration pass to the cell below, unless they are among `fixed_cell_terms`.
     """
 
     wet_thickness: WetThickness = "newton"
@@ -38,3 +43,6 @@ class Formulation:
     vertical: VerticalConductance = "constant"
     cutback: float | None = 0.01
     first_guess: FloatArray | None = None
+    perches_on: BoolArray | None = None
+    rewets: bool = True
+    fixed_cell_terms: tuple[Literal["recharge", "evapotranspiration"], ...] = ()

@@ -18,7 +18,8 @@ _THINNEST = 1e-6
 class Geometry:
     """Arrays of (layer, row, column). Tops and bottoms no longer cross.
 
-    `convertible` has one value for each layer: whether it has a water table when its head is below its top.
+    `convertible` says whether a cell has a water table when its head is below its top. It has one value for each
+    layer, unless an imported model has both kinds of cell in one.
     """
 
     top: FloatArray
@@ -41,7 +42,7 @@ class Geometry:
         return layers[columns] * plane + columns
 
     def convertible_at(self, cells: IntArray) -> BoolArray:
-        return self.convertible.ravel()[cells // self.active[0].size]
+        return self.convertible.ravel()[cells // (self.active.size // self.convertible.size)]
 
     def drying_levels(self) -> FloatArray:
         """The head at which each cell runs dry, which a confined one never does."""
@@ -72,6 +73,8 @@ def cell_geometry(top: FloatArray, bottom: FloatArray, k: FloatArray) -> Geometr
 def geometry_of(model: Model) -> Geometry:
     convertible = np.full((model.shape[0], 1, 1), bool(model.unconfined))
     convertible[list(model.confined_layers)] = False
+    if model._formulation is not None and model._formulation.confined_cells is not None:
+        convertible = convertible & ~np.broadcast_to(model._formulation.confined_cells, model.shape)
     return dataclasses.replace(cell_geometry(model.top, model.bottom, model.k), convertible=convertible)
 
 
