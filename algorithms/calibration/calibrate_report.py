@@ -177,5 +177,5 @@ def _k_map(fit: FitReport, k: FloatArray) -> Part:
     )
     if pilots:
         axes.plot(*pilots.points.T, "+", color=styles.INK, markersize=4)
-    text = "" if len(k) == 1 else tr("In '{layer}'.", layer=model.layer_names[band])
+    text = "" if len(k) == 1 else tr("In '{layer}'.", layer=model.layer_names[shown_layers(model)[band]])
     return Part(tr("Fitted K"), text, [figures.as_png(axes)])

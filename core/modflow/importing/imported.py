@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 from ...arrays import FloatArray
-from ...model.flow_model import Model
+from ...language import tr
+from ...model.aquifer_origin import AquiferOrigin, Remark
+from ...model.flow_model import Model, aquifer_origin
 from .findings import Finding
 
 Program = Literal["MODFLOW 6", "MODFLOW-2005", "MODFLOW-NWT"]
@@ -19,6 +23,8 @@ class ImportedModel:
     `findings` says what became of each package and option. `crs` is the coordinate system as the files name it, if
     they do. `times` has the end of each of MODFLOW's time steps in days, also where the model has become steady
     because nothing in it changes. `heads_file` is the file of MODFLOW's own heads, or empty if there is none.
+    `no_head_marks` are the values that stand there for dry and inactive cells. `input_files` are the files that were
+    read, and `output_files` those that MODFLOW writes.
     """
 
     model: Model
@@ -27,3 +33,21 @@ class ImportedModel:
     crs: str
     times: FloatArray
     heads_file: str
+    no_head_marks: tuple[float, ...] = ()
+    input_files: tuple[str, ...] = ()
+    output_files: tuple[str, ...] = ()
+
+
+def with_findings(model: Model, findings: Iterable[Finding]) -> Model:
+    """What was approximated or left out becomes one of the model's `warnings`, which every later run repeats."""
+    texts = [warning_of(one) for one in findings if one.fate in ("approximated", "refused")]
+    remarks = tuple(Remark(text, is_warning=True, about="", checksum=0) for text in texts)
+    origin = aquifer_origin(model) or AquiferOrigin(model.grid, None, None, ())
+    origin = dataclasses.replace(origin, remarks=origin.remarks + remarks)
+    return dataclasses.replace(model, _origin=origin) if remarks else model
+
+
+def warning_of(finding: Finding) -> str:
+    if finding.fate == "refused":
+        return tr("Left out of the import, in {package}: {text}", package=finding.package, text=finding.text)
+    return tr("Approximated in the import, in {package}: {text}", package=finding.package, text=finding.text)
