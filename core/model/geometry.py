@@ -11,7 +11,7 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from .flow_model import Model
 
 # A layer thinner than a micrometre is a rounding error between two surfaces.
-_THINNEST = 1e-6
+THINNEST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def cell_geometry(top: FloatArray, bottom: FloatArray, k: FloatArray) -> Geometr
     surfaces = np.concatenate([np.broadcast_to(top, bottom.shape[1:])[None], bottom])
     lowest = surfaces[0].copy()
     for surface in surfaces[1:]:
-        np.copyto(surface, lowest, where=surface > lowest - _THINNEST)
+        np.copyto(surface, lowest, where=surface > lowest - THINNEST)
         np.fmin(lowest, surface, out=lowest)
     tops, bottoms = surfaces[:-1], surfaces[1:]
     return Geometry(tops, bottoms, (tops > bottoms) & ~np.isnan(k), tops == bottoms, np.ones((len(tops), 1, 1), bool))

@@ -50,7 +50,7 @@ def check_size(grid: Grid, layers: int, *, compiled: bool = True, heavier: float
         )
     # Sparse LU fills in, and more so the more layers there are.
     per_cell = heavier * (BYTES_PER_CELL if compiled else 2000 * min(layers, 20))
-    if grid.rows * grid.columns * layers <= (most := _most_cells(per_cell)):
+    if grid.rows * grid.columns * layers <= (most := most_cells(per_cell)):
         return
 
     def shape_with(least: float) -> tuple[int, int]:
@@ -65,13 +65,13 @@ def check_size(grid: Grid, layers: int, *, compiled: bool = True, heavier: float
 
 def check_refinement(grid: Grid, layers: int, finest: float, shape_with: ShapeWith) -> None:
     """As `check_size`, before a grid is refined down to cells of the `finest` size."""
-    (rows, columns), most = shape_with(finest), _most_cells(BYTES_PER_CELL)
+    (rows, columns), most = shape_with(finest), most_cells(BYTES_PER_CELL)
     if rows * columns * layers > most:
         cure = _less_refinement(grid, finest, shape_with, most / layers)
         raise InputError(_too_large(rows, columns, layers, BYTES_PER_CELL) + " " + cure)
 
 
-def _most_cells(per_cell: float) -> float:
+def most_cells(per_cell: float = BYTES_PER_CELL) -> float:
     return min(MOST_CELLS, 0.85 * physical_memory() / per_cell)
 
 
@@ -97,7 +97,7 @@ def _too_large(rows: int, columns: int, layers: int, per_cell: float, *, compile
         cells=cells,
         needed=needed if compiled else tr("{cost} without numba", cost=needed),
         memory=physical_memory() / 2**30,
-        most=_most_cells(per_cell),
+        most=most_cells(per_cell),
     )
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from ...language import tr
 from ...log import Progress, part_of
 from ...model.flow_model import Model, changes_of
-from ._aquifer import read_aquifer
 from ._layout import Layout, read_layout
 from ._loading import Files, load
 from ._stresses import with_stresses
 from ._surface_water import with_surface_water
+from .aquifer.read import read_aquifer
 from .findings import Findings
 from .imported import ImportedModel
 
@@ -41,7 +41,7 @@ def import_modflow(
     files = load(Path(name_file), findings)
     done(0.6)
     layout = read_layout(files, length_unit, time_unit, findings)
-    model = read_aquifer(files, layout, porosity, findings)
+    model, layout = read_aquifer(files, layout, porosity, findings)
     readers = (with_stresses, with_surface_water)
     for number, reader in enumerate(readers):
         done(0.7 + 0.3 * number / len(readers))

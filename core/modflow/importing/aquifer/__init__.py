@@ -1,0 +1,1 @@
+"""The aquifer of an imported model: its surfaces, properties and walls."""

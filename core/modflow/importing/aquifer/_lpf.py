@@ -1,0 +1,101 @@
+"""MODFLOW-2005's LPF, and MODFLOW-NWT's UPW, which has the same input."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ....arrays import BoolArray, FloatArray, divide
+from ....language import tr
+from ....model.formulation import Averaging, Formulation, VerticalConductance
+from ....model.rules import NOT_NEGATIVE
+from ....model.units import LENGTH, PER_LENGTH, SPEED
+from .._layout import Layout, only_package
+from .._loading import Files, FloPyObject
+from .._values import as_written, check_cells
+from ..findings import Findings
+from ._properties import (
+    Properties,
+    amounts,
+    conducting,
+    note_rewetting,
+    starting_heads,
+    thickness_at_start,
+    thickness_of,
+)
+
+_AVERAGING: dict[int, Averaging] = {0: "harmonic", 1: "logarithmic"}
+
+
+def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findings) -> Properties:
+    kind, dis, bas = package.name[0].upper(), only_package(files, "DIS"), only_package(files, "BAS6")
+    options, types = _options(package), _by_layer(package.laytyp)
+    by_start = (types < 0) & ("THICKSTRT" in options)
+    converts = np.broadcast_to(types > 0 if kind == "UPW" else (types != 0) & ~by_start, layout.active.shape)
+    active, start = layout.active | _wettable(kind, package, converts, findings), starting_heads(bas, layout)
+    k = layout.converted(amounts(package, "hk", active), SPEED)
+    given = amounts(package, "vka", active)
+    kv = np.where(_by_layer(package.layvka) != 0, divide(k, given), layout.converted(given, SPEED))
+    between = _confining_beds(package, dis, layout, active)
+    active = conducting(kind, active, k, (kv[:-1] > 0) & (kv[1:] > 0) & np.isfinite(between), findings)
+    full = thickness_of(dis, layout, active)
+    storativity = sy = np.zeros(k.shape)
+    if layout.timeline.is_ever_transient:
+        storativity, sy = amounts(package, "ss", active), amounts(package, "sy", active & converts)
+        if kind == "UPW" or "STORAGECOEFFICIENT" not in options:
+            storativity = layout.converted(storativity, PER_LENGTH) * full
+    return Properties(
+        kind, active, layout.top, np.where(by_start, thickness_at_start(bas, layout, start, active & by_start), full),
+        k, k * _anisotropy(package, active), kv, between, converts, storativity, sy, converts, start,
+        _formulation(kind, package, options), perched=kind == "LPF" and "NOVFC" not in options,
+    )  # fmt: skip
+
+
+def _by_layer(flags: FloPyObject) -> FloatArray:
+    return as_written(flags.array).reshape(-1, 1, 1)
+
+
+def _options(package: FloPyObject) -> str:
+    if package.name[0].upper() == "LPF":
+        return str(package.options).upper()
+    # FloPy drops UPW's options.
+    with Path(package.fn_path).open(errors="replace", encoding="utf-8") as lines:
+        return next((line for line in lines if not line.startswith("#")), "").partition("#")[0].upper()
+
+
+def _wettable(kind: str, package: FloPyObject, converts: BoolArray, findings: Findings) -> BoolArray:
+    if kind == "UPW" or not package.laywet.array.any():
+        return np.zeros(converts.shape, bool)
+    wettable: BoolArray = converts & (_by_layer(package.laywet) != 0) & (package.wetdry.array != 0)
+    note_rewetting(kind, wettable, findings)
+    return wettable
+
+
+def _anisotropy(package: FloPyObject, active: BoolArray) -> FloatArray:
+    constant = _by_layer(package.chani)
+    return np.where(constant > 0, constant, amounts(package, "hani", active & (constant <= 0)))
+
+
+def _confining_beds(package: FloPyObject, dis: FloPyObject, layout: Layout, active: BoolArray) -> FloatArray:
+    """Their resistance."""
+    has_bed, resistance = np.diff(layout.model_layers) > 1, np.zeros(active[1:].shape)
+    used = active[:-1] & active[1:] & has_bed[:, None, None]
+    thickness, kv = layout.bottom[:-1] - layout.top[1:], np.zeros(used.shape)
+    for layer in np.flatnonzero(has_bed):
+        kv[layer] = as_written(package.vkcb[int(layer)].array)
+    shown, name = thickness / LENGTH.factor(layout.units), tr("the thickness of the confining bed")
+    check_cells(dis, name, shown, used & (kv > 0) & ~NOT_NEGATIVE.allows(thickness), NOT_NEGATIVE.wanted)
+    resistance[used] = np.where(kv > 0, divide(thickness, layout.converted(kv, SPEED)), np.inf)[used]
+    return resistance
+
+
+def _formulation(kind: str, package: FloPyObject, options: str) -> Formulation:
+    means = tuple(_AVERAGING.get(int(one), "amt-lmk") for one in package.layavg.array)
+    averaging = means if set(means) != {"harmonic"} else ()
+    if kind == "UPW":
+        return Formulation("nwt", averaging)
+    vertical: VerticalConductance = "variable" if "NOCVCORRECTION" in options or "NOVFC" in options else "dewatered"
+    return Formulation(
+        "standard", averaging, ss_when_confined=True, vertical="constant" if "CONSTANTCV" in options else vertical
+    )
