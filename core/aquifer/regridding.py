@@ -11,14 +11,16 @@ from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, compact, divide
 from ..language import tr
 from ..log import Progress, no_progress
 from ..model.aquifer_origin import LEVELS, AquiferOrigin, ModelArrays, PaintedZones, Polygons, Remark, last_painted
-from ..model.boundaries import kept_features
+from ..model.boundaries import ROUTED, kept_features
 from ..model.flow_model import (
     CELL_PROPERTIES,
     SURFACE_PROPERTIES,
     Model,
     aquifer_origin,
     band_layers,
+    is_imported,
     model_arrays,
+    surface_water_of,
 )
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, on_map, plan_shape
@@ -27,6 +29,7 @@ from ..model.stacks import moved_stack
 from ..placement.add import add_features
 from ..placement.zones import footprints
 from ._moved_cells import CellMover
+from ._moved_water import NO_PARTS, moved_water
 from ._parents import Parents
 
 _SLOPING = ("initial_head", "et_surface")
@@ -38,16 +41,21 @@ def regridded(model: Model, grid: Grid, progress: Progress = no_progress) -> Mod
     """On a grid at the same angle, and no coarser.
 
     The features, the outline and the zones' properties are placed anew as they were drawn. The surfaces keep their
-    slopes, and all else the value of the old cell: what a raster held within that is not known.
+    slopes, and all else the value of the old cell: what a raster held within that is not known. An imported model's
+    surfaces keep their steps, as its transmissivities and leakances go with them.
     """
     check_size(grid, len(band_layers(model)))
     mover = _AquiferMover(model, grid, progress)
     cells = CellMover(model, grid, mover.parents.holding)
     given = [moved for boundary in model.boundaries if (moved := cells.boundary(boundary))]
     barriers = model.barriers and cells.barriers(model.barriers)
-    kinds = [f"`{boundary.kind}`" for boundary in given] + ["`barriers`"] * (barriers is not None)
+    spread = [one for one in given if not (one.kind == "wells" and is_imported(model))]
+    kinds = [f"`{boundary.kind}`" for boundary in spread] + ["`barriers`"] * (barriers is not None)
     remark = tr("{kinds} are given as cells, so they cover the same ground on the new grid.", kinds=", ".join(kinds))
     aquifer = mover.aquifer([Remark(remark, is_warning=True, about="", checksum=0)] if kinds else [])
+    if (water := surface_water_of(model)) and any(kind in cells.parts for kind in ROUTED):
+        water = moved_water(water, *(cells.parts.get(kind, NO_PARTS) for kind in ROUTED))
+        aquifer = dataclasses.replace(aquifer, _surface_water=water)
     features = [one for entries in model._entries() for one in kept_features(entries, model.grid, model.series)]
     return add_features(dataclasses.replace(aquifer, boundaries=tuple(given), barriers=barriers), features, progress)
 
@@ -82,6 +90,10 @@ class _AquiferMover:
                 changes[field] = moved_stack(stack, model.grid, grid)
                 factor = np.where(stack.mean == 0, 1.0, divide(getattr(model, name), stack.mean))
                 changes[name] = self._taken(factor) * changes[field].mean
+        if (formulation := model._formulation) is not None:
+            of_cells = {name: one for name, one in vars(formulation).items() if isinstance(one, np.ndarray)}
+            taken = {name: np.broadcast_to(self._taken(one), self._shape) for name, one in of_cells.items()}
+            changes["_formulation"] = dataclasses.replace(formulation, **taken)  # type: ignore[arg-type]
         if grid.section:
             rows = self.parents.holding[:: grid.columns] // model.grid.columns
             confined = np.flatnonzero(np.isin(rows, model.confined_layers)).tolist()
@@ -99,6 +111,8 @@ class _AquiferMover:
         return bands.swapaxes(0, 1) if self._grid.section else bands
 
     def _surfaces(self) -> tuple[FloatArray, FloatArray]:
+        if is_imported(self._model):
+            return self._taken(self._model.top), np.broadcast_to(self._taken(self._model.bottom), self._shape)
         geometry, cells = self._geometry, self.parents.cells
         surfaces = [self.parents.surface(geometry.top[0])]
         above = surfaces[0]
@@ -124,7 +138,7 @@ class _AquiferMover:
         is_on_map, given = values.ndim == 3 or not self._grid.section, self._zone_values(name)
         if is_on_map and not np.isnan(given).all():
             return self._repainted(values, ~np.isnan(given), given)
-        if name in _SLOPING and is_on_map and compact(values).size > 1:
+        if name in _SLOPING and is_on_map and compact(values).size > 1 and not is_imported(self._model):
             found = self._as_layers(np.array(list(map(self.parents.surface, on_map(self._model.grid, values)))))
             return found[0] if values.ndim == 2 else found
         return self._taken(values)
@@ -145,7 +159,7 @@ class _AquiferMover:
         assert self._old.zones and self._zones  # nosec B101
         active = np.broadcast_to(self._taken(self._geometry.active), self._shape) & self._as_layers(self._inside[None])
         old = model_arrays(self._model)._replace(active=self._geometry.active)
-        new = ModelArrays(self._grid, {}, old.band_layers, active)
+        new = ModelArrays(self._grid, {}, old.band_layers, active, old.confining_beds)
         found = []
         for zones, arrays in ((self._old.zones, old), (self._zones, new)):
             rows = last_painted(zones.table, zones.footprints, chosen, arrays, at_surface=dimensions == 2)

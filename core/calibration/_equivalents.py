@@ -43,6 +43,9 @@ class SimulatedEquivalents:
         self.piezometers = Piezometers(simulation, measurements.places)
         times = simulation.times
         self._step = np.interp(measurements.times, times, np.arange(len(times)))
+        # The heads of a steady step hold all through it.
+        within = np.ceil(self._step - 1e-6).astype(int)
+        self._step = np.where(simulation.is_steady[within], within, self._step)
         self.last_step = int(np.ceil(self._step.max()))
         self.computed, self.dry = np.zeros(len(self._sites)), np.zeros(len(self._sites), bool)
         self._reaches: dict[str, csr_matrix] = {}  # by kind of boundary: which entries each reach has

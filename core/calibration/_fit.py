@@ -24,7 +24,7 @@ from ..log import Progress, part_of
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model
 from ..model.results import Flow
-from ..model.time import MOST_STEPS
+from ..model.time import MOST_STEPS, with_halved_steps
 from ._confidence import WIDEST, Confidence, confidence, covariance_root, redundancy
 from ._equivalents import SimulatedEquivalents
 from ._factors import Factors, scaled
@@ -248,8 +248,7 @@ def _step_bias(forward: ForwardModel, model: Model, posterior: Posterior, comput
     if schedule is None or 2 * schedule.steps > MOST_STEPS:
         return np.zeros(len(root))
     try:
-        halved = dataclasses.replace(schedule, steps=2 * schedule.steps, growth=math.sqrt(schedule.growth))
-        change = forward.of(dataclasses.replace(model, schedule=halved)).computed - computed
+        change = forward.of(dataclasses.replace(model, schedule=with_halved_steps(schedule))).computed - computed
     except (InputError, ConvergenceError):
         return np.zeros(len(root))
     change *= (4 / 3 if schedule.crank_nicolson else 2) / posterior.measurements.errors

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..flow._well_pairs import AT_THE_WELL, true_places
 from ..language import tr
 from ..log import Log
-from ..model.boundaries import HEAD_DEPENDENT, layering_of
-from ..model.flow_model import Model, flat_cells
+from ..model.boundaries import HEAD_DEPENDENT, changing_entries, layering_of
+from ..model.flow_model import Model, are_confining_beds, flat_cells
 from ..model.geometry import geometry_of
 from ..model.grid import centres, has_equal_cells, on_map
 from ..model.observations import PlacedPoints
@@ -142,7 +142,7 @@ def _layers_measured(
     `feet` are the bottoms of the screens, or NaN.
     """
     geometry, plane = geometry_of(model), model.grid.rows * model.grid.columns
-    active = on_map(model.grid, geometry.active).reshape(-1, plane)[:, cells]
+    active = on_map(model.grid, geometry.active).reshape(-1, plane)[:, cells] & ~are_confining_beds(model)[:, None]
     wet = active & (on_map(model.grid, geometry.drying_levels()).reshape(-1, plane)[:, cells] < heads)
     layers = np.where(chosen >= 0, chosen, np.where(wet.any(axis=0), wet.argmax(axis=0), active.argmax(axis=0)))
     own = layers, np.arange(len(layers))
@@ -170,7 +170,7 @@ def _warn_of_dry_cells(screen: Screen, of_used: BoolArray, log: Log) -> None:
 def _warn_of_wells(model: Model, screen: Screen, cells: IntArray, points: FloatArray, log: Log) -> None:
     """Beside a well that was drawn as a point, a reading is compared at its true distance and needs no warning."""
     for wells in (one for one in model.boundaries if one.kind == "wells"):
-        pumped, pumps = flat_cells(model, wells.cells), (wells.value != 0) | (wells.series >= 0)
+        pumped, pumps = flat_cells(model, wells.cells), (wells.value != 0) | changing_entries(wells)
         places, radius, near = true_places(model, wells), layering_of(wells).radius, np.zeros(len(cells), bool)
         for entry in np.flatnonzero(pumps & np.isin(pumped, cells) & np.isnan(radius)):
             distance = np.hypot(*(points - places[entry]).T) * model.grid.map_unit

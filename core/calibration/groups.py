@@ -9,11 +9,12 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..language import tr
-from ..model.boundaries import Boundary
+from ..model.boundaries import Boundary, changing_entries
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
-from ..model.flow_model import Model, flat_cells
+from ..model.flow_model import Model, flat_cells, layer_spans
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, has_equal_cells, heights, widths
+from ..model.time import Schedule, periods_of
 
 Parameter = Literal["k", "kv", "recharge", "river_cond", "ss", "sy", "porosity", "pumping", "stream_cond", "lake_cond"]
 Division = Literal["zones", "layers", "model"]
@@ -26,7 +27,7 @@ _MOST_NAMED_RIVERS = 20
 
 def why_idle(parameter: str, model: Model) -> str:
     """Why a parameter plays no part in a model, or nothing if it does."""
-    if parameter in ("ss", "sy") and model.schedule is None:
+    if parameter in ("ss", "sy") and (model.schedule is None or _is_always_steady(model.schedule)):
         return tr("`model` is steady, so storage plays no part")
     if parameter == "sy" and (not model.unconfined or len(set(model.confined_layers)) == model.shape[0]):
         return tr("`model` is confined, so only ss stores water")
@@ -36,6 +37,10 @@ def why_idle(parameter: str, model: Model) -> str:
     if parameter == "river_cond" and "streams" in kinds and "rivers" not in kinds:
         return tr("`model` has streams and no rivers, and their bed is stream_cond")
     return ""
+
+
+def _is_always_steady(schedule: Schedule) -> bool:
+    return all(one.is_steady for one in periods_of(schedule))
 
 
 def name_of(group: Group) -> str:
@@ -60,7 +65,7 @@ class ParameterValues:
             boundary = next((one for one in model.boundaries if one.kind == kind), Boundary(kind, [], 0.0))
             self._boundary, cells = boundary, flat_cells(model, boundary.cells)
             self.values = boundary.conductance if parameter in CONDUCTANCES else boundary.value
-            matters = (self.values != 0) | ((boundary.series >= 0) & (kind == "wells"))
+            matters = (self.values != 0) | (changing_entries(boundary) & (kind == "wells"))
         elif parameter == "recharge":
             plane = model.top.size
             cells = geometry.active.argmax(axis=0).ravel() * plane + np.arange(plane)
@@ -72,7 +77,8 @@ class ParameterValues:
             matters = self.values > 0
             if parameter == "sy":
                 matters &= geometry.convertible_at(cells)
-        self._used = matters & geometry.active.ravel()[cells]
+        self._in_confining_bed = np.isin(cells // model.top.size, model._confining_beds)
+        self._used = matters & geometry.active.ravel()[cells] & ~(self._in_confining_bed & (parameter == "k"))
         self._zones = np.full(len(cells), NO_ZONE) if model.zones is None else model.zones.ravel()[cells]
         self._layers = np.array(model.layer_groups)[cells // model.top.size]
 
@@ -82,7 +88,7 @@ class ParameterValues:
         if group.zone != ANY_ZONE:
             chosen = chosen & (self._zones == group.zone)
         if group.layer >= 0:
-            chosen = chosen & (self._layers == group.layer)
+            chosen = chosen & (self._layers == group.layer) & (self._in_confining_bed == group.confining_bed)
         if group.feature and self._boundary is not None:
             chosen = chosen & (np.array(self._boundary.names) == group.feature)[self._boundary.feature]
         return np.flatnonzero(chosen)
@@ -97,7 +103,7 @@ class ParameterValues:
         if self._boundary is not None:
             if self.parameter in CONDUCTANCES:
                 return float(values.sum() / self._boundary.size[members].sum())
-            return 0.0 if (self._boundary.series[members] >= 0).any() else float(values.sum())
+            return 0.0 if changing_entries(self._boundary)[members].any() else float(values.sum())
         if not len(members):
             return np.nan
         weights = weights_by_area(self._model.grid, members)
@@ -124,8 +130,12 @@ class ParameterValues:
             return [Group(parameter, name, zone, feature=name) for name in dict.fromkeys(self._boundary.names)]
         if model.grid.section or parameter == "recharge":
             return []
-        names = user_layer_names(model)
-        return [Group(parameter, name, zone, layer) for layer, name in enumerate(names)]
+        layers = [Group(parameter, name, zone, layer) for layer, name in enumerate(user_layer_names(model))]
+        beds = [
+            Group(parameter, model.layer_names[bed], zone, model.layer_groups[bed], confining_bed=True)
+            for bed in model._confining_beds
+        ]
+        return sorted(layers + beds, key=lambda group: group.layer)
 
     def divided(self, by: Division) -> list[Group]:
         """Groups that between them hold every value once: by `zones`, by `layers`, or one for the `model`."""
@@ -142,8 +152,5 @@ class ParameterValues:
 
 def user_layer_names(model: Model) -> list[str]:
     """The layers as the user named them, before they were cut into sublayers."""
-    _, first, counts = np.unique(model.layer_groups, return_index=True, return_counts=True)
-    return [
-        model.layer_names[at].rsplit(" (", 1)[0] if count > 1 else model.layer_names[at]
-        for at, count in zip(first, counts)
-    ]
+    spans = zip(*layer_spans(model, np.unique(model.layer_groups)))
+    return [model.layer_names[at].rsplit(" (", 1)[0] if last > at else model.layer_names[at] for at, last in spans]

@@ -14,8 +14,8 @@ from ..flow.solve import solve_flow
 from ..io.model_file import SolvedModel, check_solved, read_model
 from ..language import tr
 from ..log import Messages, Progress, part_of
-from ..model.boundaries import KINDS
-from ..model.flow_model import Model, flat_cells
+from ..model.boundaries import KINDS, changing_entries
+from ..model.flow_model import Model, flat_cells, is_imported
 from ..model.grid import describe_cell, halved_grid, heights, on_map, widths
 from ..model.units import FLOW, LENGTH
 from ..words import listing, term_name
@@ -120,8 +120,9 @@ def _pumped(model: Model) -> BoolArray:
     """The cells of wells that are points."""
     pumped = np.zeros(model.shape, bool)
     for wells in (one for one in model.boundaries if one.kind == "wells"):
-        pumps = (wells.value != 0) | (wells.series >= 0)
-        pumped.flat[flat_cells(model, wells.cells[pumps & ~np.isnan(wells.points[wells.feature, 0])])] = True
+        pumps = (wells.value != 0) | changing_entries(wells)
+        is_point = ~np.isnan(wells.points[wells.feature, 0]) | is_imported(model)
+        pumped.flat[flat_cells(model, wells.cells[pumps & is_point])] = True
     return pumped
 
 

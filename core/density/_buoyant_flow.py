@@ -153,7 +153,7 @@ class BuoyantFlow:
         waterways = self._beds.waterways
         if not time:
             return waterways.held_at(waterways.water.lakes.stage)
-        return waterways.filling_from(self._beds.stages, 1 / days)
+        return waterways.filling_from(self._beds.stages, 1 / days if days else 0.0)
 
 
 def _in_fresh_heads(screens: Screens, head: FloatArray, middle: FloatArray, excess: FloatArray) -> Screens:

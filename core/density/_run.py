@@ -206,7 +206,7 @@ class _Saltwater:
         if (damping := coupling.damping(excess, end - time)) is not None:
             self._flow.set_damping(damping)
         head = self._flow.head
-        state = self._solve_flow(time, end, end - time if self._storing else 0.0)
+        state = self._solve_flow(time, end, end - time if medium.stores_until(end) else 0.0)
         flow_step = medium.flow_step(state, time, end, head)
         before = plume.c.copy()
         plume.advance(flow_step, time, end, end - time)

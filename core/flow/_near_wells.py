@@ -31,7 +31,7 @@ class RunningMeans:
     """Of the wells' flows, as (rate, entry). The first rate is that of the flows themselves."""
 
     def __init__(self, simulation: Simulation, entries: IntArray) -> None:
-        self._times, self._entries = simulation.times, entries
+        self._times, self._is_steady, self._entries = simulation.times, simulation.is_steady, entries
         self.rates: FloatArray = np.zeros(1)
         """Laplace's parameters, in 1/d."""
         if len(self._times) > 1:
@@ -44,7 +44,7 @@ class RunningMeans:
         self._means = np.zeros((len(self.rates), len(entries)))
 
     def add(self, step: int, flows: FloatArray) -> None:
-        if step:
+        if not self._is_steady[step]:
             forgotten = -np.expm1(-self.rates * (self._times[step] - self._times[step - 1]))
             forgotten[0] = 1.0
             self._means += forgotten[:, None] * (flows[self._entries] - self._means)

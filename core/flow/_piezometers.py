@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import FloatArray, divide, sum_by
-from ..model.flow_model import band_layers
+from ..model.flow_model import band_layers, layer_spans
 from ..model.geometry import water_levels
 from ..model.observations import PlacedPoints
 from ..placement._observer import Observer, Stencil
@@ -68,10 +68,11 @@ class Piezometers:
         self, state: State, stencil: Stencil, heads: FloatArray, difference: FloatArray
     ) -> tuple[FloatArray, Dupuit]:
         """Under a water table it is the potential of Girinskii (1946) that the cones add to, not the head."""
-        geometry, parent, cells = self._simulation.geometry, band_layers(self._simulation.model), stencil.corners[0]
+        model, geometry, cells = self._simulation.model, self._simulation.geometry, stencil.corners[0]
         layer, row, column = np.unravel_index(cells, geometry.active.shape)
-        base = geometry.bottom[np.searchsorted(parent, parent[layer], "right") - 1, row, column]
-        full = geometry.top[np.searchsorted(parent, parent[layer]), row, column] - base
+        first, last = layer_spans(model, band_layers(model)[layer])
+        base = geometry.bottom[last, row, column]
+        full = geometry.top[first, row, column] - base
         depth, own = heads - base, state.head[cells] - base
         has_table = geometry.convertible_at(cells) & (depth > 0) & (own > 0) & (difference != 0)
         wet, own_wet = np.minimum(depth, full), np.minimum(own, full)

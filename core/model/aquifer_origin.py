@@ -32,6 +32,7 @@ class ModelArrays(NamedTuple):
     properties: Mapping[str, FloatArray | None]
     band_layers: IntArray
     active: BoolArray
+    confining_beds: tuple[int, ...] = ()  # which no zone paints
 
     def checksum(self, name: str) -> int:
         """That of any of the `LEVELS` covers them all."""
@@ -127,7 +128,7 @@ def last_painted(
         cells = covered.cells(row)
         for band in np.flatnonzero((arrays.band_layers == layer) | (layer < 0)):
             bands[band, cells] = row
-    rows[~arrays.active] = -1
+    rows[~arrays.active] = rows[list(arrays.confining_beds)] = -1
     return np.take_along_axis(rows, arrays.active.argmax(axis=0)[None], axis=0)[0] if at_surface else rows
 
 

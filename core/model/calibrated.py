@@ -24,6 +24,7 @@ class Group:
     zone: int = ANY_ZONE
     layer: int = -1  # the user's layer, from 0
     feature: str = ""
+    confining_bed: bool = False  # the one under that layer, in its place
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import ArrayLike, FloatArray, IntArray, compact
+from ..arrays import ArrayLike, BoolArray, FloatArray, IntArray, compact
 from ..errors import InputError
 from ._given import filling, name_list, numbers, whole_numbers
 from .aquifer_origin import AquiferOrigin, ModelArrays, kept_domain, kept_zones, valid_remarks
@@ -271,7 +271,7 @@ def model_arrays(model: Model) -> ModelArrays:
     """An aquifer is built with no K in its inactive cells."""
     properties = {name: getattr(model, name) for name in ("bottom", *CELL_PROPERTIES, *SURFACE_PROPERTIES)}
     active = np.broadcast_to(~np.isnan(compact(model.k)), model.shape)
-    return ModelArrays(model.grid, properties, band_layers(model), active)
+    return ModelArrays(model.grid, properties, band_layers(model), active, model._confining_beds)
 
 
 def zones_of(model: Model) -> list[Feature]:
@@ -305,6 +305,22 @@ def flat_cells(model: Model, cells: IntArray) -> IntArray:
 def band_layers(model: Model) -> IntArray:
     """For each band of the model's maps, the user's layer from 0. A section is one band."""
     return np.array([0] if model.grid.section else model.layer_groups)
+
+
+def is_imported(model: Model) -> bool:
+    return model._formulation is not None
+
+
+def are_confining_beds(model: Model) -> BoolArray:
+    """For each band of the model's maps. Such a bed is no part of the user's layer above it, and holds no feature."""
+    return np.isin(np.arange(len(band_layers(model))), model._confining_beds)
+
+
+def layer_spans(model: Model, layers: IntArray) -> tuple[IntArray, IntArray]:
+    """The first and the last sublayer of each of these layers of the user's."""
+    parent = np.array(model.layer_groups)
+    last = np.searchsorted(parent, layers, "right") - 1
+    return np.searchsorted(parent, layers), last - np.isin(last, model._confining_beds)
 
 
 def stacks_of(model: Model) -> dict[str, RasterStack]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -126,6 +126,16 @@ def periods_of(schedule: Schedule) -> tuple[StressPeriod, ...]:
     if periods and (steps, duration, 1.0) == (schedule.steps, schedule.duration, schedule.growth):
         return periods
     return (StressPeriod(schedule.duration, schedule.steps, schedule.growth, is_steady=False),)
+
+
+def ends_steady(schedule: Schedule | None) -> bool:
+    """Whether the last flow holds for ever."""
+    return schedule is None or [one for one in periods_of(schedule) if one.length][-1].is_steady
+
+
+def with_halved_steps(schedule: Schedule) -> Schedule:
+    periods = tuple(replace(one, steps=2 * one.steps, growth=one.growth**0.5) for one in schedule._periods)
+    return replace(schedule, steps=2 * schedule.steps, growth=schedule.growth**0.5, _periods=periods)
 
 
 def start_time(schedule: Schedule | None) -> float:

@@ -36,7 +36,7 @@ class Observer:
 
     def __init__(self, model: Model, placed: PlacedPoints) -> None:
         grid, self._count = model.grid, len(placed.cells)
-        self._plane = grid.rows * grid.columns
+        self._plane, self._confining_beds = grid.rows * grid.columns, list(model._confining_beds)
         self._divide_screens(model, placed)
         self.points, cells = placed.points[self.owner], placed.cells[self.owner]
         row, column = np.divmod(cells, grid.columns)
@@ -80,6 +80,7 @@ class Observer:
     def stencil(self, head: FloatArray) -> Stencil:
         """`head` is NaN where a cell is inactive or dry."""
         wet = ~np.isnan(head.reshape(-1, self._plane)[:, self.corners[0]])
+        wet[self._confining_beds] = False
         corners = self.corners + np.where(self._layers < 0, wet.argmax(axis=0), self._layers) * self._plane
 
         def walled(first: int, second: int) -> BoolArray:

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide
-from ..model.flow_model import Model, band_layers
+from ..model.flow_model import Model, are_confining_beds, band_layers
 from ..model.geometry import geometry_of
 from ..model.grid import on_map
 from .sides import Sides
@@ -32,6 +32,7 @@ class Placement:
         self._top = geometry.top.reshape(len(self.parent), -1)
         self._bottom = geometry.bottom.reshape(len(self.parent), -1)
         self._each = np.arange(len(self.parent))[:, None]
+        self.is_confining_bed = are_confining_beds(model)
 
     @functools.cached_property
     def sides(self) -> Sides:
@@ -49,7 +50,8 @@ class Placement:
         return cells[self.by_level(cells, chosen, level).argmax(axis=0), np.arange(len(points))]
 
     def allowed(self, cells: IntArray, chosen: IntArray) -> BoolArray:
-        return self._active[self._each, cells] & ((chosen < 0) | (self.parent[:, None] == chosen))
+        is_chosen = (chosen < 0) | (self.parent[:, None] == chosen)
+        return self._active[self._each, cells] & is_chosen & ~self.is_confining_bed[:, None]
 
     def by_level(self, cells: IntArray, chosen: IntArray, level: FloatArray | float) -> BoolArray:
         """The uppermost allowed layer whose bottom is below the level, or else the lowest."""

@@ -73,6 +73,7 @@ def place_points(
             )
         )
     first, after = np.searchsorted(placement.parent, chosen), np.searchsorted(placement.parent, chosen, "right")
+    after -= np.isin(after - 1, model._confining_beds)
     several_cells = (after - first > 1) | ((chosen == ALL_LAYERS) & (len(placement.parent) > 1))
     is_mean = (has_screen | several_cells) & shares.any(axis=0)
     layers = np.where(is_mean, shares.argmax(axis=0), np.where(chosen >= 0, (first + after) // 2, -1))

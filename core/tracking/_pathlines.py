@@ -12,6 +12,7 @@ from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress, part_of
 from ..model.feature_table import NO_LAYER
 from ..model.grid import Grid, from_cells, in_cells
+from ..model.time import ends_steady
 from . import _pollock as pollock
 from ._field import track, tracking_options
 from ._model_field import ModelField
@@ -59,7 +60,9 @@ class Tracker:
         self._start = release.start_in(flow.model)
         self._limit = math.inf if release.max_time is None else release.max_time
         self._options = tracking_options(release.direction, float(release.retardation), release.weak_sinks)
-        times = flow.field.times
+        times, self._field = flow.field.times, flow.field
+        if ends_steady(flow.model.schedule):
+            self._field = flow.field._replace(times=np.append(times[:-1], np.inf))
         period = np.searchsorted(times, self._start, "right" if self._forward else "left") - 1
         self._period = int(np.clip(period, 0, len(times) - 2))
 
@@ -77,8 +80,9 @@ class Tracker:
         number, each = np.arange(len(water))[:, None], np.arange(len(plan))
         # Without an elevation, a start lies halfway up the water of its layers.
         first, last = sublayer_spans(model, layers)
-        first = np.where(first < 0, (water > 0).argmax(axis=0), first)
-        chosen = (number >= first) & (number <= np.maximum(last, first)) & (water > 0)
+        in_layers = (water > 0) & ~np.isin(number, model._confining_beds)
+        first = np.where(first < 0, in_layers.argmax(axis=0), first)
+        chosen = (number >= first) & (number <= np.maximum(last, first)) & in_layers
         highest = np.max(bottom + water, axis=0, where=chosen, initial=-1e30)
         middle = (highest + np.min(bottom, axis=0, where=chosen, initial=1e30)) / 2
         level = np.where(np.isnan(z), middle, z)
@@ -90,7 +94,7 @@ class Tracker:
 
     def track(self, places: FloatArray, *, paths: bool = False, progress: Progress = no_progress) -> Tracks:
         options = self._options._replace(longest=0.5 if paths else math.inf)
-        return track(self._flow.field, options, places, self._start, self._limit, paths=paths, progress=progress)
+        return track(self._field, options, places, self._start, self._limit, paths=paths, progress=progress)
 
     def fates(self, particles: FloatArray) -> tuple[AnyArray, AnyArray]:
         """How each particle ended, and the name of the feature that it ended in."""

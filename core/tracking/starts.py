@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Log, Progress, no_progress
 from ..model.feature_table import ALL_LAYERS, NO_LAYER
-from ..model.flow_model import Model
+from ..model.flow_model import Model, layer_spans
 from ..model.grid import Grid, centres, from_cells, has_equal_cells, in_cells
 from ..model.limits import MOST_FEATURES
 from ..model.shapes import POINT, POLYGON, Shape, Shapes
@@ -64,10 +64,8 @@ def spread_particles(
 
 def sublayer_spans(model: Model, layers: IntArray) -> tuple[IntArray, IntArray]:
     """The first and the last sublayer of each choice of layer, and -1 for none."""
-    parent = np.array(model.layer_groups)
-    first, after = np.searchsorted(parent, layers, "left"), np.searchsorted(parent, layers, "right")
-    whole = np.where(layers == ALL_LAYERS, [[0], [len(parent) - 1]], -1)
-    first, last = np.where(layers >= 0, [first, after - 1], whole)
+    whole = np.where(layers == ALL_LAYERS, [[0], [model.shape[0] - 1]], -1)
+    first, last = np.where(layers >= 0, layer_spans(model, layers), whole)
     return first, last
 
 

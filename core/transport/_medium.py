@@ -241,21 +241,26 @@ class Medium:
         held = held[np.unique(cells[held], return_index=True)[1]]
         return ActingSources(held, cells[held], loading, cells[loading], value[loading])
 
-    def _through_a_step(self, head_before: FloatArray, head: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def stores_until(self, time: float) -> bool:
+        """Whether water goes into storage in the flow that leads up to a time."""
+        step = int(np.searchsorted(self.flow.times[:-1], time * (1 - 1e-12)))
+        return self.stores and not self.flow.is_steady[step]
+
+    def _through_a_step(self, head_before: FloatArray, state: State) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The water at its start and end, and the sorbent.
 
         They differ by the flow's storage. What else the saturated ground gains as the water table rises, it has from
-        the start; what else it loses, it keeps to the end.
+        the start; what else it loses, it keeps to the end. In a steady step the water table has moved before it begins.
         """
-        before, after = self.contents(head_before), self.contents(head)
-        if not self.stores:
+        before, after = self.contents(head_before), self.contents(head := state.head)
+        if not self.stores_until(state.time):
             return after.water, after.water, after.sorbent
         gain = self._stored(head) - self._stored(head_before)
         water = np.maximum(before.water, np.maximum(after.water - gain, _FIRST_WATER * after.water))
         return water, np.maximum(water + gain, after.water), np.maximum(before.sorbent, after.sorbent)
 
     def flow_step(self, state: State, start: float, end: float, head_before: FloatArray) -> FlowStep:
-        water, water_after, sorbent = self._through_a_step(head_before, state.head)
+        water, water_after, sorbent = self._through_a_step(head_before, state)
         saturation, faces = self._saturation(state.head), np.stack(state.faces)
         wet = saturation > 0
         flows, links, added = self._wells_and_boundaries(state)
@@ -282,7 +287,7 @@ class Medium:
         sum_by_cell(connections, inflow, outflow, dispersion)
         count, surface = len(connections.cells), NO_SURFACE_FLOW
         if self.channels and state.surface_water:
-            surface = self.channels.flow(state.surface_water, start, end - start if self.stores and state.time else 0)
+            surface = self.channels.flow(state.surface_water, start, (end - start) * self.stores_until(state.time))
         return FlowStep(
             start, end, state, water, water_after, film, sorbent, wet, thin, stiff, sources, connections, inflow,
             outflow, dispersion, added, evaporation, flows, slice(count - len(links.flow), count), surface,

@@ -52,7 +52,7 @@ class _Transport:
         self._solved, self._problem, self._shown, model = solved, problem, monitoring.output_times, solved.model
         check_duration(model, problem.duration)
         self.replay = Replay(solved)
-        last = int(np.searchsorted(solved.times, problem.duration * (1 - 1e-9))) if model.schedule else 0
+        last = int(np.searchsorted(solved.times[:-1], problem.duration * (1 - 1e-9)))
         self._steps = range(min(last, 1), last + 1)
         self._heads = saved_heads(solved)
         self.medium = Medium(self.replay, problem, self._heads(0))
@@ -62,11 +62,11 @@ class _Transport:
     def _flow_steps(self) -> Iterator[FlowStep]:
         times = self._solved.times
         for step in self._steps:
-            last = max(step - 1, 0)
+            last, end = max(step - 1, 0), times[step]
+            if step == len(times) - 1 and self.replay.is_steady[step]:
+                end = max(end, self._problem.duration)
             head = self._heads(last).copy()
-            yield self.medium.flow_step(
-                self.replay.state(step), times[last], times[step] or self._problem.duration, head
-            )
+            yield self.medium.flow_step(self.replay.state(step), times[last], end, head)
 
     def _settle(self) -> FlowStep:
         """Goes to the steady plume of the first flow. The budget then holds what passes in a day."""

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..language import tr
 from ..model.flow_model import Model
 from ..model.grid import describe_cell
+from ..model.time import ends_steady
 from ..model.units import TIME
 from ..words import listing
 from ._implicit import STEADY_STEP
@@ -27,7 +28,7 @@ _COST = {"linear": 1, "langmuir": 2, "freundlich": 8}
 
 
 def check_duration(model: Model, duration: float) -> None:
-    if model.schedule and duration > model.schedule.duration * (1 + 1e-9):
+    if model.schedule and not ends_steady(model.schedule) and duration > model.schedule.duration * (1 + 1e-9):
         raise InputError(
             tr(
                 "`duration` is {duration}, past the end of the transient flow model at {end}. Shorten it, or run the "

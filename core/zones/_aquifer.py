@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, divide, neighbours, sum_by
 from ..flow._anisotropy import cross_terms, turned
 from ..flow._network import Network, barrier_resistances
-from ..model.flow_model import band_layers
+from ..model.flow_model import are_confining_beds, band_layers
 from ..model.grid import cell_areas
 from ..placement.overlay import covered_centres, face_crossings
 from ..tracking._model_field import ModelField
@@ -127,10 +127,11 @@ class NestAquifer:
             return found
         given, layers = table.numbers[name], band_layers(self._flow.model)[:, None, None]
         given = np.append(np.where(np.isnan(given), table.numbers["k"], given) if name == "kv" else given, np.nan)
+        is_bed = are_confining_beds(self._flow.model)[:, None, None]
         of_fine, of_cell = np.full(found.shape, -1), np.full(values.shape, -1)
         for zone, fine, coarse in covers:
             if not np.isnan(given[zone]):
-                in_layer = (layers == table.layers[zone]) | (table.layers[zone] < 0)
+                in_layer = ((layers == table.layers[zone]) | (table.layers[zone] < 0)) & ~is_bed
                 of_fine[in_layer & fine], of_cell[in_layer & coarse] = zone, zone
         layer, row, column = at = np.nonzero(of_fine != of_cell.ravel()[self.parent])
         plane, first, point = self.grid.plane, self.grid.first, self.grid.centres[row * found.shape[2] + column, None]

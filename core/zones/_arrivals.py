@@ -31,10 +31,14 @@ class Arrival(NamedTuple):
 
 
 class Pumping:
-    """A well's `rate` in each period of a field, and how briskly the water round it moves then."""
+    """A well's `rate` in each period of a field, and how briskly the water round it moves then.
 
-    def __init__(self, field: Field, rate: FloatArray, briskness: FloatArray) -> None:
+    A period that `is_steady` has lasted long enough for the heads to settle, whatever length it is given.
+    """
+
+    def __init__(self, field: Field, rate: FloatArray, briskness: FloatArray, is_steady: BoolArray) -> None:
         self._times, self._rate, self._briskness = field.times, rate, briskness
+        self._is_steady = is_steady & np.isfinite(field.times[:-1])
         self.periods: IntArray = np.flatnonzero(rate > 0)
         self.field = field._replace(times=np.append(field.times[:-1], np.inf))
         """With the last flow held beyond the run's end."""
@@ -47,16 +51,20 @@ class Pumping:
 
     def outlasts_the_run(self, days: float) -> bool:
         """Whether the well ends the run at a higher rate than it had `days` before the end, or ever before that."""
+        return self._ends_raised(days) and not self._is_steady[-1]
+
+    def _ends_raised(self, days: float) -> bool:
         return self._is_timed(days) and self._rate[-1] > _RAISED * self._highest_before(self._before_the_end(days))
 
     def stops_within(self, days: float) -> bool:
         """Whether the run ends too soon for the zone of a rate that was raised, and then lowered again or stopped."""
-        if not self._is_timed(days) or self.outlasts_the_run(days):
+        if not self._is_timed(days) or self._ends_raised(days):
             return False
         end = self._times[self.periods[-1] + 1]
         since = max(end - days, 0.0)
         lengths = np.diff(np.clip(self._times, since, end))
-        return bool(self._rate @ lengths > _RAISED * self._highest_before(since) * lengths.sum())
+        covered = max(self._highest_before(since), self._rate[self._is_steady].max(initial=0.0))
+        return bool(self._rate @ lengths > _RAISED * covered * lengths.sum())
 
     def _before_the_end(self, days: float) -> float:
         return max(float(self._times[-1]) - days * (1 - 1e-9), 0.0)
@@ -64,11 +72,15 @@ class Pumping:
     def arrivals(self, days: float) -> list[Arrival]:
         """In order of time. A zone is farthest out when its water sets out or arrives just as the flow changes."""
         if not self._is_timed(days):
-            return [Arrival(self.field.steady_at(period), 0, 0.0, period) for period in self.periods.tolist()]
+            return self._held_steady(self.periods)
         changes = self._times[np.isfinite(self._times)]
         times = np.union1d(changes, changes + days)
-        times = times[(times <= changes[-1]) | self.outlasts_the_run(days)]
-        return self.at(times[self._are_distinct(times, days)])
+        times = times[(times <= changes[-1]) | self._ends_raised(days)]
+        timed = self.at(times[self._are_distinct(times, days)])
+        return self._held_steady(self.periods[self._is_steady[self.periods]]) + timed
+
+    def _held_steady(self, periods: IntArray) -> list[Arrival]:
+        return [Arrival(self.field.steady_at(period), 0, 0.0, period) for period in periods.tolist()]
 
     def at(self, times: FloatArray) -> list[Arrival]:
         """Those of the times at which the well pumps."""

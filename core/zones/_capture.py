@@ -93,7 +93,7 @@ class Capture:
         speeds = abs(records[:, sample, 2:6]).sum(axis=2) * records[:, sample, pollock.WATER]
         briskness = divide(speeds, speeds.mean(axis=0)).mean(axis=1)
         field = flow.field._replace(nest=nest.nest, weak_wells=weak_wells)
-        self.pumping = Pumping(field, self._rates.sum(axis=1), briskness)
+        self.pumping = Pumping(field, self._rates.sum(axis=1), briskness, flow.replay.is_steady[flow.steps])
         self.plane = field.plane
         sublayer, row, column = np.unravel_index(nest.cells, nest.grid.shape)
         layers, rows, columns = nest.grid.edges

@@ -18,6 +18,7 @@ from ..model.flow_model import Model
 from ..model.geometry import geometry_of
 from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape
+from ..model.time import periods_of
 from ..model.units import LENGTH, Units
 from ..tracking._model_field import ModelField
 from ..words import listing, quoted
@@ -215,6 +216,8 @@ def _say_what_was_assumed(
                 "catchment that of the flows of all steps, each held steady."
             )
         )
+        if any(one.is_steady for one in periods_of(model.schedule)[1:]):
+            log.note(tr("A zone also holds that of each steady stress period, as if its flow went on for ever."))
 
 
 def _tell_of_checks(wells: Sequence[ProtectedWell], units: Units, log: Messages) -> None:

@@ -13,7 +13,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._stresses import PlacedBoundary
 from ..model.boundaries import ROUTED, Barriers, origin_of
 from ..model.feature_table import FeatureTable, surface_numbers
-from ..model.flow_model import Model, aquifer_origin, surface_water_of
+from ..model.flow_model import Model, aquifer_origin, is_imported, surface_water_of
 from ..model.geometry import Geometry
 from ..model.grid import Grid, in_cells
 from ..model.shapes import LINE, POINT, POLYGON, Shape, Shapes
@@ -189,7 +189,9 @@ class Site:
             if kind != "streams" and (origin := origin_of(one.boundary, model.grid))
         }
         self.reaches: DrawnReaches | None = None
-        if "streams" in placed and (water := surface_water_of(model)) and water.reaches.lines is not None:
+        # An imported reach is known only by its cell, over which its flow stays spread.
+        has_drawn_streams = "streams" in placed and not (is_imported(model) and not placed["streams"].boundary._origin)
+        if has_drawn_streams and (water := surface_water_of(model)) and water.reaches.lines is not None:
             self.reaches = DrawnReaches(model, placed["streams"], water.reaches, water.reaches.lines)
         self.barriers, self.sides, plane = model.barriers, None, plane_of(model.grid)
         self.walls = Walls(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0), np.zeros(0, np.int64))

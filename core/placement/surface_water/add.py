@@ -14,7 +14,7 @@ from ...log import Log, Messages, Progress
 from ...model.boundaries import ROUTED, Boundary, Origin, kept_features, origin_of, with_origin
 from ...model.feature_table import ALL_LAYERS, FeatureTable, tabulate
 from ...model.features import Feature, Lake
-from ...model.flow_model import Model
+from ...model.flow_model import Model, is_imported
 from ...model.grid import in_cells
 from ...model.shapes import LINE, POLYGON
 from ...model.surface_water import SurfaceWater
@@ -44,6 +44,11 @@ def with_surface_water(
             "`rivers` or `general_heads`, or make the model in plan."
         ))  # fmt: skip
     old = {one.kind: one for one in model.boundaries if one.kind in ROUTED}
+    if is_imported(model) and any(one._origin is None for one in old.values()):
+        raise InputError(tr(
+            "The streams and lakes of an imported model are one network of cells, to which none can be added. Add it "
+            "as `rivers` or `general_heads`, or to the MODFLOW model before you import that."
+        ))  # fmt: skip
     if any(origin_of(one, model.grid) is None for one in old.values()):
         raise InputError("The cells of the streams or lakes have been changed, so none can be added.")  # english
     features = {
