@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
-from ..model.boundaries import HEAD_DEPENDENT, ROUTED
-from ..model.flow_model import Model, flat_cells
+from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, origin_of
+from ..model.flow_model import Model, flat_cells, is_imported
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import cell_areas, describe_cell
 from ..model.time import mean_over, value_in_step
@@ -24,11 +24,13 @@ _SMALLEST_INFLOW = 0.01  # of the flow through the model
 
 
 class FlowWarnings:
+    """An imported model is not questioned on how it was set up, nor on what its own program does in the same way."""
+
     def __init__(self, model: Model, geometry: Geometry, builder: StressBuilder, network: Network) -> None:
         placed = builder.placed
         self._model, self._geometry, self._builder, self._placed = model, geometry, builder, placed
         self._network, self._drainage = network, None
-        if not model.perched:
+        if not model.perched and not is_imported(model):
             self._drainage = free_drainage(model, geometry, network.conductance[0].reshape(model.shape))
         self._sucked_down: dict[int, float] = {}
         self._unusual_at_start: list[str] = []
@@ -40,7 +42,7 @@ class FlowWarnings:
     def check_start(self, throughflow: float) -> None:
         """Call after the steady state that a run starts from."""
         model, schedule = self._model, self._model.schedule
-        if schedule is None or schedule.start != "first":
+        if schedule is None or schedule.start != "first" or is_imported(model):
             return
         rates, levels = np.zeros(len(model.series) + 1), np.zeros(len(model.series) + 1, bool)
         for kind, placed in self._placed.items():
@@ -106,6 +108,8 @@ class FlowWarnings:
     def texts(self, head: FloatArray) -> tuple[str, ...]:
         found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
         found += levels_under_wet_aquifers(self._model, self._geometry, self._builder, head)
+        if is_imported(self._model):
+            return (*found, *(self.routed.shortfalls() if self.routed else ()), *self._wide_wells())
         found += steps_at_walls(self._model, self._network, head)
         found += oblique_cones(self._model, self._builder)
         found += self.routed.texts() if self.routed else []
@@ -122,6 +126,13 @@ class FlowWarnings:
         placed = self._placed[kind]
         return quoted(placed.boundary.names[index] for index in placed.boundary.feature[placed.entries[chosen]])
 
+    def _not_imported(self, boundary: Boundary) -> BoolArray:
+        """Of its entries."""
+        if not is_imported(self._model):
+            return np.ones(len(boundary.cells), bool)
+        origin = origin_of(boundary, self._model.grid)
+        return np.arange(len(boundary.cells)) >= (origin.first_entry if origin else np.inf)
+
     def _left_out(self) -> list[str]:
         found = []
         for kind, placed in self._placed.items():
@@ -129,6 +140,7 @@ class FlowWarnings:
             inactive = ~self._geometry.active.ravel()[flat_cells(self._model, boundary.cells)]
             held = ~inactive & (kind != "fixed_heads")
             held[placed.entries] = False
+            inactive, held = (one & self._not_imported(boundary) for one in (inactive, held))
             # A stream or a lake can have several beds in one cell.
             outside, fixed = (
                 len(np.unique(boundary.cells[one], axis=0)) if kind in ROUTED and one.any() else int(one.sum())
@@ -152,7 +164,7 @@ class FlowWarnings:
         found = []
         for boundary in self._model.boundaries:
             kind, count = f"`{boundary.kind}`", len(boundary.names)
-            entries = np.bincount(boundary.feature, minlength=count)
+            entries = np.bincount(boundary.feature, self._not_imported(boundary), count)
             passing = np.bincount(boundary.feature, boundary.conductance != 0, count)
             if boundary.kind in HEAD_DEPENDENT and len(shut := np.flatnonzero((entries > 0) & (passing == 0))):
                 names = quoted(boundary.names[index] for index in shut)
@@ -242,6 +254,8 @@ class FlowWarnings:
         return found
 
     def _odd_heads(self, head: FloatArray) -> list[str]:
+        if is_imported(self._model):
+            return []
         model, geometry, found = self._model, self._geometry, []
         cells = geometry.uppermost()
         cells = cells[geometry.convertible_at(cells) & (not model.surface_leakance)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, compact, sum_by
 from ..language import tr
-from .flow_model import Model
+from .flow_model import Model, is_imported
 from .units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE, Units
 
 _TIGHTEST_AQUIFER, _MOST_K = 5e-3, 5e4  # m/d
@@ -34,6 +34,8 @@ def for_library(doubt: str) -> str:
 
 
 def doubts(model: Model) -> Iterator[str]:
+    if is_imported(model):  # Its units are those of its files, and its levels may be stand-ins.
+        return
     units, pumping = model.units, {}
     for wells in (boundary for boundary in model.boundaries if boundary.kind == "wells"):
         peaks = np.array([*(abs(series.values).max() for series in model.series), 0.0])

@@ -14,7 +14,7 @@ from ..model.flow_model import Model
 from ..model.geometry import Geometry
 from ..model.grid import cell_sizes, corners
 from ..model.units import LENGTH, PER_LENGTH, RATIO, SPEED, Quantity
-from ._packages import Package, cell_ids, in_units, starts_steady
+from ._packages import Package, cell_ids, in_units, storage_states
 from ._syntax import block, grid_array
 
 _LENGTH_NAMES = {"m": "METERS", "ft": "FEET", "cm": "CENTIMETERS"}
@@ -73,8 +73,7 @@ def properties(
     if model.schedule:
         data = [grid_array("ICONVERT", cell_types), cell_array("SS", model.ss, PER_LENGTH)]
         data.append(cell_array("SY", model.sy, RATIO))
-        states = ["STEADY-STATE", "TRANSIENT"] if starts_steady(model) else ["TRANSIENT"]
-        periods = "".join(block("PERIOD", [state], number) for number, state in enumerate(states, 1))
+        periods = "".join(block("PERIOD", [state], number) for number, state in storage_states(model).items())
         yield Package("STO", "storage", block("GRIDDATA", data) + periods)
 
 

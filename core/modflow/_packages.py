@@ -11,7 +11,8 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..model.flow_model import Model
+from ..model.flow_model import Model, model_times
+from ..model.time import steady_steps
 from ..model.units import LENGTH, TIME, Quantity
 from ._syntax import block
 
@@ -74,6 +75,14 @@ def stress_periods(model: Model, times: FloatArray) -> list[StressPeriod]:
     """Each time step is one."""
     steps = [StressPeriod(start, end) for start, end in zip(times, times[1:])]
     return [StressPeriod(0.0, 0.0), *steps] if starts_steady(model) else steps
+
+
+def storage_states(model: Model) -> dict[int, str]:
+    """STO's word for each period, from 1, in which that changes."""
+    ends = np.array([0.0, *(one.end for one in stress_periods(model, model_times(model)))])
+    is_steady = (steady_steps(model.schedule, ends) if model.schedule else True) | (ends[1:] == 0)
+    changes = np.flatnonzero(np.append(True, is_steady[1:] != is_steady[:-1])).tolist()
+    return {number + 1: "STEADY-STATE" if is_steady[number] else "TRANSIENT" for number in changes}
 
 
 def in_units(model: Model, values: FloatArray, quantity: Quantity) -> FloatArray:

@@ -14,7 +14,7 @@ from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
 from ..log import Progress, part_of
 from ..model.flow_model import Model
-from ..words import counted
+from ..words import counted, listing
 from . import _aquifer, _simulation
 from ._boundaries import StressPackages
 from ._folder import filling
@@ -95,6 +95,12 @@ def _notes(model: Model, stresses: StressPackages) -> Iterator[str]:
             "MODFLOW's coordinates are in {unit}, unlike the map's. Multiply them by {factor:.10g} to place the grid.",
             unit=model.units.length, factor=1 / scale,
         )  # fmt: skip
+    if model._confining_beds:
+        yield tr(
+            "MODFLOW 6 has no confining beds, so they are layers of their own: {numbers}. The layers below them have "
+            "higher numbers than in the original.",
+            numbers=listing(str(bed + 1) for bed in model._confining_beds),
+        )
     if stresses.boreholes:
         yield tr("Wells with a radius are in boreholes.maw. MODFLOW writes their levels to wells.hds.")
     if routed := stresses.surface_water:
