@@ -1,0 +1,1 @@
+"""Streams and movers, from SFR and MVR."""
