@@ -76,7 +76,8 @@ def check_reaches(file: str, column: str, is_wrong: BoolArray) -> None:
     if is_wrong.any():
         raise InputError(
             tr(
-                "{file}: reach {reach} has no valid {column}. Check that the file is complete, and that MODFLOW runs it.",
+                "{file}: reach {reach} has no valid {column}. Check that the file is complete, and that MODFLOW runs "
+                "it.",
                 file=file, reach=int(np.argmax(is_wrong)) + 1, column=column,
             )
         )  # fmt: skip

@@ -9,7 +9,14 @@ import numpy as np
 from ....arrays import AnyArray, FloatArray, divide, sum_by
 from ....language import tr
 from ....model.surface_water import (
-    CROSS_SECTION, EXCESS, FRACTION, GIVEN_WHILE_FED, RATING, RECTANGLE, THRESHOLD, UP_TO,
+    CROSS_SECTION,
+    EXCESS,
+    FRACTION,
+    GIVEN_WHILE_FED,
+    RATING,
+    RECTANGLE,
+    THRESHOLD,
+    UP_TO,
 )  # fmt: skip
 from ....model.units import FLOW, LENGTH, SPEED
 from ....words import counted

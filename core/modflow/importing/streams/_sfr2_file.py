@@ -115,4 +115,6 @@ def _step_means(times: FloatArray, flows: FloatArray, layout: Layout) -> FloatAr
     timeline = layout.timeline
     never = np.append(times, 2 * max(times[-1], timeline.ends[-1]) + 1)
     means = step_values(never, np.append(flows[:-1], [0.0, 0.0]), "stepwise", timeline)
-    return np.select([timeline.starts < times[0], timeline.starts > times[-1] * (1 + 1e-7)], [flows[0], flows[-1]], means)
+    return np.select(
+        [timeline.starts < times[0], timeline.starts > times[-1] * (1 + 1e-7)], [flows[0], flows[-1]], means
+    )

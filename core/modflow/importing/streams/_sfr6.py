@@ -34,7 +34,9 @@ _STATUSES = {"active": RECTANGLE, "simple": GIVEN_DEPTH, "inactive": CLOSED}
 class Sfr6:
     """Its reaches are the nodes from `first` on. `read` fills `diversions` and `shares`."""
 
-    def __init__(self, package: FloPyObject, first: int, layout: Layout, profiles: Profiles, findings: Findings) -> None:
+    def __init__(
+        self, package: FloPyObject, first: int, layout: Layout, profiles: Profiles, findings: Findings
+    ) -> None:
         self._package, self._first, self._layout, self._findings = package, first, layout, findings
         self._file, self._profiles = str(package.filename), profiles
         self.count = int(package.nreaches.get_data() or 0)
@@ -90,7 +92,9 @@ class Sfr6:
         return numbers.astype(np.int64)
 
     def _read_cells(self) -> IntArray:
-        cells = np.array([one if isinstance(one, tuple) and len(one) == 3 else (-1,) * 3 for one in self._rows["cellid"]])
+        cells = np.array(
+            [one if isinstance(one, tuple) and len(one) == 3 else (-1,) * 3 for one in self._rows["cellid"]]
+        )
         check_reaches(self._file, "CELLID", outside_grid(cells, self._layout) & (cells != -1).any(axis=1))
         return cells
 

@@ -72,7 +72,9 @@ def _ends(numbered: Mapping[Numbered, tuple[int, int]], first_lake: int) -> dict
     return found
 
 
-def _reaches(packages: list[StreamPackage], links: Links, profiles: Profiles, layout: Layout) -> tuple[Boundary, Reaches]:
+def _reaches(
+    packages: list[StreamPackage], links: Links, profiles: Profiles, layout: Layout
+) -> tuple[Boundary, Reaches]:
     cells, names, length, slope, roughness = (np.concatenate(one) for one in zip(*(one[:-1] for one in packages)))
     values = {name: joined([one.values[name] for one in packages]) for name in ReachValues._fields}
     for name in ("inflow", "lateral", "on_surface", "conductance", "top", "base"):
@@ -91,7 +93,9 @@ def _reaches(packages: list[StreamPackage], links: Links, profiles: Profiles, la
     hydraulics = Hydraulics(**values, first_row=first_row, profile_rows=profile_rows)
     lines = lines_through(cells, length * in_cell, links, layout.grid)
     is_plain = _is_plain(hydraulics) and (slope >= LEAST_SLOPE).all()
-    return beds, Reaches(length, values["width"].value, slope, roughness, inflow, lines, None if is_plain else hydraulics)
+    return beds, Reaches(
+        length, values["width"].value, slope, roughness, inflow, lines, None if is_plain else hydraulics
+    )
 
 
 def _against_mean(rates: Rates, compare: Callable[[FloatArray, FloatArray], FloatArray], same: float) -> Rates:
