@@ -55,6 +55,8 @@ _NAMES = {
     "model.time": ("Schedule", "Series"),
     "model.units": ("Units",),
     "modflow.export": ("export_modflow6",),
+    "modflow.importing.imported": ("ImportedModel",),
+    "modflow.importing.read": ("import_modflow",),
     "placement.add": ("add_features",),
     "streambed.field_tests": ("grain_size_k", "standpipe_kv"),
     "streambed.profiles": ("BedTest",),
@@ -120,6 +122,8 @@ if TYPE_CHECKING:
     from .model.time import Schedule, Series
     from .model.units import Units
     from .modflow.export import export_modflow6
+    from .modflow.importing.imported import ImportedModel
+    from .modflow.importing.read import import_modflow
     from .placement.add import add_features
     from .radial.borehole import Borehole, BoreholeLayer
     from .radial.results import RadialFlow

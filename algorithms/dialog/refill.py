@@ -129,6 +129,8 @@ class _Filling:
             return crs if (crs := QgsCoordinateReferenceSystem(text)).isValid() else None
         if kind == "datetime":
             return date if (date := date_from(text)).isValid() else None
+        if kind == "file":
+            return text if self._origin is Origin.PROJECT else None
         fits = kind == "string" or (kind == "enum" and text in definition.options())
         return text if fits or (kind == "extent" and EXTENT.fullmatch(text)) else None
 

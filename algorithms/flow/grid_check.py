@@ -63,8 +63,7 @@ def grid_check_parts(model: Model, check: GridCheck) -> list[Part]:
 
 
 def grid_check_part(model: Model, check: GridCheck) -> Part:
-    bands = in_length_unit(model, check.head_change)
-    largest = np.take_along_axis(bands, np.nan_to_num(abs(bands), nan=-1).argmax(axis=0)[None], axis=0)[0]
+    largest = styles.largest_of_bands(in_length_unit(model, check.head_change))
     label = tr("Change of head [{unit}]", unit=model.units.length)
     axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest), contoured=False)
     unit, before, after = (

@@ -17,18 +17,31 @@ from ..gis.grids import chosen_crs
 _MOST_DISTORTION = 0.01
 
 
-def place_model(run: Run, imported: ImportedModel) -> Model:
-    old, crs = imported.model.grid, _crs(run, imported.crs)
-    origin, angle = _origin(run), run.number("GRID_ANGLE")
-    unit = metres_per_unit(crs) if crs.isValid() else old.map_unit
-    model = placed_on_map(imported.model, wkt_of(crs), unit, origin, angle)
-    if model.grid.map_unit != old.map_unit:
-        run.note(tr(
-            "The model is in {unit}, but {crs} is not. The cells keep their true size on the map, and the coordinates "
-            "of the grid's corner are taken to be in the unit of that CRS.", unit=model.units.length, crs=crs_name(crs),
-        ))  # fmt: skip
-    _tell_of_place(run, model.grid, crs, is_given=origin is not None)
-    return model
+class Place:
+    """Reads the parameters at once, so that a wrong one is refused before a large model has been read."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._chosen = run, chosen_crs(run)
+        self._origin, self._angle = _origin(run), run.number("GRID_ANGLE")
+        if self._chosen.isValid() and self._chosen.isGeographic():
+            raise InputError(tr(
+                "CRS is {crs}, which is in degrees, but a MODFLOW grid is in lengths. Give the projected CRS that the "
+                "model was built in, or none.", crs=crs_name(self._chosen),
+            ))  # fmt: skip
+
+    def of(self, imported: ImportedModel) -> Model:
+        run, old = self._run, imported.model.grid
+        crs = _crs(run, self._chosen, imported.crs)
+        unit = metres_per_unit(crs) if crs.isValid() else old.map_unit
+        model = placed_on_map(imported.model, wkt_of(crs), unit, self._origin, self._angle)
+        if model.grid.map_unit != old.map_unit:
+            run.note(tr(
+                "The model is in {unit}, but {crs} is not. The cells keep their true size on the map, and the "
+                "coordinates of the grid's corner are taken to be in the unit of that CRS.",
+                unit=model.units.length, crs=crs_name(crs),
+            ))  # fmt: skip
+        _tell_of_place(run, model.grid, crs, is_given=self._origin is not None)
+        return model
 
 
 def _origin(run: Run) -> tuple[float, float] | None:
@@ -38,13 +51,8 @@ def _origin(run: Run) -> tuple[float, float] | None:
     return None if x is None else (x, y)
 
 
-def _crs(run: Run, named: str) -> QgsCoordinateReferenceSystem:
-    chosen, own = chosen_crs(run), _named_crs(named)
-    if chosen.isValid() and chosen.isGeographic():
-        raise InputError(tr(
-            "CRS is {crs}, which is in degrees, but a MODFLOW grid is in lengths. Give the projected CRS that the "
-            "model was built in, or none.", crs=crs_name(chosen),
-        ))  # fmt: skip
+def _crs(run: Run, chosen: QgsCoordinateReferenceSystem, named: str) -> QgsCoordinateReferenceSystem:
+    own = _named_crs(named)
     if chosen.isValid():
         if own.isValid() and own != chosen:
             run.warn(tr(

@@ -33,6 +33,9 @@ class Layer(NamedTuple):
     colour: str
     fields: str
     required: str = ""  # fields of which a feature needs one
+    own: Mapping[str, Field] = {}  # in place of those of `FIELDS`
+    is_labelled: bool = True
+    fill: str = "b_diagonal"
 
 
 _POSITIVE, _FRACTION = "{} > 0", "{0} > 0 AND {0} <= 1"
@@ -101,6 +104,7 @@ FIELDS = {
 }
 
 _COMMON, _ROCK = "layer series conc", "k kv porosity ss sy anisotropy anisotropy_angle initial_head"  # english
+_TOTAL_INFLOW = {"inflow": Field(tr("Inflow [L³/T]"))}
 _POINT, _LINE, _AREA = ogr.wkbPoint, ogr.wkbLineString, ogr.wkbPolygon
 LAYERS = {
     "wells": Layer(_POINT, "#d62718", f"name pumping screen_top screen_bot radius skin {_COMMON}", "pumping series"),
@@ -117,6 +121,7 @@ LAYERS = {
         "#1f5fbf",
         f"name bed_top bed_top_end width bed_k bed_thick roughness inflow share diversion div_series {_COMMON}",
         "width",
+        _TOTAL_INFLOW,
     ),
     "drains": Layer(_LINE, "#2e8b57", f"name level level_end cond {_COMMON}", "level series"),
     "fixed_heads": Layer(_LINE, "#5b2a86", f"name head head_end {_COMMON}", "head series"),
@@ -129,6 +134,7 @@ LAYERS = {
         "name bed_top bed_k bed_thick precipitation precip_series evaporation evap_series stage outlet_level "
         f"outlet_width inflow {_COMMON}",
         "bed_k",
+        _TOTAL_INFLOW,
     ),
     "fixed_head_areas": Layer(_AREA, "#5b2a86", f"name head {_COMMON}", "head series"),
     "general_head_areas": Layer(_AREA, "#b07ac9", f"name head cond {_COMMON}", "head series"),
@@ -140,7 +146,6 @@ LAYERS = {
     "gains": Layer(ogr.wkbNone, "", "name gain time error", "gain"),
     "time_series": Layer(ogr.wkbNone, "", "time", "time"),
 }  # english
-_OWN_FIELDS = {(name, "inflow"): Field(tr("Inflow [L³/T]")) for name in ("streams", "lakes")}
 
 InputRow = Mapping[str, object]
 """By field, its value. The `wkt` is the geometry."""
@@ -152,13 +157,14 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
     with gdal_errors(tr("'{file}' cannot be written", file=path.name)) as checked:
         package = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
         for name, rows in contents.items():
-            kind = layers[name].geometry
+            kind, fields = layers[name].geometry, {**FIELDS, **layers[name].own}
             reference = osr.SpatialReference(crs) if crs and kind != ogr.wkbNone else None
             table = checked(package.CreateLayer(name, reference, kind))
             for field in dict.fromkeys(
                 [*layers[name].fields.split(), *(key for row in rows for key in row if key != "wkt")]
             ):
-                table.CreateField(ogr.FieldDefn(field, FIELDS[field].kind if field in FIELDS else ogr.OFTReal))
+                table.CreateField(ogr.FieldDefn(field, fields[field].kind if field in fields else ogr.OFTReal))
+            checked(table.StartTransaction())
             for row in rows:
                 feature = ogr.Feature(table.GetLayerDefn())
                 for key, value in row.items():
@@ -166,6 +172,7 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
                         key, value
                     )
                 checked(table.CreateFeature(feature))
+            checked(table.CommitTransaction())
         table = package = None
     for name in contents:
         options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
@@ -176,12 +183,12 @@ def write_package(path: Path, crs: str, contents: Contents, layers: dict[str, La
 
 
 def _dress(layer: QgsVectorLayer, design: Layer) -> None:
-    required = design.required.split()
+    required, fields = design.required.split(), {**FIELDS, **design.own}
     for index, name in enumerate(layer.fields().names()):
-        if name not in FIELDS:
+        if name not in fields:
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden" if name == "fid" else "TextEdit", {}))
             continue
-        field, quoted = _OWN_FIELDS.get((layer.name(), name), FIELDS[name]), f'"{name}"'
+        field, quoted = fields[name], f'"{name}"'
         layer.setFieldAlias(index, f"{name}: {field.label}" if name != "name" else field.label)
         # A spin box would round a K in m/s to zero.
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("TextEdit", {}))
@@ -198,8 +205,8 @@ def _dress(layer: QgsVectorLayer, design: Layer) -> None:
     elif design.geometry == _LINE:
         symbol = QgsLineSymbol.createSimple({"color": design.colour, "width": "0.8"})
     else:
-        fill = "no" if design.fields == "name" else "b_diagonal"
+        fill = "no" if design.fields == "name" else design.fill
         symbol = QgsFillSymbol.createSimple({"color": design.colour, "outline_color": design.colour, "style": fill})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    if design.fields != "name" or design.geometry == _POINT:
+    if design.is_labelled and (design.fields != "name" or design.geometry == _POINT):
         label_with(layer, design.fields.split()[0], on_line=design.geometry == _LINE)

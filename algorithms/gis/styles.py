@@ -138,6 +138,11 @@ def stepped(shown: int, colours: Sequence[str], stops: FloatArray) -> Style:
     return style
 
 
+def largest_of_bands(bands: FloatArray) -> FloatArray:
+    """In each place, the value that is furthest from zero."""
+    return np.asarray(np.take_along_axis(bands, np.nan_to_num(abs(bands), nan=-1).argmax(axis=0)[None], axis=0)[0])
+
+
 def drawdown_colours(values: FloatArray) -> tuple[Sequence[str], tuple[float, float]]:
     """Two-sided where heads also rise."""
     low, high = value_range(values, 0.1)
