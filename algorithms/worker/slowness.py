@@ -11,11 +11,11 @@ _QUICK_FLOW = 15_000  # cells times steps: about half of the example's, and so a
 
 def is_slow(algorithm: str, cell_steps: int = 0) -> bool:
     """Whether it is worth a question. `cell_steps` is a flow model's cells times its steps."""
-    return algorithm != "flow" or cell_steps > _QUICK_FLOW
+    return algorithm not in ("flow", "importmodflow") or cell_steps > _QUICK_FLOW
 
 
 def estimate(algorithm: str) -> str:
-    if algorithm in ("flow", "calibrate"):
+    if algorithm in ("flow", "importmodflow", "calibrate"):
         example, (slow, quick) = tr("steady flow in 28,800 cells"), _FLOW
     elif algorithm in ("transport", "heat", "age", "saltwater"):
         example, (slow, quick) = tr("a plume in 28,800 cells"), _PLUME

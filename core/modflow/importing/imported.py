@@ -25,6 +25,16 @@ class ImportedModel:
     because nothing in it changes. `heads_file` is the file of MODFLOW's own heads, or empty if there is none.
     `no_head_marks` are the values that stand there for dry and inactive cells. `input_files` are the files that were
     read, and `output_files` those that MODFLOW writes.
+
+    Each finding has a `package`, a `text`, and a `fate`: "imported", "unused", "approximated" or "refused". The last
+    two are also among the model's `warnings`.
+
+    >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    >>> _ = solve_flow(Model(Grid(1, 5, 10.0, 10.0), 5.0, 8.0, 0.0, boundaries=[ends]), path="strip.phreatic")
+    >>> _ = export_modflow6(read_model("strip.phreatic"), "strip")
+    >>> imported = import_modflow("strip/mfsim.nam")
+    >>> imported.program, {one.fate for one in imported.findings if one.package == "CHD"}
+    ('MODFLOW 6', {'imported'})
     """
 
     model: Model
