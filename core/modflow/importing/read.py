@@ -8,19 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...language import tr
 from ...log import Progress, part_of
 from ...model.flow_model import Model, changes_of
 from ._layout import Layout, read_layout
-from ._loading import Files, load
+from ._loading import opened
+from ._other_packages import account_for_the_rest
 from ._stresses import with_stresses
 from ._surface_water import with_surface_water
 from .aquifer.read import read_aquifer
 from .findings import Findings
 from .imported import ImportedModel
-
-_SOLVERS = ("PCG", "PCGN", "SIP", "SOR", "DE4", "GMG", "LMG", "NWT")
-_OUTPUT = ("OC", "OBS", "LIST", "GAGE", "HYD", "HOB", "LMT6", "CHOB", "DROB", "GBOB", "RVOB", "STOB")
 
 
 def import_modflow(
@@ -37,31 +34,21 @@ def import_modflow(
     The units and the `porosity` serve where the files have none. A package that cannot be imported raises
     `InputError`, unless `skip_refused`.
     """
-    findings, done = Findings(), part_of(progress, 0.0, 1.0)
-    files = load(Path(name_file), findings)
-    done(0.6)
-    layout = read_layout(files, length_unit, time_unit, findings)
-    model, layout = read_aquifer(files, layout, porosity, findings)
-    readers = (with_stresses, with_surface_water)
-    for number, reader in enumerate(readers):
-        done(0.7 + 0.3 * number / len(readers))
-        model = reader(model, files, layout, findings)
-    _account_for_the_rest(files, findings)
+    findings = Findings()
+    with opened(Path(name_file), findings, part_of(progress, 0.0, 0.95)) as files:
+        layout = read_layout(files, length_unit, time_unit, findings)
+        model, layout = read_aquifer(files, layout, porosity, findings)
+        readers = (with_stresses, with_surface_water)
+        for reader in readers:
+            files.check_cancel()
+            model = reader(model, files, layout, findings)
+        heads_file = files.heads_file()
+    account_for_the_rest(files, findings)
     if not skip_refused:
         findings.check_none_refused()
     return ImportedModel(
-        _with_schedule(model, layout), files.program, findings.all(), layout.crs, layout.timeline.ends, heads_file=""
+        _with_schedule(model, layout), files.program, findings.all(), layout.crs, layout.timeline.ends, heads_file
     )
-
-
-def _account_for_the_rest(files: Files, findings: Findings) -> None:
-    for kind in (one for one in files.listed if one not in files.taken):
-        if kind in _SOLVERS:
-            findings.unused(kind, tr("Phreatic's solver needs no settings."))
-        elif kind in _OUTPUT:
-            findings.unused(kind, tr("It only says what MODFLOW writes."))
-        else:
-            findings.refused(kind, tr("Phreatic has nothing like this package."))
 
 
 def _with_schedule(model: Model, layout: Layout) -> Model:

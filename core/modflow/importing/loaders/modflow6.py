@@ -1,0 +1,213 @@
+"""Has FloPy read the packages of one model of MODFLOW 6, one at a time."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+from urllib.parse import quote
+
+from ....errors import InputError
+from ....language import tr
+from ..findings import Findings
+from .blocks import Block, plain, read_blocks, rows_of, without_comments, written
+from .folder import WORD, cut_off, read_text, words_of
+from .name_files import SIMULATION, Entry
+from .reading import FloPyObject, Lines, Reading
+from .simulation import Member, Simulation
+
+_NAMES_A_FILE = re.compile(rf"\n *(OPEN/CLOSE|(\w+)6[ ,]+FILEIN)[ ,]+({WORD})(.*)", re.IGNORECASE)
+_ARRAY_SETTING = re.compile(r"\(BINARY\)|FACTOR[ ,]+[^\s,]+", re.IGNORECASE)
+_KEYWORD = re.compile(r"\n *(?!(?:CONSTANT|INTERNAL|OPEN/CLOSE)\b)([A-Z]\w*)(.*)", re.IGNORECASE)
+_ONLY_OUTPUT = re.compile(r"(PRINT|SAVE|EXPORT)_|.* FILEOUT\b")
+_SPARE_ENDS = 100
+
+
+class Sources:
+    """Opens files in FloPy's place. It knows each by an alias, which has nothing in it that FloPy could trip over."""
+
+    def __init__(self, simulation: Simulation, reading: Reading, findings: Findings) -> None:
+        from flopy.mf6 import mfpackage
+        from flopy.mf6.data import mfdataplist, mfdatastorage, mffileaccess
+
+        self.folder, self.periods = simulation.folder, 0
+        self._reading, self._findings = reading, findings
+        self.paths = {SIMULATION: simulation.path}
+        self.blocks: dict[str, list[Block]] = {}
+        for module in mfpackage, mfdataplist, mfdatastorage, mffileaccess:
+            reading.replace(module, "open", self._open)
+        lists = mffileaccess.MFFileAccessList
+        read_list = lists.read_binary_data_from_file
+
+        def binary_list(access: FloPyObject, alias: str, build_cellid: bool = True) -> FloPyObject:
+            path = reading.file = self.paths[os.path.basename(alias)]
+            records = read_list(access, path, False)
+            if records.nbytes != path.stat().st_size:
+                reading.stop(cut_off(path))
+            return read_list(access, path, True) if build_cellid else records
+
+        reading.replace(lists, "read_binary_data_from_file", binary_list)
+
+    def add(self, path: Path, blocks: list[Block] | None = None) -> str:
+        """Gives the alias. A file without `blocks` holds an array or a binary list."""
+        alias = quote(path.name, safe="", errors="replace").lower()
+        while self.paths.get(alias, path) != path:
+            alias = f"{len(self.paths)}-{alias}"
+        self.paths[alias] = path
+        self._reading.expect([path])
+        if blocks is not None:
+            self.blocks[alias] = blocks
+        return alias
+
+    def add_package(self, path: Path, kind: str) -> str:
+        self._reading.file, self._reading.lines = path, None
+        blocks = self._within_the_run(read_blocks(path, kind), path)
+        return self.add(path, [self._with_aliases(block, path) for block in blocks])
+
+    def _within_the_run(self, blocks: list[Block], path: Path) -> list[Block]:
+        numbers = [int(block.label) for block in blocks if block.name == "PERIOD"]
+        if numbers != sorted(set(numbers)):
+            raise InputError(tr("The PERIOD blocks of '{file}' are not in rising order. Correct them.", file=path))
+        return [block for block in blocks if block.name != "PERIOD" or int(block.label) <= self.periods]
+
+    def _with_aliases(self, block: Block, path: Path) -> Block:
+        def replaced(line: re.Match[str]) -> str:
+            if (kind := (line[2] or "").upper()) == "OBS":
+                self._findings.unused("OBS", tr("It only says what MODFLOW writes."))
+                return ""
+            found = self.folder.find(line[3].strip("'\""), path)
+            if kind:
+                return f"\n{line[1]} {self.add_package(found, kind)}"
+            # Only these may follow: after the word DATA, FloPy would write the file.
+            settings = " ".join(_ARRAY_SETTING.findall(plain(line[4])))
+            if line.start() == 0 and block.name != "TIME" and "BINARY" not in settings.upper():
+                return _list_in(found)
+            return f"\nOPEN/CLOSE {self.add(found)} {settings}"
+
+        if block.name != "OPTIONS" and "/" not in block.body and "FILEIN" not in block.body.upper():
+            return block
+        return block._replace(body=_NAMES_A_FILE.sub(replaced, self._with_tables(block.body, path)))
+
+    def _with_tables(self, body: str, path: Path) -> str:
+        """Lakes and reaches name their tables within a line."""
+
+        def replaced(found: re.Match[str]) -> str:
+            table = self.folder.find(found[2].strip("'\""), path)
+            return f"{found[1]} {self.add_package(table, 'TAB')}"
+
+        return re.sub(rf"(?i)(\w[ ,]+TAB6[ ,]+FILEIN)[ ,]+({WORD})", replaced, body)
+
+    def _open(self, name: str, mode: str = "r") -> Lines | IO[bytes]:
+        path = self.paths[alias := os.path.basename(name)]
+        if mode == "rb":
+            return self._reading.open_binary(path)
+        if mode != "r":
+            raise PermissionError(path)
+        if alias in self.blocks:
+            return Lines(self._reading, path, written(self.blocks[alias]), _SPARE_ENDS)
+        text = read_text(path)
+        return Lines(self._reading, path, plain(without_comments(text))[1:] + "\n" * text.endswith("\n"))
+
+
+def _list_in(path: Path) -> str:
+    text = read_text(path)
+    body = without_comments(text)
+    *before, last = (len(words_of(plain(line))) for line in body.rsplit("\n", 2)[1:] or [""])
+    if before and not text.endswith("\n") and last < before[0] and _is_number(body.rsplit("\n", 2)[1].split()[last:]):
+        raise cut_off(path)
+    return body
+
+
+def _is_number(words: list[str]) -> bool:
+    """A row may go without its name, but not without a number."""
+    return bool(words) and bool(re.fullmatch(r"[-+.\d][-+.\dEeDd]*,?", words[0]))
+
+
+class Modflow6:
+    always_read: tuple[str, ...] = ("DIS", "NPF", "IC", "STO")
+
+    def __init__(
+        self, simulation: Simulation, member: Member, sources: Sources, reading: Reading, findings: Findings
+    ) -> None:
+        from flopy.mf6 import MFSimulation
+
+        self._member, self._sources, self._reading, self._findings = member, sources, reading, findings
+        self._simulation, self.name_file = simulation, simulation.path
+        self.listed = tuple(dict.fromkeys(one.kind for one in member.entries))
+        timing = sources.add_package(sources.folder.find(simulation.timing, simulation.path), "TDIS")
+        options = [block for block in member.blocks if block.name == "OPTIONS"]
+        name_file = sources.add(member.path, [*options, Block("PACKAGES", "", "")])
+        sources.blocks[SIMULATION] = [
+            Block("TIMING", "", f"\nTDIS6 {timing}"),
+            Block("MODELS", "", f"\n{member.kind}6 {name_file} {member.name}"),
+            Block("SOLUTIONGROUP", "1", f"\nIMS6 unread {member.name}"),
+        ]
+        self.simulation = MFSimulation.load(sim_ws=sources.folder.path, verbosity_level=0, load_only=[])
+        self.simulation.simulation_data.auto_set_sizes = False  # It would read every list a second time.
+        self.model = self.simulation.get_model(member.name)
+        self.model._ftype_num_dict = {}
+        self.model.name_file.packages.set_data([("dis6", "unread", "dis")])  # FloPy looks here for the type of grid.
+        sources.periods = self.simulation.tdis.nper.get_data()
+        for package, kind in (self.simulation.tdis, "TDIS"), (self.model.name_file, "NAM"):
+            self._finish(package, kind)
+        reading.expect(filter(None, (sources.folder.look_for(one.file) for one in member.entries)))
+
+    def load(self, kind: str) -> list[FloPyObject]:
+        return [self._load(one) for one in self._member.entries if one.kind == kind]
+
+    def beside(self, kinds: tuple[str, ...]) -> Iterator[FloPyObject]:
+        for model in (one for one in self._simulation.models if one.kind != "GWF"):
+            try:
+                yield from self._from_other_model(self._simulation.member(model), kinds)
+            except Exception as error:  # FloPy raises whatever it meets.
+                self._findings.unused(model.kind, self._reading.forgive(error))
+
+    def _from_other_model(self, member: Member, kinds: tuple[str, ...]) -> list[FloPyObject]:
+        listed = {one.kind for one in member.entries}
+        if "DIS" not in listed or listed.isdisjoint(kinds):
+            return []
+        other = Modflow6(self._simulation, member, self._sources, self._reading, self._findings)
+        other.load("DIS")
+        packages = [package for kind in kinds for package in other.load(kind)]
+        for package in (one for one in packages if hasattr(one, "porosity")):
+            package.porosity.get_data()  # An external array is read only now.
+        return packages
+
+    def _load(self, entry: Entry) -> FloPyObject:
+        alias = self._sources.add_package(self._sources.folder.find(entry.file, self._member.path), entry.kind)
+        if any(row[0].upper() == "READARRAYGRID" for row in rows_of(self._sources.blocks[alias], "OPTIONS")):
+            raise NotImplementedError("READARRAYGRID")
+        package = self.model.load_package(entry.kind.lower(), alias, entry.name.lower() or None, True, None)
+        self._finish(package, entry.kind)
+        for child in [one for one in self.model.packagelist if one.parent_file is package]:
+            self._finish(child, entry.kind)
+        return package
+
+    def _finish(self, package: FloPyObject, kind: str) -> None:
+        """Refuses what FloPy took for a comment, and gives the package its file's true name."""
+        if (alias := os.path.basename(package.filename)) not in self._sources.blocks:
+            return
+        if not package.package_type.endswith("tab"):  # The lists name these by their aliases.
+            package._filename = self._sources.folder.shown(self._sources.paths[alias])
+        for block in self._sources.blocks.pop(alias) if self._member.kind == "GWF" else ():
+            for word in _unknown_words(block, package):
+                text = tr("{word} in '{file}' is not known to this FloPy.", word=word, file=package._filename)
+                self._findings.refused(kind, text)
+
+    def heads_file(self) -> Path | None:
+        controls = (self._sources.folder.look_for(one.file) for one in self._member.entries if one.kind == "OC")
+        named = rf"(?im)^ *HEAD[ ,]+FILEOUT[ ,]+({WORD})"
+        found = next((re.search(named, read_text(path)) for path in controls if path), None)
+        return self._sources.folder.look_for(found[1].strip("'\"")) if found else None
+
+
+def _unknown_words(block: Block, package: FloPyObject) -> list[str]:
+    if (known := package.blocks.get(block.name.lower())) is None:
+        return [block.name] * bool(block.body)
+    if block.name not in ("OPTIONS", "DIMENSIONS", "GRIDDATA"):
+        return []
+    keywords = {words[0].upper() for words in known.datasets_keyword if words}
+    lines = ((found[1].upper(), found[0].strip().upper()) for found in _KEYWORD.finditer(block.body))
+    return [word for word, line in lines if word not in keywords and not _ONLY_OUTPUT.match(line)]
