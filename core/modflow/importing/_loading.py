@@ -18,7 +18,7 @@ from .findings import Findings
 from .imported import Program
 from .loaders import modflow6, modflow2005
 from .loaders.name_files import entries_of, has_block, not_a_name_file, text_of_name_file
-from .loaders.reading import FloPyObject, Loader, Reading
+from .loaders.reading import FloPyObject, Loader, Reading, is_from_flopy
 from .loaders.simulation import Simulation, simulation_of
 
 __all__ = ["Files", "FloPyObject", "opened"]
@@ -84,10 +84,10 @@ def opened(name_file: Path, findings: Findings, progress: Progress) -> Iterator[
     with _ONE_AT_A_TIME, Reading(name_file, progress) as reading, _quiet():
         try:
             yield Files(_loader_for(name_file, text, reading, findings), reading, findings)
-        except PhreaticError:
-            reading.check()
-            raise
         except Exception as error:
+            reading.check()
+            if not is_from_flopy(error):
+                raise
             raise reading.unreadable(error) from error
         reading.check()
 

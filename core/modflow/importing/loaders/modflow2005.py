@@ -17,7 +17,7 @@ from .name_files import Entry
 from .reading import FloPyObject, Lines, Reading
 from .records2005 import guard_records
 
-ALWAYS_READ = ("DIS", "PVAL", "ZONE", "MULT", "BAS6", "BCF6", "LPF", "UPW")
+ALWAYS_READ: tuple[str, ...] = ("DIS", "PVAL", "ZONE", "MULT", "BAS6", "BCF6", "LPF", "UPW")
 """In MODFLOW's order, which matters where they read from one file."""
 DATA = ("DATA", "DATA(BINARY)", "DATAGLO", "DATAGLO(BINARY)")
 _WRITTEN = (*DATA, "LIST", "GLOBAL", "FTL")

@@ -25,6 +25,10 @@ _ONLY_OUTPUT = re.compile(r"(PRINT|SAVE|EXPORT)_|.* FILEOUT\b")
 _SPARE_ENDS = 100
 
 
+class _WholeLines(Lines):
+    may_be_cut_off = False
+
+
 class Sources:
     """Opens files in FloPy's place. It knows each by an alias, which has nothing in it that FloPy could trip over."""
 
@@ -67,9 +71,9 @@ class Sources:
         return self.add(path, [self._with_aliases(block, path) for block in blocks])
 
     def _within_the_run(self, blocks: list[Block], path: Path) -> list[Block]:
-        numbers = [int(block.label) for block in blocks if block.name == "PERIOD"]
-        if numbers != sorted(set(numbers)):
-            raise InputError(tr("The PERIOD blocks of '{file}' are not in rising order. Correct them.", file=path))
+        numbers = [int(block.label) if block.label.isdecimal() else 0 for block in blocks if block.name == "PERIOD"]
+        if 0 in numbers or numbers != sorted(set(numbers)):
+            raise InputError(tr("The PERIOD blocks of '{file}' are not numbered in rising order. Correct them.", file=path))
         return [block for block in blocks if block.name != "PERIOD" or int(block.label) <= self.periods]
 
     def _with_aliases(self, block: Block, path: Path) -> Block:
@@ -106,7 +110,7 @@ class Sources:
         if mode != "r":
             raise PermissionError(path)
         if alias in self.blocks:
-            return Lines(self._reading, path, written(self.blocks[alias]), _SPARE_ENDS)
+            return _WholeLines(self._reading, path, written(self.blocks[alias]), _SPARE_ENDS)
         text = read_text(path)
         return Lines(self._reading, path, plain(without_comments(text))[1:] + "\n" * text.endswith("\n"))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import traceback
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, NoReturn, Protocol
@@ -83,7 +84,7 @@ class Reading(contextlib.ExitStack):
         self.check()
         if isinstance(error, (InputError, MemoryError)):
             raise error
-        if self.lines is not None and (self.lines.ends_within_a_line or self.lines.ran_out):
+        if self.lines is not None and self.lines.may_be_cut_off:
             raise cut_off(self.file) from error
         while (cause := error.__cause__ or error.__context__) and isinstance(cause, Exception):
             error = cause
@@ -107,6 +108,11 @@ class Reading(contextlib.ExitStack):
         return InputError(f"{self.why_unread(error)} {cure}")
 
 
+def is_from_flopy(error: Exception) -> bool:
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").startswith("flopy.") for frame, _ in frames)
+
+
 class Lines:
     """A text file, for FloPy. It takes the end of one for zeros, or waits there for ever, so here that is an error."""
 
@@ -114,12 +120,16 @@ class Lines:
         self.path, self.name, self.last, self.before_last = path, os.fspath(path), "", ""
         self._reading, self._text, self._spare_ends = reading, text, spare_ends
         self._at = self._reported = 0
-        self.ran_out = False
+        self._ran_out = False
 
     @property
     def ends_within_a_line(self) -> bool:
         """Whether the line just read is the last, and has no line end."""
         return self._at == len(self._text) and not self._text.endswith("\n")
+
+    @property
+    def may_be_cut_off(self) -> bool:
+        return self.ends_within_a_line or self._ran_out
 
     def readline(self) -> str:
         reading, start = self._reading, self._at
@@ -127,7 +137,7 @@ class Lines:
         if start == len(self._text):
             if (ends := self._spare_ends) == 0:
                 self.stop_as_cut_off()
-            self._spare_ends, self.ran_out = ends - 1, True
+            self._spare_ends, self._ran_out = ends - 1, True
             return ""
         self._at = self._text.find("\n", start) + 1 or len(self._text)
         if self._at - self._reported > _CHARACTERS_BETWEEN_REPORTS or self._at == len(self._text):
