@@ -33,7 +33,7 @@ class Place:
         run, old = self._run, imported.model.grid
         crs = _crs(run, self._chosen, imported.crs)
         unit = metres_per_unit(crs) if crs.isValid() else old.map_unit
-        model = placed_on_map(imported.model, wkt_of(crs), unit, self._origin, self._angle)
+        model = placed_on_map(imported, wkt_of(crs), unit, self._origin, self._angle)
         if model.grid.map_unit != old.map_unit:
             run.note(tr(
                 "The model is in {unit}, but {crs} is not. The cells keep their true size on the map, and the "
@@ -89,12 +89,12 @@ def _tell_of_place(run: Run, grid: Grid, crs: QgsCoordinateReferenceSystem, *, i
     x, y = lower_left(grid).tolist()
     if not is_given and math.hypot(x, y) < 1e-6 * grid.cell_width:
         (run.warn if crs.isValid() else run.note)(tr(
-            "The files give the grid no position, so its lower left corner lies at 0, 0. To place it, give ORIGIN_X, "
-            "ORIGIN_Y, CRS and perhaps GRID_ANGLE."
+            "The grid's lower left corner lies at 0, 0. To place it here, give ORIGIN_X, ORIGIN_Y, CRS and perhaps "
+            "GRID_ANGLE."
         ))  # fmt: skip
         return
     run.note(tr(
-        "The grid's lower left corner lies at x {x:.10g}, y {y:.10g}, and it is turned by {angle:g} degrees.",
+        "On the map, the grid's lower left corner lies at x {x:.10g}, y {y:.10g}, turned by {angle:g}°.",
         x=x, y=y, angle=grid.angle,
     ))  # fmt: skip
     box = QgsRectangle(QgsPointXY(x, y), QgsPointXY(grid.west, grid.north))

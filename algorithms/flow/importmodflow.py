@@ -79,7 +79,7 @@ def _model() -> Iterator[Group]:
     place = [
         p.number("ORIGIN_X", "Lower left corner: x [map units]", "Of the grid. It overrides the files'."),
         p.number("ORIGIN_Y", "Lower left corner: y [map units]", "Of the grid. It overrides the files'."),
-        p.number("GRID_ANGLE", "Grid angle [degrees]", "Anticlockwise about that corner.", None, 6),
+        p.number("GRID_ANGLE", "Grid angle [degrees]", "Anticlockwise. It overrides the files'.", None, 6),
     ]
     heads = p.described(
         QgsProcessingParameterFile("HEADS_FILE", "MODFLOW's heads", optional=True),

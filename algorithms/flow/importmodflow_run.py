@@ -32,7 +32,7 @@ def run_import(run: Run, worker: Worker) -> None:
 
     run.progress(1, tr("Reading the model's files"))
     imported = worker.call(jobs.read, (1, 11), name_file, length, time, porosity, skip_refused=skip)
-    for file in filter(None, (*imported.input_files, *imported.output_files, imported.heads_file)):
+    for file in filter(None, (*imported.input_files, *imported.named_files, imported.heads_file)):
         run.reads(file)
     _log_findings(run, imported)
     model = place.of(imported)

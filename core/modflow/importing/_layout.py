@@ -20,6 +20,7 @@ from ._position import read_crs, read_grid, read_start_date, read_units, remarks
 from ._timeline import Timeline
 from ._values import file_of, needed_values, refuse_other_options
 from .findings import Findings
+from .imported import Corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Layout:
     active: BoolArray
     passes: BoolArray
     model_layers: IntArray
+    corner: Corner = "lower left"  # english
 
     def converted(self, values: ArrayLike, quantity: Quantity) -> FloatArray:
         """From the files' units to metres and days."""
@@ -55,7 +57,7 @@ def read_layout(files: Files, length_unit: str | None, time_unit: str | None, fi
     shape = _shape(files, dis)
     remarks = remarks_on(files, dis)
     units = read_units(remarks, length_unit, time_unit, findings)
-    grid = read_grid(remarks, _sizes(dis, "delr"), _sizes(dis, "delc"), units, findings)
+    grid, corner = read_grid(remarks, _sizes(dis, "delr"), _sizes(dis, "delc"), units, findings)
     timeline = Timeline(read_periods(files, dis, TIME.factor(units), findings), read_start_date(remarks, findings))
     surfaces = np.concatenate([needed_values(dis, name).reshape(-1, *shape[1:]) for name in ("top", "botm")])
     surfaces *= LENGTH.factor(units)
@@ -76,7 +78,7 @@ def read_layout(files: Files, length_unit: str | None, time_unit: str | None, fi
         columns=counted(shape[2], "column"),
     )
     findings.imported("DIS", text)
-    return Layout(grid, units, read_crs(remarks), timeline, top, bottom, active, passes, layers)
+    return Layout(grid, units, read_crs(remarks), timeline, top, bottom, active, passes, layers, corner)
 
 
 def only_package(files: Files, *kinds: str) -> FloPyObject:

@@ -17,6 +17,7 @@ from ...model.grid import Grid
 from ...model.units import LENGTH, Units
 from ._loading import Files, FloPyObject
 from .findings import Findings
+from .imported import Corner
 
 _REFERENCE = "usgs.model.reference"
 _LENGTHS = {"1": "ft", "2": "m", "3": "cm", "f": "ft", "m": "m", "c": "cm"}
@@ -107,7 +108,8 @@ def _unit(named: str | None, given: str | None, argument: str, findings: Finding
 
 def read_grid(
     remarks: list[Remarks], widths: FloatArray, heights: FloatArray, units: Units, findings: Findings
-) -> Grid:
+) -> tuple[Grid, Corner]:
+    """And the corner by which the files place it."""
     grids = [(one, _grid(one, widths, heights, units)) for one in remarks]
     placed = [(one, grid) for one, grid in grids if max(map(abs, _lower_left(grid))) > 1e-6 * heights.sum()]
     source, grid = (placed or [(one, grid) for one, grid in grids if grid.angle] or grids)[0]
@@ -127,14 +129,18 @@ def read_grid(
             "'#xll:500000; yll:4000000; rotation:0'."
         )
     findings.imported("DIS", text)
-    return grid
+    return grid, _corner(source)
+
+
+def _corner(remarks: Remarks) -> Corner:
+    return "upper left" if remarks.text("xul") and not remarks.text("xll") else "lower left"  # english
 
 
 def _grid(remarks: Remarks, widths: FloatArray, heights: FloatArray, units: Units) -> Grid:
     """MODFLOW turns its grid about the lower left corner, and we turn ours about the upper left."""
     on_map, angle = remarks.number("length_multiplier", 1.0) or 1.0, remarks.number("rotation")
     widths, heights = widths * on_map, heights * on_map
-    if remarks.text("xul") and not remarks.text("xll"):
+    if _corner(remarks) == "upper left":  # english
         west, north = remarks.number("xul"), remarks.number("yul")
     else:
         side, turn = math.fsum(heights.tolist()), math.radians(angle)

@@ -14,6 +14,7 @@ from ...model.flow_model import Model, aquifer_origin
 from .findings import Finding
 
 Program = Literal["MODFLOW 6", "MODFLOW-2005", "MODFLOW-NWT"]
+Corner = Literal["lower left", "upper left"]  # english
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class ImportedModel:
     they do. `times` has the end of each of MODFLOW's time steps in days, also where the model has become steady
     because nothing in it changes. `heads_file` is the file of MODFLOW's own heads, or empty if there is none.
     `no_head_marks` are the values that stand there for dry and inactive cells. `input_files` are the files that were
-    read, and `output_files` those that MODFLOW writes.
+    read, and `named_files` all that they name, results too. `corner` is the one by which the files place the grid.
 
     Each finding has a `package`, a `text`, and a `fate`: "imported", "unused", "approximated" or "refused". The last
     two are also among the model's `warnings`.
@@ -45,7 +46,8 @@ class ImportedModel:
     heads_file: str
     no_head_marks: tuple[float, ...] = ()
     input_files: tuple[str, ...] = ()
-    output_files: tuple[str, ...] = ()
+    named_files: tuple[str, ...] = ()
+    corner: Corner = "lower left"  # english
 
 
 def with_findings(model: Model, findings: Iterable[Finding]) -> Model:

@@ -11,6 +11,7 @@ from ...model.flow_model import Model
 from ...model.grid import Grid, corners, turned_vectors, with_sizes
 from ...model.grid import heights as row_heights
 from ...model.grid import widths as column_widths
+from .imported import ImportedModel
 
 _SAME_UNIT = 1e-5  # The survey foot is two millionths longer than the international one.
 
@@ -21,17 +22,22 @@ def lower_left(grid: Grid) -> FloatArray:
 
 
 def placed_on_map(
-    model: Model, crs: str, map_unit: float, origin: tuple[float, float] | None = None, angle: float | None = None
+    imported: ImportedModel,
+    crs: str,
+    map_unit: float,
+    origin: tuple[float, float] | None = None,
+    angle: float | None = None,
 ) -> Model:
     """The same aquifer on a map whose unit is `map_unit` metres, with its lower left corner at `origin`.
 
-    By default that corner keeps its coordinates, and the grid its angle. A model in feet counts those of its map,
-    whichever foot that has.
+    By default the corner that the files give keeps its coordinates, and the grid its angle. A model in feet counts
+    those of its map, whichever foot that has.
     """
-    old = model.grid
+    model, old = imported.model, imported.model.grid
     map_unit = old.map_unit if abs(map_unit / old.map_unit - 1) < _SAME_UNIT else map_unit
     scale, angle = old.map_unit / map_unit, old.angle if angle is None else angle
-    before = lower_left(old)
+    by_upper_left = imported.corner == "upper left" and origin is None  # english
+    before = np.array([old.west, old.north]) if by_upper_left else lower_left(old)
     after = before if origin is None else np.array(origin, float)
     is_moved = scale != 1 or angle != old.angle or (after != before).any()
 

@@ -151,22 +151,27 @@ def test_what_changes_has_its_mean_and_a_series_and_no_other_table_is_lost(tmp_p
 
 def test_a_confining_bed_is_no_layer_and_what_was_left_out_is_said_again_later(tmp_path):
     model = flopy.modflow.Modflow("beds", model_ws=str(tmp_path / "site"))
-    flopy.modflow.ModflowDis(model, 2, 4, 6, delr=10.0, delc=10.0, laycbd=[1, 0], top=10.0, botm=[6.0, 4.0, 0.0])
+    flopy.modflow.ModflowDis(
+        model, 2, 4, 6, delr=10.0, delc=10.0, laycbd=[1, 0], top=10.0, botm=[6.0, 4.0, 0.0], lenuni=1
+    )
     flopy.modflow.ModflowBas(model, ibound=np.broadcast_to([-1, 1, 1, 1, 1, -1], SLOPE.shape), strt=SLOPE)
     flopy.modflow.ModflowLpf(model, hk=2.0, vka=2.0, vkcb=0.01)
     flopy.modflow.ModflowUzf1(model, iuzfopt=1, finf=0.0)
     model.write_input()
     given = {"NAME_FILE": tmp_path / "site" / "beds.nam"}
+    entries = [line for line in given["NAME_FILE"].read_text().splitlines() if not line.startswith("#")]
+    given["NAME_FILE"].write_text("\n".join([f"#xul:{WEST}; yul:{NORTH}; rotation:0; crs:{CRS}", *entries, ""]))
     assert "UZF" in (error := refusal("importmodflow", **given)) and "SKIP_REFUSED" in error
     wanted = ("MODEL", "VELOCITY", "CELLS", "CONTOURS", "BOUNDARY_FLOWS", "OBSERVED", "REPORT")
-    points = layer(("POINT (25 15)", {"layer": 2}), crs="")
+    points = layer(("POINT (7 -5)", {"layer": 2}))
     outcome = run("importmodflow", **given, SKIP_REFUSED=True, OBSERVATIONS=points, **dict.fromkeys(wanted, TEMPORARY))
     assert outcome.raster() == pytest.approx(SLOPE) and len(outcome.raster("VELOCITY")) == 8
+    assert gdal.Open(outcome["HEAD"]).GetGeoTransform() == pytest.approx((WEST, 3.048, 0, NORTH, 0, -3.048), abs=1e-8)
     for name in ("CONTOURS", "BOUNDARY_FLOWS"):
         assert {row["layer"] for row in outcome.rows(name)} == {1, 2}
     assert outcome.rows("OBSERVED")[0]["layer"] == 2 and "head_3" not in outcome.rows("CELLS")[0]
     assert "48 active in 2 layers" in report_of(outcome) and "<td>UZF</td><td>left out</td>" in report_of(outcome)
-    line = layer(("LINESTRING (0 15, 60 15)", {}), crs="")
+    line = layer(("LINESTRING (0 -5, 18 -5)", {}))
     section = run("section", MODEL=outcome["MODEL"], LINE=line, VALUES="layer", CELL_HEIGHT=2).raster("SECTION")
     assert section[0, :, 0] == pytest.approx([1, 1, np.nan, 2, 2], nan_ok=True)
     assert "Left out of the import, in UZF" in outcome.warnings
