@@ -25,6 +25,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..flow._anisotropy import tensor
+from ..model.flow_model import is_imported
 from ..tracking import _pollock as pollock
 from ..tracking._field import BACKWARD, new_records, pore_volumes, track
 from ..tracking._model_field import ModelField
@@ -42,6 +43,9 @@ from ._stronger import StrongerWells
 from ._wells import WellCells
 
 _RIVALS_GROWTH, _OTHERS_GROWTH = 0.25, 0.6  # as `GROWTH`
+_SLIGHT = 0.05
+"""Of what flows on from its cell. An imported model may have thousands of wells that take less. Those get no nest, so
+paths pass through them, and are out by at most that share of the cell."""
 _LARGEST_SHARE = 0.2  # of a cell's width or height, for the fine cell of a well in it
 
 
@@ -87,8 +91,9 @@ class NestBuilder:
         width, height = self._sizes.T
         taken = np.maximum(self._flow.pumping, 0.0) / volume * width * height
         passing = np.hypot(records[..., 2:4].sum(axis=-1) * height, records[..., 4:6].sum(axis=-1) * width) / 2
-        leaving = (records[..., 2:6] * (-1, 1, -1, 1) > 0).any(axis=-1)
-        return (taken / (2 * np.pi * passing + 1e-30)).max(axis=0), (leaving & (taken > 0)).any(axis=0)
+        leaving = np.maximum(records[..., 2:6] * (-1, 1, -1, 1), 0.0).sum(axis=-1) * width * height
+        is_weak = (leaving > 0) & (taken > _SLIGHT * leaving * is_imported(self._flow.model))
+        return (taken / (2 * np.pi * passing + 1e-30)).max(axis=0), is_weak.any(axis=0)
 
     def weak_well_nests(self) -> WeakWellNests:
         """Makes each well that takes only part of its cell's water take exactly that part."""
