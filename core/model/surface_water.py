@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from .shapes import Shapes
 
 LEAST_SLOPE = 1e-5
@@ -59,6 +59,18 @@ class Rates:
         if self.changes is not None and time is not None:
             found[self.changes.entries] = self.changes.at(time)
         return found
+
+    def least(self, least_of_series: FloatArray) -> FloatArray:
+        found = self.given(least_of_series)
+        if self.changes is not None:
+            found[self.changes.entries] = self.changes.table.min(axis=0)
+        return found
+
+    def may_be_positive(self) -> BoolArray:
+        found = (self.value > 0) | (self.series >= 0)
+        if self.changes is not None:
+            found[self.changes.entries] = (self.changes.table > 0).any(axis=0)
+        return np.asarray(found)
 
 
 @dataclass(frozen=True, eq=False)

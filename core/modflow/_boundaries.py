@@ -115,7 +115,7 @@ class StressPackages:
     ) -> dict[str, list[str]]:
         """Adds a period to SFR and LAK. The wells make up for the lakes' beds that LAK must move into their cells."""
         if routed.streams:
-            routed.streams.add(period, water.supply, head)
+            routed.streams.add(period, water, head)
         if routed.lakes is None:
             return {}
         if routed.shore_has_moved(water):

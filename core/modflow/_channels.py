@@ -47,7 +47,7 @@ class Channels:
         reaches = [End("streams", reach) for reach in range(count)]
         lakes = [End("lakes", lake) for lake in range(len(waterways.nodes.weir))]
         self._inlets = reaches + lakes
-        for reach in np.flatnonzero(inflow.given(least) < 0).tolist():
+        for reach in np.flatnonzero(inflow.least(least) < 0).tolist():
             intake = self._inlets[reach] = self._added(1.0)
             self._connect(intake, reaches[reach])
             self.diversions.append(Diversion(intake.number, self._branch(intake, 0.0).number, None, reach))

@@ -122,6 +122,11 @@ def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
         yield tr(
             "The streams are in streams.sfr. MODFLOW writes their stages to streams.stage and flows to streams.cbc."
         )
+    if routed.streams and routed.streams.settings.keeps_stages:
+        yield tr(
+            "Reaches with a cross section, a rating or a bed that moves are SIMPLE in streams.sfr, with this run's "
+            "stages and conductances. If you change the model in MODFLOW, those will not follow the flow."
+        )
     if routed.added_reaches:
         yield tr("The last reaches in streams.sfr, named junction, lie in no cell. They only split or withdraw water.")
     if routed.lakes:

@@ -9,13 +9,9 @@ from ..language import tr
 from ..log import Log
 from ..model.flow_model import Model, surface_water_of
 from ..model.geometry import geometry_of
-from ..model.surface_water import Rates
+from ..model.surface_water import Reaches
 from ..words import listing, quoted
 from .problem import TransportProblem
-
-
-def _adds_water(inflow: Rates) -> BoolArray:
-    return (inflow.value > 0) | (inflow.series >= 0)
 
 
 def first_lake_conc(model: Model, problem: TransportProblem) -> FloatArray:
@@ -30,8 +26,22 @@ def first_lake_conc(model: Model, problem: TransportProblem) -> FloatArray:
     np.minimum.at(lowest, beds.feature, initial)
     conc = problem.feature_conc.get("lakes", beds.conc)[:count]
     follows = problem.feature_series.get("lakes", np.full(count, -1))[:count] >= 0
-    is_own = (conc != 0) & (follows | ~_adds_water(water.lakes.inflow))
+    is_own = (conc != 0) & (follows | ~water.lakes.inflow.may_be_positive())
     return np.where(is_own, conc, np.where(lowest < np.inf, lowest, 0.0))
+
+
+def _adds_water(reaches: Reaches, log: Log) -> BoolArray:
+    """Also says how what enters or leaves along an imported reach is taken."""
+    found, given = reaches.inflow.may_be_positive(), reaches.hydraulics
+    along = [one for one in (given.lateral, given.on_surface) if one.value.any() or one.changes] if given else []
+    if along:
+        log.note(
+            tr(
+                "Runoff and rain along the streams count as their inflow, and evaporation from them as a withdrawal, "
+                "which takes its share of what they carry."
+            )
+        )
+    return np.asarray(np.any([found, *(one.may_be_positive() for one in along)], axis=0))
 
 
 def tell_of_surface_inputs(model: Model, problem: TransportProblem, log: Log) -> None:
@@ -42,13 +52,15 @@ def tell_of_surface_inputs(model: Model, problem: TransportProblem, log: Log) ->
         follows = problem.feature_series.get(one.kind, np.full(len(one.names), -1)) >= 0
         if one.kind == "streams":
             given = follows | (problem.feature_conc.get(one.kind, one.conc) != 0)
-            fed = sum_by(one.feature, _adds_water(water.reaches.inflow), len(one.names)) > 0
+            fed = sum_by(one.feature, _adds_water(water.reaches, log), len(one.names)) > 0
             with_inflow = {name for name, is_fed in zip(one.names, fed) if is_fed}
             idle += [name for name, has in zip(one.names, given) if has and name not in with_inflow]
         elif one.kind == "lakes":
             conc = first_lake_conc(model, problem)
             given = follows if problem.duration else follows | (problem.feature_conc.get(one.kind, one.conc) != 0)
-            idle += [name for name, has, fed in zip(one.names, given, _adds_water(water.lakes.inflow)) if has > fed]
+            idle += [
+                name for name, has, fed in zip(one.names, given, water.lakes.inflow.may_be_positive()) if has > fed
+            ]
             if problem.duration and problem.carried == "solute":
                 values = listing(f"'{name}' {value:g}" for name, value in zip(one.names, conc))
                 log.note(tr("The lakes start at these concentrations: {values}.", values=values))

@@ -17,6 +17,7 @@ from ..findings import Findings
 from ._by_step import ByStep
 
 SECONDS = 86_400
+USUAL_ROUGHNESS = 0.035  # shown for a reach whose depth does not follow from Manning's equation
 
 
 class ReachValues(NamedTuple):
@@ -59,7 +60,7 @@ def recorded(steps: Iterable[tuple[int, ReachValues]], layout: Layout) -> dict[s
     return {name: one.rates(layout.timeline) for name, one in zip(ReachValues._fields, kept)}
 
 
-def roughness_factor(constant: float, layout: Layout, findings: Findings) -> float:
+def roughness_factor(package: str, constant: float, layout: Layout, findings: Findings) -> float:
     """What the files' n is multiplied by to give in SI units the flow that MODFLOW finds with this constant."""
     fitting = SECONDS * TIME.factor(layout.units) / LENGTH.factor(layout.units) ** (1 / 3)
     if abs(constant / fitting - 1) > 0.01:
@@ -68,7 +69,7 @@ def roughness_factor(constant: float, layout: Layout, findings: Findings) -> flo
             "used as MODFLOW uses it, so the streams are {times:.3g} times as deep as their roughness would make them.",
             constant=constant, fitting=fitting, times=(fitting / constant) ** 0.6,
         )  # fmt: skip
-        findings.imported("SFR", text)
+        findings.imported(package, text)
     return float(fitting / constant)
 
 

@@ -25,13 +25,21 @@ from .._layout import Layout
 from .._loading import FloPyObject
 from ..findings import Findings
 from ._links import SHARE, Routes
-from ._package import SECONDS, ReachValues, StreamPackage, check_reaches, outside_grid, recorded, roughness_factor
+from ._package import (
+    SECONDS,
+    USUAL_ROUGHNESS,
+    ReachValues,
+    StreamPackage,
+    check_reaches,
+    outside_grid,
+    recorded,
+    roughness_factor,
+)
 from ._profiles import Profiles
 from ._sfr2_file import check_segments, tabulated_flows
 
 _RULE_OF_ICALC = np.array([GIVEN_WHILE_FED, RECTANGLE, CROSS_SECTION, RATING, RATING])
 _RULE_OF_IPRIOR = np.array([UP_TO, THRESHOLD, FRACTION, EXCESS])
-_USUAL_ROUGHNESS = 0.035  # shown for a reach whose depth does not follow from Manning's equation
 
 
 class Sfr2:
@@ -63,7 +71,7 @@ class Sfr2:
         given = [one for one in self._package.segment_data.values() if one is not None]
         if any(np.isin(one["icalc"], (1, 2)).any() for one in given):
             check_reaches(self._file, "CONST", np.array([not self._package.const > 0]))
-            self._roughness_factor = roughness_factor(float(self._package.const), self._layout, self._findings)
+            self._roughness_factor = roughness_factor("SFR", float(self._package.const), self._layout, self._findings)
         values = recorded(self._steps(), self._layout)
         text = tr(
             "It has {reaches} in {segments}.",
@@ -176,7 +184,7 @@ class Sfr2:
         check_reaches(self._file, "WIDTH", ~(width > 0) & ((icalc > 0) | (width != 0)))
         check_reaches(self._file, "SLOPE", by_manning & ~(slope > 0))
         check_reaches(self._file, "ROUGHCH", by_manning & ~(own["roughch"] > 0))
-        roughness = np.where(by_manning, own["roughch"].astype(float) * self._roughness_factor, _USUAL_ROUGHNESS)
+        roughness = np.where(by_manning, own["roughch"].astype(float) * self._roughness_factor, USUAL_ROUGHNESS)
         if not step:
             self._first_slope, self._first_roughness = np.maximum(slope, 0.0), roughness
         inflow = np.zeros(self.count)

@@ -56,7 +56,7 @@ class Sfr6:
         given["diversion"] = np.zeros(len(self._diverted))
         self._settings: dict[str, Column] = {name: self._series.column(values) for name, values in given.items()}
         self._status, self._section, self._span = none + RECTANGLE, none - 1, self._width.copy()
-        self._roughness_factor = roughness_factor(self._constant(), layout, findings)
+        self._roughness_factor = roughness_factor("SFR", self._constant(), layout, findings)
         self._first_roughness = none
         self.diversions: list[Routes] = []
         self.shares: list[Routes] = []

@@ -9,6 +9,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ....arrays import FloatArray, IntArray, divide
+from ....language import tr
 from ....model.boundaries import Boundary
 from ....model.surface_water import LEAST_SLOPE, RECTANGLE, Changes, Hydraulics, Links, Rates, Reaches
 from .._lakes import ImportedLakes, Numbered
@@ -24,6 +25,7 @@ from ._profiles import Profiles
 from ._sfr2 import Sfr2
 from ._sfr2_file import can_be_read
 from ._sfr6 import Sfr6
+from ._str import Str, keeps_its_reaches
 
 
 class ImportedStreams(NamedTuple):
@@ -36,7 +38,7 @@ class ImportedStreams(NamedTuple):
 
 def read_streams(files: Files, lakes: ImportedLakes | None, layout: Layout, findings: Findings) -> ImportedStreams:
     profiles, count = Profiles(), 0
-    readers: list[Sfr6 | Sfr2] = []
+    readers: list[Sfr6 | Sfr2 | Str] = []
     nodes_of: dict[str, IntArray] = {}
     for package in files.take("SFR"):
         if files.is_modflow_6:
@@ -46,6 +48,12 @@ def read_streams(files: Files, lakes: ImportedLakes | None, layout: Layout, find
         elif can_be_read(package, layout, findings):
             readers.append(Sfr2(package, lakes, layout, profiles, findings))
         count = sum(one.count for one in readers)
+    for package in files.take("STR"):
+        if readers:
+            findings.refused("STR", tr("Phreatic cannot join its streams to those of SFR."))
+        elif keeps_its_reaches(package, layout, findings):
+            readers.append(Str(package, layout, findings))
+            count = readers[0].count
     packages, none = [one.read() for one in readers], np.zeros(0, np.int64)
     givers, takers = dict(nodes_of), dict(nodes_of)
     if lakes is not None:
