@@ -7,7 +7,8 @@ from random_models import random_model
 
 from phreatic.core import Boundary, Grid, Model, Schedule, Series
 from phreatic.core.model.geometry import geometry_of
-from phreatic.core.model.surface_water import Lakes, Links, Rates, Reaches, SurfaceWater
+from phreatic.core.model.surface_water import RATING, RECTANGLE, Hydraulics, Lakes, Links, Rates, Reaches, SurfaceWater
+from phreatic.core.modflow.importing.streams._profiles import Profiles
 
 
 def each(values, count):
@@ -62,6 +63,23 @@ def routed(model, stream=None, lake=None, links=()):
     water = SurfaceWater(reaches, ponds, Links(source.astype(int), target.astype(int), share, Rates.constant(rate)))
     kept = [*model.boundaries, *(one for one in boundaries if len(one.cells))]
     return dataclasses.replace(model, boundaries=kept, _surface_water=water)
+
+
+def with_hydraulics(model, rules, **given):
+    """The reaches take turns at the `rules` of an imported model, with a V-shaped section or a rating."""
+    water, profiles = model._surface_water, Profiles()
+    reaches, count = water.reaches, len(water.reaches.length)
+    profiles.section_of_pieces(np.array([0, 0.8, 1.2, 3]), np.array([1.5, 0.02, 0, 1]), np.array([2, 1, 1.5]))
+    profiles.rating(np.array([0.01, 0.1, 0.5]), np.array([3, 400, 9000]), np.array([0.8, 2, 3]))
+    rule, conveyance = np.resize(rules, count), 86_400 * np.sqrt(reaches.slope) / reaches.roughness
+    conveyance *= np.where(rule == RECTANGLE, reaches.width, 1)
+    values = {
+        "rule": rule, "profile": rule == RATING, "conveyance": conveyance, "depth": 0.2, "width": reaches.width,
+        "lateral": 0, "on_surface": 0, "conductance": 1, "rise": 0, "base_rise": 0, **given,
+    }  # fmt: skip
+    hydraulics = Hydraulics(*(rates(one, count) for one in values.values()), *profiles.packed())
+    water = dataclasses.replace(water, reaches=dataclasses.replace(reaches, hydraulics=hydraulics))
+    return dataclasses.replace(model, _surface_water=water)
 
 
 def chain(first, stop):

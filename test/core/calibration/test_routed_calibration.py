@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from routed_models import valley
+from routed_models import valley, with_hydraulics
 
 from phreatic.core import (
     InputError,
@@ -26,6 +26,7 @@ from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.flow._replay import Replay
 from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import GaugeSite, Group, PlacedMeasurements
+from phreatic.core.model.surface_water import CROSS_SECTION, GIVEN_DEPTH, RATING, RECTANGLE
 from phreatic.core.placement.points import place_points
 
 KINDS = {
@@ -64,6 +65,12 @@ def test_sensitivities_match_finite_differences(kind):
             one for name in ("stream_cond", "lake_cond") for one in ParameterValues(model, name).divided("zones")
         ]
     assert_exact(model, groups, (3, 8, 13, 14, 16), (("Brook",), ("Mere", "River"), ("Canal",)), (0, 1, 2))
+
+
+def test_sensitivities_are_exact_for_imported_reaches_too():
+    rules = [CROSS_SECTION, RATING, RECTANGLE, GIVEN_DEPTH]
+    model = with_hydraulics(dataclasses.replace(valley(), schedule=None), rules, lateral=8.0, on_surface=-40.0)
+    assert_exact(model, [Group("k", "all"), Group("stream_cond", "all")], (3, 8, 13, 14), (("Brook",),), (0,))
 
 
 def test_the_wetting_of_a_shore_counts_in_full():

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from outlines import compared, holds, zones_of
-from routed_models import routed
+from routed_models import routed, with_hydraulics
 
 from phreatic.core import (
     Boundary,
@@ -21,11 +21,13 @@ from phreatic.core import (
     Stream,
     Surface,
     Well,
+    add_features,
     read_model,
     run_ensemble,
     solve_flow,
     track_particles,
 )
+from phreatic.core.model.surface_water import GIVEN_DEPTH
 
 DAYS = [50, 1000]
 WELL = Well("W", Shape.point(607, -637), 800.0)
@@ -65,6 +67,13 @@ def test_a_large_stream_gives_the_zones_of_a_river(conductance, tmp_path):
     assert shares(found) == {("streams", "Brook"): pytest.approx(river.wells[0].supply["rivers"] / 800, abs=0.01)}
     assert any("'W': Brook (" in text and "upstream" in text for text in found.warnings)
     assert not river.wells[0].fed_by and not any("upstream" in text for text in river.warnings)
+
+
+def test_a_nest_heeds_an_imported_stream_s_given_depth_and_runoff(tmp_path):
+    aquifer = Model(Grid(25, 25, 50.0, 50.0), 20.0, 20.0, 0.0, unconfined=False)
+    dry = add_features(aquifer, [brook(LONG, 0.0, 5.0, 29.0)])
+    found = zones_of(tmp_path, with_hydraulics(dry, [GIVEN_DEPTH], depth=1.0, lateral=500.0), [WELL, EAST], DAYS)
+    assert_alike(found, site(tmp_path, [River("Brook", LONG, 30.0, 10.0, 5.0, stage_end=29.96)]))
 
 
 def test_a_lake_with_a_wide_weir_gives_the_zones_of_a_general_head(tmp_path):

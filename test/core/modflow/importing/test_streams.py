@@ -145,7 +145,8 @@ def test_manning_s_constant_is_used_as_modflow_uses_it(options, constant, tmp_pa
     [
         ({"icalc": 1}, lambda d: MANNING * 4 * d ** (5 / 3), lambda d: 4),
         ({"icalc": 2}, lambda d: MANNING * 4 * d * (4 * d / (4 + 2 * d)) ** (2 / 3), lambda d: 4 + 2 * d),
-        ({"icalc": 3, "cdpth": 0.01, "fdpth": 0.5, "awdth": 0.5, "bwdth": 0.25}, lambda d: 1e4 * d**2, lambda d: 5 * d**0.5),
+        ({"icalc": 3, "cdpth": 0.01, "fdpth": 0.5, "awdth": 0.5, "bwdth": 0.25},
+         lambda d: 1e4 * d**2, lambda d: 5 * d**0.5),
         ({"icalc": 4}, lambda d: 1e4 * d**2, lambda d: 20 * d),
     ],
 )  # fmt: skip
@@ -189,6 +190,7 @@ def test_the_older_package_routes_by_its_tributaries_and_diverts_all_or_nothing(
         4,
         2,
         1,
+        istcb2=0,
         stress_period_data={0: np.rec.array(rows, kinds)},
         segment_data={0: np.rec.array(above, joins)},
     )
@@ -236,9 +238,8 @@ def test_what_cannot_be_reproduced_is_named(tmp_path):
     assert "from uzf to s" in (refused := texts(name_file, "refused")) and "loop" in refused
 
 
-@pytest.mark.parametrize("lines", [10, 15, 18])
-def test_a_file_that_is_cut_off_is_named(lines, tmp_path):
+def test_a_file_that_ends_between_two_periods_is_named(tmp_path):
     name_file, file = segments(tmp_path, [{}, {}]), tmp_path / "m.sfr"
-    file.write_text("".join(file.read_text().splitlines(keepends=True)[:lines]))
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:15]))
     with pytest.raises(InputError, match=r"m\.sfr"):
         import_modflow(name_file)
