@@ -139,7 +139,7 @@ class Forcing:
             np.add.at(inflow, stress.cells, flows)
         if "recharge" in change and "recharge" in equations.flows:
             cells = equations.stresses["recharge"].cells
-            inflow[cells] += equations.flows["recharge"] * change["recharge"][cells % len(change["recharge"])]
+            np.add.at(inflow, cells, equations.flows["recharge"] * change["recharge"][cells % len(change["recharge"])])
 
     def of_wells(self, change: Change, entries: dict[str, FloatArray]) -> FloatArray:
         """The change in each entry's flow. What K adds to a well's screens is taken back by how they respond."""

@@ -11,13 +11,14 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, Layering, layering_of
 from ..model.flow_model import Model, flat_cells, surface_water_of
+from ..model.formulation import Formulation
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import sizes_at
 from ..model.period_values import AS_THE_MEAN
 from ..model.time import mean_over, start_time, value_in_step
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
-from ._surface import ArealFlow
+from ._surface import ArealCells, ArealFlow, EntryValues
 from ._waterways import RoutedFlow, Waterways
 from ._wells import Screens
 
@@ -98,10 +99,13 @@ class StressBuilder:
         }
         wells = self.placed.get("wells")
         self.wells = None if wells is None else well_screens(model, geometry, wells.layering, wells.cells)
+        if wells and self.wells and model._formulation and lowest is not None:
+            self.wells = _cut_back_as_imported(self.wells, wells, model._formulation, self._rate)
+        self.as_given = {kind: _as_given(model, placed) for kind, placed in self.placed.items()}
+        """By kind, the entries whose levels are not raised to their bed or their cell's bottom."""
         water, dry_at = surface_water_of(model), self._dry_at if model.unconfined else None
         self.waterways = None if water is None else Waterways(model, water, free, dry_at)
-        uppermost = geometry.uppermost()
-        self.surface = SurfaceStresses(model, geometry, uppermost[free[uppermost]], self._rate)
+        self.surface = SurfaceStresses(model, geometry, free, self._rate)
         self._kept: Stresses = {}
         self._kept_rows: dict[str, int | None] = {}
         self.asked: dict[str, FloatArray] = {}
@@ -179,36 +183,53 @@ class StressBuilder:
         if stacks := self._stacks.get(boundary.kind):
             conductance, self.acting[boundary.kind] = stacks.conductances(conductance, value)
         low = value if boundary.kind == "drains" else boundary.bed[entries] + now.bed
+        as_given = self.as_given[boundary.kind]
         if self._model.unconfined:
             # Water cannot be drawn from below a cell's bottom: a lower level leaves a drain at the bottom.
-            bottom = self._dry_at[cells]
+            bottom = np.where(as_given, -np.inf, self._dry_at[cells])
             low = np.where((boundary.kind == "general_heads") & (value >= bottom), low, np.maximum(low, bottom))
-        return HeadDependentFlow(cells, conductance, np.maximum(value, low), low, np.full(len(cells), np.inf))
+        level = np.where(as_given, value, np.maximum(value, low))
+        return HeadDependentFlow(cells, conductance, level, low, np.full(len(cells), np.inf))
 
 
 class SurfaceStresses:
-    """Those on `cells`, the highest of each column. A stress stays the same object until it changes."""
+    """Those on the highest cell of each column, if that is `free`. A stress stays the same object until it changes.
+
+    An imported model's recharge and evapotranspiration may have further entries, in any cells.
+    """
 
     def __init__(
         self,
         model: Model,
         geometry: Geometry,
-        cells: IntArray,
+        free: BoolArray,
         as_flow: Callable[[IntArray, FloatArray], SpecifiedFlow],
     ) -> None:
-        self._cells, self._as_flow = cells, as_flow
+        uppermost = geometry.uppermost()
+        cells, self._as_flow = uppermost[free[uppermost]], as_flow
         self._factors = model.series[model.recharge_series] if model.recharge_series >= 0 else None
         self.recharge: ArealFlow | None = None
         self.evapotranspiration: ArealFlow | None = None
         self._last: Stresses = {}
-        self._given: dict[str, FloatArray] = {}
-        if model.recharge_stack is not None or np.any(model.recharge):
-            self.recharge = ArealFlow(model, model.recharge, model.recharge_stack, cells)
-        if np.any(model.et_rate):
-            self._et_cells = cells[model.et_rate.ravel()[cells % model.top.size] > 0]
-            self.evapotranspiration = ArealFlow(model, model.et_rate, model.et_stack, self._et_cells)
-            own, self._et_depth = (one.ravel()[self._et_cells % one.size] for one in (model.et_surface, model.et_depth))
-            self._et_surface = np.where(np.isnan(own), land_surface(model, geometry, self._et_cells), own)
+        self._given: dict[str, tuple[FloatArray, EntryValues | None]] = {}
+        self._more_recharge = model._recharge_cells and ArealCells(model, model._recharge_cells, model.recharge, free)
+        self._more_et = model._et_cells and ArealCells(model, model._et_cells, model.et_rate, free)
+        if (more := self._more_recharge) or model.recharge_stack is not None or np.any(model.recharge):
+            rate = more.rest if more else model.recharge
+            own = (
+                cells[~np.isin(cells % rate.size, more.cells % rate.size) | (rate.flat[cells % rate.size] != 0)]
+                if more
+                else cells
+            )
+            self.recharge = ArealFlow(model, rate, model.recharge_stack, own)
+            self._recharge_cells = np.append(own, more.cells) if more else own
+        if (more := self._more_et) or np.any(model.et_rate):
+            rate = more.rest if more else model.et_rate
+            own = cells[rate.ravel()[cells % model.top.size] > 0]
+            self.evapotranspiration = ArealFlow(model, rate, model.et_stack, own)
+            surface, self._et_depth = (one.ravel()[own % one.size] for one in (model.et_surface, model.et_depth))
+            self._et_surface = np.where(np.isnan(surface), land_surface(model, geometry, own), surface)
+            self._et_cells = np.append(own, more.cells) if more else own
         if model.surface_leakance:
             top, endless = land_surface(model, geometry, cells), np.full(len(cells), np.inf)
             conductance = model.surface_leakance * np.multiply(*sizes_at(model.grid, cells))
@@ -217,28 +238,36 @@ class SurfaceStresses:
     def at(self, time: float, factor: float) -> Stresses:
         """`factor` is that of the recharge's series, if it has one."""
         if self.recharge:
-            self._set_recharge(self.recharge.at(time) if self._factors is None else self.recharge.at(time) * factor)
+            flows = self.recharge.at(time)
+            self._set_recharge(*((flows, time, 1.0) if self._factors is None else (flows * factor, time, factor)))
         if self.evapotranspiration:
-            self._set_evapotranspiration(self.evapotranspiration.at(time))
+            self._set_evapotranspiration(self.evapotranspiration.at(time), time)
         return self._last
 
     def averaged(self, duration: float) -> Stresses:
         if self.recharge:
-            self._set_recharge(self.recharge.mean(duration, self._factors))
+            factor = 1.0 if self._factors is None else mean_over(self._factors, duration)
+            self._set_recharge(self.recharge.mean(duration, self._factors), None, factor)
         if self.evapotranspiration:
-            self._set_evapotranspiration(self.evapotranspiration.mean(duration))
+            self._set_evapotranspiration(self.evapotranspiration.mean(duration), None)
         return self._last
 
-    def _set_recharge(self, flows: FloatArray) -> None:
-        if self._given.get("recharge") is not flows:
-            self._given["recharge"], self._last["recharge"] = flows, self._as_flow(self._cells, flows)
+    def _is_new(self, term: str, flows: FloatArray, more: EntryValues | None) -> bool:
+        before, self._given[term] = self._given.get(term), (flows, more)
+        return before is None or before[0] is not flows or before[1] is not more
 
-    def _set_evapotranspiration(self, flows: FloatArray) -> None:
-        if self._given.get("evapotranspiration") is not flows:
-            self._given["evapotranspiration"], end = flows, self._et_surface - self._et_depth
-            self._last["evapotranspiration"] = HeadDependentFlow(
-                self._et_cells, divide(flows, self._et_depth), end, end, self._et_surface
-            )
+    def _set_recharge(self, flows: FloatArray, time: float | None, factor: float) -> None:
+        more = self._more_recharge.at(time) if self._more_recharge else None
+        if self._is_new("recharge", flows, more):
+            flows = np.append(flows, more.value * factor) if more else flows
+            self._last["recharge"] = self._as_flow(self._recharge_cells, flows)
+
+    def _set_evapotranspiration(self, flows: FloatArray, time: float | None) -> None:
+        more = self._more_et.at(time) if self._more_et else None
+        if self._is_new("evapotranspiration", flows, more):
+            values = (self._et_surface, divide(flows, self._et_depth), self._et_surface - self._et_depth)
+            high, conductance, low = map(np.append, values, more) if more else values
+            self._last["evapotranspiration"] = HeadDependentFlow(self._et_cells, conductance, low, low, high)
 
 
 def _set_flow(
@@ -250,6 +279,31 @@ def _set_flow(
     base = lowest[cells]
     thickness = geometry.top.flat[base] - geometry.bottom.flat[base]
     return SpecifiedFlow(cells, rate, dry_at[base], CUTBACK_FRACTION * thickness)
+
+
+def _as_given(model: Model, placed: PlacedBoundary) -> BoolArray:
+    """Features that were drawn on an imported model are treated as on any other."""
+    origin, kind = placed.boundary._origin, placed.boundary.kind
+    keeps = bool(model._formulation and model._formulation.keeps_low_levels) and kind in HEAD_DEPENDENT
+    return (keeps and kind not in ROUTED) & (placed.entries < (np.inf if origin is None else origin.first_entry))
+
+
+def _cut_back_as_imported(
+    wells: WellScreens, placed: PlacedBoundary, formulation: Formulation,
+    as_flow: Callable[[IntArray, FloatArray], SpecifiedFlow],
+) -> WellScreens:  # fmt: skip
+    """A well that the program does not cut back draws on its whole column, as any other set outflow does."""
+    own = dict(zip(formulation.cutback_names, () if formulation.cutbacks is None else formulation.cutbacks))
+    shares = np.array([own.get(name, formulation.cutback) for name in placed.boundary.names], float)
+    share, origin = shares[placed.boundary.feature[placed.entries]], placed.boundary._origin
+    is_cell = (wells.group < 0) & (placed.entries < (np.inf if origin is None else origin.first_entry))
+    column, pumps_on = as_flow(placed.cells, -np.ones(len(share))), is_cell & np.isnan(share) & (wells.floor > -np.inf)
+    ramp = np.where(is_cell & ~np.isnan(share), wells.ramp * share / CUTBACK_FRACTION, wells.ramp)
+    if column.floor is None or column.ramp is None:
+        return wells
+    return wells._replace(
+        floor=np.where(pumps_on, column.floor, wells.floor), ramp=np.where(pumps_on, column.ramp, ramp)
+    )
 
 
 def _pumping(wells: WellScreens, cells: IntArray, pumping: FloatArray) -> SpecifiedFlow:

@@ -96,14 +96,15 @@ class FlowWarnings:
                 self._delivered[term] = np.minimum(self._delivered.get(term, 1.0), share)
         for kind, placed in self._placed.items():
             bed = placed.boundary.bed[placed.entries]
+            may_be_raised = self._builder.acting.get(kind, True) & ~self._builder.as_given[kind]
             if kind == "rivers":
-                self._dry_rivers = self._dry_rivers | ((asked[kind] < bed) & self._builder.acting.get(kind, True))
+                self._dry_rivers = self._dry_rivers | ((asked[kind] < bed) & may_be_raised)
             if self._model.unconfined and (kind == "fixed_heads" or kind in HEAD_DEPENDENT):
                 lowest = np.where(np.isfinite(bed), bed, asked[kind])
                 low = (lowest < self._geometry.bottom.ravel()[placed.cells]) & self._geometry.convertible_at(
                     placed.cells
                 )
-                self._raised[kind] |= low & self._builder.acting.get(kind, True)
+                self._raised[kind] |= low & may_be_raised
 
     def texts(self, head: FloatArray) -> tuple[str, ...]:
         found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]

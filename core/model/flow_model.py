@@ -103,6 +103,8 @@ class Model:
     _sources: tuple[Source, ...] = field(repr=False)
     _surface_water: SurfaceWater | None = field(repr=False)
     _formulation: Formulation | None = field(repr=False)
+    _recharge_cells: Boundary | None = field(repr=False)  # see areal_cells.py
+    _et_cells: Boundary | None = field(repr=False)
     _confining_beds: tuple[int, ...] = field(repr=False)  # the layers that were not layers in an imported model
 
     def __init__(
@@ -143,6 +145,8 @@ class Model:
         _sources: Sequence[Source] = (),
         _surface_water: SurfaceWater | None = None,
         _formulation: Formulation | None = None,
+        _recharge_cells: Boundary | None = None,
+        _et_cells: Boundary | None = None,
         _confining_beds: Sequence[int] = (),
     ) -> None:
         if grid.section:
@@ -183,6 +187,8 @@ class Model:
             _sources=tuple(_sources),
             _surface_water=_surface_water,
             _formulation=_formulation,
+            _recharge_cells=_recharge_cells,
+            _et_cells=_et_cells,
             _confining_beds=tuple(_confining_beds),
         )
 
@@ -337,7 +343,12 @@ def with_stacks(model: Model, change: Callable[[str, RasterStack], RasterStack])
 def changes_of(model: Model) -> list[Series]:
     """All that changes in time: the model's series, and stepped ones with the times of its stacks and periods."""
     times = {name: stack.times for name, stack in stacks_of(model).items()}
-    times.update({one.kind: one._by_period.times for one in model.boundaries if one._by_period is not None})
+    listed = {
+        "recharge": model._recharge_cells,
+        "et_rate": model._et_cells,
+        **{one.kind: one for one in model.boundaries},
+    }
+    times.update({name: one._by_period.times for name, one in listed.items() if one and one._by_period is not None})
     if (water := surface_water_of(model)) is not None and len(routed := water.change_times()):
         times["streams"] = routed
     return [*model.series, *(Series(name, own, own) for name, own in times.items())]

@@ -67,15 +67,7 @@ class TimeSeries:
         return Column(numbers[which], series[which], self._table, self)
 
     def too_short(self, series: int) -> InputError:
-        name, file = self._sources[series]
-        return InputError(
-            tr(
-                "The time series '{name}' in {file} does not cover the stress periods that use it. "
-                "Check that the file is complete.",
-                name=name,
-                file=file,
-            )
-        )
+        return too_short(*self._sources[series])
 
     def _meaning(self, word: str) -> tuple[float, int]:
         try:
@@ -98,7 +90,7 @@ class TimeSeries:
 def step_values(times: FloatArray, values: FloatArray, method: str, timeline: Timeline) -> FloatArray:
     """The mean over each step, or with "linearend" the value at its end. NaN where the series does not reach."""
     starts, ends = timeline.starts, timeline.ends
-    times = _snapped(times, np.append(starts[:1], ends))
+    times = snapped(times, timeline)
     if method == "linearend":
         return np.asarray(np.interp(ends, times, values, left=np.nan, right=np.nan))
 
@@ -114,8 +106,9 @@ def step_values(times: FloatArray, values: FloatArray, method: str, timeline: Ti
     return np.where(ends > times[-1], np.nan, means)
 
 
-def _snapped(times: FloatArray, edges: FloatArray) -> FloatArray:
+def snapped(times: FloatArray, timeline: Timeline) -> FloatArray:
     """Moves a time to the step's end that it misses only by rounding."""
+    edges = np.append(0.0, timeline.ends)
     nearest = edges[np.searchsorted((edges[:-1] + edges[1:]) / 2, times)]
     return np.where(abs(nearest - times) <= 1e-8 * nearest, nearest, times)
 
@@ -144,6 +137,17 @@ def _series_in(file: FloPyObject) -> Iterator[tuple[str, str, FloatArray, FloatA
     for name, method, scale, values in zip(names, methods, scales, columns):
         if (is_given := values != _NO_VALUE).any():
             yield name, method, times[is_given], values[is_given] * scale
+
+
+def too_short(name: str, file: str) -> InputError:
+    return InputError(
+        tr(
+            "The time series '{name}' in {file} does not cover the stress periods that use it. "
+            "Check that the file is complete.",
+            name=name,
+            file=file,
+        )
+    )
 
 
 def damaged_series(file: FloPyObject) -> InputError:

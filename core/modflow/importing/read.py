@@ -13,11 +13,11 @@ from ...model.flow_model import Model, changes_of
 from ._layout import Layout, read_layout
 from ._loading import opened
 from ._other_packages import account_for_the_rest
-from ._stresses import with_stresses
 from ._surface_water import with_surface_water
 from .aquifer.read import read_aquifer
 from .findings import Findings
 from .imported import ImportedModel
+from .stresses.read import with_stresses
 
 
 def import_modflow(

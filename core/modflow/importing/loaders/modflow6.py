@@ -73,7 +73,9 @@ class Sources:
     def _within_the_run(self, blocks: list[Block], path: Path) -> list[Block]:
         numbers = [int(block.label) if block.label.isdecimal() else 0 for block in blocks if block.name == "PERIOD"]
         if 0 in numbers or numbers != sorted(set(numbers)):
-            raise InputError(tr("The PERIOD blocks of '{file}' are not numbered in rising order. Correct them.", file=path))
+            raise InputError(
+                tr("The PERIOD blocks of '{file}' are not numbered in rising order. Correct them.", file=path)
+            )
         return [block for block in blocks if block.name != "PERIOD" or int(block.label) <= self.periods]
 
     def _with_aliases(self, block: Block, path: Path) -> Block:
@@ -193,6 +195,8 @@ class Modflow6:
         """Refuses what FloPy took for a comment, and gives the package its file's true name."""
         if (alias := os.path.basename(package.filename)) not in self._sources.blocks:
             return
+        periods = (one for one in self._sources.blocks[alias] if one.name == "PERIOD")
+        package.period_blocks = {int(one.label) - 1: one for one in periods}
         if not package.package_type.endswith("tab"):  # The lists name these by their aliases.
             package._filename = self._sources.folder.shown(self._sources.paths[alias])
         for block in self._sources.blocks.pop(alias) if self._member.kind == "GWF" else ():

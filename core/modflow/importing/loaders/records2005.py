@@ -14,6 +14,7 @@ from .reading import FloPyObject, Lines, Reading
 
 _FORMAT = re.compile(r"\((?:(\d+)P,?)?(\d*)\(?(?:I|F|E[SN]?|G|D)(\d+)(?:\.(\d+))?(?:E\d)?\)?\)")
 _LIST_FIELD = 10
+_SCALED = ("flux", "cond", "shead", "ehead")
 
 
 class _Row(NamedTuple):
@@ -59,10 +60,14 @@ def guard_records(reading: Reading) -> None:
                 lines.stop_as_cut_off()
         return rows
 
+    def parameter_list(file: Lines, count: int, empty: FloPyObject, model: FloPyObject, *more: object) -> FloPyObject:
+        """FloPy would pass over its SFAC."""
+        return whole_list(file, count, empty, model, [one for one in empty.dtype.names if one in _SCALED], *more[1:])
+
     reading.replace(Util2d, "load_txt", staticmethod(text_array))
     reading.replace(Util2d, "load_bin", staticmethod(binary_array))
     reading.replace(pakbase, "ulstrd", whole_list)
-    reading.replace(mfparbc, "ulstrd", whole_list)
+    reading.replace(mfparbc, "ulstrd", parameter_list)
 
 
 def _free_lines(lines: Lines, fortran_format: str, dtype: type) -> Callable[[], str]:

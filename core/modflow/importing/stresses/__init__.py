@@ -1,0 +1,1 @@
+"""Fixed heads, wells, rivers, drains, general heads, recharge and evapotranspiration."""

@@ -1,0 +1,75 @@
+"""Gives WEL's entries names and places, and finds how they are cut back as their cells dry."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ....arrays import AnyArray
+from ....language import tr
+from ....model.boundaries import Boundary
+from ....model.formulation import Formulation
+from ....model.grid import Grid, centres
+from ....model.units import FLOW
+from .._entries import Listed, is_same, joined_boundary
+from .._layout import Layout
+from ..findings import Findings
+from ._lines import ActiveLines, Lines, Package
+
+
+class Wells:
+    def __init__(self, packages: Sequence[Package], layout: Layout, active: ActiveLines) -> None:
+        self._layout, self._active = layout, active
+        self._cutbacks: dict[str, set[float]] = {}
+        lists = (self._listed(one, one.name if packages[1:] else "WEL") for one in packages)
+        found = joined_boundary("wells", lists, layout)
+        self.boundary = found and _with_points(found, layout.grid)
+
+    def _listed(self, package: Package, prefix: str) -> Iterator[Listed]:
+        last, names = None, np.zeros(0, str)
+        for lines in self._active.of(package):
+            is_new = last is None or not (is_same(lines.cells, last.cells) and is_same(lines.names, last.names))
+            names, cutback = _names(lines, prefix) if is_new else names, lines.columns.get("cutback")
+            if is_new or last is None or not is_same(cutback, last.columns.get("cutback")):
+                shares = np.zeros(len(names)) if cutback is None else cutback
+                for name, share in set(zip(names.tolist(), shares.tolist())):
+                    self._cutbacks.setdefault(name, set()).add(share)
+            last = lines
+            pumping = -self._layout.converted(lines.columns.get("q", ()), FLOW)
+            yield Listed(lines.step, lines.cells, names, pumping)
+
+    def with_cutbacks(self, formulation: Formulation, findings: Findings) -> Formulation:
+        """Without Newton's formulation, a well that is not cut back stops when its cell dries, much as ours do."""
+        unreduced = Formulation.cutback if formulation.wet_thickness == "standard" else None
+        shares = {name: max(own) or unreduced for name, own in self._cutbacks.items()}
+        if any(len(own) > 1 for own in self._cutbacks.values()):
+            findings.approximated(
+                "WEL", tr("A well whose entries are cut back over different shares of their cells takes the largest.")
+            )
+        for share in sorted({max(own) for own in self._cutbacks.values()} - {0.0})[-1:]:
+            findings.imported(
+                "WEL", tr("Pumping fades over the lowest {share:.3g}% of a drying cell, at most.", share=100 * share)
+            )
+        usual = next(iter(shares.values()), unreduced)
+        others = {name: share for name, share in shares.items() if share != usual}
+        own = np.array(list(others.values()), float) if others else None
+        return dataclasses.replace(formulation, cutback=usual, cutback_names=tuple(others), cutbacks=own)
+
+
+def _names(lines: Lines, prefix: str) -> AnyArray:
+    """The entries with no name that lie above one another are one well."""
+    if lines.names is not None and (lines.names != "").all():
+        return lines.names
+    places = np.array([f"{prefix} R{row} C{column}" for row, column in (lines.cells[:, 1:] + 1).tolist()], str)
+    return places if lines.names is None else np.where(lines.names == "", places, lines.names)
+
+
+def _with_points(wells: Boundary, grid: Grid) -> Boundary:
+    """A name that several rows or columns share is a group of wells, which has no point."""
+    place, first = wells.cells[:, 1] * grid.columns + wells.cells[:, 2], np.zeros(len(wells.names), np.int64)
+    first[wells.feature] = place
+    points = centres(grid, first)
+    points[wells.feature[place != first[wells.feature]]] = np.nan
+    return dataclasses.replace(wells, points=points)

@@ -1,0 +1,98 @@
+"""Gives a model its fixed heads, wells, rivers, drains, general heads, recharge and evapotranspiration."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....language import tr
+from ....model.boundaries import Boundary, changing_entries
+from ....model.flow_model import Model
+from ....model.formulation import Formulation
+from ....model.units import LENGTH, Quantity
+from ....words import counted
+from .._entries import Listed, joined_boundary
+from .._layout import Layout
+from .._loading import Files
+from ..findings import Findings
+from ._areal import Areal
+from ._fixed_heads import FixedHeads
+from ._lines import ActiveLines, Package
+from ._packages import packages_of
+from ._wells import Wells
+
+_HEAD_DEPENDENT = {"RIV": ("rivers", "stage"), "DRN": ("drains", "elev"), "GHB": ("general_heads", "bhead")}
+_CONDUCTANCE = Quantity(2, -1)
+
+
+def with_stresses(model: Model, files: Files, layout: Layout, findings: Findings) -> Model:
+    packages = {kind: packages_of(kind, files, layout, findings) for kind in ("CHD", "WEL", *_HEAD_DEPENDENT)}
+    active = {kind: ActiveLines(layout) for kind in packages}
+    fixed = FixedHeads(packages["CHD"], files, layout, active["CHD"])
+    wells = Wells(packages["WEL"], layout, active["WEL"])
+    found = {"CHD": joined_boundary("fixed_heads", [fixed.always()], layout), "WEL": wells.boundary}
+    for kind, (own_kind, _) in _HEAD_DEPENDENT.items():
+        lists = [_head_dependent(kind, one, active[kind], layout, findings) for one in packages[kind]]
+        found[kind] = joined_boundary(own_kind, [*lists, fixed.at_times(model)] if kind == "GHB" else lists, layout)
+    for kind, boundary in found.items():
+        if packages[kind] or (kind == "CHD" and boundary):
+            _report(kind if packages[kind] else "BAS6", boundary, active[kind], findings)
+    if fixed.count_at_times:
+        text = tr(
+            "Some heads are fixed for only a part of the run ({cells}). They are held by general heads of very high "
+            "conductance, and the budget counts their flow as such.",
+            cells=counted(fixed.count_at_times, "cell"),
+        )
+        findings.approximated("CHD", text)
+    formulation = dataclasses.replace(model._formulation or Formulation(), keeps_low_levels=True)
+    model = dataclasses.replace(
+        model,
+        boundaries=(*model.boundaries, *filter(None, found.values())),
+        _formulation=wells.with_cutbacks(formulation, findings),
+    )
+    for kind in ("RCH", "EVT"):
+        if areal := packages_of(kind, files, layout, findings):
+            model = Areal(kind, areal, model, layout, findings).added()
+    return model
+
+
+def _head_dependent(
+    kind: str, package: Package, active: ActiveLines, layout: Layout, findings: Findings
+) -> Iterator[Listed]:
+    for step, cells, given, columns in active.of(package):
+        names = package.name if given is None else np.where(given == "", package.name, given)
+        level = layout.converted(columns.get(_HEAD_DEPENDENT[kind][1], ()), LENGTH)
+        conductance = layout.converted(columns.get("cond", ()), _CONDUCTANCE)
+        if (conductance < 0).any():
+            findings.refused(kind, tr("A conductance below zero cannot be imported."))
+        if "depth" in columns and columns["depth"].any():
+            level = level + np.minimum(layout.converted(columns["depth"], LENGTH), 0.0)
+            findings.approximated(
+                kind,
+                tr(
+                    "A drain has its full conductance at once, and does not gain it over the depth in AUXDEPTHNAME. "
+                    "That lowers no head by more than a third of that depth."
+                ),
+            )
+        bed = layout.converted(columns.get("rbot", -np.inf), LENGTH)
+        yield Listed(step, cells, names, level, np.maximum(conductance, 0.0), bed)
+
+
+def _report(kind: str, boundary: Boundary | None, active: ActiveLines, findings: Findings) -> None:
+    if boundary is None:
+        findings.imported(kind, tr("No cell has such a boundary throughout."))
+    else:
+        cells = counted(len(np.unique(boundary.cells, axis=0)), "cell")
+        if kind == "WEL":
+            text = tr("{wells} in {cells}.", wells=counted(len(boundary.names), "well"), cells=cells)
+        elif boundary.kind == "fixed_heads":
+            text = tr("Fixed heads in {cells}.", cells=cells)
+        else:
+            text = tr("Levels and conductances in {cells}.", cells=cells)
+        changes = changing_entries(boundary).any()
+        findings.imported(kind, f"{text} {tr('They change over time.')}" if changes else text)
+    if count := active.cells_left_out:
+        text = tr("Entries in inactive cells are left out ({cells}).", cells=counted(count, "cell"))
+        findings.unused(kind, text)
