@@ -39,7 +39,7 @@ def passages(state: State) -> Passages:
     inlet, outlet = inlets[pair], screens.first[well[inlets[pair]]] + place
     inlet, outlet = inlet[own[outlet] > 0], outlet[own[outlet] > 0]
     left = 1 - divide(np.where(own < 0, fed[well], taken[well]), mixed[well])
-    is_idle = (sum_by(well, wells.rate[screens.entries]) == 0)[well] & (state.theta == 1)
+    is_idle = (sum_by(well, wells.rate[screens.entries]) == 0)[well] & (state.theta == 1) & (wells.controls is None)
     net = flows.copy()
     net[screens.entries] = np.where((left < _ROUNDING) | is_idle, 0.0, own * left)
     through = -own[inlet] * own[outlet] / mixed[well[inlet]]

@@ -16,6 +16,7 @@ from .._linear.vectors import norm
 from ..arrays import FloatArray, IntArray, strides, sum_by
 from . import _kernels as kernels
 from ._budget import FixedHeadFaces
+from ._controlled_wells import controlled_flows
 from ._kernels import Balance, Saturation, Withdrawal
 from ._kernels import Storage as Storage
 from ._network import Network
@@ -152,6 +153,8 @@ class Equations:
         alone[screens.entries] = 0.0
         kernels.withdraw(withdrawal._replace(rate=alone), head, self.flows[term], self._balance)
         screen_flows(screens, withdrawal.rate, head, found)
+        if isinstance(wells := self.stresses[term], SpecifiedFlow) and wells.controls is not None:
+            controlled_flows(screens, wells.controls, withdrawal.rate, head, found)
         self.flows[term][screens.entries] = found.flow
         np.add.at(self.residual, screens.cells, found.flow)
         np.add.at(self._head_coefficient, screens.cells, found.net)

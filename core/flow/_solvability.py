@@ -16,6 +16,7 @@ from ._routing import LakeStep
 from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
 from ._surface_water import SurfaceWaterBalance, routed_flow
 from ._waterways import RoutedFlow
+from ._wells import owners
 
 
 def connected_parts(network: Network) -> tuple[int, IntArray]:
@@ -33,11 +34,24 @@ def connected_parts(network: Network) -> tuple[int, IntArray]:
     return connected_components(graph, directed=False)
 
 
-def check_heads_are_set(
-    model: Model, network: Network, stresses: Stresses, stores: BoolArray | None = None, lakes: LakeStep | None = None
-) -> None:
-    """`stores` marks the cells with storage, which sets the heads of a transient model."""
-    count, part = connected_parts(network)
+def joined_by_wells(count: int, part: IntArray, stresses: Stresses) -> tuple[int, IntArray]:
+    """A well with a level passes water between the parts that it is screened in."""
+    wells = stresses.get("wells")
+    if count == 1 or not isinstance(wells, SpecifiedFlow) or (screens := wells.screens) is None:
+        return count, part
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    joins, well = screens.has_level.copy(), owners(screens)
+    if wells.controls is not None:
+        joins[wells.controls.wells] = wells.controls.is_open
+    ends = part[screens.cells][joins[well]], part[screens.cells[screens.first[well]]][joins[well]]
+    count, joined = connected_components(csr_matrix((np.ones(len(ends[0])), ends), (count, count)), directed=False)
+    return count, joined[part]
+
+
+def limits_of_parts(count: int, part: IntArray, stresses: Stresses) -> tuple[BoolArray, FloatArray, FloatArray]:
+    """Whether a boundary sets each part's head, and the most and the least that it can gain. Not by surface water."""
     has_head, most, least = np.zeros(count, bool), np.zeros(count), np.zeros(count)
     for stress in stresses.values():
         if isinstance(stress, SpecifiedHead):
@@ -54,6 +68,25 @@ def check_heads_are_set(
             # A withdrawal that can be cut back never outruns the supply.
             rate = stress.rate if stress.floor is None else np.maximum(stress.rate, 0.0)
             most += np.bincount(part[stress.cells], rate, count)
+    wells = stresses.get("wells")
+    if isinstance(wells, SpecifiedFlow) and wells.screens is not None and (controls := wells.controls) is not None:
+        own = part[wells.screens.cells[wells.screens.first[controls.wells]]]
+        asked = sum_by(owners(wells.screens), wells.rate[wells.screens.entries])[controls.wells]
+        is_held = controls.is_open & ~np.isnan(controls.held)
+        slows = (asked != 0) & ~(np.isnan(controls.limit) & np.isnan(controls.fade_level))
+        overflows = controls.is_open & (controls.overflow_conductance > 0)
+        has_head[own[is_held | slows | overflows]] = True
+        most[own[is_held]], least[own[is_held | overflows]] = np.inf, -np.inf
+        least -= np.bincount(own, np.where(slows, np.maximum(asked, 0.0) * (1 + 1e-9), 0.0), count)
+    return has_head, most, least
+
+
+def check_heads_are_set(
+    model: Model, network: Network, stresses: Stresses, stores: BoolArray | None = None, lakes: LakeStep | None = None
+) -> None:
+    """`stores` marks the cells with storage, which sets the heads of a transient model."""
+    count, part = joined_by_wells(*connected_parts(network), stresses)
+    has_head, most, least = limits_of_parts(count, part, stresses)
     used = np.bincount(part, network.thickness > 0, count)
     closed: dict[int, int] = {}
     if (routed := routed_flow(stresses)) is not None:

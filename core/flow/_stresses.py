@@ -16,6 +16,7 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import sizes_at
 from ..model.period_values import AS_THE_MEAN
 from ..model.time import mean_over, start_time, value_in_step
+from ._controlled_wells import Controls, controls_of
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
 from ._surface import ArealCells, ArealFlow, EntryValues
@@ -48,6 +49,7 @@ class SpecifiedFlow(NamedTuple):
     floor: FloatArray | None = None
     ramp: FloatArray | None = None
     screens: Screens | None = None
+    controls: Controls | None = None
 
 
 class HeadDependentFlow(NamedTuple):
@@ -107,6 +109,7 @@ class StressBuilder:
         self.waterways = None if water is None else Waterways(model, water, free, dry_at)
         self.surface = SurfaceStresses(model, geometry, free, self._rate)
         self._kept: Stresses = {}
+        self._controlled: tuple[int, SpecifiedFlow] | None = None
         self._kept_rows: dict[str, int | None] = {}
         self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
@@ -152,7 +155,20 @@ class StressBuilder:
             stresses[kind] = self._boundary_stress(placed, series_values, row)
             if (placed.boundary.series < 0).all():
                 self._kept[kind], self._kept_rows[kind] = stresses[kind], row
+        if isinstance(wells := stresses.get("wells"), SpecifiedFlow):
+            stresses["wells"] = self._with_controls(wells, time or 0.0)
         return {term: stresses[term] for term in TERMS if term in stresses}
+
+    def _with_controls(self, wells: SpecifiedFlow, time: float) -> SpecifiedFlow:
+        if (given := self._model._well_controls) is None or (screens := wells.screens) is None:
+            return wells
+        row, last = given.row_at(time), self._controlled
+        if last is None or last[0] != row or last[1].rate is not wells.rate:
+            placed = self.placed["wells"]
+            features = placed.boundary.feature[placed.entries[screens.entries[screens.first[:-1]]]]
+            controls = controls_of(self._model, given, row, screens, [placed.boundary.names[one] for one in features])
+            last = self._controlled = row, wells._replace(controls=controls)
+        return last[1]
 
     def _routed(self, series_values: FloatArray, time: float | None) -> Stresses:
         if (waterways := self.waterways) is None:

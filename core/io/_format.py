@@ -22,6 +22,7 @@ from ..model.surface import Surface
 from ..model.surface_water import Changes, Hydraulics, Lakes, Links, Rates, Reaches, SurfaceWater
 from ..model.time import Schedule, Series, StressPeriod
 from ..model.units import Units
+from ..model.well_controls import WellControls
 from .codec import Tree
 
 FORMAT_VERSION = 2
@@ -32,7 +33,7 @@ STORED_CLASSES = {
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
         Changes, Hydraulics,
-        Formulation, PeriodValues, StressPeriod,
+        Formulation, PeriodValues, StressPeriod, WellControls,
         GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,

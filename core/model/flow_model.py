@@ -24,6 +24,7 @@ from .stacks import RasterStack
 from .surface_water import SurfaceWater
 from .time import Schedule, Series, step_ends
 from .units import Units
+from .well_controls import WellControls
 
 CELL_PROPERTIES = ("k", "kv", "anisotropy", "anisotropy_angle", "porosity", "ss", "sy", "initial_head")
 SURFACE_PROPERTIES = ("top", "recharge", "et_rate", "et_depth", "et_surface")
@@ -106,6 +107,7 @@ class Model:
     _recharge_cells: Boundary | None = field(repr=False)  # see areal_cells.py
     _et_cells: Boundary | None = field(repr=False)
     _confining_beds: tuple[int, ...] = field(repr=False)  # the layers that were not layers in an imported model
+    _well_controls: WellControls | None = field(repr=False)
 
     def __init__(
         self,
@@ -148,6 +150,7 @@ class Model:
         _recharge_cells: Boundary | None = None,
         _et_cells: Boundary | None = None,
         _confining_beds: Sequence[int] = (),
+        _well_controls: WellControls | None = None,
     ) -> None:
         if grid.section:
             edges = row_edges(grid)
@@ -190,6 +193,7 @@ class Model:
             _recharge_cells=_recharge_cells,
             _et_cells=_et_cells,
             _confining_beds=tuple(_confining_beds),
+            _well_controls=_well_controls,
         )
 
     def _of_the_surface(self, name: str, values: FloatArray) -> FloatArray:
@@ -351,6 +355,8 @@ def changes_of(model: Model) -> list[Series]:
     times.update({name: one._by_period.times for name, one in listed.items() if one and one._by_period is not None})
     if (water := surface_water_of(model)) is not None and len(routed := water.change_times()):
         times["streams"] = routed
+    if model._well_controls is not None and len(model._well_controls.times) > 1:
+        times["well_controls"] = model._well_controls.times
     return [*model.series, *(Series(name, own, own) for name, own in times.items())]
 
 

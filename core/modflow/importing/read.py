@@ -10,6 +10,7 @@ import numpy as np
 
 from ...log import Progress, part_of
 from ...model.flow_model import Model, changes_of
+from ._anchors import with_anchors
 from ._layout import Layout, read_layout
 from ._loading import opened
 from ._other_packages import account_for_the_rest
@@ -18,6 +19,7 @@ from .aquifer.read import read_aquifer
 from .findings import Findings
 from .imported import ImportedModel
 from .stresses.read import with_stresses
+from .wells.maw import with_maw
 
 
 def import_modflow(
@@ -38,7 +40,7 @@ def import_modflow(
     with opened(Path(name_file), findings, part_of(progress, 0.0, 0.95)) as files:
         layout = read_layout(files, length_unit, time_unit, findings)
         model, layout = read_aquifer(files, layout, porosity, findings)
-        readers = (with_stresses, with_surface_water)
+        readers = (with_stresses, with_maw, with_surface_water, with_anchors)
         for reader in readers:
             files.check_cancel()
             model = reader(model, files, layout, findings)

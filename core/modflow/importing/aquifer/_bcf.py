@@ -39,11 +39,17 @@ def read_bcf(files: Files, bcf: FloPyObject, layout: Layout, findings: Findings)
         storativity = amounts(bcf, "sf1", active)
         sy = np.where(types == _NO_TOP, storativity, amounts(bcf, "sf2", active & (types >= _FIXED_TRANSMISSIVITY)))
     means = tuple(_AVERAGING[one] for one in bcf.intercellt.array)
+    formulation = Formulation(
+        "standard",
+        means if bcf.intercellt.array.any() else (),
+        ss_when_confined=True,
+        perches_on=active & (types >= _FIXED_TRANSMISSIVITY) if (types[1:] == _FIXED_TRANSMISSIVITY).any() else None,
+        rewets=bool(bcf.iwdflg),
+    )
     return Properties(
         "BCF6", active, top, thickness, k, k * as_written(bcf.trpy.array).reshape(-1, 1, 1),
         divide(thickness, 2 * halves), between, has_water_table, storativity, sy, types != _CONFINED, start,
-        Formulation("standard", means if bcf.intercellt.array.any() else (), ss_when_confined=True),
-        perched=bool((types[1:] >= _FIXED_TRANSMISSIVITY).any()), loose=~has_water_table,
+        formulation, perched=bool((types[1:] >= _FIXED_TRANSMISSIVITY).any()), loose=~has_water_table,
     )  # fmt: skip
 
 

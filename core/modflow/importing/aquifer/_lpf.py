@@ -97,5 +97,9 @@ def _formulation(kind: str, package: FloPyObject, options: str) -> Formulation:
         return Formulation("nwt", averaging)
     vertical: VerticalConductance = "variable" if "NOCVCORRECTION" in options or "NOVFC" in options else "dewatered"
     return Formulation(
-        "standard", averaging, ss_when_confined=True, vertical="constant" if "CONSTANTCV" in options else vertical
+        "standard",
+        averaging,
+        ss_when_confined=True,
+        vertical="constant" if "CONSTANTCV" in options else vertical,
+        rewets=bool(package.laywet.array.any()),
     )

@@ -83,24 +83,29 @@ def _formulation(files: Files, npf: FloPyObject, layers: int) -> Formulation:
         )
     vertical: VerticalConductance = "constant"
     if "cvoptions" in options_of(npf):
-        vertical = "dewatered" if "dewatered" in str(npf.cvoptions.get_data().tolist()).lower() else "variable"
+        vertical = "both_wet" if "dewatered" in str(npf.cvoptions.get_data().tolist()).lower() else "variable"
+    is_newton = "newtonoptions" in options_of(files.model.name_file)
     return Formulation(
-        "newton" if "newtonoptions" in options_of(files.model.name_file) else "standard",
+        "newton" if is_newton else "standard",
         () if mean == "harmonic" else (_AVERAGING[mean],) * layers,
         ss_when_confined=any("ss_confined_only" in options_of(one) for one in files.take("STO")),
         vertical=vertical,
+        rewets=is_newton or "rewet_record" in options_of(npf),
     )
+
+
+def principal_conductivities(npf: FloPyObject, layout: Layout) -> list[FloatArray]:
+    found = [k := layout.converted(amounts(npf, "k", layout.active), SPEED), k, k]
+    for axis, name in ((1, "k22"), (2, "k33")):
+        if getattr(npf, name).has_data():
+            factor = k if f"{name}overk" in options_of(npf) else SPEED.factor(layout.units)
+            found[axis] = amounts(npf, name, layout.active) * factor
+    return found
 
 
 def _conductivity(npf: FloPyObject, layout: Layout, findings: Findings) -> _Conductivity:
     options, active = options_of(npf), layout.active
-    k = layout.converted(amounts(npf, "k", active), SPEED)
-    second, third = (
-        amounts(npf, name, active) * (k if f"{name}overk" in options else SPEED.factor(layout.units))
-        if getattr(npf, name).has_data()
-        else k
-        for name in ("k22", "k33")
-    )
+    k, second, third = principal_conductivities(npf, layout)
     if not npf.angle1.has_data():
         return _Conductivity(k, second, third)
     angles = [np.where(active, _flags(npf, f"angle{number}", k.shape), 0.0) for number in (1, 2, 3)]

@@ -21,6 +21,7 @@ from ._lpf import read_lpf
 from ._npf import read_npf
 from ._properties import NO_K, Properties
 from ._surfaces import in_our_layers, marked, stacked_surfaces
+from ._walls import with_walls
 
 _NO_RESISTANCE = 1e-9  # of the cell above: that of a gap which MODFLOW passes water straight through
 
@@ -61,7 +62,7 @@ def read_aquifer(files: Files, layout: Layout, porosity: float | None, findings:
         layer_names=_layer_names(files, layout),
         layer_groups=(np.searchsorted(layers, np.arange(len(thickness)), "right") - 1).tolist(),
         confined_layers=np.flatnonzero(~converts).tolist() if converts.any() else (),
-        perched=given.perched and bool(converts[1:].any()),
+        perched=given.perched and (bool(converts[1:].any()) or given.formulation.perches_on is not None),
         _formulation=_formulation(given, layout, converts, start),
         _confining_beds=np.setdiff1d(np.arange(len(thickness)), layers).tolist(),
     )
@@ -72,7 +73,7 @@ def read_aquifer(files: Files, layout: Layout, porosity: float | None, findings:
     )
     findings.imported(given.kind, text)
     findings.imported("IC" if files.is_modflow_6 else "BAS6", tr("The starting heads."))
-    return model, layout
+    return with_walls(model, files, layout, findings), layout
 
 
 def _properties(files: Files, layout: Layout, findings: Findings) -> Properties:
@@ -104,7 +105,7 @@ def _layer_names(files: Files, layout: Layout) -> list[str]:
 def _formulation(given: Properties, layout: Layout, converts: BoolArray, start: FloatArray) -> Formulation:
     active, has_water_table = given.active, given.active & given.has_water_table
     confined = marked(active & ~has_water_table, layout) & converts[:, None, None]
-    has_yield = active & given.has_yield
+    has_yield, perches_on = active & given.has_yield, given.formulation.perches_on
     stores = given.storativity.any() or given.sy.any()
     averaging = dict(zip(layout.model_layers.tolist(), given.formulation.averaging))
     return dataclasses.replace(
@@ -113,4 +114,5 @@ def _formulation(given: Properties, layout: Layout, converts: BoolArray, start: 
         confined_cells=confined if confined.any() else None,
         stores_as_unconfined=marked(has_yield, layout) if stores and (has_yield != has_water_table).any() else None,
         first_guess=start,
+        perches_on=None if perches_on is None else marked(perches_on, layout),
     )

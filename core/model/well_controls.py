@@ -1,0 +1,40 @@
+"""How the wells of an imported model are run, beyond their rates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class WellControls:
+    """For the wells with a level that have these `names`, as in MODFLOW 6's MAW (Langevin and others, 2017).
+
+    A screen above a well's level seeps freely if the well `seeps`; otherwise the whole difference in head draws on
+    it. The other arrays are (time, well), in metres and days, and hold from each of `times` until the next. NaN
+    stands for none.
+
+    - A well that is not `is_open` passes no water, not even between its screens.
+    - `held` is a level that the well keeps, whatever its rate.
+    - The pump slows down so that the level does not pass `limit`.
+    - Otherwise pumping fades out as the level falls through `fade_length` to `fade_level`, and injection as it rises.
+    - The well overflows above `overflow_level`, by a conductance that sets in over `overflow_length`.
+    """
+
+    names: tuple[str, ...]
+    seeps: BoolArray
+    times: FloatArray
+    is_open: BoolArray
+    held: FloatArray
+    limit: FloatArray
+    fade_level: FloatArray
+    fade_length: FloatArray
+    overflow_level: FloatArray
+    overflow_conductance: FloatArray
+    overflow_length: FloatArray
+
+    def row_at(self, time: float) -> int:
+        return max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)
