@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
 from ..flow._anisotropy import tensor
 from ..flow._equations import NEVER_FLAT, Equations
+from ..flow._means import has_other_means, mean_faces
 from ..flow._network import open_conductances
 from ..flow._simulation import Simulation
 from ..flow._stresses import PlacedBoundary, SpecifiedFlow
@@ -58,10 +59,14 @@ def face_sides(simulation: Simulation) -> dict[int, Sides]:
             if geometry.pinched.any():
                 before, after = _beyond_gaps(geometry.pinched, 1)[before], _beyond_gaps(geometry.pinched, -1)[after]
         resistance = np.where(geometry.active, resistance, 0.0).ravel()
-        share = divide(1.0, resistance[before] + resistance[after])
+        own, other = resistance[before], resistance[after]
+        if axis and has_other_means(model, geometry):
+            own = mean_faces(model, geometry, axis).own_share.ravel()[before]
+            other = 1 - own
+        share = divide(1.0, own + other)
         if unwalled:
             share *= divide(network.conductance[axis], unwalled[axis].ravel())[:-stride]
-        found[axis] = Sides(before, resistance[before] * share, after, resistance[after] * share)
+        found[axis] = Sides(before, own * share, after, other * share)
     return found
 
 
@@ -99,16 +104,20 @@ def _mean_in_groups(placed: PlacedBoundary, values: FloatArray) -> FloatArray:
 
 
 def exact_cross_matrix(equations: Equations) -> csr_matrix | None:
-    """Newton's matrix gives a slope to water that drains by gravity alone. This takes it out again."""
+    """Newton's matrix gives a slope to water that drains by gravity alone. This takes it out again.
+
+    It also adds what an imported model's faces leave out of that matrix.
+    """
+    beyond = equations.with_rest()
     if not len(flat := np.flatnonzero(equations.drainage_slope == 0)):
-        return equations.cross_matrix
+        return beyond
     from scipy.sparse import csr_matrix
 
     free = equations.fixed_faces.is_free
     below, slope = flat + equations.matrix.strides[0], NEVER_FLAT * equations.network.conductance[0][flat] * free[flat]
     places = np.concatenate([flat, below]), np.tile(flat, 2)
     matrix = csr_matrix((np.concatenate([-slope, slope * free[below]]), places), shape=(len(free), len(free)))
-    return matrix if equations.cross_matrix is None else matrix + equations.cross_matrix
+    return matrix if beyond is None else matrix + beyond
 
 
 class Forcing:
@@ -119,6 +128,8 @@ class Forcing:
         self._flows: dict[int, Sides] = {}
         for axis, stride in equations.axes:
             side, flow = sides[axis], equations.faces[axis][:-stride]
+            if slopes := equations.face_slopes.get(axis):
+                side = Sides(np.s_[:-stride], slopes.own_share[:-stride], np.s_[stride:], slopes.next_share[:-stride])
             before, after = ((flow * share).astype(np.float32) for share in (side.before_share, side.after_share))
             if axis == 0 and len(flat := np.flatnonzero(equations.drainage_slope == 0)):
                 before[flat], after[flat] = flow[flat], 0.0  # It drains by gravity, at the upper cell's KV.

@@ -23,6 +23,7 @@ from ..flow._equations import Equations, Storage
 from ..flow._near_wells import RunningMeans
 from ..flow._routing import LakeStep
 from ..flow._simulation import Simulation, State
+from ..flow._storage import BY_WET_THICKNESS, store_by_rules
 from ..language import tr
 from ..log import Progress
 from ._equivalents import SimulatedEquivalents
@@ -130,12 +131,14 @@ class Sensitivity:
                 opening = self._opening = self._opening or Equations(simulation.network)
                 opening.set_stresses(simulation.builder.during(start, end, 0.0), lakes=simulation.held_lakes(step - 1))
                 _make_exact(opening, simulation, step - 1)
+                simulation.steps.prepare(opening, step)
                 opening.apply_fixed_heads(head := self._before.copy())
                 opening.evaluate(head)
                 opening.linearise()
         lakes, lake_capacity = _lake_step(simulation, step, storage, opening)
         closing.set_stresses(state.stresses, storage, lakes=lakes)
         _make_exact(closing, simulation, step)
+        simulation.steps.prepare(closing, step)
         closing.evaluate(state.head)
         if closing.linearise():
             for solver in self._solvers:
@@ -209,7 +212,7 @@ def _storage_terms(
     simulation: Simulation, storage: Storage, head: FloatArray
 ) -> tuple[dict[str, FloatArray], FloatArray]:
     """What SS and SY each release in a step, and how fast the whole release grows with the heads before it."""
-    network = simulation.network
+    network, rules = simulation.network, simulation.network.storage_rules
     if not network.unconfined:
         capacity = storage.elastic * network.thickness * storage.per_time
         return {"ss": capacity * (storage.before - head)}, capacity
@@ -217,9 +220,15 @@ def _storage_terms(
     def release(at: FloatArray, elastic: FloatArray, drainable: FloatArray) -> FloatArray:
         found = np.zeros((3, len(head)))
         part = storage._replace(elastic=elastic, drainable=drainable)
-        kernels.store(part, network.bottom, network.thickness, at, found[0], kernels.Balance(found[1], found[2]))
+        if rules is not None:
+            store_by_rules(part, rules, at, found[0], kernels.Balance(found[1], found[2]))
+        else:
+            kernels.store(part, network.bottom, network.thickness, at, found[0], kernels.Balance(found[1], found[2]))
         return found
 
     none = np.zeros(len(head))
     released = {"ss": release(head, storage.elastic, none)[0], "sy": release(head, none, storage.drainable)[0]}
+    if rules is not None and rules.elastic_acts == BY_WET_THICKNESS:
+        wet = np.where(rules.converts, np.clip(head - rules.bottom, 0.0, rules.thickness), rules.thickness)
+        return released, release(storage.before, none, storage.drainable)[2] + storage.per_time * storage.elastic * wet
     return released, release(storage.before, storage.elastic, storage.drainable)[2]

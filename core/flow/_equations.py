@@ -1,6 +1,6 @@
 """The water balance of every cell and its derivatives.
 
-These are the equations of MODFLOW 6's Newton formulation (Langevin and others, 2017).
+These are the equations of MODFLOW 6's Newton formulation (Langevin and others, 2017), unless the model was imported.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from .._linear.coupling import Coupling
 from .._linear.stencil import Stencil
 from .._linear.vectors import norm
-from ..arrays import FloatArray, IntArray, strides, sum_by
+from ..arrays import FloatArray, IntArray, divide, strides, sum_by
 from . import _kernels as kernels
 from ._budget import FixedHeadFaces
 from ._controlled_wells import controlled_flows
@@ -21,10 +21,13 @@ from ._kernels import Balance, Saturation, Withdrawal
 from ._kernels import Storage as Storage
 from ._network import Network
 from ._routing import LakeStep
+from ._storage import store_by_rules
 from ._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead, Stresses
 from ._surface_water import SurfaceWaterBalance, routed_flow
 from ._waterways import RoutedFlow
 from ._wells import ScreenFlows, Screens, coupling_matrix, screen_flows
+from ._wet_faces import WetFaces
+from ._wet_kernels import FaceSlopes
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -65,6 +68,7 @@ class Equations:
         self._linearised: FloatArray | None = None
         self.sideways_conductance = self._sum_sideways(np.zeros(size), network.conductance, network.conductance)
         self._saturated = self.faces
+        self.wet_faces = None if network.laws is None else WetFaces(network, network.laws)
         if network.unconfined:
             self._saturation = Saturation(np.zeros(size), np.zeros(size))
             self.fraction = self._saturation.fraction
@@ -165,6 +169,18 @@ class Equations:
             self._fixed_faces = FixedHeadFaces(self.network, self.fixed_cells)
         return self._fixed_faces
 
+    @property
+    def face_slopes(self) -> dict[int, FaceSlopes]:
+        """For the axes whose faces are not those of MODFLOW 6's Newton formulation."""
+        return {} if self.wet_faces is None else self.wet_faces.slopes
+
+    def with_rest(self, diagonal: FloatArray | None = None) -> csr_matrix | None:
+        """`cross_matrix` with the derivatives that are not safe for the stencil, from `WetFaces.rest_matrix`."""
+        rest = None if self.wet_faces is None else self.wet_faces.rest_matrix(self.fixed_faces.is_free, diagonal)
+        if rest is None or self.cross_matrix is None:
+            return self.cross_matrix if rest is None else rest
+        return self.cross_matrix + rest
+
     def throughflow(self) -> float:
         others = (flows for term, flows in self.flows.items() if not isinstance(self.stresses.get(term), SpecifiedHead))
         return sum(float(norm(flows)) for flows in (self.fixed_faces.flows(self.faces), *others)) / 2
@@ -182,14 +198,18 @@ class Equations:
                 saturated += network.cross[axis] @ head
             if axis == 0 and network.drainage is not None:
                 kernels.limit_drainage(network.drainage, head, flow, self.drainage_slope)
-            if flow is not saturated:
+            if self.wet_faces is not None and axis in self.wet_faces.slopes:
+                self.wet_faces.evaluate(axis, head, self._saturation, saturated, flow)
+            elif flow is not saturated:
                 kernels.weigh_upstream(saturated, self.fraction, self.fraction[stride:], flow)
             self.residual[:stride] -= flow[:stride]
             kernels.balance_faces(flow, flow[stride:], self.residual[stride:])
 
     def _release(self, storage: Storage, head: FloatArray) -> None:
         network, flow = self.network, self.flows["storage"]
-        if network.unconfined:
+        if network.storage_rules is not None:
+            store_by_rules(storage, network.storage_rules, head, flow, self._balance)
+        elif network.unconfined:
             kernels.store(storage, network.bottom, network.thickness, head, flow, self._balance)
         else:
             kernels.store_confined(head, storage.before, self._capacity, flow, self._balance)
@@ -240,7 +260,9 @@ class Equations:
         to_fixed_heads = 1e-15 * self.sideways_conductance
         for axis, stride in self.axes:
             by_own, by_next = matrix.lower[axis], matrix.upper[axis]
-            if network.unconfined and axis:
+            if slopes := self.face_slopes.get(axis):
+                by_own[:], by_next[:] = slopes.by_own, slopes.by_next
+            elif network.unconfined and axis:
                 conductance, flow = network.conductance[axis], self._saturated[axis]
                 kernels.differentiate_faces(conductance, flow, self._saturation, stride, by_own, by_next)
             else:
@@ -268,5 +290,7 @@ class Equations:
             stride, wetted = self.matrix.strides[axis], np.ones(self.size)
             if self.network.unconfined:
                 wetted = np.where(self._saturated[axis] > 0, self.fraction, np.roll(self.fraction, -stride))
+            if axis in self.face_slopes:
+                wetted = np.where(self._saturated[axis] != 0, divide(self.faces[axis], self._saturated[axis]), wetted)
             total = total + diags([wetted * free, -wetted[:-stride] * free[stride:]], [0, -stride]) @ cross
         return (total @ diags(free)).tocsr()

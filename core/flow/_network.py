@@ -12,6 +12,9 @@ from ..model.flow_model import Model
 from ..model.geometry import Geometry
 from ..model.grid import cell_areas, cell_sizes
 from ._anisotropy import cross_terms, tensor
+from ._face_laws import FaceLaws, face_laws, is_standard
+from ._means import has_other_means, mean_faces
+from ._storage import StorageRules, storage_rules
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -49,10 +52,12 @@ class Network:
     conductance: tuple[FloatArray, ...]  # when saturated, of the face to the next layer, row and column
     bottom: FloatArray  # in an unconfined model, minus infinity in the layers that are kept confined
     thickness: FloatArray
-    unconfined: bool
+    unconfined: bool  # whether any face or storage depends on a water table
     cross: dict[int, csr_matrix]  # by axis, the matrix that gives the faces' flow from the tensor's cross terms
     drainage: Drainage | None = None  # where water may perch
     sizes: tuple[FloatArray, FloatArray] | None = None  # of the rows and of the columns, where the cells differ
+    laws: FaceLaws | None = None
+    storage_rules: StorageRules | None = None
 
 
 def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -83,6 +88,8 @@ def open_conductances(model: Model, geometry: Geometry) -> list[FloatArray]:
     if model.shape[0] > 1:
         kv = np.where(active, model.k if model.kv is None else model.kv, 1.0)
         conductance[0] = vertical_conductance(thickness / (2 * cell_areas(model.grid) * kv), active, geometry.pinched)
+    if has_other_means(model, geometry):
+        return [conductance[0], *(mean_faces(model, geometry, axis).conductance for axis in (1, 2))]
     across, along = cell_sizes(model.grid)
     north, east, _ = tensor(model)
     for axis, share, aspect in ((1, north, along / across), (2, east, across / along)):
@@ -128,11 +135,13 @@ def free_drainage(model: Model, geometry: Geometry, conductance: FloatArray) -> 
 
 
 def network_of(model: Model, geometry: Geometry) -> Network:
-    conductance, unconfined = open_conductances(model, geometry), bool(geometry.convertible.any())
-    barriers = barrier_resistances(model, geometry)
+    conductance, barriers = open_conductances(model, geometry), barrier_resistances(model, geometry)
     for axis, resistance in barriers.items():
         conductance[axis] /= 1 + conductance[axis] * resistance
     across, along = cell_sizes(model.grid)
+    laws, rules = face_laws(model, geometry, conductance), storage_rules(model, geometry)
+    unconfined = bool(geometry.convertible.any() or laws or rules)
+    perches = model.perched and not is_standard(model) and not (laws and laws.downwards)
     return Network(
         model.shape,
         tuple(values.ravel() for values in conductance),
@@ -140,8 +149,10 @@ def network_of(model: Model, geometry: Geometry) -> Network:
         geometry.thickness.ravel(),
         unconfined,
         cross_terms(tensor(model), conductance, barriers, (across, along)),
-        free_drainage(model, geometry, conductance[0]) if model.perched else None,
+        free_drainage(model, geometry, conductance[0]) if perches else None,
         None
         if across.size == along.size == 1
         else (np.resize(across, model.shape[1]), np.resize(along, model.shape[2])),
+        laws,
+        rules,
     )

@@ -30,6 +30,7 @@ _ROUNDING = 4e-16
 _LOOSE = 0.03  # how far the linear equations are solved while the answer is still far off
 _LOOSEST = 0.2  # and while Newton's own steps gain little, as when seeping cells are still being found
 _UNDAMPED = 4  # iterations; most time steps are done by then
+_NEAR = 0.05  # of the flow through the model: under this imbalance, a step may use the derivatives that are not safe
 
 
 class Attempt(NamedTuple):
@@ -59,18 +60,23 @@ class Newton:
         self._floor_stresses: list[object] = []
         self._base = self._relief = 0.0
         self._damped = False
+        network = equations.network
+        self._can_dry = network.unconfined and bool((np.isfinite(network.bottom) & (network.thickness > 0)).any())
 
-    def solve(self, head: FloatArray, attempts: Sequence[Attempt] = ()) -> bool:
-        """Improves `head` in place. On success the equations hold the flows of the solution."""
-        if self.equations.network.unconfined:
+    def solve(self, head: FloatArray, attempts: Sequence[Attempt] = (), enough: float = 0.0) -> bool:
+        """Improves `head` in place. On success the equations hold the flows of the solution.
+
+        Heads that are only to be a start for others are good `enough` at that imbalance, as a share of the flow.
+        """
+        if self._can_dry:
             np.maximum(head, self._find_floor(), out=head)
         self.equations.apply_fixed_heads(head)
-        return any(self._iterate(head, *attempt) for attempt in attempts or ATTEMPTS)
+        return any(self._iterate(head, *attempt, enough) for attempt in attempts or ATTEMPTS)
 
-    def _iterate(self, head: FloatArray, limit: int, damping: float) -> bool:
+    def _iterate(self, head: FloatArray, limit: int, damping: float, enough: float) -> bool:
         equations = self.equations
         has_kinks = any(isinstance(one, (HeadDependentFlow, RoutedFlow)) for one in equations.stresses.values())
-        linear = self._floor is None and equations.screens is None and not has_kinks
+        linear = not equations.network.unconfined and equations.screens is None and not has_kinks
         pseudo_storage, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
             misfit, through = equations.evaluate(head), equations.throughflow()
@@ -78,11 +84,13 @@ class Newton:
             self._on_iteration(misfit / through if through else 0.0)
             if settled and misfit <= target and (pseudo_storage is None or pseudo_storage.release()):
                 return True
+            if iteration and misfit < enough * through:
+                return True
             if not math.isfinite(misfit) or failures > 20:
                 return False
             if iteration == _UNDAMPED and not linear:
                 pseudo_storage = _PseudoStorage(equations, head, damping)
-            self._linearise(head, pseudo_storage)
+            self._linearise(head, pseudo_storage, exactly=misfit < min(last, _NEAR * through))
             strict = linear or _LOOSE * misfit <= 30 * target
             loose = misfit * (0.03 * _LOOSE if self._damped else _LOOSEST if 0.2 * last < misfit < last else _LOOSE)
             last = misfit
@@ -95,12 +103,13 @@ class Newton:
             settled = self._step(head, linear=linear) and strict and solved
         return False
 
-    def _linearise(self, head: FloatArray, pseudo_storage: _PseudoStorage | None) -> None:
+    def _linearise(self, head: FloatArray, pseudo_storage: _PseudoStorage | None, *, exactly: bool) -> None:
         equations = self.equations
         changed = equations.linearise(force=self._damped)
         self._damped = pseudo_storage is not None and pseudo_storage.damp(head)
         if changed or self._damped:
-            self.solver.update(equations.cross_matrix, equations.coupling)
+            extra = equations.with_rest(equations.matrix.diagonal) if exactly else equations.cross_matrix
+            self.solver.update(extra, equations.coupling)
             self.rounding = _ROUNDING * _weighted_sum(equations.matrix.diagonal, head)
 
     def _step(self, head: FloatArray, *, linear: bool) -> bool:
@@ -111,6 +120,8 @@ class Newton:
                 _stop_inside(stress.cells, stress.floor, stress.floor + stress.ramp, head, change)
             elif isinstance(stress, HeadDependentFlow) and np.isfinite(stress.high[:1]).any():
                 _stop_inside(stress.cells, stress.low, stress.high, head, change)
+        if self.equations.wet_faces is not None:
+            _stop_inside(*self.equations.wet_faces.steep_ranges(self.equations.fraction), head, change)
         if self.equations.surface_water is not None:
             self.equations.surface_water.limit(head, change)
         if self._floor is not None:

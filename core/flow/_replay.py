@@ -12,11 +12,13 @@ class Replay(Simulation):
         self.solved = solved
         self._heads = saved_heads(solved)
         self.lake_stages = [] if solved.flow._lake_stages is None else list(solved.flow._lake_stages)
+        self.steps.restore(solved.flow)
 
     def state(self, step: int) -> State:
         """The flows during a step, without storage; step 0 is the start. Valid until the next call."""
         times, equations = self.solved.times, self.equations
         start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
+        self.steps.prepare(equations, step)
         opening = self.opening(step, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
         head = self._heads(step)
         equations.set_stresses(

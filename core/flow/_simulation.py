@@ -10,28 +10,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, sum_by
-from ..errors import ConvergenceError, InputError
-from ..language import tr
 from ..log import Progress
 from ..model.checks import check_model
 from ..model.flow_model import Model, changes_of, model_times
-from ..model.geometry import geometry_of, water_levels
-from ..model.grid import cell_areas, describe_cell
+from ..model.geometry import geometry_of, has_specific_yield, water_levels
+from ..model.grid import cell_areas
 from ..model.results import Budget, Convergence, Flow
 from ..model.time import Schedule, steady_steps
-from ..model.units import FLOW, LENGTH, TIME
 from ._budget import gain_and_loss
 from ._equations import Equations, Storage
+from ._face_laws import is_standard
 from ._network import network_of
 from ._newton import FLOW_TOLERANCE, WARM_START, Newton
 from ._routing import LakeStep
 from ._solvability import check_heads_are_set, check_lakes_have_levels
-from ._stresses import HeadDependentFlow, SpecifiedHead, StressBuilder, Stresses
+from ._starts import initial_head
+from ._steps import StepSolver
+from ._stops import StoppingBuilder
+from ._stresses import StressBuilder, Stresses
 from ._surface_water import SurfaceWaterState, mean_flows
 from ._warnings import FlowWarnings
-from ._waterways import RoutedFlow
-
-_FIRST_DEPTH = 1.0  # metres over the beds of streams and lakes, so that they all start wet
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +89,7 @@ class Simulation:
         self.model, self.geometry = model, geometry_of(model)
         check_model(model, self.geometry)
         self.network = network_of(model, self.geometry)
-        self.builder = StressBuilder(model, self.geometry)
+        self.builder = (StoppingBuilder if is_standard(model) else StressBuilder)(model, self.geometry)
         self.times = model_times(model)
         self.is_steady: BoolArray = (
             np.append(True, steady_steps(model.schedule, self.times) if model.schedule else []) > 0
@@ -102,6 +100,7 @@ class Simulation:
             self.equations.fixed_cells = fixed.cells
         self._monitor = _Monitor(progress, len(self.times))
         self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
+        self.steps = StepSolver(model, self.geometry, self.builder, self.newton, self.times)
         self.warnings = FlowWarnings(model, self.geometry, self.builder, self.network)
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
@@ -120,12 +119,11 @@ class Simulation:
         equations.set_stresses(stresses, lakes=lakes)
         if model.schedule is None or model.initial_head is None:
             check_heads_are_set(model, self.network, stresses, lakes=lakes)
-            if guess is None or not self.newton.solve(head := guess.copy(), [WARM_START]):
-                head = self._full_head(stresses)
-                self._solve(head, tr("the steady state"))
+            head = self.steps.steady_start(guess, lakes)
             self.warnings.check_start(equations.throughflow())
         else:
-            head = self._initial_head(model.initial_head)
+            head = initial_head(model, self.geometry, model.initial_head)
+            self.steps.watch(head)
             equations.apply_fixed_heads(head)
             equations.evaluate(head)
         state = state_of(equations, 0.0, head)
@@ -154,8 +152,10 @@ class Simulation:
             Budget(times, terms, rates[..., 0], rates[..., 1]),
             float(200 * (gained - lost) / (gained + lost)) if flowing else 0.0,
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
-            self.model.warnings + self.warnings.texts(state.head),
+            self.model.warnings + self.warnings.texts(state.head) + tuple(self.steps.warnings()),
             np.array(self.lake_stages) if self.lake_stages else None,
+            self.steps.easings if self.steps.easings.any() else None,
+            self.steps.stops if len(self.steps.stops) else None,
         )
 
     def counted_flows(self, state: State, term: str) -> tuple[IntArray | slice, FloatArray]:
@@ -179,7 +179,7 @@ class Simulation:
     def capacities(self) -> tuple[FloatArray, FloatArray]:
         """SS and SY times each cell's area."""
         active, area = self.geometry.active, cell_areas(self.model.grid)
-        drainable = np.where(active & self.geometry.convertible, self.model.sy * area, 0.0)
+        drainable = np.where(active & has_specific_yield(self.model, self.geometry), self.model.sy * area, 0.0)
         return np.where(active, self.model.ss * area, 0.0).ravel(), drainable.ravel()
 
     def per_time(self, step: int) -> float:
@@ -201,16 +201,18 @@ class Simulation:
             if not math.isclose(storage.per_time, self.per_time(step), rel_tol=1e-10):
                 storage = Storage(elastic, drainable, before, self.per_time(step))
             before[:] = head
+            self.steps.begin(step, head)
             stresses = self.builder.during(start, end)
             state = None
-            if self.is_steady[step] and any(one is not equations.stresses.get(term) for term, one in stresses.items()):
+            is_new = any(one is not equations.stresses.get(term) for term, one in stresses.items())
+            if self.is_steady[step] and is_new:
                 check_heads_are_set(model, self.network, stresses)
             # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
             if schedule.crank_nicolson and start not in jumps and not self.is_steady[step]:
                 state = self._centred_step(step, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
-                equations.set_stresses(stresses, storage, lakes=self.filling_lakes(step, storage.per_time))
-                self._solve(head, tr("the step to {time}", time=TIME.show(end, model.units)))
+                equations.set_stresses(stresses, storage, lakes=(lakes := self.filling_lakes(step, storage.per_time)))
+                self.steps.solve(step, head, lakes, steady=bool(self.is_steady[step]) or not stores.any())
                 state = state_of(equations, end, head)
             self._keep_stages()
             self._record(state)
@@ -259,62 +261,9 @@ class Simulation:
             check_lakes_have_levels(self.model, water)
             self.lake_stages.append(water.stages.copy())
 
-    def _full_head(self, stresses: Stresses) -> FloatArray:
-        """A start with every cell full and every drain running, so that the first step is a confined solve."""
-        fixed = stresses.get("fixed_heads")
-        if not self.model.unconfined and isinstance(fixed, SpecifiedHead) and len(fixed.head):
-            head = np.full(self.equations.size, fixed.head.mean())
-        else:
-            highest = np.nan_to_num(np.fmax.reduce(self.geometry.top, axis=0))
-            head = np.tile(highest.ravel(), self.model.shape[0])
-        # Above its surface, evapotranspiration no longer depends on the head, and so could not set it.
-        if isinstance(plants := stresses.get("evapotranspiration"), HeadDependentFlow):
-            own = ~np.isnan(self.model.et_surface.ravel()[plants.cells % self.model.top.size])
-            head[plants.cells[own]] = np.minimum(head[plants.cells[own]], plants.high[own])
-        for stress in stresses.values():
-            if isinstance(stress, HeadDependentFlow):
-                head[stress.cells] = np.maximum(head[stress.cells], stress.level)
-            elif isinstance(stress, RoutedFlow):
-                head[stress.cells] = np.maximum(head[stress.cells], stress.level + _FIRST_DEPTH)
-        return head
-
-    def _initial_head(self, given: FloatArray) -> FloatArray:
-        """A gap in an unconfined model's initial heads is a dry cell, as in the heads that a run writes."""
-        model, geometry = self.model, self.geometry
-        head = np.where(np.isfinite(given), given, np.nan)
-        if (missing := geometry.active & ~geometry.convertible & np.isnan(head)).any():
-            raise InputError(
-                tr(
-                    "`initial_head` is missing at {place}. Give it in every active cell, or nowhere to start from the "
-                    "steady state.",
-                    place=describe_cell(model.grid, int(missing.argmax()), model.shape[0]),
-                )
-            )
-        below = np.full(model.shape[1:], np.nan)
-        for layer in range(len(head) - 1, -1, -1):
-            below = head[layer] = np.where(np.isnan(head[layer]), np.fmin(below, geometry.bottom[layer]), head[layer])
-        return np.nan_to_num(head).ravel()
-
-    def _solve(self, head: FloatArray, what: str) -> None:
-        if self.newton.solve(head):
-            return
-        model, residual, change = self.model, np.nan_to_num(abs(self.equations.residual)), abs(self.newton.change)
-        worst, moving = (int(np.nan_to_num(values).argmax()) for values in (residual, change))
-        raise ConvergenceError(
-            tr(
-                "The solver did not converge on {what}, so there is no result. The largest imbalance is {imbalance} "
-                "at {worst}, and the head still moves by {change} at {moving}. Look there for very thin cells, steps "
-                "in the bottom, extreme K or a wrong unit.",
-                what=what,
-                imbalance=FLOW.show(residual[worst], model.units),
-                worst=describe_cell(model.grid, worst, model.shape[0]),
-                change=LENGTH.show(change[moving], model.units),
-                moving=describe_cell(model.grid, moving, model.shape[0]),
-            )
-        )
-
     def _record(self, state: State) -> None:
         self._last = state
+        self.steps.watch(state.head)
         self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append(self.rates(state))
         self.warnings.watch(state.stresses, state.flows, state.head, state.faces[0])

@@ -78,6 +78,12 @@ def geometry_of(model: Model) -> Geometry:
     return dataclasses.replace(cell_geometry(model.top, model.bottom, model.k), convertible=convertible)
 
 
+def has_specific_yield(model: Model, geometry: Geometry) -> BoolArray:
+    """In a shape that broadcasts to the cells."""
+    given = None if model._formulation is None else model._formulation.stores_as_unconfined
+    return geometry.convertible if given is None else given
+
+
 def land_surface(model: Model, geometry: Geometry, cells: IntArray) -> FloatArray:
     """Above each column's highest active cell: the model's top, or in a section or a gap that cell's."""
     own = geometry.top.ravel()[cells]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..language import tr
 from ..log import Log
 
@@ -82,6 +82,10 @@ class Flow:
     convergence: Convergence
     warnings: tuple[str, ...]
     _lake_stages: FloatArray | None = field(default=None, repr=False)  # at time zero and after each step
+    _easings: IntArray | None = field(
+        default=None, repr=False
+    )  # likewise: how far an imported model's faces were eased
+    _stops: FloatArray | None = field(default=None, repr=False)  # the dry cells whose boundaries stopped, and when
 
 
 def repeat_flow_warnings(warnings: Iterable[str], log: Log) -> None:

@@ -12,6 +12,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, strides, sum_by
 from ..flow._boreholes import passages
 from ..flow._network import barrier_resistances, open_conductances
 from ..flow._simulation import Simulation, State
+from ..flow._storage import stored_water
 from ..model.geometry import DRY_FRACTION
 from ..tracking._field import water_thickness
 from . import _sorption as sorption
@@ -171,6 +172,8 @@ class Medium:
 
     def _stored(self, head: FloatArray) -> FloatArray:
         """The water that the flow equations keep in each cell, up to a constant."""
+        if (rules := self.flow.network.storage_rules) is not None:
+            return stored_water(rules, self._elastic, self._drainable, head)
         wet, depth = water_thickness(self.flow.network, head), head - self._bottom
         return self._elastic * wet * (depth - wet / 2) + self._drainable * wet
 
