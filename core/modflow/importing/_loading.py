@@ -72,6 +72,17 @@ class Files:
         path = self._loader.heads_file()
         return str(path) if path and path.stat().st_size else ""
 
+    def input_files(self) -> tuple[str, ...]:
+        return self._reading.expected()
+
+    def named_files(self) -> tuple[str, ...]:
+        return tuple(sorted(map(str, self._loader.named_files())))
+
+    def no_head_marks(self) -> tuple[float, ...]:
+        """HNOFLO and HDRY. MODFLOW 6 has no choice of them."""
+        packages = () if self.is_modflow_6 else self.model.packagelist
+        return tuple(float(getattr(one, name)) for one in packages for name in ("hnoflo", "hdry") if hasattr(one, name))
+
     def check_cancel(self) -> None:
         self._reading.advance(0)
 

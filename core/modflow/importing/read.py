@@ -17,7 +17,7 @@ from ._other_packages import account_for_the_rest
 from ._surface_water import with_surface_water
 from .aquifer.read import read_aquifer
 from .findings import Findings
-from .imported import ImportedModel
+from .imported import ImportedModel, with_findings
 from .stresses.read import with_stresses
 from .wells.maw import with_maw
 
@@ -34,7 +34,13 @@ def import_modflow(
     """Opens a model of MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT on a structured grid (Langevin and others, 2017).
 
     The units and the `porosity` serve where the files have none. A package that cannot be imported raises
-    `InputError`, unless `skip_refused`.
+    `InputError`, unless `skip_refused`. The model is in metres and days like any other. It needs FloPy.
+
+    >>> ends = Boundary("fixed_heads", [(0, 0, 0), (0, 0, 4)], [12.0, 10.0])
+    >>> _ = solve_flow(Model(Grid(1, 5, 10.0, 10.0), 5.0, 8.0, 0.0, boundaries=[ends]), path="strip.phreatic")
+    >>> _ = export_modflow6(read_model("strip.phreatic"), "strip")
+    >>> solve_flow(import_modflow("strip/mfsim.nam").model).head.round(3).tolist()
+    [[[12.0, 11.5, 11.0, 10.5, 10.0]]]
     """
     findings = Findings()
     with opened(Path(name_file), findings, part_of(progress, 0.0, 0.95)) as files:
@@ -49,8 +55,10 @@ def import_modflow(
     if not skip_refused:
         findings.check_none_refused()
     return ImportedModel(
-        _with_schedule(model, layout), files.program, findings.all(), layout.crs, layout.timeline.ends, heads_file
-    )
+        with_findings(_with_schedule(model, layout), findings.all()), files.program, findings.all(), layout.crs,
+        layout.timeline.ends, heads_file, files.no_head_marks(), files.input_files(), files.named_files(),
+        layout.corner,
+    )  # fmt: skip
 
 
 def _with_schedule(model: Model, layout: Layout) -> Model:

@@ -76,7 +76,7 @@ def test_the_report_opens_with_the_comparison_or_with_how_to_get_one(tmp_path):
     same = run("importmodflow", **given)
     assert "agree with" in opening_of(same) and "<img" in opening_of(same)
     assert same["DIFFERENCE_LARGEST"] < 1e-6 and not same.warnings
-    for name in ("site.hds", "site.npf"):
+    for name in ("site.hds", "site.npf", "site.oc", "sim.ims"):
         assert "would overwrite" in refusal("importmodflow", **given, MODEL=tmp_path / "site" / name)
     assert before == {file: file.read_bytes() for file in (tmp_path / "site").iterdir()}
 

@@ -67,6 +67,7 @@ class Folder:
 
     def __init__(self, path: Path, findings: Findings) -> None:
         self.path, self._findings = path, findings
+        self.found: set[Path] = set()
 
     def find(self, written: str, named_in: Path) -> Path:
         if found := self.look_for(written):
@@ -89,6 +90,11 @@ class Folder:
         )
 
     def look_for(self, written: str) -> Path | None:
+        if path := self._place_of(written):
+            self.found.add(path)
+        return path
+
+    def _place_of(self, written: str) -> Path | None:
         """A full path that leads nowhere is tried in this folder, with as much of its end as fits."""
         name = written.replace("\\", "/")
         parts = [part for part in name.split("/") if part not in ("", ".")]

@@ -127,6 +127,9 @@ class Modflow2005:
                 )
                 raise InputError(text)
 
+    def named_files(self) -> set[Path]:
+        return self.folder.found
+
     def heads_file(self) -> Path | None:
         text = re.sub(r"(?m)^#.*\n", "", read_text(self._paths["OC"])) if "OC" in self._paths else ""
         first = text.partition("\n")[0]

@@ -204,6 +204,9 @@ class Modflow6:
                 text = tr("{word} in '{file}' is not known to this FloPy.", word=word, file=package._filename)
                 self._findings.refused(kind, text)
 
+    def named_files(self) -> set[Path]:
+        return self._simulation.named_files()
+
     def heads_file(self) -> Path | None:
         controls = (self._sources.folder.look_for(one.file) for one in self._member.entries if one.kind == "OC")
         named = rf"(?im)^ *HEAD[ ,]+FILEOUT[ ,]+({WORD})"

@@ -29,6 +29,9 @@ class Loader(Protocol):
     def load(self, kind: str) -> list[FloPyObject]:
         """Has FloPy read the packages of a type."""
 
+    def named_files(self) -> set[Path]:
+        """All that exist, whether they were read or not."""
+
     def beside(self, kinds: tuple[str, ...]) -> Iterator[FloPyObject]: ...
 
     def heads_file(self) -> Path | None: ...
@@ -54,6 +57,9 @@ class Reading(contextlib.ExitStack):
 
     def expect(self, paths: Iterable[Path]) -> None:
         self._sizes.update({path: path.stat().st_size for path in paths})
+
+    def expected(self) -> tuple[str, ...]:
+        return tuple(map(str, self._sizes))
 
     def advance(self, characters: int) -> None:
         self.check()

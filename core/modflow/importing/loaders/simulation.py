@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,6 +65,17 @@ class Simulation:
             raise lacking(member.path, kind)
         self._account_for_all_but(chosen[0])
         return member
+
+    def named_files(self) -> set[Path]:
+        """With the solvers' files, and those of the models that are not run."""
+        named = [row[1] for row in rows_of(read_blocks(self.path, "SIM"), "SOLUTIONGROUP") if row[1:]]
+        for model in self.models:
+            with contextlib.suppress(InputError):
+                named += [one.file for one in self.member(model).entries]
+        for written in (*named, *(one.file for one in self._exchanges)):
+            with contextlib.suppress(InputError):
+                self.folder.look_for(written)
+        return {self.path, *self.folder.found}
 
     def is_file_of(self, model: Entry, path: Path) -> bool:
         return (found := self.folder.look_for(model.file)) is not None and found.samefile(path)
