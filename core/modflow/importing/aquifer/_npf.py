@@ -83,7 +83,7 @@ def _formulation(files: Files, npf: FloPyObject, layers: int) -> Formulation:
         )
     vertical: VerticalConductance = "constant"
     if "cvoptions" in options_of(npf):
-        vertical = "both_wet" if "dewatered" in str(npf.cvoptions.get_data().tolist()).lower() else "variable"
+        vertical = "both_wet" if "dewatered" in str(npf.cvoptions.get_data()).lower() else "variable"
     is_newton = "newtonoptions" in options_of(files.model.name_file)
     return Formulation(
         "newton" if is_newton else "standard",
