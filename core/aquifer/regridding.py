@@ -53,6 +53,9 @@ def regridded(model: Model, grid: Grid, progress: Progress = no_progress) -> Mod
     kinds = [f"`{boundary.kind}`" for boundary in spread] + ["`barriers`"] * (barriers is not None)
     remark = tr("{kinds} are given as cells, so they cover the same ground on the new grid.", kinds=", ".join(kinds))
     aquifer = mover.aquifer([Remark(remark, is_warning=True, about="", checksum=0)] if kinds else [])
+    areal = CellMover(model, grid, mover.parents.holding)
+    recharge, et = (one and areal.boundary(one) for one in (model._recharge_cells, model._et_cells))
+    aquifer = dataclasses.replace(aquifer, _recharge_cells=recharge, _et_cells=et)
     if (water := surface_water_of(model)) and any(kind in cells.parts for kind in ROUTED):
         water = moved_water(water, *(cells.parts.get(kind, NO_PARTS) for kind in ROUTED))
         aquifer = dataclasses.replace(aquifer, _surface_water=water)
@@ -91,7 +94,7 @@ class _AquiferMover:
                 factor = np.where(stack.mean == 0, 1.0, divide(getattr(model, name), stack.mean))
                 changes[name] = self._taken(factor) * changes[field].mean
         if (formulation := model._formulation) is not None:
-            of_cells = {name: one for name, one in vars(formulation).items() if isinstance(one, np.ndarray)}
+            of_cells = {name: one for name, one in vars(formulation).items() if np.ndim(one) == 3}
             taken = {name: np.broadcast_to(self._taken(one), self._shape) for name, one in of_cells.items()}
             changes["_formulation"] = dataclasses.replace(formulation, **taken)  # type: ignore[arg-type]
         if grid.section:

@@ -1,4 +1,4 @@
-"""The stress packages: CHD, WEL, RIV, GHB and DRN as lists, and RCH and EVT as arrays."""
+"""The stress packages: CHD, WEL, RIV, GHB and DRN as lists, and RCH and EVT as arrays where those can hold them."""
 
 from __future__ import annotations
 
@@ -11,16 +11,17 @@ import numpy as np
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ..flow._replay import Replay
 from ..flow._simulation import State
-from ..flow._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, SpecifiedHead
+from ..flow._stresses import HeadDependentFlow, SpecifiedFlow, SpecifiedHead
 from ..flow._surface_water import _UNDER_A_LAKE, SurfaceWaterState
 from ..flow._waterways import RoutedFlow
 from ..log import Progress
 from ..model.grid import sizes_at
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
+from ._barrier_layers import exported_layers
 from ._packages import Package, PeriodBlocks, StressPeriod, cell_ids, in_units
 from ._surface_water import SurfaceWaterPackages
 from ._syntax import block, bound_name, grid_array
-from ._wells import MultiAquiferWells, listed_rates
+from ._wells import MultiAquiferWells, cutback_of, listed_rates
 
 _Stress = Union[SpecifiedHead, SpecifiedFlow, HeadDependentFlow]
 
@@ -36,7 +37,10 @@ _LISTS = {
     "wells": _ListFormat("WEL", (FLOW,)),
     "perching": _ListFormat("WEL", (FLOW,)),
     "lake_beds": _ListFormat("WEL", (FLOW,)),
+    "low_levels": _ListFormat("WEL", (FLOW,)),
     "inflows": _ListFormat("WEL", (FLOW,)),
+    "recharge": _ListFormat("RCH", (SPEED,)),
+    "evapotranspiration": _ListFormat("EVT", (LENGTH, SPEED, LENGTH)),
     "rivers": _ListFormat("RIV", (LENGTH, _CONDUCTANCE, LENGTH)),
     "general_heads": _ListFormat("GHB", (LENGTH, _CONDUCTANCE)),
     "low_heads": _ListFormat("DRN", (LENGTH, _CONDUCTANCE)),
@@ -66,6 +70,10 @@ class StressPackages:
         waterways = self._builder.waterways
         self.surface_water = None if waterways is None else SurfaceWaterPackages(replay, waterways)
         self.lakes_cover_land = self.has_beds_outside_cells = False
+        self._made_up: dict[str, list[str]] = {}
+        self.has_low_levels = False
+        listed = {"recharge": self._model._recharge_cells, "evapotranspiration": self._model._et_cells}
+        self._arrays = {term: kind for term, kind in _ARRAYS.items() if listed[term] is None}
         replay.state(0)
         self._first_levels = replay.equations.screen_flows.level.copy()
         self._seen: dict[str, _Stress] = {}
@@ -78,13 +86,14 @@ class StressPackages:
 
     def packages(self) -> Iterator[Package]:
         for name, periods in self._periods.items():
-            if name in _ARRAYS:
+            if name in self._arrays:
                 kind, head = _ARRAYS[name], block("OPTIONS", ["READASARRAYS", "FIXED_CELL"])
             else:
-                kind, options = _LISTS[name].kind, ["BOUNDNAMES"]
-                if name == "wells" and self._model.unconfined:
-                    options.append(f"AUTO_FLOW_REDUCE {CUTBACK_FRACTION}")
-                head = block("OPTIONS", options) + block("DIMENSIONS", [f"MAXBOUND {periods.most_entries}"])
+                kind, options = _LISTS[name].kind, ["BOUNDNAMES", "FIXED_CELL" if name in _ARRAYS else ""]
+                if name == "wells" and self._model.unconfined and (share := cutback_of(self._model)):
+                    options.append(f"AUTO_FLOW_REDUCE {share:.15g}")
+                sizes = [f"MAXBOUND {periods.most_entries}", "NSEG 1" if kind == "EVT" else ""]
+                head = block("OPTIONS", options) + block("DIMENSIONS", sizes)
             yield Package(kind, name, head, periods)
         if self.boreholes:
             yield self.boreholes.package(self._first_levels)
@@ -169,14 +178,25 @@ class StressPackages:
             return {term: self._recharge(stress) if term in _ARRAYS else self._lines(term, stress.cells, [stress.rate])}
         if term in _ARRAYS:
             return {term: self._evapotranspiration(stress)}
-        columns = stress.level, stress.conductance, stress.low
-        lines = self._lines(term, stress.cells, columns)
+        return self._head_dependent(term, stress)
+
+    def _head_dependent(self, term: str, stress: HeadDependentFlow) -> dict[str, list[str]]:
+        """While a cell is wet, a level that lies too low acts as one that is raised, and a set outflow."""
+        low = np.maximum(stress.low, self._geometry.drying_levels().flat[stress.cells])
+        low = np.where(self._builder.as_given.get(term, False), low, stress.low)
+        level = np.maximum(stress.level, low)
+        lines = self._lines(term, stress.cells, (level, stress.conductance, low))
         acts = self._builder.acting.get(term, np.ones(len(lines), bool))
+        taken = stress.conductance * (stress.level - level)
+        self._made_up[term] = self._lines("low_levels", stress.cells[taken < 0], [taken[taken < 0]])
+        self.has_low_levels |= bool(self._made_up[term])
+        found = {"low_levels": [line for own in self._made_up.values() for line in own]}
         if term != "general_heads":
-            return {term: list(itertools.compress(lines, acts))}
+            return {**found, term: list(itertools.compress(lines, acts))}
         # A general head below its cell's bottom only drains, and a drain has the same columns.
         drains = np.isfinite(stress.low)
         return {
+            **found,
             term: list(itertools.compress(lines, acts & ~drains)),
             "low_heads": list(itertools.compress(lines, acts & drains)),
         }
@@ -196,27 +216,27 @@ class StressPackages:
 
     def _recharge(self, stress: SpecifiedFlow) -> list[str]:
         model, cells = self._model, stress.cells
-        return [
-            self._map("IRCH", cells, cells // model.top.size + 1, elsewhere=1),
-            self._map(
-                "RECHARGE", cells, in_units(model, stress.rate / np.multiply(*sizes_at(model.grid, cells)), SPEED)
-            ),
-        ]
+        rate = stress.rate / np.multiply(*sizes_at(model.grid, cells))
+        if "recharge" not in self._arrays:
+            return self._lines("recharge", cells, [rate])
+        return [self._layer_map("IRCH", cells), self._map("RECHARGE", cells, in_units(model, rate, SPEED))]
 
     def _evapotranspiration(self, stress: HeadDependentFlow) -> list[str]:
         model, cells, depth = self._model, stress.cells, stress.high - stress.low
         lowest = np.fmin.reduce(self._geometry.bottom).flat[cells % model.top.size]
         self.evaporates_below_bottom = bool((stress.low < lowest).any())
+        rate = stress.conductance * depth / np.multiply(*sizes_at(model.grid, cells))
+        if "evapotranspiration" not in self._arrays:
+            return self._lines("evapotranspiration", cells, [stress.high, rate, depth])
         return [
-            self._map("IEVT", cells, cells // model.top.size + 1, elsewhere=1),
+            self._layer_map("IEVT", cells),
             self._map("SURFACE", cells, in_units(model, stress.high, LENGTH)),
-            self._map(
-                "RATE",
-                cells,
-                in_units(model, stress.conductance * depth / np.multiply(*sizes_at(model.grid, cells)), SPEED),
-            ),
+            self._map("RATE", cells, in_units(model, rate, SPEED)),
             self._map("DEPTH", cells, in_units(model, depth, LENGTH), elsewhere=1),
         ]
+
+    def _layer_map(self, name: str, cells: IntArray) -> str:
+        return self._map(name, cells, exported_layers(self._model, cells // self._model.top.size) + 1, elsewhere=1)
 
     def _map(self, name: str, cells: IntArray, values: AnyArray, elsewhere: int = 0) -> str:
         whole = np.full(self._model.top.shape, elsewhere, values.dtype)

@@ -14,6 +14,7 @@ from ..arrays import FloatArray, IntArray
 from ..model.flow_model import Model, model_times
 from ..model.time import steady_steps
 from ..model.units import LENGTH, TIME, Quantity
+from ._barrier_layers import exported_layers
 from ._syntax import block
 
 _MOST_IN_MEMORY = 2**24
@@ -102,5 +103,6 @@ def routing_options(model: Model, name: str) -> list[str]:
 
 def cell_ids(model: Model, cells: IntArray) -> list[str]:
     """Flat indices as MODFLOW's layer, row and column, which count from 1."""
-    from_one = np.stack(np.unravel_index(cells, model.shape), axis=1) + 1
+    layer, row, column = np.unravel_index(cells, model.shape)
+    from_one = np.stack([exported_layers(model, layer), row, column], axis=1) + 1
     return [f"{k} {i} {j}" for k, i, j in from_one.tolist()]

@@ -19,14 +19,22 @@ _LAST_WATER = 1e-3  # of a well's screened length: MAW's rate fades over this he
 _NEVER = 1e9  # MAW scales an injection down where the level is above this
 
 
+def cutback_of(model: Model) -> float | None:
+    """WEL's AUTO_FLOW_REDUCE."""
+    return CUTBACK_FRACTION if model._formulation is None else model._formulation.cutback
+
+
 def listed_rates(flow: Simulation, state: State, wells: SpecifiedFlow) -> FloatArray:
     """The rates with which WEL, after its own cutback near a cell's bottom, takes what each drawn entry took."""
     geometry, cells, taken = flow.geometry, wells.cells, state.flows["wells"]
     bottom, top = geometry.bottom.ravel()[cells], geometry.top.ravel()[cells]
-    x = np.clip((state.head[cells] - bottom) / (CUTBACK_FRACTION * (top - bottom)), 0.0, 1.0)
+    share, placed = cutback_of(flow.model), flow.builder.placed["wells"]
+    x = np.clip((state.head[cells] - bottom) / (share * (top - bottom)), 0.0, 1.0) if share else np.ones(len(cells))
     is_reduced = geometry.convertible_at(cells) & (taken < 0) & (x > 1e-6)
     needed = taken / np.where(is_reduced, x * x * (3 - 2 * x), 1.0)
-    is_as_asked = (flow.builder.placed["wells"].layering.group < 0) | np.isclose(needed, wells.rate, 1e-9, 0.0)
+    with_own_cutback = flow.model._formulation.cutback_names if flow.model._formulation else ()
+    is_alike = ~np.isin(placed.boundary.names, with_own_cutback)[placed.boundary.feature[placed.entries]]
+    is_as_asked = ((placed.layering.group < 0) & is_alike) | np.isclose(needed, wells.rate, 1e-9, 0.0)
     return np.where(is_as_asked, wells.rate, needed)
 
 

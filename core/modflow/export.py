@@ -14,8 +14,10 @@ from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
 from ..log import Progress, part_of
 from ..model.flow_model import Model
+from ..model.geometry import geometry_of
 from ..words import counted, listing
 from . import _aquifer, _simulation
+from ._barrier_layers import in_exported_layers, layers_over_barriers, with_barrier_layers
 from ._boundaries import StressPackages
 from ._folder import filling
 from ._packages import stress_periods
@@ -46,7 +48,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     """
     check_solved(solved)
     model, budget = solved.model, solved.flow.budget
-    if model.barriers is not None and (model.barriers.axis == 0).any():
+    if model.grid.section and len(layers_over_barriers(model)):
         raise InputError(
             tr(
                 "MODFLOW 6 has no barriers between layers, and this section has some. Model the flat parts of "
@@ -58,11 +60,14 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     start = saved_heads(solved)(0).reshape(model.shape)
     stresses = StressPackages(replay, periods, part_of(progress, 0.0, 0.5))
     convertible = geometry.convertible & ~stresses.fixed_below_bottom
+    start, convertible = in_exported_layers(model, start), in_exported_layers(model, convertible, 0)
+    aquifer = with_barrier_layers(model, geometry)
+    layers = geometry if aquifer is model else geometry_of(aquifer)
     packages = itertools.chain(
-        [_aquifer.discretization(model, geometry)],
+        [_aquifer.discretization(aquifer, layers)],
         stresses.packages(),
-        _aquifer.properties(model, geometry, start, convertible, part_of(progress, 0.5, 1.0)),
-        _aquifer.barriers(model, geometry),
+        _aquifer.properties(aquifer, layers, start, convertible, part_of(progress, 0.5, 1.0)),
+        _aquifer.barriers(aquifer, layers),
         [_simulation.OUTPUT_CONTROL],
     )
     with filling(Path(folder)) as place:
@@ -83,7 +88,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
             (place / name).write_text(text, encoding="ascii")
     return Export(
         files=tuple(Path(folder, name) for name in (*(package.file_name for package in written), *others)),
-        notes=tuple(_notes(model, stresses)),
+        notes=tuple(_notes(aquifer, stresses)),
         warnings=tuple(_differences(model, stresses, xt3d=xt3d)),
     )
 
@@ -97,9 +102,9 @@ def _notes(model: Model, stresses: StressPackages) -> Iterator[str]:
         )  # fmt: skip
     if model._confining_beds:
         yield tr(
-            "MODFLOW 6 has no confining beds, so they are layers of their own: {numbers}. The layers below them have "
-            "higher numbers than in the original.",
-            numbers=listing(str(bed + 1) for bed in model._confining_beds),
+            "MODFLOW 6 has no confining beds or barriers between layers, so these are layers of their own: {numbers}. "
+            "The layers below them have higher numbers than in the model.",
+            numbers=listing(str(bed + 1) for bed in sorted(model._confining_beds)),
         )
     if stresses.boreholes:
         yield tr("Wells with a radius are in boreholes.maw. MODFLOW writes their levels to wells.hds.")
@@ -180,6 +185,12 @@ def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Itera
             "MODFLOW cannot put a lake's bed above or below its cell, so wells in lake_beds.wel make up the "
             "difference. They give this run's heads and stages, but alter the budget, and are wrong once you change "
             "the model."
+        )
+    if stresses.has_low_levels:
+        yield tr(
+            "MODFLOW 6 refuses a level below its bed or its cell's bottom, so it is raised, and wells in "
+            "low_levels.wel make up the difference. They give the same heads while their cells are wet, but alter "
+            "the budget."
         )
     if stresses.was_cut_back:
         yield tr("Outflows other than wells were cut back in dry cells, which MODFLOW will not do.")

@@ -321,7 +321,7 @@ class Medium:
         flows["evapotranspiration"] = flows["evapotranspiration"] + taken
         passing = cells.copy()
         while (above := passing != table).any():
-            down[passing[above]] += taken[above]
+            np.add.at(down, passing[above], taken[above])
             passing[above] = self.following[0][passing[above]]
         return sum_by(table, taken, self.size)
 

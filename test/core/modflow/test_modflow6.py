@@ -160,9 +160,10 @@ def test_every_package_is_written_and_named(tmp_path):
     assert "Poco_1" in (tmp_path / "wells.wel").read_text()
 
 
-def test_a_barrier_between_layers_is_refused(tmp_path):
+def test_a_barrier_between_the_rows_of_a_section_is_refused(tmp_path):
+    ends, flat = Boundary("fixed_heads", [(0, 0, 0), (1, 0, 4)], [12.0, 10.0]), Barriers([(0, 0, 2)], 0, 10.0)
     with pytest.raises(InputError, match="between layers"):
-        export(dataclasses.replace(everything(), barriers=Barriers([(0, 5, 5)], 0, 10.0)), tmp_path)
+        export(Model(Grid(2, 5, 10.0, 5.0, section=True), 5.0, boundaries=[ends], barriers=flat), tmp_path)
 
 
 @pytest.mark.parametrize("schedule", [None, Schedule(100.0, 4), Schedule(100.0, 4, crank_nicolson=True)])
