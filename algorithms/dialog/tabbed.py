@@ -88,7 +88,10 @@ class TabbedPage(QWidget):
             QTimer.singleShot(0, self._make_room)  # once QGIS has restored the size of its last dialog
             # The history and scripts enter their values before the dialog is shown, and nothing may be mixed in.
             if not any(map(self.widgets.is_set, self.widgets.blank)):
-                self.fill_from_last_run() if self._last_run() else self.preselect()
+                if self._last_run():
+                    self.fill_from_last_run()
+                elif self.widgets.algorithm.parameterDefinition("NAME_FILE") is None:  # An import needs no layers.
+                    self.preselect()
         self.form.refresh()
 
     def _make_room(self) -> None:

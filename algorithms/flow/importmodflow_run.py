@@ -19,6 +19,13 @@ from .import_comparison import comparison_part, log_comparison, no_comparison_pa
 from .import_layers import check_layers_file, write_layers
 from .import_place import Place
 
+# The solver's messages name parameters of 'Groundwater flow', which this dialog does not have.
+_IN_MODFLOW = {
+    "FIXED_HEADS": "CHD", "WELLS": "WEL", "RIVERS": "RIV", "DRAINS": "DRN", "GENERAL_HEADS": "GHB", "STREAMS": "SFR",
+    "LAKES": "LAK", "BARRIERS": "HFB", "RECHARGE": "RCH", "ET_RATE": "EVT", "SURFACE_LEAKANCE": "DRN (TOP)",
+    "DOMAIN": "IDOMAIN (IBOUND)", "INITIAL_HEAD": "STRT", "BOTTOM": "BOTM", "TIME_STEPS": "NSTP", "DURATION": "PERLEN",
+}  # fmt: skip  # english
+
 
 def run_import(run: Run, worker: Worker) -> None:
     name_file, outputs = run.file("NAME_FILE"), run.outputs
@@ -34,6 +41,7 @@ def run_import(run: Run, worker: Worker) -> None:
     imported = worker.call(jobs.read, (1, 11), name_file, length, time, porosity, skip_refused=skip)
     for file in filter(None, (*imported.input_files, *imported.named_files, imported.heads_file)):
         run.reads(file)
+    run.labels.update(_IN_MODFLOW)
     _log_findings(run, imported)
     model = place.of(imported)
     imported = dataclasses.replace(imported, model=model, heads_file=heads_file or imported.heads_file)

@@ -137,11 +137,12 @@ class BoundaryValues:
         if not self._is_screen.any():
             return {}
         layering, first = layering_of(boundary), self._first
+        least, most = (extreme.reduceat(layering.skin, first) for extreme in (np.fmin, np.fmax))
         columns = {
             "screen_top": np.fmax.reduceat(layering.screen_top, first) / length,
             "screen_bot": np.fmin.reduceat(layering.screen_bottom, first) / length,
             "radius": layering.radius[first] / length,
-            "skin": layering.skin[first],
+            "skin": np.where(most - least < 1e-9, least, np.nan),
         }
         return {name: np.where(self._is_screen[first], values, np.nan) for name, values in columns.items()}
 

@@ -2,6 +2,7 @@
 
 import html
 import os
+import re
 import sqlite3
 from pathlib import Path
 
@@ -179,7 +180,7 @@ def test_a_confining_bed_is_no_layer_and_what_was_left_out_is_said_again_later(t
 
 
 def test_a_model_that_cannot_be_solved_says_that_it_was_read(tmp_path):
-    name_file = strip(tmp_path / "site")
+    name_file = strip(tmp_path / "site", stressed=True)
     listing = tmp_path / "site" / "site.nam"
-    listing.write_text("".join(line for line in listing.read_text().splitlines(True) if "CHD6" not in line))
-    assert "were read" in (error := refusal("importmodflow", NAME_FILE=name_file)) and "MODFLOW's files" in error
+    listing.write_text(re.sub(r".*(CHD|RIV|DRN|GHB)6.*\n", "", listing.read_text()))
+    assert "were read" in (error := refusal("importmodflow", NAME_FILE=name_file)) and "Add CHD, RIV" in error
