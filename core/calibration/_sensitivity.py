@@ -102,7 +102,7 @@ class Sensitivity:
                 finally:
                     idle.put(solver)
                 self._head_derivatives[number] = derivative
-            routed = routing.change(entries, on_nodes, derivative) if routing else None
+            routed = routing.change(entries, on_nodes, derivative, stages) if routing else None
             if routed:
                 stages[:] = routed.nodes[len(routed.nodes) - len(stages) :]
             if (of_flows := self._of_flows[number]) is not None:
@@ -135,8 +135,7 @@ class Sensitivity:
                 opening.apply_fixed_heads(head := self._before.copy())
                 opening.evaluate(head)
                 opening.linearise()
-        lakes, lake_capacity = _lake_step(simulation, step, storage, opening)
-        closing.set_stresses(state.stresses, storage, lakes=lakes)
+        closing.set_stresses(state.stresses, storage, lakes=_lake_step(simulation, step, storage, opening))
         _make_exact(closing, simulation, step)
         simulation.steps.prepare(closing, step)
         closing.evaluate(state.head)
@@ -145,12 +144,13 @@ class Sensitivity:
                 solver.update(exact_cross_matrix(closing), closing.coupling)
         forcings = [Forcing(one, self._sides, kv_follows_k=follows) for one in (closing, opening) if one is not None]
         opening_cross = None if opening is None else exact_cross_matrix(opening)
-        routing, opening_routing = RoutingChanges.of(closing), None if opening is None else RoutingChanges.of(opening)
+        routing = RoutingChanges.of(closing, simulation.lake_stages[step - 1] if step and simulation.lake_stages else None)
+        opening_routing = None if opening is None else RoutingChanges.of(opening)
 
         def force(
             change: Change, entries: dict[str, FloatArray], earlier: FloatArray, stages: FloatArray
         ) -> tuple[FloatArray, FloatArray]:
-            inflow, gained = np.zeros(closing.size), lake_capacity * stages
+            inflow, gained, held = routing.carried(stages) if routing else (np.zeros(closing.size), stages, stages)
             if opening is not None:
                 opening.matrix.multiply(-earlier, inflow)
                 if opening_cross is not None:
@@ -159,7 +159,7 @@ class Sensitivity:
                 before = opening_routing.change(entries, opening_routing.forcing(entries, 0 * stages, stages), earlier)
                 inflow += opening_routing.from_nodes(before.nodes)
                 gained += opening_routing.of_gains(before)
-            on_nodes = routing.forcing(entries, gained) if routing else np.zeros(0)
+            on_nodes = routing.forcing(entries, gained, held) if routing else np.zeros(0)
             if routing:
                 inflow += routing.on_cells(on_nodes)
             if step:
@@ -193,19 +193,14 @@ def _make_exact(equations: Equations, simulation: Simulation, step: int) -> None
         water.is_exact, water.stages[:] = True, simulation.lake_stages[step]
 
 
-def _lake_step(
-    simulation: Simulation, step: int, storage: Storage | None, opening: Equations | None
-) -> tuple[LakeStep | None, FloatArray]:
-    """As the run had it. Also gives how fast what each lake releases grows with its stage before the step."""
+def _lake_step(simulation: Simulation, step: int, storage: Storage | None, opening: Equations | None) -> LakeStep | None:
+    """As the run had it."""
     if (waterways := simulation.builder.waterways) is None:
-        return None, np.zeros(0)
-    first, given = waterways.reaches, waterways.water.lakes.stage
+        return None
     if storage is None:
-        return waterways.held_at(given if simulation.model.schedule else np.nan), np.zeros(len(given))
-    before, lake = simulation.lake_stages[step - 1], waterways.node_of[first:] - first
-    covered = sum_by(lake, waterways.beds.area[first:] * (before[lake] >= waterways.beds.top[first:]), len(given))
-    gain = opening.surface_water.found.nodes.gain[first:] if opening and opening.surface_water else 0.0
-    return waterways.filling_from(before, storage.per_time, gain), covered * storage.per_time
+        return waterways.held_at(waterways.water.lakes.stage if simulation.model.schedule else np.nan)
+    gain = opening.surface_water.found.nodes.gain[waterways.reaches :] if opening and opening.surface_water else 0.0
+    return waterways.filling_from(simulation.lake_stages[step - 1], storage.per_time, gain)
 
 
 def _storage_terms(

@@ -57,7 +57,7 @@ def _route(
             slopes.outflow_by_conductance[node] = outflow.by_conductance
             slopes.loss[node], slopes.by_received[node] = 1.0, 1.0 if received + asked >= 0 else 0.0
         else:
-            find_stage(nodes, beds, supply, step, head, found, node)
+            find_stage(nodes, beds, supply, supply.lakes, step, head, found, node)
         _share_out(nodes, supply, found, node)
 
 

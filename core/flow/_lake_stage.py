@@ -9,28 +9,31 @@ import numpy as np
 from .._compile import kernel
 from ..arrays import FloatArray
 from ..model.surface_water import WETTING_DEPTH
-from ._routing import Beds, LakeStep, Nodes, Routed, Supply
+from ._imported_lake import given_stage, imported_balance, wetted
+from ._routing import Beds, LakeRules, LakeStep, Nodes, Routed, Supply
 
 _HIGHEST_RISE = 1e4  # metres: a lake that is deeper, and still loses no more as it rises, has no level
 
 
 @kernel
 def find_stage(
-    nodes: Nodes, beds: Beds, supply: Supply, step: LakeStep, head: FloatArray, found: Routed, node: int
-) -> None:
-    """Newton's method, kept within a bracket."""
+    nodes: Nodes, beds: Beds, supply: Supply, rules: LakeRules | None, step: LakeStep, head: FloatArray, found: Routed,
+    node: int,
+) -> None:  # fmt: skip
+    """Newton's method, kept within a bracket. Where `rules` is None, numba compiles nothing for imported lakes."""
     lake = node - len(nodes.depth_factor)
     lowest, flows = nodes.lowest[lake], found.nodes
     flows.unbalanced[node], found.slopes.by_received[node] = 0.0, 1.0
-    if not math.isnan(step.held[lake]):
-        _lake_balance(nodes, beds, supply, step, head, found, node, max(step.held[lake], lowest))
+    held = step.held[lake] if rules is None else given_stage(rules, step, lake)
+    if not math.isnan(held):
+        _balance(nodes, beds, supply, rules, step, head, found, node, max(held, lowest))
         found.slopes.by_received[node] = 0.0
         return
     # Where rain alone could fill a lake, the dry bed is a steady state too, but not one that lasts.
     stage = flows.stage[node] if flows.stage[node] > lowest else lowest + (0.0 if step.per_time else 1.0)
     low, high, tried_dry = lowest, np.inf, False
     for _ in range(200):
-        excess = _lake_balance(nodes, beds, supply, step, head, found, node, stage)
+        excess = _balance(nodes, beds, supply, rules, step, head, found, node, stage)
         stiffness, tried_dry = found.slopes.loss[node], tried_dry or stage == lowest
         if (stage == lowest and excess <= 0) or (excess > 0 >= stiffness and stage > lowest + _HIGHEST_RISE):
             flows.unbalanced[node] = excess
@@ -52,10 +55,13 @@ def find_stage(
 
 
 @kernel
-def _wetted(depth: float) -> tuple[float, float]:
-    """A smooth step from dry to wet, and its slope."""
-    x = min(max(depth / WETTING_DEPTH, 0.0), 1.0)
-    return x * x * (3 - 2 * x), 6 * x * (1 - x) / WETTING_DEPTH
+def _balance(
+    nodes: Nodes, beds: Beds, supply: Supply, rules: LakeRules | None, step: LakeStep, head: FloatArray, found: Routed,
+    node: int, stage: float,
+) -> float:  # fmt: skip
+    if rules is None:
+        return _lake_balance(nodes, beds, supply, step, head, found, node, stage)
+    return imported_balance(nodes, beds, supply, rules, step, head, found, node, stage)
 
 
 @kernel
@@ -73,17 +79,17 @@ def _lake_balance(
         slopes.exchange_by_conductance[bed] = exchange[bed]
         slopes.exchange[bed] = conductance[bed] if stage >= base[bed] else 0.0
         slopes.exchange_by_head[bed] = conductance[bed] if below >= base[bed] else 0.0
-        wet[bed], slopes.wet[bed] = _wetted(stage - top[bed])
+        wet[bed], slopes.wet[bed] = wetted(stage - top[bed])
         lost, leaking = lost + exchange[bed], leaking + slopes.exchange[bed]
         wet_area, wetting = wet_area + area[bed] * wet[bed], wetting + area[bed] * slopes.wet[bed]
         if stage >= top[bed]:
             volume, covered = volume + area[bed] * (stage - top[bed]), covered + area[bed]
     asked, rain = supply.inflow[node], supply.precipitation[lake] - supply.evaporation[lake]
-    has_water, filling = _wetted(stage - nodes.lowest[lake]) if asked < 0 else (1.0, 0.0)
+    has_water, filling = wetted(stage - nodes.lowest[lake]) if asked < 0 else (1.0, 0.0)
     overflow = max(stage - nodes.crest[lake], 0.0)
     flows.supplied[node], flows.outflow[node] = asked * has_water, nodes.weir[lake] * overflow**1.5
     flows.stage[node], flows.area[node], flows.volume[node] = stage, wet_area, volume
     flows.gain[node] = flows.received[node] + flows.supplied[node] + rain * wet_area - lost - flows.outflow[node]
-    slopes.outflow[node] = 1.5 * nodes.weir[lake] * math.sqrt(overflow)
+    slopes.outflow[node], slopes.area[node] = 1.5 * nodes.weir[lake] * math.sqrt(overflow), wetting
     slopes.loss[node] = leaking + slopes.outflow[node] + step.per_time * covered - rain * wetting - asked * filling
     return float(flows.gain[node] + step.earlier_gain[lake] - step.per_time * (volume - step.volume[lake]))

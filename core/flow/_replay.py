@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..io.model_file import SolvedModel, saved_heads
+from ._routing import LakeStep
 from ._simulation import Simulation, State, centred, state_of
 
 
@@ -22,8 +25,16 @@ class Replay(Simulation):
         opening = self.opening(step, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
         head = self._heads(step)
         equations.set_stresses(
-            self.builder.during(start, end) if step else self.builder.at_start(), lakes=self.held_lakes(step)
+            self.builder.during(start, end) if step else self.builder.at_start(), lakes=self._lakes_during(step)
         )
         equations.evaluate(head)
         state = state_of(equations, end, head)
         return centred(opening, state) if opening else state
+
+    def _lakes_during(self, step: int) -> LakeStep | None:
+        """The flows of an imported lake can depend on the stage that the step began with."""
+        waterways = self.builder.waterways
+        if not step or waterways is None or waterways.lake_rules is None:
+            return self.held_lakes(step)
+        filling = waterways.filling_from(self.lake_stages[step - 1], self.per_time(step) / self.solved._thetas[step])
+        return filling._replace(held=np.array(self.lake_stages[step]))

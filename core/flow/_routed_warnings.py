@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..language import tr
 from ..model.flow_model import Model
 from ..model.geometry import Geometry, land_surface
@@ -54,9 +54,9 @@ class RoutedWarnings:
 
     def series_rates(self) -> tuple[FloatArray, BoolArray]:
         """For each series and a last for none: the lakes' m² that it rains on or dries, and whether it is a flow."""
-        water, first, count = self._waterways.water, self._waterways.reaches, len(self._model.series) + 1
+        water, count = self._waterways.water, len(self._model.series) + 1
         lakes, areas, flows = water.lakes, np.zeros(count), np.zeros(count, bool)
-        area = sum_by(self._waterways.node_of[first:] - first, self._waterways.beds.area[first:], len(lakes.stage))
+        area = self._waterways.greatest_areas()
         for rates in (lakes.precipitation, lakes.evaporation):
             np.add.at(areas, rates.series, area)
         for rates in (water.reaches.inflow, lakes.inflow, water.links.rate):
@@ -73,7 +73,8 @@ class RoutedWarnings:
         return level
 
     def texts(self) -> list[str]:
-        of_lakes = *self._dry_lakes(), *(list(self._floods()) or self._deep_lakes())
+        is_drawn = self._waterways.lake_rules is None  # An imported lake's banks and the land round it are unknown.
+        of_lakes = *self._dry_lakes(), *((list(self._floods()) or self._deep_lakes()) if is_drawn else ())
         return [*self._dry_streams(), *self.shortfalls(), *self._deep_streams(), *of_lakes]
 
     def _names(self) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 
 
 class Nodes(NamedTuple):
@@ -50,6 +50,35 @@ class Channels(NamedTuple):
     profile_rows: FloatArray
 
 
+class LakeRules(NamedTuple):
+    """The `LakeDetails` in one step. Those of connections are for the lakes' beds, which follow the reaches'."""
+
+    wetted: IntArray
+    table: IntArray
+    table_starts: IntArray
+    outlets: IntArray  # lake by lake
+    first_outlet: IntArray  # among those
+    rating_starts: IntArray
+    low: FloatArray
+    high: FloatArray
+    ceiling: FloatArray
+    dry_at: FloatArray
+    start: FloatArray
+    table_rows: FloatArray
+    power: FloatArray
+    fade: FloatArray
+    rating_rows: FloatArray
+    floor: BoolArray
+    theta: float
+    covers_as_before: bool
+    status: FloatArray
+    held: FloatArray
+    invert: FloatArray
+    factor: FloatArray
+    rate: FloatArray
+    rating: FloatArray
+
+
 class Supply(NamedTuple):
     """What is given for one step."""
 
@@ -58,6 +87,7 @@ class Supply(NamedTuple):
     precipitation: FloatArray  # for each lake, in m/d
     evaporation: FloatArray
     channels: Channels | None = None
+    lakes: LakeRules | None = None
 
 
 class LakeStep(NamedTuple):
@@ -67,6 +97,7 @@ class LakeStep(NamedTuple):
     volume: FloatArray  # as the step begins
     earlier_gain: FloatArray  # in a Crank-Nicolson step, the net gain as it begins
     per_time: float
+    before: FloatArray  # the stage as the step begins, or NaN
 
 
 class NodeFlows(NamedTuple):
@@ -95,10 +126,12 @@ class Slopes(NamedTuple):
     exchange: FloatArray  # for each bed
     exchange_by_head: FloatArray  # with the sign turned
     exchange_by_conductance: FloatArray  # by its logarithm
+    exchange_by_before: FloatArray  # by the lake's stage as the step begins
     wet: FloatArray
     outflow: FloatArray  # for each node
     outflow_by_head: FloatArray  # of a reach
     outflow_by_conductance: FloatArray
+    area: FloatArray  # of a lake
     loss: FloatArray  # a lake's net loss, storage included; 1 for a reach
     by_received: FloatArray  # 1, or 0 where the unknown does not depend on what the node receives
     link_by_outflow: FloatArray

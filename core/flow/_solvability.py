@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, strides, sum_by
+from ..arrays import BoolArray, FloatArray, IntArray, strides
 from ..errors import InputError
 from ..language import tr
 from ..model.flow_model import Model, flat_cells
 from ..model.grid import describe_cell
+from ..model.lake_details import CONSTANT
 from ..model.units import FLOW
 from ..words import counted
 from ._network import Network
@@ -160,16 +161,20 @@ def check_heads_are_set(
 def _surface_water_limits(routed: RoutedFlow, lakes: LakeStep | None) -> tuple[float, FloatArray]:
     """The most that all the streams and lakes can give, and that each node can take, less its own inflow."""
     waterways, supply = routed.waterways, routed.supply
-    area = sum_by(waterways.node_of, waterways.beds.area, len(supply.inflow))
-    rain = area * np.append(np.zeros(waterways.reaches), supply.precipitation - supply.evaporation)
+    on_lakes = waterways.greatest_areas() * (supply.precipitation - supply.evaporation)
+    rain = np.append(np.zeros(waterways.reaches), on_lakes)
     is_held = np.append(
         np.zeros(waterways.reaches, bool),
         np.zeros(len(supply.evaporation), bool) if lakes is None else ~np.isnan(lakes.held),
     )
+    if (rules := supply.lakes) is not None:
+        is_held[waterways.reaches :] |= rules.status == CONSTANT
     gives = np.inf if is_held.any() else float(np.maximum(supply.inflow, 0.0).sum() + np.maximum(rain, 0.0).sum())
     if (channels := supply.channels) is not None:
         gives += np.inf if (channels.on_surface > 0).any() else float(np.maximum(channels.lateral, 0.0).sum())
     passes_on = waterways.has_outlet(supply) | is_held
+    if rules is not None and rules.rate.any():
+        passes_on[waterways.reaches :] = True
     return gives, np.where(passes_on, np.inf, np.maximum(-rain, 0.0) - supply.inflow)
 
 

@@ -62,7 +62,7 @@ class SurfaceWaterBalance:
         self.found = Routed(
             NodeFlows(*np.zeros((len(NodeFlows._fields), nodes))),
             BedFlows(np.zeros(beds), np.zeros(beds), np.zeros(links), np.zeros(outlets)),
-            Slopes(*np.zeros((4, beds)), *np.zeros((5, nodes)), np.zeros(links), np.zeros(outlets)),  # type: ignore[call-arg]
+            Slopes(*np.zeros((5, beds)), *np.zeros((6, nodes)), np.zeros(links), np.zeros(outlets)),  # type: ignore[call-arg]
         )
         self.found.nodes.stage[:] = -np.inf
         self.is_exact = False
@@ -93,6 +93,9 @@ class SurfaceWaterBalance:
         """Call once the other boundaries are in `balance` and `flows`."""
         waterways, found = self.waterways, self.found
         self._route(head)
+        if self.supply.lakes is not None and not self.is_exact:
+            # A bank leaks more as it is wetted. Newton's method would follow that to where the bank is dry.
+            np.maximum(banks := found.slopes.exchange_by_head[waterways.reaches :], 0.0, out=banks)
         _add(waterways.beds.cells, found.beds.exchange, found.slopes.exchange_by_head, balance)
         self._covered = []
         for term, stress in stresses.items():
@@ -109,7 +112,7 @@ class SurfaceWaterBalance:
             entry = np.full(self._plane, -1)
             entry[cells % self._plane] = np.arange(len(cells))
             beds = np.flatnonzero(entry[self.waterways.columns] >= 0)
-            beds = beds[beds >= self.waterways.reaches]
+            beds = beds[self.waterways.covering(term)[beds]]
             entries, place = np.unique(entry[self.waterways.columns[beds]], return_inverse=True)
             shore = self._shores[term] = _Shore(cells, entries, beds, place)
         return shore
@@ -144,6 +147,8 @@ class SurfaceWaterBalance:
         idle = np.flatnonzero((found.slopes.exchange_by_head == 0) & (conductance > 0))
         if channels is not None:  # A channel that has no perimeter when dry may stay so under a head above its bed.
             idle = idle[(idle >= reaches) | (head[cells[idle]] < responds_at[idle] + _PAST_THE_BED / 2)]
+        if self.supply.lakes is not None:  # Nor need a lake's bank respond to a head above its base.
+            idle = idle[(idle < reaches) | (head[cells[idle]] < base[idle])]
         room = np.maximum(responds_at[idle] - head[cells[idle]], 0.0) + _PAST_THE_BED
         np.minimum.at(change, cells[idle], room)
 
@@ -190,7 +195,7 @@ class SurfaceWaterBalance:
         if self.is_exact:
             return np.where((slopes.loss != 0) & (slopes.by_received > 0), slopes.loss, 1.0), np.ones(count)
         rain = np.append(np.zeros(waterways.reaches), self.supply.precipitation - self.supply.evaporation)
-        by_rain = rain * sum_by(waterways.node_of, waterways.beds.area * slopes.wet, count)
+        by_rain = rain * slopes.area
         rising = by_rain.copy()
         for _, beds, flow in self._covered:
             rising -= sum_by(waterways.node_of[beds], flow * slopes.wet[beds], count)

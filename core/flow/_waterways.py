@@ -11,7 +11,9 @@ from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..model.boundaries import ROUTED
 from ..model.flow_model import Model, flat_cells
 from ..model.grid import sizes_at
+from ..model.lake_details import ACTIVE
 from ..model.surface_water import LEAST_SLOPE, UP_TO, Rates, SurfaceWater, downstream_order
+from ._lake_rules import lake_rules, level_out, rules_at, sizes
 from ._routing import Beds, Channels, LakeStep, Nodes, Supply
 
 _SECONDS = 86_400
@@ -46,7 +48,12 @@ class Waterways:
         rule = np.full(len(links.source), UP_TO) if links.rule is None else links.rule
         self.by_source: IntArray = np.lexsort((outlet, links.source))
         self.link_source: IntArray = links.source[self.by_source]
-        self.outlets = 0
+        self.lake_entries: IntArray = by_node[self.reaches :] - self.reaches
+        self.outlets, self.lake_rules = 0, None
+        if (details := water.lakes.details) is not None:
+            entries = self.lake_entries
+            self.outlets, self.lake_rules = len(details.outlets.lake), lake_rules(details, entries)
+            self.share_of_column[self.reaches :] = details.connections.covers[entries]
         self._hydraulics: dict[str, FloatArray] = {}
         lowest = np.full(len(water.lakes.stage), np.inf)
         np.minimum.at(lowest, self.node_of[self.reaches :] - self.reaches, top[self.reaches :])
@@ -68,13 +75,14 @@ class Waterways:
 
     def supply(self, series_values: FloatArray, time: float | None = None) -> Supply:
         """With no `time`, what differs between stress periods is as for the run as a whole."""
-        water, lakes = self.water, self.water.lakes
+        water, lakes, rules = self.water, self.water.lakes, self.lake_rules
         return Supply(
             np.concatenate([water.reaches.inflow.given(series_values, time), lakes.inflow.given(series_values, time)]),
             water.links.rate.given(series_values, time)[self.by_source],
             lakes.precipitation.given(series_values, time),
             lakes.evaporation.given(series_values, time),
             channels=self._channels(series_values, time),
+            lakes=rules and lakes.details and rules_at(rules, lakes.details, series_values, time),
         )
 
     def _channels(self, series_values: FloatArray, time: float | None) -> Channels | None:
@@ -88,22 +96,62 @@ class Waterways:
     def held_at(self, stages: FloatArray | float) -> LakeStep:
         """With no storage. A lake whose stage is NaN finds its steady one."""
         none = np.zeros(len(self.nodes.lowest))
-        return LakeStep(none + stages, none, none, 0.0)
+        return LakeStep(none + stages, none, none, 0.0, none + np.nan)
+
+    def covering(self, term: str) -> BoolArray:
+        """The beds that keep a term out while they are under water."""
+        details, of_lakes = self.water.lakes.details, self.node_of >= self.reaches
+        return (
+            of_lakes if details is None else of_lakes & (self.share_of_column > 0) & (term not in details.never_covered)
+        )
+
+    def greatest_areas(self) -> FloatArray:
+        """Of the lakes, or as far as their tables go."""
+        rules, own = self.lake_rules, np.s_[self.reaches :]
+        floors = self.beds.area[own] * (1.0 if rules is None else rules.floor)
+        areas = sum_by(self.node_of[own] - self.reaches, floors, len(self.nodes.lowest))
+        if rules is not None:
+            areas[rules.table >= 0] = rules.table_rows[rules.table_starts[rules.table[rules.table >= 0] + 1] - 1, 2]
+        return areas
+
+    def capacities(self, stages: FloatArray) -> FloatArray:
+        """How fast each lake's volume grows with its stage."""
+        if self.lake_rules is not None:
+            return np.asarray(sizes(self.nodes, self.beds, self.lake_rules, stages)[1])
+        lake, own = self.node_of[self.reaches :] - self.reaches, np.s_[self.reaches :]
+        return sum_by(lake, self.beds.area[own] * (stages[lake] >= self.beds.top[own]), len(stages))
+
+    def levelled(self, stages: FloatArray) -> FloatArray:
+        """Once water has crossed the sills between lakes, as it does after each step."""
+        details = self.water.lakes.details
+        if details is not None and details.joined is not None and details.sills is not None and self.lake_rules:
+            joined, sills = np.array(details.joined, np.int64), np.array(details.sills)
+            level_out(self.nodes, self.beds, self.lake_rules, joined, sills, stages := stages.copy())
+        return stages
 
     def volumes(self, stages: FloatArray) -> FloatArray:
+        if self.lake_rules is not None:
+            return np.asarray(sizes(self.nodes, self.beds, self.lake_rules, stages)[0])
         lake = self.node_of[self.reaches :] - self.reaches
         depth = np.maximum(stages[lake] - self.beds.top[self.reaches :], 0.0)
         return sum_by(lake, self.beds.area[self.reaches :] * depth, len(stages))
 
     def filling_from(self, stages: FloatArray, per_time: float, earlier_gain: FloatArray | float = 0.0) -> LakeStep:
-        none = np.zeros(len(stages))
-        return LakeStep(none + np.nan, self.volumes(stages), none + earlier_gain, float(per_time))
+        none, stages = np.zeros(len(stages)), self.levelled(stages)
+        return LakeStep(none + np.nan, self.volumes(stages), none + earlier_gain, float(per_time), none + stages)
 
     def has_outlet(self, supply: Supply) -> BoolArray:
         """For each node, whether more water can always leave the model from it."""
         nodes, shared = self.nodes, np.isnan(supply.link_rate) & (self.nodes.link_share > 0)
         passes_on = np.concatenate([np.ones(self.reaches, bool), nodes.weir > 0])
         found = passes_on & (sum_by(self.link_source[shared], nodes.link_share[shared], len(passes_on)) < 1 - 1e-9)
+        if (rules := supply.lakes) is not None and (details := self.water.lakes.details) is not None:
+            found[self.reaches :] = rules.status != ACTIVE
+            spills = (rules.factor > 0) | (rules.rating >= 0)
+            by_outlet = shared & (nodes.link_outlet >= 0)
+            taken = sum_by(nodes.link_outlet[by_outlet], nodes.link_share[by_outlet], self.outlets)
+            passes_on[self.reaches + details.outlets.lake[spills]] = True
+            found[self.reaches + details.outlets.lake[spills & (taken < 1 - 1e-9)]] = True
         for node in nodes.order[::-1].tolist():
             own = np.s_[nodes.first_link[node] : nodes.first_link[node + 1]]
             found[node] |= passes_on[node] and found[nodes.link_target[own][shared[own]]].any()

@@ -11,6 +11,7 @@ from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
 from ..model.formulation import Formulation
 from ..model.grid import Grid
+from ..model.lake_details import Connections, LakeDetails, Outlets, Tables
 from ..model.observations import PlacedPoints
 from ..model.period_values import PeriodValues
 from ..model.results import Budget, Convergence, Flow
@@ -34,6 +35,7 @@ STORED_CLASSES = {
         RasterStack, StoredMaps,
         Changes, Hydraulics,
         Formulation, PeriodValues, StressPeriod, WellControls,
+        Connections, LakeDetails, Outlets, Tables,
         GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,
         Budget, Convergence, FeatureTable, Flow, Grid, Group, Model, Origin, PlacedMeasurements,
         PlacedPilots, PlacedPoints, Posterior, Schedule, Series, Shape, Shapes, Source, Units,

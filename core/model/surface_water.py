@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
+from .lake_details import LakeDetails
 from .shapes import Shapes
 
 LEAST_SLOPE = 1e-5
@@ -139,6 +140,7 @@ class Lakes:
     stage: FloatArray
     outlet_level: FloatArray
     outlet_width: FloatArray
+    details: LakeDetails | None = None  # of an imported model, whose lakes have no such weir
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,9 +176,16 @@ class SurfaceWater:
         return len(self.reaches.length) + len(self.lakes.stage)
 
     def change_times(self) -> FloatArray:
-        """At which the reaches or the links of an imported model change."""
+        """At which the reaches, the lakes or the links of an imported model change."""
         hydraulics = self.reaches.hydraulics
         rates = [self.reaches.inflow, self.links.rate, *(hydraulics.rates() if hydraulics else ())]
+        lakes = self.lakes
+        rates += [
+            lakes.precipitation,
+            lakes.evaporation,
+            lakes.inflow,
+            *(lakes.details.rates() if lakes.details else ()),
+        ]
         return np.unique(np.concatenate([np.zeros(0), *(one.changes.times for one in rates if one.changes)]))
 
 

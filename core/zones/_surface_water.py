@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
-from ..flow._routing import Channels, LakeStep, Supply
+from ..flow._routing import Channels, LakeRules, LakeStep, Supply
 from ..flow._waterways import RoutedFlow, Waterways
 from ..model.boundaries import ROUTED, Boundary
 from ..model.flow_model import Model
@@ -84,9 +84,11 @@ class NestWater:
         )
         reaches = Reaches(length, width, slope, roughness, Rates.constant(0 * length))
         none, weirs = Rates.constant(np.zeros(len(lake))), whole.water.lakes
+        details = weirs.details and weirs.details.of(whole.lake_entries[self._beds["lakes"] - whole.reaches], lake)
         lakes = Lakes(
-            np.zeros(len(self._lake)), none, none, none, none.value, weirs.outlet_level[lake], weirs.outlet_width[lake]
-        )
+            np.zeros(len(self._lake)), none, none, none, none.value, weirs.outlet_level[lake], weirs.outlet_width[lake],
+            details,
+        )  # fmt: skip
         cells = [np.append(self._entries["streams"].cell, 0), self._entries["lakes"].cell]
         cells = [np.stack(np.unravel_index(one, shape), axis=1) for one in cells]
         boundaries = [
@@ -137,7 +139,14 @@ class NestWater:
         inflow = sum_by(self._first, inflow, waterways.water.nodes)
         inflow[waterways.reaches - 1] = 0.0
         rates, none = np.concatenate([self._along, given.link_rate[own]]), np.zeros(len(self._lakes))
-        return Supply(inflow, rates[waterways.by_source], none, none, channels=self._channels(given.channels, shares))
+        return Supply(inflow, rates[waterways.by_source], none, none, self._channels(given.channels, shares), self._rules(given.lakes))
+
+    def _rules(self, whole: LakeRules | None) -> LakeRules | None:
+        if whole is None or (own := self._waterways.lake_rules) is None:
+            return None
+        lake = self._lakes - self._whole.reaches
+        of_outlets = {name: getattr(whole, name) for name in ("invert", "factor", "rate", "rating")}
+        return own._replace(status=whole.status[lake], held=whole.held[lake], **of_outlets)
 
     def _channels(self, whole: Channels | None, shares: dict[str, FloatArray]) -> Channels | None:
         """Each piece has its share of what enters along its reach."""
@@ -160,6 +169,10 @@ class NestWater:
         leaks = sum_by(waterways.node_of, waterways.beds.conductance)[waterways.reaches :] > 0
         is_free = self._is_within & leaks & (stages > waterways.nodes.lowest + WETTING_DEPTH)
         step = waterways.filling_from(stages, 1 / schedule.duration if schedule else 0.0)
+        replay, number = self._flow.replay, self._flow.steps[period]
+        if waterways.lake_rules is not None and replay.per_time(number):
+            before = self._whole.levelled(replay.lake_stages[number - 1])
+            step = step._replace(before=before[self._lakes - self._whole.reaches])
         return step._replace(held=np.where(is_free, np.nan, stages))
 
     def land_shares(self, period: int) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Lakes, from LAK."""
+"""What the streams need of a model's lakes."""
 
 from __future__ import annotations
 
@@ -7,9 +7,6 @@ from typing import NamedTuple
 from ...model.boundaries import Boundary
 from ...model.flow_model import Model
 from ...model.surface_water import Lakes, Links
-from ._layout import Layout
-from ._loading import Files
-from .findings import Findings
 
 Numbered = tuple[str, int]
 """A package's name in lower case, which is "lak" outside MODFLOW 6, and the number from 0 of a lake or outlet in it."""
@@ -28,7 +25,3 @@ class ImportedLakes(NamedTuple):
     links: Links
     lake_of: dict[Numbered, int]
     outlet_of: dict[Numbered, tuple[int, int]]
-
-
-def read_lakes(model: Model, files: Files, layout: Layout, findings: Findings) -> ImportedLakes | None:
-    return None

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...model.flow_model import Model
 from ...model.surface_water import Lakes, Rates, SurfaceWater
-from ._lakes import read_lakes
 from ._layout import Layout
 from ._loading import Files
 from .findings import Findings
+from .lakes.read import read_lakes
 from .streams.network import read_streams
 
 
