@@ -82,7 +82,13 @@ class RoutingChanges:
     def from_nodes(self, of_nodes: FloatArray) -> FloatArray:
         return np.asarray(self._coupling.to_cells @ of_nodes)
 
-    def change(self, entries: dict[str, FloatArray], forcing: FloatArray, of_heads: FloatArray, earlier: FloatArray | None = None) -> RoutedChange:
+    def change(
+        self,
+        entries: dict[str, FloatArray],
+        forcing: FloatArray,
+        of_heads: FloatArray,
+        earlier: FloatArray | None = None,
+    ) -> RoutedChange:
         waterways, slopes = self._waterways, self._slopes
         of_nodes = self._coupling.solve_own(self._coupling.from_cells @ of_heads + forcing)
         direct = self._by_conductance(entries) - slopes.exchange_by_head * of_heads[waterways.beds.cells]

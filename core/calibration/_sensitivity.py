@@ -16,7 +16,7 @@ from .._compile import COMPILED
 from .._linear.solver import Solver
 from .._linear.vectors import norm
 from .._threads import map_in_threads, thread_count
-from ..arrays import FloatArray, sum_by
+from ..arrays import FloatArray
 from ..errors import ConvergenceError
 from ..flow import _kernels as kernels
 from ..flow._equations import Equations, Storage
@@ -144,7 +144,9 @@ class Sensitivity:
                 solver.update(exact_cross_matrix(closing), closing.coupling)
         forcings = [Forcing(one, self._sides, kv_follows_k=follows) for one in (closing, opening) if one is not None]
         opening_cross = None if opening is None else exact_cross_matrix(opening)
-        routing = RoutingChanges.of(closing, simulation.lake_stages[step - 1] if step and simulation.lake_stages else None)
+        routing = RoutingChanges.of(
+            closing, simulation.lake_stages[step - 1] if step and simulation.lake_stages else None
+        )
         opening_routing = None if opening is None else RoutingChanges.of(opening)
 
         def force(
@@ -193,7 +195,9 @@ def _make_exact(equations: Equations, simulation: Simulation, step: int) -> None
         water.is_exact, water.stages[:] = True, simulation.lake_stages[step]
 
 
-def _lake_step(simulation: Simulation, step: int, storage: Storage | None, opening: Equations | None) -> LakeStep | None:
+def _lake_step(
+    simulation: Simulation, step: int, storage: Storage | None, opening: Equations | None
+) -> LakeStep | None:
     """As the run had it."""
     if (waterways := simulation.builder.waterways) is None:
         return None

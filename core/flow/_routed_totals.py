@@ -77,16 +77,25 @@ class BalanceOfLakes:
         (nodes, beds, supply), first = _water(state), self._waterways.reaches
         area = nodes.area[first:]
         lost, gained = gains_and_losses(self._waterways.node_of[first:] - first, beds.exchange[first:], len(area))
+        stage, volume = self._waterways.levelled(nodes.stage[first:]), nodes.volume[first:]
+        per_time = self._simulation.per_time(len(self._times) + 1) if self._simulation.model.schedule else 0.0
+        levelled = volume if np.array_equal(stage, nodes.stage[first:]) else self._waterways.volumes(stage)
+        over_sills = (levelled - volume) * per_time
+        received, outflow = (
+            nodes.received[first:] + over_sills.clip(0),
+            nodes.outflow[first:] - over_sills.clip(None, 0),
+        )
         self._times.append(state.time)
-        levels = nodes.stage[first:], area, nodes.volume[first:]
-        gains = supply.precipitation * area, nodes.supplied[first:], nodes.received[first:], gained
-        self._rows.append(np.array([*levels, *gains, supply.evaporation * area, lost, nodes.outflow[first:]]))
+        gains = supply.precipitation * area, nodes.supplied[first:], received, gained
+        self._rows.append(np.array([stage, area, levelled, *gains, supply.evaporation * area, lost, outflow]))
 
     def result(self) -> LakeLevels:
         stage, area, volume, rain, inflow, streams, gained, evaporation, lost, outflow = np.swapaxes(self._rows, 0, 1)
         times, start, change = np.array(self._times), self._simulation.lake_stages[0], np.zeros_like(volume)
         if self._simulation.model.schedule:
-            change = np.diff([self._waterways.volumes(start), *volume], axis=0) / np.diff(times, prepend=0.0)[:, None]
+            first = self._waterways.volumes(self._waterways.levelled(start))
+            change = np.diff([first, *volume], axis=0) / np.diff(times, prepend=0.0)[:, None]
+            change[self._simulation.is_steady[1:]] = 0.0
         return LakeLevels(
             times, tuple(self._lakes.names[: len(start)]), start.copy(), stage, area, volume,
             rain, inflow, streams, gained, evaporation, lost, outflow, change,

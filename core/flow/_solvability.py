@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, strides
+from ..arrays import BoolArray, FloatArray, IntArray, strides, sum_by
 from ..errors import InputError
 from ..language import tr
 from ..model.flow_model import Model, flat_cells

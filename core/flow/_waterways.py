@@ -16,8 +16,8 @@ from ..model.surface_water import LEAST_SLOPE, UP_TO, Rates, SurfaceWater, downs
 from ._lake_rules import lake_rules, level_out, rules_at, sizes
 from ._routing import Beds, Channels, LakeStep, Nodes, Supply
 
-_SECONDS = 86_400
-_WEIR = 2 / 3 * 0.61 * math.sqrt(2 * 9.80665) * _SECONDS
+SECONDS = 86_400
+WEIR = 2 / 3 * 0.61 * math.sqrt(2 * 9.80665) * SECONDS
 """A sharp-crested weir's m³/d for each metre of width, under a metre of water."""
 
 
@@ -58,7 +58,7 @@ class Waterways:
         lowest = np.full(len(water.lakes.stage), np.inf)
         np.minimum.at(lowest, self.node_of[self.reaches :] - self.reaches, top[self.reaches :])
         reaches, every = water.reaches, np.arange(water.nodes + 1)
-        conveyance = reaches.width * np.sqrt(np.maximum(reaches.slope, LEAST_SLOPE)) * _SECONDS
+        conveyance = reaches.width * np.sqrt(np.maximum(reaches.slope, LEAST_SLOPE)) * SECONDS
         self.nodes = Nodes(
             order=downstream_order(water.nodes, links.source, links.target),
             first_bed=np.searchsorted(self.node_of, every).astype(np.int64),
@@ -70,7 +70,7 @@ class Waterways:
             depth_factor=divide(reaches.roughness, conveyance) ** 0.6,
             lowest=lowest,
             crest=np.fmax(water.lakes.outlet_level, lowest),
-            weir=_WEIR * water.lakes.outlet_width,
+            weir=WEIR * water.lakes.outlet_width,
         )
 
     def supply(self, series_values: FloatArray, time: float | None = None) -> Supply:

@@ -57,6 +57,7 @@ class LakeLevels:
         precipitation + inflow + from_streams + from_aquifer - evaporation - to_aquifer - outflow = storage_change
 
     `inflow` is the lake's own, or if negative the withdrawal that it could meet. `outflow` passes the weir.
+    In an imported model it passes any outlet or sill, and `inflow` includes what holds a constant stage.
     """
 
     times: FloatArray

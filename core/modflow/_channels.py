@@ -54,6 +54,9 @@ class Channels:
         for node, source in enumerate(reaches + lakes):
             if node < count or waterways.nodes.weir[source.number] > 0:
                 self._share_out(source, range(*waterways.nodes.first_link[node : node + 2]))
+        for outlet in range(waterways.outlets):  # Water leaves an imported lake by the number of its outlet.
+            if len(own := np.flatnonzero(waterways.nodes.link_outlet == outlet)):
+                self._share_out(End("lakes", outlet), range(own[0], own[-1] + 1))
 
     def _share_out(self, source: End, links: range) -> None:
         if not links:

@@ -19,9 +19,11 @@ from ..arrays import FloatArray, divide, sum_by
 from ..flow._simulation import Simulation
 from ..flow._surface_water import SurfaceWaterState
 from ..flow._waterways import Waterways
+from ..model.lake_details import ACTIVE, ALWAYS, CONSTANT, INACTIVE
 from ..model.surface_water import WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
 from ._channels import Channels
+from ._imported_lakes import has_ratings, outlet_lines, outlet_settings, table_rows
 from ._packages import CLEARANCE, Package, PeriodBlocks, cell_ids, in_units, routing_options, starts_steady
 from ._syntax import block, bound_name
 
@@ -30,7 +32,7 @@ _NO_LENGTH = 1e-20
 
 
 class LakePackage:
-    """`outlets` numbers the lakes' weirs from 1. `too_low` marks the lakes that fall below all their cells."""
+    """`outlets` numbers the weirs or outlets from 1. `too_low` marks the lakes that fall below all their cells."""
 
     def __init__(self, flow: Simulation, waterways: Waterways, channels: Channels) -> None:
         self._model, self._waterways, self._channels = flow.model, waterways, channels
@@ -47,11 +49,18 @@ class LakePackage:
         floor, ceiling = flow.geometry.bottom.ravel()[self.cells], flow.geometry.top.ravel()[self.cells]
         self._height = np.minimum(CLEARANCE, (ceiling - floor) / 4)
         self._base = np.clip(self._own_base, floor + self._height, ceiling - 2 * self._height)
+        self._details, self._is_bank = waterways.water.lakes.details, np.zeros(len(cells), bool)
+        if (rules := waterways.lake_rules) is not None:
+            self._is_bank = (rules.wetted != ALWAYS) & flow.geometry.convertible_at(self.cells)
+            wetted = np.clip(rules.high - self._base, self._height, ceiling - self._height - self._base)
+            self._height = np.where(self._is_bank, wetted, self._height)
         self._lowest = np.full(len(self._start), np.inf)
         np.minimum.at(self._lowest, self._lake, self._base)
         self.too_low = np.zeros(len(self._start), bool)
         self.outlets = {lake: number for number, lake in enumerate(np.flatnonzero(waterways.nodes.weir).tolist(), 1)}
-        self._periods, self._volumes = PeriodBlocks(), waterways.volumes(self._start)
+        self.outlets.update({outlet: outlet + 1 for outlet in range(waterways.outlets)})
+        self.sets_outflows = self._details is not None and has_ratings(self._details.outlets)
+        self._periods, self._volumes, self._before = PeriodBlocks(), waterways.volumes(self._start), self._start
         self.was_held = self.lends_rain = False
 
     def add(self, period: int, days: float, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
@@ -60,12 +69,10 @@ class LakePackage:
         stages = water.nodes.stage[first:]
         self.too_low |= stages < self._lowest - 3 * CLEARANCE
         self._overtops |= bool(stages.max() > self._summit - WETTING_DEPTH)
-        own, written = (
-            np.maximum(stages[self._lake], base) - np.maximum(head[self.cells], base)
-            for base in (self._own_base, self._base)
+        missing = self._missing(water, head)
+        inflow = (
+            water.nodes.supplied[first:] - sum_by(self._lake, missing, len(stages)) + self._over_sills(stages, days)
         )
-        missing = np.where(abs(own - written) > 3 * CLEARANCE, self._conductance * (own - written), 0.0)
-        inflow = water.nodes.supplied[first:] - sum_by(self._lake, missing, len(stages))
         lent = self._lent(water, days)
         rain, evaporation = (in_units(model, rate, SPEED) for rate in (supply.precipitation, supply.evaporation))
         rates = {
@@ -75,8 +82,26 @@ class LakePackage:
             "WITHDRAWAL": in_units(model, np.maximum(-inflow, 0.0) + lent, FLOW),
         }
         lines = [f"{n} {name} {rate:.15g}" for name, values in rates.items() for n, rate in enumerate(values, 1)]
+        if self._details is not None and supply.lakes is not None:
+            lines += outlet_settings(model, self._details.outlets, supply.lakes, water)
         self._periods.add(period, lines + self._statuses(period, water))
         return missing
+
+    def _missing(self, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
+        own, rules = np.s_[self._waterways.reaches :], water.supply.lakes
+        stage, below = (np.maximum(one, self._base) for one in (water.nodes.stage[own][self._lake], head[self.cells]))
+        wetted = np.where(self._is_bank, np.minimum((np.maximum(stage, below) - self._base) / self._height, 1.0), 1.0)
+        if rules is not None:
+            wetted *= rules.status[self._lake] != INACTIVE
+        missing = water.beds.exchange[own] - self._conductance * wetted * (stage - below)
+        return np.where(abs(missing) > 3 * CLEARANCE * self._conductance, missing, 0.0)
+
+    def _over_sills(self, stages: FloatArray, days: float) -> FloatArray | float:
+        """What each lake has got from its sublakes since the step before, as a flow."""
+        waterways, before, self._before = self._waterways, self._before, stages
+        if not days or self._details is None or self._details.sills is None:
+            return 0.0
+        return (waterways.volumes(waterways.levelled(before)) - waterways.volumes(before)) / days
 
     def _lent(self, water: SurfaceWaterState, days: float) -> FloatArray:
         """LAK lets no lake leak more than it has before the step's rain. One that does gets that rain as an inflow too,
@@ -100,10 +125,15 @@ class LakePackage:
         waterways, own = self._waterways, np.s_[self._waterways.reaches :]
         stages, is_cut_back = water.nodes.stage[own], (water.nodes.supplied > water.supply.inflow)[own]
         held = is_cut_back | ((stages > waterways.nodes.lowest) & (stages < waterways.nodes.lowest + WETTING_DEPTH))
+        if water.supply.lakes is not None:
+            held &= water.supply.lakes.status == ACTIVE
         self.was_held |= bool(held.any())
         if period == 1 and self._model.schedule and starts_steady(self._model):
             held |= ~np.isnan(waterways.water.lakes.stage)
-        lines = [f"{lake} STATUS {'CONSTANT' if is_held else 'ACTIVE'}" for lake, is_held in enumerate(held, 1)]
+        status = np.zeros(len(held)) if water.supply.lakes is None else water.supply.lakes.status
+        held |= status == CONSTANT
+        words = np.select([status == INACTIVE, held], ["INACTIVE", "CONSTANT"], "ACTIVE")
+        lines = [f"{lake} STATUS {word}" for lake, word in enumerate(words, 1)]
         levels = in_units(self._model, stages, LENGTH)
         return lines + [f"{lake + 1} STAGE {levels[lake]:.15g}" for lake in np.flatnonzero(held)]
 
@@ -141,6 +171,8 @@ class LakePackage:
 
     def _weirs(self) -> list[str]:
         model, waterways = self._model, self._waterways
+        if self._details is not None:
+            return outlet_lines(self._details.outlets, self._channels.below)
         crest, width = (in_units(model, v, LENGTH) for v in (waterways.nodes.crest, waterways.water.lakes.outlet_width))
         below = self._channels.below
         return [
@@ -149,6 +181,15 @@ class LakePackage:
         ]
 
     def _table(self, lake: int) -> Package:
+        rules = self._waterways.lake_rules
+        given = self._rows_of_beds(lake) if rules is None else table_rows(self._waterways, rules, lake)
+        columns = zip(given.T, (LENGTH, _VOLUME, _AREA))
+        rows = np.column_stack([in_units(self._model, values, quantity) for values, quantity in columns]).tolist()
+        text = block("DIMENSIONS", [f"NROW {len(rows)}", "NCOL 3"])
+        text += block("TABLE", [" ".join(f"{value:.15g}" for value in row) for row in rows])
+        return Package("TAB", f"lake{lake + 1}", text)
+
+    def _rows_of_beds(self, lake: int) -> FloatArray:
         own = np.flatnonzero((self._lake == lake) & (self._area > 0))
         own = own[np.argsort(self._top[own])]
         lowest, area = self._top[own[0]], self._area[own]
@@ -161,8 +202,4 @@ class LakePackage:
 
         depths = np.unique(np.round(np.append(rise, rise + WETTING_DEPTH), 6))
         wet = np.round((volume(depths) - volume(depths - WETTING_DEPTH)) / WETTING_DEPTH, 6)
-        columns = (lowest + depths, LENGTH), (volume(depths), _VOLUME), (np.maximum.accumulate(wet), _AREA)
-        rows = np.column_stack([in_units(self._model, values, quantity) for values, quantity in columns]).tolist()
-        text = block("DIMENSIONS", [f"NROW {len(rows)}", "NCOL 3"])
-        text += block("TABLE", [" ".join(f"{value:.15g}" for value in row) for row in rows])
-        return Package("TAB", f"lake{lake + 1}", text)
+        return np.column_stack([lowest + depths, volume(depths), np.maximum.accumulate(wet)])

@@ -140,6 +140,11 @@ def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
             "horizontal connections, since a vertical one must cover its cell's top and adds half the cell's "
             "resistance."
         )
+    if routed.lakes and routed.lakes.sets_outflows:
+        yield tr(
+            "What the lakes give to streams is specified in lakes.lak as it was in this run. If you change the model "
+            "in MODFLOW, it will not follow their stages."
+        )
     if routed.lakes and routed.lakes.was_held:
         yield tr("While a lake is all but dry, lakes.lak holds it at this run's stage, as MODFLOW fails there.")
     if routed.lakes and routed.lakes.lends_rain:
@@ -182,9 +187,9 @@ def _differences(model: Model, stresses: StressPackages, *, xt3d: bool) -> Itera
         yield from _routing_differences(stresses.surface_water)
     if stresses.has_beds_outside_cells:
         yield tr(
-            "MODFLOW cannot put a lake's bed above or below its cell, so wells in lake_beds.wel make up the "
-            "difference. They give this run's heads and stages, but alter the budget, and are wrong once you change "
-            "the model."
+            "Where a lake's bed lies outside its cell, or is wetted otherwise than in lakes.lak, wells in "
+            "lake_beds.wel make up the difference. They give this run's heads and stages, but alter the budget, and "
+            "are wrong once you change the model."
         )
     if stresses.has_low_levels:
         yield tr(

@@ -10,6 +10,7 @@ import numpy as np
 from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Log, Messages
+from ..model.flow_model import surface_water_of
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH
 from ..words import quoted
@@ -84,7 +85,8 @@ def _tell_of_surface_water(plume: PlumeHistory, surface: SurfaceSolution, log: L
         log.note(tr("Rain on lakes is clean, and evaporation leaves their solute behind."))
         if plume.surface.flow.mixing.decay.any():
             log.note(tr("Solute decays in a lake as it does in the cells under it."))
-    if (water := surface_water_of(plume.medium.flow.model)) and water.lakes.details and water.lakes.details.sills is not None:
+    water = surface_water_of(plume.medium.flow.model)
+    if water and water.lakes.details and water.lakes.details.sills is not None:
         log.warn(tr("Water that crosses the sills between sublakes carries nothing from one to the other."))
     if unsettled := [name for name, gathers in zip(surface.lakes, plume.surface.unsettled) if gathers]:
         log.warn(

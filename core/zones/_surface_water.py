@@ -139,7 +139,14 @@ class NestWater:
         inflow = sum_by(self._first, inflow, waterways.water.nodes)
         inflow[waterways.reaches - 1] = 0.0
         rates, none = np.concatenate([self._along, given.link_rate[own]]), np.zeros(len(self._lakes))
-        return Supply(inflow, rates[waterways.by_source], none, none, self._channels(given.channels, shares), self._rules(given.lakes))
+        return Supply(
+            inflow,
+            rates[waterways.by_source],
+            none,
+            none,
+            self._channels(given.channels, shares),
+            self._rules(given.lakes),
+        )
 
     def _rules(self, whole: LakeRules | None) -> LakeRules | None:
         if whole is None or (own := self._waterways.lake_rules) is None:

@@ -47,7 +47,8 @@ def read_lak3(model: Model, files: Files, package: FloPyObject, layout: Layout, 
     return LakePackage(
         "lak", [""] * count, _start(package, layout), beds, tables,
         _values(package, sum_by(beds.lake, beds.area * beds.floor, count), layout), outlets,
-        theta if theta >= 0.5 else 0.0, covers_as_before=True, never_covered=tuple(spared), sills=_sills(package, layout, findings),
+        theta if theta >= 0.5 else 0.0, covers_as_before=True, never_covered=tuple(spared),
+        sills=_sills(package, layout, findings),
     )  # fmt: skip
 
 
@@ -147,8 +148,8 @@ def _sills(package: FloPyObject, layout: Layout, findings: Findings) -> tuple[tu
     check_rows(file_of(package), "ISUB", [not 0 <= min(one[:2]) < max(one[:2]) < package.nlakes for one in sills])
     if sills:
         text = tr(
-            "After each step, water crosses the sills between sublakes until they are level. The volume is kept exactly "
-            "here and only roughly in MODFLOW, so stages can differ by a small part of one step's change."
+            "After each step, water crosses the sills between sublakes until they are level. The volume is kept "
+            "exactly here and only roughly in MODFLOW, so stages can differ by a small part of one step's change."
         )
         findings.approximated("LAK", text)
     return sills

@@ -38,7 +38,8 @@ def read_lakes(model: Model, files: Files, layout: Layout, findings: Findings) -
     whole = _joined(packages, starts)
     beds, count = whole.beds, len(whole.start)
     boundary = Boundary(
-        "lakes", layout.model_cells(beds.cells), beds.top, beds.conductance, beds.base, feature=beds.lake, names=whole.names
+        "lakes", layout.model_cells(beds.cells), beds.top, beds.conductance, beds.base, feature=beds.lake,
+        names=whole.names
     )  # fmt: skip
     named = [(package.name, one.number) for package in packages for one in package.outlets]
     text = tr(
