@@ -87,8 +87,9 @@ def plain(text: str) -> str:
         text = _QUOTED_OR_COMMENT.sub(_plain_word, text).replace("#", "_")
     else:
         text = text.replace(",", " ")
-    text = with_e_exponents(text)
-    return _REPEATED.sub(lambda found: " ".join([found[2]] * int(found[1])), text) if "*" in text else text
+    if "*" in text:
+        text = _REPEATED.sub(lambda found: " ".join([found[2]] * int(found[1])), text)
+    return with_e_exponents(text)
 
 
 def _plain_word(found: re.Match[str]) -> str:

@@ -142,6 +142,7 @@ class Modflow6:
         self._member, self._sources, self._reading, self._findings = member, sources, reading, findings
         self._simulation, self.name_file = simulation, simulation.path
         self.listed = tuple(dict.fromkeys(one.kind for one in member.entries))
+        reading.expect(filter(None, (sources.folder.look_for(one.file) for one in member.entries)))
         timing = sources.add_package(sources.folder.find(simulation.timing, simulation.path), "TDIS")
         options = [block for block in member.blocks if block.name == "OPTIONS"]
         name_file = sources.add(member.path, [*options, Block("PACKAGES", "", "")])
@@ -158,7 +159,6 @@ class Modflow6:
         sources.periods = self.simulation.tdis.nper.get_data()
         for package, kind in (self.simulation.tdis, "TDIS"), (self.model.name_file, "NAM"):
             self._finish(package, kind)
-        reading.expect(filter(None, (sources.folder.look_for(one.file) for one in member.entries)))
 
     def load(self, kind: str) -> list[FloPyObject]:
         return [self._load(one) for one in self._member.entries if one.kind == kind]
