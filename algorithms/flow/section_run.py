@@ -11,6 +11,7 @@ from ...core import InputError, Model, SolvedModel, read_model
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.bands import from_bands, shown_layers
+from ...core.model.geometry import geometry_of
 from ...core.model.shapes import LINE
 from ...core.model.units import CONDUCTIVITY, LENGTH
 from ...core.placement.section import CrossSection, check_in_plan, cut_section, line_of, property_warnings
@@ -42,7 +43,7 @@ def run_section(run: Run) -> None:
     shown = _values(run, solved, heads)
     section = cut.take(shown.values)
     if model.unconfined and (run.given("VALUES_RASTER") or run.choice("VALUES") == "head"):
-        confined = np.isin(cut.cells // model.top.size, model.confined_layers)
+        confined = ~geometry_of(model).convertible_at(np.maximum(cut.cells, 0))
         section[~(cut.saturated(heads) | confined)] = np.nan
     run.progress(50)
     run.outputs.raster("SECTION", cut.grid, section, [shown.band_name], styles.ramp(section[None], shown.colours))

@@ -7,9 +7,10 @@ import numpy as np
 from ...core import InputError, Model
 from ...core.arrays import FloatArray
 from ...core.language import tr
-from ...core.model.flow_model import band_layers
+from ...core.model.bands import describe_place
+from ...core.model.flow_model import are_confining_beds, band_layers
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import describe_cell, on_map
+from ...core.model.grid import on_map
 from ...core.model.rules import ValueRule
 from ...core.model.shapes import POLYGON
 from ...core.model.units import Quantity
@@ -62,7 +63,7 @@ class CellValues:
             given = self._zones.table.numbers(field, quantity, model.units, rule)
             for value, layer, (window, inside) in zip(given, self._layers, self._covered):
                 if not np.isnan(value):
-                    for band in np.flatnonzero((self._groups == layer) | (layer < 0)):
+                    for band in np.flatnonzero(((self._groups == layer) & ~are_confining_beds(model)) | (layer < 0)):
                         values[band][window][inside] = value
         return values.reshape(model.shape) if values.ndim else values
 
@@ -75,13 +76,15 @@ class CellValues:
                     "{name}_RASTER has {bands} bands, but the model has {layers}. Give one for each, or one for all.",
                     name=name,
                     bands=len(bands),
-                    layers=counted(layers, "layer"),
+                    layers=counted(layers - len(model._confining_beds), "layer"),
                 )
             )
         maps = np.array(
             [read_band(run, band, model.grid) * unit_factor(run, band, quantity, model.units) for band in bands]
         )
-        maps = np.broadcast_to(maps if len(bands) in (1, layers) else maps[self._groups], self._active.shape)
+        if len(bands) not in (1, layers):
+            maps = np.where(are_confining_beds(model)[:, None, None], np.nan, maps[self._groups])
+        maps = np.broadcast_to(maps, self._active.shape)
         if np.isnan(maps[self._active]).all():
             run.warn(
                 tr(
@@ -93,7 +96,7 @@ class CellValues:
         maps = np.where((maps < 0) & (maps > -1e-9 * np.nanmax(maps, initial=0)), 0.0, maps)
         if (faulty := self._active & ~np.isnan(maps) & ~rule.allows(maps)).any():
             cell = int(faulty.argmax())
-            place = describe_cell(model.grid, cell, model.shape[0])
+            place = describe_place(model, cell)
             raise InputError(
                 tr(
                     "{raster}: {name} is {value:g} at {place}. It must be {rule}.",

@@ -50,7 +50,8 @@ def _reaches(old: Reaches, parts: Parts) -> Reaches:
 
 
 def _lakes(old: Lakes, parts: Parts) -> Lakes:
-    return dataclasses.replace(old, area=old.area[parts.entry] * parts.share)
+    details = old.details and dataclasses.replace(old.details, connections=old.details.connections.of(parts.entry))
+    return dataclasses.replace(old, area=old.area[parts.entry] * parts.share, details=details)
 
 
 def _links(water: SurfaceWater, reach: IntArray) -> Links:
@@ -63,5 +64,6 @@ def _links(water: SurfaceWater, reach: IntArray) -> Links:
         np.append(np.searchsorted(node, old.target), within + 1),
         np.append(old.share, np.ones(len(within))),
         Rates(np.append(old.rate.value, none * np.nan), np.append(old.rate.series, none), old.rate.changes),
-        None if old.rule is None else np.append(old.rule, np.full(len(within), UP_TO)),
+        rule=None if old.rule is None else np.append(old.rule, np.full(len(within), UP_TO)),
+        outlet=None if old.outlet is None else np.append(old.outlet, none),
     )

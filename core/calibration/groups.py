@@ -12,7 +12,7 @@ from ..language import tr
 from ..model.boundaries import Boundary, changing_entries
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
 from ..model.flow_model import Model, flat_cells, layer_spans
-from ..model.geometry import geometry_of
+from ..model.geometry import geometry_of, has_specific_yield
 from ..model.grid import Grid, has_equal_cells, heights, widths
 from ..model.time import Schedule, periods_of
 
@@ -29,7 +29,7 @@ def why_idle(parameter: str, model: Model) -> str:
     """Why a parameter plays no part in a model, or nothing if it does."""
     if parameter in ("ss", "sy") and (model.schedule is None or _is_always_steady(model.schedule)):
         return tr("`model` is steady, so storage plays no part")
-    if parameter == "sy" and (not model.unconfined or len(set(model.confined_layers)) == model.shape[0]):
+    if parameter == "sy" and not has_specific_yield(model, geometry_of(model)).any():
         return tr("`model` is confined, so only ss stores water")
     if parameter == "kv" and model.shape[0] == 1:
         return tr("`model` has one layer, so no water flows vertically")
@@ -76,7 +76,7 @@ class ParameterValues:
             self.values = (model.k if own is None else own).ravel()
             matters = self.values > 0
             if parameter == "sy":
-                matters &= geometry.convertible_at(cells)
+                matters &= np.broadcast_to(has_specific_yield(model, geometry), model.shape).ravel()
         self._in_confining_bed = np.isin(cells // model.top.size, model._confining_beds)
         self._used = matters & geometry.active.ravel()[cells] & ~(self._in_confining_bed & (parameter == "k"))
         self._zones = np.full(len(cells), NO_ZONE) if model.zones is None else model.zones.ravel()[cells]

@@ -14,9 +14,10 @@ from ..flow.solve import solve_flow
 from ..io.model_file import SolvedModel, check_solved, read_model
 from ..language import tr
 from ..log import Messages, Progress, part_of
+from ..model.bands import describe_place
 from ..model.boundaries import KINDS, changing_entries
 from ..model.flow_model import Model, flat_cells, is_imported
-from ..model.grid import describe_cell, halved_grid, heights, on_map, widths
+from ..model.grid import halved_grid, heights, on_map, widths
 from ..model.units import FLOW, LENGTH
 from ..words import listing, term_name
 from ._streams_and_lakes import lake_changes, step_shares, stream_changes
@@ -71,7 +72,7 @@ def check_grid(solved: SolvedModel, path: str | os.PathLike[str], progress: Prog
             "it. The most, wells' cells apart, is {largest} at {place}. The larger flows move by up to {flow:.2g} %.",
             median=LENGTH.show(median, model.units), most=LENGTH.show(most, model.units),
             largest=LENGTH.show(largest, model.units), flow=100 * shares.max(initial=0),
-            place=describe_cell(model.grid, int(np.nan_to_num(abs(change)).argmax()), model.shape[0]),
+            place=describe_place(model, int(np.nan_to_num(abs(change)).argmax())),
         )
     )  # fmt: skip
     for warning in finer_model.warnings:

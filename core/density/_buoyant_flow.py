@@ -23,7 +23,7 @@ from ..flow._surface_water import routed_flow
 from ..flow._waterways import RoutedFlow
 from ..flow._wells import Screens, owners
 from ..language import tr
-from ..model.grid import describe_cell
+from ..model.bands import describe_place
 from ..tracking._field import water_thickness
 from ..transport._medium import Medium
 from ._buoyant_beds import BuoyantBeds
@@ -54,7 +54,7 @@ class BuoyantFlow:
         self._shares: list[FloatArray | float] = [upper / (upper + lower), 0.5, 0.5]
         self._damping: FloatArray = np.zeros(medium.size)
         self._last_vertical_flow: FloatArray = np.zeros(medium.size)
-        self._capacities = [medium.flat(values) * medium.areas() for values in (model.ss, model.sy)]
+        self._capacities = medium.flow.capacities()
         self._beds: BuoyantBeds | None = None
         if routed := routed_flow(medium.flow.builder.at_start()):
             self.equations.surface_water = self._beds = BuoyantBeds(routed, model.top.size)
@@ -133,7 +133,7 @@ class BuoyantFlow:
         equations.set_stresses(in_fresh_heads, storage, buoyancy=buoyancy, lakes=self._lakes(time, days))
         if not self.newton.solve(self._freshwater_head):
             model = self._medium.model
-            place = describe_cell(model.grid, int(np.nan_to_num(abs(equations.residual)).argmax()), model.shape[0])
+            place = describe_place(model, int(np.nan_to_num(abs(equations.residual)).argmax()))
             raise ConvergenceError(
                 tr(
                     "The flow did not converge, so there is no result. The largest imbalance is at {place}.",

@@ -15,7 +15,7 @@ from ..arrays import FloatArray, divide, sum_by
 from ..errors import ConvergenceError
 from ..flow._network import in_series
 from ..language import tr
-from ..model.grid import describe_cell
+from ..model.bands import describe_place
 from ..transport._medium import FlowStep, Medium
 
 _MOST_CHANGE = 0.05  # of the salt's concentration, in one step
@@ -106,7 +106,7 @@ class CouplingSteps:
         self._halved_at = days
         if self._halvings > _MOST_HALVINGS:
             model = self._medium.model
-            place = describe_cell(model.grid, int(abs(change).argmax()), model.shape[0])
+            place = describe_place(model, int(abs(change).argmax()))
             raise ConvergenceError(
                 tr("The run is unstable at {place} however short its steps, so there is no result.", place=place)
             )

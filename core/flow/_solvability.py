@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, strides, sum_by
 from ..errors import InputError
 from ..language import tr
+from ..model.bands import describe_place
 from ..model.flow_model import Model, flat_cells
 from ..model.grid import describe_cell
 from ..model.lake_details import CONSTANT
@@ -112,7 +113,7 @@ def check_heads_are_set(
         first = int(faulty.argmax())
         if np.count_nonzero(used) == 1 and stores is None:
             return tr("the model")
-        place = describe_cell(model.grid, int(((part == first) & (network.thickness > 0)).argmax()), model.shape[0])
+        place = describe_place(model, int(((part == first) & (network.thickness > 0)).argmax()))
         text = tr("a cut-off part of {cells} at {place}", cells=counted(int(used[first]), "cell"), place=place)
         others = int(faulty.sum()) - 1
         return tr("{part} (and {others})", part=text, others=counted(others, "other part")) if others else text

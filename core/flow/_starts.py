@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import InputError
 from ..language import tr
+from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ..model.grid import describe_cell
 from ._stresses import HeadDependentFlow, SpecifiedHead, Stresses
 from ._waterways import RoutedFlow
 
@@ -53,7 +53,7 @@ def initial_head(model: Model, geometry: Geometry, given: FloatArray) -> FloatAr
             tr(
                 "`initial_head` is missing at {place}. Give it in every active cell, or nowhere to start from the "
                 "steady state.",
-                place=describe_cell(model.grid, int(missing.argmax()), model.shape[0]),
+                place=describe_place(model, int(missing.argmax())),
             )
         )
     below = np.full(model.shape[1:], np.nan)

@@ -13,9 +13,9 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import ConvergenceError, InputError
 from ..language import tr
+from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ..model.grid import describe_cell
 from ..model.results import Flow
 from ..model.units import FLOW, LENGTH, TIME
 from ..words import counted, quoted
@@ -173,7 +173,7 @@ class StepSolver:
                 "As in MODFLOW's standard formulation, wells and boundaries stopped in {cells} that fell dry (first at "
                 "{place}): {names}.",
                 cells=counted(len(cells), "cell"),
-                place=describe_cell(model.grid, int(self.stops[0, 0]), model.shape[0]),
+                place=describe_place(model, int(self.stops[0, 0])),
                 names=quoted(self._stopping.names_in(cells)),
             )
         if self._has_refilled.any():
@@ -181,7 +181,7 @@ class StepSolver:
                 "Water returns to {cells} that had been dry (first at {place}). MODFLOW keeps those dry, as the model "
                 "has no rewetting, so its heads differ there.",
                 cells=counted(int(self._has_refilled.sum()), "cell"),
-                place=describe_cell(model.grid, int(self._has_refilled.argmax()), model.shape[0]),
+                place=describe_place(model, int(self._has_refilled.argmax())),
             )
 
     def _describe(self, step: int) -> str:
@@ -201,8 +201,8 @@ class StepSolver:
                 "in the bottom, extreme K or a wrong unit.",
                 what=self._describe(step),
                 imbalance=FLOW.show(residual[worst], model.units),
-                worst=describe_cell(model.grid, worst, model.shape[0]),
+                worst=describe_place(model, worst),
                 change=LENGTH.show(change[moving], model.units),
-                moving=describe_cell(model.grid, moving, model.shape[0]),
+                moving=describe_place(model, moving),
             )
         )

@@ -99,12 +99,11 @@ class StressBuilder:
             for kind, placed in self.placed.items()
             if kind in HEAD_DEPENDENT and kind not in ROUTED and (placed.layering.group >= 0).any()
         }
-        wells = self.placed.get("wells")
-        self.wells = None if wells is None else well_screens(model, geometry, wells.layering, wells.cells)
-        if wells and self.wells and model._formulation and lowest is not None:
-            self.wells = _cut_back_as_imported(self.wells, wells, model._formulation, self._rate)
         self.as_given = {kind: _as_given(model, placed) for kind, placed in self.placed.items()}
         """By kind, the entries whose levels are not raised to their bed or their cell's bottom."""
+        self.wells: WellScreens | None = None
+        if wells := self.placed.get("wells"):
+            self.place_wells(wells, geometry)
         water, dry_at = surface_water_of(model), self._dry_at if model.unconfined else None
         self.waterways = None if water is None else Waterways(model, water, free, dry_at)
         self.surface = SurfaceStresses(model, geometry, free, self._rate)
@@ -115,6 +114,13 @@ class StressBuilder:
         """By kind, the entries' values in the last step, before any repair."""
         self.acting: dict[str, BoolArray] = {}
         """By kind, the entries that a level has reached in the last step. A kind that is missing has them all."""
+
+    def place_wells(self, wells: PlacedBoundary, geometry: Geometry) -> None:
+        """Call it before any stresses are built."""
+        model, self.placed["wells"] = self._model, wells
+        self.wells = well_screens(model, geometry, wells.layering, wells.cells)
+        if model._formulation and model.unconfined:
+            self.wells = _cut_back_as_imported(self.wells, wells, model._formulation, self._rate)
 
     def at_start(self) -> Stresses:
         """Those of the steady state, or of time zero."""

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, divide, sum_by
 from ..language import tr
+from ..model.bands import describe_place
 from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, origin_of
 from ..model.flow_model import Model, flat_cells, is_imported
 from ..model.geometry import Geometry, land_surface
-from ..model.grid import cell_areas, describe_cell
+from ..model.grid import cell_areas
 from ..model.time import mean_over, value_in_step
 from ..model.units import FLOW, LENGTH
 from ..words import counted, listing, quoted
@@ -221,7 +222,7 @@ class FlowWarnings:
             "In {cells} the head lies below the base of the cell above (most at {place}), and draws {flow} more from "
             "it than could drain freely. Water would perch there. Turn `perched` on to let it.",
             cells=counted(len(excess), "cell"),
-            place=describe_cell(model.grid, max(excess, key=excess.__getitem__), model.shape[0]),
+            place=describe_place(model, max(excess, key=excess.__getitem__)),
             flow=FLOW.show(sum(excess.values()), model.units),
         )
         return [text]
@@ -289,6 +290,6 @@ class FlowWarnings:
         return tr(
             "{cells} (most at {place}, by {excess})",
             cells=counted(odd, "cell"),
-            place=describe_cell(self._model.grid, int(cells[excess.argmax()]), self._model.shape[0]),
+            place=describe_place(self._model, int(cells[excess.argmax()])),
             excess=LENGTH.show(excess.max(), self._model.units),
         )

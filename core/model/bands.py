@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Values
 from .flow_model import Model
-from .grid import on_map
+from .grid import describe_cell, on_map
 
 
 def shown_layers(model: Model) -> IntArray:
@@ -32,3 +32,11 @@ def from_bands(model: Model, bands: FloatArray) -> FloatArray:
     values = np.full(model.shape, np.nan)
     values[shown_layers(model)] = bands
     return values
+
+
+def describe_place(model: Model, cell: int) -> str:
+    """Of a cell given by flat index."""
+    layer, column = divmod(cell, model.top.size)
+    if model._confining_beds:
+        cell = (int(layer_numbers(model, np.array(layer))) - 1) * model.top.size + column
+    return describe_cell(model.grid, cell, model.shape[0])

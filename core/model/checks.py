@@ -8,10 +8,10 @@ from ..arrays import BoolArray, IntArray, compact
 from ..errors import InputError
 from ..language import tr
 from ..words import counted
+from .bands import describe_place
 from .boundaries import HEAD_DEPENDENT, ROUTED, Boundary
 from .flow_model import Model, surface_water_of
 from .geometry import Geometry
-from .grid import describe_cell
 from .rules import NOT_NEGATIVE, RULES
 from .surface_water import downstream_order
 from .units import PROPERTY_QUANTITIES
@@ -68,7 +68,7 @@ def _refuse(model: Model, name: str, where: BoolArray, cure: str) -> None:
         return
     cell = int(where.argmax())
     value = np.broadcast_to(getattr(model, name), model.shape).flat[cell]
-    place, cells = describe_cell(model.grid, cell, model.shape[0]), counted(int(where.sum()), "cell")
+    place, cells = describe_place(model, cell), counted(int(where.sum()), "cell")
     if np.isnan(value):
         fault = tr("{name} is missing at {place} ({cells} in all).", name=f"`{name}`", place=place, cells=cells)
     else:

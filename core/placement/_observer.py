@@ -75,7 +75,7 @@ class Observer:
         self._top, self._bottom = placement.screens(cells, layers, *placed.screens[point].T)
         at = np.unravel_index(layers * self._plane + cells, model.shape)
         self._k = model.k[at] * np.sqrt(model.anisotropy[at])
-        self._convertible = ~np.isin(layers, model.confined_layers) & bool(model.unconfined)
+        self._convertible = placement.geometry.convertible_at(layers * self._plane + cells)
 
     def stencil(self, head: FloatArray) -> Stencil:
         """`head` is NaN where a cell is inactive or dry."""

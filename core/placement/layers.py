@@ -25,14 +25,14 @@ class Placement:
 
     def __init__(self, model: Model) -> None:
         geometry, grid = geometry_of(model), model.grid
-        self.model, self.parent = model, band_layers(model)
+        self.model, self.geometry, self.parent = model, geometry, band_layers(model)
         self.layers = int(self.parent[-1]) + 1
         self.usable: BoolArray = np.asarray(on_map(grid, geometry.active).any(axis=0))
         self._active = geometry.active.reshape(len(self.parent), -1)
         self._top = geometry.top.reshape(len(self.parent), -1)
         self._bottom = geometry.bottom.reshape(len(self.parent), -1)
         self._each = np.arange(len(self.parent))[:, None]
-        self.is_confining_bed = are_confining_beds(model)
+        self._is_confining_bed = are_confining_beds(model)
 
     @functools.cached_property
     def sides(self) -> Sides:
@@ -51,7 +51,7 @@ class Placement:
 
     def allowed(self, cells: IntArray, chosen: IntArray) -> BoolArray:
         is_chosen = (chosen < 0) | (self.parent[:, None] == chosen)
-        return self._active[self._each, cells] & is_chosen & ~self.is_confining_bed[:, None]
+        return self._active[self._each, cells] & is_chosen & ~self._is_confining_bed[:, None]
 
     def by_level(self, cells: IntArray, chosen: IntArray, level: FloatArray | float) -> BoolArray:
         """The uppermost allowed layer whose bottom is below the level, or else the lowest."""

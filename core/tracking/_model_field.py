@@ -10,7 +10,7 @@ from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, sum_by
 from ..flow._boreholes import Passages, passages
 from ..flow._replay import Replay
 from ..flow._routing import Supply
-from ..flow._stresses import SURFACE_TERMS, StressBuilder, Stresses
+from ..flow._stresses import SURFACE_TERMS, Stresses
 from ..flow._surface_water import SurfaceWaterState
 from ..io.model_file import SolvedModel
 from ..log import Progress, no_progress
@@ -41,15 +41,12 @@ class SurfaceWaterByPeriod(NamedTuple):
 class ModelField:
     """A run that began in the steady state has that as its first period, for all time before 0.
 
-    A `builder` takes the place of the model's own, and must give the same heads.
+    A `replay` whose stresses have been changed must still fit the saved heads.
     """
 
-    def __init__(
-        self, solved: SolvedModel, progress: Progress = no_progress, builder: StressBuilder | None = None
-    ) -> None:
+    def __init__(self, solved: SolvedModel, progress: Progress = no_progress, replay: Replay | None = None) -> None:
         self.model = model = solved.model
-        self.replay = Replay(solved)
-        self.replay.builder = builder or self.replay.builder
+        self.replay = replay or Replay(solved)
         geometry = self.replay.geometry
         self.steps = range(int(model.schedule is not None and model.initial_head is not None), len(solved.times))
         self.pore_area = np.where(geometry.active, model.porosity, 1.0) * cell_areas(model.grid)

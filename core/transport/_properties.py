@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..language import tr
 from ..log import Log
 from ..model._given import filling, numbers
+from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
-from ..model.grid import describe_cell
 from ..model.units import LENGTH
 from ..words import counted
 from .inputs import CELL_PROPERTIES, Heat, Solute, Sorption
@@ -60,7 +60,7 @@ class Properties:
                 "{name} is {value} at {place} ({cells} in all).",
                 name=f"`{name}`",
                 value=quantity.show(float(np.broadcast_to(values, model.shape).flat[cell]), model.units),
-                place=describe_cell(model.grid, cell, model.shape[0]),
+                place=describe_place(model, cell),
                 cells=counted(int(faulty.sum()), "cell"),
             )
             raise InputError(fault + " " + tr("It must be {wanted}.", wanted=rule.wanted))

@@ -10,8 +10,8 @@ from .._compile import COMPILED
 from ..arrays import FloatArray, divide, strides
 from ..errors import InputError
 from ..language import tr
+from ..model.bands import describe_place
 from ..model.flow_model import Model
-from ..model.grid import describe_cell
 from ..model.time import ends_steady
 from ..model.units import TIME
 from ..words import listing
@@ -69,7 +69,7 @@ def _describe_effort(medium: Medium, updates: FloatArray, duration: float, cost:
         length=TIME.show(duration / updates.max(), model.units),
         total=updates.sum(),
         cost=cost,
-        places=listing(f"({describe_cell(model.grid, int(cell), model.shape[0])})" for cell in worst),
+        places=listing(f"({describe_place(model, int(cell))})" for cell in worst),
         fast=int((updates >= updates.max() / 4).sum()),
     )
 

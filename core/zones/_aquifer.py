@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import AnyArray, BoolArray, FloatArray, IntArray, divide, neighbours, sum_by
 from ..flow._anisotropy import cross_terms, turned
+from ..flow._face_laws import is_standard
 from ..flow._network import Network, barrier_resistances
 from ..model.flow_model import are_confining_beds, band_layers
 from ..model.grid import cell_areas
@@ -71,6 +72,7 @@ class NestAquifer:
         self._tensor = tuple(np.nan_to_num(part) for part in turned(own["anisotropy"], degrees))
         self._half = np.where(self.active, self._thickness / (2 * own["kv"]), 0.0)
         self._barriers = {axis: self._wall_resistance(axis, barriers.get(axis)) for axis in (1, 2)}
+        self._own_shares: dict[int, FloatArray] = {}  # of the resistance between each cell's centre and the next
         self._sideways = {axis: self._conductance(axis, own["k"]) for axis in (1, 2)}
 
     def refined(self, values: AnyArray) -> AnyArray:
@@ -172,6 +174,7 @@ class NestAquifer:
             half = along / 2 / (across * np.where(self.active, self._thickness * k, 0.0) * self._tensor[axis - 1])
         resistance = np.full(self.grid.shape, np.inf)
         neighbours(resistance, axis)[0][...] = sum(neighbours(half, axis))
+        self._own_shares[axis] = np.divide(half, resistance, out=np.ones(half.shape), where=np.isfinite(resistance))
         return 1 / (resistance + self._barriers[axis])
 
     def _downwards(self, wet: FloatArray, coupling: FloatArray) -> FloatArray:
@@ -193,8 +196,12 @@ class NestAquifer:
         wet, head = self.refined(divide(water, self.full)), self.refined(heads)
         conductance = [self._downwards(wet, coupling)]
         for axis in (1, 2):
-            upstream = np.where(np.roll(head, -1, axis) > head, np.roll(wet, -1, axis), wet)
-            conductance.append(self._sideways[axis] * upstream)
+            beyond = np.roll(wet, -1, axis)
+            share = np.where(np.roll(head, -1, axis) > head, beyond, wet)
+            if is_standard(self._flow.model):  # The wet halves lie in series.
+                own = self._own_shares[axis]
+                share = np.where(wet * beyond > 0, divide(wet * beyond, own * beyond + (1 - own) * wet), share)
+            conductance.append(self._sideways[axis] * share)
         cross = cross_terms(self._tensor, conductance, self._barriers, self._metres, lean=1.0)
         flat = tuple(values.ravel() for values in conductance)
         return Network(self.grid.shape, flat, np.zeros(wet.size), np.zeros(wet.size), False, cross)

@@ -11,11 +11,10 @@ import dataclasses
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..flow._following import well_screens
-from ..flow._stresses import PlacedBoundary, StressBuilder
+from ..flow._simulation import Simulation
+from ..flow._stresses import PlacedBoundary
 from ..model.boundaries import layering_of, origin_of
 from ..model.flow_model import Model, flat_cells
-from ..model.geometry import Geometry
 from ..model.grid import in_cells
 from ..model.shapes import LINE
 from ..tracking._plane import Plane, plane_of
@@ -26,21 +25,18 @@ _SHORTEST = 4  # times the longer side of the well's cell: the least length of t
 _NEAREST = 0.005  # of a cell's shorter side: a well that is nearer is on the line
 
 
-class WithBankWells(StressBuilder):
-    """Lets those wells pump. `names` are theirs."""
-
-    def __init__(self, model: Model, geometry: Geometry) -> None:
-        super().__init__(model, geometry)
-        self.names: list[str] = []
-        if len(added := _bank_entries(model, self.placed)):
-            boundary, entries = self.placed["wells"].boundary, np.union1d(self.placed["wells"].entries, added)
-            cells, layering = flat_cells(model, boundary.cells)[entries], layering_of(boundary).of(entries)
-            # As groups of their own they leave the rest of each screen with the rates that the heads were solved for.
-            apart = np.isin(entries, added) & (layering.group >= 0)
-            layering = dataclasses.replace(layering, group=layering.group + apart * (layering.group.max() + 1))
-            self.placed["wells"] = PlacedBoundary(boundary, entries, cells, layering)
-            self.wells = well_screens(model, geometry, layering, cells)
-            self.names = [boundary.names[feature] for feature in np.unique(boundary.feature[added])]
+def let_bank_wells_pump(flow: Simulation) -> list[str]:
+    """Changes the stresses that it builds, and returns those wells' names."""
+    model, builder = flow.model, flow.builder
+    if not len(added := _bank_entries(model, builder.placed)):
+        return []
+    boundary, entries = builder.placed["wells"].boundary, np.union1d(builder.placed["wells"].entries, added)
+    cells, layering = flat_cells(model, boundary.cells)[entries], layering_of(boundary).of(entries)
+    # As groups of their own they leave the rest of each screen with the rates that the heads were solved for.
+    apart = np.isin(entries, added) & (layering.group >= 0)
+    layering = dataclasses.replace(layering, group=layering.group + apart * (layering.group.max() + 1))
+    builder.place_wells(PlacedBoundary(boundary, entries, cells, layering), flow.geometry)
+    return [boundary.names[feature] for feature in np.unique(boundary.feature[added])]
 
 
 def _bank_entries(model: Model, placed: dict[str, PlacedBoundary]) -> IntArray:

@@ -10,12 +10,12 @@ import numpy as np
 from .._threads import map_in_threads
 from ..arrays import compact
 from ..errors import InputError
+from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, check_solved
 from ..language import tr
 from ..log import Messages, Progress, part_of
 from ..model._given import name_list
 from ..model.flow_model import Model
-from ..model.geometry import geometry_of
 from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape
 from ..model.time import periods_of
@@ -23,7 +23,7 @@ from ..model.units import LENGTH, Units
 from ..tracking._model_field import ModelField
 from ..words import listing, quoted
 from . import polygons
-from ._bank_wells import WithBankWells
+from ._bank_wells import let_bank_wells_pump
 from ._delineation import Delineation
 from .feeding import feeding_waters, warn_of_feeding_waters
 from .masks import Doubt, WellMasks, ZoneMask, unpacked
@@ -97,13 +97,13 @@ def delineate_zones(
     check_solved(solved)
     if not (nesting := zone_rules(rules)):
         raise InputError("`rules` is empty. Give travel times in days, as in [50, 3500].")  # english
-    with_bank_wells = WithBankWells(solved.model, geometry_of(solved.model))
-    flow = ModelField(solved, part_of(progress, 0.0, 0.15), with_bank_wells)
+    bank_wells = let_bank_wells_pump(replay := Replay(solved))
+    flow = ModelField(solved, part_of(progress, 0.0, 0.15), replay)
     delineation = Delineation(flow, name_list(well_names))
     points_of: dict[int, list[WellMasks]] = {}
     for point in delineation.masks(
         travel_days(nesting), surface=surface_zones, pathlines=pathlines,
-        supply=supply or with_bank_wells.waterways is not None, progress=part_of(progress, 0.15, 0.9),
+        supply=supply or replay.builder.waterways is not None, progress=part_of(progress, 0.15, 0.9),
     ):  # fmt: skip
         points_of.setdefault(point.feature, []).append(point)
     wells = list(points_of.values())
@@ -118,7 +118,7 @@ def delineate_zones(
     _warn_of_doubts(wells, nesting, log)
     _warn_of_stronger_wells(wells, log)
     warn_of_feeding_waters(protected, log)
-    if on_banks := [well.name for well in protected if well.name in with_bank_wells.names]:
+    if on_banks := [well.name for well in protected if well.name in bank_wells]:
         log.warn(
             tr(
                 "These wells share a cell with a fixed head, so only the finer grid round each has its drawdown: "
