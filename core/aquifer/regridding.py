@@ -92,7 +92,8 @@ class _AquiferMover:
             if (stack := getattr(model, field)) is not None:
                 changes[field] = moved_stack(stack, model.grid, grid)
                 factor = np.where(stack.mean == 0, 1.0, divide(getattr(model, name), stack.mean))
-                changes[name] = self._taken(factor) * changes[field].mean
+                beside_it = np.where(stack.mean == 0, getattr(model, name), 0.0)
+                changes[name] = self._taken(factor) * changes[field].mean + self._taken(beside_it)
         if (formulation := model._formulation) is not None:
             of_cells = {name: one for name, one in vars(formulation).items() if np.ndim(one) == 3}
             taken = {name: np.broadcast_to(self._taken(one), self._shape) for name, one in of_cells.items()}

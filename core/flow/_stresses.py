@@ -238,13 +238,8 @@ class SurfaceStresses:
         self._more_et = model._et_cells and ArealCells(model, model._et_cells, model.et_rate, free)
         if (more := self._more_recharge) or model.recharge_stack is not None or np.any(model.recharge):
             rate = more.rest if more else model.recharge
-            own = (
-                cells[~np.isin(cells % rate.size, more.cells % rate.size) | (rate.flat[cells % rate.size] != 0)]
-                if more
-                else cells
-            )
-            self.recharge = ArealFlow(model, rate, model.recharge_stack, own)
-            self._recharge_cells = np.append(own, more.cells) if more else own
+            self.recharge = ArealFlow(model, rate, model.recharge_stack, cells)
+            self._recharge_cells = np.append(cells, more.cells) if more else cells
         if (more := self._more_et) or np.any(model.et_rate):
             rate = more.rest if more else model.et_rate
             own = cells[rate.ravel()[cells % model.top.size] > 0]
@@ -315,7 +310,7 @@ def _cut_back_as_imported(
     as_flow: Callable[[IntArray, FloatArray], SpecifiedFlow],
 ) -> WellScreens:  # fmt: skip
     """A well that the program does not cut back draws on its whole column, as any other set outflow does."""
-    own = dict(zip(formulation.cutback_names, () if formulation.cutbacks is None else formulation.cutbacks))
+    own = {name: share or None for name, share in zip(formulation.cutback_names, formulation.cutbacks)}
     shares = np.array([own.get(name, formulation.cutback) for name in placed.boundary.names], float)
     share, origin = shares[placed.boundary.feature[placed.entries]], placed.boundary._origin
     is_cell = (wells.group < 0) & (placed.entries < (np.inf if origin is None else origin.first_entry))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compile import kernel
 from .._linear.coupling import Coupling
-from ..arrays import FloatArray, IntArray, divide, sum_by
+from ..arrays import FloatArray, IntArray, divide, ranges, sum_by
 from ._downstream import route
 from ._kernels import Balance
 from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply
@@ -109,11 +109,11 @@ class SurfaceWaterBalance:
 
     def _shore(self, term: str, cells: IntArray) -> _Shore:
         if (shore := self._shores.get(term)) is None or shore.cells is not cells:
-            entry = np.full(self._plane, -1)
-            entry[cells % self._plane] = np.arange(len(cells))
-            beds = np.flatnonzero(entry[self.waterways.columns] >= 0)
-            beds = beds[self.waterways.covering(term)[beds]]
-            entries, place = np.unique(entry[self.waterways.columns[beds]], return_inverse=True)
+            columns, covering = cells % self._plane, np.flatnonzero(self.waterways.covering(term))
+            order, of_beds = np.argsort(columns, kind="stable"), self.waterways.columns[covering]
+            first, last = (np.searchsorted(columns[order], of_beds, side) for side in ("left", "right"))
+            bed, number = ranges(last - first)
+            beds, (entries, place) = covering[bed], np.unique(order[first[bed] + number], return_inverse=True)
             shore = self._shores[term] = _Shore(cells, entries, beds, place)
         return shore
 

@@ -29,7 +29,7 @@ class Formulation:
     - In the standard formulation, the model's `perched` is MODFLOW's own PERCHED, or vertical flow correction. It acts
       over the cells with a water table, or over those in `perches_on` if that is given (as for BCF's LAYCON 2).
     - `cutback` is the share of a drying cell's thickness over which a well given as a cell fades. With None it pumps
-      on, as long as its column has water. The wells in `cutback_names` have their own `cutbacks`, with NaN for None.
+      on, as long as its column has water. The wells in `cutback_names` have their own `cutbacks`, with 0 for None.
     - With `keeps_low_levels`, a river, drain or general head given as a cell acts from its own level, though that is
       below its bed or its cell's bottom.
     - `first_guess` has the heads that the program starts a steady solve from.
@@ -45,7 +45,7 @@ class Formulation:
     vertical: VerticalConductance = "constant"
     cutback: float | None = 0.01
     cutback_names: tuple[str, ...] = ()
-    cutbacks: FloatArray | None = None
+    cutbacks: tuple[float, ...] = ()
     keeps_low_levels: bool = False
     first_guess: FloatArray | None = None
     perches_on: BoolArray | None = None

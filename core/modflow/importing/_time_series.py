@@ -76,14 +76,7 @@ class TimeSeries:
         except ValueError:
             pass
         if (series := self._numbers.get(word.strip("'\"").lower())) is None:
-            raise InputError(
-                tr(
-                    "{file} has '{word}' where a number or the name of one of its time series belongs. "
-                    "Check that the file is complete.",
-                    file=self._file,
-                    word=word,
-                )
-            )
+            raise no_such_series(word, self._file)
         return 0.0, series
 
 
@@ -130,13 +123,24 @@ def _series_in(file: FloPyObject) -> Iterator[tuple[str, str, FloatArray, FloatA
         times, *columns = (np.asarray(rows[field], float) for field in rows.dtype.names[: len(names) + 1])
         scales = np.array(factors[: len(names)], float)
     except (AttributeError, TypeError, ValueError):
-        raise damaged_series(file) from None
+        raise damaged_series(file.filename) from None
     is_whole = min(len(columns), len(methods), len(scales)) >= len(names) and np.isfinite([times, *columns]).all()
     if not is_whole or set(methods[: len(names)]) - set(_METHODS) or (np.diff(times) < 0).any():
-        raise damaged_series(file)
+        raise damaged_series(file.filename)
     for name, method, scale, values in zip(names, methods, scales, columns):
         if (is_given := values != _NO_VALUE).any():
             yield name, method, times[is_given], values[is_given] * scale
+
+
+def no_such_series(word: str, file: str) -> InputError:
+    return InputError(
+        tr(
+            "{file} has '{word}' where a number or the name of one of its time series belongs. "
+            "Check that the file is complete.",
+            file=file,
+            word=word,
+        )
+    )
 
 
 def too_short(name: str, file: str) -> InputError:
@@ -150,11 +154,11 @@ def too_short(name: str, file: str) -> InputError:
     )
 
 
-def damaged_series(file: FloPyObject) -> InputError:
+def damaged_series(file: str) -> InputError:
     return InputError(
         tr(
             "{file} needs a method for each of its time series, times that rise, and values at each time. "
             "Check that the file is complete.",
-            file=file.filename,
+            file=file,
         )
     )

@@ -48,7 +48,8 @@ def guard_records(reading: Reading) -> None:
         return header, values
 
     def whole_list(file: Lines, count: int, empty: FloPyObject, model: FloPyObject, *more: object) -> FloPyObject:
-        rows = load_list(file, count, empty, model, *more)
+        scaled = [name for name in empty.dtype.names if name in _SCALED]  # FloPy has none for parameters or for DRT.
+        rows = load_list(file, count, empty, model, scaled, *more[1:])
         if len(rows) < count:
             reading.stop(cut_off(reading.file))
         if (lines := reading.lines) and lines.ends_within_a_line and lines.last.lstrip()[:1].isdigit():
@@ -60,14 +61,10 @@ def guard_records(reading: Reading) -> None:
                 lines.stop_as_cut_off()
         return rows
 
-    def parameter_list(file: Lines, count: int, empty: FloPyObject, model: FloPyObject, *more: object) -> FloPyObject:
-        """FloPy would pass over its SFAC."""
-        return whole_list(file, count, empty, model, [one for one in empty.dtype.names if one in _SCALED], *more[1:])
-
     reading.replace(Util2d, "load_txt", staticmethod(text_array))
     reading.replace(Util2d, "load_bin", staticmethod(binary_array))
     reading.replace(pakbase, "ulstrd", whole_list)
-    reading.replace(mfparbc, "ulstrd", parameter_list)
+    reading.replace(mfparbc, "ulstrd", whole_list)
 
 
 def _free_lines(lines: Lines, fortran_format: str, dtype: type) -> Callable[[], str]:

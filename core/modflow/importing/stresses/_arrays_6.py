@@ -9,12 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....arrays import AnyArray, FloatArray
-from ....errors import InputError
-from ....language import tr
 from ....model.units import TIME
 from .._layout import Layout
 from .._loading import FloPyObject
-from .._time_series import attribute, damaged_series, snapped, too_short
+from .._time_series import attribute, damaged_series, no_such_series, snapped, too_short
 from ._lines import Lines, cells_in_layers, damaged
 from ._lists_6 import auxiliary_columns, auxiliary_names, blocks_in_run, multiplied
 
@@ -31,13 +29,13 @@ class _ArraySeries:
         self._method = "".join(attribute(file, "interpolation_methodrecord")[:1]).lower()
         self._factor = float([*attribute(file, "sfacrecord"), "1"][0])
         if self._method not in ("stepwise", "linear") or not self._keys or (np.diff(self._times) <= 0).any():
-            raise damaged_series(file)
+            raise damaged_series(file.filename)
         self._array = functools.lru_cache(2)(self._read)
 
     def _read(self, number: int) -> FloatArray:
         values = np.asarray(self._file.tas_array.get_data(self._keys[number], apply_mult=True), float).ravel()
         if len(values) not in (1, self._size):
-            raise damaged_series(self._file)
+            raise damaged_series(self._file.filename)
         return np.broadcast_to(values * self._factor, self._size)
 
     def mean(self, step: int) -> FloatArray:
@@ -72,26 +70,15 @@ def array_lines(kind: str, package: FloPyObject, layout: Layout) -> Iterator[Lin
         for name, field in fields.items():
             if field not in given:
                 columns[name] = columns[name] if name in names else np.zeros(len(cells))
-            elif given[field]:
-                followed[name] = _named(series, given[field].strip("'\""), package.filename)
+            elif word := given[field].strip("'\""):
+                if word not in series:
+                    raise no_such_series(word, package.filename)
+                followed[name] = series[word]
             else:
                 columns[name] = _array(package, field, period, len(cells))
         for step in steps if followed else steps[:1]:
             columns.update({name: one.mean(step) for name, one in followed.items()})
             yield Lines(step, cells, None, multiplied(kind, columns))
-
-
-def _named(series: dict[str, _ArraySeries], name: str, file: str) -> _ArraySeries:
-    if name not in series:
-        raise InputError(
-            tr(
-                "{file} has '{word}' where a number or the name of one of its time series belongs. "
-                "Check that the file is complete.",
-                file=file,
-                word=name,
-            )
-        )
-    return series[name]
 
 
 def _array(package: FloPyObject, name: str, period: int, size: int) -> FloatArray:

@@ -13,6 +13,7 @@ from ....model.units import LENGTH
 from .._entries import Listed
 from .._layout import Layout
 from .._loading import Files
+from .._values import as_written, file_of
 from ._lines import ActiveLines, Lines, Package
 
 STIFFNESS = 1e6
@@ -83,8 +84,8 @@ class FixedHeads:
 def _in_ibound(files: Files, layout: Layout) -> Package:
     (basic,) = files.take("BAS6")
     is_fixed = (basic.ibound.array < 0) & layout.active
-    lines = Lines(0, np.argwhere(is_fixed), None, {"head": basic.strt.array[is_fixed].astype(float)})
-    return Package("IBOUND", str(basic.file_name[0]), [lines])
+    lines = Lines(0, np.argwhere(is_fixed), None, {"head": as_written(basic.strt.array[is_fixed])})
+    return Package("IBOUND", file_of(basic), [lines])
 
 
 def _ties(model: Model, cells: IntArray, layout: Layout) -> tuple[FloatArray, FloatArray]:

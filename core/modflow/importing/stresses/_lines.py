@@ -56,10 +56,14 @@ def steps_of(first: int, following: int, layout: Layout) -> range:
 
 
 class ActiveLines:
-    """Checks lines, and leaves out those in inactive cells, which it counts."""
+    """Checks lines, and leaves out those in inactive cells, which it counts.
+
+    `concentrations` has the lowest and the highest of the water that they add to each cell, if they give any.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._left_out = layout, np.zeros(layout.active.shape, bool)
+        self.concentrations: FloatArray | None = None
 
     @property
     def cells_left_out(self) -> int:
@@ -77,7 +81,15 @@ class ActiveLines:
             kept = lines if is_active.all() else lines.only(is_active)
             if not all(np.isfinite(values).all() for values in kept.columns.values()):
                 raise damaged(package.file, period)
+            if "conc" in kept.columns:
+                self._note_concentrations(kept.only(kept.columns["q"] > 0) if "q" in kept.columns else kept)
             yield kept
+
+    def _note_concentrations(self, lines: Lines) -> None:
+        if self.concentrations is None:
+            self.concentrations = np.full((2, *self._left_out.shape), np.nan)
+        for limit, extreme in zip(self.concentrations, (np.fmin, np.fmax)):
+            extreme.at(limit, tuple(lines.cells.T), lines.columns["conc"])
 
 
 def cells_in_layers(layers: IntArray, layout: Layout) -> IntArray:

@@ -69,9 +69,12 @@ def blocks_in_run(package: FloPyObject, layout: Layout) -> Iterator[tuple[int, r
         yield period, steps_of(period, following, layout)
 
 
-def listed_lines(kind: str, package: FloPyObject, layout: Layout) -> Iterator[Lines]:
+def listed_lines(kind: str, package: FloPyObject, layout: Layout, concentration: str | None) -> Iterator[Lines]:
+    """`concentration` is the name of an auxiliary variable."""
     series, spelled, lists = TimeSeries(package, layout), BoundaryNames(package), package.stress_period_data
     others, auxiliary = {"cellid", "boundname", *auxiliary_names(package)}, auxiliary_columns(package)
+    if concentration and concentration in auxiliary_names(package):
+        auxiliary["conc"] = concentration
     for period, steps in blocks_in_run(package, layout):
         if not package.period_blocks[period].body.strip():
             yield Lines(steps[0], np.zeros((0, 3), np.int64), None, {})

@@ -9,7 +9,7 @@ import numpy as np
 from ....language import tr
 from .._layout import Layout
 from .._loading import Files, FloPyObject
-from .._values import file_of
+from .._values import as_written, file_of
 from ..findings import Findings
 from ._lines import Lines, Package, cells_in_layers, damaged, steps_of
 
@@ -37,6 +37,8 @@ def packages_2005(kind: str, files: Files, layout: Layout, findings: Findings) -
             found.append(Package(kind, file, _array_lines(kind, package, layout), seeks_water))
         elif what := _misread(package):
             findings.refused(kind, tr("FloPy does not read {option} as MODFLOW does.", option=what))
+        elif kind == "DRT" and _returns_water(package):
+            findings.refused(kind, tr("Phreatic has nothing like the option {option}.", option="RETURNFLOW"))
         else:
             lines = _listed_lines(kind, package, file, layout)
             if kind == "CHD":
@@ -53,6 +55,11 @@ def _misread(package: FloPyObject) -> str:
     return "AUXSFAC" if "auxsfac" in package.stress_period_data.dtype.names else ""
 
 
+def _returns_water(package: FloPyObject) -> bool:
+    lists = (rows for rows in package.stress_period_data.data.values() if isinstance(rows, np.ndarray))
+    return any((rows["layr"] * rows["rfprop"]).any() for rows in lists)
+
+
 def _listed_lines(kind: str, package: FloPyObject, file: str, layout: Layout) -> Iterator[Lines]:
     """FloPy repeats a list that is used again, and leaves a number where there is none."""
     lists = package.stress_period_data.data
@@ -61,7 +68,7 @@ def _listed_lines(kind: str, package: FloPyObject, file: str, layout: Layout) ->
             raise damaged(file, period)
         rows = lists[period] if isinstance(lists[period], np.ndarray) else np.zeros(0, package.stress_period_data.dtype)
         cells = np.column_stack([rows[axis] for axis in "kij"]).astype(np.int64)
-        yield Lines(step, cells, None, {name: rows[field].astype(float) for name, field in _COLUMNS[kind].items()})
+        yield Lines(step, cells, None, {name: as_written(rows[field]) for name, field in _COLUMNS[kind].items()})
 
 
 def _ramped(periods: Iterator[Lines], layout: Layout) -> Iterator[Lines]:

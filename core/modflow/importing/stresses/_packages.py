@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -19,18 +19,22 @@ from ._modflow_2005 import packages_2005
 _USUAL_CUTBACK = 0.1
 
 
-def packages_of(kind: str, files: Files, layout: Layout, findings: Findings) -> list[Package]:
+def packages_of(
+    kind: str, files: Files, layout: Layout, findings: Findings, concentrations: Mapping[str, str]
+) -> list[Package]:
     """Wells that the program cuts back have a column "cutback", with the share of their cell's thickness."""
     if not files.is_modflow_6:
         return packages_2005(kind, files, layout, findings)
     found = []
     for package in files.take(kind):
         check_options(kind, package, findings)
-        options = options_of(package)
-        lines = (array_lines if "readasarrays" in options else listed_lines)(kind, package, layout)
+        name, options = str(package.package_name).upper(), options_of(package)
+        if "readasarrays" in options:
+            lines = array_lines(kind, package, layout)
+        else:
+            lines = listed_lines(kind, package, layout, concentrations.get(name))
         if "auto_flow_reduce" in options:
             lines = _with_cutback(lines, package, layout)
-        name = str(package.package_name).upper()
         found.append(Package(name, str(package.filename), lines, seeks_water="fixed_cell" not in options))
     return found
 

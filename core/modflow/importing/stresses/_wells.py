@@ -54,7 +54,7 @@ class Wells:
             )
         usual = next(iter(shares.values()), unreduced)
         others = {name: share for name, share in shares.items() if share != usual}
-        own = np.array(list(others.values()), float) if others else None
+        own = tuple(share or 0.0 for share in others.values())
         return dataclasses.replace(formulation, cutback=usual, cutback_names=tuple(others), cutbacks=own)
 
 

@@ -11,34 +11,46 @@ from ....language import tr
 from ....model.boundaries import Boundary, changing_entries
 from ....model.flow_model import Model
 from ....model.formulation import Formulation
-from ....model.units import LENGTH, Quantity
+from ....model.units import FLOW, LENGTH, Quantity
 from ....words import counted
 from .._entries import Listed, joined_boundary
 from .._layout import Layout
 from .._loading import Files
 from ..findings import Findings
 from ._areal import Areal
+from ._concentrations import concentration_names, with_concentrations
+from ._fhb import fhb_packages
 from ._fixed_heads import FixedHeads
 from ._lines import ActiveLines, Package
 from ._packages import packages_of
 from ._wells import Wells
 
 _HEAD_DEPENDENT = {"RIV": ("rivers", "stage"), "DRN": ("drains", "elev"), "GHB": ("general_heads", "bhead")}
+_LISTS = ("CHD", "WEL", "DRT", *_HEAD_DEPENDENT)
 _CONDUCTANCE = Quantity(2, -1)
 
 
 def with_stresses(model: Model, files: Files, layout: Layout, findings: Findings) -> Model:
-    packages = {kind: packages_of(kind, files, layout, findings) for kind in ("CHD", "WEL", *_HEAD_DEPENDENT)}
-    active = {kind: ActiveLines(layout) for kind in packages}
-    fixed = FixedHeads(packages["CHD"], files, layout, active["CHD"])
+    of_solute = concentration_names(files)
+    packages = {kind: packages_of(kind, files, layout, findings, of_solute) for kind in _LISTS}
+    active = {kind: ActiveLines(layout) for kind in (*_LISTS, "FHB")}
+    heads, flows = fhb_packages(files, layout)
+    fixed = FixedHeads([*packages["CHD"], *heads], files, layout, active["CHD"])
     wells = Wells(packages["WEL"], layout, active["WEL"])
     found = {"CHD": joined_boundary("fixed_heads", [fixed.always()], layout), "WEL": wells.boundary}
+    found["FHB"] = joined_boundary("inflows", (_inflows(one, active["FHB"], layout) for one in flows), layout)
+    sources = {kind: [kind] * bool(own) for kind, own in {**packages, "FHB": flows}.items()}
+    sources["CHD"] += ["FHB"] * bool(heads)
+    sources["DRN"] += sources["DRT"]
+    packages["DRN"] += packages["DRT"]
     for kind, (own_kind, _) in _HEAD_DEPENDENT.items():
         lists = [_head_dependent(kind, one, active[kind], layout, findings) for one in packages[kind]]
         found[kind] = joined_boundary(own_kind, [*lists, fixed.at_times(model)] if kind == "GHB" else lists, layout)
     for kind, boundary in found.items():
-        if packages[kind] or (kind == "CHD" and boundary):
-            _report(kind if packages[kind] else "BAS6", boundary, active[kind], findings)
+        for source in sources[kind] or ["BAS6"] * (kind == "CHD" and boundary is not None):
+            _report(source, boundary, active[kind], findings)
+        if boundary and (limits := active[kind].concentrations) is not None:
+            found[kind] = with_concentrations(kind, boundary, limits, layout, findings)
     if fixed.count_at_times:
         text = tr(
             "Some heads are fixed for only a part of the run ({cells}). They are held by general heads of very high "
@@ -47,15 +59,17 @@ def with_stresses(model: Model, files: Files, layout: Layout, findings: Findings
         )
         findings.approximated("CHD", text)
     formulation = dataclasses.replace(model._formulation or Formulation(), keeps_low_levels=True)
-    model = dataclasses.replace(
-        model,
-        boundaries=(*model.boundaries, *filter(None, found.values())),
-        _formulation=wells.with_cutbacks(formulation, findings),
-    )
+    boundaries = (*model.boundaries, *filter(None, found.values()))
+    model = dataclasses.replace(model, boundaries=boundaries, _formulation=wells.with_cutbacks(formulation, findings))
     for kind in ("RCH", "EVT"):
-        if areal := packages_of(kind, files, layout, findings):
+        if areal := packages_of(kind, files, layout, findings, {}):
             model = Areal(kind, areal, model, layout, findings).added()
     return model
+
+
+def _inflows(package: Package, active: ActiveLines, layout: Layout) -> Iterator[Listed]:
+    for lines in active.of(package):
+        yield Listed(lines.step, lines.cells, package.name, layout.converted(lines.columns["q"], FLOW))
 
 
 def _head_dependent(
@@ -82,10 +96,12 @@ def _head_dependent(
 
 def _report(kind: str, boundary: Boundary | None, active: ActiveLines, findings: Findings) -> None:
     if boundary is None:
-        findings.imported(kind, tr("No cell has such a boundary throughout."))
+        findings.imported(kind, tr("No cell keeps such a boundary."))
     else:
         cells = counted(len(np.unique(boundary.cells, axis=0)), "cell")
-        if kind == "WEL":
+        if boundary.kind == "inflows":
+            text = tr("Inflows in {cells}.", cells=cells)
+        elif kind == "WEL":
             text = tr("{wells} in {cells}.", wells=counted(len(boundary.names), "well"), cells=cells)
         elif boundary.kind == "fixed_heads":
             text = tr("Fixed heads in {cells}.", cells=cells)
