@@ -48,7 +48,7 @@ def _verdict(model: Model, found: Comparison) -> str:
     verdicts = {
         "same": tr("The heads agree with MODFLOW's."),
         "close": tr("The heads are close to MODFLOW's, as a loose tolerance of its solver can leave them."),
-        "differ in places": tr("The heads differ from MODFLOW's in places. Do not rely on the results there."),
+        "differ_in_places": tr("The heads differ from MODFLOW's in places. Do not rely on the results there."),
         "differ": tr("The heads differ from MODFLOW's over much of the model. Find the cause before you use it."),
     }
     most, largest = (

@@ -18,7 +18,8 @@ from ..model.calibrated import Posterior
 from ..model.flow_model import Model
 from ..model.geometry import water_levels
 from ..model.plausibility import doubts_in_library
-from ..model.results import Flow, Snapshot
+from ..model.results import Budget, Flow, Snapshot
+from ..model.time import start_time
 from ..words import counted
 from ._feature_totals import BudgetByFeature, LevelsOfWells
 from ._piezometers import Piezometers
@@ -93,6 +94,8 @@ def solve_with_extras(
     if reference is not None and (dried := int((np.isnan(flow.head) & ~np.isnan(reference)).sum())):
         warnings.append(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
     drawdown = None if reference is None else reference - flow.head
+    if reader.first_rates:
+        flow = dataclasses.replace(flow, budget=_with_first_row(flow.budget, reader.first_rates))
     return flow, Extras(
         np.array(reader.heads),
         np.array(reader.layers),
@@ -105,6 +108,12 @@ def solve_with_extras(
         reader.lakes.result() if reader.lakes else None,
         tuple(warnings),
     )
+
+
+def _with_first_row(budget: Budget, rates: dict[str, tuple[float, float]]) -> Budget:
+    gains, losses = np.array([rates.get(term, (0.0, 0.0)) for term in budget.terms]).T
+    inflow, outflow = np.vstack([gains, budget.inflow]), np.vstack([losses, budget.outflow])
+    return Budget(np.append(0.0, budget.times), budget.terms, inflow, outflow)
 
 
 def _heads_without_wells(model: Model, progress: Progress) -> FloatArray:
@@ -130,6 +139,9 @@ class _ExtrasReader:
         self.layers: list[IntArray] = []
         self.start: FloatArray | None = None
         self.velocity: FloatArray | None = None
+        # An imported model's first stress period may be steady and have no length. It has its rows at time zero.
+        self._starts_with_a_period = start_time(simulation.model.schedule) < 0
+        self.first_rates: dict[str, tuple[float, float]] = {}
 
     def read(self, state: State) -> None:
         simulation, wanted = self._simulation, self._wanted
@@ -140,8 +152,10 @@ class _ExtrasReader:
             self.heads.append(shown.where_wet())
             self.layers.append(self._piezometers.observer.layers(shown.stencil))
         for totals in (self.budget, self.levels, self.gauges, self.lakes):
-            if totals is not None and (self._step or not model.schedule):
+            if totals is not None and (self._step or not model.schedule or self._starts_with_a_period):
                 totals.add(state)
+        if self._step == 0 and self._starts_with_a_period:
+            self.first_rates = simulation.rates(state)
         if is_last and "streams" in simulation.builder.placed:
             self.streams = flow_in_reaches(simulation, state)
         if self._step == 0 and wanted.drawdown_from == "start":

@@ -24,7 +24,7 @@ from ...words import counted, listing
 from ._saved_heads import SavedHeads, SavedLayer
 from .imported import ImportedModel
 
-Verdict = Literal["same", "close", "differ in places", "differ"]
+Verdict = Literal["same", "close", "differ_in_places", "differ"]
 
 _CLOSE_SHARE, _CLOSE_METRES = 0.01, 1.0  # of the range of the heads, and at most; "same" is a tenth of either
 _NEGLIGIBLE = 1e-4  # metres, for a model whose heads are level
@@ -210,7 +210,7 @@ class _Tally:
         if np.nanpercentile(abs(self.difference), 95) > close + rounding:
             return "differ"
         if self._largest > close + rounding or self.unmeasured.any():
-            return "differ in places"
+            return "differ_in_places"
         return "close" if self._largest > close / 10 + rounding else "same"
 
 

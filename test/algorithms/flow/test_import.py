@@ -21,10 +21,10 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 SLOPE = np.broadcast_to(np.linspace(20.0, 15.0, 6), (2, 4, 6))
 
 
-def strip(folder, *, stressed=False, units=("meters", "days"), **place):
+def strip(folder, *, stressed=False, units=("meters", "days"), first=10.0, **place):
     """Two confined layers of 4 by 6 cells of 10 units, between heads of 20 and 15, for two periods of no storage."""
     simulation = flopy.mf6.MFSimulation(sim_ws=str(folder))
-    flopy.mf6.ModflowTdis(simulation, time_units=units[1], nper=2, perioddata=[(10.0, 1, 1.0), (30.0, 2, 1.0)])
+    flopy.mf6.ModflowTdis(simulation, time_units=units[1], nper=2, perioddata=[(first, 1, 1.0), (30.0, 2, 1.0)])
     flopy.mf6.ModflowIms(simulation)
     model = flopy.mf6.ModflowGwf(simulation, modelname="site")
     flopy.mf6.ModflowGwfdis(
@@ -148,6 +148,14 @@ def test_what_changes_has_its_mean_and_a_series_and_no_other_table_is_lost(tmp_p
     package.close()
     gdal.OpenEx(str(given["LAYERS_OUT"]), gdal.OF_UPDATE).CreateLayer("mine")
     assert "'mine'" in refusal("importmodflow", **given)
+
+
+def test_a_first_period_of_no_length_has_its_rows_at_time_zero(tmp_path):
+    name_file = strip(tmp_path / "site", stressed="in time", first=0.0)
+    outcome = run("importmodflow", NAME_FILE=name_file, BUDGET=TEMPORARY, FEATURE_BUDGET=TEMPORARY)
+    for name in ("BUDGET", "FEATURE_BUDGET"):
+        pumped = {row["time"]: row["outflow"] for row in outcome.rows(name) if row["term"] == "wells"}
+        assert pumped == pytest.approx({0: 40, 15: 8, 30: 8})
 
 
 def test_a_confining_bed_is_no_layer_and_what_was_left_out_is_said_again_later(tmp_path):

@@ -49,7 +49,7 @@ def test_every_saved_time_is_compared_in_every_form(form, tmp_path):
     theirs = HEADS.copy()
     theirs[1, 1, 2, 0] += 1
     found = compared(records(theirs, form), tmp_path)
-    assert (found.verdict, found.worst, found.worst_time) == ("differ in places", (1, 2, 0), TIMES[2])
+    assert (found.verdict, found.worst, found.worst_time) == ("differ_in_places", (1, 2, 0), TIMES[2])
     assert found.difference[1, 2, 0] == pytest.approx(-FOOT)
     cut = compared(records(HEADS, form)[:-4], tmp_path)
     assert cut.verdict == "same" and "cut off or damaged in layer 2" in cut.warnings[0]
