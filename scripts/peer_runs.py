@@ -17,7 +17,7 @@ import_checkout()
 from phreatic.core.modflow.importing.findings import Findings  # noqa: E402
 from phreatic.core.modflow.importing.loaders.blocks import Block, read_blocks, rows_of, written  # noqa: E402
 from phreatic.core.modflow.importing.loaders.folder import Folder, read_text  # noqa: E402
-from phreatic.core.modflow.importing.loaders.name_files import SIMULATION, entries_of  # noqa: E402
+from phreatic.core.modflow.importing.loaders.name_files import SIMULATION, entries_of, has_block  # noqa: E402
 from phreatic.core.modflow.importing.loaders.simulation import Simulation  # noqa: E402
 
 HEADS = "compared.hds"
@@ -39,7 +39,7 @@ def peer_run(program: str, name_file: Path, example: Path, steps: int, kept: Pat
         return PeerRun(*json.loads(record.read_text()))
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(shutil.copytree(example, Path(scratch) / "model")) / name_file.relative_to(example)
-        arguments = _prepare_6(copy) if copy.name.lower() == SIMULATION else _prepare_2005(copy, steps)
+        arguments = _prepare_6(copy) if has_block(read_text(copy), "MODELS") else _prepare_2005(copy, steps)
         run = _timed([program, *arguments], copy.parent, limit)
         if not run.fault:
             shutil.move(copy.parent / HEADS, kept / HEADS)
@@ -74,7 +74,7 @@ def _prepare_6(name_file: Path) -> list[str]:
         _block("EXCHANGES", []),
         _block("SOLUTIONGROUP", [[*solver[:2], model[2]]], "1"),
     ]
-    name_file.write_text(written(kept + alone))
+    name_file.with_name(SIMULATION).write_text(written(kept + alone))
     packages = [row for row in rows_of(flow.blocks, "PACKAGES") if row[0].upper() != "OC6"]
     options = [block for block in flow.blocks if block.name == "OPTIONS"]
     flow.path.write_text(written([*options, _block("PACKAGES", [*packages, ["OC6", _CONTROL]])]))

@@ -101,6 +101,12 @@ def opened(name_file: Path, findings: Findings, progress: Progress) -> Iterator[
                 raise
             raise reading.unreadable(error) from error
         reading.check()
+    if reading.unended:
+        text = tr(
+            "No line end follows the last number of {files}. MODFLOW reads that too, but check that nothing is cut off.",
+            files=", ".join(path.name for path in reading.unended),
+        )
+        findings.imported("NAM", text)
 
 
 def _loader_for(name_file: Path, text: str, reading: Reading, findings: Findings) -> Loader:

@@ -25,6 +25,7 @@ _PARAMETERS = {"PVAL": "pval", "ZONE": "zone", "MULT": "mult"}
 _OPEN_CLOSE = re.compile(rf" *OPEN/CLOSE[ ,]+({WORD})(.*)", re.IGNORECASE)
 _SPARE_UNIT = 987_654
 _SFR_SPARE_ENDS = 100_000  # FloPy reads past the end of some whole files. The reader of SFR counts its lines.
+_SHORTEST_SEGMENT, _POINTS_OF_A_SECTION = 5, 8
 _HEADER = 10_000
 _CONTROL_RECORD = 50  # FloPy takes a number for 0 if the line ends before its field does.
 
@@ -108,8 +109,8 @@ class Modflow2005:
         package.fn_path, package.file_name[0] = str(self._paths[kind]), self.folder.shown(self._paths[kind])
         if kind in _PARAMETERS:
             setattr(self.model.mfpar, _PARAMETERS[kind], package)
-        if kind == "SFR" and isinstance(lines, Lines):
-            _check_last_segment(package, lines)
+        if isinstance(lines, Lines) and lines.ends_within_a_line and _is_short(kind, package, lines):
+            lines.stop_as_cut_off()
         self._check_order_of_reading()
         return [package]
 
@@ -147,9 +148,11 @@ def _check_none_twice(name_file: Path, packages: list[Entry], entries: list[Entr
         raise InputError(tr("'{file}' has two lines with {name}. Remove or change one.", file=name_file, name=name))
 
 
-def _check_last_segment(package: FloPyObject, lines: Lines) -> None:
-    """FloPy fills a short line with zeros. The lines at a segment's end come in pairs of one length."""
+def _is_short(kind: str, package: FloPyObject, lines: Lines) -> bool:
+    """FloPy takes any period but "TR" for steady, and fills a segment's last line, one of a pair, with zeros."""
+    if kind == "DIS":
+        return words_of(lines.last)[3].upper() not in ("SS", "TR")
+    if kind != "SFR" or package.dataset_5[max(package.dataset_5)][0] <= 0 or package.tabfiles_dict:
+        return False
     last, before = (len(re.findall(r"(?<![^\s,])[-+.\d]\S*", one)) for one in (lines.last, lines.before_last))
-    has_segments = package.dataset_5[max(package.dataset_5)][0] > 0 and not package.tabfiles_dict
-    if lines.ends_within_a_line and has_segments and last < before and (last < 5 or before == 8):
-        lines.stop_as_cut_off()
+    return last < before and (last < _SHORTEST_SEGMENT or before == _POINTS_OF_A_SECTION)

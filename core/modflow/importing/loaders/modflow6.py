@@ -89,7 +89,7 @@ class Sources:
             # Only these may follow: after the word DATA, FloPy would write the file.
             settings = " ".join(_ARRAY_SETTING.findall(plain(line[4])))
             if line.start() == 0 and block.name != "TIME" and "BINARY" not in settings.upper():
-                return _list_in(found)
+                return _list_in(found, self._reading)
             return f"\nOPEN/CLOSE {self.add(found)} {settings}"
 
         if block.name != "OPTIONS" and "/" not in block.body and "FILEIN" not in block.body.upper():
@@ -117,8 +117,8 @@ class Sources:
         return Lines(self._reading, path, plain(without_comments(text))[1:] + "\n" * text.endswith("\n"))
 
 
-def _list_in(path: Path) -> str:
-    text = read_text(path)
+def _list_in(path: Path, reading: Reading) -> str:
+    reading.note_end(path, text := read_text(path))
     body = without_comments(text)
     *before, last = (len(words_of(plain(line))) for line in body.rsplit("\n", 2)[1:] or [""])
     if before and not text.endswith("\n") and last < before[0] and _is_number(body.rsplit("\n", 2)[1].split()[last:]):

@@ -44,6 +44,8 @@ class Reading(contextlib.ExitStack):
         super().__init__()
         self.failure: BaseException | None = None
         self.file = name_file
+        self.unended: dict[Path, None] = {}
+        """The files that were read up to a number with nothing after it."""
         self.lines: Lines | None = None
         self._progress, self._sizes, self._done, self._share = progress, {name_file: 1}, 0, 0.0
 
@@ -69,6 +71,10 @@ class Reading(contextlib.ExitStack):
             self._progress(self._share)
         except BaseException as error:
             self.stop(error)
+
+    def note_end(self, path: Path, text: str) -> None:
+        if text[-1:].isdigit() or text.endswith("."):
+            self.unended[path] = None
 
     def replace(self, owner: object, name: str, value: object) -> None:
         """Stands in for a function that FloPy calls, until the import ends."""
@@ -150,6 +156,8 @@ class Lines:
             reading.advance(self._at - self._reported)
             self._reported = self._at
         self.before_last, self.last = self.last, self._text[start : self._at]
+        if self._at == len(self._text):
+            reading.note_end(self.path, self.last)
         return self.last
 
     def stop_as_cut_off(self) -> NoReturn:

@@ -164,7 +164,7 @@ def cuts_that_stop_modflow(path, name_file):
         return [0, content.index(b"BAS6"), content.index(b"m.wel") + 3, content.index(b"WEL") + 2]
     ends = [found.end() for found in re.finditer(b"\n", content[:last])]
     short_row = [len(content.rstrip().rsplit(None, 1)[0])] * (path.suffix in (".wel", ".txt"))
-    return [0, *ends, *(end - 4 for end in ends), *short_row]
+    return [0, *ends, *(end - 4 for end in ends), *short_row, *[len(content.rstrip()) - 1] * (path.suffix == ".dis")]
 
 
 def test_a_file_that_is_cut_off_is_named(name_file):
@@ -198,7 +198,7 @@ def test_modflow_6_may_be_written_tersely(six):
 def test_arrays_are_read_as_fortran_reads_them(old, fortran_format, rows):
     edit(naming_k(old), r"k.txt 1.0 \(FREE\)", f"k.txt 1.0 {fortran_format}")
     (old.parent / "arrays" / "k.txt").write_text(rows)
-    check_whole(old)
+    assert any("last number of k.txt" in one.text for one in check_whole(old).findings) != rows.endswith("\n")
 
 
 def test_a_binary_array_in_double_precision_is_not_read_as_single(old):
