@@ -13,6 +13,7 @@ import os
 import re
 import tempfile
 import time
+import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -173,7 +174,12 @@ def _results(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, R
     for source in (one for one in flow_models(folder) if re.search(options.only or "", one.name)):
         (kept := options.results / folder.name / source.name).mkdir(parents=True, exist_ok=True)
         if not (record := kept / "result.json").exists() or (options.again and re.search(options.again, source.name)):
-            found = validate(source, kept, options)._asdict()
+            try:
+                found = validate(source, kept, options)._asdict()
+            except Exception as error:  # Nothing is kept, so the next run tries again.
+                traceback.print_exc()
+                yield source.name, Result(refused=f"a fault in Phreatic ({type(error).__name__})")
+                continue
             record.write_text(json.dumps(found))
             print(source.name, {name: value for name, value in found.items() if value not in (None, "")}, flush=True)
         yield source.name, Result(**json.loads(record.read_text()))

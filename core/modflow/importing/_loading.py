@@ -103,7 +103,7 @@ def opened(name_file: Path, findings: Findings, progress: Progress) -> Iterator[
         reading.check()
     if reading.unended:
         text = tr(
-            "No line end follows the last number of {files}. MODFLOW reads that too, but check that nothing is cut off.",
+            "No line end follows the last number of {files}. MODFLOW reads that too, but check that it is whole.",
             files=", ".join(path.name for path in reading.unended),
         )
         findings.imported("NAM", text)

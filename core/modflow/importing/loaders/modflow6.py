@@ -106,7 +106,8 @@ class Sources:
         return re.sub(rf"(?i)(\w[ ,]+TAB6[ ,]+FILEIN)[ ,]+({WORD})", replaced, body)
 
     def _open(self, name: str, mode: str = "r") -> Lines | IO[bytes]:
-        path = self.paths[alias := os.path.basename(name)]
+        alias = os.path.basename(name)
+        path = self.paths[alias]
         if mode == "rb":
             return self._reading.open_binary(path)
         if mode != "r":
