@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, divide
 from ..errors import InputError
 from ..model.boundaries import Boundary
 from ..model.geometry import water_levels
@@ -94,8 +94,8 @@ class BalanceOfLakes:
         times, start, change = np.array(self._times), self._simulation.lake_stages[0], np.zeros_like(volume)
         if self._simulation.model.schedule:
             first = self._waterways.volumes(self._waterways.levelled(start))
-            change = np.diff([first, *volume], axis=0) / np.diff(times, prepend=0.0)[:, None]
-            change[self._simulation.is_steady[1:]] = 0.0
+            change = divide(np.diff([first, *volume], axis=0), np.diff(times, prepend=0.0)[:, None])
+            change[self._simulation.is_steady[-len(times) :]] = 0.0
         return LakeLevels(
             times, tuple(self._lakes.names[: len(start)]), start.copy(), stage, area, volume,
             rain, inflow, streams, gained, evaporation, lost, outflow, change,

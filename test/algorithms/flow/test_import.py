@@ -152,7 +152,15 @@ def test_what_changes_has_its_mean_and_a_series_and_no_other_table_is_lost(tmp_p
 
 def test_a_first_period_of_no_length_has_its_rows_at_time_zero(tmp_path):
     name_file = strip(tmp_path / "site", stressed="in time", first=0.0)
-    outcome = run("importmodflow", NAME_FILE=name_file, BUDGET=TEMPORARY, FEATURE_BUDGET=TEMPORARY)
+    simulation = flopy.mf6.MFSimulation.load(sim_ws=name_file.parent, verbosity_level=0)
+    bed = [(0, 0, (0, 0, 2), "vertical", 0.1, 0.0, 0.0, 0.0, 0.0)]
+    flopy.mf6.ModflowGwflak(simulation.get_model(), nlakes=1, packagedata=[(0, 18.0, 1)], connectiondata=bed)
+    simulation.write_simulation(silent=True)
+    wanted = dict.fromkeys(("BUDGET", "FEATURE_BUDGET", "LAKE_LEVELS", "LAYERS_OUT", "REPORT"), TEMPORARY)
+    outcome = run("importmodflow", NAME_FILE=name_file, **wanted)
+    assert [(row["time"], row["storage_change"]) for row in outcome.rows("LAKE_LEVELS")] == [(0, 0), (15, 0), (30, 0)]
+    (lake,) = QgsVectorLayer(outcome["LAYERS_OUT"] + "|layername=lakes").getFeatures()
+    assert (lake["bed_top"], lake["cond"]) == pytest.approx((10, 1 / (1 / 0.1 + 2.5 / 2)))
     for name in ("BUDGET", "FEATURE_BUDGET"):
         pumped = {row["time"]: row["outflow"] for row in outcome.rows(name) if row["term"] == "wells"}
         assert pumped == pytest.approx({0: 40, 15: 8, 30: 8})
