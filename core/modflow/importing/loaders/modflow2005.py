@@ -111,6 +111,8 @@ class Modflow2005:
             setattr(self.model.mfpar, _PARAMETERS[kind], package)
         if isinstance(lines, Lines) and lines.ends_within_a_line and _is_short(kind, package, lines):
             lines.stop_as_cut_off()
+        if kind == "SFR" and isinstance(lines, Lines):
+            package.text = lines._text
         self._check_order_of_reading()
         return [package]
 

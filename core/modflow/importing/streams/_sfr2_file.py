@@ -14,6 +14,7 @@ from .._layout import Layout
 from .._loading import FloPyObject
 from .._time_series import step_values
 from ..findings import Findings
+from ..loaders.folder import read_text, with_e_exponents
 
 
 def can_be_read(package: FloPyObject, layout: Layout, findings: Findings) -> bool:
@@ -52,7 +53,7 @@ def can_be_read(package: FloPyObject, layout: Layout, findings: Findings) -> boo
 def _is_whole(package: FloPyObject, findings: Findings) -> bool:
     """FloPy takes the file's end for periods with no change. And in the second period of ISFROPT 2 and 3 it wants two
     lines for each segment of ICALC 1, which MODFLOW does not: only blank ones do no harm."""
-    lines = [line.strip() for line in _path_of(package).read_text(errors="replace").rstrip().splitlines()]
+    lines = [line.strip() for line in package.text.rstrip().splitlines()]
     needed, option, extra = 1 + len(package.reach_data) + len(package.dataset_5), package.isfropt, 0
     for period in (period for period, counts in package.dataset_5.items() if counts[0] > 0):
         icalc = package.segment_data[period]["icalc"]
@@ -67,10 +68,6 @@ def _is_whole(package: FloPyObject, findings: Findings) -> bool:
             tr("{file} ends before its last stress period. Check that the file is complete.", file=package.file_name[0])
         )
     return True
-
-
-def _path_of(package: FloPyObject) -> Path:
-    return Path(package.fn_path)
 
 
 def check_segments(package: FloPyObject, period: int, count: int) -> None:
@@ -95,8 +92,10 @@ def tabulated_flows(package: FloPyObject, layout: Layout) -> tuple[IntArray, Flo
     for segment, table in tabulated.items():
         name = files.get(table["inuit"], table["inuit"])
         try:
-            times, flows = np.loadtxt(Path(model.model_ws) / str(name), usecols=(0, 1), ndmin=2)[: table["numval"]].T
-        except (OSError, ValueError, IndexError):
+            lines = with_e_exponents(read_text(Path(model.model_ws) / str(name))).replace(",", " ").splitlines()
+            given = [line for line in lines if line.strip()[:1] not in ("", "#")][: table["numval"]]
+            times, flows = np.loadtxt(given, usecols=(0, 1), ndmin=2).T
+        except (InputError, ValueError, IndexError):
             times = flows = np.zeros(0)
         if not len(times) == table["numval"] > 0 or (np.diff(times) < 0).any() or not 0 < segment <= package.nss:
             raise InputError(
