@@ -24,6 +24,11 @@ class CellMover:
         self.parts: dict[str, Parts] = {}
         """By kind, those of the boundaries that have been moved."""
 
+    def cells_within(self, old: IntArray) -> tuple[IntArray, IntArray]:
+        """For each new cell in these, which of them it lies in, and its layer, row and column."""
+        entry, moved, _ = self._children(flat_cells(self._model, old))
+        return entry, np.stack(np.unravel_index(moved, self._shape), axis=1)
+
     def boundary(self, old: Boundary) -> Boundary | None:
         origin = origin_of(old, self._model.grid)
         count, named = (origin.first_entry, len(old.names) - len(origin.table)) if origin else (len(old.cells), None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..model.surface_water import UP_TO, Changes, Lakes, Links, Rates, Reaches, SurfaceWater
+from ..model.surface_water import UP_TO, Changes, Lakes, Links, Rates, Reaches, Returns, SurfaceWater
 
 _ALONG_THE_REACH = ("lateral", "on_surface")
 
@@ -25,6 +25,14 @@ NO_PARTS = Parts(np.zeros(0, np.int64), np.zeros(0))
 
 def moved_water(water: SurfaceWater, streams: Parts, lakes: Parts) -> SurfaceWater:
     return SurfaceWater(_reaches(water.reaches, streams), _lakes(water.lakes, lakes), _links(water, streams.entry))
+
+
+def moved_returns(water: SurfaceWater, reach: IntArray, entry: IntArray, cells: IntArray) -> Returns | None:
+    """`reach` has the old reach of each new one. Each of the new `cells` lies in the old one that is its `entry`."""
+    if (old := water.returns) is None:
+        return None
+    target = np.searchsorted(np.append(reach, np.arange(len(water.reaches.length), water.nodes)), old.links.target)
+    return Returns(old.kinds[entry], cells, old.place[entry], dataclasses.replace(old.links, target=target))
 
 
 def _taken(rates: Rates, entry: IntArray, factor: FloatArray | float = 1.0) -> Rates:

@@ -29,7 +29,7 @@ from ..model.stacks import moved_stack
 from ..placement.add import add_features
 from ..placement.zones import footprints
 from ._moved_cells import CellMover
-from ._moved_water import NO_PARTS, moved_water
+from ._moved_water import NO_PARTS, moved_returns, moved_water
 from ._parents import Parents
 
 _SLOPING = ("initial_head", "et_surface")
@@ -57,8 +57,10 @@ def regridded(model: Model, grid: Grid, progress: Progress = no_progress) -> Mod
     recharge, et = (one and areal.boundary(one) for one in (model._recharge_cells, model._et_cells))
     aquifer = dataclasses.replace(aquifer, _recharge_cells=recharge, _et_cells=et)
     if (water := surface_water_of(model)) and any(kind in cells.parts for kind in ROUTED):
+        reach = cells.parts.get("streams", NO_PARTS).entry
+        returns = water.returns and moved_returns(water, reach, *cells.cells_within(water.returns.cells))
         water = moved_water(water, *(cells.parts.get(kind, NO_PARTS) for kind in ROUTED))
-        aquifer = dataclasses.replace(aquifer, _surface_water=water)
+        aquifer = dataclasses.replace(aquifer, _surface_water=dataclasses.replace(water, returns=returns))
     features = [one for entries in model._entries() for one in kept_features(entries, model.grid, model.series)]
     return add_features(dataclasses.replace(aquifer, boundaries=tuple(given), barriers=barriers), features, progress)
 

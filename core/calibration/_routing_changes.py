@@ -41,7 +41,7 @@ class RoutingChanges:
         self, equations: Equations, water: SurfaceWaterBalance, coupling: Coupling, earlier: FloatArray | None
     ) -> None:
         self._stresses, self._coupling = equations.stresses, coupling
-        self._waterways, self._slopes = water.waterways, water.found.slopes
+        self._waterways, self._slopes, self._returned = water.waterways, water.found.slopes, water.returned
         self._reaches, self._count = water.waterways.reaches, len(water.found.slopes.loss)
         self._size, self._capacity, self._levelling = equations.size, np.zeros(len(water.stages)), None
         self._is_inactive = water.supply.lakes is not None and water.supply.lakes.status == INACTIVE
@@ -70,6 +70,7 @@ class RoutingChanges:
         """For each lake, `gained` is the change in what it has from before, and `held` that in a stage that is set."""
         lost = sum_by(self._waterways.node_of, self._by_conductance(entries), self._count)
         found = self._received(self._outflow_by_conductance(entries))
+        found += 0.0 if self._returned is None else self._returned.by_factors(entries)
         found[self._reaches :] += gained - lost[self._reaches :]
         found *= self._slopes.by_received
         found[self._reaches :] += held

@@ -88,6 +88,7 @@ class Supply(NamedTuple):
     evaporation: FloatArray
     channels: Channels | None = None
     lakes: LakeRules | None = None
+    return_rate: FloatArray | None = None  # for each link of the `Returns`
 
 
 class LakeStep(NamedTuple):

@@ -11,6 +11,7 @@ from .._linear.coupling import Coupling
 from ..arrays import FloatArray, IntArray, divide, ranges, sum_by
 from ._downstream import route
 from ._kernels import Balance
+from ._returns import ReturnedFlow
 from ._routing import BedFlows, LakeStep, NodeFlows, Routed, Slopes, Supply
 from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow, Waterways
@@ -67,11 +68,14 @@ class SurfaceWaterBalance:
         self.found.nodes.stage[:] = -np.inf
         self.is_exact = False
         """Whether `coupling` has the true derivatives, as sensitivities need, or those that steer Newton's method."""
+        water, self._given_inflow = self.waterways.water, routed.supply.inflow
+        self.returned = water.returns and ReturnedFlow(water.returns, self.waterways.returning_cells, water.nodes)
         self._shores: dict[str, _Shore] = {}
         self._covered: list[tuple[IntArray, IntArray, FloatArray]] = []
 
     def set(self, routed: RoutedFlow, step: LakeStep | None) -> None:
         self.supply, self.step = routed.supply, self.waterways.held_at(np.nan) if step is None else step
+        self._given_inflow = routed.supply.inflow
 
     @property
     def stages(self) -> FloatArray:
@@ -92,6 +96,9 @@ class SurfaceWaterBalance:
     def add_to(self, balance: Balance, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray) -> None:
         """Call once the other boundaries are in `balance` and `flows`."""
         waterways, found = self.waterways, self.found
+        if self.returned is not None and self.supply.return_rate is not None:
+            returned = self.returned.inflows(stresses, flows, self.supply.return_rate, head)
+            self.supply = self.supply._replace(inflow=self._given_inflow + returned)
         self._route(head)
         if self.supply.lakes is not None and not self.is_exact:
             # A bank leaks more as it is wetted. Newton's method would follow that to where the bank is dry.
@@ -166,6 +173,9 @@ class SurfaceWaterBalance:
             csr_matrix((values[chosen], (node_of[chosen], cells[chosen])), (count, size))
             for values, chosen in ((taken, ~is_reach), (slopes.outflow_by_head[node_of], is_reach))
         )
+        from_cells = of_lakes + passed_on @ of_reaches
+        if self.returned is not None:
+            from_cells += csr_matrix(self.returned.by_head(size).multiply(slopes.by_received[:, None]))
         tied = np.flatnonzero((taken > 0) & (slopes.exchange > 0) & ~is_reach)
         drawn = sum_by(node_of[tied], taken[tied], count)
         beside = sum_by(node_of, sideways_conductance[cells], count) / np.maximum(np.diff(waterways.nodes.first_bed), 1)
@@ -178,7 +188,7 @@ class SurfaceWaterBalance:
         own = csr_matrix((loss, (np.arange(count), np.arange(count))), (count, count))
         return Coupling(
             csc_matrix((values, (rows, columns)), (size, count)),
-            of_lakes + passed_on @ of_reaches,
+            from_cells,
             own - passed_on.multiply(slopes.outflow[None, :]),
             waterways.nodes.order,
             csr_matrix((taken[tied], (node_of[tied], cells[tied])), (count, size)),

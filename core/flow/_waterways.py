@@ -41,6 +41,7 @@ class Waterways:
         area = np.concatenate([water.reaches.length * water.reaches.width, water.lakes.area])[by_node]
         base = base if dry_at is None else np.where(free[cells], np.maximum(base, dry_at[cells]), base)
         self.beds = Beds(cells, np.where(free[cells], conductance, 0.0), top, base, area)
+        self.returning_cells = flat_cells(model, water.returns.cells) if water.returns else np.zeros(0, np.int64)
         self.columns: IntArray = cells % model.top.size
         self.share_of_column: FloatArray = area / np.multiply(*sizes_at(model.grid, cells))
 
@@ -82,6 +83,7 @@ class Waterways:
             lakes.precipitation.given(series_values, time),
             lakes.evaporation.given(series_values, time),
             channels=self._channels(series_values, time),
+            return_rate=water.returns and water.returns.links.rate.given(series_values, time),
             lakes=rules and lakes.details and rules_at(rules, lakes.details, series_values, time),
         )
 

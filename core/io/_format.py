@@ -20,7 +20,7 @@ from ..model.sources import Source
 from ..model.stacks import RasterStack
 from ..model.stored_maps import StoredMaps
 from ..model.surface import Surface
-from ..model.surface_water import Changes, Hydraulics, Lakes, Links, Rates, Reaches, SurfaceWater
+from ..model.surface_water import Changes, Hydraulics, Lakes, Links, Rates, Reaches, Returns, SurfaceWater
 from ..model.time import Schedule, Series, StressPeriod
 from ..model.units import Units
 from ..model.well_controls import WellControls
@@ -33,7 +33,7 @@ STORED_CLASSES = {
     for kind in (
         Barriers, Boundary, Layering,
         RasterStack, StoredMaps,
-        Changes, Hydraulics,
+        Changes, Hydraulics, Returns,
         Formulation, PeriodValues, StressPeriod, WellControls,
         Connections, LakeDetails, Outlets, Tables,
         GaugeSite, Lakes, Links, Rates, Reaches, SurfaceWater,

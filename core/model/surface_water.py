@@ -26,6 +26,7 @@ RECTANGLE, GIVEN_DEPTH, GIVEN_WHILE_FED, CROSS_SECTION, RATING, CLOSED = range(6
 """The rules of `Hydraulics`."""
 UP_TO, THRESHOLD, EXCESS, FRACTION, MOVED = range(5)
 """The rules of `Links`."""
+RETURNING = ("wells", "rivers", "drains", "general_heads")
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,10 +167,25 @@ class Links:
 
 
 @dataclass(frozen=True, eq=False)
+class Returns:
+    """What an imported model moves from its boundaries to streams and lakes, where it adds to their inflow.
+
+    The sources of the `links`, in rising order, are places. All that a kind of boundary takes from a place's cells is
+    offered to them. Each of `cells`, as (layer, row, column), has its `place` and its index in RETURNING as `kinds`.
+    """
+
+    kinds: IntArray
+    cells: IntArray
+    place: IntArray
+    links: Links
+
+
+@dataclass(frozen=True, eq=False)
 class SurfaceWater:
     reaches: Reaches
     lakes: Lakes
     links: Links
+    returns: Returns | None = None
 
     @property
     def nodes(self) -> int:
@@ -186,6 +202,7 @@ class SurfaceWater:
             lakes.inflow,
             *(lakes.details.rates() if lakes.details else ()),
         ]
+        rates += [self.returns.links.rate] if self.returns else []
         return np.unique(np.concatenate([np.zeros(0), *(one.changes.times for one in rates if one.changes)]))
 
 

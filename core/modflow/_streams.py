@@ -44,6 +44,8 @@ class StreamPackage:
         self._base = np.clip(self._own_base, floor, self._top - CLEARANCE)
         self.altered = self._top > top + 3 * CLEARANCE
         self._fed = np.flatnonzero(waterways.water.reaches.inflow.may_be_positive())
+        if (returns := waterways.water.returns) is not None:
+            self._fed = np.union1d(self._fed, returns.links.target[returns.links.target < waterways.reaches])
         self.settings = ReachSettings(flow.model, waterways, WrittenBeds(self._top, self._base))
         counts: Counter[int] = Counter()
         self._diversion_numbers = []
@@ -69,7 +71,10 @@ class StreamPackage:
         nodes, source, rate = self._waterways.nodes, self._waterways.link_source, water.supply.link_rate
         taken = np.where(np.isnan(rate), 0.0, water.beds.link_flow)
         before = np.cumsum(taken) - taken
-        left = water.nodes.outflow[source] - (before - before[nodes.first_link[source]])
+        outlet = nodes.link_outlet
+        whole = np.where(outlet < 0, water.nodes.outflow[source], np.append(water.beds.outlet_flow, 0.0)[outlet])
+        giver = source * (outlet.max(initial=0) + 2) + outlet
+        left = whole - (before - before[np.searchsorted(giver, giver)])
         rate = np.where(nodes.link_rule == MOVED + FRACTION, np.clip(divide(taken, left), 0.0, 1.0), rate)
         return np.where(nodes.link_rule % MOVED == FRACTION, rate, in_units(self._model, rate, FLOW))
 

@@ -24,6 +24,7 @@ class SurfaceWaterPackages:
         self.streams = StreamPackage(flow, waterways, self._channels) if self._channels.shares else None
         self.lakes = LakePackage(flow, waterways, self._channels) if len(waterways.nodes.weir) else None
         self.added_reaches = len(self._channels.shares) - waterways.reaches
+        self.has_returns = waterways.water.returns is not None
         self._on_land: FloatArray | None = None
 
     def shore_has_moved(self, water: SurfaceWaterState) -> bool:

@@ -132,6 +132,11 @@ def _routing_notes(routed: SurfaceWaterPackages) -> Iterator[str]:
             "Reaches with a cross section, a rating or a bed that moves are SIMPLE in streams.sfr, with this run's "
             "stages and conductances. If you change the model in MODFLOW, those will not follow the flow."
         )
+    if routed.has_returns:
+        yield tr(
+            "What movers bring from wells, drains, rivers or general heads goes out as this run's inflow of the "
+            "streams and lakes. If you change the model in MODFLOW, it will not follow."
+        )
     if routed.added_reaches:
         yield tr("The last reaches in streams.sfr, named junction, lie in no cell. They only split or withdraw water.")
     if routed.lakes:

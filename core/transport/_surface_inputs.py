@@ -47,6 +47,13 @@ def _adds_water(reaches: Reaches, log: Log) -> BoolArray:
 def tell_of_surface_inputs(model: Model, problem: TransportProblem, log: Log) -> None:
     if (water := surface_water_of(model)) is None:
         return
+    if water.returns is not None:
+        log.warn(
+            tr(
+                "What movers bring from wells, drains, rivers or general heads enters a stream or lake as its own "
+                "inflow does. It does not carry the solute or heat that it left the aquifer with."
+            )
+        )
     idle: list[str] = []
     for one in model.boundaries:
         follows = problem.feature_series.get(one.kind, np.full(len(one.names), -1)) >= 0

@@ -22,5 +22,5 @@ def with_surface_water(model: Model, files: Files, layout: Layout, findings: Fin
         return model
     none, model = np.zeros(0), model if lakes is None else lakes.model
     no_lakes = Lakes(none, Rates.constant(none), Rates.constant(none), Rates.constant(none), none, none, none)
-    water = SurfaceWater(streams.reaches, no_lakes if lakes is None else lakes.lakes, streams.links)
+    water = SurfaceWater(streams.reaches, no_lakes if lakes is None else lakes.lakes, streams.links, streams.returns)
     return dataclasses.replace(model, boundaries=(*model.boundaries, *beds), _surface_water=water)

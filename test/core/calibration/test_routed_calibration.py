@@ -7,6 +7,7 @@ import pytest
 from routed_models import valley, with_hydraulics
 
 from phreatic.core import (
+    Boundary,
     InputError,
     MeasuredFlow,
     MeasuredGain,
@@ -26,7 +27,18 @@ from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.flow._replay import Replay
 from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import GaugeSite, Group, PlacedMeasurements
-from phreatic.core.model.surface_water import CROSS_SECTION, GIVEN_DEPTH, RATING, RECTANGLE
+from phreatic.core.model.surface_water import (
+    CROSS_SECTION,
+    FRACTION,
+    GIVEN_DEPTH,
+    MOVED,
+    RATING,
+    RECTANGLE,
+    RETURNING,
+    Links,
+    Rates,
+    Returns,
+)
 from phreatic.core.placement.points import place_points
 
 KINDS = {
@@ -70,7 +82,13 @@ def test_sensitivities_match_finite_differences(kind):
 def test_sensitivities_are_exact_for_imported_reaches_too():
     rules = [CROSS_SECTION, RATING, RECTANGLE, GIVEN_DEPTH]
     model = with_hydraulics(dataclasses.replace(valley(), schedule=None), rules, lateral=8.0, on_surface=-40.0)
-    assert_exact(model, [Group("k", "all"), Group("stream_cond", "all")], (3, 8, 13, 14), (("Brook",),), (0,))
+    drains, first = Boundary("drains", [(0, 1, 1), (0, 8, 3)], 15.0, 20.0), np.arange(2)
+    links = Links(first, np.array([7, 17]), np.zeros(2), Rates.constant([0.5, 0.8]), rule=np.full(2, MOVED + FRACTION))
+    returns = Returns(np.full(2, RETURNING.index("drains")), drains.cells, first, links)
+    water = dataclasses.replace(model._surface_water, returns=returns)
+    model = dataclasses.replace(model, boundaries=(*model.boundaries, drains), _surface_water=water)
+    groups = [Group(name, "all") for name in ("k", "stream_cond", "drain_cond")]
+    assert_exact(model, groups, (3, 8, 13, 14), (("Brook",),), (0,))
 
 
 def test_the_wetting_of_a_shore_counts_in_full():

@@ -71,8 +71,13 @@ def joined_links(parts: Sequence[Links], nodes: int, findings: Findings) -> Link
         if (closing := suspects & is_kept & _in_loops(source, target, is_kept, nodes)).any():
             findings.refused(package, tr("It leads water round in a loop, and Phreatic only routes it downstream."))
             is_kept &= ~closing
-    kept = np.flatnonzero(is_kept)
-    return Links(source[kept], target[kept], share[kept], picked(rate, kept), outlet[kept], rule[kept])
+    return only(Links(source, target, share, rate, outlet, rule), is_kept)
+
+
+def only(links: Links, chosen: BoolArray) -> Links:
+    kept = np.flatnonzero(chosen)
+    outlet, rule = (None if one is None else one[kept] for one in (links.outlet, links.rule))
+    return Links(links.source[kept], links.target[kept], links.share[kept], picked(links.rate, kept), outlet, rule)
 
 
 def _factors_to_shares(giver: IntArray, share: FloatArray, rate: Rates, rule: IntArray) -> None:

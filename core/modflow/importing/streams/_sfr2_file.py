@@ -32,7 +32,7 @@ def can_be_read(package: FloPyObject, layout: Layout, findings: Findings) -> boo
     if any(abs(one[1]) == 2 for one in package.dataset_5.values()) and any((one["iupseg"] > 0).any() for one in listed):
         refused.append("IRDFLG 2")
     for name in refused:
-        findings.refused("SFR", tr("Phreatic does not know the option {option}.", option=name))
+        findings.refused("SFR", tr("Phreatic has nothing like the option {option}.", option=name))
     if package.irtflg > 0 and layout.timeline.is_ever_transient:
         text = tr(
             "{option}: the channels store no water here, so a flood passes down them within its time step, neither "

@@ -16,6 +16,7 @@ from ....words import counted
 from .._layout import Layout
 from .._loading import FloPyObject
 from .._time_series import Column, TimeSeries
+from .._values import refuse_other_options
 from ..findings import Findings
 from ._links import RULES, SHARE, Routes
 from ._package import SECONDS, ReachValues, StreamPackage, check_reaches, outside_grid, recorded, roughness_factor
@@ -23,10 +24,9 @@ from ._profiles import Profiles
 
 _READ = ("boundnames", "ts_filerecord", "mover", "unit_conversion", "length_conversion", "time_conversion", "storage")
 _HARMLESS = (
-    "auxiliary", "print_input", "print_stage", "print_flows", "save_flows", "stage_filerecord", "budget_filerecord",
-    "budgetcsv_filerecord", "package_convergence_filerecord", "obs_filerecord", "maximum_picard_iterations",
-    "maximum_iterations", "maximum_depth_change", "dev_no_check", "dev_no_final_check", "dev_storage_weight",
-    "ats_courant",
+    "auxiliary", "stage_filerecord", "budget_filerecord", "budgetcsv_filerecord", "package_convergence_filerecord",
+    "maximum_picard_iterations", "maximum_iterations", "maximum_depth_change", "dev_no_check", "dev_no_final_check",
+    "dev_storage_weight", "ats_courant",
 )  # fmt: skip
 _STATUSES = {"active": RECTANGLE, "simple": GIVEN_DEPTH, "inactive": CLOSED}
 
@@ -127,9 +127,7 @@ class Sfr6:
         return float(whole * length ** (1 / 3) * time)
 
     def _account_for_options(self) -> None:
-        given = [name for name, one in self._package.blocks["options"].datasets.items() if one.has_data()]
-        for name in (one for one in given if one not in _READ + _HARMLESS):
-            self._findings.refused("SFR", tr("Phreatic does not know the option {option}.", option=name.upper()))
+        refuse_other_options("SFR", self._package, _READ + _HARMLESS, self._findings)
         if self._package.storage.get_data() and self._layout.timeline.is_ever_transient:
             text = tr(
                 "{option}: the channels store no water here, so a flood passes down them within its time step, neither "
@@ -171,7 +169,7 @@ class Sfr6:
             elif name.startswith("cross_section"):
                 self._set_sections(entries, [_last_word(row) for row in rows[own].tolist()])
             elif not name.startswith("auxiliary"):
-                self._findings.refused("SFR", tr("Phreatic does not know the option {option}.", option=name.upper()))
+                self._findings.refused("SFR", tr("Phreatic has nothing like the option {option}.", option=name.upper()))
 
     def _set_sections(self, reaches: IntArray, files: AnyArray | list[str]) -> None:
         tables = {

@@ -11,15 +11,16 @@ import numpy as np
 from ....arrays import FloatArray, IntArray, divide
 from ....language import tr
 from ....model.boundaries import Boundary
-from ....model.surface_water import LEAST_SLOPE, RECTANGLE, Changes, Hydraulics, Links, Rates, Reaches
+from ....model.surface_water import LEAST_SLOPE, RECTANGLE, Changes, Hydraulics, Links, Rates, Reaches, Returns
 from .._lakes import ImportedLakes, Numbered
 from .._layout import Layout
 from .._loading import Files
 from ..findings import Findings
 from ._by_step import averaged, joined
+from ._givers import Givers
 from ._lines import lines_through, with_host_cells
-from ._links import Routes, joined_links, links_of
-from ._movers import read_movers
+from ._links import Routes, joined_links, links_of, only
+from ._movers import Partners, read_movers
 from ._package import ReachValues, StreamPackage
 from ._profiles import Profiles
 from ._sfr2 import Sfr2
@@ -34,42 +35,59 @@ class ImportedStreams(NamedTuple):
     beds: Boundary | None
     reaches: Reaches
     links: Links
+    returns: Returns | None
 
 
 def read_streams(files: Files, lakes: ImportedLakes | None, layout: Layout, findings: Findings) -> ImportedStreams:
-    profiles, count = Profiles(), 0
+    profiles, none = Profiles(), np.zeros(0, np.int64)
+    readers = _readers(files, lakes, layout, profiles, findings)
+    packages, count = [one.read() for one in readers], sum(one.count for one in readers)
+    nodes = count + (0 if lakes is None else len(lakes.lakes.stage))
+    movers, returns = links_of([Routes(0, none, none, none, none)], layout.timeline), None
+    for package in files.take("MVR"):
+        partners = _partners(files, readers, lakes, Givers(files, nodes, layout))
+        movers = links_of(read_movers(package, partners, layout, findings), layout.timeline)
+        returns = partners.boundaries.returns(only(movers, movers.source >= nodes))
+    parts = [links_of(one.diversions, layout.timeline) for one in readers]
+    parts += [only(movers, movers.source < nodes), *(links_of(one.shares, layout.timeline) for one in readers)]
+    if lakes is not None:
+        own = lakes.links
+        parts.append(dataclasses.replace(own, source=own.source + count, target=own.target + count))
+    links, empty = joined_links(parts, nodes, findings), np.zeros(0)
+    if not packages:
+        return ImportedStreams(None, Reaches(empty, empty, empty, empty, Rates.constant(empty)), links, returns)
+    return ImportedStreams(*_reaches(packages, links, profiles, layout), links, returns)
+
+
+def _readers(
+    files: Files, lakes: ImportedLakes | None, layout: Layout, profiles: Profiles, findings: Findings
+) -> list[Sfr6 | Sfr2 | Str]:
     readers: list[Sfr6 | Sfr2 | Str] = []
-    nodes_of: dict[str, IntArray] = {}
     for package in files.take("SFR"):
         if files.is_modflow_6:
-            readers.append(Sfr6(package, count, layout, profiles, findings))
-            own = count + np.arange(readers[-1].count)
-            nodes_of[str(package.package_name).lower()] = np.column_stack([own, np.full(len(own), -1)])
+            readers.append(Sfr6(package, sum(one.count for one in readers), layout, profiles, findings))
         elif can_be_read(package, layout, findings):
             readers.append(Sfr2(package, lakes, layout, profiles, findings))
-        count = sum(one.count for one in readers)
     for package in files.take("STR"):
         if readers:
             findings.refused("STR", tr("Phreatic cannot join its streams to those of SFR."))
         elif keeps_its_reaches(package, layout, findings):
             readers.append(Str(package, layout, findings))
-            count = readers[0].count
-    packages, none = [one.read() for one in readers], np.zeros(0, np.int64)
-    givers, takers = dict(nodes_of), dict(nodes_of)
-    if lakes is not None:
-        givers.update(_ends(lakes.outlet_of, count))
-        takers.update(_ends({key: (lake, -1) for key, lake in lakes.lake_of.items()}, count))
-    movers = [read_movers(one, givers, takers, layout, findings) for one in files.take("MVR")]
-    lists = [[Routes(0, none, none, none, none)], *(one.diversions for one in readers), *movers]
-    parts = [links_of(one, layout.timeline) for one in lists + [one.shares for one in readers]]
-    if lakes is not None:
-        own_links = lakes.links
-        parts.append(dataclasses.replace(own_links, source=own_links.source + count, target=own_links.target + count))
-    links = joined_links(parts, count + (0 if lakes is None else len(lakes.lakes.stage)), findings)
-    if not packages:
-        empty = np.zeros(0)
-        return ImportedStreams(None, Reaches(empty, empty, empty, empty, Rates.constant(empty)), links)
-    return ImportedStreams(*_reaches(packages, links, profiles, layout), links)
+    return readers
+
+
+def _partners(
+    files: Files, readers: list[Sfr6 | Sfr2 | Str], lakes: ImportedLakes | None, boundaries: Givers
+) -> Partners:
+    starts = np.cumsum([0, *(one.count for one in readers)])
+    reaches = {
+        str(package.package_name).lower(): np.column_stack([np.arange(start, stop), np.full(stop - start, -1)])
+        for package, start, stop in zip(files.take("SFR"), starts, starts[1:])
+    }
+    if lakes is None:
+        return Partners(reaches, reaches, boundaries)
+    inlets = _ends({key: (lake, -1) for key, lake in lakes.lake_of.items()}, starts[-1])
+    return Partners({**reaches, **_ends(lakes.outlet_of, starts[-1])}, {**reaches, **inlets}, boundaries)
 
 
 def _ends(numbered: Mapping[Numbered, tuple[int, int]], first_lake: int) -> dict[str, IntArray]:

@@ -5,7 +5,9 @@ import pytest
 from scipy.optimize import brentq
 
 from phreatic.core import InputError, export_modflow6, read_model, solve_flow, stream_flow
+from phreatic.core.aquifer.regridding import regridded
 from phreatic.core.flow._simulation import Simulation
+from phreatic.core.model.grid import halved_grid
 from phreatic.core.modflow.importing.read import import_modflow
 
 flopy = pytest.importorskip("flopy")
@@ -44,7 +46,10 @@ def six(folder, below, periods, *, bed_k=0.0, movers=None, units="meters", tops=
     if "crosssections" in options:
         mf6.ModflowUtlsfrtab(model, nrow=len(BANKS), ncol=3, table=BANKS, filename="banks.tab")
     if movers:
-        mf6.ModflowGwfmvr(model, maxmvr=3, maxpackages=1, packages=[("s",)], perioddata=movers)
+        drains = [((0, 0, 1), 8.0, 30.0), ((0, 2, 2), 7.0, 50.0)]
+        mf6.ModflowGwfdrn(model, pname="d", mover=True, stress_period_data={0: drains, 1: drains[::-1]})
+        mf6.ModflowGwfwel(model, pname="w", mover=True, stress_period_data=[((0, 2, 1), -120.0)])
+        mf6.ModflowGwfmvr(model, maxmvr=4, maxpackages=3, packages=[("s",), ("d",), ("w",)], perioddata=movers)
     simulation.write_simulation(silent=True)
     return folder / "mfsim.nam"
 
@@ -119,6 +124,16 @@ def test_movers_follow_the_diversions_and_change_by_period(tmp_path):
     )
     expected = [[300, 200, 100, 400], [800, 200, 0, 0], [700, 200, 0, 100], [700, 200, 0, 100]]
     assert np.array([one.nodes.outflow[1:] for one in waters(name_file)[-4:]]) == pytest.approx(np.array(expected))
+
+
+def test_movers_take_from_drains_and_wells_by_their_place_in_each_list(tmp_path):
+    moves = [("d", 0, "s", 0, "upto", 10), ("d", 0, "s", 1, "factor", 0.5), ("w", 0, "s", 2, "excess", 20)]
+    model = import_modflow(six(tmp_path, [[], [], []], [[], []], movers={0: moves})).model
+    for given in (model, regridded(model, halved_grid(model.grid))):
+        for state, cell in zip(list(Simulation(given).states())[-2:], (0, 1)):
+            drained = -state.flows["drains"].reshape(2, -1).sum(axis=1)[cell]
+            outflow = state.surface_water.nodes.outflow.reshape(3, -1)[:, -1]
+            assert drained > 20 and outflow == pytest.approx([10, drained / 2, 100])
 
 
 def test_settings_hold_until_they_are_given_again(tmp_path):
@@ -209,7 +224,8 @@ def mixed(tmp_path_factory):
     name_file = six(
         tmp_path_factory.mktemp("mixed"), [[1], [2, 4], [3], [5], [5], []], periods, bed_k=0.5, fractions={4: 0},
         tops=[11.8, 10, 9.4, 9.5, 9, 7], diversions=[(1, 0, 4, "fraction")],
-        crosssections=[(0, "banks.tab"), (2, "banks.tab")], movers={0: [("s", 1, "s", 3, "factor", 0.2)]},
+        crosssections=[(0, "banks.tab"), (2, "banks.tab")],
+        movers={0: [("s", 1, "s", 3, "factor", 0.2), ("d", 1, "s", 2, "factor", 0.7)]},
     )  # fmt: skip
     return import_modflow(name_file).model
 
