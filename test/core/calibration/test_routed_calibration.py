@@ -82,12 +82,12 @@ def test_sensitivities_match_finite_differences(kind):
 def test_sensitivities_are_exact_for_imported_reaches_too():
     rules = [CROSS_SECTION, RATING, RECTANGLE, GIVEN_DEPTH]
     model = with_hydraulics(dataclasses.replace(valley(), schedule=None), rules, lateral=8.0, on_surface=-40.0)
-    drains, first = Boundary("drains", [(0, 1, 1), (0, 8, 3)], 15.0, 20.0), np.arange(2)
+    rivers, first = Boundary("rivers", [(0, 1, 1), (0, 8, 3)], 15.0, 20.0, 14.0), np.arange(2)
     links = Links(first, np.array([7, 17]), np.zeros(2), Rates.constant([0.5, 0.8]), rule=np.full(2, MOVED + FRACTION))
-    returns = Returns(np.full(2, RETURNING.index("drains")), drains.cells, first, links)
+    returns = Returns(np.full(2, RETURNING.index("rivers")), rivers.cells, first, links)
     water = dataclasses.replace(model._surface_water, returns=returns)
-    model = dataclasses.replace(model, boundaries=(*model.boundaries, drains), _surface_water=water)
-    groups = [Group(name, "all") for name in ("k", "stream_cond", "drain_cond")]
+    model = dataclasses.replace(model, boundaries=(*model.boundaries, rivers), _surface_water=water)
+    groups = [Group(name, "all") for name in ("k", "stream_cond", "river_cond")]
     assert_exact(model, groups, (3, 8, 13, 14), (("Brook",),), (0,))
 
 
