@@ -21,6 +21,7 @@ from phreatic.core.modflow.importing.loaders.name_files import SIMULATION, entri
 from phreatic.core.modflow.importing.loaders.simulation import Simulation  # noqa: E402
 
 HEADS = "compared.hds"
+NOT_CONVERGED = "does not reach its tolerance"
 _CONTROL = "compared.oc"
 _LEFT_OUT = ("OC", "GLOBAL", "LMT6", "LMT7", "BTN", "ADV", "DSP", "SSM", "RCT", "GCG")
 _HEADS_UNIT, _CONTROL_UNIT = 971, 972
@@ -41,7 +42,7 @@ def peer_run(program: str, name_file: Path, example: Path, steps: int, kept: Pat
         copy = Path(shutil.copytree(example, Path(scratch) / "model")) / name_file.relative_to(example)
         arguments = _prepare_6(copy) if has_block(read_text(copy), "MODELS") else _prepare_2005(copy, steps)
         run = _timed([program, *arguments], copy.parent, limit)
-        if not run.fault:
+        if run.fault in ("", NOT_CONVERGED) and (copy.parent / HEADS).exists():
             shutil.move(copy.parent / HEADS, kept / HEADS)
     record.write_text(json.dumps(run))
     return run
@@ -55,7 +56,7 @@ def _timed(command: list[str], folder: Path, limit: float) -> PeerRun:
         return PeerRun(limit, f"was stopped after {limit:g} s")
     said, seconds = done.stdout.lower(), sum(os.times()[2:4]) - before
     if b"failed to meet" in said or b"convergence failure" in said or b"failed to converge" in said:
-        return PeerRun(seconds, "does not converge")
+        return PeerRun(seconds, NOT_CONVERGED)
     return PeerRun(seconds, "" if b"normal termination" in said and (folder / HEADS).exists() else "does not run it")
 
 

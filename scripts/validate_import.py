@@ -83,10 +83,10 @@ def validate(source: Source, kept: Path, options: argparse.Namespace) -> Result:
     heads, remarks = imported.heads_file, []
     if program := options.mf6 if imported.program == "MODFLOW 6" else options.mfnwt:
         peer = peer_run(os.path.abspath(program), source.name_file, source.example, steps, kept, options.limit)
-        if peer.fault:
-            remarks.append(f"MODFLOW {peer.fault}{'; against the heads beside it' * bool(heads)}.")
-        else:
+        if has_run := (kept / HEADS).exists():
             heads, result = str(kept / HEADS), result._replace(modflow=peer.seconds)
+        if peer.fault:
+            remarks.append(f"MODFLOW {peer.fault}{'; against the heads beside it' * bool(heads and not has_run)}.")
     with tempfile.TemporaryDirectory() as scratch:
         try:
             path = Path(scratch) / "solved.phreatic"

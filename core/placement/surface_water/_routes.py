@@ -100,7 +100,7 @@ class Routes:
         """A share or a diversion counts where its stream starts, and not again where that was split or has a fork."""
         network, names = self._network, self._table.names
         rows = {at: network.stretches[at].row for at in network.leaving[junction]}
-        above = {names[row] for at in network.entering[junction] if network.takes[row := network.stretches[at].row]}
+        above = {names[row] for at in network.entering[junction] if network.takes[(row := network.stretches[at].row)]}
         if above and len(rows) == 1:
             return []
         return [at for at, row in rows.items() if network.takes[row] and names[row] not in above]
