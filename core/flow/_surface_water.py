@@ -116,13 +116,19 @@ class SurfaceWaterBalance:
 
     def _shore(self, term: str, cells: IntArray) -> _Shore:
         if (shore := self._shores.get(term)) is None or shore.cells is not cells:
-            columns, covering = cells % self._plane, np.flatnonzero(self.waterways.covering(term))
-            order, of_beds = np.argsort(columns, kind="stable"), self.waterways.columns[covering]
-            first, last = (np.searchsorted(columns[order], of_beds, side) for side in ("left", "right"))
-            bed, number = ranges(last - first)
-            beds, (entries, place) = covering[bed], np.unique(order[first[bed] + number], return_inverse=True)
-            shore = self._shores[term] = _Shore(cells, entries, beds, place)
+            shore = self._shores[term] = self._new_shore(term, cells)
         return shore
+
+    def _new_shore(self, term: str, cells: IntArray) -> _Shore:
+        if self.waterways.lake_rules is not None:
+            entries = np.flatnonzero((floors := self.waterways.floors_over(term, cells)) >= 0)
+            return _Shore(cells, entries, floors[entries], np.arange(len(entries)))
+        columns, covering = cells % self._plane, np.flatnonzero(self.waterways.node_of >= self.waterways.reaches)
+        order, of_beds = np.argsort(columns, kind="stable"), self.waterways.columns[covering]
+        first, last = (np.searchsorted(columns[order], of_beds, side) for side in ("left", "right"))
+        bed, number = ranges(last - first)
+        beds, (entries, place) = covering[bed], np.unique(order[first[bed] + number], return_inverse=True)
+        return _Shore(cells, entries, beds, place)
 
     def _cover(
         self, shore: _Shore, stress: SpecifiedFlow | HeadDependentFlow, flow: FloatArray, balance: Balance,

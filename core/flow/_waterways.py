@@ -50,11 +50,12 @@ class Waterways:
         self.by_source: IntArray = np.lexsort((outlet, links.source))
         self.link_source: IntArray = links.source[self.by_source]
         self.lake_entries: IntArray = by_node[self.reaches :] - self.reaches
-        self.outlets, self.lake_rules = 0, None
+        self.outlets, self.lake_rules, self._plane = 0, None, model.top.size
+        self._passes_dry_cells = model._formulation is not None and model._formulation.wet_thickness == "standard"
         if (details := water.lakes.details) is not None:
             entries = self.lake_entries
             self.outlets, self.lake_rules = len(details.outlets.lake), lake_rules(details, entries)
-            self.share_of_column[self.reaches :] = details.connections.covers[entries]
+            self.share_of_column[self.reaches :] = details.connections.floor[entries]
         self._hydraulics: dict[str, FloatArray] = {}
         lowest = np.full(len(water.lakes.stage), np.inf)
         np.minimum.at(lowest, self.node_of[self.reaches :] - self.reaches, top[self.reaches :])
@@ -100,12 +101,14 @@ class Waterways:
         none = np.zeros(len(self.nodes.lowest))
         return LakeStep(none + stages, none, none, 0.0, none + np.nan)
 
-    def covering(self, term: str) -> BoolArray:
-        """The beds that keep a term out while they are under water."""
-        details, of_lakes = self.water.lakes.details, self.node_of >= self.reaches
-        return (
-            of_lakes if details is None else of_lakes & (self.share_of_column > 0) & (term not in details.never_covered)
-        )
+    def floors_over(self, term: str, cells: IntArray) -> IntArray:
+        """For each of a term's cells, the bed of an imported lake that can keep the term out, or -1."""
+        details, bed_in = self.water.lakes.details, np.full(self._plane, -1)
+        if details is not None and term not in details.never_covered:
+            floors = self.reaches + np.flatnonzero(details.connections.floor[self.lake_entries])
+            bed_in[self.columns[floors]] = floors
+        own = self.beds.cells[beds := bed_in[cells % self._plane]]
+        return np.where((cells == own) | ((cells < own) & self._passes_dry_cells), beds, -1)
 
     def greatest_areas(self) -> FloatArray:
         """Of the lakes, or as far as their tables go."""

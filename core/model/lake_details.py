@@ -27,7 +27,7 @@ class Connections:
 
     That level is found by the rule `wetted` from the stage and the head, of which neither counts above `ceiling`.
     Nothing passes once the head has fallen to `dry_at`. A `floor` adds its area to a lake without a table, as the stage
-    rises from `low` to `high`. One that `covers` its column keeps recharge out while it is under water.
+    rises from `low` to `high`. Under water, it keeps recharge and evapotranspiration from its cell.
     """
 
     wetted: IntArray
@@ -36,7 +36,6 @@ class Connections:
     ceiling: FloatArray
     dry_at: FloatArray
     floor: BoolArray
-    covers: BoolArray
 
     def of(self, entries: IntArray) -> Connections:
         return Connections(**{name: values[entries] for name, values in vars(self).items()})

@@ -110,7 +110,7 @@ class StressPackages:
                 continue
             stress = given
             if routed and routed.lakes and term in _UNDER_A_LAKE and not isinstance(given, SpecifiedHead):
-                stress, self.lakes_cover_land = routed.on_land(given), True
+                stress, self.lakes_cover_land = routed.on_land(term, given), True
             self.was_cut_back = self.was_cut_back or self._is_cut_back(term, stress, period.end)
             if term == "wells" and isinstance(stress, SpecifiedFlow):
                 entries[term] = self._wells(number, state, stress)

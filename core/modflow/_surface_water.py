@@ -26,16 +26,19 @@ class SurfaceWaterPackages:
         self.added_reaches = len(self._channels.shares) - waterways.reaches
         self.has_returns = waterways.water.returns is not None
         self._on_land: FloatArray | None = None
+        self._wet: FloatArray = np.zeros(len(waterways.node_of))
 
     def shore_has_moved(self, water: SurfaceWaterState) -> bool:
         """Since the last call. `on_land` then follows these lakes."""
         waterways, before = self._waterways, self._on_land
         wet = sum_by(waterways.columns, waterways.share_of_column * water.beds.wet, self._plane)
-        self._on_land = np.maximum(np.round(1 - wet, 12), 0.0)
+        self._on_land, self._wet = np.maximum(np.round(1 - wet, 12), 0.0), water.beds.wet
         return before is None or not np.array_equal(before, self._on_land)
 
-    def on_land(self, stress: SpecifiedFlow | HeadDependentFlow) -> SpecifiedFlow | HeadDependentFlow:
+    def on_land(self, term: str, stress: SpecifiedFlow | HeadDependentFlow) -> SpecifiedFlow | HeadDependentFlow:
         share = 1.0 if self._on_land is None else self._on_land[stress.cells % self._plane]
+        if self._waterways.lake_rules is not None:
+            share = 1 - np.append(self._wet, 0.0)[self._waterways.floors_over(term, stress.cells)]
         if isinstance(stress, SpecifiedFlow):
             return stress._replace(rate=stress.rate * share)
         return stress._replace(conductance=stress.conductance * share)

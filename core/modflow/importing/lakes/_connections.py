@@ -74,11 +74,9 @@ class LakConnections:
         rule = BY_THE_HEAD if "dev_groundwater_head_conductance" in options_of(self._package) else rule
         # Without Newton's formulation a dry cell is inactive, and only a vertical connection reaches on past it.
         dries = self._converts & ~is_vertical & (not self._is_newton)
-        is_highest = layout.active.argmax(axis=0)[self._at[1:]] >= self._at[0]
-        covers = is_vertical & (is_highest | (not self._is_newton))
         beds = plain_beds(self._lake, self._cells, conductance, area, low)._replace(
             wetted=np.where(np.where(is_vertical, high > low, self._converts), rule, ALWAYS), high=high, ceiling=high,
-            dry_at=np.where(dries, bottom, -np.inf), floor=is_vertical, covers=covers,
+            dry_at=np.where(dries, bottom, -np.inf), floor=is_vertical,
         )  # fmt: skip
         embedded = [self._strips(beds, entry) for entry in np.flatnonzero(self._is_embedded)]
         return joined_beds([beds.of(~self._is_embedded), *embedded])

@@ -49,7 +49,7 @@ class LakeCells:
             np.ones(len(bed), bool),
         )
         wetted = beds.wetted + (BY_THE_HIGHER if roughness > 0 else ALWAYS)
-        return beds._replace(wetted=wetted, high=beds.low + roughness, floor=every, covers=every)
+        return beds._replace(wetted=wetted, high=beds.low + roughness, floor=every)
 
     def _under_floors(self, cells: IntArray) -> FloatArray | None:
         """The leakance of the aquifer between a floor and the middle of these cells, if it counts."""
@@ -76,7 +76,7 @@ class LakeCells:
         # Unless the lake also lies over the cell, its bank has the leakance of the top layer.
         is_under = ((lake[:, at[1], at[2]] >= 0) & (np.arange(len(lake))[:, None] < at[0])).any(axis=0)
         bed = np.maximum(np.where(is_under, self._leakance[at], self._leakance[0][at[1:]]), 0.0)
-        length, width = cell_sizes(layout, cells)[:: 1 if axis == 2 else -1]
+        length, width = cell_sizes(layout, cells)[:: 1 if axis == 1 else -1]
         k, converts = self._beside_banks(cells, axis)
         leakance = _in_series(bed, 2 * k / length)
         leakance = np.where(converts, leakance, bed) if self._kind == "BCF6" else leakance

@@ -35,7 +35,6 @@ class LakeBeds(NamedTuple):
     ceiling: FloatArray
     dry_at: FloatArray
     floor: BoolArray
-    covers: BoolArray
 
     def of(self, entries: IntArray | BoolArray) -> LakeBeds:
         return LakeBeds(*(values[entries] for values in self))  # type: ignore[arg-type]
@@ -93,16 +92,14 @@ def joined_beds(parts: list[LakeBeds]) -> LakeBeds:
 def plain_beds(
     lake: IntArray, cells: IntArray, conductance: FloatArray, area: FloatArray, base: FloatArray
 ) -> LakeBeds:
-    """Always wetted, and neither floors nor covers."""
+    """Always wetted, and no floors."""
     count = len(lake)
     never, none = np.full(count, -np.inf), np.zeros(count, bool)
-    return LakeBeds(
-        lake, cells, conductance, area, base, base, np.full(count, ALWAYS), base, base, -never, never, none, none
-    )
+    return LakeBeds(lake, cells, conductance, area, base, base, np.full(count, ALWAYS), base, base, -never, never, none)
 
 
 def cell_sizes(layout: Layout, cells: IntArray) -> tuple[FloatArray, FloatArray]:
-    """Along the rows, and along the columns."""
+    """The heights of their rows, and the widths of their columns."""
     grid = layout.grid
     return sizes_at(grid, cells[:, 1] * grid.columns + cells[:, 2])
 
