@@ -69,7 +69,9 @@ class SurfaceWaterBalance:
         self.is_exact = False
         """Whether `coupling` has the true derivatives, as sensitivities need, or those that steer Newton's method."""
         water, self._given_inflow = self.waterways.water, routed.supply.inflow
-        self.returned = water.returns and ReturnedFlow(water.returns, self.waterways.returning_cells, water.nodes)
+        self.returned = (
+            None if water.returns is None else ReturnedFlow(water.returns, self.waterways.returning_cells, water.nodes)
+        )
         self._shores: dict[str, _Shore] = {}
         self._covered: list[tuple[IntArray, IntArray, FloatArray]] = []
 

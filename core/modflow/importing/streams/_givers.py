@@ -31,7 +31,7 @@ class Givers:
             for package in packages if names else ():
                 lists = self._lists[str(package.package_name).lower()] = {0: np.zeros(0, np.int64)}
                 last = None
-                for lines in listed_lines(_PACKAGES[kind], package, layout):
+                for lines in listed_lines(_PACKAGES[kind], package, layout, concentration=None):
                     if lines.cells is not last:
                         places = (np.full(len(lines.cells), number), *lines.cells.T)
                         lists[lines.step], last = first + np.ravel_multi_index(places, self._shape), lines.cells

@@ -87,7 +87,8 @@ def check_segments(package: FloPyObject, period: int, count: int) -> None:
 def tabulated_flows(package: FloPyObject, layout: Layout) -> tuple[IntArray, FloatArray]:
     """The segments whose FLOW is in a tabfile, and that flow as (step, segment), in the files' units."""
     model, timeline = package.parent, layout.timeline
-    files, columns = dict(zip(model.external_units, model.external_fnames)), [np.zeros((len(timeline.ends), 0))]
+    files = dict(zip(model.external_units, model.external_fnames))
+    columns: list[FloatArray] = [np.zeros((len(timeline.ends), 0))]
     tabulated = package.tabfiles_dict or {}
     for segment, table in tabulated.items():
         name = files.get(table["inuit"], table["inuit"])

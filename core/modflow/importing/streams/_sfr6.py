@@ -57,7 +57,7 @@ class Sfr6:
         self._settings: dict[str, Column] = {name: self._series.column(values) for name, values in given.items()}
         self._status, self._section, self._span = none + RECTANGLE, none - 1, self._width.copy()
         self._roughness_factor = roughness_factor("SFR", self._constant(), layout, findings)
-        self._first_roughness = none
+        self._first_roughness: FloatArray = none
         self.diversions: list[Routes] = []
         self.shares: list[Routes] = []
 
@@ -102,8 +102,8 @@ class Sfr6:
         """FloPy counts from 0 and keeps the sign, so the first reach is -0.0 where it lies downstream."""
         rows, counts = self._package.connectiondata.get_data(), np.asarray(self._rows["ncon"], float)
         table = np.full((self.count, 1 if rows is None else len(rows.dtype.names)), np.nan)
-        for column, name in enumerate(() if rows is None else rows.dtype.names[1:]):
-            table[self._reaches(rows["ifno"]), column] = np.asarray(rows[name], float)
+        for at, name in enumerate(() if rows is None else rows.dtype.names[1:]):
+            table[self._reaches(rows["ifno"]), at] = np.asarray(rows[name], float)
         table[np.arange(table.shape[1]) >= counts[:, None]] = np.nan
         check_reaches(self._file, "CONNECTIONDATA", np.isfinite(table).sum(axis=1) != counts)
         self._source, column = np.nonzero(np.isfinite(table) & np.signbit(table))
@@ -152,7 +152,7 @@ class Sfr6:
     def _apply(self, rows: AnyArray) -> None:
         """A setting holds until it is given again."""
         reach, setting = self._reaches(rows["ifno"]), np.char.lower(rows["sfrsetting"].astype(str))
-        words = [rows[name] for name in rows.dtype.names[2:]] or [np.full(len(rows), None)]
+        words = [rows[name] for name in _columns(rows)[2:]] or [np.full(len(rows), None)]
         for name in np.unique(setting).tolist():
             own = setting == name
             entries, values = reach[own], words[0][own]
@@ -230,12 +230,16 @@ class Sfr6:
         above, stretch = dict(zip(target[goes_on].tolist(), source[goes_on].tolist())), list(range(self.count))
         for reach in downstream_order(self.count, source, target).tolist():
             stretch[reach] = stretch[above.get(reach, reach)]
-        given = self._rows["boundname"] if "boundname" in self._rows.dtype.names else [None] * self.count
+        given = self._rows["boundname"] if "boundname" in _columns(self._rows) else [None] * self.count
         label = str(self._package.package_name).upper() if self._first else "SFR"
         return np.array([
             f"{label} {first + 1}" if name is None or str(name) in ("", "nan") else str(name)
             for name, first in zip(given, stretch)
         ])  # fmt: skip
+
+
+def _columns(rows: AnyArray) -> tuple[str, ...]:
+    return rows.dtype.names or ()
 
 
 def _plain_path(file: object) -> str:
@@ -251,7 +255,7 @@ def _points(table: AnyArray | None) -> FloatArray | None:
     if table is None or len(table) < 2:
         return None
     points = np.ones((3, len(table)))
-    for row, name in enumerate(table.dtype.names[:3]):
+    for row, name in enumerate(_columns(table)[:3]):
         points[row] = np.asarray(table[name], float)
     points[2, np.isnan(points[2])] = 1.0
     is_sound = np.isfinite(points).all() and (np.diff(points[0]) >= 0).all() and (points[2, :-1] > 0).all()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....arrays import AnyArray, IntArray
+from ....arrays import AnyArray, FloatArray, IntArray
 from ....errors import InputError
 from ....language import tr
 from ....model.grid import sizes_at
@@ -94,9 +94,9 @@ class Str:
         """Gives the inflow of each segment, which is -1 where other segments feed it."""
         flow, starts, ends = self._layout.converted(rows["flow"][self._starts], FLOW), self._starts, self._ends
         count = len(starts)
-        table = np.column_stack([segments[name] for name in segments.dtype.names]).astype(np.int64)
+        table = np.column_stack([segments[name] for name in segments.dtype.names or ()]).astype(np.int64)
         table[:, self._package.ntrib : -1], table[:, -1] = 0, table[:, -1] * (self._package.ndiv > 0)
-        check_reaches(self._file, "ITRIB, IUPSEG", (table > count).any(axis=1)[self._segment])
+        check_reaches(self._file, "ITRIB, IUPSEG", table.max(axis=1)[self._segment] > count)
         taking = np.flatnonzero((table[:, -1] > 0) & (flow >= 0))
         source, target = ends[table[taking, -1] - 1], starts[taking]
         self.diversions.append(Routes(step, source, target, THRESHOLD, flow[taking]))
@@ -110,7 +110,8 @@ class Str:
         return flow
 
     def _values(self, rows: AnyArray, flow: AnyArray) -> ReachValues:
-        convert, none = self._layout.converted, np.zeros(self.count)
+        convert = self._layout.converted
+        none: FloatArray = np.zeros(self.count)
         inflow, rule, conveyance, width = none.copy(), none + GIVEN_WHILE_FED, none, none + 1.0
         inflow[self._starts] = np.maximum(flow, 0.0)
         top, stage = convert(rows["stop"], LENGTH), convert(rows["stage"], LENGTH)
