@@ -78,7 +78,7 @@ class BalanceOfLakes:
         area = nodes.area[first:]
         lost, gained = gains_and_losses(self._waterways.node_of[first:] - first, beds.exchange[first:], len(area))
         stage, volume = self._waterways.levelled(nodes.stage[first:]), nodes.volume[first:]
-        per_time = self._simulation.per_time(len(self._times) + 1) if self._simulation.model.schedule else 0.0
+        per_time = self._simulation.per_time(int(np.searchsorted(self._simulation.times, state.time)))
         levelled = volume if np.array_equal(stage, nodes.stage[first:]) else self._waterways.volumes(stage)
         over_sills = (levelled - volume) * per_time
         received, outflow = (

@@ -55,7 +55,7 @@ class BoundaryValues:
         self._lines = None
         self._size = np.prod(sizes_at(model.grid, flat_cells(model, boundary.cells)), axis=0) / self._length**2
         if boundary.kind == "streams" and self._water and (lines := self._water.reaches.lines) is not None:
-            self._lines = [np.concatenate(lines[reach].parts)[:, :2] for reach in entries]
+            self._lines = [np.concatenate(lines[reach].parts)[:, :2] for reach in entries.tolist()]
             self._size = np.array([chainage(line)[-1] for line in self._lines]) * model.grid.map_unit / self._length
 
     def table(self) -> BoundaryTable:
