@@ -67,7 +67,9 @@ class _Entries:
 
     def numbered(self, package: Iterable[Listed]) -> Iterator[tuple[Listed, IntArray]]:
         """Each list with the entry of each of its lines."""
-        known, last, own = np.zeros((4, 0), np.int64), None, np.zeros(0, np.int64)
+        known: IntArray = np.zeros((4, 0), np.int64)
+        own: IntArray = known[3]
+        last = None
         for one in package:
             if last is None or not (is_same(one.cells, last.cells) and is_same(one.names, last.names)):
                 own, known = self._numbers(one, known)

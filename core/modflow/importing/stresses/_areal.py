@@ -21,7 +21,7 @@ from ....model.units import LENGTH, SPEED
 from .._entries import Listed, is_same, joined_boundary
 from .._layout import Layout
 from ..findings import Findings
-from ._lines import ActiveLines, Lines, Package
+from ._lines import ActiveLines, Lines, Package, report_left_out
 
 _LEAST_DEPTH = 0.01  # metres
 _TERMS: dict[str, Literal["recharge", "evapotranspiration"]] = {"RCH": "recharge", "EVT": "evapotranspiration"}
@@ -49,7 +49,10 @@ class Areal:
     ) -> None:
         self._kind, self._model, self._layout, self._findings = kind, model, layout, findings
         self._geometry, self._plane = geometry_of(model), model.top.size
-        self._lists = [self._kept(one) for one in packages]
+        active = ActiveLines(layout)
+        self._lists = [self._kept(active.of(one)) for one in packages]
+        self._steps = [np.array([one.step for one in lists]) for lists in self._lists]
+        report_left_out(kind, active.left_out & layout.active.any(axis=0), findings)
         self._high, self._low = np.full((2, self._plane), np.nan)
         self._as_cells = self._columns_as_cells()
         self._seek_water = {package.seeks_water for package in packages}
@@ -69,11 +72,11 @@ class Areal:
             model, et_rate=rate, et_stack=stack, et_surface=surface, et_depth=depth, _et_cells=cells
         )
 
-    def _kept(self, package: Package) -> list[_Rates]:
+    def _kept(self, package: Iterator[Lines]) -> list[_Rates]:
         """Lists that follow one another share what they have in common. Rates that change take half the memory."""
         kept: list[_Rates] = []
         first = None
-        for lines in ActiveLines(self._layout).of(package):
+        for lines in package:
             new = self._rates(lines)
             first, new = first or new, new._replace(rate=new.rate.astype(np.float32))
             if kept:
@@ -139,8 +142,9 @@ class Areal:
 
     def _map(self, step: int) -> FloatArray:
         total = np.zeros(self._plane)
-        for lists in self._lists:
-            for one in [one for one in lists if one.step <= step][-1:]:
+        for lists, steps in zip(self._lists, self._steps):
+            if begun := int(np.searchsorted(steps, step, side="right")):
+                one = lists[begun - 1]
                 total += sum_by(one.flat % self._plane, one.rate, self._plane)
         return np.where(self._as_cells, 0.0, total).reshape(self._model.top.shape)
 

@@ -62,7 +62,7 @@ def array_lines(kind: str, package: FloPyObject, layout: Layout) -> Iterator[Lin
     (layers, *names), shape = _ARRAYS[kind], layout.active.shape[1:]
     fields = {**{name: name for name in names}, **auxiliary_columns(package)}
     cells = cells_in_layers(np.zeros(shape, np.int64), layout)
-    columns = dict.fromkeys(fields, np.zeros(len(cells)))
+    columns: dict[str, FloatArray] = dict.fromkeys(fields, np.zeros(len(cells)))
     for period, steps in blocks_in_run(package, layout):
         given, followed = dict(_ARRAY_NAME.findall(package.period_blocks[period].body.lower())), {}
         if layers in given:

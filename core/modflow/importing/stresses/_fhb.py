@@ -30,7 +30,7 @@ def fhb_packages(files: Files, layout: Layout) -> tuple[list[Package], list[Pack
 
 def _by_step(package: FloPyObject, rows: AnyArray, factor: float, method: str, layout: Layout) -> FloatArray:
     """As (step, cell). After the last time, a value goes on changing as before it."""
-    given = np.column_stack([rows[name] for name in rows.dtype.names if name.startswith(("sbhed", "flwrat"))])
+    given = np.column_stack([rows[name] for name in rows.dtype.names or () if name.startswith(("sbhed", "flwrat"))])
     timeline, values = layout.timeline, as_written(given) * factor
     times = as_written(package.bdtime).ravel() * package.bdtimecnstm * TIME.factor(layout.units)
     if len(times) == 1 or not (timeline.is_ever_transient or package.ifhbss):

@@ -27,9 +27,11 @@ class FixedHeads:
         lists = [(number, lines) for number, package in enumerate(packages) for lines in active.of(package)]
         self._lists = sorted(lists, key=lambda one: (one[1].step, one[0]))
         self._place = np.full(layout.active.shape, -1)
-        cells, names = [np.zeros((0, 3), np.int64)], [np.zeros(0, str)]
+        cells: list[IntArray] = [np.zeros((0, 3), np.int64)]
+        names = [np.zeros(0, str)]
         for number, lines in self._lists:
-            new = np.flatnonzero(self._place[tuple(lines.cells.T)] < 0)
+            if not len(new := np.flatnonzero(self._place[tuple(lines.cells.T)] < 0)):
+                continue
             new = new[np.sort(np.unique(lines.cells[new], axis=0, return_index=True)[1])]
             self._place[tuple(lines.cells[new].T)] = sum(map(len, cells)) + np.arange(len(new))
             own = np.full(len(new), "") if lines.names is None else lines.names[new]
@@ -54,9 +56,10 @@ class FixedHeads:
         cells, names, timeline = self._cells[~self._is_always], self._names[~self._is_always], self._layout.timeline
         conductance, storage = _ties(model, cells, self._layout)
         per_time = [0.0 if one.is_steady else 1 / np.diff(one.step_ends(), prepend=0).min() for one in timeline.periods]
-        heads, head = dict(self._heads()), np.zeros(0)
+        heads = {step: head[~self._is_always] for step, head in self._heads()}
+        head = heads[0]
         for step in sorted({*heads, *timeline.first_steps.tolist()}):
-            head = heads[step][~self._is_always] if step in heads else head
+            head = heads.get(step, head)
             stiff = STIFFNESS * (conductance + storage * per_time[timeline.period_of[step]])
             is_fixed = ~np.isnan(head)
             yield Listed(step, cells[is_fixed], names[is_fixed], head[is_fixed], stiff[is_fixed])

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import AnyArray, FloatArray, IntArray
+from ....arrays import AnyArray, BoolArray, FloatArray, IntArray
 from ....errors import InputError
 from ....language import tr
+from ....words import counted
 from .._layout import Layout
+from ..findings import Findings
 
 
 class Lines(NamedTuple):
@@ -56,18 +58,14 @@ def steps_of(first: int, following: int, layout: Layout) -> range:
 
 
 class ActiveLines:
-    """Checks lines, and leaves out those in inactive cells, which it counts.
+    """Checks lines, and leaves out those in inactive cells, which it marks in `left_out`.
 
     `concentrations` has the lowest and the highest of the water that they add to each cell, if they give any.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._left_out = layout, np.zeros(layout.active.shape, bool)
+        self._layout, self.left_out = layout, np.zeros(layout.active.shape, bool)
         self.concentrations: FloatArray | None = None
-
-    @property
-    def cells_left_out(self) -> int:
-        return int(self._left_out.sum())
 
     def of(self, package: Package) -> Iterator[Lines]:
         active, cells, is_active = self._layout.active, None, np.zeros(0, bool)
@@ -77,7 +75,7 @@ class ActiveLines:
                 if ((cells := lines.cells) < 0).any() or (cells >= active.shape).any():
                     raise damaged(package.file, period)
                 is_active = active[tuple(cells.T)]
-                self._left_out[tuple(cells[~is_active].T)] = True
+                self.left_out[tuple(cells[~is_active].T)] = True
             kept = lines if is_active.all() else lines.only(is_active)
             if not all(np.isfinite(values).all() for values in kept.columns.values()):
                 raise damaged(package.file, period)
@@ -87,9 +85,14 @@ class ActiveLines:
 
     def _note_concentrations(self, lines: Lines) -> None:
         if self.concentrations is None:
-            self.concentrations = np.full((2, *self._left_out.shape), np.nan)
+            self.concentrations = np.full((2, *self.left_out.shape), np.nan)
         for limit, extreme in zip(self.concentrations, (np.fmin, np.fmax)):
             extreme.at(limit, tuple(lines.cells.T), lines.columns["conc"])
+
+
+def report_left_out(kind: str, cells: BoolArray, findings: Findings) -> None:
+    if count := int(cells.sum()):
+        findings.unused(kind, tr("Entries in inactive cells are left out ({cells}).", cells=counted(count, "cell")))
 
 
 def cells_in_layers(layers: IntArray, layout: Layout) -> IntArray:

@@ -21,7 +21,7 @@ from ._areal import Areal
 from ._concentrations import concentration_names, with_concentrations
 from ._fhb import fhb_packages
 from ._fixed_heads import FixedHeads
-from ._lines import ActiveLines, Package
+from ._lines import ActiveLines, Package, report_left_out
 from ._packages import packages_of
 from ._wells import Wells
 
@@ -109,6 +109,4 @@ def _report(kind: str, boundary: Boundary | None, active: ActiveLines, findings:
             text = tr("Levels and conductances in {cells}.", cells=cells)
         changes = changing_entries(boundary).any()
         findings.imported(kind, f"{text} {tr('They change over time.')}" if changes else text)
-    if count := active.cells_left_out:
-        text = tr("Entries in inactive cells are left out ({cells}).", cells=counted(count, "cell"))
-        findings.unused(kind, text)
+    report_left_out(kind, active.left_out, findings)

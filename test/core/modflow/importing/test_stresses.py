@@ -191,6 +191,13 @@ def test_evapotranspiration_follows_its_segments_and_its_surface(tmp_path):
     close(found[-1], 0)
 
 
+def test_a_drain_with_a_depth_starts_at_its_foot_and_says_so(tmp_path):
+    files = {"a.drn": listed("AUXILIARY d\nAUXDEPTHNAME d", period_1="1 1 1 8 1 0.5\n1 1 2 8 1 -2")}
+    imported = import_modflow(modflow_6(tmp_path, files))
+    close(solve_flow(imported.model).head[0, 0], [9, 8, 10])
+    assert "AUXDEPTHNAME" in texts(imported, "approximated")
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
