@@ -53,6 +53,7 @@ class Sources:
             return read_list(access, path, True) if build_cellid else records
 
         reading.replace(lists, "read_binary_data_from_file", binary_list)
+        _split_quickly(reading)
 
     def add(self, path: Path, blocks: list[Block] | None = None) -> str:
         """Gives the alias. A file without `blocks` holds an array or a binary list."""
@@ -116,6 +117,19 @@ class Sources:
             return _WholeLines(self._reading, path, written(self.blocks[alias]), _SPARE_ENDS)
         text = read_text(path)
         return Lines(self._reading, path, plain(without_comments(text))[1:] + "\n" * text.endswith("\n"))
+
+
+def _split_quickly(reading: Reading) -> None:
+    """FloPy spends most of its time guessing what parts the words of a line, and here that is always spaces."""
+    from flopy.utils.datautil import PyListUtil
+
+    split = PyListUtil.split_data_line
+
+    def words(line: str, *more: object, **named: object) -> list[str]:
+        is_plain = '"' not in line and "'" not in line and "#" not in line and "," not in line
+        return line.split() if is_plain else split(line, *more, **named)
+
+    reading.replace(PyListUtil, "split_data_line", staticmethod(words))
 
 
 def _list_in(path: Path, reading: Reading) -> str:
