@@ -73,6 +73,8 @@ def listed_lines(kind: str, package: FloPyObject, layout: Layout, concentration:
     """`concentration` is the name of an auxiliary variable."""
     series, spelled, lists = TimeSeries(package, layout), BoundaryNames(package), package.stress_period_data
     others, auxiliary = {"cellid", "boundname", *auxiliary_names(package)}, auxiliary_columns(package)
+    if kind == "EVT" and not package.surf_rate_specified.get_data():
+        others.add("petm0")  # Older versions of FloPy have the column all the same.
     if concentration and concentration in auxiliary_names(package):
         auxiliary["conc"] = concentration
     for period, steps in blocks_in_run(package, layout):
