@@ -15,6 +15,8 @@ class Replay(Simulation):
         self.solved = solved
         self._heads = saved_heads(solved)
         self.lake_stages = [] if solved.flow._lake_stages is None else list(solved.flow._lake_stages)
+        if self.builder.controller is not None and solved.flow._well_levels is not None:
+            self.builder.controller.levels = list(solved.flow._well_levels)
         self.steps.restore(solved.flow)
 
     def state(self, step: int) -> State:

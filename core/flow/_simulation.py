@@ -127,7 +127,7 @@ class Simulation:
             equations.apply_fixed_heads(head)
             equations.evaluate(head)
         state = state_of(equations, 0.0, head)
-        self._keep_stages()
+        self._keep_levels(0)
         if model.schedule is None:
             self._record(state)
         yield state
@@ -154,6 +154,7 @@ class Simulation:
             Convergence(solver.method, self.newton.iterations, solver.iterations, misfits),
             self.model.warnings + self.warnings.texts(state.head) + tuple(self.steps.warnings()),
             np.array(self.lake_stages) if self.lake_stages else None,
+            None if self.builder.controller is None else np.array(self.builder.controller.levels),
             self.steps.easings if self.steps.easings.any() else None,
             self.steps.stops if len(self.steps.stops) else None,
         )
@@ -214,7 +215,7 @@ class Simulation:
                 equations.set_stresses(stresses, storage, lakes=(lakes := self.filling_lakes(step, storage.per_time)))
                 self.steps.solve(step, head, lakes, steady=bool(self.is_steady[step]) or not stores.any())
                 state = state_of(equations, end, head)
-            self._keep_stages()
+            self._keep_levels(step)
             self._record(state)
             yield state
 
@@ -256,7 +257,9 @@ class Simulation:
         gain = opening.surface_water.nodes.gain[waterways.reaches :] if opening and opening.surface_water else 0.0
         return waterways.filling_from(self.lake_stages[step - 1], per_time, gain)
 
-    def _keep_stages(self) -> None:
+    def _keep_levels(self, step: int) -> None:
+        if (controller := self.builder.controller) is not None:
+            controller.keep(step, self.equations.screen_flows.level)
         if (water := self.equations.surface_water) is not None:
             check_lakes_have_levels(self.model, water)
             self.lake_stages.append(water.stages.copy())

@@ -16,11 +16,12 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import sizes_at
 from ..model.period_values import AS_THE_MEAN
 from ..model.time import mean_over, start_time, value_in_step
-from ._controlled_wells import Controls, controls_of
+from ._controlled_wells import Controls
 from ._following import CUTBACK_FRACTION as CUTBACK_FRACTION
 from ._following import Stacks, WellScreens, well_screens
 from ._surface import ArealCells, ArealFlow, EntryValues
 from ._waterways import RoutedFlow, Waterways
+from ._well_controller import WellController
 from ._wells import Screens
 
 TERMS = (
@@ -108,7 +109,8 @@ class StressBuilder:
         self.waterways = None if water is None else Waterways(model, water, free, dry_at)
         self.surface = SurfaceStresses(model, geometry, free, self._rate)
         self._kept: Stresses = {}
-        self._controlled: tuple[int, SpecifiedFlow] | None = None
+        self.controller = None if model._well_controls is None else WellController(model, model._well_controls)
+        self._controlled: SpecifiedFlow | None = None
         self._kept_rows: dict[str, int | None] = {}
         self.asked: dict[str, FloatArray] = {}
         """By kind, the entries' values in the last step, before any repair."""
@@ -166,15 +168,13 @@ class StressBuilder:
         return {term: stresses[term] for term in TERMS if term in stresses}
 
     def _with_controls(self, wells: SpecifiedFlow, time: float) -> SpecifiedFlow:
-        if (given := self._model._well_controls) is None or (screens := wells.screens) is None:
+        if self.controller is None or wells.screens is None:
             return wells
-        row, last = given.row_at(time), self._controlled
-        if last is None or last[0] != row or last[1].rate is not wells.rate:
-            placed = self.placed["wells"]
-            features = placed.boundary.feature[placed.entries[screens.entries[screens.first[:-1]]]]
-            controls = controls_of(self._model, given, row, screens, [placed.boundary.names[one] for one in features])
-            last = self._controlled = row, wells._replace(controls=controls)
-        return last[1]
+        placed, last = self.placed["wells"], self._controlled
+        controls = self.controller.at(time, wells.screens, placed.boundary, placed.entries)
+        if last is None or last.controls is not controls or last.rate is not wells.rate:
+            last = self._controlled = wells._replace(controls=controls)
+        return last
 
     def _routed(self, series_values: FloatArray, time: float | None) -> Stresses:
         if (waterways := self.waterways) is None:

@@ -93,6 +93,8 @@ class FlowWarnings:
                 feature = placed.boundary.feature[placed.entries] if placed else np.zeros(len(stress.cells), int)
                 out = stress.rate < 0
                 wanted, given = (sum_by(feature, np.where(out, rate, 0.0)) for rate in (stress.rate, flows[term]))
+                if stress.screens is not None and (controls := stress.controls) is not None:
+                    given[feature[stress.screens.entries[stress.screens.first[controls.wells]]]] -= controls.released
                 share = 1 - divide(wanted - given, wanted)
                 self._delivered[term] = np.minimum(self._delivered.get(term, 1.0), share)
         for kind, placed in self._placed.items():

@@ -82,6 +82,7 @@ class Flow:
     convergence: Convergence
     warnings: tuple[str, ...]
     _lake_stages: FloatArray | None = field(default=None, repr=False)  # at time zero and after each step
+    _well_levels: FloatArray | None = field(default=None, repr=False)  # likewise, of the wells that have controls
     _easings: IntArray | None = field(
         default=None, repr=False
     )  # likewise: how far an imported model's faces were eased

@@ -96,7 +96,7 @@ class StressPackages:
                 head = block("OPTIONS", options) + block("DIMENSIONS", sizes)
             yield Package(kind, name, head, periods)
         if self.boreholes:
-            yield self.boreholes.package(self._first_levels)
+            yield from self.boreholes.packages(self._first_levels)
         if self.surface_water:
             yield from self.surface_water.packages()
 
@@ -136,7 +136,7 @@ class StressPackages:
     def _wells(self, period: int, state: State, wells: SpecifiedFlow) -> list[str]:
         """The lines of the wells that have no radius. The others go to `boreholes`."""
         if self.boreholes:
-            self.boreholes.add(period, wells.rate, state.head)
+            self.boreholes.add(period, wells, state.head)
         rates, listed = (
             listed_rates(self._replay, state, wells),
             np.isnan(self._builder.placed["wells"].layering.radius),

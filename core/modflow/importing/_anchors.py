@@ -136,9 +136,9 @@ def _anchors(
     cells = np.flatnonzero(np.isin(part, held) & (network.thickness > 0))
     cells = cells[np.lexsort((model.bottom.ravel()[cells], part[cells]))]
     _, first, own, size = np.unique(part[cells], return_index=True, return_inverse=True, return_counts=True)
-    guess = model._formulation and model._formulation.first_guess
+    guess = None if model._formulation is None else model._formulation.first_guess
     start = sum_by(own, (model.bottom if guess is None else guess).ravel()[cells]) / size
-    conductance = np.maximum(sum_by(own, sum(one[cells] for one in network.conductance[1:]) + 0.0) / size, 1.0)
+    conductance = np.maximum(sum_by(own, network.conductance[1][cells] + network.conductance[2][cells]) / size, 1.0)
     return Boundary(
         "general_heads", np.column_stack(np.unravel_index(cells[first], model.shape)), np.minimum(start, outlet[held]),
         conductance, feature=0, names=[tr("parts with no boundary")], _by_period=by_period,

@@ -67,7 +67,7 @@ def read_layout(files: Files, length_unit: str | None, time_unit: str | None, fi
         active, top, bottom = kinds > 0, surfaces[:-1], surfaces[1:]
         passes = _between_active_cells(kinds < 0, active)
         beds = (active[:-1] & (_gaps(top - bottom, passes)[1:] > THINNEST)).any(axis=(1, 2))
-        layers = _with_beds(beds)
+        layers = _with_beds(np.asarray(beds))
     else:
         active, layers = only_package(files, "BAS6").ibound.array != 0, _with_beds(dis.laycbd.array[:-1] != 0)
         top, bottom, passes = surfaces[layers], surfaces[layers + 1], np.zeros(shape, bool)

@@ -21,7 +21,7 @@ from .loaders.name_files import entries_of, has_block, not_a_name_file, text_of_
 from .loaders.reading import FloPyObject, Loader, Reading, is_from_flopy
 from .loaders.simulation import Simulation, simulation_of
 
-__all__ = ["Files", "FloPyObject", "opened"]
+__all__ = ["Files", "FloPyObject", "opened", "optional_reading"]
 
 _ONE_AT_A_TIME = threading.Lock()
 """An import stands in for some of FloPy's functions."""
@@ -107,6 +107,13 @@ def opened(name_file: Path, findings: Findings, progress: Progress) -> Iterator[
             files=", ".join(path.name for path in reading.unended),
         )
         findings.imported("NAM", text)
+
+
+@contextlib.contextmanager
+def optional_reading(path: Path) -> Iterator[Reading]:
+    """For a file beside the model's, once those have been read."""
+    with _ONE_AT_A_TIME, Reading(path, lambda share: None) as reading, _quiet():
+        yield reading
 
 
 def _loader_for(name_file: Path, text: str, reading: Reading, findings: Findings) -> Loader:

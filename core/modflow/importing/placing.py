@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, compact
 from ...model.flow_model import Model
 from ...model.grid import Grid, corners, turned_vectors, with_sizes
 from ...model.grid import heights as row_heights
@@ -55,6 +55,7 @@ def placed_on_map(
     return dataclasses.replace(
         model,
         grid=grid,
+        anisotropy_angle=compact(model.anisotropy_angle) + angle - old.angle,
         boundaries=tuple(dataclasses.replace(one, points=moved(one.points)) for one in model.boundaries),
         _surface_water=water,
         _origin=model._origin and dataclasses.replace(model._origin, grid=grid),

@@ -15,11 +15,13 @@ from ._layout import Layout, read_layout
 from ._loading import opened
 from ._other_packages import account_for_the_rest
 from ._surface_water import with_surface_water
+from .aquifer.porosity import with_porosity
 from .aquifer.read import read_aquifer
 from .findings import Findings
 from .imported import ImportedModel, with_findings
 from .stresses.read import with_stresses
 from .wells.maw import with_maw
+from .wells.mnw2 import with_mnw2
 
 
 def import_modflow(
@@ -45,12 +47,13 @@ def import_modflow(
     findings = Findings()
     with opened(Path(name_file), findings, part_of(progress, 0.0, 0.95)) as files:
         layout = read_layout(files, length_unit, time_unit, findings)
-        model, layout = read_aquifer(files, layout, porosity, findings)
-        readers = (with_stresses, with_maw, with_surface_water, with_anchors)
+        model, layout = read_aquifer(files, layout, findings)
+        readers = (with_stresses, with_maw, with_mnw2, with_surface_water, with_anchors)
         for reader in readers:
             files.check_cancel()
             model = reader(model, files, layout, findings)
         heads_file = files.heads_file()
+    model = with_porosity(model, files.name_file, layout, porosity, findings)
     account_for_the_rest(files, findings)
     if not skip_refused:
         findings.check_none_refused()

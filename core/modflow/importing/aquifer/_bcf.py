@@ -34,11 +34,12 @@ def read_bcf(files: Files, bcf: FloPyObject, layout: Layout, findings: Findings)
     thickness_of(only_package(files, "DIS"), layout, active & (types == _CONVERTIBLE))
     thickness = np.where(has_water_table, top - layout.bottom, 1.0)
     halves, between = _resistances(leakance, active, layout, divide((top - layout.bottom) ** 2, 2 * k * thickness))
-    storativity = sy = np.zeros(k.shape)
+    storativity, sy = np.zeros((2, *k.shape))
     if layout.timeline.is_ever_transient:
         storativity = amounts(bcf, "sf1", active)
         sy = np.where(types == _NO_TOP, storativity, amounts(bcf, "sf2", active & (types >= _FIXED_TRANSMISSIVITY)))
-    means = tuple(_AVERAGING[one] for one in bcf.intercellt.array)
+    # Where only the transmissivity is given, the last mean is the logarithmic one.
+    means = tuple(_AVERAGING[one] for one in np.minimum(bcf.intercellt.array, 2 + has_water_table[:, 0, 0]))
     formulation = Formulation(
         "standard",
         means if bcf.intercellt.array.any() else (),

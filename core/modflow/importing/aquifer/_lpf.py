@@ -15,6 +15,7 @@ from .._layout import Layout, only_package
 from .._loading import Files, FloPyObject
 from .._values import as_written, check_cells
 from ..findings import Findings
+from ..loaders.aquifer2005 import options_line
 from ._properties import (
     Properties,
     amounts,
@@ -30,7 +31,7 @@ _AVERAGING: dict[int, Averaging] = {0: "harmonic", 1: "logarithmic"}
 
 def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findings) -> Properties:
     kind, dis, bas = package.name[0].upper(), only_package(files, "DIS"), only_package(files, "BAS6")
-    options, types = _options(package), _by_layer(package.laytyp)
+    options, types = options_line(Path(package.fn_path)), _by_layer(package.laytyp)
     by_start = (types < 0) & ("THICKSTRT" in options)
     converts = np.broadcast_to(types > 0 if kind == "UPW" else (types != 0) & ~by_start, layout.active.shape)
     active, start = layout.active | _wettable(kind, package, converts, findings), starting_heads(bas, layout)
@@ -40,7 +41,7 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
     between = _confining_beds(package, dis, layout, active)
     active = conducting(kind, active, k, (kv[:-1] > 0) & (kv[1:] > 0) & np.isfinite(between), findings)
     full = thickness_of(dis, layout, active)
-    storativity = sy = np.zeros(k.shape)
+    storativity, sy = np.zeros((2, *k.shape))
     if layout.timeline.is_ever_transient:
         storativity, sy = amounts(package, "ss", active), amounts(package, "sy", active & converts)
         if kind == "UPW" or "STORAGECOEFFICIENT" not in options:
@@ -54,14 +55,6 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
 
 def _by_layer(flags: FloPyObject) -> FloatArray:
     return as_written(flags.array).reshape(-1, 1, 1)
-
-
-def _options(package: FloPyObject) -> str:
-    if package.name[0].upper() == "LPF":
-        return str(package.options).upper()
-    # FloPy drops UPW's options.
-    with Path(package.fn_path).open(errors="replace", encoding="utf-8") as lines:
-        return next((line for line in lines if not line.startswith("#")), "").partition("#")[0].upper()
 
 
 def _wettable(kind: str, package: FloPyObject, converts: BoolArray, findings: Findings) -> BoolArray:

@@ -31,7 +31,7 @@ _OPTIONS = (
     "alternative_cell_averaging", "thickstrt", "cvoptions", "perched", "rewet_record", "xt3doptions", "k22overk",
     "k33overk",
 )  # fmt: skip
-_AVERAGING: dict[str, Averaging] = {one: one for one in ("harmonic", "logarithmic", "amt-lmk", "amt-hmk")}  # type: ignore[misc]
+_AVERAGING: dict[str, Averaging] = {one: one for one in ("harmonic", "logarithmic", "amt-lmk", "amt-hmk")}
 
 
 class _Conductivity(NamedTuple):

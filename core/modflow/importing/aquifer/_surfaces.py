@@ -22,7 +22,10 @@ def in_our_layers(values: FloatArray, layout: Layout, in_beds: FloatArray | floa
     layers = layout.model_layers
     found = np.empty((layers[-1] + 1, *layout.active.shape[1:]), np.asarray(values).dtype)
     has_bed = np.diff(layers) > 1
-    found[layers], found[layers[:-1][has_bed] + 1] = values, in_beds[has_bed] if np.ndim(in_beds) else in_beds
+    found[layers], found[layers[:-1][has_bed] + 1] = (
+        values,
+        in_beds[has_bed] if isinstance(in_beds, np.ndarray) else in_beds,
+    )
     return found
 
 

@@ -19,7 +19,7 @@ from ....model.units import PER_TIME
 from ....words import counted
 from .._layout import Layout
 from .._loading import Files, FloPyObject
-from .._values import as_written, file_of, refuse_other_options
+from .._values import as_written, file_of, options_of, refuse_other_options
 from ..findings import Findings
 from ._properties import NO_K
 
@@ -47,6 +47,11 @@ def with_walls(model: Model, files: Files, layout: Layout, findings: Findings) -
             if not files.is_modflow_6 or (characteristic < -1).any():
                 findings.refused(kind, tr("A barrier cannot raise a conductance, as some with a negative HYDCHR do."))
             factors = np.minimum(-characteristic[is_factor], 1.0) if files.is_modflow_6 else np.ones(is_factor.sum())
+            if files.is_modflow_6 and model.unconfined and "newtonoptions" not in options_of(files.model.name_file):
+                text = tr(
+                    "A negative HYDCHR is exact only where its two cells are wet to the same share of their thickness."
+                )
+                findings.approximated(kind, text)
             resistance[is_factor] = _as_resistances(model, cells[is_factor], axis[is_factor], factors)
         findings.imported(kind, tr("Barriers between {pairs} of active cells.", pairs=counted(len(cells), "pair")))
         if len(cells):
@@ -118,6 +123,7 @@ def _as_resistances(model: Model, cells: IntArray, axis: IntArray, factors: Floa
 def _joined(first: Barriers | None, second: Barriers) -> Barriers:
     if first is None:
         return second
-    return Barriers(
-        *(np.concatenate([vars(first)[name], vars(second)[name]]) for name in ("cells", "axis", "resistance"))
+    cells, axis, resistance = (
+        np.concatenate([vars(first)[name], vars(second)[name]]) for name in ("cells", "axis", "resistance")
     )
+    return Barriers(cells, axis, resistance)

@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ....arrays import BoolArray, FloatArray, divide
+from ....arrays import BoolArray, FloatArray, divide, neighbours
 from ....errors import InputError
 from ....language import tr
 from ....model.boundaries import Barriers
@@ -26,7 +26,7 @@ from ._walls import with_walls
 _NO_RESISTANCE = 1e-9  # of the cell above: that of a gap which MODFLOW passes water straight through
 
 
-def read_aquifer(files: Files, layout: Layout, porosity: float | None, findings: Findings) -> tuple[Model, Layout]:
+def read_aquifer(files: Files, layout: Layout, findings: Findings) -> tuple[Model, Layout]:
     """With its walls, but no boundaries. The layout comes back with the cells that are active in the end."""
     given = _properties(files, layout, findings)
     if not given.active.any():
@@ -41,7 +41,7 @@ def read_aquifer(files: Files, layout: Layout, porosity: float | None, findings:
     kv = np.maximum(given.kv * divide(own, np.maximum(given.thickness, 1e-12)), NO_K)
     in_bed = (np.diff(layers) > 1)[:, None, None] & given.active[:-1] & (given.active | layout.passes)[1:]
     between = np.where(given.between > 0, given.between, _NO_RESISTANCE * own[:-1] / kv[:-1])
-    converts = marked(given.active & given.has_water_table, layout).any(axis=(1, 2))
+    converts = np.asarray(marked(given.active & given.has_water_table, layout).any(axis=(1, 2)))
     start = in_our_layers(given.start, layout, (given.start[:-1] + given.start[1:]) / 2)
     is_turned = (given.active & (k != across)).any()
     model = Model(
@@ -52,12 +52,11 @@ def read_aquifer(files: Files, layout: Layout, porosity: float | None, findings:
         kv=in_our_layers(kv, layout, np.maximum(divide(beds, between), NO_K)),
         anisotropy=in_our_layers(across / k, layout, 1.0) if is_turned else 1.0,
         anisotropy_angle=layout.grid.angle + in_our_layers(given.angle + 0 * k, layout, 0.0) if is_turned else 0.0,
-        porosity=porosity or 0.25,
         ss=in_our_layers(divide(given.storativity, own), layout, 0.0),
         sy=in_our_layers(given.sy, layout, 0.0),
         initial_head=None if layout.timeline.starts_steady else start,
         unconfined=bool(converts.any()),
-        barriers=_between_layers(given, layout),
+        barriers=_seals(given, layout),
         units=layout.units,
         layer_names=_layer_names(files, layout),
         layer_groups=(np.searchsorted(layers, np.arange(len(thickness)), "right") - 1).tolist(),
@@ -83,12 +82,19 @@ def _properties(files: Files, layout: Layout, findings: Findings) -> Properties:
     return (read_bcf if package.name[0].upper() == "BCF6" else read_lpf)(files, package, layout, findings)
 
 
-def _between_layers(given: Properties, layout: Layout) -> Barriers | None:
-    """The resistance that no confining bed is there to hold."""
-    no_bed = (np.diff(layout.model_layers) == 1)[:, None, None]
-    if not (where := no_bed & (given.between > 0) & given.active[:-1] & given.active[1:]).any():
+def _seals(given: Properties, layout: Layout) -> Barriers | None:
+    """For the resistance that no confining bed is there to hold, and for a K of zero that a mean would let pass."""
+    no_bed, active = (np.diff(layout.model_layers) == 1)[:, None, None], given.active
+    faces = [no_bed & (given.between > 0) & active[:-1] & active[1:]]
+    is_mixed = np.array([one != "harmonic" for one in given.formulation.averaging] or [False])[:, None, None]
+    for axis, k in ((1, given.k_across), (2, given.k)):
+        is_shut = np.logical_or(*neighbours(is_mixed & (k <= NO_K), axis))
+        faces.append(is_shut & np.logical_and(*neighbours(active, axis)))
+    cells = [np.argwhere(one) for one in faces]
+    if not sum(counts := [len(one) for one in cells]):
         return None
-    return Barriers(layout.model_cells(np.argwhere(where)), 0, np.minimum(given.between[where], 1 / NO_K))
+    resistance = np.append(np.minimum(given.between[faces[0]], 1 / NO_K), np.full(sum(counts[1:]), 1 / NO_K))
+    return Barriers(layout.model_cells(np.concatenate(cells)), np.repeat([0, 1, 2], counts), resistance)
 
 
 def _layer_names(files: Files, layout: Layout) -> list[str]:

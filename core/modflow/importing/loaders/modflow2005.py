@@ -12,6 +12,7 @@ from typing import IO
 from ....errors import InputError
 from ....language import tr
 from ..findings import Findings
+from .aquifer2005 import guard_arrays, with_its_options
 from .folder import WORD, Folder, read_text, with_e_exponents, words_of
 from .name_files import Entry
 from .reading import FloPyObject, Lines, Reading
@@ -96,6 +97,7 @@ class Modflow2005:
             self.model.external_binflag.append("BINARY" in one.kind)
             self.model.external_output.append(False)
         guard_records(reading)
+        guard_arrays(reading)
 
     def load(self, kind: str) -> list[FloPyObject]:
         self.kind, self.reading.file, self.reading.lines = kind, self._paths[kind], None
@@ -105,7 +107,8 @@ class Modflow2005:
         lines = self.units[self._numbers[kind]].filehandle
         if re.search(r"(?im)^ *(OPTIONS|SPECIFY)\b", read_text(self._paths[kind], _HEADER)):
             self.model.version = "mfnwt"  # It runs models without UPW too, and only it has these lines.
-        package = package_type.load(lines, self.model, ext_unit_dict=self.units, **options)
+        with with_its_options(kind, self._paths[kind], self.model):
+            package = package_type.load(lines, self.model, ext_unit_dict=self.units, **options)
         package.fn_path, package.file_name[0] = str(self._paths[kind]), self.folder.shown(self._paths[kind])
         if kind in _PARAMETERS:
             setattr(self.model.mfpar, _PARAMETERS[kind], package)

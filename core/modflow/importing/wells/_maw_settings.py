@@ -45,14 +45,14 @@ def maw_settings(
         applying[name][row, well] = number
     numbers = np.array([_STATUS.get(line[3], np.nan) for line in lines])
     numbers, of_series = np.append(np.where(is_number, numbers, column.numbers), 0.0), np.append(column.series, -1)
-    found, unset = {}, {**SETTINGS, "status": _STATUS["active"], "held": start}
+    found, unset = {}, {**SETTINGS, "status": _STATUS["active"]}
     for name, table in applying.items():
         line = np.maximum.accumulate(table, axis=0)
         varying = column.table[steps[:, None], of_series[line]]
         if np.isnan(varying).any():
             raise series.too_short(int(of_series[line][np.isnan(varying)][0]))
         factor = 1.0 if name == "status" else _QUANTITIES.get(name, LENGTH).factor(layout.units)
-        found[name] = np.where(line < 0, unset[name], (numbers[line] + varying) * factor)
+        found[name] = np.where(line < 0, start if name == "held" else unset[name], (numbers[line] + varying) * factor)
     status = found.pop("status")
     found["is_open"], found["pumping"] = np.minimum(status, 1.0), np.where(status == 1, 0.0 - found["pumping"], 0.0)
     found["held"] = np.where(status == _STATUS["constant"], found["held"], np.nan)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import FloatArray, IntArray, sum_by
+from ....arrays import BoolArray, FloatArray, IntArray, sum_by
 from ....flow._wells import LEAST_RESISTANCE, PEACEMAN
 from ....model.boundaries import Boundary, Layering
 from ....model.flow_model import Model, flat_cells
 from ....model.grid import centres, sizes_at
 from ....model.time import Series
-from ....model.well_controls import WellControls
+from ....model.well_controls import BY_TIME, WellControls
 from .._appending import unused_names, with_entries
 from .._layout import Layout
 
@@ -22,6 +22,7 @@ SETTINGS = {
     "overflow_level": 0.0, "overflow_conductance": 0.0, "overflow_length": 0.0,
 }  # fmt: skip
 """The rate, and the tables of `WellControls`, with their values for a well of which nothing is said."""
+_CONSTANT = ("seeps", "by_mean_level", "area", "start")
 
 
 class ScreenList(NamedTuple):
@@ -42,7 +43,10 @@ class ScreenedWells(NamedTuple):
     screens: ScreenList
     steps: IntArray
     settings: dict[str, FloatArray]
-    seeps: bool
+    seeps: BoolArray
+    by_mean_level: BoolArray
+    area: FloatArray
+    start: FloatArray
 
 
 def with_screened_wells(model: Model, wells: ScreenedWells, layout: Layout) -> Model:
@@ -51,12 +55,12 @@ def with_screened_wells(model: Model, wells: ScreenedWells, layout: Layout) -> M
     order = order[(given.conductance > 0)[order] & (given.top > given.bottom)[order]]
     if not len(order):
         return model
-    screens, names = ScreenList(*(one[order] for one in given)), unused_names(model, wells.names)
+    screens, names = ScreenList._make(one[order] for one in given), unused_names(model, wells.names)
     times, pumping = layout.timeline.holds_from[wells.steps], wells.settings["pumping"]
     changes, series = np.ptp(pumping, axis=0) > 0, list(model.series)
-    for well in np.flatnonzero(changes):
-        is_new = np.diff(pumping[:, well], prepend=np.nan) != 0
-        series.append(Series(names[well], times[is_new], pumping[is_new, well]))
+    for number in np.flatnonzero(changes):
+        is_new = np.diff(pumping[:, number], prepend=np.nan) != 0
+        series.append(Series(names[number], times[is_new], pumping[is_new, number]))
     well, share = screens.well, screens.conductance / sum_by(screens.well, screens.conductance)[screens.well]
     points, widest = np.full((len(names), 2), np.nan), np.lexsort((share, well))
     points[well[widest]] = centres(model.grid, flat_cells(model, screens.cells[widest]))
@@ -65,8 +69,7 @@ def with_screened_wells(model: Model, wells: ScreenedWells, layout: Layout) -> M
         series=np.where(changes, len(model.series) + changes.cumsum() - 1, -1)[well], weight=share, feature=well,
         names=names, points=points, _layering=_layering(model, screens, wells.radius[well]),
     )  # fmt: skip
-    tables = {name: values for name, values in wells.settings.items() if name != "pumping"}
-    controls = _controls(names, np.full(len(names), wells.seeps), times, tables, model._well_controls)
+    controls = _controls(wells._replace(names=names), times, model._well_controls)
     return with_entries(dataclasses.replace(model, series=tuple(series), _well_controls=controls), boundary)
 
 
@@ -83,15 +86,16 @@ def _layering(model: Model, screens: ScreenList, radius: FloatArray) -> Layering
     )  # fmt: skip
 
 
-def _controls(
-    names: list[str], seeps: FloatArray, times: FloatArray, tables: dict[str, FloatArray], earlier: WellControls | None
-) -> WellControls:
+def _controls(wells: ScreenedWells, times: FloatArray, earlier: WellControls | None) -> WellControls:
+    names, tables = tuple(wells.names), [wells.settings[name] for name in BY_TIME]
+    constant = [getattr(wells, name) for name in _CONSTANT]
     if earlier is not None:
         both = np.union1d(times, earlier.times)
         old, new = [earlier.row_at(one) for one in both], np.maximum(np.searchsorted(times, both, "right") - 1, 0)
-        tables = {name: np.hstack([getattr(earlier, name)[old], values[new]]) for name, values in tables.items()}
-        names, seeps, times = [*earlier.names, *names], np.append(earlier.seeps, seeps), both
-    whole = np.nan_to_num(np.hstack(list(tables.values())), nan=1e300)
+        tables = [np.hstack([getattr(earlier, name)[old], values[new]]) for name, values in zip(BY_TIME, tables)]
+        constant = [np.append(getattr(earlier, name), values) for name, values in zip(_CONSTANT, constant)]
+        names, times = earlier.names + names, both
+    whole = np.nan_to_num(np.hstack(tables), nan=1e300)
     is_new = np.append(True, (whole[1:] != whole[:-1]).any(axis=1))
-    kept = {name: values[is_new] for name, values in tables.items()}
-    return WellControls(tuple(names), seeps, times[is_new], kept.pop("is_open") > 0, **kept)
+    (seeps, by_mean_level, area, start), (is_open, *others) = constant, (values[is_new] for values in tables)
+    return WellControls(names, seeps, by_mean_level, area, start, times[is_new], is_open > 0, *others)

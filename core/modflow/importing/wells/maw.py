@@ -39,7 +39,10 @@ def with_maw(model: Model, files: Files, layout: Layout, findings: Findings) -> 
         names = [str(name or "").strip("'\"") or f"MAW {number}" for number, name in enumerate(given, 1)]
         screens = _screens(model, files, package, rows, layout)
         steps, settings = maw_settings(package, start, layout, findings)
-        wells = ScreenedWells(names, radius, screens, steps, settings, "flow_correction" in options)
+        area = np.pi * radius**2 * ("no_well_storage" not in options)
+        seeps = np.full(len(rows), "flow_correction" in options)
+        by_mean_level = np.full(len(rows), "newtonoptions" not in options_of(files.model.name_file))
+        wells = ScreenedWells(names, radius, screens, steps, settings, seeps, by_mean_level, area, start)
         model = with_screened_wells(model, wells, layout)
         text = tr(
             "{wells} with {screens}, each with a level of its own. The budget counts them as wells.",
@@ -83,7 +86,7 @@ def _connections(package: FloPyObject, wells: FloPyObject, layout: Layout) -> tu
     is_short = np.bincount(well, minlength=len(wells)) != wells["ngwfnodes"]
     _check(package, every, is_short | (rows is None), tr("needs NGWFNODES lines of CONNECTIONDATA"))
     cells = np.array([one if np.shape(one) == (3,) else (-1, -1, -1) for one in rows["cellid"]], np.int64)
-    inside = ((cells >= 0) & (cells < layout.active.shape)).all(axis=1)
+    inside = np.asarray(((cells >= 0) & (cells < layout.active.shape)).all(axis=1))
     _check(package, well, ~inside | ~layout.active[tuple((cells * inside[:, None]).T)], tr("is in no active cell"))
     return rows, well, cells
 

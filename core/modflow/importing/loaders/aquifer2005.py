@@ -1,0 +1,67 @@
+"""Has FloPy read the aquifer's arrays of MODFLOW-2005 as MODFLOW does, where it would otherwise misread them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .folder import read_text
+from .reading import FloPyObject, Lines, Reading
+
+_HEADER = 100_000
+
+
+def options_line(path: Path) -> str:
+    lines = (line for line in read_text(path, _HEADER).splitlines() if not line.startswith("#"))
+    return next(lines, "").partition("#")[0].upper()
+
+
+def guard_arrays(reading: Reading) -> None:
+    from flopy.modflow.mfpar import ModflowPar
+    from flopy.utils import Util2d
+
+    load, fill = Util2d.load, ModflowPar.parameter_fill
+
+    def array(*given: object, **named: object) -> FloPyObject:
+        """A multiplier of 0 stands for none, for whole numbers too."""
+        found = load(*given, **named)
+        found.cnstnt = found.cnstnt or 1
+        return found
+
+    def from_parameters(model: FloPyObject, shape: object, kind: str, *given: object, **named: object) -> FloPyObject:
+        """Some layers may have parameters of the type VK, and others of VANI."""
+        return sum(fill(model, shape, one, *given, **named) for one in (("vk", "vani") if kind == "vani" else (kind,)))
+
+    reading.replace(Util2d, "load", staticmethod(array))
+    reading.replace(ModflowPar, "parameter_fill", staticmethod(from_parameters))
+
+
+@contextlib.contextmanager
+def with_its_options(kind: str, path: Path, model: FloPyObject) -> Iterator[None]:
+    """For the loading of one package, where an option changes which arrays follow."""
+    from flopy.modflow import mflpf, mfupw
+    from flopy.utils import Util2d, Util3d
+
+    types: list[FloPyObject] = []
+    read_flags = mflpf.read1d
+
+    def section(lines: Lines, model: FloPyObject, shape: tuple[int, ...], *more: object) -> FloPyObject:
+        return Util2d.load(lines, model, (shape[0], shape[2]), *more).array.reshape(shape)
+
+    def flags(lines: Lines, empty: FloPyObject) -> FloPyObject:
+        """The first are the layer types. A negative one is confined here, and so has no array of specific yield."""
+        types.append(read_flags(lines, empty))
+        return np.maximum(types[0], 0) if len(types) == 1 else types[-1]
+
+    with Reading(path, lambda share: None) as meanwhile:
+        if kind == "BAS6" and re.search(r"\bXSECTION\b", options_line(path)):
+            meanwhile.replace(Util3d, "load", staticmethod(section))
+        elif kind == "UPW" or (kind == "LPF" and "THICKSTRT" in options_line(path)):
+            meanwhile.replace(mflpf if kind == "LPF" else mfupw, "read1d", flags)
+        yield
+    if types:
+        model.get_package(kind).laytyp = types[0]
