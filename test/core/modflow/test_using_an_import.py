@@ -129,3 +129,13 @@ def test_an_imported_model_is_not_told_to_change_what_it_does_on_purpose():
     pond = core.FixedHead("Pond", Shape.point(450, -350), 27.0)
     (warning,) = core.solve_flow(add_features(model, [pond, Well("New", pond.shape, 1.0, layer=0)])).warnings
     assert "no effect" in warning
+
+
+def test_a_well_that_stopped_when_its_cell_fell_dry_gets_no_zone(tmp_path):
+    wells = Boundary("wells", [(0, 3, 5), (2, 3, 2)], [1e4, 100.0], names=["Greedy", "Deep"])
+    model = two_aquifers(_formulation=Formulation("standard", cutback=None))
+    zones = core.delineate_zones(
+        solved(dataclasses.replace(model, boundaries=[*model.boundaries, wells]), tmp_path), [50]
+    )
+    assert [zone.well for zone in zones.zones] == ["Deep"]
+    assert "get no zone: 'Greedy'" in zones.warnings[0]
