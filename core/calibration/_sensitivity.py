@@ -123,7 +123,9 @@ class Sensitivity:
     def _linearise(self, step: int, state: State) -> _Linearised:
         simulation, closing, follows = self._simulation, self._closing, self._factors.kv_follows_k
         storage, opening = None, None
+        simulation.steps.prepare(closing, step)
         if step:
+            self._before = closing.as_shown(self._before)
             start, end = simulation.times[step - 1 : step + 1]
             storage = Storage(*simulation.capacities(), self._before, simulation.per_time(step) / state.theta)
             released, capacity = _storage_terms(simulation, storage, state.head)
@@ -137,8 +139,7 @@ class Sensitivity:
                 opening.linearise()
         closing.set_stresses(state.stresses, storage, lakes=_lake_step(simulation, step, storage, opening))
         _make_exact(closing, simulation, step)
-        simulation.steps.prepare(closing, step)
-        closing.evaluate(state.head)
+        closing.evaluate(closing.as_solved(state.head))
         if closing.linearise():
             for solver in self._solvers:
                 solver.update(exact_cross_matrix(closing), closing.coupling)

@@ -174,6 +174,13 @@ class Equations:
         """For the axes whose faces are not those of MODFLOW 6's Newton formulation."""
         return {} if self.wet_faces is None else self.wet_faces.slopes
 
+    def as_shown(self, head: FloatArray) -> FloatArray:
+        """Outside the solver, a cell that is out has a head under its bottom."""
+        return head if self.wet_faces is None else self.wet_faces.as_shown(head)
+
+    def as_solved(self, shown: FloatArray) -> FloatArray:
+        return shown if self.wet_faces is None else self.wet_faces.as_solved(shown)
+
     def with_rest(self, diagonal: FloatArray | None = None) -> csr_matrix | None:
         """`cross_matrix` with the derivatives that are not safe for the stencil, from `WetFaces.rest_matrix`."""
         rest = None if self.wet_faces is None else self.wet_faces.rest_matrix(self.fixed_faces.is_free, diagonal)
@@ -188,7 +195,7 @@ class Equations:
     def _flow_through_faces(self, head: FloatArray) -> None:
         network = self.network
         if network.unconfined:
-            kernels.saturate(head, network.bottom, network.thickness, self._saturation)
+            kernels.saturate(self.as_shown(head), network.bottom, network.thickness, self._saturation)
         for axis, stride in self.axes:
             flow, saturated = self.faces[axis], self._saturated[axis]
             kernels.darcy_flows(head, head[stride:], network.conductance[axis], saturated)
@@ -207,6 +214,8 @@ class Equations:
 
     def _release(self, storage: Storage, head: FloatArray) -> None:
         network, flow = self.network, self.flows["storage"]
+        if (shown := self.as_shown(head)) is not head:
+            storage, head = storage._replace(before=self.as_shown(storage.before)), shown
         if network.storage_rules is not None:
             store_by_rules(storage, network.storage_rules, head, flow, self._balance)
         elif network.unconfined:

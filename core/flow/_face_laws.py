@@ -30,7 +30,9 @@ def is_standard(model: Model) -> bool:
     return model._formulation is not None and model._formulation.wet_thickness == "standard"
 
 
-def face_laws(model: Model, geometry: Geometry, conductance: list[FloatArray]) -> FaceLaws | None:
+def face_laws(
+    model: Model, geometry: Geometry, conductance: list[FloatArray], barriers: dict[int, FloatArray]
+) -> FaceLaws | None:
     """`conductance` is that of the saturated faces with their barriers."""
     if (formulation := model._formulation) is None:
         return None
@@ -39,7 +41,7 @@ def face_laws(model: Model, geometry: Geometry, conductance: list[FloatArray]) -
         for axis in (1, 2)
         if formulation.wet_thickness != "newton" and geometry.convertible.any() and model.shape[axis] > 1
     }
-    downwards = _downwards(model, geometry, conductance[0])
+    downwards = _downwards(model, geometry, conductance[0], barriers.get(0, np.zeros(model.shape)))
     return FaceLaws(sideways, downwards, is_standard(model)) if sideways or downwards else None
 
 
@@ -61,7 +63,7 @@ def _sideways(model: Model, geometry: Geometry, axis: int, conductance: FloatArr
     )
 
 
-def _downwards(model: Model, geometry: Geometry, conductance: FloatArray) -> Downwards | None:
+def _downwards(model: Model, geometry: Geometry, conductance: FloatArray, between: FloatArray) -> Downwards | None:
     """None if the vertical flow is linear in the heads. Pinched-out cells add next to no resistance."""
     formulation, active = model._formulation, geometry.active
     if formulation is None or model.shape[0] == 1:
@@ -75,6 +77,10 @@ def _downwards(model: Model, geometry: Geometry, conductance: FloatArray) -> Dow
     upper, base = geometry.thickness / (2 * passes), np.full(model.shape, -np.inf)
     base[:-1][perches] = geometry.top[1:][perches]
     least = np.divide(wet.LEAST_SHARE, conductance, out=np.full(model.shape, np.inf), where=conductance > 0)
-    by_gravity = np.where(active & geometry.convertible & (formulation.vertical == "dewatered"), 2 * passes, 0.0)
+    by_gravity = np.where(
+        active & geometry.convertible & (formulation.vertical == "dewatered") & (between == 0), 2 * passes, 0.0
+    )
     lower = np.roll(upper, -1, axis=0)
-    return Downwards(upper.ravel(), lower.ravel(), least.ravel(), base.ravel(), by_gravity.ravel(), varies, fade)
+    return Downwards(
+        upper.ravel(), lower.ravel(), between.ravel(), least.ravel(), base.ravel(), by_gravity.ravel(), varies, fade
+    )

@@ -139,7 +139,7 @@ def network_of(model: Model, geometry: Geometry) -> Network:
     for axis, resistance in barriers.items():
         conductance[axis] /= 1 + conductance[axis] * resistance
     across, along = cell_sizes(model.grid)
-    laws, rules = face_laws(model, geometry, conductance), storage_rules(model, geometry)
+    laws, rules = face_laws(model, geometry, conductance, barriers), storage_rules(model, geometry)
     unconfined = bool(geometry.convertible.any() or laws or rules)
     perches = model.perched and not is_standard(model) and not (laws and laws.downwards)
     return Network(

@@ -8,6 +8,7 @@ continuation (Kelley and Keyes, 1998), cell by cell.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import Callable, NamedTuple
@@ -73,15 +74,32 @@ class Newton:
         self.equations.apply_fixed_heads(head)
         return any(self._iterate(head, *attempt, enough) for attempt in attempts or ATTEMPTS)
 
+    def measure(self, head: FloatArray) -> tuple[float, float]:
+        """The cells' summed imbalance, and the flow through the model."""
+        misfit, through = self.equations.evaluate(head), self.equations.throughflow()
+        self._on_iteration(misfit / through if through else 0.0)
+        return misfit, through
+
+    def picard_step(self, head: FloatArray) -> FloatArray:
+        """Solves with the conductances that the heads give, with no safeguard. Returns the change."""
+        equations, faces = self.equations, self.equations.wet_faces
+        equations.apply_fixed_heads(head)
+        with faces.held() if faces else contextlib.nullcontext():
+            misfit, through = self.measure(head)
+        self._linearise(head, None, exactly=False)
+        self.solver.solve(equations.residual, self.change, 1e-3 * misfit + FLOW_TOLERANCE * through + self.rounding)
+        self.iterations += 1
+        head += self.change
+        return self.change
+
     def _iterate(self, head: FloatArray, limit: int, damping: float, enough: float) -> bool:
         equations = self.equations
         has_kinks = any(isinstance(one, (HeadDependentFlow, RoutedFlow)) for one in equations.stresses.values())
         linear = not equations.network.unconfined and equations.screens is None and not has_kinks
         pseudo_storage, settled, failures, last = None, False, 0, math.inf
         for iteration in range(10 if linear else limit):
-            misfit, through = equations.evaluate(head), equations.throughflow()
+            misfit, through = self.measure(head)
             target = FLOW_TOLERANCE * through + self.rounding
-            self._on_iteration(misfit / through if through else 0.0)
             if settled and misfit <= target and (pseudo_storage is None or pseudo_storage.release()):
                 return True
             if iteration and misfit < enough * through:

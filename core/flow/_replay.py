@@ -25,7 +25,7 @@ class Replay(Simulation):
         start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
         self.steps.prepare(equations, step)
         opening = self.opening(step, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
-        head = self._heads(step)
+        head = equations.as_solved(self._heads(step))
         equations.set_stresses(
             self.builder.during(start, end) if step else self.builder.at_start(), lakes=self._lakes_during(step)
         )

@@ -12,12 +12,14 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, sum_by
 from ..log import Progress
 from ..model.checks import check_model
-from ..model.flow_model import Model, changes_of, model_times
+from ..model.flow_model import Model, changes_of, is_imported, model_times
 from ..model.geometry import geometry_of, has_specific_yield, water_levels
 from ..model.grid import cell_areas
 from ..model.results import Budget, Convergence, Flow
 from ..model.time import Schedule, steady_steps
 from ._budget import gain_and_loss
+from ._dry_spells import DrySpellBuilder
+from ._drying import DryingSolver
 from ._equations import Equations, Storage
 from ._face_laws import is_standard
 from ._network import network_of
@@ -26,7 +28,6 @@ from ._routing import LakeStep
 from ._solvability import check_heads_are_set, check_lakes_have_levels
 from ._starts import initial_head
 from ._steps import StepSolver
-from ._stops import StoppingBuilder
 from ._stresses import StressBuilder, Stresses
 from ._surface_water import SurfaceWaterState, mean_flows
 from ._warnings import FlowWarnings
@@ -51,7 +52,9 @@ class State:
 def state_of(equations: Equations, time: float, head: FloatArray) -> State:
     """As the equations were last evaluated."""
     water = None if equations.surface_water is None else equations.surface_water.state()
-    return State(time, head, equations.faces, equations.flows, equations.stresses, surface_water=water)
+    return State(
+        time, equations.as_shown(head), equations.faces, equations.flows, equations.stresses, surface_water=water
+    )
 
 
 def centred(opening: State, closing: State) -> State:
@@ -89,7 +92,8 @@ class Simulation:
         self.model, self.geometry = model, geometry_of(model)
         check_model(model, self.geometry)
         self.network = network_of(model, self.geometry)
-        self.builder = (StoppingBuilder if is_standard(model) else StressBuilder)(model, self.geometry)
+        dries = is_standard(model) and self.network.laws is not None
+        self.builder = (DrySpellBuilder if dries else StressBuilder)(model, self.geometry)
         self.times = model_times(model)
         self.is_steady: BoolArray = (
             np.append(True, steady_steps(model.schedule, self.times) if model.schedule else []) > 0
@@ -100,7 +104,11 @@ class Simulation:
             self.equations.fixed_cells = fixed.cells
         self._monitor = _Monitor(progress, len(self.times))
         self.newton = Newton(self.equations, self._monitor.on_iteration, self._monitor.tick)
-        self.steps = StepSolver(model, self.geometry, self.builder, self.newton, self.times)
+        self.steps = (
+            DryingSolver(model, self.geometry, self.builder, self.newton, self.times)
+            if isinstance(self.builder, DrySpellBuilder)
+            else StepSolver(model, self.geometry, self.newton, self.times)
+        )
         self.warnings = FlowWarnings(model, self.geometry, self.builder, self.network)
         self._step_misfits: list[float] = []
         self._rates: list[dict[str, tuple[float, float]]] = []
@@ -123,7 +131,6 @@ class Simulation:
             self.warnings.check_start(equations.throughflow())
         else:
             head = initial_head(model, self.geometry, model.initial_head)
-            self.steps.watch(head)
             equations.apply_fixed_heads(head)
             equations.evaluate(head)
         state = state_of(equations, 0.0, head)
@@ -156,7 +163,7 @@ class Simulation:
             np.array(self.lake_stages) if self.lake_stages else None,
             None if self.builder.controller is None else np.array(self.builder.controller.levels),
             self.steps.easings if self.steps.easings.any() else None,
-            self.steps.stops if len(self.steps.stops) else None,
+            self.steps.dry_spells,
         )
 
     def counted_flows(self, state: State, term: str) -> tuple[IntArray | slice, FloatArray]:
@@ -195,13 +202,13 @@ class Simulation:
             check_heads_are_set(model, self.network, equations.stresses, stores)
         jumps = {0.0}.union(*(one.times.tolist() for one in changes_of(model) if not one.linear))
         before = head.copy()
-        storage = Storage(elastic, drainable, before, 0.0)
+        storage, was_steady = Storage(elastic, drainable, before, 0.0), False
         for step, (start, end) in enumerate(zip(self.times, self.times[1:]), 1):
             self._monitor.begin(step)
             # Steps that differ by rounding alone share one matrix.
             if not math.isclose(storage.per_time, self.per_time(step), rel_tol=1e-10):
                 storage = Storage(elastic, drainable, before, self.per_time(step))
-            before[:] = head
+            before[:] = equations.as_shown(head)
             self.steps.begin(step, head)
             stresses = self.builder.during(start, end)
             state = None
@@ -209,11 +216,21 @@ class Simulation:
             if self.is_steady[step] and is_new:
                 check_heads_are_set(model, self.network, stresses)
             # Crank-Nicolson rings after a jump in the stresses, which one implicit step damps.
-            if schedule.crank_nicolson and start not in jumps and not self.is_steady[step]:
+            if (
+                schedule.crank_nicolson
+                and start not in jumps
+                and not self.is_steady[step]
+                and self.steps.dry_spells is None
+            ):
                 state = self._centred_step(step, Storage(elastic, drainable, before, 2 * storage.per_time), head)
             if state is None:
                 equations.set_stresses(stresses, storage, lakes=(lakes := self.filling_lakes(step, storage.per_time)))
-                self.steps.solve(step, head, lakes, steady=bool(self.is_steady[step]) or not stores.any())
+                is_steady = bool(self.is_steady[step]) or not stores.any()
+                if is_steady and was_steady and not is_new and lakes is None and equations.screens is None:
+                    self.steps.repeat(step, head)
+                else:
+                    self.steps.solve(step, head, lakes, steady=is_steady)
+                was_steady = is_steady and is_imported(model)
                 state = state_of(equations, end, head)
             self._keep_levels(step)
             self._record(state)
@@ -266,7 +283,6 @@ class Simulation:
 
     def _record(self, state: State) -> None:
         self._last = state
-        self.steps.watch(state.head)
         self._step_misfits.append(self._monitor.misfits[-1])
         self._rates.append(self.rates(state))
         self.warnings.watch(state.stresses, state.flows, state.head, state.faces[0])

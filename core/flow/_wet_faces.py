@@ -1,8 +1,14 @@
-"""The flows through the faces of an imported model, where they are not those of MODFLOW 6's Newton formulation."""
+"""The flows through the faces of an imported model, where they are not those of MODFLOW 6's Newton formulation.
+
+A dry cell that is taken out has no flow sideways and no storage, but still passes water down. The head that drives that
+may lie above its bottom. So that all other code sees a dry cell, such heads are squeezed into a range just under it.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import enum
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +16,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, strides, sum_by
 from ._kernels import Saturation
 from ._network import Network
-from ._wet_kernels import LAST_WATER, FaceSlopes, flow_downwards, flow_sideways
+from ._wet_kernels import LAST_WATER, FaceSlopes, Wetness, flow_downwards, flow_sideways
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -28,15 +34,42 @@ class Easing(enum.IntEnum):
 
 
 _LEAST_WET = {Easing.NONE: 1e-7, Easing.FRINGE: 0.05}
+_UNDER, _SQUEEZE = 0.1, 1e-4  # the range in metres, and the scale of heads within it
 _LEAST_DIAGONAL = 0.02  # of the safe one
 
 
 class WetFaces:
     def __init__(self, network: Network, laws: FaceLaws) -> None:
         self._network, self.laws, self._strides = network, laws, strides(network.shape)
-        self.easing = Easing.NONE
+        self.easing, self._is_held = Easing.NONE, False
+        self.take_out(np.zeros(len(network.bottom), bool))
         axes = [*laws.sideways, *([0] if laws.downwards else [])]
         self._slopes = {axis: FaceSlopes(*np.zeros((6, len(network.bottom)), np.float32)) for axis in axes}
+
+    def take_out(self, is_out: BoolArray) -> None:
+        self._is_out, self._out = is_out, np.flatnonzero(is_out)
+
+    def as_shown(self, head: FloatArray) -> FloatArray:
+        return self._stretched(head, _SQUEEZE)
+
+    def as_solved(self, shown: FloatArray) -> FloatArray:
+        return self._stretched(shown, 1 / _SQUEEZE)
+
+    def _stretched(self, head: FloatArray, scale: float) -> FloatArray:
+        if not len(self._out):
+            return head
+        found, own, level = head.copy(), head[self._out], self._network.bottom[self._out] - _UNDER
+        found[self._out] = np.where(own > level, level + (own - level) * scale, own)
+        return found
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Meanwhile the slopes are the conductances alone."""
+        self._is_held = True
+        try:
+            yield
+        finally:
+            self._is_held = False
 
     @property
     def slopes(self) -> dict[int, FaceSlopes]:
@@ -51,11 +84,12 @@ class WetFaces:
         self, axis: int, head: FloatArray, saturation: Saturation, saturated_flow: FloatArray, flow: FloatArray
     ) -> None:
         stride, slopes = self._strides[axis], self._slopes[axis]
+        slope = 0 * saturation.slope if self._is_held else saturation.slope
+        wetness = Wetness(saturation.fraction, slope, self._is_out, _LEAST_WET.get(self.easing, 0.0))
         if axis:
-            least = _LEAST_WET[self.easing]
-            flow_sideways(self.laws.sideways[axis], saturation, stride, least, saturated_flow, flow, slopes)
+            flow_sideways(self.laws.sideways[axis], wetness, stride, saturated_flow, flow, slopes)
         else:
-            flow_downwards(self.laws.downwards, saturation, stride, head, flow, slopes)
+            flow_downwards(self.laws.downwards, wetness, stride, head, flow, slopes)
 
     def steep_ranges(self, fraction: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
         """The cells under wet ones whose resistance goes as soon as they have a water table, and between what heads."""

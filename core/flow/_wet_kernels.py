@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import kernel
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 
 HARMONIC, ARITHMETIC, LOGARITHMIC, MEAN_THICKNESS, UPSTREAM_THICKNESS = range(5)
 LAST_WATER = 1e-3
@@ -36,11 +36,19 @@ class Downwards(NamedTuple):
 
     upper: FloatArray  # the saturated resistance above the face
     lower: FloatArray
+    between: FloatArray  # that of a barrier
     least: FloatArray  # the resistance that is always left
     base: FloatArray  # water perches on the lower cell while the head there is under this level
     by_gravity: FloatArray  # what the upper cell passes as it dries
     upper_varies: bool
     lower_fades_over: float  # the share of its thickness below its top over which the lower resistance goes, or 0
+
+
+class Wetness(NamedTuple):
+    fraction: FloatArray
+    slope: FloatArray
+    is_out: BoolArray
+    least: float  # a cell counts as at least this share as wet as the one upstream, so that it can fill again
 
 
 class FaceSlopes(NamedTuple):
@@ -91,17 +99,17 @@ def _safe(exact: float, conductance: float) -> float:
 
 @kernel
 def flow_sideways(
-    faces: Sideways, saturation: tuple[FloatArray, FloatArray], stride: int, least: float, saturated_flow: FloatArray,
+    faces: Sideways, wetness: Wetness, stride: int, saturated_flow: FloatArray,
     flow: FloatArray, found: FaceSlopes,
 ) -> None:  # fmt: skip
-    """The cell downstream counts as at `least` that share as wet as the one upstream, so that it can fill again."""
     means, conductance, weight, thickness_share, wall_share = faces
     by_own, by_next, own_rest, next_rest, own_share, next_share = found
-    fraction, slope = saturation
+    fraction, slope, is_out, least = wetness
     plane = len(flow) // len(means)
     for layer in range(len(means)):
         for c in range(layer * plane, (layer + 1) * plane - stride):
-            if conductance[c] == 0:
+            if conductance[c] == 0 or is_out[c] or is_out[c + stride]:
+                flow[c] = by_own[c] = by_next[c] = own_rest[c] = next_rest[c] = 0.0
                 continue
             full, thick, wall, f1, f2 = (
                 saturated_flow[c],
@@ -138,13 +146,13 @@ def flow_sideways(
 
 @kernel
 def flow_downwards(
-    faces: Downwards, saturation: tuple[FloatArray, FloatArray], stride: int, head: FloatArray, flow: FloatArray,
+    faces: Downwards, wetness: Wetness, stride: int, head: FloatArray, flow: FloatArray,
     found: FaceSlopes,
 ) -> None:  # fmt: skip
     """A dry cell, which MODFLOW takes out, here passes on what it is given."""
-    upper, lower, least, base, by_gravity, upper_varies, fade = faces
+    upper, lower, between, least, base, by_gravity, upper_varies, fade = faces
     by_own, by_next, own_rest, next_rest, own_share, next_share = found
-    fraction, slope = saturation
+    fraction, slope = wetness.fraction, wetness.slope
     for c in range(len(head) - stride):
         if least[c] == np.inf:
             continue
@@ -154,21 +162,22 @@ def flow_downwards(
         if fade > 0:
             left = 1 - (1 - fraction[c + stride]) / fade
             r2, d2 = (r2 * left, r2 * slope[c + stride] / fade) if left >= 0 else (0.0, 0.0)
-        resistance, share = r1 + r2, r1 / max(r1 + r2, 1e-300)
+        resistance, saturated = r1 + r2 + between[c], 1 / max(upper[c] + lower[c] + between[c], least[c])
+        shares = r1 / max(resistance, least[c]), r2 / max(resistance, least[c])
         if resistance < least[c]:
-            resistance, d1, d2, share = least[c], 0.0, 0.0, upper[c] / max(upper[c] + lower[c], 1e-300)
+            resistance, d1, d2, shares = least[c], 0.0, 0.0, (upper[c] * saturated, lower[c] * saturated)
         secant, perches = 1 / resistance, low < base[c]
         passed, next_secant = secant * (high - max(low, base[c])), 0.0 if perches else secant
         own, other = secant * (1 - passed * d1), next_secant + secant * passed * d2
         if perches:
-            saturated, span = 1 / max(upper[c] + lower[c], least[c]), max(high, base[c]) - low
+            span = max(high, base[c]) - low
             dry = saturated if high < low else min(saturated, max(LEAST_SHARE * saturated, by_gravity[c] / span))
             if dry * (high - low) > passed:
-                passed, share = dry * (high - low), upper[c] * saturated
+                passed, shares = dry * (high - low), (upper[c] * saturated, lower[c] * saturated)
                 secant = next_secant = own = other = dry
                 if dry == by_gravity[c] / span:
-                    own, share = dry if high < base[c] else 0.0, 1.0
+                    own, shares = dry if high < base[c] else 0.0, (1.0, 0.0)
                     next_secant = other = dry - passed / span
-        flow[c], own_share[c], next_share[c] = passed, share, 1 - share
+        flow[c], own_share[c], next_share[c] = passed, shares[0], shares[1]
         by_own[c], by_next[c] = max(own, secant), max(other, next_secant, 0.0)
         own_rest[c], next_rest[c] = min(own - secant, 0.0), min(other - next_secant, 0.0)

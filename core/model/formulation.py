@@ -33,8 +33,12 @@ class Formulation:
     - With `keeps_low_levels`, a river, drain or general head given as a cell acts from its own level, though that is
       below its bed or its cell's bottom.
     - `first_guess` has the heads that the program starts a steady solve from.
-    - In the standard formulation the wells and boundaries of a cell stop when it falls dry, and start again only if it
-      `rewets`. Recharge and evapotranspiration pass to the cell below, unless they are among `fixed_cell_terms`.
+    - The standard formulation takes a dry cell out, with its wells and boundaries. Recharge and evapotranspiration
+      pass to the cell below, unless they are among `fixed_cell_terms`.
+    - Such a cell comes back once the head below it is its `wetting_threshold` (WETDRY) over its bottom, or if that is
+      positive the head beside it. With 0 or None it never does. In a steady solve, that is tried at every
+      `wetting_interval` (IWETIT), and it starts with the `wetting_factor` (WETFCT) of that head's rise, or of the
+      threshold if it `wets_by_threshold` (IHDWET).
     """
 
     wet_thickness: WetThickness = "newton"
@@ -49,5 +53,8 @@ class Formulation:
     keeps_low_levels: bool = False
     first_guess: FloatArray | None = None
     perches_on: BoolArray | None = None
-    rewets: bool = True
+    wetting_threshold: FloatArray | None = None
+    wetting_factor: float = 1.0
+    wetting_interval: int = 1
+    wets_by_threshold: bool = False
     fixed_cell_terms: tuple[Literal["recharge", "evapotranspiration"], ...] = ()

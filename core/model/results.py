@@ -86,7 +86,7 @@ class Flow:
     _easings: IntArray | None = field(
         default=None, repr=False
     )  # likewise: how far an imported model's faces were eased
-    _stops: FloatArray | None = field(default=None, repr=False)  # the dry cells whose boundaries stopped, and when
+    _dry_spells: FloatArray | None = field(default=None, repr=False)  # the cells that it took out as dry, and when
 
 
 def repeat_flow_warnings(warnings: Iterable[str], log: Log) -> None:

@@ -14,7 +14,16 @@ from .._layout import Layout, only_package
 from .._loading import Files, FloPyObject
 from .._values import as_written, check_cells, file_of
 from ..findings import Findings
-from ._properties import NO_K, Properties, amounts, conducting, note_rewetting, starting_heads, thickness_of
+from ._properties import (
+    NO_K,
+    Properties,
+    amounts,
+    conducting,
+    note_rewetting,
+    starting_heads,
+    thickness_of,
+    with_rewetting,
+)
 
 _AVERAGING: tuple[Averaging, ...] = ("harmonic", "arithmetic", "logarithmic", "amt-lmk")
 _CONFINED, _NO_TOP, _FIXED_TRANSMISSIVITY, _CONVERTIBLE = range(4)
@@ -45,8 +54,10 @@ def read_bcf(files: Files, bcf: FloPyObject, layout: Layout, findings: Findings)
         means if bcf.intercellt.array.any() else (),
         ss_when_confined=True,
         perches_on=active & (types >= _FIXED_TRANSMISSIVITY) if (types[1:] == _FIXED_TRANSMISSIVITY).any() else None,
-        rewets=bool(bcf.iwdflg),
     )
+    if bcf.iwdflg:
+        wetdry = np.where(wettable, as_written(bcf.wetdry.array), 0.0)
+        formulation = with_rewetting(formulation, wetdry, (bcf.wetfct, bcf.iwetit, bcf.ihdwet), layout)
     return Properties(
         "BCF6", active, top, thickness, k, k * as_written(bcf.trpy.array).reshape(-1, 1, 1),
         divide(thickness, 2 * halves), between, has_water_table, storativity, sy, types != _CONFINED, start,

@@ -24,6 +24,7 @@ from ._properties import (
     starting_heads,
     thickness_at_start,
     thickness_of,
+    with_rewetting,
 )
 
 _AVERAGING: dict[int, Averaging] = {0: "harmonic", 1: "logarithmic"}
@@ -34,7 +35,11 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
     options, types = options_line(Path(package.fn_path)), _by_layer(package.laytyp)
     by_start = (types < 0) & ("THICKSTRT" in options)
     converts = np.broadcast_to(types > 0 if kind == "UPW" else (types != 0) & ~by_start, layout.active.shape)
-    active, start = layout.active | _wettable(kind, package, converts, findings), starting_heads(bas, layout)
+    wettable, formulation = _wettable(kind, package, converts, findings), _formulation(kind, package, options)
+    if wettable.any():
+        wetdry = np.where(wettable, as_written(package.wetdry.array), 0.0)
+        formulation = with_rewetting(formulation, wetdry, (package.wetfct, package.iwetit, package.ihdwet), layout)
+    active, start = layout.active | wettable, starting_heads(bas, layout)
     k = layout.converted(amounts(package, "hk", active), SPEED)
     given = amounts(package, "vka", active)
     kv = np.where(_by_layer(package.layvka) != 0, divide(k, given), layout.converted(given, SPEED))
@@ -49,7 +54,7 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
     return Properties(
         kind, active, layout.top, np.where(by_start, thickness_at_start(bas, layout, start, active & by_start), full),
         k, k * _anisotropy(package, active), kv, between, converts, storativity, sy, converts, start,
-        _formulation(kind, package, options), perched=kind == "LPF" and "NOVFC" not in options,
+        formulation, perched=kind == "LPF" and "NOVFC" not in options,
     )  # fmt: skip
 
 
@@ -94,5 +99,4 @@ def _formulation(kind: str, package: FloPyObject, options: str) -> Formulation:
         averaging,
         ss_when_confined=True,
         vertical="constant" if "CONSTANTCV" in options else vertical,
-        rewets=bool(package.laywet.array.any()),
     )

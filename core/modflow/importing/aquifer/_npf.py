@@ -25,6 +25,7 @@ from ._properties import (
     starting_heads,
     thickness_at_start,
     thickness_of,
+    with_rewetting,
 )
 
 _OPTIONS = (
@@ -55,12 +56,16 @@ def read_npf(files: Files, layout: Layout, findings: Findings) -> Properties:
     by_start = active & (kinds < 0) & ("thickstrt" in options)
     full = thickness_of(only_package(files, "DIS"), layout, active)
     thickness = np.where(by_start, np.minimum(thickness_at_start(ic, layout, start, by_start), full), full)
+    formulation = _formulation(files, npf, shape[0])
     if "rewet_record" in options and (wetting := cell_values(npf, "wetdry")) is not None:
         note_rewetting("NPF", active & (kinds != 0) & (wetting.reshape(shape) != 0), findings)
+        record = npf.rewet_record.get_data()[0]
+        settings = record["wetfct"], record["iwetit"], record["ihdwet"]
+        formulation = with_rewetting(formulation, wetting.reshape(shape), settings, layout)
     storativity, sy, has_yield = _storage(files, layout, active, full, findings)
     return Properties(
         "NPF", active, layout.top, thickness, *conductivity[:3], np.zeros(full[1:].shape), (kinds != 0) & ~by_start,
-        storativity, sy, has_yield, start, _formulation(files, npf, shape[0]), "perched" in options, conductivity.angle,
+        storativity, sy, has_yield, start, formulation, "perched" in options, conductivity.angle,
     )  # fmt: skip
 
 
@@ -90,7 +95,6 @@ def _formulation(files: Files, npf: FloPyObject, layers: int) -> Formulation:
         () if mean == "harmonic" else (_AVERAGING[mean],) * layers,
         ss_when_confined=any("ss_confined_only" in options_of(one) for one in files.take("STO")),
         vertical=vertical,
-        rewets=is_newton or "rewet_record" in options_of(npf),
     )
 
 

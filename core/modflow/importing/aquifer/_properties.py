@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,10 +90,20 @@ def conducting(kind: str, active: BoolArray, k: FloatArray, links: BoolArray, fi
     return active & linked
 
 
-def note_rewetting(kind: str, wettable: BoolArray, findings: Findings) -> None:
-    text = tr(
-        "A dry cell is wetted as soon as the water reaches its base, and not at the threshold WETDRY, which is set "
-        "for {cells}. Heads can differ where cells dry.",
-        cells=counted(int(wettable.sum()), "cell"),
+def with_rewetting(
+    formulation: Formulation, wetdry: FloatArray, settings: tuple[float, int, int], layout: Layout
+) -> Formulation:
+    """`settings` are WETFCT, IWETIT and IHDWET."""
+    factor, interval, equation = settings
+    return dataclasses.replace(
+        formulation,
+        wetting_threshold=layout.converted(wetdry, LENGTH),
+        wetting_factor=float(factor),
+        wetting_interval=max(int(interval), 1),
+        wets_by_threshold=bool(equation),
     )
-    findings.approximated(kind, text)
+
+
+def note_rewetting(kind: str, wettable: BoolArray, findings: Findings) -> None:
+    text = tr("The rewetting of {cells}, at the threshold WETDRY.", cells=counted(int(wettable.sum()), "cell"))
+    findings.imported(kind, text)

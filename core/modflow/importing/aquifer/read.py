@@ -113,6 +113,7 @@ def _formulation(given: Properties, layout: Layout, converts: BoolArray, start: 
     confined = marked(active & ~has_water_table, layout) & converts[:, None, None]
     has_yield, perches_on = active & given.has_yield, given.formulation.perches_on
     stores = given.storativity.any() or given.sy.any()
+    wetdry = given.formulation.wetting_threshold
     averaging = dict(zip(layout.model_layers.tolist(), given.formulation.averaging))
     return dataclasses.replace(
         given.formulation,
@@ -120,5 +121,6 @@ def _formulation(given: Properties, layout: Layout, converts: BoolArray, start: 
         confined_cells=confined if confined.any() else None,
         stores_as_unconfined=marked(has_yield, layout) if stores and (has_yield != has_water_table).any() else None,
         first_guess=start,
+        wetting_threshold=None if wetdry is None else in_our_layers(wetdry, layout, 0.0),
         perches_on=None if perches_on is None else marked(perches_on, layout),
     )

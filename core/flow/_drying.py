@@ -1,0 +1,227 @@
+"""Which cells are out in each step of MODFLOW's standard formulation, by its rules (McDonald and others, 1992).
+
+The rules leave many sets of dry cells possible. Where the water table crosses cells' bottoms in a steady step, the
+set depends on the path to it, so that is taken as MODFLOW takes it: by Picard's iteration from the starting heads.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, neighbours
+from ..errors import ConvergenceError, InputError
+from ..language import tr
+from ..model.flow_model import Model
+from ..model.formulation import Formulation
+from ..model.geometry import DRY_FRACTION, Geometry
+from ..model.results import Flow
+from ..words import counted, quoted
+from ._dry_spells import DrySpellBuilder
+from ._equations import Equations
+from ._newton import Newton
+from ._routing import LakeStep
+from ._solvability import check_heads_are_set
+from ._starts import first_guess, full_head
+from ._steps import BEFORE_EASING, StepSolver
+from ._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow
+from ._wet_faces import Easing
+
+_MOST_PICARD_STEPS = 60
+_CALM = 0.05  # of a cell's water: once no head moves by more, no cell will dry by overshooting
+_RUNAWAY = 1e5  # metres: wet cells have been cut off from every outlet
+
+
+class DryingSolver(StepSolver):
+    def __init__(
+        self, model: Model, geometry: Geometry, builder: DrySpellBuilder, newton: Newton, times: FloatArray
+    ) -> None:
+        super().__init__(model, geometry, newton, times)
+        self._builder, self._rules = builder, model._formulation or Formulation()
+        self._can_dry = (geometry.active & geometry.convertible).ravel().copy()
+        self._can_dry[newton.equations.fixed_cells] = False
+        self._bottom, self._thickness = np.nan_to_num(geometry.bottom).ravel(), geometry.thickness.ravel()
+        self._lakes: LakeStep | None = None
+        self._freed: list[int] = []
+
+    @property
+    def dry_spells(self) -> FloatArray | None:
+        return self._builder.spells if len(self._builder.spells) else None
+
+    def restore(self, flow: Flow) -> None:
+        super().restore(flow)
+        if flow._dry_spells is not None:
+            self._builder.spells = flow._dry_spells
+
+    def prepare(self, equations: Equations, step: int) -> None:
+        super().prepare(equations, step)
+        if equations.wet_faces is not None:
+            equations.wet_faces.take_out(self._builder.out_at(self._times[step]))
+
+    def steady_start(self, guess: FloatArray | None, lakes: LakeStep | None) -> FloatArray:
+        given = (self._model, self._geometry, self._equations.stresses)
+        head, self._lakes = first_guess(*given), lakes
+        head = full_head(*given) if head is None else head
+        self._builder.spells = np.zeros((0, 3))
+        self._take_out(0, self._is_dry(head))
+        self._solve_steady(0, head, guess)
+        return head
+
+    def begin(self, step: int, head: FloatArray) -> None:
+        self._builder.set_out(self._out | self._is_dry(head), self._times[step - 1])
+        super().begin(step, head)
+
+    def solve(self, step: int, head: FloatArray, lakes: LakeStep | None, *, steady: bool) -> None:
+        self._lakes = lakes
+        if steady:
+            self._solve_steady(step, head, head.copy())
+            return
+        last = head.copy()
+        try:
+            self._solve_from(step, head, last, last)
+        except ConvergenceError:
+            if not self._out.any():
+                raise
+            self._free_all(step, head, last)
+        self._settle(step, head, steady=False)
+
+    def _solve_steady(self, step: int, head: FloatArray, near: FloatArray | None) -> None:
+        """A solution in which no cell dries is preferred, and so is one in which more wells pump."""
+        start, spells, all_in = head.copy(), self._builder.spells, None
+        if not self._out.any():
+            self._solve_from(step, head, near, start)
+            if not (self._is_dry(head).any() or self._must_stop(head).any() or self.easings[step]):
+                return
+            all_in, easing, pumping = head.copy(), Easing(self.easings[step]), self._pumping(self._must_stop(head))
+        head[:] = start
+        if self._follow_picard(step, head) and self._try(step, Easing.NONE, head, BEFORE_EASING):
+            self._settle(step, head, steady=True)
+            if all_in is None or self._pumping(self._out) >= pumping:
+                return
+        self._builder.spells = spells
+        if all_in is None:
+            self._free_all(step, head, start)
+        else:
+            self._resume(step, head, all_in, easing)
+        self._settle(step, head, steady=True)
+
+    def _follow_picard(self, step: int, head: FloatArray) -> bool:
+        """Returns whether the heads stayed within bounds."""
+        self.easings[step], is_calm = Easing.NONE, False
+        self._take_out(step, self._out)
+        for iteration in range(1, _MOST_PICARD_STEPS + 1):
+            is_out, wetted = self._out, self._wetted(head)
+            wets, dries = ~np.isnan(wetted), self._is_dry(head) & ~is_out
+            if is_calm and not (wets.any() or dries.any()):
+                break
+            wets &= iteration % self._rules.wetting_interval == 0
+            if wets.any() or dries.any():
+                head[wets] = wetted[wets]
+                self._take_out(step, is_out := (is_out & ~wets) | dries)
+            change = self._newton.picard_step(head)
+            if not (abs(change[~is_out]) < _RUNAWAY).all():
+                return False
+            is_calm = not (abs(change) > np.maximum(_CALM * (head - self._bottom), 1e-3))[self._can_dry & ~is_out].any()
+        return True
+
+    def _settle(self, step: int, head: FloatArray, *, steady: bool) -> None:
+        """Solves again until no cell is to be wetted or to stop its boundaries. One that stops stays out."""
+        has_stopped = np.zeros(len(head), bool)
+        while True:
+            stops, wetted = self._must_stop(head) & ~self._out, self._wetted(head)
+            wets = ~np.isnan(wetted) & ~has_stopped
+            if not (stops.any() or wets.any()):
+                return
+            spells, last, easing = self._builder.spells, head.copy(), Easing(self.easings[step])
+            has_stopped |= stops
+            self._take_out(step, (self._out & ~wets) | stops)
+            with contextlib.suppress(ConvergenceError, InputError):
+                if steady:
+                    check_heads_are_set(
+                        self._model, self._equations.network, self._equations.stresses, lakes=self._lakes
+                    )
+                start = np.where(wets, wetted, head)
+                self._solve_from(step, head, start, start)
+                continue
+            self._builder.spells = spells
+            self._resume(step, head, last, easing)
+            self._freed.append(step)
+            return
+
+    def _free_all(self, step: int, head: FloatArray, guess: FloatArray) -> None:
+        self._freed.append(step)
+        self._take_out(step, np.zeros(len(head), bool))
+        self._solve_from(step, head, None, guess)
+
+    def _resume(self, step: int, head: FloatArray, solution: FloatArray, easing: Easing) -> None:
+        head[:], self.easings[step] = solution, easing
+        self._take_out(step, self._out)
+        self._equations.evaluate(head)
+
+    @property
+    def _out(self) -> BoolArray:
+        return self._builder.out_at(np.inf)
+
+    def _take_out(self, step: int, is_out: BoolArray) -> None:
+        builder, equations, times = self._builder, self._equations, self._times
+        builder.set_out(is_out, times[step - 1] if step else -np.inf)
+        self.prepare(equations, step)
+        stresses = builder.during(times[step - 1], times[step]) if step else builder.at_start()
+        equations.set_stresses(stresses, equations.storage, lakes=self._lakes)
+
+    def _is_dry(self, head: FloatArray, share: float = DRY_FRACTION) -> BoolArray:
+        return self._can_dry & (head - self._bottom <= share * self._thickness)
+
+    def _must_stop(self, head: FloatArray) -> BoolArray:
+        """The dry cells whose boundaries still flow. A well that is being cut back holds its cell just wet."""
+        found, is_dry = np.zeros(len(head), bool), self._is_dry(head)
+        for term, stress in self._equations.stresses.items():
+            if isinstance(stress, (SpecifiedFlow, HeadDependentFlow)):
+                flow = stress.rate if isinstance(stress, SpecifiedFlow) else self._equations.flows[term]
+                stops = self._builder.stops(term, stress, is_dry) & (flow != 0)
+                if term == "wells":
+                    stops |= self._builder.stops(term, stress, self._is_dry(head, CUTBACK_FRACTION)) & (flow < 0)
+                found[stress.cells[stops]] = True
+        return found & self._can_dry
+
+    def _pumping(self, is_out: BoolArray) -> int:
+        """How many of the wells' entries would."""
+        wells = self._equations.stresses.get("wells")
+        return int(np.count_nonzero((wells.rate < 0) & ~is_out[wells.cells])) if isinstance(wells, SpecifiedFlow) else 0
+
+    def _wetted(self, head: FloatArray) -> FloatArray:
+        """The head that a cell which is out starts from if a neighbour now wets it, or else NaN."""
+        rules, shape, is_out = self._rules, self._model.shape, self._out
+        if rules.wetting_threshold is None or not is_out.any():
+            return np.full(len(head), np.nan)
+        bottom, threshold = self._bottom.reshape(shape), np.broadcast_to(rules.wetting_threshold, shape)
+        is_in = self._geometry.active & ~self._builder.is_gap & ~is_out.reshape(shape)
+        wet, below, beside = np.where(is_in, head.reshape(shape), -np.inf), *np.full((2, *shape), -np.inf)
+        for layer in range(shape[0] - 2, -1, -1):
+            below[layer] = np.where(self._builder.is_gap[layer + 1], below[layer + 1], wet[layer + 1])
+        for axis in (1, 2):
+            for own, other in zip(neighbours(beside, axis), neighbours(wet, axis)[::-1]):
+                np.maximum(own, other, out=own)
+        rise = np.where((below - bottom >= abs(threshold)) | (threshold < 0), below, beside) - bottom
+        wets = is_out.reshape(shape) & (threshold != 0) & (rise >= abs(threshold))
+        depth = rules.wetting_factor * (abs(threshold) if rules.wets_by_threshold else np.where(wets, rise, 0.0))
+        return np.where(wets, bottom + depth, np.nan).ravel()
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self._freed:
+            yield tr(
+                "MODFLOW's rules for drying and wetting cells gave no solution in {what} ({steps} in all). Cells "
+                "stayed in the model when dry, so heads near those may differ from MODFLOW's.",
+                what=self._describe(self._freed[0]),
+                steps=counted(len(set(self._freed)), "step"),
+            )
+        was_out = np.zeros(len(self._bottom), bool)
+        was_out[self._builder.spells[:, 0].astype(np.int64)] = True
+        if names := self._builder.names_in(was_out):
+            yield tr(
+                "As in MODFLOW's standard formulation, wells and boundaries stop where their cells are dry: {names}.",
+                names=quoted(names),
+            )
