@@ -31,6 +31,7 @@ from ._wet_faces import Easing
 
 _MOST_PICARD_STEPS = 60
 _CALM = 0.05  # of a cell's water: once no head moves by more, no cell will dry by overshooting
+_THIN = 0.05  # of a cell's thickness
 _RUNAWAY = 1e5  # metres: wet cells have been cut off from every outlet
 
 
@@ -92,7 +93,12 @@ class DryingSolver(StepSolver):
         start, spells, all_in = head.copy(), self._builder.spells, None
         if not self._out.any():
             self._solve_from(step, head, near, start)
-            if not (self._is_dry(head).any() or self._must_stop(head).any() or self.easings[step]):
+            if not (
+                self._is_dry(head).any()
+                or self._has_thin_pond(head)
+                or self._must_stop(head).any()
+                or self.easings[step]
+            ):
                 return
             all_in, easing, pumping = head.copy(), Easing(self.easings[step]), self._pumping(self._must_stop(head))
         head[:] = start
@@ -173,6 +179,13 @@ class DryingSolver(StepSolver):
 
     def _is_dry(self, head: FloatArray, share: float = DRY_FRACTION) -> BoolArray:
         return self._can_dry & (head - self._bottom <= share * self._thickness)
+
+    def _has_thin_pond(self, head: FloatArray) -> bool:
+        """A perched cell that gets any water never quite dries, except by overshooting."""
+        laws, plane = self._equations.network.laws, self._model.top.size
+        if laws is None or laws.downwards is None:
+            return False
+        return bool((self._is_dry(head, _THIN)[:-plane] & (head[plane:] < laws.downwards.base[:-plane])).any())
 
     def _must_stop(self, head: FloatArray) -> BoolArray:
         """The dry cells whose boundaries still flow. A well that is being cut back holds its cell just wet."""
