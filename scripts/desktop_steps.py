@@ -172,7 +172,7 @@ def others() -> None:
     run("standpipe", **entered("standpipe"), RESULTS=str(VALLEY / "results" / "standpipe.gpkg"))
     for algorithm in ("grainsize", "riverbed"):
         run(algorithm, **entered(algorithm))
-    run("exportmodflow6", **model)
+    run("importmodflow", zoom=True, NAME_FILE=str(Path(run("exportmodflow6", **model)["FOLDER"]) / "mfsim.nam"))
     run("template")
     coast = run("flow", "coast", zoom=True, **entered("flow of the coast"))["MODEL"]
     run("saltwater", zoom=True, MODEL=coast, **entered("saltwater"))

@@ -37,9 +37,11 @@ def walk(folder: Path, language: str = "en_US", steps: str = "", script: Path | 
     build_zip(folder / "phreatic.zip")
     if (program := shutil.which("qgis")) is None:
         raise SystemExit("qgis is not installed.")
+    flopy = subprocess.run([scripts / "install-flopy"], stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
     environment = {
         **os.environ,
         "PATH": os.pathsep.join([str(Path(program).parent), os.environ.get("PATH", "")]),
+        "PYTHONPATH": os.pathsep.join(filter(None, [flopy, os.environ.get("PYTHONPATH")])),
         "QT_QPA_PLATFORM": "xcb",
         "LC_ALL": "C.UTF-8",
         "WALK": json.dumps({"folder": str(folder), "steps": steps.split()}),

@@ -139,6 +139,7 @@ def inputs(algorithm):
         "transport": {**carried, **sources, **gauges},
         "saltwater": {**carried, **sources, **gauges},
         "age": carried,
+        "importmodflow": {**observations, **gauges},
         "heat": {**carried, **gauges, "SOURCES": (POINT, {"power": 1.0}, "temp")},
         "pathlines": {"STARTS": (POINT, {}, "layr")},
         "protectionzones": rules,
@@ -208,6 +209,8 @@ def test_every_input_names_its_near_miss_and_no_ordinary_field(algorithm, box, t
             "ZONES": "TEMPORARY_OUTPUT",
         },
     }.get(algorithm, {"MODEL": box, "DURATION": 1})
+    if algorithm == "importmodflow":
+        parameters = {"NAME_FILE": run("exportmodflow6", MODEL=box)["FOLDER"] + "/mfsim.nam"}
     for name, (shape, needed, near) in given.items():
         fields = {**needed, near: 1.0, **ORDINARY}
         text = f"{','.join(fields)}\n{','.join(map(str, fields.values()))}\n"
