@@ -6,7 +6,9 @@ import numpy as np
 from random_models import random_model
 
 from phreatic.core import Boundary, Grid, Model, Schedule, Series
+from phreatic.core.flow._waterways import WEIR
 from phreatic.core.model.geometry import geometry_of
+from phreatic.core.model.lake_details import Connections, LakeDetails, Outlets, Tables
 from phreatic.core.model.surface_water import RATING, RECTANGLE, Hydraulics, Lakes, Links, Rates, Reaches, SurfaceWater
 from phreatic.core.modflow.importing.streams._profiles import Profiles
 
@@ -80,6 +82,25 @@ def with_hydraulics(model, rules, **given):
     hydraulics = Hydraulics(*(rates(one, count) for one in values.values()), *profiles.packed())
     water = dataclasses.replace(water, reaches=dataclasses.replace(reaches, hydraulics=hydraulics))
     return dataclasses.replace(model, _surface_water=water)
+
+
+def with_details(model, rules, height, tables=(), status=0, **more):
+    """The lakes' beds take turns at being wetted by the `rules` of an imported model. Their weirs become outlets."""
+    water, beds = model._surface_water, next(one for one in model.boundaries if one.kind == "lakes")
+    lakes, links, count, low = water.lakes, water.links, len(water.lakes.stage), beds.value
+    connections = Connections(np.resize(rules, len(low)), low, low + height, low + height, low - np.inf, low < np.inf)
+    weirs = np.nan_to_num(lakes.outlet_level), WEIR * lakes.outlet_width, 0, -1
+    outlets = Outlets(
+        np.arange(count), each(1.5, count), each(0, count), *(rates(one, count) for one in weirs), Tables.of([], 2)
+    )
+    table = np.where(np.arange(count) < len(tables), np.arange(count), -1)
+    details = LakeDetails(
+        connections, outlets, Tables.of([np.array(one, float) for one in tables], 3), table, lakes.stage,
+        rates(status, count), rates(np.nan_to_num(lakes.stage), count), **more,
+    )  # fmt: skip
+    lakes = dataclasses.replace(lakes, outlet_width=np.zeros(count), details=details)
+    links = dataclasses.replace(links, outlet=np.maximum(links.source - len(water.reaches.length), -1))
+    return dataclasses.replace(model, _surface_water=dataclasses.replace(water, lakes=lakes, links=links))
 
 
 def chain(first, stop):

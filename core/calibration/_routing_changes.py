@@ -125,7 +125,7 @@ class RoutingChanges:
 
 
 def _levelling(waterways: Waterways, stages: FloatArray) -> FloatArray | None:
-    """How the stages after water has crossed the sills follow those before. Between its kinks that is linear."""
+    """How the stages after water has crossed the sills follow those before."""
     if (details := waterways.water.lakes.details) is None or details.joined is None:
         return None
     found, level = np.eye(len(stages)), waterways.levelled(stages)

@@ -10,9 +10,6 @@ from ..model.lake_details import LakeDetails
 from ._imported_lake import size_at
 from ._routing import Beds, LakeRules, Nodes
 
-_LEVEL = 1e-12  # metres
-_MOST_SWEEPS = 10_000
-
 
 def lake_rules(details: LakeDetails, entries: IntArray) -> LakeRules:
     """`entries` are those of the lakes' beds. What changes in time is left empty."""
@@ -41,42 +38,3 @@ def sizes(nodes: Nodes, beds: Beds, rules: LakeRules, stages: FloatArray) -> Flo
     for lake in range(len(stages)):
         found[0, lake], found[1, lake], found[2, lake], _ = size_at(nodes, beds, rules, lake, stages[lake])
     return found
-
-
-@kernel
-def level_out(
-    nodes: Nodes, beds: Beds, rules: LakeRules, joined: IntArray, sills: FloatArray, stages: FloatArray
-) -> None:
-    """Pours water over each sill until the two lakes are level, or the higher has fallen to it."""
-    for _ in range(_MOST_SWEEPS):
-        moved = 0.0
-        for pair in range(len(sills)):
-            upper, lower = joined[pair, 0], joined[pair, 1]
-            if stages[upper] < stages[lower]:
-                upper, lower = lower, upper
-            crest = max(sills[pair], nodes.lowest[upper])
-            if stages[upper] > crest and stages[upper] - stages[lower] > _LEVEL:
-                level = _level_after(nodes, beds, rules, (upper, lower), crest, stages)
-                moved = max(moved, level - stages[lower])
-                stages[upper], stages[lower] = max(level, crest), level
-        if moved <= _LEVEL:
-            return
-
-
-@kernel
-def _level_after(
-    nodes: Nodes, beds: Beds, rules: LakeRules, pair: tuple[int, int], crest: float, stages: FloatArray
-) -> float:
-    """The lower lake's stage that keeps the volume of both. Newton's method, kept within a bracket."""
-    upper, lower = pair
-    low, high = stages[lower], stages[upper]
-    total = size_at(nodes, beds, rules, upper, high)[0] + size_at(nodes, beds, rules, lower, low)[0]
-    level = high
-    for _ in range(100):
-        above, below = size_at(nodes, beds, rules, upper, max(level, crest)), size_at(nodes, beds, rules, lower, level)
-        excess, slope = above[0] + below[0] - total, below[1] + (above[1] if level > crest else 0.0)
-        low, high = (low, level) if excess > 0 else (level, high)
-        if abs(excess) <= 0.1 * _LEVEL * slope or high - low <= 0.1 * _LEVEL:
-            break
-        level = level - excess / slope if slope > 0 and low < level - excess / slope < high else (low + high) / 2
-    return float(level)

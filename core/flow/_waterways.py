@@ -13,8 +13,9 @@ from ..model.flow_model import Model, flat_cells
 from ..model.grid import sizes_at
 from ..model.lake_details import ACTIVE
 from ..model.surface_water import LEAST_SLOPE, UP_TO, Rates, SurfaceWater, downstream_order
-from ._lake_rules import lake_rules, level_out, rules_at, sizes
+from ._lake_rules import lake_rules, rules_at, sizes
 from ._routing import Beds, Channels, LakeStep, Nodes, Supply
+from ._sublakes import levelled
 
 SECONDS = 86_400
 WEIR = 2 / 3 * 0.61 * math.sqrt(2 * 9.80665) * SECONDS
@@ -127,12 +128,14 @@ class Waterways:
         return sum_by(lake, self.beds.area[own] * (stages[lake] >= self.beds.top[own]), len(stages))
 
     def levelled(self, stages: FloatArray) -> FloatArray:
-        """Once water has crossed the sills between lakes, as it does after each step."""
-        details = self.water.lakes.details
-        if details is not None and details.joined is not None and details.sills is not None and self.lake_rules:
-            joined, sills = np.array(details.joined, np.int64), np.array(details.sills)
-            level_out(self.nodes, self.beds, self.lake_rules, joined, sills, stages := stages.copy())
-        return stages
+        """Once water has crossed the sills between lakes, as it does after each step but not at the start."""
+        details, rules = self.water.lakes.details, self.lake_rules
+        if details is None or details.joined is None or details.sills is None or rules is None:
+            return stages
+        if np.array_equal(stages, details.start):
+            return stages
+        found = levelled(stages, details.joined, details.sills, lambda at: sizes(self.nodes, self.beds, rules, at))
+        return np.maximum(found, self.nodes.lowest)
 
     def volumes(self, stages: FloatArray) -> FloatArray:
         if self.lake_rules is not None:

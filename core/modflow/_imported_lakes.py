@@ -15,7 +15,7 @@ from ..model.surface_water import WETTING_DEPTH
 from ..model.units import FLOW, LENGTH
 from ._packages import in_units
 
-_ROWS_OVER_A_ROUGH_FLOOR = 9
+_ROWS_OVER_A_ROUGH_FLOOR = 33
 
 
 def _follows_stage(outlets: Outlets) -> BoolArray:

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from routed_models import valley, with_hydraulics
+from routed_models import valley, with_details, with_hydraulics
 
 from phreatic.core import (
     Boundary,
@@ -27,6 +27,7 @@ from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.flow._replay import Replay
 from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import GaugeSite, Group, PlacedMeasurements
+from phreatic.core.model.lake_details import ALWAYS, BY_THE_HEAD, BY_THE_HIGHER, BY_THE_MEAN, CONSTANT, INACTIVE
 from phreatic.core.model.surface_water import (
     CROSS_SECTION,
     FRACTION,
@@ -35,6 +36,7 @@ from phreatic.core.model.surface_water import (
     RATING,
     RECTANGLE,
     RETURNING,
+    Changes,
     Links,
     Rates,
     Returns,
@@ -89,6 +91,27 @@ def test_sensitivities_are_exact_for_imported_reaches_too():
     model = dataclasses.replace(model, boundaries=(*model.boundaries, rivers), _surface_water=water)
     groups = [Group(name, "all") for name in ("k", "stream_cond", "river_cond")]
     assert_exact(model, groups, (3, 8, 13, 14), (("Brook",),), (0,))
+
+
+PAUSED = Rates(
+    np.zeros(3),
+    np.full(3, -1),
+    Changes(np.array([0, 30, 60]), np.array([1, 2]), np.array([[0, 0], [CONSTANT, INACTIVE], [0, 0]])),
+)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"status": PAUSED},
+        {"theta": 0.5, "covers_as_before": True, "joined": np.array([[0, 1]]), "sills": np.array([18.5])},
+    ],
+)
+def test_sensitivities_are_exact_for_imported_lakes_too(more):
+    table = [(16, 0, 1000), (19, 12_000, 12_000), (22, 70_000, 22_000)]
+    model = dataclasses.replace(valley(), schedule=Schedule(90.0, 3))
+    model = with_details(model, [BY_THE_MEAN, BY_THE_HEAD, BY_THE_HIGHER, ALWAYS], 3.0, [table], **more)
+    assert_exact(model, [Group("k", "all"), Group("lake_cond", "all")], (13,), (("Mere",),), (0, 1, 2))
 
 
 def test_the_wetting_of_a_shore_counts_in_full():

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from routed_models import chain, random_routed, routed
+from routed_models import chain, random_routed, routed, with_details
 
 from phreatic.core import (
     Boundary,
@@ -22,6 +22,7 @@ from phreatic.core import (
     solve_saltwater,
     solve_transport,
 )
+from phreatic.core.model.lake_details import ALWAYS
 from phreatic.core.model.surface_water import Rates
 
 SCHEMES = ["tvd", "moc", "upwind", "exponential"]
@@ -71,6 +72,13 @@ def bypass():
         "inflow": [0, 100, 0],
     }  # fmt: skip
     return named(routed(model, brook, links=chain(0, 3)), "streams", ["Brook"], 1.0)
+
+
+def test_an_imported_lake_is_flushed_by_the_volume_of_its_table(solve):
+    table = [(5, 0, 700), (15, 7000, 700)]
+    model = with_details(ponds(4.0, inflow=100, crest=7.0, weir=1e4), [ALWAYS], 0.0, [table])
+    plume = solve_transport(solve(model), duration=14.0)
+    assert curve(plume, "Upper")[-1] == pytest.approx(4 * (1 - np.exp(-1)), rel=1e-3)
 
 
 def test_streams_mix_split_and_are_drawn_on(solve):

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from outlines import compared, holds, zones_of
-from routed_models import routed, with_hydraulics
+from routed_models import routed, with_details, with_hydraulics
 
 from phreatic.core import (
     Boundary,
@@ -27,6 +27,7 @@ from phreatic.core import (
     solve_flow,
     track_particles,
 )
+from phreatic.core.model.lake_details import BY_THE_HIGHER
 from phreatic.core.model.surface_water import GIVEN_DEPTH
 
 DAYS = [50, 1000]
@@ -74,6 +75,15 @@ def test_a_nest_heeds_an_imported_stream_s_given_depth_and_runoff(tmp_path):
     dry = add_features(aquifer, [brook(LONG, 0.0, 5.0, 29.0)])
     found = zones_of(tmp_path, with_hydraulics(dry, [GIVEN_DEPTH], depth=1.0, lateral=500.0), [WELL, EAST], DAYS)
     assert_alike(found, site(tmp_path, [River("Brook", LONG, 30.0, 10.0, 5.0, stage_end=29.96)]))
+
+
+@pytest.mark.parametrize("shape", [BAY, POND])
+def test_a_nest_heeds_an_imported_lake_s_wetting_and_outlet(shape, tmp_path):
+    """A tenth of the bed's height is under water."""
+    aquifer = Model(Grid(25, 25, 50.0, 50.0), 20.0, 20.0, 0.0, unconfined=False)
+    lake = Lake("Bay", shape, 25.0, 1.0, inflow=1500.0, outlet_level=30.0, outlet_width=500.0)
+    found = zones_of(tmp_path, with_details(add_features(aquifer, [lake]), [BY_THE_HIGHER], 50.0), [WELL, EAST], DAYS)
+    assert_alike(found, site(tmp_path, [GeneralHead("Bay", shape, 30.0, 0.1)]))
 
 
 def test_a_lake_with_a_wide_weir_gives_the_zones_of_a_general_head(tmp_path):

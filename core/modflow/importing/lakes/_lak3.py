@@ -148,8 +148,8 @@ def _sills(package: FloPyObject, layout: Layout, findings: Findings) -> tuple[tu
     check_rows(file_of(package), "ISUB", [not 0 <= min(one[:2]) < max(one[:2]) < package.nlakes for one in sills])
     if sills:
         text = tr(
-            "After each step, water crosses the sills between sublakes until they are level. The volume is kept "
-            "exactly here and only roughly in MODFLOW, so stages can differ by a small part of one step's change."
+            "Sublakes are levelled over their sills after each step. As in MODFLOW, that keeps their volume only "
+            "roughly where their areas change with the stage."
         )
-        findings.approximated("LAK", text)
+        findings.imported("LAK", text)
     return sills
