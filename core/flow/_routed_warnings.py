@@ -12,7 +12,7 @@ from ..language import tr
 from ..model.flow_model import Model
 from ..model.geometry import Geometry, land_surface
 from ..model.grid import describe_cell
-from ..model.surface_water import LEAST_SLOPE, MOVED, THRESHOLD, WETTING_DEPTH
+from ..model.surface_water import LEAST_SLOPE, MOVED, RECTANGLE, THRESHOLD, WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, TIME
 from ..words import listing
 from ._surface_water import SurfaceWaterState
@@ -176,6 +176,8 @@ class RoutedWarnings:
     def _deep_streams(self) -> Iterator[str]:
         reaches = self._waterways.water.reaches
         depth = (self._highest - self._floor)[self._is_reach]
+        if reaches.hydraulics is not None:  # Width and slope say nothing of other channels' depths.
+            depth = depth * (reaches.hydraulics.rule.value == RECTANGLE)
         is_odd = (depth > reaches.width / 2) | (reaches.slope <= LEAST_SLOPE)
         if not len(deep := np.flatnonzero((depth > _DEEPEST) | ((depth > _DEEP) & is_odd))):
             return

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import BoolArray, FloatArray, IntArray
 
 
@@ -88,7 +90,7 @@ class Supply(NamedTuple):
     evaporation: FloatArray
     channels: Channels | None = None
     lakes: LakeRules | None = None
-    return_rate: FloatArray | None = None  # for each link of the `Returns`
+    return_rate: FloatArray = np.zeros(0)  # for each link of the `Returns`
 
 
 class LakeStep(NamedTuple):

@@ -171,7 +171,7 @@ def _surface_water_limits(routed: RoutedFlow, lakes: LakeStep | None) -> tuple[f
     if (rules := supply.lakes) is not None:
         is_held[waterways.reaches :] |= rules.status == CONSTANT
     gives = np.inf if is_held.any() else float(np.maximum(supply.inflow, 0.0).sum() + np.maximum(rain, 0.0).sum())
-    gives += 0.0 if supply.return_rate is None else np.inf
+    gives += np.inf if len(supply.return_rate) else 0.0
     if (channels := supply.channels) is not None:
         gives += np.inf if (channels.on_surface > 0).any() else float(np.maximum(channels.lateral, 0.0).sum())
     passes_on = waterways.has_outlet(supply) | is_held

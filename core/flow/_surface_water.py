@@ -98,7 +98,7 @@ class SurfaceWaterBalance:
     def add_to(self, balance: Balance, stresses: Stresses, flows: dict[str, FloatArray], head: FloatArray) -> None:
         """Call once the other boundaries are in `balance` and `flows`."""
         waterways, found = self.waterways, self.found
-        if self.returned is not None and self.supply.return_rate is not None:
+        if self.returned is not None:
             returned = self.returned.inflows(stresses, flows, self.supply.return_rate, head)
             self.supply = self.supply._replace(inflow=self._given_inflow + returned)
         self._route(head)

@@ -85,7 +85,7 @@ class Waterways:
             lakes.precipitation.given(series_values, time),
             lakes.evaporation.given(series_values, time),
             channels=self._channels(series_values, time),
-            return_rate=None if water.returns is None else water.returns.links.rate.given(series_values, time),
+            return_rate=np.zeros(0) if water.returns is None else water.returns.links.rate.given(series_values, time),
             lakes=rules and lakes.details and rules_at(rules, lakes.details, series_values, time),
         )
 

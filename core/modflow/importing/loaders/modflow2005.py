@@ -16,7 +16,7 @@ from .aquifer2005 import guard_arrays, with_its_options
 from .folder import WORD, Folder, read_text, with_e_exponents, words_of
 from .name_files import Entry
 from .reading import FloPyObject, Lines, Reading
-from .records2005 import guard_records
+from .records2005 import guard_records, guard_segments
 
 ALWAYS_READ: tuple[str, ...] = ("DIS", "PVAL", "ZONE", "MULT", "BAS6", "BCF6", "LPF", "UPW")
 """In MODFLOW's order, which matters where they read from one file."""
@@ -98,6 +98,7 @@ class Modflow2005:
             self.model.external_output.append(False)
         guard_records(reading)
         guard_arrays(reading)
+        guard_segments(reading)
 
     def load(self, kind: str) -> list[FloPyObject]:
         self.kind, self.reading.file, self.reading.lines = kind, self._paths[kind], None

@@ -24,6 +24,20 @@ class _Row(NamedTuple):
     read: None = None
 
 
+def guard_segments(reading: Reading) -> None:
+    """With ISFROPT 2 or 3, a segment of ICALC 1 has widths in the first period alone. FloPy looks in the second too."""
+    from flopy.modflow import mfsfr2
+
+    def segment_end(line: str, icalc: int, nstrm: int, isfropt: int, *more: bool, per: int = 0) -> FloPyObject:
+        if isfropt in (2, 3) and icalc == 1 and per > 0 and line.strip() and reading.lines is not None:
+            reading.lines.seek(reading.lines.tell() - len(reading.lines.last))
+            line = ""
+        return parse(line, icalc, nstrm, isfropt, *more, per=per)
+
+    parse = mfsfr2._parse_6bc
+    reading.replace(mfsfr2, "_parse_6bc", segment_end)
+
+
 def guard_records(reading: Reading) -> None:
     from flopy import pakbase
     from flopy.modflow import mfparbc

@@ -22,8 +22,7 @@ def can_be_read(package: FloPyObject, layout: Layout, findings: Findings) -> boo
     if package.nsfrpar > 0:
         findings.refused("SFR", tr("Its segments are given by parameters, which FloPy does not read."))
         return False
-    if not _is_whole(package, findings):
-        return False
+    _check_is_whole(package)
     options = package.options
     refused = [name.upper() for name in ("strhc1kh", "strhc1kv") if getattr(options, name, False)]
     if getattr(options, "lossfactor", False) and float(options.factor) != 1:
@@ -50,24 +49,18 @@ def can_be_read(package: FloPyObject, layout: Layout, findings: Findings) -> boo
     return True
 
 
-def _is_whole(package: FloPyObject, findings: Findings) -> bool:
-    """FloPy takes the file's end for periods with no change. And in the second period of ISFROPT 2 and 3 it wants two
-    lines for each segment of ICALC 1, which MODFLOW does not: only blank ones do no harm."""
-    lines = [line.strip() for line in package.text.rstrip().splitlines()]
-    needed, option, extra = 1 + len(package.reach_data) + len(package.dataset_5), package.isfropt, 0
+def _check_is_whole(package: FloPyObject) -> None:
+    """FloPy takes the file's end for periods with no change."""
+    lines = [line.strip() for line in package.text.splitlines()]
+    needed, option = 1 + len(package.reach_data) + len(package.dataset_5), package.isfropt
     for period in (period for period, counts in package.dataset_5.items() if counts[0] > 0):
         icalc = package.segment_data[period]["icalc"]
         has_ends = (option not in (1, 2, 3)) | (icalc <= 0) | ((icalc == 1) & (option == 1 or period == 0))
         needed += int((1 + 2 * has_ends + 2 * (icalc == 2) * (option <= 1 or period == 0) + 3 * (icalc == 4)).sum())
-        extra += 2 * int((icalc == 1).sum()) * (option in (2, 3) and period == 1)
-    if lines.count("") < extra - 2 * (len(package.dataset_5) == 2):
-        findings.refused("SFR", tr("FloPy misreads the segments that ISFROPT 2 or 3 lists in the second period."))
-        return False
     if sum(1 for line in lines if line[:1] not in ("", "#")) < needed:
         raise InputError(
             tr("{file} ends before its last stress period. Check that the file is complete.", file=package.file_name[0])
         )
-    return True
 
 
 def check_segments(package: FloPyObject, period: int, count: int) -> None:

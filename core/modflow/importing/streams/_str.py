@@ -123,8 +123,8 @@ class Str:
             rule[self._starts[flow == 0]] = GIVEN_DEPTH
         if self._by_manning or (stage < top).any():
             text = tr(
-                "Where a dry stream begins to flow again, STR puts its stage at the top of the bed. Here that one "
-                "reach has the stage that it would have with water from above."
+                "A reach's depth follows from its own flow. STR gives none to the reach in which a dry stream begins "
+                "to flow again, and takes a diversion out of the flow in the reach above it."
             )
             self._findings.approximated("STR", text)
         top = np.minimum(top, stage)

@@ -194,6 +194,19 @@ def test_a_tabfile_gives_each_step_its_mean_flow(tmp_path):
         import_modflow(name_file)
 
 
+def test_segments_over_an_unsaturated_zone_keep_their_first_widths(tmp_path):
+    name_file = segments(tmp_path, [{}, {}, {}])
+    reaches = [f"1 1 {at + 2} {at // 3 + 1} {at % 3 + 1} 100 10 1e-3 0.5 0 0.3 0.1 3.5 1\n" for at in range(6)]
+    periods = [
+        f"2 0 0\n1 1 2 0 {flow} 0 0 0 0.035\n{ends}2 1 0 0 0 0 0 0 0.035\n{ends}"
+        for flow, ends in ((100, "4\n4\n"), (200, ""), (300, ""))
+    ]
+    (tmp_path / "m.sfr").write_text("".join(["-6 2 0 0 86400 1e-4 0 0 3 10 1 30 0\n", *reaches, *periods]))
+    depths = [one.nodes.stage[-1] - 10 for one in waters(name_file)[-3:]]
+    assert depths == pytest.approx((np.array([100, 200, 300]) / 4 / MANNING) ** 0.6)
+    assert "ISFROPT 3" in texts(name_file, "approximated")
+
+
 def test_the_older_package_routes_by_its_tributaries_and_diverts_all_or_nothing(tmp_path):
     model, (kinds, joins) = older(tmp_path, 1), flopy.modflow.ModflowStr.get_default_dtype()
     flows = [1000, 300, 800, -1]
