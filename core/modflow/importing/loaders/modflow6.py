@@ -40,6 +40,7 @@ class Sources:
         self._reading, self._findings = reading, findings
         self.paths = {SIMULATION: simulation.path}
         self.blocks: dict[str, list[Block]] = {}
+        self._read_to_the_end: set[Path] = set()  # FloPy does not know the size of a series' arrays.
         for module in mfpackage, mfdataplist, mfdatastorage, mffileaccess:
             reading.replace(module, "open", self._open)
         lists = mffileaccess.MFFileAccessList
@@ -91,6 +92,8 @@ class Sources:
             settings = " ".join(_ARRAY_SETTING.findall(plain(line[4])))
             if line.start() == 0 and block.name != "TIME" and "BINARY" not in settings.upper():
                 return _list_in(found, self._reading)
+            if block.name == "TIME":
+                self._read_to_the_end.add(found)
             return f"\nOPEN/CLOSE {self.add(found)} {settings}"
 
         if block.name != "OPTIONS" and "/" not in block.body and "FILEIN" not in block.body.upper():
@@ -116,7 +119,8 @@ class Sources:
         if alias in self.blocks:
             return _WholeLines(self._reading, path, written(self.blocks[alias]), _SPARE_ENDS)
         text = read_text(path)
-        return Lines(self._reading, path, plain(without_comments(text))[1:] + "\n" * text.endswith("\n"))
+        text = plain(without_comments(text))[1:] + "\n" * text.endswith("\n")
+        return Lines(self._reading, path, text, _SPARE_ENDS * (path in self._read_to_the_end))
 
 
 def _split_quickly(reading: Reading) -> None:

@@ -28,22 +28,27 @@ class Wells:
         self.boundary = found and _with_points(found, layout.grid)
 
     def _listed(self, package: Package, prefix: str) -> Iterator[Listed]:
-        last, names = None, np.zeros(0, str)
+        """A name that an earlier package cuts back otherwise gains this one's, and so is a well of its own."""
+        earlier = {name: set(shares) for name, shares in self._cutbacks.items()}
+        names: AnyArray = np.zeros(0, str)
+        last: tuple[AnyArray | None, ...] = ()
         for lines in self._active.of(package):
-            is_new = last is None or not (is_same(lines.cells, last.cells) and is_same(lines.names, last.names))
-            names, cutback = _names(lines, prefix) if is_new else names, lines.columns.get("cutback")
-            if is_new or last is None or not is_same(cutback, last.columns.get("cutback")):
-                shares = np.zeros(len(names)) if cutback is None else cutback
-                for name, share in set(zip(names.tolist(), shares.tolist())):
+            shares = lines.columns.get("cutback", np.zeros(len(lines.cells)))
+            if not (last and all(map(is_same, (lines.cells, lines.names, shares), last))):
+                last, names = (lines.cells, lines.names, shares), _names(lines, prefix)
+                pairs = set(zip(names.tolist(), shares.tolist()))
+                if taken := [name for name, share in pairs if share not in earlier.get(name, (share,))]:
+                    names = np.where(np.isin(names, taken), np.char.add(names, f" {package.name}"), names)
+                    pairs = set(zip(names.tolist(), shares.tolist()))
+                for name, share in pairs:
                     self._cutbacks.setdefault(name, set()).add(share)
-            last = lines
             pumping = -self._layout.converted(lines.columns.get("q", ()), FLOW)
             yield Listed(lines.step, lines.cells, names, pumping)
 
     def with_cutbacks(self, formulation: Formulation, findings: Findings) -> Formulation:
         """Without Newton's formulation, a well that is not cut back stops when its cell dries, much as ours do."""
         unreduced = Formulation.cutback if formulation.wet_thickness == "standard" else None
-        shares = {name: max(own) or unreduced for name, own in self._cutbacks.items()}
+        shares = {name: max(own) or unreduced for name, own in sorted(self._cutbacks.items())}
         if any(len(own) > 1 for own in self._cutbacks.values()):
             findings.approximated(
                 "WEL", tr("A well whose entries are cut back over different shares of their cells takes the largest.")

@@ -145,8 +145,8 @@ def test_wells_have_names_places_series_and_multipliers(tmp_path):
 def test_each_package_of_wells_has_its_own_cutback(tmp_path):
     files = {
         "tied.ghb": listed(period_1=TIED.replace(" 10 1", " 15 1")),
-        "a.wel": listed("AUTO_FLOW_REDUCE 1", period_1="1 1 1 -10"),
-        "b.wel": listed(period_1="1 1 2 -10"),
+        "a.wel": listed("BOUNDNAMES\nAUTO_FLOW_REDUCE 1", period_1="1 1 1 -10 Farm"),
+        "b.wel": listed("BOUNDNAMES", period_1="1 1 2 -10 Farm"),
     }
     head = solve_flow(import_modflow(modflow_6(tmp_path, files, celltype=1)).model).head
     close(head[0, 0], [10, 5, 15])  # At half the cell's thickness, half the rate is left.
@@ -170,7 +170,10 @@ def test_recharge_goes_where_and_when_the_packages_put_it(tmp_path):
             period_2="IRCH\nINTERNAL\n1 2 2\nRECHARGE TIMEARRAYSERIES rain\nby\nCONSTANT 1",
             period_3="RECHARGE\nCONSTANT 0.01",
         ),
-        "r.tas": blocks(attributes="NAME rain\nMETHOD linear\nSFAC 0.01", time_0="CONSTANT 0", time_6="CONSTANT 6"),
+        "r.tas": blocks(
+            attributes="NAME rain\nMETHOD linear\nSFAC 0.01", time_0="CONSTANT 0", time_6="OPEN/CLOSE r.txt FACTOR 2"
+        ),
+        "r.txt": "3 3\n3\n",
         "b.rch": listed(period_3="1 1 1 0.01\n1 1 1 0.02"),
     }
     model = import_modflow(modflow_6(tmp_path, files, idomain="INTERNAL\n1 1 0 1 1 1")).model
@@ -242,3 +245,11 @@ def test_recharge_of_modflow_2005_finds_its_layer(tmp_path, setting, expected):
     head = solve_flow(import_modflow(modflow_2005(tmp_path, files, ibound="0 -1 1")).model).head
     close(head[1, 0] - 10, expected)
     close(head[0, 0, 2] - 10, setting != 2)
+
+
+def test_a_binary_list_has_no_names(tmp_path):
+    np.array([(2, 1, 3, -4.0, 0.5)], "i4,i4,i4,f8,f8").tofile(tmp_path / "q.bin")
+    files = {"a.wel": listed("AUXILIARY by\nAUXMULTNAME by", period_2="OPEN/CLOSE q.bin (BINARY)")}
+    model = import_modflow(modflow_6(tmp_path, files)).model
+    close(rises(model)[::2, 1, 2], [0, -2, -2])
+    assert [one.names for one in model.boundaries] == [("WEL R1 C3",), ("TIED",)]
