@@ -164,6 +164,9 @@ class Forcing:
             rate = wells.rate[screens.entries]
             of_pumping = divide(sum_by(well, rate * entries["wells"][screens.entries]), sum_by(well, rate))
             excess = sum_by(well, by_k) - sum_by(well, flows.flow) * of_pumping
+            if wells.controls is not None:  # A part of it overflows, or is stored in the casing.
+                lost = divide(sum_by(well, flows.net), sum_by(well, flows.slope))
+                excess[wells.controls.wells] *= 1 - lost[wells.controls.wells]
             found[screens.entries] = by_k - flows.response * excess[well]
         return found
 

@@ -35,7 +35,10 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
     options, types = options_line(Path(package.fn_path)), _by_layer(package.laytyp)
     by_start = (types < 0) & ("THICKSTRT" in options)
     converts = np.broadcast_to(types > 0 if kind == "UPW" else (types != 0) & ~by_start, layout.active.shape)
-    wettable, formulation = _wettable(kind, package, converts, findings), _formulation(kind, package, options)
+    wettable, formulation = (
+        _wettable(kind, package, converts & (layout.top > layout.bottom), findings),
+        _formulation(kind, package, options),
+    )
     if wettable.any():
         wetdry = np.where(wettable, as_written(package.wetdry.array), 0.0)
         formulation = with_rewetting(formulation, wetdry, (package.wetfct, package.iwetit, package.ihdwet), layout)

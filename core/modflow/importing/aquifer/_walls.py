@@ -70,7 +70,9 @@ def _of_modflow_6(package: FloPyObject, layout: Layout, findings: Findings) -> _
     data, lists = package.stress_period_data, {0: _NONE}
     for period in {*data.get_active_key_dict(), *data.empty_keys}:
         if period < len(layout.timeline.periods):
-            lists[period] = _NONE if (rows := data.get_data(period)) is None else _listed(rows, package)
+            lists[period] = (
+                _NONE if (rows := data.get_data(period)) is None or not len(rows) else _listed(rows, package)
+            )
     first = _sorted(lists[0])
     if any(not np.array_equal(first, _sorted(one)) for one in lists.values()):
         text = tr("Barriers cannot change between stress periods. Only those of the first period can be kept.")

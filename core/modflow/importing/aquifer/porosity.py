@@ -43,7 +43,7 @@ class _Found(NamedTuple):
 
 
 def with_porosity(model: Model, name_file: Path, layout: Layout, given: float | None, findings: Findings) -> Model:
-    otherwise, kind = _USUAL if given is None else given, "DIS"
+    otherwise = _USUAL if given is None else given
     found = next((one for path in _candidates(name_file) for one in _read(path, layout, findings)), None)
     if found is None:
         if given is None:
@@ -52,7 +52,7 @@ def with_porosity(model: Model, name_file: Path, layout: Layout, given: float | 
                 "not depend on it, but travel times do: set `porosity`.",
                 value=_USUAL,
             )
-            findings.unused(kind, text)
+            findings.imported("DIS", text)
         return dataclasses.replace(model, porosity=np.array(otherwise))
     findings.imported(found.kind, tr("The porosity is that of '{file}'.", file=found.file))
     if given is not None:
