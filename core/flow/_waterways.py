@@ -108,7 +108,7 @@ class Waterways:
         if details is not None and term not in details.never_covered:
             floors = self.reaches + np.flatnonzero(details.connections.floor[self.lake_entries])
             bed_in[self.columns[floors]] = floors
-        own = self.beds.cells[beds := bed_in[cells % self._plane]]
+        own = self.beds.cells[(beds := bed_in[cells % self._plane])]
         return np.where((cells == own) | ((cells < own) & self._passes_dry_cells), beds, -1)
 
     def greatest_areas(self) -> FloatArray:

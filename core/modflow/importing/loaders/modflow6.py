@@ -22,6 +22,9 @@ _NAMES_A_FILE = re.compile(rf"\n *(OPEN/CLOSE|(\w+)6[ ,]+FILEIN)[ ,]+({WORD})(.*
 _ARRAY_SETTING = re.compile(r"\(BINARY\)|FACTOR[ ,]+[^\s,]+", re.IGNORECASE)
 _KEYWORD = re.compile(r"\n *(?!(?:CONSTANT|INTERNAL|OPEN/CLOSE)\b)([A-Z]\w*)(.*)", re.IGNORECASE)
 _ONLY_OUTPUT = re.compile(r"(PRINT|SAVE|EXPORT)_|.* FILEOUT\b")
+_NUMBER = re.compile(r"[-+.\d][-+.\dEe]*")
+_PART_OF_A_NUMBER = re.compile(r"[-+]?\.?|[-+]?\d*\.\d*[EeDd][-+]?")
+_COLUMNS = {"CHD": 4, "WEL": 4, "RCH": 4, "DRN": 5, "GHB": 5, "RIV": 6, "EVT": 6, "HFB": 7}
 _SPARE_ENDS = 100
 
 
@@ -70,7 +73,7 @@ class Sources:
     def add_package(self, path: Path, kind: str) -> str:
         self._reading.file, self._reading.lines = path, None
         blocks = self._within_the_run(read_blocks(path, kind), path)
-        return self.add(path, [self._with_aliases(block, path) for block in blocks])
+        return self.add(path, [self._with_aliases(block, path, kind) for block in blocks])
 
     def _within_the_run(self, blocks: list[Block], path: Path) -> list[Block]:
         numbers = [int(block.label) if block.label.isdecimal() else 0 for block in blocks if block.name == "PERIOD"]
@@ -80,7 +83,7 @@ class Sources:
             )
         return [block for block in blocks if block.name != "PERIOD" or int(block.label) <= self.periods]
 
-    def _with_aliases(self, block: Block, path: Path) -> Block:
+    def _with_aliases(self, block: Block, path: Path, package: str) -> Block:
         def replaced(line: re.Match[str]) -> str:
             if (kind := (line[2] or "").upper()) == "OBS":
                 self._findings.unused("OBS", tr("It only says what MODFLOW writes."))
@@ -91,7 +94,7 @@ class Sources:
             # Only these may follow: after the word DATA, FloPy would write the file.
             settings = " ".join(_ARRAY_SETTING.findall(plain(line[4])))
             if line.start() == 0 and block.name != "TIME" and "BINARY" not in settings.upper():
-                return _list_in(found, self._reading)
+                return _list_in(found, _COLUMNS.get(package, 0) * (block.name == "PERIOD"), self._reading)
             if block.name == "TIME":
                 self._read_to_the_end.add(found)
             return f"\nOPEN/CLOSE {self.add(found)} {settings}"
@@ -136,18 +139,17 @@ def _split_quickly(reading: Reading) -> None:
     reading.replace(PyListUtil, "split_data_line", staticmethod(words))
 
 
-def _list_in(path: Path, reading: Reading) -> str:
+def _list_in(path: Path, columns: int, reading: Reading) -> str:
+    """`columns` is the fewest that a row may have."""
     reading.note_end(path, text := read_text(path))
     body = without_comments(text)
-    *before, last = (len(words_of(plain(line))) for line in body.rsplit("\n", 2)[1:] or [""])
-    if before and not text.endswith("\n") and last < before[0] and _is_number(body.rsplit("\n", 2)[1].split()[last:]):
-        raise cut_off(path)
+    if body and not text.endswith("\n"):
+        *before, last = (words_of(plain(line)) for line in body.rsplit("\n", 2)[1:])
+        # A row may go without its name, but not without a number.
+        lacks_a_number = any(_NUMBER.fullmatch(word) for row in before for word in row[len(last) :][:1])
+        if len(last) < columns or lacks_a_number or _PART_OF_A_NUMBER.fullmatch("".join(last[-1:])):
+            raise cut_off(path)
     return body
-
-
-def _is_number(words: list[str]) -> bool:
-    """A row may go without its name, but not without a number."""
-    return bool(words) and bool(re.fullmatch(r"[-+.\d][-+.\dEeDd]*,?", words[0]))
 
 
 class Modflow6:

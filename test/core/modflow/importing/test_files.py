@@ -159,7 +159,7 @@ def cuts_that_stop_modflow(path, name_file):
         return [0, *(cut for one in blocks for cut in (one.start() + 3, (one.start() + one.end()) // 2, one.end() - 3))]
     last = content.rstrip().rfind(b"\n") + 1
     if path.name == "wel.txt":
-        return [len(content.rstrip().rsplit(None, 1)[0])]
+        return [5, content.index(b"-") + 1, content.rindex(b"E") + 1, len(content.rstrip().rsplit(None, 1)[0])]
     if path == name_file:
         return [0, content.index(b"BAS6"), content.index(b"m.wel") + 3, content.index(b"WEL") + 2]
     ends = [found.end() for found in re.finditer(b"\n", content[:last])]
