@@ -43,7 +43,8 @@ class RoutingChanges:
         self._stresses, self._coupling = equations.stresses, coupling
         self._waterways, self._slopes, self._returned = water.waterways, water.found.slopes, water.returned
         self._reaches, self._count = water.waterways.reaches, len(water.found.slopes.loss)
-        self._size, self._capacity, self._levelling = equations.size, np.zeros(len(water.stages)), None
+        self._size, self._levelling = equations.size, None
+        self._capacity: FloatArray = np.zeros(len(water.stages))
         self._is_inactive = water.supply.lakes is not None and water.supply.lakes.status == INACTIVE
         if earlier is not None:
             self._capacity = water.waterways.capacities(water.step.before) * water.step.per_time

@@ -86,7 +86,7 @@ class Waterways:
             lakes.evaporation.given(series_values, time),
             channels=self._channels(series_values, time),
             return_rate=np.zeros(0) if water.returns is None else water.returns.links.rate.given(series_values, time),
-            lakes=rules and lakes.details and rules_at(rules, lakes.details, series_values, time),
+            lakes=rules_at(rules, lakes.details, series_values, time) if rules and lakes.details else None,
         )
 
     def _channels(self, series_values: FloatArray, time: float | None) -> Channels | None:

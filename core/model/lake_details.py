@@ -6,14 +6,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-
-if TYPE_CHECKING:
-    from .surface_water import Rates
+from .rates import Rates
 
 ALWAYS, BY_THE_HIGHER, BY_THE_MEAN, BY_THE_HEAD = range(4)
 """How a connection is wetted: by which of the stage and the head."""

@@ -78,7 +78,7 @@ class LakConnections:
             wetted=np.where(np.where(is_vertical, high > low, self._converts), rule, ALWAYS), high=high, ceiling=high,
             dry_at=np.where(dries, bottom, -np.inf), floor=is_vertical,
         )  # fmt: skip
-        embedded = [self._strips(beds, entry) for entry in np.flatnonzero(self._is_embedded)]
+        embedded = [self._strips(beds, entry) for entry in np.flatnonzero(self._is_embedded).tolist()]
         return joined_beds([beds.of(~self._is_embedded), *embedded])
 
     def _extents(self, top: FloatArray, bottom: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

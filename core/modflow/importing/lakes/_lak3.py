@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ from ._package import LEAKANCE, LakePackage, LakeValues, check_rows, converted_t
 
 _AREAL = {"recharge": ("rch", "nrchop"), "evapotranspiration": ("evt", "nevtop")}
 _HIGHEST_ACTIVE = 3
+_NO_LAKES = re.compile(r"^ *0 +-\d+ +-?\d+ *([^\d .].*)?$", re.MULTILINE)
 
 
 def read_lak3(model: Model, files: Files, package: FloPyObject, layout: Layout, findings: Findings) -> LakePackage:
@@ -65,7 +67,10 @@ def _start(package: FloPyObject, layout: Layout) -> FloatArray:
 def _arrays(package: FloPyObject, layout: Layout, findings: Findings) -> tuple[IntArray, FloatArray]:
     """The lake in each cell from 0, and the beds' leakance."""
     file, numbers, leakances = file_of(package), package.lakarr.transient_3ds, package.bdlknc.transient_3ds
-    lake, leakance = numbers[0].array, leakances[0].array
+    # FloPy takes an ITMP of 0 for a period in which nothing changes.
+    if 0 not in numbers or _NO_LAKES.search(Path(package.fn_path).read_text(errors="replace")):
+        findings.refused("LAK", tr("An ITMP of 0 takes the lakes away for a stress period, but Phreatic's stay."))
+    lake, leakance = numbers[min(numbers)].array, leakances[min(numbers)].array
     for name, given, first in (("LKARR", numbers, lake), ("BDLKNC", leakances, leakance)):
         if period := next((at for at, one in given.items() if at and (one.array != first).any()), 0):
             text = tr(

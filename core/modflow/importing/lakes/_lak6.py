@@ -78,7 +78,7 @@ def _settings(
     now["stage"][:] = lakes["strt"]
     for name in _OF_OUTLETS[1:] if len(outlets) else ():
         now[name][:] = outlets[name]
-    found = {name: np.zeros((len(timeline.ends), len(one))) for name, one in now.items()}
+    found: dict[str, FloatArray] = {name: np.zeros((len(timeline.ends), len(one))) for name, one in now.items()}
     blocks = {period: rows for period, rows in (package.perioddata.get_data() or {}).items() if rows is not None}
     starts = sorted({0, *(period for period in blocks if period < len(timeline.first_steps))})
     steps = [*timeline.first_steps[starts].tolist(), len(timeline.ends)]

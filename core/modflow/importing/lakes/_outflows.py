@@ -78,6 +78,6 @@ def _rating(shape: FloatArray, profiles: Profiles, depths: FloatArray) -> FloatA
     """Rows of (depth, flow) for a reach with this rule, profile and conveyance."""
     flows = np.zeros(len(depths))
     if shape[0] != GIVEN_WHILE_FED:
-        channel = Channels(*np.append(shape, np.ones(len(Channels._fields) - 5))[:, None], *profiles.packed())
+        channel = Channels(*np.append(shape, np.ones(len(Channels._fields) - 5))[:, None], *profiles.packed())  # type: ignore[call-arg]
         flows[1:] = [wetted(channel, 0, depth).flow for depth in depths[1:].tolist()]
     return np.column_stack([depths, flows])

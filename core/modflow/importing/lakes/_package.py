@@ -86,7 +86,7 @@ class LakePackage(NamedTuple):
 
 
 def joined_beds(parts: list[LakeBeds]) -> LakeBeds:
-    return LakeBeds(*map(np.concatenate, zip(*parts)))  # type: ignore[arg-type]
+    return LakeBeds(*map(np.concatenate, zip(*parts)))
 
 
 def plain_beds(

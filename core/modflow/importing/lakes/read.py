@@ -63,7 +63,7 @@ def _joined(packages: list[LakePackage], starts: list[int]) -> LakePackage:
         start=np.concatenate([one.start for one in packages]),
         beds=joined_beds([one.beds._replace(lake=one.beds.lake + first) for one, first in parts]),
         tables={first + lake: rows for one, first in parts for lake, rows in one.tables.items()},
-        values=LakeValues(*map(np.hstack, zip(*(one.values for one in packages)))),  # type: ignore[arg-type]
+        values=LakeValues(*map(np.hstack, zip(*(one.values for one in packages)))),
         outlets=[
             outlet._replace(lake=outlet.lake + first, target=outlet.target + first * (outlet.target >= 0))
             for one, first in parts

@@ -182,6 +182,11 @@ def test_what_cannot_be_imported_is_refused_by_name(tmp_path):
     older(tmp_path, [[(0, 0, 0, 0)]] * 2, bdlknc={0: 0.02, 1: 0.04}, lakarr=dict.fromkeys((0, 1), LAKE)).write_input()
     with pytest.raises(InputError, match="BDLKNC changes in stress period 2"):
         import_modflow(tmp_path / "m.nam")
+    older(tmp_path, [[(0, 0, 0, 0)]] * 2).write_input()
+    lines = (tmp_path / "m.lak").read_text().splitlines()
+    (tmp_path / "m.lak").write_text("\n".join([*lines[:-2], "0 -1 0", ""]))
+    with pytest.raises(InputError, match="ITMP of 0"):
+        import_modflow(tmp_path / "m.nam")
 
 
 @pytest.mark.parametrize(
