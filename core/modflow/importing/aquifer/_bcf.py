@@ -81,13 +81,7 @@ def _layer_types(bcf: FloPyObject) -> FloatArray:
 
 def _leakance(bcf: FloPyObject, layout: Layout, active: BoolArray) -> FloatArray:
     used = active[:-1] & active[1:]
-    values = (
-        as_written(bcf.vcont.array)[: len(used)]
-        if len(used)
-        else np.zeros(used.shape)
-        if len(used)
-        else np.zeros(used.shape)
-    )
+    values = as_written(bcf.vcont.array)[: len(used)] if len(used) else np.zeros(used.shape)
     check_cells(bcf, "VCONT", values, used & ~NOT_NEGATIVE.allows(values), NOT_NEGATIVE.wanted)
     return np.where(used, layout.converted(values, PER_TIME), 0.0)
 

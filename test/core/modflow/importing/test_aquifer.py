@@ -113,7 +113,8 @@ def test_single_precision_gives_back_the_numbers_as_written():
         ("#xul:1000; yul:2000; rotation:90; proj4_str:+init=EPSG:4326; units:meters ;start_datetime:1/1/1970\n", "",
          (1200, 2000), "", "m", ""),
         ("#xll:0.0; yll:0.0; rotation:0.0; units:undefined; lenuni:0\n",
-         "# a remark\nxul 10\nyul 900 # north\nrotation 0\nlength_units feet\nepsg 26916\n", (10, 700), "EPSG:26916", "ft", ""),
+         "# a remark\nxul 10\nyul 900 # north\nrotation 0\nlength_units feet\nepsg 26916\n",
+         (10, 700), "EPSG:26916", "ft", ""),
         ("", "", (0, 0), "", "cm", ""),
     ],
 )  # fmt: skip
@@ -226,7 +227,7 @@ def test_barriers_resist_multiply_and_seal(tmp_path):
         ({"npf": grid_data(icelltype=0, k=[1, -3, 1])}, "m.npf, K is -3 at layer 1, row 1, column 2"),
         ({"dis": dis((1, 1, 3), botm=[0, 0, 12])}, "m.dis, TOP - BOTM is -2 at layer 1, row 1, column 3"),
         ({"dis": dis((1, 1, 3), delr=[1, 0, 1])}, "value 2 of DELR is 0"),
-        ({"dis": dis((1, 1, 3)).replace("NROW 1", "NROW 2000000000").replace("INTERNAL\n-0.0 -0.0 -0.0", "CONSTANT 0")}, "NROW 2,000,000,000"),
+        ({"dis": dis((1, 1, 3), botm=0).replace("NROW 1", "NROW 2000000000")}, "NROW 2,000,000,000"),
         ({"periods": ["1 900 1e3"]}, "m.tdis, stress period 1"),
     ],
 )  # fmt: skip
