@@ -83,6 +83,7 @@ class Modflow2005:
         self.folder, self.reading, self.kind = Folder(name_file.parent, findings), reading, ""
         self.name_file, self._entries = name_file, entries
         self.listed = tuple(dict.fromkeys("DATA" if one.kind in DATA else one.kind for one in entries))
+        entries = [one for one in entries if one.kind != "GLOBAL"]  # SEAWAT lets another file have its unit.
         packages = [one for one in entries if one.kind not in _WRITTEN]
         _check_none_twice(name_file, packages, entries)
         self._paths = {one.kind: self.folder.find(one.file, name_file) for one in packages}
