@@ -37,9 +37,9 @@ class WellController:
         key = -step if stores else given.row_at(time)
         if stores or self._last is None or self._last[0] != key:
             wells = np.flatnonzero(self._own >= 0)
-            own, (storing, before, released) = self._own[wells], np.zeros((3, len(wells)))
-            if stores:
-                storing, before = given.area[own] * self._per_time[step], self.levels[step - 1][own]
+            own, released = self._own[wells], np.zeros(len(wells))
+            storing = given.area[own] * (self._per_time[step] if stores else 0.0)
+            before = (self.levels[step - 1] if stores else given.start)[own]
             tables = (getattr(given, name)[given.row_at(time), own] for name in BY_TIME)
             self._last = (
                 key,

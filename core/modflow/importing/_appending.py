@@ -21,7 +21,12 @@ def with_entries(model: Model, new: Boundary) -> Model:
         after = dataclasses.replace(after, group=np.where(after.group < 0, -1, after.group + before.group.max() + 1))
         layering = Layering(**_joined(before, after)) if old._layering or new._layering else None
         new = Boundary(
-            old.kind, names=old.names + new.names, _layering=layering, _by_period=_by_period(old, new), **joined
+            old.kind,
+            names=old.names + new.names,
+            _origin=None,
+            _layering=layering,
+            _by_period=_by_period(old, new),
+            **joined,
         )
     return dataclasses.replace(model, boundaries=(*others, new))
 
@@ -44,7 +49,8 @@ def _joined(old: Boundary | Layering, new: Boundary | Layering) -> dict[str, Any
 def _by_period(old: Boundary, new: Boundary) -> PeriodValues | None:
     if new._by_period is None:
         return old._by_period
-    first, second = old._by_period or PeriodValues(*np.zeros((2, 1), np.int64), np.zeros(0, np.int64)), new._by_period
+    unchanging = PeriodValues(new._by_period.times[:1], np.zeros(1, np.int64), np.zeros(0, np.int64))
+    first, second = old._by_period or unchanging, new._by_period
     times = np.union1d(first.times, second.times)
     pairs, rows = np.unique([(first.row_at(one), second.row_at(one)) for one in times], axis=0, return_inverse=True)
     own, added = first.columns_of(np.arange(len(old.cells))), second.columns
