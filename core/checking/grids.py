@@ -22,7 +22,7 @@ from ..model.units import FLOW, LENGTH
 from ..words import listing, term_name
 from ._streams_and_lakes import lake_changes, step_shares, stream_changes
 from .results import GridCheck
-from .room import check_room_to_halve
+from .room import check_room_to_halve, tell_where_to_refine
 
 _NOTABLE_HEAD = 0.02  # of the heads' range
 _LEAST_HEAD = 0.01  # metres
@@ -95,6 +95,7 @@ def check_grid(solved: SolvedModel, path: str | os.PathLike[str], progress: Prog
             )
         )
     lakes, streams = lake_changes(solved, finer, log), stream_changes(solved, finer, log)
+    tell_where_to_refine(model, log)
     return GridCheck(
         change, median, most, largest, head_range, tuple(term for term, _ in keys), tuple(name for _, name in keys),
         before, after, float(shares.max(initial=0)), tuple(log.notes), tuple(log.warnings), lakes, streams,

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..language import tr
-from ..model.flow_model import Model, band_layers
+from ..log import Messages
+from ..model.flow_model import Model, band_layers, is_imported
 from ..model.grid import halved_grid
 from ..model.limits import check_size
 
@@ -20,3 +21,13 @@ def check_room_to_halve(model: Model) -> None:
                 cells=4 * model.bottom.size,
             )
         ) from None
+
+
+def tell_where_to_refine(model: Model, log: Messages) -> None:
+    """After the warnings that ask for smaller cells."""
+    if is_imported(model) and log.warnings:
+        log.note(
+            tr(
+                "The cells of an imported model are set in its own files. For smaller ones, change those and import it again."
+            )
+        )

@@ -20,6 +20,7 @@ from ..zones import polygons
 from ..zones._protection import delineate_zones
 from ..zones.zone import ProtectionZones, Zone, ZoneRule
 from .results import ZoneChange, ZoneChanges
+from .room import tell_where_to_refine
 
 # The nests and the outlines alone make two zones differ by up to a third of these.
 _NOTABLE_SHARE = 0.02  # of the finer zone's area
@@ -61,6 +62,7 @@ def check_zones(
     )
     log = Messages()
     _tell(changes, finer.model.units, log)
+    tell_where_to_refine(finer.model, log)
     return ZoneChanges(changes, tuple(log.notes), tuple(log.warnings))
 
 

@@ -96,6 +96,7 @@ def test_imported_streams_and_lakes_move_to_a_finer_grid_and_take_new_wells(tmp_
     back = add_features(back, [Well("New", Shape.point(130, -330), 200.0)])
     check = check_grid(solved(back, tmp_path), tmp_path / "finer.phreatic")
     assert check.largest < 2e-3
+    assert "set in its own files" in check.notes[-1]
     assert [one.finer_stage for one in check.lakes] == pytest.approx([one.stage for one in check.lakes], abs=1e-3)
     assert [one.finer_outflow for one in check.streams] == pytest.approx([one.outflow for one in check.streams], 1e-3)
     with pytest.raises(InputError, match="imported model"):
