@@ -1,4 +1,4 @@
-"""Whether a check would fit, which is asked before anything is solved."""
+"""Whether a check would fit, which is asked before anything is solved; and how to follow one up."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ def check_room_to_halve(model: Model) -> None:
 def tell_where_to_refine(model: Model, log: Messages) -> None:
     """After the warnings that ask for smaller cells."""
     if is_imported(model) and log.warnings:
-        log.note(
-            tr(
-                "The cells of an imported model are set in its own files. For smaller ones, change those and import it again."
-            )
+        text = tr(
+            "The cells of an imported model are set in its own files. For smaller ones, change those and import it "
+            "again."
         )
+        log.note(text)
