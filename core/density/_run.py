@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, sum_by
 from ..errors import ConvergenceError, InputError
+from ..flow._network import network_of
 from ..flow._replay import Replay
 from ..flow._simulation import State
 from ..flow._stresses import SpecifiedFlow
@@ -19,7 +20,7 @@ from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Progress, no_progress
 from ..model.flow_model import changes_of
-from ..model.geometry import water_levels
+from ..model.geometry import geometry_of, water_levels
 from ..model.results import Budget
 from ..model.units import TIME
 from ..transport._doubts import with_doubts
@@ -47,10 +48,27 @@ def run_saltwater(
     return coupled.run(on_frame, on_delay, progress or no_progress)
 
 
+def _with_newton_formulation(solved: SolvedModel) -> SolvedModel:
+    """Cells are stretched into freshwater heads, which only its faces and storage allow for."""
+    model, network = solved.model, network_of(solved.model, geometry_of(solved.model))
+    if model._formulation is None or not (network.laws or network.storage_rules):
+        return solved
+    newton = dataclasses.replace(
+        model._formulation, wet_thickness="newton", vertical="constant", stores_as_unconfined=None,
+        ss_when_confined=False,
+    )  # fmt: skip
+    return dataclasses.replace(
+        solved,
+        model=dataclasses.replace(model, _formulation=newton, perched=False),
+        flow=dataclasses.replace(solved.flow, _easings=None, _dry_spells=None),
+    )
+
+
 class _Saltwater:
     def __init__(
         self, solved: SolvedModel, problem: TransportProblem, law: DensityLaw, monitoring: Monitoring, *, storage: bool
     ) -> None:
+        self._given, solved = solved, _with_newton_formulation(solved)
         self._solved, self._problem, self._model = solved, problem, solved.model
         self._shown, excess, conc_salt = monitoring.output_times, law.excess, law.conc_salt
         check_duration(solved.model, problem.duration)
@@ -233,6 +251,13 @@ class _Saltwater:
             tr("Flow and transport took turns {count:,} times over {duration}.", count=self.steps, duration=duration)
         ]
         warnings = []
+        if self._solved is not self._given:
+            warnings.append(
+                tr(
+                    "Flow with density is solved by MODFLOW 6's Newton formulation, and not by the imported model's "
+                    "own. Even with no salt, heads near a water table can differ from the flow run's by decimetres."
+                )
+            )
         if self._wells_are_cut_back(state):
             warnings.append(
                 tr("At the end, wells are cut back where their cells run dry. `boundary_flows` shows which.")

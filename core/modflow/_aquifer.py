@@ -8,12 +8,15 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, strides
 from ..flow._anisotropy import tensor
+from ..flow._face_laws import is_standard
 from ..flow._network import barrier_resistances, open_conductances
 from ..log import Progress
 from ..model.flow_model import Model
+from ..model.formulation import Formulation
 from ..model.geometry import Geometry
 from ..model.grid import cell_sizes, corners
-from ..model.units import LENGTH, PER_LENGTH, RATIO, SPEED, Quantity
+from ..model.units import LENGTH, PER_LENGTH, PER_TIME, RATIO, SPEED, Quantity
+from ._formulation import conductance_options
 from ._packages import Package, cell_ids, in_units, storage_states
 from ._syntax import block, grid_array
 
@@ -66,15 +69,19 @@ def properties(
     if not model.grid.section and (model.anisotropy != 1).any():
         data.append(cell_array("K22", model.k * model.anisotropy, SPEED))
         data.append(cell_array("ANGLE1", model.anisotropy_angle - model.grid.angle, RATIO))
-    yield Package(
-        "NPF", "conductivity", block("OPTIONS", ["XT3D"] if needs_xt3d(model) else []) + block("GRIDDATA", data)
-    )
+    given = model._formulation or Formulation()
+    if is_standard(model) and given.wetting_threshold is not None:
+        data.append(grid_array("WETDRY", in_units(model, np.where(convertible, given.wetting_threshold, 0.0), LENGTH)))
+    options = ["XT3D" if needs_xt3d(model) else "", *conductance_options(model, geometry)]
+    yield Package("NPF", "conductivity", block("OPTIONS", options) + block("GRIDDATA", data))
     yield Package("IC", "start", block("GRIDDATA", [cell_array("STRT", start, LENGTH)]))
     if model.schedule:
-        data = [grid_array("ICONVERT", cell_types), cell_array("SS", model.ss, PER_LENGTH)]
+        converts = cell_types if given.stores_as_unconfined is None else given.stores_as_unconfined.astype(int)
+        data = [grid_array("ICONVERT", converts), cell_array("SS", model.ss, PER_LENGTH)]
         data.append(cell_array("SY", model.sy, RATIO))
         periods = "".join(block("PERIOD", [state], number) for number, state in storage_states(model).items())
-        yield Package("STO", "storage", block("GRIDDATA", data) + periods)
+        confined_only = block("OPTIONS", ["SS_CONFINED_ONLY"]) if given.ss_when_confined else ""
+        yield Package("STO", "storage", confined_only + block("GRIDDATA", data) + periods)
 
 
 def barriers(model: Model, geometry: Geometry) -> Iterator[Package]:
@@ -84,7 +91,11 @@ def barriers(model: Model, geometry: Geometry) -> Iterator[Package]:
         cells = np.flatnonzero(resistance * conductances[axis])
         first, second = (cell_ids(model, cells + step) for step in (0, strides(model.shape)[axis]))
         # A negative value is a factor on the face's conductance, which XT3D and the plain scheme read alike.
-        factors = 1 / (1 + (resistance * conductances[axis]).ravel()[cells])
-        lines += [f"{a} {b} {-factor:.15g}" for a, b, factor in zip(first, second, factors)]
+        values = -1 / (1 + (resistance * conductances[axis]).ravel()[cells])
+        if is_standard(model):  # There a wall's share of the resistance changes with the water tables.
+            height = (geometry.thickness + np.roll(geometry.thickness, -1, axis)) / 2
+            days = (resistance * height * cell_sizes(model.grid)[2 - axis]).ravel()[cells]
+            values = in_units(model, 1 / days, PER_TIME)
+        lines += [f"{a} {b} {value:.15g}" for a, b, value in zip(first, second, values)]
     if lines:
         yield Package("HFB", "barriers", block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + block("PERIOD", lines, 1))

@@ -18,6 +18,7 @@ from ..log import Progress
 from ..model.grid import sizes_at
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
 from ._barrier_layers import exported_layers
+from ._formulation import cell_option
 from ._packages import Package, PeriodBlocks, StressPeriod, cell_ids, in_units
 from ._surface_water import SurfaceWaterPackages
 from ._syntax import block, bound_name, grid_array
@@ -87,9 +88,12 @@ class StressPackages:
     def packages(self) -> Iterator[Package]:
         for name, periods in self._periods.items():
             if name in self._arrays:
-                kind, head = _ARRAYS[name], block("OPTIONS", ["READASARRAYS", "FIXED_CELL"])
+                kind, head = _ARRAYS[name], block("OPTIONS", ["READASARRAYS", cell_option(self._model, name)])
             else:
-                kind, options = _LISTS[name].kind, ["BOUNDNAMES", "FIXED_CELL" if name in _ARRAYS else ""]
+                kind, options = (
+                    _LISTS[name].kind,
+                    ["BOUNDNAMES", cell_option(self._model, name) if name in _ARRAYS else ""],
+                )
                 if name == "wells" and self._model.unconfined and (share := cutback_of(self._model)):
                     options.append(f"AUTO_FLOW_REDUCE {share:.15g}")
                 sizes = [f"MAXBOUND {periods.most_entries}", "NSEG 1" if kind == "EVT" else ""]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
+from ..flow._face_laws import is_standard
 from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, check_solved, saved_heads
 from ..language import tr
@@ -20,6 +21,7 @@ from . import _aquifer, _simulation
 from ._barrier_layers import in_exported_layers, layers_over_barriers, with_barrier_layers
 from ._boundaries import StressPackages
 from ._folder import filling
+from ._formulation import formulation_differences
 from ._packages import stress_periods
 from ._surface_water import SurfaceWaterPackages
 
@@ -77,10 +79,11 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
             written.append(package._replace(text=""))  # A large model's texts would fill the memory.
         below = bool(stresses.fixed_below_bottom.any()) or stresses.evaporates_below_bottom
         below = below or not geometry.convertible[-1].all()
-        newton = model.unconfined or stresses.boreholes is not None
+        newton = not is_standard(model) and (model.unconfined or stresses.boreholes is not None)
+        is_plain = not (newton or xt3d or (is_standard(model) and model.perched))
         others = {
             "time.tdis": _simulation.timing(model, periods),
-            "solver.ims": _simulation.solver(model, budget, symmetric=not (newton or xt3d)),
+            "solver.ims": _simulation.solver(model, budget, symmetric=is_plain),
             "model.nam": _simulation.name_file(written, newton=newton, reaches_below_bottom=below),
             "mfsim.nam": _simulation.SIMULATION,
         }
@@ -89,7 +92,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     return Export(
         files=tuple(Path(folder, name) for name in (*(package.file_name for package in written), *others)),
         notes=tuple(_notes(aquifer, stresses)),
-        warnings=tuple(_differences(model, stresses, xt3d=xt3d)),
+        warnings=(*_differences(model, stresses, xt3d=xt3d), *formulation_differences(model, geometry)),
     )
 
 

@@ -36,7 +36,9 @@ class NestHeads:
         flow, cells = self._flow, self._aquifer.cells
         heads, coupling = flow.heads[period][cells], flow.replay.network.conductance[0][cells]
         self._of_model = self._aquifer.refined(heads).ravel()
-        if flow.replay.network.drainage is not None:  # Perched water drains more slowly than the heads would have it.
+        laws = flow.replay.network.laws
+        # Perched water drains more slowly than the heads would have it.
+        if flow.replay.network.drainage is not None or (laws and laws.downwards):
             drop = heads - np.roll(heads, -1, 0)
             coupling = np.where(drop > 1e-3, np.clip(divide(downwards, drop), 1e-6 * coupling, coupling), coupling)
         if self._is_current(water, coupling):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from phreatic.core import (
+    Barriers,
     FixedHead,
     GeneralHead,
     Grid,
@@ -24,10 +25,12 @@ from phreatic.core.calibration._forward import ForwardModel
 from phreatic.core.calibration.groups import ParameterValues
 from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import Group, PlacedMeasurements, PlacedPilots
+from phreatic.core.model.formulation import Formulation
 from phreatic.core.model.grid import turned, with_sizes
 from phreatic.core.placement.points import place_points
 
 MONTH = Schedule(30.0, 6)
+PERIODS = Schedule(30.0, 6, _periods=tuple(StressPeriod(10.0, 2, 1.0, steady) for steady in (False, True, False)))
 SITES = {
     "steady": {},
     "confined": {"unconfined": False, "anisotropy": [1.0, 0.5, 0.2], "kv": None},
@@ -48,6 +51,16 @@ SITES = {
         "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 4e-3, 1.0], "initial_head": [14.0, 14.0, 6.0], "sy": 0.3,
         "schedule": Schedule(30.0, 6, crank_nicolson=True),
     },
+    "standard, with a wall": {"_formulation": Formulation("standard", ("harmonic", "logarithmic", "amt-lmk"))},
+    "standard and perched, with a steady period": {
+        "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-3, 1.0], "schedule": PERIODS,
+        "_formulation": Formulation("standard", ("arithmetic",) * 3, ss_when_confined=True, vertical="dewatered"),
+    },
+    "standard, with cells out": {
+        "schedule": MONTH, "initial_head": np.where(np.arange(11) == 8, 19.0, 24.0) * np.ones((3, 9, 1)),
+        "_formulation": Formulation("standard", vertical="both_wet"),
+    },
+    "NWT, with a wall": {"schedule": PERIODS, "_formulation": Formulation("nwt")},
 }  # fmt: skip
 
 
@@ -89,6 +102,8 @@ def site(kind):
         Well("Idle", Shape.point(222, -55), 0.0, radius=0.1),
         Well("Shallow", Shape.point(130, -180), 10.0 * more, layer=0),
     ]
+    if "wall" in kind:
+        model = dataclasses.replace(model, barriers=Barriers([(0, row, 4) for row in range(7)], 2, 30.0))
     model = add_features(model, [on(model.grid, one) for one in features])
     if kind == "continued":
         return dataclasses.replace(model, schedule=MONTH, initial_head=solve_flow(model).head)

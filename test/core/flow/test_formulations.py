@@ -1,0 +1,192 @@
+"""The equations of the programs that models are imported from, against closed forms."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from imported_models import solved
+
+from phreatic import core
+from phreatic.core import Barriers, Boundary, Grid, Model, Schedule, solve_flow
+from phreatic.core.flow._newton import Newton
+from phreatic.core.flow._replay import Replay
+from phreatic.core.flow._wet_faces import Easing
+from phreatic.core.model.formulation import Formulation
+from phreatic.core.model.grid import with_sizes
+from phreatic.core.model.time import StressPeriod
+
+STANDARD = Formulation("standard")
+
+
+def fixed(heads):
+    return Boundary("fixed_heads", list(heads), list(heads.values()))
+
+
+def imbalance(replay, step):
+    replay.state(step)
+    return abs(replay.equations.residual).sum() / replay.equations.throughflow()
+
+
+@pytest.mark.parametrize("mean", ["arithmetic", "amt-lmk", "amt-hmk"])
+def test_dupuit_is_exact_with_the_mean_thickness(mean):
+    ends, x = fixed({(0, 0, 0): 12.0, (0, 0, 10): 2.0}), 50.0 * np.arange(11)
+    formulation = Formulation("standard", (mean,))
+    strip = Model(Grid(1, 11, 50.0, 50.0), 4.0, 30.0, 0.0, recharge=1e-3, boundaries=[ends], _formulation=formulation)
+    expected = np.sqrt(144 - 140 * x / 500 + 1e-3 / 4 * x * (500 - x))
+    assert solve_flow(strip).head.ravel() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("wall", [0.0, 40.0])
+@pytest.mark.parametrize(
+    ("wet_thickness", "mean", "transmissivity", "height"),
+    [
+        ("standard", "harmonic", 40 / (10 / 24 + 30 / 9), 6.5),
+        ("standard", "arithmetic", 16.5, 6.5),
+        ("standard", "logarithmic", 15 / np.log(24 / 9), 6.5),
+        ("standard", "amt-lmk", 6.5 * 7 / np.log(4.5), 6.5),
+        ("standard", "amt-hmk", 6.5 * 40 / (10 / 2 + 30 / 9), 6.5),
+        ("nwt", "harmonic", 12 * 40 / (10 / 2 + 30 / 9), 12.0),
+        ("nwt", "logarithmic", 12 * 7 / np.log(4.5), 12.0),
+        ("newton", "logarithmic", 0.6 * 95 / np.log(135 / 40), 0.6 * 17.5),
+    ],
+)
+def test_a_face_between_unequal_cells(wet_thickness, mean, transmissivity, height, wall):
+    """Of 10 and 30 m, with K of 2 and 9, and with 12 and 1 m of water."""
+    pair = Model(
+        with_sizes(Grid(1, 1, 1, 1), [10, 30], [5]), [[2.0, 9.0]], 20.0, [[0.0, 5.0]],
+        boundaries=[fixed({(0, 0, 0): 12.0, (0, 0, 1): 6.0})], barriers=Barriers([(0, 0, 0)], 2, wall) if wall else None,
+        _formulation=Formulation(wet_thickness, (mean,)),
+    )  # fmt: skip
+    expected = 6 * 5 / (20 / transmissivity + wall / height)
+    assert solve_flow(pair).boundary_flows["fixed_heads"] == pytest.approx([expected, -expected])
+
+
+@pytest.mark.parametrize("gap", [False, True])
+@pytest.mark.parametrize(
+    ("vertical", "perched", "per_area"),
+    [
+        ("constant", False, 8 / (50 + 25)),
+        ("variable", False, 8 / (20 + 25)),
+        ("both_wet", False, 8 / (20 + 15)),
+        ("constant", True, 4 / (50 + 25)),
+        ("both_wet", True, 4 / (20 + 15)),
+        ("dewatered", True, 4 / 20),
+    ],
+)
+def test_flow_between_two_water_tables(vertical, perched, per_area, gap):
+    heads = fixed({(0, 0, 0): 14.0, (1 + gap, 0, 0): 6.0})
+    column = Model(
+        Grid(1, 1, 10.0, 10.0), [0.1, *[1.0] * gap, 0.2], 20.0, [10.0, *[10.0] * gap, 0.0], boundaries=[heads],
+        perched=perched, _formulation=Formulation("standard", vertical=vertical),
+    )  # fmt: skip
+    assert solve_flow(column).boundary_flows["fixed_heads"][0] == pytest.approx(100 * per_area, rel=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("formulation", "unconfined", "released"),
+    [
+        (Formulation(), True, 0.1 * 4 + 0.01 * (10 * 2 + 8 * 4)),
+        (Formulation(ss_when_confined=True), True, 0.1 * 4 + 0.01 * 10 * 2),
+        (Formulation("nwt"), True, 0.1 * 4 + 0.01 * 6 * 6),
+        (Formulation(stores_as_unconfined=np.zeros((1, 1, 1), bool)), True, 0.01 * 10 * 6),
+        (Formulation(confined_cells=np.ones((1, 1, 1), bool)), True, 0.01 * 10 * 6),
+        (Formulation(stores_as_unconfined=np.ones((1, 1, 1), bool), ss_when_confined=True), False, 0.4 + 0.2),
+    ],
+)
+def test_storage_as_the_head_falls_from_above_the_top(formulation, unconfined, released):
+    tank = Model(
+        Grid(1, 1, 10.0, 10.0), 1.0, 10.0, 0.0, ss=0.01, sy=0.1, initial_head=12.0, unconfined=unconfined,
+        boundaries=[Boundary("wells", [(0, 0, 0)], 100 * released)], schedule=Schedule(1.0, 1), _formulation=formulation,
+    )  # fmt: skip
+    assert solve_flow(tank).head.item() == pytest.approx(6.0, abs=1e-5)
+
+
+def two_layers(level, **settings):
+    """Water stands at `level` in the lower layer, under an upper one whose base is at 10 m and which starts dry."""
+    formulation = Formulation("standard", first_guess=np.full((2, 1, 5), 9.0), **settings)
+    ends = fixed({(1, 0, 0): level, (1, 0, 4): level})
+    return Model(
+        Grid(1, 5, 10.0, 10.0), 5.0, 20.0, [10.0, 0.0], recharge=0.01, boundaries=[ends], _formulation=formulation
+    )
+
+
+@pytest.mark.parametrize(("threshold", "is_wet"), [(None, False), (-2.0, False), (-0.5, True)])
+def test_a_dry_cell_passes_recharge_down_until_its_threshold_is_reached(threshold, is_wet, tmp_path):
+    model = two_layers(11.0, wetting_threshold=threshold and np.full((2, 1, 5), threshold))
+    run = solved(model, tmp_path)
+    assert (np.isfinite(run.flow.head[0]) == is_wet).all()
+    assert run.flow.boundary_flows["fixed_heads"].sum() == pytest.approx(-5.0)
+    assert is_wet or run.flow.head[1, 0, 2] == pytest.approx(11 + 0.01 * 20**2 / (2 * 50))
+    assert imbalance(Replay(run), 0) < 1e-6
+
+
+def test_recharge_that_stays_in_its_cell_is_lost_when_that_is_dry():
+    flow = solve_flow(two_layers(9.0, fixed_cell_terms=("recharge",)))
+    assert flow.head[1].ravel() == pytest.approx(9.0)
+
+
+def pumped_strip(*rates):
+    """Over one face the harmonic mean brings at most (6 - 4 √2) K h², or 34.3 m³/d."""
+    series = core.Series("rate", 10.0 * np.arange(len(rates)), rates)
+    return Model(
+        Grid(1, 2, 10.0, 10.0), 1.0, 20.0, 0.0, series=[series], _formulation=STANDARD,
+        boundaries=[fixed({(0, 0, 0): 10.0}), Boundary("wells", [(0, 0, 1)], 0.0, series=0, names=["Deep"])],
+        schedule=Schedule(10.0 * len(rates), len(rates), _periods=(StressPeriod(10.0, 1, 1.0, True),) * len(rates)),
+    )  # fmt: skip
+
+
+def test_a_well_that_dries_its_cell_stops_for_good(tmp_path):
+    run = solved(pumped_strip(34.0, 35.0, 5.0), tmp_path)
+    wells, replay = run.flow.budget.terms.index("wells"), Replay(run)
+    assert run.flow.budget.outflow[:, wells] == pytest.approx([34.0, 0.0, 0.0])
+    assert replay.state(1).head[1] == pytest.approx(np.roots([20, -166, 340]).max(), abs=1e-3)
+    assert not replay.state(3).flows["wells"].any() and np.isnan(run.flow.head[0, 0, 1])
+    assert any("stop where their cells are dry: 'Deep'" in text for text in run.flow.warnings)
+
+
+def rough(seed, formulation, **settings):
+    random, shape = np.random.default_rng(seed), (3, 8, 9)
+    bottom = np.array([20.0, 10.0, -10.0])[:, None, None] + random.uniform(-3, 3, shape)
+    wells = Boundary("wells", [(1, 3, 5), (2, 6, 7)], [60.0, 150.0])
+    return Model(
+        Grid(8, 9, 80.0, 60.0), 5 * np.exp(random.normal(size=shape)), 35.0, bottom, kv=10 ** random.uniform(-3, 0),
+        recharge=6e-4, boundaries=[fixed({(2, row, 0): random.uniform(12, 22) for row in range(8)}), wells],
+        _formulation=formulation, **settings,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rough_models_balance_and_are_replayed(seed, tmp_path):
+    formulation = Formulation(
+        "standard", (("harmonic", "logarithmic", "amt-hmk")[seed % 3],) * 3,
+        vertical=("constant", "variable", "both_wet", "dewatered")[seed % 4],
+        wetting_threshold=np.full((3, 8, 9), 0.5) if seed > 3 else None,
+    )  # fmt: skip
+    run = solved(rough(seed, formulation, perched=seed % 2 == 1), tmp_path)
+    assert abs(run.flow.balance_error) < 1e-4 and imbalance(Replay(run), 0) < 2e-6
+
+
+@pytest.mark.parametrize(
+    ("easing", "said"), [(Easing.FRINGE, "a little open"), (Easing.UPSTREAM, "upstream weighting")]
+)
+def test_eased_faces_are_owned_up_to_and_replayed(easing, said, tmp_path, monkeypatch):
+    solve = Newton.solve
+    monkeypatch.setattr(Newton, "solve", lambda self, *a: self.equations.wet_faces.easing >= easing and solve(self, *a))
+    run = solved(rough(0, STANDARD), tmp_path)
+    assert any(said in text for text in run.flow.warnings) and imbalance(Replay(run), 0) < 2e-6
+
+
+def test_a_steady_period_starts_afresh_if_the_last_heads_lead_nowhere(monkeypatch):
+    model, solve = dataclasses.replace(pumped_strip(10.0, 20.0), _formulation=Formulation()), Newton.solve
+    monkeypatch.setattr(Newton, "solve", lambda self, head, *more: head[1] == 20.0 and solve(self, head, *more))
+    assert solve_flow(model).head[0, 0, 1] == pytest.approx(8.0)
+
+
+def test_the_export_has_the_options_and_says_what_it_cannot_express(tmp_path):
+    model = two_layers(11.0, wetting_threshold=np.full((2, 1, 5), -0.5), vertical="dewatered", ss_when_confined=True)
+    model = dataclasses.replace(model, perched=True, schedule=Schedule(1.0, 1), barriers=Barriers([(0, 0, 1)], 2, 8.0))
+    export = core.export_modflow6(solved(model, tmp_path), tmp_path / "out")
+    text = "".join(file.read_text() for file in export.files)
+    assert all(word in text for word in ("VARIABLECV DEWATERED", "PERCHED", "REWET", "WETDRY", "SS_CONFINED_ONLY"))
+    assert "NEWTON" not in text and "FIXED_CELL" not in text and "1 1 2 1 1 3 0.125" in text
+    assert any("corrects the vertical flow otherwise" in warning for warning in export.warnings)
