@@ -7,6 +7,7 @@ set depends on the path to it, so that is taken as MODFLOW takes it: by Picard's
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..model.flow_model import Model
 from ..model.formulation import Formulation
 from ..model.geometry import DRY_FRACTION, Geometry
 from ..model.results import Flow
+from ..model.time import start_time
 from ..words import counted, quoted
 from ._dry_spells import DrySpellBuilder
 from ._equations import Equations
@@ -25,8 +27,8 @@ from ._newton import Newton
 from ._routing import LakeStep
 from ._solvability import check_heads_are_set
 from ._starts import first_guess, full_head
-from ._steps import BEFORE_EASING, StepSolver
-from ._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow
+from ._steps import BEFORE_EASING, FROM_A_GUESS, StepSolver
+from ._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, StressBuilder
 from ._wet_faces import Easing
 
 _MOST_PICARD_STEPS = 60
@@ -79,39 +81,39 @@ class DryingSolver(StepSolver):
         if steady:
             self._solve_steady(step, head, head.copy())
             return
-        last = head.copy()
-        try:
-            self._solve_from(step, head, last, last)
-        except ConvergenceError:
-            if not self._out.any():
-                raise
-            self._free_all(step, head, last)
+        start, spells = head.copy(), self._builder.spells
+        if not self._try(step, Easing.NONE, head, FROM_A_GUESS) and not self._solves_as_modflow(step, head, start):
+            self._builder.spells = spells
+            self._fall_back(step, head, start)
         self._settle(step, head, steady=False)
 
     def _solve_steady(self, step: int, head: FloatArray, near: FloatArray | None) -> None:
         """A solution in which no cell dries is preferred, and so is one in which more wells pump."""
-        start, spells, all_in = head.copy(), self._builder.spells, None
-        if not self._out.any():
-            self._solve_from(step, head, near, start)
-            if not (
-                self._is_dry(head).any()
-                or self._has_thin_pond(head)
-                or self._must_stop(head).any()
-                or self.easings[step]
-            ):
+        start, spells, all_in, stopped = head.copy(), self._builder.spells, None, math.inf
+        if not self._out.any() and self._solves_from(step, head, near, start, [Easing.NONE]):
+            if not (self._is_dry(head).any() or self._has_thin_pond(head) or self._must_stop(head).any()):
                 return
-            all_in, easing, pumping = head.copy(), Easing(self.easings[step]), self._pumping(self._must_stop(head))
-        head[:] = start
-        if self._follow_picard(step, head) and self._try(step, Easing.NONE, head, BEFORE_EASING):
-            self._settle(step, head, steady=True)
-            if all_in is None or self._pumping(self._out) >= pumping:
-                return
-        self._builder.spells = spells
-        if all_in is None:
-            self._free_all(step, head, start)
-        else:
-            self._resume(step, head, all_in, easing)
+            all_in, stopped = head.copy(), self._stopped_wells(step, self._must_stop(head))
+        if not self._solves_as_modflow(step, head, start) or self._stopped_wells(step, self._out) > stopped:
+            self._builder.spells = spells
+            if all_in is None:
+                self._fall_back(step, head, start)
+            else:
+                self._resume(step, head, all_in, Easing.NONE)
         self._settle(step, head, steady=True)
+
+    def _solves_as_modflow(self, step: int, head: FloatArray, start: FloatArray) -> bool:
+        head[:] = start
+        return self._follow_picard(step, head) and self._try(step, Easing.NONE, head, BEFORE_EASING)
+
+    def _fall_back(self, step: int, head: FloatArray, guess: FloatArray) -> None:
+        """From the upstream-weighted solution; or else with every cell in, and the faces eased as far as need be."""
+        self._take_out(step, self._out)
+        if self._out.any() and self._solves_from(step, head, None, guess, [Easing.NONE]):
+            return
+        self._freed += [step] * bool(self._out.any())
+        self._take_out(step, np.zeros(len(head), bool))
+        self._solve_from(step, head, None, guess)
 
     def _follow_picard(self, step: int, head: FloatArray) -> bool:
         """Returns whether the heads stayed within bounds."""
@@ -156,11 +158,6 @@ class DryingSolver(StepSolver):
             self._freed.append(step)
             return
 
-    def _free_all(self, step: int, head: FloatArray, guess: FloatArray) -> None:
-        self._freed.append(step)
-        self._take_out(step, np.zeros(len(head), bool))
-        self._solve_from(step, head, None, guess)
-
     def _resume(self, step: int, head: FloatArray, solution: FloatArray, easing: Easing) -> None:
         head[:], self.easings[step] = solution, easing
         self._take_out(step, self._out)
@@ -199,10 +196,12 @@ class DryingSolver(StepSolver):
                 found[stress.cells[stops]] = True
         return found & self._can_dry
 
-    def _pumping(self, is_out: BoolArray) -> int:
-        """How many of the wells' entries would."""
-        wells = self._equations.stresses.get("wells")
-        return int(np.count_nonzero((wells.rate < 0) & ~is_out[wells.cells])) if isinstance(wells, SpecifiedFlow) else 0
+    def _stopped_wells(self, step: int, is_out: BoolArray) -> int:
+        """How many of the entries that are to pump would not."""
+        start, end = self._times[step - 1 : step + 1] if step else (start_time(self._model.schedule),) * 2
+        if not isinstance(wells := StressBuilder.during(self._builder, start, end).get("wells"), SpecifiedFlow):
+            return 0
+        return int(np.count_nonzero((wells.rate < 0) & self._builder.stops("wells", wells, is_out)))
 
     def _wetted(self, head: FloatArray) -> FloatArray:
         """The head that a cell which is out starts from if a neighbour now wets it, or else NaN."""

@@ -25,7 +25,7 @@ from ._routing import LakeStep
 from ._starts import first_guess, full_head
 from ._wet_faces import Easing
 
-_FROM_A_GUESS = (Attempt(100, 3e-2),)
+FROM_A_GUESS = (Attempt(60, 3e-2),)
 BEFORE_EASING = (Attempt(150, 3e-2), Attempt(150, 1e-3))
 _ROUGHLY = 1e-3  # of the flow through the model
 
@@ -77,26 +77,31 @@ class StepSolver:
 
     def _solve_from(self, step: int, head: FloatArray, near: FloatArray | None, guess: FloatArray | None) -> None:
         """Tries heads that should be `near` the answer, then a `guess`, and then full cells."""
+        if not self._solves_from(step, head, near, guess, tuple(Easing)):
+            raise self._failure(step)
+
+    def _solves_from(
+        self, step: int, head: FloatArray, near: FloatArray | None, guess: FloatArray | None, easings: Sequence[Easing]
+    ) -> bool:
         if near is not None:
             head[:] = near
-            if self._try(step, Easing.NONE, head, _FROM_A_GUESS if is_imported(self._model) else [WARM_START]):
-                return
+            if self._try(step, Easing.NONE, head, FROM_A_GUESS if is_imported(self._model) else [WARM_START]):
+                return True
         safest, enough = (Easing.NEWTON, _ROUGHLY) if self._can_ease else (Easing.NONE, 0.0)
         full = full_head(self._model, self._geometry, self._equations.stresses)
-        for start, attempts in ((guess, _FROM_A_GUESS), (full, ())):
+        for start, attempts in ((guess, FROM_A_GUESS), (full, ())):
             if start is not None:
                 head[:] = start
                 if self._try(step, safest, head, attempts, enough):
                     break
         else:
-            raise self._failure(step)
-        if self._can_ease:
-            upstream = head.copy()
-            for easing in Easing:
-                head[:] = upstream
-                if self._try(step, easing, head, () if easing == safest else BEFORE_EASING):
-                    return
-            raise self._failure(step)
+            return False
+        upstream = head.copy()
+        for easing in easings if self._can_ease else ():
+            head[:] = upstream
+            if self._try(step, easing, head, () if easing == safest else BEFORE_EASING):
+                return True
+        return not self._can_ease
 
     def _try(
         self, step: int, easing: Easing, head: FloatArray, attempts: Sequence[Attempt], enough: float = 0.0

@@ -19,6 +19,7 @@ LAST_WATER = 1e-3
 """The share of a cell's thickness over which a jump in MODFLOW's equations is spread."""
 LEAST_SHARE = 1e-4
 """Of a vertical face's saturated resistance, and of its conductance."""
+_LEAST_GAP = 0.01  # metres under a cell's top, from which on the cell above drains by gravity
 
 
 class Sideways(NamedTuple):
@@ -170,14 +171,16 @@ def flow_downwards(
         passed, next_secant = secant * (high - max(low, base[c])), 0.0 if perches else secant
         own, other = secant * (1 - passed * d1), next_secant + secant * passed * d2
         if perches:
-            span = max(high, base[c]) - low
-            dry = saturated if high < low else min(saturated, max(LEAST_SHARE * saturated, by_gravity[c] / span))
+            dry, gap = saturated if high < low else LEAST_SHARE * saturated, base[c] - low
             if dry * (high - low) > passed:
                 passed, shares = dry * (high - low), (upper[c] * saturated, lower[c] * saturated)
                 secant = next_secant = own = other = dry
-                if dry == by_gravity[c] / span:
-                    own, shares = dry if high < base[c] else 0.0, (1.0, 0.0)
-                    next_secant = other = dry - passed / span
+            # Without the lower resistance, a cell passes as much when all but dry as when full.
+            dry = by_gravity[c] / max(gap, _LEAST_GAP)
+            if high > low and dry * (min(high, base[c]) - low) > passed:
+                passed, shares, secant = dry * (min(high, base[c]) - low), (1.0, 0.0), dry
+                own = dry if high < base[c] else 0.0
+                next_secant = other = dry if gap < _LEAST_GAP else dry - passed / gap
         flow[c], own_share[c], next_share[c] = passed, shares[0], shares[1]
         by_own[c], by_next[c] = max(own, secant), max(other, next_secant, 0.0)
         own_rest[c], next_rest[c] = min(own - secant, 0.0), min(other - next_secant, 0.0)

@@ -27,6 +27,7 @@ from phreatic.core.log import Messages
 from phreatic.core.model.calibrated import Group, PlacedMeasurements, PlacedPilots
 from phreatic.core.model.formulation import Formulation
 from phreatic.core.model.grid import turned, with_sizes
+from phreatic.core.model.time import StressPeriod
 from phreatic.core.placement.points import place_points
 
 MONTH = Schedule(30.0, 6)
@@ -53,7 +54,7 @@ SITES = {
     },
     "standard, with a wall": {"_formulation": Formulation("standard", ("harmonic", "logarithmic", "amt-lmk"))},
     "standard and perched, with a steady period": {
-        "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-3, 1.0], "schedule": PERIODS,
+        "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-4, 1.0], "schedule": PERIODS,
         "_formulation": Formulation("standard", ("arithmetic",) * 3, ss_when_confined=True, vertical="dewatered"),
     },
     "standard, with cells out": {

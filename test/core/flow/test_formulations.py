@@ -10,6 +10,7 @@ from phreatic import core
 from phreatic.core import Barriers, Boundary, Grid, Model, Schedule, solve_flow
 from phreatic.core.flow._newton import Newton
 from phreatic.core.flow._replay import Replay
+from phreatic.core.flow._simulation import Simulation
 from phreatic.core.flow._wet_faces import Easing
 from phreatic.core.model.formulation import Formulation
 from phreatic.core.model.grid import with_sizes
@@ -54,11 +55,11 @@ def test_a_face_between_unequal_cells(wet_thickness, mean, transmissivity, heigh
     """Of 10 and 30 m, with K of 2 and 9, and with 12 and 1 m of water."""
     pair = Model(
         with_sizes(Grid(1, 1, 1, 1), [10, 30], [5]), [[2.0, 9.0]], 20.0, [[0.0, 5.0]],
-        boundaries=[fixed({(0, 0, 0): 12.0, (0, 0, 1): 6.0})], barriers=Barriers([(0, 0, 0)], 2, wall) if wall else None,
-        _formulation=Formulation(wet_thickness, (mean,)),
+        boundaries=[fixed({(0, 0, 0): 12.0, (0, 0, 1): 6.0})],
+        barriers=Barriers([(0, 0, 0)], 2, wall) if wall else None, _formulation=Formulation(wet_thickness, (mean,)),
     )  # fmt: skip
     expected = 6 * 5 / (20 / transmissivity + wall / height)
-    assert solve_flow(pair).boundary_flows["fixed_heads"] == pytest.approx([expected, -expected])
+    assert next(Simulation(pair).states()).faces[2][0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("gap", [False, True])
@@ -79,7 +80,7 @@ def test_flow_between_two_water_tables(vertical, perched, per_area, gap):
         Grid(1, 1, 10.0, 10.0), [0.1, *[1.0] * gap, 0.2], 20.0, [10.0, *[10.0] * gap, 0.0], boundaries=[heads],
         perched=perched, _formulation=Formulation("standard", vertical=vertical),
     )  # fmt: skip
-    assert solve_flow(column).boundary_flows["fixed_heads"][0] == pytest.approx(100 * per_area, rel=3e-4)
+    assert next(Simulation(column).states()).faces[0][0] == pytest.approx(100 * per_area, rel=3e-4)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,8 @@ def test_flow_between_two_water_tables(vertical, perched, per_area, gap):
 def test_storage_as_the_head_falls_from_above_the_top(formulation, unconfined, released):
     tank = Model(
         Grid(1, 1, 10.0, 10.0), 1.0, 10.0, 0.0, ss=0.01, sy=0.1, initial_head=12.0, unconfined=unconfined,
-        boundaries=[Boundary("wells", [(0, 0, 0)], 100 * released)], schedule=Schedule(1.0, 1), _formulation=formulation,
+        boundaries=[Boundary("wells", [(0, 0, 0)], 100 * released)], schedule=Schedule(1.0, 1),
+        _formulation=formulation,
     )  # fmt: skip
     assert solve_flow(tank).head.item() == pytest.approx(6.0, abs=1e-5)
 
@@ -190,3 +192,11 @@ def test_the_export_has_the_options_and_says_what_it_cannot_express(tmp_path):
     assert all(word in text for word in ("VARIABLECV DEWATERED", "PERCHED", "REWET", "WETDRY", "SS_CONFINED_ONLY"))
     assert "NEWTON" not in text and "FIXED_CELL" not in text and "1 1 2 1 1 3 0.125" in text
     assert any("corrects the vertical flow otherwise" in warning for warning in export.warnings)
+
+
+def test_saltwater_says_that_it_keeps_to_newton(tmp_path):
+    run = solved(two_layers(9.0), tmp_path)
+    assert any(
+        "not by the imported model's own" in text
+        for text in core.solve_saltwater(run, core.Solute(initial_conc=1.0), 1.0).warnings
+    )
