@@ -12,6 +12,7 @@ from ..language import tr
 from ..model.flow_model import Model
 from ..model.formulation import Averaging, Formulation
 from ..model.geometry import Geometry
+from ..model.results import Flow
 
 _MEANS = {"logarithmic": "LOGARITHMIC", "amt-lmk": "AMT-LMK", "amt-hmk": "AMT-HMK"}
 _VERTICAL = {"variable": "VARIABLECV", "both_wet": "VARIABLECV DEWATERED", "dewatered": "VARIABLECV DEWATERED"}
@@ -38,7 +39,7 @@ def cell_option(model: Model, term: str) -> str:
     return "" if passes_down else "FIXED_CELL"
 
 
-def formulation_differences(model: Model, geometry: Geometry) -> Iterator[str]:
+def formulation_differences(model: Model, geometry: Geometry, flow: Flow) -> Iterator[str]:
     if (given := model._formulation) is None:
         return
     means, is_even = _means(model, geometry), _has_even_layers(geometry)
@@ -57,6 +58,11 @@ def formulation_differences(model: Model, geometry: Geometry) -> Iterator[str]:
         yield tr(
             "MODFLOW 6 corrects the vertical flow otherwise than MODFLOW-2005, so its heads differ where water perches "
             "above a lower water table."
+        )
+    if flow._dry_spells is not None and (flow._dry_spells[:, 1] >= 0).any():
+        yield tr(
+            "Cells fall dry during the run. MODFLOW may dry others, or at other steps, "
+            "so its heads can differ near them."
         )
 
 

@@ -92,7 +92,7 @@ def export_modflow6(solved: SolvedModel, folder: str | os.PathLike[str], progres
     return Export(
         files=tuple(Path(folder, name) for name in (*(package.file_name for package in written), *others)),
         notes=tuple(_notes(aquifer, stresses)),
-        warnings=(*_differences(model, stresses, xt3d=xt3d), *formulation_differences(model, geometry)),
+        warnings=(*_differences(model, stresses, xt3d=xt3d), *formulation_differences(model, geometry, solved.flow)),
     )
 
 

@@ -52,9 +52,12 @@ SITES = {
         "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 4e-3, 1.0], "initial_head": [14.0, 14.0, 6.0], "sy": 0.3,
         "schedule": Schedule(30.0, 6, crank_nicolson=True),
     },
-    "standard, with a wall": {"_formulation": Formulation("standard", ("harmonic", "logarithmic", "amt-lmk"))},
-    "standard and perched, with a steady period": {
-        "perched": True, "k": [3.0, 0.01, 9.0], "kv": [0.3, 2e-4, 1.0], "schedule": PERIODS,
+    "standard, with a wall": {
+        "schedule": PERIODS, "_formulation": Formulation("standard", ("harmonic", "logarithmic", "amt-lmk")),
+    },
+    "standard, perched and dewatered": {
+        "perched": True, "k": [9.0, 3.0, 9.0], "kv": [2e-3, 2e-3, 1.0], "schedule": MONTH,
+        "initial_head": [29.0, 17.0, 9.0], "sy": 0.3,
         "_formulation": Formulation("standard", ("arithmetic",) * 3, ss_when_confined=True, vertical="dewatered"),
     },
     "standard, with cells out": {
