@@ -15,20 +15,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import FloatArray, divide, sum_by
+from ..arrays import FloatArray, sum_by
 from ..flow._simulation import Simulation
 from ..flow._surface_water import SurfaceWaterState
 from ..flow._waterways import Waterways
-from ..model.lake_details import ACTIVE, ALWAYS, CONSTANT, INACTIVE
+from ..model.lake_details import ACTIVE, CONSTANT, INACTIVE
 from ..model.surface_water import WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, SPEED, Quantity
 from ._channels import Channels
 from ._imported_lakes import has_ratings, outlet_lines, outlet_settings, table_rows
-from ._packages import CLEARANCE, Package, PeriodBlocks, cell_ids, in_units, routing_options, starts_steady
+from ._lake_connections import LakeConnections
+from ._packages import CLEARANCE, Package, PeriodBlocks, in_units, routing_options, starts_steady
 from ._syntax import block, bound_name
 
-_LEAKANCE, _AREA, _VOLUME = Quantity(0, -1), Quantity(2, 0), Quantity(3, 0)
-_NO_LENGTH = 1e-20
+_AREA, _VOLUME = Quantity(2, 0), Quantity(3, 0)
 
 
 class LakePackage:
@@ -38,24 +38,11 @@ class LakePackage:
         self._model, self._waterways, self._channels = flow.model, waterways, channels
         self._boundary, self._start = flow.builder.placed["lakes"].boundary, flow.lake_stages[0]
         self._lake = waterways.node_of[waterways.reaches :] - waterways.reaches
-        beds, own = waterways.beds, np.s_[waterways.reaches :]
-        cells, self._conductance, self._area = beds.cells[own], beds.conductance[own], beds.area[own]
-        self._top, self._own_base = beds.top[own], beds.base[own]
-        # LAK wants an active cell even for a part of a bed that passes nothing.
-        active = flow.geometry.active.ravel()
-        self._highest = int(np.where(active, flow.geometry.top.ravel(), -np.inf).argmax())
-        self._summit, self._overtops = float(flow.geometry.top.flat[self._highest]), False
-        self.cells = np.where(active[cells], cells, self._highest)
-        floor, ceiling = flow.geometry.bottom.ravel()[self.cells], flow.geometry.top.ravel()[self.cells]
-        self._height = np.minimum(CLEARANCE, (ceiling - floor) / 4)
-        self._base = np.clip(self._own_base, floor + self._height, ceiling - 2 * self._height)
-        self._details, self._is_bank = waterways.water.lakes.details, np.zeros(len(cells), bool)
-        if (rules := waterways.lake_rules) is not None:
-            self._is_bank = (rules.wetted != ALWAYS) & flow.geometry.convertible_at(self.cells)
-            wetted = np.clip(rules.high - self._base, self._height, ceiling - self._height - self._base)
-            self._height = np.where(self._is_bank, wetted, self._height)
+        self._top, self._area = waterways.beds.top[waterways.reaches :], waterways.beds.area[waterways.reaches :]
+        self._details, self._connections = waterways.water.lakes.details, LakeConnections(flow, waterways)
+        self.cells, self._overtops = self._connections.cells, False
         self._lowest = np.full(len(self._start), np.inf)
-        np.minimum.at(self._lowest, self._lake, self._base)
+        np.minimum.at(self._lowest, self._lake, self._connections.base)
         self.too_low = np.zeros(len(self._start), bool)
         self.outlets = {lake: number for number, lake in enumerate(np.flatnonzero(waterways.nodes.weir).tolist(), 1)}
         self.outlets.update({outlet: outlet + 1 for outlet in range(waterways.outlets)})
@@ -68,8 +55,8 @@ class LakePackage:
         model, supply, first = self._model, water.supply, self._waterways.reaches
         stages = water.nodes.stage[first:]
         self.too_low |= stages < self._lowest - 3 * CLEARANCE
-        self._overtops |= bool(stages.max() > self._summit - WETTING_DEPTH)
-        missing = self._missing(water, head)
+        self._overtops |= bool(stages.max() > self._connections.summit - WETTING_DEPTH)
+        missing = self._connections.missing(water, head)
         inflow = (
             water.nodes.supplied[first:] - sum_by(self._lake, missing, len(stages)) + self._over_sills(stages, days)
         )
@@ -86,15 +73,6 @@ class LakePackage:
             lines += outlet_settings(model, self._details.outlets, supply.lakes, water)
         self._periods.add(period, lines + self._statuses(period, water))
         return missing
-
-    def _missing(self, water: SurfaceWaterState, head: FloatArray) -> FloatArray:
-        own, rules = np.s_[self._waterways.reaches :], water.supply.lakes
-        stage, below = (np.maximum(one, self._base) for one in (water.nodes.stage[own][self._lake], head[self.cells]))
-        wetted = np.where(self._is_bank, np.minimum((np.maximum(stage, below) - self._base) / self._height, 1.0), 1.0)
-        if rules is not None:
-            wetted *= rules.status[self._lake] != INACTIVE
-        missing = water.beds.exchange[own] - self._conductance * wetted * (stage - below)
-        return np.where(abs(missing) > 3 * CLEARANCE * self._conductance, missing, 0.0)
 
     def _over_sills(self, stages: FloatArray, days: float) -> FloatArray | float:
         """What each lake has got from its sublakes since the step before, as a flow."""
@@ -151,23 +129,13 @@ class LakePackage:
         sizes = [f"NLAKES {len(lakes)}", f"NOUTLETS {len(self.outlets)}", f"NTABLES {len(lakes)}"]
         options = [*routing_options(self._model, "lakes"), "MOVER" if self._channels.moves else ""]
         text = block("OPTIONS", [*options, "MAXIMUM_ITERATIONS 2" if self._overtops else ""])
-        text += block("DIMENSIONS", sizes) + block("PACKAGEDATA", lakes) + block("CONNECTIONDATA", self._connections())
+        text += (
+            block("DIMENSIONS", sizes)
+            + block("PACKAGEDATA", lakes)
+            + block("CONNECTIONDATA", self._connections.lines())
+        )
         text += block("TABLES", [f"{number} TAB6 FILEIN {one.file_name}" for number, one in enumerate(tables, 1)])
         yield Package("LAK", "lakes", text + (block("OUTLETS", self._weirs()) if self.outlets else ""), self._periods)
-
-    def _connections(self) -> list[str]:
-        model, numbers = self._model, np.arange(len(self._lake)) - np.searchsorted(self._lake, self._lake)
-        leakance = in_units(model, divide(self._conductance, self._area), _LEAKANCE)
-        length = np.full(len(numbers), _NO_LENGTH)
-        sizes: list[FloatArray] = [self._base, self._base + self._height, length, self._area / self._height]
-        rows = np.column_stack([leakance, *(in_units(model, values, LENGTH) for values in sizes)]).tolist()
-        low, high = in_units(model, self._summit - CLEARANCE * np.array([2, 1]), LENGTH)
-        last = f"{cell_ids(model, np.array([self._highest]))[0]} HORIZONTAL 0 {low:.15g} {high:.15g} 1 0"
-        lines = [
-            " ".join([f"{lake + 1} {number + 1} {place} HORIZONTAL", *(f"{value:.15g}" for value in row)])
-            for lake, number, place, row in zip(self._lake, numbers, cell_ids(model, self.cells), rows)
-        ]
-        return lines + [f"{lake} {count + 1} {last}" for lake, count in enumerate(np.bincount(self._lake), 1)]
 
     def _weirs(self) -> list[str]:
         model, waterways = self._model, self._waterways

@@ -43,7 +43,7 @@ def read_lakes(model: Model, files: Files, layout: Layout, findings: Findings) -
     )  # fmt: skip
     named = [(package.name, one.number) for package in packages for one in package.outlets]
     text = tr(
-        "It has {lakes}, with {connections:,} connections to cells and {outlets} outlets.",
+        "It has {lakes}. Connections to cells: {connections:,}. Outlets: {outlets}.",
         lakes=counted(count, "lake"), connections=len(beds.lake), outlets=len(named),
     )  # fmt: skip
     findings.imported("LAK", text)

@@ -38,7 +38,7 @@ def six(folder, lakes, periods, *, head=None, newton=True, steady=False, tables=
     mf6.ModflowGwfdis(
         model, nlay=2, nrow=1, ncol=7, delr=100, delc=60, top=20, botm=[10, 0], idomain=cells, length_units=units
     )
-    mf6.ModflowGwfnpf(model, icelltype=[1, 0], k=5, k33=0.5)
+    mf6.ModflowGwfnpf(model, icelltype=[1, not newton], k=5, k33=0.5)
     mf6.ModflowGwfic(model, strt=head or 14)
     mf6.ModflowGwfsto(model, iconvert=1, ss=1e-5, sy=0.1, **{"steady_state" if steady else "transient": {0: True}})
     mf6.ModflowGwfoc(model, head_filerecord="m.hds", saverecord=[("head", "all")])
@@ -240,10 +240,8 @@ def run_modflow(folder, heads, stages):
 )
 def test_modflow_agrees_with_the_import_and_with_its_export(write, options, tmp_path):
     run = solved(import_modflow(write(tmp_path, **options)).model, tmp_path)
-    runs = [run_modflow(tmp_path, "m.hds", "m.stage")]
-    if options.get("newton", True):
-        export_modflow6(run, tmp_path / "out")
-        runs.append(run_modflow(tmp_path / "out", "model.hds", "lakes.stage"))
+    export_modflow6(run, tmp_path / "out")
+    runs = run_modflow(tmp_path, "m.hds", "m.stage"), run_modflow(tmp_path / "out", "model.hds", "lakes.stage")
     for heads, stages in runs:
         np.testing.assert_allclose(run.flow.head, heads, rtol=0, atol=2e-4)
         np.testing.assert_allclose(run.flow._lake_stages[-1], stages.ravel(), rtol=0, atol=2e-4)
@@ -256,7 +254,7 @@ MODELS = {
     "beds above their cells": lambda _: dataclasses.replace(valley(), top=19.0, surface_leakance=0.0),
     "shallow": lambda _: random_routed(1, size=12, transient=True, decades=1),
     "pumped dry": lambda _: random_routed(42, size=12, transient=False, decades=None),
-    "imported": lambda folder: import_modflow(two_lakes(folder, surfdep=1.0)).model,
+    "imported": lambda folder: import_modflow(two_lakes(folder, newton=False, surfdep=1.0)).model,
 }
 
 
