@@ -25,7 +25,8 @@ class MeanFaces(NamedTuple):
 def averagings(model: Model, geometry: Geometry) -> tuple[Averaging, ...]:
     """For each layer. Where there can be a water table, UPW averages K alone."""
     formulation, layers = model._formulation, model.shape[0]
-    given: tuple[Averaging, ...] = (formulation and formulation.averaging) or ("harmonic",) * layers
+    usual: tuple[Averaging, ...] = ("harmonic",)
+    given = formulation.averaging if formulation and formulation.averaging else usual * layers
     if formulation is None or formulation.wet_thickness != "nwt":
         return given
     return tuple(

@@ -103,7 +103,7 @@ class WetFaces:
         """What the exact Jacobian has beyond the safe one. Given that one's `diagonal`, it leaves some of it."""
         from scipy.sparse import csr_matrix
 
-        parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+        parts: list[tuple[IntArray, IntArray, FloatArray]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
         for axis, slopes in self.slopes.items():
             own, other, stride = np.flatnonzero(slopes.own_rest), np.flatnonzero(slopes.next_rest), self._strides[axis]
             parts += [(own, own + stride, slopes.own_rest[own]), (other + stride, other, slopes.next_rest[other])]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, strides
+from ..arrays import BoolArray, FloatArray, divide, strides
 from ..flow._anisotropy import tensor
 from ..flow._face_laws import is_standard
 from ..flow._network import barrier_resistances, open_conductances
@@ -91,11 +91,11 @@ def barriers(model: Model, geometry: Geometry) -> Iterator[Package]:
         cells = np.flatnonzero(resistance * conductances[axis])
         first, second = (cell_ids(model, cells + step) for step in (0, strides(model.shape)[axis]))
         # A negative value is a factor on the face's conductance, which XT3D and the plain scheme read alike.
-        values = -1 / (1 + (resistance * conductances[axis]).ravel()[cells])
+        values: FloatArray = -1 / (1 + (resistance * conductances[axis]).ravel()[cells])
         if is_standard(model):  # There a wall's share of the resistance changes with the water tables.
             height = (geometry.thickness + np.roll(geometry.thickness, -1, axis)) / 2
             days = (resistance * height * cell_sizes(model.grid)[2 - axis]).ravel()[cells]
-            values = in_units(model, 1 / days, PER_TIME)
+            values = in_units(model, divide(1.0, days), PER_TIME)
         lines += [f"{a} {b} {value:.15g}" for a, b, value in zip(first, second, values)]
     if lines:
         yield Package("HFB", "barriers", block("DIMENSIONS", [f"MAXHFB {len(lines)}"]) + block("PERIOD", lines, 1))
