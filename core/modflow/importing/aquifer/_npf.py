@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import BoolArray, FloatArray
+from ....arrays import BoolArray, FloatArray, neighbours
 from ....errors import InputError
 from ....language import tr
 from ....model.formulation import Averaging, Formulation, VerticalConductance
@@ -57,6 +57,8 @@ def read_npf(files: Files, layout: Layout, findings: Findings) -> Properties:
     full = thickness_of(only_package(files, "DIS"), layout, active)
     thickness = np.where(by_start, np.minimum(thickness_at_start(ic, layout, start, by_start), full), full)
     formulation = _formulation(files, npf, shape[0])
+    if formulation.wet_thickness == "newton":
+        _note_thin_beside_unconfined(thickness < full, active & (kinds != 0) & ~by_start, findings)
     if "rewet_record" in options and (wetting := cell_values(npf, "wetdry")) is not None:
         note_rewetting("NPF", active & (kinds != 0) & (wetting.reshape(shape) != 0), findings)
         record = npf.rewet_record.get_data()[0]
@@ -67,6 +69,16 @@ def read_npf(files: Files, layout: Layout, findings: Findings) -> Properties:
         "NPF", active, layout.top, thickness, *conductivity[:3], np.zeros(full[1:].shape), (kinds != 0) & ~by_start,
         storativity, sy, has_yield, start, formulation, "perched" in options, conductivity.angle,
     )  # fmt: skip
+
+
+def _note_thin_beside_unconfined(is_thin: BoolArray, has_water_table: BoolArray, findings: Findings) -> None:
+    sides = (zip(neighbours(is_thin, axis), neighbours(has_water_table, axis)[::-1]) for axis in (1, 2))
+    if any((own & other).any() for pairs in sides for own, other in pairs):
+        text = tr(
+            "With NEWTON, MODFLOW applies the wet share of a THICKSTRT cell twice to what flows from it into a cell "
+            "with a water table. Here it counts once, so those faces conduct more."
+        )
+        findings.approximated("NPF", text)
 
 
 def _flags(package: FloPyObject, name: str, shape: tuple[int, ...]) -> FloatArray:

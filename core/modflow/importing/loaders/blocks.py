@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 from ....errors import InputError
 from ....language import tr
-from .folder import cut_off, read_text, with_e_exponents, words_of
+from .folder import WORD, cut_off, read_text, with_e_exponents, words_of
 
 _COMMENT_OR_EMPTY = re.compile(r"\n *(?:(?:#|!|//).*)?(?=\n)")
 _LIMIT = re.compile(r"\n *(BEGIN|END)\b(.*)", re.IGNORECASE)
 _QUOTED_OR_COMMENT = re.compile(r"""(?<![^\s,])(?:(['"])(.*?)\1(?![^\s,])|[#!].*)|,""")
 _REPEATED = re.compile(r"(?<!\S)(\d{1,7})\*(\S+)")
+_BARE_EXPONENT = re.compile(r"(?<!\S)([-+]?\d*\.\d+)(?=[-+]\d+(?!\S))")
+_ARRAY_CONTROL = re.compile(rf"(\n *(?:INTERNAL|OPEN/CLOSE[ ,]+(?:{WORD})))(.*FACTOR.*)", re.IGNORECASE)
+_FACTOR = re.compile(r"(?<![^\s,])FACTOR[ ,]+([-+.\d][^\s,]*)", re.IGNORECASE)
+_ZERO = re.compile(r"[-+]?[0.]+([EeDd][-+]?\d+)?")
+_ARRAY_NAME = re.compile(r"\n *([A-Z]\w*).*(?=\n *(?:CONSTANT|INTERNAL|OPEN/CLOSE)\b)", re.IGNORECASE)
 _LISTS = ("CHD", "WEL", "RIV", "DRN", "GHB", "HFB")
 _NEEDED = {
     "SIM": ("TIMING", "MODELS"), "NAM": ("PACKAGES",), "TDIS": ("DIMENSIONS", "PERIODDATA"),
@@ -66,6 +71,20 @@ def read_blocks(path: Path, kind: str) -> list[Block]:
     return blocks
 
 
+def with_arrays_as_read(block: Block, path: Path) -> Block:
+    """MODFLOW takes a FACTOR of 0 for 1, and heeds the last on the line, even in a comment."""
+
+    def control(line: re.Match[str]) -> str:
+        factors = [f" FACTOR {one}" for one in _FACTOR.findall(line[2])[-1:] if not _ZERO.fullmatch(one)]
+        return line[1] + ("".join(factors) or " FACTOR 1") + " (BINARY)" * ("(BINARY)" in line[2].upper())
+
+    if block.name == "GRIDDATA":
+        names = [name for name in _ARRAY_NAME.findall(block.body.upper()) if name not in ("CONSTANT", "OPEN")]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(tr("'{file}' gives {name} twice. Remove one of them.", file=path, name=name))
+    return block._replace(body=_ARRAY_CONTROL.sub(control, block.body))
+
+
 def _ends_early(text: str, end: re.Match[str], name: str) -> bool:
     """Within the last END, or within a BEGIN after it."""
     closes, rest = end[2].strip().upper(), text[end.end() :].strip().upper()
@@ -89,6 +108,8 @@ def plain(text: str) -> str:
         text = text.replace(",", " ")
     if "*" in text:
         text = _REPEATED.sub(lambda found: " ".join([found[2]] * int(found[1])), text)
+    if re.search(r"[-+](?<=\d.)", text):  # Fortran writes 1.0E-100 as 1.0-100.
+        text = _BARE_EXPONENT.sub(r"\1E", text)
     return with_e_exponents(text)
 
 

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from ....errors import InputError
 from ....language import tr
 from ..findings import Findings
-from .blocks import Block, plain, read_blocks, rows_of, without_comments, written
+from .blocks import Block, plain, read_blocks, rows_of, with_arrays_as_read, without_comments, written
 from .folder import WORD, cut_off, read_text, words_of
 from .name_files import SIMULATION, Entry
 from .reading import FloPyObject, Lines, Reading
@@ -73,7 +73,9 @@ class Sources:
     def add_package(self, path: Path, kind: str) -> str:
         self._reading.file, self._reading.lines = path, None
         blocks = self._within_the_run(read_blocks(path, kind), path)
-        return self.add(path, [self._with_aliases(block, path, kind) for block in blocks])
+        if kind == "STO":  # An empty PERIOD changes nothing, and FloPy fails on it.
+            blocks = [block for block in blocks if block.name != "PERIOD" or block.body]
+        return self.add(path, [self._with_aliases(with_arrays_as_read(one, path), path, kind) for one in blocks])
 
     def _within_the_run(self, blocks: list[Block], path: Path) -> list[Block]:
         numbers = [int(block.label) if block.label.isdecimal() else 0 for block in blocks if block.name == "PERIOD"]

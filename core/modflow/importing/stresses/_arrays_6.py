@@ -57,13 +57,15 @@ class _ArraySeries:
 
 
 def array_lines(kind: str, package: FloPyObject, layout: Layout) -> Iterator[Lines]:
-    """An array holds until a block gives another, except that each block sets the auxiliary ones to zero."""
+    """An array holds until a block gives another, except that each block zeroes the auxiliary ones and the series."""
     series = {one.name: one for one in (_ArraySeries(file, layout) for file in package.tas._packages)}
     (layers, *names), shape = _ARRAYS[kind], layout.active.shape[1:]
     fields = {**{name: name for name in names}, **auxiliary_columns(package)}
     cells = cells_in_layers(np.zeros(shape, np.int64), layout)
     columns: dict[str, FloatArray] = dict.fromkeys(fields, np.zeros(len(cells)))
+    followed: dict[str, _ArraySeries] = {}
     for period, steps in blocks_in_run(package, layout):
+        columns.update(dict.fromkeys(followed, np.zeros(len(cells))))
         given, followed = dict(_ARRAY_NAME.findall(package.period_blocks[period].body.lower())), {}
         if layers in given:
             cells = cells_in_layers(_array(package, layers, period, len(cells)).astype(int).reshape(shape), layout)
@@ -86,7 +88,10 @@ def _array(package: FloPyObject, name: str, period: int, size: int) -> FloatArra
     if name in (auxiliary := auxiliary_names(package)):
         # FloPy gives none of a block's auxiliary arrays unless the block has them all.
         package.aux.get_data_prep(period)
-        values = package.aux._get_storage_obj().get_data(auxiliary.index(name), apply_mult=True)
+        storage, number = package.aux._get_storage_obj(), auxiliary.index(name)
+        values = storage.get_data(number, apply_mult=False)
+        if values is not None:  # Asked for one array, it would leave out the FACTOR of one that is INTERNAL.
+            values = values * (storage.layer_storage[(number,)].factor or 1.0)
     else:
         values = getattr(package, name).get_data(period, apply_mult=True)
     if not isinstance(values, np.ndarray) or values.size != size:

@@ -253,3 +253,46 @@ def test_a_binary_list_has_no_names(tmp_path):
     model = import_modflow(modflow_6(tmp_path, files)).model
     close(rises(model)[::2, 1, 2], [0, -2, -2])
     assert [one.names for one in model.boundaries] == [("WEL R1 C3",), ("TIED",)]
+
+
+@pytest.mark.parametrize(
+    ("array", "expected"),
+    [
+        ("INTERNAL FACTOR 2\n1 2 3", (2, 4, 6)),
+        ("OPEN/CLOSE by.txt FACTOR 2", (2, 4, 6)),
+        ("internal factor 0.0 iprn 3\n1 2 3", (1, 2, 3)),
+        ("open/close by.txt, factor, 0", (1, 2, 3)),
+        ("INTERNAL FACTOR 2 # factor 3\n1 2 3", (3, 6, 9)),
+        ("INTERNAL\n1.0-100 0.2+1 3", (0, 2, 3)),
+    ],
+)
+@pytest.mark.parametrize("names", [("RECHARGE", "by"), ("by", "RECHARGE")])
+def test_an_array_has_the_factor_that_modflow_6_gives_it(tmp_path, names, array, expected):
+    arrays = f"{names[0]}\nCONSTANT 0.01\n{names[1]}\n{array}"
+    files = {
+        "a.rch": blocks(options="READASARRAYS\nAUXILIARY by\nAUXMULTNAME by", period_1=arrays),
+        "by.txt": "1 2 3\n",
+    }
+    close(solve_flow(import_modflow(modflow_6(tmp_path, files)).model).head[0, 0] - 10, expected)
+
+
+def test_a_series_of_arrays_ends_with_the_next_block(tmp_path):
+    first, options = "RECHARGE TIMEARRAYSERIES rain", "READASARRAYS\nTAS6 FILEIN r.tas"
+    files = {
+        "a.rch": blocks(options=options, period_1=first, period_3="IRCH\nCONSTANT 1"),
+        "r.tas": blocks(attributes="NAME rain\nMETHOD linear", time_0="CONSTANT 0.01", time_6="CONSTANT 0.01"),
+        "m.sto": blocks(griddata="SS\nCONSTANT 1", period_1="STEADY-STATE", period_2=""),
+    }
+    close(rises(import_modflow(modflow_6(tmp_path, files)).model)[::2, 0, 0], [1, 1, 0])
+
+
+def test_an_array_that_is_given_twice_is_named(tmp_path):
+    files = {"m.npf": blocks(griddata="ICELLTYPE\nCONSTANT 0\nK\nCONSTANT 1\nk\nCONSTANT 9")}
+    with pytest.raises(InputError, match="gives K twice"):
+        import_modflow(modflow_6(tmp_path, files))
+
+
+@pytest.mark.parametrize(("kinds", "is_approximated"), [("-1 1 1 0 0 0", True), ("-1 0 1 1 1 1", False)])
+def test_thickstrt_beside_a_water_table_is_noted_under_newton(tmp_path, kinds, is_approximated):
+    files = {"m.npf": blocks(options="THICKSTRT", griddata=f"ICELLTYPE\nINTERNAL\n{kinds}\nK\nCONSTANT 1")}
+    assert ("THICKSTRT" in texts(import_modflow(modflow_6(tmp_path, files)), "approximated")) == is_approximated
