@@ -18,8 +18,10 @@ from ...model.units import LENGTH, Units
 from ._loading import Files, FloPyObject
 from .findings import Findings
 from .imported import Corner
+from .loaders.folder import read_text
 
 _REFERENCE = "usgs.model.reference"
+_HEADER = 100_000
 _LENGTHS = {"1": "ft", "2": "m", "3": "cm", "f": "ft", "m": "m", "c": "cm"}
 _TIMES = {
     key: name
@@ -62,6 +64,7 @@ def remarks_on(files: Files, dis: FloPyObject) -> list[Remarks]:
     return [
         Remarks("DIS", {name: str(value) for name, value in own.items()}),
         _comment(files.name_file),
+        *([_corners(Path(dis.fn_path))] if files.simulation is None else []),
         *map(_reference, beside),
     ]
 
@@ -70,6 +73,14 @@ def _comment(name_file: Path) -> Remarks:
     lines = takewhile(lambda line: line.startswith("#"), name_file.read_text("utf-8-sig", "replace").splitlines())
     items = (item.partition(":") for line in lines for item in line.lstrip("#").split(";"))
     return Remarks(name_file.name, {name.strip().lower(): value for name, _, value in items})
+
+
+def _corners(dis: Path) -> Remarks:
+    """ModelMuse starts DIS with the grid's corners and its angle."""
+    text = read_text(dis, _HEADER)
+    corner = re.search(r"(?im)^# *Lower left corner: *\(([^\s,]+), *([^\s,]+) *\)", text)
+    angle = re.search(r"(?im)^# *Grid angle \(in degrees counterclockwise\): *(\S+)", text)
+    return Remarks(dis.name, {"xll": corner[1], "yll": corner[2], "rotation": angle[1]} if corner and angle else {})
 
 
 def _reference(path: Path) -> Remarks:

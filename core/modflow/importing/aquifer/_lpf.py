@@ -15,7 +15,7 @@ from .._layout import Layout, only_package
 from .._loading import Files, FloPyObject
 from .._values import as_written, check_cells
 from ..findings import Findings
-from ..loaders.aquifer2005 import options_line
+from ..loaders.aquifer2005 import option_words
 from ._properties import (
     Properties,
     amounts,
@@ -32,7 +32,7 @@ _AVERAGING: dict[int, Averaging] = {0: "harmonic", 1: "logarithmic"}
 
 def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findings) -> Properties:
     kind, dis, bas = package.name[0].upper(), only_package(files, "DIS"), only_package(files, "BAS6")
-    options, types = options_line(Path(package.fn_path)), _by_layer(package.laytyp)
+    options, types = option_words(Path(package.fn_path)), _by_layer(package.laytyp)
     by_start = (types < 0) & ("THICKSTRT" in options)
     converts = np.broadcast_to(types > 0 if kind == "UPW" else (types != 0) & ~by_start, layout.active.shape)
     wettable, formulation = (
@@ -91,7 +91,7 @@ def _confining_beds(package: FloPyObject, dis: FloPyObject, layout: Layout, acti
     return resistance
 
 
-def _formulation(kind: str, package: FloPyObject, options: str) -> Formulation:
+def _formulation(kind: str, package: FloPyObject, options: list[str]) -> Formulation:
     means = tuple(_AVERAGING.get(int(one), "amt-lmk") for one in package.layavg.array)
     averaging = means if set(means) != {"harmonic"} else ()
     if kind == "UPW":

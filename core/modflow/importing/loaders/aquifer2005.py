@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from .folder import read_text
+from .folder import read_text, words_of
+from .items2005 import Items, lines_of
 from .reading import FloPyObject, Lines, Reading
 
 _HEADER = 100_000
 
 
-def options_line(path: Path) -> str:
+def option_words(path: Path) -> list[str]:
+    """MODFLOW heeds a keyword anywhere in the first item, also after a #."""
     lines = (line for line in read_text(path, _HEADER).splitlines() if not line.startswith("#"))
-    return next(lines, "").partition("#")[0].upper()
+    return words_of(next(lines, "").upper())
 
 
 def guard_arrays(reading: Reading) -> None:
@@ -26,9 +27,9 @@ def guard_arrays(reading: Reading) -> None:
 
     load, fill = Util2d.load, ModflowPar.parameter_fill
 
-    def array(*given: object, **named: object) -> FloPyObject:
+    def array(file: Items | Lines, *given: object, **named: object) -> FloPyObject:
         """A multiplier of 0 stands for none, for whole numbers too."""
-        found = load(*given, **named)
+        found = load(lines_of(file), *given, **named)
         found.cnstnt = found.cnstnt or 1
         return found
 
@@ -58,9 +59,9 @@ def with_its_options(kind: str, path: Path, model: FloPyObject) -> Iterator[None
         return np.maximum(types[0], 0) if len(types) == 1 else types[-1]
 
     with Reading(path, lambda share: None) as meanwhile:
-        if kind == "BAS6" and re.search(r"\bXSECTION\b", options_line(path)):
+        if kind == "BAS6" and "XSECTION" in option_words(path):
             meanwhile.replace(Util3d, "load", staticmethod(section))
-        elif kind == "UPW" or (kind == "LPF" and "THICKSTRT" in options_line(path)):
+        elif kind == "UPW" or (kind == "LPF" and "THICKSTRT" in option_words(path)):
             meanwhile.replace(mflpf if kind == "LPF" else mfupw, "read1d", flags)
         yield
     if types:

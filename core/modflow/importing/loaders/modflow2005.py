@@ -13,10 +13,13 @@ from ....errors import InputError
 from ....language import tr
 from ..findings import Findings
 from .aquifer2005 import guard_arrays, with_its_options
+from .ets import load_ets
 from .folder import WORD, Folder, read_text, with_e_exponents, words_of
+from .items2005 import WITH_ITEMS, Items, without_phiramp
 from .name_files import Entry
+from .parameters2005 import guard_zones
 from .reading import FloPyObject, Lines, Reading
-from .records2005 import guard_records, guard_segments
+from .records2005 import guard_fields, guard_records, guard_segments
 
 ALWAYS_READ: tuple[str, ...] = ("DIS", "PVAL", "ZONE", "MULT", "BAS6", "BCF6", "LPF", "UPW")
 """In MODFLOW's order, which matters where they read from one file."""
@@ -58,7 +61,9 @@ class _Input(Lines):
         self._loader, self.path, text = loader, path, read_text(path)
         if kind in ("HFB6", "SFR"):  # FloPy knows no EXTERNAL in these.
             text = re.sub(f"(?im)^{_OPEN_CLOSE.pattern}", self._content, text)
-        super().__init__(loader.reading, path, with_e_exponents(text), _SFR_SPARE_ENDS * (kind == "SFR"))
+        text = with_e_exponents(text)
+        text, self.phiramp = without_phiramp(text) if kind == "WEL" else (text, None)
+        super().__init__(loader.reading, path, text, _SFR_SPARE_ENDS * (kind == "SFR"))
 
     def _content(self, line: re.Match[str]) -> str:
         return read_text(self._loader.folder.find(line[1].strip("'\""), self.path)).rstrip()
@@ -81,7 +86,7 @@ class Modflow2005:
         from flopy.modflow import Modflow
 
         self.folder, self.reading, self.kind = Folder(name_file.parent, findings), reading, ""
-        self.name_file, self._entries = name_file, entries
+        self.name_file, self._entries, self._findings = name_file, entries, findings
         self.listed = tuple(dict.fromkeys("DATA" if one.kind in DATA else one.kind for one in entries))
         entries = [one for one in entries if one.kind != "GLOBAL"]  # SEAWAT lets another file have its unit.
         packages = [one for one in entries if one.kind not in _WRITTEN]
@@ -98,19 +103,30 @@ class Modflow2005:
             self.model.external_binflag.append("BINARY" in one.kind)
             self.model.external_output.append(False)
         guard_records(reading)
+        guard_fields(reading)
+        guard_zones(reading)
         guard_arrays(reading)
         guard_segments(reading)
 
     def load(self, kind: str) -> list[FloPyObject]:
         self.kind, self.reading.file, self.reading.lines = kind, self._paths[kind], None
-        if (package_type := self.model.mfnam_packages.get(kind.lower())) is None:
+        load = load_ets if kind == "ETS" else getattr(self.model.mfnam_packages.get(kind.lower()), "load", None)
+        if load is None:
             raise NotImplementedError(kind)
-        options = {"check": False} if "check" in inspect.signature(package_type.load).parameters else {}
-        lines = self.units[self._numbers[kind]].filehandle
+        options = {"check": False} if "check" in inspect.signature(load).parameters else {}
+        file: Items | Lines | IO[bytes]
+        file = lines = self.units[self._numbers[kind]].filehandle
+        if kind in WITH_ITEMS and isinstance(lines, Lines):
+            file = Items(lines, kind, self.model.nrow_ncol_nlay_nper[2], is_free=self.model.free_format_input)
+        if isinstance(file, Items) and kind == "HFB6" and file.lists_no_barriers():
+            self._findings.unused(kind, tr("No cell keeps such a boundary."))
+            return []
         if re.search(r"(?im)^ *(OPTIONS|SPECIFY)\b", read_text(self._paths[kind], _HEADER)):
             self.model.version = "mfnwt"  # It runs models without UPW too, and only it has these lines.
         with with_its_options(kind, self._paths[kind], self.model):
-            package = package_type.load(lines, self.model, ext_unit_dict=self.units, **options)
+            package = load(file, self.model, ext_unit_dict=self.units, **options)
+        if isinstance(lines, _Input) and lines.phiramp is not None:
+            package.phiramp = lines.phiramp
         package.fn_path, package.file_name[0] = str(self._paths[kind]), self.folder.shown(self._paths[kind])
         if kind in _PARAMETERS:
             setattr(self.model.mfpar, _PARAMETERS[kind], package)

@@ -30,7 +30,10 @@ _LEAST_PHIRAMP = 0.1
 
 def packages_2005(kind: str, files: Files, layout: Layout, findings: Findings) -> list[Package]:
     found = []
-    for package in files.take(kind):
+    segmented = files.take("ETS") if kind == "EVT" else []
+    if segmented:
+        findings.imported("ETS", tr("Its rates and segments come in as those of EVT do."))
+    for package in files.take(kind) + segmented:
         file = file_of(package)
         if kind in _LAYER_SETTINGS:
             seeks_water = getattr(package, _LAYER_SETTINGS[kind][0]) == _HIGHEST_ACTIVE
@@ -93,6 +96,8 @@ def _array_lines(kind: str, package: FloPyObject, layout: Layout) -> Iterator[Li
     cells = cells_in_layers(layout.active.argmax(axis=0) * (setting == _HIGHEST_ACTIVE), layout)
     for period, step in enumerate(layout.timeline.first_steps.tolist()):
         arrays = {name: getattr(package, field)[period].array for name, field in _COLUMNS[kind].items()}
+        for number, one in enumerate(package.segments[period] if getattr(package, "segments", ()) else ()):
+            arrays[f"{'petm' if number % 2 else 'pxdp'}{number // 2 + 1}"] = one.array
         lines = Lines(step, cells, None, {name: values.astype(float).ravel() for name, values in arrays.items()})
         if setting == _GIVEN_LAYER:
             # The files' layer 0 stands for none.
