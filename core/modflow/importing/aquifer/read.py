@@ -37,6 +37,7 @@ def read_aquifer(files: Files, layout: Layout, findings: Findings) -> tuple[Mode
     surfaces, layers = stacked_surfaces(layout, given, findings), layout.model_layers
     thickness = -np.diff(surfaces, axis=0)
     own, beds = thickness[layers], thickness[layers[:-1] + 1]
+    _note_other_means(given, own, findings)
     k, across = (np.maximum(one * divide(given.thickness, own), NO_K) for one in (given.k, given.k_across))
     kv = np.maximum(given.kv * divide(own, np.maximum(given.thickness, 1e-12)), NO_K)
     in_bed = (np.diff(layers) > 1)[:, None, None] & given.active[:-1] & (given.active | layout.passes)[1:]
@@ -73,6 +74,19 @@ def read_aquifer(files: Files, layout: Layout, findings: Findings) -> tuple[Mode
     findings.imported(given.kind, text)
     findings.imported("IC" if files.is_modflow_6 else "BAS6", tr("The starting heads."))
     return with_walls(model, files, layout, findings), layout
+
+
+def _note_other_means(given: Properties, thickness: FloatArray, findings: Findings) -> None:
+    """K is scaled to keep a cell's transmissivity. That is not enough where the thickness has its own mean."""
+    for layer, mean in enumerate(given.formulation.averaging):
+        shares = divide(given.thickness[layer], thickness[layer])[given.active[layer]]
+        if mean in ("amt-lmk", "amt-hmk") and len(shares) and np.ptp(shares) > 1e-4 * shares.max():
+            text = tr(
+                "In layer {layer}, the thickness that carries water is not that of the cells, as with THICKSTRT. "
+                "Each cell keeps its transmissivity, but the mean between two of them differs a little from MODFLOW's.",
+                layer=layer + 1,
+            )
+            findings.approximated(given.kind, text)
 
 
 def _properties(files: Files, layout: Layout, findings: Findings) -> Properties:

@@ -13,6 +13,7 @@ from .items2005 import Items, lines_of
 from .reading import FloPyObject, Lines, Reading
 
 _HEADER = 100_000
+_LAYWET = 5
 
 
 def option_words(path: Path) -> list[str]:
@@ -54,14 +55,16 @@ def with_its_options(kind: str, path: Path, model: FloPyObject) -> Iterator[None
         return Util2d.load(lines, model, (shape[0], shape[2]), *more).array.reshape(shape)
 
     def flags(lines: Lines, empty: FloPyObject) -> FloPyObject:
-        """The first are the layer types. A negative one is confined here, and so has no array of specific yield."""
+        """A negative LAYTYP may mean confined, with no array of specific yield. A negative LAYWET counts as 1."""
         types.append(read_flags(lines, empty))
-        return np.maximum(types[0], 0) if len(types) == 1 else types[-1]
+        if len(types) == 1 and (kind == "UPW" or "THICKSTRT" in option_words(path)):
+            return np.maximum(types[0], 0)
+        return abs(types[-1]) if len(types) == _LAYWET else types[-1]
 
     with Reading(path, lambda share: None) as meanwhile:
         if kind == "BAS6" and "XSECTION" in option_words(path):
             meanwhile.replace(Util3d, "load", staticmethod(section))
-        elif kind == "UPW" or (kind == "LPF" and "THICKSTRT" in option_words(path)):
+        elif kind in ("LPF", "UPW"):
             meanwhile.replace(mflpf if kind == "LPF" else mfupw, "read1d", flags)
         yield
     if types:

@@ -99,12 +99,18 @@ class Folder:
         name = written.replace("\\", "/")
         parts = [part for part in name.split("/") if part not in ("", ".")]
         if not _FROM_ELSEWHERE.match(name):
-            return _in_any_case(self.path, parts)
+            return _in_any_case(self.path, parts) or self._from_above(parts)
         # Windows signs in to any server that a path names.
         is_local = not name.startswith("//") or Path(name).drive.lower() == self.path.drive.lower() != ""
         if is_local and os.path.isabs(name) and os.path.isfile(name):
             return Path(name)
         ends = (_in_any_case(self.path, parts[start:]) for start in range(len(parts)) if ":" not in parts[start])
+        return next(filter(None, ends), None)
+
+    def _from_above(self, parts: Sequence[str]) -> Path | None:
+        """MODFLOW may have been started in a folder above, and then the path leads back through this one."""
+        own, given = ([part.casefold() for part in one] for one in (self.path.parts, parts))
+        ends = (_in_any_case(self.path, parts[up:]) for up in range(1, len(parts)) if own[-up:] == given[:up])
         return next(filter(None, ends), None)
 
     def shown(self, path: Path) -> str:

@@ -95,8 +95,8 @@ class Items:
     def _first_item(self, words: list[str]) -> list[str]:
         """FloPy finds its keywords anywhere in this line, also within the words of a comment."""
         if self._kind == "BAS6":
-            self._is_free = "FREE" in (options := [word.upper() for word in words])
-            return [word for word in options if word in ("FREE", "XSECTION", "CHTOCH")]
+            self._is_free = "FREE" in (capitals := [word.upper() for word in words])
+            return [word for word in capitals if word in ("FREE", "XSECTION", "CHTOCH")]
         kept = _numbers(words)
         options = iter(word.upper() for word in words[len(kept) :])
         for word in options:

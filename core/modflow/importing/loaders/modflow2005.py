@@ -110,7 +110,8 @@ class Modflow2005:
 
     def load(self, kind: str) -> list[FloPyObject]:
         self.kind, self.reading.file, self.reading.lines = kind, self._paths[kind], None
-        load = load_ets if kind == "ETS" else getattr(self.model.mfnam_packages.get(kind.lower()), "load", None)
+        package_type = self.model.mfnam_packages.get(kind.lower())
+        load: FloPyObject = load_ets if kind == "ETS" else getattr(package_type, "load", None)
         if load is None:
             raise NotImplementedError(kind)
         options = {"check": False} if "check" in inspect.signature(load).parameters else {}

@@ -108,13 +108,6 @@ class Sfr2:
         rows, option = package.segment_data[period].copy(), package.isfropt
         check_segments(package, period, len(kept))
         numbers = rows["nseg"] - 1
-        if not period and len(missing := np.setdiff1d(np.arange(len(kept)), numbers)):
-            text = tr(
-                "The first stress period lacks segment {segment}. As in MODFLOW, a segment has no bed until it is "
-                "listed, and what flows into it leaves the model.",
-                segment=missing[0] + 1,
-            )
-            self._findings.imported("SFR", text)
         if period and option >= 2:
             lasting = ("width1", "width2", *(("thickm1", "thickm2", "elevup", "elevdn") if option >= 4 else ()))
             for name in lasting:

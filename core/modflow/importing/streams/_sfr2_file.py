@@ -67,7 +67,7 @@ def check_segments(package: FloPyObject, period: int, count: int) -> None:
     rows = package.segment_data[period]
     numbers = rows["nseg"]
     is_known = ((numbers >= 1) & (numbers <= count) & (rows["icalc"] <= 4) & (rows["iupseg"] <= count)).all()
-    if not is_known or len(np.unique(numbers)) < max(len(numbers), 1):
+    if not is_known or len(np.unique(numbers)) < (len(numbers) if period else count):
         raise InputError(
             tr(
                 "{file} does not list its {count} segments rightly in stress period {period}. Check that the file is "

@@ -39,6 +39,11 @@ def with_k(record, parameters=0):
     return {"lpf": f"0 -1e30 {parameters}\n{FLAGS}{record}{constants(0.01, 0.001)}{record}{constants(0.01, 0.001)}"}
 
 
+def wetting(flag):
+    arrays = constants(0.1, 0.01, 0.001, 0.1, -1, 0.1, 0.01, 0.001)
+    return {"lpf": f"0 -1e30 0\n1 0\n0 0\n1 1\n0 0\n{flag} 0\n.5 1 1\n{arrays}"}
+
+
 def bcf(start):
     return {"lpf": None, "bcf6": start + constants(1, 0.01, 2, 0.001, 0.01, 2, 0.1)}
 
@@ -69,6 +74,7 @@ SPELLINGS = {
         {"lpf": f"0 -1e30 0 STORAGECOEFFICIENT\n{FLAGS}{ARRAYS}"},
     ),
     "an option within a word": ({"lpf": f"0 -1e30 0 no_STORAGECOEFFICIENT\n{FLAGS}{ARRAYS}"}, {}),
+    "a negative LAYWET": (wetting(-1), wetting(1)),
     "PHIRAMP": ({**UPW, "wel": f"OPTIONS\nPHIRAMP 0.9 0\nEND\n1 0\n{WELL}"}, RAMPED),
     "commas in a control record": (with_k("INTERNAL,0.1,(FREE),-1\n3*1 ** row 1\n"), {}),
     "a format with X": (with_k("INTERNAL 1 '(2X,3F2.1)' -1\n99 1 1 1\n"), {}),
@@ -122,3 +128,18 @@ def test_the_grid_lies_where_modelmuse_says(tmp_path):
     )
     grid = imported(tmp_path / "model", {"dis": comment + DIS}).model.grid
     assert (grid.west, grid.north, grid.angle) == pytest.approx((990, 2000, 90))
+
+
+def test_paths_may_count_from_the_folder_above(tmp_path):
+    expected = imported(tmp_path / "model", {}).input_files
+    name_file = tmp_path / "model" / "m.nam"
+    name_file.write_text(name_file.read_text().replace(" m.", " .\\Model\\m."))
+    assert import_modflow(name_file).input_files == expected
+
+
+@pytest.mark.parametrize("mean", [0, 2])
+def test_thickstrt_is_approximated_only_where_the_thickness_has_its_own_mean(tmp_path, mean):
+    basic = PLAIN["bas6"].replace("CONSTANT 7", "INTERNAL 1 (FREE) 0\n5 7 9", 1)
+    flow = f"0 -1e30 0 THICKSTRT\n-1 0\n{mean}{FLAGS[5:]}{ARRAYS}"
+    findings = imported(tmp_path / "model", {"bas6": basic, "lpf": flow}).findings
+    assert [one.package for one in findings if one.fate == "approximated"] == ["LPF"] * (mean == 2)
