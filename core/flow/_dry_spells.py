@@ -9,6 +9,10 @@ from ..model.boundaries import ROUTED
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
 from ._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
+from ._waterways import RoutedFlow
+
+_ABOVE_ALL = 1e30
+_TRACE = 1e-12  # of a screen's conductance, so that a well with none but dry ones still has a level
 
 
 class DrySpellBuilder(StressBuilder):
@@ -81,4 +85,29 @@ class DrySpellBuilder(StressBuilder):
                 self._changed[term] = stress._replace(rate=np.where(stops, 0.0, stress.rate))
             elif isinstance(stress, HeadDependentFlow) and (stops := self.stops(term, stress, is_out)).any():
                 self._changed[term] = stress._replace(conductance=np.where(stops, 0.0, stress.conductance))
+            elif isinstance(stress, RoutedFlow):
+                self._changed[term] = _without_dry_banks(stress, is_out)
+            if isinstance(wells := self._changed[term], SpecifiedFlow):
+                self._changed[term] = _without_dry_screens(wells, is_out)
         return {term: self._changed[term] for term in stresses}
+
+
+def _without_dry_banks(routed: RoutedFlow, is_out: BoolArray) -> RoutedFlow:
+    """A cell that is out has the head of the one below it, which may rise over its bottom. Floors leak on."""
+    if (lakes := routed.supply.lakes) is None:
+        return routed
+    is_shut = is_out[routed.waterways.beds.cells[routed.waterways.reaches :]] & np.isfinite(lakes.dry_at)
+    if not is_shut.any():
+        return routed
+    lakes = lakes._replace(dry_at=np.where(is_shut, _ABOVE_ALL, lakes.dry_at))
+    return routed._replace(supply=routed.supply._replace(lakes=lakes))
+
+
+def _without_dry_screens(wells: SpecifiedFlow, is_out: BoolArray) -> SpecifiedFlow:
+    """Of the wells with a level. One that injects, and has no other screens, keeps them."""
+    if (screens := wells.screens) is None or not (is_shut := is_out[screens.cells]).any():
+        return wells
+    first = screens.first[:-1]
+    needs_them = np.logical_and.reduceat(is_shut, first) & (np.add.reduceat(wells.rate[screens.entries], first) > 0)
+    is_shut &= np.repeat(screens.has_level & ~needs_them, np.diff(screens.first))
+    return wells._replace(screens=screens._replace(per_metre=np.where(is_shut, _TRACE, 1.0) * screens.per_metre))

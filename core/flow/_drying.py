@@ -139,6 +139,8 @@ class DryingSolver(StepSolver):
         has_stopped = np.zeros(len(head), bool)
         while True:
             stops, wetted = self._must_stop(head) & ~self._out, self._wetted(head)
+            if not steady:  # MODFLOW loses the water that a cell still held as the step began.
+                stops |= self._is_dry(head) & ~self._out
             wets = ~np.isnan(wetted) & ~has_stopped
             if not (stops.any() or wets.any()):
                 return

@@ -296,3 +296,47 @@ def test_an_array_that_is_given_twice_is_named(tmp_path):
 def test_thickstrt_beside_a_water_table_is_noted_under_newton(tmp_path, kinds, is_approximated):
     files = {"m.npf": blocks(options="THICKSTRT", griddata=f"ICELLTYPE\nINTERNAL\n{kinds}\nK\nCONSTANT 1")}
     assert ("THICKSTRT" in texts(import_modflow(modflow_6(tmp_path, files)), "approximated")) == is_approximated
+
+
+BESIDE_A_DRY_CELL = {
+    "a.lak": blocks(
+        dimensions="NLAKES 1\nNOUTLETS 0\nNTABLES 0",
+        packagedata="1 15 2",
+        connectiondata="1 1 1 1 1 HORIZONTAL 1 0 20 5 10\n1 2 2 1 3 VERTICAL 1e-12 0 0 0 0",
+        period_1="1 STATUS INACTIVE",
+        period_2="1 STATUS CONSTANT\n1 STAGE 15",
+    ),
+    "a.maw": blocks(
+        dimensions="NMAWWELLS 1",
+        packagedata="1 0.1 -20 15 SPECIFIED 2",
+        connectiondata="1 1 1 1 1 20 0 5 0\n1 2 2 1 1 0 -20 1e-7 0",
+        period_1="1 STATUS INACTIVE",
+        period_2="1 STATUS CONSTANT\n1 WELL_HEAD 15",
+    ),
+}
+
+
+def drying(folder, files):
+    """In the standard formulation. The general heads under the upper cells fall to -5 m, and then rise to 10 m."""
+    below = "2 1 1 {0} 1\n2 1 2 {0} 1\n2 1 3 {0} 1"
+    k = "K LAYERED\nCONSTANT 1\nCONSTANT 1e-12\nK33\nCONSTANT 10"
+    files = {
+        "m.npf": blocks(griddata=f"ICELLTYPE LAYERED\nCONSTANT 1\nCONSTANT 0\n{k}"),
+        "tied.ghb": listed(period_1=below.format(-5), period_2=below.format(10)),
+        **files,
+    }
+    name_file = modflow_6(folder, files)
+    (folder / "m.nam").write_text((folder / "m.nam").read_text().replace("NEWTON", ""))
+    return import_modflow(name_file).model
+
+
+@pytest.mark.parametrize("name", BESIDE_A_DRY_CELL)
+def test_a_cell_that_has_dried_takes_no_water_from_a_lake_or_a_screen(tmp_path, name):
+    head = solve_flow(drying(tmp_path, {name: BESIDE_A_DRY_CELL[name]})).head
+    assert np.isnan(head[0]).all()
+    np.testing.assert_allclose(head[1], 10, atol=1e-4)
+
+
+def test_a_cell_releases_nothing_in_the_step_in_which_it_dries(tmp_path):
+    storage = blocks(griddata="ICONVERT\nCONSTANT 1\nSS\nCONSTANT 0\nSY LAYERED\nCONSTANT 0.001\nCONSTANT 0")
+    close(rises(drying(tmp_path, {"m.sto": storage}))[0, 1], -15)
