@@ -97,11 +97,7 @@ class Modflow2005:
         self.model = Modflow(name_file.stem, version=version, exe_name=None, model_ws=name_file.parent)
         self._numbers = {one.kind: one.unit or -number for number, one in enumerate(packages, 1)}
         self.units = {self._numbers.get(one.kind, one.unit): _Unit(self, one, name_file) for one in entries}
-        for one in (one for one in entries if one.kind in DATA):
-            self.model.external_units.append(one.unit)
-            self.model.external_fnames.append(self.units[one.unit].filename)
-            self.model.external_binflag.append("BINARY" in one.kind)
-            self.model.external_output.append(False)
+        self._name_data_files()
         guard_records(reading)
         guard_fields(reading)
         guard_zones(reading)
@@ -136,10 +132,19 @@ class Modflow2005:
         if kind == "SFR" and isinstance(lines, Lines):
             package.text = lines._text
         self._check_order_of_reading()
+        self._name_data_files()
         return [package]
 
     def beside(self, kinds: tuple[str, ...]) -> Iterator[FloPyObject]:
         return iter(())
+
+    def _name_data_files(self) -> None:
+        """Also after each package, as FloPy drops the folder from the name of a lake's table."""
+        data = [one for one in self._entries if one.kind in DATA]
+        self.model.external_units = [one.unit for one in data]
+        self.model.external_fnames = [self.units[one.unit].filename for one in data]
+        self.model.external_binflag = ["BINARY" in one.kind for one in data]
+        self.model.external_output = [False] * len(data)
 
     def _check_order_of_reading(self) -> None:
         """MODFLOW reads all packages for one stress period, and FloPy all stress periods of one package."""
