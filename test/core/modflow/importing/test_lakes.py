@@ -175,6 +175,16 @@ def test_a_lake_of_lak3_spills_into_a_segment(flow, tmp_path):
     assert levels_of(model, tmp_path).stage[-1, 0] / FOOT == pytest.approx(15 + depth, abs=1e-3)
 
 
+def test_a_table_of_lak3_may_lie_in_a_subfolder(tmp_path):
+    (tmp_path / "input").mkdir()
+    stages = np.linspace(10, 25, 151)
+    np.savetxt(tmp_path / "input/lake.txt", np.column_stack([stages, 6000 * (stages - 10), np.full(151, 6000)]))
+    older(tmp_path, [[(0, 0, 0, 0)]], options=["TABLEINPUT"], tab_files=["input/lake.txt"]).write_input()
+    name_file = tmp_path / "m.nam"
+    name_file.write_text(name_file.read_text().replace(" lake.txt", " input/lake.txt"))
+    assert [one.kind for one in import_modflow(name_file).model.boundaries].count("lakes") == 1
+
+
 def test_what_cannot_be_imported_is_refused_by_name(tmp_path):
     ring = [(0, 0, 1, "weir", 14, 1, 0, 0), (1, 1, 0, "weir", 14, 1, 0, 0)]
     with pytest.raises(InputError, match=r"DEV_MAXIMUM_OUTLET_DEPTH.*LAK: It leads water round"):

@@ -130,6 +130,10 @@ def test_the_grid_lies_where_modelmuse_says(tmp_path):
     assert (grid.west, grid.north, grid.angle) == pytest.approx((990, 2000, 90))
 
 
+def test_rewetting_is_said_to_depend_on_the_solver(tmp_path):
+    assert any("rewetting" in one for one in imported(tmp_path / "model", wetting(1)).model.warnings)
+
+
 def test_paths_may_count_from_the_folder_above(tmp_path):
     expected = imported(tmp_path / "model", {}).input_files
     name_file = tmp_path / "model" / "m.nam"
