@@ -78,8 +78,8 @@ def _comment(name_file: Path) -> Remarks:
 def _corners(dis: Path) -> Remarks:
     """ModelMuse starts DIS with the grid's corners and its angle."""
     text = read_text(dis, _HEADER)
-    corner = re.search(r"(?im)^# *Lower left corner: *\(([^\s,]+), *([^\s,]+) *\)", text)
-    angle = re.search(r"(?im)^# *Grid angle \(in degrees counterclockwise\): *(\S+)", text)
+    corner = re.search(r"(?im)^# *Lower left corner: *\(([^\s,]+), *([^\s,]+) *\)", text)  # english
+    angle = re.search(r"(?im)^# *Grid angle \(in degrees counterclockwise\): *(\S+)", text)  # english
     return Remarks(dis.name, {"xll": corner[1], "yll": corner[2], "rotation": angle[1]} if corner and angle else {})
 
 

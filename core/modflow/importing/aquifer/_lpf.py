@@ -54,6 +54,13 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
         storativity, sy = amounts(package, "ss", active), amounts(package, "sy", active & converts)
         if kind == "UPW" or "STORAGECOEFFICIENT" not in options:
             storativity = layout.converted(storativity, PER_LENGTH) * full
+        if kind == "UPW" and (converts[1:] & ~converts[:-1]).any():
+            text = tr(
+                "A confined layer lies above a convertible one. MODFLOW-NWT 1.3 then gives SY to the wrong layer, or "
+                "loses it. Here each layer has its own, so the heads differ where a water table moves below the "
+                "confined layer."
+            )
+            findings.approximated(kind, text)
     return Properties(
         kind, active, layout.top, np.where(by_start, thickness_at_start(bas, layout, start, active & by_start), full),
         k, k * _anisotropy(package, active), kv, between, converts, storativity, sy, converts, start,

@@ -134,6 +134,13 @@ def test_rewetting_is_said_to_depend_on_the_solver(tmp_path):
     assert any("rewetting" in one for one in imported(tmp_path / "model", wetting(1)).model.warnings)
 
 
+@pytest.mark.parametrize("types", ["1 0", "0 1"])
+def test_a_warning_tells_where_nwt_misplaces_the_specific_yield(tmp_path, types):
+    flow = f"0 -1e30 0 0\n{types}{FLAGS[3:]}{constants(*[0.1] * 7)}"
+    warnings = imported(tmp_path / "model", {"lpf": None, "upw": flow}).model.warnings
+    assert any("SY" in one for one in warnings) == (types == "0 1")
+
+
 def test_paths_may_count_from_the_folder_above(tmp_path):
     expected = imported(tmp_path / "model", {}).input_files
     name_file = tmp_path / "model" / "m.nam"
