@@ -40,7 +40,19 @@ class Place:
                 "coordinates of the grid's corner are taken to be in the unit of that CRS.",
                 unit=model.units.length, crs=crs_name(crs),
             ))  # fmt: skip
-        _tell_of_place(run, model.grid, crs, is_given=self._origin is not None)
+        is_unplaced = self._origin is None and math.hypot(*lower_left(model.grid)) < 1e-6 * model.grid.cell_width
+        if is_unplaced and crs.isValid():
+            run.warn(tr(
+                "The grid's lower left corner lies at 0, 0. To place it here, give ORIGIN_X, ORIGIN_Y, CRS and perhaps "
+                "GRID_ANGLE."
+            ))  # fmt: skip
+        elif is_unplaced:
+            run.note(tr(
+                "The model has no position and no CRS, so the results are in plain coordinates, from 0, 0 at the lower "
+                "left. To put them on a map, give ORIGIN_X, ORIGIN_Y, CRS and perhaps GRID_ANGLE."
+            ))  # fmt: skip
+        else:
+            _tell_of_place(run, model.grid, crs)
         return model
 
 
@@ -67,8 +79,6 @@ def _crs(run: Run, chosen: QgsCoordinateReferenceSystem, named: str) -> QgsCoord
             "The files name the CRS '{name}', which is unknown or in degrees, so the results have none. Give CRS.",
             name=named[:200],
         ))  # fmt: skip
-    else:
-        run.note(tr("The files name no CRS, so the results are in plain coordinates. Give CRS to put them on a map."))
     return NO_CRS
 
 
@@ -85,14 +95,10 @@ def _named_crs(name: str) -> QgsCoordinateReferenceSystem:
     return horizontal(QgsCoordinateReferenceSystem.fromOgcWmsCrs(name.upper())) if name else NO_CRS
 
 
-def _tell_of_place(run: Run, grid: Grid, crs: QgsCoordinateReferenceSystem, *, is_given: bool) -> None:
+def _tell_of_place(run: Run, grid: Grid, crs: QgsCoordinateReferenceSystem) -> None:
     x, y = lower_left(grid).tolist()
-    if not is_given and math.hypot(x, y) < 1e-6 * grid.cell_width:
-        (run.warn if crs.isValid() else run.note)(tr(
-            "The grid's lower left corner lies at 0, 0. To place it here, give ORIGIN_X, ORIGIN_Y, CRS and perhaps "
-            "GRID_ANGLE."
-        ))  # fmt: skip
-        return
+    if not crs.isValid():
+        run.note(tr("With no CRS, the results are in plain coordinates. Give CRS to put them on a map."))
     run.note(tr(
         "On the map, the grid's lower left corner lies at x {x:.10g}, y {y:.10g}, turned by {angle:g}°.",
         x=x, y=y, angle=grid.angle,

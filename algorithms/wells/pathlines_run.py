@@ -15,6 +15,7 @@ from ...core.arrays import FloatArray
 from ...core.jobs.pathlines import pathlines
 from ...core.language import tr
 from ...core.model.bands import as_bands
+from ...core.model.plausibility import tell_of_assumed_porosity
 from ...core.model.results import repeat_flow_warnings
 from ...core.model.units import LENGTH, TIME
 from ...core.tracking.release import Batch, Direction, EndPoints, Release, TravelTimeOf, WeakSinks
@@ -52,6 +53,7 @@ class PathlinesRun:
         run, outputs, model, ends = self._run, self._run.outputs, self._model, self._ends
         outputs.protect_inputs()
         repeat_flow_warnings(self._solved.flow.warnings, run)
+        tell_of_assumed_porosity(model, run)
         fields = make_fields(_FIELDS, start_fields(self._features, [*_FIELDS]) if self._features else ())
         crs = crs_of(model.grid)
         if outputs.wanted("PATHLINES"):

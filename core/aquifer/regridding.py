@@ -110,7 +110,8 @@ class _AquiferMover:
         zones = self._zones
         if zones and self._old.zones and self._old.zones.checksum == model_arrays(model).checksum(LEVELS[0]):
             zones = dataclasses.replace(zones, checksum=model_arrays(moved).checksum(LEVELS[0]))
-        return dataclasses.replace(moved, _origin=AquiferOrigin(grid, zones, self._domain, tuple(remarks)))
+        origin = AquiferOrigin(grid, zones, self._domain, tuple(remarks), self._old.assumed_porosity)
+        return dataclasses.replace(moved, _origin=origin)
 
     def _as_layers(self, bands: AnyArray) -> AnyArray:
         bands = bands.reshape(-1, self._grid.rows, self._grid.columns)

@@ -9,6 +9,7 @@ import numpy as np
 from ..language import tr
 from ..log import Log, Messages
 from ..model.calibrated import Posterior
+from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH, Units
 from ..words import counted, listing, quoted
@@ -44,6 +45,8 @@ def summarise(plan: Plan, statistics: Statistics, log: Messages) -> EnsembleReco
         _describe_misfit(plan.variation.posterior, rmse, plan.model.units, log)
     (log.note if verdict.large_enough else log.warn)(verdict.text)
     repeat_flow_warnings(plan.flow_warnings, log)
+    if zones or plan.plume is not None:
+        tell_of_assumed_porosity(plan.model, log)
     if empty := [f"'{zone.well}' ({zone.name}, {zone.percent} %)" for zone in zones if not zone.area]:
         log.note(tr("No place lies in these zones that often, so they are empty: {names}.", names=listing(empty)))
     zone_probability, zone_grid = statistics.zones.probability(count)

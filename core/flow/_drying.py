@@ -22,6 +22,7 @@ from ..model.results import Flow
 from ..model.time import start_time
 from ..words import counted, quoted
 from ._dry_spells import DrySpellBuilder
+from ._drying_doubts import THIN, DryingDoubts
 from ._equations import Equations
 from ._newton import Newton
 from ._routing import LakeStep
@@ -33,7 +34,8 @@ from ._wet_faces import Easing
 
 _MOST_PICARD_STEPS = 60
 _CALM = 0.05  # of a cell's water: once no head moves by more, no cell will dry by overshooting
-_THIN = 0.05  # of a cell's thickness
+_STEEP = 0.25  # of a cell's water: a change that Picard's iteration may overshoot
+_LOWEST = 10.0  # metres
 _RUNAWAY = 1e5  # metres: wet cells have been cut off from every outlet
 
 
@@ -48,6 +50,9 @@ class DryingSolver(StepSolver):
         self._bottom, self._thickness = np.nan_to_num(geometry.bottom).ravel(), geometry.thickness.ravel()
         self._lakes: LakeStep | None = None
         self._freed: list[int] = []
+        threshold = 0.0 if self._rules.wetting_threshold is None else self._rules.wetting_threshold
+        self._never_rewets = self._can_dry & (np.broadcast_to(threshold, model.shape) == 0).ravel()
+        self._doubts = DryingDoubts(model, builder.is_gap, self._never_rewets)
 
     @property
     def dry_spells(self) -> FloatArray | None:
@@ -70,6 +75,7 @@ class DryingSolver(StepSolver):
         self._builder.spells = np.zeros((0, 3))
         self._take_out(0, self._is_dry(head))
         self._solve_steady(0, head, guess)
+        self._doubts.watch(self._out, self._wet_share(head), self._geometry.active)
         return head
 
     def begin(self, step: int, head: FloatArray) -> None:
@@ -80,27 +86,70 @@ class DryingSolver(StepSolver):
         self._lakes = lakes
         if steady:
             self._solve_steady(step, head, head.copy())
-            return
+        else:
+            self._solve_transient(step, head)
+        self._doubts.watch(self._out, self._wet_share(head), self._geometry.active)
+
+    def _solve_transient(self, step: int, head: FloatArray) -> None:
         start, spells = head.copy(), self._builder.spells
-        if not self._try(step, Easing.NONE, head, FROM_A_GUESS) and not self._solves_as_modflow(step, head, start):
+        if self._try(step, Easing.NONE, head, FROM_A_GUESS):
+            if self._nearly_dries_for_good(start, head):
+                self._dry_as_modflow(step, head, start)
+        elif not self._solves_as_modflow(step, head, start):
             self._builder.spells = spells
             self._fall_back(step, head, start)
         self._settle(step, head, steady=False)
+
+    def _nearly_dries_for_good(self, start: FloatArray, head: FloatArray) -> bool:
+        cells = np.flatnonzero(self._never_rewets & (start - head > _STEEP * (head - self._bottom)) & ~self._out)
+        if not len(cells):
+            return False
+        is_low = (self._wet_share(head) < THIN) | (start - head > head - self._bottom)
+        return bool((is_low & ~self._is_dry(head))[cells].any())
+
+    def _dry_as_modflow(self, step: int, head: FloatArray, start: FloatArray) -> None:
+        """Also takes out the cells that its iteration overshoots, unless more wells would stop."""
+        solution, spells, was_out = head.copy(), self._builder.spells, self._out
+        stopped = self._stopped_wells(step, was_out | self._must_stop(head))
+        is_solved = self._solves_as_modflow(step, head, start)
+        self._doubts.compare(self._out & ~was_out, self._wet_share(solution))
+        if not is_solved or self._stopped_wells(step, self._out) > stopped:
+            self._builder.spells = spells
+            self._resume(step, head, solution, Easing.NONE)
 
     def _solve_steady(self, step: int, head: FloatArray, near: FloatArray | None) -> None:
         """A solution in which no cell dries is preferred, and so is one in which more wells pump."""
         start, spells, all_in, stopped = head.copy(), self._builder.spells, None, math.inf
         if not self._out.any() and self._solves_from(step, head, near, start, [Easing.NONE]):
             if not (self._is_dry(head).any() or self._has_thin_pond(head) or self._must_stop(head).any()):
+                if step or near is None:  # Of a like model, that has been said.
+                    self._look_for_overshoot(step, head, start)
                 return
             all_in, stopped = head.copy(), self._stopped_wells(step, self._must_stop(head))
-        if not self._solves_as_modflow(step, head, start) or self._stopped_wells(step, self._out) > stopped:
+        is_solved = self._solves_as_modflow(step, head, start)
+        if all_in is not None:
+            self._doubts.compare(self._out, self._wet_share(all_in))
+        if not is_solved or self._stopped_wells(step, self._out) > stopped:
             self._builder.spells = spells
             if all_in is None:
                 self._fall_back(step, head, start)
             else:
                 self._resume(step, head, all_in, Easing.NONE)
         self._settle(step, head, steady=True)
+
+    def _look_for_overshoot(self, step: int, head: FloatArray, start: FloatArray) -> None:
+        """Every cell is wet, but MODFLOW's first iteration may dry some."""
+        first, last = (np.minimum(one - self._bottom, self._thickness)[self._can_dry] for one in (start, head))
+        if not (abs(first - last) > _STEEP * last).any():
+            return
+        solution, spells = head.copy(), self._builder.spells
+        head[:] = start
+        self._newton.picard_step(head)
+        if self._is_dry(head).any():
+            self._follow_picard(step, head)
+            self._doubts.compare(self._out, self._wet_share(solution))
+        self._builder.spells = spells
+        self._resume(step, head, solution, Easing.NONE)
 
     def _solves_as_modflow(self, step: int, head: FloatArray, start: FloatArray) -> bool:
         head[:] = start
@@ -163,7 +212,7 @@ class DryingSolver(StepSolver):
     def _resume(self, step: int, head: FloatArray, solution: FloatArray, easing: Easing) -> None:
         head[:], self.easings[step] = solution, easing
         self._take_out(step, self._out)
-        self._equations.evaluate(head)
+        self._newton.measure(head)
 
     @property
     def _out(self) -> BoolArray:
@@ -179,12 +228,17 @@ class DryingSolver(StepSolver):
     def _is_dry(self, head: FloatArray, share: float = DRY_FRACTION) -> BoolArray:
         return self._can_dry & (head - self._bottom <= share * self._thickness)
 
+    def _wet_share(self, head: FloatArray) -> FloatArray:
+        """Of the lowest metres of a thick cell, as BCF's unconfined layer has a top far above the water."""
+        height = np.minimum(self._thickness, _LOWEST)
+        return np.divide(head - self._bottom, height, out=np.full(len(head), np.inf), where=self._can_dry)
+
     def _has_thin_pond(self, head: FloatArray) -> bool:
         """A perched cell that gets any water never quite dries, except by overshooting."""
         laws, plane = self._equations.network.laws, self._model.top.size
         if laws is None or laws.downwards is None:
             return False
-        return bool((self._is_dry(head, _THIN)[:-plane] & (head[plane:] < laws.downwards.base[:-plane])).any())
+        return bool((self._is_dry(head, THIN)[:-plane] & (head[plane:] < laws.downwards.base[:-plane])).any())
 
     def _must_stop(self, head: FloatArray) -> BoolArray:
         """The dry cells whose boundaries still flow. A well that is being cut back holds its cell just wet."""
@@ -225,6 +279,7 @@ class DryingSolver(StepSolver):
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
+        yield from self._doubts.texts()
         if self._freed:
             yield tr(
                 "MODFLOW's rules for drying and wetting cells gave no solution in {what} ({steps} in all). Cells "

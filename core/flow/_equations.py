@@ -240,7 +240,20 @@ class Equations:
         self.coupling = None if self.surface_water is None else self.surface_water.coupling(self.sideways_conductance)
         np.add(self._head_coefficient, self._to_fixed_heads, out=self.matrix.surplus)
         self.matrix.update_diagonal()
+        if self.screens is not None and self.cross_matrix is not None:
+            self._tie_to_wells(self.screens.cells, self.cross_matrix)
         return True
+
+    def _tie_to_wells(self, screened: IntArray, cross_matrix: csr_matrix) -> None:
+        """A cell that only a well reaches has no diagonal in the stencil, and would pass for inactive."""
+        from scipy.sparse import csr_matrix
+
+        alone = np.unique(screened[(self.matrix.diagonal[screened] == 0) & self.fixed_faces.is_free[screened]])
+        if len(alone):
+            own = cross_matrix.diagonal()[alone]
+            self.cross_matrix = cross_matrix - csr_matrix((own, (alone, alone)), cross_matrix.shape)
+            self.matrix.surplus[alone] += own
+            self.matrix.update_diagonal()
 
     def _is_as_linearised(self, screens: FloatArray) -> bool:
         return (

@@ -14,7 +14,7 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import describe_cell
 from ..model.surface_water import LEAST_SLOPE, MOVED, RECTANGLE, THRESHOLD, WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, TIME
-from ..words import listing
+from ..words import listing, quoted
 from ._surface_water import SurfaceWaterState
 from ._waterways import Waterways
 
@@ -34,6 +34,7 @@ class RoutedWarnings:
         self._floor = np.append(waterways.beds.top[:first], waterways.nodes.lowest)
         self._first_dry, self._had_water = np.full(nodes, np.inf), np.zeros(nodes, bool)
         self._highest, self._last = self._floor.copy(), self._floor
+        self._was_filled = np.append(np.zeros(first, bool), waterways.water.lakes.stage > self._floor[first:])
         # The least share of each rate that was met, and that rate.
         self._withdrawn, self._diverted = np.ones((2, nodes)), np.ones((2, len(waterways.link_source)))
 
@@ -41,6 +42,7 @@ class RoutedWarnings:
         nodes, beds, supply = water
         is_dry = np.where(self._is_reach, nodes.outflow <= 0, nodes.stage < self._floor + WETTING_DEPTH)
         self._first_dry[is_dry & (self._first_dry > time)] = time
+        self._was_filled |= ~is_dry
         self._had_water |= ~is_dry | (nodes.received > 0) | (nodes.supplied > 0)
         self._highest, self._last = np.maximum(self._highest, nodes.stage), nodes.stage
         asks = self._waterways.nodes.link_rule % MOVED <= THRESHOLD
@@ -172,6 +174,18 @@ class RoutedWarnings:
                 )
             else:
                 yield tr("`streams`: there is too little water for a diversion: {listed}.", listed=listed)
+
+    def emptied_lakes(self) -> Iterator[str]:
+        """LAK3 lets a lake that is empty leak at its old stage, for the part of a step that THETA gives that."""
+        rules = self._waterways.lake_rules
+        emptied = np.flatnonzero(~self._is_reach & (self._first_dry < np.inf) & self._was_filled)
+        if rules is not None and rules.theta < 1 and len(emptied):
+            names = self._names()
+            yield tr(
+                "`lakes`: {names} runs empty. With a THETA below 1, MODFLOW rations the last water otherwise, so its "
+                "stages can differ by metres for some steps, and by centimetres for long after.",
+                names=quoted(names[node] for node in emptied),
+            )
 
     def _deep_streams(self) -> Iterator[str]:
         reaches = self._waterways.water.reaches

@@ -113,7 +113,8 @@ class FlowWarnings:
         found = [*self._left_out(), *self._idle_values(), *self._repairs(), *self._cutbacks(), *self._odd_heads(head)]
         found += levels_under_wet_aquifers(self._model, self._geometry, self._builder, head)
         if is_imported(self._model):
-            return (*found, *(self.routed.shortfalls() if self.routed else ()), *self._wide_wells())
+            found += [*self.routed.shortfalls(), *self.routed.emptied_lakes()] if self.routed else []
+            return (*found, *self._wide_wells())
         found += steps_at_walls(self._model, self._network, head)
         found += oblique_cones(self._model, self._builder)
         found += self.routed.texts() if self.routed else []
@@ -242,16 +243,22 @@ class FlowWarnings:
     def _cutbacks(self) -> list[str]:
         found = []
         for term, share in self._delivered.items():
-            cut = np.flatnonzero(share < 0.9999)
-            if len(cut):
-                names = self._placed[term].boundary.names if term in self._placed else (tr("negative recharge"),)
-                shares = listing(
-                    tr("'{name}' to {percent:.4g} %", name=names[index], percent=100 * share[index]) for index in cut
-                )
+            names = self._placed[term].boundary.names if term in self._placed else (tr("negative recharge"),)
+            cut = [(names[index], share[index]) for index in np.flatnonzero(share < 0.9999)]
+            limited = self._model._well_controls.limited() if self._model._well_controls and term == "wells" else ()
+            if shares := _shares([one for one in cut if one[0] not in limited]):
+                kind = f"`{term}`"
                 found.append(
                     tr(
                         "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
-                        kind=f"`{term}`",
+                        kind=kind,
+                        shares=shares,
+                    )
+                )
+            if shares := _shares([one for one in cut if one[0] in limited]):
+                found.append(
+                    tr(
+                        "`wells`: cut back as their levels reach their limits: {shares} of the rate asked for.",
                         shares=shares,
                     )
                 )
@@ -295,3 +302,8 @@ class FlowWarnings:
             place=describe_place(self._model, int(cells[excess.argmax()])),
             excess=LENGTH.show(excess.max(), self._model.units),
         )
+
+
+def _shares(cut: list[tuple[str, float]]) -> str:
+    texts = [tr("'{name}' to {percent:.4g} %", name=name, percent=100 * share) for name, share in cut]
+    return listing(texts) if texts else ""

@@ -103,6 +103,7 @@ class AquiferOrigin:
     zones: PaintedZones | None
     domain: Polygons | None
     remarks: tuple[Remark, ...]
+    assumed_porosity: float | None = None  # by an import, whose files have none
 
 
 def valid_remarks(remarks: Sequence[Remark], arrays: ModelArrays) -> list[Remark]:

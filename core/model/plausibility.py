@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import FloatArray, compact, sum_by
 from ..language import tr
-from .flow_model import Model, is_imported
+from ..log import Log
+from .flow_model import Model, aquifer_origin, is_imported
 from .units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE, Units
 
 _TIGHTEST_AQUIFER, _MOST_K = 5e-3, 5e4  # m/d
@@ -87,3 +88,15 @@ def doubts_of_values(units: Units, k: float, areal: Mapping[str, float], pumping
                     rate=PUMPING.show(rate, units),
                 )
             )
+
+
+def tell_of_assumed_porosity(model: Model, log: Log) -> None:
+    """For what follows the water, as long as any cell has the porosity that an import assumed."""
+    origin = aquifer_origin(model)
+    if origin and origin.assumed_porosity is not None and (compact(model.porosity) == origin.assumed_porosity).any():
+        text = tr(
+            "The model's files gave no porosity, so {value:g} was assumed. Travel times, and the size of zones and "
+            "plumes, depend on it. Open the MODFLOW model again with the porosity of your aquifer.",
+            value=origin.assumed_porosity,
+        )
+        log.warn(text)

@@ -57,5 +57,10 @@ class WellControls:
         number = {name: index for index, name in enumerate(self.names)}
         return np.array([number.get(name, -1) for name in names], np.int64)
 
+    def limited(self) -> set[str]:
+        """The wells whose pumps slow down by their levels, at any time."""
+        slows = ~(np.isnan(self.limit) & np.isnan(self.fade_level)).all(axis=0)
+        return {self.names[number] for number in np.flatnonzero(slows)}
+
     def row_at(self, time: float) -> int:
         return max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)

@@ -15,6 +15,7 @@ from ..model._given import numbers
 from ..model.feature_table import NO_LAYER, layer_code
 from ..model.features import LayerChoice
 from ..model.flow_model import Model
+from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape, Shapes
 from .release import Batch, Direction, EndPoints, Release, TravelTimeOf, WeakSinks, check_above_zero
@@ -108,6 +109,7 @@ def track_particles(
         for particle, vertices in found.paths():
             lines[particle] = vertices
     repeat_flow_warnings(solved.flow.warnings, log)
+    tell_of_assumed_porosity(solved.model, log)
     ends.tell(log, release, lambda number: f"start {number}")  # english
     return Pathlines(
         particles.numbers, ends.places, ends.times, ends.fates.astype(str), ends.boundaries.astype(str), tuple(lines),

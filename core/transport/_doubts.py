@@ -11,6 +11,7 @@ from ..io.model_file import SolvedModel
 from ..language import tr
 from ..log import Log, Messages
 from ..model.flow_model import surface_water_of
+from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH
 from ..words import quoted
@@ -28,6 +29,8 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
     """`unsettled` counts the cells that have no steady state."""
     medium, problem, budget, log = plume.medium, plume.medium.problem, solution.budget, Messages()
     repeat_flow_warnings(solved.flow.warnings, log)
+    if problem.porosity is None:
+        tell_of_assumed_porosity(solved.model, log)
     nothing_enters = not (solution.stored.any() or budget.inflow.any() or budget.outflow.any())
     nothing_enters &= not (solution.surface and (solution.surface.budget.inflow.any() or plume.surface.holds_any()))
     if nothing_enters and problem.carried == "solute":

@@ -16,6 +16,7 @@ from ..language import tr
 from ..log import Messages, Progress, part_of
 from ..model._given import name_list
 from ..model.flow_model import Model
+from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape
 from ..model.time import periods_of
@@ -129,6 +130,7 @@ def delineate_zones(
         )
     _tell_of_checks(protected, solved.model.units, log)
     repeat_flow_warnings(solved.flow.warnings, log)
+    tell_of_assumed_porosity(solved.model, log)
     if empty := [f"'{zone.well}' ({zone.name})" for zone in at_surface if not zone.area]:
         log.note(
             tr(

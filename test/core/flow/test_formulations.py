@@ -146,6 +146,39 @@ def test_a_well_that_dries_its_cell_stops_for_good(tmp_path):
     assert any("stop where their cells are dry: 'Deep'" in text for text in run.flow.warnings)
 
 
+@pytest.mark.parametrize(("start", "warns"), [(40.0, True), (10.0, False)])
+def test_a_run_warns_where_modflow_would_dry_cells_by_overshooting(start, warns):
+    """From full cells, the first iteration's mound stays under the step in the bottom."""
+    formulation = Formulation("standard", first_guess=np.full((1, 1, 6), start))
+    strip = Model(
+        Grid(1, 6, 100.0, 100.0), 1.0, 40.0, [[[0, 0, 0, 0, 7.5, 7.5]]], recharge=3e-4,
+        boundaries=[fixed({(0, 0, 0): 4.0})], _formulation=formulation,
+    )  # fmt: skip
+    flow = solve_flow(strip)
+    assert np.isfinite(flow.head).all()
+    assert any("more than one solution" in text and "2 cells" in text for text in flow.warnings) == warns
+
+
+@pytest.mark.parametrize(("days", "dries"), [(10.0, True), (3.0, False)])
+def test_a_transient_step_dries_the_cells_that_its_first_iteration_does(days, dries):
+    """With the conductance of 8/3 m²/d that it starts with, the head falls under 5 m in a step of 5 days or more."""
+    pair = Model(
+        Grid(1, 2, 10.0, 10.0), 1.0, 20.0, [[[0.0, 5.0]]], ss=0.0, sy=0.1, initial_head=9.0,
+        boundaries=[fixed({(0, 0, 0): 2.0})], schedule=Schedule(days, 1), _formulation=STANDARD,
+    )  # fmt: skip
+    flow = solve_flow(pair)
+    assert np.isnan(flow.head[0, 0, 1]) == dries == any("more than one solution" in text for text in flow.warnings)
+    assert abs(flow.balance_error) < 1e-4
+
+
+def test_a_run_warns_of_a_dry_cell_under_a_wet_one():
+    column = Model(
+        Grid(1, 1, 10.0, 10.0), [1e-3, 1.0, 1.0], 30.0, [20.0, 10.0, 0.0], perched=True, _formulation=STANDARD,
+        boundaries=[fixed({(0, 0, 0): 25.0, (2, 0, 0): 5.0}), Boundary("wells", [(1, 0, 0)], 500.0)],
+    )  # fmt: skip
+    assert any("dry cells under wet ones (1 cell" in text for text in solve_flow(column).warnings)
+
+
 def rough(seed, formulation, **settings):
     random, shape = np.random.default_rng(seed), (3, 8, 9)
     bottom = np.array([20.0, 10.0, -10.0])[:, None, None] + random.uniform(-3, 3, shape)

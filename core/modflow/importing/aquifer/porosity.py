@@ -13,7 +13,8 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....language import tr
-from ....model.flow_model import Model
+from ....model.aquifer_origin import AquiferOrigin
+from ....model.flow_model import Model, aquifer_origin
 from ....model.rules import RULES
 from .._layout import Layout
 from .._loading import optional_reading
@@ -53,6 +54,8 @@ def with_porosity(model: Model, name_file: Path, layout: Layout, given: float | 
                 value=_USUAL,
             )
             findings.imported("DIS", text)
+            origin = aquifer_origin(model) or AquiferOrigin(model.grid, None, None, ())
+            model = dataclasses.replace(model, _origin=dataclasses.replace(origin, assumed_porosity=_USUAL))
         return dataclasses.replace(model, porosity=np.array(otherwise))
     findings.imported(found.kind, tr("The porosity is that of '{file}'.", file=found.file))
     if given is not None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from phreatic import core
 from phreatic.core import InputError, export_modflow6, import_modflow, read_model, solve_flow
 from phreatic.core.flow._network import network_of
 from phreatic.core.flow._replay import Replay
@@ -268,6 +269,20 @@ def test_porosity_comes_from_a_model_that_reads_this_one(tmp_path):
     assert "No porosity is taken" in said(import_modflow(name), "unused")
 
 
+@pytest.mark.parametrize("porosity", [None, 0.25])
+def test_what_follows_the_water_warns_of_an_assumed_porosity(tmp_path, porosity):
+    name = modflow_6(tmp_path, (1, 5, 5), chd=listed("1 1 1 20"), wel=listed("1 3 3 -10"))
+    flow = solve_flow(import_modflow(name, porosity=porosity).model, path=tmp_path / "m.phreatic")
+    solved = read_model(tmp_path / "m.phreatic")
+    results = (
+        core.track_particles(solved, [(150, 250)]), core.delineate_zones(solved, [50]),
+        core.solve_transport(solved, core.Solute(initial_conc=1.0), 10.0, scheme="upwind"),
+    )  # fmt: skip
+    assert [any("0.25 was assumed" in text for text in one.warnings) for one in results] == [porosity is None] * 3
+    own = core.solve_transport(solved, core.Solute(initial_conc=1.0, porosity=0.1), 10.0, scheme="upwind")
+    assert not any("porosity" in text for text in own.warnings + flow.warnings)
+
+
 def test_porosity_of_modpath_6_has_the_confining_beds(tmp_path):
     name = modflow_2005(tmp_path, (2, 1, 1), (10, 0, -5, -9), "1 0", LPF=lpf("0 0", 1, 1, 1, 1, 1))
     (tmp_path / "M.MPBAS").write_text("-999 -888\n1\nRECHARGE\n6\n0 0\n" + old_arrays(1, 1, 0.1, 0.4, 0.2))
@@ -332,7 +347,7 @@ def test_the_controls_of_maw_hold_in_a_run_its_replay_and_its_export(tmp_path, o
     expected = pytest.approx(np.nan_to_num([0.5 * (upper - 20), 0.5 * (level - 10)]), abs=1e-6)
     flow = solve_flow(model, path=tmp_path / "m.phreatic")
     assert flow.boundary_flows["wells"] == expected
-    assert any("cut back" in one for one in flow.warnings) == (
+    assert any("cut back as their levels reach their limits" in one for one in flow.warnings) == (
         ("LIMIT" in setting and "-40" in setting) or "SCALING" in setting
     )
     solved = read_model(tmp_path / "m.phreatic")
@@ -341,13 +356,14 @@ def test_the_controls_of_maw_hold_in_a_run_its_replay_and_its_export(tmp_path, o
     assert solve_flow(import_modflow(tmp_path / "export" / "mfsim.nam").model).boundary_flows["wells"] == expected
 
 
-def test_a_well_anchors_the_aquifer_that_only_it_reaches(tmp_path):
+@pytest.mark.parametrize("side", [1, 9])
+def test_a_well_anchors_the_aquifer_that_only_it_reaches(tmp_path, side):
     maw = blocks(
         dimensions="NMAWWELLS 1", packagedata="1 0.5 -30 15 SPECIFIED 2", period_1="1 RATE -4",
         connectiondata="1 1 1 1 1 0 0 0.5 0\n1 2 3 1 1 0 0 0.5 0",
     )  # fmt: skip
-    layers = dis((3, 9, 9), idomain=np.repeat([1, 0, 1], 81))
-    found = import_modflow(modflow_6(tmp_path, (3, 9, 9), dis=layers, maw=maw, chd=listed("1 1 1 20")))
+    layers = dis((3, side, side), idomain=np.repeat([1, 0, 1], side**2))
+    found = import_modflow(modflow_6(tmp_path, (3, side, side), dis=layers, maw=maw, chd=listed("1 1 1 20")))
     assert solve_flow(found.model).head[2] == pytest.approx(12)
     assert not said(found, "approximated")
 

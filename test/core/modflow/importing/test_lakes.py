@@ -155,6 +155,13 @@ def test_lak3_weighs_the_old_stage_and_the_new(theta, tmp_path):
     assert found.stage[-1, 0] / FOOT == pytest.approx(stage, abs=1e-6)
 
 
+@pytest.mark.parametrize(("theta", "pumped", "warns"), [(0.5, 9000, True), (1.0, 9000, False), (0.5, 6, False)])
+def test_a_lake_that_runs_empty_is_doubted_if_its_old_stage_counts(theta, pumped, warns, tmp_path):
+    older(tmp_path, [[(0, 0, 0, pumped)]] * 2, theta=theta).write_input()
+    flow = solved(import_modflow(tmp_path / "m.nam").model, tmp_path).flow
+    assert any("'LAK 1' runs empty" in text for text in flow.warnings) == warns
+
+
 @pytest.mark.parametrize(("sill", "expected"), [(12.0, [14.5, 14.5]), (15.0, [14.0, 15.0]), (17.0, [13.0, 16.0])])
 def test_sublakes_level_out_over_their_sill(sill, expected, tmp_path):
     given = {"stages": [13.0, 15.0], "bdlknc": 0.0, "sill_data": {0: [([2, 1, 2], [sill])]}}
