@@ -13,7 +13,7 @@ from ....model.rules import NOT_NEGATIVE
 from ....model.units import LENGTH, PER_LENGTH, SPEED
 from .._layout import Layout, only_package
 from .._loading import Files, FloPyObject
-from .._values import as_written, check_cells
+from .._values import as_written, check_cells, place_of
 from ..findings import Findings
 from ..loaders.aquifer2005 import option_words
 from ._properties import (
@@ -28,6 +28,7 @@ from ._properties import (
 )
 
 _AVERAGING: dict[int, Averaging] = {0: "harmonic", 1: "logarithmic"}
+_FEW_ROWS_AND_COLUMNS = 7
 
 
 def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findings) -> Properties:
@@ -48,6 +49,7 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
     kv = np.where(_by_layer(package.layvka) != 0, divide(k, given), layout.converted(given, SPEED))
     between = _confining_beds(package, dis, layout, active)
     active = conducting(kind, active, k, (kv[:-1] > 0) & (kv[1:] > 0) & np.isfinite(between), findings)
+    active = _with_neighbours(active, findings) if kind == "UPW" else active
     full = thickness_of(dis, layout, active)
     storativity, sy = np.zeros((2, *k.shape))
     if layout.timeline.is_ever_transient:
@@ -66,6 +68,21 @@ def read_lpf(files: Files, package: FloPyObject, layout: Layout, findings: Findi
         k, k * _anisotropy(package, active), kv, between, converts, storativity, sy, converts, start,
         formulation, perched=kind == "LPF" and "NOVFC" not in options,
     )  # fmt: skip
+
+
+def _with_neighbours(active: BoolArray, findings: Findings) -> BoolArray:
+    """NWT counts the cells above and below only in the smallest grids."""
+    around = np.pad(active, 1)
+    has_one = around[1:-1, :-2, 1:-1] | around[1:-1, 2:, 1:-1] | around[1:-1, 1:-1, :-2] | around[1:-1, 1:-1, 2:]
+    if sum(active.shape[1:]) < _FEW_ROWS_AND_COLUMNS:
+        has_one |= around[:-2, 1:-1, 1:-1] | around[2:, 1:-1, 1:-1]
+    if (alone := active & ~has_one).any():
+        text = tr(
+            "As in MODFLOW-NWT, cells with no active neighbour in their layer are inactive: {place}.",
+            place=place_of(alone),
+        )
+        findings.imported("UPW", text)
+    return active & ~alone
 
 
 def _by_layer(flags: FloPyObject) -> FloatArray:

@@ -44,6 +44,11 @@ def wetting(flag):
     return {"lpf": f"0 -1e30 0\n1 0\n0 0\n1 1\n0 0\n{flag} 0\n.5 1 1\n{arrays}"}
 
 
+def ragged(ibound):
+    basic = PLAIN["bas6"].replace("CONSTANT 1", f"INTERNAL 1 (FREE) 0\n{ibound}", 1)
+    return {**UPW, "dis": DIS.replace("2 1 3", "2 1 6"), "bas6": basic, "zone": None}
+
+
 def bcf(start):
     return {"lpf": None, "bcf6": start + constants(1, 0.01, 2, 0.001, 0.01, 2, 0.1)}
 
@@ -75,6 +80,7 @@ SPELLINGS = {
     ),
     "an option within a word": ({"lpf": f"0 -1e30 0 no_STORAGECOEFFICIENT\n{FLAGS}{ARRAYS}"}, {}),
     "a negative LAYWET": (wetting(-1), wetting(1)),
+    "a lone cell in NWT": (ragged("1 1 1 1 0 1"), ragged("1 1 1 1 0 0")),
     "PHIRAMP": ({**UPW, "wel": f"OPTIONS\nPHIRAMP 0.9 0\nEND\n1 0\n{WELL}"}, RAMPED),
     "commas in a control record": (with_k("INTERNAL,0.1,(FREE),-1\n3*1 ** row 1\n"), {}),
     "a format with X": (with_k("INTERNAL 1 '(2X,3F2.1)' -1\n99 1 1 1\n"), {}),
@@ -112,10 +118,14 @@ def imported(folder, changes):
     return import_modflow(folder / "m.nam")
 
 
+def active_heads(model):
+    return [state.head[np.isfinite(model.k).ravel()] for state in Simulation(model).states()]
+
+
 @pytest.mark.parametrize(("awkward", "plain"), SPELLINGS.values(), ids=SPELLINGS)
 def test_the_spelling_does_not_change_the_heads(tmp_path, awkward, plain):
     found, expected = (
-        [state.head.copy() for state in Simulation(imported(tmp_path / name, changes).model).states()]
+        active_heads(imported(tmp_path / name, changes).model)
         for name, changes in (("awkward", awkward), ("plain", plain))
     )
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5)
