@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray, divide
 from ..language import tr
 from ..model.boundaries import Boundary, changing_entries
 from ..model.calibrated import ANY_ZONE, NO_ZONE, Group
 from ..model.flow_model import Model, flat_cells, layer_spans
-from ..model.geometry import geometry_of, has_specific_yield
+from ..model.geometry import Geometry, geometry_of, has_specific_yield
 from ..model.grid import Grid, has_equal_cells, heights, widths
 from ..model.time import Schedule, periods_of
 
@@ -75,6 +75,8 @@ class ParameterValues:
             cells, own = np.arange(geometry.active.size), getattr(model, parameter)
             self.values = (model.k if own is None else own).ravel()
             matters = self.values > 0
+            if parameter == "kv" and model._confining_beds:
+                matters &= ~_open_gaps(model, geometry).ravel()
             if parameter == "sy":
                 matters &= np.broadcast_to(has_specific_yield(model, geometry), model.shape).ravel()
         self._in_confining_bed = np.isin(cells // model.top.size, model._confining_beds)
@@ -148,6 +150,14 @@ class ParameterValues:
         taken = {group.name for group in zones}
         parts = [dataclasses.replace(one, name=f"{one.name} (rest)") if one.name in taken else one for one in parts]
         return [group for group in zones + parts if len(self.members(group))]
+
+
+def _open_gaps(model: Model, geometry: Geometry) -> BoolArray:
+    """What an import leaves in place of cells that pass water through. Their KV only stands for no resistance."""
+    beds, found = np.array(model._confining_beds), np.zeros(model.shape, bool)
+    resistance = divide(geometry.thickness, np.nan_to_num(model.k if model.kv is None else model.kv))
+    found[beds] = resistance[beds] < 1e-8 * resistance[beds - 1]
+    return found
 
 
 def user_layer_names(model: Model) -> list[str]:

@@ -24,6 +24,9 @@ from ._well_pairs import WellPairs, largest_area
 _LEAST_WET = 1e-4  # of a cell's thickness
 _NO_AQUIFER = 1e-5  # m²/d: the transmissivity of a layer that is absent
 _HELD = 1e6  # times its transmissivity: the leakance that holds a layer of fixed heads
+# Of a column's largest transmissivity. A confining bed has next to none and a gap no resistance, and without these
+# limits their modes would drown the others in rounding.
+_LEAST_IN_A_BED, _MOST_ACROSS_A_GAP = 1e-6, 1e4
 _STANDS_OUT = 5.0  # times the imbalance of its neighbours: that of a cell in which a well had been at work
 
 
@@ -139,6 +142,8 @@ class NearWells:
         downwards = self.simulation.network.conductance[0][cells] * self.enlargement
         if self.simulation.network.drainage:  # Perched water does not feel the head below it.
             downwards[self.simulation.equations.drainage_slope[cells] >= 0] = 0.0
+        if self.simulation.model._confining_beds:
+            downwards = np.minimum(downwards, _MOST_ACROSS_A_GAP * (self._k * wet).max(axis=(0, 2))[:, None])
         return Columns(
             self._k * wet, divide(has_table * 1.0, wet), self._ss * wet, np.where(has_table, self._sy, 0.0), leakance,
             downwards,
@@ -153,6 +158,8 @@ class NearWells:
         spread = scale[:, None] * (pairs.true - np.einsum("cp,cpt->pt", weights, pairs.on_grid))
 
         transmissivity = np.where(self._active.any(axis=0), columns.transmissivity.mean(axis=0), _NO_AQUIFER)
+        if self.simulation.model._confining_beds:
+            transmissivity = np.maximum(transmissivity, _LEAST_IN_A_BED * transmissivity.max(axis=1, keepdims=True))
         # A river in one of the two cells alone is no sheet that leaks everywhere.
         leakance = 2 * divide(columns.leakance.prod(axis=0), columns.leakance.sum(axis=0))
         leakance += np.where(self._is_fixed[pairs.cells].all(axis=0), _HELD * transmissivity, 0.0)
