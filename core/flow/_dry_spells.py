@@ -55,6 +55,8 @@ class DrySpellBuilder(StressBuilder):
         if term in self._fixed_cell_terms:
             return is_out[stress.cells]
         passes, is_cut_off = self.is_gap | is_out.reshape(self._active.shape), ~self._active
+        if (fixed := self.placed.get("fixed_heads")) is not None:
+            is_cut_off.flat[fixed.cells] = True
         is_cut_off[-1] |= passes[-1]
         for layer in range(len(passes) - 2, -1, -1):
             is_cut_off[layer] = np.where(passes[layer], is_cut_off[layer + 1], is_cut_off[layer])

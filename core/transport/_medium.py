@@ -258,7 +258,8 @@ class Medium:
         before, after = self.contents(head_before), self.contents(head := state.head)
         if not self.stores_until(state.time):
             return after.water, after.water, after.sorbent
-        gain = self._stored(head) - self._stored(head_before)
+        # A cell that the standard formulation takes out releases nothing in that step, so its water stays in it.
+        gain = self._stored(head) - self._stored(self.flow.equations.as_shown(head_before))
         water = np.maximum(before.water, np.maximum(after.water - gain, _FIRST_WATER * after.water))
         return water, np.maximum(water + gain, after.water), np.maximum(before.sorbent, after.sorbent)
 

@@ -117,7 +117,8 @@ def test_a_dry_cell_passes_recharge_down_until_its_threshold_is_reached(threshol
     model = two_layers(11.0, wetting_threshold=threshold and np.full((2, 1, 5), threshold))
     run = solved(model, tmp_path)
     assert (np.isfinite(run.flow.head[0]) == is_wet).all()
-    assert run.flow.boundary_flows["fixed_heads"].sum() == pytest.approx(-5.0)
+    # As in MODFLOW, none reaches a fixed head.
+    assert run.flow.boundary_flows["fixed_heads"].sum() == pytest.approx(-5.0 if is_wet else -3.0)
     assert is_wet or run.flow.head[1, 0, 2] == pytest.approx(11 + 0.01 * 20**2 / (2 * 50))
     assert imbalance(Replay(run), 0) < 1e-6
 
@@ -125,6 +126,14 @@ def test_a_dry_cell_passes_recharge_down_until_its_threshold_is_reached(threshol
 def test_recharge_that_stays_in_its_cell_is_lost_when_that_is_dry():
     flow = solve_flow(two_layers(9.0, fixed_cell_terms=("recharge",)))
     assert flow.head[1].ravel() == pytest.approx(9.0)
+
+
+@pytest.mark.parametrize("scheme", ["upwind", "tvd"])
+def test_a_plume_keeps_its_mass_in_cells_that_are_taken_out(scheme, tmp_path):
+    model = dataclasses.replace(two_layers(9.0), initial_head=11.0, sy=0.1, schedule=Schedule(20.0, 4))
+    run = solved(model, tmp_path)
+    plume = core.solve_transport(run, core.Solute(recharge_conc=1.0), scheme=scheme)
+    assert np.isnan(run.flow.head[0]).all() and abs(plume.balance_error) < 1e-4
 
 
 def pumped_strip(*rates):
