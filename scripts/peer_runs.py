@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -24,6 +25,12 @@ HEADS = "compared.hds"
 NOT_CONVERGED = "does not reach its tolerance"
 _CONTROL = "compared.oc"
 _LEFT_OUT = ("OC", "GLOBAL", "LMT6", "LMT7", "BTN", "ADV", "DSP", "SSM", "RCT", "GCG")
+_SOLVERS = ("SIP", "SOR", "PCG", "PCGN", "DE4", "GMG", "LMG")
+_TIGHT_PCG = "      2000       500         1\n      1e-7       1e6         1         0         0         3         1\n"
+_TIGHT_IMS = (
+    "BEGIN NONLINEAR\nOUTER_DVCLOSE 1e-8\nOUTER_MAXIMUM 1000\nEND NONLINEAR\n"
+    "BEGIN LINEAR\nINNER_DVCLOSE 1e-10\nINNER_MAXIMUM 1000\nLINEAR_ACCELERATION BICGSTAB\nEND LINEAR\n"
+)
 _HEADS_UNIT, _CONTROL_UNIT = 971, 972
 
 
@@ -34,13 +41,21 @@ class PeerRun(NamedTuple):
     fault: str
 
 
-def peer_run(program: str, name_file: Path, example: Path, steps: int, kept: Path, limit: float) -> PeerRun:
-    """`example` is the folder that holds all of the model's files. The heads of every step go into `kept`."""
+def peer_run(
+    program: str, name_file: Path, example: Path, steps: int, kept: Path, limit: float, *, tight: bool = False
+) -> PeerRun:
+    """`example` is the folder that holds all of the model's files. The heads of every step go into `kept`.
+
+    A `tight` run replaces the solver's tolerance by one of 1e-7 or less.
+    """
+    kept.mkdir(exist_ok=True)
     if (record := kept / "peer.json").exists():
         return PeerRun(*json.loads(record.read_text()))
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(shutil.copytree(example, Path(scratch) / "model")) / name_file.relative_to(example)
         arguments = _prepare_6(copy) if has_block(read_text(copy), "MODELS") else _prepare_2005(copy, steps)
+        if tight:
+            _tighten(copy.with_name(arguments[0] if arguments else SIMULATION))
         run = _timed([program, *arguments], copy.parent, limit)
         if run.fault in ("", NOT_CONVERGED) and (copy.parent / HEADS).exists():
             shutil.move(copy.parent / HEADS, kept / HEADS)
@@ -95,3 +110,14 @@ def _prepare_2005(name_file: Path, steps: int) -> list[str]:
     control = [(0, 0, _HEADS_UNIT, 0), *[(0, 1, 0, 0), (0, 0, 1, 0)] * steps]
     (name_file.parent / _CONTROL).write_text("".join("{:10}{:10}{:10}{:10}\n".format(*row) for row in control))
     return ["compared.nam"]
+
+
+def _tighten(name_file: Path) -> None:
+    text, solver = name_file.read_text(), name_file.with_name("tight.solver")
+    if own := re.search(r"(?m)^NWT \d+ (.+)", text):
+        settings = read_text(name_file.parent / own[1])
+        solver.write_text(re.sub(r"(?m)^ *[-+.\d]\S*", "1e-7", settings, count=1))
+    else:
+        solver.write_text(_TIGHT_IMS if name_file.name == SIMULATION else _TIGHT_PCG)
+    text = re.sub(rf"(?m)^({'|'.join(_SOLVERS)}) ", "PCG ", text)
+    name_file.write_text(re.sub(r"(?im)^(IMS6|(?:PCG|NWT) \d+) \S+", rf"\1 {solver.name}", text))

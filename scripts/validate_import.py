@@ -34,6 +34,7 @@ _SHORT_REASONS = {
     r"of the type (DIS[UV])": r"\1", r"Several models": "several flow models", r"MODFLOW-USG": "MODFLOW-USG",
     r"MODFLOW-96": "MODFLOW-96", r"with HUF2": "HUF2", r"names, is missing": "a file is missing",
 }  # fmt: skip
+_TRIED_AGAIN = 0.001  # metres, above which MODFLOW is also run to a tighter tolerance
 _TIMED_TWICE = 5.0  # seconds, below which the loading of compiled code would count
 
 
@@ -82,7 +83,8 @@ def validate(source: Source, kept: Path, options: argparse.Namespace) -> Result:
     result = Result("", cells, steps, _packages(imported, "approximated"), reading=time.process_time() - started)
     heads, remarks = imported.heads_file, []
     if program := options.mf6 if imported.program == "MODFLOW 6" else options.mfnwt:
-        peer = peer_run(os.path.abspath(program), source.name_file, source.example, steps, kept, options.limit)
+        program = os.path.abspath(program)
+        peer = peer_run(program, source.name_file, source.example, steps, kept, options.limit)
         if has_run := (kept / HEADS).exists():
             heads, result = str(kept / HEADS), result._replace(modflow=peer.seconds)
         if peer.fault:
@@ -96,11 +98,18 @@ def validate(source: Source, kept: Path, options: argparse.Namespace) -> Result:
             if heads:
                 compared = compare_heads(imported, read_model(path).snapshots(), heads)
                 result = result._replace(median=compared.median, largest=compared.largest)
-                if one_alone := compared.only_ours + compared.only_theirs:
-                    remarks.append(f"Cells that are dry in one program alone: {one_alone}.")
+                if program and compared.largest > _TRIED_AGAIN:
+                    tight = kept / "tight"
+                    again = peer_run(program, source.name_file, source.example, steps, tight, options.limit, tight=True)
+                    remarks += [] if again.fault else _closer(imported, path, tight / HEADS, compared.largest)
         except (PhreaticError, TimeoutError) as error:
             remarks.append(f"Not {'solved' if result.solving is None else 'compared'}: {_in_short(error, source)}.")
     return result._replace(remark=" ".join(remarks))
+
+
+def _closer(imported: ImportedModel, path: Path, heads: Path, before: float) -> list[str]:
+    largest = compare_heads(imported, read_model(path).snapshots(), str(heads)).largest
+    return [f"{_rounded(1000 * largest, 0.001)} mm with MODFLOW's tolerance tightened."] * (largest < before / 2)
 
 
 def _solve(imported: ImportedModel, path: Path, limit: float) -> float:

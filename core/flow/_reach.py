@@ -13,7 +13,7 @@ from ..arrays import FloatArray
 from ..model.surface_water import CLOSED, CROSS_SECTION, GIVEN_DEPTH, GIVEN_WHILE_FED, RECTANGLE
 from ._routing import Channels
 
-_FED = 1e-3  # of what a bed passes under its given depth: with less water, the depth falls to nothing
+_FED = 1e-6  # of what a bed passes under its given depth: with less water, the depth falls to nothing
 _DRY = 1e-10  # metres
 
 

@@ -127,6 +127,13 @@ class Sfr2:
             x, height = convert(points, LENGTH)
             check_reaches(self._file, "XCPT", own & (x[-1] <= x[0]))
             check_reaches(self._file, "ROUGHCH, ROUGHBK", own & (min(row["roughch"], row["roughbk"]) <= 0))
+            if height.min() > 0:
+                text = tr(
+                    "The cross section of segment {segment} has no point at the top of its bed, where ZCPT is 0. The "
+                    "water here rises until it carries the flow. MODFLOW may find no such depth, and pass no water "
+                    "through that bed.", segment=number,
+                )  # fmt: skip
+                self._findings.approximated("SFR", text)
             banks = float(row["roughbk"]) / float(row["roughch"])
             return self._profiles.section_with_banks(x, height, banks), float(x[5] - x[2] or x[-1] - x[0])
         if row["icalc"] == 3:
