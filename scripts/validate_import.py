@@ -100,14 +100,16 @@ def validate(source: Source, kept: Path, options: argparse.Namespace) -> Result:
                 result = result._replace(median=compared.median, largest=compared.largest)
                 if program and compared.largest > _TRIED_AGAIN:
                     tight = kept / "tight"
-                    again = peer_run(program, source.name_file, source.example, steps, tight, options.limit, tight=True)
-                    remarks += [] if again.fault else _closer(imported, path, tight / HEADS, compared.largest)
+                    peer_run(program, source.name_file, source.example, steps, tight, options.limit, tight=True)
+                    remarks += _closer(imported, path, tight / HEADS, compared.largest)
         except (PhreaticError, TimeoutError) as error:
             remarks.append(f"Not {'solved' if result.solving is None else 'compared'}: {_in_short(error, source)}.")
     return result._replace(remark=" ".join(remarks))
 
 
 def _closer(imported: ImportedModel, path: Path, heads: Path, before: float) -> list[str]:
+    if not heads.exists():
+        return []
     largest = compare_heads(imported, read_model(path).snapshots(), str(heads)).largest
     return [f"{_rounded(1000 * largest, 0.001)} mm with MODFLOW's tolerance tightened."] * (largest < before / 2)
 

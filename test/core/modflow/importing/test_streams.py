@@ -1,5 +1,7 @@
 """SFR, SFR2, STR and MVR, in small models that FloPy writes."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -180,6 +182,18 @@ def test_given_depths_follow_their_segment_and_a_bed_that_moves(tmp_path):
     for water, rise, bed_k in zip(waters(name_file)[-2:], (0, 1), (0.1, 0.2)):
         assert water.nodes.stage[:3] == pytest.approx(np.array([10.55, 10.65, 10.75]) + rise)
         assert water.beds.exchange[:3] == pytest.approx(bed_k * 400 * np.array([1.6, 2.0, 2.4]))
+
+
+def test_a_given_depth_holds_with_a_trickle_over_an_open_bed(tmp_path):
+    name_file = segments(tmp_path, icalc=0, hcond1=50, hcond2=50, depth1=1, depth2=1, flow=[5, 0])
+    assert waters(name_file)[-1].nodes.stage[0] == pytest.approx(11.25)
+
+
+def test_a_cross_section_that_lies_above_its_bed_is_named(tmp_path):
+    name_file, file = segments(tmp_path, icalc=2), tmp_path / "m.sfr"
+    assert "ZCPT" not in texts(name_file, "approximated")
+    file.write_text(re.sub(r"\b7(\.0*)? +0(\.0*)? +0(\.0*)? +7", "7 3 3 7", file.read_text()))
+    assert "ZCPT" in texts(name_file, "approximated")
 
 
 def test_a_tabfile_gives_each_step_its_mean_flow(tmp_path):
