@@ -8,7 +8,8 @@ from ..arrays import BoolArray, FloatArray
 from ..model.boundaries import ROUTED
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
-from ._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
+from ._stress_builder import StressBuilder
+from ._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ._waterways import RoutedFlow
 
 _ABOVE_ALL = 1e30

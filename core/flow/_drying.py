@@ -24,12 +24,14 @@ from ..words import counted, quoted
 from ._dry_spells import DrySpellBuilder
 from ._drying_doubts import THIN, DryingDoubts
 from ._equations import Equations
+from ._following import CUTBACK_FRACTION
 from ._newton import Newton
 from ._routing import LakeStep
 from ._solvability import check_heads_are_set
 from ._starts import first_guess, full_head
 from ._steps import BEFORE_EASING, FROM_A_GUESS, StepSolver
-from ._stresses import CUTBACK_FRACTION, HeadDependentFlow, SpecifiedFlow, StressBuilder
+from ._stress_builder import StressBuilder
+from ._stresses import HeadDependentFlow, SpecifiedFlow
 from ._wet_faces import Easing
 
 _MOST_PICARD_STEPS = 60

@@ -28,7 +28,8 @@ from ._routing import LakeStep
 from ._solvability import check_heads_are_set, check_lakes_have_levels
 from ._starts import initial_head
 from ._steps import StepSolver
-from ._stresses import StressBuilder, Stresses
+from ._stress_builder import StressBuilder
+from ._stresses import Stresses
 from ._surface_water import SurfaceWaterState, mean_flows
 from ._warnings import FlowWarnings
 

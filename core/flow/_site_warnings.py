@@ -17,7 +17,7 @@ from ..placement.layers import MUCH_MORE_PERMEABLE
 from ..words import quoted
 from ._anisotropy import tensor
 from ._network import Network
-from ._stresses import StressBuilder
+from ._stress_builder import StressBuilder
 
 _NOTABLE = 0.1  # of the flow through the walls
 _NOTABLE_SKIN = 0.3  # about 4 % of a usual drawdown

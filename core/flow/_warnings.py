@@ -17,7 +17,8 @@ from ..words import counted, listing, quoted
 from ._network import Network, free_drainage
 from ._routed_warnings import RoutedWarnings
 from ._site_warnings import levels_in_long_cells, levels_under_wet_aquifers, oblique_cones, steps_at_walls
-from ._stresses import SpecifiedFlow, StressBuilder, Stresses
+from ._stress_builder import StressBuilder
+from ._stresses import SpecifiedFlow, Stresses
 
 _FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
 _SMALLEST_SHIFT = 0.1  # metres

@@ -43,7 +43,8 @@ def with_barrier_layers(model: Model, geometry: Geometry) -> Model:
     np.add.at(days, tuple(old.cells[old.axis == 0].T), old.resistance[old.axis == 0])
     passes = geometry.active | geometry.pinched
     days = days[over] * (passes[over] & passes[over + 1])
-    thin = {"k": _NO_K, "ss": 0.0, "sy": 0.0, "bottom": geometry.bottom[over] - _THICKNESS * (days > 0)}
+    bottom = geometry.bottom[over] - _THICKNESS * (days > 0)
+    thin: dict[str, ArrayLike] = {"k": _NO_K, "ss": 0.0, "sy": 0.0, "bottom": bottom}
     arrays = {name: getattr(model, name) for name in (*CELL_PROPERTIES, "bottom")}
     arrays["kv"], thin["kv"] = model.k if model.kv is None else model.kv, divide(np.full(days.shape, _THICKNESS), days)
     arrays = {name: in_exported_layers(model, one, thin.get(name)) for name, one in arrays.items() if one is not None}
@@ -61,7 +62,7 @@ def with_barrier_layers(model: Model, geometry: Geometry) -> Model:
         formulation = dataclasses.replace(formulation, averaging=means, **of_cells)  # type: ignore[arg-type]
     return dataclasses.replace(
         model, **arrays, barriers=Barriers(cells[is_wall], old.axis[is_wall], old.resistance[is_wall]), zones=None,
-        confined_layers=[*exported_layers(model, np.array(model.confined_layers, np.int64)), *added], layer_names=(),
+        confined_layers=(*exported_layers(model, np.array(model.confined_layers, np.int64)), *added), layer_names=(),
         layer_groups=(), _formulation=formulation,
-        _confining_beds=[*exported_layers(model, np.array(model._confining_beds, np.int64)).tolist(), *added.tolist()],
+        _confining_beds=(*exported_layers(model, np.array(model._confining_beds, np.int64)).tolist(), *added.tolist()),
     )  # fmt: skip

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, sum_by
 from ..flow._controlled_wells import DEEPEST, Controls
+from ..flow._following import CUTBACK_FRACTION
 from ..flow._simulation import Simulation, State
-from ..flow._stresses import CUTBACK_FRACTION, PlacedBoundary, SpecifiedFlow
+from ..flow._stresses import PlacedBoundary, SpecifiedFlow
 from ..flow._wells import Screens, owners
 from ..model.flow_model import Model
 from ..model.units import FLOW, LENGTH, SPEED, Quantity

@@ -21,10 +21,11 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import ConvergenceError, InputError
 from ..flow._equations import Equations
+from ..flow._following import CUTBACK_FRACTION
 from ..flow._network import Network
 from ..flow._newton import ATTEMPTS, Attempt, Newton
 from ..flow._simulation import State
-from ..flow._stresses import CUTBACK_FRACTION, SpecifiedFlow, SpecifiedHead, Stresses
+from ..flow._stresses import SpecifiedFlow, SpecifiedHead, Stresses
 from ..language import tr
 from ..model.units import LENGTH, PUMPING
 from .borehole import FEWEST_RINGS, FEWEST_SUBLAYERS, RadialModel

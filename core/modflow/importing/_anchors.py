@@ -11,7 +11,8 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray, IntArray, sum_by
 from ...flow._network import Network, network_of
 from ...flow._solvability import connected_parts, joined_by_wells, limits_of_parts
-from ...flow._stresses import HeadDependentFlow, SpecifiedFlow, StressBuilder, Stresses
+from ...flow._stress_builder import StressBuilder
+from ...flow._stresses import HeadDependentFlow, SpecifiedFlow, Stresses
 from ...flow._waterways import RoutedFlow
 from ...language import tr
 from ...model.boundaries import Boundary
