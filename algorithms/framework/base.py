@@ -44,6 +44,7 @@ FLOW = ("flow", "3 Flow")
 CALIBRATION = ("calibration", "4 Calibration and uncertainty")
 WELLS = ("wells", "5 Pathlines and well protection")
 TRANSPORT = ("transport", "6 Transport")
+DECISIONS = ("decisions", "7 Scenarios and decisions")
 
 
 class Algorithm(QgsProcessingAlgorithm):

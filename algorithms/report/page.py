@@ -42,11 +42,13 @@ def figure(value: float | numbers.Real) -> str:
 
 def write_report(
     run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = (),
-    opening: Sequence[Part] = (),
+    opening: Sequence[Part] = (), *, answer: Sequence[str] = (),
 ) -> None:  # fmt: skip
+    """The `answer` is a few plain sentences, with which the report opens."""
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(RESOURCES.parent / "metadata.txt", encoding="utf-8")
     body = [
+        *([_element("p", " ".join(answer), ' class="answer"')] if answer else []),
         *(line for part in opening for line in _part(part)),
         *([_element("h2", tr("Summary"))] if opening else []),
         _named_values(summary),

@@ -1,0 +1,1 @@
+"""The toolbox's group that takes a model to a decision."""
