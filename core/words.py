@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections.abc import Iterable
 
@@ -51,6 +52,23 @@ def listing(names: Iterable[str], most: int = 20) -> str:
 
 def quoted(names: Iterable[str], most: int = 20) -> str:
     return listing((f"'{name}'" for name in names), most)
+
+
+def near_names(name: str, known: Iterable[str]) -> str:
+    """A sentence to follow one that says that `name` is not in the model."""
+    names = [one for one in dict.fromkeys(known) if one]
+    if not names:
+        return tr("The model has no such features with a name.")
+    wanted = name.strip().casefold()
+
+    def likeness(other: str) -> float:
+        is_part = bool(wanted) and (wanted in other.casefold() or other.casefold() in wanted)
+        return difflib.SequenceMatcher(None, wanted, other.casefold()).ratio() + 0.5 * is_part
+
+    scores = {one: likeness(one) for one in names}
+    if near := [one for one in sorted(names, key=lambda one: -scores[one]) if scores[one] >= 0.55][:5]:
+        return tr("The nearest names are {names}.", names=quoted(near))
+    return tr("The model has {names}.", names=quoted(names))
 
 
 def round_step(least: float) -> float:
