@@ -10,6 +10,8 @@ from collections.abc import Mapping
 
 from qgis.core import QgsApplication
 
+from ...core.ranks import ranked_like
+
 _PARAMETERS = {
     "steps": "TIME_STEPS",
     "growth": "STEP_GROWTH",
@@ -68,4 +70,4 @@ def in_dialog_terms(text: str, labels: Mapping[str, str]) -> str:
         name = dialog_term(found[1])
         return found[0] if name is None else labels.get(name, name)
 
-    return _TERM.sub(replacement, text)
+    return ranked_like(text, _TERM.sub(replacement, text))

@@ -11,6 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..arrays import AnyArray, compact
+from ..ranks import Rank, RankedText, ranked
 
 Tree = Any
 """What JSON can hold."""
@@ -22,6 +23,8 @@ def encode(value: object, arrays: list[AnyArray], name_of: Callable[[type], str]
     def tree(item: Any) -> Tree:
         if item is None or type(item) in (str, float, int, bool):
             return item
+        if isinstance(item, RankedText):
+            return {"warning": str(item), "rank": item.rank.value, "share": item.share}
         if isinstance(item, np.ndarray):
             arrays.append(compact(item) if item.ndim else item)
             return {"array": len(arrays) - 1, "shape": item.shape}
@@ -50,6 +53,8 @@ def decode(tree: Tree, arrays: list[AnyArray], class_named: Callable[[str], Any]
     if "array" in tree:
         array, shape = arrays[tree["array"]], tuple(tree["shape"])
         return array if array.shape == shape else np.broadcast_to(array, shape)
+    if "warning" in tree:
+        return ranked(tree["warning"], Rank(tree["rank"]), tree["share"])
     if "member" in tree:
         return class_named(tree["class"])[tree["member"]]
     fields = {key: decode(item, arrays, class_named) for key, item in tree["fields"].items()}

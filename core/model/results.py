@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ..arrays import FloatArray, IntArray
 from ..language import tr
 from ..log import Log
+from ..ranks import ranked_like
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,4 +93,4 @@ class Flow:
 def repeat_flow_warnings(warnings: Iterable[str], log: Log) -> None:
     """What is doubtful in a flow is so in all that is computed from it."""
     for warning in warnings:
-        log.warn(tr("From the flow run: {warning}", warning=warning))
+        log.warn(ranked_like(warning, tr("From the flow run: {warning}", warning=warning)))
