@@ -14,6 +14,7 @@ from ...core.model.units import LENGTH
 from ...core.words import counted
 from ..dialog.stored_inputs import hand_on_inputs
 from ..framework.run import Run
+from ..outputs.record import keep_record
 from ..worker.client import Worker
 from .calibrate_results import write_results
 from .measurements import read_measurements
@@ -34,6 +35,7 @@ def run_calibration(run: Run, worker: Worker) -> None:
     fit = worker.call(calibrate, (5, 90), problem, str(run.outputs.path("CALIBRATED")))
     worker.close()
     hand_on_inputs(run.file("MODEL"), run.outputs.path("CALIBRATED"))
+    keep_record(run, run.outputs.path("CALIBRATED"))
 
     run.progress(90, tr("Writing the results"))
     if not math.isnan(fit.rmse):

@@ -46,6 +46,8 @@ class RunContext(RunLog):
     ) -> None:
         super().__init__(algorithm, parameters, context, feedback)
         self.input_files: set[str] = set()
+        self.files_behind: dict[str, Sequence[str]] = {}
+        """By parameter, the further files that its own leads to, as a MODFLOW name file does."""
         self._warn_of_idle_settings()
 
     def _warn_of_idle_settings(self) -> None:

@@ -15,6 +15,7 @@ from ...core import InputError
 from ...core.io.run_inputs import add_inputs, inputs_in
 from ...core.language import tr
 from ..context.run_context import RunContext, plain
+from ..outputs.record import keep_record
 from .stored_layers import StoredLayer, stored_layer
 
 LAYER_KINDS = ("source", "multilayer")
@@ -109,6 +110,7 @@ def _extent(run: RunContext, name: str) -> str:
 def keep_inputs(run: RunContext, model: str | os.PathLike[str], destination: str) -> None:
     """`model` is the staged file, and `destination` where it will lie."""
     add_inputs(model, inputs_of(run, os.path.dirname(os.path.abspath(destination))).as_text())
+    keep_record(run, model)
 
 
 def hand_on_inputs(model: str, calibrated: str | os.PathLike[str]) -> None:

@@ -41,6 +41,7 @@ def run_import(run: Run, worker: Worker) -> None:
     imported = worker.call(jobs.read, (1, 11), name_file, length, time, porosity, skip_refused=skip)
     for file in filter(None, (*imported.input_files, *imported.named_files, imported.heads_file)):
         run.reads(file)
+    run.files_behind["NAME_FILE"] = (*imported.input_files, "" if heads_file else imported.heads_file)
     run.labels.update(_IN_MODFLOW)
     _log_findings(run, imported)
     model = place.of(imported)

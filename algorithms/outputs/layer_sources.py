@@ -37,13 +37,16 @@ class Connection(NamedTuple):
 
 
 def connections_of_run(run: RunContext) -> list[Connection]:
-    found: list[Connection] = []
-    for definition in run.algorithm.parameterDefinitions():
-        if definition.type() in _READ and (value := run.raw(definition.name())) is not None:
-            provider = "gdal" if definition.type() in ("raster", "multilayer") else "ogr"
-            for item in value if isinstance(value, (list, tuple)) else [value]:
-                found += _connections(item, provider, run.context)
-    return found
+    return [one for definition in run.algorithm.parameterDefinitions() for one in connections_of(run, definition.name())]
+
+
+def connections_of(run: RunContext, parameter: str) -> list[Connection]:
+    kind = run.algorithm.parameterDefinition(parameter).type()
+    if kind not in _READ or (value := run.raw(parameter)) is None:
+        return []
+    provider = "gdal" if kind in ("raster", "multilayer") else "ogr"
+    items = value if isinstance(value, (list, tuple)) else [value]
+    return [one for item in items for one in _connections(item, provider, run.context)]
 
 
 def _connections(value: object, provider: str, context: QgsProcessingContext, depth: int = 0) -> Iterator[Connection]:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import configparser
-import html
 import math
 import numbers
-import re
 import string
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
 
 from ...core.language import tr
 from ..context.shared import RESOURCES
 from ..framework.run import Run
+from ..outputs.record import record_of, without_secrets
+from .inputs import input_parts
+from .markup import bullets, element, escaped, folded, section, table
+
+_MOST_NARROW_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class Part:
     images: Sequence[str] = ()
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
+    technical: bool = False
+    """Whether it is folded away, after the others."""
 
 
 class Exact(float):
@@ -44,47 +45,41 @@ def write_report(
     run: Run, title: str, summary: dict[str, str], parts: Sequence[Part], assumptions: Sequence[str] = (),
     opening: Sequence[Part] = (), *, answer: Sequence[str] = (),
 ) -> None:  # fmt: skip
-    """The `answer` is a few plain sentences, with which the report opens."""
-    metadata = configparser.ConfigParser(interpolation=None)
-    metadata.read(RESOURCES.parent / "metadata.txt", encoding="utf-8")
+    """The `answer` is a few plain sentences. Only the `opening` comes between it and the warnings."""
+    serious, others = run.warnings, []
+    sentences, record = " ".join(filter(None, answer)), record_of(run)
     body = [
-        *([_element("p", " ".join(answer), ' class="answer"')] if answer else []),
-        *(line for part in opening for line in _part(part)),
-        *([_element("h2", tr("Summary"))] if opening else []),
-        _named_values(summary),
-        _element("h2", tr("Warnings")),
-        _list(run.warnings, ' class="warnings"') if run.warnings else _element("p", tr("None.")),
-        *(line for part in parts for line in _part(part)),
-        _element("h2", tr("Assumptions")),
-        _list([*assumptions, *run.notes]),
-        _element("h2", tr("Inputs")),
-        _named_values(_inputs(run)),
+        *([element("p", sentences, ' class="answer"')] if sentences else []),
+        *(section(part.title, _content(part)) for part in opening),
+        _warnings(serious, others),
+        *([section(tr("Summary"), [_named_values(summary)])] if summary else []),
+        *(section(part.title, _content(part)) for part in parts if not part.technical),
+        *([section(tr("Assumptions"), [bullets(assumptions)])] if assumptions else []),
+        *_folded_list(tr("Other warnings ({count})", count=len(others)), others),
+        *_folded_list(tr("Notes ({count})", count=len(run.notes)), run.notes),
+        *(folded(part.title, _content(part)) for part in parts if part.technical),
+        *input_parts(run),
     ]
     page = string.Template((RESOURCES / "report.html").read_text(encoding="utf-8")).substitute(
-        language=tr("en"), title=_escaped(title), body="\n".join(body),
-        version=metadata.get("general", "version"), made=f"{datetime.now():%Y-%m-%d %H:%M}",
-    )  # fmt: skip
+        language=tr("en"), title=escaped(title), body="\n".join(body), made=f"{record.versions}, {record.made}"
+    )
     run.outputs.path("REPORT").write_text(page, encoding="utf-8", errors="replace")
 
 
-def _escaped(text: object) -> str:
-    return html.escape(str(text))
+def _warnings(serious: Sequence[str], others: Sequence[str]) -> str:
+    if serious:
+        title = tr("Warnings that could change the answer")
+        return section(title, [bullets(map(without_secrets, serious), ' class="warnings"')])
+    text = tr("None that is likely to change the answer. The others are at the end.") if others else tr("None.")
+    return section(tr("Warnings"), [element("p", text)])
 
 
-def _element(tag: str, text: object, attributes: str = "") -> str:
-    return f"<{tag}{attributes}>{_escaped(text)}</{tag}>"
-
-
-def _list(texts: Iterable[str], attributes: str = "") -> str:
-    return f"<ul{attributes}>{''.join(_element('li', text) for text in texts)}</ul>"
-
-
-def _table(rows: Iterable[Iterable[str]]) -> str:
-    return "<table>\n" + "".join(f"<tr>{''.join(cells)}</tr>\n" for cells in rows) + "</table>"
+def _folded_list(title: str, texts: Sequence[str]) -> list[str]:
+    return [folded(title, [bullets(map(without_secrets, texts))])] if texts else []
 
 
 def _named_values(values: dict[str, str]) -> str:
-    return _table((_element("th", name), _element("td", value)) for name, value in values.items())
+    return table((element("th", name), element("td", value)) for name, value in values.items())
 
 
 def _alignment(value: object) -> str:
@@ -92,35 +87,17 @@ def _alignment(value: object) -> str:
 
 
 def _cell(value: object) -> str:
-    return _element("td", figure(value) if isinstance(value, numbers.Real) else value, _alignment(value))
+    return element("td", figure(value) if isinstance(value, numbers.Real) else value, _alignment(value))
 
 
-def _part(part: Part) -> Iterator[str]:
-    yield _element("h2", part.title)
+def _content(part: Part) -> Iterator[str]:
     if part.text:
-        yield _element("p", part.text)
+        yield element("p", part.text)
     for image in filter(None, part.images):
-        yield f'<img alt="{_escaped(part.title)}" src="data:image/png;base64,{image}">'
+        yield f'<img alt="{escaped(part.title)}" src="data:image/png;base64,{image}">'
     if not all(part.images):
-        yield _element("p", tr("The plot is left out, as matplotlib is missing."), ' class="absent"')
+        yield element("p", tr("The plot is left out, as matplotlib is missing."), ' class="absent"')
     if part.rows:
-        headings = [_element("th", heading, _alignment(first)) for heading, first in zip(part.headings, part.rows[0])]
-        yield _table([headings, *(map(_cell, row) for row in part.rows)])
-
-
-def _inputs(run: Run) -> dict[str, str]:
-    def shown(value: object) -> str:
-        if isinstance(value, (list, tuple)):
-            return "; ".join(map(shown, value))
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            return shown(value.source.staticValue()) + (
-                " " + tr("(selected features)") if value.selectedFeaturesOnly else ""
-            )
-        if isinstance(value, str):
-            value = QgsProcessingUtils.mapLayerFromString(value, run.context, allowLoadingNewLayers=False) or value
-        naming = next((name for name in ("publicSource", "authid", "toString") if hasattr(value, name)), None)
-        # Reports are passed round, and a database's address may hold its password.
-        return re.sub(r"password=('[^']*'|\S*)", "", str(getattr(value, naming)() if naming else value))
-
-    definitions = [one for one in run.algorithm.parameterDefinitions() if not one.isDestination()]
-    return {one.name(): shown(run.raw(one.name())) for one in definitions if run.given(one.name())}
+        headings = [element("th", heading, _alignment(first)) for heading, first in zip(part.headings, part.rows[0])]
+        kind = "wide" if len(part.rows[0]) > _MOST_NARROW_COLUMNS else ""
+        yield table((map(_cell, row) for row in part.rows), headings, kind)

@@ -5,31 +5,33 @@ from __future__ import annotations
 import os
 import zipfile
 import zlib
+from typing import Literal
 
 from ..errors import InputError
 from ..language import tr
 
-_MEMBER = "inputs.json"
+Member = Literal["inputs.json", "record.json"]
+"""What fills a dialog again, and what a report says that the model was built from."""
 _MOST_BYTES = 1 << 25
 
 
-def add_inputs(path: str | os.PathLike[str], text: str) -> None:
+def add_inputs(path: str | os.PathLike[str], text: str, member: Member = "inputs.json") -> None:
     """To a file that has just been written."""
     with open(path, "r+b") as file:
         with zipfile.ZipFile(file, "a") as archive:
-            archive.writestr(_MEMBER, text)
+            archive.writestr(member, text)
         file.flush()
         os.fsync(file.fileno())
 
 
-def inputs_in(path: str | os.PathLike[str]) -> str:
+def inputs_in(path: str | os.PathLike[str], member: Member = "inputs.json") -> str:
     """Empty if the file has none, as when the library or an earlier release wrote it."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if _MEMBER not in archive.namelist():
+            if member not in archive.namelist():
                 return ""
-            with archive.open(_MEMBER) as member:
-                return member.read(_MOST_BYTES).decode()
+            with archive.open(member) as file:
+                return file.read(_MOST_BYTES).decode()
     except OSError as error:
         raise InputError(
             tr("The model file '{file}' cannot be read: {reason}.", file=path, reason=error.strerror)
