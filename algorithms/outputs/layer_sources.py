@@ -37,7 +37,9 @@ class Connection(NamedTuple):
 
 
 def connections_of_run(run: RunContext) -> list[Connection]:
-    return [one for definition in run.algorithm.parameterDefinitions() for one in connections_of(run, definition.name())]
+    return [
+        one for definition in run.algorithm.parameterDefinitions() for one in connections_of(run, definition.name())
+    ]
 
 
 def connections_of(run: RunContext, parameter: str) -> list[Connection]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ...core.language import tr
+from ...core.ranks import SortedWarnings, worst_first
 from ..context.shared import RESOURCES
 from ..framework.run import Run
 from ..outputs.record import record_of, without_secrets
@@ -46,16 +47,16 @@ def write_report(
     opening: Sequence[Part] = (), *, answer: Sequence[str] = (),
 ) -> None:  # fmt: skip
     """The `answer` is a few plain sentences. Only the `opening` comes between it and the warnings."""
-    serious, others = run.warnings, []
+    warnings = worst_first(run.warnings)
     sentences, record = " ".join(filter(None, answer)), record_of(run)
     body = [
         *([element("p", sentences, ' class="answer"')] if sentences else []),
         *(section(part.title, _content(part)) for part in opening),
-        _warnings(serious, others),
+        _warnings(warnings),
         *([section(tr("Summary"), [_named_values(summary)])] if summary else []),
         *(section(part.title, _content(part)) for part in parts if not part.technical),
         *([section(tr("Assumptions"), [bullets(assumptions)])] if assumptions else []),
-        *_folded_list(tr("Other warnings ({count})", count=len(others)), others),
+        *_folded_list(tr("Other warnings ({count})", count=len(warnings.minor)), warnings.minor),
         *_folded_list(tr("Notes ({count})", count=len(run.notes)), run.notes),
         *(folded(part.title, _content(part)) for part in parts if part.technical),
         *input_parts(run),
@@ -66,11 +67,15 @@ def write_report(
     run.outputs.path("REPORT").write_text(page, encoding="utf-8", errors="replace")
 
 
-def _warnings(serious: Sequence[str], others: Sequence[str]) -> str:
-    if serious:
-        title = tr("Warnings that could change the answer")
-        return section(title, [bullets(map(without_secrets, serious), ' class="warnings"')])
-    text = tr("None that is likely to change the answer. The others are at the end.") if others else tr("None.")
+def _warnings(found: SortedWarnings) -> str:
+    lists = [
+        bullets(map(without_secrets, texts), f' class="{kind}"')
+        for kind, texts in (("warnings serious", found.serious), ("warnings", found.doubts))
+        if texts
+    ]
+    if lists:
+        return section(tr("Warnings that could change the answer"), lists)
+    text = tr("None that could change the answer. The others are at the end.") if found.minor else tr("None.")
     return section(tr("Warnings"), [element("p", text)])
 
 

@@ -13,7 +13,7 @@ SORTED = (["f", "d"], ["e", "c", "b", "g"], ["a"])
 
 def test_the_worst_come_first_and_what_nobody_ranked_is_not_folded_away():
     assert worst_first(AROSE) == SORTED
-    assert AROSE == tuple("abcdefg")
+    assert tuple("abcdefg") == AROSE
 
 
 def test_ranks_survive_the_worker_a_cluster_and_a_later_run():

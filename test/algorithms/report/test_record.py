@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gis import box_model, layer, run, write_raster
+from qgis.core import QgsVectorFileWriter
+
 from phreatic.algorithms.outputs import checksums
 from phreatic.algorithms.outputs.record import without_secrets
-from qgis.core import QgsVectorFileWriter
 
 
 def sha256(path):
@@ -23,16 +24,21 @@ def page_of(outcome):
 def test_each_input_has_its_checksum_and_a_model_hands_them_on(tmp_path, monkeypatch):
     files = {"WELLS": tmp_path / "wells.shp", "DRAINS": tmp_path / "drains.gpkg"}
     for (name, path), fields in zip(files.items(), ({"pumping": 1}, {"elevation": 4, "cond": 1})):
-        driver = QgsVectorFileWriter.driverForExtension(path.suffix)
-        QgsVectorFileWriter.writeAsVectorFormat(layer(("POINT (75 -25)", fields)), str(path), "utf-8", driverName=driver)
+        made, options = layer(("POINT (75 -25)", fields)), QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+        QgsVectorFileWriter.writeAsVectorFormatV3(made, str(path), made.transformContext(), options)
     k = write_raster(tmp_path / "k.tif", np.full((5, 10), 2.0))
     flow = run("flow", **box_model(K=None, K_RASTER=k, **files), REPORT="TEMPORARY_OUTPUT")
-    sums = [sha256(file) for file in (k, *files.values(), *(tmp_path / f"wells.{end}" for end in ("dbf", "shx", "prj")))]
+    sums = [
+        sha256(file) for file in (k, *files.values(), *(tmp_path / f"wells.{end}" for end in ("dbf", "shx", "prj")))
+    ]
     assert all(one in page_of(flow) for one in sums) and re.search(r"Phreatic [\d.]+, QGIS \d", page_of(flow))
     in_memory = re.search(r"1 feature, as used <code>(\w{64})", page_of(flow))[1]
 
     line = layer(("LINESTRING (5 -25, 95 -25)", {}))
-    own, earlier = page_of(run("section", MODEL=flow["MODEL"], LINE=line, REPORT="TEMPORARY_OUTPUT")).split("built from")
+    own, earlier = page_of(run("section", MODEL=flow["MODEL"], LINE=line, REPORT="TEMPORARY_OUTPUT")).split(
+        "built from"
+    )
     assert sha256(flow["MODEL"]) in own and in_memory not in own
     assert all(one in earlier for one in (*sums, in_memory))
 
