@@ -6,6 +6,8 @@ import enum
 from collections.abc import Iterable
 from typing import NamedTuple
 
+_UNKNOWN_SHARE = 0.01  # So what is known to be slight comes after what was not measured.
+
 
 class Rank(enum.IntEnum):
     """The numbers are part of the model file's format."""
@@ -22,7 +24,7 @@ class RankedText(str):
     share: float  # of what it is about that is affected, which orders the warnings of one rank
 
 
-def ranked(text: str, rank: Rank, share: float = 0.0) -> str:
+def ranked(text: str, rank: Rank, share: float = _UNKNOWN_SHARE) -> str:
     warning = RankedText(text)
     warning.rank, warning.share = rank, min(float(share), 1.0) if share > 0 else 0.0
     return warning
@@ -60,5 +62,5 @@ class SortedWarnings(NamedTuple):
 
 def worst_first(warnings: Iterable[str]) -> SortedWarnings:
     """Within a rank the larger effects come first, and the others stay in the order in which they arose."""
-    ordered = sorted(warnings, key=lambda one: -one.share if isinstance(one, RankedText) else 0.0)
+    ordered = sorted(warnings, key=lambda one: -(one.share if isinstance(one, RankedText) else _UNKNOWN_SHARE))
     return SortedWarnings(*([one for one in ordered if rank_of(one) is rank] for rank in Rank))

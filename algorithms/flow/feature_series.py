@@ -11,6 +11,7 @@ from ...core import Series
 from ...core.arrays import BoolArray, FloatArray
 from ...core.language import tr
 from ...core.model.units import PUMPING, Quantity
+from ...core.ranks import serious
 from ...core.words import quoted
 from ..context.run_context import RunContext
 from ..gis.series import SeriesTable
@@ -37,13 +38,12 @@ def own_series(
     names = table.texts(column)
     idle = np.array([bool(name) for name in names]) & ~np.isnan(values) & (not run.given("TIME_SERIES"))
     if idle.any():
-        run.warn(
-            tr(
-                "{layer}: there is no TIME_SERIES, so the series of {names} is not used.",
-                layer=table.label,
-                names=quoted(table.names[row] for row in np.flatnonzero(idle)),
-            )
+        text = tr(
+            "{layer}: there is no TIME_SERIES, so the series of {names} is not used.",
+            layer=table.label,
+            names=quoted(table.names[row] for row in np.flatnonzero(idle)),
         )
+        run.warn(serious(text))
     for row, name in enumerate(names):
         if name and not idle[row]:
             user = tr("'{name}' in {layer}", name=table.names[row], layer=table.label)

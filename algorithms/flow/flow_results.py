@@ -16,6 +16,7 @@ from ...core.model.bands import as_bands, layer_numbers, shown_layers
 from ...core.model.flow_model import flat_cells
 from ...core.model.grid import centres
 from ...core.model.units import FLOW, LENGTH, PUMPING, SPEED, TIME
+from ...core.ranks import minor
 from ...core.words import round_step
 from ..framework.run import Run
 from ..gis import styles
@@ -67,13 +68,12 @@ def write_heads(run: Run, model: Model, flow: Flow) -> None:
         low, high = styles.value_range(heads)
         interval = run.number("CONTOUR_INTERVAL", above=0)
         if interval and (high - low) / interval > _MOST_CONTOURS:
-            run.warn(
-                tr(
-                    "A CONTOUR_INTERVAL of {interval:g} would give over {most} levels, so it is not used.",
-                    interval=interval,
-                    most=_MOST_CONTOURS,
-                )
+            text = tr(
+                "A CONTOUR_INTERVAL of {interval:g} would give over {most} levels, so it is not used.",
+                interval=interval,
+                most=_MOST_CONTOURS,
             )
+            run.warn(minor(text))
             interval = None
         interval = interval or round_step(max(np.ptp(styles.value_range(heads[shown], 0.5)) / 20, (high - low) / 200))
         rows = (
@@ -125,7 +125,7 @@ def write_feature_budget(run: Run, model: Model, budget: FeatureBudget) -> None:
 
 def write_well_levels(run: Run, model: Model, wells: WellLevels) -> None:
     if np.isnan(wells.level).all():
-        run.warn(tr("WELL_LEVELS has no level. That needs WELLS with a radius, and water in them."))
+        run.warn(minor(tr("WELL_LEVELS has no level. That needs WELLS with a radius, and water in them.")))
     pumping, levels = wells.pumping.T / PUMPING.factor(model.units), wells.level.T / LENGTH.factor(model.units)
     rows = (
         (None, (name, in_time_unit(model, moment), rate, level))

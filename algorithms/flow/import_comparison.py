@@ -12,6 +12,7 @@ from ...core.language import tr
 from ...core.model.grid import centres
 from ...core.model.units import LENGTH, TIME
 from ...core.modflow.importing.comparison import Comparison
+from ...core.ranks import serious
 from ...core.words import counted
 from ..framework.run import Run
 from ..gis import styles
@@ -21,7 +22,7 @@ from .flow_results import band_names
 
 
 def log_comparison(run: Run, model: Model, found: Comparison) -> None:
-    (run.note if found.verdict in ("same", "close") else run.warn)(_verdict(model, found))
+    (run.note if found.verdict in ("same", "close") else run.warn)(serious(_verdict(model, found)))
     for note in found.notes:
         run.note(note)
     for warning in found.warnings:

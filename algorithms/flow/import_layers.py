@@ -15,6 +15,7 @@ from ...core.language import tr
 from ...core.model.bands import layer_numbers
 from ...core.model.boundaries import KINDS
 from ...core.modflow.importing.boundary_tables import BoundaryTable, BoundaryValues, Columns, wall_table
+from ...core.ranks import minor
 from ...core.words import quoted, term_name
 from ..files import geopackage
 from ..framework.run import Run
@@ -94,10 +95,10 @@ def _changes(run: Run, model: Model, table: BoundaryTable, values: BoundaryValue
         run.check_cancel()
         changes.append(change)
         if (count := count + len(change.rows)) > _MOST_CHANGES:
-            run.warn(tr(
+            run.warn(minor(tr(
                 "The {kind} change over {most:,} times, so LAYERS_OUT has only their means. The model has every value.",
                 kind=term_name(table.kind), most=_MOST_CHANGES,
-            ))  # fmt: skip
+            )))  # fmt: skip
             return []
     return [
         {"term": table.kind, "time": float(f"{change.time:.13g}"), **row}

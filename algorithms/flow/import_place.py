@@ -10,6 +10,7 @@ from ...core import Grid, InputError, Model
 from ...core.language import tr
 from ...core.modflow.importing.imported import ImportedModel
 from ...core.modflow.importing.placing import lower_left, placed_on_map
+from ...core.ranks import by_share
 from ..framework.run import Run
 from ..gis.crs import NO_CRS, crs_name, distortion, horizontal, metres_per_unit, wkt_of
 from ..gis.grids import chosen_crs
@@ -105,7 +106,7 @@ def _tell_of_place(run: Run, grid: Grid, crs: QgsCoordinateReferenceSystem) -> N
     ))  # fmt: skip
     box = QgsRectangle(QgsPointXY(x, y), QgsPointXY(grid.west, grid.north))
     if crs.isValid() and (share := distortion(run, box, crs)) > _MOST_DISTORTION:
-        run.warn(tr(
+        run.warn(by_share(tr(
             "Where the grid lies, lengths in {crs} differ from those on the ground by {share:.0f} %, so the model is "
             "drawn too large or too small. Check the CRS and the origin.", crs=crs_name(crs), share=100 * share,
-        ))  # fmt: skip
+        ), share))  # fmt: skip

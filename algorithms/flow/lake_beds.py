@@ -16,6 +16,7 @@ from ...core.model.shapes import POLYGON
 from ...core.model.units import AREA, LENGTH
 from ...core.placement.line_levels import tell_of_thinning
 from ...core.placement.surface_water.lake_beds import depths_as_elevations, levels_within
+from ...core.ranks import serious
 from ...core.words import quoted
 from ..context.run_context import RunContext
 from ..gis.raster_levels import RasterLevels
@@ -92,4 +93,4 @@ def _surfaces(run: RunContext, aquifer: Model, name: str, lakes: dict[int, Lake]
             tr("{raster} gives the bed of {names}.", raster=label, names=quoted(lakes[at].name for at in sorted(found)))
         )
     else:
-        run.warn(tr("{raster} covers no lake that lacks a bed. Check its extent and its CRS.", raster=label))
+        run.warn(serious(tr("{raster} covers no lake that lacks a bed. Check its extent and its CRS.", raster=label)))

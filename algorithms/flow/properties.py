@@ -14,6 +14,7 @@ from ...core.model.averaging import mean_for
 from ...core.model.grid import describe_cell
 from ...core.model.rules import NOT_NEGATIVE, RULES
 from ...core.model.units import LENGTH, PROPERTY_QUANTITIES
+from ...core.ranks import serious
 from ...core.words import counted, quoted
 from ..framework.run import Run
 from ..gis.band import Band
@@ -102,9 +103,8 @@ class PropertyReader:
         maps = [self._read_map(band, name) for band in bands]
         for raster in dict.fromkeys(band.raster_label for band in bands):
             if all(np.isnan(values).all() for band, values in zip(bands, maps) if band.raster_label == raster):
-                self._run.warn(
-                    tr("{raster} has no value on the model's grid. Check its extent and its CRS.", raster=raster)
-                )
+                text = tr("{raster} has no value on the model's grid. Check its extent and its CRS.", raster=raster)
+                self._run.warn(serious(text))
         return maps
 
     def add_bands(self, name: str, bands: list[Band]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
+from ...core.ranks import minor
 from ..context.run_context import RunContext
 from ..outputs.run_outputs import Outputs
 from ..worker.client import Worker
@@ -27,7 +28,7 @@ class Run(RunContext):
     def prepare(self) -> None:
         in_qgis("scipy")  # If it is the one from 'setup', a plain import would not find it.
         if (self.given("PLOT") or self.given("REPORT")) and not (matplotlib := in_qgis("matplotlib")).version:
-            self.warn(no_plots(matplotlib))
+            self.warn(minor(no_plots(matplotlib)))
             self.parameters = {name: value for name, value in self.parameters.items() if name != "PLOT"}
         self.outputs.reserve()
 

@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ...core import Grid, InputError
 from ...core.language import tr
+from ...core.ranks import serious
 from ..context.run_context import RunContext
 
 NO_CRS = QgsCoordinateReferenceSystem()
@@ -83,13 +84,12 @@ def transform_to_grid(
         )
         return None
     if not target.isValid():
-        run.warn(
-            tr(
-                "{layer} is in {crs}, but the grid has no CRS, so its coordinates are used as they are.",
-                layer=label,
-                crs=crs_name(crs),
-            )
+        text = tr(
+            "{layer} is in {crs}, but the grid has no CRS, so its coordinates are used as they are.",
+            layer=label,
+            crs=crs_name(crs),
         )
+        run.warn(serious(text))
         return None
     transform = QgsCoordinateTransform(crs, target, run.context.transformContext())
     old, new = crs_name(crs), crs_name(target)

@@ -22,6 +22,7 @@ from qgis.core import (
 
 from ...core import InputError
 from ...core.language import tr
+from ...core.ranks import serious
 from ...core.words import listing, quoted
 from ..context.field_settings import FieldSetting
 from ..context.run_context import RunContext, plain
@@ -177,13 +178,12 @@ def _tell_of_column(
     marks, doubts = find_suspects(values, level=False, flow=False, record=False, open_ended=False)
     rows = [row for row in np.flatnonzero(marks | doubts).tolist() if f"{abs(values[row]):g}" not in setting.text]
     if rows:
-        table.log.warn(
-            tr(
-                "{parameter}: '{heading}' is {values} for {names}, and is used so. If that marks no value, leave it "
-                "out with nullif().",
-                parameter=setting.parameter,
-                heading=heading,
-                values=listing(f"{values[row]:g}" for row in rows),
-                names=quoted(table.names[row] for row in rows),
-            )
+        text = tr(
+            "{parameter}: '{heading}' is {values} for {names}, and is used so. If that marks no value, leave it "
+            "out with nullif().",
+            parameter=setting.parameter,
+            heading=heading,
+            values=listing(f"{values[row]:g}" for row in rows),
+            names=quoted(table.names[row] for row in rows),
         )
+        table.log.warn(serious(text))

@@ -16,6 +16,7 @@ from ...core.language import tr
 from ...core.model.grid import turned, unturned
 from ...core.model.shapes import Shapes
 from ...core.model.units import LENGTH
+from ...core.ranks import minor, serious
 from ...core.words import round_step
 from ..context.run_context import RunContext
 from .band import Band
@@ -216,9 +217,10 @@ def modelling_crs(
         return target
     if target.isGeographic():
         zone = utm_zone(run, box, crs)
-        run.warn(
-            tr("The input is in degrees, so the model moves to its UTM zone, {zone}, in metres.", zone=crs_name(zone))
+        text = tr(
+            "The input is in degrees, so the model moves to its UTM zone, {zone}, in metres.", zone=crs_name(zone)
         )
+        run.warn(minor(text))
         return zone
     error = distortion(run, box if target == crs else reproject_box(run, box, crs, target), target)
     if error <= _MOST_DISTORTION:
@@ -227,10 +229,10 @@ def modelling_crs(
         "Distances in {crs} are {percent:.0f} % off those on the ground here", crs=crs_name(target), percent=100 * error
     )
     if chosen.isValid():
-        run.warn(tr("{fault}, and so are the results. Choose a local CRS.", fault=fault))
+        run.warn(serious(tr("{fault}, and so are the results. Choose a local CRS.", fault=fault)))
         return target
     zone = utm_zone(run, box, crs)
-    run.warn(tr("{fault}, so the model moves to its UTM zone, {zone}.", fault=fault, zone=crs_name(zone)))
+    run.warn(minor(tr("{fault}, so the model moves to its UTM zone, {zone}.", fault=fault, zone=crs_name(zone))))
     return zone
 
 

@@ -13,6 +13,7 @@ from ...core import InputError, Units
 from ...core.language import tr
 from ...core.log import Log
 from ...core.model.units import LENGTH, Quantity
+from ...core.ranks import serious
 from ...core.words import quoted
 from ..tables.column_units import depth_for_level
 from ..tables.headings import Reference, Unit, parse_unit
@@ -225,14 +226,13 @@ def _stated_factor(log: Log, band: Band, text: str, unit: Unit | None, quantity:
                     usual=usual,
                 )
             )
-        log.warn(
-            tr(
-                "{raster} says that it is in '{unit}', which cannot be converted. It is read as {usual}.",
-                raster=raster,
-                unit=text,
-                usual=usual,
-            )
+        said = tr(
+            "{raster} says that it is in '{unit}', which cannot be converted. It is read as {usual}.",
+            raster=raster,
+            unit=text,
+            usual=usual,
         )
+        log.warn(serious(said))
         return chosen
     # The survey foot passes for the foot, as the model's other levels will be in it too.
     if math.isclose(factor, chosen, rel_tol=1e-5):

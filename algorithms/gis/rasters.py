@@ -23,6 +23,7 @@ from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.log import Log
 from ...core.model.averaging import Mean, averaged
+from ...core.ranks import serious
 from ..context.run_context import RunContext
 from ..gdal_calls import Checker, gdal_errors
 from .band import Band, box_of
@@ -253,13 +254,12 @@ def _warn_of_possible_nodata(run: RunContext, band: Band, values: FloatArray) ->
     """These could be true, and are believed where other pixels come near them."""
     for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
         if extreme in _POSSIBLE_NODATA and not ((values != extreme) & (abs(values / extreme - 1) < 0.05)).any():
-            run.warn(
-                tr(
-                    "{raster} holds {value:g}, which is used so. If that marks no value, set it as the nodata value.",
-                    raster=band.label,
-                    value=extreme,
-                )
+            text = tr(
+                "{raster} holds {value:g}, which is used so. If that marks no value, set it as the nodata value.",
+                raster=band.label,
+                value=extreme,
             )
+            run.warn(serious(text))
 
 
 def memory_raster(

@@ -11,6 +11,7 @@ from ...core.language import tr
 from ...core.model.grid import heights, widths
 from ...core.model.limits import check_refinement
 from ...core.model.rules import POSITIVE
+from ...core.ranks import Rank, ranked
 from ...core.words import quoted
 from ..context.run_context import RunContext
 from ..tables.table import Table
@@ -66,5 +67,6 @@ def _inside(run: RunContext, features: Features, grid: Grid) -> BoolArray:
         raise InputError(tr("{layer} lies wholly outside the grid. Check its CRS, or leave it out.", layer=label))
     if not inside.all():
         names = quoted(name for name, kept in zip(features.table.names, inside) if not kept)
-        run.warn(tr("{layer}: what lies outside the grid refines nothing: {names}.", layer=label, names=names))
+        text = tr("{layer}: what lies outside the grid refines nothing: {names}.", layer=label, names=names)
+        run.warn(ranked(text, Rank.MINOR if inside.any() else Rank.DOUBT))
     return inside

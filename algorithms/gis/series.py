@@ -11,6 +11,7 @@ from ...core import InputError, Schedule, Series, Units
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.units import PUMPING, TIME, Quantity
+from ...core.ranks import serious
 from ...core.words import quoted
 from ..context.run_context import RunContext
 from ..tables.dates import AmbiguousDate, DateFault, read_dates
@@ -192,14 +193,13 @@ class SeriesTable:
                 + (" " + tr("If the well was idle until then, begin its series with 0.") if quantity == PUMPING else "")
             )
         if (last := self._times[rows[-1]]) < 0:
-            self._run.warn(
-                tr(
-                    "{layer}: '{name}' ends {time} before the run starts. Check START_DATE.",
-                    layer=table.label,
-                    name=name,
-                    time=TIME.show(-last, self._units),
-                )
+            text = tr(
+                "{layer}: '{name}' ends {time} before the run starts. Check START_DATE.",
+                layer=table.label,
+                name=name,
+                time=TIME.show(-last, self._units),
             )
+            self._run.warn(serious(text))
         return Series(name, self._times[rows], values[rows], self._run.choice("INTERPOLATION") == "linear")
 
     def report_unused(self) -> None:

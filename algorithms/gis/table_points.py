@@ -24,6 +24,7 @@ from ...core import Grid, InputError
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.grid import in_cells
+from ...core.ranks import serious
 from ...core.words import listing
 from ..context.run_context import RunContext
 from ..tables.coordinates import Axes, find_axes, metres_in_unit, read_coordinates
@@ -85,14 +86,13 @@ def points_on_their_own(run: RunContext, table: Table) -> TablePoints:
         return TablePoints(places, DEGREES, _headings(table, axes))
     span = np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
     if _could_be_degrees(places) and span < 1 and (places % 1 > 0).any():
-        run.warn(
-            tr(
-                "{layer}: {columns} look like degrees, but are taken as lengths. If they are degrees, name them "
-                "'lon' and 'lat'.",
-                layer=table.label,
-                columns=_headings(table, axes),
-            )
+        text = tr(
+            "{layer}: {columns} look like degrees, but are taken as lengths. If they are degrees, name them "
+            "'lon' and 'lat'.",
+            layer=table.label,
+            columns=_headings(table, axes),
         )
+        run.warn(serious(text))
     return TablePoints(places, NO_CRS, _headings(table, axes))
 
 

@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ...core import InputError
 from ...core.language import tr
+from ...core.ranks import minor
 from ..context.run_context import RunContext
 from ..files import geopackage, names, workbooks
 
@@ -192,16 +193,15 @@ def _with_table(run: RunContext, destination: Destination) -> Destination:
         )
     rasters = geopackage.rasters(path) if held and destination.is_raster else []
     if len(rasters) == 1 and rasters[0].casefold() != table.casefold():
-        run.warn(
-            tr(
-                "With {name}, '{file}' holds two rasters, so the file's name alone no longer opens '{table}'. In "
-                "projects and scripts, name it as {source}.",
-                name=destination.name,
-                file=path.name,
-                table=rasters[0],
-                source=f"GPKG:{path}:{rasters[0]}",
-            )
+        text = tr(
+            "With {name}, '{file}' holds two rasters, so the file's name alone no longer opens '{table}'. In "
+            "projects and scripts, name it as {source}.",
+            name=destination.name,
+            file=path.name,
+            table=rasters[0],
+            source=f"GPKG:{path}:{rasters[0]}",
         )
+        run.warn(minor(text))
     return dataclasses.replace(
         destination, table=table, held=None if held is None else tuple(held), is_shared=bool(destination.table)
     )

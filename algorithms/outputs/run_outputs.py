@@ -30,6 +30,7 @@ from ...core import Grid, InputError
 from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.grid import is_raster, on_map
+from ...core.ranks import minor
 from ..context.run_context import RunContext
 from ..context.shared import LATEST_MODEL
 from ..files import disk, geopackage, names, style_files, workbooks
@@ -86,12 +87,11 @@ class Outputs(contextlib.ExitStack):
             self.protect_inputs()
             self._probe()
         for folder in self._staging.restored:
-            self._run.warn(
-                tr(
-                    "A run was killed as it replaced the results in '{folder}'. The earlier results are back.",
-                    folder=folder,
-                )
+            text = tr(
+                "A run was killed as it replaced the results in '{folder}'. The earlier results are back.",
+                folder=folder,
             )
+            self._run.warn(minor(text))
 
     def _make_room(self, name: str, folder: Path) -> None:
         try:

@@ -8,6 +8,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core.arrays import FloatArray, IntArray
 from ...core.language import tr
 from ...core.model.units import CONDUCTIVITY, RATIO, Quantity
+from ...core.ranks import minor
 from ...core.streambed.grains import Gradings, analyse_grains, sieved
 from ...core.streambed.problems import SiteProblems
 from ...core.words import quoted
@@ -83,7 +84,8 @@ def _compare(
         ([tests.sites[row] for row in np.setdiff1d(np.arange(len(tests.sites)), found)], "SAMPLES"),
     ):
         if missing:
-            run.warn(tr("{names}: missing from {layer}, so it is not compared.", names=quoted(missing), layer=table))
+            text = tr("{names}: missing from {layer}, so it is not compared.", names=quoted(missing), layer=table)
+            run.warn(minor(text))
     kv = np.append(tests.table.numbers("kv", CONDUCTIVITY, SECONDS) / METRE_PER_SECOND, np.nan)[found]
     if np.isnan(sheet.places).all():
         return np.append(tests.places, [[np.nan, np.nan]], axis=0)[found], tests.crs, kv

@@ -16,6 +16,7 @@ from ...core.language import tr
 from ...core.log import Log
 from ...core.model.rules import ValueRule
 from ...core.model.units import LENGTH, RATIO, Quantity
+from ...core.ranks import serious
 from ...core.words import listing, quoted
 from .column_units import is_level, unit_factor
 from .dates import DateFault, is_date, read_dates
@@ -240,15 +241,14 @@ class Table:
                 faults[row] = tr("its {field} is '{value}' ({place})", field=name, value=value, place=place) + problem
             values[marks] = np.nan
         if doubts.any():
-            self.log.warn(
-                tr(
-                    "{layer}: {field} is {values} in {places}, and is used so. If that marks no value, empty it.",
-                    layer=self.label,
-                    field=name,
-                    values=listing(f"{value:g}" for value in np.unique(values[doubts])),
-                    places=listing((shown_place(self.places[row]) for row in np.flatnonzero(doubts).tolist()), 5),
-                )
+            text = tr(
+                "{layer}: {field} is {values} in {places}, and is used so. If that marks no value, empty it.",
+                layer=self.label,
+                field=name,
+                values=listing(f"{value:g}" for value in np.unique(values[doubts])),
+                places=listing((shown_place(self.places[row]) for row in np.flatnonzero(doubts).tolist()), 5),
             )
+            self.log.warn(serious(text))
 
     def _parse(self, name: str, text: str, marks: Callable[[], set[str]]) -> float:
         mark = "."

@@ -14,6 +14,7 @@ from ...core import InputError
 from ...core.language import tr
 from ...core.log import Log
 from ...core.model.limits import MOST_FEATURES
+from ...core.ranks import minor
 from ...core.words import listing, quoted
 from .dates import is_date
 from .exports import Row, is_rdb, logger_channels, plain_rows
@@ -95,9 +96,11 @@ def _decode(log: Log, label: str, data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        log.warn(
-            tr("{layer} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.", layer=label)
+        said = tr(
+            "{layer} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.",
+            layer=label,
         )
+        log.warn(minor(said))
         # A file that was edited in two programs can hold both.
         mixed = data.decode("utf-8", "surrogateescape")
         text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed)

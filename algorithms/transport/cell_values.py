@@ -15,6 +15,7 @@ from ...core.model.rules import ValueRule
 from ...core.model.shapes import POLYGON
 from ...core.model.units import Quantity
 from ...core.placement.pieces import centres_inside
+from ...core.ranks import serious
 from ...core.transport.inputs import CELL_PROPERTIES
 from ...core.words import counted, quoted
 from ..framework.run import Run
@@ -86,12 +87,11 @@ class CellValues:
             maps = np.where(are_confining_beds(model)[:, None, None], np.nan, maps[self._groups])
         maps = np.broadcast_to(maps, self._active.shape)
         if np.isnan(maps[self._active]).all():
-            run.warn(
-                tr(
-                    "{raster} has no value in the model's active cells. Check its extent and its CRS.",
-                    raster=bands[0].label,
-                )
+            text = tr(
+                "{raster} has no value in the model's active cells. Check its extent and its CRS.",
+                raster=bands[0].label,
             )
+            run.warn(serious(text))
         # An earlier run's result may be below zero by rounding.
         maps = np.where((maps < 0) & (maps > -1e-9 * np.nanmax(maps, initial=0)), 0.0, maps)
         if (faulty := self._active & ~np.isnan(maps) & ~rule.allows(maps)).any():

@@ -17,6 +17,7 @@ from typing import IO, TYPE_CHECKING, Any, Callable, TypeVar, cast
 from ...core import PhreaticError
 from ...core.jobs import Channel, name_of_job
 from ...core.language import tr
+from ...core.ranks import minor
 from ...core.worker import wire
 from ...core.worker.environment import Environment, describe_environment
 from ...core.worker.process import stop_worker
@@ -62,7 +63,7 @@ class Worker(contextlib.ExitStack):
         self._why_in_process = tr("QGIS's Python interpreter was not found")
         self._python = find_interpreter()
         if (folder := named_packages()) and not folder.is_dir():
-            run.warn(tr("PHREATIC_PACKAGES is '{folder}', which is not a folder.", folder=folder))
+            run.warn(minor(tr("PHREATIC_PACKAGES is '{folder}', which is not a folder.", folder=folder)))
         self._start()
 
     def _start(self, numba_fault: str = "") -> None:
@@ -108,9 +109,8 @@ class Worker(contextlib.ExitStack):
                 self._recover(self._python)
         if self._environment is None:
             require(self._run, "scipy")
-            self._run.warn(
-                tr("The computation runs inside QGIS, without numba, because {reason}.", reason=self._why_in_process)
-            )
+            text = tr("The computation runs inside QGIS, without numba, because {reason}.", reason=self._why_in_process)
+            self._run.warn(minor(text))
             self._environment = describe_environment()
         return self._environment
 
@@ -139,7 +139,7 @@ class Worker(contextlib.ExitStack):
             return
         algorithm = self._run.algorithm.name()
         if self._process is None:
-            self._run.warn(estimate(algorithm))
+            self._run.warn(minor(estimate(algorithm)))
             return
         if numba_is_wanted() and is_slow(algorithm, cell_steps):
             text = tr(
@@ -149,7 +149,7 @@ class Worker(contextlib.ExitStack):
             if install_on_request(self._run, f"{text} {estimate(algorithm)}", tr("Run without it")):
                 self._start()
         if not self.environment().numba:
-            self._run.warn(uncompiled_warning(self.environment().why_uncompiled, algorithm))
+            self._run.warn(minor(uncompiled_warning(self.environment().why_uncompiled, algorithm)))
 
     def call(
         self, job: Callable[Concatenate[Channel[None], Given], Result], span: Span, /,

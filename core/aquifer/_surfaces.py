@@ -18,6 +18,7 @@ from ..language import tr
 from ..log import Log
 from ..model.geometry import cell_geometry
 from ..model.units import LENGTH, Units
+from ..ranks import serious
 from ..words import counted
 from ._levels import given_levels
 from .values import LayerValues
@@ -64,12 +65,11 @@ def stack_layers(
                 text += " " + tr("Its bottom lay up to {height} above its top.", height=LENGTH.show(crossing, units))
             log.warn(text)
         if active.any() and not active[layer].any():
-            log.warn(
-                tr(
-                    "Layer {number} has no active cell. Each layer needs a bottom or thickness of its own, and a K.",
-                    number=layer + 1,
-                )
+            said = tr(
+                "Layer {number} has no active cell. Each layer needs a bottom or thickness of its own, and a K.",
+                number=layer + 1,
             )
+            log.warn(serious(said))
     return np.concatenate([geometry.top[:1], geometry.bottom]), active
 
 
@@ -95,14 +95,13 @@ def _warn_of_absence(layer: int, absent: BoolArray, topless: BoolArray, log: Log
             )
         )
     if layer and (count := int(topless.sum())):
-        log.warn(
-            tr(
-                "Layer {number} has a bottom and a K but no top in {cells}, where it is inactive. "
-                "Give `top` also where the layers above it are absent.",
-                number=layer + 1,
-                cells=counted(count, "cell"),
-            )
+        text = tr(
+            "Layer {number} has a bottom and a K but no top in {cells}, where it is inactive. "
+            "Give `top` also where the layers above it are absent.",
+            number=layer + 1,
+            cells=counted(count, "cell"),
         )
+        log.warn(serious(text))
 
 
 def _note_inactive(inside: BoolArray, missing: Mapping[str, BoolArray], log: Log) -> None:

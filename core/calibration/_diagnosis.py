@@ -10,6 +10,7 @@ import numpy as np
 from ..language import tr
 from ..log import Log
 from ..model.plausibility import doubts
+from ..ranks import Rank, by_share, ranked, ranked_like, serious
 from ..words import counted, listing, quoted
 from ._fit import Fit
 from .groups import name_of
@@ -20,28 +21,26 @@ _LEAST_BIAS = 0.05  # in a logarithm
 
 def diagnose(problem: Problem, fit: Fit, log: Log) -> None:
     if not fit.converged:
-        log.warn(
-            tr(
-                "The fit had not settled after {runs}, so these may not be the best values. Calibrate the calibrated "
-                "model again, estimate fewer parameters, or look for cells that fall dry.",
-                runs=counted(fit.runs, "run"),
-            )
+        said = tr(
+            "The fit had not settled after {runs}, so these may not be the best values. Calibrate the calibrated "
+            "model again, estimate fewer parameters, or look for cells that fall dry.",
+            runs=counted(fit.runs, "run"),
         )
+        log.warn(serious(said))
     for text in identifiability(problem, fit):
         log.warn(text)
     if fit.at_bound.any():
-        log.warn(
-            tr(
-                "These ended on a bound, so their intervals do not hold: {names}. The data ask for a value beyond it, "
-                "which often means that the model lacks something.",
-                names=_named(problem, np.flatnonzero(fit.at_bound)),
-            )
+        said = tr(
+            "These ended on a bound, so their intervals do not hold: {names}. The data ask for a value beyond it, "
+            "which often means that the model lacks something.",
+            names=_named(problem, np.flatnonzero(fit.at_bound)),
         )
+        log.warn(serious(said))
     _judge_intervals(problem, fit, log)
     _judge_time_steps(problem, fit, log)
     _judge_readings(problem, fit, log)
     for warning in (*doubts(fit.model), *fit.flow.warnings):
-        log.warn(tr("In the calibrated model: {warning}", warning=warning))
+        log.warn(ranked_like(warning, tr("In the calibrated model: {warning}", warning=warning)))
 
 
 def identifiability(problem: Problem, fit: Fit) -> list[str]:
@@ -50,9 +49,8 @@ def identifiability(problem: Problem, fit: Fit) -> list[str]:
     texts += [_correlated(problem, members) for members in fit.correlated]
     told = {at for members in fit.inseparable for at in members}
     if vague := [at for at in np.flatnonzero(fit.undetermined).tolist() if at not in told]:
-        texts.append(
-            tr("The data leave these open by more than a factor of 10: {names}.", names=_named(problem, vague))
-        )
+        text = tr("The data leave these open by more than a factor of 10: {names}.", names=_named(problem, vague))
+        texts.append(serious(text))
     return texts
 
 
@@ -72,11 +70,12 @@ def _inseparable(problem: Problem, members: list[int]) -> str:
         cure = tr(
             "Heads alone fix only the ratio of recharge to K. Add `MeasuredGain`, or estimate only one of the two."
         )
-    return tr(
+    text = tr(
         "The data cannot tell these apart: {names}. Other values fit as well, so those given are arbitrary. {cure}",
         names=_named(problem, members),
         cure=cure,
     )
+    return serious(text)
 
 
 def _correlated(problem: Problem, members: list[int]) -> str:
@@ -108,13 +107,12 @@ def _judge_intervals(problem: Problem, fit: Fit, log: Log) -> None:
             )
         )
     elif fit.standard_error > 3:
-        log.warn(
-            tr(
-                "The residuals are {ratio:.3g} times the errors given, so the model may lack something, or other "
-                "starting values may fit better. The intervals allow for that scatter, but not for a bias.",
-                ratio=fit.standard_error,
-            )
+        text = tr(
+            "The residuals are {ratio:.3g} times the errors given, so the model may lack something, or other "
+            "starting values may fit better. The intervals allow for that scatter, but not for a bias.",
+            ratio=fit.standard_error,
         )
+        log.warn(ranked(text, Rank.SERIOUS if fit.standard_error > 10 else Rank.DOUBT))
     if fit.independent_readings < count - 1:
         log.note(
             tr(
@@ -129,15 +127,14 @@ def _judge_intervals(problem: Problem, fit: Fit, log: Log) -> None:
 def _judge_time_steps(problem: Problem, fit: Fit, log: Log) -> None:
     bias = abs(fit.step_bias[: len(problem.groups)])
     if (biased := np.flatnonzero((bias > _LEAST_BIAS) & ~fit.undetermined[: len(bias)])).size:
-        log.warn(
-            tr(
-                "The model's time steps are too long for these readings. Short ones would change these by about "
-                "{change:.0f} % or less: {names}. Give the flow model more `steps`, or for a pumping test a "
-                "`growth` such as 1.1.",
-                change=100 * math.expm1(min(bias[biased].max(), 5.0)),
-                names=_named(problem, biased),
-            )
+        text = tr(
+            "The model's time steps are too long for these readings. Short ones would change these by about "
+            "{change:.0f} % or less: {names}. Give the flow model more `steps`, or for a pumping test a "
+            "`growth` such as 1.1.",
+            change=100 * math.expm1(min(bias[biased].max(), 5.0)),
+            names=_named(problem, biased),
         )
+        log.warn(by_share(text, bias[biased].max()))
 
 
 def _judge_readings(problem: Problem, fit: Fit, log: Log) -> None:

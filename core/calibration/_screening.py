@@ -20,6 +20,7 @@ from ..model.rules import NOT_NEGATIVE, POSITIVE
 from ..model.units import LENGTH, TIME
 from ..placement._observer import Observer
 from ..placement.points import place_points
+from ..ranks import by_share
 from ..words import quoted
 from .measurements import GainReadings, PointReadings, ReadingError, Readings, reach_names
 
@@ -244,15 +245,14 @@ def _check_reach(model: Model, reach: tuple[str, ...], log: Log) -> None:
             tr("`MeasuredGain`: {names} lies in fixed-head cells, so it gains nothing. Remove its row.", names=names)
         )
     if held.any():
-        log.warn(
-            tr(
-                "`MeasuredGain`: {names} has {held:,} of its {total:,} cells under fixed heads. What those take is not "
-                "in its computed gain, so leave it out of the measured one too.",
-                names=names,
-                held=held.sum(),
-                total=len(cells),
-            )
+        text = tr(
+            "`MeasuredGain`: {names} has {held:,} of its {total:,} cells under fixed heads. What those take is not "
+            "in its computed gain, so leave it out of the measured one too.",
+            names=names,
+            held=held.sum(),
+            total=len(cells),
         )
+        log.warn(by_share(text, held.sum() / len(cells)))
 
 
 def middle_of(model: Model, reach: tuple[str, ...]) -> FloatArray:

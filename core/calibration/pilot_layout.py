@@ -19,6 +19,7 @@ from ..model.flow_model import Model, band_layers
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, in_cells, on_map, turned, unturned
 from ..placement.overlay import snapped
+from ..ranks import minor
 from ..words import counted
 from ._kriging import SECTION_FLATNESS, stretch
 from ._options import positive
@@ -104,9 +105,10 @@ def _as_given(model: Model, given: PilotPoints, log: Log) -> tuple[FloatArray, I
         raise InputError("`PilotPoints.points` needs a row of (x, y), as finite numbers, for each point.")  # english
     distinct = np.unique(np.column_stack([points, _layers(model, given, len(points))]), axis=0)
     if repeated := len(points) - len(distinct):
-        log.warn(
-            tr("{layer}: {points} left out.", layer="`PilotPoints.points`", points=counted(repeated, "repeated point"))
+        text = tr(
+            "{layer}: {points} left out.", layer="`PilotPoints.points`", points=counted(repeated, "repeated point")
         )
+        log.warn(minor(text))
     return distinct[:, :2], distinct[:, 2].astype(int)
 
 

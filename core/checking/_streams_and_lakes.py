@@ -12,6 +12,7 @@ from ..language import tr
 from ..log import Log
 from ..model.flow_model import surface_water_of
 from ..model.units import FLOW, LENGTH
+from ..ranks import by_share
 from ..words import listing
 from .results import LakeChange, StreamChange
 
@@ -57,13 +58,12 @@ def stream_changes(solved: SolvedModel, finer: SolvedModel, log: Log) -> tuple[S
         for at in np.flatnonzero(shares > _NOTABLE_FLOW)
     ]  # fmt: skip
     if moved:
-        log.warn(
-            tr(
-                "These streams' outflows depend on the cells, and change as those are halved: {flows}. Use a smaller "
-                "`cell_width`, or `refine` there.",
-                flows=listing(moved, 10),
-            )
+        text = tr(
+            "These streams' outflows depend on the cells, and change as those are halved: {flows}. Use a smaller "
+            "`cell_width`, or `refine` there.",
+            flows=listing(moved, 10),
         )
+        log.warn(by_share(text, shares.max()))
     return changes
 
 

@@ -19,6 +19,7 @@ from ..model.boundaries import KINDS, changing_entries
 from ..model.flow_model import Model, flat_cells, is_imported
 from ..model.grid import halved_grid, heights, on_map, widths
 from ..model.units import FLOW, LENGTH
+from ..ranks import by_share, ranked_like
 from ..words import listing, term_name
 from ._streams_and_lakes import lake_changes, step_shares, stream_changes
 from .results import GridCheck
@@ -77,23 +78,22 @@ def check_grid(solved: SolvedModel, path: str | os.PathLike[str], progress: Prog
     )  # fmt: skip
     for warning in finer_model.warnings:
         if warning not in model.warnings:
-            log.warn(tr("On halved cells: {warning}", warning=warning))
+            log.warn(ranked_like(warning, tr("On halved cells: {warning}", warning=warning)))
     if most > max(_NOTABLE_HEAD * head_range, _LEAST_HEAD):
         log.warn(
-            tr(
+            by_share(tr(
                 "The heads depend on the cells: halving these moves them by over {most} in 5 % of the model, where "
                 "they span {range}. Use a smaller `cell_width`, or `refine` where they move.",
                 most=LENGTH.show(most, model.units), range=LENGTH.show(head_range, model.units),
-            )
+            ), most / max(head_range, most))
         )  # fmt: skip
     if moved := [_flow_text(model, keys[at], before[at], after[at]) for at in np.flatnonzero(shares > _NOTABLE_FLOW)]:
-        log.warn(
-            tr(
-                "These flows depend on the cells, and change as those are halved: {flows}. Use a smaller "
-                "`cell_width`, or `refine` there.",
-                flows=listing(moved, 10),
-            )
+        text = tr(
+            "These flows depend on the cells, and change as those are halved: {flows}. Use a smaller "
+            "`cell_width`, or `refine` there.",
+            flows=listing(moved, 10),
         )
+        log.warn(by_share(text, shares.max()))
     lakes, streams = lake_changes(solved, finer, log), stream_changes(solved, finer, log)
     tell_where_to_refine(model, log)
     return GridCheck(

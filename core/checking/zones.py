@@ -15,6 +15,7 @@ from ..log import Messages, Progress
 from ..model.shapes import Shape
 from ..model.units import LENGTH, Units
 from ..placement._edges import inside_rings, segments_of
+from ..ranks import by_share, serious
 from ..words import listing, quoted
 from ..zones import polygons
 from ..zones._protection import delineate_zones
@@ -120,21 +121,19 @@ def _tell(changes: Sequence[ZoneChange], units: Units, log: Messages) -> None:
             )
         )  # fmt: skip
     if notable := [_how_far(one, units) for one in compared if _is_notable(one)]:
-        log.warn(
-            tr(
-                "These zones may be too small, as they reach farther when the cells are halved: {zones}. Solve the "
-                "flow again with a smaller `cell_width`, or `refine` there.",
-                zones=listing(notable, 60),
-            )
+        text = tr(
+            "These zones may be too small, as they reach farther when the cells are halved: {zones}. Solve the "
+            "flow again with a smaller `cell_width`, or `refine` there.",
+            zones=listing(notable, 60),
         )
+        log.warn(by_share(text, max(one.outside for one in compared)))
     if lone := list(dict.fromkeys(one.well for one in changes if not (one.area and one.finer_area))):
-        log.warn(
-            tr(
-                "These wells get a zone on only one of the two grids: {names}. Solve the flow again with a smaller "
-                "`cell_width`, or `refine` there.",
-                names=quoted(lone),
-            )
+        text = tr(
+            "These wells get a zone on only one of the two grids: {names}. Solve the flow again with a smaller "
+            "`cell_width`, or `refine` there.",
+            names=quoted(lone),
         )
+        log.warn(serious(text))
 
 
 def _is_notable(change: ZoneChange) -> bool:

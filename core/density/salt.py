@@ -15,6 +15,7 @@ from ..log import Log
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
 from ..model.results import Flow
+from ..ranks import serious
 from ..transport.prepare import checked_number, out_of_range
 from ..transport.problem import TransportProblem
 from ..transport.solution import Solution
@@ -91,21 +92,22 @@ def _doubt(model: Model, problem: TransportProblem, conc_salt: float, log: Log) 
     given = problem.initial, *(one.conc for one in model.boundaries), sources.value[sources.held & (sources.series < 0)]
     highest = max(float(np.max(values, initial=0)) for values in given)
     if 0 < highest < conc_salt / 10 or highest > 10 * conc_salt:
-        log.warn(
-            tr(
-                "The highest concentration given is {highest:g}, but `conc_salt` is {salt:g}. Check their unit.",
-                highest=highest,
-                salt=conc_salt,
-            )
+        text = tr(
+            "The highest concentration given is {highest:g}, but `conc_salt` is {salt:g}. Check their unit.",
+            highest=highest,
+            salt=conc_salt,
         )
+        log.warn(serious(text))
     if (layers := model.shape[0]) < 4:
-        log.warn(tr("With {count} layer(s) the model cannot show a wedge. Use sublayers, or a section.", count=layers))
+        text = tr("With {count} layer(s) the model cannot show a wedge. Use sublayers, or a section.", count=layers)
+        log.warn(serious(text))
     held = np.zeros(model.shape, bool)
     acts = sources.in_water(np.ones(held.size))[0]
     held.flat[sources.cells[acts & sources.held & (sources.value > 0)]] = True
     for boundary in (one for one in model.boundaries if one.kind == "fixed_heads"):
         fresh = boundary.conc[boundary.feature] == 0
         if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in problem.feature_series:
-            log.warn(
-                tr("`sources` holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water.")
+            text = tr(
+                "`sources` holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water."
             )
+            log.warn(serious(text))

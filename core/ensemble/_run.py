@@ -10,6 +10,7 @@ from ..errors import ConvergenceError, InputError
 from ..io.model_file import SolvedModel, check_solved
 from ..language import tr
 from ..log import Messages, Progress, no_progress
+from ..ranks import minor
 from ..transport.inputs import Solute
 from ..transport.prepare import solute_problem
 from ..zones.zone import GivenRules
@@ -96,7 +97,7 @@ def run_ensemble(
         raise InputError("A plume needs both a `solute` and a `threshold`.")  # english
     plan = plan_ensemble(solved, variation, log, seed=seed, rules=rules, well_names=well_names, plume=plume)
     if plan.well_names and not plan.rules:
-        log.warn("`well_names` has no effect, as no zones are drawn.")  # english
+        log.warn(minor("`well_names` has no effect, as no zones are drawn."))  # english
     return run_plan(plan, workload, log, progress or no_progress).ensemble
 
 

@@ -12,6 +12,7 @@ from ..model.calibrated import Posterior
 from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH, Units
+from ..ranks import Rank, by_share, ranked
 from ..words import counted, listing, quoted
 from ._sampling_error import judge_size
 from ._statistics import Statistics
@@ -63,19 +64,19 @@ def _describe_realisations(plan: Plan, statistics: Statistics, log: Log) -> None
     done, failed = statistics.succeeded, statistics.failed
     if failed:
         number, cause = statistics.first_failures[0]
-        log.warn(
-            tr(
-                "{failed:,} of {total:,} realisations failed, and the results are those of the other {done:,}. "
-                "Failures are often the extremes, so the spread may be too small. Realisation {number}: {cause}",
-                failed=failed,
-                total=done + failed,
-                done=done,
-                number=number,
-                cause=cause,
-            )
+        text = tr(
+            "{failed:,} of {total:,} realisations failed, and the results are those of the other {done:,}. "
+            "Failures are often the extremes, so the spread may be too small. Realisation {number}: {cause}",
+            failed=failed,
+            total=done + failed,
+            done=done,
+            number=number,
+            cause=cause,
         )
+        log.warn(by_share(text, failed / (done + failed), serious_from=0.05))
     for doubt, count in statistics.doubts.items():
-        log.warn(tr("In {count:,} of {done:,} realisations, {doubt}.", count=count, done=done, doubt=_DOUBTS[doubt]))
+        text = tr("In {count:,} of {done:,} realisations, {doubt}.", count=count, done=done, doubt=_DOUBTS[doubt])
+        log.warn(ranked(text, Rank.DOUBT, count / done))
     if statistics.idle_wells and not plan.well_names:
         log.warn(
             tr(

@@ -19,6 +19,7 @@ from ..log import Log
 from ..model.calibrated import Group, Posterior
 from ..model.flow_model import Model
 from ..model.grid import Grid, has_equal_cells
+from ..ranks import serious
 from ..words import counted, listing, quoted
 from ._checks import at_least
 
@@ -86,12 +87,11 @@ def check_variation(model: Model, variation: Variation, log: Log, *, travel_time
             )
         )
     if "k" in fitted and "recharge" not in (*fitted, *varied) and np.any(model.recharge > 0):
-        log.warn(
-            tr(
-                "The recharge is taken as certain, though the calibrated K goes with it, so the spread may be far too "
-                "small. Give a `recharge_factor`, or calibrate the recharge too."
-            )
+        text = tr(
+            "The recharge is taken as certain, though the calibrated K goes with it, so the spread may be far too "
+            "small. Give a `recharge_factor`, or calibrate the recharge too."
         )
+        log.warn(serious(text))
     own_kv = model.kv is not None or "kv" in varied
     if own_kv and model.shape[0] > 1 and (variation.heterogeneity or "k" in varied):
         log.note(tr("`kv` is held as K changes."))
@@ -117,13 +117,12 @@ def _from_range(given: FactorRange, log: Log) -> RandomFactor:
     if math.isnan(given.low + given.high):
         raise given.fault("low" if math.isnan(given.low) else "high", tr(". A range needs both ends"))
     if not given.low * (1 - 1e-9) <= 1 <= given.high * (1 + 1e-9):
-        log.warn(
-            tr(
-                "{layer}: the model's own {parameter} is outside its range. Check the unit.",
-                layer="`ranges`",
-                parameter=name_of(given.group),
-            )
+        text = tr(
+            "{layer}: the model's own {parameter} is outside its range. Check the unit.",
+            layer="`ranges`",
+            parameter=name_of(given.group),
         )
+        log.warn(serious(text))
     return RandomFactor(given.group, given.low, given.high, given.given.distribution)
 
 

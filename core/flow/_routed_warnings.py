@@ -14,6 +14,7 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import describe_cell
 from ..model.surface_water import LEAST_SLOPE, MOVED, RECTANGLE, THRESHOLD, WETTING_DEPTH
 from ..model.units import FLOW, LENGTH, TIME
+from ..ranks import by_share, serious
 from ..words import listing, quoted
 from ._surface_water import SurfaceWaterState
 from ._waterways import Waterways
@@ -156,7 +157,7 @@ class RoutedWarnings:
         ):
             if not len(short := np.flatnonzero((shares < 0.9999) & chosen)):
                 continue
-            names = self._names()
+            names, lacking = self._names(), 1 - shares[short].min()
             listed = listing(
                 (
                     tr(
@@ -169,11 +170,13 @@ class RoutedWarnings:
                 _MOST_NAMED,
             )  # fmt: skip
             if nodes is every:
-                yield tr(
+                text = tr(
                     "{kind}: there is too little water for a withdrawal: {listed}.", kind=f"`{kind}`", listed=listed
                 )
+                yield by_share(text, lacking)
             else:
-                yield tr("`streams`: there is too little water for a diversion: {listed}.", listed=listed)
+                text = tr("`streams`: there is too little water for a diversion: {listed}.", listed=listed)
+                yield by_share(text, lacking)
 
     def emptied_lakes(self) -> Iterator[str]:
         """LAK3 lets a lake that is empty leak at its old stage, for the part of a step that THETA gives that."""
@@ -203,11 +206,12 @@ class RoutedWarnings:
                 place=self._place(own[0]), slope=max(reaches.slope[own[0]], LEAST_SLOPE),
             )  # fmt: skip
 
-        yield tr(
+        text = tr(
             "`streams`: implausibly deep, so the stage may be far too high: {streams}. Check the fall of the bed, the "
             "width, the roughness and the unit of the inflow.",
             streams=self._by_name(deep[np.argsort(-depth[deep], kind="stable")], deepest),
         )
+        yield serious(text)
 
     def _dry_lakes(self) -> Iterator[str]:
         if len(dry := np.flatnonzero(~self._is_reach & np.isfinite(self._first_dry))):
@@ -219,11 +223,11 @@ class RoutedWarnings:
         shore = np.full(len(self._is_reach), -np.inf)
         np.maximum.at(shore, self._waterways.node_of, self._waterways.beds.top)
         if len(deep := np.flatnonzero(~self._is_reach & (self._highest > shore + _OVER_THE_SHORE))):
-            yield tr(
+            yield serious(tr(
                 "`lakes`: these stand over {depth} above all of their bed: {lakes}. If they are not that deep, more "
                 "comes in than can leave. Check the outlet, the bed's K and the units of the inflows.",
                 depth=self._length(_OVER_THE_SHORE), lakes=self._by_name(deep, self._name_and_place),
-            )  # fmt: skip
+            ))  # fmt: skip
 
     def _floods(self) -> Iterator[str]:
         """A lake spills where it is wet at its edge, and the land beyond is lower. Channels are lower on purpose."""

@@ -14,6 +14,7 @@ from ..model.flow_model import Model, flat_cells
 from ..model.geometry import Geometry
 from ..model.grid import has_equal_cells, sizes_at
 from ..placement.layers import MUCH_MORE_PERMEABLE
+from ..ranks import by_share, serious
 from ..words import quoted
 from ._anisotropy import tensor
 from ._network import Network
@@ -67,11 +68,12 @@ def steps_at_walls(model: Model, network: Network, head: FloatArray) -> Iterator
         to_top, to_bottom = (np.maximum(level - head[lower], 0.0) for level in (bottom + wet, bottom))
         excess += (per_metre * (to_top**2 - to_bottom**2) / 2).sum()
     if excess > _NOTABLE * (passed - excess) > 0:
-        yield tr(
+        text = tr(
             "`barriers`: the water table steps down at the walls. As in MODFLOW, the whole step drives water through "
             "their wet height, so they pass about {percent:.0f} % more than at these heads they would in nature.",
             percent=100 * excess / (passed - excess),
         )
+        yield by_share(text, excess / passed, serious_from=0.5)
 
 
 def oblique_cones(model: Model, builder: StressBuilder) -> Iterator[str]:
@@ -81,11 +83,12 @@ def oblique_cones(model: Model, builder: StressBuilder) -> Iterator[str]:
     at = np.unravel_index(wells.cells, model.shape)
     north, east, cross = (np.broadcast_to(one, model.shape)[at] for one in tensor(model))
     if len(oblique := wells.entries[cross**2 > _VERY_OBLIQUE * north * east]):
-        yield tr(
+        text = tr(
             "`wells`: the cone of {names} is narrow and lies aslant the rows and columns, which differ in size. The "
             "drawdown near it may be 10 % or more too small. Turn the grid to the `anisotropy_angle`.",
             names=quoted(wells.boundary.names[index] for index in wells.boundary.feature[oblique]),
         )
+        yield serious(text)
 
 
 def levels_in_long_cells(model: Model, builder: StressBuilder) -> Iterator[str]:

@@ -13,6 +13,7 @@ from ..model.geometry import Geometry, land_surface
 from ..model.grid import cell_areas
 from ..model.time import mean_over, value_in_step
 from ..model.units import FLOW, LENGTH
+from ..ranks import Rank, by_share, minor, ranked
 from ..words import counted, listing, quoted
 from ._network import Network, free_drainage
 from ._routed_warnings import RoutedWarnings
@@ -23,6 +24,8 @@ from ._stresses import SpecifiedFlow, Stresses
 _FAR_FROM_THE_MEAN = 0.25  # of the flow through the model, or of a level's range
 _SMALLEST_SHIFT = 0.1  # metres
 _SMALLEST_INFLOW = 0.01  # of the flow through the model
+_ODD_HEAD = 0.01  # metres beyond the top or the bottom
+_FEW_ENTRIES = 0.01  # of those of one kind of boundary
 
 
 class FlowWarnings:
@@ -163,7 +166,7 @@ class FlowWarnings:
                         "{kind}: no exchange with the aquifer in {cells}: {names}.",
                         kind=f"`{kind}`", cells=cells, names=names,
                     )  # fmt: skip
-                    found.append(sealed if kind in ROUTED else idle)
+                    found.append(_by_entries_lost(sealed if kind in ROUTED else idle, boundary, chosen, held))
         return found
 
     def _idle_values(self) -> list[str]:
@@ -196,16 +199,15 @@ class FlowWarnings:
             done = (
                 tr("It was raised to that bottom") if kind in HEAD_DEPENDENT else tr("Those cells stay dry and drain")
             )
-            found.append(f"`{kind}`: {fault}. {done}: {names}.")
+            found.append(ranked(f"`{kind}`: {fault}. {done}: {names}.", Rank.DOUBT, raised.mean()))
         if np.any(self._dry_rivers):
-            found.append(
-                tr(
-                    "`rivers`: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
-                    "bed: {names}.",
-                    cells=counted(int(self._dry_rivers.sum()), "cell"),
-                    names=self._names("rivers", self._dry_rivers),
-                )
+            text = tr(
+                "`rivers`: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
+                "bed: {names}.",
+                cells=counted(int(self._dry_rivers.sum()), "cell"),
+                names=self._names("rivers", self._dry_rivers),
             )
+            found.append(ranked(text, Rank.DOUBT, self._dry_rivers.mean()))
         return found
 
     def _wide_wells(self) -> list[str]:
@@ -247,22 +249,19 @@ class FlowWarnings:
             names = self._placed[term].boundary.names if term in self._placed else (tr("negative recharge"),)
             cut = [(names[index], share[index]) for index in np.flatnonzero(share < 0.9999)]
             limited = self._model._well_controls.limited() if self._model._well_controls and term == "wells" else ()
-            if shares := _shares([one for one in cut if one[0] not in limited]):
-                kind = f"`{term}`"
-                found.append(
-                    tr(
-                        "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
-                        kind=kind,
-                        shares=shares,
-                    )
+            if dry := [one for one in cut if one[0] not in limited]:
+                text = tr(
+                    "{kind}: cut back where cells run dry: {shares} of the rate asked for.",
+                    kind=f"`{term}`", shares=_shares(dry),
+                )  # fmt: skip
+                cure = tr("The results are for these smaller rates. Check the rates, K and the aquifer's bottom.")
+                found.append(by_share(f"{text} {cure}", 1 - min(share for _, share in dry)))
+            if at_limit := [one for one in cut if one[0] in limited]:
+                text = tr(
+                    "`wells`: cut back as their levels reach their limits: {shares} of the rate asked for.",
+                    shares=_shares(at_limit),
                 )
-            if shares := _shares([one for one in cut if one[0] in limited]):
-                found.append(
-                    tr(
-                        "`wells`: cut back as their levels reach their limits: {shares} of the rate asked for.",
-                        shares=shares,
-                    )
-                )
+                found.append(ranked(text, Rank.DOUBT, 1 - min(share for _, share in at_limit)))
         return found
 
     def _odd_heads(self, head: FloatArray) -> list[str]:
@@ -274,15 +273,15 @@ class FlowWarnings:
         surface = land_surface(model, geometry, cells)
         if self.routed:
             surface = np.maximum(surface, self.routed.water_surface()[cells % model.top.size])
-        if where := self._where(cells, head[cells] - surface):
+        if where := self._where(cells, excess := head[cells] - surface):
             text = tr(
                 "The head is above `top` in {cells}, which act as confined. If `top` is the land, add a "
                 "`surface_leakance`.",
                 cells=where,
             )
-            found.append(text)
+            found.append(ranked(text, Rank.DOUBT, np.mean(excess > _ODD_HEAD)))
         cells = np.flatnonzero(geometry.active & ~geometry.convertible)
-        if where := self._where(cells, geometry.bottom.ravel()[cells] - head[cells]):
+        if where := self._where(cells, excess := geometry.bottom.ravel()[cells] - head[cells]):
             of_model = tr(
                 "The head is below the bottom in {cells}, which a confined model keeps wet. Consider 'unconfined'.",
                 cells=where,
@@ -290,12 +289,12 @@ class FlowWarnings:
             of_layer = tr(
                 "The head is below the bottom in {cells}, which stay wet as their layer is confined.", cells=where
             )
-            found.append(of_layer if model.unconfined else of_model)
+            found.append(by_share(of_layer if model.unconfined else of_model, np.mean(excess > _ODD_HEAD)))
         return found
 
     def _where(self, cells: IntArray, excess: FloatArray) -> str:
         """Empty unless the excess is over a centimetre somewhere."""
-        if not (odd := int(np.count_nonzero(excess > 0.01))):
+        if not (odd := int(np.count_nonzero(excess > _ODD_HEAD))):
             return ""
         return tr(
             "{cells} (most at {place}, by {excess})",
@@ -305,6 +304,14 @@ class FlowWarnings:
         )
 
 
+def _by_entries_lost(text: str, boundary: Boundary, lost: BoolArray, held: BoolArray) -> str:
+    """Each well counts for itself. A river or a drain in a fixed head's cell could not have moved any head."""
+    if boundary.kind == "wells":
+        return by_share(text, divide(sum_by(boundary.feature, 1.0 * lost), np.bincount(boundary.feature)).max())
+    is_harmless = boundary.kind in HEAD_DEPENDENT and held[lost].all() and lost.mean() < _FEW_ENTRIES
+    return minor(text) if is_harmless else by_share(text, lost.mean(), serious_from=0.25)
+
+
 def _shares(cut: list[tuple[str, float]]) -> str:
-    texts = [tr("'{name}' to {percent:.4g} %", name=name, percent=100 * share) for name, share in cut]
-    return listing(texts) if texts else ""
+    worst_first = sorted(cut, key=lambda one: one[1])
+    return listing(tr("'{name}' to {percent:.4g} %", name=name, percent=100 * share) for name, share in worst_first)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import FloatArray, compact, sum_by
 from ..language import tr
 from ..log import Log
+from ..ranks import ranked_like, serious
 from .flow_model import Model, aquifer_origin, is_imported
 from .units import CONDUCTIVITY, LENGTH, PER_LENGTH, PUMPING, RECHARGE, Units
 
@@ -31,7 +32,7 @@ def doubts_in_library(model: Model) -> Iterator[str]:
 def for_library(doubt: str) -> str:
     """Only the dialogs convert what they are given, so here the cure is not to choose other `Units`."""
     found = [sentence for sentence in re.split(r"(?<=\.) (?=[A-Z])", doubt) if "`Units." not in sentence]
-    return " ".join([*found, tr("Check that the values are in metres and days.")])
+    return ranked_like(doubt, " ".join([*found, tr("Check that the values are in metres and days.")]))
 
 
 def doubts(model: Model) -> Iterator[str]:
@@ -45,28 +46,32 @@ def doubts(model: Model) -> Iterator[str]:
     areal = {name: _largest(getattr(model, name)) for name in ("recharge", "et_rate")}
     yield from doubts_of_values(units, _largest(model.k), areal, pumping)
     if (ss := _largest(model.ss)) > _MOST_SS:
-        yield tr(
+        text = tr(
             "`ss` reaches {value}. It is per unit of length: a storativity over the thickness.",
             value=PER_LENGTH.show(ss, units),
         )
+        yield serious(text)
     if (level := max(_largest(model.top), _largest(model.bottom))) > _HIGHEST:
-        yield tr(
+        text = tr(
             "An elevation lies {distance} from the datum. Check `Units.length` and rasters' nodata.",
             distance=LENGTH.show(level, units),
         )
+        yield serious(text)
 
 
 def doubts_of_values(units: Units, k: float, areal: Mapping[str, float], pumping: Mapping[str, float]) -> Iterator[str]:
     """From the largest K, the largest of each rate per area, and wells' rates by name."""
     if k < _TIGHTEST_AQUIFER:
-        yield tr(
+        text = tr(
             "The largest K is {k}, as tight as silt. If K is in m/s, set `Units.k` to m/s.",
             k=CONDUCTIVITY.show(k, units),
         )
+        yield serious(text)
     elif k > _MOST_K:
-        yield tr(
+        text = tr(
             "K reaches {k}, more than open gravel. If K is in m/d, set `Units.k` to m/d.", k=CONDUCTIVITY.show(k, units)
         )
+        yield serious(text)
     for name, rate in areal.items():
         shown = tr(
             "{name} reaches {rate}, which is {yearly:.3g} mm a year.",
@@ -75,19 +80,18 @@ def doubts_of_values(units: Units, k: float, areal: Mapping[str, float], pumping
             yearly=rate * 365250,
         )
         if rate > _MOST_RECHARGE:
-            yield shown + " " + tr("If it is in mm/year or mm/d, set `Units.recharge` to that.")
+            yield serious(shown + " " + tr("If it is in mm/year or mm/d, set `Units.recharge` to that."))
         elif 0 < rate < _LEAST_RECHARGE:
-            yield shown + " " + tr("Check `Units.recharge`, and set `Units.time` to seconds if it is in m/s.")
+            yield serious(shown + " " + tr("Check `Units.recharge`, and set `Units.time` to seconds if it is in m/s."))
     for name, rate in pumping.items():
         if rate > _MOST_PUMPING:
-            yield (
-                tr(
-                    "The well '{name}' pumps {rate}, more than any real well. "
-                    "If that is in m3/d or L/s, set `Units.rate` to it.",
-                    name=name,
-                    rate=PUMPING.show(rate, units),
-                )
+            text = tr(
+                "The well '{name}' pumps {rate}, more than any real well. "
+                "If that is in m3/d or L/s, set `Units.rate` to it.",
+                name=name,
+                rate=PUMPING.show(rate, units),
             )
+            yield (serious(text))
 
 
 def tell_of_assumed_porosity(model: Model, log: Log) -> None:
@@ -99,4 +103,4 @@ def tell_of_assumed_porosity(model: Model, log: Log) -> None:
             "plumes, depend on it. Open the MODFLOW model again with the porosity of your aquifer.",
             value=origin.assumed_porosity,
         )
-        log.warn(text)
+        log.warn(serious(text))

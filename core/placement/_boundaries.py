@@ -24,6 +24,7 @@ from ..model.grid import centres
 from ..model.shapes import POINT, POLYGON
 from ..model.time import Series, value_in_step
 from ..model.units import LENGTH
+from ..ranks import Rank, ranked
 from ._checks import beds_by_depth
 from ._fitting import fit, note_moved, warn_of_stranded
 from ._overshoots import warn_of_overshoots
@@ -279,23 +280,25 @@ class BoundaryPlacer:
             partly = tr("partly outside the active cells, so all of the pumping is taken from the rest")
         else:
             partly = tr("partly outside the active cells, so only the rest acts")
-        for where, text in (
-            (~on_map & ~by_centres, tr("outside the model or in inactive cells, and left out")),
-            (~on_map & by_centres, tr("covering no active cell's centre, and left out")),
-            (on_map & (share == 0), tr("left out, as its layer or screen (in elevations) meets no active cell")),
-            ((share > 0) & (share < 0.999) & ~by_centres, partly),
+        # A layer often reaches beyond the model on purpose. What lies within it and is left out is a fault.
+        lost, beyond = 1 - share, Rank.DOUBT if on_map.any() else Rank.SERIOUS
+        no_cell = tr("left out, as its layer or screen (in elevations) meets no active cell")
+        for where, text, rank in (
+            (~on_map & ~by_centres, tr("outside the model or in inactive cells, and left out"), beyond),
+            (~on_map & by_centres, tr("covering no active cell's centre, and left out"), beyond),
+            (on_map & (share == 0), no_cell, Rank.SERIOUS),
+            ((share > 0) & (share < 0.999) & ~by_centres, partly, Rank.DOUBT),
         ):
             if where.any():
                 names = table.quoted(where)
-                self._log.warn(
-                    tr(
-                        "{layer}: {count:,} {fault}: {names}.",
-                        layer=table.label,
-                        count=where.sum(),
-                        fault=text,
-                        names=names,
-                    )
+                said = tr(
+                    "{layer}: {count:,} {fault}: {names}.",
+                    layer=table.label,
+                    count=where.sum(),
+                    fault=text,
+                    names=names,
                 )
+                self._log.warn(ranked(said, rank, lost[where].sum() / len(table)))
 
 
 def _splits(whole: IntArray) -> IntArray:

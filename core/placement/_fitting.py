@@ -11,6 +11,7 @@ from ..language import tr
 from ..log import Log, Progress
 from ..model.grid import from_cells, in_cells
 from ..model.shapes import LINE, POINT, POLYGON, Shapes
+from ..ranks import serious
 from ._edges import cross, inside_rings, segments_of, trapezoids
 from .overlay import cells_at, covered_centres, covered_shares, cut_segments, snapped
 from .pieces import Pieces, on_grid, polygon_pieces, surface_of
@@ -56,14 +57,13 @@ def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_c
 
 
 def warn_of_stranded(log: Log, label: str, names: str) -> None:
-    log.warn(
-        tr(
-            "{layer}: no cell's centre lies on the same side of a wall as all of {names}, which so acts beyond the "
-            "wall. Use smaller cells.",
-            layer=label,
-            names=names,
-        )
+    text = tr(
+        "{layer}: no cell's centre lies on the same side of a wall as all of {names}, which so acts beyond the "
+        "wall. Use smaller cells.",
+        layer=label,
+        names=names,
     )
+    log.warn(serious(text))
 
 
 def note_moved(log: Log, label: str, names: str) -> None:

@@ -9,6 +9,7 @@ from ..language import tr
 from ..log import Log
 from ..model.feature_table import FeatureTable
 from ..model.shapes import POINT
+from ..ranks import serious
 from .pieces import Pieces
 from .sides import Sides
 
@@ -28,14 +29,13 @@ def warn_of_overshoots(
         own = near & (layers == layer)
         found[_overshooting(sides, layer, pieces.feature[own], cells[own], pieces.extent[own])] = True
     if found.any():
-        log.warn(
-            tr(
-                "{layer}: {names} reaches a little past a wall, so it acts on both sides and water can bypass the "
-                "wall. If it should end there, snap it to the wall.",
-                layer=table.label,
-                names=table.quoted(found),
-            )
+        text = tr(
+            "{layer}: {names} reaches a little past a wall, so it acts on both sides and water can bypass the "
+            "wall. If it should end there, snap it to the wall.",
+            layer=table.label,
+            names=table.quoted(found),
         )
+        log.warn(serious(text))
 
 
 def _overshooting(sides: Sides, layer: int, feature: IntArray, cells: IntArray, share: FloatArray) -> IntArray:

@@ -16,6 +16,7 @@ from ..model.grid import Grid, centres, describe_cell, from_cells, heights, widt
 from ..model.sampling import bilinear, largest_cell, levels_at
 from ..model.shapes import LINE, POLYGON, Shape
 from ..model.surface import Surface, bands_of
+from ..ranks import by_share
 from ..words import counted
 from ._edges import inside_rings
 from .layers import Placement
@@ -44,11 +45,11 @@ def as_meant(table: FeatureTable, placement: Placement, log: Log) -> FeatureTabl
             layer=table.label, names=table.quoted(outlines),
         ))  # fmt: skip
     if (areas := (shares > 0) & ~outlines).any():
-        log.warn(tr(
+        log.warn(by_share(tr(
             "{layer}: the heads act on the whole area of {names} in all layers, {percent:.3g} % of the "
             "model. If only the outline is meant, use 'Polygons to lines'.",
             layer=table.label, names=table.quoted(areas), percent=100 * min(shares[areas].sum(), 1),
-        ))  # fmt: skip
+        ), shares[areas].sum(), serious_from=0.5))  # fmt: skip
     shapes = dataclasses.replace(table.shapes, dimensions=dimensions)
     return dataclasses.replace(table, shapes=shapes, layers=np.where(by_default, ALL_LAYERS, table.layers))
 

@@ -16,6 +16,7 @@ from ..model.flow_model import Model
 from ..model.grid import in_cells
 from ..model.observations import ObservationPoint, PlacedPoints
 from ..model.shapes import POINT, Shape, Shapes
+from ..ranks import serious
 from ..words import quoted
 from .layers import Placement
 from .overlay import snapped
@@ -54,14 +55,13 @@ def place_points(
     moved = is_read & (in_layers != homes[rows])
     cells = np.where(moved.any(axis=0), in_layers[moved.argmax(axis=0), np.arange(len(rows))], homes[rows])
     if len(beyond := rows[(stranded[:, rows] & is_read).any(axis=0)]):
-        log.warn(
-            tr(
-                "{layer}: no cell's centre lies on the same side of a wall as {names}, so what is read there is from "
-                "beyond the wall. Use smaller cells.",
-                layer=label,
-                names=quoted(points[row].name for row in beyond.tolist()),
-            )
+        text = tr(
+            "{layer}: no cell's centre lies on the same side of a wall as {names}, so what is read there is from "
+            "beyond the wall. Use smaller cells.",
+            layer=label,
+            names=quoted(points[row].name for row in beyond.tolist()),
         )
+        log.warn(serious(text))
     has_screen, shares = np.isfinite(given).any(axis=1), placement.by_transmissivity(cells, chosen, *given.T)
     if (missed := has_screen & ~shares.any(axis=0)).any():
         log.warn(

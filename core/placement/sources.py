@@ -17,6 +17,7 @@ from ..model.feature_table import NO_LAYER, layer_code
 from ..model.shapes import POLYGON, Shape, Shapes
 from ..model.sources import HeatSource, Source
 from ..model.time import Series
+from ..ranks import by_share
 from ..words import quoted
 from ._fitting import Fitted, fit, note_moved, warn_of_stranded
 from .layers import Placement
@@ -167,4 +168,4 @@ def _tell_of_what_is_left_out(sources: Sequence[Source], placed: IntArray, log: 
         text = tr("{layer}: outside the model or its layer's active cells: {names}.", layer=_LABEL, names=names)
         if len(lost) == len(sources):
             raise InputError(text + " " + tr("Check the layer's CRS."))
-        log.warn(text + " " + tr("They are left out."))
+        log.warn(by_share(text + " " + tr("They are left out."), len(lost) / len(sources)))

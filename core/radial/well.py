@@ -15,6 +15,7 @@ from ..log import Log, Messages, Progress, no_progress
 from ..model._given import numbers
 from ..model.plausibility import for_library
 from ..model.units import Units
+from ..ranks import serious
 from ..zones.polygons import circle
 from ..zones.zone import GivenRules, Zone, ZoneRule, travel_days, zone_rules
 from .borehole import Borehole, RadialModel, radial_model
@@ -132,13 +133,12 @@ def _zones(
 def _tell(model: RadialModel, inflows: FloatArray, cut_off: list[str], log: Log) -> None:
     name = model.name
     if cut_off:
-        log.warn(
-            tr(
-                "'{well}': the isochrone of {zones} reaches the outer radius and stops there. Raise `model_radius`.",
-                well=name,
-                zones=", ".join(cut_off),
-            )
+        text = tr(
+            "'{well}': the isochrone of {zones} reaches the outer radius and stops there. Raise `model_radius`.",
+            well=name,
+            zones=", ".join(cut_off),
         )
+        log.warn(serious(text))
     if model.pumping < 0:
         log.note(tr("'{well}' injects, so its isochrones and zones show how far the injected water gets.", well=name))
     if len(reverse := np.flatnonzero(inflows * np.sign(model.pumping) < -1e-3 * abs(model.pumping))):

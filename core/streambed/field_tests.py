@@ -10,6 +10,7 @@ from ..arrays import ArrayLike
 from ..errors import InputError
 from ..language import tr
 from ..log import Messages
+from ..ranks import serious
 from ._given import one_number, pairs
 from .grains import Gradings, analyse_grains, sieved
 from .problems import SiteProblems
@@ -78,7 +79,7 @@ def standpipe_kv(
     found = analyse_standpipes(pipe, Readings(np.zeros(len(days), int), days * _DAY, levels), reference, problems, log)
     _conclude(problems, log)
     if (span := np.ptp(found.fitted.time) / _DAY) > _LONGEST_TEST:
-        log.warn(f"The test lasts {span:g} days. Check that `times` are in days.")  # english
+        log.warn(serious(f"The test lasts {span:g} days. Check that `times` are in days."))  # english
     kv, error, r2 = float(found.kv[0]) * _DAY, float(found.relative_error[0]), float(found.r2[0])
     return StandpipeKv(kv, error, r2, tuple(log.notes), tuple(log.warnings))
 

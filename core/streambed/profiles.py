@@ -17,6 +17,7 @@ from ..model.features import River
 from ..model.limits import MOST_FEATURES
 from ..model.shapes import LINE, Shape, chainage, is_one_line
 from ..placement.line_levels import tell_of_z, warn_of_broken_lines
+from ..ranks import serious
 from ..words import quoted
 from ._channel import Reach, cut_reach, interpolate_logarithm, nearest_on_lines, segment_means
 from ._drainage import DEEP_CUT, LONG, made_to_fall
@@ -162,12 +163,12 @@ def _locate(
         ))  # fmt: skip
     if (highest := k[used].max() / _DAY) > _HIGHEST_K:
         if settings.k_field:
-            log.warn(tr(
+            log.warn(serious(tr(
                 "{layer}: {field} reaches {value:g} m/s. If it is in m/d, name the field '{field} (m/d)'.",
                 layer=layer, field=field, value=highest,
-            ))  # fmt: skip
+            )))  # fmt: skip
         else:
-            log.warn(tr("`BedTest.k` reaches {value:g} m/s. Check that it is given in m/d.", value=highest))
+            log.warn(serious(tr("`BedTest.k` reaches {value:g} m/s. Check that it is given in m/d.", value=highest)))
     return _Sites(line[used], distance[used], k[used])
 
 

@@ -16,6 +16,7 @@ from ..language import tr
 from ..log import Log
 from ..model.flow_model import Model
 from ..model.units import TIME
+from ..ranks import minor
 from ..words import counted, quoted
 from .starts import Starts
 
@@ -57,7 +58,7 @@ class Release:
         if self.start_time is None:
             return
         if model.schedule is None:
-            log.warn(tr("The model is steady, so `start_time` makes no difference."))
+            log.warn(minor(tr("The model is steady, so `start_time` makes no difference.")))
         elif not (isinstance(self.start_time, Real) and 0 <= self.start_time <= model.schedule.duration * (1 + 1e-9)):
             end = TIME.show(model.schedule.duration, model.units)
             raise InputError(tr("`start_time` must lie within the model's run, from 0 to {end}.", end=end))

@@ -14,6 +14,7 @@ from ..model.flow_model import surface_water_of
 from ..model.plausibility import tell_of_assumed_porosity
 from ..model.results import repeat_flow_warnings
 from ..model.units import LENGTH
+from ..ranks import by_share, serious
 from ..words import quoted
 from ._conduction import outermost_cells
 from ._history import PlumeHistory
@@ -34,24 +35,25 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
     nothing_enters = not (solution.stored.any() or budget.inflow.any() or budget.outflow.any())
     nothing_enters &= not (solution.surface and (solution.surface.budget.inflow.any() or plume.surface.holds_any()))
     if nothing_enters and problem.carried == "solute":
-        log.warn(tr("Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters."))
+        text = tr("Nothing brings any mass, so nothing changes. Give sources, or a value for water that enters.")
+        log.warn(serious(text))
     if nothing_enters and problem.carried == "heat":
-        log.warn(tr("Nothing brings any energy, so nothing changes. Give sources, or a value for water that enters."))
+        text = tr("Nothing brings any energy, so nothing changes. Give sources, or a value for water that enters.")
+        log.warn(serious(text))
     if abs(solution.balance_error) > 1:
         balance = tr("The balance error is {error:.2g} %.", error=solution.balance_error)
         cure = tr("'moc' does not conserve mass; check the result with 'tvd'.")
-        log.warn(f"{balance} {cure}" if problem.scheme == "moc" else balance)
+        log.warn(_by_balance(f"{balance} {cure}" if problem.scheme == "moc" else balance, solution.balance_error))
     if problem.scheme in IMPLICIT:
         _tell_of_numerical_dispersion(medium, solution, log)
     if plume.share_in_films > 0.01:
-        log.warn(
-            tr(
-                "Films of water under 5 cm deep flow too fast for the scheme '{scheme}', and were slowed. That held "
-                "back up to {percent:.0f} % of the plume, by at most a day in each cell. Check it with 'exponential'.",
-                scheme=problem.scheme,
-                percent=100 * plume.share_in_films,
-            )
+        text = tr(
+            "Films of water under 5 cm deep flow too fast for the scheme '{scheme}', and were slowed. That held "
+            "back up to {percent:.0f} % of the plume, by at most a day in each cell. Check it with 'exponential'.",
+            scheme=problem.scheme,
+            percent=100 * plume.share_in_films,
         )
+        log.warn(by_share(text, plume.share_in_films, serious_from=0.5))
     if unsettled:
         log.warn(
             tr(
@@ -92,15 +94,19 @@ def _tell_of_surface_water(plume: PlumeHistory, surface: SurfaceSolution, log: L
     if water and water.lakes.details and water.lakes.details.sills is not None:
         log.warn(tr("Water that crosses the sills between sublakes carries nothing from one to the other."))
     if unsettled := [name for name, gathers in zip(surface.lakes, plume.surface.unsettled) if gathers]:
+        text = tr(
+            "Solute has no way out of {names}, and gathers there without end, so there is no steady value. Give a "
+            "`duration`.",
+            names=quoted(unsettled),
+        )
+        log.warn(serious(text))
+    if abs(surface.balance_error) > 1:
         log.warn(
-            tr(
-                "Solute has no way out of {names}, and gathers there without end, so there is no steady value. Give a "
-                "`duration`.",
-                names=quoted(unsettled),
+            _by_balance(
+                tr("The balance error of the streams and lakes is {error:.2g} %.", error=surface.balance_error),
+                surface.balance_error,
             )
         )
-    if abs(surface.balance_error) > 1:
-        log.warn(tr("The balance error of the streams and lakes is {error:.2g} %.", error=surface.balance_error))
 
 
 def _tell_of_the_unsaturated_zone(plume: PlumeHistory, solution: Solution, log: Log) -> None:
@@ -127,6 +133,10 @@ def _tell_of_the_unsaturated_zone(plume: PlumeHistory, solution: Solution, log: 
         )
 
 
+def _by_balance(text: str, percent: float) -> str:
+    return by_share(text, abs(percent) / 100, serious_from=0.05)
+
+
 def _tell_of_conduction(medium: Medium, solution: Solution, log: Log) -> None:
     """Compares the plume's heat with what usual ground would take up, had its face warmed evenly through the run."""
     change, days = abs(solution.conc.ravel()), float(solution.times[-1])
@@ -137,9 +147,13 @@ def _tell_of_conduction(medium: Medium, solution: Solution, log: Log) -> None:
         return
     text = tr("The plume reaches the model's top or base, which conduct no heat, so it is too long and too strong.")
     if days:
-        log.warn(text + " " + tr("Give `confining_conductivity`, or add the layers above and below."))
+        log.warn(serious(text + " " + tr("Give `confining_conductivity`, or add the layers above and below.")))
     else:
-        log.warn(text + " " + tr("Give a `duration` and `confining_conductivity`, or add the layers above and below."))
+        log.warn(
+            serious(
+                text + " " + tr("Give a `duration` and `confining_conductivity`, or add the layers above and below.")
+            )
+        )
 
 
 def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) -> None:
@@ -151,7 +165,14 @@ def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) 
         real=LENGTH.show(numbers.dispersivity, units),
     )
     if numbers.numerical_dispersivity > 0.5 * numbers.dispersivity and medium.problem.carried != "age":
-        log.warn(text + " " + tr("For a sharper plume use 'tvd', or smaller cells: `refine` the flow's grid over it."))
+        share = numbers.numerical_dispersivity / (numbers.numerical_dispersivity + numbers.dispersivity)
+        log.warn(
+            by_share(
+                text + " " + tr("For a sharper plume use 'tvd', or smaller cells: `refine` the flow's grid over it."),
+                share,
+                serious_from=0.5,
+            )
+        )
     else:
         log.note(text)
         if (

@@ -15,6 +15,7 @@ from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.geometry import geometry_of
 from ..model.units import LENGTH
+from ..ranks import serious
 from ..words import counted
 from .inputs import CELL_PROPERTIES, Heat, Solute, Sorption
 from .problem import Isotherm
@@ -98,13 +99,12 @@ class Properties:
     def diffusion(self) -> FloatArray:
         diffusion, quantity = self.filled("diffusion", 0.0), CELL_PROPERTIES["diffusion"].quantity
         if diffusion.max() > _MOST_DIFFUSION:
-            self._log.warn(
-                tr(
-                    "`diffusion` reaches {value}, where solutes have about {usual}. Check its unit.",
-                    value=quantity.show(float(diffusion.max()), self._model.units),
-                    usual=quantity.show(_DIFFUSION_OF_SALT, self._model.units),
-                )
+            text = tr(
+                "`diffusion` reaches {value}, where solutes have about {usual}. Check its unit.",
+                value=quantity.show(float(diffusion.max()), self._model.units),
+                usual=quantity.show(_DIFFUSION_OF_SALT, self._model.units),
             )
+            self._log.warn(serious(text))
         return diffusion
 
     def porosity(self) -> FloatArray | None:

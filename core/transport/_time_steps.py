@@ -14,6 +14,7 @@ from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.time import ends_steady
 from ..model.units import TIME
+from ..ranks import minor
 from ..words import listing
 from ._implicit import STEADY_STEP
 from ._local_steps import LocalSteps
@@ -55,7 +56,7 @@ def check_effort(medium: Medium, updates: FloatArray, duration: float, on_delay:
         cost = tr("which would take hours") if COMPILED else tr("which would take hours without numba")
         raise InputError(_describe_effort(medium, updates, duration, cost))
     if _COST[medium.problem.isotherm] * (updates.sum() + _TICK * updates.max()) > _MANY_UPDATES:
-        on_delay(_describe_effort(medium, updates, duration, tr("which may take from minutes to hours")))
+        on_delay(minor(_describe_effort(medium, updates, duration, tr("which may take from minutes to hours"))))
 
 
 def _describe_effort(medium: Medium, updates: FloatArray, duration: float, cost: str) -> str:

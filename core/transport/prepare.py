@@ -28,6 +28,7 @@ from ..placement.gauges import place_drawn_gauges
 from ..placement.layers import Placement
 from ..placement.points import place_points
 from ..placement.sources import PlacedSources, check_sources, index_in, place_sources
+from ..ranks import serious
 from ..words import quoted
 from ._properties import Properties
 from .inputs import CELL_PROPERTIES, Heat, Solute, Sorption
@@ -121,7 +122,8 @@ def age_problem(solved: SolvedModel, water: Solute, log: Log) -> TransportProble
     _check_classes(solved, water, Solute)
     model, schedule = solved.model, solved.model.schedule
     if schedule and model.initial_head is not None:
-        log.warn(tr("The flow model has no steady start, so all water is of age 0 at time 0, and ages are too low."))
+        text = tr("The flow model has no steady start, so all water is of age 0 at time 0, and ages are too low.")
+        log.warn(serious(text))
     properties = Properties(model, water, log)
     along, across, vertical = properties.dispersivities()
     return TransportProblem(
@@ -273,7 +275,8 @@ def _injected_excess(solved: SolvedModel, heat: Heat, log: Log) -> float:
     elif heat.injection_temperature is not None:
         excess = checked_number("injection_temperature", heat.injection_temperature) - heat.background_temperature
     if excess and "wells" not in solved.flow.budget.terms:
-        log.warn(tr("The flow model has no wells, so nothing is injected. An injecting well has a negative pumping."))
+        text = tr("The flow model has no wells, so nothing is injected. An injecting well has a negative pumping.")
+        log.warn(serious(text))
     return excess
 
 

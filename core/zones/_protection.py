@@ -21,6 +21,7 @@ from ..model.results import repeat_flow_warnings
 from ..model.shapes import POINT, Shape
 from ..model.time import periods_of
 from ..model.units import LENGTH, Units
+from ..ranks import Rank, ranked
 from ..tracking._model_field import ModelField
 from ..words import listing, quoted
 from . import polygons
@@ -63,6 +64,7 @@ _DOUBTS: dict[Doubt, str] = {
         "few per cent of them may be missing. Use `refine` at those wells"
     ),
 }
+_FAR_TOO_SMALL = ("at_edge", "stopped", "unfinished", "fixed_head")  # Nothing bounds what these zones may lack.
 
 
 def delineate_zones(
@@ -253,7 +255,7 @@ def _warn_of_doubts(wells: Sequence[Sequence[WellMasks]], rules: Sequence[ZoneRu
             if any(doubt in mask.doubts for mask in _masks([point], rule))
         ]
         if named:
-            log.warn(f"{text}: {listing(named, 60)}.")
+            log.warn(ranked(f"{text}: {listing(named, 60)}.", Rank.SERIOUS if doubt in _FAR_TOO_SMALL else Rank.DOUBT))
 
 
 def _warn_of_stronger_wells(wells: Sequence[Sequence[WellMasks]], log: Messages) -> None:

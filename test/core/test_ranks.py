@@ -7,8 +7,8 @@ from phreatic.core.model.results import repeat_flow_warnings
 from phreatic.core.ranks import by_share, minor, serious, worst_first
 from phreatic.core.worker.wire import receive, send
 
-AROSE = (minor("a"), "b", by_share("c", 0.01), by_share("d", 0.4), by_share("e", 0.05), serious("f"), "g")
-SORTED = (["f", "d"], ["e", "c", "b", "g"], ["a"])
+AROSE = (minor("a"), "b", by_share("c", 0.001), by_share("d", 0.4), by_share("e", 0.05), serious("f"), "g")
+SORTED = (["f", "d"], ["e", "b", "g", "c"], ["a"])
 
 
 def test_the_worst_come_first_and_what_nobody_ranked_is_not_folded_away():

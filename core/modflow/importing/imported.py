@@ -11,6 +11,7 @@ from ...arrays import FloatArray
 from ...language import tr
 from ...model.aquifer_origin import AquiferOrigin, Remark
 from ...model.flow_model import Model, aquifer_origin
+from ...ranks import serious
 from .findings import Finding
 
 Program = Literal["MODFLOW 6", "MODFLOW-2005", "MODFLOW-NWT"]
@@ -61,5 +62,5 @@ def with_findings(model: Model, findings: Iterable[Finding]) -> Model:
 
 def warning_of(finding: Finding) -> str:
     if finding.fate == "refused":
-        return tr("Left out of the import, in {package}: {text}", package=finding.package, text=finding.text)
+        return serious(tr("Left out of the import, in {package}: {text}", package=finding.package, text=finding.text))
     return tr("Approximated in the import, in {package}: {text}", package=finding.package, text=finding.text)

@@ -17,6 +17,7 @@ from ...model.grid import centres
 from ...model.shapes import ring_area
 from ...model.surface_water import Lakes, Rates
 from ...model.units import AREA, LENGTH
+from ...ranks import serious
 from .._edges import inside_rings
 from .._fitting import Fitted, fit, note_moved, warn_of_stranded
 from ..layers import Placement
@@ -133,10 +134,10 @@ def lakes_of(table: FeatureTable, beds: Boundary, area: FloatArray, network: Net
             layer=table.label, names=table.quoted(dry),
         ))  # fmt: skip
     if (drained := level < lowest).any():
-        log.warn(tr(
+        log.warn(serious(tr(
             "{layer}: the outlet of {names} is below its bed, so it holds next to no water. Check both.",
             layer=table.label, names=table.quoted(drained),
-        ))  # fmt: skip
+        )))  # fmt: skip
     return Lakes(
         area, rates("precipitation"), rates("evaporation"), rates("inflow"), table.numbers["stage"], level, width
     )

@@ -14,6 +14,7 @@ from ...language import tr
 from ...log import Log
 from ...model.surface_water import Links, Rates
 from ...model.time import Series
+from ...ranks import serious
 from ._network import Network, diverts, has_rate
 from ._reaches import ReachPlacer
 
@@ -234,10 +235,10 @@ class Routes:
                 "split, keep the inflow on its first part alone.", layer=table.label, places=network.places(repeated),
             ))  # fmt: skip
         if lost := self._unfed - {inflow.row for _, inflow in self._arrived}:
-            log.warn(tr(
+            log.warn(serious(tr(
                 "{layer}: the inflow of {names} is not used, as it comes to no reach in the model. If it is for a "
                 "lake, give it to that.", layer=table.label, names=table.quoted(np.array(sorted(lost))),
-            ))  # fmt: skip
+            )))  # fmt: skip
         named = {table.names[row] for row in self._parted}
         if idle := [row for row in np.flatnonzero(network.takes).tolist() if table.names[row] not in named]:
             log.warn(tr(

@@ -19,6 +19,7 @@ from ...model.grid import in_cells
 from ...model.shapes import LINE, POLYGON
 from ...model.surface_water import SurfaceWater
 from ...model.time import Series
+from ...ranks import by_share
 from ...words import quoted
 from .._checks import check_features
 from .._fitting import Fitted
@@ -150,8 +151,8 @@ def _tell_of_loose_ends(network: Network, model: Model, placement: Placement, lo
 
 def _warn_below_the_base(beds: Boundary, placement: Placement, log: Log) -> None:
     if (deep := beds.value < placement.model.bottom[tuple(beds.cells.T)]).any():
-        log.warn(tr(
+        log.warn(by_share(tr(
             "{layer}: the bed of {names} lies below the bottom of the model, or of its 'layer', in {count:,} place(s). "
             "Check that it is an elevation, not a depth.", layer=f"`{beds.kind}`", count=deep.sum(),
             names=quoted(beds.names[row] for row in np.unique(beds.feature[deep])),
-        ))  # fmt: skip
+        ), deep.mean()))  # fmt: skip

@@ -22,6 +22,7 @@ from ...model.sampling import box_round, kept_surface, lattice_of, levels_at
 from ...model.shapes import Shape, ring_area
 from ...model.surface import Surface, bands_of
 from ...model.units import AREA
+from ...ranks import by_share, serious
 from ...words import quoted
 from .._edges import inside_rings, segments_of
 from ..pieces import Pieces
@@ -142,10 +143,10 @@ class LakeBed:
         if missing.any():
             levels[missing] = levels[~missing][cKDTree(points[~missing]).query(points[missing])[1]]
             share = area[missing].sum() / area.sum()
-            (self._log.warn if share > _DOUBTFUL else self._log.note)(tr(
+            (self._log.warn if share > _DOUBTFUL else self._log.note)(by_share(tr(
                 "{layer}: the raster of the bed has no value under {percent:.2g} % of '{name}', which takes the "
                 "nearest.", layer=self._table.label, name=self._name, percent=100 * share,
-            ))  # fmt: skip
+            ), share, serious_from=0.5))  # fmt: skip
         self._warn_of_dome(points, levels)
         return BedParts(piece, area, levels)
 
@@ -153,10 +154,10 @@ class LakeBed:
         some = np.linspace(0, len(levels) - 1, min(len(levels), 500)).astype(np.int64)
         inward, levels = self._from_shore(points[some]), levels[some]
         if len(some) > 5 and min(np.ptp(inward), np.ptp(levels)) > 0.1 and np.corrcoef(inward, levels)[0, 1] > 0.6:
-            self._log.warn(tr(
+            self._log.warn(serious(tr(
                 "{layer}: the bed of '{name}' rises away from the shore. If its raster holds depths, give it as "
                 "the lake's depth, not as its bed.", layer=self._table.label, name=self._name,
-            ))  # fmt: skip
+            )))  # fmt: skip
 
     def _from_table(self, pairs: FloatArray) -> BedParts:
         stages, areas = pairs.T
