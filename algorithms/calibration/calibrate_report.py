@@ -15,6 +15,7 @@ from ..context.dialog_terms import in_dialog_terms
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part, figure, write_report
 from ..wells.pathlines_report import head_map
 from .calibrate_results import estimate_rows, mapped_k, reading_units
@@ -175,6 +176,7 @@ def _k_map(fit: FitReport, k: FloatArray) -> Part:
     axes = figures.map_axes(
         model.grid, k[band], label, colours, (stops[0], stops[-1]), contoured=False, logarithmic=True
     )
+    mark_boundaries(axes, model)
     if pilots:
         axes.plot(*pilots.points.T, "+", color=styles.INK, markersize=4)
     text = "" if len(k) == 1 else tr("In '{layer}'.", layer=model.layer_names[shown_layers(model)[band]])

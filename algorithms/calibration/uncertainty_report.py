@@ -17,6 +17,7 @@ from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part, figure, write_report
 from ..wells.pathlines_report import head_map
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
@@ -39,6 +40,7 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
     if plan.plume and found.exceedance is not None:
         worst, threshold = np.fmax.reduce(on_map(model.grid, found.exceedance), axis=0), plan.plume.threshold
         axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), contoured=False)
+        mark_boundaries(axes, model)
         if model.shape[0] > 1 and not model.grid.section:
             text = tr(
                 "The probability that the concentration is {threshold:g} or more at the end, in the likeliest layer.",
@@ -51,6 +53,7 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
         parts.append(Part(tr("Plume"), text, [figures.as_png(axes)]))
     spread = uppermost(in_length_unit(model, found.head_spread))[0]
     axes = figures.map_axes(model.grid, spread, tr("Standard deviation [{unit}]", unit=length), styles.SPEED)
+    mark_boundaries(axes, model)
     where = "" if model.grid.section else tr("In the uppermost wet layer.")
     verdict = f"{record.verdict} {_LEVELLING}"
     parts += [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,28 +11,19 @@ from ...core import Budget, Flow, Model
 from ...core.arrays import BoolArray, FloatArray, compact
 from ...core.flow.extras import Extras
 from ...core.language import tr
-from ...core.model.boundaries import ROUTED
-from ...core.model.flow_model import flat_cells
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import centres, is_raster
+from ...core.model.grid import is_raster
 from ...core.model.units import FLOW, LENGTH, PROPERTY_QUANTITIES, TIME
 from ...core.words import counted, solver_name, term_name
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries as mark_boundaries
 from ..report.page import Part, figure, write_report
 from .flow_results import band_names, in_length_unit, time_label, uppermost
-from .surface_water_report import draw_streams_and_lakes, surface_water_parts
+from .surface_water_report import surface_water_parts
 
 _MOST_FEATURES = 40
-_MARKS = {
-    "fixed_heads": ("s", "#5b2a86"),
-    "rivers": ("o", "#00b3e6"),
-    "drains": ("o", "#2e8b57"),
-    "general_heads": ("s", "#b07ac9"),
-    "inflows": (">", "#e08a00"),
-    "wells": ("o", "#d62718"),
-}
 
 
 class Additions(NamedTuple):
@@ -123,6 +114,7 @@ def _parts(
         shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
         label = tr("Drawdown [{unit}], {layer}", unit=units.length, layer=band_names(model)[shown])
         axes = figures.map_axes(model.grid, bands[shown], label, *styles.drawdown_colours(bands[shown]))
+        mark_boundaries(axes, model)
         yield Part(tr("Drawdown"), images=[figures.as_png(axes)])
     if hydrographs:
         lines = {name: values / LENGTH.factor(units) for name, values in hydrographs.items()}
@@ -140,22 +132,6 @@ def _parts(
         yield _feature_flows(model, flow)
     yield _convergence(model, flow, times)
     yield _property_ranges(model, active)
-
-
-def mark_boundaries(axes: Any, model: Model) -> None:
-    draw_streams_and_lakes(axes, model)
-    marked = (one for one in model.boundaries if one.kind not in ROUTED)
-    for boundary in sorted(marked, key=lambda boundary: list(_MARKS).index(boundary.kind)):
-        marker, colour = _MARKS[boundary.kind]
-        cells = np.unique(flat_cells(model, boundary.cells) % (model.grid.rows * model.grid.columns))
-        x, y = centres(model.grid, cells[:: len(cells) // 5000 + 1]).T
-        well = boundary.kind == "wells"
-        axes.plot(
-            x, y, marker, color=colour, markersize=5 if well else 2.5, markeredgecolor="white",
-            markeredgewidth=0.6 if well else 0, label=term_name(boundary.kind),
-        )  # fmt: skip
-    if model.boundaries:
-        axes.legend(fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=1.5)
 
 
 def budget_part(model: Model, budget: Budget) -> Part:

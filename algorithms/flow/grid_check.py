@@ -12,6 +12,7 @@ from ...core.words import term_name
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part
 from ..worker.client import Worker
 from .flow_results import in_length_unit
@@ -66,6 +67,7 @@ def grid_check_part(model: Model, check: GridCheck) -> Part:
     largest = styles.largest_of_bands(in_length_unit(model, check.head_change))
     label = tr("Change of head [{unit}]", unit=model.units.length)
     axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest), contoured=False)
+    mark_boundaries(axes, model)
     unit, before, after = (
         FLOW.symbol(model.units),
         *(one / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),

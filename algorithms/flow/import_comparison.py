@@ -17,6 +17,7 @@ from ...core.words import counted
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part
 from .flow_results import band_names
 
@@ -101,8 +102,8 @@ def _map(model: Model, found: Comparison, bands: FloatArray) -> str:
     axes = figures.map_axes(
         model.grid, styles.largest_of_bands(bands), label, styles.CHANGE, _span(model, found), contoured=False
     )
+    mark_boundaries(axes, model)
     axes.set_facecolor("#d5dde5")
     x, y = centres(model.grid, found.worst[1] * model.grid.columns + found.worst[2])
     axes.plot(x, y, "o", markersize=12, markerfacecolor="none", color=styles.INK, label=tr("Largest"), clip_on=False)
-    axes.legend(fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=0.7)
     return figures.as_png(axes)

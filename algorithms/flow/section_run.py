@@ -120,6 +120,7 @@ def _draw(
     run: Run, model: Model, cut: CrossSection, line: FloatArray, heads: FloatArray, section: FloatArray, shown: _Shown
 ) -> None:
     from ..report import figures
+    from ..report.map_features import mark_boundaries
     from ..report.page import Part, write_report
 
     unit, top_head = model.units.length, uppermost(heads)[0]
@@ -131,11 +132,11 @@ def _draw(
     axes.set(xlabel=tr("Distance [{unit}]", unit=unit), ylabel=tr("Elevation [{unit}]", unit=unit))
     high = np.fmax(np.fmax.reduce(level), cut.grid.north)
     axes.set_ylim(cut.grid.south, high + 0.03 * (high - cut.grid.south))
-    axes.legend(fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     if run.outputs.wanted("PLOT"):
         figures.save_plot(run, axes)
     if run.outputs.wanted("REPORT"):
         plan = figures.map_axes(model.grid, top_head, tr("Head [{unit}]", unit=unit), styles.HEADS)
+        mark_boundaries(plan, model)
         plan.plot(*line[:, :2].T, color=figures.OUTFLOW, marker="o", markevery=[0])
         parts = [
             Part(tr("Section"), images=[figures.as_png(axes)]),

@@ -13,14 +13,13 @@ from ...core.flow.courses import Course, main_courses
 from ...core.flow.extras import Extras
 from ...core.flow.streams_and_lakes import GaugedFlows, LakeLevels, StreamFlow
 from ...core.language import tr
-from ...core.model.flow_model import flat_cells, surface_water_of
-from ...core.model.grid import from_cells
+from ...core.model.flow_model import surface_water_of
 from ...core.model.shapes import Shapes
 from ...core.model.units import FLOW, LENGTH, TIME, Quantity
-from ...core.placement.gauges import reach_lines
-from ...core.words import listing, term_name
+from ...core.words import listing
 from ..gis import stream_style
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part
 from .flow_results import time_label
 
@@ -31,32 +30,9 @@ _MOST_ROWS, _MOST_PROFILES, _MOST_BALANCES = 40, 5, 12
 _WATER, _LAKE, _BED, _WATER_TABLE = "#0a84c9", "#9fd8f5", "#8c6d46", "#2e8b57"
 
 
-def draw_streams_and_lakes(axes: Axes, model: Model) -> None:
-    if (water := surface_water_of(model)) is None:
-        return
-    _draw_lakes(axes, model)
-    if len(water.reaches.length):
-        lines = _vertices(reach_lines(model, water))
-        figures.add_lines(axes, lines, colors="white", linewidths=2.4)
-        figures.add_lines(axes, lines, colors=_WATER, linewidths=1.3, capstyle="round", label=term_name("streams"))
-
-
 def _vertices(lines: Shapes) -> list[FloatArray]:
     """Of each line."""
     return np.split(lines.vertices[:, :2], np.cumsum(lines.vertex_counts)[np.cumsum(lines.part_counts) - 1][:-1])
-
-
-def _draw_lakes(axes: Axes, model: Model) -> None:
-    """The cells that they lie on, as a strip for each run of those along a row."""
-    grid = model.grid
-    for lakes in (one for one in model.boundaries if one.kind == "lakes" and len(one.cells)):
-        covered = np.zeros(grid.rows * grid.columns, np.int8)
-        covered[flat_cells(model, lakes.cells) % len(covered)] = 1
-        rows, ends = np.nonzero(np.diff(covered.reshape(grid.rows, -1), axis=1, prepend=0, append=0))
-        row, west, east = rows[::2], ends[::2], ends[1::2]
-        places = np.array([(west, row), (west, row + 1), (east, row + 1), (east, row), (west, row)], float)
-        strips = list(from_cells(grid, np.moveaxis(places, -1, 0)))
-        figures.add_area(axes, strips, facecolor=_LAKE, linewidth=0, alpha=0.85, label=term_name("lakes"))
 
 
 def surface_water_parts(model: Model, extras: Extras) -> Iterator[Part]:
@@ -78,7 +54,7 @@ def _stream_map(model: Model, found: StreamFlow) -> Part:
     scale, lines, flow = stream_style.scale_of(found, units), _vertices(found.lines), found.flow / FLOW.factor(units)
     group = np.digitize(stream_style.exchange_per_length(found, units), scale.limits)
     widths = 2.2 * (stream_style.THINNEST + stream_style.WIDENING * np.sqrt(flow / scale.largest_flow))
-    _draw_lakes(axes, model)
+    mark_boundaries(axes, model, without=["streams"])
     for number, (colour, title) in enumerate(scale.classes()):
         if len(own := np.flatnonzero((group == number) & (flow > 0))):
             figures.add_lines(axes, [lines[at] for at in own], colors=colour, linewidths=widths[own], capstyle="round")

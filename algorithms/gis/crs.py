@@ -6,16 +6,20 @@ import math
 from typing import Callable
 
 from qgis.core import (
+    QgsBearingUtils,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
     QgsCsException,
     QgsDistanceArea,
+    QgsException,
     QgsPointXY,
     QgsRectangle,
     QgsUnitTypes,
 )
 
 from ...core import Grid, InputError
+from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.ranks import serious
 from ..context.run_context import RunContext
@@ -45,6 +49,24 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.authid() or crs.description() or tr("a custom CRS"))
+
+
+def crs_title(crs: QgsCoordinateReferenceSystem) -> str:
+    """As a map states it."""
+    if not crs.isValid():
+        return tr("No CRS: the model's own coordinates")
+    return f"{crs.description()} ({crs.authid()})" if crs.authid() and crs.description() else crs_name(crs)
+
+
+def true_north(crs: QgsCoordinateReferenceSystem, place: FloatArray) -> float:
+    """In degrees clockwise from the map's y axis, which stands for it where it is not known."""
+    if not crs.isValid():
+        return 0.0
+    try:
+        bearing = QgsBearingUtils.bearingTrueNorth(crs, QgsCoordinateTransformContext(), QgsPointXY(*place.tolist()))
+    except (QgsException, QgsCsException):
+        return 0.0
+    return float(bearing) if math.isfinite(bearing) else 0.0
 
 
 def credible_crs(crs: QgsCoordinateReferenceSystem, extent: Callable[[], QgsRectangle]) -> QgsCoordinateReferenceSystem:

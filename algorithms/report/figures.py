@@ -6,6 +6,7 @@ Only this module imports matplotlib. Without it a report draws on `_Blank` axes,
 from __future__ import annotations
 
 import base64
+import dataclasses
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -13,12 +14,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core import Grid, InputError
-from ...core.arrays import FloatArray, IntArray
+from ...core.arrays import BoolArray, FloatArray, IntArray
 from ...core.language import tr
-from ...core.model.grid import corners, from_cells, heights, is_raster, turned, widths, x_edges, y_edges
+from ...core.model.grid import (
+    corners,
+    from_cells,
+    heights,
+    in_cells,
+    is_raster,
+    turned,
+    widths,
+    with_sizes,
+    x_edges,
+    y_edges,
+)
 from ..framework.run import Run
 from ..gis.styles import INK, value_range
 from ..worker.packages import in_qgis
+from .map_frame import finish_map, frame_of, label_contours, start_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,14 +107,17 @@ def new_panels(rows: int, columns: int) -> list[Axes]:
 
 def as_png(axes: Axes) -> str:
     """Empty without matplotlib."""
-    buffer = io.BytesIO()
-    axes.figure.savefig(buffer, format="png", metadata={"Software": None})
+    if is_blank(axes):
+        return ""
+    finish_map(axes)
+    axes.figure.savefig(buffer := io.BytesIO(), format="png", metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
 
 
 def save_plot(run: Run, axes: Axes) -> None:
     if (path := run.outputs.path("PLOT")).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(tr("PLOT is '{file}'. Use a name that ends in .png, .svg or .pdf.", file=path.name))
+    finish_map(axes)
     axes.figure.savefig(path, dpi=200)
 
 
@@ -112,14 +128,17 @@ def legend(axes: Axes) -> None:
 
 def map_axes(
     grid: Grid, values: FloatArray, label: str, colours: Sequence[str], span: tuple[float, float] | None = None,
-    *, contoured: bool = True, logarithmic: bool = False,
+    *, contoured: bool = True, logarithmic: bool = False, around: FloatArray | None = None,
 ) -> Axes:  # fmt: skip
-    """Values in colour under their contours. A section, or a thin strip, is stretched to fit."""
+    """Values in colour under their contours: of the whole grid, or of the part `around` some points."""
     if is_blank(axes := plain_map(grid, _shown_corners(grid, values))):
         return axes
     from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
     from matplotlib.ticker import MaxNLocator
 
+    if around is not None:
+        zoom_to(axes, around)
+        grid, values = _part_shown(axes, grid, values)
     down, along = _thinned(heights(grid)), _thinned(widths(grid))
     values, (x, y) = values[np.ix_(down, along)], _on_map(grid, grid.x[along], grid.y[down])
     low, high = span or value_range(values)
@@ -127,11 +146,11 @@ def map_axes(
     ramp = LinearSegmentedColormap.from_list("ramp", ["#" + colour[-6:] for colour in colours])
     if is_raster(grid):
         extent = grid.west, grid.east, grid.south, grid.north
-        image = axes.imshow(shown, ramp, norm=norm, aspect=axes.get_aspect(), interpolation="nearest", extent=extent)
+        image = axes.imshow(shown, ramp, norm=norm, aspect="auto", interpolation="nearest", extent=extent)
     else:
         edges = np.append(x_edges(grid)[along], grid.east), np.append(y_edges(grid)[down], grid.south)
         image = axes.pcolormesh(*_on_map(grid, *edges), np.ma.masked_invalid(shown), cmap=ramp, norm=norm)
-    axes.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85, format="%g")
+    axes.figure.colorbar(image, cax=axes.figure.add_axes((0.9, 0.1, 0.02, 0.8)), label=literal(label), format="%g")
     known = values[np.isfinite(values)]
     levels = [
         level
@@ -141,22 +160,33 @@ def map_axes(
     if contoured and min(values.shape) > 1 and levels:
         lines = axes.contour(x, y, np.ma.masked_invalid(values), levels, colors=INK, linewidths=0.4, linestyles="solid")
         if max(map(len, lines.allsegs)) < 40:
-            axes.clabel(lines, fontsize=7, fmt="%g")
+            label_contours(axes, lines)
     return axes
 
 
 def plain_map(grid: Grid, outline: FloatArray | None = None) -> Axes:
-    """An empty map that holds the points of an `outline`, or the whole grid."""
+    """An empty map that holds the points of an `outline`, or the whole grid.
+
+    As it is saved it gets its scale bar, north arrow and CRS, and a legend of all that has a label.
+    """
     outline = corners(grid) if outline is None else outline
     (west, south), (east, north) = outline.min(axis=0), outline.max(axis=0)
-    ratio = (north - south) / (east - west)
-    true_shape = not grid.section and 0.1 < ratio < 10
-    axes = new_axes(float(np.clip(6.4 * ratio + 0.6, 2.4, 7.0)) if true_shape else 3.6)
-    axes.set_aspect("equal" if true_shape else "auto")
+    if not is_blank(axes := _new_figure(_WIDTH).add_subplot()):
+        start_map(axes, grid)
+    axes.tick_params(labelsize=9)
     axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(axis="x", nbins=3 if true_shape and ratio > 1.3 else 7, steps=[1, 2, 5, 10])
     axes.set(xlim=(west, east), ylim=(south, north))
     return axes
+
+
+def _part_shown(axes: Axes, grid: Grid, values: FloatArray) -> tuple[Grid, FloatArray]:
+    places = in_cells(grid, np.array([(x, y) for x in axes.get_xlim() for y in axes.get_ylim()]))
+    size = np.array([grid.columns, grid.rows])
+    first = np.clip(np.floor(places.min(axis=0)) - 1, 0, size - 1)
+    columns, rows = map(slice, first.astype(int), np.clip(places.max(axis=0) + 2, first + 1, size).astype(int))
+    west, north = from_cells(grid, first).tolist()
+    moved = dataclasses.replace(grid, west=west, north=north)
+    return with_sizes(moved, widths(grid)[columns], heights(grid)[rows]), values[rows, columns]
 
 
 def _shown_corners(grid: Grid, values: FloatArray) -> FloatArray:
@@ -191,12 +221,13 @@ def add_cell_edges(axes: Axes, grid: Grid) -> None:
 
 
 def zoom_to(axes: Axes, points: FloatArray) -> None:
-    """Keeps the map's shape, and stays on it."""
+    """Stays on the map. A section keeps its exaggeration."""
     if is_blank(axes):
         return
     whole = np.array([axes.get_xlim(), axes.get_ylim()]).T
     size = np.ptp(whole, axis=0)
-    size = size * min(1.4 * (np.ptp(points, axis=0) / size).max(), 1.0)
+    shape = size if frame_of(axes).grid.section else np.array([4.0, 3.0])
+    size = np.minimum(1.4 * shape * ((np.ptp(points, axis=0) / shape).max() or np.inf), size)
     low = np.clip((points.min(axis=0) + points.max(axis=0) - size) / 2, whole[0], whole[1] - size)
     axes.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1], low[1] + size[1]))
 
@@ -214,6 +245,17 @@ def add_area(axes: Axes, rings: Sequence[FloatArray], **style: object) -> None:
         from matplotlib.path import Path
 
         axes.add_patch(PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style))
+
+
+def add_rings(axes: Axes, vertices: FloatArray, is_first: BoolArray, **style: object) -> None:
+    """As `add_area`, for very many rings, which come one after the other."""
+    if not is_blank(axes):
+        from matplotlib.patches import PathPatch
+        from matplotlib.path import Path
+
+        patch = PathPatch(Path(vertices[:, :2], np.where(is_first, Path.MOVETO, Path.LINETO)), **style)
+        axes.add_artist(patch)  # `add_patch` would go through the segments one by one.
+        axes.fill([], [], **style)  # For the legend.
 
 
 def area_key(axes: Axes, **style: object) -> object:

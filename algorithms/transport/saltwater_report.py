@@ -17,6 +17,7 @@ from ..flow.flow_report import budget_part
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part, write_report
 from .transport_report import parts_of, summary_of
 from .transport_results import Results
@@ -78,6 +79,7 @@ def _interface_part(
     axes = figures.map_axes(
         model.grid, level, tr("Elevation of the interface [{unit}]", unit=model.units.length), styles.HEADS
     )
+    mark_boundaries(axes, model)
     for line in toe:
         axes.plot(*line.T, color=figures.OUTFLOW)
     axes.plot(*section.T, color=styles.INK, linestyle="dashed")
@@ -92,6 +94,8 @@ def _section_part(
     axes = figures.map_axes(
         grid, conc, tr("Concentration"), styles.DRAWDOWN, (0, max(conc_salt, highest)), contoured=False
     )
+    if model.grid.section:
+        mark_boundaries(axes, model)
     levels = [share * conc_salt for share in (0.1, 0.5, 0.9) if lowest < share * conc_salt < highest]
     if levels and min(conc.shape) > 1:
         axes.contour(grid.x, grid.y, np.ma.masked_invalid(conc), levels, colors=styles.INK, linewidths=0.8)

@@ -11,12 +11,12 @@ from ...core import Budget
 from ...core.language import tr
 from ...core.model.units import LENGTH, TIME
 from ...core.transport.problem import IMPLICIT
-from ..flow.flow_report import mark_boundaries
 from ..flow.flow_results import band_names
 from ..framework.run import Run
 from ..gis import styles
 from ..gis.geometries import rings_of
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part, figure, write_report
 from ..report.vocabulary import shown_name
 from .surface_results import Reaches
@@ -44,8 +44,6 @@ def _value_map(results: Results) -> Axes:
         logarithmic=colours is styles.PLUME,
     )
     mark_boundaries(axes, results.model)
-    for lake in axes.patches:
-        lake.set_alpha(0.35)  # So that the plume shows through.
     return axes
 
 
@@ -102,6 +100,7 @@ def _time_label(results: Results) -> str:
 
 def _streams_part(results: Results, reaches: Reaches) -> Part:
     axes, classes = figures.plain_map(results.model.grid), reaches.classes()
+    mark_boundaries(axes, results.model, without=["streams"])
     wet, group = ~np.isnan(reaches.values), np.digitize(reaches.values, [one[0] for one in classes[1:]])
     for number, (_, _, colour, title) in enumerate(classes):
         if lines := [reaches.lines[at] for at in np.flatnonzero(wet & (group == number))]:

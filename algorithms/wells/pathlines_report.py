@@ -11,11 +11,11 @@ from ...core.arrays import AnyArray, FloatArray
 from ...core.language import tr
 from ...core.model.units import TIME
 from ...core.tracking.release import EndPoints, Release
-from ..flow.flow_report import mark_boundaries
 from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 
