@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 
 from .language import tr
 
+_UNNAMED = re.compile(r"feature (-?\d+)")  # Its place in its layer stands in for a missing name, in every language.
+_MOST_UNNAMED = 3
 _TERMS = {
     "fixed_heads": tr("fixed heads"),
     "wells": tr("wells"),
@@ -51,7 +54,15 @@ def listing(names: Iterable[str], most: int = 20) -> str:
 
 
 def quoted(names: Iterable[str], most: int = 20) -> str:
-    return listing((f"'{name}'" for name in names), most)
+    """Many features without a name are counted, with the first few numbers by which to find them."""
+    unique = list(dict.fromkeys(names))
+    numbers = {name: found[1] for name in unique if (found := _UNNAMED.fullmatch(str(name)))}
+    if len(numbers) <= _MOST_UNNAMED:
+        return listing((f"'{name}'" for name in unique), most)
+    first = ", ".join(list(numbers.values())[: 2 * _MOST_UNNAMED]) + ", …" * (len(numbers) > 2 * _MOST_UNNAMED)
+    unnamed = tr("{count:,} features without a name (no. {numbers})", count=len(numbers), numbers=first)
+    named = listing((f"'{name}'" for name in unique if name not in numbers), most)
+    return f"{named}; {unnamed}" if named else unnamed
 
 
 def near_names(name: str, known: Iterable[str]) -> str:

@@ -42,7 +42,8 @@ class CellValues:
             if missed := [name for name, (_, inside) in zip(table.names, self._covered) if not inside.any()]:
                 run.warn(
                     tr(
-                        "{layer}: no cell's centre lies in {names}, which so has no effect.",
+                        "{layer}: no cell's centre lies in {names}, so it has no effect. Check where it lies, or use "
+                        "smaller cells.",
                         layer=table.label,
                         names=quoted(missed),
                     )

@@ -51,7 +51,11 @@ def regridded(model: Model, grid: Grid, progress: Progress = no_progress) -> Mod
     barriers = model.barriers and cells.barriers(model.barriers)
     spread = [one for one in given if not (one.kind == "wells" and is_imported(model))]
     kinds = [f"`{boundary.kind}`" for boundary in spread] + ["`barriers`"] * (barriers is not None)
-    remark = tr("{kinds} are given as cells, so they cover the same ground on the new grid.", kinds=", ".join(kinds))
+    remark = tr(
+        "{kinds} are given as cells, so they cover the same ground on the new grid. Its smaller cells do not place "
+        "them more exactly.",
+        kinds=", ".join(kinds),
+    )
     aquifer = mover.aquifer([Remark(remark, is_warning=True, about="", checksum=0)] if kinds else [])
     areal = CellMover(model, grid, mover.parents.holding)
     recharge, et = (one and areal.boundary(one) for one in (model._recharge_cells, model._et_cells))

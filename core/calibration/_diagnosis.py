@@ -49,7 +49,11 @@ def identifiability(problem: Problem, fit: Fit) -> list[str]:
     texts += [_correlated(problem, members) for members in fit.correlated]
     told = {at for members in fit.inseparable for at in members}
     if vague := [at for at in np.flatnonzero(fit.undetermined).tolist() if at not in told]:
-        text = tr("The data leave these open by more than a factor of 10: {names}.", names=_named(problem, vague))
+        text = tr(
+            "The observations do not fix these to within a factor of 10: {names}. Predictions that depend on them are "
+            "uncertain too. Hold them at known values, or add observations.",
+            names=_named(problem, vague),
+        )
         texts.append(serious(text))
     return texts
 

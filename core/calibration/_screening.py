@@ -113,7 +113,8 @@ def screen_heads(
     if model.layer_groups[-1] and not model.grid.section and (guessed := screen.used & (chosen < 0)).any():
         log.warn(
             tr(
-                "`MeasuredHead`: without a 'layer', and taken to be screened at the top of the water: {names}.",
+                "`MeasuredHead`: these have no 'layer', and are taken to be screened at the water table: {names}. If "
+                "they are deeper, give their layer or their screen.",
                 names=screen.named(guessed),
             )
         )
@@ -161,7 +162,8 @@ def _warn_of_dry_cells(screen: Screen, of_used: BoolArray, log: Log) -> None:
     if dry.any():
         log.warn(
             tr(
-                "{layer}: in a cell that is dry before the fit, which may wet it: {names}.",
+                "{layer}: these lie where the model is dry with its starting values, though the calibration may "
+                "change that: {names}.",
                 layer=screen.label,
                 names=screen.named(dry),
             )

@@ -260,7 +260,10 @@ class _Saltwater:
             )
         if self._wells_are_cut_back(state):
             warnings.append(
-                tr("At the end, wells are cut back where their cells run dry. `boundary_flows` shows which.")
+                tr(
+                    "At the end, wells are cut back where their cells run dry, so they pump less than was asked for. "
+                    "Check the rates, K and the aquifer's bottom."
+                )
             )
         return CoupledSolution(
             dataclasses.replace(salt, notes=(*salt.notes, *notes), warnings=(*salt.warnings, *warnings)),

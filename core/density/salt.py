@@ -108,6 +108,7 @@ def _doubt(model: Model, problem: TransportProblem, conc_salt: float, log: Log) 
         fresh = boundary.conc[boundary.feature] == 0
         if (held[tuple(boundary.cells.T)] & fresh).any() and boundary.kind not in problem.feature_series:
             text = tr(
-                "`sources` holds salt in fixed heads with no 'conc', whose levels so count as those of fresh water."
+                "`sources` holds salt in fixed heads that have no 'conc', so their levels count as those of fresh "
+                "water and push too little salt inland. If they are the sea, give them its 'conc'."
             )
             log.warn(serious(text))

@@ -114,8 +114,8 @@ class StepSolver:
         eased = np.flatnonzero(self.easings)
         if len(eased) and self.easings.max() == Easing.FRINGE:
             yield tr(
-                "The model's own equations gave no solution in {what} ({steps} in all). Faces to cells that are all "
-                "but dry were kept a little open, so heads near those may differ from MODFLOW's.",
+                "The model's own equations gave no solution in {what} ({steps} in all). The way into cells that are "
+                "all but dry was kept a little open to water, so heads near those may differ from MODFLOW's.",
                 what=self._describe(int(eased[0])), steps=counted(len(eased), "step"),
             )  # fmt: skip
         elif len(eased):

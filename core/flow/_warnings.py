@@ -155,9 +155,10 @@ class FlowWarnings:
                 len(np.unique(boundary.cells[one], axis=0)) if kind in ROUTED and one.any() else int(one.sum())
                 for one in (inactive, held)
             )
-            for chosen, cells in (
-                (inactive, counted(outside, "inactive cell")),
-                (held, counted(fixed, "fixed-head cell")),
+            overridden = tr("A fixed head sets the water level there, whatever else lies in its cell.")
+            for chosen, cells, cause in (
+                (inactive, counted(outside, "inactive cell"), tr("Those cells lie outside the aquifer.")),
+                (held, counted(fixed, "fixed-head cell"), overridden),
             ):
                 if chosen.any():
                     names = quoted(boundary.names[index] for index in boundary.feature[chosen])
@@ -166,7 +167,8 @@ class FlowWarnings:
                         "{kind}: no exchange with the aquifer in {cells}: {names}.",
                         kind=f"`{kind}`", cells=cells, names=names,
                     )  # fmt: skip
-                    found.append(_by_entries_lost(sealed if kind in ROUTED else idle, boundary, chosen, held))
+                    text = f"{sealed if kind in ROUTED else idle} {cause}"
+                    found.append(_by_entries_lost(text, boundary, chosen, held))
         return found
 
     def _idle_values(self) -> list[str]:
@@ -199,7 +201,8 @@ class FlowWarnings:
             done = (
                 tr("It was raised to that bottom") if kind in HEAD_DEPENDENT else tr("Those cells stay dry and drain")
             )
-            found.append(ranked(f"`{kind}`: {fault}. {done}: {names}.", Rank.DOUBT, raised.mean()))
+            cure = tr("Check these levels against the aquifer's bottom.")
+            found.append(ranked(f"`{kind}`: {fault}. {done}: {names}. {cure}", Rank.DOUBT, raised.mean()))
         if np.any(self._dry_rivers):
             text = tr(
                 "`rivers`: the stage is below the bed in {cells}. There the river is dry, and only drains at its "
@@ -275,19 +278,22 @@ class FlowWarnings:
             surface = np.maximum(surface, self.routed.water_surface()[cells % model.top.size])
         if where := self._where(cells, excess := head[cells] - surface):
             text = tr(
-                "The head is above `top` in {cells}, which act as confined. If `top` is the land, add a "
-                "`surface_leakance`.",
+                "The head is above `top` in {cells}, where the aquifer acts as confined. If `top` is the land "
+                "surface, water would seep out there and these heads are too high: add a `surface_leakance`.",
                 cells=where,
             )
             found.append(ranked(text, Rank.DOUBT, np.mean(excess > _ODD_HEAD)))
         cells = np.flatnonzero(geometry.active & ~geometry.convertible)
         if where := self._where(cells, excess := geometry.bottom.ravel()[cells] - head[cells]):
             of_model = tr(
-                "The head is below the bottom in {cells}, which a confined model keeps wet. Consider 'unconfined'.",
+                "The head is below the bottom of the aquifer in {cells}. In nature it would be dry there, but a "
+                "confined model keeps its full thickness, and so passes too much water. Consider 'unconfined'.",
                 cells=where,
             )
             of_layer = tr(
-                "The head is below the bottom in {cells}, which stay wet as their layer is confined.", cells=where
+                "The head is below the bottom of a confined layer in {cells}. In nature it would be dry there, but it "
+                "keeps its full thickness, and so passes too much water. Consider making it unconfined.",
+                cells=where,
             )
             found.append(by_share(of_layer if model.unconfined else of_model, np.mean(excess > _ODD_HEAD)))
         return found

@@ -263,7 +263,8 @@ class BoundaryPlacer:
         if clash.any():
             self._log.warn(
                 tr(
-                    "{layer}: {count:,} cell(s) have differing heads from {names}. The later one wins.",
+                    "{layer}: {names} give different heads to the same {count:,} cell(s). Each takes that of the "
+                    "feature that comes later in the layer. Check the heads where they meet.",
                     layer=table.label,
                     count=clash.sum(),
                     names=table.quoted(np.concatenate([feature[order][:-1][clash], feature[order][1:][clash]])),

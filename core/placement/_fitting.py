@@ -58,8 +58,8 @@ def fit(sides: Sides, shapes: Shapes, chosen: IntArray, progress: Progress, by_c
 
 def warn_of_stranded(log: Log, label: str, names: str) -> None:
     text = tr(
-        "{layer}: no cell's centre lies on the same side of a wall as all of {names}, which so acts beyond the "
-        "wall. Use smaller cells.",
+        "{layer}: part of {names} acts on the wrong side of a wall, as no cell's centre lies on its own side. Use "
+        "smaller cells.",
         layer=label,
         names=names,
     )

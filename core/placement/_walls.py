@@ -56,7 +56,8 @@ def place_walls(walls: FeatureTable, placement: Placement, log: Log, progress: P
     if idle.any():
         log.warn(
             tr(
-                "{layer}: {count:,} outside the model, or separating no active cells: {names}.",
+                "{layer}: {count:,} outside the model, or separating no active cells, and so holding back no water: "
+                "{names}.",
                 layer=walls.label,
                 count=idle.sum(),
                 names=walls.quoted(idle),

@@ -157,7 +157,12 @@ def _taken(placement: Placement, sources: Sequence[Source], fitted: Fitted, log:
         if len(own) and not keep[own].any():
             keep[own[pieces.size[own].argmax()]] = True
             log.warn(
-                tr("{layer}: '{name}' is smaller than a cell, all of which it holds.", layer=_LABEL, name=source.name)
+                tr(
+                    "{layer}: '{name}' is smaller than a cell, but sets the value of the whole cell, so it acts as a "
+                    "larger source. Use smaller cells there.",
+                    layer=_LABEL,
+                    name=source.name,
+                )
             )
     return keep
 

@@ -90,7 +90,14 @@ def zone_warnings(table: FeatureTable, grid: Grid, effects: ZoneEffects, first: 
     empty = {name: np.isnan(values) for name, values in table.numbers.items()}
     areal = np.all([one for name, one in empty.items() if name in LEVELS or name not in SURFACE_PROPERTIES], axis=0)
     if names := named(~effects.covers):
-        found.append(tr("{layer}: no cell's centre lies in {names}, which so has no effect.", layer=layer, names=names))
+        found.append(
+            tr(
+                "{layer}: no cell's centre lies in {names}, so it has no effect. Check where it lies, or use smaller "
+                "cells.",
+                layer=layer,
+                names=names,
+            )
+        )
     if names := named(~effects.reaches):
         text = tr(
             "{layer}: {names} lies only in inactive cells, or where its layer is absent, and so has no effect.",
@@ -107,7 +114,7 @@ def zone_warnings(table: FeatureTable, grid: Grid, effects: ZoneEffects, first: 
         )  # fmt: skip
         found.append(text)
     if names := named(idle):
-        found.append(tr("{layer}: later zones cover all of {names}, which so has no effect.", layer=layer, names=names))
+        found.append(tr("{layer}: later zones cover all of {names}, so it has no effect.", layer=layer, names=names))
     return found
 
 

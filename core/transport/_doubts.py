@@ -41,7 +41,10 @@ def with_doubts(solved: SolvedModel, plume: PlumeHistory, solution: Solution, un
         text = tr("Nothing brings any energy, so nothing changes. Give sources, or a value for water that enters.")
         log.warn(serious(text))
     if abs(solution.balance_error) > 1:
-        balance = tr("The balance error is {error:.2g} %.", error=solution.balance_error)
+        balance = tr(
+            "The balance error is {error:.2g} %: that much of the solute or heat is not accounted for.",
+            error=solution.balance_error,
+        )
         cure = tr("'moc' does not conserve mass; check the result with 'tvd'.")
         log.warn(_by_balance(f"{balance} {cure}" if problem.scheme == "moc" else balance, solution.balance_error))
     if problem.scheme in IMPLICIT:
@@ -168,7 +171,12 @@ def _tell_of_numerical_dispersion(medium: Medium, solution: Solution, log: Log) 
         share = numbers.numerical_dispersivity / (numbers.numerical_dispersivity + numbers.dispersivity)
         log.warn(
             by_share(
-                text + " " + tr("For a sharper plume use 'tvd', or smaller cells: `refine` the flow's grid over it."),
+                text
+                + " "
+                + tr(
+                    "So the plume spreads too far, and its peak is too low. For a sharper plume use 'tvd', or smaller "
+                    "cells: `refine` the flow's grid over it."
+                ),
                 share,
                 serious_from=0.5,
             )

@@ -37,12 +37,12 @@ _DOUBTS: dict[Doubt, str] = {
         "lies there"
     ),
     "extended": tr(
-        "These zones are longer than the well pumps at its last rate in the run, so the last step's flow is held "
-        "beyond its end"
+        "The travel time of these zones is longer than the well pumps at its last rate in the run, so the flow at the "
+        "run's end is taken to go on unchanged"
     ),
     "stopped": tr(
-        "These zones are longer than the well pumps before it stops or slows, so they hold only the water that it "
-        "takes in the run. If it will pump so again, lengthen the run"
+        "The travel time of these zones is longer than the well pumps before it stops or slows, so they hold only the "
+        "water that it takes in the run. If it will pump so again, lengthen the run"
     ),
     "unfinished": tr(
         "These zones have flow so intricate that strips of them may be missing. Check them against `pathlines`"
@@ -56,12 +56,12 @@ _DOUBTS: dict[Doubt, str] = {
         "river in place of the fixed head"
     ),
     "graded": tr(
-        "These zones reach beyond the finer grid round their well, over graded cells and in oblique anisotropy, so a "
-        "few per cent of them may be missing. Check them with `grid_check`"
+        "These zones lie over graded cells, where the ground is most permeable at an angle to the grid, so a few per "
+        "cent of them may be missing. Check them with `grid_check`"
     ),
     "crowded": tr(
-        "These zones lie among several stronger wells, which the finer grid round each had no room to resolve, so a "
-        "few per cent of them may be missing. Use `refine` at those wells"
+        "These zones lie among several stronger wells, whose cones of depression the cells are too large to follow, "
+        "so a few per cent of the zones may be missing. Use `refine` at those wells"
     ),
 }
 _FAR_TOO_SMALL = ("at_edge", "stopped", "unfinished", "fixed_head")  # Nothing bounds what these zones may lack.

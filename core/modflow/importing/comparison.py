@@ -227,8 +227,9 @@ def _tell_of_gaps(imported: ImportedModel, file: SavedHeads, tally: _Tally, log:
     if count := int(tally.unmeasured.sum()):
         layer, row, column = np.argwhere(tally.unmeasured)[0] + 1
         log.warn(tr(
-            "Active in one program alone, and so not in the figures: {cells}, the first in layer {layer}, row {row}, "
-            "column {column}.", cells=counted(count, "cell"), layer=layer, row=row, column=column,
+            "Only one of the two programs has these as part of the aquifer, so they are not compared: {cells}, the "
+            "first in layer {layer}, row {row}, column {column}.",
+            cells=counted(count, "cell"), layer=layer, row=row, column=column,
         ))  # fmt: skip
 
 

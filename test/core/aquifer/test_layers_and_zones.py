@@ -58,7 +58,7 @@ def test_a_confined_layer_keeps_its_transmissivity_and_is_warned_of_as_such():
     layers = [Layer(bottom=10.0, k=1.0, kv=1e-9), Layer(bottom=0.0, k=2.0, kv=1e-9, confined=True)]
     flow = solved(build_aquifer(GRID, 20.0, layers), 8.0, -1.0, layer=1)
     assert flow.head[1, 0] == pytest.approx(np.linspace(8, -1, 10), abs=1e-4)
-    assert any("2 cells" in text and "their layer is confined" in text for text in flow.warnings)
+    assert any("2 cells" in text and "bottom of a confined layer" in text for text in flow.warnings)
 
 
 def test_a_head_above_a_confined_top_layer_is_not_odd():
