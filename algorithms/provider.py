@@ -12,6 +12,7 @@ from ..core.language import tr
 from .calibration.calibrate import Calibrate
 from .calibration.uncertainty import Uncertainty
 from .context.shared import RESOURCES
+from .decisions.budget import Budget
 from .flow.exportmodflow6 import ExportModflow6
 from .flow.flow import Flow
 from .flow.importmodflow import ImportModflow
@@ -47,6 +48,7 @@ ALGORITHMS = (
     Saltwater,
     Calibrate,
     Uncertainty,
+    Budget,
     Standpipe,
     GrainSize,
     Riverbed,

@@ -16,6 +16,8 @@ _NAMES = {
     "checking.grids": ("check_grid",),
     "checking.results": ("GridCheck", "ZoneChanges"),
     "checking.zones": ("check_zones",),
+    "decisions.areas": ("Area",),
+    "decisions.budgets": ("area_budgets",),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -83,6 +85,8 @@ if TYPE_CHECKING:
     from .checking.grids import check_grid
     from .checking.results import GridCheck, ZoneChanges
     from .checking.zones import check_zones
+    from .decisions.areas import Area
+    from .decisions.budgets import area_budgets
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import FloatArray
 from ..io.model_file import SolvedModel, saved_heads
+from ._equations import Storage
 from ._routing import LakeStep
 from ._simulation import Simulation, State, centred, state_of
 
@@ -19,16 +21,20 @@ class Replay(Simulation):
             self.builder.controller.levels = list(solved.flow._well_levels)
         self.steps.restore(solved.flow)
 
-    def state(self, step: int) -> State:
-        """The flows during a step, without storage; step 0 is the start. Valid until the next call."""
+    def state(self, step: int, capacities: tuple[FloatArray, FloatArray] | None = None) -> State:
+        """The flows during a step, with storage only if given the `capacities`. Valid until the next call.
+
+        Step 0 is the start.
+        """
         times, equations = self.solved.times, self.equations
         start, end = (times[step - 1], times[step]) if step else (0.0, 0.0)
         self.steps.prepare(equations, step)
         opening = self.opening(step, self._heads(step - 1)) if self.solved._thetas[step] < 1 else None
         head = equations.as_solved(self._heads(step))
-        equations.set_stresses(
-            self.builder.during(start, end) if step else self.builder.at_start(), lakes=self._lakes_during(step)
-        )
+        stresses, storage = self.builder.during(start, end) if step else self.builder.at_start(), None
+        if step and capacities is not None:
+            storage = Storage(*capacities, self._heads(step - 1), self.per_time(step) / self.solved._thetas[step])
+        equations.set_stresses(stresses, storage, lakes=self._lakes_during(step))
         equations.evaluate(head)
         state = state_of(equations, end, head)
         return centred(opening, state) if opening else state

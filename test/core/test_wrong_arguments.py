@@ -17,6 +17,7 @@ STRIP = core.Model(
         ("feature_budget", []),
         ("well_levels", []),
         ("delineate_zones", []),
+        ("area_budgets", [[]]),
     ],
 )
 def test_a_model_that_is_not_solved_is_refused(function, more):

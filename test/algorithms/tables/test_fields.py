@@ -142,6 +142,7 @@ def inputs(algorithm):
         "importmodflow": {**observations, **gauges},
         "heat": {**carried, **gauges, "SOURCES": (POINT, {"power": 1.0}, "temp")},
         "pathlines": {"STARTS": (POINT, {}, "layr")},
+        "budget": {"AREAS": (AREA, {"name": "a"}, "layr")},
         "protectionzones": rules,
         "uncertainty": {**sources, **rules, "RANGES": (None, {"parameter": "k", "low": 1.0, "high": 3.0}, "distrib")},
         "calibrate": {
