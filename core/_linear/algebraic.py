@@ -42,7 +42,7 @@ class AlgebraicLevel:
         _subtract_couplings(self._couplings, x, product)
 
 
-def algebraic_multigrid(matrix: SparseMatrix) -> Cycle:
+def algebraic_multigrid(matrix: SparseMatrix, *, transposed: bool = False) -> Cycle:
     levels = []
     while len(matrix.surplus) > COARSEST:
         diagonal = matrix.diagonal()
@@ -52,9 +52,10 @@ def algebraic_multigrid(matrix: SparseMatrix) -> Cycle:
                 break
         else:
             break
-        levels.append(AlgebraicLevel(matrix, diagonal, aggregate))
+        own = matrix._replace(upper=matrix.lower, lower=matrix.upper) if transposed else matrix
+        levels.append(AlgebraicLevel(own, diagonal, aggregate))
         matrix = coarse
-    return Cycle(levels, Direct(matrix), _COARSENING)
+    return Cycle(levels, Direct(matrix, transposed=transposed), _COARSENING)
 
 
 def _coarsen(matrix: SparseMatrix, diagonal: FloatArray, quality: float) -> tuple[IntArray, SparseMatrix]:

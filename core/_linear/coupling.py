@@ -48,6 +48,14 @@ class Coupling:
         self.to_cells, self.from_cells, self.own = to_cells.tocsc(), from_cells.tocsr(), own.tocsr()
         self.order, self.ties, self.firmness = order, ties, firmness
 
+    def transposed(self, pivots: FloatArray) -> Coupling:
+        """With `pivots` on the diagonal of `own`."""
+        from scipy.sparse import diags
+
+        before = self.own.diagonal()
+        own, firmness = self.own.T - diags(before) + diags(pivots), 1 - (1 - self.firmness) * before / pivots
+        return Coupling(self.from_cells.T, self.to_cells.T, own, self.order[::-1].copy(), self.ties, firmness)
+
     def solve_own(self, b: FloatArray) -> FloatArray:
         y = b.copy()
         _substitute(self.order, self.own.indptr, self.own.indices, self.own.data, y)

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 class Direct:
-    def __init__(self, sparse: SparseMatrix, extra: spmatrix | None = None, coupling: Coupling | None = None) -> None:
+    def __init__(
+        self, sparse: SparseMatrix, extra: spmatrix | None = None, coupling: Coupling | None = None,
+        *, transposed: bool = False,
+    ) -> None:  # fmt: skip
+        """Only `sparse` is `transposed` here."""
         from scipy.sparse.linalg import splu
 
         self.size = len(sparse.surplus)
@@ -23,6 +27,7 @@ class Direct:
         self._unknown = np.flatnonzero(diagonal > 0)
         # A part that nothing anchors would be singular.
         matrix = sparse._replace(surplus=sparse.surplus + 1e-15 * diagonal).to_scipy()
+        matrix = matrix.T.tocsc() if transposed else matrix
         if extra is not None:
             matrix = (matrix + extra).tocsc()
         self._further = 0 if coupling is None else len(coupling.order)

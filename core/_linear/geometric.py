@@ -42,7 +42,7 @@ class GridLevel:
         by_column = int(columns > 1 and (rows == 1 or sizes is not None or east * _ANISOTROPY_LIMIT >= south))
         self._coarsening = layers, rows, columns, by_row, by_column
         shape = layers, (rows + by_row) >> by_row, (columns + by_column) >> by_column
-        self.coarse = Stencil(shape, sizes and merged(sizes), symmetric=matrix.symmetric)
+        self.coarse = Stencil(shape, sizes and merged(sizes), symmetric=matrix.symmetric, transposed=matrix.transposed)
         self._lines = [] if sizes is None else thin_lines(matrix, sizes, east / south if east * south else 1.0, depth)
         self._of_lines = np.zeros(self.coarse.size if self._lines else 0)
         self._pivots = np.zeros(self.size, np.float32)  # the inverse pivots of each column's tridiagonal matrix
@@ -97,13 +97,16 @@ class GeometricMultigrid:
             self.levels.append(GridLevel(matrix, len(self.levels)))
             matrix = self.levels[-1].coarse
         self._last = matrix
-        self._cycle = Cycle(self.levels, Direct(matrix.to_sparse()), coarsening=10)
+        self._cycle = Cycle(self.levels, self._coarsest(), coarsening=10)
         self.apply = self._cycle.apply
 
     def update(self) -> None:
         for level in self.levels:
             level.update()
-        self._cycle.coarsest = Direct(self._last.to_sparse())
+        self._cycle.coarsest = self._coarsest()
+
+    def _coarsest(self) -> Direct:
+        return Direct(self._last.to_sparse(), transposed=self._last.transposed)
 
     def sharpest_jump(self) -> float:
         """The largest ratio between the sideways couplings of any one cell, on any level, its shape apart."""

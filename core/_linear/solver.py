@@ -65,9 +65,9 @@ class Solver:
         if not (self.method == GEOMETRIC and self._update_geometric()):
             self.method = ALGEBRAIC if self.method == GEOMETRIC else self.method
             self._preconditioner = None  # Frees its memory before the next is made.
-            sparse = self.matrix.to_sparse()
+            sparse, transposed = self.matrix.to_sparse(), self.matrix.transposed
             self._preconditioner = (
-                algebraic_multigrid(sparse) if self.method == ALGEBRAIC else Direct(sparse, extra, coupling)
+                algebraic_multigrid(sparse, transposed=transposed) if self.method == ALGEBRAIC else Direct(sparse, extra, coupling, transposed=transposed)
             )
         if coupling is not None and self.method != DIRECT:
             self._loose.update(coupling, self._multiply_cells, self._precondition_cells)

@@ -52,7 +52,7 @@ class SparseMatrix(NamedTuple):
 class SparseOperator:
     """A sparse matrix that will not change, with what the solver asks of a stencil."""
 
-    symmetric = False
+    symmetric = transposed = False
 
     def __init__(self, matrix: SparseMatrix) -> None:
         self._matrix, self.size, self.diagonal = matrix, len(matrix.surplus), matrix.diagonal()

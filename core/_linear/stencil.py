@@ -37,11 +37,11 @@ class Stencil:
     down, south and east, and `behind`, which is `lower` moved on by one cell, couples it up, north and west.
 
     A cell with neither couplings nor surplus is not an unknown, and solvers leave zero in it. Multigrid needs
-    the `sizes` of cells that are not equal.
+    the `sizes` of cells that are not equal. If it is `transposed`, its rows sum to the surplus, and not its columns.
     """
 
-    def __init__(self, shape: Shape, sizes: Sizes | None = None, *, symmetric: bool) -> None:
-        self.shape, self.sizes, self.symmetric = shape, sizes, symmetric
+    def __init__(self, shape: Shape, sizes: Sizes | None = None, *, symmetric: bool, transposed: bool = False) -> None:
+        self.shape, self.sizes, self.symmetric, self.transposed = shape, sizes, symmetric, transposed
         self.size = size = shape[0] * shape[1] * shape[2]
         self.strides = strides(shape)
         padded = [np.zeros(size + stride, np.float32) for stride in self.strides]
@@ -53,11 +53,19 @@ class Stencil:
 
     def update_diagonal(self) -> None:
         """Call after changing the couplings or the surplus."""
-        self.diagonal[:] = self.surplus
+        self.diagonal[:], (upper, lower) = self.surplus, self._untransposed()
         for axis, stride in enumerate(self.strides):
             if self.shape[axis] > 1:
-                _add(self.diagonal, self.lower[axis])
-                _add(self.diagonal[stride:], self.upper[axis][:-stride])
+                _add(self.diagonal, lower[axis])
+                _add(self.diagonal[stride:], upper[axis][:-stride])
+
+    def _untransposed(self) -> tuple[ByAxis, ByAxis]:
+        return (self.lower, self.upper) if self.transposed else (self.upper, self.lower)
+
+    def take_couplings(self, other: Stencil) -> None:
+        """From one that is not transposed."""
+        for own, given in zip(sum(self._untransposed(), ()), (*other.upper, *other.lower)):
+            own[:] = given
 
     def multiply(self, x: FloatArray, product: FloatArray) -> None:
         in_bands(
@@ -65,7 +73,8 @@ class Stencil:
         )
 
     def to_sparse(self) -> SparseMatrix:
-        upper, lower = np.stack(self.upper[::-1], axis=1), np.stack(self.lower[::-1], axis=1)
+        """Never transposed, as that has no conductance form."""
+        upper, lower = (np.stack(one[::-1], axis=1) for one in self._untransposed())
         used = (upper > 0) | (lower > 0)
         node, axis = np.nonzero(used)
         start = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.uint32)

@@ -48,7 +48,7 @@ class RoutingChanges:
         self._is_inactive = water.supply.lakes is not None and water.supply.lakes.status == INACTIVE
         if earlier is not None:
             self._capacity = water.waterways.capacities(water.step.before) * water.step.per_time
-            self._levelling = _levelling(water.waterways, earlier)
+            self._levelling = levelling(water.waterways, earlier)
 
     @staticmethod
     def of(equations: Equations, earlier: FloatArray | None = None) -> RoutingChanges | None:
@@ -125,7 +125,7 @@ class RoutingChanges:
         return sum_by(self._waterways.nodes.link_target, passed_on, self._count).astype(float)
 
 
-def _levelling(waterways: Waterways, stages: FloatArray) -> FloatArray | None:
+def levelling(waterways: Waterways, stages: FloatArray) -> FloatArray | None:
     """How the stages after water has crossed the sills follow those before."""
     if (details := waterways.water.lakes.details) is None or details.joined is None:
         return None

@@ -132,13 +132,13 @@ class Sensitivity:
             if state.theta < 1:
                 opening = self._opening = self._opening or Equations(simulation.network)
                 opening.set_stresses(simulation.builder.during(start, end, 0.0), lakes=simulation.held_lakes(step - 1))
-                _make_exact(opening, simulation, step - 1)
+                make_exact(opening, simulation, step - 1)
                 simulation.steps.prepare(opening, step)
                 opening.apply_fixed_heads(head := self._before.copy())
                 opening.evaluate(head)
                 opening.linearise()
         closing.set_stresses(state.stresses, storage, lakes=_lake_step(simulation, step, storage, opening))
-        _make_exact(closing, simulation, step)
+        make_exact(closing, simulation, step)
         closing.evaluate(closing.as_solved(state.head))
         if closing.linearise():
             for solver in self._solvers:
@@ -190,7 +190,7 @@ class Sensitivity:
         derivative += correction
 
 
-def _make_exact(equations: Equations, simulation: Simulation, step: int) -> None:
+def make_exact(equations: Equations, simulation: Simulation, step: int) -> None:
     """A lake can have more than one balanced stage, so the search starts from that of the run."""
     if (water := equations.surface_water) is not None:
         water.is_exact, water.stages[:] = True, simulation.lake_stages[step]
@@ -208,27 +208,34 @@ def _lake_step(
     return waterways.filling_from(simulation.lake_stages[step - 1], storage.per_time, gain)
 
 
+def storage_capacity(simulation: Simulation, storage: Storage, head: FloatArray) -> FloatArray:
+    """How fast a step's release grows with the heads before it."""
+    network, rules = simulation.network, simulation.network.storage_rules
+    if not network.unconfined:
+        return storage.elastic * network.thickness * storage.per_time
+    if rules is not None and rules.elastic_acts == BY_WET_THICKNESS:
+        wet = np.where(rules.converts, np.clip(head - rules.bottom, 0.0, rules.thickness), rules.thickness)
+        drained = _release(simulation, storage._replace(elastic=np.zeros(len(head))), storage.before)[2]
+        return np.asarray(drained + storage.per_time * storage.elastic * wet)
+    return np.asarray(_release(simulation, storage, storage.before)[2])
+
+
 def _storage_terms(
     simulation: Simulation, storage: Storage, head: FloatArray
 ) -> tuple[dict[str, FloatArray], FloatArray]:
-    """What SS and SY each release in a step, and how fast the whole release grows with the heads before it."""
-    network, rules = simulation.network, simulation.network.storage_rules
-    if not network.unconfined:
-        capacity = storage.elastic * network.thickness * storage.per_time
+    """What SS and SY each release in a step, and the `storage_capacity`."""
+    capacity, none = storage_capacity(simulation, storage, head), np.zeros(len(head))
+    if not simulation.network.unconfined:
         return {"ss": capacity * (storage.before - head)}, capacity
+    parts = {"ss": storage._replace(drainable=none), "sy": storage._replace(elastic=none)}
+    return {name: _release(simulation, part, head)[0] for name, part in parts.items()}, capacity
 
-    def release(at: FloatArray, elastic: FloatArray, drainable: FloatArray) -> FloatArray:
-        found = np.zeros((3, len(head)))
-        part = storage._replace(elastic=elastic, drainable=drainable)
-        if rules is not None:
-            store_by_rules(part, rules, at, found[0], kernels.Balance(found[1], found[2]))
-        else:
-            kernels.store(part, network.bottom, network.thickness, at, found[0], kernels.Balance(found[1], found[2]))
-        return found
 
-    none = np.zeros(len(head))
-    released = {"ss": release(head, storage.elastic, none)[0], "sy": release(head, none, storage.drainable)[0]}
-    if rules is not None and rules.elastic_acts == BY_WET_THICKNESS:
-        wet = np.where(rules.converts, np.clip(head - rules.bottom, 0.0, rules.thickness), rules.thickness)
-        return released, release(storage.before, none, storage.drainable)[2] + storage.per_time * storage.elastic * wet
-    return released, release(storage.before, storage.elastic, storage.drainable)[2]
+def _release(simulation: Simulation, storage: Storage, head: FloatArray) -> FloatArray:
+    """Rows of the flow, the residual and the head's coefficient."""
+    network, found = simulation.network, np.zeros((3, len(head)))
+    if network.storage_rules is not None:
+        store_by_rules(storage, network.storage_rules, head, found[0], kernels.Balance(found[1], found[2]))
+    else:
+        kernels.store(storage, network.bottom, network.thickness, head, found[0], kernels.Balance(found[1], found[2]))
+    return found

@@ -1,0 +1,163 @@
+"""What a depletion map assumes, and where it may mislead."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, compact, sum_by
+from ..calibration._routing_changes import levelling
+from ..errors import InputError
+from ..flow._solvability import check_heads_are_set
+from ..flow._stresses import HeadDependentFlow
+from ..flow._waterways import RoutedFlow
+from ..language import tr
+from ..log import Log
+from ..model.bands import describe_place
+from ..model.geometry import has_specific_yield
+from ..model.units import LENGTH, TIME
+from ..words import counted, listing
+from ._adjoint import Linearisation
+from ._depleted import Chosen, chosen_entries
+
+_CLOSE = 0.1  # metres
+_BEYOND = 0.002  # of the rate: less may be the error in time
+_USUAL_STORAGE = {"ss": 1e-5, "sy": 0.15}
+
+
+def tell_what_is_counted(chosen: Chosen, log: Log) -> None:
+    log.note(
+        tr(
+            "The share is the rise in the chosen features' net flow into the aquifer, over the well's rate: more "
+            "leakage from them, and less groundwater reaching them. It is linear, and so holds for a well that is too "
+            "small to dry a cell or a stream, or to draw the water table below a bed. For a real rate, run 'Scenario'."
+        )
+    )
+    if "streams" in chosen or "lakes" in chosen:
+        log.note(
+            tr(
+                "Streams and lakes count by what crosses their own beds, as their flows and levels adjust. Water that "
+                "is taken upstream counts for the feature there, though it is missed downstream too. A stream that "
+                "runs dry anyway, or a lake with no outlet, has little more to give in the long run."
+            )
+        )
+
+
+def tell_of_time(state: Linearisation, duration: float | None, log: Log) -> None:
+    model, end = state.replay.model, float(state.replay.times[-1])
+    if model.schedule is not None:
+        shown = TIME.show(end, model.units)
+        if duration is None:
+            log.note(tr("With no `duration`, the state at the run's end, {time}, is taken to last for ever.", time=shown))
+            _check_it_can_last(state, log)
+        else:
+            log.note(tr("The well starts at time 0, and meets the heads and the boundaries of each step of the run."))
+        if duration is not None and duration > end * (1 + 1e-9):
+            log.warn(tr("`duration` goes beyond the run's end, {time}. Its last state is taken to last.", time=shown))
+    if duration is not None:
+        _tell_of_storage(state, log)
+    water = state.equations.surface_water
+    follows = None if water is None or model.schedule is None else levelling(water.waterways, water.stages)
+    if follows is not None and not np.allclose(follows, np.eye(len(follows)), atol=1e-3):
+        log.warn(tr("Lakes that are joined over a sill share their fall only between the run's own steps."))
+
+
+def _check_it_can_last(state: Linearisation, log: Log) -> None:
+    try:
+        check_heads_are_set(state.replay.model, state.replay.network, state.equations.stresses)
+    except InputError:
+        log.warn(tr("The run's last stresses have no steady state, so for ever means little. Give a `duration`."))
+
+
+def _tell_of_storage(state: Linearisation, log: Log) -> None:
+    model, geometry = state.replay.model, state.replay.geometry
+    used = {"ss": model.ss, **({"sy": model.sy} if has_specific_yield(model, geometry).any() else {})}
+    if not any((compact(values) > 0).any() for values in used.values()):
+        log.warn(tr("The aquifer has no storage, so it passes a well's effect on at once, whatever the `duration`."))
+    elif model.schedule is None:
+        log.note(tr("The well starts from the steady state, with the storage that the model has at those heads."))
+        for name, values in used.items():
+            if np.allclose(values[geometry.active], _USUAL_STORAGE[name], rtol=1e-6, atol=0):
+                log.warn(
+                    tr(
+                        "The timing rests on {name}, which a steady model does not use, and which has its default "
+                        "value everywhere. Give the flow model the aquifer's own.",
+                        name=f"`{name}`",
+                    )
+                )
+
+
+def warn_of_lost_contact(state: Linearisation, chosen: Chosen, log: Log) -> None:
+    idle: list[str] = []
+    close: list[str] = []
+    for kind in chosen:
+        if kind == "fixed_heads":
+            continue
+        placed, entries = state.replay.builder.placed[kind], chosen_entries(state, chosen, kind)
+        counts, margin = (values[entries] for values in _margins(state, kind))
+        feature, names = placed.boundary.feature[placed.entries[entries]], placed.boundary.names
+        for found, marked in ((idle, margin < 0), (close, (margin >= 0) & (margin < _CLOSE))):
+            parts = sum_by(feature, counts & marked, len(names))
+            if parts.any():
+                found += _described(names, parts, sum_by(feature, counts, len(names)))
+    if idle:
+        log.warn(
+            tr(
+                "Where a feature is dry, or perched above the water table, a well takes no more from it: {features}.",
+                features=listing(idle, 5),
+            )
+        )
+    if close:
+        log.warn(
+            tr(
+                "A drawdown of under {depth} would leave these dry or perched, so a real well may take less from "
+                "them than is shown: {features}. Try it with 'Scenario'.",
+                depth=LENGTH.show(_CLOSE, state.replay.model.units),
+                features=listing(close, 5),
+            )
+        )
+
+
+def _described(names: tuple[str, ...], parts: FloatArray, wholes: FloatArray) -> list[str]:
+    """The most affected first. The parts of one name are summed."""
+    unique, group = np.unique(names, return_inverse=True)
+    parts, wholes = sum_by(group, parts), sum_by(group, wholes)
+    return [
+        tr("'{name}' in {part:,} of {cells}", name=unique[at], part=int(parts[at]), cells=counted(int(wholes[at]), "cell"))
+        for at in np.argsort(-parts, kind="stable")[: np.count_nonzero(parts)]
+    ]
+
+
+def _margins(state: Linearisation, kind: str) -> tuple[BoolArray, FloatArray]:
+    """Which entries have a bed in use, and how far the head can fall before each gives no more."""
+    stress, water = state.equations.stresses[kind], state.equations.surface_water
+    head = state.head[stress.cells]
+    if isinstance(stress, HeadDependentFlow):
+        return stress.conductance > 0, head - stress.low
+    if not isinstance(stress, RoutedFlow) or water is None:
+        raise TypeError(kind)
+    beds, found, channels = stress.beds, water.found, water.supply.channels
+    counts, base = water.waterways.beds.conductance[beds] > 0, stress.low
+    if kind == "lakes":  # Its shore is meant to be dry.
+        counts &= (found.beds.wet[beds] > 0) | (found.nodes.area[water.waterways.node_of[beds]] == 0)
+    elif channels is not None:
+        base = base + channels.base_rise[beds]
+    return counts, np.where(found.slopes.exchange_by_head[beds] != 0, np.maximum(head - base, 0.0), -1.0)
+
+
+def tell_of_cells(state: Linearisation, fraction: FloatArray, log: Log) -> None:
+    model, geometry = state.replay.model, state.replay.geometry
+    if dry := np.count_nonzero(geometry.active & np.isnan(fraction)):
+        log.note(tr("There is no share in {cells} where a well would be dry.", cells=counted(dry, "cell")))
+    if len(state.equations.fixed_cells):
+        log.note(tr("A well in a fixed head's cell takes all from it: the share is 1 if that was chosen, and else 0."))
+    beyond = np.nan_to_num(abs(fraction - 0.5)) - 0.5
+    if odd := np.count_nonzero(beyond > _BEYOND):
+        log.warn(
+            tr(
+                "The share is below 0 or above 1 in {cells}, and reaches {share:.3g} at {place}. A well there also "
+                "shifts water between the chosen features and others. The values are not cut off.",
+                cells=counted(odd, "cell"),
+                share=fraction.flat[beyond.argmax()],
+                place=describe_place(model, int(beyond.argmax())),
+            )
+        )
