@@ -13,6 +13,7 @@ from .calibration.calibrate import Calibrate
 from .calibration.uncertainty import Uncertainty
 from .context.shared import RESOURCES
 from .decisions.budget import Budget
+from .decisions.depletion import Depletion
 from .flow.exportmodflow6 import ExportModflow6
 from .flow.flow import Flow
 from .flow.importmodflow import ImportModflow
@@ -49,6 +50,7 @@ ALGORITHMS = (
     Calibrate,
     Uncertainty,
     Budget,
+    Depletion,
     Standpipe,
     GrainSize,
     Riverbed,

@@ -18,6 +18,7 @@ _NAMES = {
     "checking.zones": ("check_zones",),
     "decisions.areas": ("Area",),
     "decisions.budgets": ("area_budgets",),
+    "decisions._depletion": ("map_depletion",),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -85,6 +86,7 @@ if TYPE_CHECKING:
     from .checking.grids import check_grid
     from .checking.results import GridCheck, ZoneChanges
     from .checking.zones import check_zones
+    from .decisions._depletion import map_depletion
     from .decisions.areas import Area
     from .decisions.budgets import area_budgets
     from .density._solve import solve_saltwater

@@ -67,7 +67,9 @@ class Solver:
             self._preconditioner = None  # Frees its memory before the next is made.
             sparse, transposed = self.matrix.to_sparse(), self.matrix.transposed
             self._preconditioner = (
-                algebraic_multigrid(sparse, transposed=transposed) if self.method == ALGEBRAIC else Direct(sparse, extra, coupling, transposed=transposed)
+                algebraic_multigrid(sparse, transposed=transposed)
+                if self.method == ALGEBRAIC
+                else Direct(sparse, extra, coupling, transposed=transposed)
             )
         if coupling is not None and self.method != DIRECT:
             self._loose.update(coupling, self._multiply_cells, self._precondition_cells)

@@ -115,7 +115,9 @@ class AdjointSystem:
     def solve(self, load: FloatArray, tolerance: float, accuracy: float) -> FloatArray:
         """Until no unknown moves by over `tolerance`, and the share `accuracy` of the load is left."""
         size, coupling, found = self._matrix.size, self._coupling, np.zeros(len(load))
-        on_cells = load[:size] if coupling is None else load[:size] + coupling.to_cells @ coupling.solve_own(load[size:])
+        on_cells = (
+            load[:size] if coupling is None else load[:size] + coupling.to_cells @ coupling.solve_own(load[size:])
+        )
         if not self._solver.solve(on_cells, found[:size], accuracy * norm(on_cells) + self._rounding, tolerance):
             raise ConvergenceError(
                 tr("The shares could not be solved for. Look for very thin cells, extreme K or a wrong unit.")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, sum_by
+from ..arrays import FloatArray, IntArray, sum_by
 from ..errors import InputError
 from ..flow._replay import Replay
 from ..io.model_file import SolvedModel, check_solved
@@ -50,7 +51,7 @@ def map_depletion(
     tell_what_is_counted(chosen, log)
     tell_of_time(state, duration, log)
     warn_of_lost_contact(state, chosen, log)
-    wells, load, run = _Wells(state), response(state, chosen), BackwardRun(state, progress or no_progress)
+    wells, load, run = _wells_of(state), response(state, chosen), BackwardRun(state, progress or no_progress)
     share = (run.for_ever(load) if duration is None else run.after(duration, load))[: state.equations.size]
     share[state.equations.fixed_cells] = 0.0
     share[fixed_cells(state, chosen)] = 1.0
@@ -65,25 +66,29 @@ def map_depletion(
     )  # fmt: skip
 
 
-class _Wells:
-    """The model's own, and how each would share a little more pumping among its cells."""
+class _Wells(NamedTuple):
+    """The model's own, and for each of their entries its `weight` in a little more pumping."""
 
-    def __init__(self, state: Linearisation) -> None:
-        equations, builder = state.equations, state.replay.builder
-        self.names: tuple[str, ...] = ()
-        self._cells = self._well = np.zeros(0, np.int64)
-        self.rates = self._weight = np.zeros(0)
-        if (placed := builder.placed.get("wells")) is None or builder.wells is None:
-            return
-        self.names, self._cells = placed.boundary.names, placed.cells
-        self._well, flows = placed.boundary.feature[placed.entries], equations.flows["wells"]
-        self.rates = 0.0 - sum_by(self._well, flows, len(self.names)).round(9)
-        self._weight = np.where((builder.wells.group < 0) & (self.rates[self._well] != 0), abs(flows), builder.wells.share)
-        if equations.screens is not None:
-            self._weight[equations.screens.entries] = equations.screen_flows.response
+    names: tuple[str, ...]
+    rates: FloatArray
+    well: IntArray
+    cells: IntArray
+    weight: FloatArray
 
     def means(self, fraction: FloatArray) -> FloatArray:
-        own, count = fraction.ravel()[self._cells], len(self.names)
-        weight = np.where(np.isnan(own), 0.0, self._weight)
-        total = sum_by(self._well, weight, count)
-        return sum_by(self._well, weight * np.nan_to_num(own), count) / np.where(total > 0, total, np.nan)
+        own, count = fraction.ravel()[self.cells], len(self.names)
+        weight = np.where(np.isnan(own), 0.0, self.weight)
+        total = sum_by(self.well, weight, count)
+        return sum_by(self.well, weight * np.nan_to_num(own), count) / np.where(total > 0, total, np.nan)
+
+
+def _wells_of(state: Linearisation) -> _Wells:
+    equations, builder = state.equations, state.replay.builder
+    if (placed := builder.placed.get("wells")) is None or builder.wells is None:
+        return _Wells((), np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+    well, flows = placed.boundary.feature[placed.entries], equations.flows["wells"]
+    rates = 0.0 - sum_by(well, flows, len(placed.boundary.names)).round(9)
+    weight = np.where((builder.wells.group < 0) & (rates[well] != 0), abs(flows), builder.wells.share)
+    if equations.screens is not None:
+        weight[equations.screens.entries] = equations.screen_flows.response
+    return _Wells(placed.boundary.names, rates, well, placed.cells, weight)

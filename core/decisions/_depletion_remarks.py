@@ -47,7 +47,9 @@ def tell_of_time(state: Linearisation, duration: float | None, log: Log) -> None
     if model.schedule is not None:
         shown = TIME.show(end, model.units)
         if duration is None:
-            log.note(tr("With no `duration`, the state at the run's end, {time}, is taken to last for ever.", time=shown))
+            log.note(
+                tr("With no `duration`, the state at the run's end, {time}, is taken to last for ever.", time=shown)
+            )
             _check_it_can_last(state, log)
         else:
             log.note(tr("The well starts at time 0, and meets the heads and the boundaries of each step of the run."))
@@ -93,7 +95,8 @@ def warn_of_lost_contact(state: Linearisation, chosen: Chosen, log: Log) -> None
         if kind == "fixed_heads":
             continue
         placed, entries = state.replay.builder.placed[kind], chosen_entries(state, chosen, kind)
-        counts, margin = (values[entries] for values in _margins(state, kind))
+        counts, margin = _margins(state, kind)
+        counts, margin = counts[entries], margin[entries]
         feature, names = placed.boundary.feature[placed.entries[entries]], placed.boundary.names
         for found, marked in ((idle, margin < 0), (close, (margin >= 0) & (margin < _CLOSE))):
             parts = sum_by(feature, counts & marked, len(names))
@@ -122,7 +125,12 @@ def _described(names: tuple[str, ...], parts: FloatArray, wholes: FloatArray) ->
     unique, group = np.unique(names, return_inverse=True)
     parts, wholes = sum_by(group, parts), sum_by(group, wholes)
     return [
-        tr("'{name}' in {part:,} of {cells}", name=unique[at], part=int(parts[at]), cells=counted(int(wholes[at]), "cell"))
+        tr(
+            "'{name}' in {part:,} of {cells}",
+            name=unique[at],
+            part=int(parts[at]),
+            cells=counted(int(wholes[at]), "cell"),
+        )
         for at in np.argsort(-parts, kind="stable")[: np.count_nonzero(parts)]
     ]
 
@@ -146,12 +154,12 @@ def _margins(state: Linearisation, kind: str) -> tuple[BoolArray, FloatArray]:
 
 def tell_of_cells(state: Linearisation, fraction: FloatArray, log: Log) -> None:
     model, geometry = state.replay.model, state.replay.geometry
-    if dry := np.count_nonzero(geometry.active & np.isnan(fraction)):
+    if dry := int((geometry.active & np.isnan(fraction)).sum()):
         log.note(tr("There is no share in {cells} where a well would be dry.", cells=counted(dry, "cell")))
     if len(state.equations.fixed_cells):
         log.note(tr("A well in a fixed head's cell takes all from it: the share is 1 if that was chosen, and else 0."))
     beyond = np.nan_to_num(abs(fraction - 0.5)) - 0.5
-    if odd := np.count_nonzero(beyond > _BEYOND):
+    if odd := int((beyond > _BEYOND).sum()):
         log.warn(
             tr(
                 "The share is below 0 or above 1 in {cells}, and reaches {share:.3g} at {place}. A well there also "

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from imported_models import solved
 from random_models import everything, graded_sizes, random_model, with_drawn_features
-from routed_models import random_routed, valley
+from routed_models import valley
 from scipy.special import erfc, erfcx
 
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, feature_budget, map_depletion
@@ -81,7 +81,10 @@ def steady(model, **changes):
 MILD = {
     "river": (lambda: steady(everything()), ["rivers", "drains"]),
     "perched": (lambda: steady(everything(), perched=True), ["rivers", "general_heads"]),
-    "turned": (lambda: steady(with_drawn_features(everything(), 3), anisotropy=0.3, anisotropy_angle=30), ["fixed_heads"]),
+    "turned": (
+        lambda: steady(with_drawn_features(everything(), 3), anisotropy=0.3, anisotropy_angle=30),
+        ["fixed_heads"],
+    ),
     "standard": (lambda: steady(everything(), _formulation=Formulation(wet_thickness="standard")), ["fixed_heads"]),
     "brook": (lambda: steady(valley()), ["Brook", "Canal"]),
     "lake": (lambda: steady(valley()), ["Mere", "River"]),
