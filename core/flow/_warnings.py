@@ -282,7 +282,7 @@ class FlowWarnings:
                 "surface, water would seep out there and these heads are too high: add a `surface_leakance`.",
                 cells=where,
             )
-            found.append(ranked(text, Rank.DOUBT, np.mean(excess > _ODD_HEAD)))
+            found.append(ranked(text, Rank.DOUBT, (excess > _ODD_HEAD).mean()))
         cells = np.flatnonzero(geometry.active & ~geometry.convertible)
         if where := self._where(cells, excess := geometry.bottom.ravel()[cells] - head[cells]):
             of_model = tr(
@@ -295,7 +295,7 @@ class FlowWarnings:
                 "keeps its full thickness, and so passes too much water. Consider making it unconfined.",
                 cells=where,
             )
-            found.append(by_share(of_layer if model.unconfined else of_model, np.mean(excess > _ODD_HEAD)))
+            found.append(by_share(of_layer if model.unconfined else of_model, (excess > _ODD_HEAD).mean()))
         return found
 
     def _where(self, cells: IntArray, excess: FloatArray) -> str:
