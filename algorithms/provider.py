@@ -14,6 +14,7 @@ from .calibration.uncertainty import Uncertainty
 from .context.shared import RESOURCES
 from .decisions.budget import Budget
 from .decisions.depletion import Depletion
+from .decisions.optimise import Optimise
 from .flow.exportmodflow6 import ExportModflow6
 from .flow.flow import Flow
 from .flow.importmodflow import ImportModflow
@@ -51,6 +52,7 @@ ALGORITHMS = (
     Uncertainty,
     Budget,
     Depletion,
+    Optimise,
     Standpipe,
     GrainSize,
     Riverbed,

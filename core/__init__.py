@@ -19,6 +19,8 @@ _NAMES = {
     "decisions.areas": ("Area",),
     "decisions.budgets": ("area_budgets",),
     "decisions._depletion": ("map_depletion",),
+    "decisions.pumping.optimise": ("optimise_pumping",),
+    "decisions.pumping.problem": ("ChosenWell", "Limit"),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -89,6 +91,8 @@ if TYPE_CHECKING:
     from .decisions._depletion import map_depletion
     from .decisions.areas import Area
     from .decisions.budgets import area_budgets
+    from .decisions.pumping.optimise import optimise_pumping
+    from .decisions.pumping.problem import ChosenWell, Limit
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError

@@ -214,6 +214,16 @@ def flows(largest: float) -> Style:
     )
 
 
+def pumping(largest: float) -> Style:
+    def style(layer: QgsVectorLayer) -> None:
+        idle = QgsMarkerSymbol.createSimple({"color": "white", "outline_color": INK, "size": "1.6"})
+        working = _circles("pumping", largest, {"#c8402b": tr("out of the aquifer"), "#1d6fb8": tr("into the aquifer")})
+        by_rules(layer, [*working, LegendEntry(idle, '"pumping" = 0', tr("at rest"))])
+        label_with(layer, "name")
+
+    return style
+
+
 def residuals(largest: float, kinds: Sequence[str] = ("gain",)) -> Style:
     def style(layer: QgsVectorLayer) -> None:
         titles = {TOO_HIGH: tr("computed too high"), TOO_LOW: tr("computed too low")}

@@ -29,7 +29,7 @@ _DEPTHS = ("depth", "from", "to", "et_depth", "top_depth", "bot_depth")
 
 
 def is_level(name: str) -> bool:
-    return name.removesuffix("_end") in _LEVELS
+    return name.removesuffix("_end").removeprefix("min_").removeprefix("max_") in _LEVELS
 
 
 def depth_for_level(label: str, heading: str) -> InputError:

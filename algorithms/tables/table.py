@@ -29,7 +29,7 @@ from .numerals import Ambiguous, decimal_marks, has_two_readings, is_blank, pars
 _OPEN_ENDED = (
     "time", "date", "x", "y", "days", "radius", "low", "high", "weight", "error", "cond", "resistance", "half_life",
 )  # fmt: skip
-_FLOWS = ("pumping", "inflow", "diversion", "gain", "power")
+_FLOWS = ("pumping", "inflow", "diversion", "gain", "power", "min_pumping", "max_pumping")
 # Most numbers can be read in only one way, and quickly. 1.500 is not among them.
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,15}(?:\.\d+)?", re.ASCII)
 

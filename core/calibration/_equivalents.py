@@ -46,7 +46,7 @@ class SimulatedEquivalents:
         # The heads of a steady step hold all through it.
         within = np.ceil(self._step - 1e-6).astype(int)
         self._step = np.where(simulation.is_steady[within], within, self._step)
-        self.last_step = int(np.ceil(self._step.max()))
+        self.last_step = int(np.ceil(self._step.max(initial=0)))
         self.computed, self.dry = np.zeros(len(self._sites)), np.zeros(len(self._sites), bool)
         self._reaches: dict[str, csr_matrix] = {}  # by kind of boundary: which entries each reach has
         self._reach_count = len(measurements.reaches)

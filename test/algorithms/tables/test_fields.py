@@ -155,6 +155,12 @@ def inputs(algorithm):
             "BOUNDS": (None, {"parameter": "k", "low": 1.0, "high": 3.0}, "unit_1"),
             "PILOT_POINTS": (POINT, {}, "layr"),
         },
+        "optimise": {
+            "WELLS": (POINT, {"max_pumping": 1.0}, "q_min"),
+            "LIMITS": (POINT, {"min_head": 1.0}, "max_dd"),
+            "GAUGES": (POINT, {"min_flow": 1.0}, "until"),
+            "WATERS": (None, {"name": "brook", "max_depletion": 1.0}, "min_stag"),
+        },
         "wellflow": {
             "LAYERS": (None, {"thickness": 10.0, "k": 9.0, "head": 0.0, "screened": "yes"}, "neff"),
             "WELLS": (POINT, {"pumping": 1.0}, "radius"),

@@ -1,0 +1,1 @@
+"""The rates of wells that pump the most, or the least, within limits."""
