@@ -151,7 +151,7 @@ def test_measurements_that_the_model_cannot_stand_for(heads, tmp_path):
     data = {"OBSERVATIONS": layer(*heads), "GAINS": table(tmp_path, "name,gain\nBrook,500")}
     assert "'Brook' lies in fixed-head cells" in refusal("calibrate", MODEL=model(600), **data)
     warnings = run("calibrate", MODEL=model(290), **data, BY="model").warnings
-    for text in ("6 of its 12 cells under fixed heads", "cell of a pumping well: 'P0'", "without a 'layer'"):
+    for text in ("6 of its 12 cells under fixed heads", "cell of a pumping well: 'P0'", "these have no 'layer'"):
         assert text in warnings
 
 
@@ -165,7 +165,7 @@ def test_piezometers_are_read_and_fitted_at_their_screens(tmp_path):
     model = run("flow", **two_aquifers(8))["MODEL"]
     outcome = run("calibrate", MODEL=model, OBSERVATIONS=layer(*heads), BY="layers", ESTIMATES=TEMPORARY)
     assert list(values(outcome).values()) == pytest.approx([10, 30], rel=1e-3)
-    assert "without a 'layer'" not in outcome.warnings and "cell of a pumping well" not in outcome.warnings
+    assert "these have no 'layer'" not in outcome.warnings and "cell of a pumping well" not in outcome.warnings
 
     screens = {"Dry": (39, 38), "Deep": (-5, -9), "Good": (4, 1)}
     rows = [("POINT (880 -290)", {"name": n, "screen_top": a, "screen_bot": b}) for n, (a, b) in screens.items()]

@@ -37,7 +37,7 @@ def inputs(tmp_path_factory):
 
 def tables(outcome):
     page = Path(outcome["REPORT"]).read_text(encoding="utf-8")
-    return page.count("<img"), re.findall("<h2>.*?</h2>|<tr>.*?</tr>", page)
+    return page.count("<img"), re.findall("<h2>(?!Warnings|Other warnings).*?</h2>|<tr>.*?</tr>", page)
 
 
 @pytest.mark.parametrize(
