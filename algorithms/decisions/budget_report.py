@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,8 +17,8 @@ from ...core.model.units import AREA, FLOW, TIME
 from ...core.words import counted, term_name
 from ..framework.run import Run
 from ..gis.styles import INK
-from ..report import figures
-from ..report.page import Part, figure, write_report
+from ..report import figures, wording
+from ..report.page import Part, write_report
 from ..wells.pathlines_report import head_map
 from .budget_charts import VOLUME, comparison_chart, per_year, step_chart, year_chart
 
@@ -34,8 +35,11 @@ _NO_AREA = {
 
 
 def write_budget_report(run: Run, solved: SolvedModel, drawn: Sequence[Area], areas: Sequence[AreaBudget]) -> None:
-    model = solved.model
-    parts = [_overview(model, areas), _map(solved, drawn, areas)]
+    model, names = solved.model, [area.name for area in areas]
+    shown = dict(zip(names, wording.shown_names(names)))
+    drawn = [dataclasses.replace(area, name=shown[area.name]) for area in drawn if area.name in shown]
+    areas = [_renamed(area, {**_NO_AREA, **shown}) for area in areas]
+    parts = [_overview(model, areas), _map(solved, drawn)]
     for area in areas[:_MOST_DETAILED]:
         run.check_cancel()
         parts += _details(model, area)
@@ -57,6 +61,12 @@ def write_budget_report(run: Run, solved: SolvedModel, drawn: Sequence[Area], ar
     write_report(run, tr("Water budget of areas"), summary, parts, assumptions, answer=[*_answer(model, areas)])
 
 
+def _renamed(area: AreaBudget, shown: dict[str, str]) -> AreaBudget:
+    names = tuple(shown.get(name, name) for name in area.by_neighbour.terms)
+    by_neighbour = dataclasses.replace(area.by_neighbour, terms=names)
+    return dataclasses.replace(area, name=shown[area.name], by_neighbour=by_neighbour)
+
+
 def _is_by_year(model: Model, totals: YearlyTotals) -> bool:
     """The mean of a shorter run is no yearly figure."""
     return is_steady(model) or bool(totals.days.sum() >= 365)
@@ -75,7 +85,7 @@ def _volume_unit(model: Model, totals: YearlyTotals) -> str:
 def _answer(model: Model, areas: Sequence[AreaBudget]) -> Iterator[str]:
     totals = areas[0].yearly
     if not is_steady(model):
-        duration = TIME.show(float(totals.days.sum()), model.units)
+        duration = wording.duration(float(totals.days.sum()), model.units)
         if _is_by_year(model, totals):
             yield tr("These figures are means over the run of {duration}.", duration=duration)
         else:
@@ -95,11 +105,11 @@ def _answer_for(model: Model, area: AreaBudget) -> Iterator[str]:
         return
 
     def amount(volume: float) -> str:
-        return f"{figure(float(f'{volume:.3g}'))} {unit}"
+        return f"{wording.rounded(volume)} {unit}"
 
     def shares(volumes: FloatArray) -> str:
         named = [column for column in np.argsort(-volumes) if volumes[column] > least][:3]
-        texts = [f"{term_name(terms[column])} {100 * volumes[column] / volumes.sum():.0f} %" for column in named]
+        texts = [f"{term_name(terms[column])} {wording.percent(volumes[column] / volumes.sum())}" for column in named]
         return amount(volumes.sum()) + (f" ({', '.join(texts)})" if texts else "")
 
     passing = np.array(terms) != "storage"
@@ -109,7 +119,10 @@ def _answer_for(model: Model, area: AreaBudget) -> Iterator[str]:
     )  # fmt: skip
     net = dict(zip(terms, gains - losses))
     if (pumped := -net.get("wells", 0.0)) > 1e-6 * least:
-        yield tr("Its wells take {volume}.", volume=amount(pumped))
+        if gains[terms.index("wells")]:
+            yield tr("Its wells take {volume} more than they put back.", volume=amount(pumped))
+        else:
+            yield tr("Its wells take {volume}.", volume=amount(pumped))
     if (released := net.get("storage", 0.0)) > least:
         yield tr("Its storage falls by {volume}.", volume=amount(released))
     elif released < -least:
@@ -139,17 +152,17 @@ def _overview(model: Model, areas: Sequence[AreaBudget]) -> Part:
     return Part(tr("Water budget"), text, [figures.as_png(comparison_chart(model, areas))], headings, rows)
 
 
-def _map(solved: SolvedModel, drawn: Sequence[Area], areas: Sequence[AreaBudget]) -> Part:
-    axes, names = head_map(solved.model, solved.flow.head), {area.name for area in areas[:_MOST_ROWS]}
+def _map(solved: SolvedModel, drawn: Sequence[Area]) -> Part:
+    axes = head_map(solved.model, solved.flow.head)
     figures.add_lines(axes, [ring[:, :2] for area in drawn for ring in area.shape.parts], colors=INK, linewidths=1.4)
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
-    for number, area in enumerate([one for one in drawn if one.name in names][:_MOST_ROWS]):
+    style = {"textcoords": "offset points", "ha": "center", "fontsize": 9, "weight": "bold", "bbox": box, "zorder": 9}
+    for number, area in enumerate(drawn[:_MOST_ROWS]):
         outline = max(area.shape.parts, key=ring_area)
         middle = (outline[:, :2].min(axis=0) + outline[:, :2].max(axis=0)) / 2
         # Areas in different layers often have one outline.
-        offset = 0, 12 * (number % 3 - 1)
-        label = figures.literal(area.name)
-        axes.annotate(label, middle, offset, textcoords="offset points", ha="center", fontsize=8, bbox=box, zorder=9)
+        offset = 0, -14 * (number % 3)
+        axes.annotate(figures.literal(area.name), middle, offset, **style)
     return Part(tr("Areas"), images=[figures.as_png(axes)])
 
 
@@ -162,9 +175,8 @@ def _details(model: Model, area: AreaBudget) -> Iterator[Part]:
     yield Part(tr("{name}: by term", name=area.name), text, plots, [tr("Term"), *headings], rows)
     if area.sides:
         headings, flows = _flow_table(model, area.yearly_by_neighbour)
-        names = [_NO_AREA.get(name, name) for name in area.by_neighbour.terms]
         largest = np.argsort(-flows.sum(axis=1))[:_MOST_ROWS]
-        rows = [(names[one], _SIDES[area.sides[one]], *flows[one].tolist()) for one in largest]
+        rows = [(area.by_neighbour.terms[one], _SIDES[area.sides[one]], *flows[one].tolist()) for one in largest]
         yield Part(tr("{name}: by neighbour", name=area.name), "", (), [tr("Neighbour"), tr("Side"), *headings], rows)
     if len(area.yearly.years) > 1:
         yield _years(model, area)

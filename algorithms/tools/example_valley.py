@@ -52,6 +52,9 @@ RUNS: dict[str, dict[str, object]] = {
         "ESTIMATE": "k,recharge", "BY": "layers", "HEAD_ERROR": 0.05, "PILOT_SPACING": 800,
     },
     "uncertainty": {"REALISATIONS": 30, "POROSITY_FACTOR": 1.4, "TRAVEL_TIMES": "50;365", "WELL_NAMES": "Meadow 1"},
+    "scenario": {"WELLS": "valley.gpkg|layername=proposal", "DURATION": 365, "TIME_STEPS": 12},
+    "budget": {"AREAS": "valley.gpkg|layername=parishes"},
+    "depletion": {"NAMES": "Alder River", "DURATION": 90},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
     "wellflow": {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
@@ -134,6 +137,11 @@ def vectors() -> Contents:
             {"name": "Meadow 1", "pumping": 25, "layer": 1, "series": "meadow", "wkt": _wkt("POINT", 3310, 2420)},
             {"name": "Meadow 2", "pumping": 15, "layer": 1, "wkt": _wkt("POINT", 3690, 2370)},
             {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
+        ],
+        "proposal": [{"name": "Orchard", "pumping": 12, "layer": 1, "wkt": _wkt("POINT", 1150, 2650)}],
+        "parishes": [
+            {"name": "Upper Alder", "wkt": _wkt("POLYGON", [500, 2900, 2700, 700], [3400, 3500, 700, 800])},
+            {"name": "Lower Alder", "wkt": _wkt("POLYGON", [2900, 5300, 5500, 2700], [3500, 3300, 900, 700])},
         ],
         "spill": [{"name": "Old tank", "mass_rate": 500, "series": "leak", "wkt": _wkt("POINT", 2020, 1470)}],
         "cooling_plant": [{"name": "Brewery", "power": 40_000, "wkt": _wkt("POINT", 1720, 1560)}],

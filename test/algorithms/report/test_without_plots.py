@@ -31,6 +31,7 @@ def inputs(tmp_path_factory):
         "protectionzones": {**model, "TRAVEL_TIMES": "50"},
         "pathlines": {**model, "STARTS": layer(("POINT (35 -25)", {}))},
         "age": model,
+        "budget": {**model, "AREAS": layer(("POLYGON ((20 0, 90 0, 90 -50, 20 0))", {})), "BUDGET": "TEMPORARY_OUTPUT"},
         "uncertainty": {**model, "REALISATIONS": 3, "PROCESSES": 1, "K_FACTOR": 2, "TRAVEL_TIMES": "50"},
     }
 
@@ -48,6 +49,7 @@ def tables(outcome):
         "protectionzones",
         "pathlines",
         "age",
+        "budget",
         "uncertainty",
         "wellflow",
         "standpipe",
