@@ -24,6 +24,7 @@ _TERMS = {
     "evapotranspiration": tr("evapotranspiration"),
     "seepage": tr("seepage"),
     "storage": tr("storage"),
+    "neighbours": tr("neighbours"),
 }
 _SOLVERS = {
     "geometric multigrid": tr("geometric multigrid"),
