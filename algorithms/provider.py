@@ -15,6 +15,7 @@ from .context.shared import RESOURCES
 from .decisions.budget import Budget
 from .decisions.depletion import Depletion
 from .decisions.optimise import Optimise
+from .decisions.scenario import Scenario
 from .flow.exportmodflow6 import ExportModflow6
 from .flow.flow import Flow
 from .flow.importmodflow import ImportModflow
@@ -48,6 +49,7 @@ ALGORITHMS = (
     Heat,
     Age,
     Saltwater,
+    Scenario,
     Calibrate,
     Uncertainty,
     Budget,

@@ -21,6 +21,7 @@ _NAMES = {
     "decisions._depletion": ("map_depletion",),
     "decisions.pumping.optimise": ("optimise_pumping",),
     "decisions.pumping.problem": ("ChosenWell", "Limit"),
+    "decisions.scenario": ("run_scenario",),
     "density._solve": ("solve_saltwater",),
     "ensemble._run": ("run_ensemble",),
     "errors": ("ConvergenceError", "InputError", "PhreaticError"),
@@ -93,6 +94,7 @@ if TYPE_CHECKING:
     from .decisions.budgets import area_budgets
     from .decisions.pumping.optimise import optimise_pumping
     from .decisions.pumping.problem import ChosenWell, Limit
+    from .decisions.scenario import run_scenario
     from .density._solve import solve_saltwater
     from .ensemble._run import run_ensemble
     from .errors import ConvergenceError, InputError, PhreaticError

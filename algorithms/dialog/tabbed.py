@@ -90,7 +90,7 @@ class TabbedPage(QWidget):
             if not any(map(self.widgets.is_set, self.widgets.blank)):
                 if self._last_run():
                     self.fill_from_last_run()
-                elif self.widgets.algorithm.parameterDefinition("NAME_FILE") is None:  # An import needs no layers.
+                elif self.widgets.algorithm.parameterDefinition("DOMAIN") is not None:  # The others have a model.
                     self.preselect()
         self.form.refresh()
 

@@ -55,7 +55,7 @@ def read_aquifer(run: Run, units: Units) -> Model:
             reader.add_bands(name, some)
     reader.keep_pinch_outs()
     if zones := read_features(run, "ZONES", grid):
-        builder.paint(_zones(run, zones, values, units))
+        builder.paint(read_zones(run, zones, values.layers, grid, units))
     domain = read_domain(run, grid)
     try:
         stacked = builder.stack([outline] if outline else domain)
@@ -92,14 +92,14 @@ def _polygons(features: Features, units: Units) -> list[Shape]:
     return [Shape(POLYGON, tuple(ring * (1, 1, factor) for ring in shape.parts)) for shape in features.shapes]
 
 
-def _zones(run: Run, zones: Features, values: LayerValues, units: Units) -> list[PropertyZone]:
+def read_zones(run: Run, zones: Features, layer_count: int, grid: Grid, units: Units) -> list[PropertyZone]:
     table, shapes = zones.table, _polygons(zones, units)
     columns = {name: column.tolist() for name, column in property_columns(table, units).items()}
     if not any(map(table.has, columns)):
         run.warn(
             tr("{layer} has no field named for a property (such as k), so it only names zones.", layer=table.label)
         )
-    layers = read_layers(table, values.layers, values.grid).tolist()
+    layers = read_layers(table, layer_count, grid).tolist()
     return [
         PropertyZone(
             name,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -53,7 +54,14 @@ _STANDS_IN_FOR = {
 
 
 def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Model:
-    """The model keeps the series that have been read from `series` by then. One error has the faults of all layers."""
+    """The model keeps the series that have been read from `series` by then."""
+    features, tables = read_boundaries(run, aquifer, series)
+    with naming_rows(aquifer, features, tables):
+        return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
+
+
+def read_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> tuple[list[Feature], dict[str, Table]]:
+    """Also the layers' tables, by kind. One error has the faults of all layers."""
     tables: dict[str, Table] = {}
     features: list[Feature] = []
     faults: list[InputError] = []
@@ -70,10 +78,19 @@ def with_boundaries(run: RunContext, aquifer: Model, series: SeriesTable) -> Mod
         raise _together([*faults, error], tables) from None
     if faults:
         raise _together([*faults, *field_faults(aquifer, features)], tables)
+    return features, tables
+
+
+@contextlib.contextmanager
+def naming_rows(aquifer: Model, features: Sequence[Feature], tables: Mapping[str, Table]) -> Iterator[None]:
+    """A fault in placing the features is told by their layer, row and field."""
     try:
-        return add_features(dataclasses.replace(aquifer, series=tuple(series.series)), features, run.heed_cancel)
+        yield
     except FeatureError as error:
-        raise _together(field_faults(aquifer, features) or [error], tables) from None
+        faults = field_faults(aquifer, features)
+        if not faults and any(one.kind == error.kind for one in aquifer.boundaries):
+            raise  # Its row counts the model's own features too.
+        raise _together(faults or [error], tables) if error.kind in tables else error from None
 
 
 def _together(faults: Sequence[InputError], tables: Mapping[str, Table]) -> InputError:

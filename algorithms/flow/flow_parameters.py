@@ -53,6 +53,15 @@ def flow_sections() -> list[Section]:
     ]
 
 
+def parameters_by_name() -> dict[str, Definition | Fields]:
+    """New ones, for an algorithm that shares some. A layer's fields are under its name and "_FIELDS"."""
+    entries = (entry for section in flow_sections() for group in section.groups for entry in group.entries)
+    return {
+        f"{one.parameters[0].dynamicLayerParameterName()}_FIELDS" if isinstance(one, Fields) else one.name(): one
+        for one in entries
+    }
+
+
 def _properties(*names: str) -> Iterator[Definition]:
     """Each as a number and from rasters."""
     for name, label, text, decimals in (row for name in names for row in _PROPERTIES if row[0] == name):

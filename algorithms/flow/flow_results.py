@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import Budget, Flow, Model
-from ...core.arrays import FloatArray, IntArray
+from ...core.arrays import FloatArray
 from ...core.flow.by_feature import FeatureBudget, WellLevels
+from ...core.flow.extras import Extras
 from ...core.language import tr
 from ...core.model.bands import as_bands, layer_numbers, shown_layers
 from ...core.model.flow_model import flat_cells
@@ -31,6 +33,17 @@ from .observations import Observations, warn_of_dry_screens
 _MOST_CONTOURS = 1000
 
 
+class Changes(NamedTuple):
+    """A scenario's results less those of the unchanged model, in the shapes of the results and in metres and days."""
+
+    features: FloatArray | None = None
+    observed: FloatArray | None = None
+    reaches: FloatArray | None = None
+    lakes: FloatArray | None = None
+    gauged_flow: FloatArray | None = None
+    gauged_stage: FloatArray | None = None
+
+
 def band_names(model: Model) -> list[str]:
     return ["section"] if model.grid.section else [model.layer_names[layer] for layer in shown_layers(model)]
 
@@ -47,7 +60,8 @@ def uppermost(bands: FloatArray) -> FloatArray:
 
 def write_heads(run: Run, model: Model, flow: Flow) -> None:
     outputs, grid, heads, names = run.outputs, model.grid, in_length_unit(model, flow.head), band_names(model)
-    outputs.raster("HEAD", grid, heads, names, styles.ramp(heads, styles.HEADS))
+    if outputs.wanted("HEAD"):
+        outputs.raster("HEAD", grid, heads, names, styles.ramp(heads, styles.HEADS))
     shown = styles.fullest_band(heads)
     if styles.has_gaps(heads, shown):
         run.note(
@@ -85,11 +99,11 @@ def write_heads(run: Run, model: Model, flow: Flow) -> None:
         outputs.features("CONTOURS", fields, rows, QgsWkbTypes.Type.LineString, crs_of(grid), style)
 
 
-def write_drawdown(run: Run, model: Model, drawdown: FloatArray) -> None:
+def write_drawdown(run: Run, model: Model, drawdown: FloatArray, name: str = "DRAWDOWN") -> None:
     bands = in_length_unit(model, drawdown)
     shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
     colours, span = styles.drawdown_colours(bands[shown])
-    run.outputs.raster("DRAWDOWN", model.grid, bands, band_names(model), styles.ramp(bands, colours, shown, span))
+    run.outputs.raster(name, model.grid, bands, band_names(model), styles.ramp(bands, colours, shown, span))
 
 
 def write_velocity(run: Run, model: Model, velocity: FloatArray) -> None:
@@ -112,14 +126,15 @@ def write_budget(run: Run, name: str, model: Model, budget: Budget) -> None:
     run.outputs.features(name, make_fields({"time": float, "term": str, "inflow": float, "outflow": float}), rows)
 
 
-def write_feature_budget(run: Run, model: Model, budget: FeatureBudget) -> None:
+def write_feature_budget(run: Run, model: Model, budget: FeatureBudget, change: FloatArray | None) -> None:
     rate = FLOW.factor(model.units)
+    columns = {"inflow": budget.inflow, "outflow": budget.outflow, **({} if change is None else {"change": change})}
     rows = (
         (None, (in_time_unit(model, moment), *row))
-        for moment, gains, losses in zip(budget.times, budget.inflow / rate, budget.outflow / rate)
-        for row in zip(budget.terms, budget.names, gains, losses)
+        for moment, *rates in zip(budget.times, *(one / rate for one in columns.values()))
+        for row in zip(budget.terms, budget.names, *rates)
     )
-    fields = make_fields({"time": float, "term": str, "name": str, "inflow": float, "outflow": float})
+    fields = make_fields({"time": float, "term": str, "name": str, **dict.fromkeys(columns, float)})
     run.outputs.features("FEATURE_BUDGET", fields, rows)
 
 
@@ -176,18 +191,20 @@ def write_boundary_flows(run: Run, model: Model, flow: Flow) -> None:
 
 
 def write_observed(
-    run: Run, model: Model, points: Observations, times: FloatArray, heads: FloatArray, layers: IntArray
+    run: Run, model: Model, points: Observations, times: FloatArray, extras: Extras, change: FloatArray | None
 ) -> None:
-    """`heads` and `layers` are (time, point)."""
+    """Without a `change` in the heads, drawdown counts from the start."""
+    heads, layers = extras.observed, extras.observed_layers
+    drawdown = heads[0] - heads if change is None else 0.0 - change
     warn_of_dry_screens(run, points, heads)
     length, moments, numbers = LENGTH.factor(model.units), times_and_dates(model, times), layer_numbers(model, layers)
     rows = (
         (
             point(points.placed.points[number]),
-            (name, layer, *moment, head, series[0] - head),
+            (name, layer, *moment, head, fall),
         )
         for number, (name, series) in enumerate(zip(points.names, heads.T / length))
-        for moment, head, layer in zip(moments, series, numbers[:, number])
+        for moment, head, fall, layer in zip(moments, series, drawdown[:, number] / length, numbers[:, number])
     )
     fields = make_fields({"name": str, "layer": int, "time": float, "date": datetime, "head": float, "drawdown": float})
     run.outputs.features("OBSERVED", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), styles.named_points)

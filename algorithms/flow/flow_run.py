@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import shutil
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from ..gis import styles
 from ..report.page import Part
 from ..worker.client import Worker
 from . import flow_results
+from .flow_results import Changes
 from .grid_check import grid_check_parts, run_grid_check
 from .mesh_series import MeshSeries
 from .observations import Observations, read_observations
@@ -42,17 +44,31 @@ class Solution:
     times: FloatArray
     path: str | None
     check: GridCheck | None = None
+    changes: Changes = dataclasses.field(default_factory=Changes)
 
 
 class FlowVariant:
     """What an algorithm may add to the steps of `solve_and_write`. As it stands, that is nothing."""
 
     needs_model_file = False
+    model_output = "MODEL"
     steady_times: FloatArray | None = None
     """The times that the tables of a steady model have, if not just zero."""
 
     def title(self) -> str:
         return tr("Groundwater flow")
+
+    def prepare(self, points: Observations | None, gauges: Gauges | None) -> None:
+        """Called once those have been read."""
+
+    def solve(
+        self, worker: Worker, span: tuple[int, int], on_step: Callable[[FlowStep], None], model: Model,
+        path: str | None, wanted: WantedExtras,
+    ) -> jobs.FlowRun:  # fmt: skip
+        return worker.stream(jobs.flow, span, on_step, model, path, wanted)
+
+    def report(self, run: Run, solution: Solution, points: Observations | None) -> None:
+        _report(run, solution, points, self)
 
     def failure(self, error: PhreaticError) -> PhreaticError:
         """What to tell the user if the model cannot be solved."""
@@ -79,6 +95,7 @@ def solve_and_write(run: Run, worker: Worker, model: Model, variant: FlowVariant
         raise InputError(tr("OBSERVED needs points. Give OBSERVATIONS, or leave OBSERVED out."))
     gauges = read_gauges(run, model)
     check_wanted(run, model, gauges)
+    variant.prepare(points, gauges)
     outputs.protect_inputs()
     wanted = WantedExtras(
         points.placed if points else None,
@@ -97,15 +114,15 @@ def solve_and_write(run: Run, worker: Worker, model: Model, variant: FlowVariant
     _write(run, solution if times is None else _lasting(solution, times), points, gauges)
     if outputs.wanted("REPORT"):
         run.progress(94, tr("Drawing the report"))
-        _report(run, solution, points, variant)
-    if solution.path and outputs.wanted("MODEL"):
-        keep_inputs(run, solution.path, outputs.results["MODEL"])
+        variant.report(run, solution, points)
+    if solution.path and outputs.wanted(variant.model_output):
+        keep_inputs(run, solution.path, outputs.results[variant.model_output])
     outputs.results["BALANCE_ERROR"] = solution.flow.balance_error
 
 
 def _solve(run: Run, worker: Worker, model: Model, wanted: WantedExtras, variant: FlowVariant) -> Solution:
     outputs, times, every = run.outputs, model_times(model), wanted.every
-    _check_disk(run, model, len(times), every)
+    _check_disk(run, model, len(times), every, variant.model_output)
     if checks_grid := run.flag("GRID_CHECK"):
         check_room_to_halve(model)
     worker.warn_if_uncompiled(model.bottom.size * len(times))
@@ -121,11 +138,11 @@ def _solve(run: Run, worker: Worker, model: Model, wanted: WantedExtras, variant
         if series:
             series.add(flow_results.in_length_unit(model, step.head), step.velocity)
 
-    path = str(outputs.path("MODEL")) if outputs.wanted("MODEL") else None
+    path = str(outputs.path(variant.model_output)) if outputs.wanted(variant.model_output) else None
     if checks_grid or variant.needs_model_file:
         path = path or str(outputs.scratch() / "model.phreatic")
     try:
-        found = worker.stream(jobs.flow, (12, 26 if checks_grid else 84), on_step, model, path, wanted)
+        found = variant.solve(worker, (12, 26 if checks_grid else 84), on_step, model, path, wanted)
     except PhreaticError as error:
         raise variant.failure(error) from None
     _log(run, found.flow, found.extras)
@@ -163,14 +180,14 @@ def _write(run: Run, solution: Solution, points: Observations | None, gauges: Ga
     if outputs.wanted("BUDGET"):
         flow_results.write_budget(run, "BUDGET", model, flow.budget)
     if extras.feature_budget is not None:
-        flow_results.write_feature_budget(run, model, extras.feature_budget)
+        flow_results.write_feature_budget(run, model, extras.feature_budget, solution.changes.features)
     if extras.well_levels is not None:
         flow_results.write_well_levels(run, model, extras.well_levels)
     if outputs.wanted("BOUNDARY_FLOWS"):
         flow_results.write_boundary_flows(run, model, flow)
     if points is not None and outputs.wanted("OBSERVED"):
-        flow_results.write_observed(run, model, points, solution.times, extras.observed, extras.observed_layers)
-    write_streams_and_lakes(run, model, extras, gauges)
+        flow_results.write_observed(run, model, points, solution.times, extras, solution.changes.observed)
+    write_streams_and_lakes(run, model, extras, gauges, solution.changes)
 
 
 def _report(run: Run, solution: Solution, points: Observations | None, variant: FlowVariant) -> None:
@@ -184,7 +201,7 @@ def _report(run: Run, solution: Solution, points: Observations | None, variant: 
 
 
 def _drawdown_reference(run: Run, model: Model) -> DrawdownFrom | None:
-    if not run.outputs.wanted("DRAWDOWN"):
+    if not (run.outputs.wanted("DRAWDOWN") and run.has("DRAWDOWN_FROM")):
         return None
     if (chosen := run.choice("DRAWDOWN_FROM")) == "start" or (chosen == "auto" and model.schedule):
         run.note(tr("Drawdown is taken against the start."))
@@ -193,8 +210,8 @@ def _drawdown_reference(run: Run, model: Model) -> DrawdownFrom | None:
     return "no_wells"
 
 
-def _check_disk(run: Run, model: Model, steps: int, every: int) -> None:
-    for name, per_cell in (("MODEL", 8 * steps), ("SERIES", 12 * steps / (every or 1))):
+def _check_disk(run: Run, model: Model, steps: int, every: int, model_output: str) -> None:
+    for name, per_cell in ((model_output, 8 * steps), ("SERIES", 12 * steps / (every or 1))):
         if run.outputs.wanted(name):
             needed, free = per_cell * model.bottom.size, shutil.disk_usage(run.outputs.path(name).parent).free
             if needed > free:

@@ -23,7 +23,7 @@ from ..gis.crs import crs_of
 from ..gis.geometries import line, point
 from ..gis.sources import read_features
 from ..outputs.run_outputs import make_fields
-from .flow_results import times_and_dates
+from .flow_results import Changes, times_and_dates
 
 _LAKE_FLOWS = "precipitation inflow from_streams from_aquifer evaporation to_aquifer outflow storage_change"  # english
 _LAKE_FIELDS = {"stage": LENGTH, "area": Quantity(2), "volume": Quantity(3), **dict.fromkeys(_LAKE_FLOWS.split(), FLOW)}
@@ -56,50 +56,59 @@ def read_gauges(run: Run, model: Model) -> Gauges | None:
     return Gauges([shape.parts[0][0, :2] for shape in features.shapes], placed)
 
 
-def write_streams_and_lakes(run: Run, model: Model, extras: Extras, gauges: Gauges | None) -> None:
+def write_streams_and_lakes(run: Run, model: Model, extras: Extras, gauges: Gauges | None, changes: Changes) -> None:
     if extras.stream_flow is not None and run.outputs.wanted("STREAMFLOW"):
-        _write_reaches(run, model, extras.stream_flow)
+        _write_reaches(run, model, extras.stream_flow, changes.reaches)
     if extras.lake_levels is not None and run.outputs.wanted("LAKE_LEVELS"):
-        _write_lakes(run, model, extras.lake_levels)
+        _write_lakes(run, model, extras.lake_levels, changes.lakes)
     if extras.gauged is not None and gauges is not None and run.outputs.wanted("GAUGED"):
-        _write_gauged(run, model, extras.gauged, gauges.points)
+        _write_gauged(run, model, extras.gauged, gauges.points, changes)
 
 
-def _columns(model: Model, found: StreamFlow | LakeLevels, fields: dict[str, Quantity]) -> FloatArray:
-    """With the fields along the last axis."""
-    return np.stack([getattr(found, name) / unit.factor(model.units) + 0.0 for name, unit in fields.items()], axis=-1)
+def _columns(
+    model: Model, found: StreamFlow | LakeLevels | GaugedFlows, fields: dict[str, Quantity],
+    **changes: tuple[FloatArray | None, Quantity],
+) -> tuple[dict[str, type], FloatArray]:  # fmt: skip
+    """The fields, with those of the `changes` that there are, and their values along the last axis."""
+    given = {**{name: (getattr(found, name), unit) for name, unit in fields.items()}, **changes}
+    columns = {name: one / unit.factor(model.units) + 0.0 for name, (one, unit) in given.items() if one is not None}
+    return dict.fromkeys(columns, float), np.stack(list(columns.values()), axis=-1)
 
 
-def _write_reaches(run: Run, model: Model, found: StreamFlow) -> None:
-    values = _columns(model, found, _REACH_FIELDS)
+def _write_reaches(run: Run, model: Model, found: StreamFlow, change: FloatArray | None) -> None:
+    numbers, values = _columns(model, found, _REACH_FIELDS, change=(change, FLOW))
     rows = (
         (line(np.concatenate(found.lines[reach].parts)[:, :2]), (name, *own))
         for reach, (name, own) in enumerate(zip(found.names, values.tolist()))
     )
-    fields = make_fields({"name": str, **dict.fromkeys(_REACH_FIELDS, float)})
+    fields = make_fields({"name": str, **numbers})
     style = stream_style.streamflow(stream_style.scale_of(found, model.units))
     run.outputs.features("STREAMFLOW", fields, rows, QgsWkbTypes.Type.LineString, crs_of(model.grid), style)
 
 
-def _write_lakes(run: Run, model: Model, lakes: LakeLevels) -> None:
-    moments, values = times_and_dates(model, lakes.times), _columns(model, lakes, _LAKE_FIELDS)
+def _write_lakes(run: Run, model: Model, lakes: LakeLevels, change: FloatArray | None) -> None:
+    moments = times_and_dates(model, lakes.times)
+    numbers, values = _columns(model, lakes, _LAKE_FIELDS, change=(change, LENGTH))
     rows = (
         (None, (name, *moment, *own))
         for lake, name in enumerate(lakes.names)
         for moment, own in zip(moments, values[:, lake].tolist())
     )
-    fields = make_fields({"name": str, "time": float, "date": datetime, **dict.fromkeys(_LAKE_FIELDS, float)})
+    fields = make_fields({"name": str, "time": float, "date": datetime, **numbers})
     run.outputs.features("LAKE_LEVELS", fields, rows)
 
 
-def _write_gauged(run: Run, model: Model, gauged: GaugedFlows, points: list[FloatArray]) -> None:
-    flows, stages = gauged.flow.T / FLOW.factor(model.units), gauged.stage.T / LENGTH.factor(model.units)
+def _write_gauged(run: Run, model: Model, gauged: GaugedFlows, points: list[FloatArray], changes: Changes) -> None:
+    numbers, values = _columns(
+        model, gauged, {"flow": FLOW, "stage": LENGTH}, change=(changes.gauged_flow, FLOW),
+        stage_chg=(changes.gauged_stage, LENGTH),
+    )  # fmt: skip
     moments = times_and_dates(model, gauged.times)
     rows = (
-        (point(place), (name, stream, *moment, flow, stage))
-        for name, stream, place, *series in zip(gauged.names, gauged.streams, points, flows, stages)
-        for moment, flow, stage in zip(moments, *series)
+        (point(place), (name, stream, *moment, *own))
+        for gauge, (name, stream, place) in enumerate(zip(gauged.names, gauged.streams, points))
+        for moment, own in zip(moments, values[:, gauge].tolist())
     )
-    fields = make_fields({"name": str, "stream": str, "time": float, "date": datetime, "flow": float, "stage": float})
+    fields = make_fields({"name": str, "stream": str, "time": float, "date": datetime, **numbers})
     style = functools.partial(styles.named_points, time=moments[-1][0])
     run.outputs.features("GAUGED", fields, rows, QgsWkbTypes.Type.Point, crs_of(model.grid), style)

@@ -22,15 +22,18 @@ _HEADER = 9  # bytes before a line's vertices
 
 
 def contour_lines(
-    run: RunContext, grid: Grid, values: FloatArray, interval: float, base: float = 0.0
+    run: RunContext, grid: Grid, values: FloatArray, interval: float | list[float], base: float = 0.0
 ) -> Iterator[tuple[QgsGeometry, float]]:
-    """Each line with its level."""
+    """Each line with its level. In place of an interval it takes a list of levels."""
     place = pixels_of(grid).place if is_raster(grid) else (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
     raster = memory_raster([values], (grid.rows, grid.columns), place, nodata=_NODATA)
     store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
     lines = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
     lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    options = [f"LEVEL_INTERVAL={interval!r}", f"LEVEL_BASE={base!r}", f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
+    levels = [f"LEVEL_INTERVAL={interval!r}", f"LEVEL_BASE={base!r}"]
+    if isinstance(interval, list):
+        levels = [f"FIXED_LEVELS={','.join(map(repr, interval))}"]
+    options = [*levels, f"NODATA={_NODATA!r}", "ELEV_FIELD=0"]
     with gdal_errors(tr("The contours cannot be drawn")) as checked:
         checked(gdal.ContourGenerateEx(raster.GetRasterBand(1), lines, options=options, callback=run.gdal_callback))
     for line in lines:

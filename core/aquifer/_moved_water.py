@@ -24,7 +24,7 @@ NO_PARTS = Parts(np.zeros(0, np.int64), np.zeros(0))
 
 
 def moved_water(water: SurfaceWater, streams: Parts, lakes: Parts) -> SurfaceWater:
-    return SurfaceWater(_reaches(water.reaches, streams), _lakes(water.lakes, lakes), _links(water, streams.entry))
+    return SurfaceWater(reaches_of(water.reaches, streams), _lakes(water.lakes, lakes), _links(water, streams.entry))
 
 
 def moved_returns(water: SurfaceWater, reach: IntArray, entry: IntArray, cells: IntArray) -> Returns | None:
@@ -35,7 +35,7 @@ def moved_returns(water: SurfaceWater, reach: IntArray, entry: IntArray, cells: 
     return Returns(old.kinds[entry], cells, old.place[entry], dataclasses.replace(old.links, target=target))
 
 
-def _taken(rates: Rates, entry: IntArray, factor: FloatArray | float = 1.0) -> Rates:
+def rates_of(rates: Rates, entry: IntArray, factor: FloatArray | float = 1.0) -> Rates:
     factors, changes = np.broadcast_to(factor, len(entry)), None
     if rates.changes is not None:
         column = np.full(len(rates.value), -1)
@@ -45,13 +45,13 @@ def _taken(rates: Rates, entry: IntArray, factor: FloatArray | float = 1.0) -> R
     return Rates(rates.value[entry] * factors, np.where(factors == 0, -1, rates.series[entry]), changes)
 
 
-def _reaches(old: Reaches, parts: Parts) -> Reaches:
+def reaches_of(old: Reaches, parts: Parts) -> Reaches:
     entry, share = parts
     if (hydraulics := old.hydraulics) is not None:
         rates = {name: one for name, one in vars(hydraulics).items() if isinstance(one, Rates)}
-        moved = {name: _taken(one, entry, share if name in _ALONG_THE_REACH else 1.0) for name, one in rates.items()}
+        moved = {name: rates_of(one, entry, share if name in _ALONG_THE_REACH else 1.0) for name, one in rates.items()}
         hydraulics = dataclasses.replace(hydraulics, **moved)  # type: ignore[arg-type]
-    inflow = _taken(old.inflow, entry, 1.0 * (np.diff(entry, prepend=-1) != 0))
+    inflow = rates_of(old.inflow, entry, 1.0 * (np.diff(entry, prepend=-1) != 0))
     return Reaches(
         old.length[entry] * share, old.width[entry], old.slope[entry], old.roughness[entry], inflow, None, hydraulics
     )

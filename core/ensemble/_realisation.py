@@ -23,6 +23,7 @@ from ..zones._canvas import ROUGH
 from ..zones._delineation import Delineation
 from ..zones.masks import Doubt, WellMasks
 from ..zones.zone import travel_days
+from ._inherited import InheritedSampler
 from ._sampling import Sampler
 from .plan import Plan
 from .results import Failure
@@ -45,7 +46,9 @@ Outcome = Union[Realisation, Failure]
 
 class MonteCarlo:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._sampler = plan, Sampler(plan.model, plan.variation, plan.seed)
+        posterior = plan.variation.posterior
+        sampler = InheritedSampler if posterior and posterior.inheritance else Sampler
+        self._plan, self._sampler = plan, sampler(plan.model, plan.variation, plan.seed)
 
     def run(self, number: int, tick: Progress = no_progress) -> Outcome:
         """`number` counts from 0."""
@@ -79,7 +82,9 @@ def run_model(plan: Plan, model: Model, tick: Progress) -> Realisation:
 def _solve(plan: Plan, model: Model, tick: Progress) -> tuple[SolvedModel, list[str], float]:
     """The flow, held in memory, with its doubts and its misfit."""
     simulation, posterior = Simulation(model, tick), plan.variation.posterior
-    equivalents = SimulatedEquivalents(simulation, posterior.measurements) if posterior else None
+    # The measurements were not made under a scenario's changes.
+    is_measured = posterior is not None and posterior.inheritance is None
+    equivalents = SimulatedEquivalents(simulation, posterior.measurements) if posterior and is_measured else None
     heads: list[FloatArray] = []
     thetas: list[float] = []
 

@@ -15,7 +15,7 @@ from ..log import Progress, no_progress
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model, band_layers
 from ._random_field import random_field
-from .variation import RandomFactor, Variation
+from .variation import Heterogeneity, RandomFactor, Variation
 
 _REDRAWS, _REFITS = 100, 6
 
@@ -26,14 +26,13 @@ class Sampler:
         posterior, heterogeneity = variation.posterior, variation.heterogeneity
         groups = [one.group for one in variation.factors] + list(posterior.groups if posterior else ())
         self._factors = Factors(model, groups, posterior.pilots if posterior else None)
-        self._field = random_field(model.grid, heterogeneity.correlation_length) if heterogeneity else None
+        self._field = FieldOfLnK(model, heterogeneity)
 
     def draw(self, number: int, tick: Progress = no_progress) -> Model:
         posterior = self._variation.posterior
-        # A stream for each source, so that adding one leaves the draws of the others as they were.
-        for_factors, for_posterior, for_field = (np.random.default_rng([self._seed, number, one]) for one in range(3))
-        stated = [_log_factor(one, for_factors) for one in self._variation.factors]
-        field = self._field_of_ln_k(for_field)
+        for_factors, for_posterior, for_field = random_streams(self._seed, number)
+        stated = [log_factor(one, for_factors) for one in self._variation.factors]
+        field = self._field.draw(for_field)
 
         def with_fitted(logs: FloatArray) -> Model:
             change = self._factors.change(np.concatenate([np.array(stated), logs]))
@@ -44,19 +43,30 @@ class Sampler:
         if posterior is None:
             return with_fitted(np.zeros(0))
         forward = ForwardModel(self._factors, posterior.measurements, tick)
-        drawn = _from_posterior(posterior, for_posterior)
-        return with_fitted(_refitted(posterior, drawn, lambda logs: forward.of(with_fitted(logs)).computed))
+        drawn = from_posterior(posterior, for_posterior)
+        return with_fitted(refitted(posterior, drawn, lambda logs: forward.of(with_fitted(logs)).computed))
 
-    def _field_of_ln_k(self, rng: np.random.Generator) -> FloatArray | None:
+
+class FieldOfLnK:
+    def __init__(self, model: Model, heterogeneity: Heterogeneity | None) -> None:
+        self._model, self._heterogeneity = model, heterogeneity
+        self._field = random_field(model.grid, heterogeneity.correlation_length) if heterogeneity else None
+
+    def draw(self, rng: np.random.Generator) -> FloatArray | None:
         """Each layer has its own, which its sublayers share."""
-        if self._field is None or (heterogeneity := self._variation.heterogeneity) is None:
+        if self._field is None or (heterogeneity := self._heterogeneity) is None:
             return None
         layers = band_layers(self._model)
         unit_fields = np.array([self._field.draw(rng) for _ in range(layers[-1] + 1)])
         return heterogeneity.spread * math.log(10) * unit_fields[layers].ravel()
 
 
-def _log_factor(factor: RandomFactor, rng: np.random.Generator) -> float:
+def random_streams(seed: int, number: int) -> list[np.random.Generator]:
+    """One for each source, so that adding one leaves the draws of the others as they were."""
+    return [np.random.default_rng([seed, number, one]) for one in range(3)]
+
+
+def log_factor(factor: RandomFactor, rng: np.random.Generator) -> float:
     share, normal = rng.random(), rng.standard_normal()
     if factor.distribution == "uniform":
         return math.log(factor.low + share * (factor.high - factor.low))
@@ -65,7 +75,7 @@ def _log_factor(factor: RandomFactor, rng: np.random.Generator) -> float:
     return math.log(factor.low) + share * math.log(factor.high / factor.low)
 
 
-def _from_posterior(posterior: Posterior, rng: np.random.Generator) -> FloatArray:
+def from_posterior(posterior: Posterior, rng: np.random.Generator) -> FloatArray:
     """Cutting a draw at a bound would break the correlations that keep it fitting, so it is drawn again first."""
     for _ in range(_REDRAWS):
         logs = posterior.root @ rng.standard_normal(posterior.root.shape[1])
@@ -74,7 +84,7 @@ def _from_posterior(posterior: Posterior, rng: np.random.Generator) -> FloatArra
     return np.clip(logs, posterior.low, posterior.high)
 
 
-def _refitted(posterior: Posterior, logs: FloatArray, compute: Callable[[FloatArray], FloatArray]) -> FloatArray:
+def refitted(posterior: Posterior, logs: FloatArray, compute: Callable[[FloatArray], FloatArray]) -> FloatArray:
     """A draw, moved until it misses the measurements as the linearised model says that it would.
 
     A model's curvature, a random field and stated ranges would each spoil the fit. The steps are Gauss-Newton's with

@@ -61,7 +61,7 @@ def variation_of(
     _warn_of_overlaps(model, drawn, log)
     posterior = solved._posterior if use_calibration else None
     if posterior is not None:
-        _describe_posterior(posterior, log)
+        describe_posterior(posterior, log)
     return Variation(tuple(drawn), posterior, _heterogeneity(model.grid, k_spread, correlation_length, log))
 
 
@@ -166,7 +166,7 @@ def _warn_of_overlaps(model: Model, factors: list[RandomFactor], log: Log) -> No
             )
 
 
-def _describe_posterior(posterior: Posterior, log: Log) -> None:
+def describe_posterior(posterior: Posterior, log: Log) -> None:
     log.note(
         tr(
             "The {parameters} vary by the fit's covariance. A realisation that strays from the measurements is "
@@ -174,6 +174,11 @@ def _describe_posterior(posterior: Posterior, log: Log) -> None:
             parameters=counted(len(posterior.root), "calibrated parameter"),
         )
     )
+    if posterior.inheritance is not None:
+        log.note(tr(
+            "The measurements belong to the calibrated model, so that is what is fitted. Its factors then act on the "
+            "scenario, but not on the features and zones that this gave, which are taken as certain."
+        ))  # fmt: skip
     if vague := [name_of(one) for one, unknown in zip(posterior.groups, posterior.undetermined) if unknown]:
         log.warn(
             tr(

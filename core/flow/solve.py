@@ -85,7 +85,7 @@ def solve_with_extras(
         )
     twice = wanted.drawdown_from == "no_wells"
     simulation = Simulation(model, part_of(progress, 0.0, 0.5 if twice else 1.0))
-    reader = _ExtrasReader(simulation, wanted, on_step)
+    reader = ExtrasReader(simulation, wanted, on_step)
     flow = run_simulation(simulation, path, reader.read)
     reference = reader.start
     if twice:
@@ -94,20 +94,7 @@ def solve_with_extras(
     if reference is not None and (dried := int((np.isnan(flow.head) & ~np.isnan(reference)).sum())):
         warnings.append(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
     drawdown = None if reference is None else reference - flow.head
-    if reader.first_rates:
-        flow = dataclasses.replace(flow, budget=_with_first_row(flow.budget, reader.first_rates))
-    return flow, Extras(
-        np.array(reader.heads),
-        np.array(reader.layers),
-        reader.velocity,
-        drawdown,
-        reader.budget.result() if reader.budget else None,
-        reader.levels.result() if reader.levels else None,
-        reader.gauges.result() if reader.gauges else None,
-        reader.streams,
-        reader.lakes.result() if reader.lakes else None,
-        tuple(warnings),
-    )
+    return reader.with_first_row(flow), reader.extras(drawdown, tuple(warnings))
 
 
 def _with_first_row(budget: Budget, rates: dict[str, tuple[float, float]]) -> Budget:
@@ -126,7 +113,7 @@ def _heads_without_wells(model: Model, progress: Progress) -> FloatArray:
         raise kind(tr("`drawdown` needs the model without its wells, which fails. {cause}", cause=error)) from error
 
 
-class _ExtrasReader:
+class ExtrasReader:
     def __init__(self, simulation: Simulation, wanted: WantedExtras, on_step: Callable[[FlowStep], None]) -> None:
         self._simulation, self._wanted, self._on_step, self._step = simulation, wanted, on_step, 0
         self._piezometers = Piezometers(simulation, wanted.points) if wanted.points else None
@@ -168,3 +155,22 @@ class _ExtrasReader:
             if is_shown:
                 self._on_step(FlowStep(state.time, water_levels(model, simulation.geometry, state.head), velocity))
         self._step += 1
+
+    def with_first_row(self, flow: Flow) -> Flow:
+        if not self.first_rates:
+            return flow
+        return dataclasses.replace(flow, budget=_with_first_row(flow.budget, self.first_rates))
+
+    def extras(self, drawdown: FloatArray | None = None, warnings: tuple[str, ...] = ()) -> Extras:
+        return Extras(
+            np.array(self.heads),
+            np.array(self.layers),
+            self.velocity,
+            drawdown,
+            self.budget.result() if self.budget else None,
+            self.levels.result() if self.levels else None,
+            self.gauges.result() if self.gauges else None,
+            self.streams,
+            self.lakes.result() if self.lakes else None,
+            warnings,
+        )

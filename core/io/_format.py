@@ -6,7 +6,7 @@ from typing import Callable
 
 from ..model.aquifer_origin import AquiferOrigin, Footprints, PaintedZones, Polygons, Remark
 from ..model.boundaries import Barriers, Boundary, Layering, Origin
-from ..model.calibrated import GaugeSite, Group, PlacedMeasurements, PlacedPilots, Posterior
+from ..model.calibrated import GaugeSite, Group, Inheritance, PlacedMeasurements, PlacedPilots, Posterior
 from ..model.feature_table import FeatureTable
 from ..model.flow_model import Model
 from ..model.formulation import Formulation
@@ -32,7 +32,7 @@ STORED_CLASSES = {
     kind.__name__: kind
     for kind in (
         Barriers, Boundary, Layering,
-        RasterStack, StoredMaps,
+        RasterStack, StoredMaps, Inheritance,
         Changes, Hydraulics, Returns,
         Formulation, PeriodValues, StressPeriod, WellControls,
         Connections, LakeDetails, Outlets, Tables,

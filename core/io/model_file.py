@@ -80,6 +80,7 @@ class ModelWriter:
         arrays: list[AnyArray] = []
         times, thetas = np.array(self._steps).T
         model = with_stacks(model, self._stored)
+        posterior = _with_inherited_stacks(posterior, self._stored)
         parts = {"model": model, "flow": flow, "times": times, "thetas": thetas, "posterior": posterior}
         content = encode(parts, arrays, lambda kind: STORED_CLASSES[kind.__name__].__name__)
         for number, array in enumerate(arrays):
@@ -90,6 +91,16 @@ class ModelWriter:
     def _stored(self, name: str, stack: RasterStack) -> RasterStack:
         maps = map(own_maps(stack), range(len(stack.times)))
         return dataclasses.replace(stack, _maps=store_maps(self._archive, name, maps))
+
+
+def _with_inherited_stacks(
+    posterior: Posterior | None, change: Callable[[str, RasterStack], RasterStack]
+) -> Posterior | None:
+    if posterior is None or (old := posterior.inheritance) is None:
+        return posterior
+    calibrated = with_stacks(old.calibrated, lambda name, stack: change(f"calibrated_{name}", stack))
+    start = old.start and with_stacks(old.start, lambda name, stack: change(f"start_{name}", stack))
+    return dataclasses.replace(posterior, inheritance=dataclasses.replace(old, calibrated=calibrated, start=start))
 
 
 @contextlib.contextmanager
@@ -168,7 +179,8 @@ def read_model(path: str | os.PathLike[str]) -> SolvedModel:
         model, flow, times, thetas = (content[name] for name in ("model", "flow", "times", "thetas"))
         origin = path.resolve(), _checksum(archive)
         model = with_stacks(model, lambda _, stack: _in_file(stack, origin[0]))
-        return SolvedModel(path, model, flow, times, thetas, content["posterior"], _origin=origin)
+        posterior = _with_inherited_stacks(content["posterior"], lambda _, stack: _in_file(stack, origin[0]))
+        return SolvedModel(path, model, flow, times, thetas, posterior, _origin=origin)
 
 
 def saved_heads(solved: SolvedModel) -> Callable[[int], FloatArray]:

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
+from .flow_model import Model
 from .observations import PlacedPoints
 
 ANY_ZONE, NO_ZONE = -2, -1
@@ -77,6 +78,20 @@ class PlacedMeasurements:
 
 
 @dataclass(frozen=True, eq=False)
+class Inheritance:
+    """What a scenario needs to vary as the model that it was made from, to which the measurements belong.
+
+    `stated` has what was given since and so was not fitted: features as "kind:name", and parameters by their name.
+    A transient scenario takes its first heads from the state that `start` begins with.
+    """
+
+    calibrated: Model
+    stated: tuple[str, ...] = ()
+    start: Model | None = None
+    stated_at_start: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Posterior:
     """The logarithms of factors on the calibrated model: the groups', then the pilot points'.
 
@@ -94,3 +109,4 @@ class Posterior:
     misfits: FloatArray
     jacobian: FloatArray
     scatter: float
+    inheritance: Inheritance | None = None  # of a scenario

@@ -118,24 +118,25 @@ def inputs(algorithm):
     rules = {"RULES_TABLE": (None, {"zone": "II", "days": 5.0}, "raduis")}
     carried = {**observations, "ZONES": (AREA, {}, "dispersivty")}
     gauges = {"GAUGES": (POINT, {}, "nome")}
+    site = {
+        **observations,
+        "ZONES": (AREA, {"k": 2.0}, "spec_yeild"),
+        "FIXED_HEADS": ("LINESTRING (0 0, 0 -50)", {"head": 5.0}, "haed_end"),
+        "WELLS": (POINT, {"pumping": 1.0}, "filter_top"),
+        "RIVERS": (LINE, {"stage": 5.0, "bed": 1.0, "cond": 1.0}, "stage2"),
+        "DRAINS": (LINE, {"level": 5.0, "cond": 1.0}, "lyr"),
+        "GENERAL_HEADS": (LINE, {"head": 5.0, "cond": 1.0}, "conc_mgl"),
+        "INFLOWS": (LINE, {"inflow": 0.1}, "serie"),
+        "STREAMS": (LINE, {"bed_top": 1.0, "width": 1.0, "bed_k": 1.0, "bed_thick": 1.0}, "strickler"),
+        "LAKES": ("POLYGON ((50 0, 53 0, 53 -1, 50 -1, 50 0))", {"name": "a", "cond": 1.0}, "rain"),
+        "LAKE_TABLE": (None, {"stage": -1.0}, "nome"),
+        **gauges,
+        "BARRIERS": (LINE, {"resistance": 1.0}, "layers"),
+        "REFINE": (POINT, {}, "cel_size"),
+    }
     return {
-        "flow": {
-            **observations,
-            "LAYERS": (None, {"thickness": 10.0}, "kf"),
-            "ZONES": (AREA, {"k": 2.0}, "spec_yeild"),
-            "FIXED_HEADS": ("LINESTRING (0 0, 0 -50)", {"head": 5.0}, "haed_end"),
-            "WELLS": (POINT, {"pumping": 1.0}, "filter_top"),
-            "RIVERS": (LINE, {"stage": 5.0, "bed": 1.0, "cond": 1.0}, "stage2"),
-            "DRAINS": (LINE, {"level": 5.0, "cond": 1.0}, "lyr"),
-            "GENERAL_HEADS": (LINE, {"head": 5.0, "cond": 1.0}, "conc_mgl"),
-            "INFLOWS": (LINE, {"inflow": 0.1}, "serie"),
-            "STREAMS": (LINE, {"bed_top": 1.0, "width": 1.0, "bed_k": 1.0, "bed_thick": 1.0}, "strickler"),
-            "LAKES": ("POLYGON ((50 0, 53 0, 53 -1, 50 -1, 50 0))", {"name": "a", "cond": 1.0}, "rain"),
-            "LAKE_TABLE": (None, {"stage": -1.0}, "nome"),
-            **gauges,
-            "BARRIERS": (LINE, {"resistance": 1.0}, "layers"),
-            "REFINE": (POINT, {}, "cel_size"),
-        },
+        "flow": {"LAYERS": (None, {"thickness": 10.0}, "kf"), **site},
+        "scenario": site,
         "transport": {**carried, **sources, **gauges},
         "saltwater": {**carried, **sources, **gauges},
         "age": carried,
@@ -203,6 +204,7 @@ def test_every_input_names_its_near_miss_and_no_ordinary_field(algorithm, box, t
     assert set(given) >= feature_inputs()[algorithm]
     parameters = {
         "flow": box_model(REFINE_CELL_SIZE=5),
+        "scenario": {"MODEL": box, "REFINE_CELL_SIZE": 5},
         "wellflow": {"RINGS": 10, "POINT_TIMES": "TEMPORARY_OUTPUT"},
         "riverbed": {"WIDTH": 1},
         "standpipe": {"PIPE_DIAMETER": 0.1, "TUBE_DIAMETER": 0.01},

@@ -1,0 +1,167 @@
+"""The sentences that open a scenario's report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core import Model
+from ...core.arrays import FloatArray
+from ...core.decisions.scenario_plan import ScenarioPlan
+from ...core.decisions.scenario_results import Comparison, Paired, area_over, largest_cell
+from ...core.language import tr
+from ...core.model.bands import describe_place
+from ...core.model.flow_model import flat_cells
+from ...core.model.units import AREA, FLOW, LENGTH, Quantity
+from ...core.words import listing, term_name
+from ..report.wording import amount, duration, group_unnamed, is_unnamed, percent
+
+NO_DRAWDOWN = 1e-6  # metres
+_SET_FLOWS = ("wells", "inflows", "recharge")
+_NOTABLE = 0.02  # of the largest of its kind
+_MOST_NAMED = 4
+
+
+def without_rounding(paired: Paired, quantity: Quantity) -> FloatArray:
+    """The change, with zero for what the solver cannot tell from it."""
+    least = NO_DRAWDOWN if quantity is LENGTH else 1e-6 * np.nan_to_num(abs(paired.unchanged)).max(initial=0)
+    return np.where(np.nan_to_num(abs(paired.change), nan=np.inf) <= least, 0.0, paired.change)
+
+
+def scenario_answer(plan: ScenarioPlan, found: Comparison, threshold: float) -> list[str]:
+    model = plan.changed
+    if not plan.changes:
+        return [tr("The scenario changes nothing, so there is no drawdown.")]
+    period = tr("These figures are for changes that last for ever.")
+    if model.schedule:
+        period = tr("These figures cover {time}.", time=duration(model.schedule.duration, model.units))
+    return [*_heads(model, found, threshold), *_water(model, found), *_surface_water(model, found), period]
+
+
+def _heads(model: Model, found: Comparison, threshold: float) -> Iterator[str]:
+    units, largest = model.units, found.extremes.max(axis=0)
+    if largest.max() <= NO_DRAWDOWN:
+        yield tr("The changes move no head.")
+        return
+    for side in np.argsort(-largest, kind="stable").tolist():
+        if largest[side] < largest.max() and largest[side] < min(threshold, _NOTABLE * largest.max()):
+            continue
+        values = (-1.0 if side else 1.0) * found.peak
+        if not (values := np.nan_to_num(values).clip(0)).any():
+            continue
+        terms = {"most": amount(values.max(), LENGTH, units), "place": _place(model, largest_cell(values))}
+        yield (
+            tr("Heads rise by up to {most}, at {place}.", **terms)
+            if side
+            else tr("The largest drawdown is {most}, at {place}.", **terms)
+        )
+        if (step := int(found.extremes[:, side].argmax())) and largest[side] > 1.01 * found.extremes[-1, side]:
+            yield tr(
+                "That is after {time}; at the end it is {last}.", time=duration(found.times[step], units),
+                last=amount(found.extremes[-1, side], LENGTH, units),
+            )  # fmt: skip
+        area, least = area_over(model, values, threshold), amount(threshold, LENGTH, units)
+        if not area:
+            yield tr("Nowhere does it reach {least}.", least=least)
+        elif not model.grid.section:
+            terms = {"least": least, "area": _area(model, area)}
+            yield (
+                tr("They rise by {least} or more over {area}.", **terms)
+                if side
+                else tr("It is {least} or more over {area}.", **terms)
+            )
+        if (spread := found.spread) and largest[side] == largest.max():
+            low, high = np.sort((-1.0 if side else 1.0) * spread.drawdown.ravel())
+            yield tr(
+                "In 90 % of {count:,} realisations of the calibration it is {low} to {high} at that place.",
+                count=spread.realisations, low=amount(low, LENGTH, units), high=amount(high, LENGTH, units),
+            )  # fmt: skip
+            if spread.area.any() and not model.grid.section:
+                small, large = (_area(model, one) for one in spread.area.ravel())
+                yield tr("The area is then {low} to {high}.", low=small, high=large)
+
+
+def _place(model: Model, cell: int) -> str:
+    place = describe_place(model, cell)
+    for wells in (one for one in model.boundaries if one.kind == "wells"):
+        here = flat_cells(model, wells.cells) % model.top.size == cell % model.top.size
+        if names := [name for at in np.unique(wells.feature[here]) if not is_unnamed(name := wells.names[at])]:
+            return tr("the well {name} ({place})", name=listing(names, 2), place=place)
+    return place
+
+
+def _area(model: Model, area: float) -> str:
+    if model.units.length == "ft":
+        return amount(area, Quantity(fixed=("acres", 4046.8564224)), model.units)
+    unit = Quantity(fixed=("km²", 1e6)) if area >= 1e6 else Quantity(fixed=("ha", 1e4)) if area >= 1e4 else AREA
+    return amount(area, unit, model.units)
+
+
+def _water(model: Model, found: Comparison) -> Iterator[str]:
+    """The change in the flows that are set is balanced by those that follow the heads."""
+    units, terms = model.units, dict(zip(found.terms.names, without_rounding(found.terms, FLOW).T))
+    steps = np.diff(found.times, prepend=0.0) if model.schedule else np.ones(1)
+    is_set = {term: one for term, one in terms.items() if term in _SET_FLOWS}
+    given = sum(is_set.values(), np.zeros(len(steps)))
+    # Where the stresses vary, the last step alone would mislead.
+    by_mean = bool(np.ptp(given) > _NOTABLE * abs(given).max())
+    weights = steps / steps.sum() if by_mean else np.eye(1, len(steps), len(steps) - 1)[0]
+    groups = group_unnamed(found.kinds, found.features.names)
+    rates = {
+        term_name(term) if count == 1 and name not in found.features.names else f"{name} ({term_name(term)})": rate
+        for term, name, rate in zip(
+            groups.terms, groups.names, weights @ groups.sum(without_rounding(found.features, FLOW))
+        )
+        if term not in _SET_FLOWS and (count := groups.terms.count(term))
+    }
+    rates.update(
+        {term_name(term): weights @ one for term, one in terms.items() if term not in (*_SET_FLOWS, *found.kinds)}
+    )
+    largest, net = max(map(abs, rates.values()), default=0.0), float(weights @ given)
+    if not largest:
+        return
+    when = tr("On average") if by_mean else tr("At the end") if model.schedule else tr("In the long run")
+    ordered = [one for one in sorted(rates.items(), key=lambda one: -abs(one[1])) if abs(one[1]) > _NOTABLE * largest]
+    if abs(net) < _NOTABLE * largest:
+        parts = [f"{name} {'+' * (rate > 0)}{amount(rate, FLOW, units)}" for name, rate in ordered]
+        yield tr(
+            "{when}, the net inflows to the aquifer change so: {parts}.", when=when, parts=listing(parts, _MOST_NAMED)
+        )
+        return
+    shares = [
+        tr(
+            "{name} {rate}, or {share}",
+            name=name,
+            rate=amount(-np.sign(net) * rate, FLOW, units),
+            share=percent(-rate / net),
+        )
+        for name, rate in ordered[:_MOST_NAMED]
+    ]
+    said = {"when": when, "rate": amount(abs(net), FLOW, units), "parts": "; ".join(shares)}
+    if net < 0:
+        yield tr("{when}, wells and recharge leave the aquifer {rate} less, which comes from: {parts}.", **said)
+    else:
+        yield tr("{when}, wells and recharge leave the aquifer {rate} more, which goes to: {parts}.", **said)
+
+
+def _surface_water(model: Model, found: Comparison) -> Iterator[str]:
+    for paired, quantity in ((found.streams, FLOW), (found.lakes, LENGTH)):
+        if not (change := np.nan_to_num(without_rounding(paired, quantity))).any():
+            continue
+        step, at = np.unravel_index(abs(change).argmax(), change.shape)
+        name = tr("one without a name") if is_unnamed(paired.names[at]) else paired.names[at]
+        said = {"name": name, "most": amount(abs(change[step, at]), quantity, model.units)}
+        if quantity is LENGTH and change[step, at] < 0:
+            yield tr("Of the lakes, {name} changes most: it falls by up to {most}.", **said)
+        elif quantity is LENGTH:
+            yield tr("Of the lakes, {name} changes most: it rises by up to {most}.", **said)
+        elif change[step, at] < 0:
+            share = percent(-change[step, at] / paired.unchanged[step, at])
+            yield tr(
+                "Of the streams, {name} changes most: it loses up to {most}, or {share} of its flow.",
+                share=share,
+                **said,
+            )
+        else:
+            yield tr("Of the streams, {name} changes most: it gains up to {most}.", **said)
