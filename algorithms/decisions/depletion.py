@@ -19,7 +19,7 @@ class Depletion(Algorithm):
     HELP = (
         "For a small new well in each cell, the share of its water that would come from chosen rivers, streams, "
         "drains or lakes: as more leakage from them, or as less groundwater reaching them.\n"
-        "The map is linear. For a real rate, which may dry a stream or leave it perched, run 'Scenario'."
+        "The map is linear. For a real rate, which may dry a stream or leave it perched, run a scenario."
     )
 
     def define(self) -> Iterator[Definition]:

@@ -14,11 +14,11 @@ from ...core.model.bands import as_bands
 from ...core.model.grid import cell_areas
 from ...core.model.units import PUMPING, TIME
 from ...core.words import listing, quoted, term_name
-from ..flow.flow_report import mark_boundaries
 from ..flow.flow_results import band_names
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
+from ..report.map_features import mark_boundaries
 from ..report.page import Part, write_report
 
 COLOURS = styles.DRAWDOWN
@@ -87,7 +87,7 @@ def _answer(found: Depletion, sources: str, when: str, row: FloatArray, layer: s
                 "Among the existing wells it is highest at '{name}', with {share:.0f} %.",
                 name=found.well_names[at], share=_percent(found.well_fractions)[at],
             )  # fmt: skip
-    yield tr("These shares are linear: check a real rate with 'Scenario'.")
+    yield tr("These shares are linear: check a real rate by running it as a scenario.")
 
 
 def _map(model: Model, band: FloatArray) -> str:

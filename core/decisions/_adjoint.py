@@ -38,11 +38,12 @@ class Linearisation:
         self.step = 0
         self.head: FloatArray = np.zeros(0)
         self._capacities: tuple[FloatArray, FloatArray] | None = None
+        self._capacity: FloatArray | None = None
 
     def move_to(self, step: int) -> bool:
         """Returns whether the derivatives differ from the last."""
         replay, equations = self.replay, self.equations
-        self.step, self.head = step, self._heads(step)
+        self.step, self.head, self._capacity = step, self._heads(step), None
         stresses = replay.builder.during(*replay.times[step - 1 : step + 1]) if step else replay.builder.at_start()
         self.evaluate(equations, _without_casings(stresses))
         if (water := equations.surface_water) is not None:
@@ -58,6 +59,11 @@ class Linearisation:
 
     def capacity(self) -> FloatArray:
         """The water that a rise of one metre stores, for each unknown."""
+        if self._capacity is None:
+            self._capacity = self._find_capacity()
+        return self._capacity
+
+    def _find_capacity(self) -> FloatArray:
         self._capacities = self._capacities or self.replay.capacities()
         found = storage_capacity(self.replay, Storage(*self._capacities, self.head, 1.0), self.head)
         found[self.equations.fixed_cells] = 0.0

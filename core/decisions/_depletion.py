@@ -48,7 +48,7 @@ def map_depletion(
     chosen = choose_features(model, name_list(names))
     state = Linearisation(Replay(solved))
     state.move_to(int(np.searchsorted(times[:-1], np.inf if duration is None else duration * (1 - 1e-9))))
-    tell_what_is_counted(chosen, log)
+    tell_what_is_counted(model, chosen, log)
     tell_of_time(state, duration, log)
     warn_of_lost_contact(state, chosen, log)
     wells, load, run = _wells_of(state), response(state, chosen), BackwardRun(state, progress or no_progress)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, compact, sum_by
+from ..arrays import BoolArray, FloatArray
 from ..calibration._routing_changes import levelling
 from ..errors import InputError
 from ..flow._solvability import check_heads_are_set
@@ -13,9 +15,11 @@ from ..flow._waterways import RoutedFlow
 from ..language import tr
 from ..log import Log
 from ..model.bands import describe_place
+from ..model.flow_model import Model
 from ..model.geometry import has_specific_yield
 from ..model.units import LENGTH, TIME
-from ..words import counted, listing
+from ..ranks import by_share, serious
+from ..words import counted, quoted, term_name
 from ._adjoint import Linearisation
 from ._depleted import Chosen, chosen_entries
 
@@ -24,12 +28,15 @@ _BEYOND = 0.002  # of the rate: less may be the error in time
 _USUAL_STORAGE = {"ss": 1e-5, "sy": 0.15}
 
 
-def tell_what_is_counted(chosen: Chosen, log: Log) -> None:
+def tell_what_is_counted(model: Model, chosen: Chosen, log: Log) -> None:
+    for one in (one for one in model.boundaries if one.kind in chosen):
+        names = quoted(itertools.compress(one.names, chosen[one.kind]), 10)
+        log.note(tr("Of the {kind}, these are counted: {names}.", kind=term_name(one.kind), names=names))
     log.note(
         tr(
             "The share is the rise in the chosen features' net flow into the aquifer, over the well's rate: more "
             "leakage from them, and less groundwater reaching them. It is linear, and so holds for a well that is too "
-            "small to dry a cell or a stream, or to draw the water table below a bed. For a real rate, run 'Scenario'."
+            "small to dry a cell or a stream, or to draw the water table below a bed. For a real rate, run a scenario."
         )
     )
     if "streams" in chosen or "lakes" in chosen:
@@ -67,72 +74,60 @@ def _check_it_can_last(state: Linearisation, log: Log) -> None:
     try:
         check_heads_are_set(state.replay.model, state.replay.network, state.equations.stresses)
     except InputError:
-        log.warn(tr("The run's last stresses have no steady state, so for ever means little. Give a `duration`."))
+        text = tr("The run's last stresses have no steady state, so for ever means little. Give a `duration`.")
+        log.warn(serious(text))
 
 
 def _tell_of_storage(state: Linearisation, log: Log) -> None:
     model, geometry = state.replay.model, state.replay.geometry
-    used = {"ss": model.ss, **({"sy": model.sy} if has_specific_yield(model, geometry).any() else {})}
-    if not any((compact(values) > 0).any() for values in used.values()):
-        log.warn(tr("The aquifer has no storage, so it passes a well's effect on at once, whatever the `duration`."))
+    if not state.capacity()[: state.equations.size].any():
+        text = tr("The aquifer has no storage, so it passes a well's effect on at once, whatever the `duration`.")
+        log.warn(serious(text))
     elif model.schedule is None:
         log.note(tr("The well starts from the steady state, with the storage that the model has at those heads."))
-        for name, values in used.items():
-            if np.allclose(values[geometry.active], _USUAL_STORAGE[name], rtol=1e-6, atol=0):
-                log.warn(
-                    tr(
-                        "The timing rests on {name}, which a steady model does not use, and which has its default "
-                        "value everywhere. Give the flow model the aquifer's own.",
-                        name=f"`{name}`",
-                    )
+        wet = geometry.wet(head := state.head.reshape(model.shape))
+        drains = wet & has_specific_yield(model, geometry) & (head <= geometry.top)
+        for name, values in (("sy", model.sy[drains]), ("ss", model.ss[wet & ~drains])):
+            if len(values) and abs(values.min() / _USUAL_STORAGE[name] - 1) + np.ptp(values) < 1e-6:
+                text = tr(
+                    "The timing rests on {name}, which a steady model does not use, and which has its default "
+                    "value of {value:g}. Give the flow model the aquifer's own.",
+                    name=f"`{name}`",
+                    value=_USUAL_STORAGE[name] * (LENGTH.factor(model.units) if name == "ss" else 1.0),
                 )
+                log.warn(text)
 
 
 def warn_of_lost_contact(state: Linearisation, chosen: Chosen, log: Log) -> None:
-    idle: list[str] = []
-    close: list[str] = []
-    for kind in chosen:
-        if kind == "fixed_heads":
-            continue
+    names: list[str] = []
+    margins: FloatArray = np.zeros(0)
+    for kind in (kind for kind in chosen if kind != "fixed_heads"):
         placed, entries = state.replay.builder.placed[kind], chosen_entries(state, chosen, kind)
         counts, margin = _margins(state, kind)
-        counts, margin = counts[entries], margin[entries]
-        feature, names = placed.boundary.feature[placed.entries[entries]], placed.boundary.names
-        for found, marked in ((idle, margin < 0), (close, (margin >= 0) & (margin < _CLOSE))):
-            parts = sum_by(feature, counts & marked, len(names))
-            if parts.any():
-                found += _described(names, parts, sum_by(feature, counts, len(names)))
-    if idle:
-        log.warn(
-            tr(
-                "Where a feature is dry, or perched above the water table, a well takes no more from it: {features}.",
-                features=listing(idle, 5),
-            )
-        )
-    if close:
-        log.warn(
-            tr(
-                "A drawdown of under {depth} would leave these dry or perched, so a real well may take less from "
-                "them than is shown: {features}. Try it with 'Scenario'.",
-                depth=LENGTH.show(_CLOSE, state.replay.model.units),
-                features=listing(close, 5),
-            )
-        )
+        entries = entries[counts[entries]]
+        names += [placed.boundary.names[at] for at in placed.boundary.feature[placed.entries[entries]].tolist()]
+        margins = np.append(margins, margin[entries])
 
+    def where(marked: BoolArray) -> str:
+        features = quoted(sorted(set(itertools.compress(names, marked))), 5)
+        part, cells = int(marked.sum()), counted(len(marked), "cell")
+        return tr("{part:,} of their {cells} ({features})", part=part, cells=cells, features=features)
 
-def _described(names: tuple[str, ...], parts: FloatArray, wholes: FloatArray) -> list[str]:
-    """The most affected first. The parts of one name are summed."""
-    unique, group = np.unique(names, return_inverse=True)
-    parts, wholes = sum_by(group, parts), sum_by(group, wholes)
-    return [
-        tr(
-            "'{name}' in {part:,} of {cells}",
-            name=unique[at],
-            part=int(parts[at]),
-            cells=counted(int(wholes[at]), "cell"),
+    if (idle := margins < 0).any():
+        text = tr(
+            "The chosen features are dry, or perched above the water table, in {where}. A well takes no more from "
+            "them there, so the shares depend on the heads being right.",
+            where=where(idle),
         )
-        for at in np.argsort(-parts, kind="stable")[: np.count_nonzero(parts)]
-    ]
+        log.warn(by_share(text, float(idle.mean()), serious_from=0.9))
+    if (close := ~idle & (margins < _CLOSE)).any():
+        text = tr(
+            "A drawdown of under {depth} would leave the chosen features dry or perched in {where}. A real well may "
+            "take less from them than is shown: try it as a scenario.",
+            depth=LENGTH.show(_CLOSE, state.replay.model.units),
+            where=where(close),
+        )
+        log.warn(by_share(text, float(close.sum() / (~idle).sum()), serious_from=0.5))
 
 
 def _margins(state: Linearisation, kind: str) -> tuple[BoolArray, FloatArray]:

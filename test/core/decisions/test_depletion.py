@@ -133,11 +133,11 @@ def test_no_storage_is_for_ever(tmp_path):
 def test_it_warns_of_perched_beds_and_of_storage_that_was_never_given(tmp_path):
     rivers = Boundary("rivers", [(0, 0, 2), (0, 0, 4)], [9.0, 5.0], 0.01, [8.0, 4.95], names=["High", "Low"])
     ends = Boundary("fixed_heads", [(0, 0, 0)], 5.0)
-    model = Model(Grid(1, 5, 10.0, 10.0), 5.0, 10.0, 0.0, sy=0.1, boundaries=[ends, rivers])
+    model = Model(Grid(1, 5, 10.0, 10.0), 5.0, 10.0, 0.0, boundaries=[ends, rivers])
     storage, perched, close = map_depletion(solved(model, tmp_path), duration=5.0).warnings[:3]
-    assert "`ss`" in storage
-    assert "'High' in 1 of 1 cell." in perched
-    assert "'Low' in 1 of 1 cell." in close
+    assert "`sy`" in storage
+    assert "1 of their 2 cells ('High')" in perched
+    assert "1 of their 2 cells ('Low')" in close
 
 
 def test_bad_names_and_durations(tmp_path):
