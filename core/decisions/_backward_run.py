@@ -40,7 +40,7 @@ class BackwardRun:
     """`wet` has the cells that have held water in all the states so far."""
 
     def __init__(self, state: Linearisation, progress: Progress) -> None:
-        self._state, self._progress, self._done, self._ahead = state, progress, 0.0, 1.0
+        self._state, self._progress, self._done, self._ahead = state, progress, 0.0, 0.0
         self._system = AdjointSystem(state.equations, self._tick)
         self.wet = self._wet()
 
@@ -63,7 +63,7 @@ class BackwardRun:
                     continue
             if stretch.is_steady or not capacity.any():
                 return share + self._at_once(load)
-            self._ahead = min(self._ahead if share.any() else 0.0, 1.0) + count / len(stretches)
+            self._ahead += count / len(stretches)
             added, growth = self._over(length, capacity, load, TOLERANCE * count / len(stretches), earlier)
             share += added
             if earlier is not None:
@@ -101,8 +101,8 @@ class BackwardRun:
         mixes = np.zeros((len(found), _MOST_STEPS))
         for count in range(1, _MOST_STEPS + 1):
             # What a later step adds is small, so it need not be solved as far.
-            allowed = min(0.3 * tolerance / max(changes[-1], tolerance), 0.01) * _largest(basis[-1])
-            new = self._system.solve(storing * basis[-1], allowed, 0.1)
+            allowed = min(0.1 * tolerance / max(changes[-1], tolerance), 0.003) * _largest(basis[-1])
+            new = self._system.solve(storing * basis[-1], allowed, 0.02)
             for row, other in enumerate(basis):
                 projected[row, count - 1] = overlap = dot(new, weight * other)
                 combine(1.0, new, -overlap, other)
@@ -130,7 +130,7 @@ class BackwardRun:
         return self._state.replay.geometry.wet(self._state.head.reshape(self._state.replay.model.shape))
 
     def _tick(self) -> None:
-        self._done += 0.05 * (min(self._ahead, 1.0) - self._done)
+        self._done += 0.05 * (self._ahead - self._done)
         self._progress(self._done)
 
 

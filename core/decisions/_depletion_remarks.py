@@ -155,12 +155,12 @@ def tell_of_cells(state: Linearisation, fraction: FloatArray, log: Log) -> None:
         log.note(tr("A well in a fixed head's cell takes all from it: the share is 1 if that was chosen, and else 0."))
     beyond = np.nan_to_num(abs(fraction - 0.5)) - 0.5
     if odd := int((beyond > _BEYOND).sum()):
-        log.warn(
-            tr(
-                "The share is below 0 or above 1 in {cells}, and reaches {share:.3g} at {place}. A well there also "
-                "shifts water between the chosen features and others. The values are not cut off.",
-                cells=counted(odd, "cell"),
-                share=fraction.flat[beyond.argmax()],
-                place=describe_place(model, int(beyond.argmax())),
-            )
+        text = tr(
+            "The share is below 0 or above 1 in {cells}, and reaches {share:.3g} at {place}. A well there also shifts "
+            "water between the chosen features and others, as it may where cells are nearly dry. The values are not "
+            "cut off.",
+            cells=counted(odd, "cell"),
+            share=fraction.flat[beyond.argmax()],
+            place=describe_place(model, int(beyond.argmax())),
         )
+        log.warn(by_share(text, float(beyond.max()), serious_from=0.5))

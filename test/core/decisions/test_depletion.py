@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from imported_models import solved
 from random_models import everything, graded_sizes, random_model, with_drawn_features
-from routed_models import valley
+from routed_models import random_routed, valley
 from scipy.special import erfc, erfcx
 
 from phreatic.core import Boundary, Grid, InputError, Model, Schedule, Series, feature_budget, map_depletion
 from phreatic.core._linear import solver
+from phreatic.core.decisions import _backward_run
 from phreatic.core.model.formulation import Formulation
 from phreatic.core.model.grid import with_sizes
 
@@ -106,6 +107,7 @@ def test_a_steady_period_passes_all_on(tmp_path):
     model = imported_models.valley([(10.0, 1, True), (30.0, 40, False), (5.0, 1, True)], [100.0, 300.0, 50.0])
     run = solved(model, tmp_path)
     assert map_depletion(run, duration=42.0).fraction == pytest.approx(1.0, abs=1e-4)
+    # The well's cone has formed in the first period, so it needs no more from storage.
     assert map_depletion(run, duration=20.0).fraction == pytest.approx(1.0, abs=2e-3)
 
 
@@ -121,6 +123,21 @@ def test_all_sources_add_up_to_the_rate(seed, method, tmp_path, monkeypatch):
     total = sum(map_depletion(run, kind).fraction for kind in kinds_of(model))
     assert np.array_equal(np.isnan(total), np.isnan(run.flow.head))
     assert np.nanmax(abs(total - 1)) < 1e-4
+
+
+@pytest.mark.parametrize("seed", [24, 33])
+def test_the_error_in_time_is_bounded_on_harsh_models(seed, tmp_path, monkeypatch):
+    run = solved(random_routed(seed), tmp_path)
+    usual = map_depletion(run, "fixed_heads", duration=3000.0).fraction
+    monkeypatch.setattr(_backward_run, "TOLERANCE", 1e-5)
+    assert np.nanmax(abs(usual - map_depletion(run, "fixed_heads", duration=3000.0).fraction)) < 1e-3
+
+
+def test_shares_beyond_all_are_kept_and_owned_up_to(tmp_path):
+    model = dataclasses.replace(with_drawn_features(random_model(5), 5), anisotropy=0.3, anisotropy_angle=30)
+    found = map_depletion(solved(model, tmp_path))
+    assert np.nanmax(found.fraction) > 1.002
+    assert any("not cut off" in one for one in found.warnings)
 
 
 def test_no_storage_is_for_ever(tmp_path):
