@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
@@ -17,7 +19,9 @@ from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part, figure, write_report
+from ..report.wording import shown_names
 from ..wells.pathlines_report import head_map
+from .calibrate_answer import calibration_answer
 from .calibrate_results import estimate_rows, mapped_k, reading_units
 from .measurements import MEASURED
 
@@ -41,6 +45,9 @@ _ASSUMPTIONS = [
 
 def write_calibration_report(run: Run, problem: Problem, fit: FitReport) -> None:
     data, units = problem.measurements, fit.model.units
+    answer = list(calibration_answer(fit))
+    residuals = dataclasses.replace(fit.residuals, names=tuple(shown_names(fit.residuals.names)))
+    fit = dataclasses.replace(fit, residuals=residuals)
     parts = [_estimates(run, fit)]
     if data.of_heads.any():
         parts.append(Part(tr("Measured and computed heads"), images=[_scatter(data, fit)]))
@@ -69,7 +76,7 @@ def write_calibration_report(run: Run, problem: Problem, fit: FitReport) -> None
     }
     if not data.of_heads.any():
         del summary[tr("RMSE of the heads [{unit}]", unit=units.length)]
-    write_report(run, tr("Calibration"), summary, parts, _ASSUMPTIONS)
+    write_report(run, tr("Calibration"), summary, parts, _ASSUMPTIONS, answer=answer)
 
 
 def _estimates(run: Run, fit: FitReport) -> Part:

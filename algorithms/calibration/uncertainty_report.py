@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...core import SolvedModel
@@ -11,19 +13,21 @@ from ...core.ensemble.plan import Plan
 from ...core.ensemble.results import PERCENTS, EnsembleRecord
 from ...core.language import tr
 from ...core.model.grid import on_map
-from ...core.model.units import LENGTH
-from ...core.words import listing
+from ...core.model.units import AREA, LENGTH
+from ...core.words import counted, listing
 from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Part, figure, write_report
+from ..report.wording import amount, shown_names, title_of
 from ..wells.pathlines_report import head_map
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
 from ..wells.zone_layers import shown_area, zone_colours
 from .range_table import QUANTITIES, unit_of
 
+_MOST_NAMED = 3
 _DASHES = dict(zip(PERCENTS, ("--", "-", ":")))
 _LEVELLING = tr(
     "The curves level off in an ensemble that is large enough. An area's shading is the range that another seed "
@@ -58,7 +62,7 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
     verdict = f"{record.verdict} {_LEVELLING}"
     parts += [
         Part(tr("Spread of the heads"), where, [figures.as_png(axes)]),
-        Part(tr("Were there enough realisations?"), verdict, _convergence(plan, record)),
+        Part(tr("Were there enough realisations?"), verdict, _convergence(plan, record), technical=True),
         _varied(plan),
     ]
     if found.failed:
@@ -70,11 +74,47 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
         tr("Seed"): str(plan.seed),
     }
     assumptions = [_ASSUMPTION, *ZONE_ASSUMPTIONS] if found.zones else [_ASSUMPTION]
-    write_report(run, tr("Uncertainty"), summary, parts, assumptions)
+    write_report(run, tr("Uncertainty"), summary, parts, assumptions, answer=list(_answer(plan, record)))
+
+
+def _answer(plan: Plan, record: EnsembleRecord) -> Iterator[str]:
+    found, units = record.ensemble, plan.model.units
+    yield tr(
+        "These results come from {realisations} of the model.", realisations=counted(found.succeeded, "realisation")
+    )
+    if found.failed:
+        yield tr("Another {count:,} failed, and are left out.", count=found.failed)
+    if not found.large_enough:
+        yield tr("That is too few for firm figures.")
+    wells = list(dict.fromkeys(zone.well for zone in found.zones))
+    outermost = {(zone.well, zone.percent): zone for zone in found.zones}
+    for well in wells[:_MOST_NAMED]:
+        cautious, even = (outermost[well, share] for share in PERCENTS[:2])
+        yield tr(
+            "For {well}, {even} lies in the zone '{zone}' with a probability of 50 % or more, and {cautious} with 5 % "
+            "or more.", well=title_of(well), zone=even.name, even=amount(even.area, AREA, units),
+            cautious=amount(cautious.area, AREA, units),
+        )  # fmt: skip
+    if wells[_MOST_NAMED:]:
+        yield tr("The table of zones has all {count:,} wells.", count=len(wells))
+    if plan.plume and (areas := record.history[-1].plume_areas) is not None:
+        yield tr(
+            "At the end, the concentration is {threshold:g} or more over {even} with a probability of 50 % or more, "
+            "and over {cautious} with 5 % or more.", threshold=plan.plume.threshold,
+            even=amount(areas[1, 0], AREA, units), cautious=amount(areas[0, 0], AREA, units),
+        )  # fmt: skip
+    if np.isfinite(found.head_spread).any():
+        typical, most = (amount(float(one(found.head_spread)), LENGTH, units, 2) for one in (np.nanmedian, np.nanmax))
+        yield tr(
+            "The heads' standard deviation is {typical} in a typical cell, and {most} at most.",
+            typical=typical,
+            most=most,
+        )
 
 
 def _zones(solved: SolvedModel, record: EnsembleRecord) -> Part:
-    units, axes = solved.model.units, head_map(solved.model, solved.flow.head)
+    wells = {zone.well for zone in record.ensemble.zones}
+    units, axes = solved.model.units, head_map(solved.model, solved.flow.head, wells)
     colours = zone_colours(record.ensemble.zones)
     by_percent = [[zone for zone in record.ensemble.zones if zone.percent == percent] for percent in PERCENTS]
     for zone in record.ensemble.zones:
@@ -88,10 +128,10 @@ def _zones(solved: SolvedModel, record: EnsembleRecord) -> Part:
         for percent in PERCENTS
     ]
     axes.legend(handles=keys, fontsize=8, frameon=False, ncol=6, loc="lower center", bbox_to_anchor=(0.5, 1))
-    rows = []
-    for base_area, zones in zip(record.base_areas, zip(*by_percent)):
+    rows, titles = [], shown_names([zone.well for zone in by_percent[0]])
+    for well, base_area, zones in zip(titles, record.base_areas, zip(*by_percent)):
         areas = [base_area / LENGTH.factor(units) ** 2, *(shown_area(zone, units) for zone in zones)]
-        rows.append((zones[0].well, zones[0].rule.name, *areas))
+        rows.append((well, zones[0].rule.name, *areas))
     names = [tr("The model's own"), *(f"{percent} %" for percent in PERCENTS)]
     headings = [tr("Well"), tr("Zone"), *(f"{name} [{units.length}²]" for name in names)]
     text = tr(

@@ -7,31 +7,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Budget, Flow, Model
+from ...core import Flow, Model
 from ...core.arrays import BoolArray, FloatArray, compact
 from ...core.flow.extras import Extras
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import is_raster
-from ...core.model.units import FLOW, LENGTH, PROPERTY_QUANTITIES, TIME
+from ...core.model.units import LENGTH, PROPERTY_QUANTITIES, TIME
 from ...core.words import counted, solver_name, term_name
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark_boundaries as mark_boundaries
-from ..report.page import Part, figure, write_report
+from ..report.page import Exact, Part, figure, write_report
+from ..report.wording import duration, level, shown_names
+from .budget_report import feature_part, run_budget_part, steady_budget_part
+from .flow_answer import flow_answer
 from .flow_results import band_names, in_length_unit, time_label, uppermost
-from .surface_water_report import surface_water_parts
+from .surface_water_report import cut_short, surface_water_parts
 
 _MOST_FEATURES = 40
 
 
 class Additions(NamedTuple):
-    """The report starts with the `opening`, and has the `parts` after its map of the heads."""
+    """The answer starts with `answer`. Then comes the `opening`, and the `parts` follow the map of the heads."""
 
     title: str
     opening: Sequence[Part]
     parts: Sequence[Part]
+    answer: Sequence[str] = ()
 
 
 def write_flow_report(
@@ -63,6 +67,7 @@ def write_flow_report(
         [*parts[:1], *additions.parts, *parts[1:]],
         assumptions,
         additions.opening,
+        answer=[*additions.answer, *flow_answer(model, flow, extras, active)],
     )
 
 
@@ -73,7 +78,7 @@ def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> 
     if model.schedule:
         time = tr(
             "{duration} in {steps}",
-            duration=TIME.show(float(times[-1]), model.units),
+            duration=duration(float(times[-1]), model.units),
             steps=counted(len(times) - 1, "step"),
         )
     summary = {
@@ -88,7 +93,7 @@ def _summary(model: Model, flow: Flow, times: FloatArray, active: BoolArray) -> 
         tr("Balance error"): f"{flow.balance_error:.2g} %",
     }
     if np.isfinite(flow.head).any():
-        low, high = (LENGTH.show(float(extreme(flow.head)), model.units) for extreme in (np.nanmin, np.nanmax))
+        low, high = (level(float(extreme(flow.head)), model.units) for extreme in (np.nanmin, np.nanmax))
         summary[tr("Heads")] = tr("{low} to {high}", low=low, high=high)
     return summary
 
@@ -117,52 +122,27 @@ def _parts(
         mark_boundaries(axes, model)
         yield Part(tr("Drawdown"), images=[figures.as_png(axes)])
     if hydrographs:
-        lines = {name: values / LENGTH.factor(units) for name, values in hydrographs.items()}
+        lines = {
+            name: values / LENGTH.factor(units)
+            for name, values in zip(shown_names([*hydrographs]), hydrographs.values())
+        }
         plots = []
         if model.schedule:
             plots.append(
                 figures.as_png(figures.line_plot(times / TIME.factor(units), lines, time_label(model), head_label))
             )
-        rows = [(name, tr("dry") if np.isnan(values[-1]) else f"{values[-1]:.3f}") for name, values in lines.items()]
+        rows = [(name, tr("dry") if np.isnan(values[-1]) else Exact(values[-1])) for name, values in lines.items()]
         headings = [tr("Name"), tr("Final head [{unit}]", unit=units.length)]
-        yield Part(tr("Observation points"), "", plots, headings, rows[:_MOST_FEATURES])
+        text = cut_short(len(rows), "OBSERVED")
+        yield Part(tr("Observation points"), text, plots, headings, rows[:_MOST_FEATURES])
     yield from surface_water_parts(model, extras)
-    yield budget_part(model, flow.budget)
+    yield (run_budget_part if model.schedule else steady_budget_part)(model, flow.budget)
     if model.boundaries:
-        yield _feature_flows(model, flow)
+        yield feature_part(model, extras.feature_budget)
     yield _convergence(model, flow, times)
     yield _property_ranges(model, active)
 
 
-def budget_part(model: Model, budget: Budget) -> Part:
-    unit, rate = FLOW.symbol(model.units), FLOW.factor(model.units)
-    terms = [*map(term_name, budget.terms)]
-    inflow, outflow = budget.inflow / rate, budget.outflow / rate
-    plots = [figures.budget_bars(terms, inflow[-1], outflow[-1], tr("Flow [{unit}]", unit=unit))]
-    if len(budget.times) > 1:
-        times, net = budget.times / TIME.factor(model.units), dict(zip(terms, (inflow - outflow).T))
-        plots.append(figures.line_plot(times, net, time_label(model), tr("Net inflow [{unit}]", unit=unit)))
-    rows = [*zip(terms, inflow[-1], outflow[-1]), (tr("total"), inflow[-1].sum(), outflow[-1].sum())]
-    text = tr("The bars and the table are for the last step. Water released from storage counts as inflow.")
-    headings = [tr("Term"), tr("In [{unit}]", unit=unit), tr("Out [{unit}]", unit=unit)]
-    return Part(
-        tr("Water budget"), text if len(budget.times) > 1 else "", [*map(figures.as_png, plots)], headings, rows
-    )
-
-
-def _feature_flows(model: Model, flow: Flow) -> Part:
-    unit, rows = FLOW.symbol(model.units), []
-    for boundary in model.boundaries:
-        flows = flow.boundary_flows[boundary.kind] / FLOW.factor(model.units)
-        names, group = np.unique(boundary.names, return_inverse=True)
-        gains, losses = (
-            np.bincount(group[boundary.feature], np.maximum(sign * flows, 0), len(names)) for sign in (1, -1)
-        )
-        rows += [(term_name(boundary.kind), *row) for row in zip(names, gains, losses)]
-    rows.sort(key=lambda row: -row[2] - row[3])
-    text = tr("The {shown} largest of {count:,}; BOUNDARY_FLOWS has all.", shown=_MOST_FEATURES, count=len(rows))
-    headings = [tr("Term"), tr("Name"), tr("In [{unit}]", unit=unit), tr("Out [{unit}]", unit=unit)]
-    return Part(tr("Flows by feature"), text if len(rows) > _MOST_FEATURES else "", (), headings, rows[:_MOST_FEATURES])
 
 
 def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:
@@ -180,7 +160,7 @@ def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:
         solver=solver_name(found.method),
         linear=found.linear_iterations,
     )
-    return Part(tr("Convergence"), text, [figures.as_png(axes)])
+    return Part(tr("Convergence"), text, [figures.as_png(axes)], technical=True)
 
 
 def _property_ranges(model: Model, active: BoolArray) -> Part:
@@ -197,4 +177,4 @@ def _property_ranges(model: Model, active: BoolArray) -> Part:
         span = low if low == high else tr("{low} to {high}", low=low, high=high)
         rows.append((name.upper(), span, quantity.symbol(model.units)))
     headings = [tr("Property"), tr("Values"), tr("Unit")]
-    return Part(tr("Properties"), tr("In the active cells, defaults included."), (), headings, rows)
+    return Part(tr("Properties"), tr("In the active cells, defaults included."), (), headings, rows, technical=True)

@@ -78,8 +78,12 @@ class FlowVariant:
         """Called while the worker still runs, and before anything is written."""
         return solution
 
+    def answer(self) -> list[str]:
+        """The first sentences of the report's answer."""
+        return []
+
     def opening(self) -> list[Part]:
-        """What the report starts with."""
+        """What comes between the answer and the warnings."""
         return []
 
     def parts(self) -> list[Part]:
@@ -102,7 +106,7 @@ def solve_and_write(run: Run, worker: Worker, model: Model, variant: FlowVariant
         run.count("SERIES_EVERY") if outputs.wanted("SERIES") else 0,
         velocity=outputs.wanted("VELOCITY"),
         drawdown_from=_drawdown_reference(run, model),
-        feature_budget=outputs.wanted("FEATURE_BUDGET"),
+        feature_budget=outputs.wanted("FEATURE_BUDGET") or (outputs.wanted("REPORT") and _has_few_flows(model)),
         well_levels=outputs.wanted("WELL_LEVELS"),
         gauges=gauges.placed if gauges else None,
     )
@@ -118,6 +122,11 @@ def solve_and_write(run: Run, worker: Worker, model: Model, variant: FlowVariant
     if solution.path and outputs.wanted(variant.model_output):
         keep_inputs(run, solution.path, outputs.results[variant.model_output])
     outputs.results["BALANCE_ERROR"] = solution.flow.balance_error
+
+
+def _has_few_flows(model: Model) -> bool:
+    """Whether each feature's flow in each step can be kept for the report."""
+    return sum(len(set(one.names)) for one in model.boundaries) * len(model_times(model)) <= 10**7
 
 
 def _solve(run: Run, worker: Worker, model: Model, wanted: WantedExtras, variant: FlowVariant) -> Solution:
@@ -179,7 +188,7 @@ def _write(run: Run, solution: Solution, points: Observations | None, gauges: Ga
         flow_results.write_velocity(run, model, extras.velocity)
     if outputs.wanted("BUDGET"):
         flow_results.write_budget(run, "BUDGET", model, flow.budget)
-    if extras.feature_budget is not None:
+    if extras.feature_budget is not None and outputs.wanted("FEATURE_BUDGET"):
         flow_results.write_feature_budget(run, model, extras.feature_budget, solution.changes.features)
     if extras.well_levels is not None:
         flow_results.write_well_levels(run, model, extras.well_levels)
@@ -196,7 +205,7 @@ def _report(run: Run, solution: Solution, points: Observations | None, variant: 
     model, extras = solution.model, solution.extras
     hydrographs = dict(zip(points.names, extras.observed.T)) if points else {}
     checks = grid_check_parts(model, solution.check) if solution.check else []
-    additions = Additions(variant.title(), variant.opening(), [*checks, *variant.parts()])
+    additions = Additions(variant.title(), variant.opening(), [*checks, *variant.parts()], variant.answer())
     write_flow_report(run, model, solution.flow, extras, solution.times, hydrographs, additions)
 
 

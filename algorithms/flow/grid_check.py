@@ -14,6 +14,7 @@ from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part
+from ..report.wording import group_unnamed, shown_names
 from ..worker.client import Worker
 from .flow_results import in_length_unit
 
@@ -51,12 +52,14 @@ def grid_check_parts(model: Model, check: GridCheck) -> list[Part]:
     units, parts = model.units, [grid_check_part(model, check)]
     length, rate = LENGTH.factor(units), FLOW.factor(units)
     if lakes := sorted(check.lakes, key=lambda one: -abs(one.finer_stage - one.stage))[:_MOST_FEATURES]:
-        stages = [(one.name, Exact(one.stage / length), Exact(one.finer_stage / length)) for one in lakes]
+        names = shown_names([one.name for one in lakes])
+        stages = [(name, Exact(one.stage / length), Exact(one.finer_stage / length)) for name, one in zip(names, lakes)]
         headings = [tr("Name"), tr("Stage [{unit}]", unit=units.length), tr("Halved")]
         text = tr("Each lake's stage at the time when the two grids differ most.")
         parts.append(Part(tr("Check of the grid: lakes"), text, (), headings, stages))
     if streams := sorted(check.streams, key=lambda one: -abs(one.finer_outflow - one.outflow))[:_MOST_FEATURES]:
-        flows = [(one.name, one.outflow / rate, one.finer_outflow / rate) for one in streams]
+        names = shown_names([one.name for one in streams])
+        flows = [(name, one.outflow / rate, one.finer_outflow / rate) for name, one in zip(names, streams)]
         headings = [tr("Name"), tr("Flow [{unit}]", unit=FLOW.symbol(units)), tr("Halved")]
         text = tr("The flow at each stream's end, as a mean over the run.")
         parts.append(Part(tr("Check of the grid: streams"), text, (), headings, flows))
@@ -68,13 +71,14 @@ def grid_check_part(model: Model, check: GridCheck) -> Part:
     label = tr("Change of head [{unit}]", unit=model.units.length)
     axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest), contoured=False)
     mark_boundaries(axes, model)
+    groups = group_unnamed(check.terms, check.names)
     unit, before, after = (
         FLOW.symbol(model.units),
-        *(one / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),
+        *(groups.sum(one.T).T / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),
     )
     order = np.argsort(-abs(after - before).max(axis=1), kind="stable")[:_MOST_FEATURES]
     rows = [
-        (term_name(check.terms[at]), check.names[at], before[at, 0], after[at, 0], before[at, 1], after[at, 1])
+        (term_name(groups.terms[at]), groups.names[at], before[at, 0], after[at, 0], before[at, 1], after[at, 1])
         for at in order
     ]
     headings = [

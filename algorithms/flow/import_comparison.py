@@ -23,7 +23,7 @@ from .flow_results import band_names
 
 
 def log_comparison(run: Run, model: Model, found: Comparison) -> None:
-    (run.note if found.verdict in ("same", "close") else run.warn)(serious(_verdict(model, found)))
+    (run.note if found.verdict in ("same", "close") else run.warn)(serious(verdict(model, found)))
     for note in found.notes:
         run.note(note)
     for warning in found.warnings:
@@ -46,7 +46,7 @@ def _span(model: Model, found: Comparison) -> tuple[float, float]:
     return -limit, limit
 
 
-def _verdict(model: Model, found: Comparison) -> str:
+def verdict(model: Model, found: Comparison) -> str:
     verdicts = {
         "same": tr("The heads agree with MODFLOW's."),
         "close": tr("The heads are close to MODFLOW's, as a loose tolerance of its solver can leave them."),
@@ -80,7 +80,7 @@ def comparison_part(model: Model, found: Comparison) -> Part:
     spread = LENGTH.show(float(f"{found.head_range / length:.4g}") * length, model.units)
     headings = ["", tr("Difference [{unit}]", unit=unit), tr("% of the heads' range, {range}", range=spread)]
     texts = [
-        _verdict(model, found),
+        verdict(model, found),
         *found.warnings,
         tr(
             "Each cell counts with its largest difference from '{file}' at any saved time ({count:,} in all), and the "

@@ -15,7 +15,7 @@ from ..framework.run import Run
 from ..report.page import Part
 from ..worker.client import Worker
 from .flow_run import FlowVariant, Solution, solve_and_write
-from .import_comparison import comparison_part, log_comparison, no_comparison_part, write_difference
+from .import_comparison import comparison_part, log_comparison, no_comparison_part, verdict, write_difference
 from .import_layers import check_layers_file, write_layers
 from .import_place import Place
 
@@ -115,6 +115,15 @@ class _Import(FlowVariant):
             self.comparison = found
             log_comparison(run, imported.model, found)
         return solution
+
+    def answer(self) -> list[str]:
+        if self.comparison:
+            texts = [verdict(self._imported.model, self.comparison)]
+        else:
+            texts = [tr("The heads have not been compared with MODFLOW's own.")]
+        if left_out := dict.fromkeys(one.package for one in self._imported.findings if one.fate == "refused"):
+            texts.append(tr("Left out, wholly or in part: {packages}.", packages=", ".join(left_out)))
+        return texts
 
     def opening(self) -> list[Part]:
         found = self.comparison

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..framework.run import Run
 from ..gis import styles
 from ..gis.rasters import open_bands, read_band
 from ..gis.sources import read_features
+from ..report.wording import amount, level, rounded
 from .flow_results import in_length_unit, uppermost
 
 
@@ -126,11 +127,11 @@ def _draw(
     unit, top_head = model.units.length, uppermost(heads)[0]
     axes = figures.map_axes(cut.grid, section, shown.title, shown.colours, contoured=False)
     axes.plot(cut.grid.x, cut.surfaces.T, color="#555555", linewidth=0.6)
-    level = cut.along(top_head)
+    table = cut.along(top_head)
     label = tr("water table") if model.unconfined else tr("uppermost head")
-    axes.plot(cut.grid.x, level, color=figures.INFLOW, label=label)
+    axes.plot(cut.grid.x, table, color=figures.INFLOW, label=label)
     axes.set(xlabel=tr("Distance [{unit}]", unit=unit), ylabel=tr("Elevation [{unit}]", unit=unit))
-    high = np.fmax(np.fmax.reduce(level), cut.grid.north)
+    high = np.fmax(np.fmax.reduce(table), cut.grid.north)
     axes.set_ylim(cut.grid.south, high + 0.03 * (high - cut.grid.south))
     if run.outputs.wanted("PLOT"):
         figures.save_plot(run, axes)
@@ -142,6 +143,34 @@ def _draw(
             Part(tr("Section"), images=[figures.as_png(axes)]),
             Part(tr("Place"), tr("The line starts at the dot."), [figures.as_png(plan)]),
         ]
-        length = LENGTH.show(cut.grid.east * cut.grid.map_unit, model.units)
+        length = amount(cut.grid.east * cut.grid.map_unit, LENGTH, model.units, 4)
         summary = {tr("Values"): shown.title, tr("Length"): length}
-        write_report(run, tr("Cross-section"), summary, parts, [tr("Each point has its cell's value.")])
+        answer = list(_answer(model, cut, table, section, shown.title))
+        write_report(run, tr("Cross-section"), summary, parts, [tr("Each point has its cell's value.")], answer=answer)
+
+
+def _answer(model: Model, cut: CrossSection, levels: FloatArray, section: FloatArray, title: str) -> Iterator[str]:
+    """The `levels` are in the model's length unit."""
+    metres = LENGTH.factor(model.units)
+
+    def span(values: FloatArray) -> dict[str, str]:
+        return {
+            end: level(float(pick(values)) * metres, model.units)
+            for end, pick in (("low", np.nanmin), ("high", np.nanmax))
+        }
+
+    length = amount(cut.grid.east * cut.grid.map_unit, LENGTH, model.units, 4)
+    yield tr(
+        "The section is {length} long, and reaches from {low} up to {high}.",
+        length=length,
+        **span(np.array([cut.grid.south, cut.grid.north])),
+    )
+    if not np.isfinite(levels).any():
+        yield tr("It is dry along its whole length.")
+    elif model.unconfined:
+        yield tr("Along it, the water table ranges from {low} to {high}.", **span(levels))
+    else:
+        yield tr("Along it, the uppermost head ranges from {low} to {high}.", **span(levels))
+    if np.isfinite(section).any():
+        low, high = (rounded(float(pick(section)), 5) for pick in (np.nanmin, np.nanmax))
+        yield tr("The colours show {values}, from {low} to {high}.", values=title, low=low, high=high)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,8 @@ from ..gis import stream_style
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part
+from ..report.wording import is_unnamed, shown_names, unnamed
+from .budget_report import VOLUME, mean_rates
 from .flow_results import time_label
 
 if TYPE_CHECKING:
@@ -36,17 +39,23 @@ def _vertices(lines: Shapes) -> list[FloatArray]:
 
 
 def surface_water_parts(model: Model, extras: Extras) -> Iterator[Part]:
+    lakes, gauged = extras.lake_levels, extras.gauged
+    lakes = lakes and dataclasses.replace(lakes, names=tuple(shown_names(lakes.names)))
     if (streams := extras.stream_flow) is not None and streams.names and (water := surface_water_of(model)) is not None:
         yield _stream_map(model, streams)
         if courses := main_courses(model.grid, water, streams, _MOST_PROFILES):
             text = tr("Along the longest streams, at the end. A stream gains where the water table is above its stage.")
-            plots = [_profile(model, streams, course, extras.lake_levels) for course in courses]
+            plots = [_profile(model, streams, course, lakes) for course in courses]
             yield Part(tr("Profiles of streams"), text, plots)
-    if extras.gauged is not None:
-        yield _gauges(model, extras.gauged)
-    if extras.lake_levels is not None and extras.lake_levels.names:
-        yield _lake_levels(model, extras.lake_levels)
-        yield _lake_balances(model, extras.lake_levels)
+    if gauged is not None:
+        yield _gauges(model, dataclasses.replace(gauged, names=tuple(shown_names(gauged.names))))
+    if lakes is not None and lakes.names:
+        yield _lake_levels(model, lakes)
+        yield _lake_balances(model, lakes)
+
+
+def _stream_name(name: str) -> str:
+    return unnamed(1) if is_unnamed(name) else name
 
 
 def _stream_map(model: Model, found: StreamFlow) -> Part:
@@ -92,7 +101,7 @@ def _profile(model: Model, found: StreamFlow, course: Course, lakes: LakeLevels 
     flows.plot(x, flow, color=_WATER, linewidth=1.3)
     if (flow <= 0).any():
         flows.plot(x[flow <= 0], flow[flow <= 0], ".", color=stream_style.DRY, markersize=4, label=tr("dry"))
-    levels.set_title(figures.literal(listing((found.names[at] for at in course.reaches), 3)), fontsize=10)
+    levels.set_title(figures.literal(listing((_stream_name(found.names[at]) for at in course.reaches), 3)), fontsize=10)
     levels.set_ylabel(tr("Level [{unit}]", unit=units.length))
     flows.set_xlabel(tr("Distance downstream [{unit}]", unit=units.length))
     flows.set_ylabel(tr("Flow [{unit}]", unit=FLOW.symbol(units)))
@@ -109,7 +118,7 @@ def _over_time(model: Model, times: FloatArray, lines: list[tuple[str, FloatArra
     return figures.line_plot(times / TIME.factor(model.units), named, time_label(model), label)
 
 
-def _cut_short(count: int, output: str) -> str:
+def cut_short(count: int, output: str) -> str:
     text = tr("The first {shown} of {count:,}; {output} has all.", shown=_MOST_ROWS, count=count, output=output)
     return text if count > _MOST_ROWS else ""
 
@@ -119,15 +128,20 @@ def _gauges(model: Model, gauged: GaugedFlows) -> Part:
     flow, label = gauged.flow / FLOW.factor(units), tr("Flow [{unit}]", unit=FLOW.symbol(units))
     if model.schedule:
         plots.append(figures.as_png(_over_time(model, gauged.times, list(zip(gauged.names, flow.T)), label)))
-    rows = list(zip(gauged.names, gauged.streams, flow[-1], map(Exact, gauged.stage[-1] / LENGTH.factor(units))))
+    rows = list(
+        zip(
+            gauged.names,
+            map(_stream_name, gauged.streams),
+            flow[-1],
+            map(Exact, gauged.stage[-1] / LENGTH.factor(units)),
+        )
+    )
     headings = [tr("Name"), tr("Stream"), label, tr("Stage [{unit}]", unit=units.length)]
     return Part(tr("Gauges"), _table_text(model, len(rows), "GAUGED"), plots, headings, rows[:_MOST_ROWS])
 
 
 def _table_text(model: Model, count: int, output: str) -> str:
-    return " ".join(
-        [tr("The table is for the last step.") if model.schedule else "", _cut_short(count, output)]
-    ).strip()
+    return " ".join([tr("The table is for the last step.") if model.schedule else "", cut_short(count, output)]).strip()
 
 
 def _lake_levels(model: Model, lakes: LakeLevels) -> Part:
@@ -140,7 +154,7 @@ def _lake_levels(model: Model, lakes: LakeLevels) -> Part:
         plots.append(figures.as_png(_over_time(model, lakes.times, lines, title)))
     headings = [
         tr("Name"), label, tr("Area [{unit}]", unit=Quantity(2).symbol(units)),
-        tr("Volume [{unit}]", unit=Quantity(3).symbol(units)),
+        tr("Volume [{unit}]", unit=VOLUME.symbol(units)),
     ]  # fmt: skip
     stages = map(Exact, lakes.stage[-1] / length)
     rows = list(zip(lakes.names, stages, lakes.area[-1] / length**2, lakes.volume[-1] / length**3))
@@ -157,11 +171,14 @@ def _lake_balances(model: Model, lakes: LakeLevels) -> Part:
     terms = {name: rates / FLOW.factor(model.units) for name, rates in terms.items() if rates.any()}
     largest = np.argsort(-lakes.area.max(axis=0), kind="stable")[: _MOST_BALANCES if model.schedule else 0]
     unit, plots = FLOW.symbol(model.units), [_lake_plot(model, lakes, lake, terms) for lake in largest.tolist()]
-    rows = [(name, *(rates[-1, lake] for rates in terms.values())) for lake, name in enumerate(lakes.names)]
+    means = [mean_rates(model, lakes.times, rates) for rates in terms.values()]
+    rows = [(name, *(mean[lake] for mean in means)) for lake, name in enumerate(lakes.names)]
     text = tr("In {unit}, and positive into the lake. Water released from storage counts as inflow.", unit=unit)
     if 0 < len(plots) < len(rows):
         text += " " + tr("The plots are of the {count} largest lakes.", count=len(plots))
-    text = f"{text} {_table_text(model, len(rows), 'LAKE_LEVELS')}".strip()
+    if model.schedule:
+        text += " " + tr("The table has the means over the run.")
+    text = f"{text} {cut_short(len(rows), 'LAKE_LEVELS')}".strip()
     return Part(tr("Lake balances"), text, plots, [tr("Name"), *terms], rows[:_MOST_ROWS])
 
 

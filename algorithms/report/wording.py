@@ -50,11 +50,23 @@ def percent(share: float) -> str:
     """Never 0 or 100 for what is not quite that."""
     if 0 < share < 0.005:
         return "< 1 %"
-    return "> 99 %" if 0.995 <= share < 1 - 1e-9 else f"{100 * share:.0f} %"
+    return "> 99 %" if 0.995 <= share < 1 - 1e-6 else f"{100 * share:.0f} %"
+
+
+def shares(names: Sequence[str], sizes: FloatArray) -> str:
+    """The largest first, as in "recharge (70 %), rivers (30 %)". Those below half a per cent are left out."""
+    order = [at for at in np.argsort(-sizes, kind="stable").tolist() if sizes[at] >= 0.005 * sizes.sum() > 0]
+    return ", ".join(f"{names[at]} ({percent(sizes[at] / sizes.sum())})" for at in order) or "–"
 
 
 def is_unnamed(name: str) -> bool:
     return not name or bool(_NO_NAME.fullmatch(name))
+
+
+def title_of(name: str) -> str:
+    """In a sentence."""
+    found = _NO_NAME.fullmatch(name)
+    return tr("the unnamed no. {number}", number=found[1]) if found and found[1] else f"'{name}'"
 
 
 def unnamed(count: int) -> str:

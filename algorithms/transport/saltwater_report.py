@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...core import Grid, Model
+from ...core import Budget, Grid, Model
 from ...core.arrays import FloatArray, IntArray
-from ...core.density.interface import interface_elevation
+from ...core.density.interface import at_base, interface_elevation
 from ...core.density.salt import CoupledSolution
 from ...core.language import tr
 from ...core.model.geometry import geometry_of
-from ...core.model.grid import heights, turned, widths
-from ...core.model.units import LENGTH
+from ...core.model.grid import heights, map_metres, turned, widths
+from ...core.model.units import AREA, LENGTH
 from ...core.placement.section import cut_section
-from ..flow.flow_report import budget_part
+from ..flow.budget_report import run_budget_part, steady_budget_part
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Part, write_report
+from ..report.wording import amount, percent, rounded, title_of
+from .transport_answer import curves_of, strongest, when
 from .transport_report import parts_of, summary_of
 from .transport_results import Results
 
@@ -42,9 +46,52 @@ def write_saltwater_report(
             eastward, northward = (line[1] - line[0]) / np.linalg.norm(line[1] - line[0])
             conc, along, up = map(cut.take, (salt, eastward * east + northward * north, up))
             parts.append(_section_part(model, cut.grid, conc, along, up, conc_salt))
-    parts += [*parts_of(results), budget_part(model, coupled.flow.budget)]
+    parts += [*parts_of(results), _water_part(results, coupled.flow.budget)]
     assumptions = [tr("Density is linear in concentration. Viscosity is constant, and volumes of water are conserved.")]
-    write_report(run, results.subject.title, summary, parts, assumptions)
+    write_report(run, results.subject.title, summary, parts, assumptions, answer=list(_answer(results, conc_salt, toe)))
+
+
+def _answer(results: Results, conc_salt: float, toe: list[FloatArray]) -> Iterator[str]:
+    model, grid, base = results.model, results.model.grid, at_base(results.solution.conc)
+    yield when(results)
+    if not (salty := base >= conc_salt / 2).any():
+        yield tr("At the end, the water at the aquifer's base is nowhere half saltwater or more.")
+    elif salty.sum() == np.isfinite(base).sum():
+        yield tr("At the end, the water at the aquifer's base is everywhere half saltwater or more.")
+    elif grid.section:
+        length = amount(float(salty[0] @ widths(grid)) * grid.map_unit, LENGTH, model.units)
+        yield tr(
+            "At the end, water that is half saltwater or more lies on {length} of the aquifer's base.", length=length
+        )
+        if toe:
+            places = ", ".join(
+                f"x = {line[0, 0]:.6g}" if abs(line[0, 0]) > 1e4 else f"x = {line[0, 0]:.4g}" for line in toe[:5]
+            )
+            yield tr("Its toe is at {places}.", places=places)
+    else:
+        part, whole = (
+            heights(grid) @ cells @ widths(grid) * map_metres(grid).prod() for cells in (salty, np.isfinite(base))
+        )
+        yield tr(
+            "At the end, water that is half saltwater or more lies on {area} of the aquifer's base, which is {share} "
+            "of it.", area=amount(part, AREA, model.units), share=percent(part / whole),
+        )  # fmt: skip
+    if wells := curves_of(results, "well"):
+        curve, at = strongest(wells)
+        if (peak := float(curve.values[at])) < 1e-4 * conc_salt:
+            yield tr("No well pumps as much as 0.01 % saltwater.")
+        else:
+            yield tr(
+                "The saltiest well is {name}, with a concentration of up to {peak}, or {share} % saltwater.",
+                name=title_of(curve.name), peak=rounded(peak), share=rounded(100 * peak / conc_salt, 2),
+            )  # fmt: skip
+
+
+def _water_part(results: Results, budget: Budget) -> Part:
+    if not results.problem.duration:
+        return steady_budget_part(results.model, budget)
+    remark = tr("They are summed from the rates at {count:,} times, and so are approximate.", count=len(budget.times))
+    return run_budget_part(results.model, budget, remark)
 
 
 def _middle_line(model: Model, conc: FloatArray) -> tuple[FloatArray, bool]:

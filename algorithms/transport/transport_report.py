@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +13,7 @@ from ...core import Budget
 from ...core.language import tr
 from ...core.model.units import LENGTH, TIME
 from ...core.transport.problem import IMPLICIT
+from ...core.transport.solution import Breakthrough
 from ..flow.flow_results import band_names
 from ..framework.run import Run
 from ..gis import styles
@@ -19,7 +22,9 @@ from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Part, figure, write_report
 from ..report.vocabulary import shown_name
+from ..report.wording import amount, duration, group_unnamed, is_unnamed, shown_names
 from .surface_results import Reaches
+from .transport_answer import transport_answer
 from .transport_results import Results
 
 if TYPE_CHECKING:
@@ -65,33 +70,66 @@ def write_transport_report(run: Run, results: Results) -> None:
             unit=results.subject.mass_unit,
         )
     parts = [Part(tr("At the end"), text, [figures.as_png(axes)]), *parts_of(results)]
-    write_report(run, results.subject.title, summary, parts)
+    write_report(run, results.subject.title, summary, parts, answer=list(transport_answer(results)))
 
 
 def summary_of(results: Results) -> dict[str, str]:
     found = results.solution
     low, high = (figure(extreme.reduce(results.bands, axis=None)) for extreme in (np.fmin, np.fmax))
     return {
-        tr("Time"): TIME.show(found.times[-1], results.model.units) if found.times[-1] else tr("Steady"),
+        tr("Time"): duration(float(found.times[-1]), results.model.units) if found.times[-1] else tr("Steady"),
         tr("Scheme"): tr("{scheme}, in up to {steps:,} steps", scheme=results.problem.scheme, steps=found.steps),
         tr("Values"): tr("{low} to {high}", low=low, high=high),
         tr("Balance error"): f"{found.balance_error:.2g} %",
     }
 
 
+def _named_curves(curves: Sequence[Breakthrough]) -> list[Breakthrough]:
+    """Wells without names become one curve: at each time, the value of theirs that is farthest from zero."""
+    nameless = [one for one in curves if one.kind == "well" and is_unnamed(one.name)]
+    if len(nameless) > 1:
+        values = np.array([one.values for one in nameless])
+        worst = np.take_along_axis(values, np.nan_to_num(abs(values), nan=-1.0).argmax(axis=0)[None], axis=0)[0]
+        name = tr("the most of {count:,} unnamed", count=len(nameless))
+        together = dataclasses.replace(nameless[0], name=name, values=worst)
+        curves = [*(one for one in curves if one.kind != "well" or not is_unnamed(one.name)), together]
+    names = shown_names([one.name for one in curves])
+    return [dataclasses.replace(one, name=name) for one, name in zip(curves, names)]
+
+
 def _curves_part(results: Results, title: str, kinds: tuple[str, ...]) -> Iterator[Part]:
-    if not (curves := [one for one in results.curves if one.kind in kinds]):
+    if not (curves := _named_curves([one for one in results.curves if one.kind in kinds])):
         return
-    subject, plots = results.subject, []
+    # Where they are too many to show, it is the least affected that are left out.
+    curves.sort(key=lambda one: -np.nan_to_num(abs(one.values)).max())
+    subject, plots, uses = results.subject, [], Counter(one.name for one in curves)
     shown = [subject.shown(curve.values) for curve in curves]
     if len(results.times) > 1:
-        lines = {curve.name: values for curve, values in zip(curves, shown)}
-        plots.append(figures.as_png(figures.line_plot(results.times, lines, _time_label(results), subject.words.label)))
+        labels = [f"{one.name} ({shown_name(one.kind)})" if uses[one.name] > 1 else one.name for one in curves]
+        axes = figures.line_plot(results.times, dict(zip(labels, shown)), _time_label(results), subject.words.label)
+        plots.append(figures.as_png(axes))
     rows = [
         (one.name, shown_name(one.kind), values[-1], values[np.nan_to_num(abs(one.values)).argmax()])
         for one, values in zip(curves, shown)
     ]
-    yield Part(title, "", plots, [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")], rows[:_MOST_ROWS])
+    text = f"{subject.words.label}. {_largest(len(rows))}".strip()
+    yield Part(title, text, plots, [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")], rows[:_MOST_ROWS])
+
+
+def _largest(count: int) -> str:
+    return tr("The {shown} largest of {count:,}.", shown=_MOST_ROWS, count=count) if count > _MOST_ROWS else ""
+
+
+def _feature_part(results: Results) -> Iterator[Part]:
+    if used := [one for one in results.by_feature if one.inflow or one.outflow]:
+        groups = group_unnamed([one.term for one in used], [one.name for one in used])
+        inflow, outflow = groups.sum(np.array([(one.inflow, one.outflow) for one in used]).T)
+        rows = sorted(
+            zip(map(shown_name, groups.terms), groups.names, inflow, outflow), key=lambda row: -row[2] - row[3]
+        )
+        headings = [tr("Term"), tr("Name"), tr("In"), tr("Out")]
+        text = f"{tr('In the unit of the budget.')} {_largest(len(rows))}".strip()
+        yield Part(tr("Budget by feature"), text, (), headings, rows[:_MOST_ROWS])
 
 
 def _time_label(results: Results) -> str:
@@ -110,8 +148,9 @@ def _streams_part(results: Results, reaches: Reaches) -> Part:
     axes.set_title(results.subject.words.label, fontsize=10)
     figures.legend(axes)
     by_name: dict[str, list[float]] = {}
+    groups = group_unnamed(["streams"] * len(reaches.names), reaches.names)
     for at in np.flatnonzero(wet).tolist():
-        by_name.setdefault(reaches.names[at], []).append(float(reaches.values[at]))
+        by_name.setdefault(groups.names[groups.of_feature[at]], []).append(float(reaches.values[at]))
     rows = sorted(((name, min(own), max(own)) for name, own in by_name.items()), key=lambda row: -row[2])
     headings = [tr("Name"), tr("Lowest"), tr("Highest")]
     return Part(tr("Along the streams"), tr("At the end."), [figures.as_png(axes)], headings, rows[:_MOST_ROWS])
@@ -130,6 +169,8 @@ def _budget_part(results: Results, title: str, budget: Budget) -> Part:
         if len(results.times) > 1:
             plots.append(figures.as_png(figures.line_plot(results.times, stored, _time_label(results), words.stored)))
     text, rows = tr("In {unit}. A gain in storage counts as outflow.", unit=unit), list(zip(terms, inflow, outflow))
+    if len(results.times) > 1:
+        text += " " + tr("The sums are over the whole run.")
     return Part(title, text, plots, [tr("Term"), tr("In"), tr("Out")], rows)
 
 
@@ -143,15 +184,8 @@ def parts_of(results: Results) -> Iterator[Part]:
         yield _budget_part(results, tr("Budget"), found.budget)
         if found.surface:
             yield _budget_part(results, tr("Budget of streams and lakes"), found.surface.budget)
-        used = sorted(
-            (one for one in results.by_feature if one.inflow or one.outflow), key=lambda one: -one.inflow - one.outflow
-        )
-        rows = [(shown_name(one.term), one.name, one.inflow, one.outflow) for one in used]
-        if rows:
-            yield Part(
-                tr("Budget by feature"), "", (), [tr("Term"), tr("Name"), tr("In"), tr("Out")], rows[:_MOST_ROWS]
-            )
-    yield Part(tr("Grid and steps"), _advice(results))
+        yield from _feature_part(results)
+    yield Part(tr("Grid and steps"), _advice(results), technical=True)
 
 
 def _advice(results: Results) -> str:
@@ -166,7 +200,8 @@ def _advice(results: Results) -> str:
     ]
     if results.problem.scheme in IMPLICIT:
         numerical, real = (
-            LENGTH.show(value, results.model.units) for value in (numbers.numerical_dispersivity, numbers.dispersivity)
+            amount(value, LENGTH, results.model.units)
+            for value in (numbers.numerical_dispersivity, numbers.dispersivity)
         )
         sentences.append(
             tr(

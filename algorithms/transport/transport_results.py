@@ -122,7 +122,7 @@ class Results:
         self, run: Run, model: Model, problem: TransportProblem, subject: Subject, solution: Solution,
         threshold: float | None,
     ) -> None:  # fmt: skip
-        self._run, self._threshold = run, threshold
+        self._run, self.threshold = run, threshold
         self.model, self.problem, self.subject, self.solution = model, problem, subject, solution
         self.times = solution.times / TIME.factor(model.units)
         # A steady state has no start, so its budget is that of one unit of time.
@@ -136,11 +136,11 @@ class Results:
     def scale(self, values: FloatArray) -> tuple[Sequence[str], FloatArray]:
         """The traces that a plume leaves behind do not get the colours of a plume."""
         peak = float(np.fmax.reduce(abs(self.solution.peak), axis=None, initial=0.0))
-        return self.subject.scale(values, self._threshold or 0.01 * peak, self._threshold or 0.0)
+        return self.subject.scale(values, self.threshold or 0.01 * peak, self.threshold or 0.0)
 
     @functools.cached_property
     def plume(self) -> Outline:
-        extent = plume_extent(self.model.grid, self.solution, self._threshold, self._run)
+        extent = plume_extent(self.model.grid, self.solution, self.threshold, self._run)
         geometry = geometries.above(self._run, self.model.grid, extent.largest, extent.threshold or 1.0)
         area = extent.area / LENGTH.factor(self.model.units) ** 2
         return Outline(geometry, extent.threshold, area, extent.mass * self.subject.mass_factor)

@@ -77,7 +77,7 @@ class PathlinesRun:
         if outputs.wanted("REPORT"):
             from .pathlines_report import write_pathlines_report
 
-            write_pathlines_report(run, self._solved, self._release, self._sample, ends)
+            write_pathlines_report(run, self._solved, self._release, self._starts, self._sample, ends)
 
     def _read_release(self) -> Release:
         run = self._run

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,15 +15,16 @@ from ...core.zones.zone import ZoneRule
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
-from ..report.page import Part, write_report
+from ..report.page import Exact, Part, write_report
 from ..report.vocabulary import shown_name
+from ..report.wording import amount, level, shown_names, title_of
 from .protectionzones_report import ZONE_ASSUMPTIONS, area_part
 from .wellflow_tables import Solved, point_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_DRAWN = 25
+_MOST_DRAWN, _MOST_NAMED = 25, 2
 _WATER = "#00a0d2"
 _TIGHT_TO_OPEN = ("#a89f94", "#e3d5b3", "#fbf3d5")
 _ASSUMPTIONS = [
@@ -64,14 +66,14 @@ def cross_section(well: RadialModel, flow: RadialFlow) -> Axes:
         steps = np.linspace(shown.min(), shown.max(), 14)[1:-1]
         axes.contour(radii, middles, heads, steps, colors="#66727f", linewidths=0.5, linestyles="dotted")
     axes.plot(radii, flow.water_table / unit, color=_WATER, label=tr("water table or uppermost head"))
-    level = flow.well_head / unit
-    axes.plot(-casing / 2, level, "v", color=_WATER, markeredgecolor=styles.INK, label=tr("level in the well"))
+    in_well = flow.well_head / unit
+    axes.plot(-casing / 2, in_well, "v", color=_WATER, markeredgecolor=styles.INK, label=tr("level in the well"))
     colours = styles.palette([zone.name for zone in flow.zones])
     for rule, isochrone in _timed_zones(flow):
         for number, part in enumerate(isochrone.parts):
             label = None if number else figures.literal(rule.name)
             axes.plot(*(part / unit).T, color=colours[rule.name], linewidth=1.8, label=label)
-    highest = max(levels[0], np.nanmax(flow.water_table) / unit, level)
+    highest = max(levels[0], np.nanmax(flow.water_table) / unit, in_well)
     axes.set(xlim=(-1.3 * casing, width), ylim=(levels[-1], highest + 0.04 * (highest - levels[-1])))
     axes.set(xlabel=tr("Distance from the well [{unit}]", unit=length))
     axes.set(ylabel=tr("Elevation [{unit}]", unit=length))
@@ -82,11 +84,36 @@ def cross_section(well: RadialModel, flow: RadialFlow) -> Axes:
 def _points_part(solved: Solved, names: list[str]) -> Part:
     headings = [tr("Well"), tr("Point"), tr("Forward [days]"), tr("To"), tr("Backward [days]"), tr("To")]
     rows = [
-        (well.name, point, forward, shown_name(end), backward, shown_name(origin))
-        for well, flow in solved
-        for point, forward, end, backward, origin in point_rows(names, flow)
+        (name, point, forward, shown_name(end), backward, shown_name(origin))
+        for name, (_, flow) in zip(shown_names([well.name for well, _ in solved]), solved)
+        for point, forward, end, backward, origin in point_rows(shown_names(names), flow)
     ]
     return Part(tr("Travel times of the points"), "", (), headings, rows)
+
+
+def _answer(solved: Solved) -> Iterator[str]:
+    for well, flow in solved[:_MOST_NAMED]:
+        units, pumps = well.units, well.pumping > 0
+        found = {
+            "name": title_of(well.name),
+            "rate": amount(abs(well.pumping), PUMPING, units),
+            "level": level(flow.well_head, units),
+        }
+        if pumps:
+            yield tr("With {rate} pumped, the water in {name} stands at {level}.", **found)
+        else:
+            yield tr("With {rate} injected, the water in {name} stands at {level}.", **found)
+        for rule, isochrone in _timed_zones(flow):
+            reach = amount(float(isochrone.reach.max()), LENGTH, units)
+            if isochrone.cut_off:
+                reach = tr("the model's radius, {reach}, or beyond", reach=reach)
+            zone = {"days": isochrone.days, "zone": rule.name, "reach": reach}
+            if pumps:
+                yield tr("In {days:,g} days (zone '{zone}'), water reaches it from as far as {reach}.", **zone)
+            else:
+                yield tr("In {days:,g} days (zone '{zone}'), its water spreads as far as {reach}.", **zone)
+    if solved[_MOST_NAMED:]:
+        yield tr("The table of zones has all {count:,} wells.", count=len(solved))
 
 
 def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None:
@@ -94,11 +121,11 @@ def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None
         figures.save_plot(run, cross_section(*solved[0]))
     if not run.outputs.wanted("REPORT"):
         return
-    units = solved[0][0].units
+    units, names = solved[0][0].units, shown_names([well.name for well, _ in solved])
     unit, rate, length = LENGTH.factor(units), PUMPING.factor(units), units.length
     rows = [
-        (well.name, well.pumping / rate, f"{flow.well_head / unit:.2f}", f"{flow.balance_error:.1g}")
-        for well, flow in solved
+        (name, well.pumping / rate, Exact(flow.well_head / unit), float(f"{flow.balance_error:.1g}"))
+        for name, (well, flow) in zip(names, solved)
     ]
     headings = [
         tr("Well"),
@@ -114,7 +141,7 @@ def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None
         parts.append(_points_part(solved, point_names))
     headings = [tr("Layer"), f"K [{CONDUCTIVITY.symbol(units)}]", tr("Porosity"), tr("Share of the flow [%]")]
     headings += [f"{rule.name} [{length}]" for rule, _ in _timed_zones(solved[0][1])]
-    for well, flow in solved[:_MOST_DRAWN]:
+    for name, (well, flow) in zip(names, solved[:_MOST_DRAWN]):
         run.check_cancel()
         shares = np.round(100 * flow.inflows / well.pumping, 1)
         reaches = [isochrone.reach / unit for _, isochrone in _timed_zones(flow)]
@@ -124,9 +151,16 @@ def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None
             "Screens are hatched, and dotted lines are equal heads. The table gives the farthest reach in each layer."
         )
         image = figures.as_png(cross_section(well, flow))
-        parts.append(Part(well.name, text, [image], headings, layers))
+        parts.append(Part(name, text, [image], headings, layers))
     count = tr("{count:,}", count=len(solved))
     if len(solved) > _MOST_DRAWN:
         count = tr("{count:,}; the first {drawn} are drawn", count=len(solved), drawn=_MOST_DRAWN)
     summary = {tr("Wells"): count}
-    write_report(run, tr("Well in a layered aquifer"), summary, parts, _ASSUMPTIONS + ZONE_ASSUMPTIONS)
+    write_report(
+        run,
+        tr("Well in a layered aquifer"),
+        summary,
+        parts,
+        _ASSUMPTIONS + ZONE_ASSUMPTIONS,
+        answer=list(_answer(solved)),
+    )

@@ -23,7 +23,7 @@ def page_of(outcome):
 
 def test_each_input_has_its_checksum_and_a_model_hands_them_on(tmp_path, monkeypatch):
     files = {"WELLS": tmp_path / "wells.shp", "DRAINS": tmp_path / "drains.gpkg"}
-    for (name, path), fields in zip(files.items(), ({"pumping": 1}, {"elevation": 4, "cond": 1})):
+    for path, fields in zip(files.values(), ({"pumping": 1}, {"elevation": 4, "cond": 1})):
         made, options = layer(("POINT (75 -25)", fields)), QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
         QgsVectorFileWriter.writeAsVectorFormatV3(made, str(path), made.transformContext(), options)
