@@ -19,10 +19,9 @@ from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
-from ..report.map_features import mark_boundaries
 from ..report.page import Part, figure, write_report
 from ..report.wording import amount, shown_names, title_of
-from ..wells.pathlines_report import head_map
+from ..wells.pathlines_report import head_map, mark_site
 from ..wells.protectionzones_report import ZONE_ASSUMPTIONS
 from ..wells.zone_layers import shown_area, zone_colours
 from .range_table import QUANTITIES, unit_of
@@ -40,11 +39,12 @@ _ASSUMPTION = tr(
 
 def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: EnsembleRecord) -> None:
     model, length, found = solved.model, solved.model.units.length, record.ensemble
+    wells = {zone.well for zone in found.zones} or None
     parts = [_zones(solved, record)] if found.zones else []
     if plan.plume and found.exceedance is not None:
         worst, threshold = np.fmax.reduce(on_map(model.grid, found.exceedance), axis=0), plan.plume.threshold
         axes = figures.map_axes(model.grid, worst, tr("Probability"), styles.DRAWDOWN, (0.0, 1.0), contoured=False)
-        mark_boundaries(axes, model)
+        mark_site(axes, model, wells)
         if model.shape[0] > 1 and not model.grid.section:
             text = tr(
                 "The probability that the concentration is {threshold:g} or more at the end, in the likeliest layer.",
@@ -57,7 +57,7 @@ def write_uncertainty_report(run: Run, solved: SolvedModel, plan: Plan, record: 
         parts.append(Part(tr("Plume"), text, [figures.as_png(axes)]))
     spread = uppermost(in_length_unit(model, found.head_spread))[0]
     axes = figures.map_axes(model.grid, spread, tr("Standard deviation [{unit}]", unit=length), styles.SPEED)
-    mark_boundaries(axes, model)
+    mark_site(axes, model, wells)
     where = "" if model.grid.section else tr("In the uppermost wet layer.")
     verdict = f"{record.verdict} {_LEVELLING}"
     parts += [

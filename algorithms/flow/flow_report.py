@@ -14,7 +14,7 @@ from ...core.language import tr
 from ...core.model.geometry import geometry_of
 from ...core.model.grid import is_raster
 from ...core.model.units import LENGTH, PROPERTY_QUANTITIES, TIME
-from ...core.words import counted, solver_name, term_name
+from ...core.words import counted, solver_name
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
@@ -141,8 +141,6 @@ def _parts(
         yield feature_part(model, extras.feature_budget)
     yield _convergence(model, flow, times)
     yield _property_ranges(model, active)
-
-
 
 
 def _convergence(model: Model, flow: Flow, times: FloatArray) -> Part:

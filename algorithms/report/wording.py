@@ -40,7 +40,11 @@ def level(metres: float, units: Units) -> str:
 
 def duration(days: float, units: Units) -> str:
     """In the user's unit, and in years too where that is easier to grasp."""
-    text = amount(days, TIME, units, 4 if float(f"{days:.4g}") == days else 3)
+    value = days / TIME.factor(units)
+    number = rounded(value, 4 if math.isclose(float(f"{value:.4g}"), value) else 3)
+    one = {"days": tr("1 day"), "years": tr("1 year")}
+    several = {"days": tr("{number} days", number=number), "years": tr("{number} years", number=number)}
+    text = (one if number == "1" else several).get(units.time, f"{number} {TIME.symbol(units)}")
     if units.time == "years" or days < 2 * _YEAR:
         return text
     return tr("{time} ({years} years)", time=text, years=rounded(days / _YEAR, 2))

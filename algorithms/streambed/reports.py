@@ -127,7 +127,7 @@ def write_grains_report(
     parts = [Part(tr("Curves"), text, [figures.as_png(axes)]), _table(problems, results)]
     answer = list(_answer(problems.names, found.beyer.k, tr("The conductivity after Beyer")))
     if outside := int(((found.beyer.k > 0) & ~found.beyer.in_range).sum()):
-        answer.append(tr("Samples outside the range that his formula was made for: {count:,}.", count=outside))
+        answer.append(tr("Samples outside the range that the formula was made for: {count:,}.", count=outside))
     if measured is not None and len(both := np.flatnonzero((measured > 0) & (found.beyer.k > 0))):
         parts.append(_comparison([names[number] for number in both], measured[both], found.beyer.k[both]))
         answer.append(parts[-1].text)
@@ -178,11 +178,12 @@ def _bed_answer(profiles: list[Profile], units: Units) -> Iterator[str]:
         yield tr("There is no line to give a bed to.")
         return
     length = amount(sum(float(np.ptp(one.reach.cuts)) for one in profiles), LENGTH, units)
+    sites = counted(sum(len(one.site_k) for one in profiles), "site")
     k = np.concatenate([one.k for one in profiles]) / METRE_PER_SECOND
     yield tr(
         "Along {length} of river, the bed's conductivity ranges from {low:.1e} to {high:.1e} m/s. "
-        "It rests on {sites}.",
-        length=length, low=np.nanmin(k), high=np.nanmax(k), sites=counted(sum(len(one.site_k) for one in profiles), "site"),
+        "That is from {sites}.",
+        length=length, low=np.nanmin(k), high=np.nanmax(k), sites=sites,
     )  # fmt: skip
     if untested := sum(not len(one.site_k) for one in profiles):
         yield tr("Lines without a site of their own: {count:,} of {total:,}.", count=untested, total=len(profiles))

@@ -59,22 +59,27 @@ def _solute(results: Results) -> Iterator[str]:
             "At the end, the highest concentration is {highest}, and no plume of {threshold} or more is left.",
             threshold=threshold, highest=highest,
         )  # fmt: skip
-    if wells := curves_of(results, "well"):
-        yield _peak(results, wells, tr("the pumping wells"))
-    if points := curves_of(results, "observation"):
-        yield _peak(results, points, tr("the observation points"))
-    if waters := curves_of(results, "lake", "gauge"):
-        yield _peak(results, waters, tr("the lakes and gauges"))
-    if results.threshold and (watched := [*wells, *points, *waters]):
+    places = {
+        tr("the pumping wells"): curves_of(results, "well"),
+        tr("the observation points"): curves_of(results, "observation"),
+        tr("the lakes and gauges"): curves_of(results, "lake", "gauge"),
+    }
+    trace, spared = 1e-6 * np.nanmax(results.solution.peak), []
+    for title, curves in places.items():
+        if any(np.nanmax(one.values) > trace for one in curves):
+            yield _peak(results, curves, title)
+        elif curves:
+            spared.append(title)
+    if spared:
+        yield tr("Practically none of it reaches {places}.", places=tr(", or ").join(spared))
+    if results.threshold and (watched := [one for curves in places.values() for one in curves]):
         yield _exceeded(results, watched, results.threshold)
     yield from _mass(results)
 
 
 def _peak(results: Results, curves: Sequence[Breakthrough], places: str) -> str:
     curve, at = strongest(curves)
-    if (value := float(curve.values[at])) <= 1e-6 * np.nanmax(results.solution.peak):
-        return tr("Practically none of it reaches {places}.", places=places)
-    text = rounded(value)
+    text = rounded(float(curve.values[at]))
     if len(results.times) > 1:
         time = duration(float(results.solution.times[at]), results.model.units)
         text = tr("{value} after {time}", value=text, time=time)

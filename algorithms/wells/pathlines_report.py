@@ -13,17 +13,17 @@ from ...core.language import tr
 from ...core.model.flow_model import flat_cells
 from ...core.model.grid import centres
 from ...core.model.shapes import POINT
-from ...core.tracking.starts import Starts
 from ...core.model.units import TIME
 from ...core.tracking.release import EndPoints, Release
+from ...core.tracking.starts import Starts
 from ...core.words import counted
 from ..flow.flow_results import in_length_unit, uppermost
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
 from ..report.map_features import mark, mark_boundaries
-from ..report.site_shapes import SiteShapes, alike
 from ..report.page import Part, write_report
+from ..report.site_shapes import SiteShapes, alike
 from ..report.vocabulary import shown_name
 from ..report.wording import duration, group_unnamed, is_unnamed, percent
 
@@ -44,9 +44,15 @@ class _Fate(NamedTuple):
 
 
 def head_map(model: Model, head: FloatArray, wells: Collection[str] | None = None) -> Axes:
-    """A pale map of heads, to draw on. Of the wells it has those that are named, or all."""
+    """A pale map of heads, to draw on."""
     heads = uppermost(in_length_unit(model, head))[0]
     axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE)
+    mark_site(axes, model, wells)
+    return axes
+
+
+def mark_site(axes: Axes, model: Model, wells: Collection[str] | None) -> None:
+    """With the wells that are named, or all."""
     mark_boundaries(axes, model, without=() if wells is None else ["wells"])
     for boundary in (one for one in model.boundaries if one.kind == "wells" and wells):
         feature, cells = np.unique([boundary.feature, _in_plan(model, flat_cells(model, boundary.cells))], axis=1)
@@ -55,11 +61,10 @@ def head_map(model: Model, head: FloatArray, wells: Collection[str] | None = Non
         if (chosen := np.isin(names, list(wells or ()))).any():
             labels = ["" if is_unnamed(name) else name for name in names[chosen].tolist()]
             mark(axes, SiteShapes("wells", alike(POINT, points[chosen, None]), labels))
-    return axes
 
 
 def _in_plan(model: Model, cells: IntArray) -> IntArray:
-    return cells if model.grid.section else cells % (model.grid.rows * model.grid.columns)
+    return cells % (model.grid.rows * model.grid.columns)
 
 
 def _wells_concerned(model: Model, starts: Starts, ends: EndPoints) -> set[str] | None:
