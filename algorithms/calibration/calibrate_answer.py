@@ -55,7 +55,9 @@ def _heads(fit: FitReport) -> Iterator[str]:
 
 def _estimates(fit: FitReport) -> Iterator[str]:
     rows = estimate_rows(fit)
-    names = {one: f"{one.parameter.upper()} ({one.zone})" if one.zone else one.parameter.upper() for one in rows}
+    names = {
+        one: f"{one.parameter.upper()} ({one.zone})" if one.zone != "all" else one.parameter.upper() for one in rows
+    }
     determined = [one for one in rows if one.determined == "yes"]
     if len(determined) > _MOST_NAMED:
         yield tr("The data determine {count:,} of the {total:,} parameters.", count=len(determined), total=len(rows))

@@ -44,7 +44,7 @@ def _heads(model: Model, flow: Flow, active: BoolArray) -> Iterator[str]:
         yield tr("In the steady state, the heads range from {low} to {high}.", low=low, high=high)
     if not model.grid.section and (dry := active.any(axis=0) & ~wet.any(axis=0)).any():
         part, whole = (heights(model.grid) @ cells @ widths(model.grid) for cells in (dry, active.any(axis=0)))
-        yield tr("The aquifer is dry to its base in {share} of the model's area.", share=percent(part / whole))
+        yield tr("The aquifer is dry to its base in {share} of the model's area.", share=percent(float(part / whole)))
 
 
 def _water(model: Model, budget: Budget) -> Iterator[str]:

@@ -22,7 +22,7 @@ from ..gis import stream_style
 from ..report import figures
 from ..report.map_features import mark_boundaries
 from ..report.page import Exact, Part
-from ..report.wording import is_unnamed, shown_names, unnamed
+from ..report.wording import amount, is_unnamed, shown_names, unnamed
 from .budget_report import VOLUME, mean_rates
 from .flow_results import time_label
 
@@ -74,7 +74,7 @@ def _stream_map(model: Model, found: StreamFlow) -> Part:
     figures.legend(axes)
     text = tr(
         "At the end. The width shows the flow, up to {flow}, and the colour the gain or loss for each unit of length.",
-        flow=FLOW.show(found.flow.max(), units),
+        flow=amount(float(found.flow.max()), FLOW, units),
     )
     return Part(tr("Streamflow"), text, [figures.as_png(axes)])
 

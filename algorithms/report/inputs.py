@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingAlgorithm
 
 from ...core.language import tr
 from ...core.words import counted
@@ -25,20 +25,26 @@ def input_parts(run: Run) -> Iterator[str]:
         yield folded(tr("What the model was built from"), [element("p", text)])
 
 
+def _algorithm(record: Record) -> QgsProcessingAlgorithm | None:
+    return QgsApplication.processingRegistry().algorithmById(f"phreatic:{record.algorithm}")
+
+
 def _earlier(record: Record) -> Iterator[str]:
-    algorithm = QgsApplication.processingRegistry().algorithmById(f"phreatic:{record.algorithm}")
+    algorithm = _algorithm(record)
     yield element("h3", f"{algorithm.displayName() if algorithm else record.algorithm}, {record.made}")
     yield element("p", record.versions)
     yield _table(record)
 
 
 def _table(record: Record) -> str:
-    rows = []
+    rows, algorithm = [], _algorithm(record)
     for one in record.inputs:
+        definition = algorithm and algorithm.parameterDefinition(one.parameter)
+        label = escaped(definition.description().split(" [")[0] if definition else "")
         # An input of a few files stays on one page. A MODFLOW model's may fill several.
         first, rest = (one.checksums, []) if len(one.checksums) < 8 else ([], one.checksums)
         cell = "".join([escaped(one.value), *(_checksum(file, one.value) for file in first)])
-        rows.append((element("th", one.parameter), f"<td>{cell}</td>"))
+        rows.append((f"<th>{label}{element('small', one.parameter)}</th>", f"<td>{cell}</td>"))
         rows += [("<th></th>", f"<td>{_checksum(file, one.value)}</td>") for file in rest]
     return table(rows, kind="inputs")
 

@@ -25,6 +25,8 @@ def rounded(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "–"
     short = float(f"{value:.{digits}g}") + 0.0
+    if 0 < abs(short) < 1e-3:
+        return f"{short:.{digits - 1}e}"
     return tr("{number:,.0f}", number=short) if 10 ** (digits - 1) <= abs(short) < 1e12 else f"{short:.{digits}g}"
 
 

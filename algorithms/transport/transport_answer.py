@@ -24,9 +24,9 @@ def transport_answer(results: Results) -> Iterator[str]:
 
 
 def when(results: Results) -> str:
-    if not (end := float(results.solution.times[-1])):
+    if not results.problem.duration:
         return tr("This is the steady state, which is reached in the long run.")
-    return tr("The run covers {time}.", time=duration(end, results.model.units))
+    return tr("The run covers {time}.", time=duration(float(results.solution.times[-1]), results.model.units))
 
 
 def curves_of(results: Results, *kinds: str) -> list[Breakthrough]:

@@ -95,7 +95,7 @@ def _answer(solved: Solved) -> Iterator[str]:
     for well, flow in solved[:_MOST_NAMED]:
         units, pumps = well.units, well.pumping > 0
         found = {
-            "name": title_of(well.name),
+            "name": title_of(well.name) if solved[1:] else tr("the well"),
             "rate": amount(abs(well.pumping), PUMPING, units),
             "level": level(flow.well_head, units),
         }
