@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QPointF, QSizeF
 
 
 class Step(NamedTuple):
-    """`inputs` become the workflow's own. `links` map a parameter to an earlier step's output."""
+    """`inputs` become the workflow's own, and may be shared. `links` map a parameter to an earlier step's output."""
 
     algorithm: str
     inputs: str
@@ -31,6 +31,7 @@ _AQUIFER = "K_UNIT RATE_UNIT RECHARGE_UNIT TOP_RASTER BOTTOM_RASTER K K_RASTER R
 _RARE = ["AQUIFER_TYPE", "TOP", "BOTTOM", "CELL_SIZE", "WELL_NAMES", "BY", "PILOT_SPACING", "HALF_LIFE", "ELEVATION"]
 _MODEL = {"MODEL": ("flow", "MODEL")}
 _UNITS = "Lengths are in metres and times in days. To change more, edit the model."
+_OWN_UNITS = "Units are those of the model file. To change more, edit the workflow."
 
 
 def _flow(boundaries: str, outputs: dict[str, str], links: dict[str, tuple[str, str]] | None = None) -> Step:
@@ -86,6 +87,25 @@ WORKFLOWS = {
             {"CONCENTRATION": "Concentration", "PLUME": "Plume", "REPORT": "Report"}, _MODEL,
         ),
     ),
+    "modeltopermit": (
+        "From a model to a permit's figures",
+        "Adds proposed wells to a model, and gives their drawdown, what they take from each river and lake, the water "
+        "budget of areas with them, and a map of stream depletion.",
+        Step(
+            "scenario", "MODEL WELLS PUMPING_FACTOR RECHARGE_FACTOR DURATION THRESHOLD",
+            {
+                "DRAWDOWN": "Drawdown", "DRAWDOWN_CONTOURS": "Drawdown contours", "FEATURE_BUDGET": "Change in flows",
+                "SCENARIO": "Model file", "REPORT": "Scenario report",
+            },
+            {},
+        ),
+        Step(
+            "budget", "AREAS",
+            {"BUDGET": "Budget by term", "YEARLY": "Yearly totals by term", "REPORT": "Budget report"},
+            {"MODEL": ("scenario", "SCENARIO")},
+        ),
+        Step("depletion", "MODEL NAMES DURATION", {"FRACTION": "Stream depletion", "REPORT": "Depletion report"}, {}),
+    ),
 }  # fmt: skip
 
 
@@ -111,9 +131,11 @@ def build(title: str, text: str, *steps: Step) -> Any:
             if definition.type() == "enum":
                 child.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
         for name in names:
-            _add_input(workflow, child.algorithm().parameterDefinition(name), QPointF(180, top))
+            if name not in order:
+                _add_input(workflow, child.algorithm().parameterDefinition(name), QPointF(180, top))
+                order.append(name)
+                top += 36
             child.addParameterSources(name, [Source.fromModelParameter(name)])
-            top += 36
         for name, (earlier, output) in step.links.items():
             child.addParameterSources(name, [Source.fromChildOutput(earlier, output)])
         outputs = {}
@@ -124,12 +146,11 @@ def build(title: str, text: str, *steps: Step) -> Any:
             output.setPosition(QPointF(left + 340, middle + 40 * row - 20))
         child.setModelOutputs(outputs)
         workflow.addChildAlgorithm(child)
-        order += names
-        top += 30
+        top = max(top + 30, middle + 40 * len(outputs)) if "MODEL" in order else top + 30
     workflow.setParameterOrder(order)
     # QGIS 3.22 drops a parameter's own help as it reads a model.
     helps = {name: workflow.parameterDefinition(name).help() for name in order}
-    workflow.setHelpContent({"ALG_DESC": f"{text} {_UNITS}", **helps})
+    workflow.setHelpContent({"ALG_DESC": f"{text} {_OWN_UNITS if 'MODEL' in order else _UNITS}", **helps})
     workflow.updateDestinationParameters()
     return workflow
 

@@ -168,6 +168,9 @@ def others() -> None:
     run("wellflow", **entered("wellflow"))
     fitted = run("calibrate", **model, **entered("calibrate"))["CALIBRATED"]
     run("uncertainty", zoom=True, MODEL=fitted, **{**entered("uncertainty"), "REALISATIONS": 12})
+    run("budget", MODEL=run("scenario", MODEL=fitted, **entered("scenario"))["SCENARIO"], **entered("budget"))
+    for algorithm in ("depletion", "optimise"):
+        run(algorithm, MODEL=fitted, **entered(algorithm))
     (VALLEY / "results").mkdir()
     run("standpipe", **entered("standpipe"), RESULTS=str(VALLEY / "results" / "standpipe.gpkg"))
     for algorithm in ("grainsize", "riverbed"):

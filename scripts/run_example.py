@@ -62,6 +62,11 @@ def run_example(folder: Path, qgis: ScratchQgis) -> Path:
         FITTED_K=results / "fitted_k.tif",
     )
     run("uncertainty", MODEL=fitted, ZONES=results / "probable_zones.gpkg", PROBABILITY=results / "probability.tif")
+    proposed = results / "proposed.phreatic"
+    run("scenario", MODEL=fitted, SCENARIO=proposed, DRAWDOWN=results / "proposed_drawdown.tif")
+    run("budget", MODEL=proposed, BUDGET=results / "parishes.csv", YEARLY=results / "parishes_yearly.csv")
+    run("depletion", MODEL=fitted, FRACTION=results / "depletion.tif")
+    run("optimise", MODEL=fitted, RATES=results / "best_rates.gpkg", BINDING=results / "limits.csv")
     run("pathlines", MODEL=model, PATHLINES=results / "pathlines.gpkg")
     run("wellflow", RADII=results / "radii.csv")
     run("transport", MODEL=model, CONCENTRATION=results / "plume.tif", PLUME=results / "plume_outline.gpkg")

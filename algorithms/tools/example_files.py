@@ -23,16 +23,18 @@ from ..files import disk
 from ..framework.run import Run
 from ..gis import styles
 from ..gis.crs import wkt_of
-from ..gis.input_layers import LAYERS, Layer
+from ..gis.input_layers import LAYERS, Field, Layer
 from ..outputs.writers import write_input_layers, write_raster
 from . import example_valley as valley
 
 _TERRAIN = ("#dfe9c8", "#c9d6a3", "#cdbb86", "#b08f63", "#8a6d56")
-_HIDDEN = ("bottoms", "k", "measured_heads", "sites", "section_line", "cooling_plant", "proposal", "parishes")
+_HIDDEN = ("bottoms", "k", "measured_heads", "sites", "section_line", "cooling_plant", "proposal", "parishes", "limits")
+_DRAWDOWN = Field(tr("Largest drawdown [L]"))
 _EXTRA_LAYERS = {
     "section_line": Layer(ogr.wkbLineString, "#777777", "name"),
     "cooling_plant": Layer(ogr.wkbPoint, "#e08a00", "name power"),
     "proposal": LAYERS["wells"]._replace(colour="#f07ab0"),
+    "limits": Layer(ogr.wkbPoint, "#2e8b57", "name layer max_drawdown", own={"max_drawdown": _DRAWDOWN}),
     "parishes": Layer(ogr.wkbPolygon, "#777777", "name layer"),
     "spill": LAYERS["sources"],
     "spill_series": LAYERS["time_series"],
@@ -88,7 +90,7 @@ def _instructions() -> str:
         "A made-up river valley. Open valley.qgz, and find Phreatic in the Processing Toolbox.",
         "In the transport run a tank leaks 500 g a day for five years, and two wells clean up. The report's flows by",
         "feature give the mass that each recovers.",
-        "The scenario adds the well in 'proposal' to the valley's model. The budget and the depletion map read it too.",
+        "The scenario adds the well in 'proposal' to the calibrated model, and the budget reads the scenario's model.",
         "coast.gpkg is a vertical section, for saltwater. Its second run starts from the concentration of the first.",
         "Hover over a field in a dialog to see its name. runs.json has the same values for scripts.",
     ]  # english

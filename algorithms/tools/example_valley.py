@@ -55,6 +55,7 @@ RUNS: dict[str, dict[str, object]] = {
     "scenario": {"WELLS": "valley.gpkg|layername=proposal", "DURATION": 365, "TIME_STEPS": 12},
     "budget": {"AREAS": "valley.gpkg|layername=parishes"},
     "depletion": {"NAMES": "Alder River", "DURATION": 90},
+    "optimise": {"WELL_NAMES": "Meadow 1;Meadow 2", "MAX_PUMPING": 60, "LIMITS": "valley.gpkg|layername=limits"},
     "pathlines": {"STARTS": "valley.gpkg|layername=zones", "SPACING": 150},
     "wellflow": {
         "LAYERS": "valley.gpkg|layername=borehole_log", "K_UNIT": "m/s", "RATE_UNIT": "L/s", "RECHARGE_UNIT": "mm/year",
@@ -139,6 +140,10 @@ def vectors() -> Contents:
             {"name": "Deep well", "pumping": 4, "screen_top": 70, "screen_bot": 45, "wkt": _wkt("POINT", 4380, 1290)},
         ],
         "proposal": [{"name": "Orchard", "pumping": 12, "layer": 1, "wkt": _wkt("POINT", 1150, 2650)}],
+        "limits": [
+            {"name": "Fen", "max_drawdown": 1.0, "layer": 1, "wkt": _wkt("POINT", 3050, 2600)},
+            {"name": "Farm well", "max_drawdown": 1.0, "layer": 1, "wkt": _wkt("POINT", 3950, 2500)},
+        ],
         "parishes": [
             {"name": "Upper Alder", "wkt": _wkt("POLYGON", [500, 2900, 2700, 700], [3400, 3500, 700, 800])},
             {"name": "Lower Alder", "wkt": _wkt("POLYGON", [2900, 5300, 5500, 2700], [3500, 3300, 900, 700])},

@@ -57,8 +57,9 @@ class Workflows(Algorithm):
     GROUP = START
     TAGS = "workflows,modeler,model designer,chain"
     HELP = (
-        "Adds four ready-made models under Models in the toolbox: from flow to protection zones, from field tests to "
-        "flow, from flow through calibration to uncertain zones, and from flow to a plume.\n"
+        "Adds five ready-made models under Models in the toolbox: from flow to protection zones, from field tests to "
+        "flow, from flow through calibration to uncertain zones, from flow to a plume, and from a model to a permit's "
+        "figures.\n"
         "Each runs from one dialog, and opens in the Model Designer. Those that are already there are kept."
     )
 

@@ -42,7 +42,7 @@ def test_the_next_dialog_offers_the_last_model(seen):
 
 
 def test_the_workflows_reach_the_toolbox_and_batch_mode_works(seen):
-    assert len(seen["workflows"]) == 4
+    assert len(seen["workflows"]) == 5
     assert seen["batch"] == [True, True], seen["batch_log"]
 
 

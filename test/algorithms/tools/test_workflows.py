@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from build_workflows import WORKFLOWS, build
 from checkout import ROOT
-from gis import Feedback, Outcome, run
+from gis import Feedback, Outcome, read_raster, run
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
 from run_example import example_runs
 from scratch_qgis import ScratchQgis
@@ -81,8 +81,18 @@ def test_flow_to_a_plume(example):
     assert outcome.rows("transport:Plume")[0]["area"] > 1e4
 
 
+def test_a_model_to_a_permits_figures(example):
+    model = run("flow", **inputs(load("flowtozones"), example, "flow"), MODEL="TEMPORARY_OUTPUT")["MODEL"]
+    outcome = execute("modeltopermit", example, "scenario", "budget", "depletion", MODEL=model, DURATION=None)
+    change = {row["name"]: row["change"] for row in outcome.rows("scenario:Change in flows")}
+    [wells] = [row for row in outcome.rows("budget:Budget by term") if row["term"] == "wells"][:1]
+    assert change["Orchard"] == pytest.approx(-12 * 86.4) and wells["outflow"] == pytest.approx((12 + 3) * 86.4)
+    share = read_raster(outcome["depletion:Stream depletion"])[0, 27, 23]
+    assert share == pytest.approx(change["Alder River"] / (12 * 86.4), abs=0.02)
+
+
 def test_they_are_added_to_the_profile_and_never_replaced():
     files = sorted(Path(run("workflows")["FOLDER"]).glob("*.model3"))
-    assert len(files) == 4
+    assert len(files) == 5
     files[0].write_text("edited")
     assert "is kept" in run("workflows").warnings and files[0].read_text() == "edited"
