@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ...core import ConvergenceError, GridCheck, InputError, Model
@@ -66,17 +68,19 @@ def grid_check_parts(model: Model, check: GridCheck) -> list[Part]:
     return parts
 
 
-def grid_check_part(model: Model, check: GridCheck) -> Part:
+def grid_check_part(model: Model, check: GridCheck, without: Collection[str] = ()) -> Part:
+    """`without` are the terms to leave out of the map and the table."""
     largest = styles.largest_of_bands(in_length_unit(model, check.head_change))
     label = tr("Change of head [{unit}]", unit=model.units.length)
     axes = figures.map_axes(model.grid, largest, label, *styles.drawdown_colours(largest), contoured=False)
-    mark_boundaries(axes, model)
+    mark_boundaries(axes, model, without)
     groups = group_unnamed(check.terms, check.names)
     unit, before, after = (
         FLOW.symbol(model.units),
         *(groups.sum(one.T).T / FLOW.factor(model.units) for one in (check.flow, check.finer_flow)),
     )
-    order = np.argsort(-abs(after - before).max(axis=1), kind="stable")[:_MOST_FEATURES]
+    largest_first = np.argsort(-abs(after - before).max(axis=1), kind="stable")
+    order = [at for at in largest_first if groups.terms[at] not in without][:_MOST_FEATURES]
     rows = [
         (term_name(groups.terms[at]), groups.names[at], before[at, 0], after[at, 0], before[at, 1], after[at, 1])
         for at in order

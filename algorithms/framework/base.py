@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import weakref
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Union
+from typing import TYPE_CHECKING, Any, Callable, Union
 
 from qgis.core import (
     QgsMessageLog,
@@ -55,6 +55,11 @@ class Algorithm(QgsProcessingAlgorithm):
     TAGS: str
     HELP: str
     retired = False  # once the plugin has been unloaded
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.afterwards: list[Callable[[], None]] = []
+        """What the run leaves to be done once it has succeeded."""
 
     def sections(self) -> Sequence[Section]:
         """The tabs of a dialog that is too long for one list. `define` then yields their parameters."""
@@ -194,4 +199,11 @@ class Algorithm(QgsProcessingAlgorithm):
             RUNNING.discard(run)
         # QGIS would go on to load the outputs that were never written, and complain of them.
         context.setLayersToLoadOnCompletion(to_load)
+        self.afterwards.clear()
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """With no results of its own, QGIS keeps the run's."""
+        while self.afterwards:
+            self.afterwards.pop(0)()
+        return {}

@@ -32,6 +32,7 @@ TABLE = QgsProcessing.SourceType.TypeVector
 
 RULES_FILE = RESOURCES / "rules.csv"
 USUAL_TRAVEL_TIMES = "50;3500"
+PAGE_SIZES = {"A4": (297.0, 210.0), "A3": (420.0, 297.0), "letter": (279.4, 215.9), "tabloid": (431.8, 279.4)}
 
 
 def described(parameter: QgsProcessingParameterDefinition, text: str) -> QgsProcessingParameterDefinition:
@@ -84,6 +85,11 @@ def features(
 
 def rasters(name: str, label: str, text: str) -> QgsProcessingParameterDefinition:
     kind = QgsProcessing.SourceType.TypeRaster
+    return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
+
+
+def map_layers(name: str, label: str, text: str) -> QgsProcessingParameterDefinition:
+    kind = QgsProcessing.SourceType.TypeMapLayer
     return described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text)
 
 

@@ -43,6 +43,7 @@ def mark(axes: Axes, site: SiteShapes) -> None:
         if look.opacity:
             fill = {"facecolor": look.colour, "alpha": look.opacity, "linewidth": 0, "zorder": 1.5}
             figures.add_rings(axes, vertices, np.diff(part, prepend=-1) > 0, label=look.title, **fill)
+            axes.plot(*rim.T, color="white", linewidth=1.5, alpha=0.7, zorder=2.05)
             axes.plot(*rim.T, linewidth=0.7, **pen)
         else:
             axes.plot(*rim.T, linewidth=width, label=look.title, **pen)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from ...core.model.grid import centres, from_cells
 from ...core.model.shapes import LINE, POINT, POLYGON, Shapes
 from ...core.words import term_name
 from ..gis.styles import INK
+from .wording import is_unnamed
 
 
 class Look(NamedTuple):
@@ -37,8 +37,8 @@ LOOKS = {
     "inflows": Look(term_name("inflows"), "#b8860b", 1.8),
     "drains": Look(term_name("drains"), "#2e8b57", 1.2),
     "lakes": Look(term_name("lakes"), "#4db2e8", 0.9, 0.55),
-    "rivers": Look(term_name("rivers"), "#00a5c8", 1.6),
-    "streams": Look(term_name("streams"), "#0a5fc9", 1.3),
+    "rivers": Look(term_name("rivers"), "#00aeb8", 1.7),
+    "streams": Look(term_name("streams"), "#009dff", 1.5),
     "barriers": Look(tr("walls"), "#222222", 2.2, 0.0),
     "sources": Look(tr("sources"), "#d9539b", 1.2, 0.15),
     "wells": Look(term_name("wells"), "#d62718", 1.8),
@@ -70,10 +70,10 @@ def site_shapes(model: Model) -> list[SiteShapes]:
 
 def _of_boundary(model: Model, boundary: Boundary) -> Iterator[SiteShapes]:
     grid, kind, water = model.grid, boundary.kind, surface_water_of(model)
-    given = np.s_[:]
+    given = slice(None)
     if origin := origin_of(boundary, grid):
-        given = np.s_[: origin.first_entry]
-        names = ["" if re.fullmatch(r"(feature|row|line) \d+", name) else name for name in origin.table.names]
+        given = slice(origin.first_entry)
+        names = ["" if is_unnamed(name) else name for name in origin.table.names]
         yield SiteShapes(kind, origin.table.shapes, names)
     if not len(cells := _on_the_map(model, boundary.cells[given])):
         return
@@ -82,16 +82,17 @@ def _of_boundary(model: Model, boundary: Boundary) -> Iterator[SiteShapes]:
     elif kind == "wells":
         feature, cells = np.unique([boundary.feature[given], cells], axis=1)
         points = np.where(np.isnan(boundary.points[feature]), centres(grid, cells), boundary.points[feature])
-        names = ["" if boundary.names[at] == str(at + 1) else boundary.names[at] for at in feature.tolist()]
+        own = ["" if name == str(at) or is_unnamed(name) else name for at, name in enumerate(boundary.names, 1)]
+        names = [own[at] for at in feature.tolist()]
         yield SiteShapes(kind, alike(POINT, points[:, None]), names)
     else:
         yield _as_cells(kind, grid, cells)
 
 
 def _of_barriers(model: Model, barriers: Barriers) -> Iterator[SiteShapes]:
-    grid, given = model.grid, np.s_[:]
+    grid, given = model.grid, slice(None)
     if origin := origin_of(barriers, grid):
-        given = np.s_[: origin.first_entry]
+        given = slice(origin.first_entry)
         yield SiteShapes("barriers", origin.table.shapes)
     cells, axis = _on_the_map(model, barriers.cells[given]), barriers.axis[given]
     south, east = (np.divmod(np.unique(cells[axis == one]), grid.columns) for one in (0 if grid.section else 1, 2))

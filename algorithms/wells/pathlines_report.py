@@ -43,10 +43,12 @@ class _Fate(NamedTuple):
     days: FloatArray
 
 
-def head_map(model: Model, head: FloatArray, wells: Collection[str] | None = None) -> Axes:
+def head_map(
+    model: Model, head: FloatArray, wells: Collection[str] | None = None, around: FloatArray | None = None
+) -> Axes:
     """A pale map of heads, to draw on."""
     heads = uppermost(in_length_unit(model, head))[0]
-    axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE)
+    axes = figures.map_axes(model.grid, heads, tr("Head [{unit}]", unit=model.units.length), _PALE, around=around)
     mark_site(axes, model, wells)
     return axes
 

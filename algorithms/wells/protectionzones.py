@@ -30,7 +30,14 @@ class ProtectionZones(Algorithm):
         yield p.flag(
             "GRID_CHECK", "Check the grid", "Solves again with every cell halved, and reports how far the results move."
         )
-        yield from p.advanced(p.well_names())
+        yield from p.advanced(
+            p.well_names(),
+            p.map_layers("BASE_MAP", "Layout: base map", "From the top down. By default the project's visible layers."),
+            p.text("LAYOUT_TITLE", "Layout: title", "By default 'Well protection zones'."),
+            p.text("CLIENT", "Layout: client", "For the title block."),
+            p.text("AUTHOR", "Layout: author", "For the title block."),
+            p.choice("PAGE_SIZE", "Layout: page size", "The page lies in landscape.", p.PAGE_SIZES),
+        )
         fields = "Fields: well, zone, days, area."
         yield p.vector_output(
             "ZONES", "Protection zones", f"Each includes those inside it. {fields}", p.POLYGONS, usual=True
@@ -44,6 +51,15 @@ class ProtectionZones(Algorithm):
         )
         yield p.vector_output("PATHLINES", "Pathlines", "Back from each well. Z is elevation, and M days.", p.LINES)
         yield p.report_output()
+        yield p.file_output(
+            "LAYOUT",
+            "Print layout",
+            "The zones over your base map, with a legend and a title block. It is also added to the project's layouts.",
+            "PDF (*.pdf);;PNG (*.png)",
+        )
+        yield p.file_output(
+            "LAYOUT_PROJECT", "Print layout as a project", "The same layout with its layers, to edit.", "QGZ (*.qgz)"
+        )
         yield QgsProcessingOutputNumber("GRID_HEAD_CHANGE", "Check of the grid: change of 95 % of the heads [L]")
         yield QgsProcessingOutputNumber("GRID_FLOW_CHANGE", "Check of the grid: change of the larger flows [%]")
         yield QgsProcessingOutputNumber("GRID_ZONE_CHANGE", "Check of the grid: most of a finer zone left outside [%]")

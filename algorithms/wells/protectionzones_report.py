@@ -7,20 +7,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import Model, SolvedModel, Units
+from ...core.arrays import FloatArray
 from ...core.checking.results import ZoneChange
 from ...core.language import tr
 from ...core.model.units import LENGTH, PUMPING
+from ...core.zones.measures import MeasuredZone
 from ...core.zones.zone import ProtectedWell, ProtectionZones, Zone
 from ..flow.grid_check import grid_check_part
 from ..framework.run import Run
+from ..gis.crs import crs_of, crs_title
 from ..report import figures
+from ..report.map_features import mark
 from ..report.page import Part, write_report
 from ..report.vocabulary import shown_name
 from .pathlines_report import head_map
+from .protectionzones_answer import answer, well_shapes, zones_part
 from .zone_layers import shown_area, shown_days, zone_colours
 from .zones_grid_check import GridChecks
 
-_MOST_LABELS = 30
+_SMALL = 0.15  # of the width of all the zones
 ZONE_ASSUMPTIONS = [
     tr("A zone holds every point, at any depth, from which water reaches the well in time, projected on the map."),
     tr("Water moves with its mean pore velocity. Dispersion, fractures and karst would bring some of it sooner."),
@@ -36,43 +41,67 @@ def area_part(zones: Sequence[Zone], units: Units) -> Part:
     return Part(tr("Areas"), tr("Each zone includes those inside it."), (), headings, rows)
 
 
-def write_zones_report(run: Run, solved: SolvedModel, found: ProtectionZones, checks: GridChecks) -> None:
+def write_zones_report(
+    run: Run, solved: SolvedModel, found: ProtectionZones, measured: Sequence[MeasuredZone], checks: GridChecks
+) -> None:
     model, zones, wells = solved.model, found.zones, found.wells
     changes = checks.zones.changes if checks.zones else ()
-    parts = [_map_part(solved, zones, wells, changes), area_part(zones, model.units)]
-    parts += [*_check_parts(found, model.units), _supply_part(model, wells), *_feeding_parts(model, wells)]
+    parts = [_map_part(run, solved, found, changes), _supply_part(model, wells), *_feeding_parts(model, wells)]
+    parts += _check_parts(found, model.units)
     if changes:
         parts.append(_changes_part(changes, model.units))
     if checks.flow:
-        parts.append(grid_check_part(model, checks.flow))
+        parts.append(grid_check_part(model, checks.flow, without=["wells"]))
     summary = {
         tr("Wells"): tr("{count:,}", count=len(wells)),
         tr("Zones"): ", ".join(zone_colours(zones)),
         tr("Flow"): tr("Transient") if model.schedule else tr("Steady"),
+        "CRS": crs_title(crs_of(model.grid)),
     }
-    write_report(run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS)
+    write_report(
+        run, tr("Well protection zones"), summary, parts, ZONE_ASSUMPTIONS, [zones_part(measured, model.units)],
+        answer=answer(model, measured),
+    )  # fmt: skip
 
 
-def _map_part(
-    solved: SolvedModel, zones: Sequence[Zone], wells: Sequence[ProtectedWell], changes: Sequence[ZoneChange]
-) -> Part:
-    axes = head_map(solved.model, solved.flow.head)
-    colours = zone_colours(zones)
-    for zone in sorted(zones, key=lambda zone: -zone.rule.days):
+def _map_part(run: Run, solved: SolvedModel, found: ProtectionZones, changes: Sequence[ZoneChange]) -> Part:
+    """All the zones, and a closer map of the inner ones where that shows them better."""
+    whole = _outlines(found.zones, found.wells)
+    images = [_map(solved, found, changes, whole)]
+    size = np.ptp(whole, axis=0).max()
+    small = [one for one in found.zones if one.area and np.ptp(_outlines([one], ()), axis=0).max() < _SMALL * size]
+    if small and np.ptp(inner := _outlines(small, found.wells), axis=0).max() < size / 3:
+        images.append(_map(solved, found, changes, inner))
+    texts = [
+        tr("Over the heads in the uppermost wet cells, at the end of the run."),
+        tr("The second map shows the inner zones.") if images[1:] else "",
+        tr("Only the wells that were asked for are shown. Any others still pump.") if run.given("WELL_NAMES") else "",
+    ]
+    return Part(tr("Map"), " ".join(filter(None, texts)), images)
+
+
+def _outlines(zones: Sequence[Zone], wells: Sequence[ProtectedWell]) -> FloatArray:
+    return np.concatenate(
+        [*(ring[:, :2] for zone in zones for ring in zone.shape.parts), *(one.points for one in wells)]
+    )
+
+
+def _map(solved: SolvedModel, found: ProtectionZones, changes: Sequence[ZoneChange], around: FloatArray) -> str:
+    axes = head_map(solved.model, solved.flow.head, wells=(), around=around)
+    mark(axes, well_shapes(solved.model, found.wells))
+    colours = zone_colours(found.zones)
+    for zone in sorted(found.zones, key=lambda zone: (-zone.rule.days, -zone.rule.radius)):
         if rings := [ring[:, :2] for ring in zone.shape.parts]:
             colour = colours[zone.rule.name]
             figures.add_area(axes, rings, facecolor=colour + "55", edgecolor=colour, linewidth=0.8, zorder=1.9)
-    for well in wells if len(wells) <= _MOST_LABELS else ():
-        axes.annotate(figures.literal(well.name), well.points[0], (4, -10), textcoords="offset points", fontsize=8)
     keys = [
         figures.area_key(axes, facecolor=colour + "55", edgecolor=colour, label=figures.literal(name))
         for name, colour in colours.items()
     ]
     if finer := [ring[:, :2] for one in changes for ring in one.finer_shape.parts]:
-        figures.add_lines(axes, finer, colors="black", linewidths=0.6, linestyles="dashed")
-        keys.append(figures.area_key(axes, fill=False, linewidth=0.6, linestyle="dashed", label=tr("On halved cells")))
-    axes.legend(handles=keys, fontsize=8, frameon=False, ncol=5, loc="lower center", bbox_to_anchor=(0.5, 1))
-    return Part(tr("Map"), images=[figures.as_png(axes)])
+        figures.add_lines(axes, finer, colors="black", linewidths=0.6, linestyles="dashed", label=tr("On halved cells"))
+    axes.legend(handles=keys)
+    return figures.as_png(axes)
 
 
 def _check_parts(found: ProtectionZones, units: Units) -> list[Part]:
@@ -88,7 +117,7 @@ def _check_parts(found: ProtectionZones, units: Units) -> list[Part]:
         "Particles were tracked forward from just outside each zone, at all depths and times. Where one reached the "
         "well in time, the zone was widened and tried again. This tests the outline, not the model."
     )
-    return [Part(tr("Check of the zones"), text, (), headings, rows)] if rows else []
+    return [Part(tr("Check of the zones"), text, (), headings, rows, technical=True)] if rows else []
 
 
 def _changes_part(changes: Sequence[ZoneChange], units: Units) -> Part:

@@ -18,6 +18,7 @@ from ..tracking._model_field import ModelField
 from ..tracking._pathlines import on_the_map
 from ..tracking._plane import plane_unit
 from ..tracking._pollock import WeakWellNests
+from ..words import near_names
 from ._canvas import FINE, Canvas, CanvasTooSmall, Detail
 from ._capture import Capture, Feeder
 from ._feeders import Borehole, Feeders, passed_on
@@ -67,12 +68,11 @@ class Delineation:
         most_cells = detail.most_cells if len(flow.steps) == 1 else min(detail.most_cells, _MOST_CELLS_IN_TIME)
         self._nests = NestBuilder(flow, self._site, wells.cells, most_cells)
         working = set(wells.features[pumping].tolist())
-        self.idle = [name for number, name in enumerate(wells.names) if number not in working]
+        self.idle = [name for number, name in enumerate(wells.names) if number not in working and not names]
         known = {wells.names[number] for number in working}
         if unknown := [name for name in names if name not in known]:
-            raise InputError(
-                tr("`well_names`: '{name}' is not a pumping well of the model. Check its spelling.", name=unknown[0])
-            )
+            text = tr("`well_names`: '{name}' is not a pumping well of the model. Check its spelling.", name=unknown[0])
+            raise InputError(f"{text} {near_names(unknown[0], sorted(known))}")
         self._stretches = [one for one in wells.stretches(pumping) if not names or wells.name_of(one) in names]
         self._passing = passed_on(flow)[0] > 0
         # With the cells beyond it, as a pixel can be wider than the outermost cells.
