@@ -14,10 +14,10 @@ from ..flow.flow_results import band_names, in_length_unit, time_label
 from ..framework.run import Run
 from ..gis import styles
 from ..report import figures
-from ..report.map_features import mark_boundaries
+from ..report.map_features import mark_boundaries, name_places
 from ..report.page import Exact, Part, write_report
 
-_MOST_LABELS, _MOST_PLOTS, _MOST_ROWS = 25, 4, 100
+_MOST_PLOTS, _MOST_ROWS = 4, 100
 
 
 def answer(best: Optimum, options: Options) -> list[str]:
@@ -36,8 +36,10 @@ def answer(best: Optimum, options: Options) -> list[str]:
     binding = [one for one in _tightest_first(best) if one.binds]
     if own := [one for one in binding if one.quantity != "pumping"]:
         sentences.append(tr("These limits bind: {limits}.", limits=listing((describe(one, units) for one in own), 4)))
-    else:
+    elif binding:
         sentences.append(tr("Only the bounds of the rates bind."))
+    if any(one.quantity in ("drawdown", "depletion") for one in binding) and any(one.before for one in best.rates):
+        sentences.append(_against(options))
     if not best.is_linear:
         sentences.append(
             tr("The model is not linear, so this optimum is local: quite different rates might do better.")
@@ -53,9 +55,7 @@ def write_optimise_report(run: Run, best: Optimum, options: Options) -> None:
         tr("Balance error"): f"{best.flow.balance_error:.2g} %",
     }
     assumptions = [
-        tr("Drawdown and depletion are against the model with the chosen wells at rest.")
-        if options.against == "no_pumping"
-        else tr("Drawdown and depletion are against the model as it stands."),
+        _against(options),
         tr(
             "The full model delivers these rates, and keeps the limits on levels within {tolerance}, and those on "
             "flows within 0.01 % or a millionth of all the water that passes through it.",
@@ -65,6 +65,12 @@ def write_optimise_report(run: Run, best: Optimum, options: Options) -> None:
     ]
     parts = [_rates(best), *([_limits(best)] if best.limits else []), _map(best), *_over_time(best)]
     write_report(run, tr("The best pumping rates"), summary, parts, assumptions, answer=answer(best, options))
+
+
+def _against(options: Options) -> str:
+    if options.against == "no_pumping":
+        return tr("Drawdown and depletion are against the model with the chosen wells at rest.")
+    return tr("Drawdown and depletion are against the model as it stands.")
 
 
 def _tightest_first(best: Optimum) -> list[LimitResult]:
@@ -112,13 +118,12 @@ def _map(best: Optimum) -> Part:
     shown = int(np.nansum(abs(bands), axis=(1, 2)).argmax())
     label = tr("Drawdown [{unit}], {layer}", unit=model.units.length, layer=band_names(model)[shown])
     placed = [one for one in best.limits if one.quantity not in ("pumping", "wet_screen") and np.isfinite(one.point[0])]
-    named = {(one.x, one.y): one.name for one in best.rates} | {one.point: one.name for one in placed if one.binds}
     axes = figures.map_axes(model.grid, bands[shown], label, *styles.drawdown_colours(bands[shown]))
     for binds, colour, title in ((False, "white", tr("limit")), (True, "#f2c230", tr("limit that binds"))):
         if points := [one.point for one in placed if one.binds == binds]:
             axes.plot(*zip(*points), "^", color=colour, markeredgecolor=styles.INK, markersize=7, label=title, zorder=6)
-    for place, name in named.items() if len(named) <= _MOST_LABELS else ():
-        axes.annotate(figures.literal(name), place, (5, 5), textcoords="offset points", fontsize=8, zorder=7)
+    binding = {one.name: one.point for one in placed if one.binds}
+    name_places(axes, list(binding), np.array(list(binding.values())).reshape(-1, 2))
     mark_boundaries(axes, model)
     return Part(tr("Drawdown"), tr("At the end of the run.") if model.schedule else "", [figures.as_png(axes)])
 

@@ -110,7 +110,7 @@ class Search:
             gain, mended = float(self.gains @ step), breach - least
             if breach <= KEPT and mended <= 0.02 and gain <= _SETTLED * abs(here.rates).sum():
                 return Found(here, scope, is_settled=True)
-            if breach > KEPT and mended <= 1e-3 * breach and least > KEPT:
+            if breach > KEPT and mended <= 1e-4 * breach and least > KEPT:
                 if kept is None:
                     return Found(here, scope, is_settled=True)
                 # It has gone so far that the rates no longer move a broken limit, as where a stream is dry.

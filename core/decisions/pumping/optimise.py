@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -14,9 +13,10 @@ from ...arrays import FloatArray
 from ...errors import ConvergenceError, InputError
 from ...flow._simulation import Simulation, State
 from ...flow.solve import run_simulation
-from ...io.model_file import SolvedModel, check_solved, saved_heads
+from ...io.model_file import SolvedModel, check_solved
 from ...language import tr
 from ...log import Log, Messages, Progress, part_of
+from ...model.calibrated import Posterior
 from ...model.features import Well
 from ...model.flow_model import Model
 from ...model.results import Flow, repeat_flow_warnings
@@ -26,8 +26,9 @@ from ...words import counted, quoted
 from ._conflict import smallest_conflict
 from ._limits import Rows, place_limits, wet_screens
 from ._outcome import at_bounds, conflict_error, endless_error, limit_results
-from ._responses import Reader, Response, Responses, Sites
+from ._responses import Reader, Response, Responses
 from ._search import BINDS, DELIVERED, ENDLESS, KEPT, Found, Scope, Search, Trial
+from ._start import with_start
 from ._wells import ChosenWells
 from .problem import Against, ChosenWell, Goal, Limit, LimitResult, Optimum, Options, Rate, Start, rounded
 
@@ -86,7 +87,8 @@ def find_optimum(
     if not 1e-5 <= options.tolerance < np.inf:
         raise InputError(tr("`tolerance` must be at least 0.01 mm."))
     log = Messages()
-    wells = ChosenWells(_with_start(solved, options.start, log), chosen, log)
+    model, posterior = with_start(solved, options.start, log, part_of(progress, 0.0, 0.0))
+    wells = ChosenWells(model, chosen, log)
     sites, sides = place_limits(wells, limits, log)
     responses = Responses(wells, sites, part_of(progress, 0.0, 0.9))
     rates = np.clip(0.0, wells.low, wells.high)
@@ -100,10 +102,11 @@ def find_optimum(
     found = _checked(search, wells, search.best(start, _first_scope(search, wells, start)))
 
     rates = _tidied(wells, found.trial.rates)
-    model, flow, last = _last_run(search, wells, sites, found.scope, rates, path, part_of(progress, 0.9, 1.0))
+    simulation = Simulation(model := wells.with_rates(rates), part_of(progress, 0.9, 1.0))
+    flow, last = _last_run(simulation, Reader(simulation, wells, sites, rates), rows, found.scope, path, posterior)
     found = found._replace(trial=found.trial._replace(rates=rates, slacks=rows.slacks(last)))
     results = limit_results(search, wells, found)
-    _warn(search, wells, found, results, rows.dry_points(last) + rows.dry_points(base), log)
+    _warn(options.goal, wells, found, results, rows.dry_points(last) + rows.dry_points(base), log)
     if dried := int((np.isnan(flow.head) & ~np.isnan(base.head)).sum()):
         log.warn(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
     repeat_flow_warnings(flow.warnings, log)
@@ -113,19 +116,6 @@ def find_optimum(
         flow, base.head - flow.head, _is_linear(model, start, found.trial), responses.runs, tuple(log.notes),
         tuple(log.warnings),
     )  # fmt: skip
-
-
-def _with_start(solved: SolvedModel, start: Start, log: Log) -> Model:
-    model = solved.model
-    if model.schedule is None:
-        return model
-    if model.initial_head is None and start == "steady":
-        log.note(tr("The rates also act in the steady state that the run starts from."))
-        return model
-    log.note(tr("The run starts from the model's own first heads, and the rates act from then on."))
-    if model.initial_head is not None:
-        return model
-    return dataclasses.replace(model, initial_head=saved_heads(solved)(0).reshape(model.shape))
 
 
 def _first_scope(search: Search, wells: ChosenWells, start: Trial) -> Scope:
@@ -163,25 +153,23 @@ def _tidied(wells: ChosenWells, rates: FloatArray) -> FloatArray:
 
 
 def _last_run(
-    search: Search, wells: ChosenWells, sites: Sites, scope: Scope, rates: FloatArray,
-    path: str | os.PathLike[str] | None, progress: Progress,
-) -> tuple[Model, Flow, Response]:  # fmt: skip
+    simulation: Simulation, reader: Reader, rows: Rows, scope: Scope, path: str | os.PathLike[str] | None,
+    posterior: Posterior | None,
+) -> tuple[Flow, Response]:  # fmt: skip
     """From no guess, as anyone would run the model again. It is not saved unless it keeps the limits."""
-    simulation = Simulation(wells.with_rates(rates), progress)
-    reader, steps, last = Reader(simulation, wells, sites, rates), iter(range(len(simulation.times))), []
+    steps, last = iter(range(len(simulation.times))), []
 
     def read(state: State) -> None:
         reader.read(step := next(steps), state)
         if step == len(simulation.times) - 1:
             last.append(response := reader.response(state))
-            if (search.rows.slacks(response)[scope.rows] < -BINDS).any() or (response.delivered < DELIVERED).any():
+            if (rows.slacks(response)[scope.rows] < -BINDS).any() or (response.delivered < DELIVERED).any():
                 raise ConvergenceError(tr(
                     "The best rates do not keep the limits when the model is run afresh, so it has more than one "
                     "solution or is not solved closely enough. Raise the `tolerance`, or narrow the rates' bounds."
                 ))  # fmt: skip
 
-    flow = run_simulation(simulation, path, read)
-    return simulation.model, flow, last[0]
+    return run_simulation(simulation, path, read, posterior), last[0]
 
 
 def _is_linear(model: Model, start: Trial, end: Trial) -> bool:
@@ -192,7 +180,7 @@ def _is_linear(model: Model, start: Trial, end: Trial) -> bool:
 
 
 def _warn(
-    search: Search, wells: ChosenWells, found: Found, results: Sequence[LimitResult], dry: list[str], log: Log
+    goal: Goal, wells: ChosenWells, found: Found, results: Sequence[LimitResult], dry: list[str], log: Log
 ) -> None:
     if not found.is_settled:
         log.warn(serious(tr("The search did not settle. These rates keep the limits, but better ones may exist.")))
@@ -209,5 +197,5 @@ def _warn(
             "These points are dry at times, and their limits then count the head of the dry cell: {names}.",
             names=quoted(dry),
         ))  # fmt: skip
-    if not found.trial.rates.any() and (search.gains < 0).all():
+    if not found.trial.rates.any() and goal == "least":
         log.warn(tr("The limits are kept with no pumping at all. Check that they are on the side that you meant."))

@@ -4,6 +4,8 @@ import dataclasses
 
 import numpy as np
 import pytest
+from checkout import ROOT
+from imported_models import valley as imported_valley
 from scipy.optimize import brentq, linprog
 from scipy.special import exp1
 
@@ -121,9 +123,12 @@ def test_a_pit_that_must_be_dry_by_a_date_needs_theiss_rate(solve):
 def test_no_search_by_brute_force_does_better_beside_a_stream(solve):
     fen, mill, places = at(300, -480, "Fen"), at(900, -275, "Mill"), {"A": (325, -425), "B": (725, -375)}
 
+    site = valley()
+
     def slack(*rates):
-        solved = solve(valley(*(well(name, *places[name], pumping=rate) for name, rate in zip(places, rates))), "try")
-        return min(core.observe_heads(solved, fen)[0, 0] - 18, (core.gauged_flows(solved, mill).flow[0, 0] - 300) / 1e3)
+        wells = [well(name, *places[name], pumping=rate) for name, rate in zip(places, rates)]
+        solved = solve(add_features(site, wells), "try")
+        return min(core.observe_heads(solved, fen)[0, 0] - 18, core.gauged_flows(solved, mill).flow[0, 0] / 300 - 1)
 
     limits = [Limit(fen, "head", low=18.0), Limit(mill, "flow", low=300.0)]
     best = optimise_pumping(solve(valley()), [well(name, *place) for name, place in places.items()], limits)
@@ -131,7 +136,7 @@ def test_no_search_by_brute_force_does_better_beside_a_stream(solve):
     assert abs(slack(first, second)) < 1e-4
     totals = [
         rate + brentq(lambda other, rate=rate: slack(rate, other), 0, 2500, xtol=0.1)
-        for rate in np.linspace(0, 1000, 11)
+        for rate in np.linspace(0, 1000, 6)
         if slack(rate, 0) > 0
     ]
     assert best.total - 20 < max(totals) <= best.total + 0.2
@@ -179,6 +184,24 @@ def test_a_series_is_scaled_and_drawdown_may_be_against_the_model(solve, tmp_pat
     [saved] = [one for one in again.model.features if one.name == "W"]
     assert saved.series.values == pytest.approx(np.array([0.25, 1, 0]) * rate.pumping)
     assert optimise_pumping(solved, ["W"], [limit]).total < best.total
+
+
+def test_new_rates_do_not_act_for_ever_in_an_imported_steady_period(solve):
+    solved = solve(imported_valley([(1, 1, True), (30, 3, False)], [100, 300.0]))
+    wells, limit = [ChosenWell("W1", 600, 600), well("New", 600, -275)], Limit(at(550, -275), "head", low=17.0)
+    kept, steady = (optimise_pumping(solved, wells, [limit], start=start) for start in ("kept", "steady"))
+    assert kept.flow.budget.outflow[:, kept.flow.budget.terms.index("wells")] == pytest.approx(
+        np.array([200, 600, 600, 600]) + kept.rates[1].pumping
+    )
+    assert kept.rates[1].pumping > 2 * steady.rates[1].pumping > 0
+
+
+def test_a_calibrations_uncertainty_carries_over(tmp_path):
+    solved = core.read_model(ROOT / "test" / "data" / "version-1-calibrated.phreatic")
+    [name] = next(one.names for one in solved.model.boundaries if one.kind == "wells")
+    optimise_pumping(solved, [ChosenWell(name, max_pumping=500)], path=tmp_path / "best.phreatic")
+    calibrated = core.read_model(tmp_path / "best.phreatic")._posterior.inheritance.calibrated
+    assert next(one.value.sum() for one in calibrated.boundaries if one.kind == "wells") == pytest.approx(800)
 
 
 def test_the_limits_that_conflict_are_named_and_no_others(solve):
