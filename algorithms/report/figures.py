@@ -255,7 +255,8 @@ def add_rings(axes: Axes, vertices: FloatArray, is_first: BoolArray, **style: ob
 
         patch = PathPatch(Path(vertices[:, :2], np.where(is_first, Path.MOVETO, Path.LINETO)), **style)
         axes.add_artist(patch)  # `add_patch` would go through the segments one by one.
-        axes.fill([], [], **style)  # For the legend.
+        if patch not in axes.patches:  # Before matplotlib 3.5, where a legend would not find it.
+            axes.fill([], [], **{**style, "gid": None})
 
 
 def area_key(axes: Axes, **style: object) -> object:

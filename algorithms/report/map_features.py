@@ -11,7 +11,7 @@ from ...core import Model
 from ...core.arrays import FloatArray, IntArray
 from ...core.model.shapes import LINE, POINT, POLYGON, Shapes
 from . import figures
-from .map_frame import frame_of
+from .map_frame import SITE, frame_of
 from .site_shapes import LOOKS, SiteShapes, site_shapes
 
 if TYPE_CHECKING:
@@ -42,19 +42,19 @@ def mark(axes: Axes, site: SiteShapes) -> None:
         rim = _broken(vertices, part) if site.rim is None else _lines(site.rim)
         if look.opacity:
             fill = {"facecolor": look.colour, "alpha": look.opacity, "linewidth": 0, "zorder": 1.5}
-            figures.add_rings(axes, vertices, np.diff(part, prepend=-1) > 0, label=look.title, **fill)
+            figures.add_rings(axes, vertices, np.diff(part, prepend=-1) > 0, label=look.title, gid=SITE, **fill)
             axes.plot(*rim.T, color="white", linewidth=1.5, alpha=0.7, zorder=2.05)
             axes.plot(*rim.T, linewidth=0.7, **pen)
         else:
-            axes.plot(*rim.T, linewidth=width, label=look.title, **pen)
+            axes.plot(*rim.T, linewidth=width, label=look.title, gid=SITE, **pen)
     if len(lines := _lines(site.shapes)):
         axes.plot(*lines.T, color="white", linewidth=width + 1, alpha=0.8, zorder=2.05)
-        axes.plot(*lines.T, linewidth=width, label=look.title, **pen)
+        axes.plot(*lines.T, linewidth=width, label=look.title, gid=SITE, **pen)
     if len(points := site.shapes.of_dimension(POINT)[0]):
         size = (5.5 if is_well else 4.0) * (0.5 if len(points) > _MANY else 1.0)
         axes.plot(
             *points[:, :2].T, "o" if is_well else "s", color=look.colour, markersize=size, markeredgecolor="white",
-            markeredgewidth=size / 9, label=look.title, zorder=2.6,
+            markeredgewidth=size / 9, label=look.title, gid=SITE, zorder=2.6,
         )  # fmt: skip
     if is_well:
         name_places(axes, site.names, site.shapes.starts())

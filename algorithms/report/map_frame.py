@@ -25,10 +25,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.contour import ContourSet
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
 _LEFT, _RIGHT, _COLOUR_BAR, _FOOT = 0.85, 0.35, 0.85, 0.6
 _TALLEST, _STRETCHED, _SHORTEST_COLOUR_BAR = 6.2, 2.9, 2.0
 _MOST_NAMES = 20
+SITE = "site"
+"""The id of artists that are in the legend only if they are on the part of the map that is shown."""
 
 
 @dataclass
@@ -116,15 +120,18 @@ def place_map(axes: Axes, grid: Grid, beneath: float) -> FloatArray:
 def _add_legend(axes: Axes) -> float:
     """Of all that has a label, and of the keys of any legend that the map was given. Returns its height."""
     handles, labels = axes.get_legend_handles_labels()
+    own = [(label, handle) for label, handle in zip(labels, handles) if handle.get_gid() == SITE]
+    unseen = {label for label, _ in own} - {label for label, handle in own if _is_in_view(axes, handle)}
     keys, title = dict(zip(labels, handles)), None
     if (given := axes.get_legend()) is not None:
-        own = given.legend_handles if hasattr(given, "legend_handles") else given.legendHandles
+        given_keys = given.legend_handles if hasattr(given, "legend_handles") else given.legendHandles
         keys = {
-            **{text.get_text(): keys.get(text.get_text(), key) for text, key in zip(given.get_texts(), own)},
+            **{text.get_text(): keys.get(text.get_text(), key) for text, key in zip(given.get_texts(), given_keys)},
             **keys,
         }
         title = given.get_title().get_text() or None
         given.remove()
+    keys = {label: key for label, key in keys.items() if label not in unseen}
     if not keys:
         return 0.0
     figure = axes.figure
@@ -134,6 +141,13 @@ def _add_legend(axes: Axes) -> float:
         fontsize=8, frameon=False, columnspacing=1.5, title=title, title_fontsize=8,
     )  # fmt: skip
     return float(legend.get_window_extent(figure.canvas.get_renderer()).height / figure.dpi + 0.06)
+
+
+def _is_in_view(axes: Axes, artist: Line2D | Patch) -> bool:
+    path, is_area = artist.get_path(), hasattr(artist, "get_facecolor")
+    if not is_area and artist.get_linestyle() == "None":
+        return bool(axes.viewLim.count_contains(path.vertices))
+    return bool(len(path.vertices) and path.intersects_bbox(axes.viewLim, filled=is_area))
 
 
 def _add_foot(foot: Axes, frame: Frame, centre: FloatArray, scale: FloatArray) -> None:

@@ -43,8 +43,9 @@ def zones_sheet(run: Run, solved: SolvedModel, measured: Sequence[MeasuredZone])
     ]
     usual = tr("Well protection zones")
     title, names = run.text("LAYOUT_TITLE") or usual, listing((well.name for well in wells), _MOST_RATES)
+    heading = usual if title != usual else tr("Wells") if wells[1:] else tr("Well")
     return Sheet(
-        title, names if title == usual else f"{usual}: {names}", model.grid, model.units.length, window, overlays,
+        title, f"{heading}: {names}", model.grid, model.units.length, window, overlays,
         list(_basis(model, measured, window)), _facts(run, solved), _warning(run),
     )  # fmt: skip
 

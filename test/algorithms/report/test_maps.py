@@ -8,7 +8,7 @@ from phreatic.algorithms.gis.crs import wkt_of
 from phreatic.algorithms.gis.styles import HEADS
 from phreatic.algorithms.report import figures
 from phreatic.algorithms.report.map_features import mark_boundaries
-from phreatic.core import Barriers, Boundary, Grid, Model, River, Shape, Units, Well, add_features
+from phreatic.core import Barriers, Boundary, FixedHead, Grid, Model, River, Shape, Units, Well, add_features
 from phreatic.core.model.grid import corners, from_cells
 
 
@@ -78,9 +78,11 @@ def test_features_are_as_drawn_and_the_others_are_cells_and_faces():
         River("R", Shape.line(course), 5.0, 4.0, 1.0),
         Well("W1", Shape.point(12, -57), 1.0),
         Well("feature 2", Shape.point(72, -57), 1.0),
+        FixedHead("Off the map", Shape.line([(1, -99), (99, -99)]), 5.0),
     ]
     axes = figures.plain_map(grid)
     mark_boundaries(axes, add_features(Model(grid, 1.0, 9.0, 0.0, boundaries=[drains], barriers=wall), drawn))
+    axes.set_ylim(-92, 0)
     axes.legend(handles=[figures.line_key(axes, label="own")])
     texts, _ = finished(axes)
     lines = {line.get_label(): line.get_xydata() for line in axes.lines}
