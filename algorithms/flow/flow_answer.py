@@ -11,7 +11,9 @@ from ...core.arrays import BoolArray
 from ...core.flow.by_feature import FeatureBudget
 from ...core.flow.extras import Extras
 from ...core.language import tr
+from ...core.model.flow_model import model_times
 from ...core.model.grid import heights, widths
+from ...core.model.time import steady_steps
 from ...core.model.units import FLOW, LENGTH, PUMPING
 from ...core.words import term_name
 from ..report.wording import amount, duration, level, percent, shares
@@ -25,6 +27,9 @@ def flow_answer(model: Model, flow: Flow, extras: Extras, active: BoolArray) -> 
     yield from _water(model, flow.budget)
     if extras.feature_budget is not None:
         yield from _wells(model, extras.feature_budget)
+    if model.grid.section:
+        slice_ = amount(model.grid.elevation_unit, LENGTH, model.units)
+        yield tr("Flows and volumes are those of a slice {thickness} thick.", thickness=slice_)
     if extras.drawdown is not None and np.isfinite(extras.drawdown).any():
         if (largest := float(np.nanmax(extras.drawdown))) >= 5e-4:
             yield tr("The largest drawdown in a cell is {drawdown}.", drawdown=amount(largest, LENGTH, model.units))
@@ -65,7 +70,8 @@ def _water(model: Model, budget: Budget) -> Iterator[str]:
         "Over the run, the mean flow through the aquifer is {flow}. It comes from {sources}. It goes to {sinks}.",
         **ways,
     )
-    if "storage" in budget.terms:
+    # In a steady stress period the heads move without any term of storage.
+    if "storage" in budget.terms and not steady_steps(model.schedule, model_times(model))[1:].any():
         released, stored = (one[budget.terms.index("storage")] for one in volumes(budget))
         if abs(change := stored - released) > 1e-6 * total * budget.times[-1]:
             volume = amount(abs(change), VOLUME, model.units)

@@ -115,7 +115,7 @@ def _inputs(run: RunContext) -> Iterator[Input]:
             checksums.append(_of_features(run, name))
         elif kinds[name] in _LAYERS and not own:
             checksums.append(Checksum("", 0, "", ""))
-        yield Input(name, _shown(run, run.raw(name)), checksums)
+        yield Input(name, _shown(run, run.raw(name), kinds[name]), checksums)
 
 
 def _files(run: RunContext, name: str) -> list[str]:
@@ -153,10 +153,11 @@ def _of_features(run: RunContext, name: str) -> Checksum:
     return Checksum("", 0, "", "")
 
 
-def _shown(run: RunContext, value: object) -> str:
+def _shown(run: RunContext, value: object, kind: str) -> str:
     if isinstance(value, (list, tuple)):
-        return "; ".join(_shown(run, one) for one in value)
-    if isinstance(found := _as_layer(run, value), QgsMapLayer):
+        return "; ".join(_shown(run, one, kind) for one in value)
+    found = _as_layer(run, value) if kind in (*_LAYERS, "extent", "crs") else value
+    if isinstance(found, QgsMapLayer):
         has_no_place = found.providerType() in ("memory", "virtual")
         text = found.name() if has_no_place else found.publicSource()
     elif isinstance(found, QgsRectangle):

@@ -39,6 +39,8 @@ def figure(value: float | numbers.Real) -> str:
         return tr("{number:,.3f}", number=value)
     if math.isnan(number := float(value)):
         return "–"
+    if 0 < abs(number) < 1e-3:
+        return f"{number:.2e}"
     return tr("{number:,.0f}", number=number) if 1000 <= abs(number) < 1e12 else f"{number + 0:.4g}"
 
 

@@ -11,7 +11,7 @@ from ...core.model.units import AREA, LENGTH, TIME
 from ...core.transport.solution import Breakthrough
 from ...core.words import quoted
 from ..report.vocabulary import shown_name
-from ..report.wording import amount, duration, is_unnamed, rounded, shares, title_of
+from ..report.wording import amount, duration, is_unnamed, rounded, shares, title_of, unnamed
 from .transport_results import Results
 
 
@@ -92,8 +92,8 @@ def _exceeded(results: Results, curves: Sequence[Breakthrough], threshold: float
         return tr("None of these reaches the threshold of {threshold:g}.", threshold=threshold)
     ordered = sorted(first, key=first.__getitem__)
     names = [quoted(named, 5)] if (named := [one.name for one in ordered if not is_unnamed(one.name)]) else []
-    if count := len(ordered) - len(named):
-        names.append(tr("{count:,} unnamed", count=count))
+    if others := [one.name for one in ordered if is_unnamed(one.name)]:
+        names.append(unnamed(len(others)) if others[1:] else title_of(others[0]))
     reached = {"threshold": threshold, "names": ", ".join(names)}
     if len(results.times) == 1:
         return tr("The threshold of {threshold:g} is reached at {names}.", **reached)

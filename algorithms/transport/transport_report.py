@@ -75,11 +75,12 @@ def write_transport_report(run: Run, results: Results) -> None:
 
 def summary_of(results: Results) -> dict[str, str]:
     found = results.solution
-    low, high = (figure(extreme.reduce(results.bands, axis=None)) for extreme in (np.fmin, np.fmax))
+    least, most = (extreme.reduce(results.bands, axis=None) for extreme in (np.fmin, np.fmax))
+    low, high = figure(0.0 if abs(least) < 1e-9 * most else least), figure(most)
     return {
         tr("Time"): duration(float(found.times[-1]), results.model.units) if found.times[-1] else tr("Steady"),
         tr("Scheme"): tr("{scheme}, in up to {steps:,} steps", scheme=results.problem.scheme, steps=found.steps),
-        tr("Values"): tr("{low} to {high}", low=low, high=high),
+        results.subject.words.label: tr("{low} to {high}", low=low, high=high),
         tr("Balance error"): f"{found.balance_error:.2g} %",
     }
 
@@ -112,7 +113,7 @@ def _curves_part(results: Results, title: str, kinds: tuple[str, ...]) -> Iterat
         (one.name, shown_name(one.kind), values[-1], values[np.nan_to_num(abs(one.values)).argmax()])
         for one, values in zip(curves, shown)
     ]
-    text = f"{subject.words.label}. {_largest(len(rows))}".strip()
+    text = _largest(len(rows)) if plots else f"{subject.words.label}. {_largest(len(rows))}".strip()
     yield Part(title, text, plots, [tr("Name"), tr("Kind"), tr("At the end"), tr("Peak")], rows[:_MOST_ROWS])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -135,7 +136,7 @@ def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None
     ]
     parts = [
         Part(tr("Wells"), "", (), headings, rows),
-        area_part([zone for _, flow in solved for zone in flow.zones], units),
+        area_part([replace(zone, well=name) for name, (_, flow) in zip(names, solved) for zone in flow.zones], units),
     ]
     if point_names:
         parts.append(_points_part(solved, point_names))
@@ -151,7 +152,7 @@ def write_well_figures(run: Run, solved: Solved, point_names: list[str]) -> None
             "Screens are hatched, and dotted lines are equal heads. The table gives the farthest reach in each layer."
         )
         image = figures.as_png(cross_section(well, flow))
-        parts.append(Part(name, text, [image], headings, layers))
+        parts.append(Part(name if solved[1:] else tr("Section"), text, [image], headings, layers))
     count = tr("{count:,}", count=len(solved))
     if len(solved) > _MOST_DRAWN:
         count = tr("{count:,}; the first {drawn} are drawn", count=len(solved), drawn=_MOST_DRAWN)

@@ -1,5 +1,6 @@
 """Opening a MODFLOW model, from the dialog to the report."""
 
+import hashlib
 import html
 import os
 import re
@@ -69,6 +70,9 @@ def test_the_report_opens_with_the_comparison_or_with_how_to_get_one(tmp_path):
     assert alone.raster() == pytest.approx(SLOPE) and "DIFFERENCE_LARGEST" not in alone.results
     assert [row["time"] for row in alone.rows("BUDGET")] == [10, 25, 40]
     assert "No comparison" in opening_of(alone) and "HEADS_FILE" in opening_of(alone)
+    assert 'class="answer">The heads have not been compared' in report_of(alone)
+    package = next((tmp_path / "site").glob("*.chd"))
+    assert hashlib.sha256(package.read_bytes()).hexdigest() in report_of(alone)
     assert "<td>CHD</td><td>imported</td>" in report_of(alone) and "ORIGIN_X" in alone.notes
     assert "HEADS_FILE" in refusal("importmodflow", **given, DIFFERENCE=TEMPORARY)
 
