@@ -46,11 +46,11 @@ def _heads(fit: FitReport) -> Iterator[str]:
         )
     if len(heads) > 1:
         worst = heads[abs(found.values[heads]).argmax()]
-        miss = {"name": title_of(found.names[worst]), "miss": shown(abs(found.values[worst]))}
+        name, miss = title_of(found.names[worst]), shown(abs(found.values[worst]))
         if found.values[worst] > 0:
-            yield tr("The worst fit is at {name}, where the model is {miss} too high.", **miss)
+            yield tr("The worst fit is at {name}, where the model is {miss} too high.", name=name, miss=miss)
         else:
-            yield tr("The worst fit is at {name}, where the model is {miss} too low.", **miss)
+            yield tr("The worst fit is at {name}, where the model is {miss} too low.", name=name, miss=miss)
 
 
 def _estimates(fit: FitReport) -> Iterator[str]:

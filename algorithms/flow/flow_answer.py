@@ -62,13 +62,20 @@ def _water(model: Model, budget: Budget) -> Iterator[str]:
         yield tr("No water enters or leaves the aquifer.")
         return
     terms = [*map(term_name, budget.terms)]
-    ways = {"flow": amount(total, FLOW, model.units), "sources": shares(terms, inflow), "sinks": shares(terms, outflow)}
+    flow, sources, sinks = amount(total, FLOW, model.units), shares(terms, inflow), shares(terms, outflow)
     if not model.schedule:
-        yield tr("The flow through the aquifer is {flow}. It comes from {sources}. It goes to {sinks}.", **ways)
+        yield tr(
+            "The flow through the aquifer is {flow}. It comes from {sources}. It goes to {sinks}.",
+            flow=flow,
+            sources=sources,
+            sinks=sinks,
+        )
         return
     yield tr(
         "Over the run, the mean flow through the aquifer is {flow}. It comes from {sources}. It goes to {sinks}.",
-        **ways,
+        flow=flow,
+        sources=sources,
+        sinks=sinks,
     )
     # In a steady stress period the heads move without any term of storage.
     if "storage" in budget.terms and not steady_steps(model.schedule, model_times(model))[1:].any():

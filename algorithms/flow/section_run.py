@@ -153,24 +153,17 @@ def _answer(model: Model, cut: CrossSection, levels: FloatArray, section: FloatA
     """The `levels` are in the model's length unit."""
     metres = LENGTH.factor(model.units)
 
-    def span(values: FloatArray) -> dict[str, str]:
-        return {
-            end: level(float(pick(values)) * metres, model.units)
-            for end, pick in (("low", np.nanmin), ("high", np.nanmax))
-        }
-
     length = amount(cut.grid.east * cut.grid.map_unit, LENGTH, model.units, 4)
-    yield tr(
-        "The section is {length} long, and reaches from {low} up to {high}.",
-        length=length,
-        **span(np.array([cut.grid.south, cut.grid.north])),
-    )
-    if not np.isfinite(levels).any():
-        yield tr("It is dry along its whole length.")
-    elif model.unconfined:
-        yield tr("Along it, the water table ranges from {low} to {high}.", **span(levels))
+    low, high = (level(edge * metres, model.units) for edge in (cut.grid.south, cut.grid.north))
+    yield tr("The section is {length} long, and reaches from {low} up to {high}.", length=length, low=low, high=high)
+    if np.isfinite(levels).any():
+        low, high = (level(float(pick(levels)) * metres, model.units) for pick in (np.nanmin, np.nanmax))
+        if model.unconfined:
+            yield tr("Along it, the water table ranges from {low} to {high}.", low=low, high=high)
+        else:
+            yield tr("Along it, the uppermost head ranges from {low} to {high}.", low=low, high=high)
     else:
-        yield tr("Along it, the uppermost head ranges from {low} to {high}.", **span(levels))
+        yield tr("It is dry along its whole length.")
     if np.isfinite(section).any():
         low, high = (rounded(float(pick(section)), 5) for pick in (np.nanmin, np.nanmax))
         yield tr("The colours show {values}, from {low} to {high}.", values=title, low=low, high=high)

@@ -94,11 +94,16 @@ def _exceeded(results: Results, curves: Sequence[Breakthrough], threshold: float
     names = [quoted(named, 5)] if (named := [one.name for one in ordered if not is_unnamed(one.name)]) else []
     if others := [one.name for one in ordered if is_unnamed(one.name)]:
         names.append(unnamed(len(others)) if others[1:] else title_of(others[0]))
-    reached = {"threshold": threshold, "names": ", ".join(names)}
+    places = ", ".join(names)
     if len(results.times) == 1:
-        return tr("The threshold of {threshold:g} is reached at {names}.", **reached)
+        return tr("The threshold of {threshold:g} is reached at {names}.", threshold=threshold, names=places)
     time = duration(float(results.solution.times[first[ordered[0]]]), results.model.units)
-    return tr("The threshold of {threshold:g} is reached at {names}, first within {time}.", time=time, **reached)
+    return tr(
+        "The threshold of {threshold:g} is reached at {names}, first within {time}.",
+        time=time,
+        threshold=threshold,
+        names=places,
+    )
 
 
 def _mass(results: Results) -> Iterator[str]:
@@ -144,10 +149,10 @@ def _age(results: Results) -> Iterator[str]:
     wells = sorted(
         (one for one in curves_of(results, "well") if np.isfinite(one.values[-1])), key=lambda one: one.values[-1]
     )
-    ages = [{"name": title_of(one.name), "age": duration(float(one.values[-1]), units)} for one in wells]
+    names, ages = [title_of(one.name) for one in wells], [duration(float(one.values[-1]), units) for one in wells]
     if len(wells) == 1:
-        yield tr("The water pumped by {name} has a mean age of {age}.", **ages[0])
+        yield tr("The water pumped by {name} has a mean age of {age}.", name=names[0], age=ages[0])
     elif wells:
-        yield tr("The youngest water is pumped by {name}, with a mean age of {age}.", **ages[0])
-        yield tr("The oldest is pumped by {name}, with {age}.", **ages[-1])
+        yield tr("The youngest water is pumped by {name}, with a mean age of {age}.", name=names[0], age=ages[0])
+        yield tr("The oldest is pumped by {name}, with {age}.", name=names[-1], age=ages[-1])
     yield tr("Each mean is of a mixture, part of which may be far younger.")

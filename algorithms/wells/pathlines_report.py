@@ -148,12 +148,11 @@ def _answer(groups: list[_Fate], release: Release, units: Units) -> Iterator[str
         time = (
             tr("at least {first}, with a median of {median}", first=first, median=median) if first != median else first
         )
-        found = {"share": percent(len(one.days) / count), "place": place, "time": time}
-        yield (
-            tr("{share} go to {place}, and take {time}.", **found)
-            if forward
-            else tr("{share} come from {place}, and take {time}.", **found)
-        )
+        share = percent(len(one.days) / count)
+        if forward:
+            yield tr("{share} go to {place}, and take {time}.", share=share, place=place, time=time)
+        else:
+            yield tr("{share} come from {place}, and take {time}.", share=share, place=place, time=time)
     if others := sum(len(one.days) for one in arrived) - sum(len(one.days) for one in told):
         yield tr("At other boundaries: {share}.", share=percent(others / count))
     for one in groups:

@@ -95,24 +95,30 @@ def _points_part(solved: Solved, names: list[str]) -> Part:
 def _answer(solved: Solved) -> Iterator[str]:
     for well, flow in solved[:_MOST_NAMED]:
         units, pumps = well.units, well.pumping > 0
-        found = {
-            "name": title_of(well.name) if solved[1:] else tr("the well"),
-            "rate": amount(abs(well.pumping), PUMPING, units),
-            "level": level(flow.well_head, units),
-        }
+        name = title_of(well.name) if solved[1:] else tr("the well")
+        rate, head = amount(abs(well.pumping), PUMPING, units), level(flow.well_head, units)
         if pumps:
-            yield tr("With {rate} pumped, the water in {name} stands at {level}.", **found)
+            yield tr("With {rate} pumped, the water in {name} stands at {level}.", rate=rate, name=name, level=head)
         else:
-            yield tr("With {rate} injected, the water in {name} stands at {level}.", **found)
+            yield tr("With {rate} injected, the water in {name} stands at {level}.", rate=rate, name=name, level=head)
         for rule, isochrone in _timed_zones(flow):
             reach = amount(float(isochrone.reach.max()), LENGTH, units)
             if isochrone.cut_off:
                 reach = tr("the model's radius, {reach}, or beyond", reach=reach)
-            zone = {"days": isochrone.days, "zone": rule.name, "reach": reach}
             if pumps:
-                yield tr("In {days:,g} days (zone '{zone}'), water reaches it from as far as {reach}.", **zone)
+                yield tr(
+                    "In {days:,g} days (zone '{zone}'), water reaches it from as far as {reach}.",
+                    days=isochrone.days,
+                    zone=rule.name,
+                    reach=reach,
+                )
             else:
-                yield tr("In {days:,g} days (zone '{zone}'), its water spreads as far as {reach}.", **zone)
+                yield tr(
+                    "In {days:,g} days (zone '{zone}'), its water spreads as far as {reach}.",
+                    days=isochrone.days,
+                    zone=rule.name,
+                    reach=reach,
+                )
     if solved[_MOST_NAMED:]:
         yield tr("The table of zones has all {count:,} wells.", count=len(solved))
 
