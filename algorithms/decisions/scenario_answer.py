@@ -139,10 +139,15 @@ def _water(model: Model, found: Comparison) -> Iterator[str]:
         for name, rate in ordered[:_MOST_NAMED]
     ]
     said = {"when": when, "rate": amount(abs(net), FLOW, units), "parts": "; ".join(shares)}
-    if net < 0:
-        yield tr("{when}, wells and recharge leave the aquifer {rate} less, which comes from: {parts}.", **said)
+    by_wells = not any(one.any() for term, one in is_set.items() if term != "wells")
+    if by_wells and net < 0:
+        yield tr("{when}, the wells take {rate} more. That comes from: {parts}.", **said)
+    elif by_wells:
+        yield tr("{when}, the wells take {rate} less. That goes to: {parts}.", **said)
+    elif net < 0:
+        yield tr("{when}, recharge and inflows less pumping fall by {rate}. That is made up by: {parts}.", **said)
     else:
-        yield tr("{when}, wells and recharge leave the aquifer {rate} more, which goes to: {parts}.", **said)
+        yield tr("{when}, recharge and inflows less pumping rise by {rate}. That goes to: {parts}.", **said)
 
 
 def _surface_water(model: Model, found: Comparison) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Iterator, Sequence
 from typing import Callable, NamedTuple
 
@@ -24,9 +25,11 @@ from ..model.geometry import water_levels
 from ..model.results import Flow
 from ..model.surface_water import downstream_order
 from ..placement.gauges import PlacedGauges
-from ..ranks import ranked_like
+from ..ranks import minor, ranked_like
 from ..words import counted
 from .scenario_results import Comparison, Paired
+
+_FIGURES = re.compile(r"\d[\d.,]*")
 
 
 class Side(NamedTuple):
@@ -158,8 +161,7 @@ def compare(unchanged: Side, changed: Side, saving: Saving, progress: Progress =
     none = np.zeros((len(flow.budget.times), 0))
     levels = [(numbered(one.names), one.stage) if one else ([], none) for one in (old.lake_levels, new.lake_levels)]
     lakes, stages = _paired(levels, np.nan)
-    own = [one for one in old_flow.warnings if one not in flow.warnings]
-    repeated = [ranked_like(one, tr("In the unchanged model: {warning}", warning=one)) for one in own]
+    repeated = _of_the_unchanged(old_flow.warnings, flow.warnings)
     comparison = Comparison(
         flow.budget.times, drawdown.last, drawdown.peak, np.array(drawdown.extremes), Paired(terms, *totals),
         Paired(tuple(name for _, name in keys), *features), tuple(kind for kind, _ in keys), Paired(streams, *outflows),
@@ -167,6 +169,14 @@ def compare(unchanged: Side, changed: Side, saving: Saving, progress: Progress =
         (*drawdown.warnings(), *repeated),
     )  # fmt: skip
     return Outcome(flow, new, old, comparison)
+
+
+def _of_the_unchanged(warnings: Sequence[str], told: Sequence[str]) -> Iterator[str]:
+    """One that the scenario has too, but for its figures, adds little."""
+    alike = {_FIGURES.sub("", one) for one in told}
+    for warning in (one for one in warnings if one not in told):
+        text = tr("In the unchanged model: {warning}", warning=warning)
+        yield minor(text) if _FIGURES.sub("", warning) in alike else ranked_like(warning, text)
 
 
 def _paired(
