@@ -36,21 +36,24 @@ def scenario_answer(plan: ScenarioPlan, found: Comparison, threshold: float) -> 
     period = tr("These figures are for changes that last for ever.")
     if model.schedule:
         period = tr("These figures cover {time}.", time=duration(model.schedule.duration, model.units))
-    return [*_heads(model, found, threshold), *_water(model, found), *_surface_water(model, found), period]
+    return [*_heads(plan, found, threshold), *_water(model, found), *_surface_water(model, found), period]
 
 
-def _heads(model: Model, found: Comparison, threshold: float) -> Iterator[str]:
-    units, largest = model.units, found.extremes.max(axis=0)
+def _heads(plan: ScenarioPlan, found: Comparison, threshold: float) -> Iterator[str]:
+    model, units, largest = plan.changed, plan.changed.units, found.extremes.max(axis=0)
     if largest.max() <= NO_DRAWDOWN:
         yield tr("The changes move no head.")
         return
     for side in np.argsort(-largest, kind="stable").tolist():
         if largest[side] < largest.max() and largest[side] < min(threshold, _NOTABLE * largest.max()):
             continue
-        values = (-1.0 if side else 1.0) * found.peak
+        values = -found.least if side else found.peak
         if not (values := np.nan_to_num(values).clip(0)).any():
             continue
-        terms = {"most": amount(values.max(), LENGTH, units), "place": _place(model, largest_cell(values))}
+        terms = {
+            "most": amount(values.max(), LENGTH, units),
+            "place": _place(plan.unchanged if side else model, largest_cell(values)),
+        }
         yield (
             tr("Heads rise by up to {most}, at {place}.", **terms)
             if side
@@ -72,7 +75,7 @@ def _heads(model: Model, found: Comparison, threshold: float) -> Iterator[str]:
                 else tr("It is {least} or more over {area}.", **terms)
             )
         if (spread := found.spread) and largest[side] == largest.max():
-            low, high = np.sort((-1.0 if side else 1.0) * spread.drawdown.ravel())
+            low, high = spread.drawdown.ravel()
             yield tr(
                 "In 90 % of {count:,} realisations of the calibration it is {low} to {high} at that place.",
                 count=spread.realisations, low=amount(low, LENGTH, units), high=amount(high, LENGTH, units),

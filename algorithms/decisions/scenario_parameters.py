@@ -129,7 +129,7 @@ def _usual_outputs() -> list[Definition]:
 
 def _heads() -> list[Definition]:
     return [
-        p.raster_output("PEAK_DRAWDOWN", "Peak drawdown", "In each cell, the largest drawdown or rise at any time."),
+        p.raster_output("PEAK_DRAWDOWN", "Peak drawdown", "In each cell, the largest drawdown in any step."),
         p.raster_output("HEAD", "Heads", "At the end: a band for each layer, with nodata where dry."),
         p.vector_output("CONTOURS", "Head contours", "Fields: layer, name, head.", p.LINES),
     ]

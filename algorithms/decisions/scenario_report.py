@@ -86,7 +86,7 @@ def _parts(model: Model, solution: Solution, found: Comparison, threshold: float
 
 def _drawdown(model: Model, found: Comparison, threshold: float) -> Part:
     units, length = model.units, LENGTH.factor(model.units)
-    bands, label = in_length_unit(model, found.peak), tr("Drawdown [{unit}]", unit=units.length)
+    bands, label = in_length_unit(model, found.furthest), tr("Drawdown [{unit}]", unit=units.length)
     shown = styles.largest_of_bands(bands)
     axes = figures.map_axes(model.grid, shown, label, *styles.drawdown_colours(shown), contoured=False)
     low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
@@ -148,10 +148,15 @@ def _changes(model: Model, table: _Table, paired: Paired, ranges: FloatArray | N
     peak = np.take_along_axis(change, np.nan_to_num(abs(change)).argmax(axis=0)[None], axis=0)[0]
     order = np.argsort(-np.nan_to_num(abs(peak)), kind="stable")[:_MOST_ROWS].tolist()
     kind = Exact if table.quantity is LENGTH else float
+    least = 0.0 if table.quantity is LENGTH else 1e-6 * abs(paired.unchanged).max()
+    before, after = (
+        np.where(np.nan_to_num(abs(one[-1]), nan=np.inf) < least, 0.0, one[-1]) / factor
+        for one in (paired.unchanged, paired.changed)
+    )
     columns: dict[str, Sequence[object]] = {
         tr("Name"): names,
-        tr("Unchanged [{unit}]", unit=unit): [*map(kind, paired.unchanged[-1] / factor)],
-        tr("Scenario [{unit}]", unit=unit): [*map(kind, paired.changed[-1] / factor)],
+        tr("Unchanged [{unit}]", unit=unit): [*map(kind, before)],
+        tr("Scenario [{unit}]", unit=unit): [*map(kind, after)],
         _change_label(model, table.quantity): change[-1].tolist(),
     }
     if ranges is not None:

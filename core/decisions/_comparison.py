@@ -92,7 +92,7 @@ class _Drawdown:
     def __init__(self, simulation: Simulation) -> None:
         self._model, self._geometry = simulation.model, simulation.geometry
         self.last: FloatArray = np.full(self._model.shape, np.nan)
-        self.peak: FloatArray = self.last.copy()
+        self.peak = self.least = self.last
         self.extremes: list[tuple[float, float]] = []
         self._dried = self._wetted = np.zeros(self._model.shape, bool)
 
@@ -101,9 +101,7 @@ class _Drawdown:
         self._dried, self._wetted = is_dry & ~was_dry, was_dry & ~is_dry
         self.last = np.asarray(self._with_dry_levels(before, self._wetted) - self._with_dry_levels(after, self._dried))
         self.last[list(self._model._confining_beds)] = np.nan
-        np.copyto(
-            self.peak, self.last, where=np.isnan(self.peak) | (np.nan_to_num(abs(self.last) - abs(self.peak)) > 0)
-        )
+        self.peak, self.least = np.fmax(self.peak, self.last), np.fmin(self.least, self.last)
         known = np.nan_to_num(self.last)
         self.extremes.append((max(float(known.max()), 0.0), max(float(-known.min()), 0.0)))
 
@@ -163,7 +161,8 @@ def compare(unchanged: Side, changed: Side, saving: Saving, progress: Progress =
     lakes, stages = _paired(levels, np.nan)
     repeated = _of_the_unchanged(old_flow.warnings, flow.warnings)
     comparison = Comparison(
-        flow.budget.times, drawdown.last, drawdown.peak, np.array(drawdown.extremes), Paired(terms, *totals),
+        flow.budget.times, drawdown.last, drawdown.peak, drawdown.least, np.array(drawdown.extremes),
+        Paired(terms, *totals),
         Paired(tuple(name for _, name in keys), *features), tuple(kind for kind, _ in keys), Paired(streams, *outflows),
         Paired(tuple(name for name, _ in lakes), *stages), Paired((), old.observed, new.observed), None,
         (*drawdown.warnings(), *repeated),

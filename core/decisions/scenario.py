@@ -105,8 +105,8 @@ def _with_spread(plan: ScenarioPlan, reading: Reading, nominal: Comparison, prog
     """Each draw of the calibration's factors serves both models."""
     before = InheritedSampler(plan.unchanged, Variation(posterior=plan.posterior_with(())), seed=0)
     after = InheritedSampler(plan.changed, Variation(posterior=plan.posterior_with(plan.stated)), seed=0)
-    wanted, count, cell = WantedExtras(reading.changed.points), reading.realisations, largest_cell(nominal.peak)
-    sign = -1.0 if nominal.peak.flat[cell] < 0 else 1.0
+    wanted, count, cell = WantedExtras(reading.changed.points), reading.realisations, largest_cell(nominal.furthest)
+    is_rise = nominal.furthest.flat[cell] < 0
     rows: list[tuple[FloatArray, ...]] = []
     for number in range(count):
         tick = part_of(progress, number / count, number / count)
@@ -116,9 +116,10 @@ def _with_spread(plan: ScenarioPlan, reading: Reading, nominal: Comparison, prog
             found = compare(*models, Saving(), tick).comparison  # type: ignore[call-arg]
         except PhreaticError:
             continue
-        area = area_over(plan.changed, sign * found.peak, reading.threshold)
+        most = -found.least if is_rise else found.peak
+        area = area_over(plan.changed, most, reading.threshold)
         ends = (one.change[-1:].ravel() for one in (found.features, found.streams, found.lakes, found.points))
-        rows.append((np.nan_to_num(found.peak.ravel()[[cell]]), np.array([area]), *ends))
+        rows.append((np.nan_to_num(most.ravel()[[cell]]), np.array([area]), *ends))
     warnings = nominal.warnings
     if failed := count - len(rows):
         text = tr(

@@ -30,8 +30,8 @@ class Paired:
 class Spread:
     """The 5th and the 95th percentile, as two rows, among so many `realisations` of a calibration.
 
-    `drawdown` is at the place of the largest, and `area` is where it passes the threshold. The others have the changes
-    at the end, in the columns of the `Comparison`.
+    `drawdown` is at the place of the largest, and `area` is where it passes the threshold; both are of the rise if that
+    is larger. The others have the changes at the end, in the columns of the `Comparison`.
     """
 
     realisations: int
@@ -45,7 +45,7 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """In metres and days. `drawdown` is at the end, and `peak` is the furthest from zero that it was at any time.
+    """In metres and days. `drawdown` is at the end, and lay between `least` and `peak` in every step.
 
     `extremes` has the largest drawdown and the largest rise at each of `times`, which are the rows of all but `points`.
     Those have the start too. `terms` and `features` are net inflows to the aquifer, and `kinds` has each feature's
@@ -55,6 +55,7 @@ class Comparison:
     times: FloatArray
     drawdown: FloatArray
     peak: FloatArray
+    least: FloatArray
     extremes: FloatArray
     terms: Paired
     features: Paired
@@ -64,6 +65,11 @@ class Comparison:
     points: Paired
     spread: Spread | None
     warnings: tuple[str, ...]
+
+    @property
+    def furthest(self) -> FloatArray:
+        """The drawdown that was furthest from zero."""
+        return np.where(np.nan_to_num(self.peak + self.least) < 0, self.least, self.peak)
 
 
 @dataclass(frozen=True, eq=False)
