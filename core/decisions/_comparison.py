@@ -22,11 +22,12 @@ from ..model.bands import as_bands
 from ..model.calibrated import Posterior
 from ..model.flow_model import Model, surface_water_of
 from ..model.geometry import water_levels
+from ..model.grid import in_cells
 from ..model.results import Flow
 from ..model.surface_water import downstream_order
 from ..placement.gauges import PlacedGauges
 from ..ranks import minor, ranked_like
-from ..words import counted
+from ..words import counted, quoted
 from .scenario_results import Comparison, Paired
 
 _FIGURES = re.compile(r"\d[\d.,]*")
@@ -149,6 +150,8 @@ def compare(unchanged: Side, changed: Side, saving: Saving, progress: Progress =
 
     flow = run_simulation(after.simulation, saving.path, on_state, saving.posterior)
     old_flow, old, new = before.simulation.result(), before.reader.extras(), after.reader.extras(drawdown.last)
+    if changed.model.schedule:
+        new.observed[:1] = old.observed[:1]  # The changes have not acted yet, though a well's cone has gone with it.
     assert old.feature_budget and new.feature_budget  # nosec B101
     budgets = old.feature_budget, new.feature_budget
     keys, features = _paired([(list(zip(one.terms, one.names)), one.inflow - one.outflow) for one in budgets], 0.0)
@@ -165,9 +168,31 @@ def compare(unchanged: Side, changed: Side, saving: Saving, progress: Progress =
         Paired(terms, *totals),
         Paired(tuple(name for _, name in keys), *features), tuple(kind for kind, _ in keys), Paired(streams, *outflows),
         Paired(tuple(name for name, _ in lakes), *stages), Paired((), old.observed, new.observed), None,
-        (*drawdown.warnings(), *repeated),
+        (*drawdown.warnings(), *_beside_removed_wells(unchanged.model, changed), *repeated),
     )  # fmt: skip
     return Outcome(flow, new, old, comparison)
+
+
+def _beside_removed_wells(unchanged: Model, changed: Side) -> Iterator[str]:
+    """Heads are read at a point's true distance from a well, but only from one that the model has."""
+    if (points := changed.wanted.points) is None or changed.model.schedule is None:
+        return
+    old, new = (
+        {
+            (name, *place)
+            for one in model.boundaries if one.kind == "wells"
+            for name, place in zip(one.names, one.points.tolist())
+        }
+        for model in (unchanged, changed.model)
+    )  # fmt: skip
+    grid, kept = unchanged.grid, {one[1:] for one in new}
+    gone = sorted(one for one in old if one[1:] not in kept and not np.isnan(one[1]))
+    places = in_cells(grid, points.points)
+    if near := [name for name, *at in gone if (abs(places - in_cells(grid, np.array(at))).max(axis=1) < 2).any()]:
+        yield tr(
+            "An observation point lies within two cells of where {names} was, so its early recovery is only as exact "
+            "as the cells. For more, replace the well by one that pumps 0.", names=quoted(near),
+        )  # fmt: skip
 
 
 def _of_the_unchanged(warnings: Sequence[str], told: Sequence[str]) -> Iterator[str]:

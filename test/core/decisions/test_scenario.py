@@ -119,6 +119,13 @@ def test_a_lake_starts_from_its_steady_stage_in_the_saved_scenario_too(site, tmp
     assert kept.stage == pytest.approx(core.lake_levels(site).stage[0, 0])
 
 
+def test_a_point_beside_a_removed_well_starts_unchanged(site):
+    beside = ObservationPoint("P", Shape.point(302, -100))
+    found = run_scenario(site, remove="Old", schedule=Schedule(1.0, 1), points=beside)
+    assert found.points.change[0, 0] == 0 < found.points.change[1, 0]
+    assert any("where 'Old' was" in one for one in found.warnings)
+
+
 def test_superposition_in_time_with_series_stacks_and_factors(tmp_path):
     rain = RasterStack.from_maps([0, 13], np.array([1e-3, 3e-3])[:, None, None] * np.ones((10, 15)))
     aquifer = dataclasses.replace(AQUIFER, recharge=rain, unconfined=False, ss=1e-3, schedule=Schedule(30.0, 3))
