@@ -75,13 +75,13 @@ def _heads(plan: ScenarioPlan, found: Comparison, threshold: float) -> Iterator[
                 else tr("It is {least} or more over {area}.", **terms)
             )
         if (spread := found.spread) and largest[side] == largest.max():
-            low, high = spread.drawdown.ravel()
+            low, high = spread.drawdown.ravel().tolist()
             yield tr(
                 "In 90 % of {count:,} realisations of the calibration it is {low} to {high} at that place.",
                 count=spread.realisations, low=amount(low, LENGTH, units), high=amount(high, LENGTH, units),
             )  # fmt: skip
             if spread.area.any() and not model.grid.section:
-                small, large = (_area(model, one) for one in spread.area.ravel())
+                small, large = (_area(model, one) for one in spread.area.ravel().tolist())
                 yield tr("The area is then {low} to {high}.", low=small, high=large)
 
 

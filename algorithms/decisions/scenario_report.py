@@ -71,13 +71,15 @@ def _parts(model: Model, solution: Solution, found: Comparison, threshold: float
         yield _features(model, found)
     if found.streams.names:
         table = _Table(tr("Streamflow"), tr("The flow at each stream's lower end."), FLOW, found.times)
-        yield _changes(model, table, found.streams, spread and spread.streams)
+        yield _changes(model, table, found.streams, spread.streams if spread else None)
     if found.lakes.names:
-        yield _changes(model, _Table(tr("Lake levels"), "", LENGTH, found.times), found.lakes, spread and spread.lakes)
+        yield _changes(
+            model, _Table(tr("Lake levels"), "", LENGTH, found.times), found.lakes, spread.lakes if spread else None
+        )
     if found.points.names:
         text = tr("Heads. A negative change is drawdown, and a dash is a point that is dry.")
         table = _Table(tr("Observation points"), text, LENGTH, solution.times)
-        yield _changes(model, table, found.points, spread and spread.points)
+        yield _changes(model, table, found.points, spread.points if spread else None)
     yield from grid_check_parts(model, solution.check) if solution.check else ()
     heads, label = uppermost(in_length_unit(model, solution.flow.head))[0], tr("Head [{unit}]", unit=model.units.length)
     mark_boundaries(axes := figures.map_axes(model.grid, heads, label, styles.HEADS), model)

@@ -89,7 +89,7 @@ class _Comparing(FlowVariant):
             removed = ((0, 0), (0, len(found.kinds) - len(own.names)))
             rates = (np.pad(one, removed) for one in (own.inflow, own.outflow))
             budget = FeatureBudget(own.times, found.kinds, found.features.names, *rates)
-        lakes = extras.lake_levels and found.lakes.change[:, : len(extras.lake_levels.names)]
+        lakes = found.lakes.change[:, : len(extras.lake_levels.names)] if extras.lake_levels else None
         changes = Changes(
             found.features.change, found.points.change, self.found.reach_changes, lakes,
             *(self._at_gauges(extras.gauged) if extras.gauged else ()),

@@ -36,9 +36,8 @@ def with_edited_zones(
         ))  # fmt: skip
     _check_fixed([one for one in old if one.name in gone], new)
     # Where KV was taken from K, it follows the zones of K.
-    edited = dataclasses.replace(
-        model, kv=np.nan if model.kv is None else np.where(model.kv == model.k, np.nan, model.kv)
-    )
+    own = np.full(model.shape, np.nan) if model.kv is None else np.where(model.kv == model.k, np.nan, model.kv)
+    edited = dataclasses.replace(model, kv=own)
     if origin and gone:
         edited = _repainted(edited, origin, _in_their_places(old, new, gone), gone, log, progress)
     if added := [one for one in new if one.name not in gone]:
@@ -96,8 +95,8 @@ def _repainted(
         if (was_gone[was] | is_new[now]).any():
             values = np.where(is_new[now], given, getattr(model, field))
             if (vacated := was_gone[was] & ~is_new[now]).any():
-                names = quoted(before.table.names[row] for row in np.unique(was[vacated]))
-                values = _filled(arrays, np.where(vacated, given, values), vacated, now, (field, names), log)
+                owners = quoted(before.table.names[row] for row in np.unique(was[vacated]))
+                values = _filled(arrays, np.where(vacated, given, values), vacated, now, (field, owners), log)
             changes[field] = values
     rows = last_painted(table, after.footprints, np.ones(len(table), bool), arrays)
     if idle := [name for row, name in enumerate(table.names) if is_new[row] and not after.footprints.run_counts[row]]:

@@ -71,10 +71,11 @@ def run_scenario(
     changes = Changes(given, name_list(remove), pumping_factor, recharge_factor, recharge_series)
     plan = plan_scenario(solved, Setting(model, None if isinstance(own, str) else own, ss, sy), changes, log, tick)
     listed = [points] if isinstance(points, ObservationPoint) else list(points)
-    placed, kept = place_points(plan.changed, listed, log) if listed else (None, [])
+    placed, kept = place_points(plan.changed, listed, log) if listed else (None, np.zeros(0, np.int64))
     wanted = WantedExtras(placed)
     reading = Reading(wanted, wanted, check_realisations(solved, realisations, log), threshold)
-    changed, outcome = solve_scenario(plan, reading, Saving(path and os.fspath(path)), progress or no_progress)
+    saving = Saving(os.fspath(path) if path else None)
+    changed, outcome = solve_scenario(plan, reading, saving, progress or no_progress)
     found = outcome.comparison
     found = dataclasses.replace(
         found, points=dataclasses.replace(found.points, names=tuple(listed[at].name for at in kept)),
@@ -112,8 +113,8 @@ def _with_spread(plan: ScenarioPlan, reading: Reading, nominal: Comparison, prog
         tick = part_of(progress, number / count, number / count)
         try:
             draw = before.factors(number, tick)
-            models = (Side(one.realised(draw, tick), wanted) for one in (before, after))
-            found = compare(*models, Saving(), tick).comparison  # type: ignore[call-arg]
+            old, new = (Side(one.realised(draw, tick), wanted) for one in (before, after))
+            found = compare(old, new, Saving(), tick).comparison
         except PhreaticError:
             continue
         most = -found.least if is_rise else found.peak

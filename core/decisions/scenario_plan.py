@@ -106,9 +106,9 @@ def finer_grid(grid: Grid, width: float, height: float) -> Grid:
 def on_grid(model: Model, grid: Grid, log: Log, progress: Progress) -> Model:
     if grid == model.grid:
         return model
-    edges = [(one.west, one.east, one.south, one.north) for one in (grid, model.grid)]
+    new, old = ((one.west, one.east, one.south, one.north) for one in (grid, model.grid))
     is_alike = (grid.angle, grid.section) == (model.grid.angle, model.grid.section)
-    if not (is_alike and np.allclose(*edges, rtol=0, atol=1e-3 * min(grid.cell_width, grid.cell_height))):
+    if not (is_alike and np.allclose(new, old, rtol=0, atol=1e-3 * min(grid.cell_width, grid.cell_height))):
         raise InputError("`grid` must cover the same ground as the model's, at the same angle.")  # english
     if grid.columns < model.grid.columns or grid.rows < model.grid.rows:
         raise InputError("`grid` must be no coarser than the model's.")  # english

@@ -52,7 +52,7 @@ class InheritedSampler:
             )
 
         self._calibrated, self._scenario = scaling(calibrated, ()), scaling(model, inheritance.stated)
-        self._start = inheritance.start and scaling(inheritance.start, inheritance.stated_at_start)
+        self._start = scaling(inheritance.start, inheritance.stated_at_start) if inheritance.start else None
 
     def draw(self, number: int, tick: Progress = no_progress) -> Model:
         return self.realised(self.factors(number, tick), tick)
