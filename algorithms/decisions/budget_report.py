@@ -133,7 +133,7 @@ def _net_table(terms: Sequence[str], net: FloatArray) -> tuple[list[str], list[l
     """The headings and rows of the terms that act, without what is only rounding."""
     net = np.where(abs(net) > 1e-6 * abs(net).max(axis=1, keepdims=True), net, 0.0)
     acts = np.flatnonzero(net.any(axis=0))
-    return [term_name(terms[column]) for column in acts], net[:, acts].tolist()
+    return [term_name(terms[column]) for column in acts.tolist()], net[:, acts].tolist()
 
 
 def _overview(model: Model, areas: Sequence[AreaBudget]) -> Part:

@@ -38,7 +38,7 @@ _EXTRA_LAYERS = {
     "parishes": Layer(ogr.wkbPolygon, "#777777", "name layer"),
     "spill": LAYERS["sources"],
     "spill_series": LAYERS["time_series"],
-}
+}  # english
 
 
 def write_example(run: Run) -> None:
