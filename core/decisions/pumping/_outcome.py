@@ -43,7 +43,7 @@ def limit_results(search: Search, wells: ChosenWells, found: Found) -> list[Limi
             if np.isfinite(limit) and (limit or sign > 0):
                 results.append(LimitResult(
                     name, "pumping", "max" if sign > 0 else "min", float(limit), rate, float(sign * (limit - rate)),
-                    0.0, bool(binds), max(float(sign * of_rates[well]), 0.0) * bool(binds), np.nan, (x, y), none, none,
+                    0.0, bool(binds), max(0.0, float(sign * of_rates[well])) * bool(binds), np.nan, (x, y), none, none,
                 ))  # fmt: skip
     return results
 

@@ -58,11 +58,11 @@ class Reader(SimulatedEquivalents):
         super().__init__(simulation, sites.measured)
         self._simulation, self._asked, placed = simulation, wells.pattern * rates, simulation.builder.placed["wells"]
         self._owner = wells.owners(placed.boundary)[placed.entries]
-        acting = {placed.boundary.names[feature] for feature in placed.boundary.feature[placed.entries]}
-        if idle := [name for name in sites.wells if name not in acting]:
+        lost = {placed.boundary.names[feature] for feature in np.delete(placed.boundary.feature, placed.entries)}
+        if idle := [name for name in sites.wells if name in lost]:
             raise InputError(tr(
-                "These wells lie on fixed heads or in inactive cells, where they have no effect: {names}. Move them, "
-                "or leave them out.", names=quoted(idle),
+                "These wells, or parts of them, lie on fixed heads or in inactive cells, where they have no effect: "
+                "{names}. Move them, or leave them out.", names=quoted(idle),
             ))  # fmt: skip
         self._water, self._has_own_flows = WellWater(simulation, sites.wells), _with_own_flows(simulation.model, wells)
         self._rows: list[FloatArray] = []

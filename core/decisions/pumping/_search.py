@@ -109,7 +109,7 @@ class Search:
                 break
             gain, mended = float(self.gains @ step), breach - least
             if breach <= KEPT and mended <= 0.02 and gain <= _SETTLED * abs(here.rates).sum():
-                return Found(here, scope, is_settled=True)
+                return Found(here, scope, is_settled=not self._is_stuck(here, scope, radius))
             if breach > KEPT and mended <= 1e-4 * breach and least > KEPT:
                 if kept is None:
                     return Found(here, scope, is_settled=True)
@@ -117,7 +117,7 @@ class Search:
                 here, radius, penalty = kept, min(radius, abs(here.rates - kept.rates).max()) / 4, 2 * penalty
                 continue
             eased = best_step(programme, least + 1)
-            penalty = max(penalty / 2, 0.0 if eased is None else 2 * self.gains @ (eased - step))
+            penalty = max(penalty / 2, 0.0 if eased is None else 2 * float(self.gains @ (eased - step)))
             penalty = max(penalty, -2 * gain / mended if mended > 1e-6 else 0.0, _SETTLED * abs(step).max() / 100)
             there, share = self._step(here, scope, programme, step, penalty)
             size = float(abs(step).max())
@@ -126,6 +126,12 @@ class Search:
             else:
                 here, radius = there, max(radius, 2 * size) if share > 0.75 else size if share > 0.25 else size / 2
         return Found(kept or here, scope, is_settled=False)
+
+    def _is_stuck(self, here: Trial, scope: Scope, radius: float) -> bool:
+        """Whether it is the limit on the moves that has ended the search, as at a jump in the model."""
+        reach = 0.01 * abs(here.rates).sum()
+        step = best_step(self.programme(here, scope).within(reach)) if radius < reach else None
+        return step is not None and bool(self.gains @ step > 0.1 * reach)
 
     def _step(
         self, here: Trial, scope: Scope, programme: Programme, step: FloatArray, penalty: float

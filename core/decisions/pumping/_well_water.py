@@ -34,7 +34,8 @@ class WellWater:
         controls = simulation.model._well_controls
         self._controlled = None if controls is None else controls.numbers_of(wells.names)[features]
         self._least: IntArray = np.zeros(0, np.int64)
-        self._stiffness = self._rate = np.zeros(0)
+        self._stiffness: FloatArray = np.zeros(0)
+        self._rate: FloatArray = np.zeros(0)
 
     def read(self, step: int, state: State) -> FloatArray:
         equations = self._simulation.equations

@@ -146,7 +146,7 @@ def _parted(model: Model) -> tuple[Boundary, list[Well]]:
     arrays = {name: values for name, values in vars(wells).items() if isinstance(values, np.ndarray)}
     kept = {name: values[:named] if name in ("conc", "points") else values[entries] for name, values in arrays.items()}
     layering = layering_of(wells).of(entries)
-    given = dataclasses.replace(wells, names=wells.names[:named], _origin=None, _layering=layering, **kept)
+    given = dataclasses.replace(wells, names=wells.names[:named], _origin=None, _layering=layering, **kept)  # type: ignore[arg-type]
     return given, [one for one in kept_features(wells, model.grid, model.series) if isinstance(one, Well)]
 
 

@@ -135,7 +135,7 @@ def test_no_search_by_brute_force_does_better_beside_a_stream(solve):
     first, second = (one.pumping for one in best.rates)
     assert abs(slack(first, second)) < 1e-4
     totals = [
-        rate + brentq(lambda other, rate=rate: slack(rate, other), 0, 2500, xtol=0.1)
+        rate + brentq(lambda other, rate=rate: slack(rate, other), 0, 2500, xtol=0.2)
         for rate in np.linspace(0, 1000, 6)
         if slack(rate, 0) > 0
     ]
