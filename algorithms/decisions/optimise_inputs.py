@@ -58,7 +58,8 @@ def read_limits(run: Run, model: Model) -> list[Limit]:
         table.require("name")
         known = reach_names(model)
         names = [
-            [text] if text in known else [part.strip() for part in text.split(";")] for text in table.texts("name")
+            [text] if text in known else [part.strip() for part in text.split(";") if part.strip()]
+            for text in table.texts("name")
         ]
         limits += _some_limits(table, model, names, ["depletion", "stage"])
     return limits
