@@ -199,7 +199,7 @@ def _time() -> Iterator[Group]:
     duration = p.number("DURATION", "Duration [T]", "Leave it empty for a steady model.")
     date = p.described(QgsProcessingParameterDateTime("START_DATE", "Start date", optional=True), "The date of time 0.")
     steps = p.number("TIME_STEPS", "Time steps", "Steps also break at the times of the series.", 50, 0)
-    start = p.choice(
+    start = p.optional_choice(
         "START", "Start from the steady state of",
         "Without initial heads: the stresses at time 0, or their means over the duration.", ["first", "mean"],
     )  # fmt: skip

@@ -65,6 +65,13 @@ def choice(name: str, label: str, text: str, options: Iterable[str]) -> QgsProce
     return described(parameter, text)
 
 
+def optional_choice(name: str, label: str, text: str, options: Iterable[str]) -> QgsProcessingParameterDefinition:
+    """For a choice that a released algorithm gains: the modeler rejects a saved model that lacks a mandatory one."""
+    parameter = choice(name, label, text, options)
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return parameter
+
+
 def flag(name: str, label: str, text: str, *, default: bool = False) -> QgsProcessingParameterDefinition:
     return described(QgsProcessingParameterBoolean(name, label, default, optional=True), text)
 

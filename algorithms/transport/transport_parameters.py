@@ -172,7 +172,7 @@ def solute_inputs() -> Iterator[QgsProcessingParameterDefinition]:
             "Series of factors on the recharge's concentration",
             "The name of a column of the time series.",
         ),
-        p.choice(
+        p.optional_choice(
             "ET_SOLUTE",
             "Solute in evapotranspiration",
             "It leaves with the water, or stays behind as salts do.",

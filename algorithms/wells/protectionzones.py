@@ -36,7 +36,7 @@ class ProtectionZones(Algorithm):
             p.text("LAYOUT_TITLE", "Layout: title", "By default 'Well protection zones'."),
             p.text("CLIENT", "Layout: client", "For the title block."),
             p.text("AUTHOR", "Layout: author", "For the title block."),
-            p.choice("PAGE_SIZE", "Layout: page size", "The page lies in landscape.", p.PAGE_SIZES),
+            p.optional_choice("PAGE_SIZE", "Layout: page size", "The page lies in landscape.", p.PAGE_SIZES),
         )
         fields = "Fields: well, zone, days, area."
         yield p.vector_output(

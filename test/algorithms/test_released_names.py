@@ -25,7 +25,8 @@ def test_every_algorithm_keeps_its_parameters_defaults_choices_and_outputs(relea
             assert now["optional"] or not was["optional"], (name, key)
             for detail in was.keys() - {"options", "optional"}:
                 assert now[detail] == was[detail], (name, key, detail)
-        needed = [key for key, now in parameters.items() if not now["optional"] and now["default"] is None]
+        # The modeler rejects a saved model that lacks a mandatory parameter, even one with a default.
+        needed = [key for key, now in parameters.items() if not now["optional"]]
         assert set(needed) <= set(released["parameters"]), name
 
 
