@@ -50,14 +50,12 @@ def _heads(plan: ScenarioPlan, found: Comparison, threshold: float) -> Iterator[
         values = -found.least if side else found.peak
         if not (values := np.nan_to_num(values).clip(0)).any():
             continue
-        terms = {
-            "most": amount(values.max(), LENGTH, units),
-            "place": _place(plan.unchanged if side else model, largest_cell(values)),
-        }
+        most = amount(values.max(), LENGTH, units)
+        place = _place(plan.unchanged if side else model, largest_cell(values))
         yield (
-            tr("Heads rise by up to {most}, at {place}.", **terms)
+            tr("Heads rise by up to {most}, at {place}.", most=most, place=place)
             if side
-            else tr("The largest drawdown is {most}, at {place}.", **terms)
+            else tr("The largest drawdown is {most}, at {place}.", most=most, place=place)
         )
         if (step := int(found.extremes[:, side].argmax())) and largest[side] > 1.01 * found.extremes[-1, side]:
             yield tr(
@@ -68,11 +66,11 @@ def _heads(plan: ScenarioPlan, found: Comparison, threshold: float) -> Iterator[
         if not area:
             yield tr("Nowhere does it reach {least}.", least=least)
         elif not model.grid.section:
-            terms = {"least": least, "area": _area(model, area)}
+            extent = _area(model, area)
             yield (
-                tr("They rise by {least} or more over {area}.", **terms)
+                tr("They rise by {least} or more over {area}.", least=least, area=extent)
                 if side
-                else tr("It is {least} or more over {area}.", **terms)
+                else tr("It is {least} or more over {area}.", least=least, area=extent)
             )
         if (spread := found.spread) and largest[side] == largest.max():
             low, high = spread.drawdown.ravel().tolist()
@@ -141,16 +139,26 @@ def _water(model: Model, found: Comparison) -> Iterator[str]:
         )
         for name, rate in ordered[:_MOST_NAMED]
     ]
-    said = {"when": when, "rate": amount(abs(net), FLOW, units), "parts": "; ".join(shares)}
+    total, listed = amount(abs(net), FLOW, units), "; ".join(shares)
     by_wells = not any(one.any() for term, one in is_set.items() if term != "wells")
     if by_wells and net < 0:
-        yield tr("{when}, the wells take {rate} more. That comes from: {parts}.", **said)
+        yield tr("{when}, the wells take {rate} more. That comes from: {parts}.", when=when, rate=total, parts=listed)
     elif by_wells:
-        yield tr("{when}, the wells take {rate} less. That goes to: {parts}.", **said)
+        yield tr("{when}, the wells take {rate} less. That goes to: {parts}.", when=when, rate=total, parts=listed)
     elif net < 0:
-        yield tr("{when}, recharge and inflows less pumping fall by {rate}. That is made up by: {parts}.", **said)
+        yield tr(
+            "{when}, recharge and inflows less pumping fall by {rate}. That is made up by: {parts}.",
+            when=when,
+            rate=total,
+            parts=listed,
+        )
     else:
-        yield tr("{when}, recharge and inflows less pumping rise by {rate}. That goes to: {parts}.", **said)
+        yield tr(
+            "{when}, recharge and inflows less pumping rise by {rate}. That goes to: {parts}.",
+            when=when,
+            rate=total,
+            parts=listed,
+        )
 
 
 def _surface_water(model: Model, found: Comparison) -> Iterator[str]:
@@ -159,17 +167,18 @@ def _surface_water(model: Model, found: Comparison) -> Iterator[str]:
             continue
         step, at = np.unravel_index(abs(change).argmax(), change.shape)
         name = tr("one without a name") if is_unnamed(paired.names[at]) else paired.names[at]
-        said = {"name": name, "most": amount(abs(change[step, at]), quantity, model.units)}
+        most = amount(abs(change[step, at]), quantity, model.units)
         if quantity is LENGTH and change[step, at] < 0:
-            yield tr("Of the lakes, {name} changes most: it falls by up to {most}.", **said)
+            yield tr("Of the lakes, {name} changes most: it falls by up to {most}.", name=name, most=most)
         elif quantity is LENGTH:
-            yield tr("Of the lakes, {name} changes most: it rises by up to {most}.", **said)
+            yield tr("Of the lakes, {name} changes most: it rises by up to {most}.", name=name, most=most)
         elif change[step, at] < 0:
             share = percent(-change[step, at] / paired.unchanged[step, at])
             yield tr(
                 "Of the streams, {name} changes most: it loses up to {most}, or {share} of its flow.",
                 share=share,
-                **said,
+                name=name,
+                most=most,
             )
         else:
-            yield tr("Of the streams, {name} changes most: it gains up to {most}.", **said)
+            yield tr("Of the streams, {name} changes most: it gains up to {most}.", name=name, most=most)

@@ -69,12 +69,26 @@ def edits_of(model: Model, changes: Changes, log: Log) -> list[Edit]:
         if action == "replaced":
             continue
         for other in (one for one, names in known.items() if name in names and (one, name) not in (*removed, *new)):
-            terms = {"name": name, "new": kind_name(kind), "old": kind_name(other)}
+            new_kind, old_kind = kind_name(kind), kind_name(other)
             if kind in _WATERS and other in _WATERS:
                 removed.append((other, name))
-                log.warn(tr("'{name}' among the {new} replaces its namesake among the {old}.", **terms))
+                log.warn(
+                    tr(
+                        "'{name}' among the {new} replaces its namesake among the {old}.",
+                        name=name,
+                        new=new_kind,
+                        old=old_kind,
+                    )
+                )
             else:
-                log.note(tr("'{name}' is added to the {new}, and its namesake among the {old} stays.", **terms))
+                log.note(
+                    tr(
+                        "'{name}' is added to the {new}, and its namesake among the {old} stays.",
+                        name=name,
+                        new=new_kind,
+                        old=old_kind,
+                    )
+                )
         if (alike := spelled.get((kind, name.strip().casefold()))) and (kind, alike) not in (*removed, *new):
             log.warn(tr(
                 "'{name}' is added beside the model's '{old}'. To replace that, spell it alike.", name=name, old=alike
@@ -109,13 +123,13 @@ def described(edits: Sequence[Edit], changes: Changes) -> list[str]:
     """A sentence for each kind of change."""
     found = []
     for action, kind in dict.fromkeys(one[:2] for one in edits):
-        terms = {"kind": kind_name(kind), "names": quoted((one.name for one in edits if one[:2] == (action, kind)), 8)}
+        title, names = kind_name(kind), quoted((one.name for one in edits if one[:2] == (action, kind)), 8)
         if action == "added":
-            found.append(tr("Added to the {kind}: {names}.", **terms))
+            found.append(tr("Added to the {kind}: {names}.", kind=title, names=names))
         elif action == "replaced":
-            found.append(tr("Replaced among the {kind}: {names}.", **terms))
+            found.append(tr("Replaced among the {kind}: {names}.", kind=title, names=names))
         else:
-            found.append(tr("Removed from the {kind}: {names}.", **terms))
+            found.append(tr("Removed from the {kind}: {names}.", kind=title, names=names))
     if changes.pumping_factor != 1:
         found.append(tr(
             "The model's own wells pump or inject {factor:g} times as much; new and replaced wells are not scaled.",

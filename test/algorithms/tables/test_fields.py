@@ -204,7 +204,7 @@ def test_every_input_names_its_near_miss_and_no_ordinary_field(algorithm, box, t
     assert set(given) >= feature_inputs()[algorithm]
     parameters = {
         "flow": box_model(REFINE_CELL_SIZE=5),
-        "scenario": {"MODEL": box, "REFINE_CELL_SIZE": 5},
+        "scenario": {"MODEL": box, "REFINE_CELL_SIZE": 5, "REMOVE": "pond"},
         "wellflow": {"RINGS": 10, "POINT_TIMES": "TEMPORARY_OUTPUT"},
         "riverbed": {"WIDTH": 1},
         "standpipe": {"PIPE_DIAMETER": 0.1, "TUBE_DIAMETER": 0.01},
