@@ -23,16 +23,6 @@ QUANTITIES: dict[str, Quantity] = {
     "head": LENGTH, "drawdown": LENGTH, "flow": FLOW, "depletion": FLOW, "stage": LENGTH, "level": LENGTH,
     "wet_screen": LENGTH, "pumping": PUMPING,
 }  # fmt: skip
-_PHRASES = {
-    "head": tr("the head at '{name}'"),
-    "drawdown": tr("the drawdown at '{name}'"),
-    "flow": tr("the streamflow at '{name}'"),
-    "depletion": tr("the depletion of '{name}'"),
-    "stage": tr("the stage of '{name}'"),
-    "level": tr("the level in '{name}'"),
-    "wet_screen": tr("the water above the intake of '{name}'"),
-    "pumping": tr("the rate of '{name}'"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +135,17 @@ def rounded(value: float, quantity: Quantity, units: Units, digits: int = 4) -> 
 
 
 def subject(quantity: str, name: str) -> str:
-    return _PHRASES[quantity].format(name=name)
+    phrases = {
+        "head": tr("the head at '{name}'", name=name),
+        "drawdown": tr("the drawdown at '{name}'", name=name),
+        "flow": tr("the streamflow at '{name}'", name=name),
+        "depletion": tr("the depletion of '{name}'", name=name),
+        "stage": tr("the stage of '{name}'", name=name),
+        "level": tr("the level in '{name}'", name=name),
+        "wet_screen": tr("the water above the intake of '{name}'", name=name),
+        "pumping": tr("the rate of '{name}'", name=name),
+    }
+    return phrases[quantity]
 
 
 def describe(limit: LimitResult, units: Units) -> str:

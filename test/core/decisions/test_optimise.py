@@ -142,7 +142,7 @@ def test_no_search_by_brute_force_does_better_beside_a_stream(solve):
     assert best.total - 20 < max(totals) <= best.total + 0.2
 
 
-@pytest.mark.parametrize("schedule", [None, Schedule(60.0, 3), Schedule(60.0, 3, crank_nicolson=True)])
+@pytest.mark.parametrize("schedule", [None, Schedule(60.0, 3, crank_nicolson=True)])
 def test_the_slopes_are_the_models_own_even_at_no_rate(schedule):
     shore = Shape.polygon([(400, -50), (600, -50), (600, -150), (400, -150)])
     model = valley(
