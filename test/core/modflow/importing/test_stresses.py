@@ -352,20 +352,23 @@ def test_a_cell_releases_nothing_in_the_step_in_which_it_dries(tmp_path):
     close(rises(drying(tmp_path, {"m.sto": storage}))[0, 1], -15)
 
 
-def test_cells_that_pass_water_through_do_not_spoil_a_fit_near_a_well(tmp_path):
+@pytest.mark.parametrize("seed", [1, 2])
+def test_cells_that_pass_water_through_do_not_spoil_a_fit_near_a_well(tmp_path, seed):
     cells = np.ones((3, 5, 5), int)
-    cells[1, 2, 1:3] = cells[1, 0, 0] = -1
+    random = np.random.default_rng(seed)
+    cells[1][random.random((5, 5)) < 0.4] = -1
+    k = " ".join(map(str, random.uniform(2, 20, cells.size)))
     surfaces = "TOP\nCONSTANT 20\nBOTM LAYERED\nCONSTANT 0\nCONSTANT -10\nCONSTANT -30"
     grid = f"DELR\nCONSTANT 100\nDELC\nCONSTANT 100\n{surfaces}\nIDOMAIN\nINTERNAL\n{' '.join(map(str, cells.flat))}"
-    screen = {"packagedata": "1 0.1 -30 10 THIEM 1", "connectiondata": "1 1 3 3 3 0 0 0 0"}
+    screen = {"packagedata": "1 0.1 -30 10 THIEM 2", "connectiondata": "1 1 1 3 3 0 0 0 0\n1 2 3 3 3 0 0 0 0"}
     files = {
         "m.dis": blocks(options="LENGTH_UNITS meters", dimensions="NLAY 3\nNROW 5\nNCOL 5", griddata=grid),
-        "m.npf": blocks(griddata="ICELLTYPE\nCONSTANT 0\nK\nCONSTANT 5\nK33\nCONSTANT 0.1"),
+        "m.npf": blocks(griddata=f"ICELLTYPE\nCONSTANT 0\nK\nINTERNAL\n{k}\nK33\nCONSTANT 1"),
         "tied.ghb": listed(period_1="1 1 1 10 100"),
         "a.maw": blocks(dimensions="NMAWWELLS 1", **screen, period_1="1 RATE -100"),
     }
     model = import_modflow(modflow_6(tmp_path, files)).model
-    points = [ObservationPoint(f"{x} {n}", Shape.point(x, 250), layer=n) for x in (150, 230, 350) for n in (0, 2)]
+    points = [ObservationPoint(f"{x} {n}", Shape.point(x, 170), layer=n) for x in (150, 230, 350) for n in (0, 2)]
     measured = list(map(MeasuredHead, points, observe_heads(solved(model, tmp_path), points)[-1]))
     fit = calibrate(dataclasses.replace(model, kv=2 * model.kv), measured, ["kv"], by="model", head_error=1e-3)
-    assert fit.estimates[0].value == pytest.approx(0.1, rel=1e-3)
+    assert fit.estimates[0].value == pytest.approx(1, rel=1e-3)
