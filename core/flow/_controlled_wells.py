@@ -72,9 +72,9 @@ def _within_limit(
     well, limit = controls.wells[c], controls.limit[c]
     possible = -_supply(controls, c, 0.0, limit)[0]
     for s in range(screens.first[well], screens.first[well + 1]):
-        level = max(limit, screens.bottom[s])
-        flow, _, flows.net[s] = _through_screen(screens, controls, c, s, level, _beside(screens, s, head))
-        possible += flow
+        foot, outside = screens.bottom[s], _beside(screens, s, head)
+        flow, _, slope = _through_screen(screens, controls, c, s, max(limit, foot), max(outside, foot))
+        possible, flows.net[s] = possible + flow, slope if outside > foot else 0.0
     share = possible / asked
     return asked * min(max(share, 0.0), 1.0), 0 < share < 1
 

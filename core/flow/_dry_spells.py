@@ -90,9 +90,21 @@ class DrySpellBuilder(StressBuilder):
                 self._changed[term] = stress._replace(conductance=np.where(stops, 0.0, stress.conductance))
             elif isinstance(stress, RoutedFlow):
                 self._changed[term] = _without_dry_banks(stress, is_out)
-            if isinstance(wells := self._changed[term], SpecifiedFlow):
-                self._changed[term] = _without_dry_screens(wells, is_out)
+            if isinstance(own := self._changed[term], SpecifiedFlow):
+                self._changed[term] = _without_dry_screens(own, is_out)
+            elif term == "evapotranspiration" and isinstance(own, HeadDependentFlow):
+                self._changed[term] = self._from_the_cell_below(own, is_out)
         return {term: self._changed[term] for term in stresses}
+
+    def _from_the_cell_below(self, plants: HeadDependentFlow, is_out: BoolArray) -> HeadDependentFlow:
+        """Drawn up through a cell that is out, it would meet a lower head. A lake keeps track of what it covers."""
+        cells, plane, passes = plants.cells.copy(), self._active[0].size, is_out | self.is_gap.ravel()
+        moves = is_out[cells] & (plants.conductance > 0)
+        if (lakes := self.placed.get("lakes")) is not None:
+            moves &= ~np.isin(cells % plane, lakes.cells % plane)
+        while (sinks := moves & passes[cells]).any():
+            cells[sinks] += plane
+        return plants._replace(cells=cells) if moves.any() else plants
 
 
 def _without_dry_banks(routed: RoutedFlow, is_out: BoolArray) -> RoutedFlow:

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, neighbours
+from ..arrays import BoolArray, FloatArray
 from ..errors import ConvergenceError, InputError
 from ..language import tr
 from ..model.flow_model import Model
@@ -25,7 +25,8 @@ from ._dry_spells import DrySpellBuilder
 from ._drying_doubts import THIN, DryingDoubts
 from ._equations import Equations
 from ._following import CUTBACK_FRACTION
-from ._newton import Newton
+from ._newton import Attempt, Newton
+from ._rewetting import Rewetting
 from ._routing import LakeStep
 from ._solvability import check_heads_are_set
 from ._starts import first_guess, full_head
@@ -54,7 +55,8 @@ class DryingSolver(StepSolver):
         self._freed: list[int] = []
         threshold = 0.0 if self._rules.wetting_threshold is None else self._rules.wetting_threshold
         self._never_rewets = self._can_dry & (np.broadcast_to(threshold, model.shape) == 0).ravel()
-        self._doubts = DryingDoubts(model, builder.is_gap, self._never_rewets)
+        self._doubts = DryingDoubts(model, geometry, builder.is_gap, self._never_rewets)
+        self._rewetting = Rewetting(model, geometry, builder.is_gap, self._can_dry)
 
     @property
     def dry_spells(self) -> FloatArray | None:
@@ -77,7 +79,7 @@ class DryingSolver(StepSolver):
         self._builder.spells = np.zeros((0, 3))
         self._take_out(0, self._is_dry(head))
         self._solve_steady(0, head, guess)
-        self._doubts.watch(self._out, self._wet_share(head), self._geometry.active)
+        self._watch(head)
         return head
 
     def begin(self, step: int, head: FloatArray) -> None:
@@ -90,7 +92,19 @@ class DryingSolver(StepSolver):
             self._solve_steady(step, head, head.copy())
         else:
             self._solve_transient(step, head)
-        self._doubts.watch(self._out, self._wet_share(head), self._geometry.active)
+        self._watch(head)
+
+    def _try(
+        self, step: int, easing: Easing, head: FloatArray, attempts: Sequence[Attempt], enough: float = 0.0
+    ) -> bool:
+        is_solved = super()._try(step, easing, head, attempts, enough)
+        return is_solved and not (
+            easing == Easing.NONE and self._doubts.is_dammed(head, self._is_dry(head) & ~self._out)
+        )
+
+    def _watch(self, head: FloatArray) -> None:
+        self._doubts.watch(self._out, self._wet_share(head))
+        self._rewetting.watch(head, self._out)
 
     def _solve_transient(self, step: int, head: FloatArray) -> None:
         start, spells = head.copy(), self._builder.spells
@@ -155,7 +169,10 @@ class DryingSolver(StepSolver):
 
     def _solves_as_modflow(self, step: int, head: FloatArray, start: FloatArray) -> bool:
         head[:] = start
-        return self._follow_picard(step, head) and self._try(step, Easing.NONE, head, BEFORE_EASING)
+        is_solved = self._follow_picard(step, head) and self._try(step, Easing.NONE, head, BEFORE_EASING)
+        if is_solved and self._equations.screens is not None:
+            self._doubts.watch_fall(self._out, self._wet_share(start), self._wet_share(head))
+        return is_solved
 
     def _fall_back(self, step: int, head: FloatArray, guess: FloatArray) -> None:
         """From the upstream-weighted solution; or else with every cell in, and the faces eased as far as need be."""
@@ -171,7 +188,7 @@ class DryingSolver(StepSolver):
         self.easings[step], is_calm = Easing.NONE, False
         self._take_out(step, self._out)
         for iteration in range(1, _MOST_PICARD_STEPS + 1):
-            is_out, wetted = self._out, self._wetted(head)
+            is_out, wetted = self._out, self._rewetting.wetted(head, self._out)
             wets, dries = ~np.isnan(wetted), self._is_dry(head) & ~is_out
             if is_calm and not (wets.any() or dries.any()):
                 break
@@ -189,7 +206,7 @@ class DryingSolver(StepSolver):
         """Solves again until no cell is to be wetted or to stop its boundaries. One that stops stays out."""
         has_stopped = np.zeros(len(head), bool)
         while True:
-            stops, wetted = self._must_stop(head) & ~self._out, self._wetted(head)
+            stops, wetted = self._must_stop(head) & ~self._out, self._rewetting.wetted(head, self._out)
             if not steady:  # MODFLOW loses the water that a cell still held as the step began.
                 stops |= self._is_dry(head) & ~self._out
             wets = ~np.isnan(wetted) & ~has_stopped
@@ -250,7 +267,8 @@ class DryingSolver(StepSolver):
                 flow = stress.rate if isinstance(stress, SpecifiedFlow) else self._equations.flows[term]
                 stops = self._builder.stops(term, stress, is_dry) & (flow != 0)
                 if term == "wells":
-                    stops |= self._builder.stops(term, stress, self._is_dry(head, CUTBACK_FRACTION)) & (flow < 0)
+                    is_cut_back = (flow < 0) & (self._equations.flows[term] > flow)
+                    stops |= self._builder.stops(term, stress, self._is_dry(head, CUTBACK_FRACTION)) & is_cut_back
                 found[stress.cells[stops]] = True
         return found & self._can_dry
 
@@ -261,27 +279,10 @@ class DryingSolver(StepSolver):
             return 0
         return int(np.count_nonzero((wells.rate < 0) & self._builder.stops("wells", wells, is_out)))
 
-    def _wetted(self, head: FloatArray) -> FloatArray:
-        """The head that a cell which is out starts from if a neighbour now wets it, or else NaN."""
-        rules, shape, is_out = self._rules, self._model.shape, self._out
-        if rules.wetting_threshold is None or not is_out.any():
-            return np.full(len(head), np.nan)
-        bottom, threshold = self._bottom.reshape(shape), np.broadcast_to(rules.wetting_threshold, shape)
-        is_in = self._geometry.active & ~self._builder.is_gap & ~is_out.reshape(shape)
-        wet, below, beside = np.where(is_in, head.reshape(shape), -np.inf), *np.full((2, *shape), -np.inf)
-        for layer in range(shape[0] - 2, -1, -1):
-            below[layer] = np.where(self._builder.is_gap[layer + 1], below[layer + 1], wet[layer + 1])
-        for axis in (1, 2):
-            for own, other in zip(neighbours(beside, axis), neighbours(wet, axis)[::-1]):
-                np.maximum(own, other, out=own)
-        rise = np.where((below - bottom >= abs(threshold)) | (threshold < 0), below, beside) - bottom
-        wets = is_out.reshape(shape) & (threshold != 0) & (rise >= abs(threshold))
-        depth = rules.wetting_factor * (abs(threshold) if rules.wets_by_threshold else np.where(wets, rise, 0.0))
-        return np.where(wets, bottom + depth, np.nan).ravel()
-
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         yield from self._doubts.texts()
+        yield from self._rewetting.texts()
         if self._freed:
             yield tr(
                 "MODFLOW's rules for drying and wetting cells gave no solution in {what} ({steps} in all). Cells "

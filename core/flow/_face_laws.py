@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray, divide, neighbours
+from ..arrays import BoolArray, FloatArray, divide, neighbours
 from ..model.flow_model import Model
 from ..model.geometry import Geometry
 from ..model.grid import cell_areas
@@ -82,5 +82,14 @@ def _downwards(model: Model, geometry: Geometry, conductance: FloatArray, betwee
     )
     lower = np.roll(upper, -1, axis=0)
     return Downwards(
-        upper.ravel(), lower.ravel(), between.ravel(), least.ravel(), base.ravel(), by_gravity.ravel(), varies, fade
-    )
+        upper.ravel(), lower.ravel(), between.ravel(), least.ravel(), base.ravel(), by_gravity.ravel(),
+        _can_dry(model, geometry).ravel(), varies, fade,
+    )  # fmt: skip
+
+
+def _can_dry(model: Model, geometry: Geometry) -> BoolArray:
+    found = geometry.convertible | ~geometry.active
+    for layer in range(1, len(found)):
+        is_gap = geometry.pinched[layer] | (layer in model._confining_beds)
+        found[layer] = np.where(is_gap, found[layer - 1], found[layer])
+    return found

@@ -17,7 +17,10 @@ class BudgetByFeature:
         self._keys: dict[tuple[str, str], int] = {}
         self._columns: dict[str, IntArray] = {}
         for kind, placed in simulation.builder.placed.items():
-            columns = [self._keys.setdefault((kind, name), len(self._keys)) for name in placed.boundary.names]
+            terms = np.full(len(placed.boundary.names), kind, object)
+            if kind == "general_heads" and (at_times := simulation.builder.fixed_at_times):
+                terms[placed.boundary.feature[placed.entries[at_times.is_fixing]]] = "fixed_heads"
+            columns = [self._keys.setdefault(key, len(self._keys)) for key in zip(terms, placed.boundary.names)]
             self._columns[kind] = np.array(columns, np.int64)[placed.boundary.feature[placed.entries]]
         self._times: list[float] = []
         self._rates: list[FloatArray] = []

@@ -169,13 +169,19 @@ class Simulation:
 
     def counted_flows(self, state: State, term: str) -> tuple[IntArray | slice, FloatArray]:
         """The flows that a budget counts each as inflow or outflow, and the entry of the term that each belongs to."""
+        if (at_times := self.builder.fixed_at_times) is not None:
+            return at_times.counted(term, self.network, state.faces, state.stresses, state.flows)
         if term == "fixed_heads":
             return self.equations.fixed_faces.inflows(state.faces, state.stresses, state.flows)
         return slice(None), state.flows[term]
 
     def rates(self, state: State) -> dict[str, tuple[float, float]]:
         """Each term's inflow and outflow."""
-        return {term: gain_and_loss(self.counted_flows(state, term)[1]) for term in state.flows}
+        found = {term: self.counted_flows(state, term) for term in state.flows}
+        flows = {term: own for term, (_, own) in found.items()}
+        if (at_times := self.builder.fixed_at_times) is not None:
+            flows = at_times.by_term(flows, found["general_heads"][0])
+        return {term: gain_and_loss(own) for term, own in flows.items()}
 
     def boundary_flows(self, state: State) -> dict[str, FloatArray]:
         """By kind, the net inflow at each of a boundary's entries."""

@@ -14,6 +14,7 @@ from ..model.formulation import Formulation
 from ..model.geometry import Geometry
 from ..model.period_values import AS_THE_MEAN
 from ..model.time import mean_over, start_time, value_in_step
+from ._fixed_at_times import FixedAtTimes
 from ._following import CUTBACK_FRACTION, Stacks, WellScreens, well_screens
 from ._stresses import TERMS, HeadDependentFlow, PlacedBoundary, SpecifiedFlow, SpecifiedHead, Stresses
 from ._surface_stresses import SurfaceStresses
@@ -45,6 +46,7 @@ class StressBuilder:
         }
         self.as_given = {kind: _as_given(model, placed) for kind, placed in self.placed.items()}
         """By kind, the entries whose levels are not raised to their bed or their cell's bottom."""
+        self.fixed_at_times = _fixed_at_times(model, self.placed, len(free))
         self.wells: WellScreens | None = None
         if wells := self.placed.get("wells"):
             self.place_wells(wells, geometry)
@@ -108,7 +110,8 @@ class StressBuilder:
                 self._kept[kind], self._kept_rows[kind] = stresses[kind], row
         if isinstance(wells := stresses.get("wells"), SpecifiedFlow):
             stresses["wells"] = self._with_controls(wells, time or 0.0)
-        return {term: stresses[term] for term in TERMS if term in stresses}
+        stresses = {term: stresses[term] for term in TERMS if term in stresses}
+        return self.fixed_at_times.without_stopped(stresses) if self.fixed_at_times else stresses
 
     def _with_controls(self, wells: SpecifiedFlow, time: float) -> SpecifiedFlow:
         if self.controller is None or wells.screens is None:
@@ -173,6 +176,14 @@ def _as_given(model: Model, placed: PlacedBoundary) -> BoolArray:
     origin, kind = placed.boundary._origin, placed.boundary.kind
     keeps = bool(model._formulation and model._formulation.keeps_low_levels) and kind in HEAD_DEPENDENT
     return (keeps and kind not in ROUTED) & (placed.entries < (np.inf if origin is None else origin.first_entry))
+
+
+def _fixed_at_times(model: Model, placed: dict[str, PlacedBoundary], size: int) -> FixedAtTimes | None:
+    if not (model._formulation and model._formulation.fixed_at_times and (heads := placed.get("general_heads"))):
+        return None
+    is_named = np.isin(heads.boundary.names, model._formulation.fixed_at_times)
+    is_fixing = is_named[heads.boundary.feature[heads.entries]] & _as_given(model, heads)
+    return FixedAtTimes(placed, is_fixing, size) if is_fixing.any() else None
 
 
 def _cut_back_as_imported(

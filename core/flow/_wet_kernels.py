@@ -41,6 +41,7 @@ class Downwards(NamedTuple):
     least: FloatArray  # the resistance that is always left
     base: FloatArray  # water perches on the lower cell while the head there is under this level
     by_gravity: FloatArray  # what the upper cell passes as it dries
+    can_dry: BoolArray  # the upper cell, or if that is a gap or a confining bed, the one above it
     upper_varies: bool
     lower_fades_over: float  # the share of its thickness below its top over which the lower resistance goes, or 0
 
@@ -150,8 +151,11 @@ def flow_downwards(
     faces: Downwards, wetness: Wetness, stride: int, head: FloatArray, flow: FloatArray,
     found: FaceSlopes,
 ) -> None:  # fmt: skip
-    """A dry cell, which MODFLOW takes out, here passes on what it is given."""
-    upper, lower, between, least, base, by_gravity, upper_varies, fade = faces
+    """A dry cell, which MODFLOW takes out, here passes on what it is given.
+
+    A confined cell with a head under its bottom draws water up from a water table below it, as in MODFLOW.
+    """
+    upper, lower, between, least, base, by_gravity, can_dry, upper_varies, fade = faces
     by_own, by_next, own_rest, next_rest, own_share, next_share = found
     fraction, slope = wetness.fraction, wetness.slope
     for c in range(len(head) - stride):
@@ -170,7 +174,7 @@ def flow_downwards(
         secant, perches = 1 / resistance, low < base[c]
         passed, next_secant = secant * (high - max(low, base[c])), 0.0 if perches else secant
         own, other = secant * (1 - passed * d1), next_secant + secant * passed * d2
-        if perches:
+        if perches and (can_dry[c] or high >= base[c] or wetness.is_out[c + stride]):
             dry, gap = saturated if high < low else LEAST_SHARE * saturated, base[c] - low
             if dry * (high - low) > passed:
                 passed, shares = dry * (high - low), (upper[c] * saturated, lower[c] * saturated)

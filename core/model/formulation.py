@@ -32,6 +32,7 @@ class Formulation:
       on, as long as its column has water. The wells in `cutback_names` have their own `cutbacks`, with 0 for None.
     - With `keeps_low_levels`, a river, drain or general head given as a cell acts from its own level, though that is
       below its bed or its cell's bottom.
+    - The general heads named in `fixed_at_times` stand for heads that are fixed for only a part of the run.
     - `first_guess` has the heads that the program starts a steady solve from.
     - The standard formulation takes a dry cell out, with its wells and boundaries. Recharge and evapotranspiration
       pass to the cell below, unless they are among `fixed_cell_terms`.
@@ -58,3 +59,4 @@ class Formulation:
     wetting_interval: int = 1
     wets_by_threshold: bool = False
     fixed_cell_terms: tuple[Literal["recharge", "evapotranspiration"], ...] = ()
+    fixed_at_times: tuple[str, ...] = ()

@@ -83,6 +83,15 @@ def test_flow_between_two_water_tables(vertical, perched, per_area, gap):
     assert next(Simulation(column).states()).faces[0][0] == pytest.approx(100 * per_area, rel=3e-4)
 
 
+def test_a_confined_cell_under_its_bottom_draws_on_a_water_table_by_that_bottom():
+    column = Model(
+        Grid(1, 1, 10.0, 10.0), [0.1, 0.2], 20.0, [10.0, 0.0], perched=True,
+        boundaries=[fixed({(1, 0, 0): 6.0}), Boundary("wells", [(0, 0, 0)], 100 / 75)],
+        _formulation=Formulation("standard", confined_cells=np.array([True, False]).reshape(2, 1, 1)),
+    )  # fmt: skip
+    assert solve_flow(column).head[0].item() == pytest.approx(9.0)
+
+
 @pytest.mark.parametrize(
     ("formulation", "unconfined", "released"),
     [
@@ -121,6 +130,41 @@ def test_a_dry_cell_passes_recharge_down_until_its_threshold_is_reached(threshol
     assert run.flow.boundary_flows["fixed_heads"].sum() == pytest.approx(-5.0 if is_wet else -3.0)
     assert is_wet or run.flow.head[1, 0, 2] == pytest.approx(11 + 0.01 * 20**2 / (2 * 50))
     assert imbalance(Replay(run), 0) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("level", "threshold", "warns"), [(9.0, -2.0, False), (11.0, -2.0, True), (11.0, -0.5, False), (11.0, None, False)]
+)
+def test_rewetting_is_doubted_where_a_cell_could_be_wet_or_dry(level, threshold, warns):
+    flow = solve_flow(two_layers(level, wetting_threshold=threshold and np.full((2, 1, 5), threshold)))
+    assert any("With rewetting" in text for text in flow.warnings) == warns
+
+
+def test_evapotranspiration_takes_the_head_under_a_dry_cell():
+    model = dataclasses.replace(two_layers(9.0), recharge=0.0, kv=1e-2, et_rate=1e-3, et_surface=12.0, et_depth=6.0)
+    flow = solve_flow(model)
+    taken = flow.budget.outflow[0, flow.budget.terms.index("evapotranspiration")]
+    assert taken == pytest.approx(0.1 * (flow.head[1, 0, 1:4] - 6).sum() / 6)
+
+
+def test_a_well_pumps_on_in_the_last_water_of_its_cell():
+    column = Model(
+        Grid(1, 1, 10.0, 10.0), 1.0, 20.0, [10.0, 0.0], ss=0.0, sy=0.1, initial_head=10.1, schedule=Schedule(1.0, 1),
+        boundaries=[fixed({(1, 0, 0): 10.1}), Boundary("wells", [(0, 0, 0)], 1.0)],
+        _formulation=Formulation("standard", cutback=None),
+    )  # fmt: skip
+    assert solve_flow(column).head[0].item() == pytest.approx(10.05)
+
+
+def test_water_that_dry_cells_dam_does_not_rise_without_bound():
+    """The second cell drains into the layer below, and so stays dry however little reaches it."""
+    strip = Model(
+        Grid(1, 2, 10.0, 10.0), [[[1.0, 1.0]], [[np.nan, 1.0]]], 20.0, [10.0, 0.0], recharge=[[1e-3, 0.0]],
+        boundaries=[fixed({(1, 0, 1): 5.0})],
+        _formulation=Formulation("standard", confined_cells=np.arange(4).reshape(2, 1, 2) == 0),
+    )  # fmt: skip
+    flow = solve_flow(strip)
+    assert 5 < flow.head[0, 0, 0] < 20 and any("gave no solution" in text for text in flow.warnings)
 
 
 def test_recharge_that_stays_in_its_cell_is_lost_when_that_is_dry():

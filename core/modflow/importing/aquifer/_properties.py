@@ -107,9 +107,3 @@ def with_rewetting(
 def note_rewetting(kind: str, wettable: BoolArray, findings: Findings) -> None:
     text = tr("The rewetting of {cells}, at the threshold WETDRY.", cells=counted(int(wettable.sum()), "cell"))
     findings.imported(kind, text)
-    if wettable.any():
-        text = tr(
-            "With rewetting, which cells end up dry can depend on the solver. If cells are dry here or in MODFLOW, "
-            "compare the heads with MODFLOW's."
-        )
-        findings.approximated(kind, text)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ....arrays import BoolArray, FloatArray, IntArray, sum_by
+from ....arrays import AnyArray, BoolArray, FloatArray, IntArray, sum_by
 from ....model.flow_model import Model, flat_cells
 from ....model.grid import sizes_at
 from ....model.units import LENGTH
@@ -38,6 +38,7 @@ class FixedHeads:
             cells.append(lines.cells[new])
             names.append(np.where(own == "", packages[number].name, own))
         self._cells, self._names = np.concatenate(cells), np.concatenate(names)
+        self.names_at_times: tuple[str, ...] = ()
         self._is_always: BoolArray = np.ones(len(self._cells), bool)
         for _, head in self._heads():
             self._is_always &= ~np.isnan(head)
@@ -50,10 +51,21 @@ class FixedHeads:
         cells, names = self._cells[self._is_always], self._names[self._is_always]
         return (Listed(step, cells, names, head[self._is_always]) for step, head in self._heads())
 
-    def at_times(self, model: Model) -> Iterator[Listed]:
+    def added_to(self, general_heads: Iterable[Iterable[Listed]], model: Model) -> Iterator[Iterable[Listed]]:
+        """Those packages, and then the heads that are fixed at times. Their `names_at_times` tell them apart."""
         if not self.count_at_times:
+            yield from general_heads
             return
-        cells, names, timeline = self._cells[~self._is_always], self._names[~self._is_always], self._layout.timeline
+        taken: set[str] = set()
+        for package in general_heads:
+            yield _noting_names(package, taken)
+        names = self._names[~self._is_always]
+        names = np.where(np.isin(names, sorted(taken)), np.char.add(names, " (CHD)"), names) if taken else names
+        self.names_at_times = tuple(np.unique(names).tolist())
+        yield self._at_times(model, names)
+
+    def _at_times(self, model: Model, names: AnyArray) -> Iterator[Listed]:
+        cells, timeline = self._cells[~self._is_always], self._layout.timeline
         conductance, storage = _ties(model, cells, self._layout)
         per_time = [0.0 if one.is_steady else 1 / np.diff(one.step_ends(), prepend=0).min() for one in timeline.periods]
         heads = {step: head[~self._is_always] for step, head in self._heads()}
@@ -82,6 +94,12 @@ class FixedHeads:
                 head[places] = sum_by(places, given)[places] if self._stay_fixed else given
                 owner[places] = number
         yield step, head
+
+
+def _noting_names(package: Iterable[Listed], names: set[str]) -> Iterator[Listed]:
+    for one in package:
+        names.update(np.unique(one.names).tolist())
+        yield one
 
 
 def _in_ibound(files: Files, layout: Layout) -> Package:

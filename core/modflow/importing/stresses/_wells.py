@@ -46,9 +46,7 @@ class Wells:
             yield Listed(lines.step, lines.cells, names, pumping)
 
     def with_cutbacks(self, formulation: Formulation, findings: Findings) -> Formulation:
-        """Without Newton's formulation, a well that is not cut back stops when its cell dries, much as ours do."""
-        unreduced = Formulation.cutback if formulation.wet_thickness == "standard" else None
-        shares = {name: max(own) or unreduced for name, own in sorted(self._cutbacks.items())}
+        shares = {name: max(own) or None for name, own in sorted(self._cutbacks.items())}
         if any(len(own) > 1 for own in self._cutbacks.values()):
             findings.approximated(
                 "WEL", tr("A well whose entries are cut back over different shares of their cells takes the largest.")
@@ -57,7 +55,7 @@ class Wells:
             findings.imported(
                 "WEL", tr("Pumping fades over the lowest {share:.3g}% of a drying cell, at most.", share=100 * share)
             )
-        usual = next(iter(shares.values()), unreduced)
+        usual = next(iter(shares.values()), None)
         others = {name: share for name, share in shares.items() if share != usual}
         own = tuple(share or 0.0 for share in others.values())
         return dataclasses.replace(formulation, cutback=usual, cutback_names=tuple(others), cutbacks=own)

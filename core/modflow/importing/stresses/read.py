@@ -45,7 +45,7 @@ def with_stresses(model: Model, files: Files, layout: Layout, findings: Findings
     packages["DRN"] += packages["DRT"]
     for kind, (own_kind, _) in _HEAD_DEPENDENT.items():
         lists = [_head_dependent(kind, one, active[kind], layout, findings) for one in packages[kind]]
-        found[kind] = joined_boundary(own_kind, [*lists, fixed.at_times(model)] if kind == "GHB" else lists, layout)
+        found[kind] = joined_boundary(own_kind, fixed.added_to(lists, model) if kind == "GHB" else lists, layout)
     for kind, boundary in found.items():
         for source in sources[kind] or ["BAS6"] * (kind == "CHD" and boundary is not None):
             _report(source, boundary, active[kind], findings)
@@ -54,11 +54,13 @@ def with_stresses(model: Model, files: Files, layout: Layout, findings: Findings
     if fixed.count_at_times:
         text = tr(
             "Some heads are fixed for only a part of the run ({cells}). They are held by general heads of very high "
-            "conductance, and the budget counts their flow as such.",
+            "conductance. The water budget counts them as fixed heads, and other results as general heads.",
             cells=counted(fixed.count_at_times, "cell"),
         )
         findings.approximated("CHD", text)
-    formulation = dataclasses.replace(model._formulation or Formulation(), keeps_low_levels=True)
+    formulation = dataclasses.replace(
+        model._formulation or Formulation(), keeps_low_levels=True, fixed_at_times=fixed.names_at_times
+    )
     boundaries = (*model.boundaries, *filter(None, found.values()))
     model = dataclasses.replace(model, boundaries=boundaries, _formulation=wells.with_cutbacks(formulation, findings))
     for kind in ("RCH", "EVT"):

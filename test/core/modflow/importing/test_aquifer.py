@@ -356,6 +356,16 @@ def test_the_controls_of_maw_hold_in_a_run_its_replay_and_its_export(tmp_path, o
     assert solve_flow(import_modflow(tmp_path / "export" / "mfsim.nam").model).boundary_flows["wells"] == expected
 
 
+def test_a_confined_screen_above_the_head_adds_nothing_to_what_a_limit_allows(tmp_path):
+    maw = blocks(
+        options="NO_WELL_STORAGE", dimensions="NMAWWELLS 1", packagedata="1 0.5 -30 15 SPECIFIED 2",
+        connectiondata="1 1 1 1 1 0 0 0.5 0\n1 2 3 1 1 0 0 0.5 0", period_1="1 RATE -40\n1 HEAD_LIMIT -15",
+    )  # fmt: skip
+    layers, heads = dis((3, 1, 1), idomain=[1, 0, 1]), listed("1 1 1 -12 1e9\n3 1 1 -12 1e9")
+    model = import_modflow(modflow_6(tmp_path, (3, 1, 1), dis=layers, maw=maw, ghb=heads)).model
+    assert solve_flow(model).boundary_flows["wells"].sum() == pytest.approx(-0.5 * 3)
+
+
 @pytest.mark.parametrize("side", [1, 9])
 def test_a_well_anchors_the_aquifer_that_only_it_reaches(tmp_path, side):
     maw = blocks(

@@ -140,8 +140,8 @@ def test_the_grid_lies_where_modelmuse_says(tmp_path):
     assert (grid.west, grid.north, grid.angle) == pytest.approx((990, 2000, 90))
 
 
-def test_rewetting_is_said_to_depend_on_the_solver(tmp_path):
-    assert any("rewetting" in one for one in imported(tmp_path / "model", wetting(1)).model.warnings)
+def test_rewetting_alone_is_no_cause_for_a_warning(tmp_path):
+    assert not any("rewetting" in one for one in imported(tmp_path / "model", wetting(1)).model.warnings)
 
 
 @pytest.mark.parametrize("types", ["1 0", "0 1"])

@@ -162,6 +162,12 @@ def test_each_package_of_wells_has_its_own_cutback(tmp_path):
     close(head[0, 0], [10, 5, 15])  # At half the cell's thickness, half the rate is left.
 
 
+def test_a_well_of_the_standard_formulation_is_not_cut_back(tmp_path):
+    name = modflow_6(tmp_path, {"a.wel": listed(period_1="1 1 1 -9.9")}, celltype=1)
+    (tmp_path / "m.nam").write_text((tmp_path / "m.nam").read_text().replace("NEWTON", ""))
+    close(solve_flow(import_modflow(name).model).head[0, 0, 0], 0.1)
+
+
 def test_a_head_that_is_fixed_for_a_while_holds_for_that_while(tmp_path):
     files = {"sea.chd": listed(period_1="1 1 1 12\n1 1 2 13", period_2="1 1 1 14", period_3="1 1 1 14\n1 1 3 8")}
     files["tied.ghb"] = listed(period_1=TIED.replace(" 10 1", " 10 1e-11"))
@@ -170,6 +176,22 @@ def test_a_head_that_is_fixed_for_a_while_holds_for_that_while(tmp_path):
     close([*found[:, 0], found[0, 1], found[2, 2]], [2, 4, 4, 3, -2])
     assert 0 < found[1, 1] < 3
     assert "fixed for only a part of the run (2 cells)" in texts(imported, "approximated")
+
+
+def test_the_budget_of_a_head_that_is_fixed_for_a_while_is_modflows(tmp_path):
+    files = {
+        "m.npf": blocks(griddata="ICELLTYPE\nCONSTANT 0\nK\nCONSTANT 0.05\nK33\nCONSTANT 1e-12"),
+        "m.sto": blocks(griddata="ICONVERT\nCONSTANT 0\nSS\nCONSTANT 1e-3", period_1="TRANSIENT"),
+        "sea.chd": listed("BOUNDNAMES", period_2="1 1 1 14 tied", period_3=""),
+        "a.wel": listed(period_1="1 1 1 -3"),
+    }
+    model = import_modflow(modflow_6(tmp_path, files)).model
+    budget, heads = solve_flow(model).budget, rises(model)
+    net = dict(zip(budget.terms, (budget.inflow - budget.outflow).T))
+    close(net["wells"], [-3, -3, 0, 0, -3, -3])
+    close(net["fixed_heads"], [0, 0, *(4 - heads[2:4, 0, 1]), 0, 0])
+    close(net["general_heads"][2:4], -heads[2:4, 0, 1:].sum(axis=1))
+    close(net["storage"][2], 2 * (heads[1] - heads[2])[0, 1:].sum())
 
 
 def test_recharge_goes_where_and_when_the_packages_put_it(tmp_path):
