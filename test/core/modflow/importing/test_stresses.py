@@ -162,6 +162,12 @@ def test_each_package_of_wells_has_its_own_cutback(tmp_path):
     close(head[0, 0], [10, 5, 15])  # At half the cell's thickness, half the rate is left.
 
 
+def test_a_well_of_the_standard_formulation_is_not_cut_back(tmp_path):
+    name = modflow_6(tmp_path, {"a.wel": listed(period_1="1 1 1 -9.9")}, celltype=1)
+    (tmp_path / "m.nam").write_text((tmp_path / "m.nam").read_text().replace("NEWTON", ""))
+    close(solve_flow(import_modflow(name).model).head[0, 0, 0], 0.1)
+
+
 def test_a_head_that_is_fixed_for_a_while_holds_for_that_while(tmp_path):
     files = {"sea.chd": listed(period_1="1 1 1 12\n1 1 2 13", period_2="1 1 1 14", period_3="1 1 1 14\n1 1 3 8")}
     files["tied.ghb"] = listed(period_1=TIED.replace(" 10 1", " 10 1e-11"))
@@ -170,6 +176,22 @@ def test_a_head_that_is_fixed_for_a_while_holds_for_that_while(tmp_path):
     close([*found[:, 0], found[0, 1], found[2, 2]], [2, 4, 4, 3, -2])
     assert 0 < found[1, 1] < 3
     assert "fixed for only a part of the run (2 cells)" in texts(imported, "approximated")
+
+
+def test_the_budget_of_a_head_that_is_fixed_for_a_while_is_modflows(tmp_path):
+    files = {
+        "m.npf": blocks(griddata="ICELLTYPE\nCONSTANT 0\nK\nCONSTANT 0.05\nK33\nCONSTANT 1e-12"),
+        "m.sto": blocks(griddata="ICONVERT\nCONSTANT 0\nSS\nCONSTANT 1e-3", period_1="TRANSIENT"),
+        "sea.chd": listed("BOUNDNAMES", period_2="1 1 1 14 tied", period_3=""),
+        "a.wel": listed(period_1="1 1 1 -3"),
+    }
+    model = import_modflow(modflow_6(tmp_path, files)).model
+    budget, heads = solve_flow(model).budget, rises(model)
+    net = dict(zip(budget.terms, (budget.inflow - budget.outflow).T))
+    close(net["wells"], [-3, -3, 0, 0, -3, -3])
+    close(net["fixed_heads"], [0, 0, *(4 - heads[2:4, 0, 1]), 0, 0])
+    close(net["general_heads"][2:4], -heads[2:4, 0, 1:].sum(axis=1))
+    close(net["storage"][2], 2 * (heads[1] - heads[2])[0, 1:].sum())
 
 
 def test_recharge_goes_where_and_when_the_packages_put_it(tmp_path):
@@ -352,20 +374,23 @@ def test_a_cell_releases_nothing_in_the_step_in_which_it_dries(tmp_path):
     close(rises(drying(tmp_path, {"m.sto": storage}))[0, 1], -15)
 
 
-def test_cells_that_pass_water_through_do_not_spoil_a_fit_near_a_well(tmp_path):
+@pytest.mark.parametrize("seed", [1, 2])
+def test_cells_that_pass_water_through_do_not_spoil_a_fit_near_a_well(tmp_path, seed):
     cells = np.ones((3, 5, 5), int)
-    cells[1, 2, 1:3] = cells[1, 0, 0] = -1
+    random = np.random.default_rng(seed)
+    cells[1][random.random((5, 5)) < 0.4] = -1
+    k = " ".join(map(str, random.uniform(2, 20, cells.size)))
     surfaces = "TOP\nCONSTANT 20\nBOTM LAYERED\nCONSTANT 0\nCONSTANT -10\nCONSTANT -30"
     grid = f"DELR\nCONSTANT 100\nDELC\nCONSTANT 100\n{surfaces}\nIDOMAIN\nINTERNAL\n{' '.join(map(str, cells.flat))}"
-    screen = {"packagedata": "1 0.1 -30 10 THIEM 1", "connectiondata": "1 1 3 3 3 0 0 0 0"}
+    screen = {"packagedata": "1 0.1 -30 10 THIEM 2", "connectiondata": "1 1 1 3 3 0 0 0 0\n1 2 3 3 3 0 0 0 0"}
     files = {
         "m.dis": blocks(options="LENGTH_UNITS meters", dimensions="NLAY 3\nNROW 5\nNCOL 5", griddata=grid),
-        "m.npf": blocks(griddata="ICELLTYPE\nCONSTANT 0\nK\nCONSTANT 5\nK33\nCONSTANT 0.1"),
+        "m.npf": blocks(griddata=f"ICELLTYPE\nCONSTANT 0\nK\nINTERNAL\n{k}\nK33\nCONSTANT 1"),
         "tied.ghb": listed(period_1="1 1 1 10 100"),
         "a.maw": blocks(dimensions="NMAWWELLS 1", **screen, period_1="1 RATE -100"),
     }
     model = import_modflow(modflow_6(tmp_path, files)).model
-    points = [ObservationPoint(f"{x} {n}", Shape.point(x, 250), layer=n) for x in (150, 230, 350) for n in (0, 2)]
+    points = [ObservationPoint(f"{x} {n}", Shape.point(x, 170), layer=n) for x in (150, 230, 350) for n in (0, 2)]
     measured = list(map(MeasuredHead, points, observe_heads(solved(model, tmp_path), points)[-1]))
     fit = calibrate(dataclasses.replace(model, kv=2 * model.kv), measured, ["kv"], by="model", head_error=1e-3)
-    assert fit.estimates[0].value == pytest.approx(0.1, rel=1e-3)
+    assert fit.estimates[0].value == pytest.approx(1, rel=1e-3)
