@@ -17,7 +17,7 @@ from ..model.geometry import Geometry
 from ..model.grid import heights, map_metres, on_map, widths
 from ..model.shapes import POLYGON, Shape, ring_area
 from ..placement.pieces import centres_inside
-from ..ranks import by_share
+from ..ranks import Rank, by_share, ranked
 from ..words import listing, quoted
 from .areas import Area
 
@@ -118,6 +118,7 @@ class _Cover:
                     names=quoted(self._inactive),
                 )
             )
+        found = [ranked(text, Rank.DOUBT, 1.0) for text in found]
         if self._unlike:
             text = tr(
                 "A budget is that of the active cells whose centres a polygon covers, and their area differs from "

@@ -19,6 +19,7 @@ from .._linear.vectors import combine, dot
 from ..arrays import BoolArray, FloatArray
 from ..calibration._routing_changes import levelling
 from ..errors import ConvergenceError
+from ..flow._replay import Replay
 from ..language import tr
 from ..log import Progress
 from ._adjoint import AdjointSystem, Linearisation
@@ -34,6 +35,14 @@ class _Stretch(NamedTuple):
     step: int  # whose state it has
     length: float
     is_steady: bool
+
+
+def settling_steps(replay: Replay) -> BoolArray:
+    """For time zero and each step, whether a new well's cone forms in it at once, as in a steady stress period.
+
+    The steady periods that a run begins with only give the heads that the well meets: it has not pumped before.
+    """
+    return replay.is_steady & ~np.logical_and.accumulate(replay.is_steady)
 
 
 class BackwardRun:
@@ -77,9 +86,10 @@ class BackwardRun:
         replay, last = self._state.replay, self._state.step
         if duration > replay.times[last] * (1 + 1e-9):
             yield _Stretch(last, duration - replay.times[last], is_steady=False)
+        settles = settling_steps(replay)
         for step in range(last, 0, -1):
             length = min(duration, replay.times[step]) - replay.times[step - 1]
-            yield _Stretch(step, length, bool(replay.is_steady[step]))
+            yield _Stretch(step, length, bool(settles[step]))
 
     def _at_once(self, load: FloatArray) -> FloatArray:
         self._ahead = 1.0

@@ -18,10 +18,12 @@ from ..model.bands import describe_place
 from ..model.flow_model import Model
 from ..model.geometry import has_specific_yield
 from ..model.units import LENGTH, TIME
-from ..ranks import by_share, serious
+from ..ranks import Rank, by_share, ranked, serious
 from ..words import counted, quoted, term_name
 from ._adjoint import Linearisation
+from ._backward_run import settling_steps
 from ._depleted import Chosen, chosen_entries
+from .years import is_steady
 
 _CLOSE = 0.1  # metres
 _BEYOND = 0.002  # of the rate: less may be the error in time
@@ -51,7 +53,7 @@ def tell_what_is_counted(model: Model, chosen: Chosen, log: Log) -> None:
 
 def tell_of_time(state: Linearisation, duration: float | None, log: Log) -> None:
     model, end = state.replay.model, float(state.replay.times[-1])
-    if model.schedule is not None:
+    if not is_steady(model):
         shown = TIME.show(end, model.units)
         if duration is None:
             log.note(
@@ -60,14 +62,30 @@ def tell_of_time(state: Linearisation, duration: float | None, log: Log) -> None
             _check_it_can_last(state, log)
         else:
             log.note(tr("The well starts at time 0, and meets the heads and the boundaries of each step of the run."))
+            _tell_of_steady_periods(state, log)
         if duration is not None and duration > end * (1 + 1e-9):
-            log.warn(tr("`duration` goes beyond the run's end, {time}. Its last state is taken to last.", time=shown))
+            text = tr("`duration` goes beyond the run's end, {time}. Its last state is taken to last.", time=shown)
+            log.warn(ranked(text, Rank.DOUBT, 1 - end / duration))
     if duration is not None:
         _tell_of_storage(state, log)
     water = state.equations.surface_water
-    follows = None if water is None or model.schedule is None else levelling(water.waterways, water.stages)
+    follows = None if water is None or is_steady(model) else levelling(water.waterways, water.stages)
     if follows is not None and not np.allclose(follows, np.eye(len(follows)), atol=1e-3):
-        log.warn(tr("Lakes that are joined over a sill share their fall only between the run's own steps."))
+        text = tr("Lakes that are joined over a sill share their fall only between the run's own steps.")
+        log.warn(ranked(text, Rank.DOUBT))
+
+
+def _tell_of_steady_periods(state: Linearisation, log: Log) -> None:
+    replay = state.replay
+    if replay.is_steady[1]:
+        log.note(tr("The run begins with a steady stress period. The new well draws on storage in that too."))
+    if len(steps := np.flatnonzero(settling_steps(replay)[: state.step + 1])):
+        text = tr(
+            "A stress period is steady at {time}. In that the well has its full effect at once, as if it had pumped "
+            "for ever, so the shares may be far too high for the `duration`.",
+            time=TIME.show(float(replay.times[steps[0]]), replay.model.units),
+        )
+        log.warn(serious(text))
 
 
 def _check_it_can_last(state: Linearisation, log: Log) -> None:
@@ -83,7 +101,7 @@ def _tell_of_storage(state: Linearisation, log: Log) -> None:
     if not state.capacity()[: state.equations.size].any():
         text = tr("The aquifer has no storage, so it passes a well's effect on at once, whatever the `duration`.")
         log.warn(serious(text))
-    elif model.schedule is None:
+    elif is_steady(model):
         log.note(tr("The well starts from the steady state, with the storage that the model has at those heads."))
         wet = geometry.wet(head := state.head.reshape(model.shape))
         drains = wet & has_specific_yield(model, geometry) & (head <= geometry.top)
@@ -95,7 +113,7 @@ def _tell_of_storage(state: Linearisation, log: Log) -> None:
                     name=f"`{name}`",
                     value=_USUAL_STORAGE[name] * (LENGTH.factor(model.units) if name == "ss" else 1.0),
                 )
-                log.warn(text)
+                log.warn(ranked(text, Rank.DOUBT, 1.0))
 
 
 def warn_of_lost_contact(state: Linearisation, chosen: Chosen, log: Log) -> None:

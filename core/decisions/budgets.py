@@ -15,6 +15,7 @@ from ..language import tr
 from ..log import Log, Messages, Progress, no_progress
 from ..model.results import Budget, repeat_flow_warnings
 from ..model.time import start_time
+from ..ranks import by_share
 from ..words import listing, quoted
 from ._area_cells import AreaCells, place_areas
 from ._area_flows import AreaFlows, Limit
@@ -123,10 +124,9 @@ def _error(totals: YearlyTotals) -> float:
 def _warn_of_imbalance(budgets: tuple[AreaBudget, ...], log: Log) -> None:
     off = [f"'{one.name}' ({one.balance_error:.2g} %)" for one in budgets if abs(one.balance_error) > _LARGEST_ERROR]
     if off:
-        log.warn(
-            tr(
-                "Inflow and outflow differ in {areas}. So little water flows there, beside the whole model's, that "
-                "the solver's tolerance shows.",
-                areas=listing(off),
-            )
+        text = tr(
+            "Inflow and outflow differ in {areas}. So little water flows there, beside the whole model's, that "
+            "the solver's tolerance shows.",
+            areas=listing(off),
         )
+        log.warn(by_share(text, max(abs(one.balance_error) for one in budgets) / 100))

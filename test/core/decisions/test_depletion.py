@@ -106,9 +106,19 @@ def test_a_run_is_as_a_small_well_but_for_its_own_error_in_time(build, names, tm
 def test_a_steady_period_passes_all_on(tmp_path):
     model = imported_models.valley([(10.0, 1, True), (30.0, 40, False), (5.0, 1, True)], [100.0, 300.0, 50.0])
     run = solved(model, tmp_path)
-    assert map_depletion(run, duration=42.0).fraction == pytest.approx(1.0, abs=1e-4)
-    # The well's cone has formed in the first period, so it needs no more from storage.
-    assert map_depletion(run, duration=20.0).fraction == pytest.approx(1.0, abs=2e-3)
+    late, early = (map_depletion(run, duration=days) for days in (42.0, 20.0))
+    assert late.fraction == pytest.approx(1.0, abs=1e-4)
+    assert "is steady at 45" in late.warnings[0] and not early.warnings
+
+
+@pytest.mark.parametrize(
+    "periods", [[(1.0, 1, True)], [(1.0, 1, True), (60.0, 3, False)], [(1e3, 2, True), (60.0, 3, False)]]
+)
+def test_a_well_has_not_pumped_for_ever_in_the_steady_period_that_a_run_begins_with(periods, tmp_path):
+    model = strip(Boundary("fixed_heads", [(0, 0, 0)], 5.0), schedule=imported_models.schedule_of(*periods))
+    found = map_depletion(solved(model, tmp_path), "fixed_heads", duration=30.0)
+    assert found.fraction[0, 0] == pytest.approx(erfc(4.0 * np.arange(1000) / np.sqrt(4e4 * 30)), abs=1e-3)
+    assert not found.warnings
 
 
 @pytest.mark.parametrize("method", [solver.GEOMETRIC, solver.ALGEBRAIC])
