@@ -90,6 +90,8 @@ def _answer(model: Model, areas: Sequence[AreaBudget]) -> Iterator[str]:
             yield tr("These figures are means over the run of {duration}.", duration=duration)
         else:
             yield tr("These figures are totals for the run of {duration}.", duration=duration)
+    if model.grid.section:
+        yield tr("The volumes are those of a section 1 {unit} wide.", unit=model.units.length)
     for area in areas[:_MOST_ANSWERED]:
         yield from _answer_for(model, area)
     if len(areas) > _MOST_ANSWERED:
@@ -129,18 +131,17 @@ def _answer_for(model: Model, area: AreaBudget) -> Iterator[str]:
         yield tr("Its storage rises by {volume}.", volume=amount(-released))
 
 
-def _net_table(terms: Sequence[str], net: FloatArray) -> tuple[list[str], list[list[float]]]:
+def _net_table(terms: Sequence[str], inflow: FloatArray, outflow: FloatArray) -> tuple[list[str], list[list[float]]]:
     """The headings and rows of the terms that act, without what is only rounding."""
-    net = np.where(abs(net) > 1e-6 * abs(net).max(axis=1, keepdims=True), net, 0.0)
-    acts = np.flatnonzero(net.any(axis=0))
+    least = 1e-6 * np.maximum(inflow, outflow).max(axis=1, keepdims=True)
+    net = np.where(abs(inflow - outflow) > least, inflow - outflow, 0.0)
+    acts = np.flatnonzero((np.maximum(inflow, outflow) > least).any(axis=0))
     return [term_name(terms[column]) for column in acts.tolist()], net[:, acts].tolist()
 
 
 def _overview(model: Model, areas: Sequence[AreaBudget]) -> Part:
     shown, unit = areas[:_MOST_ROWS], _volume_unit(model, areas[0].yearly)
-    terms, nets = _net_table(
-        areas[0].by_term.terms, np.array([np.subtract(*_volumes(model, one.yearly)) for one in shown])
-    )
+    terms, nets = _net_table(areas[0].by_term.terms, *np.stack([_volumes(model, one.yearly) for one in shown], 1))
     rows = [(one.name, one.plan_area / AREA.factor(model.units), *net) for one, net in zip(shown, nets)]
     text = tr("The table has each term's inflow less its outflow, in {unit}.", unit=unit)
     if len(areas) > _MOST_DETAILED:
@@ -190,7 +191,9 @@ def _flow_table(model: Model, totals: YearlyTotals) -> tuple[list[str], FloatArr
 
 def _years(model: Model, area: AreaBudget) -> Part:
     totals, count = area.yearly, len(area.yearly.years)
-    terms, nets = _net_table(area.by_term.terms, (totals.inflow - totals.outflow) / VOLUME.factor(model.units))
+    terms, nets = _net_table(
+        area.by_term.terms, *np.array([totals.inflow, totals.outflow]) / VOLUME.factor(model.units)
+    )
     rows = [
         (f"{year}" if is_whole else tr("{year}* ({days:.4g} days)", year=year, days=days), *net)
         for year, days, is_whole, net in zip(totals.years[:_MOST_ROWS], totals.days, totals.is_whole, nets)

@@ -11,13 +11,13 @@ from ...core.arrays import FloatArray
 from ...core.decisions.depletion_map import Depletion
 from ...core.language import tr
 from ...core.model.bands import as_bands
-from ...core.model.grid import cell_areas
-from ...core.model.units import PUMPING, TIME
+from ...core.model.grid import heights, widths
+from ...core.model.units import PUMPING
 from ...core.words import listing, quoted, term_name
 from ..flow.flow_results import band_names
 from ..framework.run import Run
 from ..gis import styles
-from ..report import figures
+from ..report import figures, wording
 from ..report.map_features import mark_boundaries
 from ..report.page import Part, write_report
 
@@ -36,10 +36,12 @@ def write_depletion_report(
     run: Run, model: Model, found: Depletion, names: Sequence[str], duration: float | None
 ) -> None:
     bands, layers = as_bands(model, found.fraction), band_names(model)
-    areas = as_bands(model, np.broadcast_to(cell_areas(model.grid), model.shape))
-    rows = {at: _figures(band, areas[at]) for at, band in enumerate(bands) if np.isfinite(band).any()}
-    sources = quoted(names, 5) if names else listing(term_name(kind) for kind, _ in found.features)
-    when = tr("in the long run") if duration is None else tr("after {time}", time=TIME.show(duration, model.units))
+    areas = np.outer(heights(model.grid), widths(model.grid))
+    rows = {at: _figures(band, areas) for at, band in enumerate(bands) if np.isfinite(band).any()}
+    sources = _sources(found, names)
+    when = (
+        tr("in the long run") if duration is None else tr("after {time}", time=wording.duration(duration, model.units))
+    )
     shown = styles.fullest_band(bands)
     mapped = sorted([shown, *(at for at in rows if at != shown)][:_MOST_MAPS]) if rows else []
     headings = [tr("Layer"), tr("Least [%]"), tr("Median [%]"), tr("Most [%]")]
@@ -52,6 +54,16 @@ def write_depletion_report(
     answer = [*_answer(found, sources, when, rows[shown], layers[shown] if len(bands) > 1 else "")] if rows else []
     summary = {tr("Taken from"): sources, tr("Time"): when}
     write_report(run, tr("Stream depletion map"), summary, parts, answer=answer)
+
+
+def _sources(found: Depletion, names: Sequence[str]) -> str:
+    """With the kinds, where features of several have one name."""
+    kinds = listing(term_name(kind) for kind, _ in found.features)
+    if not names:
+        return kinds
+    counted = {(kind, name.strip().casefold()) for kind, name in found.features}
+    is_shared = any(sum(name.casefold() == own for _, own in counted) > 1 for name in names)
+    return f"{quoted(names, 5)} ({kinds})" if is_shared else quoted(names, 5)
 
 
 def _percent(shares: FloatArray) -> FloatArray:
@@ -68,9 +80,9 @@ def _figures(band: FloatArray, areas: FloatArray) -> FloatArray:
 
 
 def _answer(found: Depletion, sources: str, when: str, row: FloatArray, layer: str) -> Iterator[str]:
-    least, median, most, _, over_half, _ = row
+    least, median, most, _, over_half, _ = row.round() + 0.0
     well = tr("A small new well in '{layer}'", layer=layer) if layer else tr("A small new well")
-    if most - least < 1:
+    if most == least:
         yield tr(
             "{well} would take {share:.0f} % of its water from {sources} {when}, wherever it stood.",
             well=well, share=median, sources=sources, when=when,
@@ -84,8 +96,8 @@ def _answer(found: Depletion, sources: str, when: str, row: FloatArray, layer: s
         if np.isfinite(found.well_fractions).any():
             at = int(np.nanargmax(found.well_fractions))
             yield tr(
-                "Among the existing wells it is highest at '{name}', with {share:.0f} %.",
-                name=found.well_names[at], share=_percent(found.well_fractions)[at],
+                "Among the existing wells it is highest at {well}, with {share:.0f} %.",
+                well=wording.title_of(found.well_names[at]), share=_percent(found.well_fractions)[at],
             )  # fmt: skip
     yield tr("These shares are linear: check a real rate by running it as a scenario.")
 
@@ -103,6 +115,6 @@ def _wells_part(model: Model, found: Depletion) -> Part:
     if len(order) > _MOST_WELLS:
         text += " " + tr("These are the highest {shown} of {count:,}.", shown=_MOST_WELLS, count=len(order))
     headings = [tr("Well"), tr("Pumping [{unit}]", unit=PUMPING.symbol(model.units)), tr("Share of the rate [%]")]
-    shares = _percent(found.well_fractions)
-    rows = [(found.well_names[at], rates[at], shares[at]) for at in order[:_MOST_WELLS]]
+    names, shares = wording.shown_names(found.well_names), _percent(found.well_fractions)
+    rows = [(names[at], rates[at], shares[at]) for at in order[:_MOST_WELLS]]
     return Part(tr("At the existing wells"), text, (), headings, rows)

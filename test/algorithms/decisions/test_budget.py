@@ -1,5 +1,6 @@
 """The water budget of areas, through QGIS."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -53,3 +54,14 @@ def test_a_transient_budget_has_each_step_and_each_calendar_year(tmp_path):
     ]
     assert years == [(2023, "yes", 62), (2024, "no", 732), (2025, "yes", 6)]
     assert "Its wells take 730 m³/year" in Path(outcome["REPORT"]).read_text()
+
+
+def test_water_that_only_passes_through_a_section_has_no_net_flow(tmp_path):
+    ends = [(f"LINESTRING ({x} 0, {x} -10)", {"head": head}) for x, head in ((0, 5), (100, 4))]
+    given = {"ORIENTATION": "section", "EXTENT": "0,100,-10,0", "CELL_SIZE": 10, "CELL_HEIGHT": 2, "K": 2}
+    model = run("flow", **given, FIXED_HEADS=layer(*ends, crs="", shift=False), MODEL="TEMPORARY_OUTPUT")["MODEL"]
+    areas = layer(("POLYGON ((20 0, 60 0, 60 -4, 20 -4, 20 0))", {"name": "A"}), crs="", shift=False)
+    outcome = run("budget", MODEL=model, AREAS=areas, **TABLES, REPORT=tmp_path / "b.html")
+    page = Path(outcome["REPORT"]).read_text(encoding="utf-8")
+    assert "a section 1 m wide" in page and "gains 32.5 m³/year" in page
+    assert re.search(r">160</td>\s*<td[^>]*>0</td>", page)

@@ -26,3 +26,15 @@ def test_glover_in_feet_and_hours_with_its_report():
     assert "give them in NAMES" in refusal("depletion", MODEL=model, **outputs)
     assert "one of the wells" in refusal("depletion", MODEL=model, NAMES="Farm", **outputs)
     assert "DURATION" in refusal("depletion", MODEL=model, NAMES="Aa", DURATION=-1, **outputs)
+
+
+def test_the_answer_says_when_two_kinds_share_a_name():
+    held = layer(("LINESTRING (0 0, 0 -50)", {"name": "Aa", "head": 5}))
+    river = layer(("LINESTRING (45 0, 45 -50)", {"name": "Aa", "stage": 5, "cond": 1, "bed": 0}))
+    well = layer(("POINT (85 -25)", {"pumping": 3}))
+    model = run("flow", **box_model(FIXED_HEADS=held, RIVERS=river, WELLS=well))["MODEL"]
+    found = run(
+        "depletion", MODEL=model, NAMES="Aa", DURATION=1e-4, FRACTION="TEMPORARY_OUTPUT", REPORT="TEMPORARY_OUTPUT"
+    )
+    page = html.unescape(Path(found["REPORT"]).read_text(encoding="utf-8"))
+    assert "from 'Aa' (fixed heads, rivers)" in page and "highest at the unnamed no. 1," in page
