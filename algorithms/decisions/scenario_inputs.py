@@ -49,6 +49,8 @@ def read_plan(run: Run, solved: SolvedModel) -> ScenarioPlan:
     )
     with naming_rows(model, features, tables):
         plan = plan_scenario(solved, setting, changes, run, run.heed_cancel)
+    for kind in tables:  # From here on a message may be about the model's own features too.
+        run.labels.pop(kind.upper(), None)
     for note in plan.changed.notes:
         run.note(note)
     for warning in (*plan.changed.warnings, *doubts(plan.changed)):

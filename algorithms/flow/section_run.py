@@ -12,6 +12,7 @@ from ...core.arrays import FloatArray
 from ...core.language import tr
 from ...core.model.bands import from_bands, shown_layers
 from ...core.model.geometry import geometry_of
+from ...core.model.results import repeat_flow_warnings
 from ...core.model.shapes import LINE
 from ...core.model.units import CONDUCTIVITY, LENGTH
 from ...core.placement.section import CrossSection, check_in_plan, cut_section, line_of, property_warnings
@@ -34,6 +35,7 @@ def run_section(run: Run) -> None:
     solved = read_model(run.file("MODEL"))
     model = solved.model
     check_in_plan(model)
+    repeat_flow_warnings(solved.flow.warnings, run)
     line = _line(run, model)
     cut = cut_section(model, line, run.number("CELL_SIZE", above=0), run.number("CELL_HEIGHT", above=0))
     for note in cut.notes:

@@ -91,7 +91,7 @@ def write_pathlines_report(
     axes.plot(*np.array([path[0] for path in paths]).reshape(-1, 2).T, ".", color="black", markersize=3)
     text = tr("{drawn:,} of {count:,} are drawn, each from its dot.", drawn=len(paths), count=len(fates))
     if len(fates) and any(one.kind == "wells" for one in solved.model.boundaries):
-        text += " " + tr("Only the wells at which particles start or end are shown.")
+        text += " " + tr("Only the wells that particles end in, or start beside, are shown.")
     parts = [Part(tr("Pathlines"), text, [figures.as_png(axes)])]
     if len(fates):
         parts.append(_fates_part(groups, units))

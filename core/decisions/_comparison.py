@@ -10,7 +10,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceError, InputError
 from ..flow._restart import Key, numbered
 from ..flow._simulation import Simulation, State
@@ -100,31 +100,34 @@ class _Drawdown:
     def add(self, before: FloatArray, after: FloatArray) -> None:
         was_dry, is_dry = np.isnan(before), np.isnan(after)
         self._dried, self._wetted = is_dry & ~was_dry, was_dry & ~is_dry
-        self.last = np.asarray(self._with_dry_levels(before, self._wetted) - self._with_dry_levels(after, self._dried))
+        self.last = self._drawdown(before, after)
         self.last[list(self._model._confining_beds)] = np.nan
         self.peak, self.least = np.fmax(self.peak, self.last), np.fmin(self.least, self.last)
         known = np.nan_to_num(self.last)
         self.extremes.append((max(float(known.max()), 0.0), max(float(-known.min()), 0.0)))
 
-    def _with_dry_levels(self, head: FloatArray, chosen: BoolArray) -> FloatArray:
-        """These dry cells get the head of the first wet cell below them, but no more than their bottom."""
-        if not chosen.any():
-            return head
-        below = head.copy()
-        for layer in range(len(head) - 2, -1, -1):
-            below[layer] = np.where(np.isnan(head[layer]), below[layer + 1], head[layer])
-        return np.where(chosen, np.fmin(below, self._geometry.bottom), head)
+    def _drawdown(self, before: FloatArray, after: FloatArray) -> FloatArray:
+        """A cell that is dry in one model alone has the drawdown below it, and at least its saturated thickness.
+
+        The head below would not do, as it differs from the cell's own wherever water flows up or down.
+        """
+        found, bottom, below = before - after, self._geometry.bottom, np.full(before.shape[1:], np.nan)
+        for layer in range(len(found) - 1, -1, -1) if self._dried.any() or self._wetted.any() else ():
+            np.copyto(found[layer], np.fmax(before[layer] - bottom[layer], below), where=self._dried[layer])
+            np.copyto(found[layer], np.fmin(bottom[layer] - after[layer], below), where=self._wetted[layer])
+            below = np.where(np.isnan(found[layer]), below, found[layer])
+        return found
 
     def warnings(self) -> Iterator[str]:
         if count := int(as_bands(self._model, self._dried).sum()):
             yield tr(
-                "The scenario leaves {cells} dry that the unchanged model has wet. Their drawdown counts down to the "
-                "water table below them, or else to their bottom.", cells=counted(count, "cell"),
+                "The scenario leaves {cells} dry that the unchanged model has wet. Their drawdown is that of the "
+                "layer below, and at least the saturated thickness that they had.", cells=counted(count, "cell"),
             )  # fmt: skip
         if count := int(as_bands(self._model, self._wetted).sum()):
             yield tr(
-                "The scenario wets {cells} that the unchanged model has dry. Their rise counts from the water table "
-                "below them, or else from their bottom.", cells=counted(count, "cell"),
+                "The scenario wets {cells} that the unchanged model has dry. Their rise is that of the layer "
+                "below, and at least the saturated thickness that they gain.", cells=counted(count, "cell"),
             )  # fmt: skip
 
 

@@ -195,6 +195,17 @@ def test_cells_that_fall_dry_or_become_wet_have_a_drawdown(tmp_path):
     np.testing.assert_allclose(back.drawdown, -found.drawdown, atol=1e-5)
 
 
+def test_a_cell_that_falls_dry_does_not_count_the_lower_head_beneath_it_as_drawdown(tmp_path):
+    aquifer = dataclasses.replace(AQUIFER, bottom=[20.0, 0.0], kv=0.05)
+    big = dataclasses.replace(NEW, pumping=900.0, layer=1)
+    site = solved(add_features(aquifer, [RIVER]), tmp_path)
+    found = run_scenario(site, [big])
+    dry = np.isnan(found.flow.head[0])
+    assert dry.any()
+    assert found.drawdown[0][dry] == pytest.approx(np.maximum(found.drawdown[1], site.flow.head[0] - 20)[dry], abs=1e-5)
+    assert (found.drawdown[0] < site.flow.head[0] - found.flow.head[1] - 0.01)[dry].any()
+
+
 def test_what_cannot_be_done_is_named(site):
     with pytest.raises(InputError, match=r"'Olt' is not in the model.*'Old'"):
         run_scenario(site, remove="Olt")
