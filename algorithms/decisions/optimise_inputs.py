@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -11,6 +12,7 @@ import numpy as np
 from ...core import InputError, Model, ObservationPoint, Shape, Well
 from ...core.arrays import FloatArray
 from ...core.calibration.measurements import reach_names
+from ...core.decisions.edits import SAME_PLACE, warn_of_twins
 from ...core.decisions.pumping.problem import QUANTITIES, ChosenWell, Limit, Limited
 from ...core.language import tr
 from ...core.model.feature_table import layer_choice
@@ -23,6 +25,7 @@ from ..flow.observations import observation_points
 from ..framework.run import Run
 from ..gis.layer_field import read_layers
 from ..gis.sources import Features, read_features, read_table
+from ..report.wording import is_unnamed
 from ..tables.table import Table
 
 
@@ -41,9 +44,10 @@ def read_wells(run: Run, model: Model) -> tuple[list[ChosenWell], list[Limit]]:
     repeated = [name in table.names[:row] for row, name in enumerate(table.names)]
     table.refuse(repeated, "name", tr(", as is another well's. Give each a name of its own"))
     bounds = (_optional(table.numbers(name, PUMPING, model.units)) for name in ("min_pumping", "max_pumping"))
-    for name, well, least, most in zip(table.names, _wells(run, features, model), *bounds):
+    names = _names(features, model)
+    for name, well, least, most in zip(names, _wells(run, features, names, model), *bounds):
         chosen[name] = ChosenWell(well, low if least is None else least, high if most is None else most)
-    return list(chosen.values()), list(_limits(table, model, table.names, ["level"]))
+    return list(chosen.values()), list(_limits(table, model, names, ["level"]))
 
 
 def read_limits(run: Run, model: Model) -> list[Limit]:
@@ -73,7 +77,30 @@ def _well_places(model: Model) -> dict[str, list[FloatArray]]:
     return places
 
 
-def _wells(run: Run, features: Features, model: Model) -> list[Well | str]:
+def _names(features: Features, model: Model) -> list[str]:
+    """A well without a name is one of the model's only if it lies on it, whatever their rows."""
+    table, known = features.table, _well_places(model)
+    taken = {*known, *table.names}
+    free = (name for number in itertools.count(1) if (name := f"feature {number}") not in taken)  # english
+    names: list[str] = []
+    for name, given, shape in zip(table.names, table.texts("name"), features.shapes):
+        if given:
+            names.append(name)
+            continue
+        there = [one for one in known if is_unnamed(one) and one not in names and _lies_on(model, shape, known[one])]
+        if shape.dimension != POINT:
+            there = [name] if name in there else []
+        names.append(name if name in there else there[0] if there else next(free) if name in known else name)
+    return names
+
+
+def _lies_on(model: Model, shape: Shape, places: list[FloatArray]) -> bool:
+    """The model keeps no place for a line or a polygon."""
+    away = np.hypot(*(np.array(places) - shape.parts[0][0, :2]).T) * model.grid.map_unit
+    return bool((away < SAME_PLACE if shape.dimension == POINT else np.isnan(away)).any())
+
+
+def _wells(run: Run, features: Features, names: Sequence[str], model: Model) -> list[Well | str]:
     """A name stands for one of the model's own."""
     table, known, units = features.table, _well_places(model), model.units
     layers = read_layers(table, int(band_layers(model)[-1]) + 1, model.grid).tolist()
@@ -81,7 +108,7 @@ def _wells(run: Run, features: Features, model: Model) -> list[Well | str]:
     upper, lower = (_optional(table.numbers(name, LENGTH, units, NOT_NEGATIVE)) for name in ("top_depth", "bot_depth"))
     radius, skin = _optional(table.numbers("radius", LENGTH, units, POSITIVE)), _optional(table.numbers("skin"))
     wells: list[Well | str] = []
-    for row, (name, shape) in enumerate(zip(table.names, features.shapes)):
+    for row, (name, shape) in enumerate(zip(names, features.shapes)):
         if name in known and _is_elsewhere(model, shape, known[name]):
             raise table.fault(
                 row, "name", tr(", as is that of a well elsewhere in the model. Give it a name of its own")
@@ -97,24 +124,13 @@ def _wells(run: Run, features: Features, model: Model) -> list[Well | str]:
         ))  # fmt: skip
     if new := [one.name for one in wells if isinstance(one, Well)]:
         run.note(tr("{layer}: these wells are new: {names}.", layer=table.label, names=quoted(new)))
-        _warn_of_twins(run, model, [one for one in wells if isinstance(one, Well)])
+        warn_of_twins(model, [one for one in wells if isinstance(one, Well)], (), run)
     return wells
 
 
 def _is_elsewhere(model: Model, shape: Shape, places: list[FloatArray]) -> bool:
     away = np.hypot(*(np.array(places) - shape.parts[0][0, :2]).T)
     return shape.dimension == POINT and bool((away > max(model.grid.cell_width, model.grid.cell_height)).all())
-
-
-def _warn_of_twins(run: Run, model: Model, new: Sequence[Well]) -> None:
-    """A misspelt name would otherwise add a second well, while the first pumps on."""
-    for wells in (one for one in model.boundaries if one.kind == "wells"):
-        for one in new:
-            if (same := np.hypot(*(wells.points - one.shape.parts[0][0, :2]).T) * model.grid.map_unit < 1).any():
-                run.warn(tr(
-                    "The new well '{name}' lies on the model's '{other}'. If they are one well, give it that name.",
-                    name=one.name, other=wells.names[same.argmax()],
-                ))  # fmt: skip
 
 
 def _some_limits(

@@ -21,6 +21,8 @@ NO_DRAWDOWN = 1e-6  # metres
 _SET_FLOWS = ("wells", "inflows", "recharge")
 _NOTABLE = 0.02  # of the largest of its kind
 _MOST_NAMED = 4
+_LEAST_NET = 0.6  # of the largest change. Shares of less would be far over 100 %.
+_MOST_UNTOLD = 0.25  # of a kind's change
 
 
 def without_rounding(paired: Paired, quantity: Quantity) -> FloatArray:
@@ -108,14 +110,7 @@ def _water(model: Model, found: Comparison) -> Iterator[str]:
     # Where the stresses vary, the last step alone would mislead.
     by_mean = bool(np.ptp(given) > _NOTABLE * abs(given).max())
     weights = steps / steps.sum() if by_mean else np.eye(1, len(steps), len(steps) - 1)[0]
-    groups = group_unnamed(found.kinds, found.features.names)
-    rates = {
-        term_name(term) if count == 1 and name not in found.features.names else f"{name} ({term_name(term)})": rate
-        for term, name, rate in zip(
-            groups.terms, groups.names, weights @ groups.sum(without_rounding(found.features, FLOW))
-        )
-        if term not in _SET_FLOWS and (count := groups.terms.count(term))
-    }
+    rates = _by_feature(found, weights @ without_rounding(found.features, FLOW))
     rates.update(
         {term_name(term): weights @ one for term, one in terms.items() if term not in (*_SET_FLOWS, *found.kinds)}
     )
@@ -123,9 +118,12 @@ def _water(model: Model, found: Comparison) -> Iterator[str]:
     if not largest:
         return
     when = tr("On average") if by_mean else tr("At the end") if model.schedule else tr("In the long run")
+    is_shift = abs(net) < _LEAST_NET * largest
+    if is_shift:
+        rates.update({term_name(term): weights @ one for term, one in is_set.items()})
     ordered = [one for one in sorted(rates.items(), key=lambda one: -abs(one[1])) if abs(one[1]) > _NOTABLE * largest]
-    if abs(net) < _NOTABLE * largest:
-        parts = [f"{name} {'+' * (rate > 0)}{amount(rate, FLOW, units)}" for name, rate in ordered]
+    if is_shift:
+        parts = [f"{name} {'+' if rate > 0 else ''}{amount(rate, FLOW, units)}" for name, rate in ordered]
         yield tr(
             "{when}, the net inflows to the aquifer change so: {parts}.", when=when, parts=listing(parts, _MOST_NAMED)
         )
@@ -159,6 +157,21 @@ def _water(model: Model, found: Comparison) -> Iterator[str]:
             rate=total,
             parts=listed,
         )
+
+
+def _by_feature(found: Comparison, change: FloatArray) -> dict[str, float]:
+    """Where more features share the change than a sentence can name, those of a kind are summed."""
+    groups, rates = group_unnamed(found.kinds, found.features.names), {}
+    sums = groups.sum(change)
+    for term in (one for one in dict.fromkeys(groups.terms) if one not in _SET_FLOWS):
+        own = {name: float(rate) for kind, name, rate in zip(groups.terms, groups.names, sums) if kind == term}
+        sizes = sorted(map(abs, own.values()), reverse=True)
+        is_spread = sum(sizes[_MOST_NAMED - 1 :]) > _MOST_UNTOLD * sum(sizes)
+        if is_spread or (len(own) == 1 and not own.keys() & set(found.features.names)):
+            rates[term_name(term)] = sum(own.values())
+        else:
+            rates.update({f"{name} ({term_name(term)})": rate for name, rate in own.items()})
+    return rates
 
 
 def _surface_water(model: Model, found: Comparison) -> Iterator[str]:

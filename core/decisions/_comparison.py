@@ -26,7 +26,7 @@ from ..model.grid import in_cells
 from ..model.results import Flow
 from ..model.surface_water import downstream_order
 from ..placement.gauges import PlacedGauges
-from ..ranks import minor, ranked_like
+from ..ranks import Rank, minor, rank_of, ranked_like
 from ..words import counted, quoted
 from .scenario_results import Comparison, Paired
 
@@ -199,11 +199,12 @@ def _beside_removed_wells(unchanged: Model, changed: Side) -> Iterator[str]:
 
 
 def _of_the_unchanged(warnings: Sequence[str], told: Sequence[str]) -> Iterator[str]:
-    """One that the scenario has too, but for its figures, adds little."""
+    """One that the scenario has too, but for its figures, adds little, unless it is serious."""
     alike = {_FIGURES.sub("", one) for one in told}
     for warning in (one for one in warnings if one not in told):
         text = tr("In the unchanged model: {warning}", warning=warning)
-        yield minor(text) if _FIGURES.sub("", warning) in alike else ranked_like(warning, text)
+        adds_little = _FIGURES.sub("", warning) in alike and rank_of(warning) is not Rank.SERIOUS
+        yield minor(text) if adds_little else ranked_like(warning, text)
 
 
 def _paired(

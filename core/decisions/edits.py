@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,8 +17,10 @@ from ..model.boundaries import HEAD_DEPENDENT, ROUTED, Boundary, kept_features, 
 from ..model.feature_table import FEATURE_CLASSES
 from ..model.features import Feature, PropertyZone, Well
 from ..model.flow_model import Model
+from ..model.shapes import POINT
 from ..model.time import Series
 from ..placement.add import add_features
+from ..ranks import serious
 from ..words import near_names, quoted, term_name
 from ._removal import GIVEN_WALLS, controls_without, given_cells, given_walls, given_water
 from ._zone_edits import with_edited_zones
@@ -26,6 +28,7 @@ from ._zone_edits import with_edited_zones
 _KINDS = {**{kind: name for name, kind in FEATURE_CLASSES.items()}, PropertyZone: "zones"}
 _WATERS = ("fixed_heads", *HEAD_DEPENDENT)
 """One body of water can be any of these, so they replace each other."""
+SAME_PLACE = 1.0  # metres
 
 Names = dict[str, list[str]]
 """By kind."""
@@ -90,10 +93,26 @@ def edits_of(model: Model, changes: Changes, log: Log) -> list[Edit]:
                     )
                 )
         if (alike := spelled.get((kind, name.strip().casefold()))) and (kind, alike) not in (*removed, *new):
-            log.warn(tr(
+            log.warn(serious(tr(
                 "'{name}' is added beside the model's '{old}'. To replace that, spell it alike.", name=name, old=alike
-            ))  # fmt: skip
+            )))  # fmt: skip
+    added = {name for action, kind, name in found if (action, kind) == ("added", "wells")}
+    wells = [one for one in changes.features if isinstance(one, Well) and one.name in added]
+    warn_of_twins(model, wells, {name for kind, name in (*removed, *new) if kind == "wells"}, log)
     return found + [Edit("removed", *key) for key in dict.fromkeys(removed) if key not in new]
+
+
+def warn_of_twins(model: Model, new: Sequence[Well], gone: Collection[str], log: Log) -> None:
+    """A misspelt or missing name would otherwise add a second well, while the first pumps on."""
+    for wells in (one for one in model.boundaries if one.kind == "wells"):
+        stays = np.array([name not in gone for name in wells.names], bool)
+        for one in (one for one in new if one.shape.dimension == POINT):
+            away = np.hypot(*(wells.points - one.shape.parts[0][0, :2]).T) * model.grid.map_unit
+            if (same := stays & (away < SAME_PLACE)).any():
+                log.warn(tr(
+                    "The new well '{name}' lies on the model's '{other}'. If they are one well, give it that name.",
+                    name=one.name, other=wells.names[same.argmax()],
+                ))  # fmt: skip
 
 
 def kind_of(feature: Feature) -> str:

@@ -21,12 +21,14 @@ from ..model.flow_model import Model, changes_of
 from ..model.geometry import geometry_of
 from ..model.grid import Grid, heights, widths, with_sizes
 from ..model.limits import MOST_CELLS
-from ..model.time import Schedule
+from ..model.time import Schedule, periods_of
 from ..model.units import PER_LENGTH, RATIO, TIME, Quantity
+from ..ranks import minor, serious
+from ..words import counted
 from .edits import Changes, described, edited, edits_of
 from .scenario_time import after_the_start, on_the_same_steps
 
-_FEW_REALISATIONS = 50
+_FEW_REALISATIONS, _FEW_STEPS = 50, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ def check_realisations(solved: SolvedModel, count: int, log: Log) -> int:
         raise InputError(tr("`realisations` is {count:g}. It must be 0, or a whole number from 2.", count=count))
     if solved._posterior is None:
         if count:
-            log.warn(tr("`realisations` is not used, as the model was not calibrated."))
+            log.warn(minor(tr("`realisations` is not used, as the model was not calibrated.")))
         return 0
     if not count:
         log.note(
@@ -144,7 +146,9 @@ def plan_scenario(
     for sentence in sentences:
         log.note(sentence)
     if not sentences:
-        log.warn(tr("The scenario changes nothing, so its drawdown is zero. Give features, `remove` or a factor."))
+        log.warn(
+            serious(tr("The scenario changes nothing, so its drawdown is zero. Give features, `remove` or a factor."))
+        )
     if (posterior := solved._posterior) is not None:
         old = posterior.inheritance or Inheritance(solved.model)
         new = Inheritance(old.calibrated, (*old.stated, *storage), start, old.stated)
@@ -179,13 +183,26 @@ def _tell_of_time(model: Model, changed: Model, log: Log, *, has_storage: bool) 
             log.warn(tr("The scenario is steady, so all that changes in time keeps its value of time 0."))
         if has_storage:
             log.warn(tr("`ss` and `sy` are not used, as the scenario is steady. Give a `duration`."))
-    elif own is None and not has_storage:
+        return
+    was_steady = own is None or all(one.is_steady for one in periods_of(own))
+    is_transient, active = not all(one.is_steady for one in periods_of(schedule)), geometry_of(changed).active
+    if is_transient and not (changed.ss[active].any() or (changed.unconfined and changed.sy[active].any())):
+        log.warn(serious(tr(
+            "The model has no storage, so the changes have their full effect at once, as if they had lasted for ever. "
+            "Give `ss` and `sy`."
+        )))  # fmt: skip
+    elif is_transient and was_steady and not has_storage:
         log.warn(tr(
             "The model is steady, so its storage has played no part so far, but it sets how fast the drawdown spreads. "
             "Its `ss` is {ss}, and its `sy` {sy}. If those were not meant, give your own.",
             ss=_span(model, model.ss, PER_LENGTH), sy=_span(model, model.sy, RATIO),
         ))  # fmt: skip
-    elif own is not None and schedule.duration > own.duration * (1 + 1e-9) and changes_of(model):
+    if own is not None and schedule.duration < own.duration and schedule.steps < min(own.steps, _FEW_STEPS):
+        log.warn(tr(
+            "The scenario is cut short to {steps}, so its drawdown may come too late and be too small. Raise `steps`.",
+            steps=counted(schedule.steps, "step"),
+        ))  # fmt: skip
+    if own is not None and schedule.duration > own.duration * (1 + 1e-9) and changes_of(model):
         last = max(own.duration, *(one.times[-1] for one in changes_of(model)))
         if schedule.duration > last:
             log.warn(tr(

@@ -16,14 +16,17 @@ from ..model.units import TIME
 
 
 def over_duration(own: Schedule, duration: float) -> Schedule:
-    """Cut short or carried on. Even steps keep about their length, and stress periods their times."""
-    if math.isclose(duration, own.duration, rel_tol=1e-12):
-        return own
+    """Cut short or carried on. Even steps keep about their length, and stress periods their times.
+
+    If those that it reaches are all steady, it is transient as on a steady model.
+    """
     periods = periods_of(own)
-    if all(one.is_steady for one in periods):
-        return dataclasses.replace(own, duration=duration, steps=Schedule.steps, _periods=())
     starts = period_starts(periods)[:-1]
     *whole, last = (one for one, start in zip(periods, starts) if start < duration * (1 - 1e-12))
+    if all(one.is_steady for one in (*whole, last)):
+        return dataclasses.replace(own, duration=duration, steps=Schedule.steps, growth=1.0, _periods=())
+    if math.isclose(duration, own.duration, rel_tol=1e-12):
+        return own
     length = duration - sum(one.length for one in whole)
     steps = min(math.ceil(last.steps * length / last.length - 1e-9), MOST_STEPS) if last.growth == 1 else last.steps
     if periods is not own._periods:

@@ -38,7 +38,9 @@ class ChosenWells:
         self._given, self._drawn = _parted(model)
         self._drawn += new
         self._bare = dataclasses.replace(model, boundaries=tuple(b for b in model.boundaries if b.kind != "wells"))
-        peaks = _peaks(self._asked(self._with_factors(np.ones(len(chosen)))))
+        as_given = self._with_factors(np.ones(len(chosen)))
+        # A linear series peaks at the end of a step.
+        peaks = _peaks(np.concatenate([self._asked(as_given, fraction) for fraction in (0.0, 1.0)]))
         self.before = np.where([isinstance(one.well, Well) for one in chosen], 0.0, peaks)
         self._start_idle_wells(peaks == 0)
         self._peaks = np.where(peaks == 0, 1.0, peaks)
@@ -87,13 +89,13 @@ class ChosenWells:
             for one in self._drawn
         ]
 
-    def _asked(self, model: Model) -> FloatArray:
+    def _asked(self, model: Model, fraction: float = 0.5) -> FloatArray:
         wells, times = wells_of(model), model_times(model)
         entries = np.flatnonzero((owner := self.owners(wells)) >= 0)
         rows, controls = np.zeros((len(times), len(self.names))), model._well_controls
         for step in range(1 if model.schedule else 0, len(times)):
             start, end = times[max(step - 1, 0)], times[step]
-            added = np.array([*(value_in_step(one, start, end, 0.5) for one in model.series), 0.0])
+            added = np.array([*(value_in_step(one, start, end, fraction) for one in model.series), 0.0])
             added = added[wells.series[entries]]
             if (periods := wells._by_period) is not None:
                 added += periods.of(periods.row_at((start + end) / 2), entries).value

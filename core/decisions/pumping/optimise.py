@@ -21,7 +21,7 @@ from ...model.features import Well
 from ...model.flow_model import Model
 from ...model.results import Flow, repeat_flow_warnings
 from ...model.units import PUMPING
-from ...ranks import serious
+from ...ranks import minor, serious
 from ...words import counted, quoted
 from ._conflict import smallest_conflict
 from ._limits import Rows, place_limits, wet_screens
@@ -108,7 +108,7 @@ def find_optimum(
     results = limit_results(search, wells, found)
     _warn(options.goal, wells, found, results, rows.dry_points(last) + rows.dry_points(base), log)
     if dried := int((np.isnan(flow.head) & ~np.isnan(base.head)).sum()):
-        log.warn(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell")))
+        log.warn(minor(tr("`drawdown` is nodata in {cells} that fell dry.", cells=counted(dried, "cell"))))
     repeat_flow_warnings(flow.warnings, log)
     columns = (values.tolist() for values in (rates, rates * wells.means, wells.before, *wells.points().T))
     return Optimum(
@@ -193,9 +193,9 @@ def _warn(
     if shut := [name for name, now, given in zip(wells.names, found.scope.high, wells.high) if now < given]:
         log.warn(tr("These wells are dry, or are shut so that the others may pump on: {names}.", names=quoted(shut)))
     if dry:
-        log.warn(tr(
+        log.warn(serious(tr(
             "These points are dry at times, and their limits then count the head of the dry cell: {names}.",
             names=quoted(dry),
-        ))  # fmt: skip
+        )))  # fmt: skip
     if not found.trial.rates.any() and goal == "least":
         log.warn(tr("The limits are kept with no pumping at all. Check that they are on the side that you meant."))

@@ -49,3 +49,10 @@ def test_a_pit_is_dry_by_its_date_and_the_brook_keeps_its_water(tmp_path):
     (tmp_path / "waters.csv").write_text("name,max_depletion [L/s]\nBrook,2\n")
     error = refusal("optimise", **given, WATERS=tmp_path / "waters.csv")
     assert "'Pit'" in error and "the depletion of 'Brook' must be at most 172.8" in error and "Mill" not in error
+
+
+def test_a_well_without_a_name_is_the_models_only_where_it_lies_on_it():
+    model = run("flow", **box_model(WELLS=layer(("POINT (55 -25)", {"pumping": 3.0}))))["MODEL"]
+    wells = layer(("POINT (58 -22)", {"max_pumping": 1.0}), ("POINT (55 -25)", {"max_pumping": 2.0}))
+    rows = run("optimise", MODEL=model, WELLS=wells).rows("RATES")
+    assert [(row["name"], row["before"], row["pumping"]) for row in rows] == [("feature 3", 0, 1), ("feature 1", 3, 2)]

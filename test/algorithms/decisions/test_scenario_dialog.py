@@ -83,3 +83,13 @@ def test_bad_input_is_named(base):
     assert "CELL_SIZE is 20" in refusal("scenario", MODEL=base["MODEL"], CELL_SIZE=20)
     lacking = layer(("POINT (5 -5)", {"name": "A", "pumping": 1.0}), ("POINT (15 -5)", {"name": "B"}))
     assert "'B'" in refusal("scenario", MODEL=base["MODEL"], WELLS=lacking)
+
+
+def test_a_change_that_many_features_share_is_summed_and_a_twin_is_named():
+    shore = layer(*((f"POINT (5 {-5 - 10 * row})", {"name": f"S{row}", "head": 5.0}) for row in range(5)))
+    model = run("flow", **box_model(FIXED_HEADS=shore, WELLS=layer(GONE)))["MODEL"]
+    found = run("scenario", MODEL=model, WELLS=layer((GONE[0], {"pumping": 4.0})), REPORT=TEMPORARY)
+    assert "comes from: fixed heads 4 m³/d, or 100 %." in Path(found["REPORT"]).read_text(encoding="utf-8").replace(
+        "\xa0", " "
+    )
+    assert "lies on the model's 'Gone'" in found.warnings

@@ -186,6 +186,13 @@ def test_a_series_is_scaled_and_drawdown_may_be_against_the_model(solve, tmp_pat
     assert optimise_pumping(solved, ["W"], [limit]).total < best.total
 
 
+def test_a_linear_series_is_bounded_at_its_true_peak(solve):
+    ramp = well("W", 525, -475, series=Series("s", [0, 30, 60], [0, 400, 0], linear=True))
+    best = optimise_pumping(solve(valley(ramp, schedule=Schedule(60.0, 2))), ChosenWell("W", max_pumping=100))
+    [saved] = [one for one in best.model.features if one.name == "W"]
+    assert (best.rates[0].before, saved.series.values.max(), best.total) == pytest.approx((400, 100, 50))
+
+
 def test_new_rates_do_not_act_for_ever_in_an_imported_steady_period(solve):
     solved = solve(imported_valley([(1, 1, True), (30, 3, False)], [100, 300.0]))
     wells, limit = [ChosenWell("W1", 600, 600), well("New", 600, -275)], Limit(at(550, -275), "head", low=17.0)

@@ -252,3 +252,21 @@ def test_a_scenario_varies_as_the_calibrated_model_does(fit, tmp_path):
     ensemble = core.run_ensemble(saved, 3, processes=1, k_spread=0.1, correlation_length=100.0)
     assert not any("miss the measured" in one for one in ensemble.notes)
     assert ensemble.failed == 0
+
+
+@pytest.mark.parametrize("later", [(20.0, 2, False), (20.0, 1, True)])
+def test_a_duration_within_steady_stress_periods_is_transient(later, tmp_path):
+    base = solved(model := valley([(365.0, 1, True), later], [100.0, 300.0]), tmp_path)
+    schedule = dataclasses.replace(over_duration(model.schedule, 1.0), steps=2)
+    assert over_duration(model.schedule, 1.0).steps == 50
+    found = run_scenario(base, [NEW], schedule=schedule)
+    assert found.terms.change[-1, found.terms.names.index("storage")] > 80
+    assert any("storage has played no part" in one for one in found.warnings) == later[2]
+    without = run_scenario(base, [NEW], schedule=schedule, ss=0.0, sy=0.0)
+    assert any("has no storage" in one for one in without.warnings)
+
+
+def test_a_run_that_is_cut_short_to_one_step_is_warned_of(tmp_path):
+    base = solved(add_features(dataclasses.replace(AQUIFER, schedule=Schedule(300.0, 3)), [RIVER]), tmp_path)
+    found = run_scenario(base, [NEW], schedule=over_duration(base.model.schedule, 30.0))
+    assert any("cut short to 1 step" in one for one in found.warnings)
