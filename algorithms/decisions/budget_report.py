@@ -157,13 +157,15 @@ def _map(solved: SolvedModel, drawn: Sequence[Area]) -> Part:
     axes = head_map(solved.model, solved.flow.head)
     figures.add_lines(axes, [ring[:, :2] for area in drawn for ring in area.shape.parts], colors=INK, linewidths=1.4)
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
-    style = {"textcoords": "offset points", "ha": "center", "fontsize": 9, "weight": "bold", "bbox": box, "zorder": 9}
     for number, area in enumerate(drawn[:_MOST_ROWS]):
         outline = max(area.shape.parts, key=ring_area)
         middle = (outline[:, :2].min(axis=0) + outline[:, :2].max(axis=0)) / 2
         # Areas in different layers often have one outline.
         offset = 0, -14 * (number % 3)
-        axes.annotate(figures.literal(area.name), middle, offset, **style)
+        axes.annotate(
+            figures.literal(area.name), (middle[0], middle[1]), offset, textcoords="offset points", ha="center",
+            fontsize=9, weight="bold", bbox=box, zorder=9,
+        )  # fmt: skip
     return Part(tr("Areas"), images=[figures.as_png(axes)])
 
 
