@@ -52,7 +52,8 @@ def write_depletion_report(
         *([_wells_part(model, found)] if found.well_names else []),
     ]
     answer = [*_answer(found, sources, when, rows[shown], layers[shown] if len(bands) > 1 else "")] if rows else []
-    if rows and rows[highest := max(rows, key=lambda at: rows[at][2])][2] > rows[shown][2] + 1:
+    highest = max(rows, key=lambda at: rows[at][2], default=shown)
+    if rows and rows[highest][2] > rows[shown][2] + 1:
         answer.insert(1, tr("In '{layer}' it reaches {most:.0f} %.", layer=layers[highest], most=rows[highest][2]))
     summary = {tr("Taken from"): sources, tr("Time"): when}
     write_report(run, tr("Stream depletion map"), summary, parts, answer=answer)

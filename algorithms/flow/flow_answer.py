@@ -56,7 +56,8 @@ def _water(model: Model, budget: Budget) -> Iterator[str]:
     """Storage counts by its net change: what it takes in winter and gives back in summer is no source."""
     inflow, outflow = (mean_rates(model, budget.times, rates).copy() for rates in (budget.inflow, budget.outflow))
     if "storage" in budget.terms:
-        gain = outflow[at := budget.terms.index("storage")] - inflow[at]
+        at = budget.terms.index("storage")
+        gain = outflow[at] - inflow[at]
         inflow[at], outflow[at] = max(-gain, 0.0), max(gain, 0.0)
     if (total := float(inflow.sum())) < _NO_FLOW:
         yield tr("No water enters or leaves the aquifer.")
